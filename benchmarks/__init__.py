@@ -1,0 +1,1 @@
+"""Speed and memory measurements. Run one from the project's root as `python -m benchmarks.NAME`."""

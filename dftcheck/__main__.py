@@ -1,0 +1,3 @@
+from dftcheck.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""One click command a file. A module here named NAME, with a `command`, is `dftcheck NAME`."""

@@ -1,0 +1,69 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from dftcheck.cli.console import show_diagnostics
+from dftcheck.formats.loading import load_model
+from dftcheck.limits import time_limit
+from dftcheck.model.algebra import Model
+
+
+class FiniteRange(click.FloatRange):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = float(super().convert(value, param, ctx))
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+def _start_clock(context: click.Context, _: click.Parameter, seconds: float | None) -> None:
+    context.with_resource(time_limit(seconds))
+
+
+def _parameter_values(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not name or not equals:
+            raise click.BadParameter(f"{text!r} is not NAME=VALUE.")
+        if name in values:
+            raise click.BadParameter(f"{name!r} is given twice.")
+        values[name] = FiniteRange().convert(value, option, context)
+    return values
+
+
+format_option = click.option(
+    "--format", "output_format", type=click.Choice(["text", "json"]), default="text", help="How to print the result."
+)
+timeout_option = click.option(
+    "--timeout",
+    type=FiniteRange(min=0, min_open=True),
+    metavar="SECONDS",
+    expose_value=False,
+    callback=_start_clock,
+    help="Give up after this long, with exit code 3.",
+)
+set_option = click.option(
+    "--set",
+    "parameters",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_parameter_values,
+    help="The value of a model's param. Repeatable.",
+)
+time_option = click.option(
+    "-t", "--time", "times", multiple=True, type=FiniteRange(min=0), metavar="TIME", help="A mission time. Repeatable."
+)
+
+
+def load_models(*specs: str, parameters: Mapping[str, float]) -> list[Model]:
+    """Read the models that a command line names, and print their warnings."""
+    models = [load_model(spec, parameters) for spec in specs]
+    show_diagnostics(warning for model in models for warning in model.warnings)
+    return models

@@ -1,0 +1,1 @@
+"""Immutable trees and algebra terms, and what follows from their structure alone."""

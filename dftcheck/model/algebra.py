@@ -1,0 +1,40 @@
+"""What a `.dfx` file states: a structure function, laws, or both."""
+
+from dataclasses import dataclass
+
+from dftcheck.errors import Diagnostic, Place, Source
+from dftcheck.model.terms import Term, Terms
+from dftcheck.model.tree import Tree
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A side condition: the `never` terms are infinite, and no two `distinct` terms are equal and finite."""
+
+    text: str
+    never: tuple[Term, ...] = ()
+    distinct: tuple[Term, ...] = ()
+
+
+@dataclass(frozen=True)
+class Law:
+    name: str
+    left: Term
+    right: Term
+    conditions: tuple[Condition, ...]
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Algebra:
+    """It is a model when it has a `top`. The `assumptions` hold for the top and for every law."""
+
+    terms: Terms
+    top: Term | None
+    assumptions: tuple[Condition, ...]
+    laws: tuple[Law, ...]
+    source: Source
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+Model = Tree | Algebra

@@ -1,0 +1,161 @@
+"""From a list of elements, as a reader or a rewrite gives them, to a valid tree."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Container, Iterable
+from dataclasses import replace
+from itertools import count
+
+from dftcheck.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
+from dftcheck.model.dormancy import with_default_dormancy
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.graphs import cycle_through, is_cyclic, strong_components
+from dftcheck.model.refusals import refusals
+from dftcheck.model.tree import Tree
+
+# Finding the nearest name reads every name, which is too slow to do for each of thousands of errors.
+_MOST_NAME_HINTS = 10
+
+
+def build_tree(
+    top: str,
+    elements: Iterable[Element],
+    source: Source | None = None,
+    *,
+    top_place: Place | None = None,
+    warnings: Iterable[Diagnostic] = (),
+) -> Tree:
+    """Validate the elements and settle what the file leaves implicit. Raises `InputError` with every problem."""
+    draft = _Draft(elements, warnings)
+    draft.check_names(top, top_place)
+    draft.settle_inputs(top, top_place)
+    draft.check_cycles()
+    if draft.errors:
+        raise InputError(*sorted(draft.errors, key=lambda error: (error.place and error.place.offset) or 0))
+    defined = draft.defined.values()
+    tree = Tree(
+        top,
+        {element.name: element for element in defined if isinstance(element, Event)},
+        {element.name: element for element in defined if isinstance(element, Gate)},
+        tuple(element for element in defined if isinstance(element, Dependency)),
+        tuple(element for element in defined if isinstance(element, Restriction)),
+        source or Source("<tree>"),
+        tuple(draft.warnings),
+    )
+    tree = with_default_dormancy(tree)
+    if refused := refusals(tree):
+        raise InputError(*refused)
+    return tree
+
+
+def fresh_name(stem: str, taken: Container[str]) -> str:
+    """The stem itself if it is free, or else the stem with a number."""
+    return stem if stem not in taken else next(name for n in count(2) if (name := f"{stem}_{n}") not in taken)
+
+
+def _input_place(element: Gate | Dependency | Restriction, index: int) -> Place | None:
+    return element.input_places[index] if element.input_places else element.place
+
+
+class _Draft:
+    def __init__(self, elements: Iterable[Element], warnings: Iterable[Diagnostic]) -> None:
+        self.errors: list[Diagnostic] = []
+        self.warnings = list(warnings)
+        self.defined: dict[str, Element] = {}
+        for element in elements:
+            first = self.defined.setdefault(element.name, element)
+            if first != element or (isinstance(first, Event) and _differ_in_written_dorm(first, element)):
+                hint = f"the first definition is on line {first.place.line}" if first.place else ""
+                self._error(element.place, f'"{element.name}" is defined twice, in different ways', hint)
+
+    def _error(self, place: Place | None, message: str, hint: str = "") -> None:
+        self.errors.append(Diagnostic(message, place, hint))
+
+    def _undefined(self, name: str, place: Place | None) -> None:
+        hint = nearest_name_hint(name, self.defined) if len(self.errors) < _MOST_NAME_HINTS else ""
+        self._error(place, f'"{name}" is not defined', hint or "define it as a gate or as an event")
+
+    def check_names(self, top: str, top_place: Place | None) -> None:
+        if top not in self.defined:
+            self._undefined(top, top_place)
+        for element in self.defined.values():
+            if not isinstance(element, Event):
+                for index, name in enumerate(element.inputs):
+                    if name not in self.defined:
+                        self._undefined(name, _input_place(element, index))
+
+    def settle_inputs(self, top: str, top_place: Place | None) -> None:
+        """Leave only events and gates as inputs."""
+        listed = {top}.union(*(element.inputs for element in self.defined.values()))
+        for element in list(self.defined.values()):
+            if isinstance(element, Restriction) and element.kind is RestrictionKind.SEQ and element.name in listed:
+                self._give_output(element)
+        if self._has_no_output(top):
+            self._error(top_place, f'the top "{top}" has no output', "the top must be a gate or an event")
+        for element in list(self.defined.values()):
+            if isinstance(element, Gate):
+                element = self.defined[element.name] = self._without_outputless_inputs(element)
+            if not isinstance(element, Event):
+                self._check_inputs(element)
+
+    def _has_no_output(self, name: str) -> bool:
+        return isinstance(self.defined.get(name), Dependency | Restriction)
+
+    def _give_output(self, seq: Restriction) -> None:
+        self.defined[seq.name] = Gate(seq.name, GateKind.AND, seq.inputs, 0, seq.place, seq.input_places)
+        name = fresh_name(f"{seq.name}_order", self.defined)
+        self.defined[name] = replace(seq, name=name)
+        message = f'the seq "{seq.name}" is used as an input, so it also acts as an AND gate'
+        hint = "Storm drops it from its parent instead; write the AND gate and the seq separately"
+        self.warnings.append(Diagnostic(message, seq.place, hint, "seq-as-input"))
+
+    def _without_outputless_inputs(self, gate: Gate) -> Gate:
+        kept = []
+        for index, name in enumerate(gate.inputs):
+            if not self._has_no_output(name):
+                kept.append(index)
+            elif isinstance(self.defined[name], Restriction):
+                message = f'the mutex "{name}" has no output, so it is dropped from the inputs of "{gate.name}"'
+                hint = "it restricts its inputs wherever it is listed"
+                self.warnings.append(Diagnostic(message, _input_place(gate, index), hint, "mutex-as-input"))
+        if len(kept) == len(gate.inputs):
+            return gate
+        places = tuple(gate.input_places[index] for index in kept) if gate.input_places else ()
+        return replace(gate, inputs=tuple(gate.inputs[index] for index in kept), input_places=places)
+
+    def _check_inputs(self, element: Gate | Dependency | Restriction) -> None:
+        name, inputs, place = element.name, element.inputs, element.place
+        for index, listed in enumerate(inputs):
+            if self._has_no_output(listed):
+                message = f'"{listed}" has no output, so it cannot be an input of "{name}"'
+                self._error(_input_place(element, index), message, "list gates and events here")
+        if isinstance(element, Dependency):
+            if len(inputs) < 2:
+                self._error(place, f'the dependency "{name}" has no dependent', "list the trigger, then what it fails")
+            return
+        is_vote = isinstance(element, Gate) and element.kind is GateKind.VOTE
+        if not inputs:
+            self._error(place, f'"{name}" has no inputs', "list at least one gate or event")
+        elif isinstance(element, Gate) and is_vote and not 1 <= element.votes <= len(inputs):
+            message = f'"{name}" needs {element.votes} of its {len(inputs)} inputs to fail'
+            self._error(place, message, f"the threshold must be between 1 and {len(inputs)}")
+        elif len(set(inputs)) < len(inputs):
+            message = f'"{name}" lists "{Counter(inputs).most_common(1)[0][0]}" more than once'
+            if isinstance(element, Restriction) or element.kind.is_spare:
+                self._error(place, message, "list each input once")
+            elif is_vote:
+                self.warnings.append(Diagnostic(message, place, "each mention counts as a vote", "repeated-vote"))
+
+    def check_cycles(self) -> None:
+        gates = {name: element for name, element in self.defined.items() if isinstance(element, Gate)}
+        gate_inputs = {name: [child for child in gate.inputs if child in gates] for name, gate in gates.items()}
+        for component in strong_components(gates, gate_inputs.__getitem__):
+            if is_cyclic(component, gate_inputs.__getitem__):
+                path = " → ".join(cycle_through(component[0], gate_inputs.__getitem__))
+                self._error(gates[component[0]].place, f'"{component[0]}" is its own input', f"the cycle is {path}")
+
+
+def _differ_in_written_dorm(first: Event, second: Element) -> bool:
+    # A missing `dorm` may yet become 0, so it is not the same as a written `dorm=1`.
+    return isinstance(second, Event) and first.dorm_written != second.dorm_written

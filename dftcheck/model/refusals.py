@@ -1,0 +1,111 @@
+"""Well-formed trees that the semantics gives no single meaning."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations, groupby, pairwise
+
+from dftcheck.errors import Diagnostic
+from dftcheck.model.elements import Dependency, GateKind, Onset, Restriction, RestrictionKind
+from dftcheck.model.graphs import cycle_through, is_cyclic, reachable
+from dftcheck.model.tree import Tree
+
+_AT_START = (Onset.ALWAYS, Onset.AT_START)
+_EVER = (*_AT_START, Onset.TIMED)
+
+
+def refusals(tree: Tree) -> list[Diagnostic]:
+    return [
+        *_strict_gates_in_loops(tree),
+        *_undecided_claims(tree),
+        *_dependencies_that_break_restrictions(tree),
+        *_restrictions_broken_at_start(tree),
+    ]
+
+
+def _strict_gates_in_loops(tree: Tree) -> Iterator[Diagnostic]:
+    strict = {name for name, gate in tree.gates.items() if gate.kind.is_strict}
+    for stratum in tree.strata if strict else ():
+        if is_cyclic(stratum, tree.causes.__getitem__):
+            for name in sorted(strict.intersection(stratum)):
+                loop = " → ".join(cycle_through(name, tree.effects.__getitem__))
+                message = f'the strict gate "{name}" is inside a dependency loop'
+                yield Diagnostic(message, tree.gates[name].place, f"use the inclusive gate, or break the loop {loop}")
+
+
+def _undecided_claims(tree: Tree) -> Iterator[Diagnostic]:
+    for name, group in tree.rivals.items():
+        if len(group) > 1 and name == group[0].name:
+            for _, tied in groupby(group, tree.claim_rank):
+                for first, second in combinations(tied, 2):
+                    if first.inputs[1:]:
+                        message = f'nothing decides whether "{first.name}" or "{second.name}" claims a spare first'
+                        yield Diagnostic(message, second.place, "give each spare gate a primary of its own")
+                        return
+
+
+def _dependencies_that_break_restrictions(tree: Tree) -> Iterator[Diagnostic]:
+    for restriction in tree.restrictions if tree.dependencies else ():
+        culprits: dict[Dependency, str] = {}
+        for index, name in enumerate(restriction.inputs):
+            dependents = reachable([name], tree.structural_causes) & tree.dependencies_on.keys()
+            if restriction.kind is RestrictionKind.SEQ:
+                # These wait for a turn that comes no sooner than this input's.
+                dependents -= tree.events.keys() & restriction.inputs[max(index - 1, 0) :]
+            triggers = _may_fail_out_of_turn(tree, restriction, index) if dependents else set()
+            for dependent in sorted(dependents):
+                culprits |= {cause: dependent for cause in tree.dependencies_on[dependent] if cause.trigger in triggers}
+        for dependency, dependent in culprits.items():
+            message = f'"{dependency.name}" can break the {restriction.kind.value} "{restriction.name}"'
+            hint = "only an event directly under a seq can wait for its turn; use an OR gate instead of the dependency"
+            yield Diagnostic(f'{message} by failing "{dependent}"', dependency.place, hint)
+
+
+def _may_fail_out_of_turn(tree: Tree, restriction: Restriction, index: int) -> set[str]:
+    """The triggers that may fire at a moment when this input is not allowed to follow."""
+    inputs = restriction.inputs
+    if restriction.kind is RestrictionKind.SEQ:
+        can_break = index > 0 and inputs[index] in _may_fail(tree, _EVER, [inputs[index - 1]])
+        return _may_fail(tree, _EVER, inputs[index - 1 :]) if can_break else set()
+    possible = _may_fail(tree, _EVER).intersection(inputs)
+    can_break = inputs[index] in possible and len(possible) > 1
+    return _may_fail(tree, _EVER, [inputs[index]]) if can_break else set()
+
+
+def _restrictions_broken_at_start(tree: Tree) -> Iterator[Diagnostic]:
+    early = _may_fail(tree, _AT_START) if tree.restrictions else set()
+    for restriction in tree.restrictions:
+        if restriction.kind is RestrictionKind.SEQ:
+            pairs = pairwise(restriction.inputs)
+            broken = any(later in early and later in _may_fail(tree, _AT_START, [first]) for first, later in pairs)
+        else:
+            broken = len(early.intersection(restriction.inputs)) > 1
+        if broken:
+            message = f'events with "prob" can break the {restriction.kind.value} "{restriction.name}" at time 0'
+            hint = "they fail together at time 0 and cannot wait; take them out from under the restriction"
+            yield Diagnostic(message, restriction.place, hint)
+
+
+def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()) -> set[str]:
+    """All that may fail through events with these onsets while `working` has not failed. It errs towards more."""
+
+    def inputs_of_or(name: str) -> tuple[str, ...]:
+        return tree.inputs_of(name) if name in tree.gates and tree.gates[name].kind is GateKind.OR else ()
+
+    def follows(name: str) -> bool:
+        if any(dependency.trigger in failed for dependency in tree.dependencies_on.get(name, ())):
+            return failed.issuperset(tree.waits_for.get(name, ()))
+        if name in tree.events:
+            return False
+        gate = tree.gates[name]
+        if gate.kind.is_por or len(tree.rivals.get(name, ())) > 1:
+            return gate.inputs[0] in failed
+        return sum(map(failed.__contains__, gate.inputs)) >= gate.threshold
+
+    working = reachable(working, inputs_of_or)
+    if any(tree.events[name].onset is Onset.ALWAYS for name in working & tree.events.keys()):
+        return set()
+    failed: set[str] = set()
+    newly = {name for name, event in tree.events.items() if event.onset in onsets} - working
+    while newly:
+        failed |= newly
+        newly = set(filter(follows, {effect for name in newly for effect in tree.effects[name]} - failed - working))
+    return failed

@@ -1,0 +1,144 @@
+"""Interned terms of the failure-time algebra. A term stands for a time in [0, ∞]."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import Enum
+from itertools import pairwise
+from typing import NamedTuple
+
+from dftcheck.model.graphs import reachable
+
+# An index into a `Terms`. Operands are made first, so ascending order is bottom-up.
+Term = int
+
+ALWAYS: Term = 0
+NEVER: Term = 1
+
+
+class Op(Enum):
+    CONSTANT = "ALWAYS or NEVER"
+    VARIABLE = "a free time"
+    MIN = "the earliest operand"
+    MAX = "the latest operand"
+    VOTE = "the k-th earliest operand"
+    BEFORE = "the first operand if it is earlier than the second, else never"
+    NOT_AFTER = "the first operand if it is no later than the second, else never"
+
+
+class Node(NamedTuple):
+    op: Op
+    operands: tuple[Term, ...] = ()
+    votes: int = 0
+    name: str = ""
+
+
+class Terms:
+    """A store in which equal terms are one term. The constructors apply only laws that hold for every timing."""
+
+    def __init__(self) -> None:
+        self._nodes = [Node(Op.CONSTANT, name="ALWAYS"), Node(Op.CONSTANT, name="NEVER")]
+        self._index: dict[Node, Term] = {}
+
+    def __getitem__(self, term: Term) -> Node:
+        return self._nodes[term]
+
+    def _intern(self, node: Node) -> Term:
+        term = self._index.setdefault(node, len(self._nodes))
+        if term == len(self._nodes):
+            self._nodes.append(node)
+        return term
+
+    def variable(self, name: str) -> Term:
+        return self._intern(Node(Op.VARIABLE, name=name))
+
+    def fresh_variable(self, name: str) -> Term:
+        """A variable that differs from every other, whatever its name."""
+        self._nodes.append(Node(Op.VARIABLE, name=name))
+        return len(self._nodes) - 1
+
+    def _extreme(self, op: Op, operands: Iterable[Term], neutral: Term, absorbing: Term) -> Term:
+        distinct = set(operands) - {neutral}
+        if absorbing in distinct:
+            return absorbing
+        if len(distinct) < 2:
+            return distinct.pop() if distinct else neutral
+        return self._intern(Node(op, tuple(sorted(distinct))))
+
+    def earliest(self, operands: Iterable[Term]) -> Term:
+        return self._extreme(Op.MIN, operands, NEVER, ALWAYS)
+
+    def latest(self, operands: Iterable[Term]) -> Term:
+        return self._extreme(Op.MAX, operands, ALWAYS, NEVER)
+
+    def vote(self, votes: int, operands: Iterable[Term]) -> Term:
+        listed = sorted(operands)
+        votes -= listed.count(ALWAYS)
+        open_operands = tuple(term for term in listed if term not in (ALWAYS, NEVER))
+        if not 0 < votes <= len(open_operands):
+            return ALWAYS if votes <= 0 else NEVER
+        if votes == 1:
+            return self.earliest(open_operands)
+        if votes == len(open_operands):
+            return self.latest(open_operands)
+        return self._intern(Node(Op.VOTE, open_operands, votes))
+
+    def before(self, first: Term, second: Term) -> Term:
+        if first in (NEVER, second) or second == ALWAYS:
+            return NEVER
+        return first if second == NEVER else self._intern(Node(Op.BEFORE, (first, second)))
+
+    def not_after(self, first: Term, second: Term) -> Term:
+        if first in (ALWAYS, NEVER, second) or second == NEVER:
+            return first
+        return self._intern(Node(Op.NOT_AFTER, (first, second)))
+
+    def simultaneous(self, first: Term, second: Term) -> Term:
+        return self.latest((self.not_after(first, second), self.not_after(second, first)))
+
+    def mismatch(self, first: Term, second: Term) -> Term:
+        """The earlier of two times if they differ, else never."""
+        return self.earliest((self.before(first, second), self.before(second, first)))
+
+    def pand(self, operands: Sequence[Term], *, strict: bool = False) -> Term:
+        ahead = self.before if strict else self.not_after
+        return self.latest((operands[-1], *(ahead(first, second) for first, second in pairwise(operands))))
+
+    def por(self, operands: Sequence[Term], *, strict: bool = False) -> Term:
+        ahead = self.before if strict else self.not_after
+        return ahead(operands[0], self.earliest(operands[1:]))
+
+    def rebuilt(self, node: Node, operands: Sequence[Term]) -> Term:
+        """The operator of `node`, which is no constant or variable, on other operands."""
+        match node.op:
+            case Op.MIN:
+                return self.earliest(operands)
+            case Op.MAX:
+                return self.latest(operands)
+            case Op.VOTE:
+                return self.vote(node.votes, operands)
+            case Op.BEFORE:
+                return self.before(*operands)
+            case _:
+                return self.not_after(*operands)
+
+    def cone(self, roots: Iterable[Term]) -> list[Term]:
+        """The roots and all their subterms, bottom-up."""
+        return sorted(reachable(roots, lambda term: self._nodes[term].operands))
+
+    def variables(self, roots: Iterable[Term]) -> list[Term]:
+        return [term for term in self.cone(roots) if self._nodes[term].op is Op.VARIABLE]
+
+    def substituted(self, roots: Sequence[Term], replacements: Mapping[Term, Term]) -> list[Term]:
+        return self.imported(self, roots, lambda variable: replacements.get(variable, variable))
+
+    def imported(self, origin: Terms, roots: Sequence[Term], meaning: Callable[[Term], Term]) -> list[Term]:
+        """Copy terms of `origin` to here, with `meaning` of each variable in its place."""
+        copies = {ALWAYS: ALWAYS, NEVER: NEVER}
+        for term in origin.cone(roots):
+            node = origin[term]
+            if node.op is Op.VARIABLE:
+                copies[term] = meaning(term)
+            elif node.operands:
+                copies[term] = self.rebuilt(node, [copies[operand] for operand in node.operands])
+        return [copies[root] for root in roots]

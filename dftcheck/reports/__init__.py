@@ -1,0 +1,1 @@
+"""Results as text, JSON and other documents. Nothing here computes or prints."""

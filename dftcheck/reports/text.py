@@ -1,0 +1,80 @@
+"""Lines of styled text. They hold no markup, so a user's name can never be read as any."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from dftcheck.errors import Diagnostic
+
+_EXCERPT_WIDTH = 110
+
+
+class Styled(NamedTuple):
+    text: str
+    style: str  # as rich spells it, such as "bold red"
+
+
+Span = str | Styled
+Line = list[Span]
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def plain(line: Iterable[Span]) -> str:
+    return "".join(printable(span if isinstance(span, str) else span.text) for span in line)
+
+
+def width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def table(rows: Sequence[Sequence[Span]], *, right_aligned: Iterable[int] = (), indent: int = 2) -> list[Line]:
+    """Rows of equal length as aligned columns."""
+    widths = [[width(plain([cell])) for cell in row] for row in rows]
+    column_widths = [max(column) for column in zip(*widths, strict=True)]
+    right = set(right_aligned)
+    lines = []
+    for row, cell_widths in zip(rows, widths, strict=True):
+        line: Line = [" " * indent]
+        for column, cell in enumerate(row):
+            padding = " " * (column_widths[column] - cell_widths[column])
+            line += [padding, cell, "  "] if column in right else [cell, padding + "  "]
+        while line and isinstance(line[-1], str) and not line[-1].strip():
+            line.pop()
+        lines.append(line)
+    return lines
+
+
+def headings(*titles: str) -> list[Span]:
+    return [Styled(title, "bold") for title in titles]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def json_time(time: float) -> float | str:
+    """Strict JSON has no infinity."""
+    return "inf" if math.isinf(time) else time
+
+
+def diagnostic_lines(diagnostic: Diagnostic) -> list[Line]:
+    """`path:line:column: what is wrong`, the line with a mark under the place, and the hint."""
+    lines: list[Line] = [[Styled(str(diagnostic), "yellow" if diagnostic.rule else "bold red")]]
+    place = diagnostic.place
+    if place and place.offset is not None and not diagnostic.rule:
+        text = place.line_text.replace("\t", " ")
+        start = max(0, place.column - _EXCERPT_WIDTH + 30)
+        lead = "    …" if start else "    "
+        lines.append([lead, text[start : start + _EXCERPT_WIDTH], "…" if len(text) > start + _EXCERPT_WIDTH else ""])
+        lines.append([" " * width(plain([lead, text[start : place.column - 1]])), Styled("^", "bold red")])
+    if diagnostic.hint:
+        lines.append(["  ", Styled("hint: ", "bold"), diagnostic.hint])
+    return lines

@@ -1,0 +1,28 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from dftcheck.cli import cli
+
+
+@pytest.fixture
+def run():
+    """Run the command line in this process. The result has `exit_code`, `stdout` and `stderr`."""
+
+    def invoke(*arguments, stdin=None):
+        return CliRunner().invoke(cli, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+
+    return invoke
+
+
+@pytest.fixture
+def run_json(run):
+    """Run a command with `--format json`, check its exit code and parse what it prints."""
+
+    def invoke(*arguments, exit_code=0):
+        result = run(*arguments, "--format", "json")
+        assert result.exit_code == exit_code, result.stderr
+        return json.loads(result.stdout)
+
+    return invoke
