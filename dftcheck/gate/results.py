@@ -1,0 +1,128 @@
+"""What the gate found. Paths are relative to the root of the repository, with forward slashes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from dftcheck.errors import Diagnostic
+
+if TYPE_CHECKING:
+    from dftcheck.model.algebra import Model
+    from dftcheck.proof.results import Comparison
+
+
+class Status(StrEnum):
+    EQUIVALENT = "equivalent"
+    SAFER = "safer"
+    DIFFERENT = "different"
+    ACCEPTED = "accepted"
+    ADDED = "added"
+    REMOVED = "removed"
+    INVALID = "invalid"
+    UNKNOWN = "unknown"
+
+
+class Outcome(StrEnum):
+    PASSED = "passed"
+    FAILED = "failed"
+    UNKNOWN = "unknown"
+
+
+class CheckKind(StrEnum):
+    UNRELIABILITY = "max-unreliability"
+    CUT_LENGTH = "min-cut-length"
+    PAIR = "pair"
+    LAWS = "laws"
+    POLICY = "policy"
+
+
+@dataclass(frozen=True)
+class SequenceChanges:
+    """Minimal cut sequences that only one version has, shortest first."""
+
+    gained: tuple[tuple[str, ...], ...]
+    lost: tuple[tuple[str, ...], ...]
+    # None when all were compared; otherwise longer sequences than this were not.
+    compared_to_length: int | None = None
+
+    @property
+    def new_single_points(self) -> tuple[str, ...]:
+        return tuple(sequence[0] for sequence in self.gained if len(sequence) == 1)
+
+
+@dataclass(frozen=True)
+class ProbabilityChange:
+    """The unreliability of both versions at a mission time."""
+
+    time: float
+    before: float
+    after: float
+
+    @property
+    def rise(self) -> float:
+        """Relative to the value before: 0.1 is ten percent more."""
+        if self.before == 0:
+            return math.inf if self.after else 0.0
+        return self.after / self.before - 1
+
+
+@dataclass(frozen=True)
+class ModelResult:
+    """The judgement of one changed model."""
+
+    path: str
+    status: Status
+    passed: bool
+    message: str  # why it has this status, and why that passes or fails
+    old_path: str | None = None  # only after a rename
+    old: Model | None = None
+    new: Model | None = None
+    comparison: Comparison | None = None  # the old model is on the left
+    sequences: SequenceChanges | None = None
+    probabilities: tuple[ProbabilityChange, ...] = ()
+    reasons: tuple[str, ...] = ()  # as given to `dftcheck accept`
+    problems: tuple[Diagnostic, ...] = ()
+    notes: tuple[str, ...] = ()  # what was left out, and why
+    changed_lines: tuple[tuple[int, int], ...] = ()  # first and last line of each edit, in the new file
+    accept_command: str = ""  # where an acceptance would let it pass
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.passed:
+            return Outcome.PASSED
+        return Outcome.UNKNOWN if self.status is Status.UNKNOWN else Outcome.FAILED
+
+
+@dataclass(frozen=True)
+class Check:
+    """A standing requirement of the policy, which holds whether or not its files have changed."""
+
+    kind: CheckKind
+    path: str
+    outcome: Outcome
+    message: str
+    partner: str | None = None  # the second model of a pair
+    comparison: Comparison | None = None
+    problems: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
+class GateResult:
+    base: str  # as the user named it
+    merge_base: str | None  # None before the first commit
+    models: tuple[ModelResult, ...]
+    checks: tuple[Check, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @property
+    def outcome(self) -> Outcome:
+        """A definite failure outweighs a missing answer."""
+        outcomes = {model.outcome for model in self.models} | {check.outcome for check in self.checks}
+        return next((worst for worst in (Outcome.FAILED, Outcome.UNKNOWN) if worst in outcomes), Outcome.PASSED)
+
+    @property
+    def passed(self) -> bool:
+        return self.outcome is Outcome.PASSED
