@@ -1,0 +1,119 @@
+"""Continuous-time Markov chains without cycles, and what one sweep over them gives."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from dftcheck.limits import check_time
+
+# Told how many states an exploration has found so far, it says whether to go on.
+Budget = Callable[[int], bool]
+
+
+@dataclass(eq=False)
+class Chain:
+    """States are numbered from 0, in the order that they were found. Every state can be reached."""
+
+    # For each state, its outcome: the outputs that have failed, one bit each. No transition clears a bit.
+    outcome_of: list[int] = field(default_factory=list)
+    initial: dict[int, float] = field(default_factory=dict)
+    sources: array[int] = field(default_factory=lambda: array("i"))
+    targets: array[int] = field(default_factory=lambda: array("i"))
+    rates: array[float] = field(default_factory=lambda: array("d"))
+    # The states from this one on were found, but their transitions were not.
+    explored: int = 0
+
+    def __len__(self) -> int:
+        return len(self.outcome_of)
+
+    @property
+    def is_complete(self) -> bool:
+        return 0 < self.explored == len(self)
+
+    @cached_property
+    def outcomes(self) -> list[int]:
+        return sorted(set(self.outcome_of))
+
+    @cached_property
+    def column_of(self) -> list[int]:
+        """For each state, the place of its outcome in `outcomes`."""
+        columns = {outcome: column for column, outcome in enumerate(self.outcomes)}
+        return list(map(columns.__getitem__, self.outcome_of))
+
+    @cached_property
+    def exit_rates(self) -> list[float]:
+        exits = [0.0] * len(self)
+        for source, rate in zip(self.sources, self.rates, strict=True):
+            exits[source] += rate
+        return exits
+
+    @cached_property
+    def final_outcomes(self) -> set[int]:
+        """The outcomes that can last for ever."""
+        return {outcome for outcome, rate in zip(self.outcome_of, self.exit_rates, strict=True) if not rate}
+
+    @cached_property
+    def _sweep(self) -> tuple[list[float], list[int]]:
+        leaving: list[list[int]] = [[] for _ in self.outcome_of]
+        unswept = [0] * len(self)
+        for transition, (source, target) in enumerate(zip(self.sources, self.targets, strict=True)):
+            leaving[source].append(transition)
+            unswept[target] += 1
+        visits = [self.initial.get(state, 0.0) for state in range(len(self))]
+        depths = [0] * len(self)
+        ready = [state for state in self.initial if not unswept[state]]
+        for state in ready:
+            check_time()
+            for transition in leaving[state]:
+                target = self.targets[transition]
+                visits[target] += visits[state] * (self.rates[transition] / self.exit_rates[state])
+                unswept[target] -= 1
+                if not unswept[target]:
+                    # States become ready in order of depth, so the last source is the deepest.
+                    depths[target] = depths[state] + 1
+                    ready.append(target)
+        return visits, depths
+
+    @property
+    def depths(self) -> list[int]:
+        """For each state, the length of the longest path to it."""
+        return self._sweep[1]
+
+    def final_distribution(self) -> list[float]:
+        """The probability of each of `outcomes` in the end."""
+        masses = [0.0] * len(self.outcomes)
+        for column, visits, rate in zip(self.column_of, self._sweep[0], self.exit_rates, strict=True):
+            if not rate:
+                masses[column] += visits
+        return masses
+
+    def mean_time_unfailed(self) -> float:
+        """The mean time until an output fails, which must be certain to happen."""
+        states = zip(self.outcome_of, self._sweep[0], self.exit_rates, strict=True)
+        return math.fsum(visits / rate for outcome, visits, rate in states if not outcome)
+
+    def cut_off(self, explored: int, outputs: int) -> Chain:
+        """The first states alone. A state beyond them keeps only its outcome, marked with the bit after the outputs."""
+        explored = min(explored, self.explored)
+        cut = Chain(self.outcome_of[:explored])
+        beyond: dict[int, int] = {}
+
+        def number(state: int) -> int:
+            return state if state < explored else beyond.setdefault(self.outcome_of[state], explored + len(beyond))
+
+        for state, probability in self.initial.items():
+            cut.initial[number(state)] = cut.initial.get(number(state), 0.0) + probability
+        for source, target, rate in zip(self.sources, self.targets, self.rates, strict=True):
+            if source < explored:
+                cut.sources.append(source)
+                cut.targets.append(number(target))
+                cut.rates.append(rate)
+        if not self.initial:
+            cut.initial[beyond.setdefault(0, 0)] = 1.0
+        cut.outcome_of += [outcome | 1 << outputs for outcome in beyond]
+        cut.explored = len(cut)
+        return cut
