@@ -26,16 +26,23 @@ def _start_clock(context: click.Context, _: click.Parameter, seconds: float | No
     context.with_resource(time_limit(seconds))
 
 
-def _parameter_values(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
-    values: dict[str, float] = {}
+def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:
+    """Split each of a repeated option's values at its `=`."""
+    values: dict[str, str] = {}
     for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not name or not equals:
-            raise click.BadParameter(f"{text!r} is not NAME=VALUE.")
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise click.BadParameter(f"{text!r} is not {shape}.")
         if name in values:
             raise click.BadParameter(f"{name!r} is given twice.")
-        values[name] = FiniteRange().convert(value, option, context)
+        values[name] = value
     return values
+
+
+def _parameter_values(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    return {
+        name: FiniteRange().convert(text, option, context) for name, text in named_values(texts, "NAME=VALUE").items()
+    }
 
 
 format_option = click.option(

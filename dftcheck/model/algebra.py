@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dftcheck.errors import Diagnostic, Place, Source
+from dftcheck.errors import Diagnostic, InputError, Place, Source
 from dftcheck.model.terms import Term, Terms
 from dftcheck.model.tree import Tree
 
@@ -35,6 +35,12 @@ class Algebra:
     laws: tuple[Law, ...]
     source: Source
     warnings: tuple[Diagnostic, ...] = ()
+
+    def structure_function(self) -> Term:
+        if self.top is None:
+            hint = "add a toplevel, or give this file alone to prove its laws"
+            raise InputError.at(Place(self.source), "there is no toplevel, so this file is not a model", hint)
+        return self.top
 
 
 Model = Tree | Algebra

@@ -60,6 +60,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def listed(names: Sequence[str], most: int | None = None) -> str:
+    """The names with commas between them, cut short after `most`."""
+    if most is None or len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+
+
 def json_time(time: float) -> float | str:
     """Strict JSON has no infinity."""
     return "inf" if math.isinf(time) else time

@@ -28,7 +28,7 @@ class State:
 class Stepper:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
-        self._stratum = {name: index for index, stratum in enumerate(tree.strata) for name in stratum}
+        self.stratum = {name: index for index, stratum in enumerate(tree.strata) for name in stratum}
         self._slot = {gate.name: index for index, gate in enumerate(tree.spare_gates)}
 
     def pristine(self, draws: Iterable[str] = ()) -> State:
@@ -61,6 +61,10 @@ class Stepper:
         after = self.instant(state, [event])
         return None if self.broken(state, after) else after
 
+    def blockers(self, state: State, event: str) -> list[Restriction]:
+        """The restrictions that the event's own failure would break now."""
+        return self.broken(state, self.instant(state, [event]))
+
     def broken(self, before: State, after: State) -> list[Restriction]:
         """The restrictions that an instant breaks."""
         if not self.tree.restrictions:
@@ -79,7 +83,7 @@ class Stepper:
             failed.add(name)
             for effect in self.tree.effects[name]:
                 touched.add(effect)
-                heappush(pending, (self._stratum[effect], effect))
+                heappush(pending, (self.stratum[effect], effect))
 
         for name in set(own_failures) - failed:
             fail(name)

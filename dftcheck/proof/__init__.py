@@ -1,0 +1,1 @@
+"""Proofs about failure times. Only this package knows the solver."""

@@ -1,0 +1,55 @@
+"""Whole proof obligations as SMT-LIB, for another solver to recheck.
+
+They rest on none of the lemmas, abstractions and omitted conditions that make dftcheck's own search fast.
+"""
+
+from collections.abc import Mapping
+from itertools import islice
+
+from dftcheck.model.algebra import Algebra, Model
+from dftcheck.model.tree import Tree
+from dftcheck.proof.coupling import Coupling
+from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
+from dftcheck.proof.laws import law_equation
+from dftcheck.proof.likeness import Likeness
+from dftcheck.proof.matching import Side, event_labels, lone_side, matchings
+from dftcheck.proof.pair import Pair
+from dftcheck.proof.smtlib import standalone
+from dftcheck.proof.trees import MOST_MATCHINGS, pair_difference
+
+_TIMING = "timing: unsat if the two always fail at the same time"
+
+
+def comparison_queries(left: Model, right: Model, *, logic_only: bool, renames: Mapping[str, str]) -> str:
+    ours, theirs = event_labels(left, right, renames)
+    if isinstance(left, Tree) and isinstance(right, Tree):
+        return _tree_queries(lone_side(left, ours, "left"), lone_side(right, theirs, "right"), Likeness(logic_only))
+    if isinstance(left, Algebra) and isinstance(right, Algebra):
+        return _equation_queries(_TIMING, Equation(stated(left, ours), stated(right, theirs)))
+    tree, algebra, ours, theirs = (left, right, ours, theirs) if isinstance(left, Tree) else (right, left, theirs, ours)
+    assert isinstance(tree, Tree) and isinstance(algebra, Algebra)
+    question = TreeAndExpression(lone_side(tree, ours), algebra, theirs)
+    return standalone(_TIMING, question.space, question.query)
+
+
+def law_queries(algebra: Algebra) -> str:
+    return "".join(
+        _equation_queries(f"{law.name}: unsat if it holds", law_equation(algebra, law)) for law in algebra.laws
+    )
+
+
+def _equation_queries(title: str, equation: Equation) -> str:
+    text = standalone(title, equation.space, equation.query)
+    if equation.forbidden:
+        text += standalone("its conditions: sat unless they are vacuous", equation.space, equation.possible())
+    return text
+
+
+def _tree_queries(left: Side, right: Side, likeness: Likeness) -> str:
+    pairings = list(islice(matchings(left, right, likeness), MOST_MATCHINGS))
+    proved = (sides for sides in pairings if len(pairings) == 1 or pair_difference(Pair(*sides, likeness)) is None)
+    pair = Pair(*next(proved, pairings[0]), likeness, merge=False)
+    coupling = Coupling(pair)
+    exposure = coupling.coupled(coupling.suspects).query()
+    title = "exposure: unsat if they still do when each event is set free once its exposure has differed"
+    return standalone(_TIMING, pair.space, pair.timing_query()) + standalone(title, pair.space, exposure)

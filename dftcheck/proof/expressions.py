@@ -1,0 +1,137 @@
+"""Questions that involve algebra: an expression against another, or against a tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+from dftcheck.errors import InternalFault
+from dftcheck.model.algebra import Algebra, Condition
+from dftcheck.model.elements import Onset
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term
+from dftcheck.proof.matching import PHASE_SUFFIXES, Side
+from dftcheck.proof.queries import Query, Space, Timing
+from dftcheck.proof.results import Counterexample, Outcome
+from dftcheck.proof.search import Search
+from dftcheck.proof.tree_times import tree_times
+from dftcheck.proof.witnesses import confirmed_run, event_times, failures_in
+from dftcheck.semantics.replay import Run
+
+
+@dataclass(frozen=True)
+class Stated:
+    """One side of an equation, with the conditions that come with it."""
+
+    algebra: Algebra
+    term: Term
+    conditions: Iterable[Condition] = ()
+    labels: Mapping[str, str] | None = None
+
+
+def stated(algebra: Algebra, labels: Mapping[str, str]) -> Stated:
+    return Stated(algebra, algebra.structure_function(), algebra.assumptions, labels)
+
+
+class Equation:
+    """Two expressions. Nothing is assumed but what they state."""
+
+    def __init__(self, left: Stated, right: Stated) -> None:
+        self.space = Space()
+        self.search = Search(self.space)
+        self.forbidden: list[Term] = []
+        self.query = Query(self._add(left), self._add(right), tuple(self.forbidden))
+
+    def _add(self, stated: Stated) -> Term:
+        terms = self.space.terms
+
+        def variable(term: Term) -> Term:
+            name = stated.algebra.terms[term].name
+            return terms.variable((stated.labels or {}).get(name, name))
+
+        for condition in stated.conditions:
+            self.forbidden += terms.imported(stated.algebra.terms, condition.never, variable)
+            self._keep_apart(terms.imported(stated.algebra.terms, condition.distinct, variable))
+        return terms.imported(stated.algebra.terms, [stated.term], variable)[0]
+
+    def _keep_apart(self, times: list[Term]) -> None:
+        terms = self.space.terms
+        variables = dict.fromkeys(term for term in times if terms[term].op is Op.VARIABLE)
+        self.space.distinct.append(list(variables))
+        if len(variables) < len(times):
+            pairs = (pair for pair in combinations(times, 2) if len(variables.keys() & pair) < 2)
+            self.forbidden += (terms.simultaneous(*pair) for pair in pairs)
+
+    def possible(self) -> Query:
+        """Any timing that meets the conditions answers this."""
+        return Query(ALWAYS, NEVER, self.query.forbidden)
+
+    def is_vacuous(self) -> bool:
+        return bool(self.forbidden) and self.search.answer(self.possible()) is None
+
+    def counterexample(self) -> Counterexample | None:
+        if (timing := self.search.answer_merged(self.query)) is None:
+            return None
+        left, right = self.search.times(timing, [self.query.left, self.query.right])
+        times = event_times({self.space.terms[term].name: time for term, time in timing.items()})
+        return Counterexample(times, Outcome(left), Outcome(right))
+
+
+class TreeAndExpression:
+    """A tree and its supposed structure function, over every timing that the tree allows."""
+
+    def __init__(self, side: Side, algebra: Algebra, labels: Mapping[str, str]) -> None:
+        self.side, self.algebra, self.labels = side, algebra, labels
+        self.space = Space()
+        self.search = Search(self.space)
+        own = {event.name: self.space.own_failure(label, event.onset) for label, event in side.events.items()}
+        self.times = tree_times(self.space.terms, side.tree, own)
+        # The events that only the expression has.
+        self.strangers: dict[str, Term] = {}
+        expression = self.space.terms.imported(algebra.terms, [algebra.structure_function()], self._meaning)[0]
+        self.query = Query(self.times.top, expression, self.times.forbidden)
+
+    def _resolve(self, variable: Term) -> tuple[str, str]:
+        """The label of the event that a variable stands for, and its suffix if it has one."""
+        label = self.labels[self.algebra.terms[variable].name]
+        stem, suffix = label[:-2], label[-2:]
+        is_phase = label not in self.side.events and suffix in PHASE_SUFFIXES and stem in self.side.events
+        return (stem, suffix) if is_phase else (label, "")
+
+    def _meaning(self, variable: Term) -> Term:
+        terms = self.space.terms
+        label, suffix = self._resolve(variable)
+        if label not in self.side.events:
+            self.strangers[label] = self.space.own_failure(label, Onset.TIMED)
+            return self.strangers[label]
+        name = self.side.events[label].name
+        own, activation = self.times.own[name], self.times.activation.get(name)
+        if suffix == "_d":
+            return NEVER if activation is None else terms.not_after(own, activation)
+        return terms.pand((activation, own), strict=True) if suffix and activation is not None else own
+
+    def counterexample(self) -> Counterexample | None:
+        """With the tree on the left."""
+        if (timing := self.search.answer_merged(self.query)) is None:
+            return None
+        failures = failures_in(self.side, self.times, timing)
+        times = event_times(failures, {label: timing[term] for label, term in self.strangers.items() if term in timing})
+        run = confirmed_run(self.side, failures)
+        value = self._value(run, times)
+        if value == run.top_time:
+            raise InternalFault("on the stepper, the tree agrees with the expression in the counterexample")
+        return Counterexample(times, Outcome(run.top_time, run), Outcome(value))
+
+    def _value(self, run: Run, times: Mapping[str, int]) -> float:
+        """The time of the expression, with dormancy as the stepper has it."""
+        label = self.side.labels
+        failed = {label[name]: instant.time for instant in run.instants for name in instant.own_failures}
+        failed.update(times.items())
+        dormant = {label[name] for instant in run.instants for name in instant.while_dormant}
+        top = self.algebra.structure_function()
+        timing: Timing = {}
+        for variable in self.algebra.terms.variables([top]):
+            event, suffix = self._resolve(variable)
+            if event in failed and suffix != ("_a" if event in dormant else "_d"):
+                timing[variable] = failed[event]
+        return Search(Space(self.algebra.terms)).times(timing, [top])[0]

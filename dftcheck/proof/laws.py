@@ -1,0 +1,27 @@
+"""Proving the laws of a `.dfx` file."""
+
+from dftcheck.errors import InputError, NoAnswer, Place
+from dftcheck.model.algebra import Algebra, Law
+from dftcheck.proof.expressions import Equation, Stated
+from dftcheck.proof.results import LawResult, LawVerdict
+
+
+def prove_laws(algebra: Algebra) -> tuple[LawResult, ...]:
+    if not algebra.laws:
+        raise InputError.at(Place(algebra.source), "there is no law to prove", "give a second model to compare it with")
+    return tuple(_prove_law(algebra, law) for law in algebra.laws)
+
+
+def law_equation(algebra: Algebra, law: Law) -> Equation:
+    return Equation(Stated(algebra, law.left, (*algebra.assumptions, *law.conditions)), Stated(algebra, law.right))
+
+
+def _prove_law(algebra: Algebra, law: Law) -> LawResult:
+    assumed = tuple(condition.text for condition in (*algebra.assumptions, *law.conditions))
+    equation = law_equation(algebra, law)
+    try:
+        if counterexample := equation.counterexample():
+            return LawResult(law.name, LawVerdict.REFUTED, counterexample, assumed)
+        return LawResult(law.name, LawVerdict.VACUOUS if equation.is_vacuous() else LawVerdict.PROVED, None, assumed)
+    except NoAnswer as error:
+        return LawResult(law.name, LawVerdict.UNKNOWN, None, assumed, (str(error),))

@@ -1,0 +1,38 @@
+"""When two exposures count as the same."""
+
+from collections.abc import Hashable
+from dataclasses import astuple, dataclass
+
+from dftcheck.model.elements import Distribution, Event, Exponential, Onset
+from dftcheck.proof.results import Exposure
+
+
+def _rounded(figure: float) -> float:
+    return float(f"{figure:.12g}")
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """Keys that are equal exactly where the figures count as equal."""
+
+    logic_only: bool = False
+
+    def of_distribution(self, distribution: Distribution) -> Hashable:
+        onset = Event("", distribution).onset
+        if self.logic_only or onset in (Onset.NEVER, Onset.ALWAYS):
+            return onset
+        return (type(distribution).__name__, *map(_rounded, astuple(distribution)))
+
+    def of_pace(self, dorm: float | None) -> Hashable:
+        pace = 1.0 if dorm is None else _rounded(dorm)
+        return "warm" if self.logic_only and 0 < pace < 1 else pace
+
+    def of_exposure(self, exposure: Exposure) -> Hashable:
+        distribution, blocked = exposure.distribution, exposure.blocked_by is not None
+        if Event("", distribution).onset is not Onset.TIMED:
+            return self.of_distribution(distribution)
+        # A blocked event goes on ageing, which makes a difference later unless it has no memory.
+        memoryless = self.logic_only or (isinstance(distribution, Exponential) and distribution.phases == 1)
+        if exposure.dorm == 0 or (blocked and memoryless):
+            return Onset.NEVER
+        return (self.of_distribution(distribution), self.of_pace(exposure.dorm), blocked)

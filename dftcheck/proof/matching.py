@@ -1,0 +1,131 @@
+"""Which event, or which draw of a PDEP, in one model is which in the other."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from dftcheck.errors import InputError, Place, Source, nearest_name_hint
+from dftcheck.model.algebra import Model
+from dftcheck.model.elements import Constant, Dependency, Event
+from dftcheck.model.tree import Tree
+from dftcheck.proof.likeness import Likeness
+
+PHASE_SUFFIXES = ("_a", "_d")
+
+# What the two models have in common is known by a label: an event's name after renaming, or a tuple for a draw.
+Label = Hashable
+
+
+@dataclass(frozen=True)
+class Side:
+    """One of two trees, with the label of each event and of each PDEP that has a draw."""
+
+    tree: Tree
+    labels: Mapping[str, Label]
+
+    @cached_property
+    def events(self) -> Mapping[Label, Event]:
+        """A draw is an event that has failed at time 0, or never does."""
+        draws = [Event(pdep.name, Constant(pdep.probability), place=pdep.place) for pdep in _pdeps(self.tree)]
+        events = sorted([*self.tree.events.values(), *draws], key=lambda event: str(self.labels[event.name]))
+        return {self.labels[event.name]: event for event in events}
+
+
+def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The label of each name in each model. A rename applies to the left model, or to the right if only it has OLD.
+
+    The models themselves keep their names, since these decide which spare gate claims first.
+    """
+    names = _names(left), _names(right)
+    labels = {name: name for name in names[0]}, {name: name for name in names[1]}
+    for old, new in renames.items():
+        for model, own in zip((left, right), labels, strict=True):
+            suffixes = ("",) if isinstance(model, Tree) else ("", *PHASE_SUFFIXES)
+            if found := {old + suffix: new + suffix for suffix in suffixes if old + suffix in own}:
+                own.update(found)
+                break
+        else:
+            hint = nearest_name_hint(old, [*names[0], *names[1]])
+            raise InputError.at(Place(left.source), f'there is no event "{old}" to rename in either model', hint)
+    _check_distinct(labels[0], left.source)
+    _check_distinct(labels[1], right.source)
+    return labels
+
+
+def _names(model: Model) -> list[str]:
+    if isinstance(model, Tree):
+        return list(model.events)
+    roots = [term for condition in model.assumptions for term in (*condition.never, *condition.distinct)]
+    return [model.terms[term].name for term in model.terms.variables([model.structure_function(), *roots])]
+
+
+def _check_distinct(labels: Mapping[str, str], source: Source) -> None:
+    first: dict[str, str] = {}
+    for name, label in labels.items():
+        if first.setdefault(label, name) != name:
+            message = f'renaming would make "{first[label]}" and "{name}" one event'
+            raise InputError.at(Place(source), message, f'rename "{label}" as well')
+
+
+def _pdeps(tree: Tree) -> list[Dependency]:
+    return [dependency for dependency in tree.dependencies if dependency.has_draw]
+
+
+def lone_side(tree: Tree, labels: Mapping[str, str], side: str = "") -> Side:
+    """With every draw unmatched."""
+    return Side(tree, {**labels, **{pdep.name: ("draw", side, pdep.name) for pdep in _pdeps(tree)}})
+
+
+def matchings(left: Side, right: Side, likeness: Likeness) -> Iterator[tuple[Side, Side]]:
+    """Every sensible way to pair the draws, the likeliest first. PDEP names, like gate names, mean nothing.
+
+    Two PDEPs are paired outright if no other has their probability and the same events below trigger and dependents.
+    The rest are paired by probability in every way. What is then left over is paired by those events alone.
+    """
+    ours, theirs = _Draws(left, likeness), _Draws(right, likeness)
+    settled = {
+        names[0]: theirs.alike[key][0]
+        for key, names in ours.alike.items()
+        if len(names) == 1 and len(theirs.alike.get(key, ())) == 1
+    }
+    # Depth first: each entry is the pairs so far, and the draws on the left that are still open.
+    pending = [(settled, [name for name in ours.chance if name not in settled])]
+    while pending:
+        pairs, unpaired = pending.pop()
+        if not unpaired:
+            yield _paired(left, right, pairs | _leftovers(ours, theirs, pairs))
+            continue
+        name, *rest = unpaired
+        rivals = theirs.open_with(ours.chance[name], pairs.values())
+        if len(rivals) <= sum(ours.chance[other] == ours.chance[name] for other in rest):
+            pending.append((pairs, rest))
+        rivals.sort(key=lambda rival: (ours.place[name] == theirs.place[rival], rival == name))
+        pending += [(pairs | {name: rival}, rest) for rival in rivals]
+
+
+class _Draws:
+    def __init__(self, side: Side, likeness: Likeness) -> None:
+        def events_below(names: Collection[str]) -> frozenset[Label]:
+            return frozenset(side.labels[name] for name in side.tree.below(names) if name in side.tree.events)
+
+        pdeps = _pdeps(side.tree)
+        self.chance = {pdep.name: likeness.of_distribution(Constant(pdep.probability)) for pdep in pdeps}
+        self.place = {pdep.name: (events_below([pdep.trigger]), events_below(pdep.dependents)) for pdep in pdeps}
+        self.alike: dict[Hashable, list[str]] = {}
+        for name in self.chance:
+            self.alike.setdefault((self.chance[name], self.place[name]), []).append(name)
+
+    def open_with(self, chance: Hashable, taken: Collection[str]) -> list[str]:
+        return [name for name, own in self.chance.items() if own == chance and name not in taken]
+
+
+def _leftovers(ours: _Draws, theirs: _Draws, pairs: Mapping[str, str]) -> dict[str, str]:
+    taken = set(pairs.values())
+    unpaired = {place: name for name, place in theirs.place.items() if name not in taken}
+    return {name: unpaired.pop(place) for name, place in ours.place.items() if name not in pairs and place in unpaired}
+
+
+def _paired(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Side, Side]:
+    return left, Side(right.tree, {**right.labels, **{theirs: left.labels[ours] for ours, theirs in pairs.items()}})

@@ -1,0 +1,60 @@
+"""Two trees over common variables, and the query for their timing."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from dftcheck.model.elements import Onset
+from dftcheck.model.terms import ALWAYS, NEVER, Term
+from dftcheck.proof.likeness import Likeness
+from dftcheck.proof.matching import Label, Side
+from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.search import Search
+from dftcheck.proof.tree_times import TreeTimes, tree_times
+
+
+class Pair:
+    def __init__(self, left: Side, right: Side, likeness: Likeness, *, merge: bool = True) -> None:
+        """Without `merge` the queries rest on no lemma, so they can stand alone."""
+        self.sides = left, right
+        self.likeness = likeness
+        self.space = Space()
+        self.search = Search(self.space)
+        self.shared = [label for label in left.events if label in right.events]
+        self._merge = merge
+        self._variables: dict[tuple[Label, Onset], Term] = {}
+
+    def _own(self, label: Label, onset: Onset) -> Term:
+        if (label, onset) not in self._variables:
+            self._variables[label, onset] = self.space.own_failure(label, onset)
+        return self._variables[label, onset]
+
+    def _compile(self, fixed: dict[tuple[Label, Onset], Term]) -> tuple[TreeTimes, TreeTimes]:
+        def times(side: Side) -> TreeTimes:
+            keys = {event.name: (label, event.onset) for label, event in side.events.items()}
+            own = {name: fixed[key] if key in fixed else self._own(*key) for name, key in keys.items()}
+            return tree_times(self.space.terms, side.tree, own)
+
+        left, right = map(times, self.sides)
+        return left, right.mapped(self.search.merged(left.roots, right.roots)) if self._merge else right
+
+    @cached_property
+    def each_allowed(self) -> tuple[TreeTimes, TreeTimes]:
+        """The trees with every event free to do all that its own tree lets it."""
+        return self._compile({})
+
+    @cached_property
+    def both_allowed(self) -> tuple[TreeTimes, TreeTimes]:
+        """The trees with every event held to what both let it do."""
+        fixed: dict[tuple[Label, Onset], Term] = {}
+        for label in self.shared:
+            onsets = {side.events[label].onset for side in self.sides}
+            if len(onsets) > 1:
+                # An event that has always failed in one tree, and cannot have in the other, keeps both meanings.
+                at_start = (Onset.ALWAYS, Onset.AT_START) if Onset.ALWAYS in onsets else ()
+                fixed |= {(label, onset): ALWAYS if onset in at_start else NEVER for onset in onsets}
+        return self._compile(fixed) if fixed else self.each_allowed
+
+    def timing_query(self) -> Query:
+        left, right = self.both_allowed
+        return Query(left.top, right.top, (*left.forbidden, *right.forbidden))

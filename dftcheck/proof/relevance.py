@@ -1,0 +1,97 @@
+"""Which events have an effect on the top, and whether the top can fail at all."""
+
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import replace
+
+from dftcheck.model.elements import Constant, Onset
+from dftcheck.model.graphs import reachable
+from dftcheck.model.refusals import refusals
+from dftcheck.model.terms import NEVER, Op, Term, Terms
+from dftcheck.model.tree import Tree
+from dftcheck.proof.likeness import Likeness
+from dftcheck.proof.matching import lone_side
+from dftcheck.proof.pair import Pair
+from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.search import Search
+from dftcheck.proof.tree_times import TreeTimes, tree_times
+from dftcheck.proof.trees import pair_difference
+
+
+def can_fail(tree: Tree) -> bool:
+    space, times = _compiled(tree)
+    return Search(space).answer(Query(times.top, NEVER, times.forbidden)) is not None
+
+
+def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
+    """The events whose own failure has no effect: the tree is equivalent to one in which that never happens.
+
+    That is trivially so where it never does happen. Raises `NoAnswer` at the time limit.
+    """
+    space, times = _compiled(tree)
+    names = sorted(tree.events if among is None else among)
+    suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
+    idle = {name for name in names if tree.events[name].onset is Onset.NEVER}
+    doubtful = [name for name in names if tree.events[name].onset is Onset.ALWAYS]
+    if unseen := _without_direct_effect(space, times, suspects):
+        exposing = _exposing(space.terms, tree, times)
+        idle.update(suspects[term] for term in unseen if term not in exposing)
+        doubtful += (suspects[term] for term in unseen if term in exposing)
+    return idle | {name for name in doubtful if _can_do_without(tree, name)}
+
+
+def _compiled(tree: Tree) -> tuple[Space, TreeTimes]:
+    space = Space()
+    events = lone_side(tree, {name: name for name in tree.events}).events
+    own = {event.name: space.own_failure(label, event.onset) for label, event in events.items()}
+    return space, tree_times(space.terms, tree, own)
+
+
+def _without_direct_effect(space: Space, times: TreeTimes, variables: Iterable[Term]) -> list[Term]:
+    """The variables that can be left out of every timing without changing the time of the top."""
+    search = Search(space)
+    unseen = set(variables)
+    twins = _twins(space, times)
+    while unseen:
+        without = space.terms.substituted([times.top], dict.fromkeys(unseen, NEVER))[0]
+        if (timing := search.answer(Query(times.top, without, times.forbidden))) is None:
+            break
+        # No failure can be dropped from the timing, so each of them has an effect.
+        unseen.difference_update(*(twins[term] for term in timing))
+    return sorted(unseen)
+
+
+def _twins(space: Space, times: TreeTimes) -> dict[Term, list[Term]]:
+    """For each variable, those that can swap places with it. One of them has an effect only if all do."""
+    terms = space.terms
+    uses: dict[Term, list[Hashable]] = {term: [space.onsets.get(term)] for term in times.own.values()}
+    for term in terms.cone([times.top, *times.forbidden]):
+        node = terms[term]
+        for position, operand in enumerate(node.operands):
+            if operand in uses:
+                uses[operand].append((term, position if node.op in (Op.BEFORE, Op.NOT_AFTER) else None))
+    for root in uses.keys() & {times.top, *times.forbidden}:
+        uses[root].append(root)
+    groups: dict[Hashable, list[Term]] = {}
+    twins = {term: groups.setdefault(tuple(where), []) for term, where in uses.items()}
+    for term, group in twins.items():
+        group.append(term)
+    return twins
+
+
+def _exposing(terms: Terms, tree: Tree, times: TreeTimes) -> set[Term]:
+    """The terms that bear on the top, or on the exposure of something that does."""
+    exposure = {times.own[name]: [time] for name, time in times.activation.items() if tree.events[name].dorm != 1}
+    for violation in times.violations:
+        for variable in terms.variables([violation]):
+            exposure.setdefault(variable, []).append(violation)
+    below_top = terms.variables([times.top])
+    roots = (term for variable in below_top for term in exposure.get(variable, ()))
+    return reachable(roots, lambda term: (*terms[term].operands, *exposure.get(term, ())))
+
+
+def _can_do_without(tree: Tree, name: str) -> bool:
+    without = replace(tree, events={**tree.events, name: replace(tree.events[name], distribution=Constant(0))})
+    if refusals(without):
+        return False
+    labels = {name: name for name in tree.events}
+    return pair_difference(Pair(lone_side(tree, labels), lone_side(without, labels), Likeness())) is None

@@ -1,0 +1,69 @@
+"""Answering queries: by identity of terms where that is enough, and else with the solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from math import isfinite
+from typing import TYPE_CHECKING
+
+from dftcheck.model.terms import Term
+from dftcheck.proof.queries import Query, Space, Timing
+from dftcheck.proof.smtlib import encode
+
+if TYPE_CHECKING:
+    from dftcheck.proof.solver import Solver
+
+# Most side conditions play no part in a proof, so each is added only once a timing breaks it, for this many rounds.
+_LAZY_ROUNDS = 3
+
+
+class Search:
+    """Z3 and numpy are imported on first use, since an unchanged model needs neither."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+
+    @cached_property
+    def solver(self) -> Solver:
+        from dftcheck.proof.solver import Solver
+
+        return Solver()
+
+    def merged(self, left: Sequence[Term], right: Sequence[Term]) -> dict[Term, Term]:
+        """For each of `right`, an equal term that has as much in common with `left` as can be proved."""
+        if set(right) <= set(left):
+            return {term: term for term in right}
+        from dftcheck.proof.sweeping import sweep
+
+        return sweep(self.space, self.solver, left, right)
+
+    def answer_merged(self, query: Query) -> Timing | None:
+        """As `answer`, for two sides that are mostly alike."""
+        return self.answer(replace(query, right=self.merged([query.left], [query.right])[query.right]))
+
+    def answer(self, query: Query) -> Timing | None:
+        """A timing that answers the query and from which no failure can be dropped, or None if there is none."""
+        if query.left == query.right:
+            return None
+        from dftcheck.proof.shrinking import shrink
+
+        forbidden = tuple(dict.fromkeys(query.forbidden))
+        relaxed = replace(query, forbidden=())
+        rounds = 0
+        while (timing := self.solver.solve(self.space, encode(self.space, relaxed))) is not None:
+            timing = shrink(self.space, relaxed, timing)
+            broken = [
+                term for term, time in zip(forbidden, self.times(timing, forbidden), strict=True) if isfinite(time)
+            ]
+            if not broken:
+                return timing
+            rounds += 1
+            relaxed = replace(query, forbidden=(*relaxed.forbidden, *broken) if rounds < _LAZY_ROUNDS else forbidden)
+        return None
+
+    def times(self, timing: Timing, roots: Sequence[Term]) -> list[float]:
+        from dftcheck.proof.simulation import times_in
+
+        return times_in(self.space.terms, timing, roots)

@@ -1,0 +1,48 @@
+"""Evaluating terms on many timings at once, one a lane."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftcheck.limits import check_time
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
+from dftcheck.proof.queries import Timing
+
+Lanes = NDArray[np.int32]
+INFINITY = np.int32(2**31 - 1)
+
+
+def simulate(terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes], lanes: int) -> dict[Term, Lanes]:
+    """The time of every term in a cone. Variables that are left out never fail."""
+    check_time()
+    never = np.full(lanes, INFINITY, np.int32)
+    times = {ALWAYS: np.zeros(lanes, np.int32), NEVER: never}
+    for term in cone:
+        node = terms[term]
+        operands = [times[operand] for operand in node.operands]
+        possible = [operand for operand in operands if operand is not never]
+        if node.op is Op.VARIABLE:
+            times[term] = variables.get(term, never)
+        elif node.op is Op.MIN:
+            times[term] = reduce(np.minimum, possible) if possible else never
+        elif node.op is Op.MAX:
+            times[term] = reduce(np.maximum, operands) if len(possible) == len(operands) else never
+        elif node.op is Op.VOTE:
+            rank = node.votes - 1
+            times[term] = np.partition(possible, rank, axis=0)[rank].copy() if rank < len(possible) else never
+        elif operands:
+            first, second = operands
+            if len(possible) == 2:
+                first = np.where(first < second if node.op is Op.BEFORE else first <= second, first, never)
+            times[term] = first
+    return times
+
+
+def times_in(terms: Terms, timing: Timing, roots: Sequence[Term]) -> list[float]:
+    """The times of some terms in one timing."""
+    variables = {term: np.array([time], np.int32) for term, time in timing.items()}
+    times = simulate(terms, terms.cone(roots), variables, 1)
+    return [math.inf if times[root][0] == INFINITY else int(times[root][0]) for root in roots]

@@ -1,0 +1,59 @@
+"""Z3."""
+
+import math
+from fractions import Fraction
+
+import z3
+
+from dftcheck.errors import NoAnswer
+from dftcheck.limits import check_time, seconds_left
+from dftcheck.model.elements import Onset
+from dftcheck.model.terms import Term
+from dftcheck.proof.queries import Space, Timing
+from dftcheck.proof.smtlib import Script
+
+_LONGEST_TIMEOUT_MS = 2**32 - 1
+
+
+class Solver:
+    """It has a Z3 context of its own, so that earlier proofs have no bearing on its answers."""
+
+    def __init__(self) -> None:
+        self._context = z3.Context()
+
+    def refutes(self, script: Script, effort: int) -> bool:
+        """Whether the script is unsatisfiable, within an effort that is counted in steps and not by the clock."""
+        return bool(self._check(script, effort)[0] == z3.unsat)
+
+    def solve(self, space: Space, script: Script) -> Timing | None:
+        answer, solver = self._check(script)
+        if answer == z3.unknown:
+            raise NoAnswer(f"the solver gave up ({solver.reason_unknown()})")
+        return self._timing(space, script, solver.model()) if answer == z3.sat else None
+
+    def _check(self, script: Script, effort: int = 0) -> tuple[z3.CheckSatResult, z3.Solver]:
+        check_time()
+        solver = z3.SimpleSolver(ctx=self._context)
+        timeout = math.ceil(min(max(seconds_left() * 1000, 0) + 1, _LONGEST_TIMEOUT_MS))
+        solver.set(rlimit=effort, timeout=timeout)
+        solver.from_string(script.text)
+        answer = solver.check()
+        if answer == z3.unknown:
+            check_time()
+            if "keyboard" in solver.reason_unknown():
+                raise KeyboardInterrupt
+        return answer, solver
+
+    def _timing(self, space: Space, script: Script, model: z3.ModelRef) -> Timing:
+        def value(constant: z3.ExprRef) -> z3.ExprRef:
+            return model.eval(constant, model_completion=True)
+
+        failed = [term for term in script.variables if z3.is_true(value(z3.Bool(f"f{term}", self._context)))]
+        times: dict[Term, Fraction] = {
+            term: value(z3.Real(f"t{term}", self._context)).as_fraction() for term in failed if term in script.ordered
+        }
+        ranks = {time: rank for rank, time in enumerate(sorted({Fraction(0), *times.values()}))}
+        timing = {term: ranks[time] for term, time in times.items()}
+        for rank, term in enumerate((term for term in failed if term not in times), len(ranks)):
+            timing[term] = 0 if space.onsets.get(term) is Onset.AT_START else rank
+        return timing

@@ -1,0 +1,59 @@
+"""A run of a tree, as text and as JSON."""
+
+import math
+from collections.abc import Sequence
+
+from dftcheck.model.tree import Tree
+from dftcheck.reports.text import Line, Styled, headings, json_time, listed, table
+from dftcheck.semantics.replay import Instant, Run
+
+
+def consequences(instant: Instant, most: int | None = None) -> list[str]:
+    """What follows from the own failures, a remark an entry. `most` shortens long lists of names."""
+    if instant.idle:
+        return ["had already failed"]
+    waves = [listed(wave, most) for wave in instant.waves]
+    if most and len(waves) > most:
+        waves[most - 2 : -1] = ["…"]
+    remarks = [
+        *(["fails while dormant"] if instant.while_dormant and instant.time else []),
+        *([" → ".join(waves)] if waves else []),
+        *(f"{gate} takes {unit}" for gate, unit in instant.claims[:most]),
+        *([f"wakes {listed(instant.woken, most)}"] if instant.woken else []),
+        *([f"disarms {listed(instant.disarmed, most)}"] if instant.disarmed else []),
+    ]
+    return remarks or ["nothing more"]
+
+
+def fate(time: float) -> str:
+    return "never fails" if math.isinf(time) else f"fails at {time:g}"
+
+
+def draws_remark(draws: Sequence[str]) -> str:
+    return f"the draw of {listed(draws)} succeeds"
+
+
+def replay_lines(tree: Tree, run: Run) -> list[Line]:
+    rows = [["", "", draws_remark(sorted(run.final.draws))]] if run.final.draws else []
+    for instant in run.instants:
+        first, *rest = consequences(instant)
+        rows += [[str(instant.time), listed(instant.own_failures), first], *(["", "", remark] for remark in rest)]
+    timeline = [*table([headings("time", "event", "what follows"), *rows], right_aligned=[0]), []] if rows else []
+    if math.isinf(run.top_time):
+        return [*timeline, [Styled(tree.top, "bold green"), " has not failed"]]
+    return [*timeline, [Styled(tree.top, "bold red"), f" {fate(run.top_time)}"]]
+
+
+def replay_json(tree: Tree, run: Run) -> dict[str, object]:
+    steps = [
+        {
+            "time": instant.time,
+            "events": instant.own_failures,
+            "failed": [name for wave in instant.waves for name in wave],
+            "claims": dict(instant.claims),
+            "activated": instant.woken,
+            "disarmed": instant.disarmed,
+        }
+        for instant in run.instants
+    ]
+    return {"top": tree.top, "time": json_time(run.top_time), "draws": sorted(run.final.draws), "steps": steps}
