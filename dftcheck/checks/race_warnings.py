@@ -1,0 +1,94 @@
+"""From the places where a race is possible to warnings, each with the timing that shows it."""
+
+from collections.abc import Iterator, Sequence
+
+from dftcheck.checks.race_search import Move, OutOfEffort, RaceSearch, Run, Timing
+from dftcheck.checks.races import Cause, Race
+from dftcheck.errors import Diagnostic
+from dftcheck.model.tree import Tree
+
+
+def race_warnings(tree: Tree, races: Sequence[Race], effort: int) -> Iterator[Diagnostic]:
+    """At most one warning for each independent part, and one for all that the effort did not suffice for."""
+    search = RaceSearch(tree)
+    clusters = search.influence.clusters()
+    cluster_of = {factor: index for index, cluster in enumerate(clusters) for factor in cluster}
+    grouped: dict[int, list[Race]] = {}
+    for race in races:
+        for index in {cluster_of[output] for output in search.outputs(race) if output in cluster_of}:
+            grouped.setdefault(index, []).append(race)
+    undecided: dict[Race, Run | None] = {}
+    reported = set()
+    for index, group in grouped.items():
+        # No one part may use up all that is left.
+        search.effort = allowance = effort // min(len(grouped), 2)
+        real = _not_ruled_out(search, group)
+        try:
+            run = search.top_difference(list(real), set(clusters[index])) if real else None
+        except OutOfEffort:
+            undecided |= real
+            run = None
+        effort -= allowance - search.effort
+        if run and (race := search.culprit(run, list(real))) not in reported:
+            reported.add(race)
+            yield _difference(tree, race, run)
+    if undecided:
+        yield _possible_difference(undecided)
+
+
+def _not_ruled_out(search: RaceSearch, races: Sequence[Race]) -> dict[Race, Run | None]:
+    """The races that can happen, with a run that shows it, and those that half of the effort could not decide."""
+    real: dict[Race, Run | None] = {}
+    kept_back = search.effort // 2
+    search.effort -= kept_back
+    for race in races:
+        try:
+            if run := search.local_difference(race):
+                real[race] = run
+        except OutOfEffort:
+            real[race] = None
+    search.effort += kept_back
+    return real
+
+
+def _difference(tree: Tree, race: Race, run: Run) -> Diagnostic:
+    if tree.top in run.here.failed:
+        outcome = f'"{tree.top}" has failed here, but need not have in Storm'
+    else:
+        outcome = f'"{tree.top}" still works here, but can have failed in Storm'
+    message = f'Storm answers differently because of a tie at "{race.element.name}": {_timing(run.timing)}'
+    return Diagnostic(f"{message}, {outcome}", race.element.place, _hint(race, run), "storm-order")
+
+
+def _possible_difference(undecided: dict[Race, Run | None]) -> Diagnostic:
+    race = next((race for race, run in undecided.items() if run), next(iter(undecided)))
+    others = f" and {len(undecided) - 1:,} more" if len(undecided) > 1 else ""
+    message = f'Storm may answer differently because of a tie at "{race.element.name}"{others}'
+    if run := undecided[race]:
+        message += f": {_timing(run.timing)}, the two differ there; the search for an effect on the top gave up"
+    else:
+        message += "; the search for a timing gave up"
+    return Diagnostic(message, race.element.place, _hint(race, run), "storm-order-undecided")
+
+
+def _hint(race: Race, run: Run | None) -> str:
+    at_start = run is not None and race.cause is Cause.DEPENDENCY and len(run.timing.constants) > 1
+    return (Cause.CONSTANTS if at_start else race.cause).value
+
+
+def _timing(timing: Timing) -> str:
+    steps = [_move(move) for move in timing.moves]
+    if timing.constants:
+        steps.insert(0, f"{_listed(timing.constants)} at time 0")
+    drawn = f" with {_listed(timing.draws)} taking effect" if timing.draws else ""
+    return (f"after the failure of {', then '.join(steps)}" if steps else "at time 0") + drawn
+
+
+def _move(move: Move) -> str:
+    if move.here and move.in_storm:
+        return f'"{move.event}"'
+    return f'"{move.event}" (blocked or slower {"in Storm" if move.here else "here"})'
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(f'"{name}"' for name in names)

@@ -1,0 +1,138 @@
+"""The places where Storm may judge a tie differently, such as one between a trigger and its dependent.
+
+This reads only the structure, in about linear time. It errs towards more places, never fewer.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from itertools import pairwise
+
+from dftcheck.model.elements import Gate, Onset, Restriction, RestrictionKind
+from dftcheck.model.graphs import reachable
+from dftcheck.model.tree import Tree
+
+
+class Cause(Enum):
+    """The values say it to the user."""
+
+    DEPENDENCY = "here dependents fail with their trigger; in Storm they follow it one by one, in any order"
+    CONSTANTS = "here events with a prob fail together; in Storm they fail one by one, in any order"
+    STRICT_GATE = "here a tie does not fail a strict gate; Storm reads the gate as inclusive"
+    SEQ_OVER_ITSELF = "here a seq allows ties; Storm blocks an event until the input to its left has failed without it"
+
+
+@dataclass(frozen=True)
+class Race:
+    """An element with two inputs that can fail in one instant."""
+
+    element: Gate | Restriction
+    cause: Cause = Cause.DEPENDENCY
+    # For a spare gate, the dormant events that a passing claim could wake to some effect.
+    sleepers: tuple[str, ...] = ()
+
+
+def failed_at_start(tree: Tree) -> list[str]:
+    """The events with a `prob`, which Storm treats as dependents of one trigger."""
+    return [name for name, event in tree.events.items() if event.onset in (Onset.ALWAYS, Onset.AT_START)]
+
+
+def possible_races(tree: Tree) -> list[Race]:
+    races: list[Race] = []
+    can_lag = tree.dependencies or len(failed_at_start(tree)) > 1
+    if any(gate.kind.is_strict or (can_lag and not gate.kind.is_static) for gate in tree.gates.values()):
+        races += _Instants(_without_fatal_dependencies(tree)).gate_races()
+    if tree.restrictions and (can_lag or not tree.gates.keys().isdisjoint(tree.restrictions_on)):
+        races += _Instants(tree).restriction_races()
+    return races
+
+
+def _without_fatal_dependencies(tree: Tree) -> Tree:
+    """Once a trigger has failed the top, the order of its dependents is of no concern."""
+
+    def inputs_of_or(name: str) -> tuple[str, ...]:
+        gate = tree.gates.get(name)
+        return gate.inputs if gate and gate.kind.is_static and gate.threshold == 1 else ()
+
+    fatal = reachable([tree.top], inputs_of_or)
+    kept = tuple(dependency for dependency in tree.dependencies if dependency.trigger not in fatal)
+    return tree if len(kept) == len(tree.dependencies) else replace(tree, dependencies=kept)
+
+
+class _Instants:
+    """For each element, the own failures that can fail it in their instant, as bits. Time 0 is one bit."""
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+        constants = set(failed_at_start(tree))
+        self.watched = {dependency.trigger for dependency in tree.dependencies} | tree.restrictions_on.keys()
+        strict = [name for name, gate in tree.gates.items() if gate.kind.is_strict]
+        shared = reachable([*self.watched, *strict], tree.causes.__getitem__)
+        bits = {name: 2 << index for index, name in enumerate(shared & tree.events.keys())}
+        bits |= dict.fromkeys(constants, 1)
+        self.every: dict[str, int] = {}
+        # Those that reach the element by way of a dependency.
+        self.late: dict[str, int] = {}
+        for stratum in tree.strata:
+            every = late = 0
+            for name in stratum:
+                every |= bits.get(name, 0)
+                late |= len(constants) > 1 and name in constants
+                for cause in tree.causes[name]:
+                    every |= self.every.get(cause, 0)
+                    late |= (self.every if name in tree.dependencies_on else self.late).get(cause, 0)
+            self.every |= dict.fromkeys(stratum, every)
+            self.late |= dict.fromkeys(stratum, every if len(stratum) > 1 else late)
+
+    def gate_races(self) -> Iterator[Race]:
+        for gate in self.tree.gates.values():
+            if gate.kind.is_spare:
+                yield from self._spare_races(gate)
+            elif gate.kind.is_strict and self._can_tie(gate.inputs, self.every):
+                yield Race(gate, Cause.STRICT_GATE)
+            elif not gate.kind.is_static and self._can_tie(gate.inputs, self.late):
+                yield Race(gate)
+
+    def restriction_races(self) -> Iterator[Race]:
+        for rule in self.tree.restrictions:
+            if rule.kind is RestrictionKind.MUTEX:
+                if self._can_split(rule.inputs):
+                    yield Race(rule)
+            elif any(self._is_event_under(later, earlier) for earlier, later in pairwise(rule.inputs)):
+                yield Race(rule, Cause.SEQ_OVER_ITSELF)
+            elif self._can_tie(rule.inputs, self.late):
+                yield Race(rule)
+
+    def _is_event_under(self, name: str, gate: str) -> bool:
+        return name in self.tree.events and name in reachable([gate], self.tree.structural_causes)
+
+    def _can_tie(self, inputs: Iterable[str], origins: dict[str, int]) -> bool:
+        """Whether one of an input's `origins` can also fail an input to its right."""
+        to_the_left = 0
+        for name in inputs:
+            if to_the_left & self.every[name]:
+                return True
+            to_the_left |= origins[name]
+        return False
+
+    def _can_split(self, inputs: Sequence[str]) -> bool:
+        """Whether any input can lag behind another that fails in the same instant."""
+        return self._can_tie(inputs, self.late) or self._can_tie(reversed(inputs), self.late)
+
+    def _spare_races(self, gate: Gate) -> Iterator[Race]:
+        rivals = self.tree.rivals[gate.name]
+        if gate is rivals[0]:
+            units = list(dict.fromkeys(self.tree.structural_causes(gate.name)))
+            if self._can_split(units):
+                sleepers = tuple(sorted({name for unit in units for name in self._sleepers(unit)}))
+                if sleepers or len(rivals) > 1:
+                    yield Race(gate, sleepers=sleepers)
+
+    def _sleepers(self, unit: str) -> list[str]:
+        """The unit's dormant events, if any can matter once the unit has failed."""
+        tree = self.tree
+        inside = tree.below([unit])
+        parts = inside - {unit}
+        if parts.isdisjoint(self.watched) and all(inside.issuperset(tree.effects[name]) for name in parts):
+            return []
+        return [name for name in inside & tree.dormant_at_start if name in tree.events and tree.events[name].dorm != 1]

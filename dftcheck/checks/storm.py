@@ -1,0 +1,96 @@
+"""Warnings where Storm would answer differently. The readers give those that need no look at the whole tree."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dftcheck.errors import Diagnostic
+from dftcheck.model.elements import Event, Exponential, Gate, Onset
+from dftcheck.model.tree import Tree
+
+# How far the search for a timing goes, in steps times elements.
+QUICK_EFFORT = 500_000
+THOROUGH_EFFORT = 10_000_000
+
+
+class _Construct(NamedTuple):
+    """Something that Storm reads differently, wherever it stands."""
+
+    element: Event | Gate
+    rule: str
+    in_storm: str
+    here: str
+
+
+def storm_warnings(tree: Tree, effort: int = QUICK_EFFORT) -> list[Diagnostic]:
+    """It imports and searches nothing unless the tree's structure allows a difference."""
+    warnings = _construct_warnings(tree)
+    if tree.restrictions or not all(gate.kind.is_static for gate in tree.gates.values()):
+        from dftcheck.checks.races import possible_races
+
+        if races := possible_races(tree):
+            from dftcheck.checks.race_warnings import race_warnings
+
+            warnings += race_warnings(tree, races, effort)
+    return warnings
+
+
+def _construct_warnings(tree: Tree) -> list[Diagnostic]:
+    constructs = [*_erlang_events(tree), *_half_active_spares(tree), *_spares_that_can_be_disarmed(tree)]
+    if not constructs:
+        return []
+    from dftcheck.checks.influence import Influence
+
+    relevant = Influence(tree).behind([tree.top])
+    return [
+        Diagnostic(f"Storm may answer differently: {in_storm}", element.place, here, rule)
+        for element, rule, in_storm, here in constructs
+        if element.name in relevant
+    ]
+
+
+def _erlang_events(tree: Tree) -> Iterator[_Construct]:
+    for name, event in tree.events.items():
+        if not isinstance(event.distribution, Exponential) or event.distribution.phases == 1:
+            continue
+        if name in tree.dependencies_on:
+            in_storm = f'it lets a dependency fail "{name}" only in its last phase'
+            here = "here the event fails at once; an OR gate over it and the trigger means that in both"
+            yield _Construct(event, "storm-erlang", in_storm, here)
+        elif _is_slowed(tree, name):
+            in_storm = f'it applies the dorm of "{name}" only to the last phase'
+            yield _Construct(event, "storm-erlang", in_storm, "here dorm scales every phase")
+
+
+def _half_active_spares(tree: Tree) -> Iterator[_Construct]:
+    units = dict.fromkeys(name for gate in tree.spare_gates for name in gate.inputs if name in tree.gates)
+    outside = tree.unit([tree.top]) if units else set()
+    for name in units if not outside.isdisjoint(tree.unit(units)) else ():
+        parts = tree.unit([name])
+        if shared := parts & outside:
+            slowed = [part for part in tree.below([name]) if _is_slowed(tree, part)]
+            if slowed:
+                in_storm = f'it wakes all of "{name}" at the start, because "{min(shared)}" is also used outside it'
+                here = f'here "{min(slowed)}" stays dormant until "{name}" is in use'
+                yield _Construct(tree.gates[name], "storm-spare-unit", in_storm, here)
+
+
+def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:
+    waiting = dict.fromkeys(name for gate in tree.spare_gates for name in gate.inputs[1:-1] if name in tree.gates)
+    for name in waiting:
+        gates = [tree.gates[part] for part in tree.below([name]) if part in tree.gates]
+        ordered = [gate.name for gate in gates if gate.kind.is_pand or gate.kind.is_por]
+        if any(_can_fail_unclaimed(tree, part) for part in tree.below(ordered)):
+            in_storm = f'it passes over the spare "{name}" once the order of failures has left it unable to fail'
+            yield _Construct(tree.gates[name], "storm-spare-unit", in_storm, "here any spare that works is claimed")
+
+
+def _is_slowed(tree: Tree, name: str) -> bool:
+    event = tree.events.get(name)
+    return event is not None and event.onset is Onset.TIMED and event.dorm != 1 and name in tree.dormant_at_start
+
+
+def _can_fail_unclaimed(tree: Tree, name: str) -> bool:
+    event = tree.events.get(name)
+    if name in tree.dependencies_on or event is None:
+        return name in tree.dependencies_on
+    return event.onset is not Onset.TIMED or event.dorm != 0 or name not in tree.dormant_at_start
