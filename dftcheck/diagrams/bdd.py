@@ -1,0 +1,155 @@
+"""The reduced ordered binary decision diagram of a module."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, tee
+from typing import TYPE_CHECKING, TypeVar
+
+from dftcheck.diagrams.logic import Value, at_least
+from dftcheck.diagrams.modules import Module
+from dftcheck.diagrams.order import variable_orders
+from dftcheck.errors import NoAnswer
+from dftcheck.limits import check_time
+from dftcheck.model.graphs import is_cyclic, strong_components
+
+if TYPE_CHECKING:
+    from oxidd.bdd import BDDFunction
+
+# Up to here a truth table is done before oxidd has been imported.
+_MOST_TABLE_VARIABLES = 16
+# Every order is tried with room for few nodes before any is tried with more.
+_CAPACITIES = (1 << 18, 1 << 21, 1 << 24)
+_MOST_NODES = 5_000_000
+_MOST_LEVELS_ON_ORDINARY_STACK = 1000
+_STACK_BYTES_PER_LEVEL = 2048
+
+_Function = TypeVar("_Function", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Diagram:
+    """Nodes 0 and 1 are the terminals "works" and "has failed". Every node comes after its children."""
+
+    variables: Sequence[str]
+    # The level of each node, which is its variable's place in `variables`; then its children for "works" and "failed".
+    nodes: Sequence[tuple[int, int, int]]
+    root: int
+
+
+def diagram_of(module: Module) -> Diagram:
+    """The variables of each block are on adjacent levels, in the block's order."""
+    variables = list(chain.from_iterable(module.blocks))
+    if len(variables) <= _MOST_TABLE_VARIABLES:
+        return _from_truth_table(module, variables)
+    if len(variables) <= _MOST_LEVELS_ON_ORDINARY_STACK:
+        return _with_best_order(module)
+    return _on_deep_stack(lambda: _with_best_order(module), len(variables))
+
+
+def _evaluate(module: Module, variables: Mapping[str, Value], false: Value, level: Callable[[Value], int]) -> Value:
+    def inputs_of(name: str) -> Sequence[str]:
+        return module.gates[name].inputs if name in module.gates else ()
+
+    values = dict.fromkeys(module.gates, false) | dict(variables)
+    for stratum in strong_components([module.name], inputs_of):
+        unsettled = stratum[0] in module.gates
+        while unsettled:
+            before = [values[name] for name in stratum]
+            for name in stratum:
+                check_time()
+                gate = module.gates[name]
+                values[name] = at_least(gate.threshold, sorted(map(values.__getitem__, gate.inputs), key=level))
+            unsettled = is_cyclic(stratum, inputs_of) and before != [values[name] for name in stratum]
+    return values[module.name]
+
+
+def _numbered(
+    variables: Sequence[str],
+    root: _Function,
+    terminals: tuple[_Function, _Function],
+    split: Callable[[_Function], tuple[int, _Function, _Function]],
+) -> Diagram:
+    numbers = {terminals[0]: 0, terminals[1]: 1}
+    nodes = [(len(variables), 0, 0), (len(variables), 1, 1)]
+    path = [] if root in numbers else [(root, *split(root))]
+    while path:
+        function, level, low, high = path[-1]
+        if (low_number := numbers.get(low)) is None:
+            path.append((low, *split(low)))
+        elif (high_number := numbers.get(high)) is None:
+            path.append((high, *split(high)))
+        else:
+            numbers[function] = len(nodes)
+            nodes.append((level, low_number, high_number))
+            path.pop()
+            if not len(nodes) % 4096:
+                check_time()
+    return Diagram(variables, nodes, numbers[root])
+
+
+def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
+    """A function is an integer with a bit for each row of its table. The first variable splits the table in halves."""
+    count = len(variables)
+    columns: dict[str, int] = {}
+    for used, name in enumerate(reversed(variables)):
+        rows = 1 << used
+        columns = {other: bits | bits << rows for other, bits in columns.items()} | {name: (1 << rows) - 1 << rows}
+
+    def reduced(level: int, table: int) -> tuple[int, int]:
+        while level < count and table >> (half := 1 << count - level - 1) == table & (1 << half) - 1:
+            level, table = level + 1, table >> half
+        return level, table
+
+    def split(function: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
+        level, table = function
+        half = 1 << count - level - 1
+        return level, reduced(level + 1, table & (1 << half) - 1), reduced(level + 1, table >> half)
+
+    return _numbered(variables, reduced(0, _evaluate(module, columns, 0, bool)), ((count, 0), (count, 1)), split)
+
+
+def _with_best_order(module: Module) -> Diagram:
+    for capacity, orders in zip(_CAPACITIES, tee(variable_orders(module), len(_CAPACITIES)), strict=True):
+        for order in orders:
+            function = _build(module, order, capacity)
+            if function is not None and function.node_count() <= _MOST_NODES:
+                return _numbered(order, function, (function.manager.false(), function.manager.true()), _split)
+    raise NoAnswer(
+        f'the static logic under "{module.name}" is too large for a decision diagram; '
+        "analyse its parts on their own, or let fewer gates share events"
+    )
+
+
+def _split(function: BDDFunction) -> tuple[int, BDDFunction, BDDFunction]:
+    high, low = function.cofactors()  # type: ignore[misc]
+    return function.node_level(), low, high  # type: ignore[return-value]
+
+
+def _build(module: Module, order: Sequence[str], capacity: int) -> BDDFunction | None:
+    from oxidd.bdd import BDDManager
+    from oxidd.util import DDMemoryError
+
+    manager = BDDManager(capacity, min(capacity // 4, 1 << 20), 1)
+    try:
+        variables = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
+        function = _evaluate(module, variables, manager.false(), lambda function: function.node_level() or 0)
+    except DDMemoryError:
+        return None
+    # Near its capacity the manager collects garbage in the background, and success would depend on timing.
+    return function if manager.num_inner_nodes() < 0.9 * capacity and not manager.gc_count() else None
+
+
+def _on_deep_stack(build: Callable[[], Diagram], levels: int) -> Diagram:
+    """oxidd recurses once a level, on the stack of the thread that calls it."""
+    import threading
+    from concurrent.futures import ThreadPoolExecutor
+    from contextvars import copy_context
+
+    usual = threading.stack_size((8 + (levels * _STACK_BYTES_PER_LEVEL >> 20)) << 20)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(copy_context().run, build).result()
+    finally:
+        threading.stack_size(usual)

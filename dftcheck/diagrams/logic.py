@@ -1,0 +1,39 @@
+"""Static gates over any Boolean algebra with `&` and `|`: decision diagrams, or integers as rows of bits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from operator import and_, or_
+from typing import Protocol, Self, TypeVar
+
+from dftcheck.limits import check_time
+
+
+class Boolean(Protocol):
+    def __and__(self, other: Self, /) -> Self: ...
+
+    def __or__(self, other: Self, /) -> Self: ...
+
+
+Value = TypeVar("Value", bound=Boolean)
+
+
+def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
+    """Where so many inputs hold, for a threshold from 1 to their number."""
+    if threshold in (1, len(inputs)):
+        # Pairing neighbours keeps the diagrams in between small.
+        join = or_ if threshold == 1 else and_
+        while len(inputs) > 1:
+            inputs = [*map(join, inputs[::2], inputs[1::2]), *inputs[len(inputs) & ~1 :]]
+        return inputs[0]
+    # reached[k] is where more than k of the inputs so far hold. Counts too low to reach the threshold go stale.
+    reached: list[Value] = []
+    for seen, value in enumerate(reversed(inputs)):
+        check_time()
+        for count in range(min(seen, threshold - 1), max(threshold - len(inputs) + seen, 0) - 1, -1):
+            gained = reached[count - 1] & value if count else value
+            if count == len(reached):
+                reached.append(gained)
+            else:
+                reached[count] = reached[count] | gained
+    return reached[-1]
