@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dftcheck.cli.console import show_diagnostics
-from dftcheck.formats.loading import load_model
+from dftcheck.formats.loading import load_together
 from dftcheck.limits import time_limit
 from dftcheck.model.algebra import Model
 
@@ -71,6 +71,6 @@ time_option = click.option(
 
 def load_models(*specs: str, parameters: Mapping[str, float]) -> list[Model]:
     """Read the models that a command line names, and print their warnings."""
-    models = [load_model(spec, parameters) for spec in specs]
+    models = load_together(specs, parameters)
     show_diagnostics(warning for model in models for warning in model.warnings)
     return models

@@ -1,10 +1,10 @@
-"""The meaning of event attributes and gate keywords, which Galileo and Storm's JSON share."""
+"""The meaning of event attributes and gate keywords. Every reader puts its events in Galileo's terms."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
 
 from dftcheck.errors import Diagnostic, InputError, Place, nearest_name_hint
+from dftcheck.formats.figures import BadFigure, number_text, representable
 from dftcheck.model.elements import Constant, Distribution, Event, Exponential, GateKind, LogNormal, Weibull
 
 GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.VOTE} | {
@@ -17,9 +17,13 @@ GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.V
     "por<": GateKind.STRICT_POR,
 }
 
-_DISTRIBUTIONS = (("lambda",), ("prob",), ("shape", "rate"), ("mean", "stddev"))
+# Each key that belongs to a distribution, with all the keys of that distribution.
+DISTRIBUTION_KEYS = {
+    key: keys for keys in (("lambda",), ("prob",), ("shape", "rate"), ("mean", "stddev")) for key in keys
+}
 _NEUTRAL = {"cov": (1, "imperfect coverage"), "repl": (1, "replication"), "repair": (0, "repair")}
 _UNSUPPORTED = {"interval": "inspections", "transient": "transient events"}
+EVENT_KEYS = (*DISTRIBUTION_KEYS, "dorm", "phases", "res", *_NEUTRAL)
 _RANGES = {
     "lambda": (0, math.inf),
     "dorm": (0, math.inf),
@@ -29,74 +33,78 @@ _RANGES = {
     "phases": (1, 1_000_000),
 }
 _POSITIVE = ("shape", "rate", "stddev")
-_KNOWN = (*(key for keys in _DISTRIBUTIONS for key in keys), *_NEUTRAL, "dorm", "res", "phases")
+
+# Where an attribute is written. It is asked only when there is something to report.
+Locate = Callable[[str], Place]
 
 
-class Attribute(NamedTuple):
-    value: float
-    place: Place
+def check_key(key: str, locate: Locate) -> None:
+    if key in _UNSUPPORTED:
+        raise InputError.at(locate(key), f"{_UNSUPPORTED[key]} ({key}) are not supported", "nothing is repaired")
+    if key not in EVENT_KEYS:
+        hint = nearest_name_hint(key, EVENT_KEYS) or f"the attributes are {', '.join(EVENT_KEYS)}"
+        raise InputError.at(locate(key), f'unknown attribute "{key}"', hint)
 
 
-def check_range(key: str, attribute: Attribute) -> None:
-    value, place = attribute
+def check_value(key: str, value: float, locate: Locate) -> None:
     low, high = _RANGES.get(key, (-math.inf, math.inf))
-    if not math.isfinite(value):
-        raise InputError.at(place, f"{key} is not a finite number")
     if key in _POSITIVE and value <= 0:
-        raise InputError.at(place, f"{key}={value:g} is out of range", f"{key} must be above 0")
-    if not low <= value <= high:
-        allowed = f"at least {low}" if high == math.inf else f"between {low} and {high}"
-        raise InputError.at(place, f"{key}={value:g} is out of range", f"{key} must be {allowed}")
+        problem, hint = "is out of range", f"{key} must be above 0"
+    elif not low <= value <= high:
+        allowed = f"at least {low}" if high == math.inf else f"between {low} and {high:,}"
+        problem, hint = "is out of range", f"{key} must be {allowed}"
+    elif key == "phases" and value != int(value):
+        problem, hint = "is not a whole number", "an Erlang event has 1, 2, 3, … phases"
+    elif key in _NEUTRAL and value != _NEUTRAL[key][0]:
+        neutral, feature = _NEUTRAL[key]
+        problem, hint = f"asks for {feature}, which is not supported", f"only {key}={neutral} is accepted"
+    else:
+        return
+    raise InputError.at(locate(key), f"{key}={number_text(value)} {problem}", hint)
 
 
-def make_event(name: str, attributes: Mapping[str, Attribute], place: Place, warnings: list[Diagnostic]) -> Event:
-    """The event with these Galileo attributes. Raises `InputError` at the first that is wrong."""
-    for key, attribute in attributes.items():
-        if key in _UNSUPPORTED:
-            raise InputError.at(attribute.place, f"{_UNSUPPORTED[key]} ({key}) are not supported")
-        if key not in _KNOWN:
-            hint = nearest_name_hint(key, _KNOWN) or f"the attributes are {', '.join(_KNOWN)}"
-            raise InputError.at(attribute.place, f'unknown attribute "{key}"', hint)
-        check_range(key, attribute)
-        if key in _NEUTRAL and attribute.value != _NEUTRAL[key][0]:
-            neutral, feature = _NEUTRAL[key]
-            message = f"{feature} ({key}={attribute.value:g}) is not supported"
-            raise InputError.at(attribute.place, message, f"only {key}={neutral} is accepted")
-    distribution = _distribution(name, attributes, place, warnings)
-    dorm = attributes.get("dorm")
-    return Event(name, distribution, dorm.value if dorm else 1.0, dorm is not None, place)
-
-
-def _distribution(
-    name: str, attributes: Mapping[str, Attribute], place: Place, warnings: list[Diagnostic]
-) -> Distribution:
-    mentioned = [keys for keys in _DISTRIBUTIONS if any(key in attributes for key in keys)]
-    if len(mentioned) != 1 or not all(key in attributes for key in mentioned[0]):
+def make_event(
+    name: str, values: Mapping[str, float], place: Place, locate: Locate, warnings: list[Diagnostic]
+) -> Event:
+    """The event with these `EVENT_KEYS`. Raises `InputError` at the first that is wrong."""
+    for key, value in values.items():
+        check_value(key, value, locate)
+    mentioned = {DISTRIBUTION_KEYS[key] for key in values if key in DISTRIBUTION_KEYS}
+    if len(mentioned) != 1 or not all(key in values for keys in mentioned for key in keys):
         problem = "more than one distribution" if len(mentioned) > 1 else "no complete distribution"
         hint = "give it lambda, or prob, or shape and rate, or mean and stddev"
         raise InputError.at(place, f'"{name}" has {problem}', hint)
-    figures = [attributes[key].value for key in mentioned[0]]
-    kind = mentioned[0][0]
-    phases = attributes.get("phases", Attribute(1, place))
-    restored = attributes.get("res", Attribute(0, place))
-    if phases.value != int(phases.value):
-        raise InputError.at(phases.place, f"phases={phases.value:g} is not a whole number")
-    if phases.value != 1 and kind != "lambda":
-        raise InputError.at(phases.place, "phases needs lambda", "an Erlang event has lambda for each phase")
-    if restored.value and kind == "lambda":
-        message = f'res scales the rate of "{name}" by {1 - restored.value:g}; Storm ignores it'
-        warnings.append(Diagnostic(message, restored.place, "fold it into lambda", "storm-res"))
-    elif restored.value and kind == "prob":
+    if values.get("phases", 1) != 1 and "lambda" not in values:
+        raise InputError.at(locate("phases"), "phases needs lambda", "an Erlang event has lambda for each phase")
+    if values.get("res"):
+        warnings.append(_res_warning(name, values, locate("res")))
+    return Event(name, _distribution(values, locate), values.get("dorm", 1.0), "dorm" in values, place)
+
+
+def _res_warning(name: str, values: Mapping[str, float], place: Place) -> Diagnostic:
+    if "lambda" in values:
+        message = f'res scales the rate of "{name}" by {1 - values["res"]:g}; Storm ignores it'
+        return Diagnostic(message, place, "fold it into lambda", "storm-res")
+    if "prob" in values:
         message = f'res has no effect on "{name}", which has a constant probability'
-        warnings.append(Diagnostic(message, restored.place, "remove it", "res-ignored"))
-    elif restored.value:
-        raise InputError.at(restored.place, "res needs lambda", "it multiplies lambda by 1 − res")
-    match kind:
-        case "lambda":
-            return Exponential(figures[0] * (1 - restored.value), int(phases.value))
-        case "prob":
-            return Constant(*figures)
-        case "shape":
-            return Weibull(*figures)
-        case _:
-            return LogNormal(*figures)
+        return Diagnostic(message, place, "remove it", "res-ignored")
+    raise InputError.at(place, "res needs lambda", "it multiplies lambda by 1 − res")
+
+
+def _distribution(values: Mapping[str, float], locate: Locate) -> Distribution:
+    if "lambda" in values:
+        rate = _scaled(values["lambda"], 1 - values.get("res", 0), "res", locate)
+        _scaled(rate, values.get("dorm", 1), "dorm", locate)
+        return Exponential(rate, int(values.get("phases", 1)))
+    if "prob" in values:
+        return Constant(values["prob"])
+    if "shape" in values:
+        return Weibull(values["shape"], values["rate"])
+    return LogNormal(values["mean"], values["stddev"])
+
+
+def _scaled(rate: float, factor: float, key: str, locate: Locate) -> float:
+    try:
+        return representable(rate * factor, is_zero=not rate or not factor)
+    except BadFigure as problem:
+        raise InputError.at(locate(key), f"when {key} scales lambda, {problem.message}", problem.hint) from None

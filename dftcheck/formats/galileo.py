@@ -2,211 +2,148 @@
 
 from __future__ import annotations
 
-import math
-import re
-from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from lark import Lark, Token, Transformer, UnexpectedInput
+from lark import Token
 
-from dftcheck.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
-from dftcheck.formats.attributes import GATE_KEYWORDS, Attribute, check_range, make_event
-from dftcheck.formats.parsing import parser, place_of
-from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Dependency, Element, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.errors import Diagnostic, InputError, Place, Source
+from dftcheck.formats.aliases import read_galileo_alias
+from dftcheck.formats.assembly import Assembly
+from dftcheck.formats.attributes import GATE_KEYWORDS, check_key, check_value, make_event
+from dftcheck.formats.capacity import check_statement_count
+from dftcheck.formats.figures import BadFigure, read_figure
+from dftcheck.formats.galileo_mistakes import Mistakes
+from dftcheck.formats.galileo_syntax import (
+    NAMES,
+    VOTE,
+    Shape,
+    Statement,
+    keyword_of,
+    shape_of,
+    split_attribute,
+    statements_of,
+)
+from dftcheck.formats.parameters import Parameters
+from dftcheck.formats.parsing import name_of, start_of
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind
 from dftcheck.model.tree import Tree
 
-_VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-_OTHER_KEYWORDS = ("fdep", "seq", "mutex")
-_MISSING_SEMICOLON = "a semicolon is missing"
 
-# Arithmetic in postfix order: numbers, parameters and operator signs.
-_Formula = list[float | Token | str]
-
-
-class _Setting(NamedTuple):
-    key: Token
-    formula: _Formula
-
-
-_Item = Token | _Setting
-
-
-class _Statements(Transformer[Token, list[list[_Item]]]):
-    def start(self, children: list[list[_Item]]) -> list[list[_Item]]:
-        return children
-
-    def statement(self, children: list[_Item]) -> list[_Item]:
-        return children
-
-    def attribute(self, children: tuple[Token, _Formula]) -> _Setting:
-        return _Setting(*children)
-
-    def number(self, children: list[Token]) -> _Formula:
-        return [float(children[0])]
-
-    def parameter(self, children: list[Token]) -> _Formula:
-        return [children[0]]
-
-    def negate(self, children: list[_Formula]) -> _Formula:
-        return [*children[0], -1.0, "*"]
-
-    def add(self, children: list[_Formula]) -> _Formula:
-        return [*children[0], *children[1], "+"]
-
-    def subtract(self, children: list[_Formula]) -> _Formula:
-        return [*children[0], *children[1], "-"]
-
-    def multiply(self, children: list[_Formula]) -> _Formula:
-        return [*children[0], *children[1], "*"]
-
-    def divide(self, children: list[_Formula]) -> _Formula:
-        return [*children[0], *children[1], "/"]
-
-
-@cache
-def _parser() -> Lark:
-    return parser("galileo", _Statements())
-
-
-def read_galileo(source: Source, parameters: Mapping[str, float]) -> Tree:
-    try:
-        statements: list[list[_Item]] = _parser().parse(source.text)  # type: ignore[assignment]
-    except UnexpectedInput as error:
-        raise _syntax_error(place_of(source, error)) from None
-    return _Reader(source, parameters).read(statements)
-
-
-def _syntax_error(place: Place) -> InputError:
-    rest = place.source.text[place.offset :]
-    if not rest.strip() or rest.lstrip().startswith("//"):
-        return InputError.at(place, _MISSING_SEMICOLON, "end the last statement with one")
-    if re.match(r",[0-9]", rest):
-        return InputError.at(place, "a decimal comma", "write numbers with a point, such as 0.5")
-    if '"' in rest.split(maxsplit=1)[0]:
-        return InputError.at(place, "a stray or missing quote", "put each name between one pair of quotes")
-    return InputError.at(place, f'unexpected "{rest.split(maxsplit=1)[0][:20]}"')
-
-
-def _name(token: Token) -> str:
-    return token[1:-1] if token.type == "QUOTED" else str(token)
-
-
-def _keyword(item: _Item) -> str:
-    return item.lower() if isinstance(item, Token) and item.type != "QUOTED" else ""
-
-
-def _is_gate_keyword(word: str) -> bool:
-    return word in GATE_KEYWORDS or word in _OTHER_KEYWORDS or _VOTE.fullmatch(word) is not None
+def read_galileo(source: Source, parameters: Parameters) -> Tree:
+    check_statement_count(source)
+    return _Reader(source, statements_of(source.text), parameters).read()
 
 
 class _Reader:
-    def __init__(self, source: Source, parameters: Mapping[str, float]) -> None:
+    def __init__(self, source: Source, statements: list[Statement], parameters: Parameters) -> None:
         self.source = source
-        self.values = parameters
-        self.declared: set[str] = set()
-        self.top: Token | None = None
-        self.warnings: list[Diagnostic] = []
-
-    def place(self, item: _Item) -> Place:
-        return Place(self.source, (item if isinstance(item, Token) else item.key).start_pos)
-
-    def read(self, statements: list[list[_Item]]) -> Tree:
-        errors: list[Diagnostic] = []
-        elements: list[Element] = []
-        # Declarations go first, since a parameter may be used above its `param`.
-        for *items, end in sorted(statements, key=lambda items: _keyword(items[0]) != "param"):
-            try:
-                if not items:
-                    raise InputError.at(self.place(end), "a stray semicolon", "remove it")
-                if not self.declaration(items):
-                    elements.append(self.element(items))
-            except InputError as error:
-                errors.extend(error.problems)
-        if errors:
-            raise InputError(*errors)
-        if self.top is None:
-            raise InputError.at(Place(self.source), "there is no toplevel", 'name the top event: toplevel "System";')
-        return build_tree(
-            _name(self.top), elements, self.source, top_place=self.place(self.top), warnings=self.warnings
+        self.statements = statements
+        self.assembly = Assembly(source)
+        heads = (items[:2] for items, _ in statements if len(items) > 2 or (items and items[-1].type == "ATTRIBUTE"))
+        self.defined = {name_of(head[0]) for head in heads}
+        self.parameters = parameters.declare(
+            name_of(items[1]) for items, _ in statements if len(items) > 1 and keyword_of(items[0]) == "param"
         )
+        self.aliases: dict[str, str] = {}
+        self.top: Token | None = None
+        # A stray character may have broken a name in two, so nothing can be said about undefined names.
+        self.names_are_garbled = False
 
-    def declaration(self, items: list[_Item]) -> bool:
-        keyword = _keyword(items[0])
-        if keyword not in ("toplevel", "param") or len(items) < 2 or not isinstance(items[1], Token):
-            return False
-        if len(items) > 2:
-            raise InputError.at(self.place(items[2]), _MISSING_SEMICOLON, f"{keyword} takes one name")
-        if keyword == "param":
-            self.declared.add(_name(items[1]))
-        elif self.top is not None and _name(self.top) != _name(items[1]):
-            hint = f'line {self.place(self.top).line} names "{_name(self.top)}"'
-            raise InputError.at(self.place(items[0]), "a second, different toplevel", hint)
-        else:
-            self.top = items[1]
-        return True
+    def place(self, token: Token) -> Place:
+        return Place(self.source, token.start_pos)
 
-    def element(self, items: list[_Item]) -> Element:
-        head, *rest = items
-        if not isinstance(head, Token) or not rest:
-            raise InputError.at(self.place(head), "an incomplete statement", "is the semicolon before it a stray one?")
-        if isinstance(rest[0], _Setting) and rest[0].key.lower() != "pdep":
-            return make_event(_name(head), self.attributes(rest), self.place(head), self.warnings)
-        return self.gate(head, rest[0], rest[1:])
+    def name(self, token: Token) -> str:
+        written = name_of(token)
+        return self.aliases.get(written, written)
 
-    def attributes(self, items: list[_Item]) -> dict[str, Attribute]:
-        attributes = {}
-        for item in items:
-            if isinstance(item, Token):
-                raise InputError.at(self.place(item), _MISSING_SEMICOLON, "an event has only name=value attributes")
-            if item.key.lower() in attributes:
-                raise InputError.at(self.place(item), f"{item.key} is given twice")
-            attributes[item.key.lower()] = self.attribute(item)
-        return attributes
+    def read(self) -> Tree:
+        self.read_aliases([end for _, end in self.statements if end and end.type == "ALIAS"])
+        previous = None
+        for statement in self.statements:
+            self.statement(statement, previous)
+            previous = statement if statement.items else previous
+        if self.top is None and not self.assembly.errors:
+            problem = "there is no toplevel" if self.statements else "the file is empty, apart from comments"
+            raise InputError.at(Place(self.source), problem, 'name the top event: toplevel "System";')
+        if self.top is None or self.names_are_garbled:
+            raise self.assembly.failure()
+        return self.assembly.tree(self.name(self.top), self.place(self.top))
 
-    def attribute(self, setting: _Setting) -> Attribute:
-        stack: list[float] = []
-        for entry in setting.formula:
-            if isinstance(entry, float | Token):
-                stack.append(entry if isinstance(entry, float) else self.parameter(entry))
+    def read_aliases(self, tokens: list[Token]) -> None:
+        taken = set(self.defined)
+        for token in tokens:
+            written, name = read_galileo_alias(token, self.place(token))
+            if self.aliases.get(written) == name:
+                continue
+            if written not in self.defined or written in self.aliases or name in taken:
+                problem = "is not defined" if written not in self.defined else "cannot take this name as well"
+                self.assembly.report(Diagnostic(f'"{written}" {problem}', self.place(token), "mend or remove the line"))
             else:
-                right, left = stack.pop(), stack.pop()
-                quotient = left / right if right else math.nan
-                stack.append({"+": left + right, "-": left - right, "*": left * right, "/": quotient}[entry])
-        return Attribute(stack[0], self.place(setting))
+                self.aliases[written] = name
+                taken.add(name)
 
-    def parameter(self, token: Token) -> float:
-        name = str(token)
-        if name not in self.declared:
-            hint = nearest_name_hint(name, self.declared) or f"write a finite number, or declare it: param {name};"
-            raise InputError.at(self.place(token), f'"{name}" is neither a number nor a parameter', hint)
-        if name not in self.values:
-            raise InputError.at(self.place(token), f'the parameter "{name}" has no value', f"add --set {name}=VALUE")
-        return self.values[name]
+    def statement(self, statement: Statement, previous: Statement | None) -> None:
+        items, end = statement
+        shape = shape_of(items, self.defined) if end and end.type == "END" else None
+        try:
+            if shape is Shape.EVENT:
+                self.assembly.add(self.event(items[0], items[1:]))
+            elif shape is Shape.GATE:
+                self.assembly.add(self.gate(items[0], items[1], items[2:]))
+            elif shape is Shape.DECLARATION:
+                self.declaration(*items)
+            elif items or (end and end.type == "END"):
+                self.names_are_garbled |= any(item.type == "STRAY" for item in items)
+                raise InputError(*Mistakes(self.source, self.defined).of(statement, previous))
+        except InputError as error:
+            self.assembly.report(*error.problems)
+            self.assembly.excuse(self.name(item) for item in (items[:1] if shape else items) if item.type in NAMES)
 
-    def gate(self, head: Token, kind: _Item, items: Sequence[_Item]) -> Element:
-        keyword, name, place = _keyword(kind), _name(head), self.place(head)
-        if isinstance(kind, Token) and not _is_gate_keyword(keyword):
-            hint = nearest_name_hint(keyword, [*GATE_KEYWORDS, *_OTHER_KEYWORDS])
-            raise InputError.at(self.place(kind), f"unknown gate type {kind}", hint)
-        for index, item in enumerate(items):
-            if isinstance(item, _Setting):
-                place = self.place(items[max(index - 1, 0)])
-                raise InputError.at(place, _MISSING_SEMICOLON, "a gate has inputs, and no attributes")
-        inputs = tuple(_name(item) for item in items if isinstance(item, Token))
-        places = tuple(map(self.place, items))
-        if isinstance(kind, _Setting):
-            probability = self.attribute(kind)
-            check_range("pdep", probability)
-            return Dependency(name, inputs, probability.value, place, places)
+    def declaration(self, keyword: Token, name: Token) -> None:
+        if keyword_of(keyword) != "toplevel":
+            return
+        if self.top is not None and self.name(self.top) != self.name(name):
+            hint = f'line {self.place(self.top).line} names "{self.name(self.top)}"'
+            raise InputError.at(self.place(keyword), "a second, different toplevel", hint)
+        self.top = name
+
+    def event(self, head: Token, attributes: Sequence[Token]) -> Event:
+        tokens: dict[str, Token] = {}
+        values: dict[str, float] = {}
+
+        def locate(key: str) -> Place:
+            return self.place(tokens[key])
+
+        for token in attributes:
+            key, text = split_attribute(token)
+            if key in tokens:
+                raise InputError.at(self.place(token), f"{key} is given twice", "keep one")
+            tokens[key] = token
+            check_key(key, locate)
+            values[key] = self.figure(token, text)
+        return make_event(self.name(head), values, self.place(head), locate, self.assembly.warnings)
+
+    def figure(self, attribute: Token, text: str) -> float:
+        try:
+            return read_figure(text, self.parameters)
+        except BadFigure as problem:
+            place = Place(self.source, start_of(attribute) + len(attribute) - len(text) + problem.offset)
+            raise InputError.at(place, problem.message, problem.hint) from None
+
+    def gate(self, head: Token, kind: Token, items: Sequence[Token]) -> Element:
+        keyword, name, place = keyword_of(kind), self.name(head), self.place(head)
+        inputs, places = tuple(map(self.name, items)), tuple(map(self.place, items))
+        if keyword in GATE_KEYWORDS:
+            return Gate(name, GATE_KEYWORDS[keyword], inputs, 0, place, places)
+        if kind.type == "ATTRIBUTE":
+            probability = self.figure(kind, split_attribute(kind)[1])
+            check_value("pdep", probability, lambda _: self.place(kind))
+            return Dependency(name, inputs, probability, place, places)
         if keyword == "fdep":
             return Dependency(name, inputs, 1.0, place, places)
-        if vote := _VOTE.fullmatch(keyword):
+        if vote := VOTE.fullmatch(keyword):
             if vote[3] and int(vote[3]) != len(inputs):
                 message = f'"{name}" is {kind}, but it lists {len(inputs)} inputs'
                 raise InputError.at(self.place(kind), message, f"write {vote[2]}of{len(inputs)}, or mend the list")
             return Gate(name, GateKind.VOTE, inputs, int(vote[1] or vote[2]), place, places)
-        if keyword in GATE_KEYWORDS:
-            return Gate(name, GATE_KEYWORDS[keyword], inputs, 0, place, places)
         return Restriction(name, RestrictionKind(keyword), inputs, place, places)

@@ -1,6 +1,13 @@
 """The Galileo writer. It spells everything out, so that other tools read the same tree."""
 
-from dftcheck.errors import InputError
+import re
+from collections.abc import Mapping
+
+from dftcheck.errors import Place
+from dftcheck.formats.aliases import alias_warnings, aliases_for, galileo_alias
+from dftcheck.formats.figures import number_text
+from dftcheck.formats.storm_caveats import storm_caveats
+from dftcheck.formats.written import Written
 from dftcheck.model.elements import (
     Constant,
     Dependency,
@@ -15,38 +22,52 @@ from dftcheck.model.elements import (
 )
 from dftcheck.model.tree import Tree
 
+# Found by loading files into Storm, which is stricter about the names of events than about others.
+_UNREADABLE_IN_ANY_NAME = r'[\s\x00-\x1f"]|/(?=[/*])'
+_UNREADABLE_IN_EVENT_NAME = _UNREADABLE_IN_ANY_NAME + r"|[][(){}\\+*?|^$]"
+
+
+def galileo_text(tree: Tree) -> Written:
+    aliases = aliases_for(tree.elements, _spelling)
+    lines = [
+        f'toplevel "{aliases.get(tree.top, tree.top)}";',
+        *(f'"{aliases.get(e.name, e.name)}" {definition(e, aliases)};' for e in tree.elements),
+        *(galileo_alias(alias, name) for name, alias in aliases.items()),
+    ]
+    warnings = (*alias_warnings(aliases, "Storm", Place(tree.source)), *storm_caveats(tree))
+    return Written("\n".join(lines) + "\n", warnings)
+
 
 def write_galileo(tree: Tree) -> str:
-    for element in tree.elements:
-        if any(character in element.name for character in '"\n\r\0'):
-            raise InputError.at(element.place, f"Galileo cannot hold the name {element.name!r}", "rename it")
-    return "".join([f'toplevel "{tree.top}";\n', *(f'"{e.name}" {definition(e)};\n' for e in tree.elements)])
+    return galileo_text(tree).text
 
 
-def definition(element: Element) -> str:
+def _spelling(element: Element) -> str:
+    return re.sub(
+        _UNREADABLE_IN_EVENT_NAME if isinstance(element, Event) else _UNREADABLE_IN_ANY_NAME, "_", element.name
+    )
+
+
+def definition(element: Element, aliases: Mapping[str, str] | None = None) -> str:
     """What follows the element's name in its statement."""
     if isinstance(element, Event):
-        return f"{distribution_text(element.distribution)} dorm={_number(element.dorm)}"
+        return f"{distribution_text(element.distribution)} dorm={number_text(element.dorm)}"
     if isinstance(element, Dependency):
-        keyword = "fdep" if element.probability == 1 else f"pdep={_number(element.probability)}"
+        keyword = "fdep" if element.probability == 1 else f"pdep={number_text(element.probability)}"
     elif isinstance(element, Gate) and element.kind is GateKind.VOTE:
         keyword = f"{element.votes}of{len(element.inputs)}"
     else:
         keyword = element.kind.value
-    return " ".join([keyword, *(f'"{name}"' for name in element.inputs)])
+    return " ".join([keyword, *(f'"{aliases.get(name, name) if aliases else name}"' for name in element.inputs)])
 
 
 def distribution_text(distribution: Distribution) -> str:
     match distribution:
         case Exponential(rate, phases):
-            return f"lambda={_number(rate)}" + (f" phases={phases}" if phases > 1 else "")
+            return f"lambda={number_text(rate)}" + (f" phases={phases}" if phases > 1 else "")
         case Constant(probability):
-            return f"prob={_number(probability)}"
+            return f"prob={number_text(probability)}"
         case Weibull(shape, scale):
-            return f"shape={_number(shape)} rate={_number(scale)}"
+            return f"shape={number_text(shape)} rate={number_text(scale)}"
         case LogNormal(mean, stddev):
-            return f"mean={_number(mean)} stddev={_number(stddev)}"
-
-
-def _number(value: float) -> str:
-    return repr(value).removesuffix(".0")
+            return f"mean={number_text(mean)} stddev={number_text(stddev)}"

@@ -1,29 +1,71 @@
 """From a path to a model, with the reader that the file calls for."""
 
-import re
-from collections.abc import Mapping
-from pathlib import PurePath
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
-from dftcheck.errors import InputError, Place, Source
-from dftcheck.formats.sources import read_source
+from dftcheck.errors import Diagnostic, InputError, Place, Source
+from dftcheck.formats.detection import FORMAT_NAMES, evident_format, format_of
+from dftcheck.formats.parameters import Parameters
+from dftcheck.formats.sources import STANDARD_INPUT, read_source
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
 
-_COMMENT_OR_QUOTED = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
-_GALILEO_ATTRIBUTE = re.compile(r"\b(?:lambda|prob|shape|mean)\s*=", re.IGNORECASE)
+
+def load_together(specs: Sequence[str], values: Mapping[str, float]) -> list[Model]:
+    """Read the models of one job, with the errors of all. Each value must be for a parameter of one of them."""
+    if specs.count(STANDARD_INPUT) > 1:
+        raise InputError.at(None, "standard input can be read only once", "give the other model as a file")
+    parameters = Parameters(values)
+    models: list[Model] = []
+    problems: list[Diagnostic] = []
+    for spec in specs:
+        try:
+            models.append(load_model(spec, parameters))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    parameters.check_all_declared()
+    return models
 
 
-def load_model(spec: str, parameters: Mapping[str, float] | None = None) -> Model:
+def load_model(spec: str, parameters: Mapping[str, float] | Parameters | None = None) -> Model:
     return parse_model(read_source(spec), parameters)
 
 
-def parse_model(source: Source, parameters: Mapping[str, float] | None = None) -> Model:
+def parse_model(source: Source, parameters: Mapping[str, float] | Parameters | None = None) -> Model:
     """`parameters` gives values to those that the file declares."""
-    match _format_of(source):
+    suffix = format_of(source.path, source.text)
+    try:
+        with _collector_paused():
+            return _read(
+                source, suffix, parameters if isinstance(parameters, Parameters) else Parameters(parameters or {})
+            )
+    except InputError:
+        if (evident := evident_format(source.text)) and evident != suffix:
+            message = f"a {suffix} file holds {FORMAT_NAMES[suffix]}, but this looks like {FORMAT_NAMES[evident]}"
+            raise InputError.at(Place(source, 0), message, f"end its name with {evident}") from None
+        raise
+
+
+def require_tree(model: Model, job: str) -> Tree:
+    if not isinstance(model, Tree):
+        hint = "give it a .dft, .json or .xml model"
+        raise InputError.at(Place(model.source), f"{job} needs a tree, and this file holds algebra", hint)
+    return model
+
+
+def _read(source: Source, suffix: str, parameters: Parameters) -> Model:
+    match suffix:
         case ".json":
             from dftcheck.formats.storm_json import read_storm_json
 
-            return read_storm_json(source, parameters or {})
+            return read_storm_json(source, parameters)
+        case ".xml":
+            from dftcheck.formats.open_psa import read_open_psa
+
+            return read_open_psa(source, parameters)
         case ".dfx":
             from dftcheck.formats.dfx import read_dfx
 
@@ -31,19 +73,16 @@ def parse_model(source: Source, parameters: Mapping[str, float] | None = None) -
         case _:
             from dftcheck.formats.galileo import read_galileo
 
-            return read_galileo(source, parameters or {})
+            return read_galileo(source, parameters)
 
 
-def require_tree(model: Model, job: str) -> Tree:
-    if not isinstance(model, Tree):
-        raise InputError.at(Place(model.source), f"{job} needs a tree, and this file holds algebra")
-    return model
-
-
-def _format_of(source: Source) -> str:
-    suffix = PurePath(source.path).suffix.lower()
-    if suffix in (".dft", ".json", ".dfx"):
-        return suffix
-    if source.text.lstrip().startswith("{"):
-        return ".json"
-    return ".dft" if _GALILEO_ATTRIBUTE.search(_COMMENT_OR_QUOTED.sub(" ", source.text)) else ".dfx"
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and few cycles, so looking for cycles meanwhile only takes time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,89 @@
+"""`dftcheck convert`."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+import click
+
+from dftcheck.cli.console import show, show_diagnostics, show_json
+from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
+from dftcheck.errors import InputError, InternalFault, NoAnswer, Place, Source
+from dftcheck.formats.decoding import decode
+from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
+from dftcheck.formats.loading import parse_model, require_tree
+from dftcheck.formats.output import write_atomically
+from dftcheck.model.tree import Tree
+
+_STANDARD_OUTPUT = "-"
+_EXAMPLES = """\b
+Examples:
+  dftcheck convert examples/hcas.dft -o hcas.json
+  dftcheck convert static.dft -o static.xml
+  dftcheck convert model.json --to dft -o -
+"""
+
+
+@click.command("convert", epilog=_EXAMPLES)
+@click.argument("model")
+@click.option("-o", "--output", required=True, metavar="OUT", help="The file to write, or - for standard output.")
+@click.option("--to", type=click.Choice(["dft", "json", "xml"]), help="The format, where OUT's name does not tell it.")
+@set_option
+@format_option
+@timeout_option
+def command(model: str, output: str, to: str | None, parameters: Mapping[str, float], output_format: str) -> None:
+    """Write a tree in another format.
+
+    OUT's name tells which: Galileo (.dft), Storm's JSON (.json) or, for a static tree, Open-PSA (.xml). The new text
+    is read back and proved equivalent to MODEL before anything is written.
+    """
+    from dftcheck.formats.writing import tree_suffix, tree_text
+
+    _check_usage(model, output, to, output_format)
+    suffix = f".{to}" if to else tree_suffix(output)
+    tree = require_tree(load_models(model, parameters=parameters)[0], "convert")
+    text, warnings = tree_text(tree, suffix)
+    _prove_same(tree, text.encode(), suffix)
+    show_diagnostics(warnings)
+    if output == _STANDARD_OUTPUT:
+        sys.stdout.buffer.write(text.encode())
+        return
+    write_atomically(output, text)
+    if output_format == "json":
+        show_json({"output": output, "format": suffix[1:], "verdict": "equivalent"})
+    else:
+        show([[f"Wrote {output} as {FORMAT_NAMES[suffix]}, proved equivalent to {tree.source.path}"]])
+
+
+def _check_usage(model: str, output: str, to: str | None, output_format: str) -> None:
+    if output == _STANDARD_OUTPUT:
+        if not to:
+            raise click.UsageError("-o - needs --to, to say which format to write.")
+        if output_format == "json":
+            raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
+    elif to and suffix_of(output) in FORMAT_NAMES and suffix_of(output) != f".{to}":
+        raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
+    elif _same_file(model, output):
+        hint = "its comments and parameters would be lost; write another file"
+        raise InputError.at(Place(Source(output)), "this is the model that is being read", hint)
+
+
+def _same_file(first: str, second: str) -> bool:
+    try:
+        return Path(first).samefile(second)
+    except (OSError, ValueError):
+        return False
+
+
+def _prove_same(tree: Tree, data: bytes, suffix: str) -> None:
+    from dftcheck.proof.equivalence import prove
+    from dftcheck.proof.results import Verdict
+
+    try:
+        comparison = prove(tree, parse_model(decode(f"the new{suffix}", data)))
+    except InputError as error:
+        raise NoAnswer(f"nothing is written, as it could not be read again: {error}") from None
+    if comparison.verdict is Verdict.DIFFERENT:
+        raise InternalFault("nothing is written, as the new text differs from the model; please report this")
+    if comparison.verdict is not Verdict.EQUIVALENT:
+        raise NoAnswer("nothing is written, as the new text could not be proved equivalent in time")

@@ -1,0 +1,73 @@
+"""Gathering what a reader finds, so that one run reports every error that can be told apart."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from dftcheck.errors import Diagnostic, InputError, Place, Source
+from dftcheck.formats.capacity import check_element_count
+from dftcheck.limits import check_time
+from dftcheck.model.build import build_tree
+from dftcheck.model.elements import Constant, Element, Event
+from dftcheck.model.tree import Tree
+
+_MOST_ERRORS = 1000
+
+
+class Problems:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.errors: dict[Diagnostic, None] = {}
+        self.warnings: list[Diagnostic] = []
+
+    def report(self, *errors: Diagnostic) -> None:
+        self.errors.update(dict.fromkeys(errors))
+        if len(self.errors) > _MOST_ERRORS:
+            stop = Diagnostic(f"reading stopped after {_MOST_ERRORS:,} errors", Place(self.source))
+            raise InputError(*self.failure().problems[:_MOST_ERRORS], stop)
+
+    def failure(self) -> InputError:
+        """Every error, in the order of the file."""
+        return InputError(*sorted(self.errors, key=lambda error: (error.place and error.place.offset) or 0))
+
+
+class Assembly(Problems):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._elements: list[Element] = []
+        self._unreadable: dict[str, None] = {}
+
+    def add(self, element: Element) -> None:
+        check_time()
+        self._elements.append(element)
+
+    def excuse(self, names: Iterable[str]) -> None:
+        """These names may have a definition that could not be read, so they are not reported as undefined."""
+        self._unreadable.update(dict.fromkeys(names))
+
+    def tree(self, top: str, top_place: Place) -> Tree:
+        defined = {element.name: element for element in self._elements}
+        check_element_count(self.source, len(defined))
+        stand_ins = [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
+        warnings = [*self.warnings, *_look_alikes(defined.values())]
+        try:
+            tree = build_tree(top, self._elements + stand_ins, self.source, top_place=top_place, warnings=warnings)
+        except InputError as error:
+            self.report(*error.problems)
+        if self.errors:
+            raise self.failure()
+        return tree
+
+
+def _look_alikes(elements: Iterable[Element]) -> Iterator[Diagnostic]:
+    first_with: dict[str, str] = {}
+    for element in elements:
+        first = first_with.setdefault(_appearance(element.name), element.name)
+        if first != element.name:
+            message = f"{element.name!a} and {first!a} look the same, but they are two elements"
+            yield Diagnostic(message, element.place, "retype one of the names", "names-look-alike")
+
+
+def _appearance(name: str) -> str:
+    if not name.isascii():
+        name = "".join(c for c in unicodedata.normalize("NFKC", name) if unicodedata.category(c) != "Cf")
+    return " ".join(name.split())

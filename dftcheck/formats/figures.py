@@ -1,0 +1,76 @@
+"""Numbers as files spell them. One that a float cannot hold is refused, as a rate of 0 means something else."""
+
+import re
+import sys
+from collections.abc import Mapping
+
+_NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+_RANGE_HINT = "apart from 0, sizes run from 1e-307 to 1e308; choose another unit of time"
+_SLIPS = (
+    (
+        r"(?<=[0-9]),(?=[0-9])|^,(?=[0-9])",
+        "a decimal comma",
+        "write numbers with a point and no grouping, as in 1234.5",
+    ),
+    (r",", "a stray comma", "only spaces stand between attributes"),
+    (r"[−–—‐‑]", "a typographic dash in a number", "type a plain minus sign: -"),
+    (r"[“”„‘’«»]", "curly quotes", "write the number without quotes"),
+    (r"%", "a percent sign", "write a fraction: 0.05 for 5%"),
+    (r"(?i)\b(?:nan|inf|infinity)\b|∞", "{} is not a finite number", "an event that has always failed is prob=1"),
+)
+
+
+class BadFigure(Exception):
+    """What is wrong with a figure, and how far into its text. The reader knows where that text stands."""
+
+    def __init__(self, message: str, hint: str = "", offset: int = 0) -> None:
+        super().__init__(message)
+        self.message, self.hint, self.offset = message, hint, offset
+
+
+def read_figure(text: str, parameters: Mapping[str, float | None]) -> float:
+    """A number, or a formula over the parameters, which are None where they have no value."""
+    if _NUMBER.fullmatch(text.strip()):
+        return read_number(text)
+    from dftcheck.formats.formulas import evaluate
+
+    return evaluate(text, parameters)
+
+
+def read_number(text: str) -> float:
+    match = _NUMBER.fullmatch(text.strip())
+    if not match:
+        raise not_a_number(text)
+    return representable(float(match[0]), is_zero=not match[1].strip("0."))
+
+
+def representable(value: float, *, is_zero: bool) -> float:
+    """The float that a number was rounded to, provided that it has kept its digits."""
+    if is_zero:
+        return 0.0
+    if not sys.float_info.min <= abs(value) <= sys.float_info.max:
+        raise out_of_range(too_small=abs(value) < 1)
+    return value
+
+
+def out_of_range(*, too_small: bool) -> BadFigure:
+    return BadFigure(f"the number is too {'small' if too_small else 'large'} to compute with", _RANGE_HINT)
+
+
+def not_a_number(text: str, offset: int = 0) -> BadFigure:
+    """The likeliest cause."""
+    return slip_in(text) or BadFigure(
+        f'"{text.strip()[:40]}" is not a number', "write it as in 0.5 or 2.0e-4, with no unit", offset
+    )
+
+
+def slip_in(text: str) -> BadFigure | None:
+    for pattern, message, hint in _SLIPS:
+        if match := re.search(pattern, text):
+            return BadFigure(message.format(match[0]), hint, match.start())
+    return None
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as the same float."""
+    return repr(float(value)).removesuffix(".0")
