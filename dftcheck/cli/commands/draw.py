@@ -1,0 +1,84 @@
+from __future__ import annotations
+
+import sys
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+import click
+
+from dftcheck.cli.options import load_models, set_option, timeout_option
+from dftcheck.errors import Diagnostic, InputError
+from dftcheck.formats.output import write_atomically
+
+if TYPE_CHECKING:
+    from dftcheck.review.sketch import Sketch
+
+_EXAMPLES = """\b
+Examples:
+  dftcheck draw examples/hcas.dft -o hcas.svg
+  dftcheck draw examples/hcas.dft -o hcas.dot -o hcas.png
+  dftcheck draw HEAD:pump.dft -o - --to dot | dot -Tps > pump.ps
+"""
+_FORMATS = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".png": "png", ".pdf": "pdf"}
+
+
+@click.command(epilog=_EXAMPLES)
+@click.argument("model", metavar="M")
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    required=True,
+    metavar="OUT",
+    help="A .svg, .dot, .png or .pdf file, or - for standard output. Repeatable.",
+)
+@click.option(
+    "--to",
+    "fallback",
+    type=click.Choice(list(dict.fromkeys(_FORMATS.values()))),
+    help="The format where OUT does not tell. [default: svg for -]",
+)
+@set_option
+@timeout_option
+def command(model: str, outputs: tuple[str, ...], fallback: str | None, parameters: dict[str, float]) -> None:
+    """Draw a tree or an expression with the usual gate symbols.
+
+    SVG and DOT need no other program. PNG and PDF are the DOT picture, rendered by Graphviz.
+    """
+    from dftcheck.review.sketch import sketch_of
+
+    formats = {path: _format_of(path, fallback) for path in outputs}
+    sketch = sketch_of(load_models(model, parameters=parameters)[0])
+    problems: list[Diagnostic] = []
+    # Graphviz goes last, so that whatever becomes of it, the rest is written.
+    for path in sorted(formats, key=lambda path: formats[path] in ("png", "pdf")):
+        try:
+            _write(path, _picture(sketch, formats[path], path))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+
+def _format_of(path: str, fallback: str | None) -> str:
+    picture_format = _FORMATS.get(PurePath(path).suffix.lower(), fallback or ("svg" if path == "-" else None))
+    if picture_format is None:
+        raise click.UsageError(f"{path!r} does not end in {', '.join(_FORMATS)}; rename it, or give --to.")
+    return picture_format
+
+
+def _picture(sketch: Sketch, picture_format: str, path: str) -> bytes:
+    from dftcheck.reports.pictures import dot, graphviz, svg
+
+    if picture_format == "svg":
+        return svg.svg_document(sketch).encode()
+    text = dot.dot_document(sketch)
+    return text.encode() if picture_format == "dot" else graphviz.rendered(text, picture_format, path)
+
+
+def _write(path: str, picture: bytes) -> None:
+    if path == "-":
+        sys.stdout.buffer.write(picture)
+    else:
+        write_atomically(path, picture)

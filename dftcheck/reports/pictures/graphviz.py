@@ -1,0 +1,31 @@
+"""The picture formats that only Graphviz can write."""
+
+import math
+import shutil
+import subprocess
+
+from dftcheck.errors import InputError, NoAnswer, OutOfTime, Place, Source
+from dftcheck.limits import OUT_OF_TIME, seconds_left
+
+_HOW_TO_GET_IT = (
+    "install it with apt install graphviz, brew install graphviz or winget install graphviz; .svg and .dot need nothing"
+)
+
+
+def rendered(dot: str, picture_format: str, path: str) -> bytes:
+    """`path` is the file that the picture is meant for."""
+    program = shutil.which("dot")
+    if program is None:
+        message = f"{picture_format.upper()} needs Graphviz, and its dot program is not on the PATH"
+        raise InputError.at(Place(Source(path)), message, _HOW_TO_GET_IT)
+    timeout = seconds_left() if math.isfinite(seconds_left()) else None
+    try:
+        done = subprocess.run(
+            [program, f"-T{picture_format}"], input=dot.encode(), capture_output=True, timeout=timeout
+        )
+    except subprocess.TimeoutExpired:
+        raise OutOfTime(OUT_OF_TIME) from None
+    if done.returncode or not done.stdout:
+        complaint = " ".join(done.stderr.decode(errors="replace").split())[:300]
+        raise NoAnswer(f"Graphviz could not draw {path}: {complaint or 'it gave no reason'}; .svg does not need it")
+    return done.stdout

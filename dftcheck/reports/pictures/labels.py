@@ -1,0 +1,62 @@
+"""Fitting text into a picture without knowing the reader's font."""
+
+import re
+
+from dftcheck.reports.text import printable, width
+from dftcheck.review.sketch import Node
+
+NAME_SIZE = 12
+NOTE_SIZE = 10.5
+_WIDEST_NAME = 132
+_MOST_LINES = 3
+# Far more than the lines can hold.
+_MOST_CHARACTERS = 200
+
+
+def text_width(text: str, size: float) -> float:
+    """On the generous side for the usual sans-serif fonts."""
+    return size * sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> float:
+    if character in "mwMW@%&" or width(character) > 1:
+        return 1.0
+    return 0.34 if character in " .,:;'!|iljI()[]/" else 0.73 if character.isupper() else 0.61
+
+
+def name_lines(name: str) -> list[str]:
+    """The name on a few lines, broken between words where it has any. A very long one is cut short."""
+    lines, rest = [], printable(name[:_MOST_CHARACTERS])
+    while len(lines) < _MOST_LINES - 1 and (end := _fitting(rest, NAME_SIZE)) < len(rest):
+        breaks = [match.start() for match in re.finditer(r"(?<=[ _./-])|(?<=[a-z])(?=[A-Z])", rest[: end + 1])]
+        end = next((index for index in reversed(breaks) if end // 3 < index <= end), end)
+        lines.append(rest[:end])
+        rest = rest[end:]
+    return [*lines, shortened(rest, NAME_SIZE)]
+
+
+def shortened(text: str, size: float) -> str:
+    text = printable(text[:_MOST_CHARACTERS])
+    end = _fitting(text, size)
+    return text if end == len(text) else f"{text[: end - 1]}…"
+
+
+def _fitting(text: str, size: float) -> int:
+    """How many characters fit on a line."""
+    used = 0.0
+    for index, character in enumerate(text):
+        used += size * _character_width(character)
+        if used > _WIDEST_NAME:
+            return index
+    return len(text)
+
+
+def constraint_note(node: Node) -> str:
+    """Names what acts on the node, since that is drawn apart from it."""
+    if len(node.subject_to) > 1:
+        return f"◂ {shortened(node.subject_to[0], NOTE_SIZE)} +{len(node.subject_to) - 1}"
+    return f"◂ {shortened(node.subject_to[0], NOTE_SIZE)}" if node.subject_to else ""
+
+
+def tooltip(node: Node) -> str:
+    return f"{node.name} {node.definition[:500]}".strip() or node.symbol.upper()

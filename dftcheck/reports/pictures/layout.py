@@ -1,0 +1,231 @@
+"""Where each symbol goes.
+
+As on paper, the picture is a strict tree, so no lines cross and inputs keep their order. A shared event is repeated. A
+gate that is shared, or that does not fit, is drawn once, and a numbered transfer triangle stands for it elsewhere.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dftcheck.limits import check_time
+from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, name_lines, text_width
+from dftcheck.review.sketch import Sketch
+
+PAGE_WIDTH = 1120
+LINE_HEIGHT = 14
+STEM = 7
+GATE_HEIGHT = 34
+EVENT_HEIGHT = 24
+ROW_INDENT = 24
+TRANSFER_WIDTH = 44
+_DROP = 12
+_ROLE_HEIGHT = 20
+_GAP = 12
+_PANEL_GAP = 40
+_MOST_LEVELS = 6
+# More leaves than this are listed one under another.
+_MOST_LEAVES_ABREAST = 4
+_COLUMN_LENGTH = 6
+
+
+class Spot(NamedTuple):
+    """A node at the middle of its upper edge or, in a list, at the middle of its symbol."""
+
+    key: str
+    x: float
+    y: float
+    role: str = ""
+    is_transfer: bool = False
+    in_list: bool = False
+
+
+class Wire(NamedTuple):
+    """A line through these points, on the way to a node."""
+
+    points: tuple[tuple[float, float], ...]
+    to: str | None = None
+
+
+@dataclass
+class Block:
+    """A rectangle, which the line from above enters at `anchor`."""
+
+    width: float
+    height: float
+    anchor: float = 0
+    levels: int = 1
+    spots: list[Spot] = field(default_factory=list)
+    wires: list[Wire] = field(default_factory=list)
+    parts: list[tuple[float, float, Block]] = field(default_factory=list)
+
+    def contents(self) -> Iterator[Spot | Wire]:
+        """Everything inside, in this block's coordinates."""
+        pending = [(0.0, 0.0, self)]
+        while pending:
+            left, top, block = pending.pop()
+            yield from (spot._replace(x=spot.x + left, y=spot.y + top) for spot in block.spots)
+            yield from (Wire(tuple((x + left, y + top) for x, y in wire.points), wire.to) for wire in block.wires)
+            pending += [(left + x, top + y, part) for x, y, part in reversed(block.parts)]
+
+
+class Layout:
+    def __init__(self, sketch: Sketch) -> None:
+        self.sketch = sketch
+        self.names = {key: name_lines(node.name) if node.name else [] for key, node in sketch.nodes.items()}
+        self._homes = self._find_homes()
+        self._transferred = self._shared_gates()
+        self._blocks: dict[str, Block] = {}
+        self._apart: set[str] = set()
+        for key in sketch.bottom_up:
+            check_time()
+            self._blocks[key] = self._gate(key) if sketch.nodes[key].inputs else self._leaf(key)
+        self.picture = _shelved([self._blocks[key] for key in self._panel_order()])
+
+    def _find_homes(self) -> dict[str, tuple[str, int]]:
+        """For each gate, the input that it is drawn at: the nearest to the top."""
+        homes: dict[str, tuple[str, int]] = {self.sketch.top: ("", -1)}
+        for root in self.sketch.roots:
+            queue = deque([root])
+            while queue:
+                for index, child in enumerate(self.sketch.nodes[key := queue.popleft()].inputs):
+                    if child not in homes and self.sketch.nodes[child].inputs:
+                        homes[child] = key, index
+                        queue.append(child)
+        return homes
+
+    def _shared_gates(self) -> set[str]:
+        inputs = ((child, (key, i)) for key, node in self.sketch.nodes.items() for i, child in enumerate(node.inputs))
+        return {child for child, position in inputs if self._homes.get(child, position) != position}
+
+    def _panel_order(self) -> list[str]:
+        """Each root, followed by the parts that were cut from it, in reading order."""
+        order, pending = [], list(reversed(self.sketch.roots))
+        while pending:
+            key = pending.pop()
+            if key in self._apart or self._homes.get(key, ("", -1))[1] < 0:
+                order.append(key)
+            inputs = enumerate(self.sketch.nodes[key].inputs)
+            pending += reversed([child for index, child in inputs if self._homes.get(child) == (key, index)])
+        return order
+
+    def box_size(self, key: str) -> tuple[float, float]:
+        """An operator of an expression has no name, and so no box."""
+        if not (lines := self.names[key]):
+            return 44, 0
+        return max(60, 14 + max(text_width(line, NAME_SIZE) for line in lines)), 10 + LINE_HEIGHT * len(lines)
+
+    def notes(self, key: str, *, in_list: bool = False) -> list[str]:
+        node = self.sketch.nodes[key]
+        figures = [", ".join(node.figures)] if in_list else node.figures
+        return [note for note in (*figures, constraint_note(node)) if note]
+
+    def _notes_width(self, notes: Sequence[str]) -> float:
+        return max((text_width(note, NOTE_SIZE) for note in notes), default=0)
+
+    def _leaf(self, key: str, role: str = "") -> Block:
+        is_transfer = bool(self.sketch.nodes[key].inputs)
+        notes = [] if is_transfer else self.notes(key)
+        box_width, box_height = self.box_size(key)
+        width = max(box_width, self._notes_width(notes), 2 * text_width(role, NOTE_SIZE) - 20)
+        height = box_height + STEM + EVENT_HEIGHT + 3 + LINE_HEIGHT * len(notes)
+        return Block(width, height, width / 2, spots=[Spot(key, width / 2, 0, role, is_transfer)])
+
+    def _column(self, leaves: Sequence[tuple[str, str]]) -> Block:
+        """Leaves one under another, on a line down their left."""
+        column = Block(0, 0)
+        for key, role in leaves:
+            is_transfer = bool(self.sketch.nodes[key].inputs)
+            notes = [] if is_transfer else self.notes(key, in_list=True)
+            height = max(EVENT_HEIGHT, LINE_HEIGHT * (len(self.names[key]) + len(notes))) + 8
+            x, y = ROW_INDENT + (text_width(role, NOTE_SIZE) + 4 if role else 0), column.height + height / 2
+            column.spots.append(Spot(key, x, y, role, is_transfer, in_list=True))
+            column.wires.append(Wire(((0, column.wires[-1].points[1][1] if column.wires else 0), (0, y), (x, y)), key))
+            text = max(self.box_size(key)[0] - 8, self._notes_width(notes))
+            column.width, column.height = max(column.width, x + 20 + text), column.height + height
+        return column
+
+    def _gate(self, key: str) -> Block:
+        """Cut off the widest inputs until the rest fit on the page."""
+        node = self.sketch.nodes[key]
+        inline = {index: child for index, child in enumerate(node.inputs) if self._homes.get(child) == (key, index)}
+        kept = [index for index, child in inline.items() if self._blocks[child].levels < _MOST_LEVELS]
+        kept.sort(key=lambda index: self._blocks[inline[index]].width)
+        del kept[PAGE_WIDTH // 60 :]
+        while _span(parts := self._inputs(key, set(kept))) > PAGE_WIDTH and kept:
+            kept.pop()
+        self._apart.update(child for index, child in inline.items() if index not in kept)
+        return self._above(key, parts)
+
+    def _inputs(self, key: str, inline: set[int]) -> list[Block]:
+        node = self.sketch.nodes[key]
+        roles = [node.role(index) for index in range(len(node.inputs))]
+        parts = [
+            _with_role(self._blocks[child], role) if index in inline else self._leaf(child, role)
+            for index, (child, role) in enumerate(zip(node.inputs, roles, strict=True))
+        ]
+        is_movable = node.ordered_inputs < 2
+        leaves = [index for index in range(node.ordered_inputs * is_movable, len(parts)) if index not in inline]
+        if _span(parts) <= PAGE_WIDTH and (len(leaves) <= _MOST_LEAVES_ABREAST or not is_movable):
+            return parts
+        if not leaves or (inline and not is_movable):
+            return parts
+        abreast = [parts[index] for index in sorted(set(range(len(parts))).difference(leaves))]
+        room = PAGE_WIDTH - _span(abreast)
+        return abreast + self._columns([(node.inputs[index], roles[index]) for index in leaves], room)
+
+    def _columns(self, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
+        fitting = max(1, int(room // (self._column(leaves).width + _GAP)))
+        length = math.ceil(len(leaves) / min(fitting, math.ceil(len(leaves) / _COLUMN_LENGTH)))
+        return [self._column(leaves[start : start + length]) for start in range(0, len(leaves), length)]
+
+    def _above(self, key: str, parts: Sequence[Block]) -> Block:
+        """The gate, centred above its inputs."""
+        node = self.sketch.nodes[key]
+        box_width, box_height = self.box_size(key)
+        lefts = [0.0]
+        for part in parts:
+            lefts.append(lefts[-1] + part.width + _GAP)
+        centre = (parts[0].anchor + lefts[-2] + parts[-1].anchor) / 2
+        shift = max(0, box_width / 2 + TRANSFER_WIDTH * (key in self._transferred) - centre)
+        centre += shift
+        rail = box_height + STEM + GATE_HEIGHT + _DROP
+        below = rail + (_ROLE_HEIGHT if node.ordered_inputs else _DROP)
+        reach = max(box_width / 2, 36 + self._notes_width(self.notes(key)))
+        width = max(shift + _span(parts), centre + reach)
+        height, levels = below + max(part.height for part in parts), 1 + max(part.levels for part in parts)
+        block = Block(width, height, centre, levels, [Spot(key, centre, 0)])
+        for left, part in zip(lefts, parts, strict=False):
+            x = shift + left + part.anchor
+            leads_to = max((spot.key for spot in part.spots), key=self.sketch.above_marks.__contains__)
+            block.wires.append(Wire(((centre, rail - _DROP - 12), (centre, rail), (x, rail), (x, below)), leads_to))
+            block.parts.append((shift + left, below, part))
+        return block
+
+
+def _with_role(block: Block, role: str) -> Block:
+    spots = [block.spots[0]._replace(role=role)]
+    return Block(block.width, block.height, block.anchor, block.levels, spots, block.wires, block.parts)
+
+
+def _span(parts: Sequence[Block]) -> float:
+    return sum(part.width + _GAP for part in parts) - _GAP
+
+
+def _shelved(panels: Sequence[Block]) -> Block:
+    """The panels in rows. The first has a row to itself."""
+    page = Block(0, 0)
+    x = top = 0.0
+    for index, panel in enumerate(panels):
+        # The triangle that a panel is continued from may stick out to its left.
+        indent = max(0, TRANSFER_WIDTH + 75 - panel.anchor) if index else 0
+        if index == 1 or (x and x + indent + panel.width > PAGE_WIDTH):
+            x, top = 0, page.height + _PANEL_GAP
+        page.parts.append((x + indent, top, panel))
+        page.width, page.height = max(page.width, x + indent + panel.width), max(page.height, top + panel.height)
+        x += indent + panel.width + _PANEL_GAP
+    return page

@@ -1,0 +1,187 @@
+"""A sketch as SVG."""
+
+from collections import Counter
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, tostring
+
+from dftcheck.reports.markup import number, style_sheet, tag
+from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, text_width, tooltip
+from dftcheck.reports.pictures.layout import EVENT_HEIGHT, LINE_HEIGHT, STEM, Layout, Spot, Wire
+from dftcheck.reports.pictures.symbols import symbol, transfer
+from dftcheck.review.sketch import Mark, Node, Sketch, Symbol
+
+_MARGIN = 16
+MARK_SIGNS = {Mark.CHANGED: "≠", Mark.UNMATCHED: "+"}
+STYLE = f"""
+.tree text {{ font-family: Helvetica, Arial, "Liberation Sans", sans-serif; font-size: {NAME_SIZE}px; fill: #1c2430 }}
+.tree .middle {{ text-anchor: middle }}
+.tree .end {{ text-anchor: end }}
+.tree .wire, .tree .detail {{ fill: none; stroke: #3d4859; stroke-width: 1.2 }}
+.tree .lit {{ stroke: #c77700; stroke-width: 2.2 }}
+.tree .box {{ fill: #f4f6f9; stroke: #8a94a3 }}
+.tree .symbol {{ fill: #fff; stroke: #1c2430; stroke-width: 1.4; stroke-linejoin: round }}
+.tree .pand, .tree .por, .tree .spare {{ fill: #e6f3ee }}
+.tree .dependency, .tree .seq, .tree .mutex {{ fill: #f0eafa }}
+.tree .repeated .event {{ fill: #cdd5e0 }}
+.tree .badge {{ font-size: 11px; font-weight: bold }}
+.tree .tiny {{ font-size: 8px }}
+.tree .note, .tree .role {{ font-size: {NOTE_SIZE}px; fill: #525d6e }}
+.tree .role {{ font-style: italic }}
+.tree .constraint {{ fill: #6b3fb0 }}
+.tree .changed .box {{ fill: #ffe7b3; stroke: #c77700; stroke-width: 2 }}
+.tree .unmatched .box {{ fill: #d3e7ff; stroke: #1f68c4; stroke-width: 2 }}
+.tree .changed .sign {{ fill: #a86400 }}
+.tree .unmatched .sign {{ fill: #1f68c4 }}
+.tree .on-sign {{ fill: #fff }}
+.tree .failed .symbol {{ fill: #ffc9c4; stroke: #b3261e }}
+"""
+
+
+def svg_document(sketch: Sketch) -> str:
+    root = svg_element(sketch, "n")
+    root.set("xmlns", "http://www.w3.org/2000/svg")
+    root.insert(1, style_sheet(STYLE))
+    for child in root:
+        child.tail = "\n"
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def svg_element(sketch: Sketch, prefix: str) -> Element:
+    """It needs `STYLE`. The first place of each node has the id `anchors(sketch, prefix)[key]`."""
+    return _Picture(sketch, prefix).element()
+
+
+def anchors(sketch: Sketch, prefix: str) -> dict[str, str]:
+    return {key: f"{prefix}{index}" for index, key in enumerate(sketch.nodes)}
+
+
+class _Picture:
+    def __init__(self, sketch: Sketch, prefix: str) -> None:
+        self.sketch = sketch
+        self.layout = Layout(sketch)
+        contents = list(self.layout.picture.contents())
+        self.spots = [item for item in contents if isinstance(item, Spot)]
+        self.wires = [item for item in contents if isinstance(item, Wire)]
+        self.uses = Counter(key for node in sketch.nodes.values() if not node.symbol.is_rule for key in node.inputs)
+        transferred = dict.fromkeys(spot.key for spot in self.spots if spot.is_transfer)
+        self.numbers = {key: count for count, key in enumerate(transferred, 1)}
+        self.anchors = anchors(sketch, prefix)
+        self.unanchored = set(sketch.nodes)
+
+    def element(self) -> Element:
+        width, height = self.layout.picture.width + 2 * _MARGIN, self.layout.picture.height + 2 * _MARGIN
+        notes = list(self._key())
+        caption = _lines(notes, 0, height - _MARGIN, "note")
+        if notes:
+            width = max(width, 2 * _MARGIN + max(text_width(note, NOTE_SIZE) for note in notes))
+            height += _MARGIN + LINE_HEIGHT * len(notes)
+        lit = [wire for wire in self.wires if wire.to in self.sketch.above_marks]
+        return tag(
+            "svg",
+            tag("title", self.sketch.title),
+            tag("rect", x=-_MARGIN, y=-_MARGIN, width=width, height=height, fill="#fff"),
+            tag("path", d="".join(map(_path, self.wires)), class_="wire"),
+            tag("path", d="".join(map(_path, lit)), class_="wire lit") if lit else None,
+            *map(self._node, self.spots),
+            *caption,
+            class_="tree",
+            width=width,
+            height=height,
+            viewBox=f"{-_MARGIN} {-_MARGIN} {number(width)} {number(height)}",
+        )
+
+    def _key(self) -> Iterator[str]:
+        """Explain the conventions that this picture uses."""
+        nodes = self.sketch.nodes
+        if any(count > 1 and nodes[key].symbol is Symbol.EVENT for key, count in self.uses.items()):
+            yield "A grey event is shared: it is drawn at each use."
+        if self.numbers:
+            yield "A triangle continues at the gate with its number."
+        if any(node.subject_to for node in nodes.values()):
+            yield "◂ names a dependency or restriction that acts on the element."
+        if any(node.symbol is Symbol.FOLDED for node in nodes.values()):
+            yield "A diamond stands for a part that is not drawn."
+
+    def _node(self, spot: Spot) -> Element:
+        node = self.sketch.nodes[spot.key]
+        is_repeated = self.uses[spot.key] > 1
+        classes = [node.mark, is_repeated and "repeated", node.failed_at is not None and "failed"]
+        is_first = not spot.is_transfer and spot.key in self.unanchored
+        self.unanchored -= {spot.key} if is_first else set()
+        group = tag(
+            "g",
+            tag("title", tooltip(node)),
+            *(self._row(spot, node) if spot.in_list else self._upright(spot, node)),
+            id=self.anchors[spot.key] if is_first else None,
+            class_=" ".join(filter(None, classes)),
+            transform=_at(spot.x, spot.y),
+        )
+        return tag("a", group, href=f"#{self.anchors[spot.key]}") if spot.is_transfer else group
+
+    def _symbol(self, spot: Spot, node: Node, y: float) -> Element:
+        if spot.is_transfer:
+            return tag("g", *transfer(self.numbers[spot.key]), transform=_at(0, y))
+        shows_time = node.symbol is Symbol.EVENT and node.failed_at is not None
+        return tag("g", *symbol(node.symbol, str(node.failed_at) if shows_time else node.badge), transform=_at(0, y))
+
+    def _upright(self, spot: Spot, node: Node) -> Iterator[Element]:
+        """The name in a box, and the symbol under it."""
+        width, height = self.layout.box_size(spot.key)
+        names = self.layout.names[spot.key]
+        yield tag("path", d=f"M0 {height}v{STEM}", class_="wire")
+        if spot.role:
+            yield tag("text", spot.role, x=5, y=-5, class_="role")
+        if spot.key in self.numbers and not spot.is_transfer:
+            yield tag("path", d=f"M0 {height / 2 + 2}H{number(-width / 2 - 14)}", class_="wire")
+            yield tag("g", *transfer(self.numbers[spot.key]), transform=_at(-width / 2 - 21, height / 2 - 12))
+        if names:
+            yield tag("rect", x=-width / 2, width=width, height=height, rx=3, class_="box")
+        yield from _lines(names, 0, (height - LINE_HEIGHT * len(names)) / 2, "middle")
+        yield self._symbol(spot, node, height + STEM)
+        if node.mark:
+            yield _sign(node.mark, -width / 2, 0)
+        if not node.inputs:
+            yield from _notes(self.layout.notes(spot.key), 0, height + STEM + EVENT_HEIGHT + 3, "middle")
+        elif not spot.is_transfer:
+            yield from _notes(self.layout.notes(spot.key), 33, height + STEM + 2, "")
+
+    def _row(self, spot: Spot, node: Node) -> Iterator[Element]:
+        """The symbol, with the name to its right."""
+        names = self.layout.names[spot.key]
+        notes = [] if spot.is_transfer else self.layout.notes(spot.key, in_list=True)
+        top = -LINE_HEIGHT * (len(names) + len(notes)) / 2
+        if spot.role:
+            yield tag("text", spot.role, x=-16, y=-4, class_="role end")
+        if node.mark:
+            width = self.layout.box_size(spot.key)[0] - 8
+            yield tag("rect", x=16, y=top - 1, width=width, height=LINE_HEIGHT * len(names) + 2, rx=3, class_="box")
+        yield self._symbol(spot, node, -EVENT_HEIGHT / 2)
+        yield from _lines(names, 19, top, "")
+        yield from _notes(notes, 19, top + LINE_HEIGHT * len(names), "")
+        if node.mark:
+            yield _sign(node.mark, -12, -11)
+
+
+def _lines(lines: list[str], x: float, top: float, classes: str) -> Iterator[Element]:
+    for index, line in enumerate(lines):
+        yield tag("text", line, x=x, y=top + LINE_HEIGHT * index + 11, class_=classes)
+
+
+def _notes(notes: list[str], x: float, top: float, classes: str) -> Iterator[Element]:
+    for index, note in enumerate(notes):
+        kind = "note constraint" if note.startswith("◂") else "note"
+        yield from _lines([note], x, top + LINE_HEIGHT * index, f"{kind} {classes}".strip())
+
+
+def _sign(mark: Mark, x: float, y: float) -> Element:
+    """So that a mark does not rely on colour."""
+    sign = tag("text", MARK_SIGNS[mark], y=3.8, class_="badge middle on-sign")
+    return tag("g", tag("circle", r=6.5, class_="sign"), sign, transform=_at(x, y))
+
+
+def _at(x: float, y: float) -> str:
+    return f"translate({number(x)} {number(y)})"
+
+
+def _path(wire: Wire) -> str:
+    return "M" + "L".join(f"{number(x)} {number(y)}" for x, y in wire.points)

@@ -1,0 +1,1 @@
+"""What a picture or a review page shows, gathered from the engines."""
