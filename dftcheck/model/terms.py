@@ -129,6 +129,14 @@ class Terms:
     def variables(self, roots: Iterable[Term]) -> list[Term]:
         return [term for term in self.cone(roots) if self._nodes[term].op is Op.VARIABLE]
 
+    def mentions(self, roots: Iterable[Term]) -> dict[Term, list[Term]]:
+        """For each variable, those of the roots that it lies below."""
+        found: dict[Term, list[Term]] = {}
+        for root in roots:
+            for variable in self.variables([root]):
+                found.setdefault(variable, []).append(root)
+        return found
+
     def substituted(self, roots: Sequence[Term], replacements: Mapping[Term, Term]) -> list[Term]:
         return self.imported(self, roots, lambda variable: replacements.get(variable, variable))
 

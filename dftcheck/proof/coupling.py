@@ -86,16 +86,9 @@ class Coupling:
             if self.events[label][0].onset is self.events[label][1].onset
         }
         right = right.substituted(self.terms, copies)
-        restrictions = [self._violations_by_variable(times) if suspects else {} for times in (left, right)]
+        restrictions = [self.terms.mentions(times.violations if suspects else ()) for times in (left, right)]
         ties = [self._parts_too_soon(label, (left, right), restrictions) for label in suspects]
         return Coupled(left, right, (*left.forbidden, *right.forbidden, *ties))
-
-    def _violations_by_variable(self, times: TreeTimes) -> dict[Term, list[Term]]:
-        found: dict[Term, list[Term]] = {}
-        for violation in times.violations:
-            for variable in self.terms.variables([violation]):
-                found.setdefault(variable, []).append(violation)
-        return found
 
     def _parts_too_soon(
         self, label: Label, trees: Sequence[TreeTimes], restrictions: Sequence[Mapping[Term, list[Term]]]

@@ -70,7 +70,7 @@ class Equation:
         return bool(self.forbidden) and self.search.answer(self.possible()) is None
 
     def counterexample(self) -> Counterexample | None:
-        if (timing := self.search.answer_merged(self.query)) is None:
+        if (timing := self.search.answer(self.search.simplified(self.query))) is None:
             return None
         left, right = self.search.times(timing, [self.query.left, self.query.right])
         times = event_times({self.space.terms[term].name: time for term, time in timing.items()})
@@ -112,7 +112,7 @@ class TreeAndExpression:
 
     def counterexample(self) -> Counterexample | None:
         """With the tree on the left."""
-        if (timing := self.search.answer_merged(self.query)) is None:
+        if (timing := self.search.answer(self.search.simplified(self.query))) is None:
             return None
         failures = failures_in(self.side, self.times, timing)
         times = event_times(failures, {label: timing[term] for label, term in self.strangers.items() if term in timing})

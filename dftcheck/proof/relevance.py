@@ -81,9 +81,8 @@ def _twins(space: Space, times: TreeTimes) -> dict[Term, list[Term]]:
 def _exposing(terms: Terms, tree: Tree, times: TreeTimes) -> set[Term]:
     """The terms that bear on the top, or on the exposure of something that does."""
     exposure = {times.own[name]: [time] for name, time in times.activation.items() if tree.events[name].dorm != 1}
-    for violation in times.violations:
-        for variable in terms.variables([violation]):
-            exposure.setdefault(variable, []).append(violation)
+    for variable, violations in terms.mentions(times.violations).items():
+        exposure.setdefault(variable, []).extend(violations)
     below_top = terms.variables([times.top])
     roots = (term for variable in below_top for term in exposure.get(variable, ()))
     return reachable(roots, lambda term: (*terms[term].operands, *exposure.get(term, ())))

@@ -31,26 +31,30 @@ class Search:
 
         return Solver()
 
-    def merged(self, left: Sequence[Term], right: Sequence[Term]) -> dict[Term, Term]:
-        """For each of `right`, an equal term that has as much in common with `left` as can be proved."""
+    def merged(self, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term] = ()) -> dict[Term, Term]:
+        """For each of `right`, a term that has as much in common with `left` as can be proved.
+
+        It is equal in every timing in which no `forbidden` term is finite.
+        """
         if set(right) <= set(left):
             return {term: term for term in right}
         from dftcheck.proof.sweeping import sweep
 
-        return sweep(self.space, self.solver, left, right)
+        return sweep(self.space, self.solver, left, right, forbidden)
 
-    def answer_merged(self, query: Query) -> Timing | None:
-        """As `answer`, for two sides that are mostly alike."""
-        return self.answer(replace(query, right=self.merged([query.left], [query.right])[query.right]))
+    def simplified(self, query: Query, *, conditionally: bool = False) -> Query:
+        """The same question, made easier where its two sides are mostly alike."""
+        image = self.merged([query.left], [query.right], query.forbidden if conditionally else ())
+        return replace(query, right=image[query.right])
 
-    def answer(self, query: Query) -> Timing | None:
+    def answer(self, query: Query, *, lazily: bool = True) -> Timing | None:
         """A timing that answers the query and from which no failure can be dropped, or None if there is none."""
         if query.left == query.right:
             return None
         from dftcheck.proof.shrinking import shrink
 
         forbidden = tuple(dict.fromkeys(query.forbidden))
-        relaxed = replace(query, forbidden=())
+        relaxed = replace(query, forbidden=() if lazily else forbidden)
         rounds = 0
         while (timing := self.solver.solve(self.space, encode(self.space, relaxed))) is not None:
             timing = shrink(self.space, relaxed, timing)

@@ -8,7 +8,6 @@ import z3
 from dftcheck.errors import NoAnswer
 from dftcheck.limits import check_time, seconds_left
 from dftcheck.model.elements import Onset
-from dftcheck.model.terms import Term
 from dftcheck.proof.queries import Space, Timing
 from dftcheck.proof.smtlib import Script
 
@@ -45,13 +44,13 @@ class Solver:
         return answer, solver
 
     def _timing(self, space: Space, script: Script, model: z3.ModelRef) -> Timing:
-        def value(constant: z3.ExprRef) -> z3.ExprRef:
-            return model.eval(constant, model_completion=True)
+        def value(name: str, sort: z3.SortRef) -> z3.ExprRef:
+            return model.eval(z3.Const(name, sort), model_completion=True)
 
-        failed = [term for term in script.variables if z3.is_true(value(z3.Bool(f"f{term}", self._context)))]
-        times: dict[Term, Fraction] = {
-            term: value(z3.Real(f"t{term}", self._context)).as_fraction() for term in failed if term in script.ordered
-        }
+        true, real = z3.BoolVal(True, self._context), z3.RealSort(self._context)
+        flag = true.sort()
+        failed = [term for term in script.variables if true.eq(value(f"f{term}", flag))]
+        times = {term: Fraction(value(f"t{term}", real).as_string()) for term in failed if term in script.ordered}
         ranks = {time: rank for rank, time in enumerate(sorted({Fraction(0), *times.values()}))}
         timing = {term: ranks[time] for term, time in times.items()}
         for rank, term in enumerate((term for term in failed if term not in times), len(ranks)):

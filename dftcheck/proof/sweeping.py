@@ -4,7 +4,7 @@ Random timings propose the pairs, and the solver proves each one before it is me
 """
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
 
 import numpy as np
@@ -19,15 +19,17 @@ from dftcheck.proof.solver import Solver
 _LANES = 128
 _SUPPORT_BITS = 16_384
 _LEMMA_EFFORT = 1_000_000
-# Failed lemmas may cost this many characters of script, and so many more for each term, before sweeping stops.
-_WASTE, _WASTE_PER_TERM = 300_000, 300
+# Sweeping stops when failed lemmas have used up an allowance, which is counted in characters of script.
+_WASTE, _WASTE_PER_TERM, _REWARD, _COST_OF_A_CALL = 100_000, 100, 50_000, 3_000
 
 
-def sweep(space: Space, solver: Solver, left: Sequence[Term], right: Sequence[Term]) -> dict[Term, Term]:
-    """For each term below `right`, an equal term that shares as much as possible with those below `left`."""
+def sweep(
+    space: Space, solver: Solver, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term]
+) -> dict[Term, Term]:
+    """For each term below `right`, one that is equal unless a `forbidden` term is finite, and close to `left`."""
     terms = space.terms
     known = terms.cone(left)
-    matches = _Matches(space, solver, terms.cone([*left, *right]), known)
+    matches = _Matches(space, solver, terms.cone([*left, *right]), known, forbidden)
     image = {term: term for term in known}
     merged = dict(image)
     for term in terms.cone(right):
@@ -58,11 +60,18 @@ def shared_frontier(terms: Terms, left: Term, right: Term) -> set[Term]:
 
 
 class _Matches:
-    def __init__(self, space: Space, solver: Solver, cone: Sequence[Term], known: Sequence[Term]) -> None:
+    def __init__(
+        self, space: Space, solver: Solver, cone: Sequence[Term], known: Sequence[Term], forbidden: Sequence[Term]
+    ) -> None:
         self.space, self.solver = space, solver
         self.allowance = _WASTE + _WASTE_PER_TERM * len(cone)
-        self.signatures = _signatures(space, cone)
-        self.supports = _supports(space.terms, cone)
+        self.conditions = space.terms.mentions(forbidden)
+        # The copies of one event get one row of random times, since they mostly fail together.
+        variables = [term for term in cone if space.terms[term].op is Op.VARIABLE]
+        numbers: dict[Hashable, int] = {}
+        rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
+        self.signatures = _signatures(space, cone, rows)
+        self.supports = _supports(space.terms, cone, rows)
         self.alike: dict[bytes, Term] = {}
         self.twins: dict[tuple[bytes, int], Term] = {}
         for term in known:
@@ -84,9 +93,12 @@ class _Matches:
     def proves_equal(self, term: Term, candidate: Term) -> bool:
         for opaque in self.abstractions(term, candidate):
             script = encode(self.space, Query(term, candidate), opaque)
+            if conditions := {found for variable in script.variables for found in self.conditions.get(variable, ())}:
+                script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
             if self.solver.refutes(script, _LEMMA_EFFORT):
+                self.allowance += _REWARD
                 return True
-            self.allowance -= len(script.text) + 3000
+            self.allowance -= _COST_OF_A_CALL + len(script.text)
         return False
 
     def abstractions(self, term: Term, candidate: Term) -> Iterator[set[Term]]:
@@ -99,25 +111,19 @@ class _Matches:
                 yield set()
 
 
-def _signatures(space: Space, cone: Sequence[Term]) -> dict[Term, bytes]:
-    variables = [term for term in cone if space.terms[term].op is Op.VARIABLE]
-    noise = random.Random(0).randbytes(4 * _LANES * len(variables))
+def _signatures(space: Space, cone: Sequence[Term], rows: Mapping[Term, int]) -> dict[Term, bytes]:
+    noise = random.Random(0).randbytes(4 * _LANES * len(rows))
     table = (np.frombuffer(noise, np.int32).reshape(-1, _LANES) & 0x3FFFFFFF) + 1
-    for row, term in enumerate(variables):
-        if space.onsets.get(term) is Onset.AT_START:
-            table[row] = table[row] % 2 * INFINITY
-    times = simulate(space.terms, cone, dict(zip(variables, table, strict=True)), _LANES)
-    return {term: lanes.tobytes() for term, lanes in times.items()}
+    at_start = {term for term in rows if space.onsets.get(term) is Onset.AT_START}
+    variables = {term: table[row] % 2 * INFINITY if term in at_start else table[row] for term, row in rows.items()}
+    return {term: lanes.tobytes() for term, lanes in simulate(space.terms, cone, variables, _LANES).items()}
 
 
-def _supports(terms: Terms, cone: Sequence[Term]) -> dict[Term, int]:
+def _supports(terms: Terms, cone: Sequence[Term], rows: Mapping[Term, int]) -> dict[Term, int]:
     """For each term, the variables below it as a bit mask. Variables share bits in a huge model, to save memory."""
     masks: dict[Term, int] = {}
-    count = 0
     for term in cone:
-        masks[term] = 0
-        if terms[term].op is Op.VARIABLE:
-            masks[term], count = 1 << count % _SUPPORT_BITS, count + 1
+        masks[term] = 1 << rows[term] % _SUPPORT_BITS if term in rows else 0
         for operand in terms[term].operands:
             masks[term] |= masks[operand]
     return masks

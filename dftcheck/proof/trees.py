@@ -1,12 +1,11 @@
 """Proving two trees equivalent: timing first, then exposure."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 from dftcheck.errors import NoAnswer
-from dftcheck.proof.coupling import Coupled, Coupling
+from dftcheck.proof.coupling import Coupling
 from dftcheck.proof.likeness import Likeness
-from dftcheck.proof.matching import Side, matchings
+from dftcheck.proof.matching import Label, Side, matchings
 from dftcheck.proof.pair import Pair
 from dftcheck.proof.results import Counterexample, Reason
 from dftcheck.proof.witnesses import witness
@@ -14,8 +13,8 @@ from dftcheck.proof.witnesses import witness
 Difference = tuple[Reason, Counterexample]
 
 MOST_MATCHINGS = 120
-# With many suspects, freeing one at a time finds most differences much sooner than freeing them all.
-_LONE_SUSPECTS = 3
+# With many suspects, freeing a sample of them finds most differences much sooner than freeing them all.
+_SAMPLE = 12
 
 
 def tree_difference(left: Side, right: Side, likeness: Likeness) -> Difference | None:
@@ -40,18 +39,21 @@ def _uses_draws(counterexample: Counterexample) -> bool:
 def pair_difference(pair: Pair) -> Difference | None:
     if (timing := pair.search.answer(pair.timing_query())) is not None:
         return witness(pair, pair.both_allowed, timing)
-    for coupled in _couplings(Coupling(pair)):
-        if (timing := pair.search.answer(coupled.query())) is not None:
+    coupling = Coupling(pair)
+    for suspects in _suspect_sets(coupling):
+        coupled = coupling.coupled(suspects)
+        query = coupled.query()
+        if len(suspects) > _SAMPLE and suspects is coupling.suspects:
+            query = pair.search.simplified(query, conditionally=True)
+        if (timing := pair.search.answer(query, lazily=not suspects)) is not None:
             return witness(pair, (coupled.left, coupled.right), timing)
     return None
 
 
-def _couplings(coupling: Coupling) -> Iterator[Coupled]:
+def _suspect_sets(coupling: Coupling) -> Iterator[list[Label]]:
     """The last one is the whole question."""
     suspects = coupling.suspects
-    if len(suspects) > _LONE_SUSPECTS:
-        below_top = set(coupling.terms.variables([coupling.times[0].top]))
-        for label in islice((label for label in suspects if coupling.own(label) in below_top), _LONE_SUSPECTS):
-            yield coupling.coupled([label])
+    if len(suspects) > 3 * _SAMPLE:
+        yield suspects[:: len(suspects) // _SAMPLE]
     if suspects or coupling.unlike:
-        yield coupling.coupled(suspects)
+        yield suspects
