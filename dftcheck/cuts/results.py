@@ -117,6 +117,18 @@ class CutSequences:
         return self.complete_up_to is None and not self.shortened
 
     @property
+    def listed_up_to(self) -> int | None:
+        """The length up to which `rows` hold every sequence. None when they hold all."""
+        if not self.shortened:
+            return self.complete_up_to
+        if self.time is not None or not self.rows:
+            return (self.shortest or 0) - 1
+        length = len(self.rows[-1].events)
+        listed = sum(len(row.sequences) if self.expanded else row.sequence_count for row in self.rows)
+        needed = sum(count.sequences for count in self.by_length or () if count.length <= length)
+        return length if listed == needed else length - 1
+
+    @property
     def sequence_count(self) -> int | None:
         return None if self.by_length is None else sum(count.sequences for count in self.by_length)
 

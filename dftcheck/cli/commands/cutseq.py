@@ -1,0 +1,111 @@
+"""`dftcheck cutseq`."""
+
+import sys
+
+import click
+
+from dftcheck.cli.console import show, show_json
+from dftcheck.cli.options import FiniteRange, load_models, set_option, timeout_option
+from dftcheck.cuts.results import CutSequences
+from dftcheck.errors import NoAnswer
+from dftcheck.formats.loading import require_tree
+
+_DEFAULT_LIMIT = 100
+# JSON and CSV that go to a file or a pipe are not shortened up to this size.
+_MOST_IN_A_FILE = 1_000_000
+
+_EXAMPLES = """\b
+Examples:
+  dftcheck cutseq examples/hcas.dft
+  dftcheck cutseq examples/cpand.dft --count
+  dftcheck cutseq examples/hecs.dft -t 1000 --limit 10
+  dftcheck cutseq examples/mcs.dft --max-length 4 --expand --format csv
+"""
+
+
+@click.command(epilog=_EXAMPLES)
+@click.argument("model")
+@click.option("--max-length", type=click.IntRange(min=0), metavar="K", help="Only sequences of at most K failures.")
+@click.option("--limit", type=click.IntRange(min=0), metavar="N", help=f"List at most N rows. [text: {_DEFAULT_LIMIT}]")
+@click.option("--all", "list_all", is_flag=True, help="List every row, however many.")
+@click.option("--expand", is_flag=True, help="List every order on its own; --limit then counts sequences.")
+@click.option("--count", "only_count", is_flag=True, help="Count the cut sets and sequences without listing them.")
+@click.option(
+    "-t",
+    "--time",
+    "times",
+    multiple=True,
+    type=FiniteRange(min=0),
+    metavar="TIME",
+    help="Rank rows by their probability at TIME.",
+)
+@set_option
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json", "csv"]),
+    default="text",
+    help="How to print the result.",
+)
+@timeout_option
+def command(
+    model: str,
+    max_length: int | None,
+    limit: int | None,
+    list_all: bool,
+    expand: bool,
+    only_count: bool,
+    times: tuple[float, ...],
+    parameters: dict[str, float],
+    output_format: str,
+) -> None:
+    """List the minimal cut sequences of MODEL: the ways in which it can fail."""
+    if len(times) > 1:
+        raise click.UsageError("Rows can be ranked for one time only.")
+    if list_all and limit is not None:
+        raise click.UsageError("Give --limit or --all, not both.")
+    if only_count and (times or list_all or limit is not None):
+        raise click.UsageError("--count lists nothing, so it cannot go with -t, --limit or --all.")
+    from dftcheck.cuts.sequences import cut_sequences
+
+    tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
+    is_default = limit is None and not list_all and not only_count
+    result = cut_sequences(
+        tree,
+        max_length=max_length,
+        limit=0 if only_count else _DEFAULT_LIMIT if is_default else limit,
+        expand=expand,
+        time=times[0] if times else None,
+        whole_up_to=_MOST_IN_A_FILE if is_default and output_format != "text" and not sys.stdout.isatty() else 0,
+    )
+    (_show_count if only_count else _show_list)(result, output_format)
+    # The shortest rows are right even where the search stopped, but neither a count nor a ranking is.
+    if result.gave_up and (only_count or times or not result.shortened):
+        raise NoAnswer(
+            f"the search is too large beyond length {result.complete_up_to}; "
+            "--max-length K searches up to K, however long that takes"
+        )
+
+
+def _show_count(result: CutSequences, output_format: str) -> None:
+    from dftcheck.reports import cut_sequences as report
+
+    if output_format == "json":
+        show_json(report.count_json(result))
+    elif output_format == "csv":
+        sys.stdout.write(report.count_csv(result))
+    else:
+        show(report.count_lines(result))
+
+
+def _show_list(result: CutSequences, output_format: str) -> None:
+    from dftcheck.reports import cut_sequences as report
+
+    if output_format == "json":
+        show_json(report.list_json(result))
+    elif output_format == "csv":
+        sys.stdout.write(report.list_csv(result))
+        if not result.complete:
+            show([[report.completeness(result)]], sys.stderr)
+    else:
+        show(report.list_lines(result))

@@ -1,0 +1,122 @@
+"""A cluster as a small automaton: the stepper's states, merged where some outputs cannot tell them apart."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from itertools import chain, combinations
+from typing import NamedTuple
+
+from dftcheck.cuts.families import Failure
+from dftcheck.cuts.folding import has_modes
+from dftcheck.cuts.relevance import Relevance
+from dftcheck.cuts.results import Mode
+from dftcheck.errors import NoAnswer
+from dftcheck.limits import check_time
+from dftcheck.model.elements import Onset
+from dftcheck.model.tree import Tree
+from dftcheck.semantics.stepper import State, Stepper
+
+Outputs = frozenset[str]
+# Numbers of a machine's states.
+States = frozenset[int]
+
+# What a step of the stepper costs for each element of the cluster, in look-ups of a known step.
+_STEP_COST = 6
+
+
+class TooLarge(NoAnswer):
+    """The search has used up its budget."""
+
+
+class Budget:
+    """Work is counted, not timed, so that the same input gives the same output."""
+
+    def __init__(self, work: float) -> None:
+        self._left = work
+
+    def spend(self, work: int) -> None:
+        check_time()
+        self._left -= work
+        if self._left < 0:
+            raise TooLarge("the search for cut sequences is too large; bound it with --max-length")
+
+
+class _Known(NamedTuple):
+    state: State
+    # The `prob` events chosen so far, in order of name. None once time 0 is over.
+    initial: tuple[str, ...] | None
+    failed: Outputs
+    events: frozenset[str]
+    successors: dict[str, int | None]
+
+
+class Machine:
+    """A failure that cannot happen leads nowhere. Nor does one that cannot matter, as no minimal sequence has it."""
+
+    def __init__(self, tree: Tree, relevance: Relevance, outputs: Outputs, budget: Budget) -> None:
+        self.outputs = outputs
+        self.budget = budget
+        self._tree = tree
+        # Any other output is the draw of a PDEP.
+        self._elements = [name for name in outputs if name in tree.parents]
+        self._relevance = relevance
+        self._stepper = Stepper(tree)
+        self._initial_events = {name for name, event in tree.events.items() if event.onset is Onset.AT_START}
+        self._known: list[_Known] = []
+        self._numbers: dict[Hashable, int] = {}
+
+    def start(self) -> States:
+        """One state for each way that the draws can go."""
+        draws = [dependency.name for dependency in self._tree.dependencies if dependency.has_draw]
+        subsets = chain.from_iterable(combinations(draws, size) for size in range(len(draws) + 1))
+        return frozenset(self._at_time_zero((), subset) for subset in subsets)
+
+    def failed(self, number: int) -> Outputs:
+        return self._known[number].failed
+
+    def draws(self, number: int) -> frozenset[str]:
+        return self._known[number].state.draws
+
+    def events(self, states: States) -> list[str]:
+        return sorted({event for number in states for event in self._known[number].events})
+
+    def after(self, states: States, event: str) -> set[int]:
+        self.budget.spend(len(states) + 10)
+        return {after for number in states if (after := self.step(number, event)) is not None}
+
+    def step(self, number: int, event: str) -> int | None:
+        known = self._known[number]
+        if event not in known.events:
+            return None
+        if event not in known.successors:
+            if known.initial is not None and event in self._initial_events:
+                known.successors[event] = self._at_time_zero((*known.initial, event), known.state.draws)
+            else:
+                after = self._stepper.step(known.state, event)
+                known.successors[event] = None if after is None else self._number(after, None)
+        return known.successors[event]
+
+    def failure(self, states: Iterable[int], event: str) -> Failure:
+        """The event's failure, with its mode if that is the same in all these states."""
+        dormant = {event in self._known[number].state.dormant for number in states}
+        if len(dormant) == 1 and has_modes(self._tree, self._tree.events[event]):
+            return Failure(event, mode=Mode.DORMANT if dormant.pop() else Mode.ACTIVE)
+        return Failure(event, initial=event in self._initial_events)
+
+    def _at_time_zero(self, initial: tuple[str, ...], draws: Iterable[str]) -> int:
+        can_grow = any(name > max(initial, default="") for name in self._initial_events)
+        return self._number(self._stepper.start(initial, draws), initial if can_grow else None)
+
+    def _number(self, state: State, initial: tuple[str, ...] | None) -> int:
+        self.budget.spend(_STEP_COST * len(self._tree.elements))
+        summary, events = self._relevance.summary(state, self._elements)
+        number = self._numbers.setdefault((summary, initial), len(self._known))
+        if number == len(self._known):
+            open_events = {name for name in events if self._tree.events[name].onset is Onset.TIMED}
+            if initial is not None:
+                # These fail together with the earlier ones, so what matters after those says nothing about them.
+                _, at_first = self._relevance.summary(self._stepper.pristine(state.draws), self._elements)
+                open_events |= {n for n in self._initial_events.intersection(at_first) if n > max(initial, default="")}
+            failed = self.outputs & (state.failed | state.draws)
+            self._known.append(_Known(state, initial, failed, frozenset(open_events), {}))
+        return number

@@ -1,0 +1,112 @@
+"""The minimal cut sequences of a tree: counted, listed and replayed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from dftcheck.cuts.checking import Replayer, confirm_cut_sets, is_static
+from dftcheck.cuts.families import Families, bits
+from dftcheck.cuts.listing import shortest_first
+from dftcheck.cuts.minimal import Solutions
+from dftcheck.cuts.results import CutSequences, LengthCount, Row
+from dftcheck.cuts.solver import solve
+from dftcheck.errors import NoAnswer
+from dftcheck.limits import check_time
+from dftcheck.model.tree import Tree
+
+_MOST_LISTED = 10_000_000
+# Counting by length takes time and memory in proportion to this number, for each node of a family.
+_MOST_LENGTHS = 300
+# Of a static tree's rows, these go through the stepper as well as the check in bulk.
+_STATIC_ROWS_STEPPED = 20
+
+
+def cut_sequences(
+    tree: Tree,
+    *,
+    max_length: int | None = None,
+    limit: int | None = None,
+    expand: bool = False,
+    time: float | None = None,
+    whole_up_to: int = 0,
+) -> CutSequences:
+    """List at most `limit` rows, or sequences with `expand`; the limit is waived for a total of `whole_up_to` or less.
+
+    With a `time`, the likeliest rows come first. Without `max_length`, a search that is too large sets one itself.
+    """
+    families = Families()
+    solutions, exact_up_to = solve(tree, families, max_length)
+    longest = max(families.longest(solutions.rows), 0)
+    bound = max_length if exact_up_to is None and max_length is not None and max_length < longest else exact_up_to
+    cutoff = longest if bound is None else min(bound, longest)
+    lengths = list(bits(families.nodes[solutions.rows].lengths & (2 << cutoff) - 1))
+    if bound is None and len(lengths) > _MOST_LENGTHS:
+        by_length, row_count, cut_sets = None, families.size(solutions.rows), families.size(solutions.cut_sets)
+    else:
+        by_length, row_count = _census(families, solutions, cutoff)
+        cut_sets = sum(count.cut_sets for count in by_length)
+    total = sum(count.sequences for count in by_length) if expand and by_length is not None else row_count
+    is_total_known = by_length is not None or not expand
+    wanted = total if (limit is None or total <= whole_up_to) and is_total_known else limit
+    if wanted is None or min(wanted, total) > _MOST_LISTED:
+        raise NoAnswer(f"there are more than {_MOST_LISTED:,} to list; use --limit, --max-length or --count")
+    rows = _rows(tree, families, solutions, cutoff, time, min(wanted, row_count))
+    listed = _checked(tree, _expanded(rows, wanted) if expand else rows)
+    is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
+    return CutSequences(
+        listed,
+        cut_sets,
+        row_count,
+        by_length,
+        shortest=lengths[0] if lengths else None,
+        complete_up_to=bound,
+        shortened=len(listed) < row_count or is_cut_in_a_row,
+        gave_up=max_length is None and bound is not None,
+        expanded=expand,
+        time=time,
+    )
+
+
+def _census(families: Families, solutions: Solutions, cutoff: int) -> tuple[tuple[LengthCount, ...], int]:
+    """The counts for each length, and the number of rows."""
+    rows = families.census(solutions.rows, cutoff)
+    sets = rows if solutions.cut_sets == solutions.rows else families.census(solutions.cut_sets, cutoff)
+    counts = (LengthCount(length, sets[length][0], sequences) for length, (_, sequences) in rows.items())
+    return tuple(counts), sum(count for count, _ in rows.values())
+
+
+def _rows(
+    tree: Tree, families: Families, solutions: Solutions, cutoff: int, time: float | None, limit: int
+) -> Iterable[Row]:
+    if time is not None and limit:
+        from dftcheck.cuts.ranking import likeliest_first
+
+        return likeliest_first(tree, families, solutions.rows, cutoff, time, limit)
+    rows = islice(shortest_first(families, solutions.rows, cutoff), limit)
+    return sorted(rows, key=lambda row: (len(row.timed) + len(row.initial), row.events))
+
+
+def _expanded(rows: Iterable[Row], limit: int) -> Iterator[Row]:
+    for row in rows:
+        check_time()
+        if limit:
+            row = row._replace(sequences=tuple(islice(row.expand(), limit)))
+            limit -= len(row.sequences)
+            yield row
+
+
+def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
+    listed = tuple(rows)
+    if not listed:
+        return listed
+    replayer = Replayer(tree)
+    if is_static(tree):
+        confirm_cut_sets(tree, listed)
+        for row in listed[:_STATIC_ROWS_STEPPED]:
+            replayer.confirm_static(row)
+        return listed
+    listed = tuple(map(replayer.confirmed, listed))
+    for row in listed:
+        replayer.confirm(row, row.sequences)
+    return listed

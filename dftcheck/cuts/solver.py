@@ -1,0 +1,148 @@
+"""All minimal cut sequences of a tree as one family: from folded parts, through clusters and modules, to the top."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Families, Form
+from dftcheck.cuts.folding import fold
+from dftcheck.cuts.machine import Budget, Outputs, TooLarge
+from dftcheck.cuts.minimal import Block, Choice, Minimiser, Solutions
+from dftcheck.cuts.search import ClusterSearch, Effect, Ways
+from dftcheck.cuts.subtrees import cluster_tree, with_lifted_dependencies
+from dftcheck.diagrams.bdd import _on_deep_stack as on_deep_stack
+from dftcheck.diagrams.bdd import diagram_of
+from dftcheck.diagrams.circuit import circuit_of
+from dftcheck.diagrams.clusters import Cluster, decompose
+from dftcheck.diagrams.modules import Module, modules_of
+from dftcheck.model.elements import Event, Onset
+from dftcheck.model.tree import Tree
+
+# For each pass over one cluster, when no maximum length is given. It comes to some seconds.
+MOST_WORK = 60_000_000
+# Each effect of a cluster is a level of a ZDD, beside those of the events.
+_MOST_EFFECTS = 100_000
+
+
+class Solved(NamedTuple):
+    solutions: Solutions
+    # Where the search of some cluster was cut off. Longer rows may be missing, or may not be minimal.
+    exact_up_to: int | None
+
+
+def solve(tree: Tree, families: Families, max_length: int | None) -> Solved:
+    return on_deep_stack(_Solver(tree, families, max_length).solve, len(tree.elements) + _MOST_EFFECTS)
+
+
+def _outputs(cluster: Cluster) -> list[str]:
+    """Under the names that they have in the cluster's tree."""
+    return [cluster.circuit.origins.get(name, name) for name in cluster.outputs]
+
+
+class _Solver:
+    def __init__(self, tree: Tree, families: Families, max_length: int | None) -> None:
+        self._families = families
+        self._max_length = max_length
+        self._exact_up_to: int | None = None
+        self._folded = fold(with_lifted_dependencies(tree), families)
+        self._parts = decompose(circuit_of(self._folded.tree, simplify=False), absorb=False)
+        self._minimiser = Minimiser(families)
+        self._joint = {c.outputs[0]: c for c in self._parts.clusters if len(c.outputs) > 1}
+        self._solved = {name: self._event(event) for name, event in self._parts.events.items()}
+
+    def solve(self) -> Solved:
+        for cluster in self._parts.clusters:
+            if len(cluster.outputs) == 1:
+                self._solved[cluster.outputs[0]] = self._lone_output(cluster)
+        for module in modules_of(self._parts):
+            self._solved[module.name] = self._one_gate(module) if module.is_single_gate else self._module(module)
+        return Solved(self._solved[self._parts.top], self._exact_up_to)
+
+    def _event(self, event: Event) -> Solutions:
+        # The others are the draws of PDEPs. In static logic, one that fires is never a hindrance.
+        if event.onset is Onset.ALWAYS or event.name not in self._folded.tree.events:
+            return Solutions(EMPTY_ROW, EMPTY_ROW)
+        rows = NO_ROWS if event.onset is Onset.NEVER else self._folded.rows_of[event.name]
+        return Solutions(rows, rows)
+
+    def _one_gate(self, module: Module) -> Solutions:
+        gate = module.gates[module.name]
+        inputs = [self._solved[name] for name in gate.inputs if self._solved[name].rows != EMPTY_ROW]
+        needed = max(0, gate.threshold - len(gate.inputs) + len(inputs))
+        rows = self._families.at_least(needed, [solutions.rows for solutions in inputs])
+        if all(solutions.rows == solutions.cut_sets for solutions in inputs):
+            return Solutions(rows, rows)
+        return Solutions(rows, self._families.at_least(needed, [solutions.cut_sets for solutions in inputs]))
+
+    def _module(self, module: Module) -> Solutions:
+        clusters = [self._joint[block[0]] for block in module.blocks if len(block) > 1]
+        elements = {name: element for c in clusters for name, element in zip(c.outputs, _outputs(c), strict=True)}
+        diagram = diagram_of(module)
+        diagram = replace(diagram, variables=[elements.get(name, name) for name in diagram.variables])
+        demands = self._minimiser.demands(diagram, list(map(_outputs, clusters))) if clusters else []
+        blocks = {
+            block[0]: Block.single(block[0], self._solved[block[0]]) for block in module.blocks if len(block) == 1
+        }
+        for cluster, its_demands in zip(clusters, demands, strict=True):
+            blocks[_outputs(cluster)[0]] = self._cluster(cluster, its_demands)
+        return self._minimiser.solutions(diagram, [blocks[name] for name in diagram.variables if name in blocks])
+
+    def _lone_output(self, cluster: Cluster) -> Solutions:
+        block = self._cluster(cluster, [frozenset(_outputs(cluster))])
+        if any(block.idle):
+            return Solutions(EMPTY_ROW, EMPTY_ROW)
+        any_of = self._families.any_of
+        return Solutions(any_of(choice.rows for choice in block.choices), any_of(block.cut_sets))
+
+    def _cluster(self, cluster: Cluster, demands: Sequence[Outputs]) -> Block:
+        tree = cluster_tree(self._folded.tree, cluster)
+        search = ClusterSearch(tree, frozenset(_outputs(cluster)), demands, self._budget())
+        idle = search.idle_effect().failed
+        return self._block(_outputs(cluster), idle, self._ways(search))
+
+    def _budget(self) -> Budget:
+        return Budget(MOST_WORK if self._max_length is None else math.inf)
+
+    def _ways(self, search: ClusterSearch) -> list[Ways]:
+        """Search as far as the budget goes, and note where that is short of the end."""
+        bound = self._max_length if self._exact_up_to is None else self._exact_up_to
+        depth = 0
+        try:
+            while not search.is_finished and depth != bound:
+                search.deepen()
+                depth += 1
+            is_whole = search.is_finished
+        except TooLarge:
+            is_whole = False
+        while True:
+            try:
+                ways = search.ways(depth, self._families, self._folded.rows_of, self._budget())
+            except TooLarge:
+                depth, is_whole = depth * 2 // 3, False
+            else:
+                self._exact_up_to = self._exact_up_to if is_whole else depth
+                return ways
+
+    def _block(self, outputs: Sequence[str], idle: frozenset[Outputs], ways: list[Ways]) -> Block:
+        families = self._families
+        by_effect: dict[Effect, list[Ways]] = {}
+        effects_of: dict[frozenset[str], dict[Effect, None]] = {}
+        for way in ways:
+            by_effect.setdefault(way.effect, []).append(way)
+            effects_of.setdefault(way.events, {})[way.effect] = None
+        groups: dict[frozenset[Effect], list[int]] = {}
+        for events, effects in effects_of.items():
+            cut_sets = families.join_all(Form.ANY_ORDER, (self._folded.rows_of[event] for event in sorted(events)))
+            groups.setdefault(frozenset(effects), []).append(cut_sets)
+        places: dict[Effect, list[int]] = {effect: [] for effect in by_effect}
+        for place, group in enumerate(groups):
+            for effect in group:
+                places[effect].append(place)
+        choices = [
+            Choice(effect, families.any_of(way.rows for way in its_ways), places[effect])
+            for effect, its_ways in by_effect.items()
+        ]
+        return Block(outputs, idle, choices, list(map(families.any_of, groups.values())))

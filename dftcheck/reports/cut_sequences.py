@@ -1,0 +1,244 @@
+"""Minimal cut sequences as text, JSON and CSV."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from dftcheck.cuts.results import CutSequences, Mode, Row
+from dftcheck.reports.analysis import _csv as csv_text
+from dftcheck.reports.analysis import _inert as inert
+from dftcheck.reports.analysis import probability_text, time_text
+from dftcheck.reports.text import Line, Span, Styled, headings, listed, printable, table, width
+
+_NEEDS_QUOTES = re.compile(r'[\s,()\[\]{}→"]')
+_MOST_ALIGNED_WIDTH = 60
+_MOST_ROW_WIDTH = 1000
+_MOST_NAMES_IN_A_NOTE = 20
+_MOST_LENGTHS_SHOWN = 40
+_MOST_DIGITS_SHOWN = 24
+# Most JSON readers hold a number as a double.
+_MOST_JSON_BITS = 1023
+
+
+def row_pattern(row: Row) -> str:
+    """Such as `{Valve} → (A, B) → [C, D]`: at time 0, in any order, and placed by the last of them alone."""
+    timed = _timed_pattern(row) if row.orders else ", ".join(map(_name, row.timed))
+    if not row.initial:
+        return timed or "(no failure)"
+    initial = "{" + ", ".join(map(_name, row.initial)) + "}"
+    if not timed:
+        return initial
+    return f"{initial} → ({timed})" if _has_free_parts(row) else f"{initial} → {timed}"
+
+
+def _name(name: str) -> str:
+    return f'"{name}"' if _NEEDS_QUOTES.search(name) else name
+
+
+def _has_free_parts(row: Row) -> bool:
+    return len(row.timed) > 1 and all(end - start < len(row.timed) for start, _, end, _ in row.orders)
+
+
+def _timed_pattern(row: Row) -> str:
+    chains = {(start, end) for start, _, end, _ in row.orders}
+    has_overlap = any(order.overlap for order in row.orders)
+    brackets = dict.fromkeys(chains - {(0, len(row.timed))}, "()")
+    for start, middle, end, overlap in row.orders:
+        brackets[start, middle] = "" if (start, middle) in chains else "()"
+        brackets[middle, end] = "[]" if overlap else "" if (middle, end) in chains and not has_overlap else "()"
+    words = list(map(_name, row.timed))
+    for (start, end), pair in sorted(brackets.items(), key=lambda item: item[0][1] - item[0][0]):
+        if pair and end - start > 1:
+            words[start] = pair[0] + words[start]
+            words[end - 1] += pair[1]
+    arrows = {order.middle for order in row.orders}
+    return words[0] + "".join((" → " if i in arrows else ", ") + word for i, word in enumerate(words[1:], 1))
+
+
+def _sequence_pattern(row: Row, sequence: Sequence[str]) -> str:
+    timed = " → ".join(map(_name, sequence[len(row.initial) :]))
+    return (
+        " → ".join(filter(None, [row_pattern(Row((), initial=row.initial)), timed]))
+        if row.initial or not timed
+        else timed
+    )
+
+
+def row_notes(row: Row, *, merged: bool = True) -> list[str]:
+    """What the pattern does not say. Without `merged`, for one of the row's sequences."""
+    notes = []
+    if len(row.events) < 2:
+        notes.append("single point of failure" if row.events else "the top has failed from the start")
+    elif merged and len(row.timed) > 1 and (count := row.sequence_count) > 1:
+        notes.append(f"{_number(count)} orders" if row.orders else "in any order")
+    if row.initial:
+        notes.append(f"{_names(row.initial)} at time 0")
+    for mode in Mode if row.modes else ():
+        if names := _in_mode(row, mode):
+            notes.append(f"{_names(names)} {mode}")
+    return notes + [f"if {_name(name)} {'fires' if fires else 'does not fire'}" for name, fires in row.draws]
+
+
+def _names(names: Sequence[str]) -> str:
+    return listed(list(map(_name, names)), _MOST_NAMES_IN_A_NOTE)
+
+
+def _in_mode(row: Row, mode: Mode) -> list[str]:
+    return [name for name, its_mode in row.modes if its_mode is mode]
+
+
+def _number(count: int) -> str:
+    if count < 10**_MOST_DIGITS_SHOWN:
+        return f"{count:,}"
+    exponent = int(math.log10(count))
+    return f"about {count / 10**exponent:.3g}e{exponent}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{_number(count)} {noun}" + "s" * (count != 1)
+
+
+def _entries(result: CutSequences) -> Iterator[tuple[Row, str, list[str]]]:
+    """What is listed: each row or each sequence, with its pattern and its notes."""
+    for row in result.rows:
+        notes = row_notes(row, merged=not result.expanded)
+        if result.expanded:
+            yield from ((row, _sequence_pattern(row, sequence), notes) for sequence in row.sequences)
+        else:
+            yield row, row_pattern(row), notes
+
+
+def _summary(result: CutSequences) -> Line:
+    counts = _counted(result.cut_sets, "minimal cut set")
+    if result.sequence_count is not None:
+        counts += f", {_counted(result.sequence_count, 'sequence')}"
+    scope = "" if result.complete_up_to is None else f" up to length {result.complete_up_to}"
+    return [Styled(counts + scope, "bold")]
+
+
+def _scope(result: CutSequences, subject: str) -> str:
+    if result.complete_up_to is not None:
+        return f"The {subject} is complete up to length {result.complete_up_to}. Longer sequences may exist."
+    return f"The {subject} is complete." + ("" if result.cut_sets else " The top can never fail.")
+
+
+def completeness(result: CutSequences) -> str:
+    """Whether the list is complete, in a sentence or two."""
+    if not result.shortened:
+        return _scope(result, "list")
+    shown = sum(len(row.sequences) for row in result.rows) if result.expanded else len(result.rows)
+    total = result.sequence_count if result.expanded else result.row_count
+    share = f"{shown:,}" + ("" if total is None else f" of {_number(total)}")
+    text = f"The list is shortened to {share} {'sequences' if result.expanded else 'rows'}"
+    if result.listed_up_to and result.listed_up_to >= (result.shortest or 0):
+        text += f", and complete up to length {result.listed_up_to}"
+    return f"{text}. Use --limit or --all for more."
+
+
+def count_lines(result: CutSequences) -> list[Line]:
+    counts = result.by_length or ()
+    cells: list[list[Span]] = [list(map(_number, count)) for count in counts[:_MOST_LENGTHS_SHOWN]]
+    lines = table([headings("length", "cut sets", "sequences"), *cells], right_aligned=range(3)) if cells else []
+    if len(counts) > len(cells):
+        lines.append([f"  … and {_counted(len(counts) - len(cells), 'more length')}; --format csv has them all"])
+    return [_summary(result), [], *lines, *([[]] if lines else []), [_scope(result, "count")]]
+
+
+def list_lines(result: CutSequences) -> Iterator[Line]:
+    yield from (_summary(result), [])
+    entries = [(row, _clipped(pattern), notes) for row, pattern, notes in _entries(result)]
+    column = max([len("sequence"), *(min(width(pattern), _MOST_ALIGNED_WIDTH) for _, pattern, _ in entries)])
+    title = "" if result.time is None else f"by time {time_text(result.time)}".rjust(13)
+    if entries:
+        yield [Styled(f"  length{title and '  ' + title}  sequence", "bold")]
+    for row, pattern, notes in entries:
+        figure = "" if row.probability is None else "  " + probability_text(row.probability).rjust(len(title))
+        line: Line = [
+            f"  {len(row.events):6}{figure}  ",
+            Styled(pattern, "bold red") if len(row.events) < 2 else pattern,
+        ]
+        yield [*line, " " * (column - width(pattern)) + "  ", Styled("; ".join(notes), "dim")] if notes else line
+    if entries:
+        yield []
+    if not result.expanded and any(order.overlap for row in result.rows for order in row.orders):
+        yield ["Of the failures in [ ], only the last must come after those before the arrow."]
+    yield [completeness(result)]
+
+
+def _clipped(pattern: str) -> str:
+    pattern = printable(pattern)
+    return pattern if len(pattern) <= _MOST_ROW_WIDTH else f"{pattern[:_MOST_ROW_WIDTH]}… (whole in JSON and CSV)"
+
+
+def _json_count(count: int | None) -> int | None:
+    return None if count is None or count.bit_length() > _MOST_JSON_BITS else count
+
+
+def count_json(result: CutSequences) -> dict[str, object]:
+    return {
+        "cut_sets": result.cut_sets,
+        "sequence_count": _json_count(result.sequence_count),
+        "row_count": result.row_count,
+        "by_length": result.by_length
+        and [
+            {"length": n, "cut_sets": sets, "sequence_count": _json_count(count)} for n, sets, count in result.by_length
+        ],
+        "complete": result.complete_up_to is None,
+        "complete_up_to": result.complete_up_to,
+    }
+
+
+def list_json(result: CutSequences) -> dict[str, object]:
+    document = count_json(result) | {
+        "complete": result.complete,
+        "shortened": result.shortened,
+        "listed_up_to": result.listed_up_to,
+        "time": result.time,
+        "rows": list(map(row_json, result.rows)),
+    }
+    if result.expanded:
+        document["sequences"] = [sequence for row in result.rows for sequence in row.sequences]
+    return document
+
+
+def row_json(row: Row) -> dict[str, object]:
+    """Keys that would be empty are left out, as a list can have a million rows."""
+    document: dict[str, object] = {"events": row.events, "sequence_count": _json_count(row.sequence_count)}
+    if row.initial:
+        document["initial"] = row.initial
+    if row.orders:
+        shift = len(row.initial)
+        document["pattern"] = row_pattern(row)
+        document["orders"] = [
+            {"start": start + shift, "middle": middle + shift, "end": end + shift, "overlap": overlap}
+            for start, middle, end, overlap in row.orders
+        ]
+    if row.modes:
+        document["modes"] = dict(row.modes)
+    if row.draws:
+        document["draws"] = dict(row.draws)
+    if row.probability is not None:
+        document["probability"] = row.probability
+    return document
+
+
+def count_csv(result: CutSequences) -> str:
+    counts = [(n, sets, _json_count(count)) for n, sets, count in result.by_length or ()]
+    total = "all", result.cut_sets, _json_count(result.sequence_count)
+    return csv_text(["length", "cut_sets", "sequences"], [*counts, total])
+
+
+def list_csv(result: CutSequences) -> str:
+    cells: Iterable[Sequence[object]] = (
+        (
+            len(row.events),
+            inert(pattern),
+            1 if result.expanded else _json_count(row.sequence_count),
+            row.probability,
+            inert("; ".join(notes)),
+        )
+        for row, pattern, notes in _entries(result)
+    )
+    return csv_text(["length", "sequence", "orders", "probability", "notes"], cells)
