@@ -1,6 +1,5 @@
 """The `dftcheck` command."""
 
-from enum import IntEnum
 from importlib import import_module
 from pathlib import Path
 
@@ -8,14 +7,12 @@ import click
 
 from dftcheck import __version__
 from dftcheck.cli.console import show_diagnostics
+from dftcheck.cli.exits import Exit
+from dftcheck.cli.faults import exit_code_of
+from dftcheck.cli.supervisor import run_supervised
 from dftcheck.errors import Diagnostic, InputError, NoAnswer
 
-
-class Exit(IntEnum):
-    SUCCESS = 0
-    FAILURE = 1
-    BAD_INPUT = 2
-    NO_ANSWER = 3
+__all__ = ["Exit", "cli", "main"]
 
 
 class _Commands(click.Group):
@@ -33,8 +30,6 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)
-        except (click.ClickException, click.exceptions.Exit):
-            raise
         except InputError as error:
             show_diagnostics(error.problems)
             ctx.exit(Exit.BAD_INPUT)
@@ -43,11 +38,30 @@ class _Commands(click.Group):
             ctx.exit(Exit.NO_ANSWER)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+_EPILOG = """\b
+Examples:
+  dftcheck prove examples/hcas.dft examples/hcas.reduced.dft -t 100000
+  dftcheck cutseq examples/hcas.dft
+  dftcheck gate --base main
+
+\b
+Exit codes:
+  0  equivalent, proved, passed or done
+  1  different, refuted or failed
+  2  bad usage or input
+  3  no answer
+"""
+
+
+@click.group(
+    cls=_Commands, epilog=_EPILOG, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(__version__, prog_name="dftcheck")
 def cli() -> None:
     """Prove dynamic fault trees equivalent, list their cut sequences and compute their probabilities."""
 
 
 def main() -> None:
-    cli(prog_name="dftcheck")
+    run_supervised(
+        lambda announce: exit_code_of(lambda: cli.main(prog_name="dftcheck", standalone_mode=False, obj=announce))
+    )

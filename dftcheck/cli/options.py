@@ -24,6 +24,8 @@ class FiniteRange(click.FloatRange):
 
 def _start_clock(context: click.Context, _: click.Parameter, seconds: float | None) -> None:
     context.with_resource(time_limit(seconds))
+    if announce := context.obj:
+        announce(seconds)
 
 
 def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from dftcheck.errors import InputError, Place, Source, nearest_name_hint
+from dftcheck.formats.decoding import composed
 from dftcheck.model.algebra import Model
 from dftcheck.model.elements import Constant, Dependency, Event
 from dftcheck.model.tree import Tree
@@ -40,7 +41,7 @@ def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple
     """
     names = _names(left), _names(right)
     labels = {name: name for name in names[0]}, {name: name for name in names[1]}
-    for old, new in renames.items():
+    for old, new in (map(composed, entry) for entry in renames.items()):
         for model, own in zip((left, right), labels, strict=True):
             suffixes = ("",) if isinstance(model, Tree) else ("", *PHASE_SUFFIXES)
             if found := {old + suffix: new + suffix for suffix in suffixes if old + suffix in own}:

@@ -2,6 +2,7 @@ import click
 
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
+from dftcheck.formats.decoding import composed
 from dftcheck.formats.loading import require_tree
 
 _EXAMPLES = """\b
@@ -26,7 +27,7 @@ def command(model: str, events: tuple[str, ...], parameters: dict[str, float], o
     from dftcheck.semantics.replay import replay
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "replay")
-    run = replay(tree, events)
+    run = replay(tree, [composed(name) for name in events])
     if output_format == "json":
         show_json(replay_json(tree, run))
     else:

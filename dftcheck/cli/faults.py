@@ -1,0 +1,54 @@
+"""The exit code and the message for each way in which a command can go wrong unexpectedly."""
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+import click
+
+from dftcheck.cli.console import show_diagnostics
+from dftcheck.cli.exits import Exit
+from dftcheck.errors import Diagnostic
+
+
+def exit_code_of(command: Callable[[], int | None]) -> int:
+    """Run a click command that is not in standalone mode. No fault ends as 0 or 1, or with a traceback."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        code = _run(command)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, click.Abort):
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        return Exit.NO_ANSWER
+    except Exception as error:
+        with suppress(Exception):
+            show_diagnostics([_diagnostic(error)])
+        return Exit.NO_ANSWER
+    return code
+
+
+def _run(command: Callable[[], int | None]) -> int:
+    try:
+        return command() or Exit.SUCCESS
+    except click.ClickException as error:
+        error.show()
+        return Exit.BAD_INPUT
+    except SystemExit as error:
+        # Click exits after shell completion, and with 1 when the pipe has closed.
+        return Exit.NO_ANSWER if error.code else Exit.SUCCESS
+
+
+def _diagnostic(error: Exception) -> Diagnostic:
+    if isinstance(error, MemoryError):
+        return Diagnostic("no answer: memory ran out")
+    if isinstance(error, OSError) and error.strerror:
+        return Diagnostic(f"no answer: {error.strerror}" + (f": {error.filename}" if error.filename else ""))
+    if os.environ.get("DFTCHECK_DEBUG"):
+        sys.excepthook(type(error), error, error.__traceback__)
+    summary = f"{type(error).__name__}: {str(error).strip()[-300:]}"
+    return Diagnostic(f"no answer: internal fault ({summary})", hint="set DFTCHECK_DEBUG=1 for details, and report it")

@@ -1,0 +1,115 @@
+"""Running the command in a child process, so that native code can neither outlast a limit nor choose the exit code.
+
+The solver and the decision diagrams do not return to Python for a signal, and libraries exit with 1, or abort, when
+memory runs out. The parent only waits, so it can always answer.
+"""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from types import FrameType
+from typing import NoReturn
+
+from dftcheck.cli.exits import Exit
+from dftcheck.limits import OUT_OF_TIME
+
+# A job gets a function through which it states its time limit, once, and returns its exit code.
+Announce = Callable[[float | None], None]
+Job = Callable[[Announce], int]
+
+# The engines stop by themselves at the limit, and get this long to report what they have.
+_SECONDS_TO_REPORT = 1.0
+_SECONDS_TO_CLEAN_UP = 0.4
+_LONGEST_TIMER = 1e8
+# The child adds this to its exit code, which tells it from one that a library chose.
+_DELIBERATE = 120
+
+
+class _Signalled(BaseException):
+    pass
+
+
+def run_supervised(job: Job) -> NoReturn:
+    if not hasattr(os, "fork"):
+        sys.exit(job(lambda _seconds: None))
+    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
+    limit_reader, limit_writer = os.pipe()
+    lifeline, held_by_parent = os.pipe()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_BLOCK, stops)
+    child = os.fork()
+    if child == 0:
+        os.close(limit_reader)
+        os.close(held_by_parent)
+        _die_with_parent(lifeline)
+        _run_child(job, limit_writer, stops)
+    os.close(limit_writer)
+    os._exit(_watch(child, limit_reader, stops))
+
+
+def _die_with_parent(lifeline: int) -> None:
+    """The kernel sends SIGIO, which is fatal, when the parent's end of the pipe closes."""
+    import fcntl
+
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+
+def _run_child(job: Job, limit_writer: int, stops: tuple[int, ...]) -> NoReturn:
+    def announce(seconds: float | None) -> None:
+        os.write(limit_writer, b"" if seconds is None else repr(seconds).encode())
+        os.close(limit_writer)
+
+    code: int = Exit.NO_ANSWER
+    try:
+        # Ctrl-C reaches the parent too, which passes it on as SIGTERM. Taking both would interrupt the clean-up.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, stops)
+        code = job(announce)
+    finally:
+        os._exit(_DELIBERATE + code)
+
+
+def _raise_signalled(number: int, _frame: FrameType | None) -> NoReturn:
+    raise _Signalled(number)
+
+
+def _watch(child: int, limit_reader: int, stops: tuple[int, ...]) -> int:
+    for number in stops:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _raise_signalled)
+    try:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, stops)
+        if limit := os.read(limit_reader, 64):
+            signal.setitimer(signal.ITIMER_REAL, min(float(limit) + _SECONDS_TO_REPORT, _LONGEST_TIMER))
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        signal.pthread_sigmask(signal.SIG_BLOCK, stops)
+    except _Signalled as stop:
+        signal.pthread_sigmask(signal.SIG_BLOCK, stops)
+        _stop(child)
+        number = stop.args[0]
+        return _no_answer(OUT_OF_TIME) if number == signal.SIGALRM else 128 + int(number)
+    if code - _DELIBERATE in set(Exit):
+        return code - _DELIBERATE
+    cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+    return _no_answer(f"the computation was cut short ({cause}), most likely for lack of memory")
+
+
+def _stop(child: int) -> None:
+    with suppress(ProcessLookupError, ChildProcessError):
+        os.kill(child, signal.SIGTERM)
+        deadline = time.monotonic() + _SECONDS_TO_CLEAN_UP
+        while not os.waitpid(child, os.WNOHANG)[0]:
+            if time.monotonic() > deadline:
+                os.kill(child, signal.SIGKILL)
+            time.sleep(0.005)
+
+
+def _no_answer(reason: str) -> int:
+    with suppress(OSError):
+        os.write(2, f"no answer: {reason}\n".encode())
+    return Exit.NO_ANSWER
