@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, tee
 from typing import TYPE_CHECKING, TypeVar
 
-from dftcheck.diagrams.logic import Value, at_least
+from dftcheck.diagrams.logic import Value, at_least, truth_columns
 from dftcheck.diagrams.modules import Module
 from dftcheck.diagrams.order import variable_orders
 from dftcheck.errors import NoAnswer
@@ -25,6 +25,7 @@ _MOST_NODES = 5_000_000
 _MOST_LEVELS_ON_ORDINARY_STACK = 1000
 _STACK_BYTES_PER_LEVEL = 2048
 
+_Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Hashable)
 
 
@@ -45,7 +46,7 @@ def diagram_of(module: Module) -> Diagram:
         return _from_truth_table(module, variables)
     if len(variables) <= _MOST_LEVELS_ON_ORDINARY_STACK:
         return _with_best_order(module)
-    return _on_deep_stack(lambda: _with_best_order(module), len(variables))
+    return on_deep_stack(lambda: _with_best_order(module), len(variables))
 
 
 def _evaluate(module: Module, variables: Mapping[str, Value], false: Value, level: Callable[[Value], int]) -> Value:
@@ -65,12 +66,13 @@ def _evaluate(module: Module, variables: Mapping[str, Value], false: Value, leve
     return values[module.name]
 
 
-def _numbered(
+def numbered(
     variables: Sequence[str],
     root: _Function,
     terminals: tuple[_Function, _Function],
     split: Callable[[_Function], tuple[int, _Function, _Function]],
 ) -> Diagram:
+    """A diagram as plain data, given how to split a node into its level and its two children."""
     numbers = {terminals[0]: 0, terminals[1]: 1}
     nodes = [(len(variables), 0, 0), (len(variables), 1, 1)]
     path = [] if root in numbers else [(root, *split(root))]
@@ -92,22 +94,19 @@ def _numbered(
 def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
     """A function is an integer with a bit for each row of its table. The first variable splits the table in halves."""
     count = len(variables)
-    columns: dict[str, int] = {}
-    for used, name in enumerate(reversed(variables)):
-        rows = 1 << used
-        columns = {other: bits | bits << rows for other, bits in columns.items()} | {name: (1 << rows) - 1 << rows}
+    columns = truth_columns(variables[::-1])
 
     def reduced(level: int, table: int) -> tuple[int, int]:
         while level < count and table >> (half := 1 << count - level - 1) == table & (1 << half) - 1:
             level, table = level + 1, table >> half
         return level, table
 
-    def split(function: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
+    def halves(function: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
         level, table = function
         half = 1 << count - level - 1
         return level, reduced(level + 1, table & (1 << half) - 1), reduced(level + 1, table >> half)
 
-    return _numbered(variables, reduced(0, _evaluate(module, columns, 0, bool)), ((count, 0), (count, 1)), split)
+    return numbered(variables, reduced(0, _evaluate(module, columns, 0, bool)), ((count, 0), (count, 1)), halves)
 
 
 def _with_best_order(module: Module) -> Diagram:
@@ -115,14 +114,14 @@ def _with_best_order(module: Module) -> Diagram:
         for order in orders:
             function = _build(module, order, capacity)
             if function is not None and function.node_count() <= _MOST_NODES:
-                return _numbered(order, function, (function.manager.false(), function.manager.true()), _split)
+                return numbered(order, function, (function.manager.false(), function.manager.true()), split)
     raise NoAnswer(
         f'the static logic under "{module.name}" is too large for a decision diagram; '
         "analyse its parts on their own, or let fewer gates share events"
     )
 
 
-def _split(function: BDDFunction) -> tuple[int, BDDFunction, BDDFunction]:
+def split(function: BDDFunction) -> tuple[int, BDDFunction, BDDFunction]:
     high, low = function.cofactors()  # type: ignore[misc]
     return function.node_level(), low, high  # type: ignore[return-value]
 
@@ -141,7 +140,7 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> BDDFunction |
     return function if manager.num_inner_nodes() < 0.9 * capacity and not manager.gc_count() else None
 
 
-def _on_deep_stack(build: Callable[[], Diagram], levels: int) -> Diagram:
+def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:
     """oxidd recurses once a level, on the stack of the thread that calls it."""
     import threading
     from concurrent.futures import ThreadPoolExecutor
@@ -153,3 +152,6 @@ def _on_deep_stack(build: Callable[[], Diagram], levels: int) -> Diagram:
             return pool.submit(copy_context().run, build).result()
     finally:
         threading.stack_size(usual)
+
+
+_numbered, _split, _on_deep_stack = numbered, split, on_deep_stack

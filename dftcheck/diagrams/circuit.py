@@ -111,7 +111,7 @@ class Names:
 
 def circuit_of(tree: Tree, *, simplify: bool = True) -> Circuit:
     """All that bears on the top. Without `simplify`, every event keeps its place and the law of its own failure."""
-    dependencies_on = _lifted(tree) if simplify else tree.dependencies_on
+    dependencies_on = lifted_dependencies(tree) if simplify else tree.dependencies_on
     names = Names(tree.events, tree.gates, {dependency.name for dependency in tree.dependencies})
     read_as = {name: names.after(name) for name in dependencies_on}
 
@@ -150,7 +150,7 @@ def circuit_of(tree: Tree, *, simplify: bool = True) -> Circuit:
     return _flattened(_without_idle_spare_gates(circuit)) if simplify else _without_idle_spare_gates(circuit)
 
 
-def _lifted(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
+def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
     """A dependency that fails every input of a spare gate, which nothing else reads, might as well fail the gate.
 
     Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one.
@@ -229,3 +229,6 @@ def _flattened(circuit: Circuit) -> Circuit:
         if kept != gates[name].inputs:
             gates[name] = Gate(name, kind, kept)
     return replace(circuit, gates=gates).relevant()
+
+
+_lifted = lifted_dependencies

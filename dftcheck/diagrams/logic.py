@@ -37,3 +37,12 @@ def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
             else:
                 reached[count] = reached[count] | gained
     return reached[-1]
+
+
+def truth_columns(names: Sequence[str]) -> dict[str, int]:
+    """The columns of a truth table, with a bit for each row. Name i holds in the rows whose number has bit i."""
+    columns: dict[str, int] = {}
+    for place, name in enumerate(names):
+        rows = 1 << place
+        columns = {other: bits | bits << rows for other, bits in columns.items()} | {name: (1 << rows) - 1 << rows}
+    return columns

@@ -3,39 +3,158 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from dftcheck.errors import InputError, NoAnswer
-from dftcheck.limits import check_time
-from dftcheck.model.elements import LogNormal, Weibull
+from dftcheck.errors import InputError, OutOfTime
 from dftcheck.model.tree import Tree
-from dftcheck.probability.plain import plain_chain
-from dftcheck.probability.results import Analysis, Point, SolvedChain
-from dftcheck.probability.transient import Transient
+from dftcheck.probability.leaves import lifetimes
+from dftcheck.probability.results import Analysis, Importance, LimitReached, Point, SolvedChain
+from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Budget, Optimisations, Progress
+from dftcheck.probability.solution import Explorations, Part, Solution, clustered_solution, plain_solution
+from dftcheck.probability.system import System
+
+_ALL_OPTIMISATIONS = Optimisations()
 
 
 def analyze(
-    tree: Tree, times: Iterable[float] = (), *, mttf: bool = False, plain: bool = False, max_states: int | None = None
+    tree: Tree,
+    times: Iterable[float] = (),
+    *,
+    mttf: bool = False,
+    importance: bool = False,
+    curve: int = 0,
+    plain: bool = False,
+    max_states: int | None = None,
+    optimisations: Optimisations = _ALL_OPTIMISATIONS,
+    progress: Progress | None = None,
 ) -> Analysis:
-    """The unreliability at each time and, if asked for, the mean time to failure."""
-    times = list(times)
-    for event in tree.events.values():
-        if isinstance(event.distribution, Weibull | LogNormal):
-            raise InputError.at(event.place, f'"{event.name}" does not fit in a Markov chain')
+    """The unreliability at each time and, if asked for, the mean time to failure and each event's importance.
 
-    def budget(states: int) -> bool:
-        check_time()
-        return states <= (max_states or 100_000)
+    `curve` asks for so many evenly spaced points, from 0 to the latest time or, without times, to where the curve has
+    flattened. `plain` solves one chain for the whole tree, as a cross-check. Raises `LimitReached`, with bounds, when a
+    chain has more than `max_states` states or the time limit passes.
+    """
+    times = [float(time) + 0.0 for time in times]
+    _check_request(times, importance=importance, curve=curve, plain=plain, max_states=max_states)
+    budget = Budget(max_states, MOST_PLAIN_STATES if plain else MOST_STATES, progress)
+    if importance:
+        optimisations = replace(optimisations, simplify=False)
+    solution = plain_solution(tree, budget) if plain else clustered_solution(tree, budget, optimisations)
+    job = _Job(tree, solution, budget, times)
+    try:
+        system = job.system()
+        budget.report("solving")
+        points = _points(system, times)
+        curve_points = _points(system, job.curve_times(system, curve))
+        mean, eventual = job.mean_time(system) if mttf else (None, None)
+        measures = job.importances(system, optimisations) if importance else ()
+    except OutOfTime:
+        if not solution.parts:
+            raise
+        raise job.limit_reached(max(solution.parts, key=lambda part: len(part.chain))) from None
+    return Analysis(
+        top=tree.top,
+        unreliability=points,
+        mttf=mean,
+        eventual_failure=eventual,
+        method="plain" if plain else "clusters",
+        chains=tuple(sorted(map(_summary, solution.parts), key=lambda chain: (-chain.states, chain.name))),
+        diagram_nodes=sum(len(diagram.nodes) - 2 for _, diagram in solution.modules if diagram),
+        relative_error=_relative_error(solution),
+        importance=measures,
+        curve=curve_points,
+    )
 
-    chain = plain_chain(tree, budget)
-    if not chain.is_complete:
-        raise NoAnswer("the chain has too many states; allow more with --max-states")
-    transient = Transient(chain)
-    can_fail = chain.outcomes[-1]
-    points = tuple(Point(time, masses[-1] * can_fail) for time, masses in zip(times, transient.at(times), strict=True))
-    mean = eventual = None
-    if mttf:
-        mean = math.inf if 0 in chain.final_outcomes else chain.mean_time_unfailed()
-        eventual = chain.final_distribution()[-1] * can_fail
-    solved = SolvedChain(tree.top, 1, len(chain), len(chain.rates), tuple(transient.used))
-    return Analysis(tree.top, points, mean, eventual, "plain", (solved,), 0, transient.error)
+
+def _check_request(times: list[float], *, importance: bool, curve: int, plain: bool, max_states: int | None) -> None:
+    for wrong, message in (
+        (not all(0 <= time < math.inf for time in times), "a time must be finite, and not negative"),
+        (importance and not times, "importance is measured at a time; give one with -t"),
+        (importance and plain, "the plain chain gives no importance; leave out --plain or --importance"),
+        (curve < 0 or curve == 1, "a curve needs at least 2 points"),
+        (max_states is not None and max_states < 1, "the state limit must be at least 1"),
+    ):
+        if wrong:
+            raise InputError.at(None, message)
+
+
+def _points(system: System, times: Sequence[float]) -> tuple[Point, ...]:
+    return tuple(Point(time, odds.failed) for time, odds in zip(times, system.at(times), strict=True))
+
+
+def _summary(part: Part) -> SolvedChain:
+    return SolvedChain(part.name, len(part.uses), len(part.chain), len(part.chain.rates), tuple(part.transient.used))
+
+
+def _relative_error(solution: Solution) -> float:
+    """A result is a sum of products with one factor from each leaf, so their relative errors add up."""
+    of_chains = sum(len(part.uses) * part.transient.error for part in solution.parts)
+    return of_chains + 8 * sys.float_info.epsilon * len(solution.events)
+
+
+class _Job:
+    """The steps that follow exploration."""
+
+    def __init__(self, tree: Tree, solution: Solution, budget: Budget, times: Sequence[float]) -> None:
+        self._tree, self._solution, self._budget, self._times = tree, solution, budget, times
+
+    def limit_reached(self, culprit: Part) -> LimitReached:
+        from dftcheck.probability.bounds import limit_reached
+
+        return limit_reached(self._solution, culprit, self._times, self._budget)
+
+    def _require_complete(self, parts: Iterable[Part]) -> None:
+        for part in parts:
+            if not part.chain.is_complete or len(part.chain) > self._budget.max_states:
+                raise self.limit_reached(part)
+
+    def system(self) -> System:
+        self._require_complete(self._solution.parts)
+        return self._solution.system()
+
+    def _time_scales(self) -> tuple[float, float]:
+        """A time by which little has happened, and one by which all has."""
+        spans = [span for e in self._solution.events.values() if (span := lifetimes(e.distribution, e.dorm))]
+        if not spans:
+            return 1.0, 1.0
+        return min(max(1 / sum(1 / typical for typical, _ in spans), 1e-300), 1e300), sum(last for _, last in spans)
+
+    def mean_time(self, system: System) -> tuple[float, float]:
+        """The MTTF, and the probability that the top ever fails."""
+        from dftcheck.probability.mean_time import integral
+
+        self._budget.report("computing the MTTF")
+        if system.may_never_fail():
+            return math.inf, system.in_the_end().failed
+        if self._solution.parts and not self._solution.modules:
+            return self._solution.parts[0].chain.mean_time_unfailed(), 1.0
+        return integral(lambda times: [odds.works for odds in system.at(times)], *self._time_scales()), 1.0
+
+    def curve_times(self, system: System, count: int) -> list[float]:
+        if not count:
+            return []
+        end = max(self._times) if self._times else self._flattening_time(system)
+        return [float(f"{end * (index / (count - 1)):.15g}") for index in range(count - 1)] + [end]
+
+    def _flattening_time(self, system: System) -> float:
+        """The first of 1, 2, 5, 10, … by which the curve has risen 99% of the way that it ever will."""
+        start, final = system.at([0])[0].failed, system.in_the_end().failed
+        for exponent in range(math.floor(math.log10(self._time_scales()[0])), 301):
+            for point in _points(system, [float(f"{digit}e{exponent}") for digit in (1, 2, 5)]):
+                if final - point.value <= 0.01 * (final - start) + 1e-8 * final:
+                    return point.time
+        return 1e300
+
+    def importances(self, system: System, optimisations: Optimisations) -> tuple[Importance, ...]:
+        from dftcheck.probability.importance import importances, watching_clusters
+
+        explorations = Explorations(self._budget, optimisations)
+        watches = {}
+        for name, cluster in watching_clusters(self._tree, self._solution):
+            watches[name] = explorations.of(cluster)
+            self._require_complete([watches[name][0]])
+        self._budget.report("measuring importance")
+        times = dict.fromkeys(self._times)
+        return tuple(row for time in times for row in importances(self._tree, self._solution, system, watches, time))

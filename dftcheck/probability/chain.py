@@ -10,8 +10,8 @@ from functools import cached_property
 
 from dftcheck.limits import check_time
 
-# Told how many states an exploration has found so far, it says whether to go on.
-Budget = Callable[[int], bool]
+# Told how many states an exploration has found so far, and about how many bytes they take, it says whether to go on.
+Allowance = Callable[[int, int], bool]
 
 
 @dataclass(eq=False)

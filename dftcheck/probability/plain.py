@@ -8,14 +8,16 @@ from collections.abc import Iterator
 
 from dftcheck.model.elements import Constant, Exponential, Onset
 from dftcheck.model.tree import Tree
-from dftcheck.probability.chain import Budget, Chain
+from dftcheck.probability.chain import Allowance, Chain
 from dftcheck.semantics.stepper import State, Stepper
+
+_BYTES_PER_STATE, _BYTES_PER_ELEMENT = 1000, 50
 
 # A state of the stepper with the phases that each Erlang event has passed, or None once the top has failed.
 _Key = tuple[State, tuple[int, ...]] | None
 
 
-def plain_chain(tree: Tree, budget: Budget) -> Chain:
+def plain_chain(tree: Tree, allows: Allowance) -> Chain:
     """The chain has one output, the top. Every event must be exponential, Erlang or constant."""
     stepper = Stepper(tree)
     timed = {
@@ -36,18 +38,21 @@ def plain_chain(tree: Tree, budget: Budget) -> Chain:
             chain.outcome_of.append(int(key is None))
         return numbers[key]
 
+    def may_hold(states: int) -> bool:
+        return allows(states, states * (_BYTES_PER_STATE + _BYTES_PER_ELEMENT * len(tree.elements)))
+
     chances = _chances(tree)
-    if not budget(2 ** len(chances)):
+    if not may_hold(2 ** len(chances)):
         return chain
     initial: dict[int, float] = defaultdict(float)
     for constants, draws in stepper.starts():
-        if not budget(len(keys)):
+        if not may_hold(len(keys)):
             return Chain()
         chosen = {*constants, *draws}
         start = number(stepper.start(constants, draws), (0,) * len(timed))
         initial[start] += math.prod(p if name in chosen else 1 - p for name, p in chances.items())
     chain.initial = dict(initial)
-    while budget(len(keys)) and chain.explored < len(keys):
+    while may_hold(len(keys)) and chain.explored < len(keys):
         key = keys[chain.explored]
         for rate, state, phases in _moves(stepper, timed, *key) if key else ():
             chain.sources.append(chain.explored)

@@ -83,7 +83,7 @@ def _pade_fractions(degree: int) -> tuple[np.ndarray, np.ndarray]:
     numerator, denominator = polynomial(degree - 1, 1), polynomial(degree, -1)
     poles = denominator.roots()
     poles = poles[poles.imag > 0]
-    poles -= denominator(poles) / denominator.deriv()(poles)
+    poles = poles - denominator(poles) / denominator.deriv()(poles)
     residues = 2 * numerator(poles) / denominator.deriv()(poles)
     return poles, residues / (residues / -poles).sum().real
 
@@ -117,7 +117,8 @@ class RationalSteps:
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
         now, vector, peaks = self._checkpoints[bisect_right(self._checkpoints, times[0], key=lambda c: c[0]) - 1]
-        step, found = now / 8, []
+        step = now / 8
+        found: list[list[float]] = []
         while len(found) < len(times):
             step = min(step, times[-1] - now)
             after = self._advance(self._advance(vector, step / 2), step / 2)

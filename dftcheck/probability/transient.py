@@ -23,8 +23,10 @@ _MOST_DENSE_STATES = 400
 
 class Solver(Protocol):
     name: str
-    # Of every value given so far, relative to that value.
-    error: float
+
+    @property
+    def error(self) -> float:
+        """Of every value given so far, relative to that value."""
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
         """For each of these times, in rising order, the probability of each of the chain's outcomes."""
@@ -70,7 +72,7 @@ class Transient:
 
 def uniform_rate(chain: Chain) -> float:
     # The margin keeps the chance of staying put away from 0, where it would lose its digits.
-    return 1.05 * max(chain.exit_rates)
+    return 1.05 * max(chain.exit_rates, default=0.0)
 
 
 class Uniformisation:

@@ -119,18 +119,18 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
 def analysis_csv(analysis: Analysis) -> str:
     """One table: the importance measures if there are any, or else the unreliability."""
     if analysis.importance:
-        rows = ([row.time, _inert(row.event), *_measures(row)] for row in analysis.importance)
-        return _csv(["time", "event", *_MEASURES], rows)
-    return _csv(["time", "unreliability"], ([point.time, point.value] for point in analysis.unreliability))
+        rows = ([row.time, inert_cell(row.event), *_measures(row)] for row in analysis.importance)
+        return csv_text(["time", "event", *_MEASURES], rows)
+    return csv_text(["time", "unreliability"], ([point.time, point.value] for point in analysis.unreliability))
 
 
-def _inert(name: str) -> str:
+def inert_cell(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     name = printable(name)
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-def _csv(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def csv_text(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([titles, *rows])
     return text.getvalue()
@@ -158,3 +158,10 @@ def bounds_json(limit: LimitReached) -> dict[str, object]:
         "states": limit.states,
         "bounds": [{"time": bounds.time, "lower": bounds.lower, "upper": bounds.upper} for bounds in limit.bounds],
     }
+
+
+def bounds_csv(limit: LimitReached) -> str:
+    return csv_text(["time", "lower", "upper"], ([bounds.time, bounds.lower, bounds.upper] for bounds in limit.bounds))
+
+
+_csv, _inert = csv_text, inert_cell

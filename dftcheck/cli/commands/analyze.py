@@ -1,27 +1,118 @@
 """`dftcheck analyze`."""
 
+import sys
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
 import click
 
-from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import format_option, load_models, set_option, time_option, timeout_option
+from dftcheck.cli.console import show, show_diagnostics, show_json
+from dftcheck.cli.options import load_models, set_option, time_option, timeout_option
+from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_tree
+from dftcheck.formats.output import write_atomically
+
+_PLOT_POINTS = 201
+_CSV_POINTS = 21
+
+_EXAMPLES = """\b
+Examples:
+  dftcheck analyze pump.dft -t 1000 -t 8760 --mttf
+  dftcheck analyze pump.dft -t 8760 --importance
+  dftcheck analyze pump.dft -t 8760 --plot pump.svg
+  dftcheck analyze pump.dft -t 8760 --points 101 --format csv > pump.csv
+  dftcheck analyze pump.dft -t 8760 --set x=1e-4 --format json"""
 
 
-@click.command()
+def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
+    if path is not None and Path(path).suffix.lower() not in (".svg", ".png"):
+        raise click.BadParameter("the file must end in .svg or .png.")
+    if path is not None and find_spec("matplotlib") is None:
+        raise click.BadParameter("this needs matplotlib: pip install matplotlib. Without it, use --format csv.")
+    return path
+
+
+@click.command(epilog=_EXAMPLES)
 @click.argument("model")
 @time_option
 @click.option("--mttf", is_flag=True, help="Compute the mean time to failure.")
+@click.option("--importance", is_flag=True, help="Rank the events at each time: Birnbaum, criticality, RAW and RRW.")
+@click.option(
+    "--points", type=click.IntRange(2, 100_000), metavar="N", help="Add N evenly spaced times, from 0 to the last -t."
+)
+@click.option(
+    "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg or .png file."
+)
 @set_option
-@format_option
+@click.option("--plain", is_flag=True, help="Solve one chain for the whole tree: slow, but a cross-check.")
+@click.option(
+    "--max-states",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Give bounds, with exit code 3, if a chain is larger.  [default: 1,000,000; with --plain 100,000]",
+)
 @timeout_option
-def command(model: str, times: tuple[float, ...], mttf: bool, parameters: dict[str, float], output_format: str) -> None:
-    """Compute the probability that MODEL has failed by given times."""
-    from dftcheck.probability.analysis import analyze
-    from dftcheck.reports.analysis import analysis_json, analysis_lines
+@click.option(
+    "--format", "output_format", type=click.Choice(["text", "json", "csv"]), default="text", help="How to print it."
+)
+def command(
+    model: str,
+    times: tuple[float, ...],
+    mttf: bool,
+    importance: bool,
+    points: int | None,
+    picture: str | None,
+    parameters: dict[str, float],
+    plain: bool,
+    max_states: int | None,
+    output_format: str,
+) -> None:
+    """Compute the probability that MODEL has failed by given times.
 
+    Without a time, it computes the mean time to failure.
+    """
+    from dftcheck.checks.storm import storm_warnings
+    from dftcheck.probability.analysis import analyze
+    from dftcheck.probability.results import LimitReached
+    from dftcheck.reports import analysis as report
+
+    if output_format == "csv" and (mttf or (importance and points)):
+        raise click.UsageError("CSV holds one table, the curve or the importance; use --format json for more.")
+    if output_format == "csv" and not times:
+        points = points or _CSV_POINTS
     tree = require_tree(load_models(model, parameters=parameters)[0], "analyze")
-    analysis = analyze(tree, times, mttf=mttf or not times)
+    show_diagnostics(storm_warnings(tree))
+    try:
+        with progress_display() as progress:
+            analysis = analyze(
+                tree,
+                times,
+                mttf=mttf or not (times or points),
+                importance=importance,
+                curve=points or (_PLOT_POINTS if picture else 0),
+                plain=plain,
+                max_states=max_states,
+                progress=progress,
+            )
+    except LimitReached as limit:
+        if output_format == "json":
+            show_json(report.bounds_json(limit))
+        elif output_format == "csv":
+            sys.stdout.write(report.bounds_csv(limit))
+        else:
+            show(report.bounds_lines(limit))
+        raise
+    if picture:
+        from dftcheck.reports.plot import plot
+
+        write_atomically(picture, plot(analysis, Path(picture).suffix[1:].lower()))
+    if points:
+        merged = {point.time: point for point in analysis.curve + analysis.unreliability}
+        analysis = replace(analysis, unreliability=tuple(merged[time] for time in sorted(merged)))
     if output_format == "json":
-        show_json(analysis_json(analysis))
+        show_json(report.analysis_json(analysis))
+    elif output_format == "csv":
+        sys.stdout.write(report.analysis_csv(analysis))
     else:
-        show(analysis_lines(analysis))
+        show(report.analysis_lines(analysis))

@@ -1,0 +1,72 @@
+"""Bounds on the unreliability when a chain could not be explored, or solved, to its end.
+
+PAND and POR are not monotone, but they lie inside the clusters. An output that has failed stays failed, and the static
+top only fails more as outputs do. So it is too little to freeze the outputs where knowledge ends, and too much to fail
+them all there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextvars import Context
+
+from dftcheck.errors import OutOfTime
+from dftcheck.limits import seconds_left, time_limit
+from dftcheck.probability.leaves import ChainLeaf
+from dftcheck.probability.results import Bounds, LimitReached
+from dftcheck.probability.settings import Budget
+from dftcheck.probability.solution import Part, Solution
+from dftcheck.probability.transient import Transient
+
+_FIRST_CUT = 300
+_GRACE_SECONDS = 0.5
+# Well above the error of any solver, so that the bounds hold despite it.
+_MARGIN = 1e-8
+
+
+def limit_reached(solution: Solution, culprit: Part, times: Sequence[float], budget: Budget) -> LimitReached:
+    name, states = culprit.name, len(culprit.chain)
+    if budget.is_out_of_time:
+        limit = "timeout"
+        message = f'the time limit was reached on the cluster of "{name}", with {states:,} states found'
+    else:
+        limit = "max-states"
+        message = f'the cluster of "{name}" needs more than {budget.max_states:,} states'
+        if 0 < states <= budget.max_states:
+            message = f'the cluster of "{name}" needs too much memory, with {states:,} states found'
+    budget.report("computing bounds")
+    advice = f"allow more with --{limit}, or let fewer spares, triggers and events be shared inside it"
+    return LimitReached(f"{message}; {advice}", limit, name, states, _best_bounds(solution, times) if times else ())
+
+
+def _best_bounds(solution: Solution, times: Sequence[float]) -> tuple[Bounds, ...]:
+    """From ever more of the explored states, for as long as time allows."""
+
+    def first_attempt() -> tuple[Bounds, ...]:
+        with time_limit(_GRACE_SECONDS):
+            return _bounds(solution, times, _FIRST_CUT)
+
+    best = tuple(Bounds(time, 0.0, 1.0) for time in times)
+    try:
+        # A fresh context has no deadline, and that of the job may have passed.
+        best = Context().run(first_attempt) if seconds_left() < _GRACE_SECONDS else _bounds(solution, times, _FIRST_CUT)
+        cut = _FIRST_CUT
+        while cut < max(part.chain.explored for part in solution.parts):
+            cut *= 8
+            best = _bounds(solution, times, cut)
+    except OutOfTime:
+        pass
+    return best
+
+
+def _bounds(solution: Solution, times: Sequence[float], cut: int) -> tuple[Bounds, ...]:
+    transients = {part: Transient(part.chain.cut_off(cut, len(part.uses[0]))) for part in solution.parts}
+
+    def values(unexplored_fail: bool) -> list[float]:
+        system = solution.system(lambda p: ChainLeaf(transients[p], len(p.uses[0]), unexplored_fail=unexplored_fail))
+        return [odds.failed for odds in system.at(times)]
+
+    return tuple(
+        Bounds(time, lower * (1 - _MARGIN), min(upper * (1 + _MARGIN), 1.0))
+        for time, lower, upper in zip(times, values(False), values(True), strict=True)
+    )

@@ -1,0 +1,49 @@
+"""How an analysis is to be done, and how far it may go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dftcheck.limits import seconds_left
+
+MOST_STATES = 1_000_000
+MOST_PLAIN_STATES = 100_000
+_MOST_BYTES = 2 << 30
+# The share of the time limit that exploring leaves for solving what it has found.
+_TIME_FOR_SOLVING = 0.2
+
+# Told from time to time what the analysis is doing.
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Optimisations:
+    """None changes a result. They can be turned off to check that."""
+
+    simplify: bool = True  # flatten gates, and lift dependencies off whole spare gates
+    absorb: bool = True  # move static logic that reads only one cluster into it
+    modules: bool = True  # solve independent parts of the static top on their own
+    merge: bool = True  # make one event of those that a cluster cannot tell apart
+    reuse: bool = True  # solve identical clusters once
+    forgetting: bool = True  # drop from a state what can no longer matter
+    symmetry: bool = True  # merge states that are mirror images
+
+
+class Budget:
+    """Decides whether the exploration of a chain goes on."""
+
+    def __init__(self, max_states: int | None, default: int, progress: Progress | None) -> None:
+        self.max_states = max_states or default
+        # Whoever sets the limit knows their machine.
+        self._most_bytes = float("inf") if max_states else _MOST_BYTES
+        self._reserve = min(_TIME_FOR_SOLVING * seconds_left(), 60)
+        self.report: Progress = progress or (lambda _: None)
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return seconds_left() <= self._reserve
+
+    def allows(self, cluster: str, states: int, memory: int) -> bool:
+        self.report(f"exploring {cluster}: {states:,} states")
+        return states <= self.max_states and memory <= self._most_bytes and not self.is_out_of_time
