@@ -125,6 +125,12 @@ class Repository:
         return [found.get(name) for name in names]
 
 
+def as_typed(path: str, folder: str) -> str:
+    """A path of the repository as it is typed in one of its folders. It never looks like an option."""
+    typed = posixpath.relpath(f"/{path}", f"/{folder}")
+    return f"./{typed}" if typed.startswith("-") else typed
+
+
 def split_revision(spec: str) -> tuple[str, str] | None:
     """The two parts of `REV:path`, or None if the text has another form."""
     match = _SPEC.fullmatch(spec)

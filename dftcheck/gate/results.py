@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from dftcheck.errors import Diagnostic
 
 if TYPE_CHECKING:
     from dftcheck.model.algebra import Model
-    from dftcheck.proof.results import Comparison
+    from dftcheck.proof.results import Comparison, LawResult
 
 
 class Status(StrEnum):
@@ -87,7 +88,7 @@ class ModelResult:
     problems: tuple[Diagnostic, ...] = ()
     notes: tuple[str, ...] = ()  # what was left out, and why
     changed_lines: tuple[tuple[int, int], ...] = ()  # first and last line of each edit, in the new file
-    accept_command: str = ""  # where an acceptance would let it pass
+    parameters: Mapping[str, float] = field(default_factory=dict)  # the values that the new model uses
 
     @property
     def outcome(self) -> Outcome:
@@ -105,7 +106,9 @@ class Check:
     outcome: Outcome
     message: str
     partner: str | None = None  # the second model of a pair
+    models: tuple[Model, ...] = ()  # those of a pair that differs
     comparison: Comparison | None = None
+    laws: tuple[LawResult, ...] = ()  # those that are not proved
     problems: tuple[Diagnostic, ...] = ()
 
 
@@ -116,6 +119,9 @@ class GateResult:
     models: tuple[ModelResult, ...]
     checks: tuple[Check, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
+    # What a command that the report suggests must repeat: the folder that the gate ran in, and its `--set` values.
+    folder: str = ""
+    parameters: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def outcome(self) -> Outcome:

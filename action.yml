@@ -1,0 +1,78 @@
+name: dftcheck gate
+description: Judge every fault tree that a change touches, and annotate the lines that make it different.
+
+inputs:
+  base:
+    description: >-
+      The revision to compare with. By default the target branch of a pull request, the base of a merge group,
+      the commit before a push, or else the default branch.
+    default: ""
+  paths:
+    description: Files or folders to judge, one a line. By default the whole repository.
+    default: ""
+  reports:
+    description: Report files to write, one a line, as for --report.
+    default: ""
+  timeout:
+    description: Seconds for the whole gate.
+    default: ""
+  model-timeout:
+    description: Seconds for one model.
+    default: ""
+  working-directory:
+    description: A folder of the checkout to run in.
+    default: "."
+  python-version:
+    description: The Python that runs dftcheck. The job's own Python is left alone.
+    default: "3.12"
+
+runs:
+  using: composite
+  steps:
+    - id: python
+      uses: actions/setup-python@v5
+      with:
+        python-version: ${{ inputs.python-version }}
+        update-environment: false
+
+    - name: Install dftcheck
+      shell: bash
+      env:
+        PYTHON: ${{ steps.python.outputs.python-path }}
+      run: |
+        "$PYTHON" -m venv "$RUNNER_TEMP/dftcheck"
+        "$RUNNER_TEMP/dftcheck/bin/python" -m pip install --quiet "$GITHUB_ACTION_PATH"
+
+    # Inputs reach the script only as environment variables, so none can be run as code.
+    - name: Judge the changed models
+      shell: bash
+      working-directory: ${{ inputs.working-directory }}
+      env:
+        BASE: ${{ inputs.base }}
+        PATHS: ${{ inputs.paths }}
+        REPORTS: ${{ inputs.reports }}
+        TIMEOUT: ${{ inputs.timeout }}
+        MODEL_TIMEOUT: ${{ inputs.model-timeout }}
+        COMMIT_BEFORE: ${{ github.event.merge_group.base_sha || (github.event_name == 'push' && github.event.before) || '' }}
+        DEFAULT_BRANCH: ${{ github.event.repository.default_branch }}
+      run: |
+        if [[ -n "$BASE" ]]; then
+          base="$BASE"
+        elif [[ -n "$GITHUB_BASE_REF" ]]; then
+          base="origin/$GITHUB_BASE_REF"
+        elif [[ "$COMMIT_BEFORE" =~ [1-9a-f] ]]; then # all zeros on the first push of a branch
+          base="$COMMIT_BEFORE"
+        else
+          base="origin/$DEFAULT_BRANCH"
+        fi
+        arguments=("--base=$base" --format=github "--report=markdown=$GITHUB_STEP_SUMMARY")
+        if [[ -n "$TIMEOUT" ]]; then arguments+=("--timeout=$TIMEOUT"); fi
+        if [[ -n "$MODEL_TIMEOUT" ]]; then arguments+=("--model-timeout=$MODEL_TIMEOUT"); fi
+        while read -r report; do
+          if [[ -n "$report" ]]; then arguments+=("--report=$report"); fi
+        done <<< "$REPORTS"
+        arguments+=(--)
+        while read -r path; do
+          if [[ -n "$path" ]]; then arguments+=("$path"); fi
+        done <<< "$PATHS"
+        "$RUNNER_TEMP/dftcheck/bin/dftcheck" gate "${arguments[@]}"

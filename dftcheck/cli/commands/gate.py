@@ -1,0 +1,134 @@
+"""`dftcheck gate`."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from dftcheck.cli import Exit
+from dftcheck.cli.console import show, show_diagnostics
+from dftcheck.cli.options import FiniteRange, set_option, timeout_option
+from dftcheck.formats.detection import is_model
+from dftcheck.formats.output import write_atomically
+from dftcheck.gate.results import GateResult, Outcome
+
+_EXAMPLES = """\b
+Examples:
+  dftcheck gate --base HEAD
+  dftcheck gate --base origin/main models/
+  dftcheck gate --base origin/main --report gate.xml --report gate.sarif --report gate.md
+"""
+# Each format's module in dftcheck.reports, which has a function FORMAT_report.
+_MODULES = {
+    "text": "gate",
+    "json": "gate_json",
+    "github": "github",
+    "markdown": "markdown",
+    "junit": "junit",
+    "sarif": "sarif",
+}
+_SUFFIXES = {
+    ".sarif": "sarif",
+    ".sarif.json": "sarif",
+    ".json": "json",
+    ".xml": "junit",
+    ".md": "markdown",
+    ".html": "html",
+    ".txt": "text",
+}
+_EXITS = {Outcome.PASSED: Exit.SUCCESS, Outcome.FAILED: Exit.FAILURE, Outcome.UNKNOWN: Exit.NO_ANSWER}
+
+
+class _Report(NamedTuple):
+    format: str
+    path: Path
+
+
+def _report(text: str) -> _Report:
+    name, equals, path = text.partition("=")
+    if not (equals and (name in _MODULES or name in _SUFFIXES.values())):
+        name, path = next((name for suffix, name in _SUFFIXES.items() if text.lower().endswith(suffix)), ""), text
+    if not name or not path:
+        raise click.BadParameter(f"{text!r} neither ends in one of {', '.join(_SUFFIXES)} nor is FORMAT=FILE.")
+    target = Path(path)
+    with suppress(OSError):  # writing it will say what is wrong
+        if target.is_file() and is_model(path, target.read_bytes()):
+            raise click.BadParameter(f"{path!r} is a model, and would be overwritten.")
+    return _Report(name, target)
+
+
+def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[_Report]:
+    reports = list(dict.fromkeys(map(_report, texts)))
+    if len({report.path.absolute() for report in reports}) < len(reports):
+        raise click.BadParameter("two reports would go to one file.")
+    return reports
+
+
+@click.command("gate", epilog=_EXAMPLES)
+@click.argument("paths", metavar="[PATH]...", nargs=-1)
+@click.option("--base", required=True, metavar="REV", help="Compare with the merge base of this revision and HEAD.")
+@click.option(
+    "--format", "output_format", type=click.Choice(list(_MODULES)), default="text", help="How to print the result."
+)
+@click.option(
+    "--report",
+    "reports",
+    multiple=True,
+    metavar="[FORMAT=]FILE",
+    callback=_reports,
+    help="Also write a report: .json, .xml (JUnit), .sarif, .md, .html or .txt. Repeatable.",
+)
+@set_option
+@click.option("--no-untracked", is_flag=True, help="Leave out files that have not been added to git.")
+@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core.")
+@click.option(
+    "--model-timeout",
+    type=FiniteRange(min=0, min_open=True),
+    default=300,
+    show_default=True,
+    metavar="SECONDS",
+    help="Call a model unknown after this long, and go on with the others.",
+)
+@timeout_option
+def command(
+    paths: Sequence[str],
+    base: str,
+    output_format: str,
+    reports: Sequence[_Report],
+    parameters: Mapping[str, float],
+    no_untracked: bool,
+    jobs: int | None,
+    model_timeout: float,
+) -> None:
+    """Judge every model that has changed since REV, in the whole repository or under each PATH.
+
+    A model passes when it is equivalent, safer, new, or accepted with `dftcheck accept`. A policy in dftcheck.toml or
+    under [tool.dftcheck] can ask for more. Exits with 0 if all pass, 1 if any fails, and otherwise 3.
+    """
+    from dftcheck.formats.git import Repository
+    from dftcheck.gate.changes import Project
+    from dftcheck.gate.run import run_gate
+    from dftcheck.gate.snapshots import Snapshots
+    from dftcheck.reports.gate import gate_lines
+
+    project = Project(Snapshots(Repository.here(), base, untracked=not no_untracked), paths, parameters)
+    result = run_gate(project, workers=jobs, seconds_each=model_timeout)
+    show_diagnostics(result.warnings)
+    if output_format == "text":
+        show(gate_lines(result))
+    else:
+        sys.stdout.write(_render(output_format, result))
+    for report in reports:
+        with suppress(OSError):  # writing it will say what is wrong
+            report.path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(report.path, _render(report.format, result))
+    click.get_current_context().exit(_EXITS[result.outcome])
+
+
+def _render(name: str, result: GateResult) -> str:
+    text: str = getattr(import_module(f"dftcheck.reports.{_MODULES[name]}"), f"{name}_report")(result)
+    return text
