@@ -1,0 +1,94 @@
+"""Every error and warning of some files. One bad file hides nothing of the others."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from dftcheck.checks.storm import THOROUGH_EFFORT, storm_warnings
+from dftcheck.checks.structure import connected_elements, structure_warnings
+from dftcheck.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime, Place
+from dftcheck.formats.loading import load_model
+from dftcheck.formats.parameters import Parameters
+from dftcheck.limits import seconds_left, time_limit
+from dftcheck.model.algebra import Model
+from dftcheck.model.tree import Tree
+
+# For the proofs about one model, unless the user has set a time limit.
+_PROOF_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class FileCheck:
+    path: str
+    errors: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    # Why there may be more than was found.
+    unfinished: str = ""
+
+
+def check_files(specs: Sequence[str], values: Mapping[str, float], ignored: Collection[str] = ()) -> list[FileCheck]:
+    """All are read first, so that a time limit can cost warnings, but no errors."""
+    parameters = Parameters(values)
+    loaded = {spec: _load(spec, parameters) for spec in dict.fromkeys(specs)}
+    # A file that could not be read may be the one that declares a parameter.
+    if not any(isinstance(model, FileCheck) for model in loaded.values()):
+        parameters.check_all_declared()
+    return [m if isinstance(m, FileCheck) else check_model(m, ignored) for m in loaded.values()]
+
+
+def _load(spec: str, parameters: Parameters) -> Model | FileCheck:
+    try:
+        return load_model(spec, parameters)
+    except InputError as error:
+        return FileCheck(spec, errors=_in_file_order(error.problems))
+    except NoAnswer as error:
+        return FileCheck(spec, unfinished=str(error))
+
+
+def check_model(model: Model, ignored: Collection[str] = ()) -> FileCheck:
+    found: list[Diagnostic] = []
+    errors: tuple[Diagnostic, ...] = ()
+    unfinished = ""
+    try:
+        for warning in _warnings(model):
+            if warning.rule not in ignored:
+                found.append(warning)
+    except InputError as error:
+        errors = error.problems
+    except NoAnswer as error:
+        unfinished = str(error)
+    return FileCheck(model.source.path, errors, _in_file_order(found), unfinished)
+
+
+def _warnings(model: Model) -> Iterator[Diagnostic]:
+    """The quickest first."""
+    yield from model.warnings
+    connected: set[str] = set()
+    if isinstance(model, Tree):
+        connected = connected_elements(model)
+        yield from structure_warnings(model, connected)
+        yield from storm_warnings(model, THOROUGH_EFFORT)
+    if model.top is not None:
+        yield from _proved_warnings(model, connected)
+
+
+def _proved_warnings(model: Model, connected: set[str]) -> list[Diagnostic]:
+    from dftcheck.checks.effects import expression_effect_warnings, tree_effect_warnings
+
+    has_limit = math.isfinite(seconds_left())
+    try:
+        with time_limit(None if has_limit else _PROOF_SECONDS):
+            if isinstance(model, Tree):
+                return tree_effect_warnings(model, connected)
+            return expression_effect_warnings(model)
+    except NoAnswer as error:
+        is_late = isinstance(error, OutOfTime)
+        if isinstance(error, InternalFault) or (is_late and has_limit):
+            raise
+        message = "it was not decided whether the top can fail and every event has an effect"
+        hint = f"this gets {_PROOF_SECONDS} seconds a model; allow more with --timeout" if is_late else str(error)
+        return [Diagnostic(message, Place(model.source), hint, "effects-undecided")]
+
+
+def _in_file_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    return tuple(sorted(diagnostics, key=lambda diagnostic: (diagnostic.place and diagnostic.place.offset) or 0))

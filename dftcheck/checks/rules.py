@@ -1,0 +1,28 @@
+"""The ids of the warnings that `check` can give. They are stable, and docs/warnings.md explains each."""
+
+WARNING_IDS = (
+    "constant-as-event",
+    "dorm-contradicts-gate",
+    "dorm-missing",
+    "effects-undecided",
+    "event-never-fails",
+    "mutex-as-input",
+    "names-look-alike",
+    "no-effect",
+    "repeated-vote",
+    "res-ignored",
+    "seq-as-input",
+    "spare-active",
+    "storm-csp-dorm",
+    "storm-erlang",
+    "storm-order",
+    "storm-order-undecided",
+    "storm-res",
+    "storm-spare-unit",
+    "top-always-failed",
+    "top-never-fails",
+    "unit-not-converted",
+    "unknown-key",
+    "unreachable",
+    "unused-let",
+)

@@ -1,0 +1,69 @@
+"""Warnings that the structure alone shows."""
+
+from collections.abc import Iterator, Set
+
+from dftcheck.checks.influence import Aspect, Influence, claims
+from dftcheck.errors import Diagnostic
+from dftcheck.model.elements import Dependency, Element, Onset
+from dftcheck.model.graphs import postorder
+from dftcheck.model.tree import Tree
+
+_MOST_NAMES = 5
+
+
+def connected_elements(tree: Tree) -> set[str]:
+    """Those that can bear on the top: as inputs or triggers, by restricting an event, or by claiming a spare."""
+    factors = Influence(tree).behind([tree.top])
+    names = {factor.name if isinstance(factor, Aspect) else factor for factor in factors}
+    names.update(gate.name for gate in tree.spare_gates if claims(tree, gate.name) in factors)
+    names.update(rule.name for name, rules in tree.dependencies_on.items() if name in factors for rule in rules)
+    return names
+
+
+def structure_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:
+    return [*_unreachable(tree, connected), *_never_failing(tree, connected), *_active_spares(tree, connected)]
+
+
+def _unreachable(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    """One warning for each loose part, at its uppermost element."""
+    loose = {element.name: element for element in tree.elements if element.name not in connected}
+    listed = {name for element in loose.values() for name in element.inputs}
+    reported: set[str] = set()
+
+    def loose_inputs(name: str) -> list[str]:
+        return [child for child in loose[name].inputs if child in loose and child not in reported]
+
+    for name, element in loose.items():
+        if name not in listed:
+            *parts, _ = postorder([name], loose_inputs)
+            reported.update(parts)
+            names = ", ".join(f'"{part}"' for part in parts[:_MOST_NAMES])
+            names += f" and {len(parts) - _MOST_NAMES:,} more" if len(parts) > _MOST_NAMES else ""
+            message = f'"{name}" is not connected to the top' + (
+                f", nor is what only it uses: {names}" if parts else ""
+            )
+            yield Diagnostic(message, element.place, _connection_hint(element), "unreachable")
+
+
+def _connection_hint(element: Element) -> str:
+    if isinstance(element, Dependency):
+        return "with pdep=0 it never acts" if element.probability == 0 else "none of its dependents bears on the top"
+    return "is it missing from the inputs of a gate? If not, remove it"
+
+
+def _never_failing(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    for name, event in tree.events.items():
+        if event.onset is Onset.NEVER and name in connected and name not in tree.dependencies_on:
+            message = f'"{name}" can never fail: it has no chance of its own, and no dependency fails it'
+            yield Diagnostic(message, event.place, "give it a rate, or remove it", "event-never-fails")
+
+
+def _active_spares(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    outside = tree.unit([tree.top]) if tree.spare_gates else set()
+    for gate in tree.spare_gates:
+        for index, name in enumerate(gate.inputs):
+            if index and name not in tree.dormant_at_start and gate.name in connected:
+                why = "the top also reaches it outside any spare gate" if name in outside else "a primary contains it"
+                message = f'the spare "{name}" of "{gate.name}" is active from the start, because {why}'
+                place = gate.input_places[index] if gate.input_places else gate.place
+                yield Diagnostic(message, place, "it fails at its full rate, whatever its dorm", "spare-active")
