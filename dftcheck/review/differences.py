@@ -1,5 +1,7 @@
 """Where two sketches differ in structure. Events are matched by name, and gates by what is below them."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -22,7 +24,7 @@ def with_differences(
     kinds: dict[Hashable, int] = {}
     ours, theirs = _Side(left, labels[0], kinds), _Side(right, labels[1], kinds)
     _pair_versions(ours, theirs)
-    return ours.marked(theirs), theirs.marked(ours)
+    return ours.marked(theirs, Mark.ONLY_LEFT), theirs.marked(ours, Mark.ONLY_RIGHT)
 
 
 class _Side:
@@ -44,23 +46,25 @@ class _Side:
     def inputs(self, key: str) -> set[int]:
         return {self.identity[child] for child in self.sketch.nodes[key].inputs}
 
-    def gates_without(self, other: "_Side") -> list[str]:
+    def gates_without(self, other: _Side) -> list[str]:
         """The gates that have no counterpart there, inputs first."""
         known = set(other.identity.values())
         return [
             key for key in self.sketch.bottom_up if self.sketch.nodes[key].inputs and self.identity[key] not in known
         ]
 
-    def marked(self, other: "_Side") -> Sketch:
-        counterparts = {other.identity[key]: node for key, node in other.sketch.nodes.items()}
+    def marked(self, other: _Side, unmatched: Mark) -> Sketch:
+        counterparts = {other.identity[key]: key for key in other.sketch.nodes}
         nodes = {}
         for key, node in self.sketch.nodes.items():
             counterpart = counterparts.get(self.identity[key])
             is_lone_top = key == self.sketch.top and self.identity[key] != other.identity[other.sketch.top]
             if counterpart is None:
-                nodes[key] = replace(node, mark=Mark.UNMATCHED)
-            elif is_lone_top or self.meaning(node) != other.meaning(counterpart):
-                nodes[key] = replace(node, mark=Mark.CHANGED)
+                nodes[key] = replace(node, mark=unmatched)
+            elif is_lone_top or self.meaning(node) != other.meaning(other.sketch.nodes[counterpart]):
+                shared = other.inputs(counterpart)
+                own_inputs = frozenset(child for child in node.inputs if self.identity[child] not in shared)
+                nodes[key] = replace(node, mark=Mark.CHANGED, own_inputs=own_inputs)
         return self.sketch.with_nodes(nodes)
 
 

@@ -1,12 +1,14 @@
 """A sketch cut down to a size that a page can show, with the differences kept."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import replace
 
 from dftcheck.review.sketch import Node, Sketch, Symbol
 
 _MOST_PLAIN_INPUTS = 30
+# With differences to look at, a little of the rest is enough.
+_SHARE_FOR_CONTEXT = 0.25
+_SHARE_FOR_ROOTS = 0.1
 
 
 def folded(sketch: Sketch, most_nodes: int) -> Sketch:
@@ -14,18 +16,17 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
     if len(sketch.nodes) <= most_nodes:
         return sketch
     wanted = sketch.above_marks
-    roots = _chosen(sketch, sketch.roots[1:], most_nodes // 10, most_plain=0 if wanted else most_nodes // 10)
+    roots = [key for key in sketch.roots[1:] if key in wanted or not wanted][: int(most_nodes * _SHARE_FOR_ROOTS)]
     nodes = {key: _shut(sketch.nodes[key]) for key in (sketch.top, *roots)}
+    most_for_context = most_nodes * (_SHARE_FOR_CONTEXT if wanted else 1)
     urgent, others = deque(nodes), deque[str]()
-    # With marks to look at, a little context is enough.
-    while (urgent and len(nodes) < most_nodes) or (others and len(nodes) < most_nodes // (4 if wanted else 1)):
-        key = (urgent or others).popleft()
-        node = sketch.nodes[key]
-        shown = _chosen(sketch, node.inputs[1:], most_nodes, _MOST_PLAIN_INPUTS, keep_order=node.ordered_inputs > 1)
-        shown = [*node.inputs[:1], *shown]
-        for child in (child for child in dict.fromkeys(shown) if child not in nodes):
-            nodes[child] = _shut(sketch.nodes[child])
-            (urgent if child in wanted else others).append(child)
+    while (urgent and len(nodes) < most_nodes) or (others and len(nodes) < most_for_context):
+        node = sketch.nodes[key := (urgent or others).popleft()]
+        shown = _inputs_shown(sketch, node, most_nodes)
+        for child in shown:
+            if child not in nodes:
+                nodes[child] = _shut(sketch.nodes[child])
+                (urgent if child in wanted else others).append(child)
         if hidden := len(node.inputs) - len(shown):
             # No name holds a NUL, so this key is free.
             shown.append(rest := f"{key}\0")
@@ -34,12 +35,13 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
     return replace(sketch, nodes=nodes)
 
 
-def _chosen(sketch: Sketch, keys: Sequence[str], most: int, most_plain: int, *, keep_order: bool = False) -> list[str]:
-    """Up to `most` of those that lead to a mark, and the first few. With `keep_order` there are no gaps."""
-    positions = [index for index, key in enumerate(keys) if key in sketch.above_marks][:most]
-    if keep_order:
-        return list(keys[: min(most, max(most_plain, *(index + 1 for index in positions), 0))])
-    return [keys[index] for index in sorted({*positions, *range(min(most_plain, len(keys)))})]
+def _inputs_shown(sketch: Sketch, node: Node, most: int) -> list[str]:
+    """The first few, and those that lead to a difference. Numbered inputs can have no gaps."""
+    differing = [index for index, child in enumerate(node.inputs) if sketch.leads_to_difference(node, child)]
+    positions = sorted({*range(len(node.inputs))[:_MOST_PLAIN_INPUTS], *differing})
+    if node.ordered_inputs > 1:
+        return list(node.inputs[: min(most, positions[-1] + 1)])
+    return [node.inputs[index] for index in positions[:most]]
 
 
 def _shut(node: Node) -> Node:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from dftcheck.formats.galileo_writer import definition
 from dftcheck.model.algebra import Algebra, Model
-from dftcheck.model.elements import Constant, Dependency, Element, Event, Exponential, Gate, LogNormal, Weibull
+from dftcheck.model.elements import Constant, Dependency, Element, Event, Exponential, Gate, LogNormal, Onset, Weibull
 from dftcheck.model.graphs import postorder
 from dftcheck.model.terms import ALWAYS, Op, Term, Terms
 from dftcheck.model.tree import Tree
@@ -36,7 +36,8 @@ class Symbol(StrEnum):
 
 class Mark(StrEnum):
     CHANGED = "changed"
-    UNMATCHED = "unmatched"
+    ONLY_LEFT = "only-left"
+    ONLY_RIGHT = "only-right"
 
 
 _ORDERED = (Symbol.PAND, Symbol.POR, Symbol.SEQ, Symbol.SPARE)
@@ -57,6 +58,8 @@ class Node:
     # Its exact figures. Two nodes mean the same when this, the symbol, the badge and the inputs agree.
     exact: Hashable = None
     mark: Mark | None = None
+    # The inputs that its counterpart lacks.
+    own_inputs: frozenset[str] = frozenset()
     failed_at: int | None = None
 
     @property
@@ -98,6 +101,9 @@ class Sketch:
                 found.add(key)
         return frozenset(found)
 
+    def leads_to_difference(self, node: Node, child: str) -> bool:
+        return child in self.above_marks or child in node.own_inputs
+
     def with_nodes(self, nodes: Mapping[str, Node]) -> Sketch:
         return replace(self, nodes={**self.nodes, **nodes})
 
@@ -120,12 +126,13 @@ def _term_node(terms: Terms, term: Term) -> Node:
 
 def _node(tree: Tree, element: Element) -> Node:
     name = element.name
-    acting = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
+    acting: list[Element] = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
     subject_to = tuple(other.name for other in acting)
     node = Node(name, Symbol.EVENT, element.inputs, subject_to=subject_to, definition=definition(element))
     if isinstance(element, Event):
         dorm = element.dorm if name in tree.dormant_at_start else None
-        return replace(node, figures=tuple(_figures(element, dorm)), exact=(element.distribution, dorm))
+        exact = None if element.onset is Onset.NEVER else (element.distribution, dorm)
+        return replace(node, figures=tuple(_figures(element, dorm)), exact=exact)
     if isinstance(element, Gate):
         return _gate_node(node, element)
     if isinstance(element, Dependency):

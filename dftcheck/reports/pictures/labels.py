@@ -26,7 +26,8 @@ def _character_width(character: str) -> float:
 
 def name_lines(name: str) -> list[str]:
     """The name on a few lines, broken between words where it has any. A very long one is cut short."""
-    lines, rest = [], printable(name[:_MOST_CHARACTERS])
+    lines: list[str] = []
+    rest = printable(name[:_MOST_CHARACTERS])
     while len(lines) < _MOST_LINES - 1 and (end := _fitting(rest, NAME_SIZE)) < len(rest):
         breaks = [match.start() for match in re.finditer(r"(?<=[ _./-])|(?<=[a-z])(?=[A-Z])", rest[: end + 1])]
         end = next((index for index in reversed(breaks) if end // 3 < index <= end), end)

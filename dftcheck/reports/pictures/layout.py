@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from dftcheck.limits import check_time
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, name_lines, text_width
-from dftcheck.review.sketch import Sketch
+from dftcheck.review.sketch import Node, Sketch
 
 PAGE_WIDTH = 1120
 LINE_HEIGHT = 14
@@ -45,10 +45,10 @@ class Spot(NamedTuple):
 
 
 class Wire(NamedTuple):
-    """A line through these points, on the way to a node."""
+    """A line through these points. It is lit on the way to a difference."""
 
     points: tuple[tuple[float, float], ...]
-    to: str | None = None
+    is_lit: bool
 
 
 @dataclass
@@ -69,7 +69,7 @@ class Block:
         while pending:
             left, top, block = pending.pop()
             yield from (spot._replace(x=spot.x + left, y=spot.y + top) for spot in block.spots)
-            yield from (Wire(tuple((x + left, y + top) for x, y in wire.points), wire.to) for wire in block.wires)
+            yield from (Wire(tuple((x + left, y + top) for x, y in wire.points), wire.is_lit) for wire in block.wires)
             pending += [(left + x, top + y, part) for x, y, part in reversed(block.parts)]
 
 
@@ -135,7 +135,7 @@ class Layout:
         height = box_height + STEM + EVENT_HEIGHT + 3 + LINE_HEIGHT * len(notes)
         return Block(width, height, width / 2, spots=[Spot(key, width / 2, 0, role, is_transfer)])
 
-    def _column(self, leaves: Sequence[tuple[str, str]]) -> Block:
+    def _column(self, gate: Node, leaves: Sequence[tuple[str, str]]) -> Block:
         """Leaves one under another, on a line down their left."""
         column = Block(0, 0)
         for key, role in leaves:
@@ -144,7 +144,7 @@ class Layout:
             height = max(EVENT_HEIGHT, LINE_HEIGHT * (len(self.names[key]) + len(notes))) + 8
             x, y = ROW_INDENT + (text_width(role, NOTE_SIZE) + 4 if role else 0), column.height + height / 2
             column.spots.append(Spot(key, x, y, role, is_transfer, in_list=True))
-            column.wires.append(Wire(((0, column.wires[-1].points[1][1] if column.wires else 0), (0, y), (x, y)), key))
+            column.wires.append(Wire(((0, 0), (0, y), (x, y)), self.sketch.leads_to_difference(gate, key)))
             text = max(self.box_size(key)[0] - 8, self._notes_width(notes))
             column.width, column.height = max(column.width, x + 20 + text), column.height + height
         return column
@@ -176,12 +176,12 @@ class Layout:
             return parts
         abreast = [parts[index] for index in sorted(set(range(len(parts))).difference(leaves))]
         room = PAGE_WIDTH - _span(abreast)
-        return abreast + self._columns([(node.inputs[index], roles[index]) for index in leaves], room)
+        return abreast + self._columns(node, [(node.inputs[index], roles[index]) for index in leaves], room)
 
-    def _columns(self, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
-        fitting = max(1, int(room // (self._column(leaves).width + _GAP)))
+    def _columns(self, gate: Node, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
+        fitting = max(1, int(room // (self._column(gate, leaves).width + _GAP)))
         length = math.ceil(len(leaves) / min(fitting, math.ceil(len(leaves) / _COLUMN_LENGTH)))
-        return [self._column(leaves[start : start + length]) for start in range(0, len(leaves), length)]
+        return [self._column(gate, leaves[start : start + length]) for start in range(0, len(leaves), length)]
 
     def _above(self, key: str, parts: Sequence[Block]) -> Block:
         """The gate, centred above its inputs."""
@@ -201,8 +201,8 @@ class Layout:
         block = Block(width, height, centre, levels, [Spot(key, centre, 0)])
         for left, part in zip(lefts, parts, strict=False):
             x = shift + left + part.anchor
-            leads_to = max((spot.key for spot in part.spots), key=self.sketch.above_marks.__contains__)
-            block.wires.append(Wire(((centre, rail - _DROP - 12), (centre, rail), (x, rail), (x, below)), leads_to))
+            is_lit = any(self.sketch.leads_to_difference(node, spot.key) for spot in part.spots)
+            block.wires.append(Wire(((centre, rail - _DROP - 12), (centre, rail), (x, rail), (x, below)), is_lit))
             block.parts.append((shift + left, below, part))
         return block
 

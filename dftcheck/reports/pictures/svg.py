@@ -11,7 +11,7 @@ from dftcheck.reports.pictures.symbols import symbol, transfer
 from dftcheck.review.sketch import Mark, Node, Sketch, Symbol
 
 _MARGIN = 16
-MARK_SIGNS = {Mark.CHANGED: "≠", Mark.UNMATCHED: "+"}
+MARK_SIGNS = {Mark.CHANGED: "≠", Mark.ONLY_LEFT: "−", Mark.ONLY_RIGHT: "+"}
 STYLE = f"""
 .tree text {{ font-family: Helvetica, Arial, "Liberation Sans", sans-serif; font-size: {NAME_SIZE}px; fill: #1c2430 }}
 .tree .middle {{ text-anchor: middle }}
@@ -29,9 +29,9 @@ STYLE = f"""
 .tree .role {{ font-style: italic }}
 .tree .constraint {{ fill: #6b3fb0 }}
 .tree .changed .box {{ fill: #ffe7b3; stroke: #c77700; stroke-width: 2 }}
-.tree .unmatched .box {{ fill: #d3e7ff; stroke: #1f68c4; stroke-width: 2 }}
+.tree .only-left .box, .tree .only-right .box {{ fill: #d3e7ff; stroke: #1f68c4; stroke-width: 2 }}
 .tree .changed .sign {{ fill: #a86400 }}
-.tree .unmatched .sign {{ fill: #1f68c4 }}
+.tree .only-left .sign, .tree .only-right .sign {{ fill: #1f68c4 }}
 .tree .on-sign {{ fill: #fff }}
 .tree .failed .symbol {{ fill: #ffc9c4; stroke: #b3261e }}
 """
@@ -75,7 +75,7 @@ class _Picture:
         if notes:
             width = max(width, 2 * _MARGIN + max(text_width(note, NOTE_SIZE) for note in notes))
             height += _MARGIN + LINE_HEIGHT * len(notes)
-        lit = [wire for wire in self.wires if wire.to in self.sketch.above_marks]
+        lit = [wire for wire in self.wires if wire.is_lit]
         return tag(
             "svg",
             tag("title", self.sketch.title),
@@ -105,7 +105,7 @@ class _Picture:
     def _node(self, spot: Spot) -> Element:
         node = self.sketch.nodes[spot.key]
         is_repeated = self.uses[spot.key] > 1
-        classes = [node.mark, is_repeated and "repeated", node.failed_at is not None and "failed"]
+        classes = [node.mark, "repeated" if is_repeated else None, None if node.failed_at is None else "failed"]
         is_first = not spot.is_transfer and spot.key in self.unanchored
         self.unanchored -= {spot.key} if is_first else set()
         group = tag(

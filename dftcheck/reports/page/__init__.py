@@ -1,0 +1,1 @@
+"""The self-contained HTML page of `prove --report` and `gate --report`."""

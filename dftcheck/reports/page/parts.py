@@ -1,0 +1,60 @@
+"""The building blocks of a page."""
+
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from xml.etree.ElementTree import Element, tostring
+
+from dftcheck import __version__
+from dftcheck.reports.markup import Content, style_sheet, tag
+from dftcheck.reports.pictures.svg import STYLE
+from dftcheck.reports.text import printable
+
+# Should a name ever get through as markup, it can still neither run nor fetch anything.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def document(verdict: str, tone: str, headline: str, contents: Iterable[Content]) -> str:
+    """`tone` is good, bad or open."""
+    css = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"{verdict}: {headline}"),
+        style_sheet(css + STYLE),
+    )
+    banner = tag("header", tag("h1", verdict_label(verdict), " ", headline), class_=tone)
+    body = tag("body", banner, tag("main", *contents), tag("footer", f"Written by dftcheck {__version__}"))
+    return f"<!DOCTYPE html>\n{tostring(tag('html', head, body, lang='en'), encoding='unicode', method='html')}\n"
+
+
+def verdict_label(text: str) -> Element:
+    return tag("span", text, class_="verdict")
+
+
+def section(title: str, *contents: Content) -> Element | None:
+    """Nothing, if there is nothing to put in it."""
+    return tag("section", tag("h3", title), *contents) if any(content is not None for content in contents) else None
+
+
+def table(
+    titles: Sequence[Content], rows: Iterable[Sequence[Content]], last: Sequence[Content] = (), class_: str = ""
+) -> Element:
+    def row(cells: Sequence[Content], cell: str = "td") -> Element:
+        return tag("tr", *(tag(cell, content) for content in cells))
+
+    head = tag("thead", row(titles, "th")) if titles else None
+    return tag("table", head, tag("tbody", *map(row, rows)), tag("tfoot", row(last)) if last else None, class_=class_)
+
+
+def aside(text: str) -> Element | None:
+    return tag("p", text, class_="aside") if text else None
+
+
+def preformatted(lines: Sequence[str]) -> Element | None:
+    if not lines:
+        return None
+    element = tag("pre")
+    element.text = "\n".join(map(printable, lines))
+    return element
