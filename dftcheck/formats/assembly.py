@@ -1,7 +1,9 @@
 """Gathering what a reader finds, so that one run reports every error that can be told apart."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from dftcheck.errors import Diagnostic, InputError, Place, Source
 from dftcheck.formats.capacity import check_element_count
@@ -14,13 +16,29 @@ _MOST_ERRORS = 1000
 
 
 class Problems:
+    """As a context, it notes an `InputError` and lets the reader go on."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.errors: dict[Diagnostic, None] = {}
         self.warnings: list[Diagnostic] = []
 
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.report(*error.problems)
+        return isinstance(error, InputError)
+
+    def check(self) -> None:
+        if self.errors:
+            raise self.failure()
+
     def report(self, *errors: Diagnostic) -> None:
-        self.errors.update(dict.fromkeys(errors))
+        check_time()
+        if len(self.errors) <= _MOST_ERRORS:
+            self.errors.update(dict.fromkeys(errors))
         if len(self.errors) > _MOST_ERRORS:
             stop = Diagnostic(f"reading stopped after {_MOST_ERRORS:,} errors", Place(self.source))
             raise InputError(*self.failure().problems[:_MOST_ERRORS], stop)
@@ -48,13 +66,12 @@ class Assembly(Problems):
         defined = {element.name: element for element in self._elements}
         check_element_count(self.source, len(defined))
         stand_ins = [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
-        warnings = [*self.warnings, *_look_alikes(defined.values())]
+        warnings = [*self.warnings, *_look_alikes(defined.values()), *islice(_garbled(defined.values()), 1)]
         try:
             tree = build_tree(top, self._elements + stand_ins, self.source, top_place=top_place, warnings=warnings)
         except InputError as error:
             self.report(*error.problems)
-        if self.errors:
-            raise self.failure()
+        self.check()
         return tree
 
 
@@ -65,6 +82,14 @@ def _look_alikes(elements: Iterable[Element]) -> Iterator[Diagnostic]:
         if first != element.name:
             message = f"{element.name!a} and {first!a} look the same, but they are two elements"
             yield Diagnostic(message, element.place, "retype one of the names", "names-look-alike")
+
+
+def _garbled(elements: Iterable[Element]) -> Iterator[Diagnostic]:
+    """Western languages have no long runs of accented letters, but other scripts read as Windows-1252 do."""
+    for element in elements:
+        if not element.name.isascii() and re.search("[\xa1-\xff]{4}", element.name):
+            message = f'"{element.name}" looks like text in a code page other than Windows-1252'
+            yield Diagnostic(message, element.place, "save the file as UTF-8", "name-garbled")
 
 
 def _appearance(name: str) -> str:

@@ -27,7 +27,7 @@ def decode(path: str, data: bytes) -> Source:
     check_size(path, len(data))
     encoding = _marked_encoding(data) or _unmarked_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = _decoded(data, encoding)
     except UnicodeDecodeError as error:
         raise _undecodable(path, data, encoding, error.start) from None
     if "\0" in text or (encoding != "utf-8" and _has_control_characters(text)):
@@ -58,12 +58,25 @@ def _unmarked_encoding(data: bytes) -> str:
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if abs(even - odd) > len(data[:200]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        declared = re.match(_XML_ENCODING, data)
-        return declared[1].decode() if declared else "windows-1252"
-    return "utf-8"
+    valid = data.decode("utf-8", "ignore")
+    stray_bytes = len(data) - len(valid.encode())
+    if stray_bytes <= len(valid) - len(valid.encode("ascii", "ignore")):
+        return "utf-8"
+    declared = re.match(_XML_ENCODING, data)
+    return declared[1].decode() if declared else "windows-1252"
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    """A UTF-8 file that was edited on Windows may hold a few bytes of Windows-1252."""
+    if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
+        return data.decode(encoding)
+    text = data.decode(encoding, "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: _in_windows_1252(ord(stray[0]) - 0xDC00), text)
+
+
+def _in_windows_1252(byte: int) -> str:
+    # Like Windows itself, keep the five bytes that it leaves unassigned apart.
+    return bytes([byte]).decode("windows-1252", "ignore") or chr(byte)
 
 
 def _has_control_characters(text: str) -> bool:

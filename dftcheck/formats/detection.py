@@ -15,7 +15,7 @@ _JSON_SIGNS = (
     rb'"type"\s*:\s*"(?:be|be_\w+|vot|pand|por|[fp]dep)"',
     rb'"dorm"\s*:',
 )
-_XML_SIGN = rb"<(?:\w+:)?(?:opsa-mef|open-psa|define-fault-tree|define-gate)[\s>]"
+_XML_SIGN = rb"</?(?:\w+:)?(?:opsa-mef|open-psa|define-fault-tree|define-gate)[\s>]"
 _GALILEO_EVENT = (
     r"(?i)(?:\A|;)\s*+(?!(?:let|law|assume)\b)[^\s;=]++\s++(?:lambda|prob|shape|rate|mean|stddev|dorm)\s*+="
 )

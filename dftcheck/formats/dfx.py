@@ -100,8 +100,7 @@ class _Reader:
         tops = [self.term(_branches(statement)[0]) for statement in of_kind("toplevel")]
         if len(set(tops)) > 1:
             self.refuse(of_kind("toplevel")[-1], "a second, different toplevel", "keep one")
-        if self.problems.errors:
-            raise self.problems.failure()
+        self.problems.check()
         if not tops and not laws:
             raise InputError.at(Place(self.source), "there is no toplevel and no law", "add one: toplevel A + B;")
         warnings = tuple(self.problems.warnings)

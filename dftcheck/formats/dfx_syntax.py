@@ -66,7 +66,7 @@ def _cause(source: Source, start: int, error: UnexpectedInput) -> Diagnostic:
     if "_LET" in expected:
         if token == ";":
             return Diagnostic("a stray semicolon", place, "remove it")
-        is_title = before is None and start == 0
+        is_title = before is None and start == 0 and ";" not in place.line_text
         message = "a title above the first statement" if is_title else f'no statement starts with "{token[:40]}"'
         return Diagnostic(
             message, place, _STATEMENTS_HINT if is_title else f"{_STATEMENTS_HINT}; is a semicolon stray?"

@@ -14,6 +14,7 @@ from dftcheck.formats.capacity import check_statement_count
 from dftcheck.formats.figures import BadFigure, read_figure
 from dftcheck.formats.galileo_mistakes import Mistakes
 from dftcheck.formats.galileo_syntax import (
+    DECLARATIONS,
     NAMES,
     VOTE,
     Shape,
@@ -34,16 +35,22 @@ def read_galileo(source: Source, parameters: Parameters) -> Tree:
     return _Reader(source, statements_of(source.text), parameters).read()
 
 
+def _defines_a_name(items: Sequence[Token]) -> bool:
+    if len(items) < 2 or items[0].type not in NAMES:
+        return False
+    return keyword_of(items[0]) not in DECLARATIONS or shape_of(items, ()) in (Shape.EVENT, Shape.GATE)
+
+
 class _Reader:
     def __init__(self, source: Source, statements: list[Statement], parameters: Parameters) -> None:
         self.source = source
         self.statements = statements
         self.assembly = Assembly(source)
-        heads = (items[:2] for items, _ in statements if len(items) > 2 or (items and items[-1].type == "ATTRIBUTE"))
-        self.defined = {name_of(head[0]) for head in heads}
+        self.defined = {name_of(items[0]) for items, _ in statements if _defines_a_name(items)}
         self.parameters = parameters.declare(
             name_of(items[1]) for items, _ in statements if len(items) > 1 and keyword_of(items[0]) == "param"
         )
+        self.mistakes = Mistakes(source, set(self.defined))
         self.aliases: dict[str, str] = {}
         self.top: Token | None = None
         # A stray character may have broken a name in two, so nothing can be said about undefined names.
@@ -94,7 +101,7 @@ class _Reader:
                 self.declaration(*items)
             elif items or (end and end.type == "END"):
                 self.names_are_garbled |= any(item.type == "STRAY" for item in items)
-                raise InputError(*Mistakes(self.source, self.defined).of(statement, previous))
+                raise InputError(*self.mistakes.of(statement, previous))
         except InputError as error:
             self.assembly.report(*error.problems)
             self.assembly.excuse(self.name(item) for item in (items[:1] if shape else items) if item.type in NAMES)

@@ -1,7 +1,7 @@
 """The likely cause when Galileo text is not a statement."""
 
 import re
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from lark import Token
@@ -23,6 +23,7 @@ from dftcheck.formats.galileo_syntax import (
 from dftcheck.formats.parsing import name_of, start_of
 
 _TYPES_HINT = "the types are and, or, 2of3, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq and mutex"
+_FOREIGN_COMMENTS = ("#", "%")
 _STRAY_HINTS = {
     ",": "only spaces stand between inputs, and between attributes",
     "=": 'an attribute has a key and a value, as in lambda=0.5; the top is named as toplevel "System";',
@@ -30,7 +31,7 @@ _STRAY_HINTS = {
 
 
 class Mistakes:
-    def __init__(self, source: Source, defined: Set[str]) -> None:
+    def __init__(self, source: Source, defined: set[str]) -> None:
         self._source = source
         self._defined = defined
 
@@ -44,6 +45,8 @@ class Mistakes:
         *unended, last = self._pieces(items)
         if semicolon is None:
             unended.append(last)
+        # Where semicolons are missing, some definitions have only now come to light.
+        self._defined.update(name_of(piece[0]) for piece in (*unended, last) if shape_of(piece, ()) is Shape.EVENT)
         in_prose = False
         for piece in unended:
             if self._is_plausible(piece):
@@ -53,15 +56,20 @@ class Mistakes:
                 yield self._prose(piece, is_title=previous is None and piece[0] is items[0] and piece is not last)
             in_prose = not self._is_plausible(piece)
         if semicolon and shape_of(last, self._defined) is None:
-            yield self._stray(last) or self._misshapen(last, None if unended else previous)
+            yield self._stray(last) or self._misshapen(last, None if unended else previous, is_first=not previous)
 
     def _at(self, token: Token, message: str, hint: str) -> Diagnostic:
         return Diagnostic(message, Place(self._source, start_of(token)), hint)
 
     def _pieces(self, items: list[Token]) -> list[list[Token]]:
         """Cut the items wherever another statement seems to start."""
-        cuts = [index for index in range(1, len(items) - 1) if self._starts_statement(*items[index - 1 : index + 2])]
-        return [items[start:stop] for start, stop in pairwise([0, *cuts, len(items)])]
+        cuts = [0]
+        for index in range(1, len(items) - 1):
+            is_complete = index - cuts[-1] > 1 and items[cuts[-1]] not in _FOREIGN_COMMENTS
+            may_end = is_complete or self._starts_line(items[index - 1], items[index])
+            if may_end and self._starts_statement(*items[index - 1 : index + 2]):
+                cuts.append(index)
+        return [items[start:stop] for start, stop in pairwise([*cuts, len(items)])]
 
     def _starts_statement(self, before: Token, item: Token, after: Token) -> bool:
         if keyword_of(item) in DECLARATIONS:
@@ -80,7 +88,7 @@ class Mistakes:
 
     def _is_plausible(self, piece: Sequence[Token]) -> bool:
         """Whether this was meant as a statement. "Pumps and valves" has the shape of one, but no known inputs."""
-        if piece[0].startswith(("#", "%")) and name_of(piece[0]) not in self._defined:
+        if piece[0] in _FOREIGN_COMMENTS:
             return False
         if len(piece) > 1 and keyword_of(piece[0]) in DECLARATIONS:
             return True
@@ -101,10 +109,14 @@ class Mistakes:
             return None
         return stray_character(Place(self._source, start_of(token)), _STRAY_HINTS.get(token.value, ""))
 
-    def _misshapen(self, piece: Sequence[Token], previous: Statement | None) -> Diagnostic:
+    def _misshapen(self, piece: Sequence[Token], previous: Statement | None, *, is_first: bool) -> Diagnostic:
         head, *rest = piece
         if keyword_of(head) in DECLARATIONS and not (rest and is_gate_type(rest[0])):
             return self._at(head, f"{head} takes one name", "put a name with spaces between quotes")
+        if nearest_name_hint(head.partition("=")[0], ["toplevel"]) and head.type != "QUOTED" and len(piece) <= 2:
+            return self._at(head, f"no statement starts with {head[:40]}", 'name the top event: toplevel "System";')
+        if is_first and not self._is_plausible(piece) and all(item.type == "WORD" for item in piece):
+            return self._prose(piece, is_title=True)
         if self._is_fragment(piece):
             return self._fragment(head, previous)
         if rest[0].type == "ATTRIBUTE" and not is_gate_type(rest[0]):
@@ -133,8 +145,8 @@ class Mistakes:
         word = name_of(rest[0]).lower()
         if rest[0].type == "QUOTED" and word in ELEMENT_KEYWORDS:
             hint = "write the type without quotes"
-        elif word in (*EVENT_KEYS, "pdep"):
-            return self._at(rest[0], f"{rest[0]} has no value", f"write it as in {word}=0.5")
+        elif (key := word.partition(":")[0]) in (*EVENT_KEYS, "pdep"):
+            return self._at(rest[0], f"{key} has no equals sign", f"write it as in {key}=0.5")
         elif any(item.type == "ATTRIBUTE" or is_gate_type(item) for item in rest):
             hint = "put a name with spaces between quotes"
         elif re.match(r"vot|[0-9]", word):

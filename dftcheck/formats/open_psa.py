@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from dftcheck.errors import Diagnostic, InputError, Source
+from dftcheck.errors import Diagnostic, Source
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import make_event
 from dftcheck.formats.capacity import check_element_count
@@ -28,14 +28,12 @@ def read_open_psa(source: Source, parameters: Parameters) -> Tree:
     assembly = Assembly(source)
     for refusal in unsupported(root):
         assembly.report(refusal)
+    assembly.check()
     events, declared = Namespace(), Namespace()
     for definition, keys in definitions(root):
-        try:
+        with assembly:
             (declared if definition.kind == "parameter" else events).add(definition, keys)
-        except InputError as error:
-            assembly.report(*error.problems)
-    if assembly.errors:
-        raise assembly.failure()
+    assembly.check()
     assembly.warnings += _unit_warnings(root)
     return _Reader(assembly, events, Expressions(declared, parameters)).read(root)
 
@@ -61,15 +59,12 @@ class _Reader:
 
     def read(self, root: Node) -> Tree:
         for definition in self.events.by_name.values():
-            try:
+            with self.assembly:
                 if definition.kind == "gate":
                     self.gate(definition)
                 else:
                     self.assembly.add(self.event(definition))
-            except InputError as error:
-                self.assembly.report(*error.problems)
-        if self.assembly.errors:
-            raise self.assembly.failure()
+        self.assembly.check()
         top = self.top(root)
         return self.assembly.tree(top.name, top.node.place)
 
@@ -108,7 +103,8 @@ class _Reader:
                 elif operand.tag == "constant":
                     inputs.append(self.constant(operand))
                 else:
-                    inputs.append(self.reference(operand, definition.scope))
+                    with self.assembly:
+                        inputs.append(self.reference(operand, definition.scope))
             kind = {"and": GateKind.AND, "atleast": GateKind.VOTE}.get(formula.tag, GateKind.OR)
             votes = _threshold(formula) if kind is GateKind.VOTE else 0
             self.assembly.add(Gate(name, kind, tuple(inputs), votes, place, tuple(node.place for node in operands)))
@@ -127,15 +123,12 @@ class _Reader:
         return self.constants[value]
 
     def reference(self, node: Node, scope: str) -> str:
-        try:
-            target = self.events.resolve(node, scope)
-        except InputError as error:
-            self.assembly.report(*error.problems)
-            return ""
+        target = self.events.resolve(node, scope)
         expected = node.attributes.get("type", node.tag)
         if expected not in ("event", target.kind):
-            message = f'"{target.name}" is a {target.kind}, not a {expected}'
-            self.assembly.report(Diagnostic(message, node.place, f"refer to it with <{target.kind}>"))
+            raise node.error(
+                f'"{target.name}" is a {target.kind}, not a {expected}', f"refer to it with <{target.kind}>"
+            )
         self.referred_to.add(target.name)
         return target.name
 

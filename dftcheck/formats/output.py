@@ -1,5 +1,6 @@
 """Writing files so that an interruption or a full disk loses nothing."""
 
+import errno
 import os
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from dftcheck.errors import InputError, Place, Source
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace the file whole or not at all. Text is written as UTF-8."""
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
         if Path(path).exists() and not Path(path).is_file():
             Path(path).write_bytes(data)  # a device or a pipe cannot be replaced
@@ -19,6 +20,8 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 
 
 def _replace(target: Path, data: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "the file is read-only")
     draft = target.with_name(f".dftcheck-{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as file:

@@ -30,7 +30,7 @@ def _read_bytes(spec: str) -> bytes:
     if ":" in spec and not os.path.lexists(spec):
         from dftcheck.formats.git import read_revision, split_revision
 
-        if split_revision(spec) and not Path(spec).is_absolute():
+        if split_revision(spec) and not spec.startswith(("/", "./", "../")):
             return read_revision(spec)
     with Path(spec).open("rb") as file:
         check_size(spec, os.fstat(file.fileno()).st_size)

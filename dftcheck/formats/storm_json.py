@@ -17,14 +17,14 @@ from dftcheck.model.tree import Tree
 # For each distribution, its keys and the Galileo attributes that they stand for.
 _DISTRIBUTIONS = {
     "exponential": {"rate": "lambda"},
-    "exp": {"rate": "lambda"},
     "erlang": {"rate": "lambda", "phases": "phases"},
     "probability": {"prob": "prob"},
     "const": {"failed": "prob"},
     "weibull": {"shape": "shape", "rate": "rate"},
     "lognormal": {"mean": "mean", "stddev": "stddev"},
 }
-_EVENT_TYPES = {"be": None} | {f"be_{name}": name for name in _DISTRIBUTIONS}
+_DISTRIBUTION_NAMES = {name: name for name in _DISTRIBUTIONS} | {"exp": "exponential"}
+_EVENT_TYPES = {"be": None} | {f"be_{word}": name for word, name in _DISTRIBUTION_NAMES.items()}
 # The keys that each other type has beside "children".
 _GATE_TYPES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("and", "or", "spare", "wsp", "csp", "hsp", "fdep", "seq", "mutex"), ()),
@@ -43,6 +43,8 @@ _NEUTRAL: dict[str, object] = {
     "removed": False,
     "failed": False,
     "children": [],
+    "probability": "1",
+    "phases": "1",
 }
 _UNSUPPORTED = {"transient": "transient events", "repairable": "repairs", "removed": "nodes marked as removed"}
 _PRESENTATION = {
@@ -84,20 +86,20 @@ class _Reader:
         self.check_keys(self.document, ("toplevel", "nodes", "parameters"), "the model")
         places = {}
         for node in self.document["nodes"].items():
-            try:
+            with self.assembly:
                 if name := self.register(node):
                     places[name] = self.place_of(node)
-            except InputError as error:
-                self.assembly.report(*error.problems)
-        if self.assembly.errors:
-            raise self.assembly.failure()
+        self.assembly.check()
         for name, data in self.nodes.items():
             try:
                 self.assembly.add(self.element(name, data, places[name]))
             except InputError as error:
                 self.assembly.report(*error.problems)
                 self.assembly.excuse([name])
-        return self.assembly.tree(self.name_by_id(self.document["toplevel"]), self.document["toplevel"].place)
+        top = self.document["toplevel"]
+        with self.assembly:
+            return self.assembly.tree(self.name_by_id(top), top.place)
+        raise self.assembly.failure()
 
     def place_of(self, node: Json) -> Place:
         """The node's name, whose line says more than that of its opening bracket."""
@@ -168,8 +170,8 @@ class _Reader:
     def event(self, name: str, data: Json, place: Place, implied: str | None) -> Event:
         distribution = implied or "exponential"
         if "distribution" in data.value:
-            distribution = _choice(data["distribution"], "distribution", _DISTRIBUTIONS)
-        if implied and _DISTRIBUTIONS[implied] != _DISTRIBUTIONS[distribution]:
+            distribution = _DISTRIBUTION_NAMES[_choice(data["distribution"], "distribution", _DISTRIBUTION_NAMES)]
+        if implied and implied != distribution:
             raise data["distribution"].error("the distribution contradicts the type", 'make the type "be"')
         keys = _DISTRIBUTIONS[distribution] | {key: key for key in ("dorm", "repair") if key in data.value}
         self.check_keys(data, (*_EVERY_NODE, "distribution", *keys), f"the distribution {distribution}")
@@ -192,7 +194,7 @@ def _name(written: Json) -> str:
 
 
 def _choice(written: Json, what: str, known: Collection[str]) -> str:
-    word = written.text().lower()
+    word = written.text().strip().lower()
     if word not in known:
         hint = nearest_name_hint(word, known) or f"there are {', '.join(k for k in known if '_' not in k)}"
         raise written.error(f'unknown {what} "{written.text()}"', hint)

@@ -1,14 +1,14 @@
 """`dftcheck convert`."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
 from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
-from dftcheck.errors import InputError, InternalFault, NoAnswer, Place, Source
+from dftcheck.errors import Diagnostic, InputError, InternalFault, NoAnswer, Place, Source
 from dftcheck.formats.decoding import decode
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
 from dftcheck.formats.loading import parse_model, require_tree
@@ -35,7 +35,8 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     """Write a tree in another format.
 
     OUT's name tells which: Galileo (.dft), Storm's JSON (.json) or, for a static tree, Open-PSA (.xml). The new text
-    is read back and proved equivalent to MODEL before anything is written.
+    is read back and proved equivalent to MODEL before anything is written. Comments, labels and layout are
+    not carried over.
     """
     from dftcheck.formats.writing import tree_suffix, tree_text
 
@@ -44,7 +45,7 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     tree = require_tree(load_models(model, parameters=parameters)[0], "convert")
     text, warnings = tree_text(tree, suffix)
     _prove_same(tree, text.encode(), suffix)
-    show_diagnostics(warnings)
+    show_diagnostics([*warnings, *_fixed_parameters(tree, parameters)])
     if output == _STANDARD_OUTPUT:
         sys.stdout.buffer.write(text.encode())
         return
@@ -66,6 +67,12 @@ def _check_usage(model: str, output: str, to: str | None, output_format: str) ->
     elif _same_file(model, output):
         hint = "its comments and parameters would be lost; write another file"
         raise InputError.at(Place(Source(output)), "this is the model that is being read", hint)
+
+
+def _fixed_parameters(tree: Tree, parameters: Mapping[str, float]) -> Iterator[Diagnostic]:
+    for name in parameters:
+        message = f'the parameter "{name}" is left out, and its value is written in its place'
+        yield Diagnostic(message, Place(tree.source), "convert the model again for another value", "left-out")
 
 
 def _same_file(first: str, second: str) -> bool:

@@ -1,0 +1,61 @@
+import pytest
+
+from dftcheck.formats import writing
+from dftcheck.formats.loading import load_model
+from dftcheck.formats.written import Written
+from dftcheck.model.elements import Exponential
+from tests.formats.reading import CLEAN, changed, meaning, read
+from tests.support.models import EXAMPLES, INPUTS
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_a_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.dft").write_text(CLEAN)
+
+
+def test_through_every_format_and_back(run):
+    for source, target in (("a.dft", "b.json"), ("b.json", "c.xml"), ("c.xml", "d.dft")):
+        result = run("convert", source, "-o", target)
+        assert (result.exit_code, result.stderr) == (0, "")
+        assert f"proved equivalent to {source}" in result.stdout
+    assert meaning(load_model("d.dft")) == meaning(read(CLEAN))
+
+
+@pytest.mark.parametrize("name", ["ahrs", "cpand", "hcas", "hecs", "mcs"])
+def test_the_examples(name, run_json):
+    document = run_json("convert", EXAMPLES / f"{name}.dft", "-o", "out.json")
+    assert document == {"output": "out.json", "format": "json", "verdict": "equivalent"}
+
+
+def test_a_parameter_becomes_its_value_with_a_warning(run):
+    result = run("convert", INPUTS / "parameters.dft", "--set", "x=0.25", "-o", "out.json")
+    assert 'the parameter "x" is left out' in result.stderr
+    assert load_model("out.json").events["Main pump"].distribution == Exponential(1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ((EXAMPLES / "hcas.dft", "-o", "out.xml"), "Open-PSA cannot hold"),
+        ((EXAMPLES / "hcas.dfx", "-o", "out.dft"), "convert needs a tree"),
+        (("a.dft", "-o", "out.dfx"), "does not tell a format"),
+        (("a.dft", "-o", "out.dft", "--to", "json"), "contradicts"),
+        (("a.dft", "-o", "-"), "needs --to"),
+        (("a.dft", "-o", "-", "--to", "dft", "--format", "json"), "cannot go with it"),
+        (("a.dft", "-o", "./a.dft"), "the model that is being read"),
+        (("a.dft", "-o", "nowhere/out.json"), "cannot be written"),
+    ],
+)
+def test_a_refusal_writes_nothing(arguments, expected, run, tmp_path):
+    result = run("convert", *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert expected in result.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == [CLEAN]
+
+
+@pytest.mark.parametrize(("old", "new"), [(" or ", " and "), ("0.5", "0.6"), (";", "")])
+def test_a_faulty_writer_is_caught_before_anything_is_written(old, new, run, tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "tree_text", lambda *_: Written(changed(CLEAN, old, new)))
+    assert run("convert", "a.dft", "-o", "out.dft").exit_code == 3
+    assert not (tmp_path / "out.dft").exists()

@@ -1,0 +1,72 @@
+"""What must hold for any bytes that a reader is given."""
+
+from dftcheck.errors import InputError
+from dftcheck.formats.decoding import decode
+from dftcheck.formats.detection import MODEL_SUFFIXES, is_model
+from dftcheck.formats.loading import parse_model
+from dftcheck.formats.writing import SUFFIXES, tree_text
+from dftcheck.model.tree import Tree
+from dftcheck.reports.text import diagnostic_lines, plain
+from tests.support.models import EXAMPLES, INPUTS
+
+# The first byte of a case picks one of these. With no suffix the format is told from the text.
+CASE_SUFFIXES = (*MODEL_SUFFIXES, "")
+_LONGEST_SEED = 2500
+
+
+def check_case(case):
+    """Reading gives a model or a clean error, and a tree that was read can be written and read again."""
+    path = "case" + CASE_SUFFIXES[case[0] % len(CASE_SUFFIXES)] if case else "case"
+    is_model(path, case[1:])
+    try:
+        model = parse_model(decode(path, case[1:]), {"x": 0.5})
+    except InputError as error:
+        assert error.problems, "an error with nothing to say"
+        _check_diagnostics(error.problems)
+        return
+    _check_diagnostics(model.warnings)
+    if isinstance(model, Tree):
+        _check_round_trip(model, SUFFIXES[len(case) % len(SUFFIXES)])
+
+
+def _check_diagnostics(diagnostics):
+    for diagnostic in diagnostics:
+        assert 0 <= (diagnostic.place.offset or 0) <= len(diagnostic.place.source.text)
+        for line in diagnostic_lines(diagnostic):
+            assert plain(line).isprintable()
+
+
+def _check_round_trip(tree, suffix):
+    try:
+        text, warnings = tree_text(tree, suffix)
+    except InputError:
+        assert suffix == ".xml"
+        return
+    _check_diagnostics(warnings)
+    again = parse_model(decode(f"again{suffix}", text.encode()))
+    if suffix == ".xml":
+        used = tree.below([tree.top]) & tree.events.keys()
+        assert {n: e.distribution for n, e in again.events.items()} == {n: tree.events[n].distribution for n in used}
+    else:
+        assert (again.top, again.events) == (tree.top, tree.events)
+        assert (again.dependencies, again.restrictions) == (tree.dependencies, tree.restrictions)
+        assert {n: g.inputs for n, g in again.gates.items()} == {n: g.inputs for n, g in tree.gates.items()}
+
+
+def seed_cases():
+    """The project's own small models, each tree also in every other format that can hold it."""
+    texts = []
+    for path in sorted([*EXAMPLES.rglob("*"), *INPUTS.iterdir()]):
+        if path.suffix in MODEL_SUFFIXES:
+            texts += [(path.suffix, path.read_bytes()), *_conversions(path)]
+    return [bytes([CASE_SUFFIXES.index(suffix)]) + data for suffix, data in texts if len(data) <= _LONGEST_SEED]
+
+
+def _conversions(path):
+    for suffix in SUFFIXES:
+        try:
+            model = parse_model(decode(path.name, path.read_bytes()))
+            if isinstance(model, Tree) and suffix != path.suffix:
+                yield suffix, tree_text(model, suffix).text.encode()
+        except InputError:
+            continue
