@@ -1,6 +1,6 @@
 """Which events have an effect on the top, and whether the top can fail at all."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping, Set
 from dataclasses import replace
 
 from dftcheck.model.elements import Constant, Onset
@@ -15,6 +15,7 @@ from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
 from dftcheck.proof.tree_times import TreeTimes, tree_times
 from dftcheck.proof.trees import pair_difference
+from dftcheck.semantics.stepper import Stepper
 
 
 def can_fail(tree: Tree) -> bool:
@@ -29,14 +30,21 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     """
     space, times = _compiled(tree)
     names = sorted(tree.events if among is None else among)
-    suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
     idle = {name for name in names if tree.events[name].onset is Onset.NEVER}
-    doubtful = [name for name in names if tree.events[name].onset is Onset.ALWAYS]
-    if unseen := _without_direct_effect(space, times, suspects):
-        exposing = _exposing(space.terms, tree, times)
-        idle.update(suspects[term] for term in unseen if term not in exposing)
-        doubtful += (suspects[term] for term in unseen if term in exposing)
-    return idle | {name for name in doubtful if _can_do_without(tree, name)}
+    idle.update(name for name in names if tree.events[name].onset is Onset.ALWAYS and _can_do_without(tree, [name]))
+    suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
+    twins = _twins(space, times)
+    unseen = _without_direct_effect(space, times, suspects, twins)
+    if not unseen:
+        return idle
+    exposing = _exposing(space.terms, tree, times)
+    idle.update(suspects[term] for term in unseen if term not in exposing)
+    effective = suspects.keys() - unseen
+    blocking = _blockers(space.terms, tree, times, exposing.intersection(unseen), effective)
+    doubtful = [suspects[term] for term in unseen if term in exposing and term not in blocking]
+    if len(doubtful) > 1 and _can_do_without(tree, doubtful):
+        return idle.union(doubtful)
+    return idle.union(name for name in doubtful if _can_do_without(tree, [name]))
 
 
 def _compiled(tree: Tree) -> tuple[Space, TreeTimes]:
@@ -46,11 +54,12 @@ def _compiled(tree: Tree) -> tuple[Space, TreeTimes]:
     return space, tree_times(space.terms, tree, own)
 
 
-def _without_direct_effect(space: Space, times: TreeTimes, variables: Iterable[Term]) -> list[Term]:
+def _without_direct_effect(
+    space: Space, times: TreeTimes, variables: Iterable[Term], twins: Mapping[Term, list[Term]]
+) -> list[Term]:
     """The variables that can be left out of every timing without changing the time of the top."""
     search = Search(space)
     unseen = set(variables)
-    twins = _twins(space, times)
     while unseen:
         without = space.terms.substituted([times.top], dict.fromkeys(unseen, NEVER))[0]
         if (timing := search.answer(Query(times.top, without, times.forbidden))) is None:
@@ -88,8 +97,24 @@ def _exposing(terms: Terms, tree: Tree, times: TreeTimes) -> set[Term]:
     return reachable(roots, lambda term: (*terms[term].operands, *exposure.get(term, ())))
 
 
-def _can_do_without(tree: Tree, name: str) -> bool:
-    without = replace(tree, events={**tree.events, name: replace(tree.events[name], distribution=Constant(0))})
+def _blockers(terms: Terms, tree: Tree, times: TreeTimes, variables: Set[Term], effective: Set[Term]) -> set[Term]:
+    """The variables whose failure, as the very first, blocks one that has an effect. This saves a proof for each."""
+    stepper = Stepper(tree)
+    start = stepper.start()
+    names = {term: name for name, term in times.own.items() if name in tree.events}
+    violations = terms.mentions(times.violations)
+
+    def blocks(term: Term) -> bool:
+        after = stepper.step(start, names[term])
+        rivals = [names[other] for other in terms.variables(violations[term]) if other in effective]
+        return after is not None and any(stepper.step(start, name) and not stepper.step(after, name) for name in rivals)
+
+    return set(filter(blocks, violations.keys() & variables))
+
+
+def _can_do_without(tree: Tree, names: Iterable[str]) -> bool:
+    silenced = {name: replace(tree.events[name], distribution=Constant(0)) for name in names}
+    without = replace(tree, events={**tree.events, **silenced})
     if refusals(without):
         return False
     labels = {name: name for name in tree.events}

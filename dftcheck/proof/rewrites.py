@@ -1,0 +1,25 @@
+"""The proof that comes before a rewritten model is returned or written."""
+
+from dftcheck.errors import InputError, InternalFault, NoAnswer
+from dftcheck.formats.decoding import decode
+from dftcheck.formats.loading import parse_model
+from dftcheck.model.algebra import Model
+from dftcheck.proof.equivalence import prove
+from dftcheck.proof.results import Verdict
+
+
+def require_equivalent(original: Model, rewritten: Model) -> None:
+    comparison = prove(original, rewritten)
+    if comparison.verdict is Verdict.UNKNOWN:
+        raise NoAnswer(f"the result could not be proved equivalent to the input: {comparison.notes[0]}")
+    if comparison.verdict is Verdict.DIFFERENT:
+        raise InternalFault("the result is not equivalent to the input")
+
+
+def require_equivalent_text(original: Model, text: str, suffix: str) -> None:
+    """Read the text back, so that the proof covers the writer too."""
+    try:
+        rewritten = parse_model(decode(f"result{suffix}", text.encode()))
+    except InputError as error:
+        raise NoAnswer(f"the result could not be read back: {error}") from None
+    require_equivalent(original, rewritten)

@@ -1,0 +1,1 @@
+"""Smaller trees and structure functions. Rules only propose; the prover decides."""

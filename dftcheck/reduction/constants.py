@@ -1,0 +1,71 @@
+"""Rules for events that never fail or have always failed."""
+
+from dftcheck.model.elements import Constant, Dependency, Event, Gate, Onset, Restriction, RestrictionKind
+from dftcheck.reduction.draft import Draft
+
+
+def silence(draft: Draft, name: str) -> bool:
+    """Take an event's own failure away."""
+    draft.put(Event(name, Constant(0)))
+    return True
+
+
+def fold_constants(draft: Draft, name: str) -> bool:
+    element = draft.elements[name]
+    never = [listed for listed in element.inputs if draft.constant(listed) is Onset.NEVER]
+    always = [listed for listed in element.inputs if draft.constant(listed) is Onset.ALWAYS]
+    if not never and not always:
+        return False
+    if isinstance(element, Dependency):
+        _fold_dependency(draft, element, never, always)
+    elif isinstance(element, Restriction):
+        _fold_restriction(draft, element, never, always)
+    elif isinstance(element, Gate):
+        _fold_gate(draft, element, never, always)
+        folded = draft.plain_gate(name)
+        if folded and name != draft.top and len(folded.inputs) == 1 and draft.constant(folded.inputs[0]):
+            draft.redirect(name, folded.inputs[0])
+    return draft.elements.get(name) != element
+
+
+def _fold_dependency(draft: Draft, dependency: Dependency, never: list[str], always: list[str]) -> None:
+    dependents = [name for name in dependency.dependents if name not in always]
+    if dependency.trigger in never or not dependents:
+        draft.remove(dependency.name)
+    else:
+        draft.set_inputs(dependency, [dependency.trigger, *dependents])
+
+
+def _fold_restriction(draft: Draft, restriction: Restriction, never: list[str], always: list[str]) -> None:
+    inputs = list(restriction.inputs)
+    if restriction.kind is RestrictionKind.MUTEX:
+        inputs = [name for name in inputs if name not in never]
+    else:
+        while inputs and inputs[-1] in never:
+            inputs.pop()
+        while inputs and inputs[0] in always:
+            inputs.pop(0)
+    if len(inputs) < 2:
+        draft.remove(restriction.name)
+    else:
+        draft.set_inputs(restriction, inputs)
+
+
+def _fold_gate(draft: Draft, gate: Gate, never: list[str], always: list[str]) -> None:
+    """A gate that is constant is left as an OR of one constant."""
+    constants = {*never, *always}
+    others = [name for name in gate.inputs if name not in constants]
+    if gate.kind.is_static:
+        votes = gate.threshold - len(always)
+        if 0 < votes <= len(others):
+            draft.set_vote(gate.name, votes, others)
+        else:
+            draft.set_vote(gate.name, 1, (always if votes <= 0 else never)[:1])
+    elif gate.inputs[0] in never or (never and gate.kind.is_pand):
+        draft.set_vote(gate.name, 1, never[:1])
+    elif gate.kind.is_por:
+        draft.set_inputs(gate, (name for name in gate.inputs if name not in never))
+    elif gate.kind.is_spare:
+        draft.set_inputs(gate, [gate.inputs[0], *(name for name in gate.inputs[1:] if name not in always)])
+    elif gate.inputs[0] in always and gate.inputs[1:] and not gate.kind.is_strict:
+        draft.set_inputs(gate, gate.inputs[1:])

@@ -1,0 +1,139 @@
+"""Applying the rules until none helps. Each batch of edits is proved, and split if the proof fails."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from dftcheck.errors import InputError
+from dftcheck.limits import check_time
+from dftcheck.model.elements import Onset
+from dftcheck.model.graphs import postorder
+from dftcheck.model.tree import Tree
+from dftcheck.proof.equivalence import prove
+from dftcheck.proof.relevance import idle_events
+from dftcheck.proof.results import Verdict
+from dftcheck.proof.rewrites import require_equivalent
+from dftcheck.reduction import dependencies, gates
+from dftcheck.reduction.constants import fold_constants, silence
+from dftcheck.reduction.draft import Draft
+from dftcheck.reduction.pruning import pruned
+from dftcheck.reduction.results import Reduction
+
+# Proofs that fail may cover this many elements in all. After that a batch that fails is no longer split.
+_PATIENCE = 12_000
+
+
+class Rule(NamedTuple):
+    name: str
+    # Edits the draft at one element, and says whether it did.
+    apply: Callable[[Draft, str], bool]
+    top_down: bool = False
+    # Whether its edits make the tree smaller only once constants are folded.
+    then_fold: bool = False
+
+
+_RULES = (
+    Rule("constants folded", fold_constants),
+    Rule("dependencies dropped", dependencies.drop_overtaken),
+    Rule("dependencies turned into OR gates", dependencies.replace_placeholder),
+    Rule("single-input gates bypassed", gates.bypass, top_down=True),
+    Rule("gates flattened", gates.flatten, top_down=True),
+    Rule("duplicates merged", gates.merge),
+    Rule("inputs absorbed", gates.absorb),
+    Rule("dependencies turned into OR gates", dependencies.lift_trigger),
+    Rule("common causes lifted", gates.factor),
+    Rule("gates flattened", gates.dissolve),
+)
+_SILENCING = Rule("events without effect removed", silence, then_fold=True)
+_GUESSES = (
+    Rule("dependencies dropped", dependencies.drop_dependency),
+    Rule("restrictions dropped", dependencies.drop_restriction),
+)
+
+
+def reduce(tree: Tree) -> Reduction:
+    """Raises `NoAnswer` at the time limit."""
+    reducer = _Reducer(tree)
+    reducer.run()
+    require_equivalent(tree, reducer.tree)
+    return Reduction(tree, reducer.tree, dict(reducer.uses))
+
+
+def _size(tree: Tree) -> tuple[int, int, int]:
+    """Of two trees with as many elements, the one with fewer dependencies, then fewer inputs, is the simpler."""
+    return len(tree.elements), len(tree.dependencies), sum(len(element.inputs) for element in tree.elements)
+
+
+class _Reducer:
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+        self.uses: Counter[str] = Counter()
+        self.patience = _PATIENCE
+        self.rejected: set[tuple[Rule, str]] = set()
+
+    def run(self) -> None:
+        if self.accept(self.tree):
+            self.uses["unconnected elements removed"] = 1
+        self.settle()
+        self.remove_idle_events()
+        self.settle()
+        for guess in _GUESSES:
+            for name in self.sites(guess):
+                if self.patience > 0:
+                    self.attempt(guess, [name])
+        self.settle()
+
+    def settle(self) -> None:
+        before = None
+        while self.tree is not before:
+            before = self.tree
+            for rule in _RULES:
+                self.attempt(rule, self.sites(rule))
+
+    def sites(self, rule: Rule) -> list[str]:
+        tree = self.tree
+        names = [*postorder([tree.top, *tree.bottom_up], tree.causes.__getitem__)]
+        names += (element.name for element in tree.elements if element.name not in tree.causes)
+        return [name for name in (reversed(names) if rule.top_down else names) if (rule, name) not in self.rejected]
+
+    def attempt(self, rule: Rule, sites: Sequence[str]) -> None:
+        check_time()
+        draft = Draft(self.tree)
+        applied = [name for name in sites if name in draft.elements and rule.apply(draft, name)]
+        if not applied:
+            return
+        for name in self.sites(_RULES[0]) if rule.then_fold else ():
+            if name in draft.elements and not fold_constants(draft, name):
+                dependencies.replace_placeholder(draft, name)
+        if (candidate := _finished(draft)) and self.accept(candidate):
+            self.uses[rule.name] += len(applied)
+        elif len(applied) > 1 and self.patience > 0:
+            self.attempt(rule, applied[: len(applied) // 2])
+            self.attempt(rule, applied[len(applied) // 2 :])
+        else:
+            self.rejected.update((rule, name) for name in applied)
+
+    def accept(self, candidate: Tree) -> bool:
+        candidate = pruned(candidate)
+        if _size(candidate) >= _size(self.tree):
+            return False
+        if prove(self.tree, candidate).verdict is not Verdict.EQUIVALENT:
+            check_time()
+            self.patience -= len(self.tree.elements)
+            return False
+        self.tree = candidate
+        return True
+
+    def remove_idle_events(self) -> None:
+        """The solver finds the events without effect. Each is taken as never failing, and folded away."""
+        timed = [name for name, event in self.tree.events.items() if event.onset in (Onset.TIMED, Onset.AT_START)]
+        self.attempt(_SILENCING, sorted(idle_events(self.tree, timed)))
+
+
+def _finished(draft: Draft) -> Tree | None:
+    try:
+        return draft.finish()
+    except InputError:
+        return None

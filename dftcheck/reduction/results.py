@@ -1,0 +1,20 @@
+"""What a reduction gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dftcheck.model.tree import Tree
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """`tree` is proved equivalent to `original`, and has no more elements."""
+
+    original: Tree
+    tree: Tree
+    # How often each rule was used.
+    rules: Mapping[str, int]
+
+    @property
+    def removed_events(self) -> tuple[str, ...]:
+        return tuple(sorted(self.original.events.keys() - self.tree.events.keys()))

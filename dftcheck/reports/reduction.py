@@ -1,0 +1,51 @@
+"""A reduction as text and as JSON."""
+
+from collections.abc import Sequence
+
+from dftcheck.model.tree import Tree
+from dftcheck.probability.results import Analysis
+from dftcheck.reduction.results import Reduction
+from dftcheck.reports.analysis import points_json, probability_text, time_text
+from dftcheck.reports.text import Line, Span, Styled, headings, listed, table
+
+_MOST_EVENTS = 20
+
+
+def _counts(tree: Tree) -> dict[str, int]:
+    parts = {"events": tree.events, "gates": tree.gates, "dependencies": tree.dependencies}
+    sizes = {name: len(part) for name, part in parts.items()}
+    return {"elements": len(tree.elements), **sizes, "restrictions": len(tree.restrictions)}
+
+
+def reduction_lines(reduction: Reduction, output: str, analyses: Sequence[Analysis]) -> list[Line]:
+    """`analyses` are those before and after, or none."""
+    before, after = _counts(reduction.original), _counts(reduction.tree)
+    rows: list[list[Span]] = [[name, f"{before[name]:,}", f"{after[name]:,}"] for name in before if before[name]]
+    if analyses:
+        rows.append(["states", *(f"{analysis.states:,}" for analysis in analyses)])
+        for points in zip(*(analysis.unreliability for analysis in analyses), strict=True):
+            rows.append([f"unreliability at {time_text(points[0].time)}", *(probability_text(p.value) for p in points)])
+    rules = [[f"{count:,}", name] for name, count in reduction.rules.items()]
+    removed = listed(reduction.removed_events, _MOST_EVENTS)
+    return [
+        [Styled("PROVED", "bold green"), f"  {output} is equivalent to {reduction.original.source.path}"],
+        [],
+        *table([headings("", "before", "after"), *rows], right_aligned=[1, 2]),
+        [],
+        *(table([headings("uses", "rule"), *rules], right_aligned=[0]) if rules else [["  No rule makes it smaller."]]),
+        *([[], ["  ", *headings("events removed"), "  ", removed]] if removed else []),
+    ]
+
+
+def reduction_json(reduction: Reduction, output: str, analyses: Sequence[Analysis]) -> dict[str, object]:
+    sides: list[dict[str, object]] = [{**_counts(tree)} for tree in (reduction.original, reduction.tree)]
+    for side, analysis in zip(sides, analyses, strict=False):
+        side |= {"states": analysis.states, "unreliability": points_json(analysis.unreliability)}
+    return {
+        "output": output,
+        "verdict": "equivalent",
+        "before": sides[0],
+        "after": sides[1],
+        "rules": dict(reduction.rules),
+        "removed_events": reduction.removed_events,
+    }
