@@ -22,6 +22,7 @@ TARGET = 10
 SCENARIOS = {
     "all refactored": ["refactored"],
     "mixed": ["refactored", "refactored", "refactored", "improved", "worsened"],
+    "all improved": ["improved"],
     "all worsened": ["worsened"],
 }
 STATUSES = {"refactored": "equivalent", "improved": "safer", "worsened": "different"}

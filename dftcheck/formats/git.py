@@ -72,10 +72,7 @@ class Repository:
     def find_commit(self, revision: str) -> str | None:
         if not revision or revision.startswith(("-", "^")):
             return None
-        found = self.ask("rev-parse", "--verify", "--quiet", revision)
-        if found is None or not found.isalnum():
-            return None
-        return self.ask("rev-parse", "--verify", "--quiet", f"{found}^{{commit}}")
+        return self.ask("rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}")
 
     def commit(self, revision: str, place: Place | None = None) -> str:
         found = self.find_commit(revision)

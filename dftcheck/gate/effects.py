@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Generator, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from dftcheck.cuts.results import CutSequences, Row
 from dftcheck.errors import InputError, NoAnswer
 from dftcheck.gate.results import ModelResult, ProbabilityChange, SequenceChanges, Status
 from dftcheck.gate.workers import EXTRA_OUT_OF_TIME, Draft
-from dftcheck.limits import seconds_left
+from dftcheck.limits import seconds_left, time_limit
 from dftcheck.model.tree import Tree
 
 EXTRA_SECONDS = 5.0
@@ -30,12 +31,13 @@ def with_effects(result: ModelResult, times: Sequence[float]) -> Generator[Draft
             result = replace(result, notes=(*result.notes, f"{_NO_PROBABILITY}: {why}"))
     if result.status is Status.SAFER and result.passed:
         return result
-    # Single points of failure are the most telling and the quickest to find, so they go first.
     yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
-    result = replace(result, sequences=sequence_changes(old, new, max_length=1, limit=None))
-    yield Draft(result, "longer cut sequences were not compared")
-    longer = sequence_changes(old, new, max_length=None, limit=_MOST_ROWS)
-    return result if longer.compared_to_length == 0 else replace(result, sequences=longer)
+    with suppress(NoAnswer), time_limit(seconds_left() / 2):
+        changes = sequence_changes(old, new, max_length=None, limit=_MOST_ROWS)
+        if changes.compared_to_length != 0:
+            return replace(result, sequences=changes)
+    # Single points of failure are the most telling, and the quickest to find.
+    return replace(result, sequences=sequence_changes(old, new, max_length=1, limit=None))
 
 
 def probability_changes(result: ModelResult, times: Sequence[float]) -> tuple[ProbabilityChange, ...]:

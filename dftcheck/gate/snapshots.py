@@ -63,9 +63,7 @@ class Snapshots:
     def __init__(self, repository: Repository, base: str, *, untracked: bool = True) -> None:
         self.repository = repository
         self.base = base
-        self.merge_base = _merge_base(repository, base)
-        is_base = self.merge_base == repository.find_commit(base)
-        self._revision = base if is_base and ":" not in base else (self.merge_base or "")[:12]
+        self.merge_base, self._revision = _merge_base(repository, base)
         self._objects: dict[str, str] = {}
         self._sparse: set[str] = set()
         self._links: set[str] = set()
@@ -144,16 +142,15 @@ class Snapshots:
         return Version(path, data, revision)
 
 
-def _merge_base(repository: Repository, base: str) -> str | None:
-    """None before the first commit, when every file is new."""
-    head = repository.find_commit("HEAD")
-    if head is None and base == "HEAD":
-        return None
+def _merge_base(repository: Repository, base: str) -> tuple[str | None, str]:
+    """The commit, and a short name for it. There is none before the first commit, when every file is new."""
+    if base == "HEAD":
+        return repository.find_commit(base), base
     commit = repository.commit(base)
-    if head is None:
+    if found := repository.ask("merge-base", commit, "HEAD"):
+        return found, base if found == commit and not found.startswith(base) else found[:12]
+    if repository.find_commit("HEAD") is None:
         raise InputError.at(None, "the current branch has no commit yet", "use --base HEAD for the first commit")
-    if found := repository.ask("merge-base", commit, head):
-        return found
     if repository.is_shallow():
         message = f'this shallow clone lacks the history that links "{base}" to HEAD'
         raise InputError.at(None, message, f"fetch it with: {repository.fetch_command(base)}")

@@ -175,7 +175,9 @@ def _sequence_lines(changes: SequenceChanges) -> list[Line]:
         if len(texts) > _MOST_SEQUENCES:
             texts[_MOST_SEQUENCES:] = [f"… and {len(texts) - _MOST_SEQUENCES:,} more; the JSON report lists them"]
         rows += ([*headings("" if index else title), text] for index, text in enumerate(texts))
-    lines = table(rows, indent=0) if rows else [["no minimal cut sequence is gained or lost"]]
+    lines = table(rows, indent=0)
+    if not rows:
+        lines.append(["no minimal cut sequence is gained or lost"])
     if changes.compared_to_length is not None:
         lines.append([f"shortened: sequences longer than {changes.compared_to_length} were not compared"])
     return lines

@@ -2,10 +2,10 @@
 
 import json
 
-from dftcheck.errors import Diagnostic
 from dftcheck.gate.results import Check, GateResult, ModelResult, SequenceChanges
 from dftcheck.proof.results import Comparison
 from dftcheck.reports.counterexample import counterexample_json
+from dftcheck.reports.diagnostics import diagnostic_json
 from dftcheck.reports.proof import laws_json
 from dftcheck.reports.text import json_time
 
@@ -18,7 +18,7 @@ def json_report(result: GateResult) -> str:
         "merge_base": result.merge_base,
         "models": list(map(_model, result.models)),
         "checks": list(map(_check, result.checks)),
-        "warnings": list(map(_diagnostic, result.warnings)),
+        "warnings": list(map(diagnostic_json, result.warnings)),
     }
     return json.dumps(document, allow_nan=False) + "\n"
 
@@ -38,7 +38,7 @@ def _model(model: ModelResult) -> dict[str, object]:
             for change in model.probabilities
         ],
         "accepted_because": model.reasons,
-        "errors": list(map(_diagnostic, model.problems)),
+        "errors": list(map(diagnostic_json, model.problems)),
         "notes": model.notes,
     }
 
@@ -52,7 +52,7 @@ def _check(check: Check) -> dict[str, object]:
         "partner": check.partner,
         **_difference(check.comparison),
         **laws_json(check.laws),
-        "errors": list(map(_diagnostic, check.problems)),
+        "errors": list(map(diagnostic_json, check.problems)),
     }
 
 
@@ -68,17 +68,4 @@ def _sequences(changes: SequenceChanges) -> dict[str, object]:
         "lost": changes.lost,
         "complete": changes.compared_to_length is None,
         "compared_to_length": changes.compared_to_length,
-    }
-
-
-def _diagnostic(diagnostic: Diagnostic) -> dict[str, object]:
-    place = diagnostic.place
-    position = place if place and place.offset is not None else None
-    return {
-        "path": place and place.source.path,
-        "line": position and position.line,
-        "column": position and position.column,
-        "rule": diagnostic.rule or None,
-        "message": diagnostic.message,
-        "hint": diagnostic.hint,
     }

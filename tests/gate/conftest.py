@@ -4,6 +4,7 @@ import pytest
 
 from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.probability.analysis import analyze
+from dftcheck.proof.equivalence import prove
 from tests.gate.repositories import Repo
 from tests.support.models import example
 
@@ -11,7 +12,7 @@ from tests.support.models import example
 @pytest.fixture(scope="session", autouse=True)
 def warm_engines():
     """What this process has loaded, the workers of hundreds of runs need not load again."""
-    example("hcas.dfx")
+    prove(example("hcas.dfx"), example("hcas.lost_switch.dft"))
     analyze(example("hcas.dft"), [1.0])
     cut_sequences(example("hcas.dft"), limit=1)
 

@@ -121,6 +121,22 @@ def test_annotations_are_on_the_changed_lines(mixed):
     assert "same.dft" not in {file for _, file, _ in found}
 
 
+def test_the_page_has_every_model(mixed):
+    assert mixed.run("gate", "--base", "HEAD", "--report", "gate.html").exit_code == 1
+    page = Path("gate.html").read_text()
+    assert all(name in page for name in ("same.dft", "worse é.dft", "better.dft", "broken.dft", "repaired.dft"))
+
+
+def test_markup_stays_text_in_json_and_on_the_page(repo):
+    repo.commit({f"{MARKUP}.dft": model("and", MARKUP, "B")})
+    repo.write({f"{MARKUP}.dft": model("or", MARKUP, "B")})
+    [entry] = repo.gate("--report", "gate.html", exit_code=1)["models"]
+    assert (entry["path"], entry["cut_sequences"]["new_single_points"]) == (f"{MARKUP}.dft", ["B", MARKUP])
+    page = Path("gate.html").read_text()
+    assert "[/bold]&lt;script&gt;&amp;" in page
+    assert "<script" not in page
+
+
 def test_markdown_fits_in_a_comment():
     models = tuple(ModelResult(f"{number}.dft", Status.DIFFERENT, False, "x" * 900) for number in range(200))
     text = markdown_report(GateResult("main", None, models))

@@ -122,7 +122,9 @@ def command(
         show(gate_lines(result))
     else:
         sys.stdout.write(_render(output_format, result))
-    for report in reports:
+    sys.stdout.flush()
+    # The page is the only report that takes time, which may be short by now.
+    for report in sorted(reports, key=lambda report: report.format == "html"):
         with suppress(OSError):  # writing it will say what is wrong
             report.path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(report.path, _render(report.format, result))
@@ -130,5 +132,10 @@ def command(
 
 
 def _render(name: str, result: GateResult) -> str:
+    if name == "html":
+        from dftcheck.reports.page.pages import gate_page
+        from dftcheck.review.gathering import review_gate
+
+        return gate_page(result, review_gate(result))
     text: str = getattr(import_module(f"dftcheck.reports.{_MODULES[name]}"), f"{name}_report")(result)
     return text
