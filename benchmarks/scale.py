@@ -6,6 +6,7 @@ python -m benchmarks.scale [--repeats N]
 import argparse
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
@@ -48,10 +49,22 @@ def wide_gate(size, *, regrouped=False):
     return build_tree("Top", [Gate("Top", GateKind.OR, tuple(g.name for g in groups) or names), *groups, *leaves])
 
 
+def _write(shape, size, paths, regrouped):
+    tree = shape(size, regrouped=regrouped)
+    for path in paths:
+        write_tree(tree, path)
+
+
+def generate(shape, size, *paths, regrouped=False):
+    """In another process: a child's peak memory starts at its parent's, so this one must stay small."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(_write, shape, size, paths, regrouped).result()
+
+
 def jobs(shape, size, folder):
     model, twin = folder / f"{shape.__name__}{size}.dft", folder / f"{shape.__name__}{size}.regrouped.dft"
-    write_tree(shape(size), model)
-    write_tree(shape(size, regrouped=True), twin)
+    generate(shape, size, model)
+    generate(shape, size, twin, regrouped=True)
     return {
         "parse": [*PARSE, model],
         "prove": [DFTCHECK, "prove", model, twin],
@@ -84,13 +97,12 @@ def growth(folder, repeats):
 
 def reading(folder):
     print_heading("100,000 elements as", "File MB", "Parse s", "MB")
-    tree = chain(HUGE // 2)
+    paths = [folder / f"huge{suffix}" for suffix in SUFFIXES]
+    generate(chain, HUGE // 2, *paths)
     runs = []
-    for suffix in SUFFIXES:
-        path = folder / f"huge{suffix}"
-        write_tree(tree, path)
+    for path in paths:
         runs.append(measure([*PARSE, path], limit=60))
-        print_row(suffix, f"{path.stat().st_size / 1e6:.1f}", *cells(runs[-1]))
+        print_row(path.suffix, f"{path.stat().st_size / 1e6:.1f}", *cells(runs[-1]))
     return all(run.exit_code == 0 for run in runs)
 
 

@@ -7,6 +7,7 @@ WARNING_IDS = (
     "effects-undecided",
     "event-never-fails",
     "mutex-as-input",
+    "name-garbled",
     "names-look-alike",
     "no-effect",
     "repeated-vote",

@@ -46,9 +46,14 @@ def checked_name(text: str, place: Callable[[], Place]) -> str:
     return composed(text)
 
 
+def needs_escapes(name: str) -> bool:
+    """If so, all of it is written in ASCII: an accent after an escape would join that escape's last letter."""
+    return "*" in name or not name.isprintable()
+
+
 def quoted_name(name: str) -> str:
-    """As a JSON string that is safe on one line of any file."""
-    return json.dumps(name, ensure_ascii=not name.isprintable()).replace("*", "\\u002a")
+    """As a JSON string that is safe on one line of any file, and opens or closes no comment."""
+    return json.dumps(name, ensure_ascii=needs_escapes(name)).replace("*", "\\u002a")
 
 
 def unquoted_name(text: str, place: Place) -> str:

@@ -12,6 +12,8 @@ from dftcheck.formats.arithmetic import calculate, exact, rounded
 from dftcheck.formats.figures import BadFigure, not_a_number, slip_in
 from dftcheck.formats.parsing import parser, start_of
 
+_MOST_NAMES_TO_COMPARE = 200
+
 
 @cache
 def _parser() -> Lark:
@@ -39,7 +41,8 @@ def _value(node: Syntax[Token], values: Mapping[int, Decimal], parameters: Mappi
 def _parameter(token: Token, parameters: Mapping[str, float | None]) -> float:
     name = str(token)
     if name not in parameters:
-        hint = nearest_name_hint(name, parameters) or "write a number with no unit, or declare the parameter"
+        nearest = nearest_name_hint(name, parameters) if len(parameters) <= _MOST_NAMES_TO_COMPARE else ""
+        hint = nearest or "write a number with no unit, or declare the parameter"
         problem = slip_in(name) or BadFigure(f'"{name}" is neither a number nor a parameter', hint)
         raise BadFigure(problem.message, problem.hint, start_of(token))
     if (value := parameters[name]) is None:

@@ -140,7 +140,7 @@ class _Reader:
                 continue
             if key in _UNSUPPORTED:
                 raise holder[key].error(f'{_UNSUPPORTED[key]} ("{key}") are not supported', "only false is accepted")
-            if key.lower() in _MEANINGFUL:
+            if key.lower() in _MEANINGFUL or key.lower() in _UNSUPPORTED:
                 raise holder[key].error(f'"{key}" does not belong to {what}', "remove it, or change the type")
             if key not in self.unknown_keys:
                 self.unknown_keys.add(key)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from dftcheck.errors import Place
-from dftcheck.formats.aliases import TRUE_NAME, alias_warnings, aliases_for
+from dftcheck.formats.aliases import TRUE_NAME, alias_warnings, aliases_for, needs_escapes
 from dftcheck.formats.figures import number_text
 from dftcheck.formats.storm_caveats import storm_caveats
 from dftcheck.formats.written import Written
@@ -31,7 +31,7 @@ def storm_json_text(tree: Tree) -> Written:
     ids = {element.name: str(index) for index, element in enumerate(tree.elements)}
     aliases = _aliases(tree)
     # One node a line keeps a change to one element a change to one line.
-    nodes = ",\n".join(f"    {json.dumps(_node(e, ids, aliases), ensure_ascii=False)}" for e in tree.elements)
+    nodes = ",\n".join(f"    {_node(element, ids, aliases)}" for element in tree.elements)
     text = f'{{\n  "toplevel": "{ids[tree.top]}",\n  "nodes": [\n{nodes}\n  ]\n}}\n'
     return Written(text, (*alias_warnings(aliases, "Storm", Place(tree.source)), *storm_caveats(tree)))
 
@@ -43,7 +43,7 @@ def _aliases(tree: Tree) -> dict[str, str]:
     return aliases_for(tree.elements, lambda element: in_storm[element.name]) if clash else {}
 
 
-def _node(element: Element, ids: Mapping[str, str], aliases: Mapping[str, str]) -> _Keys:
+def _node(element: Element, ids: Mapping[str, str], aliases: Mapping[str, str]) -> str:
     data: _Keys = {"id": ids[element.name], "name": aliases.get(element.name, element.name)}
     if element.name in aliases:
         data[TRUE_NAME] = element.name
@@ -51,7 +51,8 @@ def _node(element: Element, ids: Mapping[str, str], aliases: Mapping[str, str]) 
         data |= {"type": "be", **_distribution(element.distribution), "dorm": number_text(element.dorm)}
     else:
         data |= {**_type(element), "children": [ids[name] for name in element.inputs]}
-    return {"data": data, "group": "nodes", "classes": data["type"]}
+    node = {"data": data, "group": "nodes", "classes": data["type"]}
+    return json.dumps(node, ensure_ascii=needs_escapes(element.name))
 
 
 def _type(element: Gate | Dependency | Restriction) -> _Keys:

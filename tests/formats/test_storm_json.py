@@ -71,6 +71,7 @@ def test_an_unknown_key_gets_one_warning():
         ('"rate": 0.5', '"rate": 1, "distribution": "weibull"', "5:87: the distribution contradicts the type"),
         ('"repair": 0', '"repair": 2', "5:94: repair=2 asks for repair"),
         ('"transient": false', '"transient": true', "7:100: transient events"),
+        ('"transient": false', '"Transient": true', '7:100: "Transient" does not belong'),
         ('"removed": false', '"removed": true', "6:69: nodes marked as removed"),
         ('"removed": false', '"dorm": 0', '6:66: "dorm" does not belong to a node'),
         ('"erlang"', '"erlnag"', '8:72: unknown distribution "erlnag" | did you mean "erlang"?'),

@@ -17,6 +17,7 @@ from tests.support.random_trees import STATIC_KINDS, random_tree
 AWKWARD = (
     *("a b", "a_b", "a-b", "a_b_2", " a", "a\tb", "a\nb", 'a"b', "a\\b", "a//b", "a/*b", "a*/", "A(1)", "a;b", "a=b"),
     *("é", "泵", "阀", "😀", "µ", "1", "-a", "a--b", "a.b", "<&>", "\x1b[0m", "\uffff", "a\u2028", "or", "toplevel"),
+    *("a\n\u0301", "a*\u0301"),
 )
 AWKWARD_TREE = build_tree(
     "the top", [Gate("the top", GateKind.OR, AWKWARD), *(Event(n, Exponential(i)) for i, n in enumerate(AWKWARD))]
