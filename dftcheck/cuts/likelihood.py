@@ -11,6 +11,7 @@ from dftcheck.limits import check_time
 from dftcheck.model.elements import Exponential
 from dftcheck.model.tree import Tree
 from dftcheck.probability.chain import Chain
+from dftcheck.probability.leaves import works_and_failed
 from dftcheck.probability.transient import Transient
 from dftcheck.semantics.stepper import State, Stepper
 
@@ -31,7 +32,7 @@ def row_probability(stepper: Stepper, row: Row, time: float, firing: frozenset[s
     probability = 1.0
     is_unordered = not row.orders and not row.modes and len(row.timed) < 2
     for name in row.events if is_unordered else row.initial:
-        probability *= failed_by(events[name].distribution, time)
+        probability *= works_and_failed(events[name].distribution, time)[1]
     if is_unordered:
         return probability
     chain = _chain(stepper, row, stepper.start(row.initial, firing))
@@ -82,9 +83,3 @@ def _exponential(tree: Tree, name: str) -> Exponential:
     if not isinstance(law, Exponential):
         raise NoAnswer(f'"{name}" has no constant rate, and its order matters in a row; {_WITHOUT_RANKING}')
     return law
-
-
-def failed_by(d, t):
-    import math
-
-    return d.probability if hasattr(d, "probability") else -math.expm1(-d.rate * t)

@@ -16,9 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Families, Family, Form
 from dftcheck.cuts.machine import Outputs
 from dftcheck.cuts.search import Effect
-from dftcheck.diagrams.bdd import Diagram
-from dftcheck.diagrams.bdd import _numbered as numbered
-from dftcheck.diagrams.bdd import _split as split
+from dftcheck.diagrams.bdd import Diagram, numbered, split
 from dftcheck.limits import check_time
 from dftcheck.model.graphs import postorder
 

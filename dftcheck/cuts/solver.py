@@ -13,8 +13,7 @@ from dftcheck.cuts.machine import Budget, Outputs, TooLarge
 from dftcheck.cuts.minimal import Block, Choice, Minimiser, Solutions
 from dftcheck.cuts.search import ClusterSearch, Effect, Ways
 from dftcheck.cuts.subtrees import cluster_tree, with_lifted_dependencies
-from dftcheck.diagrams.bdd import _on_deep_stack as on_deep_stack
-from dftcheck.diagrams.bdd import diagram_of
+from dftcheck.diagrams.bdd import diagram_of, on_deep_stack
 from dftcheck.diagrams.circuit import circuit_of
 from dftcheck.diagrams.clusters import Cluster, decompose
 from dftcheck.diagrams.modules import Module, modules_of

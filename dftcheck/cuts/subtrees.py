@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import pairwise
 
-from dftcheck.diagrams.circuit import Names
-from dftcheck.diagrams.circuit import _lifted as lifted_dependencies
+from dftcheck.diagrams.circuit import Names, lifted_dependencies
 from dftcheck.diagrams.clusters import Cluster
 from dftcheck.model.elements import Dependency, Gate, GateKind, Restriction, RestrictionKind
 from dftcheck.model.tree import Tree

@@ -7,9 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from dftcheck.cuts.results import CutSequences, Mode, Row
-from dftcheck.reports.analysis import _csv as csv_text
-from dftcheck.reports.analysis import _inert as inert
-from dftcheck.reports.analysis import probability_text, time_text
+from dftcheck.reports.analysis import csv_text, inert_cell, probability_text, time_text
 from dftcheck.reports.text import Line, Span, Styled, headings, listed, printable, table, width
 
 _NEEDS_QUOTES = re.compile(r'[\s,()\[\]{}→"]')
@@ -234,10 +232,10 @@ def list_csv(result: CutSequences) -> str:
     cells: Iterable[Sequence[object]] = (
         (
             len(row.events),
-            inert(pattern),
+            inert_cell(pattern),
             1 if result.expanded else _json_count(row.sequence_count),
             row.probability,
-            inert("; ".join(notes)),
+            inert_cell("; ".join(notes)),
         )
         for row, pattern, notes in _entries(result)
     )
