@@ -6,8 +6,10 @@ This reads only the structure, in about linear time. It errs towards more places
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from itertools import pairwise
 
+from dftcheck.limits import check_time
 from dftcheck.model.elements import Gate, Onset, Restriction, RestrictionKind
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
@@ -130,9 +132,17 @@ class _Instants:
 
     def _sleepers(self, unit: str) -> list[str]:
         """The unit's dormant events, if any can matter once the unit has failed."""
+        check_time()
         tree = self.tree
-        inside = tree.below([unit])
-        parts = inside - {unit}
-        if parts.isdisjoint(self.watched) and all(inside.issuperset(tree.effects[name]) for name in parts):
-            return []
-        return [name for name in inside & tree.dormant_at_start if name in tree.events and tree.events[name].dorm != 1]
+        dormant = tree.below([unit]) & tree.dormant_at_start if unit in self._with_parts_used_twice else ()
+        return [name for name in dormant if name in tree.events and tree.events[name].dorm != 1]
+
+    @cached_property
+    def _with_parts_used_twice(self) -> set[str]:
+        """The gates with something below them that has another effect than on its parent."""
+        found: set[str] = set()
+        for name in self.tree.bottom_up:
+            inputs = self.tree.inputs_of(name)
+            if any(part in found or part in self.watched or len(self.tree.effects[part]) > 1 for part in inputs):
+                found.add(name)
+        return found

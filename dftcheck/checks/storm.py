@@ -76,12 +76,17 @@ def _half_active_spares(tree: Tree) -> Iterator[_Construct]:
 
 def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:
     waiting = dict.fromkeys(name for gate in tree.spare_gates for name in gate.inputs[1:-1] if name in tree.gates)
-    for name in waiting:
-        gates = [tree.gates[part] for part in tree.below([name]) if part in tree.gates]
-        ordered = [gate.name for gate in gates if gate.kind.is_pand or gate.kind.is_por]
-        if any(_can_fail_unclaimed(tree, part) for part in tree.below(ordered)):
-            in_storm = f'it passes over the spare "{name}" once the order of failures has left it unable to fail'
-            yield _Construct(tree.gates[name], "storm-spare-unit", in_storm, "here any spare that works is claimed")
+    exposed: set[str] = set()
+    disarmable: set[str] = set()
+    for name in tree.bottom_up if waiting else ():
+        gate, inputs = tree.gates.get(name), tree.inputs_of(name)
+        if _can_fail_unclaimed(tree, name) or not exposed.isdisjoint(inputs):
+            exposed.add(name)
+            if (gate and (gate.kind.is_pand or gate.kind.is_por)) or not disarmable.isdisjoint(inputs):
+                disarmable.add(name)
+    for name in filter(disarmable.__contains__, waiting):
+        in_storm = f'it passes over the spare "{name}" once the order of failures has left it unable to fail'
+        yield _Construct(tree.gates[name], "storm-spare-unit", in_storm, "here any spare that works is claimed")
 
 
 def _is_slowed(tree: Tree, name: str) -> bool:

@@ -1,7 +1,7 @@
 """A sketch cut down to a size that a page can show, with the differences kept."""
 
-from collections import deque
 from dataclasses import replace
+from heapq import heappop, heappush
 
 from dftcheck.review.sketch import Node, Sketch, Symbol
 
@@ -12,21 +12,27 @@ _SHARE_FOR_ROOTS = 0.1
 
 
 def folded(sketch: Sketch, most_nodes: int) -> Sketch:
-    """Open the ways to the marks first, then the levels nearest the top. What stays shut becomes one symbol."""
+    """Open the ways to the failures, then to the marks, then the upper levels. What stays shut becomes one symbol."""
     if len(sketch.nodes) <= most_nodes:
         return sketch
-    wanted = sketch.above_marks
-    roots = [key for key in sketch.roots[1:] if key in wanted or not wanted][: int(most_nodes * _SHARE_FOR_ROOTS)]
-    nodes = {key: _shut(sketch.nodes[key]) for key in (sketch.top, *roots)}
+    wanted = sketch.above_marks | sketch.above_failures
+
+    def rank(key: str) -> tuple[bool, bool]:
+        return key not in sketch.above_failures, key not in sketch.above_marks
+
+    roots = sorted((key for key in sketch.roots[1:] if key in wanted or not wanted), key=rank)
+    nodes = {key: _shut(sketch.nodes[key]) for key in (sketch.top, *roots[: int(most_nodes * _SHARE_FOR_ROOTS)])}
     most_for_context = most_nodes * (_SHARE_FOR_CONTEXT if wanted else 1)
-    urgent, others = deque(nodes), deque[str]()
-    while (urgent and len(nodes) < most_nodes) or (others and len(nodes) < most_for_context):
-        node = sketch.nodes[key := (urgent or others).popleft()]
+    queue = [((False, False), index, key) for index, key in enumerate(nodes)]
+    while queue and len(nodes) < (most_for_context if all(queue[0][0]) else most_nodes):
+        node = sketch.nodes[key := heappop(queue)[-1]]
+        if not node.inputs:
+            continue
         shown = _inputs_shown(sketch, node, most_nodes)
         for child in shown:
             if child not in nodes:
                 nodes[child] = _shut(sketch.nodes[child])
-                (urgent if child in wanted else others).append(child)
+                heappush(queue, (rank(child), len(nodes), child))
         if hidden := len(node.inputs) - len(shown):
             # No name holds a NUL, so this key is free.
             shown.append(rest := f"{key}\0")
@@ -36,9 +42,12 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
 
 
 def _inputs_shown(sketch: Sketch, node: Node, most: int) -> list[str]:
-    """The first few, and those that lead to a difference. Numbered inputs can have no gaps."""
-    differing = [index for index, child in enumerate(node.inputs) if sketch.leads_to_difference(node, child)]
-    positions = sorted({*range(len(node.inputs))[:_MOST_PLAIN_INPUTS], *differing})
+    """The first few, and those that lead to a failure or a difference. Numbered inputs can have no gaps."""
+    positions = [
+        index
+        for index, child in enumerate(node.inputs)
+        if index < _MOST_PLAIN_INPUTS or child in sketch.above_failures or sketch.leads_to_difference(node, child)
+    ]
     if node.ordered_inputs > 1:
         return list(node.inputs[: min(most, positions[-1] + 1)])
     return [node.inputs[index] for index in positions[:most]]

@@ -95,9 +95,16 @@ class Sketch:
     @cached_property
     def above_marks(self) -> frozenset[str]:
         """The marked nodes and all that lead to one."""
-        found: set[str] = set()
+        return self._above({key for key, node in self.nodes.items() if node.mark})
+
+    @cached_property
+    def above_failures(self) -> frozenset[str]:
+        """The nodes that fail and all that lead to one."""
+        return self._above({key for key, node in self.nodes.items() if node.failed_at is not None})
+
+    def _above(self, found: set[str]) -> frozenset[str]:
         for key in self.bottom_up:
-            if self.nodes[key].mark or not found.isdisjoint(self.nodes[key].inputs):
+            if not found.isdisjoint(self.nodes[key].inputs):
                 found.add(key)
         return frozenset(found)
 

@@ -8,6 +8,7 @@ import click
 
 from dftcheck.cli.options import load_models, set_option, timeout_option
 from dftcheck.errors import Diagnostic, InputError
+from dftcheck.formats.detection import MODEL_SUFFIXES
 from dftcheck.formats.output import write_atomically
 
 if TYPE_CHECKING:
@@ -62,7 +63,10 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
 
 
 def _format_of(path: str, fallback: str | None) -> str:
-    picture_format = _FORMATS.get(PurePath(path).suffix.lower(), fallback or ("svg" if path == "-" else None))
+    suffix = PurePath(path).suffix.lower()
+    if suffix in MODEL_SUFFIXES:
+        raise click.UsageError(f"{path!r} is the name of a model, not of a picture.")
+    picture_format = _FORMATS.get(suffix, fallback or ("svg" if path == "-" else None))
     if picture_format is None:
         raise click.UsageError(f"{path!r} does not end in {', '.join(_FORMATS)}; rename it, or give --to.")
     return picture_format

@@ -85,9 +85,10 @@ def _changes(changes: SequenceChanges, new_name: str) -> list[Content]:
             lines[_MOST_CHANGES:] = [f"… and {len(lines) - _MOST_CHANGES:,} more"] * (len(lines) > _MOST_CHANGES)
             rows.append([tag("strong", title), tag("div", *(tag("span", line) for line in lines))])
     reach = changes.compared_to_length
+    scope = "" if reach is None else f" of up to {counted(reach, 'event')}"
     return [
-        table([], rows, class_="changes") if rows else tag("p", "None is gained or lost."),
-        aside("" if reach is None else f"Sequences longer than {reach} were not compared."),
+        table([], rows, class_="changes") if rows else tag("p", f"No sequence{scope} is gained or lost."),
+        aside(scope and f"Only sequences{scope} were compared."),
     ]
 
 

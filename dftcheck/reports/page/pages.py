@@ -92,7 +92,7 @@ def _finding_contents(
     if isinstance(subject, Check):
         names = short_names(*subject.models)
         return [counterexample_section(review, names, ()), *_review_sections(review, names, prefix)]
-    labels = ["before" if version.model is subject.old else "after" for version in review.versions]
+    labels = ["old model" if version.model is subject.old else "new model" for version in review.versions]
     problems = [plain(line) for problem in subject.problems for line in diagnostic_lines(problem)]
     needs_acceptance = not subject.passed and subject.status is not Status.INVALID
     return [

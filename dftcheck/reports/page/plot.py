@@ -35,7 +35,7 @@ def plot(curves: Sequence[tuple[str, Sequence[Point]]], mission_times: Sequence[
         parts.append(tag("text", f"{value:g}", x=_LEFT - 8, y=y(value) + 4, text_anchor="end"))
     for time in _ticks(horizon, _step(horizon)):
         parts.append(tag("line", x1=x(time), x2=x(time), y1=top, y2=_BOTTOM + 4, class_="grid"))
-        parts.append(tag("text", f"{time:g}", x=x(time), y=_BOTTOM + 19, text_anchor="middle"))
+        parts.append(tag("text", f"{time:.7g}", x=x(time), y=_BOTTOM + 19, text_anchor="middle"))
     parts += [tag("line", x1=x(time), x2=x(time), y1=top, y2=_BOTTOM, class_="mission") for time in mission_times]
     for index, (name, points) in enumerate(curves):
         course = " ".join(f"{number(x(point.time))},{number(y(point.value))}" for point in points)

@@ -39,7 +39,8 @@ def differences_section(review: Review, names: Sequence[str], prefix: str) -> El
 def _marked_elements(version: Version, prefix: str) -> list[Content]:
     ids = anchors(version.drawn, prefix)
     marked = [(key, node) for key, node in version.sketch.nodes.items() if node.mark]
-    marked.sort(key=lambda entry: (entry[1].mark is not Mark.CHANGED, entry[0] not in ids))
+    # Those that the counterexample touches are the likeliest to be its cause.
+    marked.sort(key=lambda entry: (entry[0] not in version.sketch.above_failures, entry[1].mark is not Mark.CHANGED))
     rows = [[_chip(node, ids.get(key)), _definition(node, version.sketch)] for key, node in marked[:_MOST_LISTED]]
     rest = f"… and {len(marked) - _MOST_LISTED:,} more" if len(marked) > _MOST_LISTED else ""
     return [table([], rows, class_="marks"), aside(rest)] if rows else [aside("Everything here is in the other too.")]

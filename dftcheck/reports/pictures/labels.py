@@ -1,6 +1,7 @@
 """Fitting text into a picture without knowing the reader's font."""
 
 import re
+from functools import cache
 
 from dftcheck.reports.text import printable, width
 from dftcheck.review.sketch import Node
@@ -18,6 +19,7 @@ def text_width(text: str, size: float) -> float:
     return size * sum(map(_character_width, text))
 
 
+@cache
 def _character_width(character: str) -> float:
     if character in "mwMW@%&" or width(character) > 1:
         return 1.0

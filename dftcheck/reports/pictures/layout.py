@@ -12,7 +12,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dftcheck.limits import check_time
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, name_lines, text_width
 from dftcheck.review.sketch import Node, Sketch
 
@@ -82,7 +81,6 @@ class Layout:
         self._blocks: dict[str, Block] = {}
         self._apart: set[str] = set()
         for key in sketch.bottom_up:
-            check_time()
             self._blocks[key] = self._gate(key) if sketch.nodes[key].inputs else self._leaf(key)
         self.picture = _shelved([self._blocks[key] for key in self._panel_order()])
 

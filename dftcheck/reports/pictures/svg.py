@@ -132,8 +132,9 @@ class _Picture:
         if spot.role:
             yield tag("text", spot.role, x=5, y=-5, class_="role")
         if spot.key in self.numbers and not spot.is_transfer:
-            yield tag("path", d=f"M0 {height / 2 + 2}H{number(-width / 2 - 14)}", class_="wire")
-            yield tag("g", *transfer(self.numbers[spot.key]), transform=_at(-width / 2 - 21, height / 2 - 12))
+            top = max(0, height - EVENT_HEIGHT) / 2
+            yield tag("path", d=f"M0 {number(top + 14)}H{number(-width / 2 - 14)}", class_="wire")
+            yield tag("g", *transfer(self.numbers[spot.key]), transform=_at(-width / 2 - 21, top))
         if names:
             yield tag("rect", x=-width / 2, width=width, height=height, rx=3, class_="box")
         yield from _lines(names, 0, (height - LINE_HEIGHT * len(names)) / 2, "middle")
