@@ -8,10 +8,9 @@ import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
 from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
-from dftcheck.errors import Diagnostic, InputError, InternalFault, NoAnswer, Place, Source
-from dftcheck.formats.decoding import decode
+from dftcheck.errors import Diagnostic, InputError, Place, Source
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
-from dftcheck.formats.loading import parse_model, require_tree
+from dftcheck.formats.loading import require_tree
 from dftcheck.formats.output import write_atomically
 from dftcheck.model.tree import Tree
 
@@ -39,12 +38,13 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     not carried over.
     """
     from dftcheck.formats.writing import tree_suffix, tree_text
+    from dftcheck.proof.rewrites import require_equivalent_text
 
     _check_usage(model, output, to, output_format)
     suffix = f".{to}" if to else tree_suffix(output)
     tree = require_tree(load_models(model, parameters=parameters)[0], "convert")
     text, warnings = tree_text(tree, suffix)
-    _prove_same(tree, text.encode(), suffix)
+    require_equivalent_text(tree, text, suffix)
     show_diagnostics([*warnings, *_fixed_parameters(tree, parameters)])
     if output == _STANDARD_OUTPUT:
         sys.stdout.buffer.write(text.encode())
@@ -80,17 +80,3 @@ def _same_file(first: str, second: str) -> bool:
         return Path(first).samefile(second)
     except (OSError, ValueError):
         return False
-
-
-def _prove_same(tree: Tree, data: bytes, suffix: str) -> None:
-    from dftcheck.proof.equivalence import prove
-    from dftcheck.proof.results import Verdict
-
-    try:
-        comparison = prove(tree, parse_model(decode(f"the new{suffix}", data)))
-    except InputError as error:
-        raise NoAnswer(f"nothing is written, as it could not be read again: {error}") from None
-    if comparison.verdict is Verdict.DIFFERENT:
-        raise InternalFault("nothing is written, as the new text differs from the model; please report this")
-    if comparison.verdict is not Verdict.EQUIVALENT:
-        raise NoAnswer("nothing is written, as the new text could not be proved equivalent in time")
