@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import chain, combinations, groupby, islice
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, combinations
 
 from dftcheck.cuts.results import Mode, Row
 from dftcheck.diagrams.logic import at_least
@@ -11,12 +13,15 @@ from dftcheck.errors import InternalFault
 from dftcheck.limits import check_time
 from dftcheck.model.elements import Onset
 from dftcheck.model.graphs import reachable
+from dftcheck.model.terms import ALWAYS, NEVER, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.semantics.stepper import State, Stepper
 
 # The states that are kept for later sequences may hold this many names in all.
 _MOST_NAMES_KEPT = 3_000_000
 _BULK_BYTES = 8192
+# The stepper takes quadratic time over a long sequence.
+LONGEST_STEPPED = 500
 
 
 def is_static(tree: Tree) -> bool:
@@ -46,6 +51,7 @@ class Replayer:
         self._starts: dict[tuple[tuple[str, ...], frozenset[str]], _Visit] = {}
         self._visits: dict[State, _Visit] = {}
         self._names_kept = 0
+        self._always_failed = _always_failed(tree)
 
     def confirmed(self, row: Row) -> Row:
         """Replay the row's first sequence, and fill in the draws that it needs."""
@@ -61,18 +67,17 @@ class Replayer:
                 raise _mismatch(sequence)
 
     def confirm_static(self, row: Row) -> None:
-        """Order means nothing in a static tree, so all failures but the last can share one instant."""
+        """Order means nothing in a static tree, so all failures but one can share one instant."""
         check_time()
         stepper, events = self._stepper, row.events
-        before = stepper.start(events[:-1]) if events else stepper.pristine()
+        before = stepper.start(events[1:]) if events else stepper.pristine()
         if self._tree.top in before.failed or self._tree.top not in stepper.start(events).failed:
             raise _mismatch(events)
 
     def _draws(self, row: Row) -> tuple[tuple[str, bool], ...]:
         """PDEPs that are enough and of which none can be spared, and those that would spoil it if they fired too."""
         tree = self._tree
-        always = (name for name, event in tree.events.items() if event.onset is Onset.ALWAYS)
-        affected = reachable([*row.events, *always], tree.effects.__getitem__)
+        affected = reachable([*row.events, *self._always_failed], tree.effects.__getitem__)
         names = [dependency.name for dependency in self._pdeps if dependency.trigger in affected]
         left_out = chain.from_iterable(combinations(names, size) for size in range(len(names) + 1))
         firing = next((f for out in left_out if self._fails(row, row.timed, f := frozenset(names) - set(out))), None)
@@ -86,9 +91,10 @@ class Replayer:
     def _fails(self, row: Row, timed: Sequence[str], firing: frozenset[str]) -> bool:
         """Whether each failure is possible in its turn and in its mode, and the top fails at the last, not before."""
         check_time()
+        if len(timed) > LONGEST_STEPPED:
+            return _fails_by_formula(self._tree, row, timed, firing)
         if (row.initial, firing) not in self._starts:
-            start = self._visit(self._stepper.start(row.initial, firing))
-            self._starts[row.initial, firing] = start
+            self._starts[row.initial, firing] = self._visit(self._stepper.start(row.initial, firing))
         visit: _Visit | None = self._starts[row.initial, firing]
         modes = dict(row.modes)
         for event in timed:
@@ -112,29 +118,70 @@ class Replayer:
         return self._visits[state]
 
 
+def _fails_by_formula(tree: Tree, row: Row, timed: Sequence[str], firing: frozenset[str]) -> bool:
+    """The same as a replay, in one pass over the prover's formulas for the failure times."""
+    from dftcheck.proof.simulation import times_in
+    from dftcheck.proof.tree_times import tree_times
+
+    terms = Terms()
+    own = dict.fromkeys([*tree.events, *(dependency.name for dependency in tree.dependencies)], NEVER)
+    own |= dict.fromkeys([*_always_failed(tree), *row.initial, *firing], ALWAYS)
+    own |= {name: terms.variable(name) for name in timed}
+    times = tree_times(terms, tree, own)
+    while_dormant = [terms.not_after(own[name], times.activation[name]) for name, _ in row.modes]
+    timing = {own[name]: time for time, name in enumerate(timed, 1)}
+    found = times_in(terms, timing, [times.top, terms.earliest(times.forbidden), *while_dormant])
+    modes = [Mode.ACTIVE if math.isinf(time) else Mode.DORMANT for time in found[2:]]
+    return found[:2] == [len(timed), math.inf] and modes == [mode for _, mode in row.modes]
+
+
+def _always_failed(tree: Tree) -> list[str]:
+    return [name for name, event in tree.events.items() if event.onset is Onset.ALWAYS]
+
+
 def confirm_cut_sets(tree: Tree, rows: Iterable[Row]) -> None:
     """Check that each row fails the top of a static tree, and does not when any one of its events is left out.
 
     The gates are evaluated on long integers. Each row has a bit for itself, and one for each event that is left out.
     """
-    for length, same_length in groupby((row.events for row in rows), len):
-        width = length // 8 + 1
-        cases = (2 << length) - 1
-        patterns = [(cases ^ 2 << place).to_bytes(width, "little") for place in range(length)]
-        while batch := list(islice(same_length, _BULK_BYTES // width + 1)):
-            check_time()
-            size = width * len(batch)
-            columns = {name: bytearray(size) for name in set(chain.from_iterable(batch))}
-            for start, events in zip(range(0, size, width), batch, strict=True):
-                for event, pattern in zip(events, patterns, strict=True):
-                    columns[event][start : start + width] = pattern
-            every_case, whole_rows = (_repeated(bits, width, len(batch)) for bits in (cases, 1))
-            if wrong := _top(tree, columns, every_case) ^ whole_rows:
-                raise _mismatch(batch[(wrong.bit_length() - 1) // (8 * width)])
+    for batch in _batches(row.events for row in rows):
+        check_time()
+        cases = [_cases(len(events)) for events in batch]
+        every_case = b"".join(every for every, _, _ in cases)
+        columns = {name: bytearray(len(every_case)) for name in set(chain.from_iterable(batch))}
+        end = 0
+        for events, (every, _, with_each) in zip(batch, cases, strict=True):
+            start, end = end, end + len(every)
+            for event, with_it in zip(events, with_each, strict=True):
+                columns[event][start:end] = with_it
+        found = _top(tree, columns, int.from_bytes(every_case, "little")).to_bytes(end, "little")
+        if found != b"".join(whole for _, whole, _ in cases):
+            if len(batch) > 1:
+                # One at a time, to name the culprit.
+                for events in batch:
+                    confirm_cut_sets(tree, [Row(events)])
+            raise _mismatch(batch[0])
 
 
-def _repeated(bits: int, width: int, count: int) -> int:
-    return int.from_bytes(bits.to_bytes(width, "little") * count, "little")
+def _batches(cut_sets: Iterable[tuple[str, ...]]) -> Iterator[list[tuple[str, ...]]]:
+    batch, size = [], 0
+    for events in cut_sets:
+        batch.append(events)
+        size += len(events) // 8 + 1
+        if size >= _BULK_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+@lru_cache(maxsize=64)
+def _cases(length: int) -> tuple[bytes, bytes, list[bytes]]:
+    """The bits of a row: all of them, the one for the whole row, and for each event those in which it has failed."""
+    every = (2 << length) - 1
+    masks = [every, 1, *(every ^ 2 << place for place in range(length))]
+    all_cases, whole, *with_each = (mask.to_bytes(length // 8 + 1, "little") for mask in masks)
+    return all_cases, whole, with_each
 
 
 def _top(tree: Tree, columns: dict[str, bytearray], every_case: int) -> int:

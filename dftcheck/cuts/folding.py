@@ -18,6 +18,9 @@ from dftcheck.limits import check_time
 from dftcheck.model.elements import Event, Gate, GateKind, Onset, Restriction, RestrictionKind
 from dftcheck.model.tree import Tree
 
+# Without a bound, a long chain of gates would be copied once for each link.
+_MOST_INPUTS_TAKEN_OVER = 16
+
 
 @dataclass(frozen=True)
 class Folded:
@@ -74,9 +77,9 @@ class _Folder:
             name: families.failure(Failure(name, initial=event.onset is Onset.AT_START))
             for name, event in tree.events.items()
         }
-        self.seq_of = _seqs_of_and_gates(tree)
+        self.rule_of = _rules_of_gates(tree)
         self.uses = Counter([tree.top, *(name for element in tree.elements for name in element.inputs)])
-        self.uses.subtract(name for seq in self.seq_of.values() for name in seq.inputs)
+        self.uses.subtract(name for rule in self.rule_of.values() for name in rule.inputs)
         # The events and gates that are one event by now, and that only one gate uses.
         self.parts = {
             name: _Part(name, self._sort(event))
@@ -90,17 +93,17 @@ class _Folder:
         return _Sort.INITIAL if event.onset is Onset.AT_START else _Sort.PLAIN
 
     def fold_gate(self, gate: Gate) -> None:
-        if gate.kind in (GateKind.AND, GateKind.OR) and gate.name not in self.seq_of:
+        if gate.kind in (GateKind.AND, GateKind.OR) and gate.name not in self.rule_of:
             self._merge_inputs(gate)
         elif all(name in self.parts for name in gate.inputs) and (family := self._whole(gate)):
-            if gate.name in self.seq_of:
-                del self.restrictions[self.seq_of[gate.name].name]
+            if gate.name in self.rule_of:
+                del self.restrictions[self.rule_of[gate.name].name]
             sort = self.parts[gate.inputs[0]].sort
             self._set_inputs(replace(gate, kind=GateKind.OR, votes=0), [self._absorb(gate.inputs, family, sort)])
 
     def _merge_inputs(self, gate: Gate) -> None:
         groups: dict[_Sort | str, list[str]] = {}
-        for name in dict.fromkeys(gate.inputs):
+        for name in dict.fromkeys(name for child in gate.inputs for name in self._taken_over(child, gate.kind)):
             part = self.parts.get(name)
             merges = part and (gate.kind is GateKind.OR or part.sort in (_Sort.PLAIN, _Sort.INITIAL))
             groups.setdefault(part.sort if part and merges else name, []).append(name)
@@ -113,11 +116,18 @@ class _Folder:
                 inputs.append(key)
         self._set_inputs(gate, inputs)
 
+    def _taken_over(self, name: str, kind: GateKind) -> Sequence[str]:
+        """An input, or its own inputs where it is a small gate of the reader's kind that nothing else uses."""
+        gate = self.gates.get(name)
+        if gate is None or gate.kind is not kind or self.uses[name] > 1 or name in self.parts or name in self.rule_of:
+            return [name]
+        return self.gates.pop(name).inputs if len(gate.inputs) <= _MOST_INPUTS_TAKEN_OVER else [name]
+
     def _whole(self, gate: Gate) -> Family | None:
         """The rows of a gate whose inputs are all parts, where they have a closed form."""
         sorts = {self.parts[name].sort for name in gate.inputs}
-        if gate.kind is GateKind.VOTE:
-            return self._at_least(gate.votes, gate.inputs) if sorts in ({_Sort.PLAIN}, {_Sort.INITIAL}) else None
+        if gate.kind in (GateKind.VOTE, GateKind.OR):
+            return self._at_least(gate.threshold, gate.inputs) if sorts in ({_Sort.PLAIN}, {_Sort.INITIAL}) else None
         if gate.kind.is_spare:
             is_simple = sorts <= {_Sort.PLAIN, _Sort.COLD} and gate.name not in self.tree.dormant_at_start
             return self._in_turn(gate.inputs) if is_simple else None
@@ -125,7 +135,7 @@ class _Folder:
             return None
         if gate.kind.is_por:
             return self._rows(gate.inputs[0])
-        return self.families.join_all(Form.OVERLAP, map(self._rows, self.seq_of.get(gate.name, gate).inputs))
+        return self.families.join_all(Form.OVERLAP, map(self._rows, self.rule_of.get(gate.name, gate).inputs))
 
     def _rows(self, name: str) -> Family:
         return self.rows_of[self.parts[name].event]
@@ -160,8 +170,9 @@ class _Folder:
             self.parts[gate.name] = self.parts[inputs[0]]
 
 
-def _seqs_of_and_gates(tree: Tree) -> dict[str, Restriction]:
-    """The AND gates that have a seq over the same inputs. Such a pair has the sequences of a PAND."""
-    seqs = {frozenset(rule.inputs): rule for rule in tree.restrictions if rule.kind is RestrictionKind.SEQ}
-    ands = (gate for gate in tree.gates.values() if gate.kind is GateKind.AND) if seqs else ()
-    return {gate.name: seq for gate in ands if (seq := seqs.pop(frozenset(gate.inputs), None))}
+def _rules_of_gates(tree: Tree) -> dict[str, Restriction]:
+    """A seq over the inputs of an AND gives it the sequences of a PAND. A mutex over those of an OR changes none."""
+    kinds = {RestrictionKind.SEQ: GateKind.AND, RestrictionKind.MUTEX: GateKind.OR}
+    rules = {(kinds[rule.kind], frozenset(rule.inputs)): rule for rule in tree.restrictions}
+    gates = tree.gates.values() if rules else ()
+    return {gate.name: rule for gate in gates if (rule := rules.pop((gate.kind, frozenset(gate.inputs)), None))}

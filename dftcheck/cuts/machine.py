@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
+from functools import cache, partial
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -13,15 +14,16 @@ from dftcheck.cuts.results import Mode
 from dftcheck.errors import NoAnswer
 from dftcheck.limits import check_time
 from dftcheck.model.elements import Onset
-from dftcheck.model.tree import Tree
 from dftcheck.semantics.stepper import State, Stepper
 
 Outputs = frozenset[str]
 # Numbers of a machine's states.
 States = frozenset[int]
 
-# What a step of the stepper costs for each element of the cluster, in look-ups of a known step.
-_STEP_COST = 6
+_NOWHERE = -1
+# Costs, in look-ups of a known step: of a new step, for each element of the cluster, and of handling a set of states.
+_STEP_COST = 40
+_VISIT_COST = 40
 
 
 class TooLarge(NoAnswer):
@@ -47,21 +49,21 @@ class _Known(NamedTuple):
     initial: tuple[str, ...] | None
     failed: Outputs
     events: frozenset[str]
-    successors: dict[str, int | None]
 
 
 class Machine:
     """A failure that cannot happen leads nowhere. Nor does one that cannot matter, as no minimal sequence has it."""
 
-    def __init__(self, tree: Tree, relevance: Relevance, outputs: Outputs, budget: Budget) -> None:
+    def __init__(self, stepper: Stepper, relevance: Relevance, outputs: Outputs, budget: Budget) -> None:
         self.outputs = outputs
         self.budget = budget
-        self._tree = tree
+        self._tree = tree = stepper.tree
         # Any other output is the draw of a PDEP.
         self._elements = [name for name in outputs if name in tree.parents]
         self._relevance = relevance
-        self._stepper = Stepper(tree)
-        self._initial_events = {name for name, event in tree.events.items() if event.onset is Onset.AT_START}
+        self._stepper = stepper
+        # For an event, the function from a state to the one after the event's failure.
+        self.step = cache(self._stepping)
         self._known: list[_Known] = []
         self._numbers: dict[Hashable, int] = {}
 
@@ -81,42 +83,43 @@ class Machine:
         return sorted({event for number in states for event in self._known[number].events})
 
     def after(self, states: States, event: str) -> set[int]:
-        self.budget.spend(len(states) + 10)
-        return {after for number in states if (after := self.step(number, event)) is not None}
+        self.budget.spend(len(states) + _VISIT_COST)
+        return set(map(self.step(event), states)) - {_NOWHERE}
 
-    def step(self, number: int, event: str) -> int | None:
+    def _stepping(self, event: str) -> Callable[[int], int]:
+        return cache(partial(self._step, event))
+
+    def _step(self, event: str, number: int) -> int:
         known = self._known[number]
         if event not in known.events:
-            return None
-        if event not in known.successors:
-            if known.initial is not None and event in self._initial_events:
-                known.successors[event] = self._at_time_zero((*known.initial, event), known.state.draws)
-            else:
-                after = self._stepper.step(known.state, event)
-                known.successors[event] = None if after is None else self._number(after, None)
-        return known.successors[event]
+            return _NOWHERE
+        if known.initial is not None and self._is_initial(event):
+            return self._at_time_zero((*known.initial, event), known.state.draws)
+        after = self._stepper.step(known.state, event)
+        return _NOWHERE if after is None else self._number(after, None)
+
+    def _is_initial(self, event: str) -> bool:
+        return self._tree.events[event].onset is Onset.AT_START
 
     def failure(self, states: Iterable[int], event: str) -> Failure:
         """The event's failure, with its mode if that is the same in all these states."""
         dormant = {event in self._known[number].state.dormant for number in states}
         if len(dormant) == 1 and has_modes(self._tree, self._tree.events[event]):
             return Failure(event, mode=Mode.DORMANT if dormant.pop() else Mode.ACTIVE)
-        return Failure(event, initial=event in self._initial_events)
+        return Failure(event, initial=self._is_initial(event))
 
-    def _at_time_zero(self, initial: tuple[str, ...], draws: Iterable[str]) -> int:
-        can_grow = any(name > max(initial, default="") for name in self._initial_events)
-        return self._number(self._stepper.start(initial, draws), initial if can_grow else None)
+    def _at_time_zero(self, initial: tuple[str, ...], draws: Collection[str]) -> int:
+        # These fail together with the earlier ones, so what matters after those says nothing about them.
+        _, events = self._relevance.summary(self._stepper.pristine(draws), self._elements)
+        further = [name for name in events if self._is_initial(name) and (not initial or name > initial[-1])]
+        return self._number(self._stepper.start(initial, draws), initial if further else None, further)
 
-    def _number(self, state: State, initial: tuple[str, ...] | None) -> int:
+    def _number(self, state: State, initial: tuple[str, ...] | None, further: Iterable[str] = ()) -> int:
         self.budget.spend(_STEP_COST * len(self._tree.elements))
         summary, events = self._relevance.summary(state, self._elements)
         number = self._numbers.setdefault((summary, initial), len(self._known))
         if number == len(self._known):
-            open_events = {name for name in events if self._tree.events[name].onset is Onset.TIMED}
-            if initial is not None:
-                # These fail together with the earlier ones, so what matters after those says nothing about them.
-                _, at_first = self._relevance.summary(self._stepper.pristine(state.draws), self._elements)
-                open_events |= {n for n in self._initial_events.intersection(at_first) if n > max(initial, default="")}
+            timed = (name for name in events if self._tree.events[name].onset is Onset.TIMED)
             failed = self.outputs & (state.failed | state.draws)
-            self._known.append(_Known(state, initial, failed, frozenset(open_events), {}))
+            self._known.append(_Known(state, initial, failed, frozenset([*timed, *further])))
         return number

@@ -9,13 +9,13 @@ minimal(F or G) − minimal(G). For one static variable this is Rauzy's rule.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Families, Family, Form
 from dftcheck.cuts.machine import Outputs
-from dftcheck.cuts.search import Effect
+from dftcheck.cuts.search import Effect, Needs
 from dftcheck.diagrams.bdd import Diagram, numbered, split
 from dftcheck.limits import check_time
 from dftcheck.model.graphs import postorder
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _WORKS, _HAS_FAILED = 0, 1
 _MOST_NODES = 1 << 26
 _CACHE_SIZE = 1 << 18
+_MOST_PROJECTIONS = 2000
 _NOTHING: frozenset[Outputs] = frozenset([frozenset()])
 
 
@@ -73,14 +74,15 @@ class Minimiser:
             manager.add_vars(count - manager.num_vars())
         return manager, list(map(manager.singleton, range(count)))
 
-    def demands(self, diagram: Diagram, clusters: Iterable[Sequence[str]]) -> list[list[Outputs]]:
-        """For the outputs of each cluster, the sets of them that some minimal solution has."""
+    def needs(self, diagram: Diagram, clusters: Iterable[Sequence[str]]) -> list[Needs]:
+        """What a module can want of each of these clusters, which are given by their outputs."""
         any_way = Solutions(EMPTY_ROW + 1, EMPTY_ROW + 1)
         manager, variables = self._variables(len(diagram.variables))
         blocks = [Block.single(name, any_way) for name in diagram.variables]
         nodes = _numbered(manager, _minimal(diagram, blocks, range(len(blocks)), manager, variables))
         levels = {name: level for level, name in enumerate(diagram.variables)}
-        return [_projections(nodes, {levels[name]: name for name in outputs}) for outputs in clusters]
+        suffice = partial(_fails, diagram)
+        return [Needs(_projections(nodes, {levels[name]: name for name in outputs}), suffice) for outputs in clusters]
 
     def solutions(self, diagram: Diagram, blocks: Sequence[Block]) -> Solutions:
         """The blocks are in the order of the diagram's variables."""
@@ -215,8 +217,16 @@ def _numbered(manager: ZBDDManager, root: ZBDDFunction) -> _Nodes:
     return _Nodes(list(diagram.nodes[2:]), diagram.root)
 
 
-def _projections(nodes: _Nodes, outputs: dict[int, str]) -> list[Outputs]:
-    """The non-empty sets that the ZDD's sets have on these adjacent levels."""
+def _fails(diagram: Diagram, failed: Outputs) -> bool:
+    node = diagram.root
+    while node > _HAS_FAILED:
+        level, low, high = diagram.nodes[node]
+        node = high if diagram.variables[level] in failed else low
+    return node == _HAS_FAILED
+
+
+def _projections(nodes: _Nodes, outputs: dict[int, str]) -> list[Outputs] | None:
+    """The non-empty sets that the ZDD's sets have on these adjacent levels, unless they are too many."""
     shares: dict[int, set[Outputs]] = {0: set()}
     entries = {nodes.root}
     for number, (level, low, high) in enumerate(nodes.inner, 2):
@@ -224,6 +234,8 @@ def _projections(nodes: _Nodes, outputs: dict[int, str]) -> list[Outputs]:
             check_time()
             with_it = {share | {outputs[level]} for share in shares.get(high, _NOTHING)}
             shares[number] = with_it.union(shares.get(low, _NOTHING))
+            if len(shares[number]) > _MOST_PROJECTIONS:
+                return None
         else:
             entries.update((low, high))
     return sorted({share for entry in entries for share in shares.get(entry, ()) if share}, key=sorted)

@@ -6,15 +6,31 @@ ways to meet each demand: a set of outputs that the top can need together. The s
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 from dftcheck.cuts.families import Failure, Families, Family, Form
 from dftcheck.cuts.machine import Budget, Machine, Outputs, States
 from dftcheck.cuts.relevance import Relevance
 from dftcheck.cuts.words import Words
+from dftcheck.model.graphs import joined_groups
 from dftcheck.model.tree import Tree
+from dftcheck.semantics.stepper import Stepper
+
+# Beyond so many demands on the same outputs, one search for any set of them is cheaper than one search for each.
+MOST_DEMANDS = 16
+# In the units of a `Budget`, for each node of a graph of sequences that is turned into rows.
+_MERGE_COST = 300
+
+
+class Needs(NamedTuple):
+    """What the static top can want of a cluster."""
+
+    # The sets of outputs that its minimal solutions have. None when there are too many to list.
+    demands: Sequence[Outputs] | None
+    # Whether these outputs leave nothing for any other failure to add.
+    suffice: Callable[[Outputs], bool]
 
 
 class Effect(NamedTuple):
@@ -48,24 +64,37 @@ class _Trace(NamedTuple):
         less = self.whole.union(self.less, machine.after(self.less, event))
         return None if whole <= less else _Trace(frozenset(whole - less), less)
 
+    def effect(self, machine: Machine) -> Effect:
+        largest: list[Outputs] = []
+        for outputs in sorted(set(map(machine.failed, self.less)), key=len, reverse=True):
+            if not any(map(outputs.issubset, largest)):
+                largest.append(outputs)
+        failed = (outputs for outputs in map(machine.failed, self.whole) if not any(map(outputs.issubset, largest)))
+        return Effect(frozenset(failed), frozenset(largest))
 
-# Sequences as a tree with shared branches: for each node, where each event leads. Node 0 is the root.
-_Graph = list[dict[str, int]]
+
+class _Found(NamedTuple):
+    """Sequences as the paths of a graph from node 0 to one of the `ends`."""
+
+    edges: dict[int, dict[str, int]]
+    ends: set[int]
 
 
-class _Demand:
-    """A breadth-first search for the minimal sequences that fail all outputs of a machine."""
+class _Hunt:
+    """A breadth-first search for the minimal sequences that fail all outputs of a machine, or any set of them."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, suffices: Callable[[Outputs], bool], *, any_set: bool) -> None:
         self._machine = machine
-        self._graph: _Graph = [{}]
+        self._suffices = cache(lambda number: suffices(machine.failed(number)))
+        self._any_set = any_set
+        self._edges: list[dict[str, int]] = [{}]
         self._ends: list[tuple[int, int]] = []
         self._depth = 0
         start = machine.start()
-        self.frontier = {} if self._is_met(start) else {_Trace(start, frozenset()): 0}
+        self.frontier = {} if self._is_over(start) else {_Trace(start, frozenset()): 0}
 
-    def _is_met(self, states: States) -> bool:
-        return self._machine.outputs in map(self._machine.failed, states)
+    def _is_over(self, states: States) -> bool:
+        return any(map(self._suffices, states))
 
     def deepen(self) -> None:
         self._depth += 1
@@ -73,55 +102,64 @@ class _Demand:
         for trace, node in self.frontier.items():
             for event in self._machine.events(trace.whole):
                 after = trace.after(self._machine, event)
-                if after and not self._is_met(after.less):
+                if after and not self._is_over(after.less):
                     if after not in nodes:
-                        nodes[after] = len(self._graph)
-                        self._graph.append({})
-                    self._graph[node][event] = nodes[after]
-        self.frontier = {trace: node for trace, node in nodes.items() if not self._is_met(trace.whole)}
-        self._ends += [(node, self._depth) for trace, node in nodes.items() if trace not in self.frontier]
+                        nodes[after] = len(self._edges)
+                        self._edges.append({})
+                    self._edges[node][event] = nodes[after]
+        self.frontier = {trace: node for trace, node in nodes.items() if not self._is_over(trace.whole)}
+        for trace, node in nodes.items():
+            if trace.effect(self._machine).failed if self._any_set else trace not in self.frontier:
+                self._ends.append((node, self._depth))
 
-    def found(self, max_length: int) -> dict[int, dict[str, int]]:
-        """The graph without its dead ends. A node with no way on ends a sequence."""
-        kept: dict[int, dict[str, int]] = {node: {} for node, depth in self._ends if depth <= max_length}
-        for node in reversed(range(len(self._graph))):
-            if edges := {event: to for event, to in self._graph[node].items() if to in kept}:
+    def found(self, max_length: int) -> _Found:
+        ends = {node for node, depth in self._ends if depth <= max_length}
+        kept: dict[int, dict[str, int]] = {}
+        for node in reversed(range(len(self._edges))):
+            edges = {event: to for event, to in self._edges[node].items() if to in kept}
+            if edges or node in ends:
                 kept[node] = edges
-        return kept
+        return _Found(kept, ends)
 
 
 class _Prefix(NamedTuple):
-    # The node that it has reached in the graph of each demand that it can still meet.
+    # The node that it has reached in the graph of each hunt that it is still in.
     places: tuple[tuple[int, int], ...]
     trace: _Trace
     failures: frozenset[Failure]
 
 
 class ClusterSearch:
-    def __init__(self, tree: Tree, outputs: Outputs, demands: Iterable[Outputs], budget: Budget) -> None:
-        relevance = Relevance(tree)
-        machine = cache(lambda goal: Machine(tree, relevance, goal, budget))
+    def __init__(self, tree: Tree, outputs: Outputs, needs: Needs, budget: Budget) -> None:
+        stepper, relevance = Stepper(tree), Relevance(tree)
+        machine = cache(lambda goal: Machine(stepper, relevance, goal, budget))
         self._machine = machine(outputs)
-        self._demands = [_Demand(machine(demand)) for demand in demands]
+        self._hunts: list[_Hunt] = []
+        self._unstarted = [
+            partial(_Hunt, machine(goal), needs.suffice if any_set else goal.issubset, any_set=any_set)
+            for goal, any_set in _goals(outputs, needs.demands)
+        ]
 
     @property
     def is_finished(self) -> bool:
-        return not any(demand.frontier for demand in self._demands)
+        return not self._unstarted and not any(hunt.frontier for hunt in self._hunts)
 
     def deepen(self) -> None:
         """Search one event further."""
-        for demand in self._demands:
-            demand.deepen()
+        self._hunts += [start() for start in self._unstarted]
+        self._unstarted = []
+        for hunt in self._hunts:
+            hunt.deepen()
 
-    def idle_effect(self) -> Effect:
-        """The effect of the empty sequence."""
-        return self._effect(_Trace(self._machine.start(), frozenset()))
+    def idle(self) -> frozenset[Outputs]:
+        """What has failed without any own failure, for each way of the draws."""
+        return frozenset(map(self._machine.failed, self._machine.start()))
 
     def ways(self, max_length: int, families: Families, rows_of: Mapping[str, Family], budget: Budget) -> list[Ways]:
         """The sequences found, up to a length that has been searched."""
         self._machine.budget = budget
         words = Words(families, cache(lambda failure: families.in_mode(rows_of[failure.event], failure.mode)))
-        edges, ends = self._follow([demand.found(max_length) for demand in self._demands])
+        edges, ends = self._follow([hunt.found(max_length) for hunt in self._hunts])
         sources: list[set[int]] = [set() for _ in edges]
         for node, targets in enumerate(edges):
             for target in targets.values():
@@ -132,17 +170,15 @@ class ClusterSearch:
             layers = [nodes]
             for _ in range(len(failures) - len(initial)):
                 layers.append(sorted({source for node in layers[-1] for source in sources[node]}))
-            budget.spend(100 * sum(map(len, layers)))
+            budget.spend(_MERGE_COST * sum(map(len, layers)))
             at_start = families.join_all(Form.ANY_ORDER, map(rows_of.__getitem__, initial))
             rows = families.coupled(at_start, words.merged(words.paths(edges, layers[::-1])))
             ways.append(Ways(effect, frozenset(failure.event for failure in failures), rows))
         return ways
 
-    def _follow(
-        self, graphs: list[dict[int, dict[str, int]]]
-    ) -> tuple[list[dict[Failure, int]], dict[_End, list[int]]]:
+    def _follow(self, graphs: list[_Found]) -> tuple[list[dict[Failure, int]], dict[_End, list[int]]]:
         """One graph for all demands, and the nodes at which its sequences end, by what a row's sequences must share."""
-        places = tuple((index, 0) for index, graph in enumerate(graphs) if graph)
+        places = tuple((index, 0) for index, graph in enumerate(graphs) if graph.ends)
         prefixes = [_Prefix(places, _Trace(self._machine.start(), frozenset()), frozenset())]
         numbers = {prefixes[0]: 0}
         edges: list[dict[Failure, int]] = []
@@ -153,34 +189,41 @@ class ClusterSearch:
                 edges[number][failure] = numbers.setdefault(longer, len(prefixes))
                 if len(numbers) > len(prefixes):
                     prefixes.append(longer)
-            is_end = any(not graphs[index][node] for index, node in prefix.places)
-            if is_end and (effect := self._effect(prefix.trace)).failed:
+            is_end = any(node in graphs[index].ends for index, node in prefix.places)
+            if is_end and (effect := prefix.trace.effect(self._machine)).failed:
                 outcomes = frozenset((self._machine.draws(n), self._machine.failed(n)) for n in prefix.trace.whole)
                 ends.setdefault(_End(prefix.failures, effect, outcomes), []).append(number)
         return edges, ends
 
-    def _extensions(
-        self, prefix: _Prefix, graphs: list[dict[int, dict[str, int]]]
-    ) -> Iterator[tuple[Failure, _Prefix]]:
+    def _extensions(self, prefix: _Prefix, graphs: list[_Found]) -> Iterator[tuple[Failure, _Prefix]]:
         machine = self._machine
         places: dict[str, list[tuple[int, int]]] = {}
         for index, node in prefix.places:
-            for event, to in graphs[index][node].items():
+            for event, to in graphs[index].edges[node].items():
                 places.setdefault(event, []).append((index, to))
         for event in sorted(places):
             if trace := prefix.trace.after(machine, event):
                 failure = machine.failure(
-                    (n for n in prefix.trace.whole if machine.step(n, event) in trace.whole), event
+                    (n for n in prefix.trace.whole if machine.step(event)(n) in trace.whole), event
                 )
                 yield failure, _Prefix(tuple(places[event]), trace, prefix.failures | {failure})
 
-    def _effect(self, trace: _Trace) -> Effect:
-        by_less = set(map(self._machine.failed, trace.less))
-        largest = frozenset(outputs for outputs in by_less if not any(outputs < other for other in by_less))
-        failed = map(self._machine.failed, trace.whole)
-        return Effect(
-            frozenset(outputs for outputs in failed if not any(outputs <= other for other in largest)), largest
-        )
+
+def _goals(outputs: Outputs, demands: Sequence[Outputs] | None) -> Iterator[tuple[Outputs, bool]]:
+    """The outputs that each hunt looks at, and whether it is for any set of them."""
+    if demands is None:
+        yield outputs, True
+        return
+    groups = joined_groups(map(sorted, demands))
+    group_of = {name: index for index, group in enumerate(groups) for name in group}
+    demands_on: list[list[Outputs]] = [[] for _ in groups]
+    for demand in demands:
+        demands_on[group_of[min(demand)]].append(demand)
+    for group, its_demands in zip(groups, demands_on, strict=True):
+        if len(its_demands) > MOST_DEMANDS:
+            yield frozenset(group), True
+        else:
+            yield from ((demand, False) for demand in its_demands)
 
 
 class _End(NamedTuple):

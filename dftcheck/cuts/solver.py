@@ -11,7 +11,7 @@ from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Families, Form
 from dftcheck.cuts.folding import fold
 from dftcheck.cuts.machine import Budget, Outputs, TooLarge
 from dftcheck.cuts.minimal import Block, Choice, Minimiser, Solutions
-from dftcheck.cuts.search import ClusterSearch, Effect, Ways
+from dftcheck.cuts.search import ClusterSearch, Effect, Needs, Ways
 from dftcheck.cuts.subtrees import cluster_tree, with_lifted_dependencies
 from dftcheck.diagrams.bdd import diagram_of, on_deep_stack
 from dftcheck.diagrams.circuit import circuit_of
@@ -21,7 +21,7 @@ from dftcheck.model.elements import Event, Onset
 from dftcheck.model.tree import Tree
 
 # For each pass over one cluster, when no maximum length is given. It comes to some seconds.
-MOST_WORK = 60_000_000
+MOST_WORK = 150_000_000
 # Each effect of a cluster is a level of a ZDD, beside those of the events.
 _MOST_EFFECTS = 100_000
 
@@ -81,25 +81,25 @@ class _Solver:
         elements = {name: element for c in clusters for name, element in zip(c.outputs, _outputs(c), strict=True)}
         diagram = diagram_of(module)
         diagram = replace(diagram, variables=[elements.get(name, name) for name in diagram.variables])
-        demands = self._minimiser.demands(diagram, list(map(_outputs, clusters))) if clusters else []
+        needs = self._minimiser.needs(diagram, list(map(_outputs, clusters))) if clusters else []
         blocks = {
             block[0]: Block.single(block[0], self._solved[block[0]]) for block in module.blocks if len(block) == 1
         }
-        for cluster, its_demands in zip(clusters, demands, strict=True):
-            blocks[_outputs(cluster)[0]] = self._cluster(cluster, its_demands)
+        for cluster, its_needs in zip(clusters, needs, strict=True):
+            blocks[_outputs(cluster)[0]] = self._cluster(cluster, its_needs)
         return self._minimiser.solutions(diagram, [blocks[name] for name in diagram.variables if name in blocks])
 
     def _lone_output(self, cluster: Cluster) -> Solutions:
-        block = self._cluster(cluster, [frozenset(_outputs(cluster))])
+        block = self._cluster(cluster, Needs([frozenset(_outputs(cluster))], bool))
         if any(block.idle):
             return Solutions(EMPTY_ROW, EMPTY_ROW)
         any_of = self._families.any_of
         return Solutions(any_of(choice.rows for choice in block.choices), any_of(block.cut_sets))
 
-    def _cluster(self, cluster: Cluster, demands: Sequence[Outputs]) -> Block:
+    def _cluster(self, cluster: Cluster, needs: Needs) -> Block:
         tree = cluster_tree(self._folded.tree, cluster)
-        search = ClusterSearch(tree, frozenset(_outputs(cluster)), demands, self._budget())
-        idle = search.idle_effect().failed
+        search = ClusterSearch(tree, frozenset(_outputs(cluster)), needs, self._budget())
+        idle = search.idle()
         return self._block(_outputs(cluster), idle, self._ways(search))
 
     def _budget(self) -> Budget:
