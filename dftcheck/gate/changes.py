@@ -1,10 +1,12 @@
 """Which models changed, and which policy holds for each."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dftcheck.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 from dftcheck.formats.detection import MODEL_SUFFIXES, is_model, suffix_of
+from dftcheck.formats.git import as_typed
 from dftcheck.gate.fingerprint import words
 from dftcheck.gate.policy import Policy, Settings
 from dftcheck.gate.policy_file import may_hold_policy, read_policy
@@ -79,17 +81,22 @@ class Project:
         place = Place(Source(typed or '""'))
         if path is None:
             raise InputError.at(place, "this is not a path in the repository")
-        if not any(_is_within(candidate, path) for candidate in self._candidates):
-            hint = f"a model ends in {', '.join(MODEL_SUFFIXES)}, and is neither ignored by git nor in a submodule"
-            nearby = [name.removeprefix(self.snapshots.repository.folder) for name in self._candidates]
-            if not (self.snapshots.repository.root / path).exists():
-                hint = nearest_name_hint(typed, nearby) or hint
-            raise InputError.at(place, "there is no model here, in the base or in the working tree", hint)
-        if all(self._is_excluded(candidate) for candidate in self._candidates if _is_within(candidate, path)):
+        within = [candidate for candidate in self._candidates if _is_within(candidate, path)]
+        if not within:
+            raise InputError.at(place, "there is no model here, in the base or in the working tree", self._hint(typed))
+        if all(map(self._is_excluded, within)):
             self.warnings.append(_warning(path, "the policy excludes this, so it is not judged", "not-judged"))
-        elif path in self.snapshots.new and not holds_model(self.read_new(path)) and not self.policy.lists_laws(path):
-            self.warnings.append(_warning(path, "this file holds no model", "not-judged"))
+        elif self.snapshots.new.issuperset(within) and not any(map(self._is_judged, within)):
+            self.warnings.append(_warning(path, "there is no model here", "not-judged"))
         return path
+
+    def _hint(self, typed: str) -> str:
+        nearby = (as_typed(path, self.snapshots.repository.folder) for path in self._candidates)
+        slip = "" if os.path.lexists(typed) else nearest_name_hint(typed, nearby)
+        return slip or f"a model ends in {', '.join(MODEL_SUFFIXES)}, and is neither ignored by git nor in a submodule"
+
+    def _is_judged(self, path: str) -> bool:
+        return holds_model(self.read_new(path)) or (is_algebra_path(path) and self.policy.lists_laws(path))
 
     def is_selected(self, path: str) -> bool:
         return not self.selection or any(_is_within(path, selected) for selected in self.selection)

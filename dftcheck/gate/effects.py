@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from dftcheck.cuts.results import CutSequences, Row
-from dftcheck.errors import InputError, NoAnswer
+from dftcheck.errors import InputError, InternalFault, NoAnswer
 from dftcheck.gate.results import ModelResult, ProbabilityChange, SequenceChanges, Status
 from dftcheck.gate.workers import EXTRA_OUT_OF_TIME, Draft
 from dftcheck.limits import seconds_left, time_limit
@@ -14,6 +13,7 @@ from dftcheck.model.tree import Tree
 
 EXTRA_SECONDS = 5.0
 _MOST_ROWS = 1000
+_MOST_STATIC_ROWS = 10_000  # they are checked in bulk, not replayed one by one
 _MOST_SEQUENCES = 2000
 _NO_PROBABILITY = "the unreliability was not computed"
 
@@ -32,12 +32,25 @@ def with_effects(result: ModelResult, times: Sequence[float]) -> Generator[Draft
     if result.status is Status.SAFER and result.passed:
         return result
     yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
-    with suppress(NoAnswer), time_limit(seconds_left() / 2):
-        changes = sequence_changes(old, new, max_length=None, limit=_MOST_ROWS)
+    return replace(result, sequences=_within_reach(old, new))
+
+
+def _within_reach(old: Tree, new: Tree) -> SequenceChanges:
+    """Failing all else, the single points of failure: they tell the most, and are the quickest to find."""
+    try:
+        with time_limit(seconds_left() / 2):
+            changes = sequence_changes(old, new, max_length=None, limit=min(map(_most_rows, (old, new))))
         if changes.compared_to_length != 0:
-            return replace(result, sequences=changes)
-    # Single points of failure are the most telling, and the quickest to find.
-    return replace(result, sequences=sequence_changes(old, new, max_length=1, limit=None))
+            return changes
+    except NoAnswer as error:
+        if isinstance(error, InternalFault):
+            raise
+    return sequence_changes(old, new, max_length=1, limit=None)
+
+
+def _most_rows(tree: Tree) -> int:
+    is_static = not (tree.dependencies or tree.restrictions) and all(g.kind.is_static for g in tree.gates.values())
+    return _MOST_STATIC_ROWS if is_static else _MOST_ROWS
 
 
 def probability_changes(result: ModelResult, times: Sequence[float]) -> tuple[ProbabilityChange, ...]:

@@ -114,7 +114,8 @@ def _of_model(model: ModelResult, result: GateResult) -> Finding:
         paragraphs.append(_sequence_lines(model.sequences))
     paragraphs += [_probability_lines(model.probabilities), [[note] for note in model.notes]]
     if not model.passed and model.status is not Status.INVALID:
-        paragraphs.append([["If this is intended: ", Styled(accept_command(model, result), "cyan")]])
+        condition = "If you have reviewed it: " if model.status is Status.UNKNOWN else "If this is intended: "
+        paragraphs.append([[condition, Styled(accept_command(model, result), "cyan")]])
     subject = f"{model.old_path} → {model.path}" if model.old_path else model.path
     spans = _spans(model.problems, model.path) or model.changed_lines
     return Finding(model.status, model.outcome, model.path, model.path, subject, model.message, paragraphs, spans)
@@ -177,7 +178,8 @@ def _sequence_lines(changes: SequenceChanges) -> list[Line]:
         rows += ([*headings("" if index else title), text] for index, text in enumerate(texts))
     lines = table(rows, indent=0)
     if not rows:
-        lines.append(["no minimal cut sequence is gained or lost"])
+        scope = "" if changes.compared_to_length is None else f" up to length {changes.compared_to_length}"
+        lines.append([f"no minimal cut sequence{scope} is gained or lost"])
     if changes.compared_to_length is not None:
         lines.append([f"shortened: sequences longer than {changes.compared_to_length} were not compared"])
     return lines

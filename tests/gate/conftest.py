@@ -23,6 +23,7 @@ def isolated_git(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("GIT_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+    monkeypatch.setenv("GIT_CONFIG_PARAMETERS", "'maintenance.auto=false'")
     monkeypatch.setenv("GIT_CONFIG_NOSYSTEM", "1")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("GIT_CEILING_DIRECTORIES", str(tmp_path))
@@ -36,6 +37,6 @@ def repo(isolated_git, tmp_path, monkeypatch, run):
     """A new repository on the branch `main`, which is also the current folder."""
     created = Repo(tmp_path / "repo", run)
     created.root.mkdir()
-    created.git("init", "--initial-branch=main")
+    created.git("init", "--initial-branch=main", "--template=")
     monkeypatch.chdir(created.root)
     return created

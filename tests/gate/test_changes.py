@@ -49,9 +49,8 @@ def test_odd_names_are_taken_literally_from_any_folder(repo, monkeypatch, name):
 def test_without_a_path_the_whole_repository_is_judged_from_any_folder(repo, monkeypatch):
     repo.commit({"sub/a.dft": model(), "subway/b.dft": model()})
     repo.write({"sub/a.dft": model("or"), "subway/b.dft": model("or")})
-    at_root = repo.statuses(exit_code=1)
     monkeypatch.chdir("sub")
-    assert repo.statuses(exit_code=1) == repo.statuses("..", exit_code=1) == at_root
+    assert list(repo.statuses(exit_code=1)) == list(repo.statuses("..", exit_code=1)) == ["sub/a.dft", "subway/b.dft"]
     assert list(repo.statuses(".", exit_code=1)) == ["sub/a.dft"]
     assert list(repo.statuses(repo.root / "subway", exit_code=1)) == ["subway/b.dft"]
 
@@ -107,6 +106,8 @@ def test_json_and_xml_that_are_no_models_are_left_alone(repo):
     repo.write({"package.json": "{broken", "pom.xml": "<project><a/></project>", "gone.json": None, "b.xml": b"\xff\0"})
     assert repo.statuses(exit_code=0) == {}
     assert warned(repo.gate("pom.xml", exit_code=0)) == [("not-judged", "pom.xml")]
+    repo.commit()
+    assert warned(repo.gate(".", exit_code=0)) == [("not-judged", ".")]
 
 
 @pytest.mark.parametrize("content", ["", "{", "{}", storm_json("and")[:-20], b"\0\1\2"])

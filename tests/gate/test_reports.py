@@ -59,13 +59,15 @@ def annotations(log):
     ]
 
 
-def test_one_run_writes_every_report(mixed):
+def test_one_run_writes_every_report(repo):
+    repo.commit({"a.dft": model()})
+    repo.write({"a.dft": None})
     files = {"json": "a.json", "junit": "out/a.xml", "sarif": "a.sarif.json", "markdown": "a.md", "text": "a.txt"}
     options = [f"--report={file}" for file in (*files.values(), "github=log")]
     for _ in range(2):  # the reports of the first run are no models to the second
-        assert mixed.run("gate", "--base", "HEAD", *options).exit_code == 1
+        assert repo.run("gate", "--base", "HEAD", *options).exit_code == 1
     for name, file in (files | {"github": "log"}).items():
-        assert Path(file).read_text() == report(mixed, name)
+        assert Path(file).read_text() == report(repo, name)
 
 
 @pytest.mark.parametrize(
@@ -146,22 +148,24 @@ def test_markdown_fits_in_a_comment():
 
 
 def test_names_stay_text(repo, hostile):
+    formats = ("text", "junit", "github", "sarif", "markdown")
+    repo.gate(*(f"--report={name}={name}" for name in formats), exit_code=1)
     point = f"new single points of failure  {', '.join(sorted(['B', hostile]))}"
-    text = report(repo, "text")
+    text = Path("text").read_text()
     assert point in text
     assert text.replace("\n", "").isprintable()
 
-    assert point in "".join(ElementTree.fromstring(report(repo, "junit")).itertext())
+    assert point in "".join(ElementTree.fromstring(Path("junit").read_text()).itertext())
 
-    commands = annotations(report(repo, "github"))
+    commands = annotations(Path("github").read_text())
     assert sorted(level for level, _, _ in commands) == ["error", "notice"]
     assert any(place["file"] == f"{hostile}.dft" and point in message for _, place, message in commands)
 
-    messages = [result["message"]["text"] for result in json.loads(report(repo, "sarif"))["runs"][0]["results"]]
+    messages = [result["message"]["text"] for result in json.loads(Path("sarif").read_text())["runs"][0]["results"]]
     assert not any(re.search(r"(?<!\\)\]\(", message) for message in messages)
     assert any(point in re.sub(r"\\([][\\])", r"\1", message.format()) for message in messages)
 
-    html = MarkdownIt("commonmark").enable("table").render(report(repo, "markdown"))
+    html = MarkdownIt("commonmark").enable("table").render(Path("markdown").read_text())
     page = ElementTree.fromstring(f"<page>{html}</page>")
     assert any(point in code.text for code in page.iter("code"))
     assert [len(row) for row in page.iter("tr")] == [3, 3, 3]
