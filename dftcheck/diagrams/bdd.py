@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_TABLE_VARIABLES = 16
 # Every order is tried with room for few nodes before any is tried with more.
 _CAPACITIES = (1 << 18, 1 << 21, 1 << 24)
+_LEAST_ROOM_PER_INPUT = 16
 _MOST_NODES = 5_000_000
 _MOST_LEVELS_ON_ORDINARY_STACK = 1000
 _STACK_BYTES_PER_LEVEL = 2048
@@ -110,7 +111,9 @@ def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
 
 
 def _with_best_order(module: Module) -> Diagram:
-    for capacity, orders in zip(_CAPACITIES, tee(variable_orders(module), len(_CAPACITIES)), strict=True):
+    inputs = sum(len(gate.inputs) for gate in module.gates.values())
+    capacities = [size for size in _CAPACITIES if size >= _LEAST_ROOM_PER_INPUT * inputs] or _CAPACITIES[-1:]
+    for capacity, orders in zip(capacities, tee(variable_orders(module), len(capacities)), strict=True):
         for order in orders:
             function = _build(module, order, capacity)
             if function is not None and function.node_count() <= _MOST_NODES:

@@ -151,17 +151,18 @@ def circuit_of(tree: Tree, *, simplify: bool = True) -> Circuit:
 
 
 def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
-    """A dependency that fails every input of a spare gate, which nothing else reads, might as well fail the gate.
+    """A dependency that fails every input of a spare or static gate, which nothing else reads, might as well fail the gate.
 
     Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one.
     """
     dependencies_on = dict(tree.dependencies_on)
     watched = {dependency.trigger for dependency in tree.dependencies} | {tree.top, *tree.restrictions_on}
-    for gate in tree.spare_gates:
-        if all(name in tree.events and name not in watched and len(tree.parents[name]) == 1 for name in gate.inputs):
+    liftable = {n for n in dependencies_on if n in tree.events and n not in watched and len(tree.parents[n]) == 1}
+    for gate in tree.gates.values() if liftable else ():
+        if (gate.kind.is_spare or gate.kind.is_static) and liftable.issuperset(gate.inputs):
             common = set.intersection(*({d.name for d in dependencies_on.get(name, ())} for name in gate.inputs))
             lifted = [dependency for dependency in dependencies_on.get(gate.inputs[0], ()) if dependency.name in common]
-            for name in gate.inputs if lifted else ():
+            for name in gate.inputs:
                 dependencies_on[name] = [d for d in dependencies_on[name] if d.name not in common]
             dependencies_on[gate.name] = [*dependencies_on.get(gate.name, ()), *lifted]
     return {name: dependencies for name, dependencies in dependencies_on.items() if dependencies}

@@ -123,14 +123,16 @@ class _Job:
 
     def mean_time(self, system: System) -> tuple[float, float]:
         """The MTTF, and the probability that the top ever fails."""
-        from dftcheck.probability.mean_time import integral
+        from dftcheck.probability.mean_time import Survival
 
         self._budget.report("computing the MTTF")
         if system.may_never_fail():
             return math.inf, system.in_the_end().failed
         if self._solution.parts and not self._solution.modules:
             return self._solution.parts[0].chain.mean_time_unfailed(), 1.0
-        return integral(lambda times: [odds.works for odds in system.at(times)], *self._time_scales()), 1.0
+        survival = Survival(lambda times: [odds.works for odds in system.at(times)])
+        # Late times cost a chain more, but nothing else.
+        return survival.integral(*self._time_scales(), stride=2 if self._solution.parts else 20), 1.0
 
     def curve_times(self, system: System, count: int) -> list[float]:
         if not count:

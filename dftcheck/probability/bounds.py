@@ -26,14 +26,15 @@ _MARGIN = 1e-8
 
 def limit_reached(solution: Solution, culprit: Part, times: Sequence[float], budget: Budget) -> LimitReached:
     name, states = culprit.name, len(culprit.chain)
-    if budget.is_out_of_time:
-        limit = "timeout"
+    limit = "timeout" if budget.is_out_of_time else "max-states"
+    if budget.is_out_of_time and culprit.chain.is_complete:
+        message = f'the time limit was reached while solving; the largest cluster, of "{name}", has {states:,} states'
+    elif budget.is_out_of_time:
         message = f'the time limit was reached on the cluster of "{name}", with {states:,} states found'
+    elif 0 < states <= budget.max_states:
+        message = f'the cluster of "{name}" needs too much memory, with {states:,} states found'
     else:
-        limit = "max-states"
         message = f'the cluster of "{name}" needs more than {budget.max_states:,} states'
-        if 0 < states <= budget.max_states:
-            message = f'the cluster of "{name}" needs too much memory, with {states:,} states found'
     budget.report("computing bounds")
     advice = f"allow more with --{limit}, or let fewer spares, triggers and events be shared inside it"
     return LimitReached(f"{message}; {advice}", limit, name, states, _best_bounds(solution, times) if times else ())

@@ -83,6 +83,10 @@ class Chain:
         """For each state, the length of the longest path to it."""
         return self._sweep[1]
 
+    @cached_property
+    def depth(self) -> int:
+        return max(self.depths)
+
     def final_distribution(self) -> list[float]:
         """The probability of each of `outcomes` in the end."""
         masses = [0.0] * len(self.outcomes)

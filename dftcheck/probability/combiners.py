@@ -76,8 +76,9 @@ class Decisions:
             self._nodes, self._root = _by_blocks(diagram, blocks)
         self.size = sum(map(len, self._nodes)) // 3
 
-    def _values(self, inputs: Sequence[Masses], terminals: tuple[float, float]) -> list[Value]:
-        values: list[Value] = list(terminals)
+    def _values(self, inputs: Sequence[Masses]) -> list[Value]:
+        """For each node, "works" as the real part and "has failed" as the imaginary part, so one pass finds both."""
+        values: list[Value] = [1 + 0j, 1j]
         for start in range(2, len(self._nodes), _NODES_BETWEEN_CHECKS):
             check_time()
             for node in self._nodes[start : start + _NODES_BETWEEN_CHECKS]:
@@ -89,8 +90,8 @@ class Decisions:
         return values
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
-        nothing = 0 * inputs[0][0]  # gives a constant result the shape of the others
-        return [self._values(inputs, terminals)[self._root] + nothing for terminals in ((1.0, 0.0), (0.0, 1.0))]
+        both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
+        return both.real, both.imag
 
     def can_work(self, inputs: Sequence[Sequence[bool]]) -> bool:
         works = [True, False]
@@ -99,7 +100,8 @@ class Decisions:
         return works[self._root]
 
     def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
-        works, failed = self._values(inputs, (1.0, 0.0)), self._values(inputs, (0.0, 1.0))
+        values = self._values(inputs)
+        works, failed = [both.real for both in values], [both.imag for both in values]
         reach = [0.0] * len(self._nodes)
         reach[self._root] = 1.0
         given = [[0.0] * len(masses) for masses in inputs]

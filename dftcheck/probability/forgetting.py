@@ -9,6 +9,8 @@ from dftcheck.model.elements import RestrictionKind
 from dftcheck.model.graphs import is_cyclic, reachable, strong_components
 from dftcheck.probability.instants import Slot
 
+# The numbers of a fact and of its two premises.
+_Rule = tuple[int, int, int]
 _ALWAYS: Slot = ("always", "", 0)
 
 
@@ -27,7 +29,7 @@ class Forgetting:
     def __init__(self, circuit: Circuit, outputs: Sequence[str], slots: Sequence[Slot]) -> None:
         self._circuit = circuit
         self._index = {slot: index for index, slot in enumerate([*slots, _ALWAYS])}
-        self._rules: dict[int, list[tuple[int, int, int]]] = {}
+        self._rules: dict[int, list[_Rule]] = {}
         for name in outputs:
             self._rule(("read", name, 0), _ALWAYS)
         for name in (*circuit.events, *circuit.gates, *circuit.restrictions):
@@ -40,19 +42,19 @@ class Forgetting:
             return [premise for rule in self._rules.get(fact, ()) for premise in rule[1:] if premise > len(slots)]
 
         # Premises go first. Only rules that form a loop need repeating.
-        self._stages: list[tuple[list[tuple[int, int, int]], bool]] = [([], False)]
+        self._stages: list[tuple[list[_Rule], list[int]]] = [([], [])]
         for facts in strong_components(self._guards, premises):
             rules = [rule for fact in reversed(facts) for rule in self._rules.get(fact, ())]
             if is_cyclic(facts, premises):
-                self._stages += [(rules, True), ([], False)]
+                self._stages += [(rules, facts), ([], [])]
             else:
                 self._stages[-1][0].extend(rules)
 
     def apply(self, planes: list[int], every_lane: int) -> list[int]:
         facts = [*planes, every_lane] + [0] * (len(self._index) - len(planes) - 1)
-        for rules, cyclic in self._stages:
+        for rules, loop in self._stages:
             known = None
-            while known != (known := facts[:] if cyclic else []):
+            while known != (known := [facts[fact] for fact in loop]):
                 for fact, first, second in rules:
                     facts[fact] |= facts[first] if first == second else facts[first] & facts[second]
         return [plane & facts[guard] for plane, guard in zip(planes, self._guards, strict=True)]

@@ -3,61 +3,92 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import pairwise
 from operator import mul
-from typing import NamedTuple
 
 from dftcheck.errors import NoAnswer
 
-TOLERANCE = 1e-8
-_INTERVALS = 16
+_TOLERANCE = 1e-8
 _GROWTH = 3
 _LATEST = 1e300
-_MOST_ROUNDS = 2000
-# Clenshaw–Curtis points on [0, 1]. They include both ends, so no drop of a falling function can hide between them.
-_POINTS = [math.sin(math.pi * index / _INTERVALS / 2) ** 2 for index in range(_INTERVALS + 1)]
+_INTERVALS = 16
+# Clenshaw–Curtis points on [0, 1], without its ends.
+_INNER_POINTS = [math.sin(math.pi * index / _INTERVALS / 2) ** 2 for index in range(1, _INTERVALS)]
+
+_Span = tuple[float, float]
 
 
-class _Panel(NamedTuple):
-    start: float
-    end: float
-    area: float
-    error: float
-    last_value: float
+class Survival:
+    """A function that falls to 0. As it never rises, no drop can hide between the times at which it is evaluated."""
+
+    def __init__(self, evaluate: Callable[[list[float]], Sequence[float]]) -> None:
+        self._evaluate = evaluate
+        self._values: dict[float, float] = {}
+
+    def integral(self, scale: float, horizon: float, stride: int) -> float:
+        """It starts to fall at about `scale`, and adds nothing beyond `horizon`.
+
+        The search for its end looks `stride` steps ahead at a time.
+        """
+        grid, estimate = self._scan(scale, horizon, stride)
+        allowed = _TOLERANCE * estimate
+        areas: list[float] = []
+        spans = list(pairwise(grid))
+        while spans:
+            areas += [self._trapezium(span) for span in spans if self._is_flat(span, allowed)]
+            panels = [_points(*span) for span in spans if not self._is_flat(span, allowed)]
+            self._learn(time for times in panels for time in times)
+            spans = []
+            for times in panels:
+                fine, coarse = self._rule(times), self._rule(times[::2])
+                # This is the error of the coarser rule, far above that of the finer one.
+                if abs(fine - coarse) <= allowed:
+                    areas.append(fine)
+                else:
+                    spans += self._split(times, allowed)
+        return math.fsum(areas)
+
+    def _scan(self, scale: float, horizon: float, stride: int) -> tuple[list[float], float]:
+        """Times up to where the rest is negligible, and a lower bound on the integral that is within a small factor."""
+        grid = [0.0, scale]
+        while True:
+            grid += [min(grid[-1] * _GROWTH**step, _LATEST) for step in range(1, stride + 1)]
+            self._learn(grid)
+            estimate = max(time * self._values[time] for time in grid)
+            if grid[-1] >= horizon or self._values[grid[-1]] * min(horizon, _LATEST) <= _TOLERANCE / 10 * estimate:
+                return grid, estimate
+            if grid[-1] == _LATEST:
+                raise NoAnswer("the mean time to failure is too long for floating point; use another unit of time")
+
+    def _learn(self, times: Iterable[float]) -> None:
+        new = [time for time in dict.fromkeys(times) if time not in self._values]
+        self._values.update(zip(new, self._evaluate(new), strict=True))
+
+    def _is_flat(self, span: _Span, allowed: float) -> bool:
+        start, end = span
+        return (self._values[start] - self._values[end]) * (end - start) <= allowed / 20 or end - start < 1e-13 * end
+
+    def _trapezium(self, span: _Span) -> float:
+        start, end = span
+        return (self._values[start] + self._values[end]) / 2 * (end - start)
+
+    def _rule(self, times: Sequence[float]) -> float:
+        return (times[-1] - times[0]) * sum(map(mul, _weights(len(times) - 1), map(self._values.__getitem__, times)))
+
+    def _split(self, times: Sequence[float], allowed: float) -> Iterable[_Span]:
+        """Cut off the flat ends, and halve what is left."""
+        first, last = 0, len(times) - 1
+        while last - first > 2 and self._is_flat((times[0], times[first + 1]), allowed):
+            first += 1
+        while last - first > 2 and self._is_flat((times[last - 1], times[-1]), allowed):
+            last -= 1
+        return pairwise([times[0], times[first], times[(first + last) // 2], times[last], times[-1]])
 
 
-def integral(survival: Callable[[list[float]], Sequence[float]], scale: float, horizon: float) -> float:
-    """Of a function that falls to 0. It starts to change at about `scale`, and adds nothing beyond `horizon`."""
-    panels: list[_Panel] = []
-    end = min(scale, _LATEST)
-    spans = [(0.0, end)]
-    for _ in range(_MOST_ROUNDS):
-        panels += _integrated(survival, spans)
-        total = math.fsum(panel.area for panel in panels)
-        # The estimate is that of the coarser rule, so it is far above the true error of the finer one.
-        rough = [panel for panel in panels if panel.error > TOLERANCE * total]
-        panels = [panel for panel in panels if panel.error <= TOLERANCE * total]
-        spans = [span for p in rough for span in pairwise([p.start, (p.start + p.end) / 2, p.end])]
-        last = max(panels + rough, key=lambda panel: panel.end)
-        if end < horizon and last.last_value * min(horizon, _LATEST) > TOLERANCE / 10 * total:
-            if end >= _LATEST:
-                break
-            spans += pairwise([end, _GROWTH * end, end := _GROWTH**2 * end])
-        if not spans:
-            return total
-    raise NoAnswer("the mean time to failure is beyond the range of floating point; use another unit of time")
-
-
-def _integrated(survival: Callable[[list[float]], Sequence[float]], spans: list[tuple[float, float]]) -> list[_Panel]:
-    values = survival([start + (end - start) * point for start, end in spans for point in _POINTS])
-    panels = []
-    for index, (start, end) in enumerate(spans):
-        own = values[index * len(_POINTS) : (index + 1) * len(_POINTS)]
-        fine, coarse = ((end - start) * sum(map(mul, _weights(len(at) - 1), at)) for at in (own, own[::2]))
-        panels.append(_Panel(start, end, fine, abs(fine - coarse), own[-1]))
-    return panels
+def _points(start: float, end: float) -> list[float]:
+    return [start, *(start + (end - start) * point for point in _INNER_POINTS), end]
 
 
 @cache

@@ -16,7 +16,7 @@ from dftcheck.probability.poisson import TINY, poisson_weights
 from dftcheck.probability.transient import uniform_rate
 
 
-def _uniformised(arrays: ChainArrays, rate: float, time: float, cutoff: float = TINY) -> Vector:
+def _uniformised(arrays: ChainArrays, rate: float, time: float, cutoff: float) -> Vector:
     first, weights = poisson_weights(rate * time, cutoff)
     total = np.zeros_like(arrays.initial)
     for weight, vector in zip(weights, islice(arrays.walk(arrays.initial, rate), first, None), strict=False):
@@ -36,7 +36,7 @@ class Squaring:
     def __init__(self, chain: Chain) -> None:
         self._arrays = arrays = ChainArrays(chain)
         self._rate = uniform_rate(chain)
-        self._depth = max(chain.depths)
+        self._depth = chain.depth
         self._exponent = -math.frexp(self._rate)[1]  # the shortest step is 2 to this power
         self._jumps = np.diag(1 - arrays.exit_rates / self._rate)
         np.add.at(self._jumps, (arrays.sources, arrays.targets), arrays.rates / self._rate)
@@ -101,7 +101,7 @@ class RationalSteps:
     def __init__(self, chain: Chain) -> None:
         self._arrays = arrays = ChainArrays(chain)
         self._poles, self._residues = _pade_fractions(6)
-        depths = np.array(chain.depths)
+        self._depths = depths = np.array(chain.depths)
         order = np.lexsort((arrays.targets, depths[arrays.targets]))
         edges = np.searchsorted(depths[arrays.targets[order]], np.arange(1, depths.max() + 2))
         self._layers = []
@@ -110,9 +110,10 @@ class RationalSteps:
             states, firsts = np.unique(arrays.targets[entering], return_index=True)
             self._layers.append((states, firsts, arrays.sources[entering], arrays.rates[entering]))
         rate = uniform_rate(chain)
-        start = _uniformised(arrays, rate, 100 / rate, self._NEGLIGIBLE * self._TOLERANCE)
+        begin = (100 + 2 * chain.depth) / rate
+        start = _uniformised(arrays, rate, begin, self._NEGLIGIBLE * self._TOLERANCE)
         # A time, the distribution then, and the highest that each state has been. Later calls resume from these.
-        self._checkpoints = [(100 / rate, start, np.maximum(start, self._NEGLIGIBLE))]
+        self._checkpoints = [(begin, start, np.maximum(start, self._NEGLIGIBLE))]
         self.error = self._TOLERANCE
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
@@ -141,10 +142,11 @@ class RationalSteps:
         if step <= 0:
             return vector
         total = np.zeros_like(vector)
+        layers = self._layers[self._depths[vector != 0].min() :]  # nothing flows into those before
         for pole, residue in zip(self._poles, self._residues, strict=True):
             inverse = 1 / (self._arrays.exit_rates + pole / step)
             solved = vector * inverse / step
-            for states, firsts, sources, rates in self._layers:
+            for states, firsts, sources, rates in layers:
                 solved[states] += np.add.reduceat(solved.take(sources) * rates, firsts) * inverse[states]
             total -= (residue * solved).real
         total[abs(total) < 1e-200] = 0  # subnormal numbers are very slow

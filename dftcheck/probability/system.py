@@ -15,7 +15,7 @@ from dftcheck.probability.leaves import EventLeaf, Leaf, Masses
 # Up to this many nodes × times, plain Python is done before numpy has been imported.
 _MOST_PLAIN_WORK = 40_000
 _FEWEST_TIMES_FOR_ARRAYS = 6
-_MOST_ARRAY_ENTRIES = 16_000_000
+_MOST_ARRAY_ENTRIES = 32_000_000
 
 
 class Odds(NamedTuple):
@@ -40,10 +40,10 @@ class System:
             else:
                 blocks = [outcomes.get(block[0], (block, (0, 1))) for block in module.blocks]
                 self._modules[module.name] = Decisions(diagram, blocks)
-        self._size = len(leaves) + sum(min(module.size, 1_000_000) for module in self._modules.values())
-        self._breadth = 2 * (len(self._distinct) + len(modules)) + max(
-            (m.size if isinstance(m, Decisions) else 2 * len(m.inputs) for m in self._modules.values()), default=0
-        )
+        self._size = len(leaves) + sum(module.size for module in self._modules.values())
+        # How many values are alive at once, for each time.
+        widest = max((m.size if isinstance(m, Decisions) else len(m.inputs) for m in self._modules.values()), default=0)
+        self._breadth = 2 * (len(self._distinct) + len(modules) + widest)
 
     def _masses(self, of_leaf: Callable[[Leaf], Masses]) -> dict[str, Masses]:
         known = {}

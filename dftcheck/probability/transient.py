@@ -47,8 +47,7 @@ class Transient:
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
         """For each time, the probability of each of the chain's outcomes."""
-        most_steps = self._affordable_steps()
-        early = sorted({time for time in times if time * self._uniform.rate <= most_steps})
+        early = sorted({time for time in times if self._is_affordable(time * self._uniform.rate)})
         late = sorted(set(times).difference(early))
         found = self._solve(self._uniform, early) if early else {}
         if late:
@@ -60,9 +59,11 @@ class Transient:
         self.used[solver.name] = solver
         return dict(zip(times, solver.at(times), strict=True))
 
-    def _affordable_steps(self) -> int:
-        """Beyond about this many steps of uniformisation, a method for stiff chains is cheaper."""
-        return 1000 + 10 * len(self.chain) if len(self.chain) <= _MOST_DENSE_STATES else 30_000
+    def _is_affordable(self, steps: float) -> bool:
+        """Whether so many steps of uniformisation cost less than a method for stiff chains."""
+        if len(self.chain) <= _MOST_DENSE_STATES:
+            return steps <= 1000 + 10 * len(self.chain)
+        return steps <= 10_000 or steps <= 10_000 + 3 * self.chain.depth
 
     def _stiff_solver(self) -> Solver:
         from dftcheck.probability.stiff import RationalSteps, Squaring
