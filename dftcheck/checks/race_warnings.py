@@ -56,24 +56,33 @@ def _difference(tree: Tree, race: Race, run: Run) -> Diagnostic:
         outcome = f'"{tree.top}" has failed here, but need not have in Storm'
     else:
         outcome = f'"{tree.top}" still works here, but can have failed in Storm'
-    message = f'Storm answers differently because of a tie at "{race.element.name}": {_timing(run.timing)}'
-    return Diagnostic(f"{message}, {outcome}", race.element.place, _hint(race, run), "storm-order")
+    message = f"Storm answers differently {_where(race, run)}: {_timing(run.timing)}"
+    return Diagnostic(f"{message}, {outcome}", race.element.place, _cause(race, run).value, "storm-order")
 
 
 def _possible_difference(undecided: dict[Race, Run | None]) -> Diagnostic:
-    race = next((race for race, run in undecided.items() if run), next(iter(undecided)))
+    race, run = min(undecided.items(), key=lambda entry: entry[1] is None)
     others = f" and {len(undecided) - 1:,} more" if len(undecided) > 1 else ""
-    message = f'Storm may answer differently because of a tie at "{race.element.name}"{others}'
-    if run := undecided[race]:
+    message = f"Storm may answer differently {_where(race, run)}{others}"
+    if run:
         message += f": {_timing(run.timing)}, the two differ there; the search for an effect on the top gave up"
     else:
         message += "; the search for a timing gave up"
-    return Diagnostic(message, race.element.place, _hint(race, run), "storm-order-undecided")
+    return Diagnostic(message, race.element.place, _cause(race, run).value, "storm-order-undecided")
 
 
-def _hint(race: Race, run: Run | None) -> str:
-    at_start = run is not None and race.cause is Cause.DEPENDENCY and len(run.timing.constants) > 1
-    return (Cause.CONSTANTS if at_start else race.cause).value
+def _where(race: Race, run: Run | None) -> str:
+    what = "a failed spare" if _cause(race, run) is Cause.PASSED_SPARE else "a tie"
+    return f'because of {what} at "{race.element.name}"'
+
+
+def _cause(race: Race, run: Run | None) -> Cause:
+    """The structure can allow several causes, and the timing tells them apart."""
+    if run is None or race.cause is not Cause.DEPENDENCY:
+        return race.cause
+    if race.sleepers and not run.timing.order:
+        return Cause.PASSED_SPARE
+    return Cause.CONSTANTS if len(run.timing.constants) > 1 else race.cause
 
 
 def _timing(timing: Timing) -> str:

@@ -3,7 +3,7 @@
 This reads only the structure, in about linear time. It errs towards more places, never fewer.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -20,13 +20,14 @@ class Cause(Enum):
 
     DEPENDENCY = "here dependents fail with their trigger; in Storm they follow it one by one, in any order"
     CONSTANTS = "here events with a prob fail together; in Storm they fail one by one, in any order"
+    PASSED_SPARE = "here a spare that fails while dormant stays dormant; Storm wakes it when its turn comes"
     STRICT_GATE = "here a tie does not fail a strict gate; Storm reads the gate as inclusive"
     SEQ_OVER_ITSELF = "here a seq allows ties; Storm blocks an event until the input to its left has failed without it"
 
 
 @dataclass(frozen=True)
 class Race:
-    """An element with two inputs that can fail in one instant."""
+    """An element at which the two readings may part, mostly because two of its inputs can fail in one instant."""
 
     element: Gate | Restriction
     cause: Cause = Cause.DEPENDENCY
@@ -42,23 +43,26 @@ def failed_at_start(tree: Tree) -> list[str]:
 def possible_races(tree: Tree) -> list[Race]:
     races: list[Race] = []
     can_lag = tree.dependencies or len(failed_at_start(tree)) > 1
-    if any(gate.kind.is_strict or (can_lag and not gate.kind.is_static) for gate in tree.gates.values()):
-        races += _Instants(_without_fatal_dependencies(tree)).gate_races()
+    has_strict_gate = any(gate.kind.is_strict for gate in tree.gates.values())
+    has_order = not all(gate.kind.is_static for gate in tree.gates.values())
+    if has_strict_gate or (has_order and (can_lag or tree.restrictions)):
+        # Once a trigger has failed the top, the order of its dependents is of no concern.
+        fatal = _fatal(tree)
+        kept = tuple(dependency for dependency in tree.dependencies if dependency.trigger not in fatal)
+        races += _Instants(tree if kept == tree.dependencies else replace(tree, dependencies=kept)).gate_races(fatal)
     if tree.restrictions and (can_lag or not tree.gates.keys().isdisjoint(tree.restrictions_on)):
         races += _Instants(tree).restriction_races()
     return races
 
 
-def _without_fatal_dependencies(tree: Tree) -> Tree:
-    """Once a trigger has failed the top, the order of its dependents is of no concern."""
+def _fatal(tree: Tree) -> set[str]:
+    """What fails the top through OR gates alone."""
 
     def inputs_of_or(name: str) -> tuple[str, ...]:
         gate = tree.gates.get(name)
         return gate.inputs if gate and gate.kind.is_static and gate.threshold == 1 else ()
 
-    fatal = reachable([tree.top], inputs_of_or)
-    kept = tuple(dependency for dependency in tree.dependencies if dependency.trigger not in fatal)
-    return tree if len(kept) == len(tree.dependencies) else replace(tree, dependencies=kept)
+    return reachable([tree.top], inputs_of_or)
 
 
 class _Instants:
@@ -86,10 +90,10 @@ class _Instants:
             self.every |= dict.fromkeys(stratum, every)
             self.late |= dict.fromkeys(stratum, every if len(stratum) > 1 else late)
 
-    def gate_races(self) -> Iterator[Race]:
+    def gate_races(self, fatal: Set[str]) -> Iterator[Race]:
         for gate in self.tree.gates.values():
             if gate.kind.is_spare:
-                yield from self._spare_races(gate)
+                yield from self._spare_races(gate, fatal)
             elif gate.kind.is_strict and self._can_tie(gate.inputs, self.every):
                 yield Race(gate, Cause.STRICT_GATE)
             elif not gate.kind.is_static and self._can_tie(gate.inputs, self.late):
@@ -121,14 +125,26 @@ class _Instants:
         """Whether any input can lag behind another that fails in the same instant."""
         return self._can_tie(inputs, self.late) or self._can_tie(reversed(inputs), self.late)
 
-    def _spare_races(self, gate: Gate) -> Iterator[Race]:
+    def _spare_races(self, gate: Gate, fatal: Set[str]) -> Iterator[Race]:
         rivals = self.tree.rivals[gate.name]
-        if gate is rivals[0]:
-            units = list(dict.fromkeys(self.tree.structural_causes(gate.name)))
-            if self._can_split(units):
-                sleepers = tuple(sorted({name for unit in units for name in self._sleepers(unit)}))
-                if sleepers or len(rivals) > 1:
-                    yield Race(gate, sleepers=sleepers)
+        if gate is not rivals[0]:
+            return
+        units = list(dict.fromkeys(self.tree.structural_causes(gate.name)))
+        if self._can_split(units):
+            sleepers = tuple(sorted({name for unit in units for name in self._sleepers(unit)}))
+            if sleepers or len(rivals) > 1:
+                yield Race(gate, sleepers=sleepers)
+            return
+        # A gate that passes over its last spare fails, and a fatal one leaves nothing that could matter.
+        spares = {unit for rival in rivals for unit in rival.inputs[1 : -1 if rival.name in fatal else None]}
+        watched = (unit for unit in spares if unit in self._above_watched)
+        if sleepers := tuple(sorted({name for unit in watched for name in self._sleepers(unit)})):
+            yield Race(gate, Cause.PASSED_SPARE, sleepers)
+
+    @cached_property
+    def _above_watched(self) -> set[str]:
+        parents = self.tree.parents
+        return reachable((parent for name in self.watched for parent in parents[name]), parents.__getitem__)
 
     def _sleepers(self, unit: str) -> list[str]:
         """The unit's dormant events, if any can matter once the unit has failed."""

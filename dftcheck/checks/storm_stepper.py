@@ -28,7 +28,21 @@ class StormStepper:
 
     def step(self, state: State, event: str) -> State | None:
         """The state after an own failure and before any dependent follows, or None where it cannot happen."""
-        return self._direct.step(state, event) if self._has_turn(state, event) else None
+        after = self._direct.step(state, event) if self._has_turn(state, event) else None
+        return after and self._with_passed_spares_woken(state, after)
+
+    def _with_passed_spares_woken(self, before: State, after: State) -> State:
+        if after.held == before.held:
+            return after
+        passed = [
+            unit
+            for gate, old, new in zip(self.tree.spare_gates, before.held, after.held, strict=True)
+            if old != new and gate.name not in after.dormant
+            for unit in gate.inputs[: None if new is None else gate.inputs.index(new)]
+            # It does not do so for a spare that gates share.
+            if unit in after.failed and len(self.tree.parents[unit]) == 1
+        ]
+        return replace(after, dormant=after.dormant - self.tree.unit(passed))
 
     def _has_turn(self, state: State, name: str) -> bool:
         return name in self.tree.gates or state.failed.issuperset(self._left_of.get(name, ()))
@@ -75,4 +89,4 @@ class StormStepper:
 
     def _after(self, state: State, names: list[str]) -> State:
         self._on_step()
-        return self._direct.instant(state, names)
+        return self._with_passed_spares_woken(state, self._direct.instant(state, names))

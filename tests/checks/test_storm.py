@@ -53,6 +53,17 @@ def test_a_passing_claim_can_wake_a_cold_trigger():
     assert '"P", then "B" (blocked or slower here)' in warning.message
 
 
+def test_storm_wakes_a_spare_that_failed_while_dormant():
+    gates = "U or R V; G wsp P U; D fdep V X"
+    [warning] = storm_warnings(tree(f"T and G X; {gates}", V=COLD))
+    assert (
+        'a failed spare at "G": after the failure of "R", then "P", then "V" (blocked or slower here)'
+        in warning.message
+    )
+    assert rules(tree(f"T and G X; {gates}", V=COLD, R=COLD)) == []
+    assert rules(tree(f"T or G X; {gates}", V=COLD)) == []
+
+
 @pytest.mark.parametrize(
     "gates",
     [
