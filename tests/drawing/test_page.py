@@ -13,7 +13,7 @@ from dftcheck.proof.equivalence import prove
 from dftcheck.reports.page.pages import gate_page, proof_page
 from dftcheck.review import extras, gathering
 from dftcheck.review.gathering import review_gate, review_proof
-from tests.support.models import algebra, example, tree
+from tests.support.models import EXAMPLES, algebra, example, tree
 
 ODD_NAME = "[/bold]<script>&"
 
@@ -199,3 +199,10 @@ def test_the_gate_page_puts_what_fails_first():
     assert "dftcheck accept gone.dft --base main" in text(found[2])
     assert ODD_NAME in text(found[1])
     assert len(root.findall("body/main/table/tbody/tr")) == 7
+
+
+def test_prove_writes_the_page_and_keeps_its_exit_code(run, tmp_path):
+    report = tmp_path / "review.html"
+    result = run("prove", EXAMPLES / "hcas.dft", EXAMPLES / "hcas.lost_dormancy.dft", "-t", 100000, "--report", report)
+    assert result.exit_code == 1
+    assert "0.346001 0.340978" in text(section(parsed(report.read_text(encoding="utf-8")), "Unreliability"))
