@@ -1,3 +1,47 @@
-"""Prove dynamic fault trees equivalent, list their cut sequences and compute their probabilities."""
+"""Prove dynamic fault trees equivalent, list their cut sequences and compute their probabilities.
 
-__version__ = "0.1.0"
+Only the names in `__all__` are public. No engine is imported until it is used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from dftcheck.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from dftcheck.api import analyze, cut_sequences, load, prove, prove_laws, reduce, save
+    from dftcheck.cuts.results import CutSequences
+    from dftcheck.errors import DftcheckError, InputError, NoAnswer
+    from dftcheck.model.algebra import Model
+    from dftcheck.probability.results import Analysis
+    from dftcheck.proof.results import Comparison, LawResult
+    from dftcheck.reduction.results import Reduction
+
+__all__ = [
+    "Analysis",
+    "Comparison",
+    "CutSequences",
+    "DftcheckError",
+    "InputError",
+    "LawResult",
+    "Model",
+    "NoAnswer",
+    "Reduction",
+    "analyze",
+    "cut_sequences",
+    "load",
+    "prove",
+    "prove_laws",
+    "reduce",
+    "save",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'dftcheck' has no attribute {name!r}")
+        return getattr(import_module("dftcheck.api"), name)
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from dftcheck import __version__
 from dftcheck.cli.console import show_diagnostics
 from dftcheck.cli.exits import Exit
 from dftcheck.cli.faults import exit_code_of
 from dftcheck.cli.supervisor import run_supervised
 from dftcheck.errors import Diagnostic, InputError, NoAnswer
+from dftcheck.version import __version__
 
 __all__ = ["Exit", "cli", "main"]
 

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from dftcheck.cli.console import show_diagnostics
+from dftcheck.formats.figures import BadFigure, read_number
 from dftcheck.formats.loading import load_together
 from dftcheck.limits import time_limit
 from dftcheck.model.algebra import Model
@@ -41,10 +42,11 @@ def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:
     return values
 
 
-def _parameter_values(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
-    return {
-        name: FiniteRange().convert(text, option, context) for name, text in named_values(texts, "NAME=VALUE").items()
-    }
+def _parameter_values(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    try:
+        return {name: read_number(text) for name, text in named_values(texts, "NAME=VALUE").items()}
+    except BadFigure as error:
+        raise click.BadParameter("; ".join(filter(None, (error.message, error.hint)))) from None
 
 
 format_option = click.option(

@@ -1,14 +1,19 @@
 """Proving the laws of a `.dfx` file."""
 
 from dftcheck.errors import InputError, NoAnswer, Place
-from dftcheck.model.algebra import Algebra, Law
+from dftcheck.model.algebra import Algebra, Law, Model
 from dftcheck.proof.expressions import Equation, Stated
 from dftcheck.proof.results import LawResult, LawVerdict
 
 
-def prove_laws(algebra: Algebra) -> tuple[LawResult, ...]:
-    if not algebra.laws:
-        raise InputError.at(Place(algebra.source), "there is no law to prove", "give a second model to compare it with")
+def with_laws(model: Model) -> Algebra:
+    if not isinstance(model, Algebra) or not model.laws:
+        raise InputError.at(Place(model.source), "there is no law to prove", "give a second model to compare it with")
+    return model
+
+
+def prove_laws(model: Model) -> tuple[LawResult, ...]:
+    algebra = with_laws(model)
     return tuple(_prove_law(algebra, law) for law in algebra.laws)
 
 

@@ -1,6 +1,6 @@
 """Which events have an effect on the top, and whether the top can fail at all."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Set
+from collections.abc import Collection, Hashable, Iterable, Set
 from dataclasses import replace
 
 from dftcheck.model.elements import Constant, Onset
@@ -11,11 +11,14 @@ from dftcheck.model.tree import Tree
 from dftcheck.proof.likeness import Likeness
 from dftcheck.proof.matching import lone_side
 from dftcheck.proof.pair import Pair
+from dftcheck.proof.probing import last_straws
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
 from dftcheck.proof.tree_times import TreeTimes, tree_times
 from dftcheck.proof.trees import pair_difference
 from dftcheck.semantics.stepper import Stepper
+
+_ORDERED = (Op.BEFORE, Op.NOT_AFTER)
 
 
 def can_fail(tree: Tree) -> bool:
@@ -33,8 +36,7 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     idle = {name for name in names if tree.events[name].onset is Onset.NEVER}
     idle.update(name for name in names if tree.events[name].onset is Onset.ALWAYS and _can_do_without(tree, [name]))
     suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
-    twins = _twins(space, times)
-    unseen = _without_direct_effect(space, times, suspects, twins)
+    unseen = _without_direct_effect(space, times, suspects) if suspects else []
     if not unseen:
         return idle
     exposing = _exposing(space.terms, tree, times)
@@ -54,36 +56,46 @@ def _compiled(tree: Tree) -> tuple[Space, TreeTimes]:
     return space, tree_times(space.terms, tree, own)
 
 
-def _without_direct_effect(
-    space: Space, times: TreeTimes, variables: Iterable[Term], twins: Mapping[Term, list[Term]]
-) -> list[Term]:
+def _without_direct_effect(space: Space, times: TreeTimes, variables: Iterable[Term]) -> list[Term]:
     """The variables that can be left out of every timing without changing the time of the top."""
+    twins = _twins(space, times)
     search = Search(space)
-    unseen = set(variables)
+    seen = {twins[term] for term in last_straws(space, times)}
+    unseen = [term for term in variables if twins[term] not in seen]
     while unseen:
         without = space.terms.substituted([times.top], dict.fromkeys(unseen, NEVER))[0]
         if (timing := search.answer(Query(times.top, without, times.forbidden))) is None:
             break
         # No failure can be dropped from the timing, so each of them has an effect.
-        unseen.difference_update(*(twins[term] for term in timing))
+        seen.update(twins[term] for term in timing)
+        unseen = [term for term in unseen if twins[term] not in seen]
     return sorted(unseen)
 
 
-def _twins(space: Space, times: TreeTimes) -> dict[Term, list[Term]]:
-    """For each variable, those that can swap places with it. One of them has an effect only if all do."""
-    terms = space.terms
-    uses: dict[Term, list[Hashable]] = {term: [space.onsets.get(term)] for term in times.own.values()}
-    for term in terms.cone([times.top, *times.forbidden]):
-        node = terms[term]
-        for position, operand in enumerate(node.operands):
-            if operand in uses:
-                uses[operand].append((term, position if node.op in (Op.BEFORE, Op.NOT_AFTER) else None))
-    for root in uses.keys() & {times.top, *times.forbidden}:
-        uses[root].append(root)
-    groups: dict[Hashable, list[Term]] = {}
-    twins = {term: groups.setdefault(tuple(where), []) for term, where in uses.items()}
-    for term, group in twins.items():
-        group.append(term)
+def _twins(space: Space, times: TreeTimes) -> dict[Term, int]:
+    """Numbers for the variables, such that one has an effect only if all with its number do.
+
+    A static subtree that shares nothing acts as one event, and events with the same places can swap.
+    """
+    terms, roots = space.terms, [times.top, *times.forbidden]
+    cone = terms.cone([*roots, *times.own.values()])
+    places: dict[Term, list[Hashable]] = {term: [] for term in cone}
+    for root in roots:
+        places[root].append(root)
+    unshared = {term for term, onset in space.onsets.items() if onset is Onset.TIMED}
+    for term in cone:
+        for position, operand in enumerate(terms[term].operands):
+            places[operand].append((term, position if terms[term].op in _ORDERED else None))
+    for term in cone:
+        op, operands, *_ = terms[term]
+        if operands and op not in _ORDERED and all(part in unshared and len(places[part]) == 1 for part in operands):
+            unshared.add(term)
+    numbers: dict[Hashable, int] = {}
+    twins: dict[Term, int] = {}
+    for term in reversed(cone):
+        twins.setdefault(term, numbers.setdefault((term in unshared, *places[term]), len(numbers)))
+        if term in unshared:
+            twins.update(dict.fromkeys(terms[term].operands, twins[term]))
     return twins
 
 

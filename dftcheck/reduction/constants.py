@@ -1,4 +1,4 @@
-"""Rules for events that never fail or have always failed."""
+"""Rules for events that never fail, have always failed, or have no effect."""
 
 from dftcheck.model.elements import Constant, Dependency, Event, Gate, Onset, Restriction, RestrictionKind
 from dftcheck.reduction.draft import Draft
@@ -7,6 +7,20 @@ from dftcheck.reduction.draft import Draft
 def silence(draft: Draft, name: str) -> bool:
     """Take an event's own failure away."""
     draft.put(Event(name, Constant(0)))
+    return True
+
+
+def excise(draft: Draft, name: str) -> bool:
+    """Strike an event from every list, and so on upwards where that leaves one empty. This is a guess."""
+    pending = [name]
+    while pending and pending[-1] != draft.top:
+        struck = pending.pop()
+        for user in draft.users(struck):
+            inputs = [listed for listed in user.inputs if listed != struck]
+            draft.set_inputs(user, inputs)
+            if not inputs or (isinstance(user, Dependency) and (len(inputs) < 2 or user.trigger == struck)):
+                pending += [] if user.name in pending else [user.name]
+        draft.remove(struck)
     return True
 
 

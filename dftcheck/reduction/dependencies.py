@@ -1,5 +1,7 @@
 """Rules that turn dependencies into OR gates, or drop them."""
 
+from dataclasses import replace
+
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Onset, Restriction
 from dftcheck.model.graphs import reachable
 from dftcheck.reduction.draft import Draft
@@ -103,8 +105,10 @@ def _in_unit(draft: Draft, names: list[str]) -> bool:
 
 def _join(draft: Draft, name: str, trigger: str) -> None:
     """Let everything that reads this element read the OR of it and the trigger."""
-    if (gate := draft.gate(name)) and gate.kind is GateKind.OR:
-        draft.set_inputs(gate, [trigger, *gate.inputs])
+    if gate := draft.gate(name):
+        # The name stays with the meaning, which included the trigger.
+        own = gate.inputs if gate.kind is GateKind.OR else [draft.add(replace(gate, name=f"{name}_own"))]
+        draft.set_vote(name, 1, [trigger, *own])
         return
     readers = draft.users(name)
     joined = draft.add_vote(f"{name}_or_{trigger}", 1, [trigger, name])

@@ -52,6 +52,12 @@ class Draft:
         kind = GateKind.OR if votes == 1 else GateKind.AND if votes == len(listed) else GateKind.VOTE
         self.set_inputs(Gate(name, kind, (), votes if kind is GateKind.VOTE else 0), listed)
 
+    def add(self, gate: Gate) -> str:
+        """Add a new gate, with a number after its name if that is taken."""
+        name = fresh_name(gate.name, self._users)
+        self.put(replace(gate, name=name))
+        return name
+
     def add_vote(self, stem: str, votes: int, inputs: Iterable[str]) -> str:
         name = fresh_name(stem, self._users)
         self.set_vote(name, votes, inputs)

@@ -16,7 +16,7 @@ from dftcheck.proof.relevance import idle_events
 from dftcheck.proof.results import Verdict
 from dftcheck.proof.rewrites import require_equivalent
 from dftcheck.reduction import dependencies, gates
-from dftcheck.reduction.constants import fold_constants, silence
+from dftcheck.reduction.constants import excise, fold_constants, silence
 from dftcheck.reduction.draft import Draft
 from dftcheck.reduction.pruning import pruned
 from dftcheck.reduction.results import Reduction
@@ -47,6 +47,7 @@ _RULES = (
     Rule("gates flattened", gates.dissolve),
 )
 _SILENCING = Rule("events without effect removed", silence, then_fold=True)
+_EXCISION = Rule("events without effect removed", excise)
 _GUESSES = (
     Rule("dependencies dropped", dependencies.drop_dependency),
     Rule("restrictions dropped", dependencies.drop_restriction),
@@ -61,9 +62,10 @@ def reduce(tree: Tree) -> Reduction:
     return Reduction(tree, reducer.tree, dict(reducer.uses))
 
 
-def _size(tree: Tree) -> tuple[int, int, int]:
-    """Of two trees with as many elements, the one with fewer dependencies, then fewer inputs, is the simpler."""
-    return len(tree.elements), len(tree.dependencies), sum(len(element.inputs) for element in tree.elements)
+def _size(tree: Tree) -> tuple[int, ...]:
+    """Of two trees with as many elements, the simpler has fewer dependencies, then fewer inputs, then fewer votes."""
+    inputs = sum(len(element.inputs) for element in tree.elements)
+    return len(tree.elements), len(tree.dependencies), inputs, sum(gate.votes for gate in tree.gates.values())
 
 
 class _Reducer:
@@ -127,9 +129,11 @@ class _Reducer:
         return True
 
     def remove_idle_events(self) -> None:
-        """The solver finds the events without effect. Each is taken as never failing, and folded away."""
+        """The solver finds the events without effect. Each is folded away as a constant, or else struck out."""
         timed = [name for name, event in self.tree.events.items() if event.onset in (Onset.TIMED, Onset.AT_START)]
-        self.attempt(_SILENCING, sorted(idle_events(self.tree, timed)))
+        idle = sorted(idle_events(self.tree, timed))
+        self.attempt(_SILENCING, idle)
+        self.attempt(_EXCISION, [name for name in idle if name in self.tree.events])
 
 
 def _finished(draft: Draft) -> Tree | None:

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -8,7 +8,8 @@ import click
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, load_models, named_values, set_option, time_option, timeout_option
-from dftcheck.errors import InputError, Place
+from dftcheck.cli.outputs import refuse_to_overwrite
+from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.output import write_atomically
 from dftcheck.model.algebra import Algebra, Model
 
@@ -19,6 +20,7 @@ _EXAMPLES = """\b
 Examples:
   dftcheck prove examples/hcas.dft examples/hcas.reduced.dft -t 100000
   dftcheck prove examples/hcas.dft examples/hcas.dfx
+  dftcheck prove examples/hcas.dft examples/hcas.lost_switch.dft --report review.html
   dftcheck prove HEAD:pump.dft pump.dft --rename Motor=MainMotor
   dftcheck prove examples/laws/laws.dfx
 """
@@ -39,6 +41,7 @@ _EXITS = {"equivalent": Exit.SUCCESS, "different": Exit.FAILURE, "unknown": Exit
     help="The event OLD in one model is NEW in the other. Repeatable.",
 )
 @click.option("--smtlib", metavar="FILE", help="Also write the queries, for another solver to recheck.")
+@click.option("--report", metavar="FILE.html", help="Also write a page with both trees and all that differs.")
 @set_option
 @format_option
 @timeout_option
@@ -51,6 +54,7 @@ def command(
     logic_only: bool,
     renames: dict[str, str],
     smtlib: str | None,
+    report: str | None,
     parameters: dict[str, float],
     output_format: str,
 ) -> None:
@@ -58,9 +62,13 @@ def command(
 
     With one .dfx file, prove each of its laws.
     """
+    for output in filter(None, (smtlib, report)):
+        refuse_to_overwrite(output, *filter(None, (left, right)))
+    if report is not None and suffix_of(report) not in (".html", ".htm"):
+        raise click.BadParameter("the file name must end in .html.", param_hint="--report")
     if right is None:
-        if times or logic_only or renames:
-            raise click.UsageError("-t, --logic-only and --rename need two models.")
+        if times or logic_only or renames or report:
+            raise click.UsageError("-t, --logic-only, --rename and --report need two models.")
         context.exit(_prove_laws(load_models(left, parameters=parameters)[0], smtlib, output_format))
 
     from dftcheck.proof.equivalence import prove
@@ -73,22 +81,23 @@ def command(
 
         write_atomically(smtlib, comparison_queries(*models, logic_only=logic_only, renames=renames))
     comparison = prove(*models, logic_only=logic_only, renames=renames)
-    _report(comparison, models, times, parameters, output_format)
+    options = [word for name, value in parameters.items() for word in ("--set", f"{name}={value}")]
+    _show(comparison, models, times, options, output_format)
+    if report is not None:
+        from dftcheck.reports.page.pages import proof_page
+        from dftcheck.review.gathering import review_proof
+
+        write_atomically(report, proof_page(review_proof(comparison, *models, times=times, renames=renames), options))
     context.exit(_EXITS[comparison.verdict])
 
 
-def _report(
-    comparison: Comparison,
-    models: Sequence[Model],
-    times: Sequence[float],
-    parameters: Mapping[str, float],
-    output_format: str,
+def _show(
+    comparison: Comparison, models: Sequence[Model], times: Sequence[float], options: Sequence[str], output_format: str
 ) -> None:
     from dftcheck.reports.counterexample import short_names
     from dftcheck.reports.proof import comparison_json, comparison_lines, probability_lines
 
     if output_format == "text":
-        options = [word for name, value in parameters.items() for word in ("--set", f"{name}={value}")]
         show(comparison_lines(comparison, models[0], models[1], options))
     probabilities = []
     try:
@@ -106,15 +115,11 @@ def _report(
 
 def _prove_laws(model: Model, smtlib: str | None, output_format: str) -> Exit:
     from dftcheck.proof.export import law_queries
-    from dftcheck.proof.laws import prove_laws
+    from dftcheck.proof.laws import prove_laws, with_laws
     from dftcheck.reports.proof import law_lines, laws_json
 
-    if not isinstance(model, Algebra):
-        raise InputError.at(
-            Place(model.source), "a tree has no laws to prove", "give a second model to compare it with"
-        )
     if smtlib is not None:
-        write_atomically(smtlib, law_queries(model))
+        write_atomically(smtlib, law_queries(with_laws(model)))
     results = prove_laws(model)
     if output_format == "json":
         show_json(laws_json(results))

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
-from dftcheck import __version__
 from dftcheck.reports.markup import Content, style_sheet, tag
 from dftcheck.reports.pictures.svg import STYLE
 from dftcheck.reports.text import printable
+from dftcheck.version import __version__
 
 # Should a name ever get through as markup, it can still neither run nor fetch anything.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"

@@ -1,0 +1,55 @@
+"""One seeded pair of trees through the prover, exhaustive stepping and both probability paths."""
+
+import math
+import random
+
+from dftcheck.probability.analysis import analyze
+from dftcheck.proof.equivalence import prove
+from tests.support.edits import disguised, rewritten, slipped
+from tests.support.exhaustive import exhaustive_verdict
+from tests.support.random_trees import random_tree
+
+TIME = 0.7
+
+
+def random_pair(seed, most_events):
+    """Two trees, and whether the second is only a rewrite of the first."""
+    rng = random.Random(seed)
+    left = random_tree(rng, most_events)
+    is_rewrite = seed % 4 == 0
+    right = left if seed % 4 == 1 else rewritten(rng, left)
+    for _ in range(0 if is_rewrite else rng.choice([1, 1, 2])):
+        right = slipped(rng, right)
+    return left, disguised(rng, right), is_rewrite
+
+
+def unreliability(tree, **options):
+    return analyze(tree, [TIME], **options).unreliability[0].value
+
+
+def agree(first, second):
+    return math.isclose(first, second, rel_tol=1e-8)
+
+
+def check_proof(left, right, is_rewrite):
+    """The prover's answer, and how it disagrees with exhaustive stepping."""
+    comparison = prove(left, right)
+    answer = comparison.reason or comparison.verdict
+    expected = exhaustive_verdict(left, right)
+    faults = []
+    if ("exposure" if answer in ("activation", "restriction", "parameter") else answer) != expected:
+        faults.append(f"the prover says {answer} {comparison.notes}, and stepping says {expected}")
+    if is_rewrite and answer != "equivalent":
+        faults.append(f"a rewrite is called {answer}")
+    return answer, faults
+
+
+def check_probabilities(left, right, answer):
+    plain = [unreliability(tree, plain=True) for tree in (left, right)]
+    fast = [unreliability(tree) for tree in (left, right)]
+    faults = [
+        f"the plain chain gives {a} and the clusters {b}" for a, b in zip(plain, fast, strict=True) if not agree(a, b)
+    ]
+    if answer == "equivalent" and not agree(*plain):
+        faults.append(f"equivalent trees have the probabilities {plain}")
+    return faults
