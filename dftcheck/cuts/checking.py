@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
 from itertools import chain, combinations
 
 from dftcheck.cuts.results import Mode, Row
-from dftcheck.diagrams.logic import at_least
 from dftcheck.errors import InternalFault
 from dftcheck.limits import check_time
 from dftcheck.model.elements import Onset
@@ -19,7 +17,6 @@ from dftcheck.semantics.stepper import State, Stepper
 
 # The states that are kept for later sequences may hold this many names in all.
 _MOST_NAMES_KEPT = 3_000_000
-_BULK_BYTES = 8192
 # The stepper takes quadratic time over a long sequence.
 LONGEST_STEPPED = 500
 
@@ -28,7 +25,7 @@ def is_static(tree: Tree) -> bool:
     return not (tree.dependencies or tree.restrictions) and all(gate.kind.is_static for gate in tree.gates.values())
 
 
-def _mismatch(events: Sequence[str]) -> InternalFault:
+def mismatch(events: Sequence[str]) -> InternalFault:
     return InternalFault(f"the cut sequence {' → '.join(events)} does not replay; please report this, with the model")
 
 
@@ -64,7 +61,7 @@ class Replayer:
         firing = frozenset(name for name, fires in row.draws if fires)
         for sequence in sequences:
             if not self._fails(row, sequence[len(row.initial) :], firing):
-                raise _mismatch(sequence)
+                raise mismatch(sequence)
 
     def confirm_static(self, row: Row) -> None:
         """Order means nothing in a static tree, so all failures but one can share one instant."""
@@ -72,7 +69,7 @@ class Replayer:
         stepper, events = self._stepper, row.events
         before = stepper.start(events[1:]) if events else stepper.pristine()
         if self._tree.top in before.failed or self._tree.top not in stepper.start(events).failed:
-            raise _mismatch(events)
+            raise mismatch(events)
 
     def _draws(self, row: Row) -> tuple[tuple[str, bool], ...]:
         """PDEPs that are enough and of which none can be spared, and those that would spoil it if they fired too."""
@@ -82,7 +79,7 @@ class Replayer:
         left_out = chain.from_iterable(combinations(names, size) for size in range(len(names) + 1))
         firing = next((f for out in left_out if self._fails(row, row.timed, f := frozenset(names) - set(out))), None)
         if firing is None:
-            raise _mismatch(row.events)
+            raise mismatch(row.events)
         while spared := [name for name in names if name in firing and self._fails(row, row.timed, firing - {name})]:
             firing -= {spared[-1]}
         decisive = (name for name in names if name in firing or not self._fails(row, row.timed, firing | {name}))
@@ -137,59 +134,3 @@ def _fails_by_formula(tree: Tree, row: Row, timed: Sequence[str], firing: frozen
 
 def _always_failed(tree: Tree) -> list[str]:
     return [name for name, event in tree.events.items() if event.onset is Onset.ALWAYS]
-
-
-def confirm_cut_sets(tree: Tree, rows: Iterable[Row]) -> None:
-    """Check that each row fails the top of a static tree, and does not when any one of its events is left out.
-
-    The gates are evaluated on long integers. Each row has a bit for itself, and one for each event that is left out.
-    """
-    for batch in _batches(row.events for row in rows):
-        check_time()
-        cases = [_cases(len(events)) for events in batch]
-        every_case = b"".join(every for every, _, _ in cases)
-        columns = {name: bytearray(len(every_case)) for name in set(chain.from_iterable(batch))}
-        end = 0
-        for events, (every, _, with_each) in zip(batch, cases, strict=True):
-            start, end = end, end + len(every)
-            for event, with_it in zip(events, with_each, strict=True):
-                columns[event][start:end] = with_it
-        found = _top(tree, columns, int.from_bytes(every_case, "little")).to_bytes(end, "little")
-        if found != b"".join(whole for _, whole, _ in cases):
-            if len(batch) > 1:
-                # One at a time, to name the culprit.
-                for events in batch:
-                    confirm_cut_sets(tree, [Row(events)])
-            raise _mismatch(batch[0])
-
-
-def _batches(cut_sets: Iterable[tuple[str, ...]]) -> Iterator[list[tuple[str, ...]]]:
-    batch, size = [], 0
-    for events in cut_sets:
-        batch.append(events)
-        size += len(events) // 8 + 1
-        if size >= _BULK_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
-
-
-@lru_cache(maxsize=64)
-def _cases(length: int) -> tuple[bytes, bytes, list[bytes]]:
-    """The bits of a row: all of them, the one for the whole row, and for each event those in which it has failed."""
-    every = (2 << length) - 1
-    masks = [every, 1, *(every ^ 2 << place for place in range(length))]
-    all_cases, whole, *with_each = (mask.to_bytes(length // 8 + 1, "little") for mask in masks)
-    return all_cases, whole, with_each
-
-
-def _top(tree: Tree, columns: dict[str, bytearray], every_case: int) -> int:
-    values = {
-        name: every_case if event.onset is Onset.ALWAYS else int.from_bytes(columns.get(name, b""), "little")
-        for name, event in tree.events.items()
-    }
-    for name in tree.bottom_up:
-        if gate := tree.gates.get(name):
-            values[name] = at_least(gate.threshold, [values[child] for child in gate.inputs])
-    return values[tree.top]

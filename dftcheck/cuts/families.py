@@ -48,6 +48,8 @@ class Families:
     def __init__(self) -> None:
         self.nodes = [Node(Form.CONSTANT, NO_ROWS, NO_ROWS, 0), Node(Form.CONSTANT, NO_ROWS, NO_ROWS, 1)]
         self.failures: dict[Family, Failure] = {}
+        # For each family of single failures that differ only in their event, what they have in common.
+        self.alike: dict[Family, tuple[bool, Mode | None]] = {}
 
     def _add(self, form: Form, left: Family, right: Family, lengths: int) -> Family:
         self.nodes.append(Node(form, left, right, lengths))
@@ -56,12 +58,16 @@ class Families:
     def failure(self, failure: Failure) -> Family:
         family = self._add(Form.FAILURE, NO_ROWS, NO_ROWS, 1 << 1)
         self.failures[family] = failure
+        self.alike[family] = failure.initial, failure.mode
         return family
 
     def either(self, left: Family, right: Family) -> Family:
         if NO_ROWS in (left, right):
             return left or right
-        return self._add(Form.EITHER, left, right, self.nodes[left].lengths | self.nodes[right].lengths)
+        family = self._add(Form.EITHER, left, right, self.nodes[left].lengths | self.nodes[right].lengths)
+        if left in self.alike and self.alike[left] == self.alike.get(right):
+            self.alike[family] = self.alike[left]
+        return family
 
     def any_of(self, families: Iterable[Family]) -> Family:
         return reduce(self.either, families, NO_ROWS)
@@ -102,8 +108,10 @@ class Families:
         """The same family of single events, each failing in this mode."""
         if mode is None:
             return family
-        failures = [self.failures[part] for part in self.cone(family) if part in self.failures]
-        return self.any_of(self.failure(failure._replace(mode=mode)) for failure in failures)
+        return self.any_of(self.failure(Failure(event, mode=mode)) for event in self.events(family))
+
+    def events(self, family: Family) -> list[str]:
+        return sorted(self.failures[part].event for part in self.cone(family) if part in self.failures)
 
     def longest(self, family: Family) -> int:
         return self.nodes[family].lengths.bit_length() - 1

@@ -3,56 +3,87 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
-from typing import TypeAlias
+from functools import cache
+from itertools import accumulate, islice, product
+from operator import attrgetter
+from typing import NamedTuple, TypeAlias
 
 from dftcheck.cuts.families import Failure, Families, Family, Form, bits
-from dftcheck.cuts.results import Order, Row
+from dftcheck.cuts.results import Mode, Order, Row
+from dftcheck.limits import check_time
 
 # Parts that are still to be chosen, first to last, each with the length that it must have.
 _Pending: TypeAlias = "tuple[Family, int, _Pending] | None"
 
 
-def shortest_first(families: Families, family: Family, max_length: int) -> Iterator[Row]:
+class _Slot(NamedTuple):
+    """A place in a row that any one of these events can take."""
+
+    events: Sequence[str]
+    initial: bool
+    mode: Mode | None
+
+
+def shortest_first(families: Families, family: Family, max_length: int, limit: int) -> list[Row]:
+    rows: list[Row] = []
     for length in bits(families.nodes[family].lengths & (2 << max_length) - 1):
-        yield from rows_of_length(families, family, length)
+        if len(rows) < limit:
+            found = islice(rows_of_length(families, family, length), limit - len(rows))
+            rows += sorted(found, key=attrgetter("events"))
+    return rows
 
 
 def rows_of_length(families: Families, family: Family, length: int) -> Iterator[Row]:
     """There must be such a row."""
-    nodes, failure_of = families.nodes, families.failures
-    failure, either, then, overlap = Form.FAILURE, Form.EITHER, Form.THEN, Form.OVERLAP
-    failures: list[Failure] = []
+    nodes, alike = families.nodes, families.alike
+    slot = cache(lambda part: _Slot(families.events(part), *alike[part]))
+    slots: list[_Slot] = []
     orders: list[Order] = []
     branches: list[tuple[_Pending, int, int, Order | None]] = [((family, length, None), 0, 0, None)]
     while branches:
-        pending, kept_failures, kept_orders, order = branches.pop()
-        del failures[kept_failures:], orders[kept_orders:]
+        pending, kept_slots, kept_orders, order = branches.pop()
+        del slots[kept_slots:], orders[kept_orders:]
         if order:
             orders.append(order)
         while pending:
             family, length, pending = pending
             form, left, right, _ = nodes[family]
-            if form is either:
+            if family in alike:
+                slots.append(slot(family))
+            elif form is Form.EITHER:
                 if not nodes[left].lengths >> length & 1:
                     left = right
                 elif nodes[right].lengths >> length & 1:
-                    branches.append(((right, length, pending), len(failures), len(orders), None))
+                    branches.append(((right, length, pending), len(slots), len(orders), None))
                 pending = left, length, pending
-            elif form is failure:
-                failures.append(failure_of[family])
-            elif nodes[left].form is failure and form is not then and form is not overlap:
-                failures.append(failure_of[left])
+            elif form is Form.ANY_ORDER and left in alike:
+                slots.append(slot(left))
                 pending = right, length - 1, pending
             elif length:
-                start = len(failures)
                 for first in reversed(families.splits(family, length)):
-                    overlaps = form is overlap and length - first > 1
-                    order = Order(start, start + first, start + length, overlaps) if form in (then, overlap) else None
-                    branches.append(((left, first, (right, length - first, pending)), start, len(orders), order))
+                    sides = left, first, (right, length - first, pending)
+                    branches.append((sides, len(slots), len(orders), _order(form, len(slots), first, length)))
                 break
         else:
-            yield _row(failures, orders)
+            yield from _filled(slots, orders)
+
+
+def _order(form: Form, start: int, first: int, length: int) -> Order | None:
+    if form not in (Form.THEN, Form.OVERLAP):
+        return None
+    return Order(start, start + first, start + length, overlap=form is Form.OVERLAP and length - first > 1)
+
+
+def _filled(slots: Sequence[_Slot], orders: Sequence[Order]) -> Iterator[Row]:
+    """The rows for each way to fill the slots. Those of a static tree come by the million, and have a short cut."""
+    check_time()
+    choices = product(*[slot.events for slot in slots])
+    kinds = {slot[1:] for slot in slots}
+    if not orders and kinds == {(False, None)}:
+        return map(Row, map(tuple, map(sorted, choices)))
+    if kinds == {(True, None)}:
+        return (Row((), (), tuple(sorted(events))) for events in choices)
+    return (_row([Failure(e, *slot[1:]) for e, slot in zip(events, slots, strict=True)], orders) for events in choices)
 
 
 def _row(failures: Sequence[Failure], orders: Sequence[Order]) -> Row:

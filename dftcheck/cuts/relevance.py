@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from enum import Enum, auto
 from functools import cache
 
 from dftcheck.cuts.folding import has_modes
@@ -12,14 +11,9 @@ from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 from dftcheck.semantics.stepper import State
 
-
-class _About(Enum):
-    FAILURE = auto()
-    CLAIMS = auto()
-    ACTIVATION = auto()
-
-
-_Question = tuple[_About, str]
+# What can be asked about an element.
+_FAILURE, _CLAIMS, _ACTIVATION = range(3)
+_Question = tuple[int, str]
 
 
 class Relevance:
@@ -45,23 +39,23 @@ class Relevance:
     def summary(self, state: State, outputs: Iterable[str]) -> tuple[Hashable, list[str]]:
         """All that still matters about a state, and the events whose own failure still matters, sorted."""
         facts: dict[_Question, Hashable] = {}
-        pending = [(_About.FAILURE, name) for name in outputs]
+        pending = [(_FAILURE, name) for name in outputs]
         while pending:
             about, name = question = pending.pop()
             if question in facts:
                 continue
-            if about is _About.CLAIMS:
+            if about == _CLAIMS:
                 facts[question] = units = self._units_left(state, name)
-                pending += [(_About.FAILURE, unit) for unit in units]
-                pending += [(_About.CLAIMS, rival) for unit in units[1:] for rival in self._claimers[unit]]
-            elif about is _About.ACTIVATION and name in state.dormant:
+                pending += [(_FAILURE, unit) for unit in units]
+                pending += [(_CLAIMS, rival) for unit in units[1:] for rival in self._claimers[unit]]
+            elif about == _ACTIVATION and name in state.dormant:
                 facts[question] = None
-                pending += [(kind, gate) for gate in self._wakers[name] for kind in (_About.CLAIMS, _About.ACTIVATION)]
-            elif about is _About.FAILURE and name not in state.failed:
+                pending += [(kind, gate) for gate in self._wakers[name] for kind in (_CLAIMS, _ACTIVATION)]
+            elif about == _FAILURE and name not in state.failed:
                 gate = self._tree.gates.get(name)
                 facts[question] = is_disarmed = gate is not None and _is_disarmed(gate, state)
                 pending += self._causes(state, name, is_disarmed)
-        events = sorted(name for about, name in facts if about is _About.FAILURE and name in self._tree.events)
+        events = sorted(name for about, name in facts if about == _FAILURE and name in self._tree.events)
         return (frozenset(facts.items()), state.draws), events
 
     def _units_left(self, state: State, gate: str) -> tuple[str, ...]:
@@ -76,15 +70,15 @@ class Relevance:
         tree = self._tree
         for dependency in tree.dependencies_on.get(name, ()):
             if not dependency.has_draw or dependency.name in state.draws:
-                yield _About.FAILURE, dependency.trigger
+                yield _FAILURE, dependency.trigger
         if name in tree.events:
-            yield from ((_About.FAILURE, guard) for guard in self._guards(name))
+            yield from ((_FAILURE, guard) for guard in self._guards(name))
             if name in self._has_modes:
-                yield _About.ACTIVATION, name
+                yield _ACTIVATION, name
         elif name in self._slot:
-            yield _About.CLAIMS, name
+            yield _CLAIMS, name
         elif not is_disarmed:
-            yield from ((_About.FAILURE, child) for child in tree.gates[name].inputs)
+            yield from ((_FAILURE, child) for child in tree.gates[name].inputs)
 
 
 def _is_disarmed(gate: Gate, state: State) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from dftcheck.cuts.checking import Replayer, confirm_cut_sets, is_static
+from dftcheck.cuts.checking import Replayer, is_static
 from dftcheck.cuts.families import Families, bits
 from dftcheck.cuts.listing import shortest_first
 from dftcheck.cuts.minimal import Solutions
@@ -83,8 +83,7 @@ def _rows(
         from dftcheck.cuts.ranking import likeliest_first
 
         return likeliest_first(tree, families, solutions.rows, cutoff, time, limit)
-    rows = islice(shortest_first(families, solutions.rows, cutoff), limit)
-    return sorted(rows, key=lambda row: (len(row.timed) + len(row.initial), row.events))
+    return shortest_first(families, solutions.rows, cutoff, limit)
 
 
 def _expanded(rows: Iterable[Row], limit: int) -> Iterator[Row]:
@@ -102,7 +101,9 @@ def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
         return listed
     replayer = Replayer(tree)
     if is_static(tree):
-        confirm_cut_sets(tree, listed)
+        from dftcheck.cuts.bulk import confirm_cut_sets
+
+        confirm_cut_sets(tree, [row.events for row in listed])
         for row in listed[:_STATIC_ROWS_STEPPED]:
             replayer.confirm_static(row)
         return listed

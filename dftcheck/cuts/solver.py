@@ -21,7 +21,7 @@ from dftcheck.model.elements import Event, Onset
 from dftcheck.model.tree import Tree
 
 # For each pass over one cluster, when no maximum length is given. It comes to some seconds.
-MOST_WORK = 150_000_000
+MOST_WORK = 80_000_000
 # Each effect of a cluster is a level of a ZDD, beside those of the events.
 _MOST_EFFECTS = 100_000
 
@@ -120,7 +120,7 @@ class _Solver:
             try:
                 ways = search.ways(depth, self._families, self._folded.rows_of, self._budget())
             except TooLarge:
-                depth, is_whole = depth * 2 // 3, False
+                depth, is_whole = depth * 3 // 4, False
             else:
                 self._exact_up_to = self._exact_up_to if is_whole else depth
                 return ways

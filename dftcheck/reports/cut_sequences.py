@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from dftcheck.cuts.results import CutSequences, Mode, Row
 from dftcheck.reports.analysis import csv_text, inert_cell, probability_text, time_text
@@ -31,6 +32,7 @@ def row_pattern(row: Row) -> str:
     return f"{initial} → ({timed})" if _has_free_parts(row) else f"{initial} → {timed}"
 
 
+@lru_cache(maxsize=1 << 16)
 def _name(name: str) -> str:
     return f'"{name}"' if _NEEDS_QUOTES.search(name) else name
 
@@ -69,8 +71,10 @@ def row_notes(row: Row, *, merged: bool = True) -> list[str]:
     notes = []
     if len(row.events) < 2:
         notes.append("single point of failure" if row.events else "the top has failed from the start")
-    elif merged and len(row.timed) > 1 and (count := row.sequence_count) > 1:
-        notes.append(f"{_number(count)} orders" if row.orders else "in any order")
+    elif merged and not row.orders and len(row.timed) > 1:
+        notes.append("in any order")
+    elif merged and (count := row.sequence_count) > 1:
+        notes.append(f"{_number(count)} orders")
     if row.initial:
         notes.append(f"{_names(row.initial)} at time 0")
     for mode in Mode if row.modes else ():
@@ -203,11 +207,12 @@ def list_json(result: CutSequences) -> dict[str, object]:
 
 def row_json(row: Row) -> dict[str, object]:
     """Keys that would be empty are left out, as a list can have a million rows."""
-    document: dict[str, object] = {"events": row.events, "sequence_count": _json_count(row.sequence_count)}
+    document: dict[str, object] = {"events": row.events}
     if row.initial:
         document["initial"] = row.initial
     if row.orders:
         shift = len(row.initial)
+        document["sequence_count"] = _json_count(row.sequence_count)
         document["pattern"] = row_pattern(row)
         document["orders"] = [
             {"start": start + shift, "middle": middle + shift, "end": end + shift, "overlap": overlap}

@@ -8,7 +8,7 @@ from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import FiniteRange, load_models, set_option, timeout_option
 from dftcheck.cuts.results import CutSequences
 from dftcheck.errors import NoAnswer
-from dftcheck.formats.loading import require_tree
+from dftcheck.formats.loading import _collector_paused, require_tree
 
 _DEFAULT_LIMIT = 100
 # JSON and CSV that go to a file or a pipe are not shortened up to this size.
@@ -69,14 +69,16 @@ def command(
     from dftcheck.cuts.sequences import cut_sequences
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
+    click.get_current_context().with_resource(_collector_paused())
     is_default = limit is None and not list_all and not only_count
+    goes_to_a_file = output_format != "text" and not sys.stdout.isatty()
     result = cut_sequences(
         tree,
         max_length=max_length,
         limit=0 if only_count else _DEFAULT_LIMIT if is_default else limit,
         expand=expand,
         time=times[0] if times else None,
-        whole_up_to=_MOST_IN_A_FILE if is_default and output_format != "text" and not sys.stdout.isatty() else 0,
+        whole_up_to=_MOST_IN_A_FILE if is_default and goes_to_a_file and not times else 0,
     )
     (_show_count if only_count else _show_list)(result, output_format)
     # The shortest rows are right even where the search stopped, but neither a count nor a ranking is.
