@@ -1,7 +1,8 @@
 """`prove` against nested min and max for every gate, on generated pairs of equivalent trees.
 
-Both are timed in this process, after their imports. The nested encoding gets every advantage: it starts from the same
-interned terms, has no side conditions to carry, and is asked about timing alone.
+All are timed in this process, after their imports. The nested encoding starts from the same interned terms, and is asked
+about timing alone. It runs twice: with the side conditions that a complete prover needs, and bare, without any, which
+happens to be enough for these pairs.
 """
 
 import argparse
@@ -36,14 +37,16 @@ def _kth(votes, operands, always, never):
     return reached[votes]
 
 
-def nested_proof(left, right, limit):
+def nested_proof(left, right, limit, with_conditions):
     """Whether it finished in time. A time is a real and a flag for infinity."""
     terms = Terms()
-    tops = [tree_times(terms, tree, {name: terms.variable(name) for name in tree.events}).top for tree in (left, right)]
+    trees = [tree_times(terms, tree, {name: terms.variable(name) for name in tree.events}) for tree in (left, right)]
+    tops = [tree.top for tree in trees]
+    forbidden = [term for tree in trees for term in tree.forbidden] if with_conditions else []
     solver = z3.Solver()
     solver.set(timeout=int(limit * 1000))
     times = {ALWAYS: (z3.RealVal(0), z3.BoolVal(False)), NEVER: (z3.RealVal(0), z3.BoolVal(True))}
-    for term in terms.cone(tops):
+    for term in terms.cone(tops + forbidden):
         node = terms[term]
         operands = [times[operand] for operand in node.operands]
         if node.op is Op.VARIABLE:
@@ -55,6 +58,9 @@ def nested_proof(left, right, limit):
         elif operands:
             votes = {Op.MIN: 1, Op.MAX: len(operands)}.get(node.op, node.votes)
             times[term] = _kth(votes, operands, times[ALWAYS], times[NEVER])
+    if with_conditions:
+        solver.add(z3.Distinct([times[term][0] for term in terms.variables(tops)]))
+        solver.add([times[term][1] for term in forbidden])
     a, b = (times[top] for top in tops)
     solver.add(z3.Not(z3.And(_not_after(a, b), _not_after(b, a))))
     answer = solver.check()
@@ -69,12 +75,12 @@ def timed(function, *arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, nargs="+", default=[25, 100, 300, 1000])
+    parser.add_argument("--events", type=int, nargs="+", default=[25, 100, 250, 1000])
     parser.add_argument("--most-ratio", type=float, default=100, help="stop the nested encoding at this ratio")
     parser.add_argument("--most-seconds", type=float, default=30, help="and after this long at the latest")
     options = parser.parse_args()
     prove(*FAMILIES[0](25))
-    print_heading("family", "events", "prove, s", "growth from a tenth", "nested, s", "ratio")
+    print_heading("family", "events", "prove, s", "growth from a tenth", "ratio to nested", "ratio to bare nested")
     for family in FAMILIES:
         seconds = {}
         for events in options.events:
@@ -82,11 +88,10 @@ def main():
             comparison, seconds[events] = min((timed(prove, *pair) for _ in range(3)), key=lambda run: run[1])
             assert comparison.verdict == "equivalent"
             limit = min(options.most_seconds, options.most_ratio * seconds[events])
-            finished, nested = timed(nested_proof, *pair, limit)
-            over = "" if finished else "over "
+            runs = [timed(nested_proof, *pair, limit, with_conditions) for with_conditions in (True, False)]
+            ratios = (f"{'' if finished else 'over '}{nested / seconds[events]:.0f}" for finished, nested in runs)
             growth = f"{seconds[events] / seconds[events // 10]:.1f}" if events // 10 in seconds else ""
-            ratio = f"{over}{nested / seconds[events]:.1f}"
-            print_row(family.__name__, events, f"{seconds[events]:.3f}", growth, f"{over}{nested:.2f}", ratio)
+            print_row(family.__name__, events, f"{seconds[events]:.3f}", growth, *ratios)
 
 
 if __name__ == "__main__":

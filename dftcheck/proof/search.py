@@ -40,7 +40,7 @@ class Search:
             return {term: term for term in right}
         from dftcheck.proof.sweeping import sweep
 
-        return sweep(self.space, self.solver, left, right, forbidden)
+        return sweep(self.space, lambda script, effort: self.solver.refutes(script, effort), left, right, forbidden)
 
     def simplified(self, query: Query, *, conditionally: bool = False) -> Query:
         """The same question, made easier where its two sides are mostly alike."""

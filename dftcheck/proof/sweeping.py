@@ -1,10 +1,11 @@
 """Merging the inner terms of two models that are equal in every timing, so that what lies above them coincides.
 
-Random timings propose the pairs, and the solver proves each one before it is merged.
+Random timings propose the pairs, and each is proved before it is merged.
 """
 
 import random
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from heapq import heappop, heappush
 
 import numpy as np
@@ -13,37 +14,51 @@ from dftcheck.model.elements import Onset
 from dftcheck.model.terms import Op, Term, Terms
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.simulation import INFINITY, simulate
-from dftcheck.proof.smtlib import encode
-from dftcheck.proof.solver import Solver
+from dftcheck.proof.smtlib import Script, encode
+from dftcheck.proof.truth_tables import same_truth_table
+
+# Whether the solver finds a script unsatisfiable within an effort.
+Refuter = Callable[[Script, int], bool]
 
 _LANES = 128
 _SUPPORT_BITS = 16_384
 _LEMMA_EFFORT = 1_000_000
 # Sweeping stops when failed lemmas have used up an allowance, which is counted in characters of script.
-_WASTE, _WASTE_PER_TERM, _REWARD, _COST_OF_A_CALL = 100_000, 100, 50_000, 3_000
+_WASTE, _WASTE_PER_TERM, _REWARD = 100_000, 100, 50_000
+_COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 5
 
 
 def sweep(
-    space: Space, solver: Solver, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term]
+    space: Space, refutes: Refuter, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term]
 ) -> dict[Term, Term]:
     """For each term below `right`, one that is equal unless a `forbidden` term is finite, and close to `left`."""
     terms = space.terms
     known = terms.cone(left)
-    matches = _Matches(space, solver, terms.cone([*left, *right]), known, forbidden)
+    matches = _Matches(space, refutes, terms.cone([*left, *right]), known, forbidden)
+    # Truth tables alone are often enough, and then no time goes to the solver on pairs that only look alike.
+    image = _merged(terms, known, right, partial(matches.equal_to, by_solver=False))
+    if not matches.needs_solver or {image[root] for root in right} <= set(known):
+        return image
+    return _merged(terms, known, right, partial(matches.equal_to, by_solver=True))
+
+
+def _merged(
+    terms: Terms, known: Sequence[Term], roots: Sequence[Term], equal_to: Callable[[Term, Term], Term]
+) -> dict[Term, Term]:
     image = {term: term for term in known}
     merged = dict(image)
-    for term in terms.cone(right):
+    for term in terms.cone(roots):
         if term not in image:
             node = terms[term]
             rebuilt = terms.rebuilt(node, [image[operand] for operand in node.operands]) if node.operands else term
             if rebuilt not in merged:
-                merged[rebuilt] = matches.equal_to(rebuilt, term) if terms[rebuilt].operands else rebuilt
+                merged[rebuilt] = equal_to(rebuilt, term) if terms[rebuilt].operands else rebuilt
             image[term] = merged[rebuilt]
     return image
 
 
-def shared_frontier(terms: Terms, left: Term, right: Term) -> set[Term]:
-    """The highest terms that lie below both. Only what lies above them is visited."""
+def _shared_frontier(terms: Terms, left: Term, right: Term) -> tuple[frozenset[Term], int]:
+    """The highest compound terms that lie below both, and the number of terms from there up."""
     sides = {left: 1, right: 2}
     pending = sorted([-left, -right])
     frontier = set()
@@ -56,15 +71,16 @@ def shared_frontier(terms: Terms, left: Term, right: Term) -> set[Term]:
             if operand not in sides:
                 heappush(pending, -operand)
             sides[operand] = sides.get(operand, 0) | sides[term]
-    return frontier
+    return frozenset(term for term in frontier if terms[term].operands), len(sides)
 
 
 class _Matches:
     def __init__(
-        self, space: Space, solver: Solver, cone: Sequence[Term], known: Sequence[Term], forbidden: Sequence[Term]
+        self, space: Space, refutes: Refuter, cone: Sequence[Term], known: Sequence[Term], forbidden: Sequence[Term]
     ) -> None:
-        self.space, self.solver = space, solver
-        self.allowance = _WASTE + _WASTE_PER_TERM * len(cone)
+        self.space, self.refutes = space, refutes
+        self.allowances = dict.fromkeys((False, True), _WASTE + _WASTE_PER_TERM * len(cone))
+        self.needs_solver = False
         self.conditions = space.terms.mentions(forbidden)
         # The copies of one event get one row of random times, since they mostly fail together.
         variables = [term for term in cone if space.terms[term].op is Op.VARIABLE]
@@ -80,35 +96,33 @@ class _Matches:
         # Rare terms all look like NEVER, which says nothing about them.
         self.alike.pop(np.full(_LANES, INFINITY).tobytes(), None)
 
-    def equal_to(self, term: Term, original: Term) -> Term:
+    def equal_to(self, term: Term, original: Term, *, by_solver: bool) -> Term:
         """A known term that is proved equal to this one, which is equal to `original`; or else the term itself."""
         signature = self.signatures[original]
-        for candidate in dict.fromkeys(
-            (self.twins.get((signature, self.supports[original])), self.alike.get(signature))
-        ):
-            if candidate is not None and self.proves_equal(term, candidate):
-                return candidate
+        candidates = self.twins.get((signature, self.supports[original])), self.alike.get(signature)
+        for candidate in dict.fromkeys(candidates):
+            if candidate is not None and self.allowances[by_solver] > 0:
+                if self.proves_equal(term, candidate, by_solver):
+                    self.allowances[by_solver] += _REWARD
+                    return candidate
+                self.needs_solver = True
         return term
 
-    def proves_equal(self, term: Term, candidate: Term) -> bool:
-        for opaque in self.abstractions(term, candidate):
+    def proves_equal(self, term: Term, candidate: Term, by_solver: bool) -> bool:
+        """First with what the two share left opaque, and then in full."""
+        terms = self.space.terms
+        frontier, visited = _shared_frontier(terms, term, candidate)
+        if same_truth_table(terms, term, candidate, frontier):
+            return True
+        self.allowances[by_solver] -= _COST_OF_A_TERM * visited
+        for opaque in dict.fromkeys((frontier, frozenset[Term]())) if by_solver else ():
             script = encode(self.space, Query(term, candidate), opaque)
             if conditions := {found for variable in script.variables for found in self.conditions.get(variable, ())}:
                 script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
-            if self.solver.refutes(script, _LEMMA_EFFORT):
-                self.allowance += _REWARD
+            if self.refutes(script, _LEMMA_EFFORT):
                 return True
-            self.allowance -= _COST_OF_A_CALL + len(script.text)
+            self.allowances[by_solver] -= _COST_OF_A_CALL + len(script.text)
         return False
-
-    def abstractions(self, term: Term, candidate: Term) -> Iterator[set[Term]]:
-        """What to leave opaque, from the smallest query to the whole."""
-        terms = self.space.terms
-        if self.allowance > 0:
-            frontier = {term for term in shared_frontier(terms, term, candidate) if terms[term].operands}
-            yield frontier
-            if frontier and self.allowance > 0:
-                yield set()
 
 
 def _signatures(space: Space, cone: Sequence[Term], rows: Mapping[Term, int]) -> dict[Term, bytes]:
