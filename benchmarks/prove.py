@@ -1,8 +1,8 @@
 """`prove` against nested min and max for every gate, on generated pairs of equivalent trees.
 
-All are timed in this process, after their imports. The nested encoding starts from the same interned terms, and is asked
-about timing alone. It runs twice: with the side conditions that a complete prover needs, and bare, without any, which
-happens to be enough for these pairs.
+All are timed in this process, after their imports. The nested encoding starts from the same interned terms, and is
+asked about timing alone. It runs twice: with the side conditions that a complete prover needs, and bare, without any,
+which happens to be enough for these pairs.
 """
 
 import argparse
