@@ -6,6 +6,7 @@ values differ, Storm is asked again without symmetry reduction. Its separate BDD
 """
 
 import argparse
+import compileall
 import json
 import math
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
+import dftcheck
 from benchmarks.measure import DFTCHECK, Run, measure, print_heading, print_row
 
 HARD_SECONDS = 10
@@ -108,6 +110,8 @@ def main():
     parser.add_argument("--limit", type=float, default=60.0, help="stop a run after so many seconds (default 60)")
     parser.add_argument("--repeats", type=int, default=3, help="take the best of so many short runs (default 3)")
     options = parser.parse_args()
+    # An installed package has its byte code, as stormpy does; a checkout may not.
+    compileall.compile_dir(Path(dftcheck.__file__).parent, quiet=1)
     timings = []
     print_heading("Model", "t", "Unreliability", "dftcheck s", "MB", "Storm s", "MB", "Speed-up", "Storm's value")
     for path, time in list(_models(options.models, options.time)):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, tee
+from itertools import chain
 from typing import TYPE_CHECKING, TypeVar
 
 from dftcheck.diagrams.logic import Value, at_least, truth_columns
@@ -41,7 +41,7 @@ class Diagram:
 
 
 def diagram_of(module: Module) -> Diagram:
-    """The variables of each block are on adjacent levels, in the block's order."""
+    """The variables of each block that is not loose are on adjacent levels, in the block's order."""
     variables = list(chain.from_iterable(module.blocks))
     if len(variables) <= _MOST_TABLE_VARIABLES:
         return _from_truth_table(module, variables)
@@ -50,19 +50,24 @@ def diagram_of(module: Module) -> Diagram:
     return on_deep_stack(lambda: _with_best_order(module), len(variables))
 
 
-def _evaluate(module: Module, variables: Mapping[str, Value], false: Value, level: Callable[[Value], int]) -> Value:
+def _evaluate(
+    module: Module, values: dict[str, Value], false: Value, level: Callable[[Value], int], has_room: Callable[[], bool]
+) -> Value | None:
+    """`values` holds those of the variables, and gains each gate's in turn for as long as there is room."""
+
     def inputs_of(name: str) -> Sequence[str]:
         return module.gates[name].inputs if name in module.gates else ()
 
-    values = dict.fromkeys(module.gates, false) | dict(variables)
     for stratum in strong_components([module.name], inputs_of):
         unsettled = stratum[0] in module.gates
         while unsettled:
-            before = [values[name] for name in stratum]
+            before = [values.setdefault(name, false) for name in stratum]
             for name in stratum:
                 check_time()
                 gate = module.gates[name]
                 values[name] = at_least(gate.threshold, sorted(map(values.__getitem__, gate.inputs), key=level))
+                if not has_room():
+                    return None
             unsettled = is_cyclic(stratum, inputs_of) and before != [values[name] for name in stratum]
     return values[module.name]
 
@@ -107,17 +112,23 @@ def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
         half = 1 << count - level - 1
         return level, reduced(level + 1, table & (1 << half) - 1), reduced(level + 1, table >> half)
 
-    return numbered(variables, reduced(0, _evaluate(module, columns, 0, bool)), ((count, 0), (count, 1)), halves)
+    whole = _evaluate(module, columns, 0, bool, lambda: True) or 0
+    return numbered(variables, reduced(0, whole), ((count, 0), (count, 1)), halves)
 
 
 def _with_best_order(module: Module) -> Diagram:
     inputs = sum(len(gate.inputs) for gate in module.gates.values())
     capacities = [size for size in _CAPACITIES if size >= _LEAST_ROOM_PER_INPUT * inputs] or _CAPACITIES[-1:]
-    for capacity, orders in zip(capacities, tee(variable_orders(module), len(capacities)), strict=True):
+    orders: Iterable[list[str]] = variable_orders(module)
+    for capacity in capacities:
+        misses: list[tuple[int, list[str]]] = []
         for order in orders:
-            function = _build(module, order, capacity)
+            function, progress = _build(module, order, capacity)
             if function is not None and function.node_count() <= _MOST_NODES:
                 return numbered(order, function, (function.manager.false(), function.manager.true()), split)
+            misses.append((progress, order))
+        # The order that got furthest is the first to be given more room.
+        orders = [order for _, order in sorted(misses, key=lambda miss: -miss[0])]
     raise NoAnswer(
         f'the static logic under "{module.name}" is too large for a decision diagram; '
         "analyse its parts on their own, or let fewer gates share events"
@@ -129,18 +140,22 @@ def split(function: BDDFunction) -> tuple[int, BDDFunction, BDDFunction]:
     return function.node_level(), low, high  # type: ignore[return-value]
 
 
-def _build(module: Module, order: Sequence[str], capacity: int) -> BDDFunction | None:
+def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BDDFunction | None, int]:
+    """The diagram if there is room for it, and a measure of how far the attempt got."""
     from oxidd.bdd import BDDManager
     from oxidd.util import DDMemoryError
 
     manager = BDDManager(capacity, min(capacity // 4, 1 << 20), 1)
+    values = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
+
+    def has_room() -> bool:
+        # Near its capacity the manager collects garbage in the background, and the result would depend on timing.
+        return manager.approx_num_inner_nodes() < 0.9 * capacity and not manager.gc_count()
+
     try:
-        variables = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
-        function = _evaluate(module, variables, manager.false(), lambda function: function.node_level() or 0)
+        return _evaluate(module, values, manager.false(), lambda f: f.node_level() or 0, has_room), len(values)
     except DDMemoryError:
-        return None
-    # Near its capacity the manager collects garbage in the background, and success would depend on timing.
-    return function if manager.num_inner_nodes() < 0.9 * capacity and not manager.gc_count() else None
+        return None, len(values)
 
 
 def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:
@@ -155,6 +170,3 @@ def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:
             return pool.submit(copy_context().run, build).result()
     finally:
         threading.stack_size(usual)
-
-
-_numbered, _split, _on_deep_stack = numbered, split, on_deep_stack

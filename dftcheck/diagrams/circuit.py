@@ -151,7 +151,7 @@ def circuit_of(tree: Tree, *, simplify: bool = True) -> Circuit:
 
 
 def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
-    """A dependency that fails every input of a spare or static gate, which nothing else reads, might as well fail the gate.
+    """A dependency that fails all inputs of a spare or static gate, which nothing else reads, may as well fail it.
 
     Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one.
     """
@@ -230,6 +230,3 @@ def _flattened(circuit: Circuit) -> Circuit:
         if kept != gates[name].inputs:
             gates[name] = Gate(name, kind, kept)
     return replace(circuit, gates=gates).relevant()
-
-
-_lifted = lifted_dependencies

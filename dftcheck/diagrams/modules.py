@@ -18,6 +18,8 @@ class Module:
     gates: Mapping[str, Gate]
     # Its variables, in blocks that are independent of each other: an event, a lower module, or a cluster's outputs.
     blocks: Sequence[tuple[str, ...]]
+    # The members of those blocks whose variables need not be adjacent in a diagram.
+    loose: frozenset[str] = frozenset()
 
     @property
     def is_single_gate(self) -> bool:

@@ -13,8 +13,8 @@ _RELAXATIONS = 30
 
 
 def variable_orders(module: Module) -> Iterator[list[str]]:
-    """Different orders, likeliest first. In each, the variables of a block are adjacent and as the block lists them."""
-    block_of = {name: block for block in module.blocks for name in block}
+    """Different orders, likeliest first. The variables of a block are adjacent and in its order, unless loose."""
+    block_of = {name: (name,) if name in module.loose else block for block in module.blocks for name in block}
     seen = []
     for names in _candidates(module):
         blocks = dict.fromkeys(block_of[name] for name in names if name in block_of)
@@ -27,20 +27,23 @@ def variable_orders(module: Module) -> Iterator[list[str]]:
 def _candidates(module: Module) -> Iterator[Iterable[str]]:
     written: dict[str, Sequence[str]] = {name: gate.inputs for name, gate in module.gates.items()}
     # Outputs of one cluster count as sharing its first, so that what reads them stays together.
-    written |= {name: block[:1] for block in module.blocks for name in block[1:]}
+    written |= {name: block[:1] for block in module.blocks for name in block[1:] if name not in module.loose}
+    # For the same reason, inputs that lead to one cluster are visited one after the other.
+    homes = {name: number for number, block in enumerate(module.blocks, 1) for name in block if len(block) > 1}
     weights: dict[str, float] = {}
     for name, gate in module.gates.items():
         weights[name] = sum(weights.get(child, 1.0) for child in gate.inputs)
+        homes[name] = max(homes.get(child, 0) for child in gate.inputs)
 
     def sorted_by(key: Callable[[str], float]) -> _Inputs:
-        return {name: sorted(inputs, key=key) for name, inputs in written.items()}
+        return {name: sorted(inputs, key=lambda n: (homes.get(n, 0), key(n))) for name, inputs in written.items()}
 
     light_first = sorted_by(lambda name: weights.get(name, 1.0))
     heavy_first = sorted_by(lambda name: -weights.get(name, 1.0))
     yield _depth_first(module.name, light_first)
     yield _depth_first(module.name, heavy_first)
     yield _interleaved(module.name, heavy_first)
-    yield _depth_first(module.name, written)
+    yield _depth_first(module.name, sorted_by(lambda _: 0))
     yield _relaxed(_depth_first(module.name, heavy_first), written)
 
 

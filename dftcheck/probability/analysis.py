@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from dftcheck.errors import InputError, OutOfTime
+from dftcheck.model.elements import Constant, Exponential
 from dftcheck.model.tree import Tree
 from dftcheck.probability.leaves import lifetimes
 from dftcheck.probability.results import Analysis, Importance, LimitReached, Point, SolvedChain
@@ -15,6 +16,7 @@ from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Budget
 from dftcheck.probability.solution import Explorations, Part, Solution, clustered_solution, plain_solution
 from dftcheck.probability.system import System
 
+_ERROR_OF_SPECIAL_FUNCTIONS = 5e-11
 _ALL_OPTIMISATIONS = Optimisations()
 
 
@@ -40,7 +42,7 @@ def analyze(
     _check_request(times, importance=importance, curve=curve, plain=plain, max_states=max_states)
     budget = Budget(max_states, MOST_PLAIN_STATES if plain else MOST_STATES, progress)
     if importance:
-        optimisations = replace(optimisations, simplify=False)
+        optimisations = replace(optimisations, simplify=False, counting=False)
     solution = plain_solution(tree, budget) if plain else clustered_solution(tree, budget, optimisations)
     job = _Job(tree, solution, budget, times)
     try:
@@ -91,7 +93,9 @@ def _summary(part: Part) -> SolvedChain:
 def _relative_error(solution: Solution) -> float:
     """A result is a sum of products with one factor from each leaf, so their relative errors add up."""
     of_chains = sum(len(part.uses) * part.transient.error for part in solution.parts)
-    return of_chains + 8 * sys.float_info.epsilon * len(solution.events)
+    laws = [event.distribution for event in solution.static_events.values()]
+    special = sum(not isinstance(law, Constant | Exponential) or getattr(law, "phases", 1) > 1 for law in laws)
+    return of_chains + 8 * sys.float_info.epsilon * len(solution.events) + _ERROR_OF_SPECIAL_FUNCTIONS * special
 
 
 class _Job:
@@ -119,7 +123,8 @@ class _Job:
         spans = [span for e in self._solution.events.values() if (span := lifetimes(e.distribution, e.dorm))]
         if not spans:
             return 1.0, 1.0
-        return min(max(1 / sum(1 / typical for typical, _ in spans), 1e-300), 1e300), sum(last for _, last in spans)
+        pace = sum(1 / min(max(typical, 1e-290), 1e290) for typical, _ in spans)
+        return 1 / pace, sum(last for _, last in spans)
 
     def mean_time(self, system: System) -> tuple[float, float]:
         """The MTTF, and the probability that the top ever fails."""

@@ -64,7 +64,7 @@ def _bounds(solution: Solution, times: Sequence[float], cut: int) -> tuple[Bound
     transients = {part: Transient(part.chain.cut_off(cut, len(part.uses[0]))) for part in solution.parts}
 
     def values(unexplored_fail: bool) -> list[float]:
-        system = solution.system(lambda p: ChainLeaf(transients[p], len(p.uses[0]), unexplored_fail=unexplored_fail))
+        system = solution.system(lambda p: ChainLeaf(transients[p], p.runs, unexplored_fail=unexplored_fail))
         return [odds.failed for odds in system.at(times)]
 
     return tuple(

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate, islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.diagrams.bdd import Diagram
 from dftcheck.limits import check_time
+from dftcheck.probability.blocks import Block, steps_by_block
 from dftcheck.probability.leaves import Masses, Value
 
+if TYPE_CHECKING:
+    from dftcheck.probability.layers import Layers
+
 _MOST_PLAIN_COUNTING = 20_000
+_NODES_IN_WIDE_STEP = 4
 _NODES_BETWEEN_CHECKS = 4096
 
 
@@ -64,17 +69,21 @@ class Tally:
 class Decisions:
     """A decision diagram in which each block is one step, with a branch for each of its outcomes."""
 
-    def __init__(self, diagram: Diagram, blocks: Sequence[tuple[tuple[str, ...], Sequence[int]]]) -> None:
-        """Each block comes with its outcomes, in which bit i is its variable i."""
+    def __init__(self, diagram: Diagram, blocks: Sequence[Block]) -> None:
         level_of = {name: level for level, name in enumerate(diagram.variables)}
-        blocks = sorted(blocks, key=lambda block: min(map(level_of.__getitem__, block[0])))
-        self.inputs = [names[0] for names, _ in blocks]
-        if len(blocks) == len(diagram.variables):
-            self._nodes: Sequence[tuple[int, ...]] = diagram.nodes
-            self._root = diagram.root
-        else:
-            self._nodes, self._root = _by_blocks(diagram, blocks)
+        blocks = sorted(blocks, key=lambda block: level_of[block.names[0]])
+        self.inputs = [block.names[0] for block in blocks]
+        self._sources, self._nodes, self._root = steps_by_block(diagram, blocks)
         self.size = sum(map(len, self._nodes)) // 3
+
+    def _by_step(self, inputs: Sequence[Masses]) -> list[Masses]:
+        return [inputs[source] if isinstance(source, int) else source for source in self._sources]
+
+    @cached_property
+    def _layers(self) -> Layers:
+        from dftcheck.probability.layers import Layers
+
+        return Layers(self._nodes, self._root)
 
     def _values(self, inputs: Sequence[Masses]) -> list[Value]:
         """For each node, "works" as the real part and "has failed" as the imaginary part, so one pass finds both."""
@@ -90,16 +99,23 @@ class Decisions:
         return values
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
+        inputs = self._by_step(inputs)
+        if not isinstance(inputs[0][0], int | float) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
+            return self._layers.masses(inputs)
         both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
         return both.real, both.imag
 
     def can_work(self, inputs: Sequence[Sequence[bool]]) -> bool:
+        inputs = self._by_step(inputs)
         works = [True, False]
         for step, *children in islice(self._nodes, 2, None):
             works.append(any(possible and works[child] for possible, child in zip(inputs[step], children, strict=True)))
         return works[self._root]
 
     def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
+        from fractions import Fraction
+
+        inputs = self._by_step(inputs)
         values = self._values(inputs)
         works, failed = [both.real for both in values], [both.imag for both in values]
         reach = [0.0] * len(self._nodes)
@@ -126,29 +142,6 @@ class Decisions:
             if start + 1 < end:
                 changes[start + 1] += Fraction(probability)
                 changes[end] -= Fraction(probability)
-        for through, past, difference in zip(given, accumulate(changes), differences, strict=False):
-            yield Influence([probability + float(past) for probability in through], difference)
-
-
-def _by_blocks(
-    diagram: Diagram, blocks: Sequence[tuple[tuple[str, ...], Sequence[int]]]
-) -> tuple[list[tuple[int, ...]], int]:
-    places = {name: (step, bit) for step, (names, _) in enumerate(blocks) for bit, name in enumerate(names)}
-    place_of = [*map(places.__getitem__, diagram.variables), (len(blocks), 0)]
-
-    def past_block(node: int, step: int, outcome: int) -> int:
-        while (place := place_of[diagram.nodes[node][0]])[0] == step:
-            node = diagram.nodes[node][1 + (outcome >> place[1] & 1)]
-        return node
-
-    entered: dict[int, tuple[int, list[int]]] = {}
-    needed = {diagram.root}
-    for node in range(diagram.root, 1, -1):
-        if node in needed:
-            check_time()
-            step = place_of[diagram.nodes[node][0]][0]
-            entered[node] = step, [past_block(node, step, outcome) for outcome in blocks[step][1]]
-            needed.update(entered[node][1])
-    numbers = {node: number for number, node in enumerate([0, 1, *reversed(entered)])}
-    nodes = [(step, *map(numbers.__getitem__, children)) for step, children in reversed(entered.values())]
-    return [(len(blocks), 0, 0), (len(blocks), 1, 1), *nodes], numbers[diagram.root]
+        for source, through, past, gap in zip(self._sources, given, accumulate(changes), differences, strict=False):
+            if isinstance(source, int):
+                yield Influence([probability + float(past) for probability in through], gap)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import compress, islice
 
 from dftcheck.diagrams.logic import truth_columns
@@ -23,12 +23,12 @@ _BYTES_PER_STATE, _BYTES_PER_TRANSITION = 150, 60
 
 
 class Explorer:
-    def __init__(self, shape: Shape, *, forgetting: bool, symmetry: bool) -> None:
+    def __init__(self, shape: Shape, swaps: Iterable[Mapping[str, str]], *, forgetting: bool) -> None:
         self._circuit, self._outputs = shape.circuit, len(shape.outputs)
         self._instants = Instants(shape.circuit, shape.outputs, shape.order)
         self._slots = self._instants.slots
         self._forgetting = Forgetting(shape.circuit, shape.outputs, self._slots) if forgetting else None
-        self._symmetry = Symmetry(shape.swaps() if symmetry else (), self._slots)
+        self._symmetry = Symmetry(swaps, self._slots)
         self._numbers: dict[bytes, int] = {}
         self._states: list[bytes] = []
         # Bit i of an outcome is the shape's output i. It is sound to cut it off at any moment.

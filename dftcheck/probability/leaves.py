@@ -15,7 +15,7 @@ Value = Any
 # A value for each outcome. With one output these are "works" and "has failed", and neither is ever 1 − the other.
 Masses = Sequence[Value]
 
-_LARGEST_EXPONENT = 700
+_LARGEST_EXPONENT = 709
 
 
 class Leaf(Protocol):
@@ -52,6 +52,10 @@ class EventLeaf:
         return [mass > 0 for mass in self.in_the_end()]
 
 
+def _exp(exponent: float) -> float:
+    return math.exp(exponent) if exponent < _LARGEST_EXPONENT else math.inf
+
+
 def works_and_failed(distribution: Distribution, time: float) -> tuple[float, float]:
     """The probabilities that an active event has not failed by this time, and that it has."""
     match distribution:
@@ -64,7 +68,7 @@ def works_and_failed(distribution: Distribution, time: float) -> tuple[float, fl
         case Exponential(rate, phases):
             return erlang(phases, rate * time)
         case Weibull(shape, scale):
-            hazard = math.exp(min(shape * (math.log(time) - math.log(scale)), _LARGEST_EXPONENT))
+            hazard = _exp(shape * (math.log(time) - math.log(scale)))
             return math.exp(-hazard), -math.expm1(-hazard)
         case LogNormal(mean, stddev):
             score = (math.log(time) - mean) / stddev / math.sqrt(2)
@@ -77,23 +81,20 @@ def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, flo
         case Exponential(rate, phases) if rate:
             return phases / rate / max(dorm, 1), 200 * phases / rate / min(dorm or 1, 1)
         case Weibull(shape, scale):
-            return scale, scale * math.exp(min(math.log(200 + 20 / shape) / shape, _LARGEST_EXPONENT))
+            return scale, _exp(math.log(scale) + math.log(200 + 20 / shape) / shape)
         case LogNormal(mean, stddev):
-            low, high = (
-                min(max(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT) for x in (mean, mean + stddev * (stddev + 20))
-            )
-            return math.exp(low), math.exp(high)
+            return _exp(mean), _exp(mean + stddev * (stddev + 20))
         case _:
             return None
 
 
 class ChainLeaf:
-    def __init__(self, transient: Transient, outputs: int, *, unexplored_fail: bool = False) -> None:
+    def __init__(self, transient: Transient, runs: Sequence[range], *, unexplored_fail: bool = False) -> None:
         """Where the chain was cut off, its outputs either stay as they are, or all fail at once."""
-        self.transient = transient
-        every = (1 << outputs) - 1
+        self.transient, self.runs = transient, runs
+        every = (1 << runs[-1].stop) - 1
         counted_as = [every if unexplored_fail and o > every else o & every for o in transient.chain.outcomes]
-        self.outcomes = [0, 1] if outputs == 1 else sorted(set(counted_as))
+        self.outcomes = [0, 1] if every == 1 else sorted(set(counted_as))
         place = {outcome: place for place, outcome in enumerate(self.outcomes)}
         self._places = [place[outcome] for outcome in counted_as]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import pairwise
@@ -12,7 +13,8 @@ from dftcheck.errors import NoAnswer
 
 _TOLERANCE = 1e-8
 _GROWTH = 3
-_LATEST = 1e300
+_EARLIEST = 1e-300
+_OUT_OF_RANGE = "the mean time to failure is beyond the range of floating point; use another unit of time"
 _INTERVALS = 16
 # Clenshaw–Curtis points on [0, 1], without its ends.
 _INNER_POINTS = [math.sin(math.pi * index / _INTERVALS / 2) ** 2 for index in range(1, _INTERVALS)]
@@ -32,8 +34,8 @@ class Survival:
 
         The search for its end looks `stride` steps ahead at a time.
         """
-        grid, estimate = self._scan(scale, horizon, stride)
-        allowed = _TOLERANCE * estimate
+        grid = self._scan(scale, min(horizon, sys.float_info.max), stride)
+        allowed = _TOLERANCE * self._estimate(grid)
         areas: list[float] = []
         spans = list(pairwise(grid))
         while spans:
@@ -50,17 +52,25 @@ class Survival:
                     spans += self._split(times, allowed)
         return math.fsum(areas)
 
-    def _scan(self, scale: float, horizon: float, stride: int) -> tuple[list[float], float]:
-        """Times up to where the rest is negligible, and a lower bound on the integral that is within a small factor."""
+    def _scan(self, scale: float, horizon: float, stride: int) -> list[float]:
+        """Times in geometric steps, over the whole range that adds to the integral."""
         grid = [0.0, scale]
-        while True:
-            grid += [min(grid[-1] * _GROWTH**step, _LATEST) for step in range(1, stride + 1)]
+        self._learn(grid)
+        while grid[1] > _EARLIEST and self._values[0] * grid[1] > 2 * _GROWTH * self._estimate(grid):
+            grid[1:1] = [grid[1] / _GROWTH**step for step in range(8, 0, -1)]
             self._learn(grid)
-            estimate = max(time * self._values[time] for time in grid)
-            if grid[-1] >= horizon or self._values[grid[-1]] * min(horizon, _LATEST) <= _TOLERANCE / 10 * estimate:
-                return grid, estimate
-            if grid[-1] == _LATEST:
-                raise NoAnswer("the mean time to failure is too long for floating point; use another unit of time")
+        while grid[-1] < horizon and self._values[grid[-1]] * horizon > _TOLERANCE / 10 * self._estimate(grid):
+            grid += [grid[-1] * _GROWTH**step for step in range(1, stride + 1)]
+            if grid[-1] == math.inf:
+                raise NoAnswer(_OUT_OF_RANGE)
+            self._learn(grid)
+        if self._values[0] and self._estimate(grid) < _EARLIEST:
+            raise NoAnswer(_OUT_OF_RANGE)
+        return grid
+
+    def _estimate(self, grid: Sequence[float]) -> float:
+        """A lower bound on the integral."""
+        return max(time * self._values[time] for time in grid)
 
     def _learn(self, times: Iterable[float]) -> None:
         new = [time for time in dict.fromkeys(times) if time not in self._values]

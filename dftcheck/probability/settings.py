@@ -28,6 +28,7 @@ class Optimisations:
     reuse: bool = True  # solve identical clusters once
     forgetting: bool = True  # drop from a state what can no longer matter
     symmetry: bool = True  # merge states that are mirror images
+    counting: bool = True  # keep only how many of a cluster's interchangeable outputs have failed
 
 
 class Budget:

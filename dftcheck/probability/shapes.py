@@ -37,12 +37,13 @@ class Shape:
         self._colours = self._refined({name: hash((label, name in read)) for name, label in self._labels.items()})
         # Both are in an order that depends little on names or on the order of the file.
         self.outputs = sorted(outputs, key=self._colours.__getitem__)
-        self.order = postorder(self.outputs, self._influences_in_order)[::-1]
+        below = postorder(self.outputs, self._inputs_in_order)
+        self.order = list(dict.fromkeys(below + postorder(below, circuit.influences_on)))[::-1]
         self._rank = {name: rank for rank, name in enumerate(self.order)}
 
-    def _influences_in_order(self, name: str) -> list[str]:
-        inputs = sorted(self._links[name], key=lambda link: (*link[:2], self._colours[link[2]]))
-        return [*(other for role, _, other in inputs if role == _INPUT), *self.circuit.influences_on(name)]
+    def _inputs_in_order(self, name: str) -> list[str]:
+        links = sorted(self._links[name], key=lambda link: (*link[:2], self._colours[link[2]]))
+        return [other for role, _, other in links if role == _INPUT]
 
     def _described(self, name: str, number: Mapping[str, int]) -> Hashable:
         return self._labels[name], tuple(sorted((role, place, number[to]) for role, place, to in self._links[name]))
@@ -53,7 +54,7 @@ class Shape:
         elements = tuple(self._described(name, self._rank) for name in self.order)
         return tuple(self._rank[name] for name in self.outputs), elements
 
-    def swaps(self) -> list[dict[str, str]]:
+    def inner_swaps(self) -> list[dict[str, str]]:
         """Ways to exchange elements in pairs that change nothing and leave each output in its place."""
         colours = self._refined(self._singled_out(self._colours, self.outputs))
         found: list[dict[str, str]] = []
@@ -62,12 +63,25 @@ class Shape:
             links = sorted(set(self._links[name]), key=lambda link: (*link[:2], colours[link[2]], self._rank[link[2]]))
             for _, alike in groupby(links, lambda link: (*link[:2], colours[link[2]])):
                 for (*_, first), (*_, second) in pairwise(alike):
-                    if (first, second) not in covered and (swap := self._swap(colours, first, second)):
+                    if (first, second) not in covered and (swap := self._swap(colours, first, second, self.outputs)):
                         found.append(swap)
                         covered.update(swap.items())
         return found
 
-    def _swap(self, colours: _Colours, first: str, second: str) -> dict[str, str] | None:
+    def interchangeable_outputs(self) -> tuple[list[range], list[dict[str, str]]]:
+        """The outputs in runs, and for each two neighbours in a run a swap that leaves the other outputs in place."""
+        starts, swaps = [0], []
+        for place, (first, second) in enumerate(pairwise(self.outputs), 1):
+            others = [name for name in self.outputs if name not in (first, second)]
+            alike = self._colours[first] == self._colours[second]
+            swap = self._swap(self._singled_out(self._colours, others), first, second, others) if alike else None
+            if swap and swap.get(first) == second:
+                swaps.append(swap)
+            else:
+                starts.append(place)
+        return [range(*ends) for ends in pairwise([*starts, len(self.outputs)])], swaps
+
+    def _swap(self, colours: _Colours, first: str, second: str, fixed: Sequence[str]) -> dict[str, str] | None:
         """Colour the cluster twice, with the two in each other's role, until the colours pair off all elements."""
         left, right = self._singled_out(colours, [first, second]), self._singled_out(colours, [second, first])
         for _ in self.order:
@@ -79,7 +93,7 @@ class Shape:
             undecided = [colour for colour in moving if len(sources[colour]) > 1]
             if not undecided:
                 swap = {sources[colour][0]: images[colour][0] for colour in moving}
-                return swap if self._preserves(swap) else None
+                return swap if swap.keys().isdisjoint(fixed) and self._preserves(swap) else None
             # Leave in place whatever can stay, before guessing how to pair the rest.
             ours = theirs = [
                 n for colour, names in sources.items() if names[1:] and names == images[colour] for n in names
@@ -92,10 +106,8 @@ class Shape:
 
     def _preserves(self, swap: Mapping[str, str]) -> bool:
         moved = self._rank | {name: self._rank[image] for name, image in swap.items()}
-        return (
-            swap.keys().isdisjoint(self.outputs)
-            and all(swap.get(image) == name for name, image in swap.items())
-            and all(self._described(n, moved) == self._described(swap.get(n, n), self._rank) for n in self.order)
+        return all(swap.get(image) == name for name, image in swap.items()) and all(
+            self._described(name, moved) == self._described(swap.get(name, name), self._rank) for name in self.order
         )
 
     def _classes(self, colours: _Colours) -> dict[int, list[str]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from dftcheck.diagrams.bdd import Diagram, diagram_of
@@ -20,6 +20,7 @@ from dftcheck.probability.settings import Budget, Optimisations
 from dftcheck.probability.system import System
 from dftcheck.probability.transient import Transient
 
+_FEWEST_COUNTED_APART = 7
 _RATES_IN_CHAINS = (1e-150, 1e150)
 
 
@@ -29,6 +30,8 @@ class Part:
 
     name: str
     transient: Transient
+    # The bits of its outcomes, in runs of outputs that are interchangeable.
+    runs: Sequence[range]
     uses: list[tuple[str, ...]] = field(default_factory=list)
 
     @property
@@ -52,17 +55,22 @@ class Explorations:
         chosen = self._optimisations
         key: Hashable = cluster
         chain, outputs = Chain(), cluster.outputs
+        runs = [range(bit, bit + 1) for bit in range(len(outputs))]
         try:
             shape = Shape(with_events_merged(cluster.circuit, outputs) if chosen.merge else cluster.circuit, outputs)
             key, outputs = shape.key if chosen.reuse else cluster, tuple(shape.outputs)
             if key not in self.parts:
-                explorer = Explorer(shape, forgetting=chosen.forgetting, symmetry=chosen.symmetry)
+                swaps = shape.inner_swaps() if chosen.symmetry else []
+                if chosen.counting:
+                    runs, output_swaps = shape.interchangeable_outputs()
+                    swaps += output_swaps
+                explorer = Explorer(shape, swaps, forgetting=chosen.forgetting)
                 chain = explorer.chain
                 explorer.explore(partial(self._budget.allows, cluster.name))
         except OutOfTime:
             pass  # what has been found so far still gives bounds
         if key not in self.parts:
-            self.parts[key] = Part(cluster.name, Transient(chain))
+            self.parts[key] = Part(cluster.name, Transient(chain), runs)
         self.parts[key].uses.append(outputs)
         return self.parts[key], outputs
 
@@ -84,9 +92,7 @@ class Solution:
             (name,): laws[event.distribution] for name, event in self.static_events.items()
         }
         for part in self.parts:
-            leaves |= dict.fromkeys(
-                part.uses, leaf_of(part) if leaf_of else ChainLeaf(part.transient, len(part.uses[0]))
-            )
+            leaves |= dict.fromkeys(part.uses, leaf_of(part) if leaf_of else ChainLeaf(part.transient, part.runs))
         return System(self.top, leaves, self.modules)
 
 
@@ -95,7 +101,7 @@ def plain_solution(tree: Tree, budget: Budget) -> Solution:
 
     _check_fit_for_chains(tree.events, "the plain chain takes in every event", "leave out --plain")
     chain = plain_chain(tree, partial(budget.allows, tree.top))
-    return Solution(tree.top, [Part(tree.top, Transient(chain), [(tree.top,)])], tree.events)
+    return Solution(tree.top, [Part(tree.top, Transient(chain), [range(1)], [(tree.top,)])], tree.events)
 
 
 def clustered_solution(tree: Tree, budget: Budget, optimisations: Optimisations) -> Solution:
@@ -107,17 +113,23 @@ def clustered_solution(tree: Tree, budget: Budget, optimisations: Optimisations)
         "a spare gate, PAND, POR or restriction depends on it",
         "only static gates can read such an event; approximate it with an Erlang event (lambda and phases)",
     )
-    budget.report("building decision diagrams")
-    modules = [
-        (module, None if module.is_single_gate else diagram_of(module))
-        for module in modules_of(decomposition, nested=optimisations.modules)
-    ]
     explorations = Explorations(budget, optimisations)
     # Small clusters go first, so that one which uses up the time spoils the bounds of no other.
     by_size = sorted(decomposition.clusters, key=lambda cluster: len(cluster.circuit.events))
     clusters = {explorations.of(cluster)[1]: cluster for cluster in by_size}
     parts = list(explorations.parts.values())
+    budget.report("building decision diagrams")
+    counted = frozenset(name for part in filter(_is_mostly_counted, parts) for names in part.uses for name in names)
+    modules = [
+        (module, None if module.is_single_gate else diagram_of(replace(module, loose=counted)))
+        for module in modules_of(decomposition, nested=optimisations.modules)
+    ]
     return Solution(decomposition.top, parts, circuit.events, decomposition.events, clusters, modules)
+
+
+def _is_mostly_counted(part: Part) -> bool:
+    """Side by side, so many outputs make a diagram exponential. Where they lie apart, only their count is carried."""
+    return len(part.uses[0]) - len(part.runs) >= _FEWEST_COUNTED_APART
 
 
 def _is_memoryful(event: Event) -> bool:

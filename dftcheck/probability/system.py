@@ -9,8 +9,9 @@ from dftcheck.diagrams.bdd import Diagram
 from dftcheck.diagrams.modules import Module
 from dftcheck.limits import check_time
 from dftcheck.model.elements import Exponential
+from dftcheck.probability.blocks import Block
 from dftcheck.probability.combiners import Decisions, Influence, Tally
-from dftcheck.probability.leaves import EventLeaf, Leaf, Masses
+from dftcheck.probability.leaves import ChainLeaf, EventLeaf, Leaf, Masses
 
 # Up to this many nodes × times, plain Python is done before numpy has been imported.
 _MOST_PLAIN_WORK = 40_000
@@ -31,14 +32,19 @@ class System:
         self.top = top
         self.leaves = {outputs[0]: leaf for outputs, leaf in leaves.items()}
         self._distinct = list(dict.fromkeys(leaves.values()))
-        outcomes = {name: (outputs, leaf.outcomes) for outputs, leaf in leaves.items() for name in outputs}
+        joint = {
+            name: Block(outputs, leaf.outcomes, leaf.runs)
+            for outputs, leaf in leaves.items()
+            if isinstance(leaf, ChainLeaf)
+            for name in outputs
+        }
         self._modules: dict[str, Tally | Decisions] = {}
         for module, diagram in modules:
             if diagram is None:
                 gate = module.gates[module.name]
                 self._modules[module.name] = Tally(gate.threshold, gate.inputs)
             else:
-                blocks = [outcomes.get(block[0], (block, (0, 1))) for block in module.blocks]
+                blocks = [joint.get(names[0]) or Block(names) for names in module.blocks]
                 self._modules[module.name] = Decisions(diagram, blocks)
         self._size = len(leaves) + sum(module.size for module in self._modules.values())
         # How many values are alive at once, for each time.

@@ -162,6 +162,3 @@ def bounds_json(limit: LimitReached) -> dict[str, object]:
 
 def bounds_csv(limit: LimitReached) -> str:
     return csv_text(["time", "lower", "upper"], ([bounds.time, bounds.lower, bounds.upper] for bounds in limit.bounds))
-
-
-_csv, _inert = csv_text, inert_cell

@@ -71,6 +71,32 @@ def test_a_trigger_does_not_merge_with_the_dormant_event_that_it_fails():
     assert figures(model) == pytest.approx(figures(model, plain=True), rel=1e-8)
 
 
+def modules_with_one_spare(count, top="and"):
+    gates = [f"T {top} {' '.join(f'M{i}' for i in range(count))}"]
+    gates += [f"M{i} or P{i} G{i}; G{i} wsp A{i} S" for i in range(count)]
+    return tree("; ".join(gates), S="lambda=1 dorm=0.5", **{f"P{i}": f"lambda={0.1 * (i + 1)}" for i in range(count)})
+
+
+@pytest.mark.parametrize("top", ["and", "or", "vot2"])
+def test_interchangeable_outputs_may_feed_parts_that_differ(top):
+    model = modules_with_one_spare(4, top)
+    assert figures(model) == pytest.approx(figures(model, plain=True), rel=1e-8)
+
+
+def test_counted_outputs_may_lie_apart_and_among_those_of_other_clusters():
+    gates = [f"T vot5 {' '.join(f'M{i}' for i in range(8))}"]
+    gates += [f"M{i} 2of3 G{i} H{i} P{i}; G{i} csp A{i} S; H{i} csp B{i} R" for i in range(8)]
+    rates = {f"P{i}": f"lambda={1 + i}" for i in range(8)}
+    model = tree("; ".join(gates), S="lambda=2 dorm=0", R="lambda=0.5 dorm=0", **rates)
+    counted, listed = (analyze(model, [0.7], optimisations=Optimisations(counting=on)) for on in (True, False))
+    assert counted.unreliability[0].value == pytest.approx(listed.unreliability[0].value, rel=1e-10)
+    assert counted.diagram_nodes < listed.diagram_nodes / 10
+
+
+def test_many_gates_that_share_one_spare_need_few_states():
+    assert analyze(modules_with_one_spare(25), [1]).states <= 5 * 25
+
+
 WARM = dict.fromkeys("BDF", "lambda=1 dorm=0.5")
 
 
@@ -82,6 +108,7 @@ WARM = dict.fromkeys("BDF", "lambda=1 dorm=0.5")
         ("merge", tree("T and P Q; P pand G Z; Q pand G Y; G or A B C")),
         ("reuse", tree("T and X Y Z; X wsp A B; Y wsp C D; Z wsp E F", **WARM)),
         ("forgetting", tree("T pand G Z; G or X Y; X and A B; Y and C D", B="lambda=2", C="lambda=3")),
+        ("counting", modules_with_one_spare(3)),
         ("symmetry", tree("T pand G Z; G and A B C D E")),
     ],
 )

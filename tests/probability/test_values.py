@@ -187,3 +187,22 @@ def test_a_curve_ends_at_the_last_time_or_where_it_flattens():
     assert [point.time for point in analyze(model, [0.3, 0.1], curve=4).curve] == [0, 0.1, 0.2, 0.3]
     curve = analyze(model, curve=3).curve
     assert [(point.time, point.value) for point in curve] == [(t, close(failed(1, t) ** 2 / 2)) for t in (0, 5, 10)]
+
+
+def test_an_mttf_far_below_the_scale_of_every_event():
+    events = {f"W{index}": "shape=0.25 rate=1" for index in range(300)}
+    assert analyze(tree(f"T or {' '.join(events)}", **events), mttf=True).mttf == close(24 / 300**4, 1e-7)
+
+
+@pytest.mark.parametrize("attributes", ["lambda=1e308", "mean=800 stddev=1", "shape=0.001 rate=1"])
+def test_an_mttf_that_floating_point_cannot_hold_gives_no_answer(attributes):
+    with pytest.raises(NoAnswer, match="beyond the range"):
+        analyze(tree("T or A", A=attributes), mttf=True)
+
+
+def test_many_times_at_once_agree_with_each_alone():
+    names = [f"E{index}" for index in range(24)]
+    gates = f"T and V W; V vot9 {' '.join(names)}; W vot12 {' '.join(names)} L R; L or G E0; R or H E1"
+    model = tree(f"{gates}; G csp A S; H csp B S", S="lambda=1 dorm=0", E3="shape=2 rate=1", E4="prob=0.5")
+    curve = analyze(model, [2], curve=200).curve[::40]
+    assert [point.value for point in curve] == close([value(model, point.time) for point in curve])

@@ -20,7 +20,7 @@ def mirrored_tree(rng, most_events=4, most_copies=3):
         names = dict(zip(own, (f"n{number}" for number in rng.sample(range(1000), len(own))), strict=True))
         elements = [_copy(rng, element, copy, names) for element in part.elements for copy in copies]
         tops = [names.get((part.top, copy), part.top) for copy in copies]
-        if rng.random() < 0.3:
+        if rng.random() < 0.4:
             elements += [random_event(rng, f"x{copy}") for copy in copies]
             elements += [Gate(f"y{copy}", GateKind.OR, (tops[copy], f"x{copy}")) for copy in copies]
             tops = [f"y{copy}" for copy in copies]
