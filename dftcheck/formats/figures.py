@@ -2,7 +2,6 @@
 
 import re
 import sys
-from collections.abc import Mapping
 
 _NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 _RANGE_HINT = "apart from 0, sizes run from 1e-307 to 1e308; choose another unit of time"
@@ -28,13 +27,8 @@ class BadFigure(Exception):
         self.message, self.hint, self.offset = message, hint, offset
 
 
-def read_figure(text: str, parameters: Mapping[str, float | None]) -> float:
-    """A number, or a formula over the parameters, which are None where they have no value."""
-    if _NUMBER.fullmatch(text.strip()):
-        return read_number(text)
-    from dftcheck.formats.formulas import evaluate
-
-    return evaluate(text, parameters)
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text.strip()) is not None
 
 
 def read_number(text: str) -> float:

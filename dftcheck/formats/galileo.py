@@ -11,7 +11,8 @@ from dftcheck.formats.aliases import read_galileo_alias
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import GATE_KEYWORDS, check_key, check_value, make_event
 from dftcheck.formats.capacity import check_statement_count
-from dftcheck.formats.figures import BadFigure, read_figure
+from dftcheck.formats.figures import BadFigure
+from dftcheck.formats.formulas import read_figure
 from dftcheck.formats.galileo_mistakes import Mistakes
 from dftcheck.formats.galileo_syntax import (
     DECLARATIONS,

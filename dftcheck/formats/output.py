@@ -4,7 +4,10 @@ import errno
 import os
 from pathlib import Path
 
-from dftcheck.errors import InputError, Place, Source
+from dftcheck.errors import InputError, NoAnswer, Place, Source
+
+# These are limits of the machine, and no fault of the command line.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -16,6 +19,8 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         else:
             _replace(Path(os.path.realpath(path)), data)
     except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise NoAnswer(f"{os.fspath(path)} cannot be written: {error.strerror}") from None
         raise InputError.at(Place(Source(os.fspath(path))), f"cannot be written: {error.strerror}") from None
 
 

@@ -8,7 +8,8 @@ from dftcheck.formats.aliases import TRUE_NAME, checked_name
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import EVENT_KEYS, GATE_KEYWORDS, check_value, make_event
 from dftcheck.formats.capacity import check_element_count
-from dftcheck.formats.figures import BadFigure, read_figure
+from dftcheck.formats.figures import BadFigure
+from dftcheck.formats.formulas import read_figure
 from dftcheck.formats.json_document import Json, parse_json
 from dftcheck.formats.parameters import Parameters
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind

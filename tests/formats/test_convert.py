@@ -43,7 +43,7 @@ def test_a_parameter_becomes_its_value_with_a_warning(run):
         (("a.dft", "-o", "out.dft", "--to", "json"), "contradicts"),
         (("a.dft", "-o", "-"), "needs --to"),
         (("a.dft", "-o", "-", "--to", "dft", "--format", "json"), "cannot go with it"),
-        (("a.dft", "-o", "./a.dft"), "the model that is being read"),
+        (("a.dft", "-o", "./a.dft"), "model that is being read"),
         (("a.dft", "-o", "nowhere/out.json"), "cannot be written"),
     ],
 )

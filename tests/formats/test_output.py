@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from dftcheck.errors import InputError
+from dftcheck.errors import InputError, NoAnswer
 from dftcheck.formats.output import write_atomically
 
 
@@ -22,7 +22,7 @@ def test_a_link_and_the_mode_are_kept(target):
 
 
 @pytest.mark.parametrize(
-    ("fault", "raised"), [(OSError(errno.ENOSPC, "full"), InputError), (KeyboardInterrupt(), KeyboardInterrupt)]
+    ("fault", "raised"), [(OSError(errno.ENOSPC, "full"), NoAnswer), (KeyboardInterrupt(), KeyboardInterrupt)]
 )
 def test_a_fault_leaves_the_old_file_and_nothing_else(target, monkeypatch, fault, raised):
     def fail(_):

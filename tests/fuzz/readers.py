@@ -12,7 +12,6 @@ import atheris
 
 with atheris.instrument_imports(include=["dftcheck"], enable_loader_override=False):
     import dftcheck.formats.dfx
-    import dftcheck.formats.formulas
     import dftcheck.formats.galileo
     import dftcheck.formats.open_psa
     import dftcheck.formats.storm_json  # noqa: F401

@@ -1,18 +1,16 @@
 """`dftcheck convert`."""
 
 import sys
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
 from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
-from dftcheck.errors import Diagnostic, InputError, Place, Source
+from dftcheck.cli.outputs import fixed_parameters, refuse_to_overwrite
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
 from dftcheck.formats.loading import require_tree
 from dftcheck.formats.output import write_atomically
-from dftcheck.model.tree import Tree
 
 _STANDARD_OUTPUT = "-"
 _EXAMPLES = """\b
@@ -45,7 +43,7 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     tree = require_tree(load_models(model, parameters=parameters)[0], "convert")
     text, warnings = tree_text(tree, suffix)
     require_equivalent_text(tree, text, suffix)
-    show_diagnostics([*warnings, *_fixed_parameters(tree, parameters)])
+    show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])
     if output == _STANDARD_OUTPUT:
         sys.stdout.buffer.write(text.encode())
         return
@@ -64,19 +62,5 @@ def _check_usage(model: str, output: str, to: str | None, output_format: str) ->
             raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
     elif to and suffix_of(output) in FORMAT_NAMES and suffix_of(output) != f".{to}":
         raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
-    elif _same_file(model, output):
-        hint = "its comments and parameters would be lost; write another file"
-        raise InputError.at(Place(Source(output)), "this is the model that is being read", hint)
-
-
-def _fixed_parameters(tree: Tree, parameters: Mapping[str, float]) -> Iterator[Diagnostic]:
-    for name in parameters:
-        message = f'the parameter "{name}" is left out, and its value is written in its place'
-        yield Diagnostic(message, Place(tree.source), "convert the model again for another value", "left-out")
-
-
-def _same_file(first: str, second: str) -> bool:
-    try:
-        return Path(first).samefile(second)
-    except (OSError, ValueError):
-        return False
+    else:
+        refuse_to_overwrite(output, model)
