@@ -101,7 +101,7 @@ class Replayer:
                 return False
             if event not in visit.next:
                 after = self._stepper.step(visit.state, event)
-                visit.next[event] = after and self._visit(after)
+                visit.next[event] = None if after is None else self._visit(after)
             visit = visit.next[event]
         return visit is not None and visit.has_failed
 

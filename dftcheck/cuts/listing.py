@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
-from itertools import accumulate, islice, product
+from functools import cache, partial
+from itertools import accumulate, islice, product, repeat
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
@@ -29,7 +29,7 @@ def shortest_first(families: Families, family: Family, max_length: int, limit: i
     for length in bits(families.nodes[family].lengths & (2 << max_length) - 1):
         if len(rows) < limit:
             found = islice(rows_of_length(families, family, length), limit - len(rows))
-            rows += sorted(found, key=attrgetter("events"))
+            rows += sorted(sorted(found, key=attrgetter("timed")), key=attrgetter("initial"))
     return rows
 
 
@@ -80,7 +80,8 @@ def _filled(slots: Sequence[_Slot], orders: Sequence[Order]) -> Iterator[Row]:
     choices = product(*[slot.events for slot in slots])
     kinds = {slot[1:] for slot in slots}
     if not orders and kinds == {(False, None)}:
-        return map(Row, map(tuple, map(sorted, choices)))
+        fields = zip(map(tuple, map(sorted, choices)), *map(repeat, Row._field_defaults.values()), strict=False)
+        return map(partial(tuple.__new__, Row), fields)
     if kinds == {(True, None)}:
         return (Row((), (), tuple(sorted(events))) for events in choices)
     return (_row([Failure(e, *slot[1:]) for e, slot in zip(events, slots, strict=True)], orders) for events in choices)

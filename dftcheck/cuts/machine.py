@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ class Budget:
         check_time()
         self._left -= work
         if self._left < 0:
-            raise TooLarge("the search for cut sequences is too large; bound it with --max-length")
+            raise TooLarge("the search is too large; --max-length K searches up to K, however long that takes")
 
 
 class _Known(NamedTuple):
@@ -67,6 +67,7 @@ class Machine:
         self._known: list[_Known] = []
         self._numbers: dict[Hashable, int] = {}
 
+    @cached_property
     def start(self) -> States:
         """One state for each way that the draws can go."""
         draws = [dependency.name for dependency in self._tree.dependencies if dependency.has_draw]

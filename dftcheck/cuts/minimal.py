@@ -89,7 +89,8 @@ class Minimiser:
         *firsts, count = accumulate((max(len(block.choices), len(block.cut_sets)) for block in blocks), initial=0)
         manager, variables = self._variables(count)
         nodes = _numbered(manager, _minimal(diagram, blocks, firsts, manager, variables))
-        choices, cut_sets = {}, {}
+        choices: dict[int, tuple[int, Choice]] = {}
+        cut_sets: dict[int, Family] = {}
         for first, block in zip(firsts, blocks, strict=True):
             choices.update({level: (first, choice) for level, choice in enumerate(block.choices, first)})
             cut_sets.update(enumerate(block.cut_sets, first))
@@ -213,7 +214,7 @@ class _Nodes(NamedTuple):
 
 
 def _numbered(manager: ZBDDManager, root: ZBDDFunction) -> _Nodes:
-    diagram = numbered([], root, (manager.empty(), manager.base()), split)
+    diagram = numbered([], root, (manager.empty(), manager.base()), split)  # type: ignore[arg-type]  # ZDDs split alike
     return _Nodes(list(diagram.nodes[2:]), diagram.root)
 
 

@@ -90,8 +90,7 @@ class _Hunt:
         self._edges: list[dict[str, int]] = [{}]
         self._ends: list[tuple[int, int]] = []
         self._depth = 0
-        start = machine.start()
-        self.frontier = {} if self._is_over(start) else {_Trace(start, frozenset()): 0}
+        self.frontier = {} if self._is_over(machine.start) else {_Trace(machine.start, frozenset()): 0}
 
     def _is_over(self, states: States) -> bool:
         return any(map(self._suffices, states))
@@ -153,7 +152,7 @@ class ClusterSearch:
 
     def idle(self) -> frozenset[Outputs]:
         """What has failed without any own failure, for each way of the draws."""
-        return frozenset(map(self._machine.failed, self._machine.start()))
+        return frozenset(map(self._machine.failed, self._machine.start))
 
     def ways(self, max_length: int, families: Families, rows_of: Mapping[str, Family], budget: Budget) -> list[Ways]:
         """The sequences found, up to a length that has been searched."""
@@ -179,7 +178,7 @@ class ClusterSearch:
     def _follow(self, graphs: list[_Found]) -> tuple[list[dict[Failure, int]], dict[_End, list[int]]]:
         """One graph for all demands, and the nodes at which its sequences end, by what a row's sequences must share."""
         places = tuple((index, 0) for index, graph in enumerate(graphs) if graph.ends)
-        prefixes = [_Prefix(places, _Trace(self._machine.start(), frozenset()), frozenset())]
+        prefixes = [_Prefix(places, _Trace(self._machine.start, frozenset()), frozenset())]
         numbers = {prefixes[0]: 0}
         edges: list[dict[Failure, int]] = []
         ends: dict[_End, list[int]] = {}

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from dftcheck.cuts.results import CutSequences, Mode, Row
 from dftcheck.reports.analysis import csv_text, inert_cell, probability_text, time_text
@@ -17,8 +18,8 @@ _MOST_ROW_WIDTH = 1000
 _MOST_NAMES_IN_A_NOTE = 20
 _MOST_LENGTHS_SHOWN = 40
 _MOST_DIGITS_SHOWN = 24
-# Most JSON readers hold a number as a double.
-_MOST_JSON_BITS = 1023
+# Spreadsheets and most JSON readers hold a number as a double.
+_MOST_STORED_BITS = 1023
 
 
 def row_pattern(row: Row) -> str:
@@ -58,12 +59,8 @@ def _timed_pattern(row: Row) -> str:
 
 
 def _sequence_pattern(row: Row, sequence: Sequence[str]) -> str:
-    timed = " → ".join(map(_name, sequence[len(row.initial) :]))
-    return (
-        " → ".join(filter(None, [row_pattern(Row((), initial=row.initial)), timed]))
-        if row.initial or not timed
-        else timed
-    )
+    start = [row_pattern(Row((), initial=row.initial))] if row.initial or not row.timed else []
+    return " → ".join([*start, *map(_name, sequence[len(row.initial) :])])
 
 
 def row_notes(row: Row, *, merged: bool = True) -> list[str]:
@@ -102,14 +99,24 @@ def _counted(count: int, noun: str) -> str:
     return f"{_number(count)} {noun}" + "s" * (count != 1)
 
 
-def _entries(result: CutSequences) -> Iterator[tuple[Row, str, list[str]]]:
-    """What is listed: each row or each sequence, with its pattern and its notes."""
-    for row in result.rows:
-        notes = row_notes(row, merged=not result.expanded)
+class _Entry(NamedTuple):
+    """A row, or one of its sequences. Only the first of those has the row's probability."""
+
+    row_number: int
+    row: Row
+    pattern: str
+    notes: str
+    probability: float | None
+
+
+def _entries(result: CutSequences) -> Iterator[_Entry]:
+    for number, row in enumerate(result.rows, 1):
+        notes = "; ".join(row_notes(row, merged=not result.expanded))
         if result.expanded:
-            yield from ((row, _sequence_pattern(row, sequence), notes) for sequence in row.sequences)
+            for index, sequence in enumerate(row.sequences):
+                yield _Entry(number, row, _sequence_pattern(row, sequence), notes, None if index else row.probability)
         else:
-            yield row, row_pattern(row), notes
+            yield _Entry(number, row, row_pattern(row), notes, row.probability)
 
 
 def _summary(result: CutSequences) -> Line:
@@ -120,7 +127,7 @@ def _summary(result: CutSequences) -> Line:
     return [Styled(counts + scope, "bold")]
 
 
-def _scope(result: CutSequences, subject: str) -> str:
+def coverage(result: CutSequences, subject: str) -> str:
     if result.complete_up_to is not None:
         return f"The {subject} is complete up to length {result.complete_up_to}. Longer sequences may exist."
     return f"The {subject} is complete." + ("" if result.cut_sets else " The top can never fail.")
@@ -129,7 +136,7 @@ def _scope(result: CutSequences, subject: str) -> str:
 def completeness(result: CutSequences) -> str:
     """Whether the list is complete, in a sentence or two."""
     if not result.shortened:
-        return _scope(result, "list")
+        return coverage(result, "list")
     shown = sum(len(row.sequences) for row in result.rows) if result.expanded else len(result.rows)
     total = result.sequence_count if result.expanded else result.row_count
     share = f"{shown:,}" + ("" if total is None else f" of {_number(total)}")
@@ -145,28 +152,37 @@ def count_lines(result: CutSequences) -> list[Line]:
     lines = table([headings("length", "cut sets", "sequences"), *cells], right_aligned=range(3)) if cells else []
     if len(counts) > len(cells):
         lines.append([f"  … and {_counted(len(counts) - len(cells), 'more length')}; --format csv has them all"])
-    return [_summary(result), [], *lines, *([[]] if lines else []), [_scope(result, "count")]]
+    return [_summary(result), [], *lines, *([[]] if lines else []), [coverage(result, "count")]]
 
 
 def list_lines(result: CutSequences) -> Iterator[Line]:
     yield from (_summary(result), [])
-    entries = [(row, _clipped(pattern), notes) for row, pattern, notes in _entries(result)]
-    column = max([len("sequence"), *(min(width(pattern), _MOST_ALIGNED_WIDTH) for _, pattern, _ in entries)])
-    title = "" if result.time is None else f"by time {time_text(result.time)}".rjust(13)
-    if entries:
-        yield [Styled(f"  length{title and '  ' + title}  sequence", "bold")]
-    for row, pattern, notes in entries:
-        figure = "" if row.probability is None else "  " + probability_text(row.probability).rjust(len(title))
-        line: Line = [
-            f"  {len(row.events):6}{figure}  ",
-            Styled(pattern, "bold red") if len(row.events) < 2 else pattern,
-        ]
-        yield [*line, " " * (column - width(pattern)) + "  ", Styled("; ".join(notes), "dim")] if notes else line
-    if entries:
+    if result.rows:
+        yield from _table_lines(result)
         yield []
-    if not result.expanded and any(order.overlap for row in result.rows for order in row.orders):
-        yield ["Of the failures in [ ], only the last must come after those before the arrow."]
+        yield from ([text] for text in _legend(result))
     yield [completeness(result)]
+
+
+def _table_lines(result: CutSequences) -> Iterator[Line]:
+    entries = [entry._replace(pattern=_clipped(entry.pattern)) for entry in _entries(result)]
+    column = min(max(width(entry.pattern) for entry in entries), _MOST_ALIGNED_WIDTH)
+    title = "" if result.time is None else "   probability"
+    yield [Styled(f"  length{title}  sequence", "bold")]
+    for _, row, pattern, notes, probability in entries:
+        figure = "" if probability is None else probability_text(probability)
+        line: Line = [f"  {len(row.events):6}{figure.rjust(len(title))}  "]
+        line.append(Styled(pattern, "bold red") if len(row.events) < 2 else pattern)
+        yield [*line, " " * (column - width(pattern)) + "  ", Styled(notes, "dim")] if notes else line
+
+
+def _legend(result: CutSequences) -> Iterator[str]:
+    if result.time is not None:
+        yield f"A probability is that of the row by time {time_text(result.time)}, if no other event could fail."
+        if result.expanded:
+            yield "It covers its own line and the lines below that have none."
+    if not result.expanded and any(order.overlap for row in result.rows for order in row.orders):
+        yield "Of the failures in [ ], only the last must come after those before the arrow."
 
 
 def _clipped(pattern: str) -> str:
@@ -174,18 +190,18 @@ def _clipped(pattern: str) -> str:
     return pattern if len(pattern) <= _MOST_ROW_WIDTH else f"{pattern[:_MOST_ROW_WIDTH]}… (whole in JSON and CSV)"
 
 
-def _json_count(count: int | None) -> int | None:
-    return None if count is None or count.bit_length() > _MOST_JSON_BITS else count
+def _storable(count: int | None) -> int | None:
+    return None if count is None or count.bit_length() > _MOST_STORED_BITS else count
 
 
 def count_json(result: CutSequences) -> dict[str, object]:
     return {
         "cut_sets": result.cut_sets,
-        "sequence_count": _json_count(result.sequence_count),
+        "sequence_count": _storable(result.sequence_count),
         "row_count": result.row_count,
         "by_length": result.by_length
         and [
-            {"length": n, "cut_sets": sets, "sequence_count": _json_count(count)} for n, sets, count in result.by_length
+            {"length": n, "cut_sets": sets, "sequence_count": _storable(count)} for n, sets, count in result.by_length
         ],
         "complete": result.complete_up_to is None,
         "complete_up_to": result.complete_up_to,
@@ -212,7 +228,7 @@ def row_json(row: Row) -> dict[str, object]:
         document["initial"] = row.initial
     if row.orders:
         shift = len(row.initial)
-        document["sequence_count"] = _json_count(row.sequence_count)
+        document["sequence_count"] = _storable(row.sequence_count)
         document["pattern"] = row_pattern(row)
         document["orders"] = [
             {"start": start + shift, "middle": middle + shift, "end": end + shift, "overlap": overlap}
@@ -228,20 +244,15 @@ def row_json(row: Row) -> dict[str, object]:
 
 
 def count_csv(result: CutSequences) -> str:
-    counts = [(n, sets, _json_count(count)) for n, sets, count in result.by_length or ()]
-    total = "all", result.cut_sets, _json_count(result.sequence_count)
+    counts = [(n, sets, _storable(count)) for n, sets, count in result.by_length or ()]
+    total = "all", result.cut_sets, _storable(result.sequence_count)
     return csv_text(["length", "cut_sets", "sequences"], [*counts, total])
 
 
 def list_csv(result: CutSequences) -> str:
-    cells: Iterable[Sequence[object]] = (
-        (
-            len(row.events),
-            inert_cell(pattern),
-            1 if result.expanded else _json_count(row.sequence_count),
-            row.probability,
-            inert_cell("; ".join(notes)),
-        )
-        for row, pattern, notes in _entries(result)
-    )
-    return csv_text(["length", "sequence", "orders", "probability", "notes"], cells)
+    def cells(entry: _Entry) -> Sequence[object]:
+        number, row, pattern, notes, probability = entry
+        orders = 1 if result.expanded else _storable(row.sequence_count)
+        return number, len(row.events), inert_cell(pattern), orders, probability, inert_cell(notes)
+
+    return csv_text(["row", "length", "sequence", "orders", "probability", "notes"], map(cells, _entries(result)))

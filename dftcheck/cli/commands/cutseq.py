@@ -70,6 +70,7 @@ def command(
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
     click.get_current_context().with_resource(collector_paused())
+    sys.set_int_max_str_digits(0)  # a count can have thousands of digits
     is_default = limit is None and not list_all and not only_count
     goes_to_a_file = output_format != "text" and not sys.stdout.isatty()
     result = cut_sequences(
@@ -96,6 +97,8 @@ def _show_count(result: CutSequences, output_format: str) -> None:
         show_json(report.count_json(result))
     elif output_format == "csv":
         sys.stdout.write(report.count_csv(result))
+        if result.complete_up_to is not None:
+            show([[report.coverage(result, "count")]], sys.stderr)
     else:
         show(report.count_lines(result))
 
