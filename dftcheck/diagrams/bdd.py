@@ -121,14 +121,21 @@ def _with_best_order(module: Module) -> Diagram:
     capacities = [size for size in _CAPACITIES if size >= _LEAST_ROOM_PER_INPUT * inputs] or _CAPACITIES[-1:]
     orders: Iterable[list[str]] = variable_orders(module)
     for capacity in capacities:
-        misses: list[tuple[int, list[str]]] = []
+        tried: list[tuple[int, list[str]]] = []
+        best, fewest = None, _MOST_NODES
         for order in orders:
             function, progress = _build(module, order, capacity)
-            if function is not None and function.node_count() <= _MOST_NODES:
-                return numbered(order, function, (function.manager.false(), function.manager.true()), split)
-            misses.append((progress, order))
+            tried.append((progress, order))
+            if function is not None and (count := function.node_count()) < fewest:
+                best, fewest = (order, function), count
+            # Reading a large diagram out costs more than trying another order.
+            if fewest < capacity // 8:
+                break
+        if best:
+            order, function = best
+            return numbered(order, function, (function.manager.false(), function.manager.true()), split)
         # The order that got furthest is the first to be given more room.
-        orders = [order for _, order in sorted(misses, key=lambda miss: -miss[0])]
+        orders = [order for _, order in sorted(tried, key=lambda attempt: -attempt[0])]
     raise NoAnswer(
         f'the static logic under "{module.name}" is too large for a decision diagram; '
         "analyse its parts on their own, or let fewer gates share events"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from dftcheck.diagrams.modules import Module
@@ -41,6 +42,8 @@ def _candidates(module: Module) -> Iterator[Iterable[str]]:
     light_first = sorted_by(lambda name: weights.get(name, 1.0))
     heavy_first = sorted_by(lambda name: -weights.get(name, 1.0))
     yield _depth_first(module.name, light_first)
+    readers = Counter(child for inputs in written.values() for child in inputs)
+    yield _depth_first(module.name, sorted_by(lambda name: -readers[name]))
     yield _depth_first(module.name, heavy_first)
     yield _interleaved(module.name, heavy_first)
     yield _depth_first(module.name, sorted_by(lambda _: 0))

@@ -8,6 +8,7 @@ them all there.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from contextvars import Context
 
 from dftcheck.errors import OutOfTime
@@ -18,7 +19,6 @@ from dftcheck.probability.settings import Budget
 from dftcheck.probability.solution import Part, Solution
 from dftcheck.probability.transient import Transient
 
-_FIRST_CUT = 300
 _GRACE_SECONDS = 0.5
 # Well above the error of any solver, so that the bounds hold despite it.
 _MARGIN = 1e-8
@@ -37,26 +37,18 @@ def limit_reached(solution: Solution, culprit: Part, times: Sequence[float], bud
         message = f'the cluster of "{name}" needs more than {budget.max_states:,} states'
     budget.report("computing bounds")
     advice = f"allow more with --{limit}, or let fewer spares, triggers and events be shared inside it"
-    return LimitReached(f"{message}; {advice}", limit, name, states, _best_bounds(solution, times) if times else ())
+    # A fresh context has no deadline, and that of the job may have passed.
+    bounds = Context().run(_best_bounds, solution, times, max(seconds_left(), _GRACE_SECONDS)) if times else ()
+    return LimitReached(f"{message}; {advice}", limit, name, states, bounds)
 
 
-def _best_bounds(solution: Solution, times: Sequence[float]) -> tuple[Bounds, ...]:
+def _best_bounds(solution: Solution, times: Sequence[float], seconds: float) -> tuple[Bounds, ...]:
     """From ever more of the explored states, for as long as time allows."""
-
-    def first_attempt() -> tuple[Bounds, ...]:
-        with time_limit(_GRACE_SECONDS):
-            return _bounds(solution, times, _FIRST_CUT)
-
     best = tuple(Bounds(time, 0.0, 1.0) for time in times)
-    try:
-        # A fresh context has no deadline, and that of the job may have passed.
-        best = Context().run(first_attempt) if seconds_left() < _GRACE_SECONDS else _bounds(solution, times, _FIRST_CUT)
-        cut = _FIRST_CUT
-        while cut < max(part.chain.explored for part in solution.parts):
-            cut *= 8
-            best = _bounds(solution, times, cut)
-    except OutOfTime:
-        pass
+    explored = max(part.chain.explored for part in solution.parts)
+    with time_limit(seconds), suppress(OutOfTime):
+        for shrinkage in range(explored.bit_length() // 3 + 1, -1, -1):
+            best = _bounds(solution, times, explored >> 3 * shrinkage)
     return best
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,11 +25,19 @@ class Chain:
     sources: array[int] = field(default_factory=lambda: array("i"))
     targets: array[int] = field(default_factory=lambda: array("i"))
     rates: array[float] = field(default_factory=lambda: array("d"))
-    # The states from this one on were found, but their transitions were not.
-    explored: int = 0
+    # The moments at which exploring could have stopped: so many first states had all their transitions, so many in all.
+    milestones: list[tuple[int, int]] = field(default_factory=lambda: [(0, 0)])
 
     def __len__(self) -> int:
         return len(self.outcome_of)
+
+    @property
+    def explored(self) -> int:
+        """The states from this one on have been found, but their transitions have not."""
+        return self.milestones[-1][0]
+
+    def mark_explored(self, states: int) -> None:
+        self.milestones.append((states, len(self.rates)))
 
     @property
     def is_complete(self) -> bool:
@@ -100,24 +109,19 @@ class Chain:
         states = zip(self.outcome_of, self._sweep[0], self.exit_rates, strict=True)
         return math.fsum(visits / rate for outcome, visits, rate in states if not outcome)
 
-    def cut_off(self, explored: int, outputs: int) -> Chain:
+    def cut_off(self, most: int, outputs: int) -> Chain:
         """The first states alone. A state beyond them keeps only its outcome, marked with the bit after the outputs."""
-        explored = min(explored, self.explored)
-        cut = Chain(self.outcome_of[:explored])
+        if not self.initial:
+            return Chain([1 << outputs], {0: 1.0})
+        explored, transitions = self.milestones[bisect_right(self.milestones, (most, math.inf)) - 1]
         beyond: dict[int, int] = {}
 
         def number(state: int) -> int:
             return state if state < explored else beyond.setdefault(self.outcome_of[state], explored + len(beyond))
 
+        initial: dict[int, float] = {}
         for state, probability in self.initial.items():
-            cut.initial[number(state)] = cut.initial.get(number(state), 0.0) + probability
-        for source, target, rate in zip(self.sources, self.targets, self.rates, strict=True):
-            if source < explored:
-                cut.sources.append(source)
-                cut.targets.append(number(target))
-                cut.rates.append(rate)
-        if not self.initial:
-            cut.initial[beyond.setdefault(0, 0)] = 1.0
-        cut.outcome_of += [outcome | 1 << outputs for outcome in beyond]
-        cut.explored = len(cut)
-        return cut
+            initial[number(state)] = initial.get(number(state), 0.0) + probability
+        targets = array("i", map(number, self.targets[:transitions]))
+        outcomes = self.outcome_of[:explored] + [outcome | 1 << outputs for outcome in beyond]
+        return Chain(outcomes, initial, self.sources[:transitions], targets, self.rates[:transitions])

@@ -82,7 +82,7 @@ class Explorer:
             chain.sources.fromlist(sources)
             chain.targets.fromlist(self._numbered(targets))
             chain.rates += rates
-        chain.explored = frontier.stop
+        chain.mark_explored(frontier.stop)
 
     def _packed(self, planes: Planes, lanes: int) -> list[bytes]:
         bits = planes.in_order()

@@ -58,7 +58,7 @@ def plain_chain(tree: Tree, allows: Allowance) -> Chain:
             chain.sources.append(chain.explored)
             chain.targets.append(number(state, phases))
             chain.rates.append(rate)
-        chain.explored += 1
+        chain.mark_explored(chain.explored + 1)
     return chain
 
 

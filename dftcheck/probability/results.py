@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dftcheck.errors import NoAnswer
 
@@ -56,6 +56,11 @@ class Analysis:
     @property
     def states(self) -> int:
         return sum(chain.states for chain in self.chains)
+
+    def with_curve_listed(self) -> Analysis:
+        """With the points of the curve among those that were asked for, in order of time."""
+        points = {point.time: point for point in self.curve + self.unreliability}
+        return replace(self, unreliability=tuple(points[time] for time in sorted(points)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from operator import mul
 from typing import Protocol
@@ -37,8 +38,6 @@ class Transient:
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        self._uniform = Uniformisation(chain)
-        self._stiff: Solver | None = None
         self.used: dict[str, Solver] = {}
 
     @property
@@ -51,7 +50,6 @@ class Transient:
         late = sorted(set(times).difference(early))
         found = self._solve(self._uniform, early) if early else {}
         if late:
-            self._stiff = self._stiff or self._stiff_solver()
             found |= self._solve(self._stiff, late)
         return [found[time] for time in times]
 
@@ -65,7 +63,12 @@ class Transient:
             return steps <= 1000 + 10 * len(self.chain)
         return steps <= 10_000 or steps <= 10_000 + 3 * self.chain.depth
 
-    def _stiff_solver(self) -> Solver:
+    @cached_property
+    def _uniform(self) -> Uniformisation:
+        return Uniformisation(self.chain)
+
+    @cached_property
+    def _stiff(self) -> Solver:
         from dftcheck.probability.stiff import RationalSteps, Squaring
 
         return Squaring(self.chain) if len(self.chain) <= _MOST_DENSE_STATES else RationalSteps(self.chain)
@@ -73,7 +76,7 @@ class Transient:
 
 def uniform_rate(chain: Chain) -> float:
     # The margin keeps the chance of staying put away from 0, where it would lose its digits.
-    return 1.05 * max(chain.exit_rates, default=0.0)
+    return 1.05 * max(chain.exit_rates)
 
 
 class Uniformisation:

@@ -44,6 +44,7 @@ def test_the_time_limit_gives_bounds_too():
     with time_limit(0.3), pytest.raises(LimitReached, match=r'"Big".*--timeout') as caught:
         analyze(wide_pand(40), [1], max_states=10**9)
     assert caught.value.limit == "timeout"
+    # The PAND needs 41 failures, so nearly all comes from the one other event.
     assert caught.value.bounds[0].lower <= -math.expm1(-0.1) <= caught.value.bounds[0].upper
 
 

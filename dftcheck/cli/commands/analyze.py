@@ -1,9 +1,10 @@
 """`dftcheck analyze`."""
 
 import sys
-from dataclasses import replace
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
@@ -12,7 +13,9 @@ from dftcheck.cli.options import load_models, set_option, time_option, timeout_o
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_tree
 from dftcheck.formats.output import write_atomically
+from dftcheck.reports.text import Line
 
+_Result = TypeVar("_Result")
 _PLOT_POINTS = 201
 _CSV_POINTS = 21
 
@@ -96,23 +99,26 @@ def command(
                 progress=progress,
             )
     except LimitReached as limit:
-        if output_format == "json":
-            show_json(report.bounds_json(limit))
-        elif output_format == "csv":
-            sys.stdout.write(report.bounds_csv(limit))
-        else:
-            show(report.bounds_lines(limit))
+        _print(limit, output_format, report.bounds_lines, report.bounds_json, report.bounds_csv)
         raise
+    shown = analysis.with_curve_listed() if points else analysis
+    _print(shown, output_format, report.analysis_lines, report.analysis_json, report.analysis_csv)
     if picture:
         from dftcheck.reports.plot import plot
 
         write_atomically(picture, plot(analysis, Path(picture).suffix[1:].lower()))
-    if points:
-        merged = {point.time: point for point in analysis.curve + analysis.unreliability}
-        analysis = replace(analysis, unreliability=tuple(merged[time] for time in sorted(merged)))
+
+
+def _print(
+    result: _Result,
+    output_format: str,
+    as_lines: Callable[[_Result], list[Line]],
+    as_json: Callable[[_Result], dict[str, object]],
+    as_csv: Callable[[_Result], str],
+) -> None:
     if output_format == "json":
-        show_json(report.analysis_json(analysis))
+        show_json(as_json(result))
     elif output_format == "csv":
-        sys.stdout.write(report.analysis_csv(analysis))
+        sys.stdout.write(as_csv(result))
     else:
-        show(report.analysis_lines(analysis))
+        show(as_lines(result))
