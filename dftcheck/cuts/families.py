@@ -116,6 +116,9 @@ class Families:
     def longest(self, family: Family) -> int:
         return self.nodes[family].lengths.bit_length() - 1
 
+    def lengths_up_to(self, family: Family, max_length: int) -> list[int]:
+        return list(bits(self.nodes[family].lengths & (2 << max_length) - 1))
+
     def splits(self, join: Family, length: int) -> list[int]:
         """The lengths that the left side of a join can have in a row of this length."""
         left, right = (self.nodes[side].lengths for side in self.nodes[join][1:3])

@@ -16,6 +16,7 @@ from dftcheck.cuts.families import EMPTY_ROW, Failure, Families, Family, Form
 from dftcheck.cuts.results import Mode
 from dftcheck.limits import check_time
 from dftcheck.model.elements import Event, Gate, GateKind, Onset, Restriction, RestrictionKind
+from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
 
 # Without a bound, a long chain of gates would be copied once for each link.
@@ -95,11 +96,30 @@ class _Folder:
     def fold_gate(self, gate: Gate) -> None:
         if gate.kind in (GateKind.AND, GateKind.OR) and gate.name not in self.rule_of:
             self._merge_inputs(gate)
+        elif gate.kind.is_spare:
+            self._fold_spares(gate)
         elif all(name in self.parts for name in gate.inputs) and (family := self._whole(gate)):
             if gate.name in self.rule_of:
                 del self.restrictions[self.rule_of[gate.name].name]
-            sort = self.parts[gate.inputs[0]].sort
-            self._set_inputs(replace(gate, kind=GateKind.OR, votes=0), [self._absorb(gate.inputs, family, sort)])
+            self._collapse(gate, gate.inputs, family)
+
+    def _collapse(self, gate: Gate, names: Sequence[str], family: Family) -> None:
+        event = self._absorb(names, family, self.parts[names[0]].sort)
+        self._set_inputs(replace(gate, kind=GateKind.OR, votes=0), [event])
+
+    def _fold_spares(self, gate: Gate) -> None:
+        """Dormant spare gates that only this one uses just add their inputs to its queue."""
+        if gate.name in self.tree.dormant_at_start:
+            return
+        below = postorder(gate.inputs, lambda name: self.gates[name].inputs if self._is_nested(name) else ())
+        queue = [name for name in below if not self._is_nested(name)]
+        if all(name in self.parts and self.parts[name].sort in (_Sort.PLAIN, _Sort.COLD) for name in queue):
+            for name in filter(self._is_nested, below):
+                del self.gates[name]
+            self._collapse(gate, queue, self._in_turn(queue))
+
+    def _is_nested(self, name: str) -> bool:
+        return name in self.tree.rivals and name in self.tree.dormant_at_start and self.uses[name] == 1
 
     def _merge_inputs(self, gate: Gate) -> None:
         groups: dict[_Sort | str, list[str]] = {}
@@ -128,9 +148,6 @@ class _Folder:
         sorts = {self.parts[name].sort for name in gate.inputs}
         if gate.kind in (GateKind.VOTE, GateKind.OR):
             return self._at_least(gate.threshold, gate.inputs) if sorts in ({_Sort.PLAIN}, {_Sort.INITIAL}) else None
-        if gate.kind.is_spare:
-            is_simple = sorts <= {_Sort.PLAIN, _Sort.COLD} and gate.name not in self.tree.dormant_at_start
-            return self._in_turn(gate.inputs) if is_simple else None
         if sorts != {_Sort.PLAIN}:
             return None
         if gate.kind.is_por:

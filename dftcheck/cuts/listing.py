@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, partial
 from itertools import accumulate, islice, product, repeat
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
-from dftcheck.cuts.families import Failure, Families, Family, Form, bits
+from dftcheck.cuts.families import Failure, Families, Family, Form
 from dftcheck.cuts.results import Mode, Order, Row
 from dftcheck.limits import check_time
 
@@ -26,7 +26,7 @@ class _Slot(NamedTuple):
 
 def shortest_first(families: Families, family: Family, max_length: int, limit: int) -> list[Row]:
     rows: list[Row] = []
-    for length in bits(families.nodes[family].lengths & (2 << max_length) - 1):
+    for length in families.lengths_up_to(family, max_length):
         if len(rows) < limit:
             found = islice(rows_of_length(families, family, length), limit - len(rows))
             rows += sorted(sorted(found, key=attrgetter("timed")), key=attrgetter("initial"))
@@ -79,11 +79,10 @@ def _filled(slots: Sequence[_Slot], orders: Sequence[Order]) -> Iterator[Row]:
     check_time()
     choices = product(*[slot.events for slot in slots])
     kinds = {slot[1:] for slot in slots}
-    if not orders and kinds == {(False, None)}:
-        fields = zip(map(tuple, map(sorted, choices)), *map(repeat, Row._field_defaults.values()), strict=False)
-        return map(partial(tuple.__new__, Row), fields)
-    if kinds == {(True, None)}:
-        return (Row((), (), tuple(sorted(events))) for events in choices)
+    if not orders and kinds in ({(False, None)}, {(True, None)}):
+        fields: dict[str, Iterable[object]] = {name: repeat(value) for name, value in Row(())._asdict().items()}
+        fields["initial" if slots[0].initial else "timed"] = map(tuple, map(sorted, choices))
+        return map(partial(tuple.__new__, Row), zip(*fields.values(), strict=False))
     return (_row([Failure(e, *slot[1:]) for e, slot in zip(events, slots, strict=True)], orders) for events in choices)
 
 

@@ -13,7 +13,7 @@ from functools import partial, reduce
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
-from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Families, Family, Form
+from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Failure, Families, Family, Form
 from dftcheck.cuts.machine import Outputs
 from dftcheck.cuts.search import Effect, Needs
 from dftcheck.diagrams.bdd import Diagram, numbered, split
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
 _WORKS, _HAS_FAILED = 0, 1
-_MOST_NODES = 1 << 26
+_MOST_NODES = 1 << 24
 _CACHE_SIZE = 1 << 18
 _MOST_PROJECTIONS = 2000
 _NOTHING: frozenset[Outputs] = frozenset([frozenset()])
@@ -76,9 +76,10 @@ class Minimiser:
 
     def needs(self, diagram: Diagram, clusters: Iterable[Sequence[str]]) -> list[Needs]:
         """What a module can want of each of these clusters, which are given by their outputs."""
-        any_way = Solutions(EMPTY_ROW + 1, EMPTY_ROW + 1)
+        # Only the shape of the ZDD is used, so any family that is no constant will do.
+        some_rows = self._families.failure(Failure(""))
         manager, variables = self._variables(len(diagram.variables))
-        blocks = [Block.single(name, any_way) for name in diagram.variables]
+        blocks = [Block.single(name, Solutions(some_rows, some_rows)) for name in diagram.variables]
         nodes = _numbered(manager, _minimal(diagram, blocks, range(len(blocks)), manager, variables))
         levels = {name: level for level, name in enumerate(diagram.variables)}
         suffice = partial(_fails, diagram)

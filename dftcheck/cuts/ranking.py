@@ -85,8 +85,8 @@ class _Ranking:
 
     def pieces(self, family: Family, max_length: int) -> Iterator[list[Row]]:
         """The pieces of each row. The best way to finish is followed at once, and the next best is kept for later."""
-        lengths = self._families.nodes[family].lengths
-        wanted = bits(lengths & (2 << max_length) - 1) if lengths >> max_length + 1 else [None] * bool(lengths)
+        lengths = self._families.lengths_up_to(family, max_length)
+        wanted: Sequence[int | None] = [None] if lengths and lengths[-1] == self._families.longest(family) else lengths
         roots = [_Task(family, length) for length in wanted]
         self._rank(roots)
         ticket = count()

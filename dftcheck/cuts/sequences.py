@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
-from dftcheck.cuts.checking import Replayer, is_static
-from dftcheck.cuts.families import Families, bits
+from dftcheck.cuts.checking import LONGEST_STEPPED, Replayer, is_static
+from dftcheck.cuts.families import Families
 from dftcheck.cuts.listing import shortest_first
 from dftcheck.cuts.minimal import Solutions
 from dftcheck.cuts.results import CutSequences, LengthCount, Row
@@ -37,35 +38,53 @@ def cut_sequences(
     """
     families = Families()
     solutions, exact_up_to = solve(tree, families, max_length)
-    longest = max(families.longest(solutions.rows), 0)
-    bound = max_length if exact_up_to is None and max_length is not None and max_length < longest else exact_up_to
-    cutoff = longest if bound is None else min(bound, longest)
-    lengths = list(bits(families.nodes[solutions.rows].lengths & (2 << cutoff) - 1))
+    counts = _counted(families, solutions, max_length, exact_up_to)
+    wanted = _wanted(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
+    cutoff = _cutoff(families, solutions, counts.complete_up_to)
+    rows = _rows(tree, families, solutions, cutoff, time, min(wanted, counts.row_count))
+    listed = _checked(tree, _expanded(rows, wanted) if expand else rows)
+    is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
+    return replace(
+        counts, rows=listed, shortened=len(listed) < counts.row_count or is_cut_in_a_row, expanded=expand, time=time
+    )
+
+
+def _counted(families: Families, solutions: Solutions, max_length: int | None, bound: int | None) -> CutSequences:
+    """The result before any row is listed. The bound is where the search was cut off, if it was."""
+    if bound is None and max_length is not None and max_length < families.longest(solutions.rows):
+        bound = max_length
+    cutoff = _cutoff(families, solutions, bound)
+    lengths = families.lengths_up_to(solutions.rows, cutoff)
     if bound is None and len(lengths) > _MOST_LENGTHS:
         by_length, row_count, cut_sets = None, families.size(solutions.rows), families.size(solutions.cut_sets)
     else:
         by_length, row_count = _census(families, solutions, cutoff)
         cut_sets = sum(count.cut_sets for count in by_length)
-    total = sum(count.sequences for count in by_length) if expand and by_length is not None else row_count
-    is_total_known = by_length is not None or not expand
-    wanted = total if (limit is None or total <= whole_up_to) and is_total_known else limit
-    if wanted is None or min(wanted, total) > _MOST_LISTED:
-        raise NoAnswer(f"there are more than {_MOST_LISTED:,} to list; use --limit, --max-length or --count")
-    rows = _rows(tree, families, solutions, cutoff, time, min(wanted, row_count))
-    listed = _checked(tree, _expanded(rows, wanted) if expand else rows)
-    is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
     return CutSequences(
-        listed,
+        (),
         cut_sets,
         row_count,
         by_length,
         shortest=lengths[0] if lengths else None,
         complete_up_to=bound,
-        shortened=len(listed) < row_count or is_cut_in_a_row,
+        shortened=row_count > 0,
         gave_up=max_length is None and bound is not None,
-        expanded=expand,
-        time=time,
     )
+
+
+def _cutoff(families: Families, solutions: Solutions, bound: int | None) -> int:
+    longest = max(families.longest(solutions.rows), 0)
+    return longest if bound is None else min(bound, longest)
+
+
+def _wanted(total: int | None, limit: int | None, whole_up_to: int) -> int:
+    """How many entries to list, out of a total that may be unknown."""
+    wanted = limit
+    if total is not None:
+        wanted = total if limit is None or total <= whole_up_to else min(limit, total)
+    if wanted is None or wanted > _MOST_LISTED:
+        raise NoAnswer(f"there are more than {_MOST_LISTED:,} to list; use --limit, --max-length or --count")
+    return wanted
 
 
 def _census(families: Families, solutions: Solutions, cutoff: int) -> tuple[tuple[LengthCount, ...], int]:
@@ -105,7 +124,8 @@ def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
 
         confirm_cut_sets(tree, [row.events for row in listed])
         for row in listed[:_STATIC_ROWS_STEPPED]:
-            replayer.confirm_static(row)
+            if len(row.events) <= LONGEST_STEPPED:
+                replayer.confirm_static(row)
         return listed
     listed = tuple(map(replayer.confirmed, listed))
     for row in listed:

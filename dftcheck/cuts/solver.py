@@ -23,7 +23,7 @@ from dftcheck.model.tree import Tree
 # For each pass over one cluster, when no maximum length is given. It comes to some seconds.
 MOST_WORK = 80_000_000
 # Each effect of a cluster is a level of a ZDD, beside those of the events.
-_MOST_EFFECTS = 100_000
+_MOST_EFFECTS = 50_000
 
 
 class Solved(NamedTuple):

@@ -73,7 +73,7 @@ def row_notes(row: Row, *, merged: bool = True) -> list[str]:
     elif merged and (count := row.sequence_count) > 1:
         notes.append(f"{_number(count)} orders")
     if row.initial:
-        notes.append(f"{_names(row.initial)} at time 0")
+        notes.append(f"{_names(row.initial)} at time 0" if row.timed else "at time 0")
     for mode in Mode if row.modes else ():
         if names := _in_mode(row, mode):
             notes.append(f"{_names(names)} {mode}")
@@ -160,7 +160,7 @@ def list_lines(result: CutSequences) -> Iterator[Line]:
     if result.rows:
         yield from _table_lines(result)
         yield []
-        yield from ([text] for text in _legend(result))
+        yield from _legend(result)
     yield [completeness(result)]
 
 
@@ -176,13 +176,13 @@ def _table_lines(result: CutSequences) -> Iterator[Line]:
         yield [*line, " " * (column - width(pattern)) + "  ", Styled(notes, "dim")] if notes else line
 
 
-def _legend(result: CutSequences) -> Iterator[str]:
+def _legend(result: CutSequences) -> Iterator[Line]:
     if result.time is not None:
-        yield f"A probability is that of the row by time {time_text(result.time)}, if no other event could fail."
+        yield [f"A probability is that of the row by time {time_text(result.time)}, if no other event could fail."]
         if result.expanded:
-            yield "It covers its own line and the lines below that have none."
+            yield ["It covers its own line and the lines below that have none."]
     if not result.expanded and any(order.overlap for row in result.rows for order in row.orders):
-        yield "Of the failures in [ ], only the last must come after those before the arrow."
+        yield ["Of the failures in [ ], only the last must come after those before the arrow."]
 
 
 def _clipped(pattern: str) -> str:

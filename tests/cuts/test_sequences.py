@@ -48,6 +48,7 @@ def test_huge_results_are_counted_and_ranked_without_a_list():
         ("T or B; S seq A B", {}, ["A → B"]),
         ("T or S; G csp P S", {"S": COLD}, ["S"]),
         ("T or A; D fdep G A; G csp P S", {"S": COLD}, ["A", "P → S"]),
+        ("T csp P G; G hsp A B C", dict.fromkeys("AC", COLD), ["((P → A), B) → C"]),
         ("T and A B; M mutex A B", {}, []),
         ("T and A B C", {"A": "prob=0.5", "C": "prob=1"}, ["{A} → B"]),
         ("T and A B C D", {"A": "prob=0.5", "C": "prob=0.1"}, ["{A, C} → (B, D)"]),
