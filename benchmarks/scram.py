@@ -55,7 +55,7 @@ def generated(folder):
         "trains_6_9": redundant_trains(6, 9),
         "tangle_60": tangle(1, 60, 24),
         "tangle_120": tangle(2, 120, 32),
-        "tangle_200": tangle(3, 200, 64),
+        "tangle_160": tangle(3, 160, 44),
     }
     for name, text in texts.items():
         (folder / f"{name}.dft").write_text(text)

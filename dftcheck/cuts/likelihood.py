@@ -56,7 +56,7 @@ def _chain(stepper: Stepper, row: Row, start: State) -> Chain:
             chain.targets.append(numbers[after] if isinstance(after, _Progress) else after)
             chain.rates.append(rate)
     chain.outcome_of = [0, 1, *[0] * len(found)]
-    chain.explored = len(chain)
+    chain.mark_explored(len(chain))
     return chain
 
 
