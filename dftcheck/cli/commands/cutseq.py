@@ -27,7 +27,7 @@ Examples:
 @click.argument("model")
 @click.option("--max-length", type=click.IntRange(min=0), metavar="K", help="Only sequences of at most K failures.")
 @click.option("--limit", type=click.IntRange(min=0), metavar="N", help=f"List at most N rows. [text: {_DEFAULT_LIMIT}]")
-@click.option("--all", "list_all", is_flag=True, help="List every row, however many.")
+@click.option("--all", "list_all", is_flag=True, help="List every row.")
 @click.option("--expand", is_flag=True, help="List every order on its own; --limit then counts sequences.")
 @click.option("--count", "only_count", is_flag=True, help="Count the cut sets and sequences without listing them.")
 @click.option(
