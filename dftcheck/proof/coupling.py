@@ -52,6 +52,7 @@ class Coupling:
     def suspects(self) -> list[Label]:
         """The other events whose exposure may differ: it is not one term in both trees, or it rests on such events."""
         timed = {self.own(label): label for label, events in self.events.items() if events[0].onset is Onset.TIMED}
+        timed.pop(NEVER, None)
         # For each term, the events whose exposure changes with it.
         exposed: dict[Term, list[Term]] = {}
         pending = [self.own(label) for label in self.unlike]

@@ -48,7 +48,7 @@ def _equation_queries(title: str, equation: Equation) -> str:
 def _tree_queries(left: Side, right: Side, likeness: Likeness) -> str:
     pairings = list(islice(matchings(left, right, likeness), MOST_MATCHINGS))
     proved = (sides for sides in pairings if len(pairings) == 1 or pair_difference(Pair(*sides, likeness)) is None)
-    pair = Pair(*next(proved, pairings[0]), likeness, merge=False)
+    pair = Pair(*next(proved, pairings[0]), likeness, simplify=False)
     coupling = Coupling(pair)
     exposure = coupling.coupled(coupling.suspects).query()
     title = "exposure: unsat if they still do when each event is set free once its exposure has differed"

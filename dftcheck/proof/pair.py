@@ -6,6 +6,7 @@ from functools import cached_property
 
 from dftcheck.model.elements import Onset
 from dftcheck.model.terms import ALWAYS, NEVER, Term
+from dftcheck.proof.fatal import fatal_to_both
 from dftcheck.proof.likeness import Likeness
 from dftcheck.proof.matching import Label, Side
 from dftcheck.proof.queries import Query, Space
@@ -14,14 +15,14 @@ from dftcheck.proof.tree_times import TreeTimes, tree_times
 
 
 class Pair:
-    def __init__(self, left: Side, right: Side, likeness: Likeness, *, merge: bool = True) -> None:
-        """Without `merge` the queries rest on no lemma, so they can stand alone."""
+    def __init__(self, left: Side, right: Side, likeness: Likeness, *, simplify: bool = True) -> None:
+        """Without `simplify` the queries rest on no lemma, so they can stand alone."""
         self.sides = left, right
         self.likeness = likeness
         self.space = Space()
         self.search = Search(self.space)
         self.shared = [label for label in left.events if label in right.events]
-        self._merge = merge
+        self._simplify = simplify
         self._variables: dict[tuple[Label, Onset], Term] = {}
 
     def _own(self, label: Label, onset: Onset) -> Term:
@@ -36,7 +37,24 @@ class Pair:
             return tree_times(self.space.terms, side.tree, own)
 
         left, right = map(times, self.sides)
-        return left, right.mapped(self.search.merged(left.roots, right.roots)) if self._merge else right
+        if not self._simplify:
+            return left, right
+        if fatal := dict.fromkeys(self._plainly_fatal(left, right), NEVER):
+            left, right = (times.substituted(self.space.terms, fatal) for times in (left, right))
+        return left, right.mapped(self.search.merged(left.roots, right.roots))
+
+    def _plainly_fatal(self, left: TreeTimes, right: TreeTimes) -> list[Term]:
+        """Events that fail both tops at once, and that surely have the same exposure in both trees."""
+        terms = self.space.terms
+        if left.top == right.top or not (fatal := set(fatal_to_both(terms, left.top, right.top))):
+            return []
+        fatal.difference_update(terms.variables([*left.violations, *right.violations]))
+        plain = []
+        for ours, theirs in ((self.sides[0].events[label], self.sides[1].events[label]) for label in self.shared):
+            is_active = ours.name not in left.activation and theirs.name not in right.activation
+            if left.own[ours.name] in fatal and is_active and ours.distribution == theirs.distribution:
+                plain.append(left.own[ours.name])
+        return plain
 
     @cached_property
     def each_allowed(self) -> tuple[TreeTimes, TreeTimes]:

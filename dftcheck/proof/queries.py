@@ -23,6 +23,9 @@ class Space:
     # Further sets of variables, in each of which no two fail at the same finite time.
     distinct: list[Sequence[Term]] = field(default_factory=list)
 
+    def is_at_start(self, variable: Term) -> bool:
+        return self.onsets.get(variable) is Onset.AT_START
+
     def own_failure(self, event: Hashable, onset: Onset) -> Term:
         """A new time for this event."""
         if onset in (Onset.ALWAYS, Onset.NEVER):

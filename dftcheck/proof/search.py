@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Most side conditions play no part in a proof, so each is added only once a timing breaks it, for this many rounds.
 _LAZY_ROUNDS = 3
+_MANY_VARIABLES = 300
 
 
 class Search:
@@ -54,6 +55,11 @@ class Search:
         from dftcheck.proof.shrinking import shrink
 
         forbidden = tuple(dict.fromkeys(query.forbidden))
+        if len(self.space.terms.variables([query.left, query.right])) > _MANY_VARIABLES:
+            from dftcheck.proof.guessing import guess
+
+            if (timing := guess(self.space, query)) is not None:
+                return shrink(self.space, query, timing)
         relaxed = replace(query, forbidden=() if lazily else forbidden)
         rounds = 0
         while (timing := self.solver.solve(self.space, encode(self.space, relaxed))) is not None:

@@ -1,7 +1,8 @@
 """Evaluating terms on many timings at once, one a lane."""
 
 import math
-from collections.abc import Mapping, Sequence
+import random
+from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -9,10 +10,25 @@ from numpy.typing import NDArray
 
 from dftcheck.limits import check_time
 from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
-from dftcheck.proof.queries import Timing
+from dftcheck.proof.queries import Space, Timing
 
 Lanes = NDArray[np.int32]
 INFINITY = np.int32(2**31 - 1)
+
+
+class RandomTimes:
+    """Times above 1 for the variables of a cone. The copies of one event share theirs, and no others ever tie."""
+
+    def __init__(self, space: Space, cone: Sequence[Term], lanes: int) -> None:
+        numbers: dict[Hashable, int] = {}
+        variables = (term for term in cone if space.terms[term].op is Op.VARIABLE)
+        self.rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
+        noise = np.frombuffer(random.Random(0).randbytes(4 * lanes * len(numbers)), np.int32).reshape(-1, lanes)
+        table = noise.argsort(axis=0, kind="stable").astype(np.int32) + 2
+        self.lanes: dict[Term, Lanes] = {
+            term: (noise[row] & 1) * INFINITY if space.is_at_start(term) else table[row]
+            for term, row in self.rows.items()
+        }
 
 
 def simulate(terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes], lanes: int) -> dict[Term, Lanes]:

@@ -7,6 +7,7 @@ everything above them is plain Boolean logic. Users' names appear only in commen
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Sequence, Set
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ from dftcheck.proof.queries import Query, Space
 _COMPARISONS = {Op.BEFORE: "<", Op.NOT_AFTER: "<="}
 # Past this many cells a counting circuit is larger than it is worth, and a sum takes its place.
 _LARGEST_COUNTER = 20_000
+# Z3 flattens nested definitions, which is quadratic in a long chain. At this depth a constant takes over.
+_DEEPEST_DEFINITION = 40
+_NAME = re.compile(r"f[0-9]\w*")
 
 
 class Script(NamedTuple):
@@ -50,6 +54,7 @@ class _Encoder:
         self.cone = sorted(reachable(query.roots, self.operands) - {ALWAYS, NEVER})
         self.compared = {operand for term in self.cone if self.is_comparison(term) for operand in self.operands(term)}
         self.ordered = {term for term in reachable(self.compared, self.operands) if self.is_free(term)}
+        self.depths: dict[str, int] = {}
         self.times = {ALWAYS: "0.0"}
 
     def operands(self, term: Term) -> tuple[Term, ...]:
@@ -65,7 +70,12 @@ class _Encoder:
         return f"f{term}" if term > NEVER else "true" if term == ALWAYS else "false"
 
     def define(self, name: str, body: str) -> str:
-        self.lines.append(f"(define-fun {name} () Bool {body})")
+        depth = 1 + max((self.depths.get(word, 0) for word in _NAME.findall(body)), default=0)
+        if depth < _DEEPEST_DEFINITION:
+            self.depths[name] = depth
+            self.lines.append(f"(define-fun {name} () Bool {body})")
+        else:
+            self.lines.append(f"(declare-const {name} Bool) (assert (= {name} {body}))")
         return name
 
     def script(self) -> Script:

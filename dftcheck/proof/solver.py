@@ -7,7 +7,6 @@ import z3
 
 from dftcheck.errors import NoAnswer
 from dftcheck.limits import check_time, seconds_left
-from dftcheck.model.elements import Onset
 from dftcheck.proof.queries import Space, Timing
 from dftcheck.proof.smtlib import Script
 
@@ -54,5 +53,5 @@ class Solver:
         ranks = {time: rank for rank, time in enumerate(sorted({Fraction(0), *times.values()}))}
         timing = {term: ranks[time] for term, time in times.items()}
         for rank, term in enumerate((term for term in failed if term not in times), len(ranks)):
-            timing[term] = 0 if space.onsets.get(term) is Onset.AT_START else rank
+            timing[term] = 0 if space.is_at_start(term) else rank
         return timing

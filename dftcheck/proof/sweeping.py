@@ -3,17 +3,15 @@
 Random timings propose the pairs, and each is proved before it is merged.
 """
 
-import random
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from heapq import heappop, heappush
 
 import numpy as np
 
-from dftcheck.model.elements import Onset
-from dftcheck.model.terms import Op, Term, Terms
+from dftcheck.model.terms import Term, Terms
 from dftcheck.proof.queries import Query, Space
-from dftcheck.proof.simulation import INFINITY, simulate
+from dftcheck.proof.simulation import INFINITY, RandomTimes, simulate
 from dftcheck.proof.smtlib import Script, encode
 from dftcheck.proof.truth_tables import same_truth_table
 
@@ -25,7 +23,7 @@ _SUPPORT_BITS = 16_384
 _LEMMA_EFFORT = 1_000_000
 # Sweeping stops when failed lemmas have used up an allowance, which is counted in characters of script.
 _WASTE, _WASTE_PER_TERM, _REWARD = 100_000, 100, 50_000
-_COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 5
+_COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 25
 
 
 def sweep(
@@ -82,12 +80,10 @@ class _Matches:
         self.allowances = dict.fromkeys((False, True), _WASTE + _WASTE_PER_TERM * len(cone))
         self.needs_solver = False
         self.conditions = space.terms.mentions(forbidden)
-        # The copies of one event get one row of random times, since they mostly fail together.
-        variables = [term for term in cone if space.terms[term].op is Op.VARIABLE]
-        numbers: dict[Hashable, int] = {}
-        rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
-        self.signatures = _signatures(space, cone, rows)
-        self.supports = _supports(space.terms, cone, rows)
+        random_times = RandomTimes(space, cone, _LANES)
+        times = simulate(space.terms, cone, random_times.lanes, _LANES)
+        self.signatures = {term: lanes.tobytes() for term, lanes in times.items()}
+        self.supports = _supports(space.terms, cone, random_times.rows)
         self.alike: dict[bytes, Term] = {}
         self.twins: dict[tuple[bytes, int], Term] = {}
         for term in known:
@@ -115,22 +111,18 @@ class _Matches:
         if same_truth_table(terms, term, candidate, frontier):
             return True
         self.allowances[by_solver] -= _COST_OF_A_TERM * visited
-        for opaque in dict.fromkeys((frontier, frozenset[Term]())) if by_solver else ():
-            script = encode(self.space, Query(term, candidate), opaque)
-            if conditions := {found for variable in script.variables for found in self.conditions.get(variable, ())}:
-                script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
-            if self.refutes(script, _LEMMA_EFFORT):
-                return True
-            self.allowances[by_solver] -= _COST_OF_A_CALL + len(script.text)
+        if not by_solver:
+            return False
+        return any(self.is_refuted(term, candidate, opaque) for opaque in dict.fromkeys((frontier, frozenset[Term]())))
+
+    def is_refuted(self, term: Term, candidate: Term, opaque: frozenset[Term]) -> bool:
+        script = encode(self.space, Query(term, candidate), opaque)
+        if conditions := {found for variable in script.variables for found in self.conditions.get(variable, ())}:
+            script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
+        if self.refutes(script, _LEMMA_EFFORT):
+            return True
+        self.allowances[True] -= _COST_OF_A_CALL + len(script.text)
         return False
-
-
-def _signatures(space: Space, cone: Sequence[Term], rows: Mapping[Term, int]) -> dict[Term, bytes]:
-    noise = random.Random(0).randbytes(4 * _LANES * len(rows))
-    table = (np.frombuffer(noise, np.int32).reshape(-1, _LANES) & 0x3FFFFFFF) + 1
-    at_start = {term for term in rows if space.onsets.get(term) is Onset.AT_START}
-    variables = {term: table[row] % 2 * INFINITY if term in at_start else table[row] for term, row in rows.items()}
-    return {term: lanes.tobytes() for term, lanes in simulate(space.terms, cone, variables, _LANES).items()}
 
 
 def _supports(terms: Terms, cone: Sequence[Term], rows: Mapping[Term, int]) -> dict[Term, int]:

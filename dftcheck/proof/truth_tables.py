@@ -28,7 +28,7 @@ def same_truth_table(terms: Terms, left: Term, right: Term, opaque: Set[Term]) -
     for term in (term for term in cone if term not in tables):
         op, _, votes, _ = terms[term]
         inputs = [tables[operand] for operand in operands(term)]
-        tables[term] = _at_least(votes, inputs) if op is Op.VOTE else reduce(or_ if op is Op.MIN else and_, inputs)
+        tables[term] = at_least(votes, inputs) if op is Op.VOTE else reduce(or_ if op is Op.MIN else and_, inputs)
     return tables[left] == tables[right]
 
 
@@ -41,7 +41,8 @@ def _columns(count: int) -> list[int]:
     return columns
 
 
-def _at_least(votes: int, inputs: list[int]) -> int:
+def at_least(votes: int, inputs: list[int]) -> int:
+    """The bits that are set in that many of the inputs."""
     reached = [-1, *[0] * votes]
     for table in inputs:
         for count in range(votes, 0, -1):

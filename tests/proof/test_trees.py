@@ -141,6 +141,25 @@ def test_many_suspects_do_not_hide_the_one_that_matters():
     assert prove(lifted, changed).counterexample.event == "B17"
 
 
+def test_a_common_cause_over_a_pool_of_spares():
+    primaries = " ".join(f"P{n}" for n in range(10))
+    pool = f"vot2 {primaries.replace('P', 'G')}; " + "; ".join(f"G{n} csp P{n} S1 S2 S3" for n in range(10))
+    original = f"T {pool}; D fdep X S1 S2 S3 {primaries}"
+    assert outcome(tree(original), tree(f"T or X V; V {pool}")) == "equivalent"
+
+
+@pytest.mark.parametrize(
+    ("extra", "events", "expected"), [("", {"X": "lambda=2"}, "parameter"), ("; M mutex X Y", {}, "restriction")]
+)
+def test_the_exposure_of_an_event_that_fails_both_tops_still_counts(extra, events, expected):
+    assert outcome(tree("T csp A B; D fdep X A B"), tree(f"T or X G; G csp A B{extra}", **events)) == expected
+
+
+def test_a_wide_vote():
+    names = " ".join(f"E{n}" for n in range(1000))
+    assert len(prove(tree(f"T vot500 {names}"), tree(f"T vot500 {names} Extra")).counterexample.order) == 500
+
+
 def test_depth_and_width_have_no_limit():
     def chain(bottom):
         return tree("; ".join([*(f"G{n} {'or' if n % 2 else 'and'} E{n} G{n + 1}" for n in range(1500)), bottom]))
