@@ -5,11 +5,11 @@ import os
 from collections.abc import Sequence
 from urllib.parse import quote
 
-from dftcheck import __version__
 from dftcheck.errors import Diagnostic
 from dftcheck.gate.results import CheckKind, GateResult, Outcome, Status
 from dftcheck.reports.gate import Finding, findings
 from dftcheck.reports.text import printable
+from dftcheck.version import __version__
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _RULES: dict[str, tuple[str, str]] = {

@@ -34,7 +34,9 @@ def test_a_proof_of_logic_alone_gives_both_probabilities(run_json):
 
 def test_a_solver_that_gives_up_is_unknown(run_json, monkeypatch):
     monkeypatch.setattr(z3.Solver, "check", lambda _: z3.unknown)
-    assert run_json("prove", HCAS, EXAMPLES / "hcas.reduced.dft", exit_code=3)["verdict"] == "unknown"
+    assert (
+        run_json("prove", EXAMPLES / "cpand.dft", EXAMPLES / "cpand.reduced.dft", exit_code=3)["verdict"] == "unknown"
+    )
 
 
 def test_a_counterexample_that_the_stepper_rejects_is_no_answer(run, monkeypatch):
