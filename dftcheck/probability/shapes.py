@@ -136,15 +136,11 @@ class Shape:
 
 def _label(circuit: Circuit, name: str) -> tuple[float, ...]:
     if event := circuit.events.get(name):
-        if isinstance(event.distribution, Constant):
-            return _CONSTANT, event.distribution.probability
-        assert isinstance(event.distribution, Exponential)
-        return (
-            _EXPONENTIAL,
-            event.distribution.rate,
-            event.distribution.phases,
-            event.dorm if name in circuit.wakers else 1,
-        )
+        law = event.distribution
+        if isinstance(law, Constant):
+            return _CONSTANT, law.probability
+        assert isinstance(law, Exponential)
+        return _EXPONENTIAL, law.rate, law.phases, event.dorm if name in circuit.wakers else 1
     if gate := circuit.gates.get(name):
         if gate.kind.is_static:
             return _STATIC, gate.threshold

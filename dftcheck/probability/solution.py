@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 
 from dftcheck.diagrams.bdd import Diagram, diagram_of
 from dftcheck.diagrams.circuit import circuit_of
@@ -21,6 +21,7 @@ from dftcheck.probability.system import System
 from dftcheck.probability.transient import Transient
 
 _FEWEST_COUNTED_APART = 7
+_NOT_MARKOVIAN = {Weibull: "Weibull", LogNormal: "log-normal"}
 _RATES_IN_CHAINS = (1e-150, 1e150)
 
 
@@ -87,10 +88,8 @@ class Solution:
     modules: Sequence[tuple[Module, Diagram | None]] = ()
 
     def system(self, leaf_of: Callable[[Part], Leaf] | None = None) -> System:
-        laws = {law: EventLeaf(law) for law in {event.distribution: None for event in self.static_events.values()}}
-        leaves: dict[tuple[str, ...], Leaf] = {
-            (name,): laws[event.distribution] for name, event in self.static_events.items()
-        }
+        shared = cache(EventLeaf)
+        leaves: dict[tuple[str, ...], Leaf] = {(e.name,): shared(e.distribution) for e in self.static_events.values()}
         for part in self.parts:
             leaves |= dict.fromkeys(part.uses, leaf_of(part) if leaf_of else ChainLeaf(part.transient, part.runs))
         return System(self.top, leaves, self.modules)
@@ -113,18 +112,29 @@ def clustered_solution(tree: Tree, budget: Budget, optimisations: Optimisations)
         "a spare gate, PAND, POR or restriction depends on it",
         "only static gates can read such an event; approximate it with an Erlang event (lambda and phases)",
     )
+    modules = modules_of(decomposition, nested=optimisations.modules)
+    # Bounds need the diagrams, so these go before exploring uses up the time, unless they depend on what it finds.
+    diagrams = {module: _diagram(module, budget) for module in modules if not _may_be_loose(module)}
     explorations = Explorations(budget, optimisations)
     # Small clusters go first, so that one which uses up the time spoils the bounds of no other.
     by_size = sorted(decomposition.clusters, key=lambda cluster: len(cluster.circuit.events))
     clusters = {explorations.of(cluster)[1]: cluster for cluster in by_size}
     parts = list(explorations.parts.values())
-    budget.report("building decision diagrams")
     counted = frozenset(name for part in filter(_is_mostly_counted, parts) for names in part.uses for name in names)
-    modules = [
-        (module, None if module.is_single_gate else diagram_of(replace(module, loose=counted)))
-        for module in modules_of(decomposition, nested=optimisations.modules)
-    ]
-    return Solution(decomposition.top, parts, circuit.events, decomposition.events, clusters, modules)
+    diagrams |= {m: _diagram(replace(m, loose=counted), budget) for m in modules if m not in diagrams}
+    built = [(module, diagrams[module]) for module in modules]
+    return Solution(decomposition.top, parts, circuit.events, decomposition.events, clusters, built)
+
+
+def _diagram(module: Module, budget: Budget) -> Diagram | None:
+    if module.is_single_gate:
+        return None
+    budget.report("building decision diagrams")
+    return diagram_of(module)
+
+
+def _may_be_loose(module: Module) -> bool:
+    return max(map(len, module.blocks), default=0) > _FEWEST_COUNTED_APART
 
 
 def _is_mostly_counted(part: Part) -> bool:
@@ -132,13 +142,9 @@ def _is_mostly_counted(part: Part) -> bool:
     return len(part.uses[0]) - len(part.runs) >= _FEWEST_COUNTED_APART
 
 
-def _is_memoryful(event: Event) -> bool:
-    return isinstance(event.distribution, Weibull | LogNormal)
-
-
 def _under_spare_gates(tree: Tree) -> Iterator[tuple[str, Event]]:
     """Some spare gates are solved as static ones, but whether a model is accepted should not turn on that."""
-    if tree.spare_gates and any(map(_is_memoryful, tree.events.values())):
+    if tree.spare_gates and any(type(event.distribution) in _NOT_MARKOVIAN for event in tree.events.values()):
         spare_gates = reachable([tree.top], tree.causes.__getitem__) & tree.rivals.keys()
         below = reachable(spare_gates, tree.causes.__getitem__)
         yield from ((name, event) for name, event in tree.events.items() if name in below)
@@ -147,8 +153,8 @@ def _under_spare_gates(tree: Tree) -> Iterator[tuple[str, Event]]:
 def _check_fit_for_chains(events: Mapping[str, Event], reason: str, hint: str) -> None:
     refusals = [
         Diagnostic(f'"{event.name}" is {law}, so it cannot be solved here: {reason}', event.place, hint)
-        for event in filter(_is_memoryful, events.values())
-        for law in ["Weibull" if isinstance(event.distribution, Weibull) else "log-normal"]
+        for event in events.values()
+        if (law := _NOT_MARKOVIAN.get(type(event.distribution)))
     ]
     if refusals:
         raise InputError(*refusals)
