@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -16,6 +17,9 @@ from dftcheck.model.graphs import is_cyclic, strong_components
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
+
+# By default each manager reserves a gigabyte for an idle worker's stack, and aborts where `ulimit -v` forbids that.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
 
 # Up to here a truth table is done before oxidd has been imported.
 _MOST_TABLE_VARIABLES = 16

@@ -61,6 +61,11 @@ class Chain:
         return exits
 
     @cached_property
+    def uniform_rate(self) -> float:
+        """Above every exit rate, by a margin that keeps the chance of staying put from losing its digits near 0."""
+        return 1.05 * max(self.exit_rates)
+
+    @cached_property
     def final_outcomes(self) -> set[int]:
         """The outcomes that can last for ever."""
         return {outcome for outcome, rate in zip(self.outcome_of, self.exit_rates, strict=True) if not rate}

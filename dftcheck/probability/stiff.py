@@ -13,7 +13,6 @@ from dftcheck.limits import check_time
 from dftcheck.probability.arrays import ChainArrays, Vector
 from dftcheck.probability.chain import Chain
 from dftcheck.probability.poisson import TINY, poisson_weights
-from dftcheck.probability.transient import uniform_rate
 
 
 def _uniformised(arrays: ChainArrays, rate: float, time: float, cutoff: float) -> Vector:
@@ -35,7 +34,7 @@ class Squaring:
 
     def __init__(self, chain: Chain) -> None:
         self._arrays = arrays = ChainArrays(chain)
-        self._rate = uniform_rate(chain)
+        self._rate = chain.uniform_rate
         self._depth = chain.depth
         self._exponent = -math.frexp(self._rate)[1]  # the shortest step is 2 to this power
         self._jumps = np.diag(1 - arrays.exit_rates / self._rate)
@@ -109,7 +108,7 @@ class RationalSteps:
             entering = order[start:end]
             states, firsts = np.unique(arrays.targets[entering], return_index=True)
             self._layers.append((states, firsts, arrays.sources[entering], arrays.rates[entering]))
-        rate = uniform_rate(chain)
+        rate = chain.uniform_rate
         begin = (100 + 2 * chain.depth) / rate
         start = _uniformised(arrays, rate, begin, self._NEGLIGIBLE * self._TOLERANCE)
         # A time, the distribution then, and the highest that each state has been. Later calls resume from these.

@@ -74,18 +74,13 @@ class Transient:
         return Squaring(self.chain) if len(self.chain) <= _MOST_DENSE_STATES else RationalSteps(self.chain)
 
 
-def uniform_rate(chain: Chain) -> float:
-    # The margin keeps the chance of staying put away from 0, where it would lose its digits.
-    return 1.05 * max(chain.exit_rates)
-
-
 class Uniformisation:
     """A Poisson mixture of the steps of a discrete chain. It only adds and multiplies positive numbers."""
 
     name = "uniformisation"
 
     def __init__(self, chain: Chain) -> None:
-        self.rate = uniform_rate(chain)
+        self.rate = chain.uniform_rate
         self._walk = self._steps(chain)
         # For each outcome, its probability after 0, 1, 2, … steps.
         self._history: list[list[float]] = [[] for _ in chain.outcomes]

@@ -10,6 +10,7 @@ import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
 from dftcheck.cli.options import load_models, set_option, time_option, timeout_option
+from dftcheck.cli.outputs import refuse_to_overwrite
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import collector_paused, require_tree
 from dftcheck.formats.output import write_atomically
@@ -84,6 +85,8 @@ def command(
         raise click.UsageError("CSV holds one table, the curve or the importance; use --format json for more.")
     if output_format == "csv" and not times:
         points = points or _CSV_POINTS
+    if picture:
+        refuse_to_overwrite(picture, model)
     tree = require_tree(load_models(model, parameters=parameters)[0], "analyze")
     show_diagnostics(storm_warnings(tree))
     try:
