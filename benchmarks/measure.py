@@ -1,5 +1,6 @@
 """Whole-process measurements, and tables of them."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -9,7 +10,11 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import dftcheck
+
 DFTCHECK = str(Path(sys.executable).with_name("dftcheck"))
+# An installed package has its byte code, as the tools beside it do; a checkout may not.
+compileall.compile_dir(Path(dftcheck.__file__).parent, quiet=1)
 
 
 class Run(NamedTuple):

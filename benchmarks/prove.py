@@ -56,8 +56,7 @@ def nested_proof(left, right, limit, with_conditions):
             ahead = _not_after(*operands) if node.op is Op.NOT_AFTER else z3.Not(_not_after(*operands[::-1]))
             times[term] = _choose(ahead, operands[0], times[NEVER])
         elif operands:
-            votes = {Op.MIN: 1, Op.MAX: len(operands)}.get(node.op, node.votes)
-            times[term] = _kth(votes, operands, times[ALWAYS], times[NEVER])
+            times[term] = _kth(node.threshold, operands, times[ALWAYS], times[NEVER])
     if with_conditions:
         solver.add(z3.Distinct([times[term][0] for term in terms.variables(tops)]))
         solver.add([times[term][1] for term in forbidden])

@@ -6,7 +6,6 @@ values differ, Storm is asked again without symmetry reduction. Its separate BDD
 """
 
 import argparse
-import compileall
 import json
 import math
 import sys
@@ -14,7 +13,6 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
-import dftcheck
 from benchmarks.measure import DFTCHECK, Run, measure, print_heading, print_row
 
 HARD_SECONDS = 10
@@ -28,12 +26,6 @@ class Answer(NamedTuple):
     @property
     def was_stopped(self):
         return self.run.exit_code is None
-
-
-def storm_value(path, time, *, symmetry=True, limit=60.0):
-    """Storm's unreliability of a Galileo or JSON file, or None if it gives none. It is the minimum over its orders."""
-    values = run_storm(path, time, symmetry=symmetry, limit=limit).values
-    return values[0] if values else None
 
 
 def run_storm(path, time, *, mttf=False, symmetry=True, limit=60.0, repeats=1):
@@ -110,8 +102,6 @@ def main():
     parser.add_argument("--limit", type=float, default=60.0, help="stop a run after so many seconds (default 60)")
     parser.add_argument("--repeats", type=int, default=3, help="take the best of so many short runs (default 3)")
     options = parser.parse_args()
-    # An installed package has its byte code, as stormpy does; a checkout may not.
-    compileall.compile_dir(Path(dftcheck.__file__).parent, quiet=1)
     timings = []
     print_heading("Model", "t", "Unreliability", "dftcheck s", "MB", "Storm s", "MB", "Speed-up", "Storm's value")
     for path, time in list(_models(options.models, options.time)):

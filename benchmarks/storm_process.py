@@ -7,15 +7,15 @@ import stormpy
 import stormpy.dft
 
 
-def main(path, time, *options):
+def answers(path, time, *options):
     load = stormpy.dft.load_dft_json_file if path.endswith(".json") else stormpy.dft.load_dft_galileo_file
     model = stormpy.dft.prepare_for_analysis(load(path))
     environment = stormpy.dft.DftEnvironment()
     environment.model_builder_environment.use_symmetry_reduction = "symmetry" in options
     environment.analysis_environment.use_modularisation = "modules" in options
     questions = f'Pmin=? [F<={float(time)!r} "failed"]' + ('; Tmin=? [F "failed"]' if "mttf" in options else "")
-    print(json.dumps(stormpy.dft.analyze_dft(model, stormpy.parse_properties(questions), environment=environment)))
+    return stormpy.dft.analyze_dft(model, stormpy.parse_properties(questions), environment=environment)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print(json.dumps(answers(*sys.argv[1:])))

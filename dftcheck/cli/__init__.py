@@ -1,5 +1,7 @@
 """The `dftcheck` command."""
 
+import gc
+import os
 from importlib import import_module
 from pathlib import Path
 
@@ -62,6 +64,11 @@ def cli() -> None:
 
 
 def main() -> None:
+    # The engines make millions of objects and hardly any cycles.
+    gc.set_threshold(500_000, 100, 100)
+    # These libraries reserve gigabytes for threads that dftcheck has no use for, and abort under a memory limit.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
     run_supervised(
         lambda announce: exit_code_of(lambda: cli.main(prog_name="dftcheck", standalone_mode=False, obj=announce))
     )

@@ -16,6 +16,7 @@ class Boolean(Protocol):
 
 
 Value = TypeVar("Value", bound=Boolean)
+_Name = TypeVar("_Name")
 
 
 def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
@@ -39,9 +40,9 @@ def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
     return reached[-1]
 
 
-def truth_columns(names: Sequence[str]) -> dict[str, int]:
+def truth_columns(names: Sequence[_Name]) -> dict[_Name, int]:
     """The columns of a truth table, with a bit for each row. Name i holds in the rows whose number has bit i."""
-    columns: dict[str, int] = {}
+    columns: dict[_Name, int] = {}
     for place, name in enumerate(names):
         rows = 1 << place
         columns = {other: bits | bits << rows for other, bits in columns.items()} | {name: (1 << rows) - 1 << rows}

@@ -38,7 +38,7 @@ def parse_model(source: Source, parameters: Mapping[str, float] | Parameters | N
     """`parameters` gives values to those that the file declares."""
     suffix = format_of(source.path, source.text)
     try:
-        with collector_paused():
+        with _collector_paused():
             return _read(
                 source, suffix, parameters if isinstance(parameters, Parameters) else Parameters(parameters or {})
             )
@@ -77,8 +77,8 @@ def _read(source: Source, suffix: str, parameters: Parameters) -> Model:
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
-    """For work that makes many objects and few cycles, where looking for cycles only takes time."""
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and few cycles, so looking for cycles meanwhile only takes time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -32,6 +32,11 @@ class Node(NamedTuple):
     votes: int = 0
     name: str = ""
 
+    @property
+    def threshold(self) -> int:
+        """The rank among its operands of the time of a min, a max or a vote. It is 0 for any other term."""
+        return 1 if self.op is Op.MIN else len(self.operands) if self.op is Op.MAX else self.votes
+
 
 class Terms:
     """A store in which equal terms are one term. The constructors apply only laws that hold for every timing."""

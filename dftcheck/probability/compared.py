@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
+from dftcheck.probability.settings import Progress
 
 
 class Probabilities(NamedTuple):
@@ -15,14 +16,16 @@ class Probabilities(NamedTuple):
     right: float | None
 
 
-def compared_probabilities(left: Model, right: Model, *, times: Sequence[float], equal: bool) -> list[Probabilities]:
+def compared_probabilities(
+    left: Model, right: Model, *, times: Sequence[float], equal: bool, progress: Progress | None
+) -> list[Probabilities]:
     """Trees that are proved `equal` are solved once, on the smaller."""
     from dftcheck.probability.analysis import analyze
 
     def values(model: Model) -> list[float | None]:
         if not isinstance(model, Tree):
             return [None] * len(times)
-        return [point.value for point in analyze(model, times).unreliability]
+        return [point.value for point in analyze(model, times, progress=progress).unreliability]
 
     if equal and isinstance(left, Tree) and isinstance(right, Tree):
         ours = theirs = values(min(right, left, key=lambda tree: len(tree.elements)))

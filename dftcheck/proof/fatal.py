@@ -5,12 +5,10 @@ common cause that was lifted to the top vanish from both trees.
 """
 
 from collections import Counter
-from functools import reduce
-from operator import and_, or_
 
+from dftcheck.diagrams.logic import at_least
 from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Op, Term, Terms
-from dftcheck.proof.truth_tables import at_least
 
 _MOST_CANDIDATES = 2_000
 _LARGEST_VOTE = 100
@@ -25,10 +23,7 @@ def fatal_to_both(terms: Terms, left: Term, right: Term) -> list[Term]:
     bits = {term: 1 << index for index, term in enumerate(candidates[:_MOST_CANDIDATES])}
     masks = dict(bits)
     for term in cone if bits else ():
-        op, operands, votes, _ = terms[term]
-        inputs = [masks.get(operand, 0) for operand in operands]
-        if op is Op.VOTE and votes <= _LARGEST_VOTE:
-            masks[term] = at_least(votes, inputs)
-        elif op in (Op.MIN, Op.MAX):
-            masks[term] = reduce(or_ if op is Op.MIN else and_, inputs)
+        node = terms[term]
+        if node.threshold and node.votes <= _LARGEST_VOTE:
+            masks[term] = at_least(node.threshold, [masks.get(operand, 0) for operand in node.operands])
     return [term for term, bit in bits.items() if bit & masks.get(left, 0) & masks.get(right, 0)]

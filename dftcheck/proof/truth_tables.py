@@ -4,47 +4,25 @@ Two terms of min, max and votes are the same time in every timing exactly when t
 """
 
 from collections.abc import Set
-from functools import cache, reduce
-from operator import and_, or_
 
+from dftcheck.diagrams.logic import at_least, truth_columns
 from dftcheck.model.graphs import reachable
-from dftcheck.model.terms import Op, Term, Terms
+from dftcheck.model.terms import Term, Terms
 
 _MOST_LEAVES = 16
-_STATIC = (Op.MIN, Op.MAX, Op.VOTE)
 
 
 def same_truth_table(terms: Terms, left: Term, right: Term, opaque: Set[Term]) -> bool:
     """True only if the terms are equal. Whatever is `opaque` or not static is a leaf, and there can be only a few."""
 
     def operands(term: Term) -> tuple[Term, ...]:
-        return terms[term].operands if terms[term].op in _STATIC and term not in opaque else ()
+        return terms[term].operands if terms[term].threshold and term not in opaque else ()
 
     cone = sorted(reachable((left, right), operands))
     leaves = [term for term in cone if not operands(term)]
     if len(leaves) > _MOST_LEAVES:
         return False
-    tables = dict(zip(leaves, _columns(len(leaves)), strict=True))
+    tables = truth_columns(leaves)
     for term in (term for term in cone if term not in tables):
-        op, _, votes, _ = terms[term]
-        inputs = [tables[operand] for operand in operands(term)]
-        tables[term] = at_least(votes, inputs) if op is Op.VOTE else reduce(or_ if op is Op.MIN else and_, inputs)
+        tables[term] = at_least(terms[term].threshold, [tables[operand] for operand in operands(term)])
     return tables[left] == tables[right]
-
-
-@cache
-def _columns(count: int) -> list[int]:
-    """For each of so many leaves, a number whose bit r says whether it has failed in row r."""
-    columns: list[int] = []
-    for rows in (1 << index for index in range(count)):
-        columns = [*(column | column << rows for column in columns), (1 << rows) - 1 << rows]
-    return columns
-
-
-def at_least(votes: int, inputs: list[int]) -> int:
-    """The bits that are set in that many of the inputs."""
-    reached = [-1, *[0] * votes]
-    for table in inputs:
-        for count in range(votes, 0, -1):
-            reached[count] |= reached[count - 1] & table
-    return reached[votes]

@@ -12,7 +12,7 @@ from dftcheck.cli.console import show, show_diagnostics, show_json
 from dftcheck.cli.options import load_models, set_option, time_option, timeout_option
 from dftcheck.cli.outputs import refuse_to_overwrite
 from dftcheck.cli.progress import progress_display
-from dftcheck.formats.loading import collector_paused, require_tree
+from dftcheck.formats.loading import require_tree
 from dftcheck.formats.output import write_atomically
 from dftcheck.reports.text import Line
 
@@ -90,7 +90,7 @@ def command(
     tree = require_tree(load_models(model, parameters=parameters)[0], "analyze")
     show_diagnostics(storm_warnings(tree))
     try:
-        with collector_paused(), progress_display() as progress:
+        with progress_display() as progress:
             analysis = analyze(
                 tree,
                 times,

@@ -8,7 +8,7 @@ from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import FiniteRange, load_models, set_option, timeout_option
 from dftcheck.cuts.results import CutSequences
 from dftcheck.errors import NoAnswer
-from dftcheck.formats.loading import collector_paused, require_tree
+from dftcheck.formats.loading import require_tree
 
 _DEFAULT_LIMIT = 100
 # JSON and CSV that go to a file or a pipe are not shortened up to this size.
@@ -69,7 +69,6 @@ def command(
     from dftcheck.cuts.sequences import cut_sequences
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
-    click.get_current_context().with_resource(collector_paused())
     sys.set_int_max_str_digits(0)  # a count can have thousands of digits
     is_default = limit is None and not list_all and not only_count
     goes_to_a_file = output_format != "text" and not sys.stdout.isatty()

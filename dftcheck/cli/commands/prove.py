@@ -9,6 +9,7 @@ from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, load_models, named_values, set_option, time_option, timeout_option
 from dftcheck.cli.outputs import refuse_to_overwrite
+from dftcheck.cli.progress import progress_display
 from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.output import write_atomically
 from dftcheck.model.algebra import Algebra, Model
@@ -80,7 +81,8 @@ def command(
         from dftcheck.proof.export import comparison_queries
 
         write_atomically(smtlib, comparison_queries(*models, logic_only=logic_only, renames=renames))
-    comparison = prove(*models, logic_only=logic_only, renames=renames)
+    with progress_display():
+        comparison = prove(*models, logic_only=logic_only, renames=renames)
     options = [word for name, value in parameters.items() for word in ("--set", f"{name}={value}")]
     _show(comparison, models, times, options, output_format)
     if report is not None:
@@ -104,7 +106,9 @@ def _show(
         if times and comparison.verdict != "unknown":
             from dftcheck.probability.compared import compared_probabilities
 
-            probabilities = compared_probabilities(*models, times=times, equal=comparison.covers_probability)
+            with progress_display() as progress:
+                equal = comparison.covers_probability
+                probabilities = compared_probabilities(*models, times=times, equal=equal, progress=progress)
     finally:
         # The verdict stands even if the probabilities are out of reach.
         if output_format == "json":

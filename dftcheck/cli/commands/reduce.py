@@ -3,6 +3,7 @@ import click
 from dftcheck.cli.console import show, show_diagnostics, show_json
 from dftcheck.cli.options import format_option, load_models, set_option, time_option, timeout_option
 from dftcheck.cli.outputs import fixed_parameters, refuse_to_overwrite
+from dftcheck.cli.progress import progress_display
 from dftcheck.errors import InputError, Place, Source
 from dftcheck.formats.detection import MODEL_SUFFIXES, suffix_of
 from dftcheck.formats.loading import require_tree
@@ -43,7 +44,8 @@ def command(
         raise InputError.at(Place(Source(output)), "the file name does not tell a format", hint)
     refuse_to_overwrite(output, model)
     tree = require_tree(load_models(model, parameters=parameters)[0], "reduce")
-    reduction = reduce(tree)
+    with progress_display():
+        reduction = reduce(tree)
     text, warnings = (structure_function(reduction), ()) if suffix == ".dfx" else tree_text(reduction.tree, suffix)
     require_equivalent_text(tree, text, suffix)
     analyses = [analyze(model, times) for model in (tree, reduction.tree)] if times else []
