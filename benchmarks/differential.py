@@ -1,7 +1,8 @@
 """Random trees through every engine, looking for a disagreement. It exits with 1 if there is one.
 
 Each pair goes through the prover, exhaustive stepping, the plain chain and the clusters. Then single trees go through
-stormpy, unless they get one of the warnings that Storm answers differently.
+stormpy, unless they get one of the warnings that Storm answers differently. Storm runs without symmetry reduction and
+observes every element, since both of those short cuts can change its result.
 """
 
 import argparse
@@ -13,7 +14,6 @@ import sys
 import tempfile
 from collections import Counter
 from functools import partial
-from itertools import count
 from pathlib import Path
 
 from benchmarks.measure import print_heading, print_row
@@ -60,7 +60,7 @@ def storm_unreliability(text):
             try:
                 for stream in 1, 2:
                     os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-                result.write_text(repr(answers(str(model), TIME)[0]))
+                result.write_text(repr(answers(str(model), TIME, "observe-all")[0]))
             finally:
                 os._exit(0)
         os.waitpid(child, 0)
@@ -108,9 +108,9 @@ def main():
         print_row("share of unknown", f"{counts['unknown'] / counts['in all']:.2%}")
         disagreements += counts["disagreements"]
     if options.storm_trees:
-        results = map(judge_against_storm, count(options.seed))
+        results = map(judge_against_storm, range(options.seed, options.seed + 10 * options.storm_trees))
         counts = tally("trees against Storm", results, lambda counts: counts["compared"] == options.storm_trees)
-        disagreements += counts["disagreements"]
+        disagreements += counts["disagreements"] + options.storm_trees - counts["compared"]
     sys.exit(disagreements > 0)
 
 

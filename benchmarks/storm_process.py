@@ -1,4 +1,4 @@
-"""One run of Storm, as a process that imports nothing else: MODEL TIME [symmetry] [modules] [mttf]."""
+"""One run of Storm, as a process that imports nothing else: MODEL TIME [symmetry] [modules] [mttf] [observe-all]."""
 
 import json
 import sys
@@ -14,7 +14,11 @@ def answers(path, time, *options):
     environment.model_builder_environment.use_symmetry_reduction = "symmetry" in options
     environment.analysis_environment.use_modularisation = "modules" in options
     questions = f'Pmin=? [F<={float(time)!r} "failed"]' + ('; Tmin=? [F "failed"]' if "mttf" in options else "")
-    return stormpy.dft.analyze_dft(model, stormpy.parse_properties(questions), environment=environment)
+    properties = stormpy.parse_properties(questions)
+    observed = None
+    if "observe-all" in options:
+        observed = stormpy.dft.compute_relevant_events(properties, additional_relevant_names=["all"])
+    return stormpy.dft.analyze_dft(model, properties, relevant_events=observed, environment=environment)
 
 
 if __name__ == "__main__":

@@ -4,10 +4,11 @@ Only the names in `__all__` are public. No engine is imported until it is used.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from dftcheck.version import __version__ as __version__
 
+# Not from `typing`, which is slow to import.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dftcheck.api import analyze, cut_sequences, load, prove, prove_laws, reduce, save
     from dftcheck.cuts.results import CutSequences

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dftcheck.errors import Diagnostic
 from dftcheck.model.elements import Event, Exponential, Gate, Onset
+from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 
 # How far the search for a timing goes, in steps times elements.
@@ -35,7 +36,12 @@ def storm_warnings(tree: Tree, effort: int = QUICK_EFFORT) -> list[Diagnostic]:
 
 
 def _construct_warnings(tree: Tree) -> list[Diagnostic]:
-    constructs = [*_erlang_events(tree), *_half_active_spares(tree), *_spares_that_can_be_disarmed(tree)]
+    constructs = [
+        *_erlang_events(tree),
+        *_half_active_spares(tree),
+        *_spares_that_can_be_disarmed(tree),
+        *_spares_outside_the_top(tree),
+    ]
     if not constructs:
         return []
     from dftcheck.checks.influence import Influence
@@ -87,6 +93,17 @@ def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:
     for name in filter(disarmable.__contains__, waiting):
         in_storm = f'it passes over the spare "{name}" once the order of failures has left it unable to fail'
         yield _Construct(tree.gates[name], "storm-spare-unit", in_storm, "here any spare that works is claimed")
+
+
+def _spares_outside_the_top(tree: Tree) -> Iterator[_Construct]:
+    """Storm takes a gate that is not below the top into any spare unit that it touches, and may never wake it."""
+    outside = tree.gates.keys() - tree.below([tree.top]) if tree.spare_gates else set()
+    above_spares = reachable(tree.below(tree.rivals), tree.parents.__getitem__) if outside else set()
+    for name in sorted(tree.below(outside & above_spares)):
+        event = tree.events.get(name)
+        if event and event.onset is Onset.TIMED and event.dorm != 1:
+            in_storm = f'it may leave "{name}" dormant, as it is under a gate with spares that is not below the top'
+            yield _Construct(event, "storm-spare-unit", in_storm, "here such a gate is active, and wakes what it holds")
 
 
 def _is_slowed(tree: Tree, name: str) -> bool:

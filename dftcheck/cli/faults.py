@@ -1,5 +1,6 @@
 """The exit code and the message for each way in which a command can go wrong unexpectedly."""
 
+import codecs
 import io
 import os
 import sys
@@ -15,9 +16,10 @@ from dftcheck.errors import Diagnostic
 
 def exit_code_of(command: Callable[[], int | None]) -> int:
     """Run a click command that is not in standalone mode. No fault ends as 0 or 1, or with a traceback."""
+    codecs.register_error("dftcheck", _in_ascii)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="dftcheck")
     try:
         code = _run(command)
         sys.stdout.flush()
@@ -30,6 +32,13 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
             show_diagnostics([_diagnostic(error)])
         return Exit.NO_ANSWER
     return code
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for what the terminal's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].replace("→", "->").replace("…", "...")
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _run(command: Callable[[], int | None]) -> int:
@@ -50,5 +59,7 @@ def _diagnostic(error: Exception) -> Diagnostic:
         return Diagnostic(f"no answer: {error.strerror}" + (f": {error.filename}" if error.filename else ""))
     if os.environ.get("DFTCHECK_DEBUG"):
         sys.excepthook(type(error), error, error.__traceback__)
-    summary = f"{type(error).__name__}: {str(error).strip()[-300:]}"
+    summary = f"{type(error).__name__}: {' '.join(str(error).split())[-200:]}"
+    if isinstance(error, ImportError | SystemError):
+        return Diagnostic(f"no answer: a library failed ({summary})", hint="is memory short, or the install broken?")
     return Diagnostic(f"no answer: internal fault ({summary})", hint="set DFTCHECK_DEBUG=1 for details, and report it")

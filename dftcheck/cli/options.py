@@ -71,6 +71,12 @@ set_option = click.option(
 time_option = click.option(
     "-t", "--time", "times", multiple=True, type=FiniteRange(min=0), metavar="TIME", help="A mission time. Repeatable."
 )
+max_states_option = click.option(
+    "--max-states",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Give up on a probability, with exit code 3, if a chain is larger.  [default: 1,000,000]",
+)
 
 
 def load_models(*specs: str, parameters: Mapping[str, float]) -> list[Model]:

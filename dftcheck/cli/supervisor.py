@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
@@ -33,7 +34,12 @@ class _Signalled(BaseException):
 
 
 def run_supervised(job: Job) -> NoReturn:
+    if sys.stderr is None:
+        sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+    if sys.stdout is None:
+        sys.exit(_no_answer("standard output is closed"))
     if not hasattr(os, "fork"):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         sys.exit(job(lambda _seconds: None))
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
     limit_reader, limit_writer = os.pipe()

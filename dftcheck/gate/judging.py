@@ -12,9 +12,10 @@ from dftcheck.gate.policy import Settings
 from dftcheck.gate.results import ModelResult, Status
 from dftcheck.gate.workers import Draft, Unfinished
 from dftcheck.limits import OUT_OF_TIME
-from dftcheck.model.algebra import Model
+from dftcheck.model.algebra import Algebra, Model
 from dftcheck.model.tree import Tree
 from dftcheck.proof.equivalence import prove
+from dftcheck.proof.expressions import same_assumptions
 from dftcheck.proof.results import Comparison, Reason, Verdict
 from dftcheck.proof.safety import is_safer
 
@@ -82,6 +83,8 @@ class Judgement:
             # It passes whatever the proof says, so the proof is only an extra.
             yield Draft(_settled(result), "the two versions were not compared", EXTRA_SECONDS)
         comparison = compare(old, new)
+        if comparison.verdict is not Verdict.DIFFERENT and _assume_otherwise(old, new):
+            return replace(result, status=Status.DIFFERENT, message="its assume statements have changed")
         result = replace(result, comparison=comparison)
         if comparison.verdict is Verdict.EQUIVALENT:
             return replace(result, status=Status.EQUIVALENT, passed=True, message="it behaves as before")
@@ -124,6 +127,11 @@ class Judgement:
                 message = f"{result.message}, but the rise is over the {100 * settings.max_rise:g}% that {name} allows"
                 return replace(result, message=message)
         return replace(result, passed=True, message=f"{result.message}, within what the policy allows")
+
+
+def _assume_otherwise(old: Model, new: Model) -> bool:
+    """A proof rests on the assumptions of both files, so a new one could excuse any change."""
+    return isinstance(old, Algebra) and isinstance(new, Algebra) and not same_assumptions(old, new)
 
 
 def _differ_in_rates_alone(old: Tree, new: Tree) -> bool:

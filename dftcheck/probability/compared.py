@@ -17,7 +17,7 @@ class Probabilities(NamedTuple):
 
 
 def compared_probabilities(
-    left: Model, right: Model, *, times: Sequence[float], equal: bool, progress: Progress | None
+    left: Model, right: Model, *, times: Sequence[float], equal: bool, max_states: int | None, progress: Progress | None
 ) -> list[Probabilities]:
     """Trees that are proved `equal` are solved once, on the smaller."""
     from dftcheck.probability.analysis import analyze
@@ -25,7 +25,7 @@ def compared_probabilities(
     def values(model: Model) -> list[float | None]:
         if not isinstance(model, Tree):
             return [None] * len(times)
-        return [point.value for point in analyze(model, times, progress=progress).unreliability]
+        return [point.value for point in analyze(model, times, max_states=max_states, progress=progress).unreliability]
 
     if equal and isinstance(left, Tree) and isinstance(right, Tree):
         ours = theirs = values(min(right, left, key=lambda tree: len(tree.elements)))

@@ -78,12 +78,12 @@ class Coupling:
         matters = event.name in times.activation and pace(event.dorm) != pace(None)
         return (times.activation[event.name], pace(event.dorm)) if matters else None
 
-    def coupled(self, suspects: Collection[Label]) -> Coupled:
-        """With only some of the `suspects` set free, a difference is real, but finding none proves nothing."""
+    def coupled(self, suspects: Collection[Label], unlike: Collection[Label]) -> Coupled:
+        """With only some of the `suspects` and `unlike` set free, a difference is real, but none proves nothing."""
         space, (left, right) = self.pair.space, self.times
         copies = {
             self.own(label): space.own_failure(label, self.events[label][0].onset)
-            for label in (*self.unlike, *suspects)
+            for label in (*unlike, *suspects)
             if self.events[label][0].onset is self.events[label][1].onset
         }
         right = right.substituted(self.terms, copies)

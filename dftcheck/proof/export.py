@@ -50,6 +50,6 @@ def _tree_queries(left: Side, right: Side, likeness: Likeness) -> str:
     proved = (sides for sides in pairings if len(pairings) == 1 or pair_difference(Pair(*sides, likeness)) is None)
     pair = Pair(*next(proved, pairings[0]), likeness, simplify=False)
     coupling = Coupling(pair)
-    exposure = coupling.coupled(coupling.suspects).query()
+    exposure = coupling.coupled(coupling.suspects, coupling.unlike).query()
     title = "exposure: unsat if they still do when each event is set free once its exposure has differed"
     return standalone(_TIMING, pair.space, pair.timing_query()) + standalone(title, pair.space, exposure)

@@ -9,7 +9,7 @@ from itertools import combinations
 from dftcheck.errors import InternalFault
 from dftcheck.model.algebra import Algebra, Condition
 from dftcheck.model.elements import Onset
-from dftcheck.model.terms import ALWAYS, NEVER, Op, Term
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
 from dftcheck.proof.matching import PHASE_SUFFIXES, Side
 from dftcheck.proof.queries import Query, Space, Timing
 from dftcheck.proof.results import Counterexample, Outcome
@@ -31,6 +31,21 @@ class Stated:
 
 def stated(algebra: Algebra, labels: Mapping[str, str]) -> Stated:
     return Stated(algebra, algebra.structure_function(), algebra.assumptions, labels)
+
+
+def same_assumptions(left: Algebra, right: Algebra) -> bool:
+    """Whether the two files assume the same terms, however these are spelt."""
+    terms = Terms()
+
+    def assumed(algebra: Algebra) -> set[tuple[tuple[Term, ...], ...]]:
+        def copied(roots: tuple[Term, ...]) -> tuple[Term, ...]:
+            return tuple(
+                sorted(terms.imported(algebra.terms, roots, lambda term: terms.variable(algebra.terms[term].name)))
+            )
+
+        return {(copied(condition.never), copied(condition.distinct)) for condition in algebra.assumptions}
+
+    return assumed(left) == assumed(right)
 
 
 class Equation:

@@ -3,12 +3,18 @@
 from collections.abc import Hashable
 from dataclasses import astuple, dataclass
 
-from dftcheck.model.elements import Distribution, Event, Exponential, Onset
+from dftcheck.model.elements import Distribution, Event, Exponential, Onset, Weibull
 from dftcheck.proof.results import Exposure
 
 
 def _rounded(figure: float) -> float:
     return float(f"{figure:.12g}")
+
+
+def _plainest(distribution: Distribution) -> Distribution:
+    if isinstance(distribution, Weibull) and distribution.shape == 1:
+        return Exponential(1 / distribution.scale)
+    return distribution
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,7 @@ class Likeness:
     logic_only: bool = False
 
     def of_distribution(self, distribution: Distribution) -> Hashable:
+        distribution = _plainest(distribution)
         onset = Event("", distribution).onset
         if self.logic_only or onset in (Onset.NEVER, Onset.ALWAYS):
             return onset
@@ -28,7 +35,7 @@ class Likeness:
         return "warm" if self.logic_only and 0 < pace < 1 else pace
 
     def of_exposure(self, exposure: Exposure) -> Hashable:
-        distribution, blocked = exposure.distribution, exposure.blocked_by is not None
+        distribution, blocked = _plainest(exposure.distribution), exposure.blocked_by is not None
         if Event("", distribution).onset is not Onset.TIMED:
             return self.of_distribution(distribution)
         # A blocked event goes on ageing, which makes a difference later unless it has no memory.

@@ -42,8 +42,10 @@ def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple
     names = _names(left), _names(right)
     labels = {name: name for name in names[0]}, {name: name for name in names[1]}
     for old, new in (map(composed, entry) for entry in renames.items()):
+        real = {name for model in (left, right) if isinstance(model, Tree) for name in model.events}
         for model, own in zip((left, right), labels, strict=True):
-            suffixes = ("",) if isinstance(model, Tree) else ("", *PHASE_SUFFIXES)
+            phases = () if isinstance(model, Tree) else PHASE_SUFFIXES
+            suffixes = ["", *(suffix for suffix in phases if old + suffix not in real)]
             if found := {old + suffix: new + suffix for suffix in suffixes if old + suffix in own}:
                 own.update(found)
                 break
@@ -80,29 +82,26 @@ def lone_side(tree: Tree, labels: Mapping[str, str], side: str = "") -> Side:
 
 
 def matchings(left: Side, right: Side, likeness: Likeness) -> Iterator[tuple[Side, Side]]:
-    """Every sensible way to pair the draws, the likeliest first. PDEP names, like gate names, mean nothing.
+    """The ways to pair the draws, the likeliest first. PDEP names, like gate names, mean nothing.
 
-    Two PDEPs are paired outright if no other has their probability and the same events below trigger and dependents.
-    The rest are paired by probability in every way. What is then left over is paired by those events alone.
+    The first pairs them by their places. The rest are all the ways to pair those that have the same probability.
     """
     ours, theirs = _Draws(left, likeness), _Draws(right, likeness)
-    settled = {
-        names[0]: theirs.alike[key][0]
-        for key, names in ours.alike.items()
-        if len(names) == 1 and len(theirs.alike.get(key, ())) == 1
-    }
+    by_place = _by_place(ours, theirs)
+    yield _paired(left, right, by_place)
     # Depth first: each entry is the pairs so far, and the draws on the left that are still open.
-    pending = [(settled, [name for name in ours.chance if name not in settled])]
+    pending: list[tuple[dict[str, str], list[str]]] = [({}, list(ours.chance))]
     while pending:
         pairs, unpaired = pending.pop()
         if not unpaired:
-            yield _paired(left, right, pairs | _leftovers(ours, theirs, pairs))
+            if not pairs.items() <= by_place.items():
+                yield _paired(left, right, pairs)
             continue
         name, *rest = unpaired
         rivals = theirs.open_with(ours.chance[name], pairs.values())
         if len(rivals) <= sum(ours.chance[other] == ours.chance[name] for other in rest):
             pending.append((pairs, rest))
-        rivals.sort(key=lambda rival: (ours.place[name] == theirs.place[rival], rival == name))
+        rivals.sort(key=lambda rival: rival == by_place.get(name))
         pending += [(pairs | {name: rival}, rest) for rival in rivals]
 
 
@@ -114,18 +113,27 @@ class _Draws:
         pdeps = _pdeps(side.tree)
         self.chance = {pdep.name: likeness.of_distribution(Constant(pdep.probability)) for pdep in pdeps}
         self.place = {pdep.name: (events_below([pdep.trigger]), events_below(pdep.dependents)) for pdep in pdeps}
-        self.alike: dict[Hashable, list[str]] = {}
-        for name in self.chance:
-            self.alike.setdefault((self.chance[name], self.place[name]), []).append(name)
 
     def open_with(self, chance: Hashable, taken: Collection[str]) -> list[str]:
         return [name for name, own in self.chance.items() if own == chance and name not in taken]
 
+    def marks(self, name: str) -> list[Hashable]:
+        """What a PDEP is known by, from the surest sign to the weakest."""
+        chance, (trigger, dependents) = self.chance[name], self.place[name]
+        return [(chance, trigger, dependents), (trigger, dependents), (chance, dependents), (chance, trigger), chance]
 
-def _leftovers(ours: _Draws, theirs: _Draws, pairs: Mapping[str, str]) -> dict[str, str]:
-    taken = set(pairs.values())
-    unpaired = {place: name for name, place in theirs.place.items() if name not in taken}
-    return {name: unpaired.pop(place) for name, place in ours.place.items() if name not in pairs and place in unpaired}
+
+def _by_place(ours: _Draws, theirs: _Draws) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for strength in range(max((len(ours.marks(name)) for name in ours.chance), default=0)):
+        taken = set(pairs.values())
+        unpaired: dict[Hashable, list[str]] = {}
+        for name in (name for name in reversed(theirs.chance) if name not in taken):
+            unpaired.setdefault(theirs.marks(name)[strength], []).append(name)
+        for name in ours.chance:
+            if name not in pairs and (alike := unpaired.get(ours.marks(name)[strength])):
+                pairs[name] = alike.pop()
+    return pairs
 
 
 def _paired(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Side, Side]:

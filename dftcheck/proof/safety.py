@@ -27,7 +27,7 @@ def is_safer(old: Tree, new: Tree) -> bool:
 def _never_worse(pair: Pair) -> bool:
     """Whether the right top never fails before the left one, and shared events that matter have the same exposure."""
     coupling = Coupling(pair)
-    coupled = coupling.coupled(coupling.suspects)
+    coupled = coupling.coupled(coupling.suspects, coupling.unlike)
     queries = [Query(coupled.right.top, coupled.left.top, coupled.forbidden, left_first=True)]
     freed = (coupling.events[label] for label in (*coupling.unlike, *coupling.suspects))
     copies = [(coupled.left.own[old.name], coupled.right.own[new.name]) for old, new in freed]

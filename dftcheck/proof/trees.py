@@ -1,6 +1,8 @@
 """Proving two trees equivalent: timing first, then exposure."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 
 from dftcheck.errors import NoAnswer
 from dftcheck.proof.coupling import Coupling
@@ -19,29 +21,39 @@ _SAMPLE = 12
 
 def tree_difference(left: Side, right: Side, likeness: Likeness) -> Difference | None:
     """None if the trees are equivalent under some pairing of their draws."""
-    differences: list[Difference] = []
-    for sides in matchings(left, right, likeness):
-        if len(differences) == MOST_MATCHINGS:
-            raise NoAnswer("there are too many ways to pair the PDEPs of one tree with those of the other")
+    likeliest, *others = islice(matchings(left, right, likeness), MOST_MATCHINGS + 1)
+    first = pair_difference(Pair(*likeliest, likeness))
+    if first is None or not others or _differ_however_paired(left, right, likeness):
+        return first
+    are_too_many = len(others) == MOST_MATCHINGS
+    # A pairing with equal timing is taken to be the right one.
+    best = first
+    for sides in () if are_too_many and first[0] is not Reason.TIMING else others:
         if (found := pair_difference(Pair(*sides, likeness))) is None:
             return None
-        if found[0] is Reason.TIMING and not _uses_draws(found[1]):
-            return found
-        differences.append(found)
-    # Where some pairing has equal timing, that is the right pairing.
-    return next((found for found in differences if found[0] is not Reason.TIMING), differences[0])
+        best = found if best[0] is Reason.TIMING and found[0] is not Reason.TIMING else best
+    if are_too_many and best[0] is Reason.TIMING:
+        raise NoAnswer("there are too many ways to pair the PDEPs of one tree with those of the other")
+    return best
 
 
-def _uses_draws(counterexample: Counterexample) -> bool:
-    return any(outcome.run and outcome.run.final.draws for outcome in (counterexample.left, counterexample.right))
+def _differ_however_paired(left: Side, right: Side, likeness: Likeness) -> bool:
+    """Whether their timing differs when every draw succeeds, or when none does. Any pairing allows both."""
+
+    def drawn(side: Side, outcome: float) -> Side:
+        dependencies = (replace(d, probability=outcome) if d.has_draw else d for d in side.tree.dependencies)
+        return Side(replace(side.tree, dependencies=tuple(dependencies)), side.labels)
+
+    pairs = (Pair(drawn(left, outcome), drawn(right, outcome), likeness) for outcome in (0.0, 1.0))
+    return any(pair.search.answer(pair.timing_query()) is not None for pair in pairs)
 
 
 def pair_difference(pair: Pair) -> Difference | None:
     if (timing := pair.search.answer(pair.timing_query())) is not None:
         return witness(pair, pair.both_allowed, timing)
     coupling = Coupling(pair)
-    for suspects in _suspect_sets(coupling):
-        coupled = coupling.coupled(suspects)
+    for suspects, unlike in _freed_events(coupling):
+        coupled = coupling.coupled(suspects, unlike)
         query = coupled.query()
         if len(suspects) > _SAMPLE and suspects is coupling.suspects:
             query = pair.search.simplified(query, conditionally=True)
@@ -50,10 +62,12 @@ def pair_difference(pair: Pair) -> Difference | None:
     return None
 
 
-def _suspect_sets(coupling: Coupling) -> Iterator[list[Label]]:
-    """The last one is the whole question."""
-    suspects = coupling.suspects
+def _freed_events(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
+    """The last is the whole question. Distributions come late, so that one is blamed only if nothing else will do."""
+    suspects, unlike = coupling.suspects, coupling.unlike
     if len(suspects) > 3 * _SAMPLE:
-        yield suspects[:: len(suspects) // _SAMPLE]
-    if suspects or coupling.unlike:
-        yield suspects
+        yield suspects[:: len(suspects) // _SAMPLE], []
+    elif suspects and unlike:
+        yield suspects, []
+    if suspects or unlike:
+        yield suspects, unlike

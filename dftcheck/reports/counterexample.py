@@ -30,7 +30,7 @@ def reason_in_words(reason: Reason, counterexample: Counterexample, names: Seque
         return f"{names[0]} and {names[1]} fail at different times"
     after = f"after {listed(counterexample.order, _MOST_NAMES)}, " if counterexample.order else ""
     if reason is Reason.PARAMETER:
-        figure = "dorm" if left.distribution == right.distribution else "distribution"
+        figure = "distribution" if None in (left.dorm, right.dorm) or left.dorm == right.dorm else "dorm"
         return f"{counterexample.event} has one {figure} in {names[0]} and another in {names[1]}"
     if reason is Reason.ACTIVATION:
         state, in_left = "dormant", left.dorm is not None

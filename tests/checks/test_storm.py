@@ -49,7 +49,8 @@ def test_a_tie_that_reaches_the_top_is_shown_with_its_timing(gates, events, tie,
 
 def test_a_passing_claim_can_wake_a_cold_trigger():
     model = tree("T or Y; G wsp P U S; U or A B; D fdep P A; E fdep B Y", B=COLD)
-    [warning] = storm_warnings(model)
+    outside_the_top, warning = storm_warnings(model)
+    assert outside_the_top.rule == "storm-spare-unit"
     assert '"P", then "B" (blocked or slower here)' in warning.message
 
 
@@ -96,6 +97,9 @@ def test_a_tie_that_cannot_matter_gets_no_warning(gates):
         ("T wsp P U S; U pand A B", {}, ["storm-spare-unit"]),
         ("T wsp P U S; U pand A B", {"A": COLD, "B": COLD}, []),
         ("T wsp P U; U pand A B", {}, []),
+        ("T or A; G hsp T", {"A": COLD}, ["storm-spare-unit"]),
+        ("T or A; G hsp T", {}, []),
+        ("T or A; G csp P S", {"A": COLD}, []),
     ],
 )
 def test_constructs_that_storm_reads_differently(gates, events, expected):

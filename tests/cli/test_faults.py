@@ -1,5 +1,6 @@
 """Faults in a real process. None may end as 0 or 1, or with a traceback."""
 
+import json
 import os
 import signal
 import subprocess
@@ -19,7 +20,7 @@ STUCK = "print('stuck', flush=True); sum(range(10**14))"
 
 
 def start(*arguments, instead_of_proof=None, **options):
-    program = "from dftcheck.cli import main; main()"
+    program = "from dftcheck.__main__ import main; main()"
     if instead_of_proof:
         patch = f"import os, dftcheck.proof.equivalence as e\ndef prove(*a, **k): {instead_of_proof}\ne.prove = prove"
         program = f"{patch}\n{program}"
@@ -112,7 +113,13 @@ def test_a_full_disk_is_no_answer():
     assert finish(start(*PROVE, "--smtlib", "/dev/full"))[0] == 3
 
 
+def test_closed_streams():
+    assert finish(start(*PROVE, preexec_fn=lambda: os.close(1))) == (3, "no answer: standard output is closed\n")
+    warned = start("analyze", "tests/inputs/csp_no_dorm.dft", "--format", "json", preexec_fn=lambda: os.close(2))
+    assert json.loads(warned.communicate()[0])["mttf"] == pytest.approx(1.5)
+
+
 def test_output_survives_an_ascii_terminal():
     process = start(*PROVE, env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert "Trigger \\u2192" in process.communicate()[0]
+    assert "Trigger -> B" in process.communicate()[0]
     assert process.returncode == 1

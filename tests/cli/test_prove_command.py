@@ -39,6 +39,17 @@ def test_a_solver_that_gives_up_is_unknown(run_json, monkeypatch):
     )
 
 
+def test_there_is_json_even_if_time_runs_out_while_reading(run_json):
+    assert run_json("prove", HCAS, HCAS, "--timeout", 1e-9, exit_code=3)["verdict"] == "unknown"
+    assert run_json("prove", EXAMPLES / "laws/laws.dfx", "--timeout", 1e-9, exit_code=3) == {"laws": []}
+
+
+def test_past_the_state_limit_there_are_the_verdict_and_bounds(run_json):
+    report = run_json("prove", HCAS, HCAS, "-t", 100000, "--max-states", 3, exit_code=3)
+    assert (report["verdict"], report["limit"]) == ("equivalent", "max-states")
+    assert report["bounds"][0]["lower"] < 0.346001 < report["bounds"][0]["upper"]
+
+
 def test_a_counterexample_that_the_stepper_rejects_is_no_answer(run, monkeypatch):
     monkeypatch.setattr("dftcheck.proof.tree_times.cold_events", lambda _: [])
     result = run("prove", HCAS, EXAMPLES / "hcas.lost_dormancy.dft")

@@ -165,3 +165,22 @@ def test_a_parameter_that_no_model_has_is_an_error(repo):
 )
 def test_changed_lines(new, spans):
     assert changed_lines("a;\nb;\nc;\nd;", new) == spans
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [
+        ("toplevel A + B;", "assume COLD_SPARE(B); toplevel A;", "different"),
+        ("toplevel A + B;", "assume COLD_SPARE(B); toplevel A + B;", "different"),
+        (
+            "let x = C; assume COLD_SPARE(x); toplevel A + B;",
+            "let x = B; assume COLD_SPARE(x); toplevel A;",
+            "different",
+        ),
+        ("assume COLD_SPARE(B); toplevel A + B;", "assume COLD_SPARE( B ); toplevel A;", "equivalent"),
+    ],
+)
+def test_an_expression_cannot_excuse_itself_with_an_assumption(repo, old, new, status):
+    repo.commit({"a.dfx": old})
+    repo.write({"a.dfx": new})
+    assert repo.statuses(exit_code=int(status != "equivalent")) == {"a.dfx": status}

@@ -96,3 +96,4 @@ def test_two_expressions(left, right, verdict):
 def test_a_rename_carries_over_to_the_active_and_dormant_names():
     expression = algebra("toplevel WSP(A, Old_a, Old_d);")
     assert prove(expression, tree("T wsp A New"), renames={"Old": "New"}).verdict == "equivalent"
+    assert prove(algebra("toplevel A + A_a;"), tree("T or B A_a"), renames={"A": "B"}).verdict == "equivalent"

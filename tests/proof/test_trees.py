@@ -51,6 +51,14 @@ def test_each_benchmark_is_equivalent_to_its_reduced_form(name):
         ("T or A; P pdep=0.3 X A", "T or A; Q pdep=0.3 X A", {}, "equivalent"),
         ("T or A; P pdep=0.3 X A", "T or A; P pdep=0.4 X A", {}, "parameter"),
         ("T or A; P pdep=0.3 X A", "T or A; P fdep X A", {}, "timing"),
+        ("T and A B; P pdep=0.5 X A; Q pdep=0.25 Y B", "T and A B; P pdep=0.25 X A; Q pdep=0.1 Y B", {}, "parameter"),
+        ("T or A B; P pdep=0.5 X A; Q pdep=0.25 X B", "T or A B; P pdep=0.25 X A; Q pdep=0.5 X B", {}, "equivalent"),
+        (
+            "T or A B; G and X Y; P pdep=0.5 G A; Q pdep=0.5 X B",
+            "T or A B; G and X Y; H or X G; P pdep=0.5 G B; Q pdep=0.5 H A",
+            {},
+            "equivalent",
+        ),
         ("T and A B; P pdep=0.3 X A B", "T and A B; P pdep=0.3 X A; Q pdep=0.3 X B", {}, "timing"),
         ("T pand A B; P pdep=0.3 X A; Q pdep=0.3 X B", "T pand A B; Q pdep=0.3 X A; P pdep=0.3 X B", {}, "equivalent"),
     ],
@@ -70,6 +78,7 @@ def test_verdicts(left, right, events, expected):
         ("lambda=1 dorm=0.5", "lambda=1 dorm=0", "parameter", "parameter"),
         ("lambda=1 dorm=0.5", "lambda=1 phases=2 dorm=0.5", "parameter", "equivalent"),
         ("lambda=1 dorm=1", "shape=2 rate=1 dorm=1", "parameter", "equivalent"),
+        ("lambda=0.5 dorm=1", "shape=1 rate=2 dorm=1", "equivalent", "equivalent"),
         ("prob=0.1", "prob=0.2", "parameter", "equivalent"),
         ("prob=0.1", "lambda=1", "parameter", "parameter"),
         ("prob=0.1", "prob=1", "parameter", "parameter"),
@@ -83,6 +92,20 @@ def test_figures_count_only_for_an_event_that_matters(old, new, expected, by_log
     assert outcome(tree("T wsp A B", B=old), tree("T wsp A B", B=new)) == expected
     assert outcome(tree("T wsp A B", B=old), tree("T wsp A B", B=new), logic_only=True) == by_logic_alone
     assert outcome(tree("T or A G; G and A B", B=old), tree("T or A G; G and A B", B=new)) == "equivalent"
+
+
+def test_many_pdeps_of_one_probability():
+    def model(trigger, last="0.5"):
+        pdeps = "; ".join(f"D{n} pdep={last if n == 7 else 0.5} G A{n}" for n in range(8))
+        return tree(f"T and {' '.join(f'A{n}' for n in range(8))}; {trigger}; {pdeps}")
+
+    assert outcome(model("G or X Y"), model("G or X H; H or Y")) == "equivalent"
+    assert outcome(model("G or X Y"), model("G or X Y Z")) == "timing"
+    assert outcome(model("G or X Y"), model("G or X Y", last="0.6")) == "parameter"
+
+
+def test_a_distribution_that_does_not_matter_is_not_blamed():
+    assert outcome(tree("T pand C A; S seq A C", A="lambda=2"), tree("T or C A; S seq C A")) == "restriction"
 
 
 def test_timing_wins_over_the_other_reasons():

@@ -9,7 +9,7 @@ from typing import TypeVar
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
-from dftcheck.cli.options import load_models, set_option, time_option, timeout_option
+from dftcheck.cli.options import load_models, max_states_option, set_option, time_option, timeout_option
 from dftcheck.cli.outputs import refuse_to_overwrite
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_tree
@@ -49,13 +49,12 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
     "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg or .png file."
 )
 @set_option
-@click.option("--plain", is_flag=True, help="Solve one chain for the whole tree: slow, but a cross-check.")
 @click.option(
-    "--max-states",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Give bounds, with exit code 3, if a chain is larger.  [default: 1,000,000; with --plain 100,000]",
+    "--plain",
+    is_flag=True,
+    help="Solve one chain for the whole tree: slow, but a cross-check. It stops at 100,000 states.",
 )
+@max_states_option
 @timeout_option
 @click.option(
     "--format", "output_format", type=click.Choice(["text", "json", "csv"]), default="text", help="How to print it."

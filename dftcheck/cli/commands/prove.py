@@ -1,21 +1,35 @@
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import click
 
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import format_option, load_models, named_values, set_option, time_option, timeout_option
+from dftcheck.cli.options import (
+    format_option,
+    load_models,
+    max_states_option,
+    named_values,
+    set_option,
+    time_option,
+    timeout_option,
+)
 from dftcheck.cli.outputs import refuse_to_overwrite
 from dftcheck.cli.progress import progress_display
+from dftcheck.errors import OutOfTime
 from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.output import write_atomically
+from dftcheck.limits import OUT_OF_TIME
 from dftcheck.model.algebra import Algebra, Model
-
-if TYPE_CHECKING:
-    from dftcheck.proof.results import Comparison
+from dftcheck.probability.compared import compared_probabilities
+from dftcheck.probability.results import LimitReached
+from dftcheck.proof.equivalence import prove
+from dftcheck.proof.export import comparison_queries, law_queries
+from dftcheck.proof.laws import prove_laws, with_laws
+from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.reports.analysis import bounds_json, bounds_lines
+from dftcheck.reports.counterexample import short_names
+from dftcheck.reports.proof import comparison_json, comparison_lines, law_lines, laws_json, probability_lines
 
 _EXAMPLES = """\b
 Examples:
@@ -32,6 +46,7 @@ _EXITS = {"equivalent": Exit.SUCCESS, "different": Exit.FAILURE, "unknown": Exit
 @click.argument("left", metavar="A")
 @click.argument("right", metavar="[B]", required=False)
 @time_option
+@max_states_option
 @click.option("--logic-only", is_flag=True, help="Do not compare rates, or dorm between 0 and 1.")
 @click.option(
     "--rename",
@@ -52,6 +67,7 @@ def command(
     left: str,
     right: str | None,
     times: tuple[float, ...],
+    max_states: int | None,
     logic_only: bool,
     renames: dict[str, str],
     smtlib: str | None,
@@ -70,21 +86,26 @@ def command(
     if right is None:
         if times or logic_only or renames or report:
             raise click.UsageError("-t, --logic-only, --rename and --report need two models.")
-        context.exit(_prove_laws(load_models(left, parameters=parameters)[0], smtlib, output_format))
+        with _json_past_a_limit(output_format, laws_json([])):
+            laws = with_laws(load_models(left, parameters=parameters)[0])
+            if smtlib is not None:
+                write_atomically(smtlib, law_queries(laws))
+        context.exit(_prove_laws(laws, output_format))
 
-    from dftcheck.proof.equivalence import prove
-
-    models = load_models(left, right, parameters=parameters)
-    if times and all(isinstance(model, Algebra) for model in models):
-        raise click.UsageError("-t needs a tree, since an expression has no rates.")
-    if smtlib is not None:
-        from dftcheck.proof.export import comparison_queries
-
-        write_atomically(smtlib, comparison_queries(*models, logic_only=logic_only, renames=renames))
+    with _json_past_a_limit(output_format, comparison_json(Comparison(Verdict.UNKNOWN, notes=(OUT_OF_TIME,)))):
+        models = load_models(left, right, parameters=parameters)
+        if times and all(isinstance(model, Algebra) for model in models):
+            raise click.UsageError("-t needs a tree, since an expression has no rates.")
+        if smtlib is not None:
+            write_atomically(smtlib, comparison_queries(*models, logic_only=logic_only, renames=renames))
     with progress_display():
         comparison = prove(*models, logic_only=logic_only, renames=renames)
     options = [word for name, value in parameters.items() for word in ("--set", f"{name}={value}")]
-    _show(comparison, models, times, options, output_format)
+    if output_format == "text":
+        show(comparison_lines(comparison, models[0], models[1], options))
+    _show_rest(
+        comparison, models, times if comparison.verdict is not Verdict.UNKNOWN else (), max_states, output_format
+    )
     if report is not None:
         from dftcheck.reports.page.pages import proof_page
         from dftcheck.review.gathering import review_proof
@@ -93,38 +114,44 @@ def command(
     context.exit(_EXITS[comparison.verdict])
 
 
-def _show(
-    comparison: Comparison, models: Sequence[Model], times: Sequence[float], options: Sequence[str], output_format: str
-) -> None:
-    from dftcheck.reports.counterexample import short_names
-    from dftcheck.reports.proof import comparison_json, comparison_lines, probability_lines
-
-    if output_format == "text":
-        show(comparison_lines(comparison, models[0], models[1], options))
-    probabilities = []
+@contextmanager
+def _json_past_a_limit(output_format: str, document: Mapping[str, object]) -> Iterator[None]:
+    """A script gets its JSON even when time runs out before the proof has begun."""
     try:
-        if times and comparison.verdict != "unknown":
-            from dftcheck.probability.compared import compared_probabilities
-
-            with progress_display() as progress:
-                equal = comparison.covers_probability
-                probabilities = compared_probabilities(*models, times=times, equal=equal, progress=progress)
-    finally:
-        # The verdict stands even if the probabilities are out of reach.
+        yield
+    except OutOfTime:
         if output_format == "json":
-            show_json(comparison_json(comparison, probabilities))
-    if output_format == "text":
-        show(probability_lines(comparison, probabilities, short_names(*models)))
+            show_json(document)
+        raise
 
 
-def _prove_laws(model: Model, smtlib: str | None, output_format: str) -> Exit:
-    from dftcheck.proof.export import law_queries
-    from dftcheck.proof.laws import prove_laws, with_laws
-    from dftcheck.reports.proof import law_lines, laws_json
+def _show_rest(
+    comparison: Comparison, models: Sequence[Model], times: Sequence[float], max_states: int | None, output_format: str
+) -> None:
+    """The probabilities, and all of the JSON. The verdict stands even if the probabilities are out of reach."""
+    document, equal = comparison_json(comparison), comparison.covers_probability
+    try:
+        if times:
+            with progress_display() as progress:
+                rows = compared_probabilities(
+                    *models, times=times, equal=equal, max_states=max_states, progress=progress
+                )
+            document = comparison_json(comparison, rows)
+            if output_format == "text":
+                show(probability_lines(comparison, rows, short_names(*models)))
+    except LimitReached as limit:
+        is_one_figure = equal or any(isinstance(model, Algebra) for model in models)
+        document |= {key: value for key, value in bounds_json(limit).items() if is_one_figure or key != "bounds"}
+        if output_format == "text" and is_one_figure:
+            show([[], *bounds_lines(limit)])
+        raise
+    finally:
+        if output_format == "json":
+            show_json(document)
 
-    if smtlib is not None:
-        write_atomically(smtlib, law_queries(with_laws(model)))
-    results = prove_laws(model)
+
+def _prove_laws(laws: Algebra, output_format: str) -> Exit:
+    results = prove_laws(laws)
     if output_format == "json":
         show_json(laws_json(results))
     else:

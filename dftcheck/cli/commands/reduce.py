@@ -1,7 +1,7 @@
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
-from dftcheck.cli.options import format_option, load_models, set_option, time_option, timeout_option
+from dftcheck.cli.options import format_option, load_models, max_states_option, set_option, time_option, timeout_option
 from dftcheck.cli.outputs import fixed_parameters, refuse_to_overwrite
 from dftcheck.cli.progress import progress_display
 from dftcheck.errors import InputError, Place, Source
@@ -20,11 +20,17 @@ Examples:
 @click.argument("model")
 @click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
 @time_option
+@max_states_option
 @set_option
 @format_option
 @timeout_option
 def command(
-    model: str, output: str, times: tuple[float, ...], parameters: dict[str, float], output_format: str
+    model: str,
+    output: str,
+    times: tuple[float, ...],
+    max_states: int | None,
+    parameters: dict[str, float],
+    output_format: str,
 ) -> None:
     """Write a smaller tree, or the structure function, with a proof.
 
@@ -48,7 +54,7 @@ def command(
         reduction = reduce(tree)
     text, warnings = (structure_function(reduction), ()) if suffix == ".dfx" else tree_text(reduction.tree, suffix)
     require_equivalent_text(tree, text, suffix)
-    analyses = [analyze(model, times) for model in (tree, reduction.tree)] if times else []
+    analyses = [analyze(model, times, max_states=max_states) for model in (tree, reduction.tree)] if times else []
     write_atomically(output, text)
     show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])
     if output_format == "json":
