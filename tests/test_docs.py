@@ -23,7 +23,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def session(page):
+def transcript(page):
     """Each `$ command`, with its here-document if it has one, and the output that follows."""
     pattern = r"^\$ (.*<< ?'?(\w+)'?.*\n(?s:.*?)^\2\n|(?:.*\\\n)*.*\n)((?:(?!\$ ).*\n)*)"
     return [
@@ -41,10 +41,10 @@ def matches(shown, printed):
 
 
 @pytest.mark.skipif(not (shutil.which("bash") and shutil.which("git")), reason="the pages use bash and git")
-@pytest.mark.parametrize("page", [page for page in PAGES if session(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if transcript(page)], ids=lambda page: page.name)
 def test_commands_print_what_the_page_shows(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
-    steps = session(page)
+    steps = transcript(page)
     # The separator keeps the exit code, which a later `echo $?` may show.
     script = "".join(f"{command}status=$?; printf '{SEPARATOR}'; (exit $status)\n" for command, _ in steps)
     identity = {

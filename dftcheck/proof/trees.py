@@ -63,8 +63,10 @@ def pair_difference(pair: Pair) -> Difference | None:
 
 
 def _freed_events(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
-    """The last is the whole question. Distributions come late, so that one is blamed only if nothing else will do."""
+    """The last is the whole question. Those before it are quicker, and blame no event that merely comes along."""
     suspects, unlike = coupling.suspects, coupling.unlike
+    if suspects and unlike:
+        yield [], unlike
     if len(suspects) > 3 * _SAMPLE:
         yield suspects[:: len(suspects) // _SAMPLE], []
     elif suspects and unlike:
