@@ -51,11 +51,15 @@ class Coupling:
     @cached_property
     def suspects(self) -> list[Label]:
         """The other events whose exposure may differ: it is not one term in both trees, or it rests on such events."""
+        return self.suspects_given(self.unlike)
+
+    def suspects_given(self, unlike: Collection[Label]) -> list[Label]:
+        """The suspects when only these of the unlike events are free."""
         timed = {self.own(label): label for label, events in self.events.items() if events[0].onset is Onset.TIMED}
         timed.pop(NEVER, None)
         # For each term, the events whose exposure changes with it.
         exposed: dict[Term, list[Term]] = {}
-        pending = [self.own(label) for label in self.unlike]
+        pending = [self.own(label) for label in unlike]
         for variable, label in timed.items():
             left, right = (self._dormancy(*entry) for entry in zip(self.times, self.events[label], strict=True))
             if left != right:
@@ -70,8 +74,8 @@ class Coupling:
             for operand in self.terms[term].operands:
                 exposed.setdefault(operand, []).append(term)
         loose = reachable(pending, lambda term: exposed.get(term, ()))
-        unlike = set(self.unlike)
-        return [label for variable, label in timed.items() if variable in loose and label not in unlike]
+        never_tied = set(self.unlike)
+        return [label for variable, label in timed.items() if variable in loose and label not in never_tied]
 
     def _dormancy(self, times: TreeTimes, event: Event) -> tuple[Term, Hashable] | None:
         pace = self.pair.likeness.of_pace

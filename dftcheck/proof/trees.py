@@ -65,11 +65,12 @@ def pair_difference(pair: Pair) -> Difference | None:
 def _freed_events(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
     """The last is the whole question. Those before it are quicker, and blame no event that merely comes along."""
     suspects, unlike = coupling.suspects, coupling.unlike
+    structural = coupling.suspects_given([]) if unlike else suspects
+    if len(structural) > 3 * _SAMPLE:
+        yield structural[:: len(structural) // _SAMPLE], []
+    elif structural and unlike:
+        yield structural, []
     if suspects and unlike:
         yield [], unlike
-    if len(suspects) > 3 * _SAMPLE:
-        yield suspects[:: len(suspects) // _SAMPLE], []
-    elif suspects and unlike:
-        yield suspects, []
     if suspects or unlike:
         yield suspects, unlike
