@@ -73,20 +73,10 @@ def replace_placeholder(draft: Draft, name: str) -> bool:
     return True
 
 
-def drop_dependency(draft: Draft, name: str) -> bool:
-    """A guess, for the solver to confirm."""
-    return _drop(draft, name, Dependency)
-
-
-def drop_restriction(draft: Draft, name: str) -> bool:
-    """A guess, for the solver to confirm."""
-    return _drop(draft, name, Restriction)
-
-
-def _drop(draft: Draft, name: str, kind: type) -> bool:
-    if found := isinstance(draft.elements[name], kind):
-        draft.remove(name)
-    return found
+def drop(draft: Draft, name: str) -> bool:
+    """Drop a dependency or a restriction. This is a guess, for the solver to confirm."""
+    draft.remove(name)
+    return True
 
 
 def _below(draft: Draft, root: str) -> set[str]:

@@ -48,10 +48,6 @@ _RULES = (
 )
 _SILENCING = Rule("events without effect removed", silence, then_fold=True)
 _EXCISION = Rule("events without effect removed", excise)
-_GUESSES = (
-    Rule("dependencies dropped", dependencies.drop_dependency),
-    Rule("restrictions dropped", dependencies.drop_restriction),
-)
 
 
 def reduce(tree: Tree) -> Reduction:
@@ -81,10 +77,10 @@ class _Reducer:
         self.settle()
         self.remove_idle_events()
         self.settle()
-        for guess in _GUESSES:
-            for name in self.sites(guess):
+        for kind, elements in ("dependencies", self.tree.dependencies), ("restrictions", self.tree.restrictions):
+            for element in elements:
                 if self.patience > 0:
-                    self.attempt(guess, [name])
+                    self.attempt(Rule(f"{kind} dropped", dependencies.drop), [element.name])
         self.settle()
 
     def settle(self) -> None:
