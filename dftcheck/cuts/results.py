@@ -131,8 +131,3 @@ class CutSequences:
     @property
     def sequence_count(self) -> int | None:
         return None if self.by_length is None else sum(count.sequences for count in self.by_length)
-
-    @property
-    def single_points(self) -> list[str]:
-        """The listed events that fail the top alone."""
-        return [row.events[0] for row in self.rows if len(row.events) == 1]

@@ -26,7 +26,7 @@ class Problems:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+    def __exit__(self, kind: object, error: BaseException | None, _traceback: object) -> bool:
         if isinstance(error, InputError):
             self.report(*error.problems)
         return isinstance(error, InputError)

@@ -1,4 +1,5 @@
 import gc
+import shutil
 import subprocess
 
 import pytest
@@ -58,6 +59,7 @@ def test_paths_that_hold_no_model(tmp_path):
     assert "only once" in refusal("-", "-")
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_a_revision_is_read_from_git_unless_a_file_has_its_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "pump.json").write_text(TEXTS[".json"])

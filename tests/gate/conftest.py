@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 
@@ -35,6 +36,8 @@ def isolated_git(monkeypatch, tmp_path):
 @pytest.fixture
 def repo(isolated_git, tmp_path, monkeypatch, run):
     """A new repository on the branch `main`, which is also the current folder."""
+    if not shutil.which("git"):
+        pytest.skip("needs git")
     created = Repo(tmp_path / "repo", run)
     created.root.mkdir()
     created.git("init", "--initial-branch=main", "--template=")
