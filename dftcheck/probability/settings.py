@@ -25,6 +25,7 @@ class Optimisations:
     absorb: bool = True  # move static logic that reads only one cluster into it
     modules: bool = True  # solve independent parts of the static top on their own
     merge: bool = True  # make one event of those that a cluster cannot tell apart
+    lines: bool = True  # write down the chain of events that fail one after another, without a search
     reuse: bool = True  # solve identical clusters once
     forgetting: bool = True  # drop from a state what can no longer matter
     symmetry: bool = True  # merge states that are mirror images

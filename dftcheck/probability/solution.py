@@ -49,8 +49,25 @@ class Explorations:
 
     def of(self, cluster: Cluster) -> tuple[Part, tuple[str, ...]]:
         """Its chain, which is incomplete if the budget has run out, and its outputs in the chain's order."""
-        from dftcheck.probability.explore import Explorer
+        from dftcheck.probability.lines import line_chain, stages_of, state_count
         from dftcheck.probability.merging import with_events_merged
+
+        chosen = self._optimisations
+        if chosen.merge:
+            cluster = replace(cluster, circuit=with_events_merged(cluster.circuit, cluster.outputs))
+        stages = stages_of(cluster.circuit, cluster.outputs) if chosen.lines else None
+        if stages and state_count(stages) <= self._budget.max_states:
+            key, outputs = stages if chosen.reuse else cluster, cluster.outputs
+            if key not in self.parts:
+                self.parts[key] = Part(cluster.name, Transient(line_chain(stages)), [range(1)])
+            part = self.parts[key]
+        else:
+            part, outputs = self._explored(cluster)
+        part.uses.append(outputs)
+        return part, outputs
+
+    def _explored(self, cluster: Cluster) -> tuple[Part, tuple[str, ...]]:
+        from dftcheck.probability.explore import Explorer
         from dftcheck.probability.shapes import Shape
 
         chosen = self._optimisations
@@ -58,7 +75,7 @@ class Explorations:
         chain, outputs = Chain(), cluster.outputs
         runs = [range(bit, bit + 1) for bit in range(len(outputs))]
         try:
-            shape = Shape(with_events_merged(cluster.circuit, outputs) if chosen.merge else cluster.circuit, outputs)
+            shape = Shape(cluster.circuit, outputs)
             key, outputs = shape.key if chosen.reuse else cluster, tuple(shape.outputs)
             if key not in self.parts:
                 swaps = shape.inner_swaps() if chosen.symmetry else []
@@ -70,10 +87,7 @@ class Explorations:
                 explorer.explore(partial(self._budget.allows, cluster.name))
         except OutOfTime:
             pass  # what has been found so far still gives bounds
-        if key not in self.parts:
-            self.parts[key] = Part(cluster.name, Transient(chain), runs)
-        self.parts[key].uses.append(outputs)
-        return self.parts[key], outputs
+        return self.parts.setdefault(key, Part(cluster.name, Transient(chain), runs)), outputs
 
 
 @dataclass(frozen=True, eq=False)
