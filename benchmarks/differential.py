@@ -1,8 +1,8 @@
 """Random trees through every engine, looking for a disagreement. It exits with 1 if there is one.
 
-Each pair goes through the prover, exhaustive stepping, the plain chain and the clusters. Then single trees go through
-stormpy, unless they get one of the warnings that Storm answers differently. Storm runs without symmetry reduction and
-observes every element, since both of those short cuts can change its result.
+Each pair goes through the prover (a second time with false lemmas on offer), exhaustive stepping, the plain chain and
+the clusters. Then single trees go through stormpy, unless they get one of the warnings that Storm answers differently.
+Storm runs without symmetry reduction and observes every element, since both of those short cuts can change its result.
 """
 
 import argparse

@@ -34,6 +34,7 @@ BUGS = [
     ("a changed restriction goes unnoticed", "proof/coupling.py", "ours ^ theirs", "ours - theirs"),
     ("a blocked Erlang event does not age", "proof/likeness.py", "(blocked and memoryless)", "blocked"),
     ("terms that look alike are merged", "proof/truth_tables.py", "tables[left] == tables[right]", "True"),
+    ("an unproved lemma is used", "proof/sweeping.py", "self.refutes(script, _LEMMA_EFFORT)", "True"),
 ]
 
 

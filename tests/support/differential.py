@@ -2,6 +2,7 @@
 
 import math
 import random
+from unittest import mock
 
 from dftcheck.model.elements import Onset
 from dftcheck.probability.analysis import analyze
@@ -42,6 +43,12 @@ def _start_apart(left, right):
     return any(pair in ({Onset.ALWAYS, Onset.NEVER}, {Onset.ALWAYS, Onset.TIMED}) for pair in onsets)
 
 
+def _misled_verdict(left, right):
+    """On a small tree, random timings hardly ever suggest a false lemma. A single timing suggests many."""
+    with mock.patch("dftcheck.proof.sweeping._LANES", 1):
+        return prove(left, right).verdict
+
+
 def check_proof(left, right, is_rewrite):
     """The prover's answer, and how it disagrees with exhaustive stepping."""
     comparison = prove(left, right)
@@ -52,6 +59,8 @@ def check_proof(left, right, is_rewrite):
     faults = []
     if ("exposure" if answer in ("activation", "restriction", "parameter") else answer) != expected:
         faults.append(f"the prover says {answer} {comparison.notes}, and stepping says {expected}")
+    if (misled := _misled_verdict(left, right)) != comparison.verdict:
+        faults.append(f"the prover says {comparison.verdict}, but {misled} when it is offered false lemmas")
     if is_rewrite and answer != "equivalent":
         faults.append(f"a rewrite is called {answer}")
     return answer, faults
