@@ -38,6 +38,8 @@ class _Commands(click.Group):
         except NoAnswer as error:
             show_diagnostics([Diagnostic(f"no answer: {error}")])
             ctx.exit(Exit.NO_ANSWER)
+        except KeyboardInterrupt:
+            ctx.exit(Exit.INTERRUPTED)  # click would print a blank line, which a stop in native code does not
 
 
 _EPILOG = """\b

@@ -52,8 +52,9 @@ def test_the_time_limit_holds_in_native_code():
     assert (code, "--timeout" in errors) == (3, True)
 
 
-def test_ctrl_c_ends_native_code():
-    process = start(*PROVE, instead_of_proof=STUCK, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+@pytest.mark.parametrize("work", [STUCK, "import time; print('stuck', flush=True); time.sleep(60)"])
+def test_ctrl_c_ends_native_code_and_python_alike(work):
+    process = start(*PROVE, instead_of_proof=work, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     assert process.stdout.readline() == "stuck\n"
     process.send_signal(signal.SIGINT)
     assert finish(process) == (130, "")
