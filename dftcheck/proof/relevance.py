@@ -11,7 +11,7 @@ from dftcheck.model.tree import Tree
 from dftcheck.proof.likeness import Likeness
 from dftcheck.proof.matching import lone_side
 from dftcheck.proof.pair import Pair
-from dftcheck.proof.probing import last_straws
+from dftcheck.proof.probing import plainly_effective
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
 from dftcheck.proof.tree_times import TreeTimes, tree_times
@@ -60,7 +60,7 @@ def _without_direct_effect(space: Space, times: TreeTimes, variables: Iterable[T
     """The variables that can be left out of every timing without changing the time of the top."""
     twins = _twins(space, times)
     search = Search(space)
-    seen = {twins[term] for term in last_straws(space, times)}
+    seen = {twins[term] for term in plainly_effective(space, times)}
     unseen = [term for term in variables if twins[term] not in seen]
     while unseen:
         without = space.terms.substituted([times.top], dict.fromkeys(unseen, NEVER))[0]

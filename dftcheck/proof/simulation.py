@@ -16,6 +16,11 @@ Lanes = NDArray[np.int32]
 INFINITY = np.int32(2**31 - 1)
 
 
+def random_table(rows: int, lanes: int) -> Lanes:
+    """The same on every call."""
+    return np.frombuffer(random.Random(0).randbytes(4 * lanes * rows), np.int32).reshape(-1, lanes)
+
+
 class RandomTimes:
     """Times above 1 for the variables of a cone. The copies of one event share theirs, and no others ever tie."""
 
@@ -23,7 +28,7 @@ class RandomTimes:
         numbers: dict[Hashable, int] = {}
         variables = (term for term in cone if space.terms[term].op is Op.VARIABLE)
         self.rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
-        noise = np.frombuffer(random.Random(0).randbytes(4 * lanes * len(numbers)), np.int32).reshape(-1, lanes)
+        noise = random_table(len(numbers), lanes)
         table = noise.argsort(axis=0, kind="stable").astype(np.int32) + 2
         self.lanes: dict[Term, Lanes] = {
             term: (noise[row] & 1) * INFINITY if space.is_at_start(term) else table[row]

@@ -72,3 +72,8 @@ def test_an_event_is_idle_exactly_when_the_tree_can_do_without_it(seed):
 @pytest.mark.parametrize(("gates", "expected"), [("T pand A B", True), ("T pand A B; S seq B A", False)])
 def test_whether_the_top_can_fail(gates, expected):
     assert can_fail(tree(gates)) is expected
+
+
+def test_the_first_input_of_a_pand_is_seen_to_have_an_effect_without_the_solver(monkeypatch):
+    monkeypatch.setattr("dftcheck.proof.solver.Solver.solve", lambda *_: pytest.fail("the solver was asked"))
+    assert idle_events(tree("T or G H X; G pand A B; H pand C D E")) == set()
