@@ -1,7 +1,7 @@
 """When two exposures count as the same."""
 
 from collections.abc import Hashable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 
 from dftcheck.model.elements import Distribution, Event, Exponential, Onset, Weibull
 from dftcheck.proof.results import Exposure
@@ -28,7 +28,8 @@ class Likeness:
         onset = Event("", distribution).onset
         if self.logic_only or onset in (Onset.NEVER, Onset.ALWAYS):
             return onset
-        return (type(distribution).__name__, *map(_rounded, astuple(distribution)))
+        figures = (getattr(distribution, figure.name) for figure in fields(distribution))
+        return (type(distribution).__name__, *map(_rounded, figures))
 
     def of_pace(self, dorm: float | None) -> Hashable:
         pace = 1.0 if dorm is None else _rounded(dorm)

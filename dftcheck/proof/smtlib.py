@@ -22,6 +22,7 @@ _COMPARISONS = {Op.BEFORE: "<", Op.NOT_AFTER: "<="}
 _LARGEST_COUNTER = 20_000
 # Z3 flattens nested definitions, which is quadratic in a long chain. At this depth a constant takes over.
 _DEEPEST_DEFINITION = 40
+_TERM_NUMBER = re.compile(r"(?<=[ft])[0-9]+")
 _NAME = re.compile(r"f[0-9]\w*")
 
 
@@ -30,6 +31,11 @@ class Script(NamedTuple):
     variables: Sequence[Term]
     # The variables that have a real. The order of the others makes no difference to the query.
     ordered: Set[Term]
+
+    def shape(self) -> str:
+        """The text with its terms numbered in order of appearance. Scripts of one shape have one answer."""
+        numbers: dict[str, str] = {}
+        return _TERM_NUMBER.sub(lambda match: numbers.setdefault(match[0], str(len(numbers))), self.text)
 
 
 def encode(space: Space, query: Query, opaque: Set[Term] = frozenset(), *, comments: bool = False) -> Script:

@@ -18,10 +18,14 @@ class Solver:
 
     def __init__(self) -> None:
         self._context = z3.Context()
+        self._lemmas: dict[tuple[str, int], bool] = {}
 
     def refutes(self, script: Script, effort: int) -> bool:
         """Whether the script is unsatisfiable, within an effort that is counted in steps and not by the clock."""
-        return bool(self._check(script, effort)[0] == z3.unsat)
+        key = script.shape(), effort  # repeated subsystems need the same lemma again and again
+        if key not in self._lemmas:
+            self._lemmas[key] = bool(self._check(script, effort)[0] == z3.unsat)
+        return self._lemmas[key]
 
     def solve(self, space: Space, script: Script) -> Timing | None:
         answer, solver = self._check(script)

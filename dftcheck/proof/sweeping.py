@@ -9,6 +9,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Term, Terms
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.simulation import INFINITY, RandomTimes, simulate
@@ -116,9 +117,9 @@ class _Matches:
         return any(self.is_refuted(term, candidate, opaque) for opaque in dict.fromkeys((frontier, frozenset[Term]())))
 
     def is_refuted(self, term: Term, candidate: Term, opaque: frozenset[Term]) -> bool:
-        script = encode(self.space, Query(term, candidate), opaque)
-        if conditions := {found for variable in script.variables for found in self.conditions.get(variable, ())}:
-            script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
+        below = reachable((term, candidate), lambda part: () if part in opaque else self.space.terms[part].operands)
+        conditions = {found for part in below for found in self.conditions.get(part, ())}
+        script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
         if self.refutes(script, _LEMMA_EFFORT):
             return True
         self.allowances[True] -= _COST_OF_A_CALL + len(script.text)
