@@ -76,7 +76,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, nargs="+", default=[25, 100, 250, 1000])
     parser.add_argument("--most-ratio", type=float, default=100, help="stop the nested encoding at this ratio")
-    parser.add_argument("--most-seconds", type=float, default=30, help="and after this long at the latest")
+    parser.add_argument("--most-seconds", type=float, default=60, help="and after this long at the latest")
     options = parser.parse_args()
     prove(*FAMILIES[0](25))
     print_heading("family", "events", "prove, s", "growth from a tenth", "ratio to nested", "ratio to bare nested")

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 from dftcheck.errors import NoAnswer
-from dftcheck.proof.coupling import Coupling
+from dftcheck.proof.coupling import Coupled, Coupling
 from dftcheck.proof.likeness import Likeness
 from dftcheck.proof.matching import Label, Side, matchings
 from dftcheck.proof.pair import Pair
+from dftcheck.proof.queries import Query
 from dftcheck.proof.results import Counterexample, Reason
 from dftcheck.proof.witnesses import witness
 
@@ -52,18 +54,35 @@ def pair_difference(pair: Pair) -> Difference | None:
     if (timing := pair.search.answer(pair.timing_query())) is not None:
         return witness(pair, pair.both_allowed, timing)
     coupling = Coupling(pair)
-    for suspects, unlike in _freed_events(coupling):
-        coupled = coupling.coupled(suspects, unlike)
-        query = coupled.query()
-        if len(suspects) > _SAMPLE and suspects is coupling.suspects:
-            query = pair.search.simplified(query, conditionally=True)
-        if (timing := pair.search.answer(query, lazily=not suspects)) is not None:
+    for coupled, query, lazily in _exposure_questions(coupling):
+        if (timing := pair.search.answer(query, lazily=lazily)) is not None:
             return witness(pair, (coupled.left, coupled.right), timing)
     return None
 
 
-def _freed_events(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
-    """The last is the whole question. Those before it are quicker, and blame no event that merely comes along."""
+def _exposure_questions(coupling: Coupling) -> Iterator[tuple[Coupled, Query, bool]]:
+    """Each with whether its conditions can be added lazily. The last is the whole question."""
+    suspects, unlike = coupling.suspects, coupling.unlike
+    if not (suspects or unlike):
+        return
+
+    @cache
+    def whole() -> tuple[Coupled, Query]:
+        coupled = coupling.coupled(suspects, unlike)
+        query = coupled.query()
+        return coupled, coupling.pair.search.simplified(query, conditionally=True) if len(suspects) > _SAMPLE else query
+
+    # Where no figure has changed, the lemmas often settle it, and sooner than the solver searches a sample.
+    if not unlike and whole()[1].left == whole()[1].right:
+        return
+    for some_suspects, some_unlike in _parts(coupling):
+        coupled = coupling.coupled(some_suspects, some_unlike)
+        yield coupled, coupled.query(), not some_suspects
+    yield *whole(), not suspects
+
+
+def _parts(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
+    """Suspects and unlike events to free first. That is quicker, and blames no event that merely comes along."""
     suspects, unlike = coupling.suspects, coupling.unlike
     structural = coupling.suspects_given([]) if unlike else suspects
     if len(structural) > 3 * _SAMPLE:
@@ -72,5 +91,3 @@ def _freed_events(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]
         yield structural, []
     if suspects and unlike:
         yield [], unlike
-    if suspects or unlike:
-        yield suspects, unlike
