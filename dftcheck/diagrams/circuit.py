@@ -208,11 +208,21 @@ def connective(gate: Gate) -> GateKind | None:
     return None
 
 
+def _above(circuit: Circuit, names: Iterable[str]) -> set[str]:
+    readers: dict[str, list[str]] = {}
+    for gate in circuit.gates.values():
+        for name in gate.inputs:
+            readers.setdefault(name, []).append(gate.name)
+    return reachable(names, lambda name: readers.get(name, ()))
+
+
 def _flattened(circuit: Circuit) -> Circuit:
     """Each AND and OR takes over those of its kind that only it reads, and each OR drops events that never fail."""
     readers = circuit.reader_counts()
     readers[circuit.top] += 1
     never = {name for name, event in circuit.events.items() if event.onset is Onset.NEVER}
+    # A gate that nothing can fail keeps its events, or a loop of such gates would be left without any.
+    live = _above(circuit, circuit.events.keys() - never) if never else set()
     gates = dict(circuit.gates)
     for name in reversed(list(circuit.gates)):
         if name not in gates or (kind := connective(gates[name])) is None:
@@ -226,7 +236,8 @@ def _flattened(circuit: Circuit) -> Circuit:
                 pending += reversed(gates.pop(child).inputs)
             else:
                 inputs[child] = None
-        kept = tuple(child for child in inputs if kind is GateKind.AND or child not in never) or tuple(inputs)[:1]
+        dropped = never if kind is GateKind.OR and name in live else ()
+        kept = tuple(child for child in inputs if child not in dropped)
         if kept != gates[name].inputs:
             gates[name] = Gate(name, kind, kept)
     return replace(circuit, gates=gates).relevant()

@@ -206,3 +206,12 @@ def test_many_times_at_once_agree_with_each_alone():
     model = tree(f"{gates}; G csp A S; H csp B S", S="lambda=1 dorm=0", E3="shape=2 rate=1", E4="prob=0.5")
     curve = analyze(model, [2], curve=200).curve[::40]
     assert [point.value for point in curve] == close([value(model, point.time) for point in curve])
+
+
+@both_methods
+@pytest.mark.parametrize("loop", ["G or A B; D fdep G A", "G and A B; D fdep A B; E fdep B A"])
+def test_a_loop_that_nothing_can_start_never_fails(loop, plain):
+    never = {"A": "lambda=0", "B": "prob=0"}
+    assert value(tree(loop, **never), 1, plain=plain) == 0
+    assert value(tree(f"T or G X; {loop}", **never), 1, plain=plain) == close(failed(1))
+    assert value(tree(f"T por X G; {loop}", **never), 1, plain=plain) == close(failed(1))
