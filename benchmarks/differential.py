@@ -44,7 +44,10 @@ def judge_pair(seed, probabilities):
     left, right, is_rewrite = random_pair(seed, 7 if seed % 25 == 0 else 5)
     answer, faults = check_proof(left, right, is_rewrite)
     if probabilities:
-        faults += check_probabilities(left, right, answer)
+        try:
+            faults += check_probabilities(left, right, answer)
+        except Exception as error:
+            faults.append(f"analyze raises {error!r}")
     trees = f"\n{write_galileo(left)}\n{write_galileo(right)}"
     return [str(answer), *features(left)], [f"pair {seed}: {fault}{trees}" for fault in faults]
 
