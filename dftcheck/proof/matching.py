@@ -118,9 +118,10 @@ class _Draws:
         return [name for name, own in self.chance.items() if own == chance and name not in taken]
 
     def marks(self, name: str) -> list[Hashable]:
-        """What a PDEP is known by, from the surest sign to the weakest."""
+        """What a PDEP is known by, from the surest sign to the weakest. The last pairs whatever is left."""
         chance, (trigger, dependents) = self.chance[name], self.place[name]
-        return [(chance, trigger, dependents), (trigger, dependents), (chance, dependents), (chance, trigger), chance]
+        sure = [(chance, trigger, dependents), (trigger, dependents), (chance, dependents), (chance, trigger)]
+        return [*sure, chance, dependents, trigger, None]
 
 
 def _by_place(ours: _Draws, theirs: _Draws) -> dict[str, str]:
