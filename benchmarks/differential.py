@@ -10,6 +10,7 @@ import math
 import multiprocessing
 import os
 import random
+import signal
 import sys
 import tempfile
 from collections import Counter
@@ -22,6 +23,8 @@ from dftcheck.formats.galileo_writer import write_galileo
 from dftcheck.model.graphs import is_cyclic
 from tests.support.differential import TIME, check_probabilities, check_proof, random_pair, unreliability
 from tests.support.random_trees import random_tree
+
+STORM_SECONDS = 5
 
 
 def features(tree):
@@ -53,7 +56,7 @@ def judge_pair(seed, probabilities):
 
 
 def storm_unreliability(text):
-    """None where Storm gives none. It runs in a process of its own, since some trees crash it."""
+    """None where Storm gives none. It runs in a process of its own, since some trees crash it or hang it."""
     from benchmarks.storm_process import answers
 
     with tempfile.TemporaryDirectory() as folder:
@@ -61,6 +64,7 @@ def storm_unreliability(text):
         model.write_text(text)
         if (child := os.fork()) == 0:
             try:
+                signal.alarm(STORM_SECONDS)
                 for stream in 1, 2:
                     os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
                 result.write_text(repr(answers(str(model), TIME, "observe-all")[0]))
