@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dftcheck.errors import Diagnostic
+from dftcheck.limits import check_time
 from dftcheck.model.elements import Event, Exponential, Gate, Onset
-from dftcheck.model.graphs import reachable
+from dftcheck.model.graphs import joined_groups, reachable
 from dftcheck.model.tree import Tree
 
 # How far the search for a timing goes, in steps times elements.
@@ -40,6 +41,7 @@ def _construct_warnings(tree: Tree) -> list[Diagnostic]:
         *_erlang_events(tree),
         *_half_active_spares(tree),
         *_spares_that_can_be_disarmed(tree),
+        *_units_that_a_sibling_disarms(tree),
         *_spares_outside_the_top(tree),
     ]
     if not constructs:
@@ -70,14 +72,26 @@ def _erlang_events(tree: Tree) -> Iterator[_Construct]:
 def _half_active_spares(tree: Tree) -> Iterator[_Construct]:
     units = dict.fromkeys(name for gate in tree.spare_gates for name in gate.inputs if name in tree.gates)
     outside = tree.unit([tree.top]) if units else set()
-    for name in units if not outside.isdisjoint(tree.unit(units)) else ():
-        parts = tree.unit([name])
-        if shared := parts & outside:
-            slowed = [part for part in tree.below([name]) if _is_slowed(tree, part)]
-            if slowed:
-                in_storm = f'it wakes all of "{name}" at the start, because "{min(shared)}" is also used outside it'
+    if outside.isdisjoint(tree.unit(units)):
+        return
+    # Storm takes units that overlap as one.
+    for group in joined_groups(sorted(tree.unit([name])) for name in units):
+        shared = outside.intersection(group)
+        for name in sorted(units.keys() & group) if shared else ():
+            if slowed := [part for part in tree.below([name]) if _is_slowed(tree, part)]:
+                in_storm = f'it wakes all of "{name}" at the start, as "{min(shared)}" links it to the rest of the tree'
                 here = f'here "{min(slowed)}" stays dormant until "{name}" is in use'
                 yield _Construct(tree.gates[name], "storm-spare-unit", in_storm, here)
+
+
+def _units_that_a_sibling_disarms(tree: Tree) -> Iterator[_Construct]:
+    for gate in tree.spare_gates:
+        for unit in (tree.gates[name] for name in gate.inputs if name in tree.gates):
+            if unit.kind.is_pand or unit.kind.is_por:
+                check_time()
+                if shared := tree.below([unit.name]) & tree.below(set(gate.inputs) - {unit.name}):
+                    in_storm = f'"{gate.name}" lets go of "{unit.name}" if "{min(shared)}" leaves it unable to fail'
+                    yield _Construct(unit, "storm-spare-unit", in_storm, "here a spare gate holds on to what works")
 
 
 def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import replace
 from itertools import pairwise
 
-from dftcheck.model.elements import GateKind, RestrictionKind
+from dftcheck.model.elements import Exponential, GateKind, RestrictionKind
 from dftcheck.model.tree import Tree
 from dftcheck.semantics.stepper import State, Stepper
 
@@ -12,6 +12,14 @@ from dftcheck.semantics.stepper import State, Stepper
 Outcome = tuple[State, tuple[str, ...]]
 
 _INCLUSIVE = {GateKind.STRICT_PAND: GateKind.PAND, GateKind.STRICT_POR: GateKind.POR}
+
+
+def _is_gate_to_storm(tree: Tree, name: str) -> bool:
+    """It reads an Erlang event as a gate over its phases."""
+    if name in tree.gates:
+        return True
+    distribution = tree.events[name].distribution
+    return isinstance(distribution, Exponential) and distribution.phases > 1
 
 
 class StormStepper:
@@ -24,7 +32,8 @@ class StormStepper:
         self._left_of: dict[str, list[str]] = {}
         for rule in tree.restrictions:
             for earlier, later in pairwise(rule.inputs) if rule.kind is RestrictionKind.SEQ else ():
-                self._left_of.setdefault(later, []).append(earlier)
+                if not _is_gate_to_storm(tree, later):
+                    self._left_of.setdefault(later, []).append(earlier)
 
     def step(self, state: State, event: str) -> State | None:
         """The state after an own failure and before any dependent follows, or None where it cannot happen."""
@@ -45,7 +54,7 @@ class StormStepper:
         return replace(after, dormant=after.dormant - self.tree.unit(passed))
 
     def _has_turn(self, state: State, name: str) -> bool:
-        return name in self.tree.gates or state.failed.issuperset(self._left_of.get(name, ()))
+        return state.failed.issuperset(self._left_of.get(name, ()))
 
     def outcomes(self, state: State, racing: Sequence[str], due: Set[str] = frozenset()) -> Iterator[Outcome]:
         """Every way in which the dependents, and the `due` events, can follow.
