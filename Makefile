@@ -21,7 +21,7 @@ lint: $(VENV)/.dev
 package-test: $(VENV)/.dev
 	sh .ci/package-test $(BIN)/python
 
-# These two take over 20 minutes each.
+# These two take 10 to 30 minutes each.
 differential: $(VENV)/.dev
 	$(BIN)/pip install -q stormpy
 	$(BIN)/python -m benchmarks.differential
