@@ -81,13 +81,14 @@ def lone_side(tree: Tree, labels: Mapping[str, str], side: str = "") -> Side:
     return Side(tree, {**labels, **{pdep.name: ("draw", side, pdep.name) for pdep in _pdeps(tree)}})
 
 
-def matchings(left: Side, right: Side, likeness: Likeness) -> Iterator[tuple[Side, Side]]:
+def matchings(left: Side, right: Side, likeness: Likeness, *, strangers: bool = True) -> Iterator[tuple[Side, Side]]:
     """The ways to pair the draws, the likeliest first. PDEP names, like gate names, mean nothing.
 
     The first pairs them by their places. The rest are all the ways to pair those that have the same probability.
+    With `strangers`, the first also pairs those that have neither a probability nor a place in common.
     """
     ours, theirs = _Draws(left, likeness), _Draws(right, likeness)
-    by_place = _by_place(ours, theirs)
+    by_place = _by_place(ours, theirs, strangers)
     yield _paired(left, right, by_place)
     # Depth first: each entry is the pairs so far, and the draws on the left that are still open.
     pending: list[tuple[dict[str, str], list[str]]] = [({}, list(ours.chance))]
@@ -117,22 +118,22 @@ class _Draws:
     def open_with(self, chance: Hashable, taken: Collection[str]) -> list[str]:
         return [name for name, own in self.chance.items() if own == chance and name not in taken]
 
-    def marks(self, name: str) -> list[Hashable]:
-        """What a PDEP is known by, from the surest sign to the weakest. The last pairs whatever is left."""
+    def marks(self, name: str, strangers: bool) -> list[Hashable]:
+        """What a PDEP is known by, from the surest sign to the weakest."""
         chance, (trigger, dependents) = self.chance[name], self.place[name]
         sure = [(chance, trigger, dependents), (trigger, dependents), (chance, dependents), (chance, trigger)]
-        return [*sure, chance, dependents, trigger, None]
+        return [*sure, chance, dependents, trigger, None] if strangers else [*sure, chance]
 
 
-def _by_place(ours: _Draws, theirs: _Draws) -> dict[str, str]:
+def _by_place(ours: _Draws, theirs: _Draws, strangers: bool) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for strength in range(max((len(ours.marks(name)) for name in ours.chance), default=0)):
+    for strength in range(max((len(ours.marks(name, strangers)) for name in ours.chance), default=0)):
         taken = set(pairs.values())
         unpaired: dict[Hashable, list[str]] = {}
         for name in (name for name in reversed(theirs.chance) if name not in taken):
-            unpaired.setdefault(theirs.marks(name)[strength], []).append(name)
+            unpaired.setdefault(theirs.marks(name, strangers)[strength], []).append(name)
         for name in ours.chance:
-            if name not in pairs and (alike := unpaired.get(ours.marks(name)[strength])):
+            if name not in pairs and (alike := unpaired.get(ours.marks(name, strangers)[strength])):
                 pairs[name] = alike.pop()
     return pairs
 

@@ -17,7 +17,10 @@ def is_safer(old: Tree, new: Tree) -> bool:
     """For two trees that are known to differ. Raises `NoAnswer` at the time limit."""
     old_labels, new_labels = event_labels(old, new, {})
     likeness = Likeness()
-    pairings = matchings(lone_side(old, old_labels, "old"), lone_side(new, new_labels, "new"), likeness)
+    # A PDEP that went and another that came are no changed figure.
+    pairings = matchings(
+        lone_side(old, old_labels, "old"), lone_side(new, new_labels, "new"), likeness, strangers=False
+    )
     if not any(_never_worse(Pair(*sides, likeness)) for sides in islice(pairings, MOST_MATCHINGS)):
         return False
     lost = (old.events.keys() - new.events.keys()) | idle_events(new, old.events.keys() & new.events.keys())

@@ -22,6 +22,7 @@ from tests.support.random_trees import random_tree
         ("T csp A B", "T csp A B C", True),
         ("T 2of3 A B C", "T and A B C", True),
         ("T and A B", "T pand A B", True),
+        ("T and A X; P pdep=0.3 X A", "T and A X N; Q pdep=0.4 X N", True),
         # Never earlier, but an event that mattered no longer does.
         ("T or A B", "T or A", False),
         ("T or A B", "T or A G; G and A B", False),
