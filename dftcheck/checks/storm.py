@@ -86,12 +86,16 @@ def _half_active_spares(tree: Tree) -> Iterator[_Construct]:
 
 def _units_that_a_sibling_disarms(tree: Tree) -> Iterator[_Construct]:
     for gate in tree.spare_gates:
-        for unit in (tree.gates[name] for name in gate.inputs if name in tree.gates):
-            if unit.kind.is_pand or unit.kind.is_por:
-                check_time()
-                if shared := tree.below([unit.name]) & tree.below(set(gate.inputs) - {unit.name}):
-                    in_storm = f'"{gate.name}" lets go of "{unit.name}" if "{min(shared)}" leaves it unable to fail'
-                    yield _Construct(unit, "storm-spare-unit", in_storm, "here a spare gate holds on to what works")
+        units = (tree.gates[name] for name in gate.inputs if name in tree.gates)
+        for unit in (unit for unit in units if unit.kind.is_pand or unit.kind.is_por):
+            check_time()
+            parts = tree.below([unit.name])
+            # Most units share nothing, which saves a walk over all their siblings.
+            if all(len(tree.parents[part]) == 1 for part in parts):
+                continue
+            if shared := parts & tree.below(set(gate.inputs) - {unit.name}):
+                in_storm = f'"{gate.name}" lets go of "{unit.name}" if "{min(shared)}" leaves it unable to fail'
+                yield _Construct(unit, "storm-spare-unit", in_storm, "here a spare gate holds on to what works")
 
 
 def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:
