@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dftcheck.errors import Diagnostic
 from dftcheck.limits import check_time
-from dftcheck.model.elements import Event, Exponential, Gate, Onset
+from dftcheck.model.elements import Event, Gate, Onset
 from dftcheck.model.graphs import joined_groups, reachable
 from dftcheck.model.tree import Tree
 
@@ -58,7 +58,7 @@ def _construct_warnings(tree: Tree) -> list[Diagnostic]:
 
 def _erlang_events(tree: Tree) -> Iterator[_Construct]:
     for name, event in tree.events.items():
-        if not isinstance(event.distribution, Exponential) or event.distribution.phases == 1:
+        if not event.has_phases:
             continue
         if name in tree.dependencies_on:
             in_storm = f'it lets a dependency fail "{name}" only in its last phase'

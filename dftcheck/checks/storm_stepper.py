@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import replace
 from itertools import pairwise
 
-from dftcheck.model.elements import Exponential, GateKind, RestrictionKind
+from dftcheck.model.elements import GateKind, RestrictionKind
 from dftcheck.model.tree import Tree
 from dftcheck.semantics.stepper import State, Stepper
 
@@ -12,14 +12,6 @@ from dftcheck.semantics.stepper import State, Stepper
 Outcome = tuple[State, tuple[str, ...]]
 
 _INCLUSIVE = {GateKind.STRICT_PAND: GateKind.PAND, GateKind.STRICT_POR: GateKind.POR}
-
-
-def _is_gate_to_storm(tree: Tree, name: str) -> bool:
-    """It reads an Erlang event as a gate over its phases."""
-    if name in tree.gates:
-        return True
-    distribution = tree.events[name].distribution
-    return isinstance(distribution, Exponential) and distribution.phases > 1
 
 
 class StormStepper:
@@ -32,7 +24,8 @@ class StormStepper:
         self._left_of: dict[str, list[str]] = {}
         for rule in tree.restrictions:
             for earlier, later in pairwise(rule.inputs) if rule.kind is RestrictionKind.SEQ else ():
-                if not _is_gate_to_storm(tree, later):
+                # Storm holds back only events, and reads an Erlang event as a gate over its phases.
+                if later in tree.events and not tree.events[later].has_phases:
                     self._left_of.setdefault(later, []).append(earlier)
 
     def step(self, state: State, event: str) -> State | None:

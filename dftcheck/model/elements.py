@@ -65,6 +65,10 @@ class Event:
         return ()
 
     @property
+    def has_phases(self) -> bool:
+        return isinstance(self.distribution, Exponential) and self.distribution.phases > 1
+
+    @property
     def onset(self) -> Onset:
         match self.distribution:
             case Exponential(rate=0) | Constant(probability=0):

@@ -33,7 +33,7 @@ def with_events_merged(circuit: Circuit, outputs: tuple[str, ...]) -> Circuit:
 
 
 def _sort_of(event: Event, circuit: Circuit) -> Hashable:
-    if isinstance(event.distribution, Exponential) and event.distribution.phases > 1:
+    if event.has_phases:
         return event.name
     return event.onset, tuple(circuit.wakers.get(event.name, ()))
 
