@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import islice
 
 from dftcheck.errors import NoAnswer
@@ -54,31 +53,35 @@ def pair_difference(pair: Pair) -> Difference | None:
     if (timing := pair.search.answer(pair.timing_query())) is not None:
         return witness(pair, pair.both_allowed, timing)
     coupling = Coupling(pair)
-    for coupled, query, lazily in _exposure_questions(coupling):
-        if (timing := pair.search.answer(query, lazily=lazily)) is not None:
-            return witness(pair, (coupled.left, coupled.right), timing)
-    return None
+    return _exposure_difference(coupling) if coupling.suspects or coupling.unlike else None
 
 
-def _exposure_questions(coupling: Coupling) -> Iterator[tuple[Coupled, Query, bool]]:
-    """Each with whether its conditions can be added lazily. The last is the whole question."""
-    suspects, unlike = coupling.suspects, coupling.unlike
-    if not (suspects or unlike):
-        return
+def _exposure_difference(coupling: Coupling) -> Difference | None:
+    pair = coupling.pair
 
-    @cache
-    def whole() -> tuple[Coupled, Query]:
+    def difference(coupled: Coupled, query: Query, suspects: list[Label]) -> Difference | None:
+        timing = pair.search.answer(query, lazily=not suspects)
+        return None if timing is None else witness(pair, (coupled.left, coupled.right), timing)
+
+    whole = None
+    if not coupling.unlike:
+        # Where no figure has changed, the lemmas often settle it, and sooner than the solver searches a sample.
+        whole = _, query = _whole_question(coupling)
+        if query.left == query.right:
+            return None
+    for suspects, unlike in _parts(coupling):
         coupled = coupling.coupled(suspects, unlike)
-        query = coupled.query()
-        return coupled, coupling.pair.search.simplified(query, conditionally=True) if len(suspects) > _SAMPLE else query
+        if found := difference(coupled, coupled.query(), suspects):
+            return found
+    return difference(*(whole or _whole_question(coupling)), coupling.suspects)
 
-    # Where no figure has changed, the lemmas often settle it, and sooner than the solver searches a sample.
-    if not unlike and whole()[1].left == whole()[1].right:
-        return
-    for some_suspects, some_unlike in _parts(coupling):
-        coupled = coupling.coupled(some_suspects, some_unlike)
-        yield coupled, coupled.query(), not some_suspects
-    yield *whole(), not suspects
+
+def _whole_question(coupling: Coupling) -> tuple[Coupled, Query]:
+    coupled = coupling.coupled(coupling.suspects, coupling.unlike)
+    query = coupled.query()
+    if len(coupling.suspects) > _SAMPLE:
+        query = coupling.pair.search.simplified(query, conditionally=True)
+    return coupled, query
 
 
 def _parts(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
