@@ -18,8 +18,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import print_heading, print_row
-from dftcheck.checks.storm import THOROUGH_EFFORT, storm_warnings
-from dftcheck.formats.galileo_writer import write_galileo
+from dftcheck.checks.storm.differences import THOROUGH_EFFORT, storm_warnings
+from dftcheck.formats.galileo.writer import galileo_text
 from dftcheck.model.graphs import is_cyclic
 from tests.support.differential import TIME, check_probabilities, check_proof, random_pair, unreliability
 from tests.support.random_trees import random_tree
@@ -51,7 +51,7 @@ def judge_pair(seed, probabilities):
             faults += check_probabilities(left, right, answer)
         except Exception as error:
             faults.append(f"analyze raises {error!r}")
-    trees = f"\n{write_galileo(left)}\n{write_galileo(right)}"
+    trees = f"\n{galileo_text(left).text}\n{galileo_text(right).text}"
     return [str(answer), *features(left)], [f"pair {seed}: {fault}{trees}" for fault in faults]
 
 
@@ -78,11 +78,11 @@ def judge_against_storm(seed):
     tree = random_tree(random.Random(seed), 7)
     if storm_warnings(tree, THOROUGH_EFFORT):
         return ["skipped: warned that Storm differs"], []
-    theirs = storm_unreliability(write_galileo(tree))
+    theirs = storm_unreliability(galileo_text(tree).text)
     if theirs is None or math.isnan(theirs):
         return ["skipped: Storm gives no value"], []
     ours = unreliability(tree)
-    fault = f"tree {seed}: Storm gives {theirs} and dftcheck {ours}\n{write_galileo(tree)}"
+    fault = f"tree {seed}: Storm gives {theirs} and dftcheck {ours}\n{galileo_text(tree).text}"
     return ["compared"], [] if math.isclose(ours, theirs, rel_tol=1e-5, abs_tol=1e-6) else [fault]
 
 

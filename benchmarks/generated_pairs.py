@@ -4,7 +4,8 @@ import random
 from dataclasses import replace
 
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Dependency, Event, Exponential, Gate, GateKind
+from dftcheck.model.distributions import Exponential
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind
 
 AND, OR, VOTE, PAND, SPARE = GateKind.AND, GateKind.OR, GateKind.VOTE, GateKind.PAND, GateKind.WARM_SPARE
 

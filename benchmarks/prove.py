@@ -14,7 +14,7 @@ from benchmarks.generated_pairs import FAMILIES
 from benchmarks.measure import print_heading, print_row
 from dftcheck.model.terms import ALWAYS, NEVER, Op, Terms
 from dftcheck.proof.equivalence import prove
-from dftcheck.proof.tree_times import tree_times
+from dftcheck.semantics.failure_times import failure_times
 
 
 def _not_after(a, b):
@@ -40,7 +40,7 @@ def _kth(votes, operands, always, never):
 def nested_proof(left, right, limit, with_conditions):
     """Whether it finished in time. A time is a real and a flag for infinity."""
     terms = Terms()
-    trees = [tree_times(terms, tree, {name: terms.variable(name) for name in tree.events}) for tree in (left, right)]
+    trees = [failure_times(terms, tree, {name: terms.variable(name) for name in tree.events}) for tree in (left, right)]
     tops = [tree.top for tree in trees]
     forbidden = [term for tree in trees for term in tree.forbidden] if with_conditions else []
     solver = z3.Solver()

@@ -10,9 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
-from dftcheck.formats.writing import SUFFIXES, write_tree
+from dftcheck.formats.writing import SUFFIXES
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Event, Exponential, Gate, GateKind
+from dftcheck.model.distributions import Exponential
+from dftcheck.model.elements import Event, Gate, GateKind
+from tests.support.models import write_tree
 
 SMALL, LARGE, HUGE = 1_000, 10_000, 100_000
 TARGET_SECONDS = 20

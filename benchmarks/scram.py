@@ -17,9 +17,9 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
-from dftcheck.cuts.checking import is_static
+from dftcheck.cuts.listing.checking import is_static
 from dftcheck.formats.loading import load_model
-from dftcheck.formats.writing import write_tree
+from tests.support.models import write_tree
 
 MOST_LISTED = 1_000_000
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.measure import print_heading, print_row
 from dftcheck.formats.loading import load_model, require_tree
-from dftcheck.model.elements import Constant, Exponential
+from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.probability.analysis import analyze
 from dftcheck.semantics.stepper import Stepper
 

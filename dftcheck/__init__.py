@@ -12,11 +12,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dftcheck.api import analyze, cut_sequences, load, prove, prove_laws, reduce, save
     from dftcheck.cuts.results import CutSequences
-    from dftcheck.errors import DftcheckError, InputError, NoAnswer
     from dftcheck.model.algebra import Model
     from dftcheck.probability.results import Analysis
     from dftcheck.proof.results import Comparison, LawResult
     from dftcheck.reduction.results import Reduction
+    from dftcheck.runtime.errors import DftcheckError, InputError, NoAnswer
 
 __all__ = [
     "Analysis",

@@ -1,21 +1,19 @@
 """The Python interface. Wherever it takes a model, it takes a path too."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 
 from dftcheck.cuts.results import CutSequences
-from dftcheck.errors import DftcheckError as DftcheckError
-from dftcheck.errors import InputError as InputError
-from dftcheck.errors import NoAnswer as NoAnswer
 from dftcheck.formats.loading import load_together, require_tree
-from dftcheck.limits import time_limit
 from dftcheck.model.algebra import Model
 from dftcheck.probability.results import Analysis
 from dftcheck.proof.results import Comparison, LawResult
 from dftcheck.reduction.results import Reduction
+from dftcheck.runtime.budget import time_limit
+from dftcheck.runtime.errors import DftcheckError as DftcheckError
+from dftcheck.runtime.errors import InputError as InputError
+from dftcheck.runtime.errors import NoAnswer as NoAnswer
 
 Path = str | os.PathLike[str]
 
@@ -27,9 +25,9 @@ def load(path: Path, parameters: Mapping[str, float] | None = None) -> Model:
 
 def save(model: Model, path: Path) -> None:
     """Write a tree as `.dft`, `.json` or `.xml`, whole or not at all, once the text is proved equivalent to it."""
-    from dftcheck.formats.output import write_atomically
     from dftcheck.formats.writing import tree_suffix, tree_text
     from dftcheck.proof.rewrites import require_equivalent_text
+    from dftcheck.runtime.files import write_atomically
 
     suffix = tree_suffix(os.fspath(path))
     text, problems = tree_text(require_tree(model, "save"), suffix)

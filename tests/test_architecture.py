@@ -1,6 +1,7 @@
 """Imports go one way, and each heavy library has one home."""
 
 import ast
+from collections import Counter
 
 import pytest
 
@@ -8,22 +9,16 @@ from dftcheck.model.graphs import is_cyclic, strong_components
 from tests.support.models import ROOT
 
 LAYERS = [
-    *(
-        "version",
-        "errors",
-        "limits",
-        "model",
-        "formats",
-        "semantics",
-        "diagrams",
-        "proof",
-        "probability",
-        "cuts",
-        "reduction",
-    ),
-    *("checks", "gate", "review", "reports", "api", "__init__", "cli", "__main__"),
+    *("version", "runtime", "model", "formats", "semantics", "structure", "proof", "probability", "cuts"),
+    *("reduction", "checks", "diff", "ci", "reports", "api", "__init__", "cli", "__main__"),
 ]
-HOMES = {"z3": {"proof"}, "lark": {"formats"}, "click": {"cli"}, "oxidd": {"diagrams", "cuts"}}
+HOMES = {
+    "z3": ("dftcheck.proof.smt.",),
+    "lark": ("dftcheck.formats.",),
+    "click": ("dftcheck.cli.",),
+    "oxidd": ("dftcheck.structure.", "dftcheck.cuts.search."),
+}
+MOST_FILES_IN_A_FOLDER = 14
 MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "dftcheck").rglob("*.py")}
 
 
@@ -48,9 +43,14 @@ def test_a_module_imports_only_from_its_layer_and_below(module):
         if imported in MODULES:
             assert LAYERS.index(layer(imported)) <= LAYERS.index(layer(module)), imported
         else:
-            assert layer(module) in HOMES.get(imported.split(".")[0], LAYERS), imported
+            assert module.startswith(HOMES.get(imported.split(".")[0], "")), imported
 
 
 def test_there_is_no_import_cycle():
     graph = {module: [name for name in imports_of(module) if name in MODULES] for module in MODULES}
     assert [part for part in strong_components(graph, graph.get) if is_cyclic(part, graph.get)] == []
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(path.parent for path in MODULES.values() if path.name != "__init__.py")
+    assert {folder: size for folder, size in sizes.items() if size > MOST_FILES_IN_A_FOLDER} == {}

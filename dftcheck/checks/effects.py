@@ -2,15 +2,15 @@
 
 from collections.abc import Set
 
-from dftcheck.errors import Diagnostic, NoAnswer, Place
-from dftcheck.limits import check_time
 from dftcheck.model.algebra import Algebra, Model
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.proof.equivalence import prove
-from dftcheck.proof.relevance import can_fail, idle_events
 from dftcheck.proof.results import Verdict
+from dftcheck.proof.trees.relevance import can_fail, idle_events
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import Diagnostic, NoAnswer, Place
 from dftcheck.semantics.stepper import Stepper
 
 

@@ -1,17 +1,18 @@
 """Every error and warning of some files. One bad file hides nothing of the others."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from dftcheck.checks.storm import THOROUGH_EFFORT, storm_warnings
-from dftcheck.checks.structure import connected_elements, structure_warnings
-from dftcheck.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime, Place
+from dftcheck.checks.storm.differences import THOROUGH_EFFORT, storm_warnings
+from dftcheck.checks.structure import structure_warnings
 from dftcheck.formats.loading import load_model
-from dftcheck.formats.parameters import Parameters
-from dftcheck.limits import seconds_left, time_limit
+from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime, Place, in_file_order
+from dftcheck.structure.influence import Scope, bearing_on_top
 
 # For the proofs about one model, unless the user has set a time limit.
 _PROOF_SECONDS = 20
@@ -40,7 +41,7 @@ def _load(spec: str, parameters: Parameters) -> Model | FileCheck:
     try:
         return load_model(spec, parameters)
     except InputError as error:
-        return FileCheck(spec, errors=_in_file_order(error.problems))
+        return FileCheck(spec, errors=in_file_order(error.problems))
     except NoAnswer as error:
         return FileCheck(spec, unfinished=str(error))
 
@@ -57,7 +58,7 @@ def check_model(model: Model, ignored: Collection[str] = ()) -> FileCheck:
         errors = error.problems
     except NoAnswer as error:
         unfinished = str(error)
-    return FileCheck(model.source.path, errors, _in_file_order(found), unfinished)
+    return FileCheck(model.source.path, errors, in_file_order(found), unfinished)
 
 
 def _warnings(model: Model) -> Iterator[Diagnostic]:
@@ -65,7 +66,7 @@ def _warnings(model: Model) -> Iterator[Diagnostic]:
     yield from model.warnings
     connected: set[str] = set()
     if isinstance(model, Tree):
-        connected = connected_elements(model)
+        connected = bearing_on_top(model, Scope.STATEMENTS)
         yield from structure_warnings(model, connected)
         yield from storm_warnings(model, THOROUGH_EFFORT)
     if model.top is not None:
@@ -88,7 +89,3 @@ def _proved_warnings(model: Model, connected: set[str]) -> list[Diagnostic]:
         message = "it was not decided whether the top can fail and every event has an effect"
         hint = f"this gets {_PROOF_SECONDS} seconds a model; allow more with --timeout" if is_late else str(error)
         return [Diagnostic(message, Place(model.source), hint, "effects-undecided")]
-
-
-def _in_file_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    return tuple(sorted(diagnostics, key=lambda diagnostic: (diagnostic.place and diagnostic.place.offset) or 0))

@@ -2,22 +2,13 @@
 
 from collections.abc import Iterator, Set
 
-from dftcheck.checks.influence import Aspect, Influence, claims
-from dftcheck.errors import Diagnostic
-from dftcheck.model.elements import Dependency, Element, Onset
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Dependency, Element
 from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic
 
 _MOST_NAMES = 5
-
-
-def connected_elements(tree: Tree) -> set[str]:
-    """Those that can bear on the top: as inputs or triggers, by restricting an event, or by claiming a spare."""
-    factors = Influence(tree).behind([tree.top])
-    names = {factor.name if isinstance(factor, Aspect) else factor for factor in factors}
-    names.update(gate.name for gate in tree.spare_gates if claims(tree, gate.name) in factors)
-    names.update(rule.name for name, rules in tree.dependencies_on.items() if name in factors for rule in rules)
-    return names
 
 
 def structure_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import click
 
-from dftcheck.cli.console import show_diagnostics
-from dftcheck.cli.exits import Exit
+from dftcheck.cli.console import Exit, show_diagnostics
 from dftcheck.cli.faults import exit_code_of
 from dftcheck.cli.supervisor import run_supervised
-from dftcheck.errors import Diagnostic, InputError, NoAnswer
+from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer
 from dftcheck.version import __version__
 
 __all__ = ["Exit", "cli", "main"]

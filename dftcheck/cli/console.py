@@ -1,15 +1,27 @@
-"""Printing: results to standard output, everything else to standard error."""
+"""How a command answers: results on standard output, everything else on standard error, and an exit code."""
 
 import json
 import os
 import sys
-from collections.abc import Iterable, Mapping
-from typing import TextIO
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+from typing import TextIO, TypeVar
 
-from dftcheck.errors import Diagnostic
 from dftcheck.reports.text import Line, diagnostic_lines, plain, printable
+from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.files import write_atomically
 
+STANDARD_OUTPUT = "-"
 _MOST_DIAGNOSTICS = 20
+_Result = TypeVar("_Result")
+
+
+class Exit(IntEnum):
+    SUCCESS = 0
+    FAILURE = 1
+    BAD_INPUT = 2
+    NO_ANSWER = 3
+    INTERRUPTED = 130
 
 
 def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
@@ -37,3 +49,25 @@ def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
         lines.append([f"… and {len(listed) - _MOST_DIAGNOSTICS} more; dftcheck check lists them all"])
     if lines:
         show(lines, sys.stderr)
+
+
+def show_result(
+    result: _Result,
+    output_format: str,
+    as_lines: Callable[[_Result], Iterable[Line]],
+    as_json: Callable[[_Result], Mapping[str, object]],
+    as_csv: Callable[[_Result], str],
+) -> None:
+    if output_format == "json":
+        show_json(as_json(result))
+    elif output_format == "csv":
+        sys.stdout.write(as_csv(result))
+    else:
+        show(as_lines(result))
+
+
+def write_output(path: str, content: bytes) -> None:
+    if path == STANDARD_OUTPUT:
+        sys.stdout.buffer.write(content)
+    else:
+        write_atomically(path, content)

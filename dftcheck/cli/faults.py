@@ -9,9 +9,8 @@ from contextlib import suppress
 
 import click
 
-from dftcheck.cli.console import show_diagnostics
-from dftcheck.cli.exits import Exit
-from dftcheck.errors import Diagnostic
+from dftcheck.cli.console import Exit, show_diagnostics
+from dftcheck.runtime.errors import Diagnostic
 
 
 def exit_code_of(command: Callable[[], int | None]) -> int:

@@ -1,16 +1,19 @@
-"""Options that several commands share."""
+"""Options that several commands share, and checks on the files that they name."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import click
 
 from dftcheck.cli.console import show_diagnostics
-from dftcheck.formats.figures import BadFigure, read_number
 from dftcheck.formats.loading import load_together
-from dftcheck.limits import time_limit
+from dftcheck.formats.numbers.figures import BadFigure, read_number
 from dftcheck.model.algebra import Model
+from dftcheck.runtime.budget import time_limit
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 
 class FiniteRange(click.FloatRange):
@@ -52,6 +55,9 @@ def _parameter_values(_context: click.Context, _option: click.Parameter, texts: 
 format_option = click.option(
     "--format", "output_format", type=click.Choice(["text", "json"]), default="text", help="How to print the result."
 )
+table_format_option = click.option(
+    "--format", "output_format", type=click.Choice(["text", "json", "csv"]), default="text", help="How to print it."
+)
 timeout_option = click.option(
     "--timeout",
     type=FiniteRange(min=0, min_open=True),
@@ -84,3 +90,17 @@ def load_models(*specs: str, parameters: Mapping[str, float]) -> list[Model]:
     models = load_together(specs, parameters)
     show_diagnostics(warning for model in models for warning in model.warnings)
     return models
+
+
+def refuse_to_overwrite(output: str, *models: str) -> None:
+    for model in models:
+        with suppress(OSError, ValueError):
+            if Path(model).samefile(output):
+                hint = "its comments and parameters would be lost; write another file"
+                raise InputError.at(Place(Source(output)), "this is a model that is being read", hint)
+
+
+def fixed_parameters(source: Source, parameters: Mapping[str, float]) -> Iterator[Diagnostic]:
+    for name in parameters:
+        message = f'the parameter "{name}" is left out, and its value is written in its place'
+        yield Diagnostic(message, Place(source), "run the command again for another value", "left-out")

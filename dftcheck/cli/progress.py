@@ -1,7 +1,5 @@
 """A line on standard error that says what a long run is doing."""
 
-from __future__ import annotations
-
 import os
 import sys
 import time

@@ -14,8 +14,8 @@ from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
-from dftcheck.cli.exits import Exit
-from dftcheck.limits import OUT_OF_TIME
+from dftcheck.cli.console import Exit
+from dftcheck.runtime.budget import OUT_OF_TIME
 
 # A job gets a function through which it states its time limit, once, and returns its exit code.
 Announce = Callable[[float | None], None]

@@ -1,7 +1,5 @@
 """Families of rows as one shared graph, so that billions of them can be counted without being listed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from functools import reduce
@@ -9,8 +7,8 @@ from math import comb
 from typing import NamedTuple
 
 from dftcheck.cuts.results import Mode
-from dftcheck.limits import check_time
 from dftcheck.model.graphs import reachable
+from dftcheck.runtime.budget import check_time
 
 # An index into a `Families`. Parts are made first, so ascending order is bottom-up.
 Family = int

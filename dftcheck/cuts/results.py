@@ -1,7 +1,5 @@
 """Minimal cut sequences, as rows that each merge the orders that do not matter."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum

@@ -1,20 +1,18 @@
 """The minimal cut sequences of a tree: counted, listed and replayed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
-from dftcheck.cuts.checking import LONGEST_STEPPED, Replayer, is_static
 from dftcheck.cuts.families import Families
-from dftcheck.cuts.listing import shortest_first
-from dftcheck.cuts.minimal import Solutions
+from dftcheck.cuts.listing.checking import LONGEST_STEPPED, Replayer
+from dftcheck.cuts.listing.rows import shortest_first
 from dftcheck.cuts.results import CutSequences, LengthCount, Row
-from dftcheck.cuts.solver import solve
-from dftcheck.errors import NoAnswer
-from dftcheck.limits import check_time
+from dftcheck.cuts.search.minimal_solutions import Solutions
+from dftcheck.cuts.search.solver import solve
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import NoAnswer
 
 _MOST_LISTED = 10_000_000
 # Counting by length takes time and memory in proportion to this number, for each node of a family.
@@ -41,7 +39,12 @@ def cut_sequences(
     counts = _counted(families, solutions, max_length, exact_up_to)
     wanted = _wanted(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
     cutoff = _cutoff(families, solutions, counts.complete_up_to)
-    rows = _rows(tree, families, solutions, cutoff, time, min(wanted, counts.row_count))
+    if time is not None and min(wanted, counts.row_count):
+        from dftcheck.cuts.listing.ranking import likeliest_first
+
+        rows = likeliest_first(tree, families, solutions.rows, cutoff, time, min(wanted, counts.row_count))
+    else:
+        rows = shortest_first(families, solutions.rows, cutoff, min(wanted, counts.row_count))
     listed = _checked(tree, _expanded(rows, wanted) if expand else rows)
     is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
     return replace(
@@ -95,16 +98,6 @@ def _census(families: Families, solutions: Solutions, cutoff: int) -> tuple[tupl
     return tuple(counts), sum(count for count, _ in rows.values())
 
 
-def _rows(
-    tree: Tree, families: Families, solutions: Solutions, cutoff: int, time: float | None, limit: int
-) -> Iterable[Row]:
-    if time is not None and limit:
-        from dftcheck.cuts.ranking import likeliest_first
-
-        return likeliest_first(tree, families, solutions.rows, cutoff, time, limit)
-    return shortest_first(families, solutions.rows, cutoff, limit)
-
-
 def _expanded(rows: Iterable[Row], limit: int) -> Iterator[Row]:
     for row in rows:
         check_time()
@@ -119,8 +112,8 @@ def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
     if not listed:
         return listed
     replayer = Replayer(tree)
-    if is_static(tree):
-        from dftcheck.cuts.bulk import confirm_cut_sets
+    if tree.is_static:
+        from dftcheck.cuts.listing.bulk import confirm_cut_sets
 
         confirm_cut_sets(tree, [row.events for row in listed])
         for row in listed[:_STATIC_ROWS_STEPPED]:

@@ -4,9 +4,9 @@ import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 
-from dftcheck.errors import Diagnostic, InputError, Place
-from dftcheck.formats.decoding import composed
+from dftcheck.formats.text.decoding import composed
 from dftcheck.model.elements import Element
+from dftcheck.runtime.errors import Diagnostic, InputError, Place
 
 # The key in Storm's JSON, and the attribute in Open-PSA, that holds the true name.
 TRUE_NAME = "dftcheck-name"

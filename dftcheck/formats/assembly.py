@@ -5,12 +5,13 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from dftcheck.errors import Diagnostic, InputError, Place, Source
-from dftcheck.formats.capacity import check_element_count
-from dftcheck.limits import check_time
+from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Constant, Element, Event
+from dftcheck.model.distributions import Constant
+from dftcheck.model.elements import Element, Event
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, in_file_order
 
 _MOST_ERRORS = 1000
 
@@ -44,8 +45,7 @@ class Problems:
             raise InputError(*self.failure().problems[:_MOST_ERRORS], stop)
 
     def failure(self) -> InputError:
-        """Every error, in the order of the file."""
-        return InputError(*sorted(self.errors, key=lambda error: (error.place and error.place.offset) or 0))
+        return InputError(*in_file_order(self.errors))
 
 
 class Assembly(Problems):

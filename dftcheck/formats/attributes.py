@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 
-from dftcheck.errors import Diagnostic, InputError, Place, nearest_name_hint
-from dftcheck.formats.figures import BadFigure, number_text, representable
-from dftcheck.model.elements import Constant, Distribution, Event, Exponential, GateKind, LogNormal, Weibull
+from dftcheck.formats.numbers.figures import BadFigure, number_text, representable
+from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
+from dftcheck.model.elements import Event, GateKind
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, nearest_name_hint
 
 GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.VOTE} | {
     "spare": GateKind.WARM_SPARE,

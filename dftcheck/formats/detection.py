@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePath
 
-from dftcheck.formats.comments import skeleton
+from dftcheck.formats.text.comments import skeleton
 
 FORMAT_NAMES = {".dft": "Galileo", ".json": "Storm's JSON", ".xml": "Open-PSA XML", ".dfx": "failure-time algebra"}
 MODEL_SUFFIXES = tuple(FORMAT_NAMES)

@@ -4,12 +4,12 @@ import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from dftcheck.errors import Diagnostic, InputError, Place, Source
 from dftcheck.formats.detection import FORMAT_NAMES, evident_format, format_of
-from dftcheck.formats.parameters import Parameters
-from dftcheck.formats.sources import STANDARD_INPUT, read_source
+from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.text.sources import STANDARD_INPUT, read_source
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 
 def load_together(specs: Sequence[str], values: Mapping[str, float]) -> list[Model]:
@@ -59,19 +59,19 @@ def require_tree(model: Model, job: str) -> Tree:
 def _read(source: Source, suffix: str, parameters: Parameters) -> Model:
     match suffix:
         case ".json":
-            from dftcheck.formats.storm_json import read_storm_json
+            from dftcheck.formats.storm_json.reader import read_storm_json
 
             return read_storm_json(source, parameters)
         case ".xml":
-            from dftcheck.formats.open_psa import read_open_psa
+            from dftcheck.formats.open_psa.reader import read_open_psa
 
             return read_open_psa(source, parameters)
         case ".dfx":
-            from dftcheck.formats.dfx import read_dfx
+            from dftcheck.formats.dfx.reader import read_dfx
 
             return read_dfx(source)
         case _:
-            from dftcheck.formats.galileo import read_galileo
+            from dftcheck.formats.galileo.reader import read_galileo
 
             return read_galileo(source, parameters)
 

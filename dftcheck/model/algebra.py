@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from dftcheck.errors import Diagnostic, InputError, Place, Source
 from dftcheck.model.terms import Term, Terms
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 
 @dataclass(frozen=True)

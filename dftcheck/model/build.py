@@ -1,18 +1,16 @@
 """From a list of elements, as a reader or a rewrite gives them, to a valid tree."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Container, Iterable
 from dataclasses import replace
 from itertools import count
 
-from dftcheck.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 from dftcheck.model.dormancy import with_default_dormancy
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction
 from dftcheck.model.graphs import cycle_through, is_cyclic, strong_components
 from dftcheck.model.refusals import refusals
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, in_file_order, nearest_name_hint
 
 # Finding the nearest name reads every name, which is too slow to do for each of thousands of errors.
 _MOST_NAME_HINTS = 10
@@ -32,7 +30,7 @@ def build_tree(
     draft.settle_inputs(top, top_place)
     draft.check_cycles()
     if draft.errors:
-        raise InputError(*sorted(draft.errors, key=lambda error: (error.place and error.place.offset) or 0))
+        raise InputError(*in_file_order(draft.errors))
     defined = draft.defined.values()
     tree = Tree(
         top,
@@ -89,7 +87,7 @@ class _Draft:
         """Leave only events and gates as inputs."""
         listed = {top}.union(*(element.inputs for element in self.defined.values()))
         for element in list(self.defined.values()):
-            if isinstance(element, Restriction) and element.kind is RestrictionKind.SEQ and element.name in listed:
+            if isinstance(element, Restriction) and element.kind.is_ordered and element.name in listed:
                 self._give_output(element)
         if self._has_no_output(top):
             self._error(top_place, f'the top "{top}" has no output', "the top must be a gate or an event")

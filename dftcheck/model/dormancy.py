@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from dftcheck.errors import Diagnostic
-from dftcheck.model.elements import GateKind, Onset
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import GateKind
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic
 
 
 def with_default_dormancy(tree: Tree) -> Tree:

@@ -1,54 +1,13 @@
 """The elements of a fault tree. Two elements are equal when they mean the same, wherever they were written."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
+from functools import cached_property
+from itertools import pairwise
+from typing import assert_never
 
-from dftcheck.errors import Place
-
-
-@dataclass(frozen=True, slots=True)
-class Exponential:
-    """Erlang when it has several phases, each with this rate."""
-
-    rate: float
-    phases: int = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Constant:
-    """Failed at time 0 with this probability, and otherwise never."""
-
-    probability: float
-
-
-@dataclass(frozen=True, slots=True)
-class Weibull:
-    """F(t) = 1 − exp(−(t/scale)^shape)."""
-
-    shape: float
-    scale: float
-
-
-@dataclass(frozen=True, slots=True)
-class LogNormal:
-    """The mean and standard deviation are those of the logarithm."""
-
-    mean: float
-    stddev: float
-
-
-Distribution = Exponential | Constant | Weibull | LogNormal
-
-
-class Onset(Enum):
-    """When an event can have its own failure, whatever its figures are."""
-
-    NEVER = "never"
-    ALWAYS = "always"
-    AT_START = "at the start or never"
-    TIMED = "at any positive time"
+from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, markovian, onset_of
+from dftcheck.runtime.errors import Place
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,20 +24,31 @@ class Event:
         return ()
 
     @property
+    def onset(self) -> Onset:
+        return onset_of(self.distribution)
+
+    @property
+    def erlang(self) -> Exponential | None:
+        """Its distribution, if it fails by passing one or more exponential phases."""
+        law = markovian(self.distribution)
+        return law if isinstance(law, Exponential) and law.rate else None
+
+    @property
     def has_phases(self) -> bool:
         return isinstance(self.distribution, Exponential) and self.distribution.phases > 1
 
     @property
-    def onset(self) -> Onset:
-        match self.distribution:
-            case Exponential(rate=0) | Constant(probability=0):
-                return Onset.NEVER
-            case Constant(probability=1):
-                return Onset.ALWAYS
-            case Constant():
-                return Onset.AT_START
-            case _:
-                return Onset.TIMED
+    def chance(self) -> float | None:
+        """Its probability, if it may or may not have failed at time 0."""
+        law = markovian(self.distribution)
+        return law.probability if isinstance(law, Constant) and 0 < law.probability < 1 else None
+
+
+class GateFamily(Enum):
+    THRESHOLD = auto()  # failed while so many inputs are
+    PAND = auto()
+    POR = auto()
+    SPARE = auto()
 
 
 class GateKind(Enum):
@@ -96,12 +66,43 @@ class GateKind(Enum):
     COLD_SPARE = "csp"
     HOT_SPARE = "hsp"
 
-    def __init__(self, keyword: str) -> None:
-        self.is_static = keyword in ("and", "or", "vot")
-        self.is_spare = keyword in ("wsp", "csp", "hsp")
-        self.is_pand = keyword.startswith("pand")
-        self.is_por = keyword.startswith("por")
-        self.is_strict = keyword.endswith("-excl")
+    @cached_property
+    def family(self) -> GateFamily:
+        match self:
+            case GateKind.AND | GateKind.OR | GateKind.VOTE:
+                return GateFamily.THRESHOLD
+            case GateKind.PAND | GateKind.STRICT_PAND:
+                return GateFamily.PAND
+            case GateKind.POR | GateKind.STRICT_POR:
+                return GateFamily.POR
+            case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
+                return GateFamily.SPARE
+            case _:
+                assert_never(self)
+
+    @cached_property
+    def is_static(self) -> bool:
+        return self.family is GateFamily.THRESHOLD
+
+    @cached_property
+    def is_spare(self) -> bool:
+        return self.family is GateFamily.SPARE
+
+    @cached_property
+    def is_strict(self) -> bool:
+        """Whether a tie counts as out of order."""
+        return self in (GateKind.STRICT_PAND, GateKind.STRICT_POR)
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """Whether an earlier failure of an input never makes the gate fail later."""
+        match self.family:
+            case GateFamily.THRESHOLD | GateFamily.SPARE:
+                return True
+            case GateFamily.PAND | GateFamily.POR:
+                return False
+            case _:
+                assert_never(self.family)
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,10 +116,25 @@ class Gate:
 
     @property
     def threshold(self) -> int:
-        """How many failed inputs fail a static gate. An input that is listed twice counts twice."""
-        if self.kind is GateKind.VOTE:
-            return self.votes
-        return 1 if self.kind is GateKind.OR else len(self.inputs)
+        """How many of its inputs have to fail for it to. An input that is listed twice counts twice."""
+        match self.kind:
+            case GateKind.OR | GateKind.POR | GateKind.STRICT_POR:
+                return 1
+            case GateKind.VOTE:
+                return self.votes
+            case GateKind.AND | GateKind.PAND | GateKind.STRICT_PAND:
+                return len(self.inputs)
+            case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
+                return len(self.inputs)  # unless a rival takes some
+            case _:
+                assert_never(self.kind)
+
+    @property
+    def connective(self) -> GateKind | None:
+        """OR or AND, where the gate is one in effect."""
+        if self.kind.is_static and self.threshold in (1, len(self.inputs)):
+            return GateKind.OR if self.threshold == 1 else GateKind.AND
+        return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,6 +166,17 @@ class RestrictionKind(Enum):
     SEQ = "seq"
     MUTEX = "mutex"
 
+    @cached_property
+    def is_ordered(self) -> bool:
+        """Whether it restricts the order of failures, and not their number."""
+        match self:
+            case RestrictionKind.SEQ:
+                return True
+            case RestrictionKind.MUTEX:
+                return False
+            case _:
+                assert_never(self)
+
 
 @dataclass(frozen=True, slots=True)
 class Restriction:
@@ -158,6 +185,16 @@ class Restriction:
     inputs: tuple[str, ...]
     place: Place | None = field(default=None, compare=False, repr=False)
     input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def clauses(self) -> list[tuple[str, ...]]:
+        """The inputs of the smallest restrictions that together say the same: for a seq, each two neighbours."""
+        return list(pairwise(self.inputs)) if self.kind.is_ordered else [self.inputs]
+
+    @property
+    def guarded(self) -> tuple[str, ...]:
+        """The inputs whose failure can break it."""
+        return self.inputs[self.kind.is_ordered :]
 
 
 Element = Event | Gate | Dependency | Restriction

@@ -1,6 +1,7 @@
 """Graph traversals that do not recurse, so the depth of a model has no limit."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
@@ -96,3 +97,8 @@ def joined_groups(links: Iterable[Iterable[Node]]) -> list[list[Node]]:
             leader.update(dict.fromkeys(reachable([node], neighbours.__getitem__), node))
         groups.setdefault(leader[node], []).append(node)
     return list(groups.values())
+
+
+def subsets(nodes: Sequence[Node]) -> Iterator[tuple[Node, ...]]:
+    """Smallest first."""
+    return (subset for size in range(len(nodes) + 1) for subset in combinations(nodes, size))

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations, groupby, pairwise
+from typing import assert_never
 
-from dftcheck.errors import Diagnostic
-from dftcheck.model.elements import Dependency, GateKind, Onset, Restriction, RestrictionKind
+from dftcheck.model.distributions import AT_TIME_ZERO, Onset
+from dftcheck.model.elements import Dependency, GateFamily, GateKind, Restriction
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic
 
-_AT_START = (Onset.ALWAYS, Onset.AT_START)
-_EVER = (*_AT_START, Onset.TIMED)
+_EVER = (*AT_TIME_ZERO, Onset.TIMED)
 
 
 def refusals(tree: Tree) -> list[Diagnostic]:
@@ -32,14 +33,13 @@ def _strict_gates_in_loops(tree: Tree) -> Iterator[Diagnostic]:
 
 
 def _undecided_claims(tree: Tree) -> Iterator[Diagnostic]:
-    for name, group in tree.rivals.items():
-        if len(group) > 1 and name == group[0].name:
-            for _, tied in groupby(group, tree.claim_rank):
-                for first, second in combinations(tied, 2):
-                    if first.inputs[1:]:
-                        message = f'nothing decides whether "{first.name}" or "{second.name}" claims a spare first'
-                        yield Diagnostic(message, second.place, "give each spare gate a primary of its own")
-                        return
+    for group in (group for group in tree.rival_groups if len(group) > 1):
+        for _, tied in groupby(group, tree.claim_rank):
+            for first, second in combinations(tied, 2):
+                if first.inputs[1:]:
+                    message = f'nothing decides whether "{first.name}" or "{second.name}" claims a spare first'
+                    yield Diagnostic(message, second.place, "give each spare gate a primary of its own")
+                    return
 
 
 def _dependencies_that_break_restrictions(tree: Tree) -> Iterator[Diagnostic]:
@@ -47,7 +47,7 @@ def _dependencies_that_break_restrictions(tree: Tree) -> Iterator[Diagnostic]:
         culprits: dict[Dependency, str] = {}
         for index, name in enumerate(restriction.inputs):
             dependents = reachable([name], tree.structural_causes) & tree.dependencies_on.keys()
-            if restriction.kind is RestrictionKind.SEQ:
+            if restriction.kind.is_ordered:
                 # These wait for a turn that comes no sooner than this input's.
                 dependents -= tree.events.keys() & restriction.inputs[max(index - 1, 0) :]
             triggers = _may_fail_out_of_turn(tree, restriction, index) if dependents else set()
@@ -62,7 +62,7 @@ def _dependencies_that_break_restrictions(tree: Tree) -> Iterator[Diagnostic]:
 def _may_fail_out_of_turn(tree: Tree, restriction: Restriction, index: int) -> set[str]:
     """The triggers that may fire at a moment when this input is not allowed to follow."""
     inputs = restriction.inputs
-    if restriction.kind is RestrictionKind.SEQ:
+    if restriction.kind.is_ordered:
         can_break = index > 0 and inputs[index] in _may_fail(tree, _EVER, [inputs[index - 1]])
         return _may_fail(tree, _EVER, inputs[index - 1 :]) if can_break else set()
     possible = _may_fail(tree, _EVER).intersection(inputs)
@@ -71,11 +71,11 @@ def _may_fail_out_of_turn(tree: Tree, restriction: Restriction, index: int) -> s
 
 
 def _restrictions_broken_at_start(tree: Tree) -> Iterator[Diagnostic]:
-    early = _may_fail(tree, _AT_START) if tree.restrictions else set()
+    early = _may_fail(tree, AT_TIME_ZERO) if tree.restrictions else set()
     for restriction in tree.restrictions:
-        if restriction.kind is RestrictionKind.SEQ:
+        if restriction.kind.is_ordered:
             pairs = pairwise(restriction.inputs)
-            broken = any(later in early and later in _may_fail(tree, _AT_START, [first]) for first, later in pairs)
+            broken = any(later in early and later in _may_fail(tree, AT_TIME_ZERO, [first]) for first, later in pairs)
         else:
             broken = len(early.intersection(restriction.inputs)) > 1
         if broken:
@@ -96,15 +96,21 @@ def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()
         if name in tree.events:
             return False
         gate = tree.gates[name]
-        if gate.kind.is_por or len(tree.rivals.get(name, ())) > 1:
-            return gate.inputs[0] in failed
-        return sum(map(failed.__contains__, gate.inputs)) >= gate.threshold
+        match gate.kind.family:
+            case GateFamily.SPARE if len(tree.rivals[name]) > 1:
+                return gate.inputs[0] in failed
+            case GateFamily.POR:
+                return gate.inputs[0] in failed
+            case GateFamily.THRESHOLD | GateFamily.PAND | GateFamily.SPARE:
+                return sum(map(failed.__contains__, gate.inputs)) >= gate.threshold
+            case _:
+                assert_never(gate.kind.family)
 
     working = reachable(working, inputs_of_or)
     if any(tree.events[name].onset is Onset.ALWAYS for name in working & tree.events.keys()):
         return set()
     failed: set[str] = set()
-    newly = {name for name, event in tree.events.items() if event.onset in onsets} - working
+    newly = set(tree.with_onset(*onsets)) - working
     while newly:
         failed |= newly
         newly = set(filter(follows, {effect for name in newly for effect in tree.effects[name]} - failed - working))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from dftcheck.model.graphs import reachable
 
@@ -124,8 +124,12 @@ class Terms:
                 return self.vote(node.votes, operands)
             case Op.BEFORE:
                 return self.before(*operands)
-            case _:
+            case Op.NOT_AFTER:
                 return self.not_after(*operands)
+            case Op.CONSTANT | Op.VARIABLE:
+                raise ValueError("it has no operands")
+            case _:
+                assert_never(node.op)
 
     def cone(self, roots: Iterable[Term]) -> list[Term]:
         """The roots and all their subterms, bottom-up."""

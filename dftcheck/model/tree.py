@@ -1,15 +1,14 @@
 """A fault tree, with the facts about its structure that every engine needs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
-from dftcheck.errors import Diagnostic, Source
-from dftcheck.model.elements import Dependency, Element, Event, Gate, Restriction, RestrictionKind
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Dependency, Element, Event, Gate, Restriction
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
+from dftcheck.runtime.errors import Diagnostic, Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +29,11 @@ class Tree:
     @cached_property
     def elements(self) -> tuple[Element, ...]:
         return (*self.gates.values(), *self.dependencies, *self.restrictions, *self.events.values())
+
+    @cached_property
+    def is_static(self) -> bool:
+        """Whether it has only AND, OR and voting gates."""
+        return not (self.dependencies or self.restrictions) and all(gate.kind.is_static for gate in self.gates.values())
 
     def inputs_of(self, name: str) -> tuple[str, ...]:
         gate = self.gates.get(name)
@@ -64,6 +68,14 @@ class Tree:
         return found
 
     @cached_property
+    def draws(self) -> Mapping[str, Dependency]:
+        """The PDEPs that may or may not act."""
+        return {dependency.name: dependency for dependency in self.dependencies if dependency.has_draw}
+
+    def with_onset(self, *onsets: Onset) -> list[str]:
+        return [name for name, event in self.events.items() if event.onset in onsets]
+
+    @cached_property
     def restrictions_on(self) -> Mapping[str, Sequence[Restriction]]:
         """For each input of a restriction, the restrictions that list it."""
         found: dict[str, list[Restriction]] = {}
@@ -77,7 +89,7 @@ class Tree:
         """For each dependent event directly under a `seq`, what must fail before a dependency can fail it."""
         found: dict[str, list[str]] = {}
         for restriction in self.restrictions:
-            if restriction.kind is RestrictionKind.SEQ:
+            if restriction.kind.is_ordered:
                 for earlier, name in pairwise(restriction.inputs):
                     if name in self.events and name in self.dependencies_on:
                         found.setdefault(name, []).append(earlier)
@@ -104,6 +116,10 @@ class Tree:
             rivals.update(dict.fromkeys(names, sorted(group, key=self.claim_rank) if len(group) > 1 else group))
         return rivals
 
+    @cached_property
+    def rival_groups(self) -> Sequence[Sequence[Gate]]:
+        return [group for name, group in self.rivals.items() if name == group[0].name]
+
     def unit(self, roots: Iterable[str]) -> set[str]:
         """The roots and all below them, down to but not through spare gates."""
         return reachable(roots, lambda name: () if name in self.rivals else self.inputs_of(name))
@@ -115,6 +131,12 @@ class Tree:
         active_primaries = [gate.inputs[0] for gate in self.spare_gates if gate.name not in dormant]
         woken = reachable(active_primaries, lambda name: self.inputs_of(name)[: 1 if name in self.rivals else None])
         return frozenset(dormant - woken)
+
+    @cached_property
+    def slowed(self) -> frozenset[str]:
+        """The events whose rate changes when they are activated."""
+        dormant = (self.events[name] for name in self.dormant_at_start if name in self.events)
+        return frozenset(event.name for event in dormant if event.onset is Onset.TIMED and event.dorm != 1)
 
     def structural_causes(self, name: str) -> Sequence[str]:
         """What can fail a gate without a dependency: its inputs and, for a spare gate, those of its rivals."""

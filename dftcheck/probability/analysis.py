@@ -1,20 +1,18 @@
 """From a tree to its probabilities."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from dftcheck.errors import InputError, OutOfTime
-from dftcheck.model.elements import Constant, Exponential
+from dftcheck.model.distributions import markovian
 from dftcheck.model.tree import Tree
-from dftcheck.probability.leaves import lifetimes
 from dftcheck.probability.results import Analysis, Importance, LimitReached, Point, SolvedChain
-from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Budget, Optimisations, Progress
+from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
 from dftcheck.probability.solution import Explorations, Part, Solution, clustered_solution, plain_solution
-from dftcheck.probability.system import System
+from dftcheck.probability.static.leaves import lifetimes
+from dftcheck.probability.static.system import System
+from dftcheck.runtime.errors import InputError, OutOfTime
 
 _ERROR_OF_SPECIAL_FUNCTIONS = 5e-11
 _ALL_OPTIMISATIONS = Optimisations()
@@ -40,14 +38,15 @@ def analyze(
     """
     times = [float(time) + 0.0 for time in times]
     _check_request(times, importance=importance, curve=curve, plain=plain, max_states=max_states)
-    budget = Budget(max_states, MOST_PLAIN_STATES if plain else MOST_STATES, progress)
+    limit = StateLimit(max_states, MOST_PLAIN_STATES if plain else MOST_STATES, progress)
     if importance:
         optimisations = replace(optimisations, simplify=False, counting=False)
-    solution = plain_solution(tree, budget) if plain else clustered_solution(tree, budget, optimisations)
-    job = _Job(tree, solution, budget, times)
+    solution = plain_solution(tree, limit) if plain else clustered_solution(tree, limit, optimisations)
+    job = _Job(tree, solution, limit, times)
     try:
-        system = job.system()
-        budget.report("solving")
+        job.require_complete(solution.parts)
+        system = solution.system()
+        limit.report("solving")
         points = _points(system, times)
         curve_points = _points(system, job.curve_times(system, curve))
         mean, eventual = job.mean_time(system) if mttf else (None, None)
@@ -93,30 +92,25 @@ def _summary(part: Part) -> SolvedChain:
 def _relative_error(solution: Solution) -> float:
     """A result is a sum of products with one factor from each leaf, so their relative errors add up."""
     of_chains = sum(len(part.uses) * part.transient.error for part in solution.parts)
-    laws = [event.distribution for event in solution.static_events.values()]
-    special = sum(not isinstance(law, Constant | Exponential) or getattr(law, "phases", 1) > 1 for law in laws)
+    special = sum(e.has_phases or not markovian(e.distribution) for e in solution.static_events.values())
     return of_chains + 8 * sys.float_info.epsilon * len(solution.events) + _ERROR_OF_SPECIAL_FUNCTIONS * special
 
 
 class _Job:
     """The steps that follow exploration."""
 
-    def __init__(self, tree: Tree, solution: Solution, budget: Budget, times: Sequence[float]) -> None:
-        self._tree, self._solution, self._budget, self._times = tree, solution, budget, times
+    def __init__(self, tree: Tree, solution: Solution, limit: StateLimit, times: Sequence[float]) -> None:
+        self._tree, self._solution, self._limit, self._times = tree, solution, limit, times
 
     def limit_reached(self, culprit: Part) -> LimitReached:
         from dftcheck.probability.bounds import limit_reached
 
-        return limit_reached(self._solution, culprit, self._times, self._budget)
+        return limit_reached(self._solution, culprit, self._times, self._limit)
 
-    def _require_complete(self, parts: Iterable[Part]) -> None:
+    def require_complete(self, parts: Iterable[Part]) -> None:
         for part in parts:
-            if not part.chain.is_complete or len(part.chain) > self._budget.max_states:
+            if not part.chain.is_complete or len(part.chain) > self._limit.max_states:
                 raise self.limit_reached(part)
-
-    def system(self) -> System:
-        self._require_complete(self._solution.parts)
-        return self._solution.system()
 
     def _time_scales(self) -> tuple[float, float]:
         """A time by which little has happened, and one by which all has."""
@@ -128,9 +122,9 @@ class _Job:
 
     def mean_time(self, system: System) -> tuple[float, float]:
         """The MTTF, and the probability that the top ever fails."""
-        from dftcheck.probability.mean_time import Survival
+        from dftcheck.probability.mttf import Survival
 
-        self._budget.report("computing the MTTF")
+        self._limit.report("computing the MTTF")
         if system.may_never_fail():
             return math.inf, system.in_the_end().failed
         if self._solution.parts and not self._solution.modules:
@@ -157,11 +151,11 @@ class _Job:
     def importances(self, system: System, optimisations: Optimisations) -> tuple[Importance, ...]:
         from dftcheck.probability.importance import importances, watching_clusters
 
-        explorations = Explorations(self._budget, optimisations)
+        explorations = Explorations(self._limit, optimisations)
         watches = {}
         for name, cluster in watching_clusters(self._tree, self._solution):
             watches[name] = explorations.of(cluster)
-            self._require_complete([watches[name][0]])
-        self._budget.report("measuring importance")
+            self.require_complete([watches[name][0]])
+        self._limit.report("measuring importance")
         times = dict.fromkeys(self._times)
         return tuple(row for time in times for row in importances(self._tree, self._solution, system, watches, time))

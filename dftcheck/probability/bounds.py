@@ -5,41 +5,39 @@ top only fails more as outputs do. So it is too little to freeze the outputs whe
 them all there.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from contextvars import Context
 
-from dftcheck.errors import OutOfTime
-from dftcheck.limits import seconds_left, time_limit
-from dftcheck.probability.leaves import ChainLeaf
+from dftcheck.probability.ctmc.transient import Transient
 from dftcheck.probability.results import Bounds, LimitReached
-from dftcheck.probability.settings import Budget
+from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.solution import Part, Solution
-from dftcheck.probability.transient import Transient
+from dftcheck.probability.static.leaves import CtmcLeaf
+from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import OutOfTime
 
 _GRACE_SECONDS = 0.5
 # Well above the error of any solver, so that the bounds hold despite it.
 _MARGIN = 1e-8
 
 
-def limit_reached(solution: Solution, culprit: Part, times: Sequence[float], budget: Budget) -> LimitReached:
+def limit_reached(solution: Solution, culprit: Part, times: Sequence[float], limit: StateLimit) -> LimitReached:
     name, states = culprit.name, len(culprit.chain)
-    limit = "timeout" if budget.is_out_of_time else "max-states"
-    if budget.is_out_of_time and culprit.chain.is_complete:
+    reached = "timeout" if limit.is_out_of_time else "max-states"
+    if limit.is_out_of_time and culprit.chain.is_complete:
         message = f'the time limit was reached while solving; the largest cluster, of "{name}", has {states:,} states'
-    elif budget.is_out_of_time:
+    elif limit.is_out_of_time:
         message = f'the time limit was reached on the cluster of "{name}", with {states:,} states found'
-    elif 0 < states <= budget.max_states:
+    elif 0 < states <= limit.max_states:
         message = f'the cluster of "{name}" needs too much memory, with {states:,} states found'
     else:
-        message = f'the cluster of "{name}" needs more than {budget.max_states:,} states'
-    budget.report("computing bounds")
-    advice = f"allow more with --{limit}, or let fewer spares, triggers and events be shared inside it"
+        message = f'the cluster of "{name}" needs more than {limit.max_states:,} states'
+    limit.report("computing bounds")
+    advice = f"allow more with --{reached}, or let fewer spares, triggers and events be shared inside it"
     # A fresh context has no deadline, and that of the job may have passed.
     bounds = Context().run(_best_bounds, solution, times, max(seconds_left(), _GRACE_SECONDS)) if times else ()
-    return LimitReached(f"{message}; {advice}", limit, name, states, bounds)
+    return LimitReached(f"{message}; {advice}", reached, name, states, bounds)
 
 
 def _best_bounds(solution: Solution, times: Sequence[float], seconds: float) -> tuple[Bounds, ...]:
@@ -56,7 +54,7 @@ def _bounds(solution: Solution, times: Sequence[float], cut: int) -> tuple[Bound
     transients = {part: Transient(part.chain.cut_off(cut, len(part.uses[0]))) for part in solution.parts}
 
     def values(unexplored_fail: bool) -> list[float]:
-        system = solution.system(lambda p: ChainLeaf(transients[p], p.runs, unexplored_fail=unexplored_fail))
+        system = solution.system(lambda p: CtmcLeaf(transients[p], p.runs, unexplored_fail=unexplored_fail))
         return [odds.failed for odds in system.at(times)]
 
     return tuple(

@@ -1,17 +1,15 @@
-"""Importance measures, from the unreliability given that an event has had its own failure, or that it has not."""
-
-from __future__ import annotations
+"""Importance measures (Birnbaum 1969), from the unreliability with and without an event's own failure."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from dftcheck.diagrams.clusters import Cluster
 from dftcheck.model.tree import Tree
-from dftcheck.probability.combiners import Influence
 from dftcheck.probability.results import Importance
 from dftcheck.probability.solution import Part, Solution
-from dftcheck.probability.system import System
+from dftcheck.probability.static.module_probability import Influence
+from dftcheck.probability.static.system import System
+from dftcheck.structure.clusters import Cluster
 
 # For each event in a cluster: a chain with the event as one more output, and the order of that chain's outputs.
 Watches = Mapping[str, tuple[Part, tuple[str, ...]]]
@@ -20,7 +18,7 @@ Watches = Mapping[str, tuple[Part, tuple[str, ...]]]
 def watching_clusters(tree: Tree, solution: Solution) -> Iterator[tuple[str, Cluster]]:
     """Each event in a cluster, with that cluster given the event's own failure as an output."""
     for cluster in solution.clusters.values():
-        for name in filter(tree.events.__contains__, cluster.circuit.events):
+        for name in filter(tree.events.__contains__, cluster.graph.events):
             yield name, replace(cluster, outputs=tuple(dict.fromkeys((*cluster.outputs, name))))
 
 
@@ -28,7 +26,7 @@ def importances(tree: Tree, solution: Solution, system: System, watches: Watches
     """For every event, the most critical first."""
     influences = system.influences(time)
     top = influences[system.top][0][1]
-    home = {name: outputs for outputs, cluster in solution.clusters.items() for name in cluster.circuit.events}
+    home = {name: outputs for outputs, cluster in solution.clusters.items() for name in cluster.graph.events}
     solved = {part: part.transient.at([time])[0] for part in dict.fromkeys(part for part, _ in watches.values())}
     rows = []
     for name in tree.events:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from dftcheck.errors import NoAnswer
+from dftcheck.runtime.errors import NoAnswer
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,11 +1,9 @@
 """How an analysis is to be done, and how far it may go."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dftcheck.limits import seconds_left
+from dftcheck.runtime.budget import seconds_left
 
 MOST_STATES = 1_000_000
 MOST_PLAIN_STATES = 100_000
@@ -27,13 +25,13 @@ class Optimisations:
     merge: bool = True  # make one event of those that a cluster cannot tell apart
     lines: bool = True  # write down the chain of events that fail one after another, without a search
     reuse: bool = True  # solve identical clusters once
-    forgetting: bool = True  # drop from a state what can no longer matter
+    dont_cares: bool = True  # merge states that differ only in what can no longer matter
     symmetry: bool = True  # merge states that are mirror images
     counting: bool = True  # keep only how many of a cluster's interchangeable outputs have failed
 
 
-class Budget:
-    """Decides whether the exploration of a chain goes on."""
+class StateLimit:
+    """How large one CTMC may grow. Exploring stops a little before the time limit, to leave time for bounds."""
 
     def __init__(self, max_states: int | None, default: int, progress: Progress | None) -> None:
         self.max_states = max_states or default

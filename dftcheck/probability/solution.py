@@ -1,27 +1,25 @@
-"""A tree taken apart: a chain for each kind of cluster, and a diagram for each module."""
-
-from __future__ import annotations
+"""Modularisation (Gulati and Dugan 1997): a CTMC for each kind of dynamic cluster, and a BDD for each static module."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
-from dftcheck.diagrams.bdd import Diagram, diagram_of
-from dftcheck.diagrams.circuit import circuit_of
-from dftcheck.diagrams.clusters import Cluster, decompose
-from dftcheck.diagrams.modules import Module, modules_of
-from dftcheck.errors import Diagnostic, InputError, NoAnswer, OutOfTime
-from dftcheck.model.elements import Event, Exponential, LogNormal, Weibull
+from dftcheck.model.distributions import markovian
+from dftcheck.model.elements import Event
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
-from dftcheck.probability.chain import Chain
-from dftcheck.probability.leaves import ChainLeaf, EventLeaf, Leaf
-from dftcheck.probability.settings import Budget, Optimisations
-from dftcheck.probability.system import System
-from dftcheck.probability.transient import Transient
+from dftcheck.probability.ctmc.chain import Ctmc
+from dftcheck.probability.ctmc.transient import Transient
+from dftcheck.probability.settings import Optimisations, StateLimit
+from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf
+from dftcheck.probability.static.system import System
+from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, OutOfTime
+from dftcheck.structure.bdd import Diagram, diagram_of
+from dftcheck.structure.clusters import Cluster, decompose
+from dftcheck.structure.influence import influence_graph
+from dftcheck.structure.modules import Module, modules_of
 
 _FEWEST_COUNTED_APART = 7
-_NOT_MARKOVIAN = {Weibull: "Weibull", LogNormal: "log-normal"}
 _RATES_IN_CHAINS = (1e-150, 1e150)
 
 
@@ -36,27 +34,27 @@ class Part:
     uses: list[tuple[str, ...]] = field(default_factory=list)
 
     @property
-    def chain(self) -> Chain:
+    def chain(self) -> Ctmc:
         return self.transient.chain
 
 
 class Explorations:
-    """Finds the chains of clusters, each shape once."""
+    """Finds the chains of clusters, each canonical form once."""
 
-    def __init__(self, budget: Budget, optimisations: Optimisations) -> None:
-        self._budget, self._optimisations = budget, optimisations
+    def __init__(self, limit: StateLimit, optimisations: Optimisations) -> None:
+        self._limit, self._optimisations = limit, optimisations
         self.parts: dict[Hashable, Part] = {}
 
     def of(self, cluster: Cluster) -> tuple[Part, tuple[str, ...]]:
-        """Its chain, which is incomplete if the budget has run out, and its outputs in the chain's order."""
-        from dftcheck.probability.lines import line_chain, stages_of, state_count
-        from dftcheck.probability.merging import with_events_merged
+        """Its chain, which is incomplete if the limit has run out, and its outputs in the chain's order."""
+        from dftcheck.probability.statespace.event_merging import with_events_merged
+        from dftcheck.probability.statespace.sequential import line_chain, stages_of, state_count
 
         chosen = self._optimisations
         if chosen.merge:
-            cluster = replace(cluster, circuit=with_events_merged(cluster.circuit, cluster.outputs))
-        stages = stages_of(cluster.circuit, cluster.outputs) if chosen.lines else None
-        if stages and state_count(stages) <= self._budget.max_states:
+            cluster = replace(cluster, graph=with_events_merged(cluster.graph, cluster.outputs))
+        stages = stages_of(cluster.graph, cluster.outputs) if chosen.lines else None
+        if stages and state_count(stages) <= self._limit.max_states:
             key, outputs = stages if chosen.reuse else cluster, cluster.outputs
             if key not in self.parts:
                 self.parts[key] = Part(cluster.name, Transient(line_chain(stages)), [range(1)])
@@ -67,24 +65,24 @@ class Explorations:
         return part, outputs
 
     def _explored(self, cluster: Cluster) -> tuple[Part, tuple[str, ...]]:
-        from dftcheck.probability.explore import Explorer
-        from dftcheck.probability.shapes import Shape
+        from dftcheck.probability.statespace.exploration import Explorer
+        from dftcheck.probability.statespace.isomorphism import CanonicalForm
 
         chosen = self._optimisations
         key: Hashable = cluster
-        chain, outputs = Chain(), cluster.outputs
+        chain, outputs = Ctmc(), cluster.outputs
         runs = [range(bit, bit + 1) for bit in range(len(outputs))]
         try:
-            shape = Shape(cluster.circuit, outputs)
-            key, outputs = shape.key if chosen.reuse else cluster, tuple(shape.outputs)
+            form = CanonicalForm(cluster.graph, outputs)
+            key, outputs = form.key if chosen.reuse else cluster, tuple(form.outputs)
             if key not in self.parts:
-                swaps = shape.inner_swaps() if chosen.symmetry else []
+                swaps = form.inner_swaps() if chosen.symmetry else []
                 if chosen.counting:
-                    runs, output_swaps = shape.interchangeable_outputs()
+                    runs, output_swaps = form.interchangeable_outputs()
                     swaps += output_swaps
-                explorer = Explorer(shape, swaps, forgetting=chosen.forgetting)
+                explorer = Explorer(form, swaps, dont_cares=chosen.dont_cares)
                 chain = explorer.chain
-                explorer.explore(partial(self._budget.allows, cluster.name))
+                explorer.explore(partial(self._limit.allows, cluster.name))
         except OutOfTime:
             pass  # what has been found so far still gives bounds
         return self.parts.setdefault(key, Part(cluster.name, Transient(chain), runs)), outputs
@@ -105,22 +103,22 @@ class Solution:
         shared = cache(EventLeaf)
         leaves: dict[tuple[str, ...], Leaf] = {(e.name,): shared(e.distribution) for e in self.static_events.values()}
         for part in self.parts:
-            leaves |= dict.fromkeys(part.uses, leaf_of(part) if leaf_of else ChainLeaf(part.transient, part.runs))
+            leaves |= dict.fromkeys(part.uses, leaf_of(part) if leaf_of else CtmcLeaf(part.transient, part.runs))
         return System(self.top, leaves, self.modules)
 
 
-def plain_solution(tree: Tree, budget: Budget) -> Solution:
-    from dftcheck.probability.plain import plain_chain
+def plain_solution(tree: Tree, limit: StateLimit) -> Solution:
+    from dftcheck.probability.statespace.stepped import plain_chain
 
     _check_fit_for_chains(tree.events, "the plain chain takes in every event", "leave out --plain")
-    chain = plain_chain(tree, partial(budget.allows, tree.top))
+    chain = plain_chain(tree, partial(limit.allows, tree.top))
     return Solution(tree.top, [Part(tree.top, Transient(chain), [range(1)], [(tree.top,)])], tree.events)
 
 
-def clustered_solution(tree: Tree, budget: Budget, optimisations: Optimisations) -> Solution:
-    circuit = circuit_of(tree, simplify=optimisations.simplify)
-    decomposition = decompose(circuit, absorb=optimisations.absorb)
-    dynamic = {name: event for cluster in decomposition.clusters for name, event in cluster.circuit.events.items()}
+def clustered_solution(tree: Tree, limit: StateLimit, optimisations: Optimisations) -> Solution:
+    graph = influence_graph(tree, simplify=optimisations.simplify)
+    decomposition = decompose(graph, absorb=optimisations.absorb)
+    dynamic = {name: event for cluster in decomposition.clusters for name, event in cluster.graph.events.items()}
     _check_fit_for_chains(
         dynamic | dict(_under_spare_gates(tree)),
         "a spare gate, PAND, POR or restriction depends on it",
@@ -128,22 +126,22 @@ def clustered_solution(tree: Tree, budget: Budget, optimisations: Optimisations)
     )
     modules = modules_of(decomposition, nested=optimisations.modules)
     # Bounds need the diagrams, so these go before exploring uses up the time, unless they depend on what it finds.
-    diagrams = {module: _diagram(module, budget) for module in modules if not _may_be_loose(module)}
-    explorations = Explorations(budget, optimisations)
+    diagrams = {module: _diagram(module, limit) for module in modules if not _may_be_loose(module)}
+    explorations = Explorations(limit, optimisations)
     # Small clusters go first, so that one which uses up the time spoils the bounds of no other.
-    by_size = sorted(decomposition.clusters, key=lambda cluster: len(cluster.circuit.events))
+    by_size = sorted(decomposition.clusters, key=lambda cluster: len(cluster.graph.events))
     clusters = {explorations.of(cluster)[1]: cluster for cluster in by_size}
     parts = list(explorations.parts.values())
     counted = frozenset(name for part in filter(_is_mostly_counted, parts) for names in part.uses for name in names)
-    diagrams |= {m: _diagram(replace(m, loose=counted), budget) for m in modules if m not in diagrams}
+    diagrams |= {m: _diagram(replace(m, loose=counted), limit) for m in modules if m not in diagrams}
     built = [(module, diagrams[module]) for module in modules]
-    return Solution(decomposition.top, parts, circuit.events, decomposition.events, clusters, built)
+    return Solution(decomposition.top, parts, graph.events, decomposition.events, clusters, built)
 
 
-def _diagram(module: Module, budget: Budget) -> Diagram | None:
+def _diagram(module: Module, limit: StateLimit) -> Diagram | None:
     if module.is_single_gate:
         return None
-    budget.report("building decision diagrams")
+    limit.report("building decision diagrams")
     return diagram_of(module)
 
 
@@ -158,7 +156,7 @@ def _is_mostly_counted(part: Part) -> bool:
 
 def _under_spare_gates(tree: Tree) -> Iterator[tuple[str, Event]]:
     """Some spare gates are solved as static ones, but whether a model is accepted should not turn on that."""
-    if tree.spare_gates and any(type(event.distribution) in _NOT_MARKOVIAN for event in tree.events.values()):
+    if tree.spare_gates and not all(markovian(event.distribution) for event in tree.events.values()):
         spare_gates = reachable([tree.top], tree.causes.__getitem__) & tree.rivals.keys()
         below = reachable(spare_gates, tree.causes.__getitem__)
         yield from ((name, event) for name, event in tree.events.items() if name in below)
@@ -166,14 +164,15 @@ def _under_spare_gates(tree: Tree) -> Iterator[tuple[str, Event]]:
 
 def _check_fit_for_chains(events: Mapping[str, Event], reason: str, hint: str) -> None:
     refusals = [
-        Diagnostic(f'"{event.name}" is {law}, so it cannot be solved here: {reason}', event.place, hint)
+        Diagnostic(
+            f'"{event.name}" is {event.distribution.title}, so it cannot be solved here: {reason}', event.place, hint
+        )
         for event in events.values()
-        if (law := _NOT_MARKOVIAN.get(type(event.distribution)))
+        if not markovian(event.distribution)
     ]
     if refusals:
         raise InputError(*refusals)
     low, high = _RATES_IN_CHAINS
     for event in events.values():
-        rate = event.distribution.rate if isinstance(event.distribution, Exponential) else 0
-        if rate and not all(low <= rate * pace <= high for pace in (1, event.dorm or 1)):
+        if (law := event.erlang) and not all(low <= law.rate * pace <= high for pace in (1, event.dorm or 1)):
             raise NoAnswer(f'the rate of "{event.name}" is outside {low:g} to {high:g}; use another unit of time')

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from dftcheck.errors import NoAnswer
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.model.tree import Tree
 from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
-from dftcheck.proof.likeness import Likeness
-from dftcheck.proof.matching import Side, event_labels, lone_side
 from dftcheck.proof.results import Comparison, Counterexample, Reason, Verdict
-from dftcheck.proof.side_conditions import side_conditions
-from dftcheck.proof.trees import tree_difference
+from dftcheck.proof.trees.difference import tree_difference
+from dftcheck.proof.trees.matching import Side, event_labels, lone_side
+from dftcheck.proof.trees.side_conditions import side_conditions
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.runtime.errors import NoAnswer
 
 _TIMING_ONLY = "An expression has no rates, so only timing was compared"
 
@@ -28,7 +28,9 @@ def prove(
             case Tree(), Algebra():
                 return _tree_and_expression(lone_side(left, ours), right, theirs)
             case Algebra(), Tree():
-                return _mirrored(_tree_and_expression(lone_side(right, theirs), left, ours))
+                mirror = _tree_and_expression(lone_side(right, theirs), left, ours)
+                found = mirror.counterexample
+                return replace(mirror, counterexample=found and replace(found, left=found.right, right=found.left))
             case _:
                 assert isinstance(left, Algebra) and isinstance(right, Algebra)
                 return _expressions(left, right, ours, theirs)
@@ -38,7 +40,7 @@ def prove(
 
 def _trees(left: Side, right: Side, logic_only: bool) -> Comparison:
     assumed = side_conditions(left, right)
-    if found := tree_difference(left, right, Likeness(logic_only)):
+    if found := tree_difference(left, right, Tolerance(logic_only)):
         return Comparison(Verdict.DIFFERENT, *found, assumed)
     notes = ("Rates were not compared, so the probabilities may differ.",) if logic_only else ()
     return Comparison(Verdict.EQUIVALENT, assumed=assumed, covers_probability=not logic_only, notes=notes)
@@ -67,8 +69,3 @@ def _by_timing(counterexample: Counterexample | None, assumed: tuple[str, ...], 
     if counterexample is None:
         return Comparison(Verdict.EQUIVALENT, assumed=assumed, notes=tuple(notes))
     return Comparison(Verdict.DIFFERENT, Reason.TIMING, counterexample, assumed, notes=tuple(notes))
-
-
-def _mirrored(comparison: Comparison) -> Comparison:
-    found = comparison.counterexample
-    return replace(comparison, counterexample=found and replace(found, left=found.right, right=found.left))

@@ -8,14 +8,14 @@ from itertools import islice
 
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.model.tree import Tree
-from dftcheck.proof.coupling import Coupling
 from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
 from dftcheck.proof.laws import law_equation
-from dftcheck.proof.likeness import Likeness
-from dftcheck.proof.matching import Side, event_labels, lone_side, matchings
-from dftcheck.proof.pair import Pair
-from dftcheck.proof.smtlib import standalone
-from dftcheck.proof.trees import MOST_MATCHINGS, pair_difference
+from dftcheck.proof.smt.smtlib import standalone
+from dftcheck.proof.trees.coupling import Coupling
+from dftcheck.proof.trees.difference import MOST_MATCHINGS, pair_difference
+from dftcheck.proof.trees.matching import Side, event_labels, lone_side, matchings
+from dftcheck.proof.trees.pair import Pair
+from dftcheck.proof.trees.tolerance import Tolerance
 
 _TIMING = "timing: unsat if the two always fail at the same time"
 
@@ -23,7 +23,7 @@ _TIMING = "timing: unsat if the two always fail at the same time"
 def comparison_queries(left: Model, right: Model, *, logic_only: bool, renames: Mapping[str, str]) -> str:
     ours, theirs = event_labels(left, right, renames)
     if isinstance(left, Tree) and isinstance(right, Tree):
-        return _tree_queries(lone_side(left, ours, "left"), lone_side(right, theirs, "right"), Likeness(logic_only))
+        return _tree_queries(lone_side(left, ours, "left"), lone_side(right, theirs, "right"), Tolerance(logic_only))
     if isinstance(left, Algebra) and isinstance(right, Algebra):
         return _equation_queries(_TIMING, Equation(stated(left, ours), stated(right, theirs)))
     tree, algebra, ours, theirs = (left, right, ours, theirs) if isinstance(left, Tree) else (right, left, theirs, ours)
@@ -45,10 +45,10 @@ def _equation_queries(title: str, equation: Equation) -> str:
     return text
 
 
-def _tree_queries(left: Side, right: Side, likeness: Likeness) -> str:
-    pairings = list(islice(matchings(left, right, likeness), MOST_MATCHINGS))
-    proved = (sides for sides in pairings if len(pairings) == 1 or pair_difference(Pair(*sides, likeness)) is None)
-    pair = Pair(*next(proved, pairings[0]), likeness, simplify=False)
+def _tree_queries(left: Side, right: Side, tolerance: Tolerance) -> str:
+    pairings = list(islice(matchings(left, right, tolerance), MOST_MATCHINGS))
+    proved = (sides for sides in pairings if len(pairings) == 1 or pair_difference(Pair(*sides, tolerance)) is None)
+    pair = Pair(*next(proved, pairings[0]), tolerance, simplify=False)
     coupling = Coupling(pair)
     exposure = coupling.coupled(coupling.suspects, coupling.unlike).query()
     title = "exposure: unsat if they still do when each event is set free once its exposure has differed"

@@ -1,21 +1,19 @@
 """Questions that involve algebra: an expression against another, or against a tree."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from dftcheck.errors import InternalFault
 from dftcheck.model.algebra import Algebra, Condition
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
-from dftcheck.proof.matching import PHASE_SUFFIXES, Side
 from dftcheck.proof.queries import Query, Space, Timing
 from dftcheck.proof.results import Counterexample, Outcome
 from dftcheck.proof.search import Search
-from dftcheck.proof.tree_times import tree_times
-from dftcheck.proof.witnesses import confirmed_run, event_times, failures_in
+from dftcheck.proof.trees.matching import PHASE_SUFFIXES, Side
+from dftcheck.proof.trees.witnesses import confirmed_run, event_times, failures_in
+from dftcheck.runtime.errors import InternalFault
+from dftcheck.semantics.failure_times import failure_times
 from dftcheck.semantics.replay import Run
 
 
@@ -100,7 +98,7 @@ class TreeAndExpression:
         self.space = Space()
         self.search = Search(self.space)
         own = {event.name: self.space.own_failure(label, event.onset) for label, event in side.events.items()}
-        self.times = tree_times(self.space.terms, side.tree, own)
+        self.times = failure_times(self.space.terms, side.tree, own)
         # The events that only the expression has.
         self.strangers: dict[str, Term] = {}
         expression = self.space.terms.imported(algebra.terms, [algebra.structure_function()], self._meaning)[0]

@@ -1,9 +1,9 @@
 """Proving the laws of a `.dfx` file."""
 
-from dftcheck.errors import InputError, NoAnswer, Place
 from dftcheck.model.algebra import Algebra, Law, Model
 from dftcheck.proof.expressions import Equation, Stated
 from dftcheck.proof.results import LawResult, LawVerdict
+from dftcheck.runtime.errors import InputError, NoAnswer, Place
 
 
 def with_laws(model: Model) -> Algebra:

@@ -1,11 +1,9 @@
 """The one question that every proof comes down to: is there a timing in which two times differ?"""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 
 # The order of the variables that fail: 0 is time 0, and a variable that is left out never fails.

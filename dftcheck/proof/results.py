@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
-from dftcheck.model.elements import Distribution
+from dftcheck.model.distributions import Distribution
 from dftcheck.semantics.replay import Run
 
 

@@ -1,11 +1,11 @@
 """The proof that comes before a rewritten model is returned or written."""
 
-from dftcheck.errors import InputError, InternalFault, NoAnswer
-from dftcheck.formats.decoding import decode
 from dftcheck.formats.loading import parse_model
+from dftcheck.formats.text.decoding import decode
 from dftcheck.model.algebra import Model
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.results import Verdict
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
 
 def require_equivalent(original: Model, rewritten: Model) -> None:

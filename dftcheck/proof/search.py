@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from dftcheck.model.terms import Term
 from dftcheck.proof.queries import Query, Space, Timing
-from dftcheck.proof.smtlib import encode
+from dftcheck.proof.smt.smtlib import encode
 
 if TYPE_CHECKING:
-    from dftcheck.proof.solver import Solver
+    from dftcheck.proof.smt.solver import Solver
 
 # Most side conditions play no part in a proof, so each is added only once a timing breaks it, for this many rounds.
 _LAZY_ROUNDS = 3
@@ -28,7 +28,7 @@ class Search:
 
     @cached_property
     def solver(self) -> Solver:
-        from dftcheck.proof.solver import Solver
+        from dftcheck.proof.smt.solver import Solver
 
         return Solver()
 
@@ -52,11 +52,11 @@ class Search:
         """A timing that answers the query and from which no failure can be dropped, or None if there is none."""
         if query.left == query.right:
             return None
-        from dftcheck.proof.shrinking import shrink
+        from dftcheck.proof.simulation.shrinking import shrink
 
         forbidden = tuple(dict.fromkeys(query.forbidden))
         if len(self.space.terms.variables([query.left, query.right])) > _MANY_VARIABLES:
-            from dftcheck.proof.guessing import guess
+            from dftcheck.proof.simulation.guessing import guess
 
             if (timing := guess(self.space, query)) is not None:
                 return shrink(self.space, query, timing)
@@ -74,6 +74,6 @@ class Search:
         return None
 
     def times(self, timing: Timing, roots: Sequence[Term]) -> list[float]:
-        from dftcheck.proof.simulation import times_in
+        from dftcheck.proof.simulation.evaluation import times_in
 
         return times_in(self.space.terms, timing, roots)

@@ -1,6 +1,6 @@
-"""Merging the inner terms of two models that are equal in every timing, so that what lies above them coincides.
+"""SAT sweeping (Kuehlmann et al. 2002): merge the inner terms of two models that are equal in every timing.
 
-Random timings propose the pairs, and each is proved before it is merged.
+Random timings propose the pairs, and each is proved before it is merged. What lies above them then coincides.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,9 +12,10 @@ import numpy as np
 from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Term, Terms
 from dftcheck.proof.queries import Query, Space
-from dftcheck.proof.simulation import INFINITY, RandomTimes, simulate
-from dftcheck.proof.smtlib import Script, encode
+from dftcheck.proof.simulation.evaluation import INFINITY, RandomTimes, simulate
+from dftcheck.proof.smt.smtlib import Script, encode
 from dftcheck.proof.truth_tables import same_truth_table
+from dftcheck.runtime.budget import Budget
 
 # Whether the solver finds a script unsatisfiable within an effort.
 Refuter = Callable[[Script, int], bool]
@@ -22,7 +23,7 @@ Refuter = Callable[[Script, int], bool]
 _LANES = 128
 _SUPPORT_BITS = 16_384
 _LEMMA_EFFORT = 1_000_000
-# Sweeping stops when failed lemmas have used up an allowance, which is counted in characters of script.
+# Sweeping stops when failed lemmas have used up a budget, which is counted in characters of script.
 _WASTE, _WASTE_PER_TERM, _REWARD = 100_000, 100, 50_000
 _COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 25
 
@@ -78,7 +79,7 @@ class _Matches:
         self, space: Space, refutes: Refuter, cone: Sequence[Term], known: Sequence[Term], forbidden: Sequence[Term]
     ) -> None:
         self.space, self.refutes = space, refutes
-        self.allowances = dict.fromkeys((False, True), _WASTE + _WASTE_PER_TERM * len(cone))
+        self.budgets = {by_solver: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for by_solver in (False, True)}
         self.needs_solver = False
         self.conditions = space.terms.mentions(forbidden)
         random_times = RandomTimes(space, cone, _LANES)
@@ -98,9 +99,9 @@ class _Matches:
         signature = self.signatures[original]
         candidates = self.twins.get((signature, self.supports[original])), self.alike.get(signature)
         for candidate in dict.fromkeys(candidates):
-            if candidate is not None and self.allowances[by_solver] > 0:
+            if candidate is not None and self.budgets[by_solver].left > 0:
                 if self.proves_equal(term, candidate, by_solver):
-                    self.allowances[by_solver] += _REWARD
+                    self.budgets[by_solver].charge(-_REWARD)
                     return candidate
                 self.needs_solver = True
         return term
@@ -111,7 +112,7 @@ class _Matches:
         frontier, visited = _shared_frontier(terms, term, candidate)
         if same_truth_table(terms, term, candidate, frontier):
             return True
-        self.allowances[by_solver] -= _COST_OF_A_TERM * visited
+        self.budgets[by_solver].charge(_COST_OF_A_TERM * visited)
         if not by_solver:
             return False
         return any(self.is_refuted(term, candidate, opaque) for opaque in dict.fromkeys((frontier, frozenset[Term]())))
@@ -122,7 +123,7 @@ class _Matches:
         script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
         if self.refutes(script, _LEMMA_EFFORT):
             return True
-        self.allowances[True] -= _COST_OF_A_CALL + len(script.text)
+        self.budgets[True].charge(_COST_OF_A_CALL + len(script.text))
         return False
 
 

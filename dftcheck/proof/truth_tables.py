@@ -5,8 +5,8 @@ Two terms of min, max and votes are the same time in every timing exactly when t
 
 from collections.abc import Set
 
-from dftcheck.diagrams.logic import at_least, truth_columns
 from dftcheck.model.graphs import reachable
+from dftcheck.model.logic import at_least, truth_columns
 from dftcheck.model.terms import Term, Terms
 
 _MOST_LEAVES = 16

@@ -1,6 +1,9 @@
 """Rules for events that never fail, have always failed, or have no effect."""
 
-from dftcheck.model.elements import Constant, Dependency, Event, Gate, Onset, Restriction, RestrictionKind
+from typing import assert_never
+
+from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.elements import Dependency, Event, Gate, GateFamily, Restriction
 from dftcheck.reduction.draft import Draft
 
 
@@ -52,7 +55,7 @@ def _fold_dependency(draft: Draft, dependency: Dependency, never: list[str], alw
 
 def _fold_restriction(draft: Draft, restriction: Restriction, never: list[str], always: list[str]) -> None:
     inputs = list(restriction.inputs)
-    if restriction.kind is RestrictionKind.MUTEX:
+    if not restriction.kind.is_ordered:
         inputs = [name for name in inputs if name not in never]
     else:
         while inputs and inputs[-1] in never:
@@ -69,17 +72,23 @@ def _fold_gate(draft: Draft, gate: Gate, never: list[str], always: list[str]) ->
     """A gate that is constant is left as an OR of one constant."""
     constants = {*never, *always}
     others = [name for name in gate.inputs if name not in constants]
-    if gate.kind.is_static:
-        votes = gate.threshold - len(always)
-        if 0 < votes <= len(others):
-            draft.set_vote(gate.name, votes, others)
-        else:
-            draft.set_vote(gate.name, 1, (always if votes <= 0 else never)[:1])
-    elif gate.inputs[0] in never or (never and gate.kind.is_pand):
-        draft.set_vote(gate.name, 1, never[:1])
-    elif gate.kind.is_por:
-        draft.set_inputs(gate, (name for name in gate.inputs if name not in never))
-    elif gate.kind.is_spare:
-        draft.set_inputs(gate, [gate.inputs[0], *(name for name in gate.inputs[1:] if name not in always)])
-    elif gate.inputs[0] in always and gate.inputs[1:] and not gate.kind.is_strict:
-        draft.set_inputs(gate, gate.inputs[1:])
+    match gate.kind.family:
+        case GateFamily.THRESHOLD:
+            votes = gate.threshold - len(always)
+            if 0 < votes <= len(others):
+                draft.set_vote(gate.name, votes, others)
+            else:
+                draft.set_vote(gate.name, 1, (always if votes <= 0 else never)[:1])
+        case GateFamily.POR | GateFamily.SPARE if gate.inputs[0] in never:
+            draft.set_vote(gate.name, 1, never[:1])
+        case GateFamily.POR:
+            draft.set_inputs(gate, (name for name in gate.inputs if name not in never))
+        case GateFamily.SPARE:
+            draft.set_inputs(gate, [gate.inputs[0], *(name for name in gate.inputs[1:] if name not in always)])
+        case GateFamily.PAND:
+            if never:
+                draft.set_vote(gate.name, 1, never[:1])
+            elif gate.inputs[0] in always and gate.inputs[1:] and not gate.kind.is_strict:
+                draft.set_inputs(gate, gate.inputs[1:])
+        case _:
+            assert_never(gate.kind.family)

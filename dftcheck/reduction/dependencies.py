@@ -2,14 +2,10 @@
 
 from dataclasses import replace
 
-from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Onset, Restriction
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction
 from dftcheck.model.graphs import reachable
 from dftcheck.reduction.draft import Draft
-
-
-def _fdep(draft: Draft, name: str) -> Dependency | None:
-    element = draft.elements[name]
-    return element if isinstance(element, Dependency) and element.probability == 1 else None
 
 
 def _doomed(draft: Draft, roots: tuple[str, ...]) -> dict[str, None]:
@@ -18,7 +14,7 @@ def _doomed(draft: Draft, roots: tuple[str, ...]) -> dict[str, None]:
     pending = list(doomed)
     for name in pending:
         for user in draft.users(name):
-            if not isinstance(user, Gate) or user.kind.is_pand or user.kind.is_por or user.name in doomed:
+            if not isinstance(user, Gate) or not user.kind.is_monotone or user.name in doomed:
                 continue
             if sum(listed in doomed for listed in user.inputs) >= user.threshold:
                 doomed[user.name] = None
@@ -37,8 +33,10 @@ def drop_overtaken(draft: Draft, name: str) -> bool:
 
 def lift_trigger(draft: Draft, name: str) -> bool:
     """Replace an FDEP by its trigger as an input of OR gates, as high up as its dependents surely fail things."""
-    dependency = _fdep(draft, name)
-    if not dependency or any(isinstance(user, Restriction) for d in dependency.dependents for user in draft.users(d)):
+    dependency = draft.elements[name]
+    if not isinstance(dependency, Dependency) or dependency.probability < 1:
+        return False
+    if any(isinstance(user, Restriction) for d in dependency.dependents for user in draft.users(d)):
         return False
     doomed = _doomed(draft, dependency.dependents)
     if not doomed.keys().isdisjoint(_below(draft, dependency.trigger)):

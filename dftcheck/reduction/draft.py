@@ -1,12 +1,11 @@
 """A tree that rules can edit in place."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 
 from dftcheck.model.build import build_tree, fresh_name
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Onset, Restriction
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction
 from dftcheck.model.tree import Tree
 
 Connector = Gate | Dependency | Restriction

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence, Set
 from functools import reduce
 from typing import NamedTuple
 
-from dftcheck.limits import check_time
 from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
+from dftcheck.runtime.budget import check_time
 
 # A sum with more products than this is not worth reading, and its term stays factored.
 _MOST_PRODUCTS = 120

@@ -1,25 +1,24 @@
 """Applying the rules until none helps. Each batch of edits is proved, and split if the proof fails."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from dftcheck.errors import InputError
-from dftcheck.limits import check_time
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
 from dftcheck.proof.equivalence import prove
-from dftcheck.proof.relevance import idle_events
 from dftcheck.proof.results import Verdict
 from dftcheck.proof.rewrites import require_equivalent
+from dftcheck.proof.trees.relevance import idle_events
 from dftcheck.reduction import dependencies, gates
 from dftcheck.reduction.constants import excise, fold_constants, silence
 from dftcheck.reduction.draft import Draft
-from dftcheck.reduction.pruning import pruned
 from dftcheck.reduction.results import Reduction
+from dftcheck.runtime.budget import Budget, check_time
+from dftcheck.runtime.errors import InputError
+from dftcheck.structure.influence import Scope, bearing_on_top
 
 # Proofs that fail may cover this many elements in all. After that a batch that fails is no longer split.
 _PATIENCE = 12_000
@@ -68,7 +67,7 @@ class _Reducer:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self.uses: Counter[str] = Counter()
-        self.patience = _PATIENCE
+        self.patience = Budget(_PATIENCE)
         self.rejected: set[tuple[Rule, str]] = set()
 
     def run(self) -> None:
@@ -79,7 +78,7 @@ class _Reducer:
         self.settle()
         for kind, elements in ("dependencies", self.tree.dependencies), ("restrictions", self.tree.restrictions):
             for element in elements:
-                if self.patience > 0:
+                if self.patience.left > 0:
                     self.attempt(Rule(f"{kind} dropped", dependencies.drop), [element.name])
         self.settle()
 
@@ -107,7 +106,7 @@ class _Reducer:
                 dependencies.replace_placeholder(draft, name)
         if (candidate := _finished(draft)) and self.accept(candidate):
             self.uses[rule.name] += len(applied)
-        elif len(applied) > 1 and self.patience > 0:
+        elif len(applied) > 1 and self.patience.left > 0:
             self.attempt(rule, applied[: len(applied) // 2])
             self.attempt(rule, applied[len(applied) // 2 :])
         else:
@@ -119,14 +118,14 @@ class _Reducer:
             return False
         if prove(self.tree, candidate).verdict is not Verdict.EQUIVALENT:
             check_time()
-            self.patience -= len(self.tree.elements)
+            self.patience.charge(len(self.tree.elements))
             return False
         self.tree = candidate
         return True
 
     def remove_idle_events(self) -> None:
         """The solver finds the events without effect. Each is folded away as a constant, or else struck out."""
-        timed = [name for name, event in self.tree.events.items() if event.onset in (Onset.TIMED, Onset.AT_START)]
+        timed = self.tree.with_onset(Onset.TIMED, Onset.AT_START)
         idle = sorted(idle_events(self.tree, timed))
         self.attempt(_SILENCING, idle)
         self.attempt(_EXCISION, [name for name in idle if name in self.tree.events])
@@ -137,3 +136,20 @@ def _finished(draft: Draft) -> Tree | None:
         return draft.finish()
     except InputError:
         return None
+
+
+def pruned(tree: Tree) -> Tree:
+    """Without the elements that are not connected to the top in any way."""
+    kept = bearing_on_top(tree, Scope.HOLDERS)
+    dependencies = (
+        replace(dependency, inputs=(dependency.trigger, *dependents), input_places=())
+        for dependency in tree.dependencies
+        if dependency.name in kept and (dependents := [name for name in dependency.dependents if name in kept])
+    )
+    return replace(
+        tree,
+        events={name: event for name, event in tree.events.items() if name in kept},
+        gates={name: gate for name, gate in tree.gates.items() if name in kept},
+        dependencies=tuple(dependencies),
+        restrictions=tuple(restriction for restriction in tree.restrictions if kept.issuperset(restriction.inputs)),
+    )

@@ -1,20 +1,19 @@
 """The structure function of a tree: a sum of products, factored where that would be huge."""
 
-from __future__ import annotations
-
 from collections.abc import Container, Iterator, Sequence
 
-from dftcheck.errors import InputError
-from dftcheck.formats.dfx_writer import write_dfx
-from dftcheck.model.elements import Onset
+from dftcheck.formats.dfx.writer import write_dfx
+from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Op, Term
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
-from dftcheck.proof.tree_times import cold_events, tree_times
 from dftcheck.reduction.products import Product, Sum, factors_of, flat_forms, product_of, without_absorbed
 from dftcheck.reduction.results import Reduction
+from dftcheck.runtime.budget import Budget
+from dftcheck.runtime.errors import InputError
+from dftcheck.semantics.failure_times import cold_events, failure_times
 
 # A summand of the top is written flat if it then has no more factors than this, in all and in any one product.
 _MOST_FACTORS, _LONGEST_PRODUCT = 200, 16
@@ -24,10 +23,9 @@ _MOST_QUERIES = 400
 
 def structure_function(reduction: Reduction) -> str:
     """The text of a `.dfx` file."""
-    for dependency in reduction.tree.dependencies:
-        if dependency.has_draw:
-            message = f'a structure function cannot express the draw of the PDEP "{dependency.name}"'
-            raise InputError.at(dependency.place, message, "write a .dft file instead")
+    for pdep in reduction.tree.draws.values():
+        message = f'a structure function cannot express the draw of the PDEP "{pdep.name}"'
+        raise InputError.at(pdep.place, message, "write a .dft file instead")
     return _Function(reduction.tree, reduction.original.events).text()
 
 
@@ -35,7 +33,7 @@ class _Function:
     def __init__(self, tree: Tree, taken: Container[str]) -> None:
         self.space = Space()
         self.terms, self.search = self.space.terms, Search(self.space)
-        self.queries_left = _MOST_QUERIES
+        self.queries = Budget(_MOST_QUERIES)
         cold = dict.fromkeys(cold_events(tree))
         own = {
             name: self.space.own_failure(
@@ -43,7 +41,7 @@ class _Function:
             )
             for name, event in tree.events.items()
         }
-        self.times = tree_times(self.terms, tree, own)
+        self.times = failure_times(self.terms, tree, own)
         # That a cold spare fails only once it is active goes without saying, but saying it shows the reader the order.
         self.in_turn = {
             own[name]: self.terms.pand([self.times.activation[name], own[name]], strict=True) for name in cold
@@ -82,12 +80,12 @@ class _Function:
         return without_absorbed(kept)
 
     def are_equal(self, left: Sum, right: Sum, forbidden: tuple[Term, ...]) -> bool:
-        self.queries_left -= 1
+        self.queries.charge(1)
         sums = (
             self.terms.earliest(self.terms.latest(factors_of(self.terms, product)) for product in side)
             for side in (left, right)
         )
-        return self.queries_left >= 0 and self.search.answer(Query(next(sums), next(sums), forbidden)) is None
+        return self.queries.left >= 0 and self.search.answer(Query(next(sums), next(sums), forbidden)) is None
 
 
 def _is_readable(products: Sum, leeway: int = 1) -> bool:

@@ -1,11 +1,10 @@
 """An analysis as text, JSON and CSV."""
 
-from __future__ import annotations
-
 import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from itertools import groupby
 
 from dftcheck.probability.results import Analysis, Importance, LimitReached, Point
@@ -103,16 +102,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
         "method": analysis.method,
         "relative_error": _rounded_up(analysis.relative_error),
         "diagram_nodes": analysis.diagram_nodes,
-        "chains": [
-            {
-                "name": chain.name,
-                "copies": chain.copies,
-                "states": chain.states,
-                "transitions": chain.transitions,
-                "methods": list(chain.methods),
-            }
-            for chain in analysis.chains
-        ],
+        "chains": list(map(asdict, analysis.chains)),
     }
 
 
@@ -156,7 +146,7 @@ def bounds_json(limit: LimitReached) -> dict[str, object]:
         "limit": limit.limit,
         "cluster": limit.cluster,
         "states": limit.states,
-        "bounds": [{"time": bounds.time, "lower": bounds.lower, "upper": bounds.upper} for bounds in limit.bounds],
+        "bounds": list(map(asdict, limit.bounds)),
     }
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from dftcheck.checks.files import FileCheck
-from dftcheck.errors import Diagnostic
-from dftcheck.reports.diagnostics import diagnostic_json
-from dftcheck.reports.text import Line, Styled, counted, diagnostic_lines
+from dftcheck.reports.text import Line, Styled, counted, diagnostic_json, diagnostic_lines
+from dftcheck.runtime.errors import Diagnostic
 
 
 def problem_lines(checks: Sequence[FileCheck]) -> list[Line]:

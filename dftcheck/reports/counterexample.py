@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from pathlib import PurePath
 
-from dftcheck.formats.galileo_writer import distribution_text
+from dftcheck.formats.galileo.writer import distribution_text
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Counterexample, Exposure, Outcome, Reason
@@ -98,6 +98,10 @@ def why_it_matters(counterexample: Counterexample, names: Sequence[str]) -> list
             course = listed(outcome.sequel.names, _MOST_STEPS)
             lines.append(f"{name} {ending} " + (f"after {course}" if course else "with no failure at all"))
     return lines
+
+
+def set_options(parameters: Mapping[str, float]) -> list[str]:
+    return [word for name, value in parameters.items() for word in ("--set", f"{name}={value!r}")]
 
 
 def replay_commands(

@@ -1,8 +1,5 @@
 """Minimal cut sequences as text, JSON and CSV."""
 
-from __future__ import annotations
-
-import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -10,14 +7,13 @@ from typing import NamedTuple
 
 from dftcheck.cuts.results import CutSequences, Mode, Row
 from dftcheck.reports.analysis import csv_text, inert_cell, probability_text, time_text
-from dftcheck.reports.text import Line, Span, Styled, headings, listed, printable, table, width
+from dftcheck.reports.text import Line, Span, Styled, count_text, counted, headings, listed, printable, table, width
 
 _NEEDS_QUOTES = re.compile(r'[\s,()\[\]{}→"]')
 _MOST_ALIGNED_WIDTH = 60
 _MOST_ROW_WIDTH = 1000
 _MOST_NAMES_IN_A_NOTE = 20
 _MOST_LENGTHS_SHOWN = 40
-_MOST_DIGITS_SHOWN = 24
 # Spreadsheets and most JSON readers hold a number as a double.
 _MOST_STORED_BITS = 1023
 
@@ -71,7 +67,7 @@ def row_notes(row: Row, *, merged: bool = True) -> list[str]:
     elif merged and not row.orders and len(row.timed) > 1:
         notes.append("in any order")
     elif merged and (count := row.sequence_count) > 1:
-        notes.append(f"{_number(count)} orders")
+        notes.append(f"{count_text(count)} orders")
     if row.initial:
         notes.append(f"{_names(row.initial)} at time 0" if row.timed else "at time 0")
     for mode in Mode if row.modes else ():
@@ -86,17 +82,6 @@ def _names(names: Sequence[str]) -> str:
 
 def _in_mode(row: Row, mode: Mode) -> list[str]:
     return [name for name, its_mode in row.modes if its_mode is mode]
-
-
-def _number(count: int) -> str:
-    if count < 10**_MOST_DIGITS_SHOWN:
-        return f"{count:,}"
-    exponent = int(math.log10(count))
-    return f"about {count / 10**exponent:.3g}e{exponent}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{_number(count)} {noun}" + "s" * (count != 1)
 
 
 class _Entry(NamedTuple):
@@ -120,9 +105,9 @@ def _entries(result: CutSequences) -> Iterator[_Entry]:
 
 
 def _summary(result: CutSequences) -> Line:
-    counts = _counted(result.cut_sets, "minimal cut set")
+    counts = counted(result.cut_sets, "minimal cut set")
     if result.sequence_count is not None:
-        counts += f", {_counted(result.sequence_count, 'sequence')}"
+        counts += f", {counted(result.sequence_count, 'sequence')}"
     scope = "" if result.complete_up_to is None else f" up to length {result.complete_up_to}"
     return [Styled(counts + scope, "bold")]
 
@@ -139,7 +124,7 @@ def completeness(result: CutSequences) -> str:
         return coverage(result, "list")
     shown = sum(len(row.sequences) for row in result.rows) if result.expanded else len(result.rows)
     total = result.sequence_count if result.expanded else result.row_count
-    share = f"{shown:,}" + ("" if total is None else f" of {_number(total)}")
+    share = f"{shown:,}" + ("" if total is None else f" of {count_text(total)}")
     text = f"The list is shortened to {share} {'sequences' if result.expanded else 'rows'}"
     if result.listed_up_to and result.listed_up_to >= (result.shortest or 0):
         text += f", and complete up to length {result.listed_up_to}"
@@ -148,10 +133,10 @@ def completeness(result: CutSequences) -> str:
 
 def count_lines(result: CutSequences) -> list[Line]:
     counts = result.by_length or ()
-    cells: list[list[Span]] = [list(map(_number, count)) for count in counts[:_MOST_LENGTHS_SHOWN]]
+    cells: list[list[Span]] = [list(map(count_text, count)) for count in counts[:_MOST_LENGTHS_SHOWN]]
     lines = table([headings("length", "cut sets", "sequences"), *cells], right_aligned=range(3)) if cells else []
     if len(counts) > len(cells):
-        lines.append([f"  … and {_counted(len(counts) - len(cells), 'more length')}; --format csv has them all"])
+        lines.append([f"  … and {counted(len(counts) - len(cells), 'more length')}; --format csv has them all"])
     return [_summary(result), [], *lines, *([[]] if lines else []), [coverage(result, "count")]]
 
 

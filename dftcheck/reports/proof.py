@@ -52,8 +52,8 @@ def _proof_rows(comparison: Comparison, left: Model, right: Model) -> list[list[
     both_trees = isinstance(left, Tree) and isinstance(right, Tree)
     rows: list[list[Span]] = [[*headings("proved"), "timing: the two always fail at the same time"]]
     if both_trees:
-        likeness = "is equally likely to fail" if comparison.covers_probability else "is dormant or blocked alike"
-        rows.append(["", f"exposure: every event that matters {likeness} in both"])
+        tolerance = "is equally likely to fail" if comparison.covers_probability else "is dormant or blocked alike"
+        rows.append(["", f"exposure: every event that matters {tolerance} in both"])
     for index, line in enumerate(_wrapped(comparison.assumed) or ["nothing"]):
         rows.append([*headings("" if index else "assumed"), line])
     return rows

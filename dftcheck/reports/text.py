@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from dftcheck.errors import Diagnostic
+from dftcheck.runtime.errors import Diagnostic
 
 _EXCERPT_WIDTH = 110
+_MOST_DIGITS_SHOWN = 24
 
 
 class Styled(NamedTuple):
@@ -56,8 +57,13 @@ def headings(*titles: str) -> list[Span]:
     return [Styled(title, "bold") for title in titles]
 
 
+def count_text(count: int) -> str:
+    exponent = int(math.log10(count or 1))
+    return f"{count:,}" if count < 10**_MOST_DIGITS_SHOWN else f"about {count / 10**exponent:.3g}e{exponent}"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+    return f"{count_text(count)} {noun}" + ("" if count == 1 else "s")
 
 
 def listed(names: Sequence[str], most: int | None = None) -> str:
@@ -85,3 +91,16 @@ def diagnostic_lines(diagnostic: Diagnostic) -> list[Line]:
     if diagnostic.hint:
         lines.append(["  ", Styled("hint: ", "bold"), diagnostic.hint])
     return lines
+
+
+def diagnostic_json(diagnostic: Diagnostic) -> dict[str, object]:
+    place = diagnostic.place
+    position = place if place and place.offset is not None else None
+    return {
+        "path": place and place.source.path,
+        "line": position and position.line,
+        "column": position and position.column,
+        "rule": diagnostic.rule or None,
+        "message": diagnostic.message,
+        "hint": diagnostic.hint,
+    }

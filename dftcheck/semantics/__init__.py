@@ -1,1 +1,1 @@
-"""The reference semantics, written to be obvious. The engines are checked against it."""
+"""What a tree means, stated twice and independently: step by step in `stepper`, and as terms in `failure_times`."""

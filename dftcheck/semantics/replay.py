@@ -1,15 +1,14 @@
 """A run of a tree, instant by instant."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from dftcheck.errors import InputError, Place, nearest_name_hint
-from dftcheck.limits import check_time
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import AT_TIME_ZERO, Onset
+from dftcheck.model.elements import GateFamily
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import InputError, Place, nearest_name_hint
 from dftcheck.semantics.stepper import State, Stepper
 
 
@@ -41,21 +40,20 @@ class Run:
 
 def replay(tree: Tree, names: Sequence[str]) -> Run:
     """Let the events fail in this order. `prob` events go first, and naming a PDEP makes its draw succeed."""
-    pdeps = {dependency.name for dependency in tree.dependencies if dependency.has_draw}
     times: dict[str, int] = {}
     now = 0
-    for name in (name for name in names if name not in pdeps):
+    for name in (name for name in names if name not in tree.draws):
         if name not in tree.events:
             hint = "only events have failures of their own" if name in tree.gates else ""
             raise _refusal(tree, f'there is no event "{name}"', hint or nearest_name_hint(name, tree.events))
         if name in times:
             raise _refusal(tree, f'"{name}" is listed twice', "nothing is repaired, so an event fails once")
-        if tree.events[name].onset not in (Onset.ALWAYS, Onset.AT_START):
+        if tree.events[name].onset not in AT_TIME_ZERO:
             now += 1
         elif now:
             raise _refusal(tree, f'"{name}" can fail only at time 0', "list the events with prob first")
         times[name] = now
-    return run(tree, times, [name for name in names if name in pdeps])
+    return run(tree, times, [name for name in names if name in tree.draws])
 
 
 def run(tree: Tree, times: Mapping[str, int], draws: Iterable[str] = ()) -> Run:
@@ -105,7 +103,7 @@ def _instant(stepper: Stepper, time: int, own_failures: Sequence[str], before: S
         tuple(tuple(sorted(waves[depth])) for depth in sorted(waves)),
         tuple(sorted((gate.name, new) for gate, old, new in holdings if new and new != old)),
         tuple(sorted((before.dormant - after.dormant) & tree.events.keys())),
-        tuple(sorted(after.disarmed - before.disarmed - after.failed)),
+        tuple(sorted(n for n in after.disarmed - before.disarmed if tree.gates[n].kind.family is GateFamily.PAND)),
         before.failed.issuperset(own_failures),
         tuple(name for name in own_failures if name in before.dormant),
     )

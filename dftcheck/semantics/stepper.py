@@ -1,14 +1,15 @@
 """The reference stepper: what happens to a tree when one event has its own failure."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from itertools import pairwise, product
+from itertools import product
 
-from dftcheck.model.elements import Gate, Onset, Restriction, RestrictionKind
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Restriction
+from dftcheck.model.graphs import subsets
 from dftcheck.model.tree import Tree
+from dftcheck.semantics.step_rules import InOneState, breaks, disarms, gives_out
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +17,7 @@ class State:
     """Everything about the past that bears on the future."""
 
     failed: frozenset[str]
-    # PAND gates whose inputs have failed out of order.
+    # The gates that have not failed, and that their inputs no longer can: those of a PAND failed out of order, say.
     disarmed: frozenset[str]
     # The input that each of `tree.spare_gates` holds, or None when it has none left.
     held: tuple[str | None, ...]
@@ -29,7 +30,8 @@ class Stepper:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self.stratum = {name: index for index, stratum in enumerate(tree.strata) for name in stratum}
-        self._slot = {gate.name: index for index, gate in enumerate(tree.spare_gates)}
+        self._always = tree.with_onset(Onset.ALWAYS)
+        self.slot = {gate.name: index for index, gate in enumerate(tree.spare_gates)}
 
     def pristine(self, draws: Iterable[str] = ()) -> State:
         """The state just before time 0."""
@@ -38,14 +40,11 @@ class Stepper:
 
     def start(self, constants: Iterable[str] = (), draws: Iterable[str] = ()) -> State:
         """The state at time 0, when these `prob` events have failed, along with those that always have."""
-        always = [name for name, event in self.tree.events.items() if event.onset is Onset.ALWAYS]
-        return self.instant(self.pristine(draws), [*always, *constants])
+        return self.instant(self.pristine(draws), [*self._always, *constants])
 
-    def starts(self) -> Iterator[tuple[list[str], list[str]]]:
+    def starts(self) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
         """Every choice of `constants` and `draws` for `start`."""
-        constants = [name for name, event in self.tree.events.items() if event.onset is Onset.AT_START]
-        draws = [dependency.name for dependency in self.tree.dependencies if dependency.has_draw]
-        return product(_subsets(constants), _subsets(draws))
+        return product(subsets(self.tree.with_onset(Onset.AT_START)), subsets(list(self.tree.draws)))
 
     def pace(self, state: State, event: str) -> float:
         """The factor on the event's rate: its `dorm` while it is dormant, else 1."""
@@ -70,11 +69,12 @@ class Stepper:
         if not self.tree.restrictions:
             return []
         touched = {r.name: r for name in after.failed - before.failed for r in self.tree.restrictions_on.get(name, ())}
-        return [touched[name] for name in sorted(touched) if _is_broken(touched[name], after.failed)]
+        return [touched[name] for name in sorted(touched) if breaks(touched[name], InOneState(after.failed))]
 
     def instant(self, before: State, own_failures: Iterable[str]) -> State:
         """Spread own failures until nothing more follows, then judge order, claims and activation on the result."""
         failed = set(before.failed)
+        earlier, now = InOneState(before.failed), InOneState(failed)
         # Lower strata go first, so that a strict gate sees its inputs only once they are settled.
         pending: list[tuple[int, str]] = []
         touched: set[str] = set()
@@ -85,50 +85,34 @@ class Stepper:
                 touched.add(effect)
                 heappush(pending, (self.stratum[effect], effect))
 
+        def follows(name: str) -> int:
+            if has_trigger(self.tree, name, failed, before.draws) and failed >= {*self.tree.waits_for.get(name, ())}:
+                return True
+            if name in self.slot:
+                return self._claims(name, before, failed)[name] is None
+            gate = self.tree.gates.get(name)
+            return gate is not None and name not in before.disarmed and gives_out(gate, earlier, now)
+
         for name in set(own_failures) - failed:
             fail(name)
         while pending:
             _, name = heappop(pending)
-            if name not in failed and (
-                self._is_triggered(name, before, failed) or self._gives_out(name, before, failed)
-            ):
+            if name not in failed and follows(name):
                 fail(name)
 
         gates = [self.tree.gates[name] for name in touched if name in self.tree.gates]
-        disarmed = {gate.name for gate in gates if gate.kind.is_pand and _out_of_order(gate, before.failed, failed)}
+        disarmed = {gate.name for gate in gates if not gate.kind.is_monotone and disarms(gate, earlier, now)}
         held = list(before.held)
         for group_leader in {self.tree.rivals[gate.name][0].name for gate in gates if gate.kind.is_spare}:
             for name, unit in self._claims(group_leader, before, failed).items():
-                held[self._slot[name]] = unit
+                held[self.slot[name]] = unit
         dormant = before.dormant if tuple(held) == before.held else self._still_dormant(before.dormant, held)
-        return State(frozenset(failed), before.disarmed | disarmed, tuple(held), dormant, before.draws)
-
-    def _is_triggered(self, name: str, before: State, failed: Set[str]) -> bool:
-        return all(earlier in failed for earlier in self.tree.waits_for.get(name, ())) and any(
-            dependency.trigger in failed and (not dependency.has_draw or dependency.name in before.draws)
-            for dependency in self.tree.dependencies_on.get(name, ())
-        )
-
-    def _gives_out(self, name: str, before: State, failed: Set[str]) -> bool:
-        """Whether this is a gate that its inputs have failed."""
-        gate = self.tree.gates.get(name)
-        if gate is None:
-            return False
-        if gate.kind.is_spare:
-            return self._claims(name, before, failed)[name] is None
-        if gate.kind.is_por:
-            too_early = failed if gate.kind.is_strict else before.failed
-            return gate.inputs[0] in failed and too_early.isdisjoint(gate.inputs[1:])
-        if gate.kind.is_pand and (name in before.disarmed or _out_of_order(gate, before.failed, failed)):
-            return False
-        if gate.threshold == len(gate.inputs):
-            return all(map(failed.__contains__, gate.inputs))
-        return sum(map(failed.__contains__, gate.inputs)) >= gate.threshold
+        return State(frozenset(failed), (before.disarmed | disarmed) - failed, tuple(held), dormant, before.draws)
 
     def _claims(self, name: str, before: State, failed: Set[str]) -> Mapping[str, str | None]:
         """What a spare gate and its rivals hold once each has replaced a failed input."""
         rivals = self.tree.rivals[name]
-        held = {gate.name: before.held[self._slot[gate.name]] for gate in rivals}
+        held = {gate.name: before.held[self.slot[gate.name]] for gate in rivals}
         for gate in rivals:
             if held[gate.name] in failed:
                 free = (unit for unit in gate.inputs if unit not in failed and unit not in held.values())
@@ -137,23 +121,13 @@ class Stepper:
 
     def _still_dormant(self, dormant: frozenset[str], held: list[str | None]) -> frozenset[str]:
         while True:
-            in_use = [unit for name, slot in self._slot.items() if name not in dormant and (unit := held[slot])]
+            in_use = [unit for name, slot in self.slot.items() if name not in dormant and (unit := held[slot])]
             woken = self.tree.unit(dormant.intersection(in_use)) & dormant
             if not woken:
                 return dormant
             dormant -= woken
 
 
-def _out_of_order(pand: Gate, failed_before: Set[str], failed: Set[str]) -> bool:
-    in_time = failed_before if pand.kind.is_strict else failed
-    return any(later in failed and earlier not in in_time for earlier, later in pairwise(pand.inputs))
-
-
-def _is_broken(restriction: Restriction, failed: Set[str]) -> bool:
-    if restriction.kind is RestrictionKind.MUTEX:
-        return sum(name in failed for name in restriction.inputs) > 1
-    return any(later in failed and earlier not in failed for earlier, later in pairwise(restriction.inputs))
-
-
-def _subsets(names: list[str]) -> list[list[str]]:
-    return [[name for bit, name in enumerate(names) if mask >> bit & 1] for mask in range(1 << len(names))]
+def has_trigger(tree: Tree, name: str, failed: Set[str], draws: Set[str]) -> bool:
+    causes = tree.dependencies_on.get(name)
+    return bool(causes and any(d.trigger in failed and (not d.has_draw or d.name in draws) for d in causes))

@@ -6,7 +6,7 @@ import pytest
 from dftcheck.checks import files
 from dftcheck.checks.files import check_model
 from dftcheck.checks.rules import WARNING_IDS
-from dftcheck.limits import time_limit
+from dftcheck.runtime.budget import time_limit
 from tests.support.models import EXAMPLES, INPUTS, ROOT, algebra, tree
 
 COLD = "lambda=1 dorm=0"
@@ -138,7 +138,7 @@ def test_a_name_stays_text(run):
 
 def ids_in_the_source():
     for folder in ("model", "formats", "checks"):
-        for path in (ROOT / "dftcheck" / folder).glob("*.py"):
+        for path in (ROOT / "dftcheck" / folder).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
                 if isinstance(node, ast.Call) and ast.unparse(node.func) in ("Diagnostic", "_Construct"):
                     values = [*node.args[1:], *(keyword.value for keyword in node.keywords)]

@@ -7,10 +7,9 @@ from itertools import permutations
 
 import pytest
 
-from dftcheck.checks.races import failed_at_start
-from dftcheck.checks.storm import THOROUGH_EFFORT, storm_warnings
-from dftcheck.checks.storm_stepper import StormStepper
-from dftcheck.model.elements import Onset
+from dftcheck.checks.storm.differences import THOROUGH_EFFORT, storm_warnings
+from dftcheck.checks.storm.stepper import StormStepper
+from dftcheck.model.distributions import AT_TIME_ZERO, Onset
 from dftcheck.semantics.stepper import Stepper
 from tests.support.models import EXAMPLES, example, tree
 from tests.support.random_trees import random_tree
@@ -142,9 +141,10 @@ def test_a_wide_dependency_is_bounded():
 
 def test_the_search_is_not_imported_for_a_model_that_cannot_be_affected():
     program = (
-        "import sys; from dftcheck.checks.storm import storm_warnings; from dftcheck.formats.loading import load_model;"
+        "import sys; from dftcheck.checks.storm.differences import storm_warnings;"
+        "from dftcheck.formats.loading import load_model;"
         f"storm_warnings(load_model({str(EXAMPLES / 'hcas.dft')!r}));"
-        "sys.exit(any(name in sys.modules for name in ('z3', 'dftcheck.checks.race_search')))"
+        "sys.exit(any(name in sys.modules for name in ('z3', 'dftcheck.checks.storm.race_search')))"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
@@ -153,7 +153,7 @@ def tops_can_differ(model):
     """Try every order of own failures, and every order of dependents, with no filter and no pruning."""
     reference, storm = Stepper(model), StormStepper(model, lambda: None)
     names = list(model.events) + list(model.gates)
-    always = [name for name in failed_at_start(model) if model.events[name].onset is Onset.ALWAYS]
+    always = [name for name in model.with_onset(*AT_TIME_ZERO) if model.events[name].onset is Onset.ALWAYS]
     for constants, draws in reference.starts():
         for order in permutations(model.events):
             here = reference.start(constants, draws)

@@ -64,7 +64,7 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     target = tmp_path / "out.dft"
     target.write_text("old")
     slow_write = (
-        "import time, dftcheck.formats.output as o; os.fsync = lambda _: (print('stuck', flush=True), time.sleep(60)); "
+        "import time, dftcheck.runtime.files as o; os.fsync = lambda _: (print('stuck', flush=True), time.sleep(60)); "
         f"o.write_atomically({str(target)!r}, 'new')"
     )
     process = start(*PROVE, instead_of_proof=slow_write)

@@ -51,7 +51,7 @@ def test_past_the_state_limit_there_are_the_verdict_and_bounds(run_json):
 
 
 def test_a_counterexample_that_the_stepper_rejects_is_no_answer(run, monkeypatch):
-    monkeypatch.setattr("dftcheck.proof.tree_times.cold_events", lambda _: [])
+    monkeypatch.setattr("dftcheck.semantics.failure_times.cold_events", lambda _: [])
     result = run("prove", HCAS, EXAMPLES / "hcas.lost_dormancy.dft")
     assert result.exit_code == 3
     assert "stepper" in result.stdout

@@ -1,8 +1,8 @@
 """Seeded random trees that share little, so that much of them can be folded and clusters have several outputs."""
 
-from dftcheck.errors import InputError
 from dftcheck.model.build import build_tree
 from dftcheck.model.elements import Dependency, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.runtime.errors import InputError
 from tests.support.random_trees import ALL_KINDS, STATIC_KINDS, random_event
 
 

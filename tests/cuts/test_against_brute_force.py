@@ -2,8 +2,9 @@ import random
 
 import pytest
 
-from dftcheck.cuts import checking, search, solver
+from dftcheck.cuts.listing import checking
 from dftcheck.cuts.results import Mode
+from dftcheck.cuts.search import cluster_search, solver
 from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.semantics.stepper import Stepper
 from tests.cuts.brute_force import minimal_sequences
@@ -44,7 +45,7 @@ def test_static_trees(seed):
 
 @pytest.mark.parametrize("seed", range(80))
 def test_one_search_for_all_demands(seed, monkeypatch):
-    monkeypatch.setattr(search, "MOST_DEMANDS", 0)
+    monkeypatch.setattr(cluster_search, "MOST_DEMANDS", 0)
     assert_exact(random_tree(random.Random(1000 + seed)))
 
 

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from dftcheck.cuts import solver
+from dftcheck.cuts.search import solver
 from tests.support.models import EXAMPLES, INPUTS
 
 HCAS = EXAMPLES / "hcas.dft"

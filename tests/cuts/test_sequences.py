@@ -2,14 +2,15 @@ import math
 
 import pytest
 
-from dftcheck.cuts import sequences, solver
-from dftcheck.cuts.bulk import confirm_cut_sets
-from dftcheck.cuts.checking import LONGEST_STEPPED, Replayer
+from dftcheck.cuts import sequences
+from dftcheck.cuts.listing.bulk import confirm_cut_sets
+from dftcheck.cuts.listing.checking import LONGEST_STEPPED, Replayer
 from dftcheck.cuts.results import Mode, Row
+from dftcheck.cuts.search import solver
 from dftcheck.cuts.sequences import cut_sequences
-from dftcheck.errors import InternalFault, NoAnswer
 from dftcheck.formats.loading import load_model
 from dftcheck.reports.cut_sequences import row_notes, row_pattern
+from dftcheck.runtime.errors import InternalFault, NoAnswer
 from tests.cuts.brute_force import minimal_sequences
 from tests.support.models import INPUTS, example, tree
 
@@ -175,7 +176,7 @@ def test_wide_and_deep_trees(gates, cut_sets, shortest):
 )
 @pytest.mark.parametrize("longest_stepped", [LONGEST_STEPPED, 0])
 def test_a_wrong_sequence_does_not_replay(row, longest_stepped, monkeypatch):
-    monkeypatch.setattr("dftcheck.cuts.checking.LONGEST_STEPPED", longest_stepped)
+    monkeypatch.setattr("dftcheck.cuts.listing.checking.LONGEST_STEPPED", longest_stepped)
     with pytest.raises(InternalFault, match="does not replay"):
         Replayer(tree("T or G X; G csp P B", B=COLD)).confirmed(row)
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from dftcheck.errors import InputError
-from dftcheck.formats.decoding import decode
 from dftcheck.formats.loading import parse_model
+from dftcheck.formats.text.decoding import decode
+from dftcheck.runtime.errors import InputError
 
 CLEAN = 'toplevel "Top";\n"Top" or "Pump" "Valve";\n"Pump" lambda=0.5 dorm=1;\n"Valve" lambda=2;\n'
 

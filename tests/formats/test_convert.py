@@ -1,9 +1,9 @@
 import pytest
 
 from dftcheck.formats import writing
+from dftcheck.formats.caveats import Written
 from dftcheck.formats.loading import load_model
-from dftcheck.formats.written import Written
-from dftcheck.model.elements import Exponential
+from dftcheck.model.distributions import Exponential
 from tests.formats.reading import CLEAN, changed, meaning, read
 from tests.support.models import EXAMPLES, INPUTS
 

@@ -1,17 +1,7 @@
 import pytest
 
-from dftcheck.model.elements import (
-    Constant,
-    Dependency,
-    Event,
-    Exponential,
-    Gate,
-    GateKind,
-    LogNormal,
-    Restriction,
-    RestrictionKind,
-    Weibull,
-)
+from dftcheck.model.distributions import Constant, Exponential, LogNormal, Weibull
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction, RestrictionKind
 from tests.formats.reading import CLEAN, changed, meaning, read, rules
 
 

@@ -4,14 +4,14 @@ import subprocess
 
 import pytest
 
-from dftcheck.errors import InputError, OutOfTime
-from dftcheck.formats import capacity
 from dftcheck.formats.detection import is_model
 from dftcheck.formats.loading import load_model, load_together
+from dftcheck.formats.text import capacity
 from dftcheck.formats.writing import SUFFIXES, tree_text
-from dftcheck.limits import time_limit
 from dftcheck.model.algebra import Algebra
-from dftcheck.model.elements import Exponential
+from dftcheck.model.distributions import Exponential
+from dftcheck.runtime.budget import time_limit
+from dftcheck.runtime.errors import InputError, OutOfTime
 from tests.formats.reading import CLEAN, changed, error, meaning, read
 from tests.support.models import INPUTS
 

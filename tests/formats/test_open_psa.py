@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from dftcheck.model.elements import Constant, Exponential, Weibull
+from dftcheck.model.distributions import Constant, Exponential, Weibull
 from dftcheck.proof.equivalence import prove
 from tests.formats.reading import changed, error, errors, read, rules
 from tests.support.models import INPUTS

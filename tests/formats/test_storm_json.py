@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from dftcheck.model.elements import Constant, Exponential
+from dftcheck.model.distributions import Constant, Exponential
 from tests.formats.reading import changed, error, errors, meaning, read, rules
 from tests.support.models import INPUTS
 

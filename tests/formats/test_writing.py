@@ -5,13 +5,14 @@ from xml.etree import ElementTree
 
 import pytest
 
-from dftcheck.errors import InputError
-from dftcheck.formats.writing import SUFFIXES, tree_text, write_tree
+from dftcheck.formats.writing import SUFFIXES, tree_text
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Event, Exponential, Gate, GateKind
+from dftcheck.model.distributions import Exponential
+from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.proof.equivalence import prove
+from dftcheck.runtime.errors import InputError
 from tests.formats.reading import CLEAN, meaning, read, rules
-from tests.support.models import INPUTS, tree
+from tests.support.models import INPUTS, tree, write_tree
 from tests.support.random_trees import STATIC_KINDS, random_tree
 
 AWKWARD = (

@@ -1,12 +1,12 @@
 """What must hold for any bytes that a reader is given."""
 
-from dftcheck.errors import InputError
-from dftcheck.formats.decoding import decode
 from dftcheck.formats.detection import MODEL_SUFFIXES, is_model
 from dftcheck.formats.loading import parse_model
+from dftcheck.formats.text.decoding import decode
 from dftcheck.formats.writing import SUFFIXES, tree_text
 from dftcheck.model.tree import Tree
 from dftcheck.reports.text import diagnostic_lines, plain
+from dftcheck.runtime.errors import InputError
 from tests.support.models import EXAMPLES, INPUTS
 
 # The first byte of a case picks one of these. With no suffix the format is told from the text.

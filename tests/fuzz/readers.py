@@ -11,10 +11,10 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["dftcheck"], enable_loader_override=False):
-    import dftcheck.formats.dfx
-    import dftcheck.formats.galileo
-    import dftcheck.formats.open_psa
-    import dftcheck.formats.storm_json  # noqa: F401
+    import dftcheck.formats.dfx.reader
+    import dftcheck.formats.galileo.reader
+    import dftcheck.formats.open_psa.reader
+    import dftcheck.formats.storm_json.reader  # noqa: F401
     from tests.fuzz.properties import check_case, seed_cases
 
 # Coverage cannot see into the patterns and the JSON and XML parsers, so the fuzzer is told their words.

@@ -1,7 +1,7 @@
 import pytest
 
-from dftcheck.errors import InputError
 from dftcheck.model.elements import GateKind
+from dftcheck.runtime.errors import InputError
 from tests.support.models import tree
 
 

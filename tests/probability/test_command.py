@@ -80,7 +80,8 @@ def test_plots(run, model, tmp_path):
 
 def test_a_plot_without_matplotlib_says_what_to_install(run, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    result = run("analyze", HCAS, "--plot", tmp_path / "curve.svg")
+    assert run("analyze", HCAS, "--plot", tmp_path / "curve.svg").exit_code == 0
+    result = run("analyze", HCAS, "--plot", tmp_path / "curve.png")
     assert (result.exit_code, "pip install matplotlib" in result.stderr) == (2, True)
 
 
@@ -120,7 +121,7 @@ def test_a_small_model_imports_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "dftcheck", "analyze", HCAS, "-t", "100000", "--mttf"]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in report.splitlines()}
-    assert "dftcheck.probability.explore" in imported
+    assert "dftcheck.probability.statespace.exploration" in imported
     assert imported.isdisjoint({"numpy", "oxidd", "rich", "z3", "matplotlib"})
 
 

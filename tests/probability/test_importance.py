@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from dftcheck.diagrams.circuit import circuit_of
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Constant, Gate, GateKind
+from dftcheck.model.distributions import Constant
+from dftcheck.model.elements import Gate, GateKind
 from dftcheck.probability.analysis import analyze
+from dftcheck.structure.influence import influence_graph
 from tests.support.models import tree
 from tests.support.random_trees import STATIC_KINDS, random_tree
 
@@ -45,7 +46,7 @@ def test_on_dynamic_trees_the_measures_condition_on_the_event():
         model = random_tree(rng, 5)
         top = plain_value(model.top, model.elements)
         for name, row in measures(model).items() if top else ():
-            if name not in circuit_of(model, simplify=False).events:
+            if name not in influence_graph(model, simplify=False).events:
                 check(row, top, top, top)
                 continue
             # A new top over the event sees its own failure, unless that wakes it or a dependency can fail it.

@@ -5,7 +5,8 @@ import math
 import pytest
 
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Dependency, Event, Exponential, Gate, GateKind
+from dftcheck.model.distributions import Exponential
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind
 from dftcheck.probability.analysis import analyze
 
 COUNT = 3000

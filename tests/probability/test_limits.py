@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from dftcheck.limits import time_limit
 from dftcheck.probability.analysis import analyze
 from dftcheck.probability.results import LimitReached
+from dftcheck.runtime.budget import time_limit
 from tests.support.mirrored_trees import mirrored_tree
 from tests.support.models import tree
 

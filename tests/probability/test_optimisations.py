@@ -7,9 +7,9 @@ from dataclasses import fields
 import pytest
 
 from dftcheck.probability.analysis import analyze
-from dftcheck.probability.lanes import pack, unpack
 from dftcheck.probability.results import LimitReached
 from dftcheck.probability.settings import Optimisations
+from dftcheck.probability.statespace.bit_slicing import pack, unpack
 from tests.support.mirrored_trees import mirrored_tree
 from tests.support.models import tree
 from tests.support.random_trees import random_tree
@@ -107,7 +107,7 @@ WARM = dict.fromkeys("BDF", "lambda=1 dorm=0.5")
         ("absorb", triads(2)),
         ("merge", tree("T and P Q; P pand G Z; Q pand G Y; G or A B C")),
         ("reuse", tree("T and X Y Z; X wsp A B; Y wsp C D; Z wsp E F", **WARM)),
-        ("forgetting", tree("T pand G Z; G or X Y; X and A B; Y and C D", B="lambda=2", C="lambda=3")),
+        ("dont_cares", tree("T pand G Z; G or X Y; X and A B; Y and C D", B="lambda=2", C="lambda=3")),
         ("counting", modules_with_one_spare(3)),
         ("symmetry", tree("T pand G Z; G and A B C D E")),
     ],

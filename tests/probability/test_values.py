@@ -5,8 +5,8 @@ from decimal import Decimal, localcontext
 
 import pytest
 
-from dftcheck.errors import InputError, NoAnswer
 from dftcheck.probability.analysis import analyze
+from dftcheck.runtime.errors import InputError, NoAnswer
 from tests.support.models import example, tree
 
 both_methods = pytest.mark.parametrize("plain", [False, True], ids=["clusters", "plain"])

@@ -3,11 +3,11 @@ import random
 
 import pytest
 
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.queries import Space
-from dftcheck.proof.simulation import times_in
-from dftcheck.proof.tree_times import tree_times
+from dftcheck.proof.simulation.evaluation import times_in
+from dftcheck.semantics.failure_times import failure_times
 from dftcheck.semantics.replay import replay
 from dftcheck.semantics.stepper import Stepper
 from tests.support.differential import check_probabilities, check_proof, random_pair
@@ -46,7 +46,7 @@ def test_the_terms_of_a_tree_agree_with_the_stepper(seed):
     space, stepper = Space(), Stepper(model)
     own = {name: space.own_failure(name, event.onset) for name, event in model.events.items()}
     draws = {pdep.name: space.own_failure(pdep.name, Onset.AT_START) for pdep in model.dependencies if pdep.has_draw}
-    times = tree_times(space.terms, model, own | draws)
+    times = failure_times(space.terms, model, own | draws)
     drawn = [name for name in draws if rng.random() < 0.5]
     state, order = stepper.start(draws=drawn), []
     timed = [name for name, event in model.events.items() if event.onset is Onset.TIMED]

@@ -3,11 +3,12 @@ import random
 import pytest
 
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import Constant, Event, Onset
+from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.elements import Event
 from dftcheck.probability.analysis import analyze
 from dftcheck.proof.equivalence import prove
-from dftcheck.proof.relevance import can_fail, idle_events
-from dftcheck.proof.safety import is_safer
+from dftcheck.proof.trees.relevance import can_fail, idle_events
+from dftcheck.proof.trees.safety import is_safer
 from tests.support.edits import slipped
 from tests.support.exhaustive import exhaustive_verdict
 from tests.support.models import example, tree
@@ -76,5 +77,5 @@ def test_whether_the_top_can_fail(gates, expected):
 
 
 def test_the_first_input_of_a_pand_is_seen_to_have_an_effect_without_the_solver(monkeypatch):
-    monkeypatch.setattr("dftcheck.proof.solver.Solver.solve", lambda *_: pytest.fail("the solver was asked"))
+    monkeypatch.setattr("dftcheck.proof.smt.solver.Solver.solve", lambda *_: pytest.fail("the solver was asked"))
     assert idle_events(tree("T or G H X; G pand A B; H pand C D E")) == set()

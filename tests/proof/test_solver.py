@@ -2,10 +2,10 @@
 
 import itertools
 
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.proof.queries import Query, Space
-from dftcheck.proof.smtlib import encode
-from dftcheck.proof.solver import Solver
+from dftcheck.proof.smt.smtlib import encode
+from dftcheck.proof.smt.solver import Solver
 
 EFFORT = 1_000_000
 

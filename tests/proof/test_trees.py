@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from dftcheck.errors import InputError
-from dftcheck.limits import time_limit
 from dftcheck.proof.equivalence import prove
+from dftcheck.runtime.budget import time_limit
+from dftcheck.runtime.errors import InputError
 from tests.support.models import example, tree
 
 COLD = {"B": "lambda=1 dorm=0"}

@@ -2,12 +2,12 @@ import random
 
 import pytest
 
-from dftcheck.errors import InputError
-from dftcheck.formats.galileo_writer import definition
+from dftcheck.formats.galileo.writer import definition
 from dftcheck.proof.equivalence import prove
 from dftcheck.reduction import reducer
 from dftcheck.reduction.reducer import Rule, reduce
 from dftcheck.reduction.structure_function import structure_function
+from dftcheck.runtime.errors import InputError
 from tests.support.differential import agree, unreliability
 from tests.support.edits import rewritten
 from tests.support.models import EXAMPLES, algebra, example, tree

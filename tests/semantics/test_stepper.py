@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from dftcheck.errors import InputError
+from dftcheck.runtime.errors import InputError
 from dftcheck.semantics.replay import replay
 from tests.support.models import tree
 

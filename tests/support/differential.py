@@ -4,7 +4,7 @@ import math
 import random
 from unittest import mock
 
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.probability.analysis import analyze
 from dftcheck.proof.equivalence import prove
 from tests.support.edits import disguised, rewritten, slipped

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from dftcheck.errors import InputError
 from dftcheck.model.build import build_tree, fresh_name
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.runtime.errors import InputError
 from tests.support.random_trees import ALL_KINDS, random_event
 
 

@@ -2,7 +2,7 @@
 
 from itertools import permutations, product
 
-from dftcheck.model.elements import Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.semantics.stepper import Stepper
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from dftcheck.errors import InputError
 from dftcheck.model.build import build_tree
 from dftcheck.model.elements import Event, Gate, GateKind
+from dftcheck.runtime.errors import InputError
 from tests.support.random_trees import ALL_KINDS, STATIC_KINDS, random_event, random_tree
 
 _SPARE_HEAVY = (*ALL_KINDS, *[GateKind.WARM_SPARE] * 6)

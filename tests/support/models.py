@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from dftcheck.errors import Source
 from dftcheck.formats.loading import load_model, parse_model
+from dftcheck.formats.writing import tree_suffix, tree_text
+from dftcheck.runtime.errors import Source
+from dftcheck.runtime.files import write_atomically
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -32,3 +34,9 @@ def tree(gates, **events):
 
 def example(name):
     return load_model(str(EXAMPLES / name))
+
+
+def write_tree(model, path):
+    text, warnings = tree_text(model, tree_suffix(str(path)))
+    write_atomically(path, text)
+    return warnings

@@ -1,17 +1,9 @@
 """Seeded random trees with every kind of element."""
 
-from dftcheck.errors import InputError
 from dftcheck.model.build import build_tree
-from dftcheck.model.elements import (
-    Constant,
-    Dependency,
-    Event,
-    Exponential,
-    Gate,
-    GateKind,
-    Restriction,
-    RestrictionKind,
-)
+from dftcheck.model.distributions import Constant, Exponential
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.runtime.errors import InputError
 
 STATIC_KINDS = (GateKind.AND, GateKind.OR, GateKind.VOTE)
 ALL_KINDS = (*GateKind, *STATIC_KINDS, GateKind.WARM_SPARE)

@@ -28,11 +28,11 @@ def command(
     Writes a small file under .dftcheck/accepted; commit it with the model. It is tied to the content of the model
     before and after, so a further edit of the logic or the rates fails again.
     """
-    from dftcheck.formats.git import Repository
-    from dftcheck.gate.acceptances import accept
-    from dftcheck.gate.changes import Project
-    from dftcheck.gate.snapshots import Snapshots
-    from dftcheck.reports.accept import accept_json, accept_lines
+    from dftcheck.ci.acceptances import accept
+    from dftcheck.ci.repository.changes import Project
+    from dftcheck.ci.repository.snapshots import Snapshots
+    from dftcheck.reports.ci.accept import accept_json, accept_lines
+    from dftcheck.runtime.git import Repository
 
     if not reason.strip():
         raise click.BadParameter("say why the change is right.", param_hint="--reason")

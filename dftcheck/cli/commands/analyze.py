@@ -1,22 +1,24 @@
 """`dftcheck analyze`."""
 
-import sys
-from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
 
 import click
 
-from dftcheck.cli.console import show, show_diagnostics, show_json
-from dftcheck.cli.options import load_models, max_states_option, set_option, time_option, timeout_option
-from dftcheck.cli.outputs import refuse_to_overwrite
+from dftcheck.cli.console import show_diagnostics, show_result
+from dftcheck.cli.options import (
+    load_models,
+    max_states_option,
+    refuse_to_overwrite,
+    set_option,
+    table_format_option,
+    time_option,
+    timeout_option,
+)
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_tree
-from dftcheck.formats.output import write_atomically
-from dftcheck.reports.text import Line
+from dftcheck.runtime.files import write_atomically
 
-_Result = TypeVar("_Result")
 _PLOT_POINTS = 201
 _CSV_POINTS = 21
 
@@ -32,8 +34,8 @@ Examples:
 def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
     if path is not None and Path(path).suffix.lower() not in (".svg", ".png"):
         raise click.BadParameter("the file must end in .svg or .png.")
-    if path is not None and find_spec("matplotlib") is None:
-        raise click.BadParameter("this needs matplotlib: pip install matplotlib. Without it, use --format csv.")
+    if path is not None and path.lower().endswith(".png") and find_spec("matplotlib") is None:
+        raise click.BadParameter("PNG needs matplotlib: pip install matplotlib. SVG needs nothing.")
     return path
 
 
@@ -56,9 +58,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 )
 @max_states_option
 @timeout_option
-@click.option(
-    "--format", "output_format", type=click.Choice(["text", "json", "csv"]), default="text", help="How to print it."
-)
+@table_format_option
 def command(
     model: str,
     times: tuple[float, ...],
@@ -75,7 +75,7 @@ def command(
 
     Without a time, it computes the mean time to failure.
     """
-    from dftcheck.checks.storm import storm_warnings
+    from dftcheck.checks.storm.differences import storm_warnings
     from dftcheck.probability.analysis import analyze
     from dftcheck.probability.results import LimitReached
     from dftcheck.reports import analysis as report
@@ -101,26 +101,12 @@ def command(
                 progress=progress,
             )
     except LimitReached as limit:
-        _print(limit, output_format, report.bounds_lines, report.bounds_json, report.bounds_csv)
+        show_result(limit, output_format, report.bounds_lines, report.bounds_json, report.bounds_csv)
         raise
     shown = analysis.with_curve_listed() if points else analysis
-    _print(shown, output_format, report.analysis_lines, report.analysis_json, report.analysis_csv)
+    show_result(shown, output_format, report.analysis_lines, report.analysis_json, report.analysis_csv)
     if picture:
-        from dftcheck.reports.plot import plot
+        from dftcheck.reports.pictures.plot import Plot
 
-        write_atomically(picture, plot(analysis, Path(picture).suffix[1:].lower()))
-
-
-def _print(
-    result: _Result,
-    output_format: str,
-    as_lines: Callable[[_Result], list[Line]],
-    as_json: Callable[[_Result], dict[str, object]],
-    as_csv: Callable[[_Result], str],
-) -> None:
-    if output_format == "json":
-        show_json(as_json(result))
-    elif output_format == "csv":
-        sys.stdout.write(as_csv(result))
-    else:
-        show(as_lines(result))
+        plot = Plot([(analysis.top, analysis.curve)], analysis.unreliability)
+        write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())

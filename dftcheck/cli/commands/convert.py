@@ -1,18 +1,21 @@
 """`dftcheck convert`."""
 
-import sys
 from collections.abc import Mapping
 
 import click
 
-from dftcheck.cli.console import show, show_diagnostics, show_json
-from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
-from dftcheck.cli.outputs import fixed_parameters, refuse_to_overwrite
+from dftcheck.cli.console import STANDARD_OUTPUT, show, show_diagnostics, show_json, write_output
+from dftcheck.cli.options import (
+    fixed_parameters,
+    format_option,
+    load_models,
+    refuse_to_overwrite,
+    set_option,
+    timeout_option,
+)
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
 from dftcheck.formats.loading import require_tree
-from dftcheck.formats.output import write_atomically
 
-_STANDARD_OUTPUT = "-"
 _EXAMPLES = """\b
 Examples:
   dftcheck convert examples/hcas.dft -o hcas.json
@@ -44,18 +47,15 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     text, warnings = tree_text(tree, suffix)
     require_equivalent_text(tree, text, suffix)
     show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])
-    if output == _STANDARD_OUTPUT:
-        sys.stdout.buffer.write(text.encode())
-        return
-    write_atomically(output, text)
+    write_output(output, text.encode())
     if output_format == "json":
         show_json({"output": output, "format": suffix[1:], "verdict": "equivalent"})
-    else:
+    elif output != STANDARD_OUTPUT:
         show([[f"Wrote {output} as {FORMAT_NAMES[suffix]}, proved equivalent to {tree.source.path}"]])
 
 
 def _check_usage(model: str, output: str, to: str | None, output_format: str) -> None:
-    if output == _STANDARD_OUTPUT:
+    if output == STANDARD_OUTPUT:
         if not to:
             raise click.UsageError("-o - needs --to, to say which format to write.")
         if output_format == "json":

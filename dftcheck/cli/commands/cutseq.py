@@ -4,11 +4,10 @@ import sys
 
 import click
 
-from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import FiniteRange, load_models, set_option, timeout_option
-from dftcheck.cuts.results import CutSequences
-from dftcheck.errors import NoAnswer
+from dftcheck.cli.console import show, show_result
+from dftcheck.cli.options import FiniteRange, load_models, set_option, table_format_option, timeout_option
 from dftcheck.formats.loading import require_tree
+from dftcheck.runtime.errors import NoAnswer
 
 _DEFAULT_LIMIT = 100
 # JSON and CSV that go to a file or a pipe are not shortened up to this size.
@@ -40,13 +39,7 @@ Examples:
     help="Rank rows by their probability at TIME.",
 )
 @set_option
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["text", "json", "csv"]),
-    default="text",
-    help="How to print the result.",
-)
+@table_format_option
 @timeout_option
 def command(
     model: str,
@@ -67,6 +60,7 @@ def command(
     if only_count and (times or list_all or limit is not None):
         raise click.UsageError("--count lists nothing, so it cannot go with -t, --limit or --all.")
     from dftcheck.cuts.sequences import cut_sequences
+    from dftcheck.reports import cut_sequences as report
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
     sys.set_int_max_str_digits(0)  # a count can have thousands of digits
@@ -80,36 +74,15 @@ def command(
         time=times[0] if times else None,
         whole_up_to=_MOST_IN_A_FILE if is_default and goes_to_a_file and not times else 0,
     )
-    (_show_count if only_count else _show_list)(result, output_format)
+    if only_count:
+        show_result(result, output_format, report.count_lines, report.count_json, report.count_csv)
+    else:
+        show_result(result, output_format, report.list_lines, report.list_json, report.list_csv)
+    if output_format == "csv" and not (result.complete_up_to is None if only_count else result.complete):
+        show([[report.coverage(result, "count") if only_count else report.completeness(result)]], sys.stderr)
     # The shortest rows are right even where the search stopped, but neither a count nor a ranking is.
     if result.gave_up and (only_count or times or not result.shortened):
         raise NoAnswer(
             f"the search is too large beyond length {result.complete_up_to}; "
             "--max-length K searches up to K, however long that takes"
         )
-
-
-def _show_count(result: CutSequences, output_format: str) -> None:
-    from dftcheck.reports import cut_sequences as report
-
-    if output_format == "json":
-        show_json(report.count_json(result))
-    elif output_format == "csv":
-        sys.stdout.write(report.count_csv(result))
-        if result.complete_up_to is not None:
-            show([[report.coverage(result, "count")]], sys.stderr)
-    else:
-        show(report.count_lines(result))
-
-
-def _show_list(result: CutSequences, output_format: str) -> None:
-    from dftcheck.reports import cut_sequences as report
-
-    if output_format == "json":
-        show_json(report.list_json(result))
-    elif output_format == "csv":
-        sys.stdout.write(report.list_csv(result))
-        if not result.complete:
-            show([[report.completeness(result)]], sys.stderr)
-    else:
-        show(report.list_lines(result))

@@ -1,18 +1,17 @@
 from __future__ import annotations
 
-import sys
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import click
 
+from dftcheck.cli.console import write_output
 from dftcheck.cli.options import load_models, set_option, timeout_option
-from dftcheck.errors import Diagnostic, InputError
 from dftcheck.formats.detection import MODEL_SUFFIXES
-from dftcheck.formats.output import write_atomically
+from dftcheck.runtime.errors import Diagnostic, InputError
 
 if TYPE_CHECKING:
-    from dftcheck.review.sketch import Sketch
+    from dftcheck.diff.review.sketch import Sketch
 
 _EXAMPLES = """\b
 Examples:
@@ -47,7 +46,7 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
 
     SVG and DOT need no other program. PNG and PDF are the DOT picture, rendered by Graphviz.
     """
-    from dftcheck.review.sketch import sketch_of
+    from dftcheck.diff.review.sketch import sketch_of
 
     formats = {path: _format_of(path, fallback) for path in outputs}
     sketch = sketch_of(load_models(model, parameters=parameters)[0])
@@ -55,7 +54,7 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
     # Graphviz goes last, so that whatever becomes of it, the rest is written.
     for path in sorted(formats, key=lambda path: formats[path] in ("png", "pdf")):
         try:
-            _write(path, _picture(sketch, formats[path], path))
+            write_output(path, _picture(sketch, formats[path], path))
         except InputError as error:
             problems += error.problems
     if problems:
@@ -79,10 +78,3 @@ def _picture(sketch: Sketch, picture_format: str, path: str) -> bytes:
         return svg.svg_document(sketch).encode()
     text = dot.dot_document(sketch)
     return text.encode() if picture_format == "dot" else graphviz.rendered(text, picture_format, path)
-
-
-def _write(path: str, picture: bytes) -> None:
-    if path == "-":
-        sys.stdout.buffer.write(picture)
-    else:
-        write_atomically(path, picture)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import click
 
+from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_diagnostics
 from dftcheck.cli.options import FiniteRange, set_option, timeout_option
 from dftcheck.formats.detection import is_model
-from dftcheck.formats.output import write_atomically
-from dftcheck.gate.results import GateResult, Outcome
+from dftcheck.runtime.files import write_atomically
 
 _EXAMPLES = """\b
 Examples:
@@ -22,15 +22,8 @@ Examples:
   dftcheck gate --base origin/main models/
   dftcheck gate --base origin/main --report gate.xml --report gate.sarif --report gate.md
 """
-# Each format's module in dftcheck.reports, which has a function FORMAT_report.
-_MODULES = {
-    "text": "gate",
-    "json": "gate_json",
-    "github": "github",
-    "markdown": "markdown",
-    "junit": "junit",
-    "sarif": "sarif",
-}
+# Each has a module in dftcheck.reports.ci, with a function FORMAT_report.
+_FORMATS = ("text", "json", "github", "markdown", "junit", "sarif")
 _SUFFIXES = {
     ".sarif": "sarif",
     ".sarif.json": "sarif",
@@ -50,7 +43,7 @@ class _Report(NamedTuple):
 
 def _report(text: str) -> _Report:
     name, equals, path = text.partition("=")
-    if not (equals and (name in _MODULES or name in _SUFFIXES.values())):
+    if not (equals and (name in _FORMATS or name in _SUFFIXES.values())):
         name, path = next((name for suffix, name in _SUFFIXES.items() if text.lower().endswith(suffix)), ""), text
     if not name or not path:
         raise click.BadParameter(f"{text!r} neither ends in one of {', '.join(_SUFFIXES)} nor is FORMAT=FILE.")
@@ -71,9 +64,7 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
 @click.command("gate", epilog=_EXAMPLES)
 @click.argument("paths", metavar="[PATH]...", nargs=-1)
 @click.option("--base", required=True, metavar="REV", help="Compare with the merge base of this revision and HEAD.")
-@click.option(
-    "--format", "output_format", type=click.Choice(list(_MODULES)), default="text", help="How to print the result."
-)
+@click.option("--format", "output_format", type=click.Choice(_FORMATS), default="text", help="How to print the result.")
 @click.option(
     "--report",
     "reports",
@@ -109,11 +100,11 @@ def command(
     A model passes when it is equivalent, safer, new, or accepted with `dftcheck accept`. A policy in dftcheck.toml or
     under [tool.dftcheck] can ask for more. Exits with 0 if all pass, 1 if any fails, and otherwise 3.
     """
-    from dftcheck.formats.git import Repository
-    from dftcheck.gate.changes import Project
-    from dftcheck.gate.run import run_gate
-    from dftcheck.gate.snapshots import Snapshots
-    from dftcheck.reports.gate import gate_lines
+    from dftcheck.ci.repository.changes import Project
+    from dftcheck.ci.repository.snapshots import Snapshots
+    from dftcheck.ci.run import run_gate
+    from dftcheck.reports.ci.findings import gate_lines
+    from dftcheck.runtime.git import Repository
 
     project = Project(Snapshots(Repository.here(), base, untracked=not no_untracked), paths, parameters)
     result = run_gate(project, workers=jobs, seconds_each=model_timeout)
@@ -133,9 +124,10 @@ def command(
 
 def _render(name: str, result: GateResult) -> str:
     if name == "html":
-        from dftcheck.reports.page.pages import gate_page
-        from dftcheck.review.gathering import review_gate
+        from dftcheck.ci.review import review_gate
+        from dftcheck.reports.html.pages import gate_page
 
         return gate_page(result, review_gate(result))
-    text: str = getattr(import_module(f"dftcheck.reports.{_MODULES[name]}"), f"{name}_report")(result)
+    module = import_module(f"dftcheck.reports.ci.{'findings' if name == 'text' else name}")
+    text: str = getattr(module, f"{name}_report")(result)
     return text

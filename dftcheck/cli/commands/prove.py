@@ -10,16 +10,13 @@ from dftcheck.cli.options import (
     load_models,
     max_states_option,
     named_values,
+    refuse_to_overwrite,
     set_option,
     time_option,
     timeout_option,
 )
-from dftcheck.cli.outputs import refuse_to_overwrite
 from dftcheck.cli.progress import progress_display
-from dftcheck.errors import OutOfTime
 from dftcheck.formats.detection import suffix_of
-from dftcheck.formats.output import write_atomically
-from dftcheck.limits import OUT_OF_TIME
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.probability.compared import compared_probabilities
 from dftcheck.probability.results import LimitReached
@@ -28,8 +25,11 @@ from dftcheck.proof.export import comparison_queries, law_queries
 from dftcheck.proof.laws import prove_laws, with_laws
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.reports.analysis import bounds_json, bounds_lines
-from dftcheck.reports.counterexample import short_names
+from dftcheck.reports.counterexample import set_options, short_names
 from dftcheck.reports.proof import comparison_json, comparison_lines, law_lines, laws_json, probability_lines
+from dftcheck.runtime.budget import OUT_OF_TIME
+from dftcheck.runtime.errors import OutOfTime
+from dftcheck.runtime.files import write_atomically
 
 _EXAMPLES = """\b
 Examples:
@@ -100,15 +100,15 @@ def command(
             write_atomically(smtlib, comparison_queries(*models, logic_only=logic_only, renames=renames))
     with progress_display():
         comparison = prove(*models, logic_only=logic_only, renames=renames)
-    options = [word for name, value in parameters.items() for word in ("--set", f"{name}={value}")]
+    options = set_options(parameters)
     if output_format == "text":
         show(comparison_lines(comparison, models[0], models[1], options))
     _show_rest(
         comparison, models, times if comparison.verdict is not Verdict.UNKNOWN else (), max_states, output_format
     )
     if report is not None:
-        from dftcheck.reports.page.pages import proof_page
-        from dftcheck.review.gathering import review_proof
+        from dftcheck.diff.review.gathering import review_proof
+        from dftcheck.reports.html.pages import proof_page
 
         write_atomically(report, proof_page(review_proof(comparison, *models, times=times, renames=renames), options))
     context.exit(_EXITS[comparison.verdict])

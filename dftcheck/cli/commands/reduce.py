@@ -1,13 +1,21 @@
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_json
-from dftcheck.cli.options import format_option, load_models, max_states_option, set_option, time_option, timeout_option
-from dftcheck.cli.outputs import fixed_parameters, refuse_to_overwrite
+from dftcheck.cli.options import (
+    fixed_parameters,
+    format_option,
+    load_models,
+    max_states_option,
+    refuse_to_overwrite,
+    set_option,
+    time_option,
+    timeout_option,
+)
 from dftcheck.cli.progress import progress_display
-from dftcheck.errors import InputError, Place, Source
 from dftcheck.formats.detection import MODEL_SUFFIXES, suffix_of
 from dftcheck.formats.loading import require_tree
-from dftcheck.formats.output import write_atomically
+from dftcheck.runtime.errors import InputError, Place, Source
+from dftcheck.runtime.files import write_atomically
 
 _EXAMPLES = """\b
 Examples:

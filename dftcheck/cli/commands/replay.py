@@ -2,8 +2,8 @@ import click
 
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
-from dftcheck.formats.decoding import composed
 from dftcheck.formats.loading import require_tree
+from dftcheck.formats.text.decoding import composed
 
 _EXAMPLES = """\b
 Examples:

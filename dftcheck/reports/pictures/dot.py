@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from dftcheck.diff.review.sketch import Node, Sketch, Symbol
 from dftcheck.reports.text import printable
-from dftcheck.review.sketch import Node, Sketch, Symbol
 
 _DYNAMIC, _RULE = "#e6f3ee", "#f0eafa"
 _SHAPES = {

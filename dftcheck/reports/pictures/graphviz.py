@@ -4,8 +4,8 @@ import math
 import shutil
 import subprocess
 
-from dftcheck.errors import InputError, NoAnswer, OutOfTime, Place, Source
-from dftcheck.limits import OUT_OF_TIME, seconds_left
+from dftcheck.runtime.budget import OUT_OF_TIME, seconds_left
+from dftcheck.runtime.errors import InputError, NoAnswer, OutOfTime, Place, Source
 
 _HOW_TO_GET_IT = (
     "install it with apt install graphviz, brew install graphviz or winget install graphviz; .svg and .dot need nothing"

@@ -3,8 +3,8 @@
 import re
 from functools import cache
 
+from dftcheck.diff.review.sketch import Node
 from dftcheck.reports.text import printable, width
-from dftcheck.review.sketch import Node
 
 NAME_SIZE = 12
 NOTE_SIZE = 10.5

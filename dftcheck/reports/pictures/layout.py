@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dftcheck.diff.review.sketch import Node, Sketch
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, name_lines, text_width
-from dftcheck.review.sketch import Node, Sketch
 
 PAGE_WIDTH = 1120
 LINE_HEIGHT = 14

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, tostring
 
+from dftcheck.diff.review.sketch import Mark, Node, Sketch, Symbol
 from dftcheck.reports.markup import number, style_sheet, tag
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, text_width, tooltip
 from dftcheck.reports.pictures.layout import EVENT_HEIGHT, LINE_HEIGHT, STEM, Layout, Spot, Wire
 from dftcheck.reports.pictures.symbols import symbol, transfer
-from dftcheck.review.sketch import Mark, Node, Sketch, Symbol
 
 _MARGIN = 16
 MARK_SIGNS = {Mark.CHANGED: "≠", Mark.ONLY_LEFT: "−", Mark.ONLY_RIGHT: "+"}

@@ -2,8 +2,8 @@
 
 from xml.etree.ElementTree import Element
 
+from dftcheck.diff.review.sketch import Symbol
 from dftcheck.reports.markup import tag
-from dftcheck.review.sketch import Symbol
 
 _AND = "M-18 34V18a18 18 0 0 1 36 0V34Z"
 _OR = "M-18 35Q-19 10 0 0Q19 10 18 35Q0 23-18 35Z"

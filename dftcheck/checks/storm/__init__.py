@@ -1,0 +1,1 @@
+"""Where Storm would answer differently."""

@@ -1,0 +1,143 @@
+"""Deliberate changes, on the record. Each has a file of its own, so two branches never conflict over them."""
+
+import hashlib
+import json
+import re
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+from dftcheck.ci.fingerprint import fingerprint
+from dftcheck.ci.repository.changes import Change, Project
+from dftcheck.ci.repository.snapshots import Snapshots, Version
+from dftcheck.runtime.errors import InputError, Place, Source
+from dftcheck.runtime.files import write_atomically
+
+FOLDER = ".dftcheck/accepted"
+VERSION = 1
+_FINGERPRINT = re.compile("sha256:[0-9a-f]{64}")
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """The fields are the keys of the stored file."""
+
+    path: str
+    reason: str
+    base: str  # the commit that it was accepted against
+    before: str
+    after: str | None  # None for a removal
+
+    @property
+    def file(self) -> str:
+        identity = json.dumps([self.path, self.base, self.before, self.after])
+        stem = re.sub("[^A-Za-z0-9_]+", "-", PurePosixPath(self.path).stem).strip("-")[:40] or "model"
+        return f"{FOLDER}/{stem}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.json"
+
+
+@dataclass(frozen=True)
+class Recorded:
+    acceptance: Acceptance
+    replaced: tuple[str, ...]  # the files of earlier acceptances of the same change
+
+
+def read_acceptances(snapshots: Snapshots) -> dict[str, Acceptance]:
+    """By file. Those that the base already holds are spent, and are only checked for their form."""
+    files = sorted(path for path in snapshots.new if path.startswith(f"{FOLDER}/") and path.endswith(".json"))
+    found = {path: _read(snapshots.read_new(path)) for path in files}
+    return {path: acceptance for path, acceptance in found.items() if path not in snapshots.old}
+
+
+def _read(version: Version) -> Acceptance:
+    source = version.source()
+    again = "restore the file, or delete it and run dftcheck accept again"
+    try:
+        document = json.loads(source.text)
+    except (ValueError, RecursionError) as error:
+        place = Place(source, getattr(error, "pos", None))
+        raise InputError.at(place, "this acceptance is not valid JSON", again) from None
+    stored = document.pop("version", None) if isinstance(document, dict) else None
+    if type(stored) is int and stored > VERSION:
+        message = f"this acceptance has version {stored}, and this dftcheck reads version {VERSION}"
+        raise InputError.at(Place(source), message, "upgrade dftcheck")
+    if fault := _fault(document) if type(stored) is int and stored == VERSION else "it has no valid version":
+        raise InputError.at(Place(source), f"this acceptance is malformed: {fault}", again)
+    return Acceptance(**document)
+
+
+def _fault(document: dict[str, Any]) -> str:
+    keys = ("path", "reason", "base", "before", "after")
+    if odd := sorted(document.keys() ^ keys):
+        return f'the key "{odd[0]}" is {"missing" if odd[0] in keys else "unknown"}'
+    for key, value in document.items():
+        if key == "after" and value is None:
+            continue
+        if not isinstance(value, str) or not value.strip():
+            return f'"{key}" holds no text'
+        if key in ("before", "after") and not _FINGERPRINT.fullmatch(value):
+            return f'"{key}" is not a fingerprint'
+    return ""
+
+
+def reasons_for(old: Version, new: Version | None, acceptances: Sequence[Acceptance]) -> tuple[str, ...]:
+    """The reasons of the acceptances that lead from the old content to the new, in one step or several; else none."""
+    if not acceptances:
+        return ()
+    goal = fingerprint(new) if new else None
+    routes: dict[str | None, tuple[str, ...]] = {fingerprint(old): ()}
+    pending = deque(routes)
+    while pending:
+        reached = pending.popleft()
+        for step in acceptances:
+            if step.before == reached and step.after not in routes:
+                routes[step.after] = (*routes[reached], step.reason)
+                pending.append(step.after)
+    return routes.get(goal, ())
+
+
+def accept(project: Project, reason: str) -> list[Recorded]:
+    """Record every selected change. Nothing is written unless all of them can be accepted."""
+    snapshots = project.snapshots
+    earlier = read_acceptances(snapshots)
+    changes = project.find_changes()
+    for path in project.selection:
+        if not any(path in change.paths for change in changes):
+            hint = "name each changed model by its own path, and use the same --base as for the gate"
+            raise InputError.at(Place(Source(path)), "this is not a model that has changed since the base", hint)
+    acceptances = [_acceptance(change, reason, snapshots.merge_base or "") for change in changes]
+    if ignored := next((a.file for a in acceptances if snapshots.repository.ask("check-ignore", a.file)), None):
+        hint = 'add the line "!.dftcheck/" to .gitignore, and mend any other line that matches'
+        raise InputError.at(Place(Source(ignored)), "git ignores this file, so it would never reach CI", hint)
+    return [_record(snapshots, acceptance, earlier) for acceptance in acceptances]
+
+
+def _acceptance(change: Change, reason: str, base: str) -> Acceptance:
+    if change.new:
+        change.new.load()
+    if change.old is None:
+        raise InputError.at(Place(Source(change.path)), "this model is new, and needs no acceptance")
+    before, after = fingerprint(change.old), fingerprint(change.new) if change.new else None
+    if before == after:
+        raise InputError.at(Place(Source(change.path)), "its logic and rates are the same, so it needs no acceptance")
+    return Acceptance(change.path, reason, base, before, after)
+
+
+def _record(snapshots: Snapshots, acceptance: Acceptance, earlier: dict[str, Acceptance]) -> Recorded:
+    root = snapshots.repository.root
+    replaced = tuple(
+        file
+        for file, other in earlier.items()
+        if (other.path, other.before) == (acceptance.path, acceptance.before) and file != acceptance.file
+    )
+    text = json.dumps({"version": VERSION, **asdict(acceptance)}, indent=2, ensure_ascii=False) + "\n"
+    try:
+        (root / FOLDER).mkdir(parents=True, exist_ok=True)
+        # A file name that is not UTF-8 becomes JSON's own escapes.
+        write_atomically(root / acceptance.file, text.encode(errors="backslashreplace"))
+        for file in replaced:
+            (root / file).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError.at(Place(Source(FOLDER)), f"cannot be written: {error.strerror}") from None
+    return Recorded(acceptance, replaced)

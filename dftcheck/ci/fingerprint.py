@@ -1,0 +1,84 @@
+"""Fingerprints of what a model says, whatever its layout.
+
+Acceptances store them, so version 1 must give the same value in every release. That is why the canonical form is
+spelled out here, and borrows no name, order or simplification from the rest of the package.
+"""
+
+import hashlib
+import json
+import re
+from typing import assert_never
+
+from dftcheck.ci.repository.snapshots import Version
+from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, Restriction
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import InputError
+
+_COMMENT_OR_WORD = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*"|\w+|\S)', re.DOTALL)
+
+
+def words(text: str) -> list[str]:
+    """The names, numbers and signs of a text, without its comments and spacing."""
+    return [word for word in _COMMENT_OR_WORD.findall(text) if word]
+
+
+def fingerprint(version: Version) -> str:
+    """Of the tree; for algebra and for a file that is no valid model, of its words."""
+    try:
+        model = version.load()
+    except InputError:
+        model = None
+    if isinstance(model, Tree):
+        rows = [json.dumps(["tree", model.top]), *sorted(json.dumps(_row(element)) for element in model.elements)]
+    else:
+        rows = [json.dumps(["words", *words(version.text() or version.data.hex())])]
+    return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
+
+
+def _row(element: Element) -> list[object]:
+    match element:
+        case Event():
+            return ["event", element.name, *_distribution(element.distribution), _figure(element.dorm)]
+        case Gate():
+            return _gate_row(element)
+        case Dependency():
+            return ["dependency", _figure(element.probability), element.trigger, *sorted(element.dependents)]
+        case Restriction():
+            return ["seq", *element.inputs] if element.kind.is_ordered else ["mutex", *sorted(element.inputs)]
+        case _:
+            assert_never(element)
+
+
+def _gate_row(gate: Gate) -> list[object]:
+    strict = "strict " if gate.kind.is_strict else ""
+    match gate.kind.family:
+        case GateFamily.THRESHOLD:
+            return ["at least", gate.name, gate.threshold, *sorted(gate.inputs)]
+        case GateFamily.PAND:
+            return [f"{strict}pand", gate.name, *gate.inputs]
+        case GateFamily.POR:
+            return [f"{strict}por", gate.name, *gate.inputs]
+        case GateFamily.SPARE:  # its kinds differ only in the `dorm` that they imply, which each event carries
+            return ["spare", gate.name, *gate.inputs]
+        case _:
+            assert_never(gate.kind.family)
+
+
+def _distribution(distribution: Distribution) -> list[object]:
+    match distribution:
+        case Exponential():
+            return ["erlang", _figure(distribution.rate), distribution.phases]
+        case Constant():
+            return ["constant", _figure(distribution.probability)]
+        case Weibull():
+            return ["weibull", _figure(distribution.shape), _figure(distribution.scale)]
+        case LogNormal():
+            return ["log-normal", _figure(distribution.mean), _figure(distribution.stddev)]
+        case _:
+            assert_never(distribution)
+
+
+def _figure(value: float) -> str:
+    """Twelve significant digits, as equivalence compares them, and no negative zero."""
+    return f"{value + 0.0:.11e}"

@@ -1,0 +1,102 @@
+"""What a team asks of its models, by path."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+from dftcheck.ci.results import Status
+from dftcheck.runtime.errors import Place
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Files below `folder`, much as `.gitignore` names them. But `!` and `#` are plain, and `./` and `[x]` match."""
+
+    folder: str  # "" or ending in a slash
+    text: str
+    place: Place = field(compare=False)
+
+    def matches(self, path: str) -> bool:
+        if not path.startswith(self.folder):
+            return False
+        wanted = [part for part in self.text.split("/") if part not in ("", ".")]
+        if "/" not in self.text.rstrip("/"):
+            wanted.insert(0, "**")
+        parts = path.removeprefix(self.folder).split("/")
+        # How many leading parts the pattern can have used so far. Any will do in the end: a folder matches its files.
+        used = {0}
+        for part in wanted:
+            if part == "**" and used:
+                used = set(range(min(used), len(parts) + 1))
+            else:
+                used = {count + 1 for count in used if count < len(parts) and _fits(parts[count], part)}
+        return bool(used)
+
+
+def _fits(name: str, glob: str) -> bool:
+    return name == glob or fnmatchcase(name, glob)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What holds for one model. Each field is a key of the policy file."""
+
+    require: Status = Status.SAFER
+    mission_time: float | None = None
+    max_rise: float | None = None
+    max_unreliability: float | None = None
+    min_cut_length: int | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Values for some fields of `Settings`. Without patterns it holds for the whole folder."""
+
+    folder: str
+    patterns: tuple[Pattern, ...]
+    values: Mapping[str, Any]
+
+    def matches(self, path: str) -> bool:
+        return any(p.matches(path) for p in self.patterns) if self.patterns else path.startswith(self.folder)
+
+
+@dataclass(frozen=True)
+class Pair:
+    left: str
+    right: str
+    place: Place = field(compare=False)
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    path: str
+    folder: str
+    rules: tuple[Rule, ...]
+    excluded: tuple[Pattern, ...]
+    pairs: tuple[Pair, ...]
+    laws: tuple[Pattern, ...]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The policy files of a repository, outer folders first. A later rule overrides an earlier one, key by key."""
+
+    files: tuple[PolicyFile, ...] = ()
+
+    def covers(self, path: str) -> bool:
+        return any(path.startswith(file.folder) for file in self.files)
+
+    def excludes(self, path: str) -> bool:
+        return any(pattern.matches(path) for file in self.files for pattern in file.excluded)
+
+    def lists_laws(self, path: str) -> bool:
+        return any(pattern.matches(path) for file in self.files for pattern in file.laws)
+
+    def settings(self, path: str) -> Settings:
+        settings = Settings()
+        for rule in (rule for file in self.files for rule in file.rules if rule.matches(path)):
+            parameters = {**settings.parameters, **rule.values.get("parameters", {})}
+            settings = replace(settings, **{**rule.values, "parameters": parameters})
+        return settings

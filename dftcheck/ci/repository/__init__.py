@@ -1,0 +1,1 @@
+"""The models of a git repository, before and after a change."""

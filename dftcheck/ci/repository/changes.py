@@ -1,0 +1,178 @@
+"""Which models changed, and which policy holds for each."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from dftcheck.ci.fingerprint import words
+from dftcheck.ci.policy import Policy, Settings
+from dftcheck.ci.policy_file import may_hold_policy, read_policy
+from dftcheck.ci.repository.renames import find_renames
+from dftcheck.ci.repository.snapshots import Snapshots, Version, is_algebra_path
+from dftcheck.formats.detection import MODEL_SUFFIXES, is_model, suffix_of
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
+from dftcheck.runtime.git import as_typed
+
+
+@dataclass(frozen=True)
+class Change:
+    """At least one version is there. It is judged by the policy before it as well, so that it cannot excuse itself."""
+
+    path: str
+    old: Version | None
+    new: Version | None
+    settings: Settings
+    prior_settings: Settings
+
+    @property
+    def old_path(self) -> str | None:
+        return self.old.path if self.old and self.old.path != self.path else None
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return (self.path, self.old_path) if self.old_path else (self.path,)
+
+
+def _warning(path: str, message: str, rule: str, hint: str = "") -> Diagnostic:
+    return Diagnostic(message, Place(Source(path)), hint, rule)
+
+
+def _is_law_file(version: Version) -> bool:
+    written = words(version.text()) if is_algebra_path(version.path) else []
+    return "law" in written and "toplevel" not in written
+
+
+def holds_model(version: Version) -> bool:
+    return is_model(version.path, version.data) and not _is_law_file(version)
+
+
+class Project:
+    """The models and the policy of a repository, before and after. `typed_paths` narrows it down."""
+
+    def __init__(self, snapshots: Snapshots, typed_paths: Sequence[str], parameters: Mapping[str, float]) -> None:
+        self.snapshots = snapshots
+        self.warnings: list[Diagnostic] = []
+        self.policy = read_policy(snapshots.read_new(path) for path in snapshots.new if may_hold_policy(path))
+        self._prior_policy = self._read_prior_policy()
+        self.parameters = parameters
+        self._candidates = sorted(path for path in snapshots.old | snapshots.new if suffix_of(path) in MODEL_SUFFIXES)
+        self.selection = [self._select(typed) for typed in typed_paths]
+
+    def _read_prior_policy(self) -> Policy:
+        try:
+            prior = read_policy(self.snapshots.read_old(filter(may_hold_policy, self.snapshots.old)).values())
+        except InputError as error:
+            message = f"the policy of the base cannot be read, so only the new one holds: {error.problems[0]}"
+            self.warnings.append(Diagnostic(message, rule="policy-changed"))
+            return Policy()
+        for path in sorted({file.path for file in (*prior.files, *self.policy.files)}):
+            before, after = ([file for file in policy.files if file.path == path] for policy in (prior, self.policy))
+            if before != after:
+                verb = "edits" if before and after else "removes" if before else "adds"
+                self.warnings.append(_warning(path, f"this change {verb} the policy", "policy-changed"))
+        return prior
+
+    def _select(self, typed: str) -> str:
+        path = self.snapshots.repository.path_of(typed) if typed else None
+        place = Place(Source(typed or '""'))
+        if path is None:
+            raise InputError.at(place, "this is not a path in the repository")
+        within = [candidate for candidate in self._candidates if _is_within(candidate, path)]
+        if not within:
+            raise InputError.at(place, "there is no model here, in the base or in the working tree", self._hint(typed))
+        if all(map(self._is_excluded, within)):
+            self.warnings.append(_warning(path, "the policy excludes this, so it is not judged", "not-judged"))
+        elif self.snapshots.new.issuperset(within) and not any(map(self._is_judged, within)):
+            self.warnings.append(_warning(path, "there is no model here", "not-judged"))
+        return path
+
+    def _hint(self, typed: str) -> str:
+        nearby = (as_typed(path, self.snapshots.repository.folder) for path in self._candidates)
+        slip = "" if os.path.lexists(typed) else nearest_name_hint(typed, nearby)
+        return slip or f"a model ends in {', '.join(MODEL_SUFFIXES)}, and is neither ignored by git nor in a submodule"
+
+    def _is_judged(self, path: str) -> bool:
+        return holds_model(self.read_new(path)) or (is_algebra_path(path) and self.policy.lists_laws(path))
+
+    def is_selected(self, path: str) -> bool:
+        return not self.selection or any(_is_within(path, selected) for selected in self.selection)
+
+    def _policy_before(self, path: str) -> Policy:
+        """A first policy holds at once."""
+        return self._prior_policy if self._prior_policy.covers(path) else self.policy
+
+    def _is_excluded(self, path: str) -> bool:
+        is_new = path not in self.snapshots.old
+        return self.policy.excludes(path) and (is_new or self._policy_before(path).excludes(path))
+
+    def present_paths(self) -> list[str]:
+        """The files in the working tree that may be models."""
+        return [path for path in self._candidates if path in self.snapshots.new and not self.policy.excludes(path)]
+
+    def _parameters_after(self, path: str) -> dict[str, float]:
+        return {**self.policy.settings(path).parameters, **self.parameters}
+
+    def _parameters_before(self, path: str) -> dict[str, float]:
+        before = self._policy_before(path).settings(path).parameters
+        return {**self.policy.settings(path).parameters, **before, **self.parameters}
+
+    def read_new(self, path: str) -> Version:
+        return replace(self.snapshots.read_new(path), parameters=self._parameters_after(path))
+
+    def find_changes(self) -> list[Change]:
+        self._warn_of_other_trees()
+        old, new = {}, {}
+        for path, before, after in self._changed_files():
+            if before and holds_model(before):
+                old[path] = before
+            if after and _is_law_file(after):
+                self._warn_of_unlisted_laws(path)
+            elif after and (path in old or holds_model(after)):
+                new[path] = after
+        removed = [version for path, version in old.items() if path not in new]
+        for source, target in find_renames(removed, [version for path, version in new.items() if path not in old]):
+            old[target] = old.pop(source)
+        changes = (self._change(path, old.get(path), new.get(path)) for path in sorted(old.keys() | new.keys()))
+        return [change for change in changes if any(map(self.is_selected, change.paths))]
+
+    def _change(self, path: str, old: Version | None, new: Version | None) -> Change:
+        old_path = old.path if old else path
+        return Change(path, old, new, self.policy.settings(path), self._policy_before(old_path).settings(old_path))
+
+    def _changed_files(self) -> Iterator[tuple[str, Version | None, Version | None]]:
+        paths = [
+            path
+            for path in self._candidates
+            if (path in self.snapshots.maybe_changed or self._parameters_before(path) != self._parameters_after(path))
+            and not self._is_excluded(path)
+        ]
+        old = self.snapshots.read_old(self.snapshots.old.intersection(paths))
+        for path in paths:
+            before = replace(old[path], parameters=self._parameters_before(path)) if path in old else None
+            after = self.read_new(path) if path in self.snapshots.new else None
+            if not before or not after or _content(before) != _content(after):
+                yield path, before, after
+            elif after.unreadable and self.is_selected(path):
+                self.warnings.append(_warning(path, f"it is not judged: {after.unreadable}", "not-judged"))
+
+    def _warn_of_unlisted_laws(self, path: str) -> None:
+        if self.is_selected(path) and not self.policy.lists_laws(path):
+            message = "this file of laws has changed, and the policy does not list it, so they are not proved"
+            self.warnings.append(_warning(path, message, "not-judged", "list it under laws, or under exclude"))
+
+    def _warn_of_other_trees(self) -> None:
+        root = self.snapshots.repository.root
+        others = dict.fromkeys(self.snapshots.changed_submodules, "submodule")
+        others |= {path: "link to a folder" for path in self.snapshots.changed_links if (root / path).is_dir()}
+        for path, kind in others.items():
+            if self.is_selected(path) and not self._is_excluded(path):
+                message = f"this {kind} has changed, and the gate does not look inside it"
+                self.warnings.append(_warning(path, message, "not-judged", "gate its models where they are kept"))
+
+
+def _is_within(path: str, selected: str) -> bool:
+    return selected in (".", path) or path.startswith(f"{selected}/")
+
+
+def _content(version: Version) -> object:
+    return version.data, version.unreadable, version.used_parameters()

@@ -1,0 +1,157 @@
+"""The files of the merge base and of the working tree."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dftcheck.formats.detection import suffix_of
+from dftcheck.formats.loading import parse_model
+from dftcheck.formats.text.decoding import composed, decode
+from dftcheck.model.algebra import Model
+from dftcheck.runtime.errors import InputError, Place, Source
+from dftcheck.runtime.git import Repository
+
+_SYMLINK, _SUBMODULE = "120000", "160000"
+_BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
+
+
+def is_algebra_path(path: str) -> bool:
+    return suffix_of(path) == ".dfx"
+
+
+@dataclass(frozen=True)
+class Version:
+    """One file as it is on one side of the change."""
+
+    path: str
+    data: bytes = field(repr=False)
+    revision: str = ""  # empty in the working tree
+    unreadable: str = ""  # why there is no data
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return f"{self.revision}:{self.path}" if self.revision else self.path
+
+    def source(self) -> Source:
+        if self.unreadable:
+            raise InputError.at(Place(Source(self.label)), f"cannot be read: {self.unreadable}")
+        return decode(self.label, self.data)
+
+    def text(self) -> str:
+        """Empty where the file holds none."""
+        try:
+            return self.source().text
+        except InputError:
+            return ""
+
+    def used_parameters(self) -> dict[str, float]:
+        """Those that the text mentions, whether or not it is valid."""
+        text = self.text() if self.parameters else ""
+        values = {composed(name): value for name, value in self.parameters.items()}
+        return {name: value for name, value in values.items() if re.search(rf"\b{re.escape(name)}\b", text)}
+
+    def load(self) -> Model:
+        return parse_model(self.source(), self.parameters)
+
+
+class Snapshots:
+    """The `old` and `new` paths. The new ones are what git would commit if everything were added."""
+
+    def __init__(self, repository: Repository, base: str, *, untracked: bool = True) -> None:
+        self.repository = repository
+        self.base = base
+        self.merge_base, self._revision = _merge_base(repository, base)
+        self._objects: dict[str, str] = {}
+        self._sparse: set[str] = set()
+        self._links: set[str] = set()
+        self._submodules: set[str] = set()
+        self._unwatched: set[str] = set()
+        self.old = self._list_old()
+        self.new = self._list_new(untracked)
+        reported = self._reported_by_git() | (self.old ^ self.new)
+        self.changed_submodules = sorted(reported & self._submodules)
+        self.changed_links = sorted(reported & self._links)
+        # A link changes with its target, which git does not report.
+        self.maybe_changed = (reported | self._links | self._unwatched) & (self.old | self.new)
+
+    def _list_old(self) -> set[str]:
+        for entry in self.repository.entries("ls-tree", "-r", "-z", self.merge_base) if self.merge_base else ():
+            details, _, path = entry.partition("\t")
+            mode, _, name = details.split()
+            self._note_mode(path, mode)
+            if mode != _SUBMODULE:
+                self._objects[path] = f"{self.merge_base}:{path}" if mode == _SYMLINK else name
+        return set(self._objects)
+
+    def _list_new(self, untracked: bool) -> set[str]:
+        paths = set()
+        for entry in self.repository.entries("ls-files", "-z", "-v", "--stage"):
+            details, _, path = entry.partition("\t")
+            tag, mode, *_ = details.split()
+            self._note_mode(path, mode)
+            if mode == _SUBMODULE:
+                continue
+            is_present = os.path.lexists(f"{self.repository.root}/{path}")
+            if tag in "Ss" and not is_present:
+                self._sparse.add(path)
+            elif tag != "H":  # assume-unchanged, skip-worktree or unmerged
+                self._unwatched.add(path)
+            if is_present or path in self._sparse:
+                paths.add(path)
+        for path in self.repository.entries("ls-files", "-z", "--others", "--exclude-standard") if untracked else ():
+            if not path.endswith("/"):  # another repository
+                paths.add(path)
+                self._unwatched.add(path)
+        return paths
+
+    def _note_mode(self, path: str, mode: str) -> None:
+        if mode == _SYMLINK:
+            self._links.add(path)
+        elif mode == _SUBMODULE:
+            self._submodules.add(path)
+
+    def _reported_by_git(self) -> set[str]:
+        if self.merge_base is None:
+            return set(self._submodules)
+        options = ("-z", "--name-only", "--no-renames", "--no-ext-diff", "--ignore-submodules=none")
+        return set(self.repository.entries("diff", *options, self.merge_base, "--"))
+
+    def read_old(self, paths: Iterable[str]) -> dict[str, Version]:
+        listed = sorted(paths)
+        contents = self.repository.read_files([self._objects[path] for path in listed])
+        return {path: self._from_git(path, data, self._revision) for path, data in zip(listed, contents, strict=True)}
+
+    def read_new(self, path: str) -> Version:
+        if path in self._sparse:
+            return self._from_git(path, self.repository.read_files([f":0:{path}"])[0], "")
+        file = Path(os.path.realpath(self.repository.root / path))
+        try:
+            if not file.is_relative_to(self.repository.root) or not file.is_file():
+                is_link = (self.repository.root / path).is_symlink()
+                return Version(path, b"", unreadable=_BROKEN_LINK if is_link else "it is not a file in the repository")
+            return Version(path, file.read_bytes())
+        except OSError as error:
+            return Version(path, b"", unreadable=error.strerror or str(error))
+
+    def _from_git(self, path: str, data: bytes | None, revision: str) -> Version:
+        if data is None:
+            return Version(path, b"", revision, _BROKEN_LINK if path in self._links else "git does not have it")
+        return Version(path, data, revision)
+
+
+def _merge_base(repository: Repository, base: str) -> tuple[str | None, str]:
+    """The commit, and a short name for it. There is none before the first commit, when every file is new."""
+    if base == "HEAD":
+        return repository.find_commit(base), base
+    commit = repository.commit(base)
+    if found := repository.ask("merge-base", commit, "HEAD"):
+        return found, base if found == commit and not found.startswith(base) else found[:12]
+    if repository.find_commit("HEAD") is None:
+        raise InputError.at(None, "the current branch has no commit yet", "use --base HEAD for the first commit")
+    if repository.is_shallow():
+        message = f'this shallow clone lacks the history that links "{base}" to HEAD'
+        raise InputError.at(None, message, f"fetch it with: {repository.fetch_command(base)}")
+    raise InputError.at(None, f'"{base}" and HEAD have no common ancestor', "name the branch that this one came from")

@@ -1,0 +1,104 @@
+"""What the gate found. Paths are relative to the root of the repository, with forward slashes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from dftcheck.runtime.errors import Diagnostic
+
+if TYPE_CHECKING:
+    from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+    from dftcheck.model.algebra import Model
+    from dftcheck.proof.results import Comparison, LawResult
+
+
+class Status(StrEnum):
+    EQUIVALENT = "equivalent"
+    SAFER = "safer"
+    DIFFERENT = "different"
+    ACCEPTED = "accepted"
+    ADDED = "added"
+    REMOVED = "removed"
+    INVALID = "invalid"
+    UNKNOWN = "unknown"
+
+
+class Outcome(StrEnum):
+    PASSED = "passed"
+    FAILED = "failed"
+    UNKNOWN = "unknown"
+
+
+class CheckKind(StrEnum):
+    UNRELIABILITY = "max-unreliability"
+    CUT_LENGTH = "min-cut-length"
+    PAIR = "pair"
+    LAWS = "laws"
+    POLICY = "policy"
+
+
+@dataclass(frozen=True)
+class ModelResult:
+    """The judgement of one changed model."""
+
+    path: str
+    status: Status
+    passed: bool
+    message: str  # why it has this status, and why that passes or fails
+    old_path: str | None = None  # only after a rename
+    old: Model | None = None
+    new: Model | None = None
+    comparison: Comparison | None = None  # the old model is on the left
+    sequences: SequenceChanges | None = None
+    probabilities: tuple[ProbabilityChange, ...] = ()
+    reasons: tuple[str, ...] = ()  # as given to `dftcheck accept`
+    problems: tuple[Diagnostic, ...] = ()
+    notes: tuple[str, ...] = ()  # what was left out, and why
+    changed_lines: tuple[tuple[int, int], ...] = ()  # first and last line of each edit, in the new file
+    parameters: Mapping[str, float] = field(default_factory=dict)  # the values that the new model uses
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.passed:
+            return Outcome.PASSED
+        return Outcome.UNKNOWN if self.status is Status.UNKNOWN else Outcome.FAILED
+
+
+@dataclass(frozen=True)
+class Check:
+    """A standing requirement of the policy, which holds whether or not its files have changed."""
+
+    kind: CheckKind
+    path: str
+    outcome: Outcome
+    message: str
+    partner: str | None = None  # the second model of a pair
+    models: tuple[Model, ...] = ()  # those of a pair that differs
+    comparison: Comparison | None = None
+    laws: tuple[LawResult, ...] = ()  # those that are not proved
+    problems: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
+class GateResult:
+    base: str  # as the user named it
+    merge_base: str | None  # None before the first commit
+    models: tuple[ModelResult, ...]
+    checks: tuple[Check, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    # What a command that the report suggests must repeat: the folder that the gate ran in, and its `--set` values.
+    folder: str = ""
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def outcome(self) -> Outcome:
+        """A definite failure outweighs a missing answer."""
+        outcomes = {model.outcome for model in self.models} | {check.outcome for check in self.checks}
+        return next((worst for worst in (Outcome.FAILED, Outcome.UNKNOWN) if worst in outcomes), Outcome.PASSED)
+
+    @property
+    def passed(self) -> bool:
+        return self.outcome is Outcome.PASSED

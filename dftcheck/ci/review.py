@@ -1,0 +1,31 @@
+"""What the review page of the CI gate shows."""
+
+from dataclasses import replace
+
+from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
+from dftcheck.diff.review.extras import Sequences
+from dftcheck.diff.review.gathering import Review, review_of, with_extras
+
+_MOST_WITH_EXTRAS = 10
+
+
+def review_gate(result: GateResult) -> list[Review]:
+    """One for each changed model and then each check, in their order."""
+    subjects: list[ModelResult | Check] = [*result.models, *result.checks]
+    reviews = [_review_change(s) if isinstance(s, ModelResult) else review_of(s.models, s.comparison) for s in subjects]
+
+    def urgency(index: int) -> tuple[bool, bool]:
+        subject = subjects[index]
+        is_harmless = isinstance(subject, ModelResult) and subject.status is Status.EQUIVALENT
+        return subject.outcome is Outcome.PASSED, is_harmless
+
+    order = sorted((index for index, review in enumerate(reviews) if review.trees), key=urgency)[:_MOST_WITH_EXTRAS]
+    for index, review in zip(order, with_extras([reviews[index] for index in order]), strict=True):
+        reviews[index] = review
+    return reviews
+
+
+def _review_change(change: ModelResult) -> Review:
+    models = [model for model in (change.old, change.new) if model and change.status is not Status.INVALID]
+    review = review_of(models, change.comparison, [probability.time for probability in change.probabilities])
+    return replace(review, sequences=Sequences(changes=change.sequences))

@@ -1,0 +1,43 @@
+"""The gate, from a project to its result."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+from dftcheck.ci.acceptances import read_acceptances
+from dftcheck.ci.judging import Judgement
+from dftcheck.ci.repository.changes import Change, Project
+from dftcheck.ci.requirements import dangling_names, requirements
+from dftcheck.ci.results import GateResult
+from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.runtime.workers import run_jobs
+
+
+def run_gate(project: Project, *, workers: int | None, seconds_each: float) -> GateResult:
+    snapshots = project.snapshots
+    acceptances = read_acceptances(snapshots).values()
+    changes = project.find_changes()
+    _check_parameters(project, changes)
+    judgements = [
+        Judgement(change, tuple(acceptance for acceptance in acceptances if acceptance.path in change.paths))
+        for change in changes
+    ]
+    results = run_jobs([*judgements, *requirements(project)], workers, seconds_each)
+    return GateResult(
+        snapshots.base,
+        snapshots.merge_base,
+        models=tuple(results[: len(judgements)]),
+        checks=(*dangling_names(project), *results[len(judgements) :]),
+        warnings=tuple(project.warnings),
+        folder=snapshots.repository.folder,
+        parameters=project.parameters,
+    )
+
+
+def _check_parameters(project: Project, changes: Sequence[Change]) -> None:
+    """A `--set` may be for a model that has not changed this time, but it must be for some model."""
+    if not project.parameters:
+        return
+    parameters = Parameters(project.parameters)
+    for version in chain(map(project.read_new, project.present_paths()), (c.old for c in changes if c.old)):
+        parameters.declare(version.used_parameters())
+    parameters.check_all_declared()

@@ -1,0 +1,1 @@
+"""Listing, ranking and checking the cut sequences of a family."""

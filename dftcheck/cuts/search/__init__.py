@@ -1,0 +1,1 @@
+"""Finding all minimal cut sequences, as one shared family."""

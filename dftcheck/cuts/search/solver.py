@@ -1,0 +1,143 @@
+"""All minimal cut sequences of a tree as one family: from folded parts, through clusters and modules, to the top."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from dftcheck.cuts.families import EMPTY_ROW, NO_ROWS, Families, Form
+from dftcheck.cuts.search.automaton import Outputs
+from dftcheck.cuts.search.cluster_search import ClusterSearch, Effect, Needs, Ways
+from dftcheck.cuts.search.folding import fold
+from dftcheck.cuts.search.minimal_solutions import Block, Choice, Minimiser, Solutions
+from dftcheck.cuts.search.subtrees import cluster_tree, with_lifted_dependencies
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Event
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import Budget
+from dftcheck.runtime.errors import OutOfEffort
+from dftcheck.structure.bdd import diagram_of, on_deep_stack
+from dftcheck.structure.clusters import Cluster, decompose
+from dftcheck.structure.influence import influence_graph
+from dftcheck.structure.modules import Module, modules_of
+
+# For each pass over one cluster, when no maximum length is given. It comes to some seconds.
+MOST_WORK = 80_000_000
+# Each effect of a cluster is a level of a ZDD, beside those of the events.
+_MOST_EFFECTS = 50_000
+
+
+class Solved(NamedTuple):
+    solutions: Solutions
+    # Where the search of some cluster was cut off. Longer rows may be missing, or may not be minimal.
+    exact_up_to: int | None
+
+
+def solve(tree: Tree, families: Families, max_length: int | None) -> Solved:
+    return on_deep_stack(_Solver(tree, families, max_length).solve, len(tree.elements) + _MOST_EFFECTS)
+
+
+class _Solver:
+    def __init__(self, tree: Tree, families: Families, max_length: int | None) -> None:
+        self._families = families
+        self._max_length = max_length
+        self._exact_up_to: int | None = None
+        self._folded = fold(with_lifted_dependencies(tree), families)
+        self._parts = decompose(influence_graph(self._folded.tree, simplify=False), absorb=False)
+        self._minimiser = Minimiser(families)
+        self._joint = {c.outputs[0]: c for c in self._parts.clusters if len(c.outputs) > 1}
+        self._solved = {name: self._event(event) for name, event in self._parts.events.items()}
+
+    def solve(self) -> Solved:
+        for cluster in self._parts.clusters:
+            if len(cluster.outputs) == 1:
+                self._solved[cluster.outputs[0]] = self._lone_output(cluster)
+        for module in modules_of(self._parts):
+            self._solved[module.name] = self._one_gate(module) if module.is_single_gate else self._module(module)
+        return Solved(self._solved[self._parts.top], self._exact_up_to)
+
+    def _event(self, event: Event) -> Solutions:
+        # The others are the draws of PDEPs. In static logic, one that fires is never a hindrance.
+        if event.onset is Onset.ALWAYS or event.name not in self._folded.tree.events:
+            return Solutions(EMPTY_ROW, EMPTY_ROW)
+        rows = NO_ROWS if event.onset is Onset.NEVER else self._folded.rows_of[event.name]
+        return Solutions(rows, rows)
+
+    def _one_gate(self, module: Module) -> Solutions:
+        gate = module.gates[module.name]
+        inputs = [self._solved[name] for name in gate.inputs if self._solved[name].rows != EMPTY_ROW]
+        needed = max(0, gate.threshold - len(gate.inputs) + len(inputs))
+        rows = self._families.at_least(needed, [solutions.rows for solutions in inputs])
+        if all(solutions.rows == solutions.cut_sets for solutions in inputs):
+            return Solutions(rows, rows)
+        return Solutions(rows, self._families.at_least(needed, [solutions.cut_sets for solutions in inputs]))
+
+    def _module(self, module: Module) -> Solutions:
+        clusters = [self._joint[block[0]] for block in module.blocks if len(block) > 1]
+        elements = {name: element for c in clusters for name, element in zip(c.outputs, c.tree_outputs, strict=True)}
+        diagram = diagram_of(module)
+        diagram = replace(diagram, variables=[elements.get(name, name) for name in diagram.variables])
+        needs = self._minimiser.needs(diagram, [c.tree_outputs for c in clusters]) if clusters else []
+        blocks = {
+            block[0]: Block.single(block[0], self._solved[block[0]]) for block in module.blocks if len(block) == 1
+        }
+        for cluster, its_needs in zip(clusters, needs, strict=True):
+            blocks[cluster.tree_outputs[0]] = self._cluster(cluster, its_needs)
+        return self._minimiser.solutions(diagram, [blocks[name] for name in diagram.variables if name in blocks])
+
+    def _lone_output(self, cluster: Cluster) -> Solutions:
+        block = self._cluster(cluster, Needs([frozenset(cluster.tree_outputs)], bool))
+        if any(block.idle):
+            return Solutions(EMPTY_ROW, EMPTY_ROW)
+        any_of = self._families.any_of
+        return Solutions(any_of(choice.rows for choice in block.choices), any_of(block.cut_sets))
+
+    def _cluster(self, cluster: Cluster, needs: Needs) -> Block:
+        tree = cluster_tree(self._folded.tree, cluster)
+        search = ClusterSearch(tree, frozenset(cluster.tree_outputs), needs, self._budget())
+        idle = search.idle()
+        return self._block(cluster.tree_outputs, idle, self._ways(search))
+
+    def _budget(self) -> Budget:
+        return Budget(MOST_WORK if self._max_length is None else math.inf)
+
+    def _ways(self, search: ClusterSearch) -> list[Ways]:
+        """Search as far as the budget goes, and note where that is short of the end."""
+        bound = self._max_length if self._exact_up_to is None else self._exact_up_to
+        depth = 0
+        try:
+            while not search.is_finished and depth != bound:
+                search.deepen()
+                depth += 1
+            is_whole = search.is_finished
+        except OutOfEffort:
+            is_whole = False
+        while True:
+            try:
+                ways = search.ways(depth, self._families, self._folded.rows_of, self._budget())
+            except OutOfEffort:
+                depth, is_whole = depth * 3 // 4, False
+            else:
+                self._exact_up_to = self._exact_up_to if is_whole else depth
+                return ways
+
+    def _block(self, outputs: Sequence[str], idle: frozenset[Outputs], ways: list[Ways]) -> Block:
+        families = self._families
+        by_effect: dict[Effect, list[Ways]] = {}
+        effects_of: dict[frozenset[str], dict[Effect, None]] = {}
+        for way in ways:
+            by_effect.setdefault(way.effect, []).append(way)
+            effects_of.setdefault(way.events, {})[way.effect] = None
+        groups: dict[frozenset[Effect], list[int]] = {}
+        for events, effects in effects_of.items():
+            cut_sets = families.join_all(Form.ANY_ORDER, (self._folded.rows_of[event] for event in sorted(events)))
+            groups.setdefault(frozenset(effects), []).append(cut_sets)
+        places: dict[Effect, list[int]] = {effect: [] for effect in by_effect}
+        for place, group in enumerate(groups):
+            for effect in group:
+                places[effect].append(place)
+        choices = [
+            Choice(effect, families.any_of(way.rows for way in its_ways), places[effect])
+            for effect, its_ways in by_effect.items()
+        ]
+        return Block(outputs, idle, choices, list(map(families.any_of, groups.values())))

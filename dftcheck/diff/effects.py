@@ -1,0 +1,92 @@
+"""What a change does to the minimal cut sequences and to the probability."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from dftcheck.cuts.results import CutSequences, Row
+from dftcheck.model.tree import Tree
+
+_MOST_SEQUENCES = 2000
+
+
+@dataclass(frozen=True)
+class SequenceChanges:
+    """Minimal cut sequences that only one version has, shortest first."""
+
+    gained: tuple[tuple[str, ...], ...]
+    lost: tuple[tuple[str, ...], ...]
+    # None when all were compared; otherwise longer sequences than this were not.
+    compared_to_length: int | None = None
+
+    @property
+    def new_single_points(self) -> tuple[str, ...]:
+        return tuple(sequence[0] for sequence in self.gained if len(sequence) == 1)
+
+
+@dataclass(frozen=True)
+class ProbabilityChange:
+    """The unreliability of both versions at a mission time."""
+
+    time: float
+    before: float
+    after: float
+
+    @property
+    def rise(self) -> float:
+        """Relative to the value before: 0.1 is ten percent more."""
+        if self.before == 0:
+            return math.inf if self.after else 0.0
+        return self.after / self.before - 1
+
+
+def probability_changes(old: Tree, new: Tree, times: Sequence[float]) -> tuple[ProbabilityChange, ...]:
+    from dftcheck.probability.analysis import analyze
+
+    points = zip(analyze(old, times).unreliability, analyze(new, times).unreliability, strict=True)
+    return tuple(ProbabilityChange(before.time, before.value, after.value) for before, after in points)
+
+
+def sequence_changes(old: Tree, new: Tree, *, max_length: int | None, limit: int | None) -> SequenceChanges:
+    """A length is compared whole or not at all, since what a list leaves out would look lost."""
+    from dftcheck.cuts.sequences import cut_sequences
+
+    found = [cut_sequences(tree, max_length=max_length, limit=limit) for tree in (old, new)]
+    before, after = map(_rows_by_events, found)
+    reach = min(map(_reach, found))
+    # Rows merge orders as the structure suggests, so rows that differ may still stand for the same sequences.
+    suspects = sorted((key for key in before.keys() | after.keys() if before.get(key) != after.get(key)), key=len)
+    count = 0
+    for events in suspects:
+        count += sum(row.sequence_count for rows in (before, after) for row in rows.get(events, ()))
+        if count > _MOST_SEQUENCES and len(events) > 1:
+            reach = min(reach, len(events) - 1)
+            break
+    had, has = (
+        {
+            sequence
+            for events in suspects
+            if len(events) <= reach
+            for row in rows.get(events, ())
+            for sequence in row.expand()
+        }
+        for rows in (before, after)
+    )
+    return SequenceChanges(_ordered(has - had), _ordered(had - has), None if reach == math.inf else int(reach))
+
+
+def _rows_by_events(found: CutSequences) -> dict[frozenset[str], set[Row]]:
+    rows: dict[frozenset[str], set[Row]] = {}
+    for row in found.rows:
+        rows.setdefault(frozenset(row.events), set()).add(row)
+    return rows
+
+
+def _reach(found: CutSequences) -> float:
+    """The length up to which the rows hold every sequence."""
+    searched = math.inf if found.complete_up_to is None else found.complete_up_to
+    return min(searched, len(found.rows[-1].events) - 1) if found.shortened else searched
+
+
+def _ordered(sequences: Iterable[tuple[str, ...]]) -> tuple[tuple[str, ...], ...]:
+    return tuple(sorted(sequences, key=lambda sequence: (len(sequence), sorted(sequence), sequence)))

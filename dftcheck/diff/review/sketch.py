@@ -1,0 +1,186 @@
+"""A tree or an expression as one graph of labelled symbols, which every picture is made from."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import assert_never
+
+from dftcheck.formats.galileo.writer import definition
+from dftcheck.model.algebra import Algebra, Model
+from dftcheck.model.distributions import Constant, Exponential, LogNormal, Onset, Weibull
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind
+from dftcheck.model.graphs import postorder
+from dftcheck.model.terms import ALWAYS, Op, Term, Terms
+from dftcheck.model.tree import Tree
+
+
+class Symbol(StrEnum):
+    EVENT = "event"
+    AND = "and"
+    OR = "or"
+    VOTE = "vote"
+    PAND = "pand"
+    POR = "por"
+    SPARE = "spare"
+    DEPENDENCY = "dependency"
+    SEQ = "seq"
+    MUTEX = "mutex"
+    FOLDED = "folded"
+
+    @property
+    def is_rule(self) -> bool:
+        """It acts on its inputs, and has no output."""
+        return self in (Symbol.DEPENDENCY, Symbol.SEQ, Symbol.MUTEX)
+
+
+class Mark(StrEnum):
+    CHANGED = "changed"
+    ONLY_LEFT = "only-left"
+    ONLY_RIGHT = "only-right"
+
+
+_ORDERED = (Symbol.PAND, Symbol.POR, Symbol.SEQ, Symbol.SPARE)
+_TERM_SYMBOLS = {Op.MIN: Symbol.OR, Op.MAX: Symbol.AND, Op.VOTE: Symbol.VOTE}
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    name: str  # empty for an operator of an expression
+    symbol: Symbol
+    inputs: tuple[str, ...] = ()
+    # What tells variants of a symbol apart, such as "2/3", "CSP" or "<" for a strict gate.
+    badge: str = ""
+    figures: tuple[str, ...] = ()
+    # The dependencies and restrictions that act on it.
+    subject_to: tuple[str, ...] = ()
+    definition: str = ""
+    # Its exact figures. Two nodes mean the same when this, the symbol, the badge and the inputs agree.
+    exact: Hashable = None
+    mark: Mark | None = None
+    # The inputs that its counterpart lacks.
+    own_inputs: frozenset[str] = frozenset()
+    failed_at: int | None = None
+
+    @property
+    def ordered_inputs(self) -> int:
+        """How many of the leading inputs have a meaning that depends on their position."""
+        return len(self.inputs) if self.symbol in _ORDERED else int(self.symbol is Symbol.DEPENDENCY)
+
+    def role(self, index: int) -> str:
+        """The label of the input at this position."""
+        if index >= self.ordered_inputs:
+            return ""
+        if self.symbol is Symbol.SPARE:
+            return "primary" if index == 0 else "spare" if len(self.inputs) == 2 else f"spare {index}"
+        return "trigger" if self.symbol is Symbol.DEPENDENCY else str(index + 1)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    title: str
+    top: str
+    nodes: Mapping[str, Node] = field(repr=False)
+
+    @cached_property
+    def roots(self) -> Sequence[str]:
+        """The top, then all else that is no input."""
+        listed = {key for node in self.nodes.values() for key in node.inputs}
+        return [self.top, *(key for key in self.nodes if key not in listed and key != self.top)]
+
+    @cached_property
+    def bottom_up(self) -> Sequence[str]:
+        return postorder(self.roots, lambda key: self.nodes[key].inputs)
+
+    @cached_property
+    def above_marks(self) -> frozenset[str]:
+        """The marked nodes and all that lead to one."""
+        return self._above({key for key, node in self.nodes.items() if node.mark})
+
+    @cached_property
+    def above_failures(self) -> frozenset[str]:
+        """The nodes that fail and all that lead to one."""
+        return self._above({key for key, node in self.nodes.items() if node.failed_at is not None})
+
+    def _above(self, found: set[str]) -> frozenset[str]:
+        for key in self.bottom_up:
+            if not found.isdisjoint(self.nodes[key].inputs):
+                found.add(key)
+        return frozenset(found)
+
+    def leads_to_difference(self, node: Node, child: str) -> bool:
+        return child in self.above_marks or child in node.own_inputs
+
+    def with_nodes(self, nodes: Mapping[str, Node]) -> Sketch:
+        return replace(self, nodes={**self.nodes, **nodes})
+
+
+def sketch_of(model: Model) -> Sketch:
+    if isinstance(model, Algebra):
+        top = model.structure_function()
+        nodes = {str(term): _term_node(model.terms, term) for term in model.terms.cone([top])}
+        return Sketch(model.source.path, str(top), nodes)
+    return Sketch(model.source.path, model.top, {element.name: _node(model, element) for element in model.elements})
+
+
+def _term_node(terms: Terms, term: Term) -> Node:
+    op, operands, votes, name = terms[term]
+    if not operands:
+        return Node(name, Symbol.EVENT, exact=term == ALWAYS if op is Op.CONSTANT else None)
+    badge = f"{votes}/{len(operands)}" if votes else "<" if op is Op.BEFORE else ""
+    return Node("", _TERM_SYMBOLS.get(op, Symbol.POR), tuple(map(str, operands)), badge)
+
+
+def _node(tree: Tree, element: Element) -> Node:
+    name = element.name
+    acting: list[Element] = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
+    subject_to = tuple(other.name for other in acting)
+    node = Node(name, Symbol.EVENT, element.inputs, subject_to=subject_to, definition=definition(element))
+    if isinstance(element, Event):
+        dorm = element.dorm if name in tree.dormant_at_start else None
+        exact = None if element.onset is Onset.NEVER else (element.distribution, dorm)
+        return replace(node, figures=tuple(_figures(element, dorm)), exact=exact)
+    if isinstance(element, Gate):
+        return _gate_node(node, element)
+    if isinstance(element, Dependency):
+        if element.probability == 1:
+            return replace(node, symbol=Symbol.DEPENDENCY, badge="FDEP")
+        figures = (f"p = {element.probability:g}",)
+        return replace(node, symbol=Symbol.DEPENDENCY, badge="PDEP", figures=figures, exact=element.probability)
+    return replace(node, symbol=Symbol(element.kind.value), badge=element.kind.name)
+
+
+def _gate_node(node: Node, gate: Gate) -> Node:
+    match gate.kind:
+        case GateKind.AND | GateKind.OR:
+            return replace(node, symbol=Symbol(gate.kind.value))
+        case GateKind.VOTE:
+            return replace(node, symbol=Symbol.VOTE, badge=f"{gate.votes}/{len(gate.inputs)}")
+        case GateKind.PAND | GateKind.STRICT_PAND:
+            return replace(node, symbol=Symbol.PAND, badge="<" * gate.kind.is_strict)
+        case GateKind.POR | GateKind.STRICT_POR:
+            return replace(node, symbol=Symbol.POR, badge="<" * gate.kind.is_strict)
+        case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
+            return replace(node, symbol=Symbol.SPARE, badge=gate.kind.value.upper())
+        case _:
+            assert_never(gate.kind)
+
+
+def _figures(event: Event, dorm: float | None) -> Iterator[str]:
+    match event.distribution:
+        case Exponential(rate, phases):
+            yield f"λ = {rate:g}"
+            if phases > 1:
+                yield f"{phases} phases"
+        case Constant(probability):
+            yield f"p = {probability:g}"
+        case Weibull(shape, scale):
+            yield from (f"shape {shape:g}", f"scale {scale:g}")
+        case LogNormal(mean, stddev):
+            yield from (f"μ = {mean:g}", f"σ = {stddev:g}")
+        case _:
+            assert_never(event.distribution)
+    if dorm is not None:
+        yield f"dorm {dorm:g}"

@@ -1,0 +1,1 @@
+"""Failure-time algebra (`.dfx`)."""

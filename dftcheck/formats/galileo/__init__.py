@@ -1,0 +1,1 @@
+"""Galileo, the text format of dynamic fault trees (`.dft`)."""

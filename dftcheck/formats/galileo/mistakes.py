@@ -1,0 +1,158 @@
+"""The likely cause when Galileo text is not a statement."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from lark import Token
+
+from dftcheck.formats.attributes import DISTRIBUTION_KEYS, EVENT_KEYS
+from dftcheck.formats.galileo.syntax import (
+    DECLARATIONS,
+    ELEMENT_KEYWORDS,
+    NAMES,
+    Shape,
+    Statement,
+    is_gate_type,
+    keyword_of,
+    shape_of,
+    split_attribute,
+)
+from dftcheck.formats.text.characters import stray_character
+from dftcheck.formats.text.parsing import name_of, start_of
+from dftcheck.runtime.errors import Diagnostic, Place, Source, nearest_name_hint
+
+_TYPES_HINT = "the types are and, or, 2of3, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq and mutex"
+_FOREIGN_COMMENTS = ("#", "%")
+_STRAY_HINTS = {
+    ",": "only spaces stand between inputs, and between attributes",
+    "=": 'an attribute has a key and a value, as in lambda=0.5; the top is named as toplevel "System";',
+}
+
+
+class Mistakes:
+    def __init__(self, source: Source, defined: set[str]) -> None:
+        self._source = source
+        self._defined = defined
+
+    def of(self, statement: Statement, previous: Statement | None) -> Iterator[Diagnostic]:
+        """At least one error for a statement that has no shape or no semicolon."""
+        items, end = statement
+        semicolon = end if end and end.type == "END" else None
+        if semicolon and not items:
+            yield self._at(semicolon, "a stray semicolon", "remove it")
+            return
+        *unended, last = self._pieces(items)
+        if semicolon is None:
+            unended.append(last)
+        # Where semicolons are missing, some definitions have only now come to light.
+        self._defined.update(name_of(piece[0]) for piece in (*unended, last) if shape_of(piece, ()) is Shape.EVENT)
+        in_prose = False
+        for piece in unended:
+            if self._is_plausible(piece):
+                place = Place(self._source, start_of(piece[-1]) + len(piece[-1]))
+                yield self._stray(piece) or Diagnostic("a semicolon is missing", place, "every statement ends with one")
+            elif not in_prose:
+                yield self._prose(piece, is_title=previous is None and piece[0] is items[0] and piece is not last)
+            in_prose = not self._is_plausible(piece)
+        if semicolon and shape_of(last, self._defined) is None:
+            yield self._stray(last) or self._misshapen(last, None if unended else previous, is_first=not previous)
+
+    def _at(self, token: Token, message: str, hint: str) -> Diagnostic:
+        return Diagnostic(message, Place(self._source, start_of(token)), hint)
+
+    def _pieces(self, items: list[Token]) -> list[list[Token]]:
+        """Cut the items wherever another statement seems to start."""
+        cuts = [0]
+        for index in range(1, len(items) - 1):
+            is_complete = index - cuts[-1] > 1 and items[cuts[-1]] not in _FOREIGN_COMMENTS
+            may_end = is_complete or self._starts_line(items[index - 1], items[index])
+            if may_end and self._starts_statement(*items[index - 1 : index + 2]):
+                cuts.append(index)
+        return [items[start:stop] for start, stop in pairwise([*cuts, len(items)])]
+
+    def _starts_statement(self, before: Token, item: Token, after: Token) -> bool:
+        if keyword_of(item) in DECLARATIONS:
+            return item.value not in self._defined
+        if item.type not in NAMES or not (after.type == "ATTRIBUTE" or is_gate_type(after)):
+            return False
+        if self._starts_line(before, item):
+            return after.value not in self._defined
+        # Within a line it takes more: what comes before must be able to end a statement.
+        can_end = before.type == "ATTRIBUTE" or before.type == "QUOTED" or before.value in self._defined
+        opens = is_gate_type(after) or split_attribute(after)[0] in DISTRIBUTION_KEYS
+        return can_end and opens and after.value not in self._defined
+
+    def _starts_line(self, before: Token, item: Token) -> bool:
+        return "\n" in self._source.text[start_of(before) : start_of(item)]
+
+    def _is_plausible(self, piece: Sequence[Token]) -> bool:
+        """Whether this was meant as a statement. "Pumps and valves" has the shape of one, but no known inputs."""
+        if piece[0] in _FOREIGN_COMMENTS:
+            return False
+        if len(piece) > 1 and keyword_of(piece[0]) in DECLARATIONS:
+            return True
+        if any(item.type == "ATTRIBUTE" and split_attribute(item)[0] in EVENT_KEYS for item in piece):
+            return True
+        known_inputs = any(item.type == "QUOTED" or item.value in self._defined for item in piece[2:])
+        return any(map(is_gate_type, piece)) and (known_inputs or piece[0].type == "QUOTED")
+
+    def _prose(self, piece: Sequence[Token], *, is_title: bool) -> Diagnostic:
+        if piece[0].startswith("/*") or not piece[0][0].isprintable():
+            return stray_character(Place(self._source, start_of(piece[0])))
+        message = "a title above the first statement" if is_title else "this text is not a statement"
+        return self._at(piece[0], message, "make it a comment: start each of its lines with //")
+
+    def _stray(self, piece: Sequence[Token]) -> Diagnostic | None:
+        token = next((item for item in piece if item.type == "STRAY"), None)
+        if token is None:
+            return None
+        return stray_character(Place(self._source, start_of(token)), _STRAY_HINTS.get(token.value, ""))
+
+    def _misshapen(self, piece: Sequence[Token], previous: Statement | None, *, is_first: bool) -> Diagnostic:
+        head, *rest = piece
+        if keyword_of(head) in DECLARATIONS and not (rest and is_gate_type(rest[0])):
+            return self._at(head, f"{head} takes one name", "put a name with spaces between quotes")
+        if nearest_name_hint(head.partition("=")[0], ["toplevel"]) and head.type != "QUOTED" and len(piece) <= 2:
+            return self._at(head, f"no statement starts with {head[:40]}", 'name the top event: toplevel "System";')
+        if is_first and not self._is_plausible(piece) and all(item.type == "WORD" for item in piece):
+            return self._prose(piece, is_title=True)
+        if self._is_fragment(piece):
+            return self._fragment(head, previous)
+        if rest[0].type == "ATTRIBUTE" and not is_gate_type(rest[0]):
+            word = next(item for item in rest if item.type != "ATTRIBUTE")
+            return self._at(
+                word, f"{word[:40]} is not an attribute", "write key=value, with no unit or space in a number"
+            )
+        if is_gate_type(rest[0]):
+            odd = next(item for item in rest[1:] if shape_of([head, rest[0], item], self._defined) is not Shape.GATE)
+            return self._at(odd, f"{odd[:40]} is not an input", "a gate lists only names; is a semicolon missing?")
+        return self._unknown_type(rest)
+
+    def _is_fragment(self, piece: Sequence[Token]) -> bool:
+        """Whether this is what a semicolon cut off from a statement."""
+        if len(piece) == 1 or piece[0].type == "ATTRIBUTE" or is_gate_type(piece[0]):
+            return True
+        return all(item.type in NAMES and name_of(item) in self._defined for item in piece[1:])
+
+    def _fragment(self, head: Token, previous: Statement | None) -> Diagnostic:
+        if previous and previous.end and (head.type == "ATTRIBUTE" or not self._starts_line(previous.end, head)):
+            return self._at(previous.end, "a stray semicolon", "what follows it is not a statement by itself")
+        message = f"the statement of {head[:40]} has no gate type and no attributes"
+        return self._at(head, message, "is there a stray semicolon before or after it?")
+
+    def _unknown_type(self, rest: Sequence[Token]) -> Diagnostic:
+        word = name_of(rest[0]).lower()
+        if rest[0].type == "QUOTED" and word in ELEMENT_KEYWORDS:
+            hint = "write the type without quotes"
+        elif (key := word.partition(":")[0]) in (*EVENT_KEYS, "pdep"):
+            return self._at(rest[0], f"{key} has no equals sign", f"write it as in {key}=0.5")
+        elif any(item.type == "ATTRIBUTE" or is_gate_type(item) for item in rest):
+            hint = "put a name with spaces between quotes"
+        elif re.match(r"vot|[0-9]", word):
+            hint = "write a voting gate as 2of3 or vot2"
+        elif word in ("not", "xor", "nand", "nor"):
+            hint = "gates with negation are not supported"
+        else:
+            hint = nearest_name_hint(word, ELEMENT_KEYWORDS) or _TYPES_HINT
+        return self._at(rest[0], f'unknown gate type "{name_of(rest[0])[:40]}"', hint)

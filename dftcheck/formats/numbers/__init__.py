@@ -1,0 +1,1 @@
+"""Figures, formulas and parameters, for every reader."""

@@ -1,0 +1,43 @@
+"""Arithmetic on the figures of a model. It is decimal and long, so that 1 - 0.9999999 keeps its digits."""
+
+import decimal
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import reduce
+
+from dftcheck.formats.numbers.figures import BadFigure, out_of_range, read_number, representable
+
+_CONTEXT = decimal.Context(
+    prec=60, traps=[decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow, decimal.Underflow]
+)
+_BINARY: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
+    "add": _CONTEXT.add,
+    "sub": _CONTEXT.subtract,
+    "mul": _CONTEXT.multiply,
+    "div": _CONTEXT.divide,
+    "pow": _CONTEXT.power,
+}
+# The number of operands, or None for one or more.
+OPERATIONS: dict[str, int | None] = dict.fromkeys(_BINARY) | {"pow": 2, "neg": 1}
+
+
+def exact(figure: str | float) -> Decimal:
+    text = str(figure).strip()
+    return _CONTEXT.create_decimal(text) if read_number(text) else Decimal(0)
+
+
+def calculate(operation: str, operands: Sequence[Decimal]) -> Decimal:
+    """Apply one of `OPERATIONS`, from left to right."""
+    try:
+        result = _CONTEXT.minus(operands[0]) if operation == "neg" else reduce(_BINARY[operation], operands)
+    except (decimal.Overflow, decimal.Underflow) as error:
+        raise out_of_range(too_small=isinstance(error, decimal.Underflow)) from None
+    except decimal.DecimalException:
+        result = Decimal("NaN")
+    if not result.is_finite():
+        raise BadFigure("a division by zero" if operation == "div" else "this power has no real value")
+    return result
+
+
+def rounded(value: Decimal) -> float:
+    return representable(float(value), is_zero=value.is_zero())

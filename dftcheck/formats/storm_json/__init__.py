@@ -1,0 +1,1 @@
+"""The JSON that Storm and SAFEST write."""

@@ -1,0 +1,202 @@
+"""The reader of the JSON that Storm and SAFEST write."""
+
+import re
+from collections.abc import Collection, Container
+
+from dftcheck.formats.aliases import TRUE_NAME, checked_name
+from dftcheck.formats.assembly import Assembly
+from dftcheck.formats.attributes import EVENT_KEYS, GATE_KEYWORDS, check_value, make_event
+from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.numbers.formulas import read_figure
+from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.storm_json.document import Json, parse_json
+from dftcheck.formats.text.capacity import check_element_count
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
+
+# For each distribution, its keys and the Galileo attributes that they stand for.
+_DISTRIBUTIONS = {
+    "exponential": {"rate": "lambda"},
+    "erlang": {"rate": "lambda", "phases": "phases"},
+    "probability": {"prob": "prob"},
+    "const": {"failed": "prob"},
+    "weibull": {"shape": "shape", "rate": "rate"},
+    "lognormal": {"mean": "mean", "stddev": "stddev"},
+}
+_DISTRIBUTION_NAMES = {name: name for name in _DISTRIBUTIONS} | {"exp": "exponential"}
+_EVENT_TYPES = {"be": None} | {f"be_{word}": name for word, name in _DISTRIBUTION_NAMES.items()}
+# The keys that each other type has beside "children".
+_GATE_TYPES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("and", "or", "spare", "wsp", "csp", "hsp", "fdep", "seq", "mutex"), ()),
+    **dict.fromkeys(("pand", "por"), ("inclusive",)),
+    "vot": ("voting",),
+    "pdep": ("probability",),
+}
+_BOX = "compound"  # an editor's frame around other nodes
+
+_EVERY_NODE = ("id", "name", "type", TRUE_NAME)
+_MEANINGFUL = {*EVENT_KEYS, "interval", "distribution", "failed", "children", "inclusive", "voting", "probability"}
+# Keys that change nothing while they have this value.
+_NEUTRAL: dict[str, object] = {
+    "transient": False,
+    "repairable": False,
+    "removed": False,
+    "failed": False,
+    "children": [],
+    "probability": "1",
+    "phases": "1",
+}
+_UNSUPPORTED = {"transient": "transient events", "repairable": "repairs", "removed": "nodes marked as removed"}
+_PRESENTATION = {
+    *("label", "description", "comment", "relevant", "parent", "position", "group", "classes", "style"),
+    *("selected", "selectable", "locked", "grabbable", "grabbed", "pannable"),
+}
+_NAME_KEY = re.compile(r'"name"\s*:')
+_FORMAT_HINT = 'a model in Storm\'s JSON is an object with "toplevel" and a list of "nodes"'
+
+
+def read_storm_json(source: Source, parameters: Parameters) -> Tree:
+    check_element_count(source, source.text.count('"data"'))
+    document = parse_json(source)
+    if not isinstance(document.value, dict) or not document.value.keys() & {"toplevel", "nodes"}:
+        raise document.error("this is JSON of another kind, not a fault tree", _FORMAT_HINT)
+    for key in ("toplevel", "nodes"):
+        if key not in document.members():
+            raise document.error(f'there is no "{key}": is this JSON of another kind?', _FORMAT_HINT)
+    return _Reader(document, parameters).read()
+
+
+def _parameter_names(document: Json) -> list[str]:
+    # Editors write an empty object where there are none.
+    if not document.value.get("parameters"):
+        return []
+    return [_name(item) for item in document["parameters"].items()]
+
+
+class _Reader:
+    def __init__(self, document: Json, parameters: Parameters) -> None:
+        self.document = document
+        self.parameters = parameters.declare(_parameter_names(document))
+        self.assembly = Assembly(document.source)
+        self.names: dict[str, str] = {}  # by id
+        self.nodes: dict[str, Json] = {}  # by name
+        self.unknown_keys: set[str] = set()
+
+    def read(self) -> Tree:
+        self.check_keys(self.document, ("toplevel", "nodes", "parameters"), "the model")
+        places = {}
+        for node in self.document["nodes"].items():
+            with self.assembly:
+                if name := self.register(node):
+                    places[name] = self.place_of(node)
+        self.assembly.check()
+        for name, data in self.nodes.items():
+            try:
+                self.assembly.add(self.element(name, data, places[name]))
+            except InputError as error:
+                self.assembly.report(*error.problems)
+                self.assembly.excuse([name])
+        top = self.document["toplevel"]
+        with self.assembly:
+            return self.assembly.tree(self.name_by_id(top), top.place)
+        raise self.assembly.failure()
+
+    def place_of(self, node: Json) -> Place:
+        """The node's name, whose line says more than that of its opening bracket."""
+        found = _NAME_KEY.search(node.source.text, node.offset, node.offset + 2000)
+        return Place(node.source, found.start() if found else node.offset)
+
+    def register(self, node: Json) -> str | None:
+        """Note the node's id and name, unless it is no element or repeats an earlier one exactly."""
+        if "data" not in node.members():
+            raise node.error('this node has no "data": is this JSON of another kind?', _FORMAT_HINT)
+        self.check_keys(node, ("data",), 'a node, outside its "data"')
+        data = node["data"]
+        if data.members().get("type") == _BOX:
+            return None
+        name, identifier = _name(data[TRUE_NAME if TRUE_NAME in data.value else "name"]), data["id"].text()
+        first = self.nodes.get(self.names.get(identifier, name))
+        if first is None:
+            self.names[identifier], self.nodes[name] = name, data
+            return name
+        if first.value == data.value:
+            return None
+        key = "id" if identifier in self.names else "name"
+        hint = f"the first is on line {first[key].place.line}; give each node its own"
+        raise data[key].error(f'two nodes have the {key} "{data[key].text()}"', hint)
+
+    def name_by_id(self, reference: Json) -> str:
+        identifier = reference.text()
+        if identifier not in self.names:
+            named = self.nodes.get(identifier)
+            hint = f'that is a name; its id is "{named["id"].text()}"' if named else "add the node, or mend the id"
+            raise reference.error(f'no gate or event has the id "{identifier}"', hint)
+        return self.names[identifier]
+
+    def check_keys(self, holder: Json, used: Container[str], what: str) -> None:
+        """Refuse any other key that would mean something, and warn once about each that is unknown."""
+        for key, value in holder.members().items():
+            if key in used or key in _PRESENTATION or (key in _NEUTRAL and value == _NEUTRAL[key]):
+                continue
+            if key in _UNSUPPORTED:
+                raise holder[key].error(f'{_UNSUPPORTED[key]} ("{key}") are not supported', "only false is accepted")
+            if key.lower() in _MEANINGFUL or key.lower() in _UNSUPPORTED:
+                raise holder[key].error(f'"{key}" does not belong to {what}', "remove it, or change the type")
+            if key not in self.unknown_keys:
+                self.unknown_keys.add(key)
+                hint = nearest_name_hint(key, sorted(_MEANINGFUL)) or "remove it if it means nothing"
+                message = f'the key "{key}" is unknown, and is ignored wherever it stands'
+                self.assembly.warnings.append(Diagnostic(message, holder[key].place, hint, "unknown-key"))
+
+    def element(self, name: str, data: Json, place: Place) -> Element:
+        kind = _choice(data["type"], "type", (*_EVENT_TYPES, *_GATE_TYPES))
+        if kind in _EVENT_TYPES:
+            return self.event(name, data, place, _EVENT_TYPES[kind])
+        self.check_keys(data, (*_EVERY_NODE, "children", *_GATE_TYPES[kind]), f"the type {kind}")
+        inputs = tuple(map(self.name_by_id, data["children"].items()))
+        if kind in ("fdep", "pdep"):
+            probability = self.figure(data["probability"]) if kind == "pdep" else 1.0
+            check_value("pdep", probability, lambda _: data["probability"].place)
+            return Dependency(name, inputs, probability, place)
+        if kind in ("seq", "mutex"):
+            return Restriction(name, RestrictionKind(kind), inputs, place)
+        if kind == "vot":
+            if not (votes := self.figure(data["voting"])).is_integer():
+                raise data["voting"].error('"voting" is not a whole number', "it counts the inputs that must fail")
+            return Gate(name, GateKind.VOTE, inputs, int(votes), place)
+        is_strict = "inclusive" in data.value and not data["inclusive"].flag()
+        return Gate(name, GATE_KEYWORDS[f"{kind}-excl" if is_strict else kind], inputs, 0, place)
+
+    def event(self, name: str, data: Json, place: Place, implied: str | None) -> Event:
+        distribution = implied or "exponential"
+        if "distribution" in data.value:
+            distribution = _DISTRIBUTION_NAMES[_choice(data["distribution"], "distribution", _DISTRIBUTION_NAMES)]
+        if implied and implied != distribution:
+            raise data["distribution"].error("the distribution contradicts the type", 'make the type "be"')
+        keys = _DISTRIBUTIONS[distribution] | {key: key for key in ("dorm", "repair") if key in data.value}
+        self.check_keys(data, (*_EVERY_NODE, "distribution", *keys), f"the distribution {distribution}")
+        written = {attribute: data[key] for key, attribute in keys.items()}
+        values = {
+            attribute: float(data[key].flag()) if key == "failed" else self.figure(written[attribute])
+            for key, attribute in keys.items()
+        }
+        return make_event(name, values, place, lambda attribute: written[attribute].place, self.assembly.warnings)
+
+    def figure(self, written: Json) -> float:
+        try:
+            return read_figure(written.text(), self.parameters)
+        except BadFigure as problem:
+            raise written.error(problem.message, problem.hint) from None
+
+
+def _name(written: Json) -> str:
+    return checked_name(written.text(), lambda: written.place)
+
+
+def _choice(written: Json, what: str, known: Collection[str]) -> str:
+    word = written.text().strip().lower()
+    if word not in known:
+        hint = nearest_name_hint(word, known) or f"there are {', '.join(k for k in known if '_' not in k)}"
+        raise written.error(f'unknown {what} "{written.text()}"', hint)
+    return word

@@ -1,0 +1,1 @@
+"""From a path to decoded text and tokens, for every reader."""

@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains (CTMCs), and their transient solution."""

@@ -1,0 +1,56 @@
+"""Poisson weights for uniformisation (after Fox and Glynn 1988), which keep their digits far out in both tails."""
+
+import math
+from itertools import count
+
+# Probabilities below this are treated as 0.
+TINY = 1e-300
+
+
+def poisson_weights(mean: float, cutoff: float = TINY) -> tuple[int, list[float]]:
+    """The first count that matters, and the probabilities from it on. Those left out add up to less than `cutoff`."""
+    mode = int(mean)
+    # Past the last weight kept, each tail is below a geometric series whose sum is at most this many times that weight.
+    least = cutoff / (2 * math.sqrt(mean) + 4)
+    weights = []
+    weight = 1.0
+    for arrivals in range(mode, 0, -1):
+        weight *= arrivals / mean
+        if weight < least:
+            break
+        weights.append(weight)
+    first = mode - len(weights)
+    weights.reverse()
+    weight, arrivals = 1.0, mode
+    while weight >= least:
+        weights.append(weight)
+        arrivals += 1
+        weight *= mean / arrivals
+    total = sum(weights)
+    return first, [weight / total for weight in weights]
+
+
+def erlang(phases: int, mean: float) -> tuple[float, float]:
+    """The probabilities that fewer than `phases` arrivals have come, and that at least so many have."""
+    if not TINY < mean < 1 / TINY:
+        return (0.0, 1.0) if mean > 1 else (1.0, 0.0)
+    # Only the tail that points away from the mean is summed. The other is over a third, so it can take the rest.
+    term = _exactly(phases, mean)
+    tail = term if mean < phases else 0.0
+    ratios = (mean / k for k in count(phases + 1)) if mean < phases else (k / mean for k in range(phases, 0, -1))
+    for ratio in ratios:
+        term *= ratio
+        tail += term
+        if term <= 1e-19 * tail:
+            break
+    return (1 - tail, tail) if mean < phases else (tail, 1 - tail)
+
+
+def _exactly(arrivals: int, mean: float) -> float:
+    if arrivals < 100:
+        return math.exp(arrivals * math.log(mean) - mean - math.lgamma(arrivals + 1))
+    # With Stirling's series the large terms cancel on paper, and not in floating point.
+    excess = (mean - arrivals) / arrivals
+    logarithm = math.log1p(excess) if excess > -0.5 else math.log(mean / arrivals)
+    correction = 1 / (12 * arrivals) - 1 / (360 * arrivals**3) + 1 / (1260 * arrivals**5)
+    return math.exp(arrivals * (logarithm - excess) - correction) / math.sqrt(2 * math.pi * arrivals)

@@ -1,0 +1,1 @@
+"""State-space generation: from a dynamic cluster to its CTMC."""

@@ -1,0 +1,94 @@
+"""State-space generation for a dynamic cluster (Volk, Junges and Katoen 2018), breadth first, a frontier at a time."""
+
+from array import array
+from collections.abc import Iterable, Mapping
+from itertools import compress, islice
+
+from dftcheck.model.logic import truth_columns
+from dftcheck.probability.ctmc.chain import Allowance, Ctmc
+from dftcheck.probability.statespace.bit_slicing import flags, pack, unpack
+from dftcheck.probability.statespace.isomorphism import CanonicalForm
+from dftcheck.probability.statespace.successors import Planes, Successors
+from dftcheck.probability.statespace.symmetry import Symmetry
+from dftcheck.structure.dont_cares import SlicedDontCares
+
+# A batch is large enough to hide the interpreter, and small enough to stay in the processor's cache.
+_BITS_IN_BATCH = 1 << 24
+_MOST_LANES = 1 << 16
+# The memory of a state's entry in the tables, and of a transition until the chain is solved.
+_BYTES_PER_STATE, _BYTES_PER_TRANSITION = 150, 60
+
+
+class Explorer:
+    def __init__(self, form: CanonicalForm, swaps: Iterable[Mapping[str, str]], *, dont_cares: bool) -> None:
+        self._graph, self._outputs = form.graph, len(form.outputs)
+        self._successors = Successors(form.graph, form.outputs, form.order)
+        self._slots = self._successors.slots
+        self._dont_cares = SlicedDontCares(form.graph, form.outputs, self._slots) if dont_cares else None
+        self._symmetry = Symmetry(swaps, self._slots)
+        self._numbers: dict[bytes, int] = {}
+        self._states: list[bytes] = []
+        # Bit i of an outcome is the form's output i. It is sound to cut it off at any moment.
+        self.chain = Ctmc()
+
+    def explore(self, allows: Allowance) -> None:
+        chain = self.chain
+        chances = {name: chance for name, event in self._graph.events.items() if (chance := event.chance)}
+        if not allows(1 << len(chances), self._memory(1 << len(chances))):
+            return
+        self._start(chances)
+        batch = max(min(_MOST_LANES, _BITS_IN_BATCH // len(self._slots)) * 2 // len(self._graph.events), 1)
+        while chain.explored < len(chain) and allows(len(chain), self._memory(len(chain))):
+            self._expand(range(chain.explored, min(chain.explored + batch, len(chain))))
+
+    def _memory(self, states: int) -> int:
+        return states * (_BYTES_PER_STATE + len(self._slots) // 8) + len(self.chain.rates) * _BYTES_PER_TRANSITION
+
+    def _start(self, chances: dict[str, float]) -> None:
+        weights = [1.0]
+        for chance in chances.values():
+            weights = [weight * factor for factor in (1 - chance, chance) for weight in weights]
+        planes = self._successors.start(truth_columns(list(chances)), (1 << len(weights)) - 1)
+        initial = self.chain.initial
+        for state, weight in zip(self._numbered(self._packed(planes, len(weights))), weights, strict=True):
+            initial[state] = initial.get(state, 0.0) + weight
+
+    def _expand(self, frontier: range) -> None:
+        """Give every transition out of these states a lane, and take all those steps together."""
+        chain = self.chain
+        sources: list[int] = []
+        rates = array("d")
+        movers: dict[str, int] = {}
+        states = Planes(self._slots, unpack(self._states[frontier.start : frontier.stop]))
+        for name, rate, lanes in self._successors.moves(states):
+            movers[name] = movers.get(name, 0) | (1 << lanes.bit_count()) - 1 << len(sources)
+            sources += compress(frontier, flags(lanes))
+            rates += array("d", [rate]) * lanes.bit_count()
+        if sources:
+            planes = Planes(self._slots, unpack(list(map(self._states.__getitem__, sources))))
+            blocked = self._successors.step(planes, movers)
+            targets = self._packed(planes, len(sources))
+            if blocked:
+                allowed = flags(blocked ^ (1 << len(sources)) - 1)
+                sources, targets = list(compress(sources, allowed)), list(compress(targets, allowed))
+                rates = array("d", compress(rates, allowed))
+            chain.sources.fromlist(sources)
+            chain.targets.fromlist(self._numbered(targets))
+            chain.rates += rates
+        chain.mark_explored(frontier.stop)
+
+    def _packed(self, planes: Planes, lanes: int) -> list[bytes]:
+        bits = planes.in_order()
+        if self._dont_cares:
+            bits = self._dont_cares.cleared(bits, (1 << lanes) - 1)
+        self._symmetry.apply(bits)
+        return pack(bits, lanes)
+
+    def _numbered(self, states: Iterable[bytes]) -> list[int]:
+        numbers = self._numbers
+        found = [numbers.setdefault(state, len(numbers)) for state in states]
+        new = list(islice(reversed(numbers), len(numbers) - len(self._states)))[::-1]
+        self._states += new
+        size, mask = self._outputs // 8 + 1, (1 << self._outputs) - 1
+        self.chain.outcome_of += [int.from_bytes(state[:size], "little") & mask for state in new]
+        return found

@@ -1,0 +1,201 @@
+"""Isomorphic clusters, and the symmetries inside one, found by colour refinement (Weisfeiler and Leman 1968).
+
+`G csp A B` and `H csp C D` with the same rates have one canonical form, and so share one CTMC. Under `and G H`,
+exchanging A with C, B with D and G with H is a symmetry, which about halves the states.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import combinations, groupby, pairwise
+from typing import NamedTuple, assert_never
+
+from dftcheck.model.distributions import Constant, Exponential, Onset
+from dftcheck.model.elements import GateFamily
+from dftcheck.model.graphs import postorder, reachable
+from dftcheck.runtime.budget import check_time
+from dftcheck.structure.influence import InfluenceGraph
+
+# Colours only guide the search, and what they suggest is verified. As hashes of numbers, they are alike in every run.
+_Colours = dict[str, int]
+_INPUT, _WAKER, _CLAIMS_BEFORE = range(3)
+_EXPONENTIAL, _CONSTANT, _STATIC, _SPARE, _PAND, _POR, _SEQ, _MUTEX = range(8)
+_MOST_REFINEMENTS = 20
+
+
+class _Link(NamedTuple):
+    role: int
+    position: int
+    target: str
+
+
+class CanonicalForm:
+    def __init__(self, graph: InfluenceGraph, outputs: Sequence[str]) -> None:
+        self.graph = graph
+        names = [*graph.gates, *graph.events, *graph.restrictions]
+        self._labels = {name: _label(graph, name) for name in names}
+        self._links = {name: list(_links(graph, name)) for name in names}
+        for first, second in _contests(graph):
+            self._links[first].append(_Link(_CLAIMS_BEFORE, 0, second))
+        self._neighbours: dict[str, list[tuple[int, str]]] = {name: [] for name in names}
+        for name, links in self._links.items():
+            for role, position, other in links:
+                self._neighbours[name].append((hash((role, position, 0)), other))
+                self._neighbours[other].append((hash((role, position, 1)), name))
+        read = set(outputs)
+        self._colours = self._refined({name: hash((label, name in read)) for name, label in self._labels.items()})
+        # Both are in an order that depends little on names or on the order of the file.
+        self.outputs = sorted(outputs, key=self._colours.__getitem__)
+        below = postorder(self.outputs, self._inputs_in_order)
+        self.order = list(dict.fromkeys(below + postorder(below, graph.influences_on)))[::-1]
+        self._rank = {name: rank for rank, name in enumerate(self.order)}
+
+    def _inputs_in_order(self, name: str) -> list[str]:
+        links = sorted(self._links[name], key=lambda link: (*link[:2], self._colours[link.target]))
+        return [other for role, _, other in links if role == _INPUT]
+
+    def _described(self, name: str, number: Mapping[str, int]) -> Hashable:
+        return self._labels[name], tuple(sorted((role, place, number[to]) for role, place, to in self._links[name]))
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal only for clusters whose outputs behave alike."""
+        elements = tuple(self._described(name, self._rank) for name in self.order)
+        return tuple(self._rank[name] for name in self.outputs), elements
+
+    def inner_swaps(self) -> list[dict[str, str]]:
+        """Ways to exchange elements in pairs that change nothing and leave each output in its place."""
+        colours = self._refined(self._singled_out(self._colours, self.outputs))
+        found: list[dict[str, str]] = []
+        covered: set[tuple[str, str]] = set()
+        for name in self.order:
+            links = sorted(
+                set(self._links[name]), key=lambda link: (*link[:2], colours[link.target], self._rank[link.target])
+            )
+            for _, alike in groupby(links, lambda link: (*link[:2], colours[link.target])):
+                for (*_, first), (*_, second) in pairwise(alike):
+                    if (first, second) not in covered and (swap := self._swap(colours, first, second, self.outputs)):
+                        found.append(swap)
+                        covered.update(swap.items())
+        return found
+
+    def interchangeable_outputs(self) -> tuple[list[range], list[dict[str, str]]]:
+        """The outputs in runs, and for each two neighbours in a run a swap that leaves the other outputs in place."""
+        starts, swaps = [0], []
+        for place, (first, second) in enumerate(pairwise(self.outputs), 1):
+            others = [name for name in self.outputs if name not in (first, second)]
+            alike = self._colours[first] == self._colours[second]
+            swap = self._swap(self._singled_out(self._colours, others), first, second, others) if alike else None
+            if swap and swap.get(first) == second:
+                swaps.append(swap)
+            else:
+                starts.append(place)
+        return [range(*ends) for ends in pairwise([*starts, len(self.outputs)])], swaps
+
+    def _swap(self, colours: _Colours, first: str, second: str, fixed: Sequence[str]) -> dict[str, str] | None:
+        """Colour the cluster twice, with the two in each other's role, until the colours pair off all elements."""
+        left, right = self._singled_out(colours, [first, second]), self._singled_out(colours, [second, first])
+        for _ in self.order:
+            left, right = self._refined(left), self._refined(right)
+            if Counter(left.values()) != Counter(right.values()):
+                return None
+            sources, images = self._classes(left), self._classes(right)
+            moving = [colour for colour, names in sources.items() if names != images[colour]]
+            undecided = [colour for colour in moving if len(sources[colour]) > 1]
+            if not undecided:
+                swap = {sources[colour][0]: images[colour][0] for colour in moving}
+                return swap if swap.keys().isdisjoint(fixed) and self._preserves(swap) else None
+            # Leave in place whatever can stay, before guessing how to pair the rest.
+            ours = theirs = [
+                n for colour, names in sources.items() if names[1:] and names == images[colour] for n in names
+            ]
+            if not ours:
+                ours = [sources[undecided[0]][0], images[undecided[0]][0]]
+                theirs = ours[::-1]
+            left, right = self._singled_out(left, ours), self._singled_out(right, theirs)
+        return None
+
+    def _preserves(self, swap: Mapping[str, str]) -> bool:
+        moved = self._rank | {name: self._rank[image] for name, image in swap.items()}
+        return all(swap.get(image) == name for name, image in swap.items()) and all(
+            self._described(name, moved) == self._described(swap.get(name, name), self._rank) for name in self.order
+        )
+
+    def _classes(self, colours: _Colours) -> dict[int, list[str]]:
+        classes: dict[int, list[str]] = {}
+        for name in self.order:
+            classes.setdefault(colours[name], []).append(name)
+        return classes
+
+    @staticmethod
+    def _singled_out(colours: _Colours, names: Sequence[str]) -> _Colours:
+        return colours | {name: hash((colours[name], place)) for place, name in enumerate(names)}
+
+    def _refined(self, colours: _Colours) -> _Colours:
+        """Tell elements apart by the colours of their neighbours, until that tells no more."""
+        count = len(set(colours.values()))
+        for _ in range(_MOST_REFINEMENTS):
+            check_time()
+            colours = {
+                name: hash((colours[name], *sorted([link ^ colours[other] for link, other in neighbours])))
+                for name, neighbours in self._neighbours.items()
+            }
+            if count == (count := len(set(colours.values()))):
+                break
+        return colours
+
+
+def _label(graph: InfluenceGraph, name: str) -> tuple[float, ...]:
+    if event := graph.events.get(name):
+        law = event.distribution
+        if isinstance(law, Constant):
+            return _CONSTANT, law.probability
+        assert isinstance(law, Exponential)
+        return _EXPONENTIAL, law.rate, law.phases, event.dorm if name in graph.wakers else 1
+    if gate := graph.gates.get(name):
+        match gate.kind.family:
+            case GateFamily.THRESHOLD:
+                return _STATIC, gate.threshold
+            case GateFamily.PAND:
+                return _PAND, gate.kind.is_strict
+            case GateFamily.POR:
+                return _POR, gate.kind.is_strict
+            case GateFamily.SPARE:
+                return _SPARE, False
+            case _:
+                assert_never(gate.kind.family)
+    return (_SEQ if graph.restrictions[name].kind.is_ordered else _MUTEX,)
+
+
+def _links(graph: InfluenceGraph, name: str) -> Iterator[_Link]:
+    kind = _label(graph, name)[0]
+    for position, child in enumerate(graph.inputs_of(name)):
+        yield _Link(_INPUT, 0 if kind in (_STATIC, _MUTEX) else min(position, 1) if kind == _POR else position, child)
+    for gate, position in graph.wakers.get(name, ()):
+        yield _Link(_WAKER, position, gate)
+
+
+def _contests(graph: InfluenceGraph) -> Iterator[tuple[str, str]]:
+    """The rivals that may both claim in one instant, in claim order. For the others the order changes nothing."""
+
+    def starters(unit: str) -> set[str | None]:
+        """The own failures that may fail the unit, with None for all those at time 0."""
+        events = (graph.events[name] for name in reachable([unit], graph.causes_of) if name in graph.events)
+        return {
+            event.name if event.onset is Onset.TIMED else None for event in events if event.onset is not Onset.NEVER
+        }
+
+    for name, rivals in graph.rivals.items():
+        if name == rivals[0] and len(rivals) > 1:
+            # A gate that holds its last input has nothing left to claim.
+            units = {gate: graph.inputs_of(gate)[:-1] for gate in rivals}
+            causes = {unit: starters(unit) for unit in {unit for own in units.values() for unit in own}}
+            for first, second in combinations(rivals, 2):
+                check_time()
+                # Two gates hold the same unit only where it is the primary of both.
+                if any(
+                    (ours != theirs or ours == units[first][0] == units[second][0]) and causes[ours] & causes[theirs]
+                    for ours in units[first]
+                    for theirs in units[second]
+                ):
+                    yield first, second

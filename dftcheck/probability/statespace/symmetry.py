@@ -1,0 +1,41 @@
+"""Symmetry reduction (Volk, Junges and Katoen 2018): merge states that only swap interchangeable parts."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from dftcheck.structure.dont_cares import Fact
+
+
+class Symmetry:
+    """Applies each swap wherever it makes the state sort earlier, until none does.
+
+    That sorts interchangeable parts. It may leave some mirror images apart, which costs states but not accuracy.
+    """
+
+    def __init__(self, swaps: Iterable[Mapping[str, str]], slots: Sequence[Fact]) -> None:
+        index: dict[tuple[str, str, int], int] = {slot: place for place, slot in enumerate(slots)}
+        self._exchanges = []
+        for swap in swaps:
+            pairs = ((index[table, name, i], index[table, swap[name], i]) for table, name, i in slots if name in swap)
+            self._exchanges.append([(first, second) for first, second in pairs if first < second])
+
+    def apply(self, planes: list[int]) -> None:
+        exchanges = self._exchanges
+        # Going back and forth moves a part all the way in one round, whichever way it has to go.
+        while sum(_exchange(planes, pairs) for pairs in exchanges):
+            exchanges = exchanges[::-1]
+
+
+def _exchange(planes: list[int], pairs: Sequence[tuple[int, int]]) -> bool:
+    """Exchange the pairs in the lanes where the first pair that differs is (1, 0). Says whether there were any."""
+    differences = [planes[first] ^ planes[second] for first, second in pairs]
+    lanes = decided = 0
+    for (first, _), difference in zip(pairs, differences, strict=True):
+        wider = decided | difference
+        lanes |= (wider ^ decided) & planes[first]
+        decided = wider
+    if lanes:
+        for (first, second), difference in zip(pairs, differences, strict=True):
+            change = difference & lanes
+            planes[first] ^= change
+            planes[second] ^= change
+    return bool(lanes)

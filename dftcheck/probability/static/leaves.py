@@ -1,0 +1,112 @@
+"""The independent sources of chance under the static top: single events, and the chains of clusters."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol, assert_never
+
+from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Onset, Weibull, onset_of
+from dftcheck.probability.ctmc.poisson import erlang
+from dftcheck.probability.ctmc.transient import Transient
+
+# A probability at one time as a float, or at several as a numpy array. The same sums and products serve both.
+Value = Any
+# A value for each outcome. With one output these are "works" and "has failed", and neither is ever 1 − the other.
+Masses = Sequence[Value]
+
+_LARGEST_EXPONENT = 709
+
+
+class Leaf(Protocol):
+    # The outputs that have failed in each outcome, one bit each.
+    @property
+    def outcomes(self) -> Sequence[int]: ...
+
+    def at(self, times: Sequence[float]) -> Sequence[Sequence[float]]:
+        """The masses at each time."""
+
+    def in_the_end(self) -> Sequence[float]: ...
+
+    def can_last(self) -> Sequence[bool]:
+        """Whether each outcome has any chance to last for ever. Structure decides, so underflow cannot mislead."""
+
+
+class EventLeaf:
+    outcomes = (0, 1)
+
+    def __init__(self, distribution: Distribution) -> None:
+        self.distribution = distribution
+
+    def at(self, times: Sequence[float]) -> list[tuple[float, float]]:
+        return [works_and_failed(self.distribution, time) for time in times]
+
+    def in_the_end(self) -> tuple[float, float]:
+        return (0.0, 1.0) if onset_of(self.distribution) is Onset.TIMED else works_and_failed(self.distribution, 0)
+
+    def can_last(self) -> list[bool]:
+        return [mass > 0 for mass in self.in_the_end()]
+
+
+def _exp(exponent: float) -> float:
+    return math.exp(exponent) if exponent < _LARGEST_EXPONENT else math.inf
+
+
+def works_and_failed(distribution: Distribution, time: float) -> tuple[float, float]:
+    """The probabilities that an active event has not failed by this time, and that it has."""
+    match distribution:
+        case Constant(probability):
+            return 1 - probability, probability
+        case _ if time == 0:
+            return 1.0, 0.0
+        case Exponential(rate, 1):
+            return math.exp(-rate * time), -math.expm1(-rate * time)
+        case Exponential(rate, phases):
+            return erlang(phases, rate * time)
+        case Weibull(shape, scale):
+            hazard = _exp(shape * (math.log(time) - math.log(scale)))
+            return math.exp(-hazard), -math.expm1(-hazard)
+        case LogNormal(mean, stddev):
+            score = (math.log(time) - mean) / stddev / math.sqrt(2)
+            return math.erfc(score) / 2, math.erfc(-score) / 2
+        case _:
+            assert_never(distribution)
+
+
+def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, float] | None:
+    """For an event that takes time to fail: a typical time, and one past which it adds nothing to a mean time."""
+    match distribution:
+        case Exponential(rate, phases) if rate:
+            return phases / rate / max(dorm, 1), 200 * phases / rate / min(dorm or 1, 1)
+        case Weibull(shape, scale):
+            return scale, _exp(math.log(scale) + math.log(200 + 20 / shape) / shape)
+        case LogNormal(mean, stddev):
+            return _exp(mean), _exp(mean + stddev * (stddev + 20))
+        case Exponential() | Constant():
+            return None
+        case _:
+            assert_never(distribution)
+
+
+class CtmcLeaf:
+    def __init__(self, transient: Transient, runs: Sequence[range], *, unexplored_fail: bool = False) -> None:
+        """Where the chain was cut off, its outputs either stay as they are, or all fail at once."""
+        self.transient, self.runs = transient, runs
+        every = (1 << runs[-1].stop) - 1
+        counted_as = [every if unexplored_fail and o > every else o & every for o in transient.chain.outcomes]
+        self.outcomes = [0, 1] if every == 1 else sorted(set(counted_as))
+        place = {outcome: place for place, outcome in enumerate(self.outcomes)}
+        self._places = [place[outcome] for outcome in counted_as]
+
+    def _gathered(self, masses: Sequence[float]) -> list[float]:
+        gathered = [0.0] * len(self.outcomes)
+        for place, mass in zip(self._places, masses, strict=True):
+            gathered[place] += mass
+        return gathered
+
+    def at(self, times: Sequence[float]) -> list[list[float]]:
+        return [self._gathered(masses) for masses in self.transient.at(times)]
+
+    def in_the_end(self) -> list[float]:
+        return self._gathered(self.transient.chain.final_distribution())
+
+    def can_last(self) -> list[bool]:
+        return [outcome in self.transient.chain.final_outcomes for outcome in self.outcomes]

@@ -1,0 +1,147 @@
+"""The probability that a module has failed, from the masses of its independent inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, islice
+from typing import TYPE_CHECKING, NamedTuple
+
+from dftcheck.probability.static.leaves import Masses, Value
+from dftcheck.probability.static.multivalued import Block, steps_by_block
+from dftcheck.runtime.budget import check_time
+from dftcheck.structure.bdd import Diagram
+
+if TYPE_CHECKING:
+    from dftcheck.probability.static.layers import Layers
+
+_MOST_PLAIN_COUNTING = 20_000
+_NODES_IN_WIDE_STEP = 4
+_NODES_BETWEEN_CHECKS = 4096
+
+
+class Influence(NamedTuple):
+    """The probability of a failure given each outcome of one input, and how far apart the first and last lie."""
+
+    given: Sequence[float]
+    difference: float
+
+
+class Tally:
+    """One AND, OR or voting gate."""
+
+    def __init__(self, threshold: int, inputs: Sequence[str]) -> None:
+        self.inputs = inputs
+        self._threshold = threshold
+        # It counts failed inputs or working ones, whichever takes fewer to decide.
+        self._counts_working = 2 * threshold > len(inputs) + 1
+        self._enough = len(inputs) - threshold + 1 if self._counts_working else threshold
+        self.size = len(inputs) * self._enough
+
+    def masses(self, inputs: Sequence[Masses]) -> Masses:
+        step = -1 if self._counts_working else 1
+        chances = [masses[::step] for masses in inputs]
+        if self._enough > 8 and self.size > _MOST_PLAIN_COUNTING:
+            from dftcheck.probability.static.poisson_binomial import fewer_and_enough
+
+            return fewer_and_enough(chances, self._enough)[::step]
+        counts: list[Value] = [1.0] + [0.0] * (self._enough - 1)
+        enough: Value = 0.0
+        for misses, hits in chances:
+            enough = enough + counts[-1] * hits
+            for count in range(self._enough - 1, 0, -1):
+                counts[count] = counts[count] * misses + counts[count - 1] * hits
+            counts[0] = counts[0] * misses
+        return (sum(counts[1:], counts[0]), enough)[::step]
+
+    def can_work(self, inputs: Sequence[Sequence[bool]]) -> bool:
+        return sum(not possible[0] for possible in inputs) < self._threshold
+
+    def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
+        from dftcheck.probability.static.poisson_binomial import counts_of_the_others
+
+        chances = [masses[::-1] for masses in inputs] if self._counts_working else inputs
+        for fewer, deciding, enough in counts_of_the_others(chances, self._enough):
+            anyway = fewer if self._counts_working else enough
+            yield Influence((anyway, anyway + deciding), deciding)
+
+
+class Decisions:
+    """A decision diagram in which each block is one step, with a branch for each of its outcomes."""
+
+    def __init__(self, diagram: Diagram, blocks: Sequence[Block]) -> None:
+        level_of = {name: level for level, name in enumerate(diagram.variables)}
+        blocks = sorted(blocks, key=lambda block: level_of[block.names[0]])
+        self.inputs = [block.names[0] for block in blocks]
+        self._sources, self._nodes, self._root = steps_by_block(diagram, blocks)
+        self.size = sum(map(len, self._nodes)) // 3
+
+    def _by_step(self, inputs: Sequence[Masses]) -> list[Masses]:
+        return [inputs[source] if isinstance(source, int) else source for source in self._sources]
+
+    @cached_property
+    def _layers(self) -> Layers:
+        from dftcheck.probability.static.layers import Layers
+
+        return Layers(self._nodes, self._root)
+
+    def _values(self, inputs: Sequence[Masses]) -> list[Value]:
+        """For each node, "works" as the real part and "has failed" as the imaginary part, so one pass finds both."""
+        values: list[Value] = [1 + 0j, 1j]
+        for start in range(2, len(self._nodes), _NODES_BETWEEN_CHECKS):
+            check_time()
+            for node in self._nodes[start : start + _NODES_BETWEEN_CHECKS]:
+                masses = inputs[node[0]]
+                if len(node) == 3:
+                    values.append(masses[0] * values[node[1]] + masses[1] * values[node[2]])
+                else:
+                    values.append(sum(mass * values[child] for mass, child in zip(masses, node[1:], strict=True)))
+        return values
+
+    def masses(self, inputs: Sequence[Masses]) -> Masses:
+        inputs = self._by_step(inputs)
+        if not isinstance(inputs[0][0], int | float) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
+            return self._layers.masses(inputs)
+        both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
+        return both.real, both.imag
+
+    def can_work(self, inputs: Sequence[Sequence[bool]]) -> bool:
+        inputs = self._by_step(inputs)
+        works = [True, False]
+        for step, *children in islice(self._nodes, 2, None):
+            works.append(any(possible and works[child] for possible, child in zip(inputs[step], children, strict=True)))
+        return works[self._root]
+
+    def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
+        from fractions import Fraction
+
+        inputs = self._by_step(inputs)
+        values = self._values(inputs)
+        works, failed = [both.real for both in values], [both.imag for both in values]
+        reach = [0.0] * len(self._nodes)
+        reach[self._root] = 1.0
+        given = [[0.0] * len(masses) for masses in inputs]
+        differences = [0.0] * len(inputs)
+        # The probability of failing along an edge, by the steps at its two ends. It passes over those in between.
+        edges = {(-1, self._nodes[self._root][0]): failed[self._root]}
+        for node in range(self._root, 1, -1):
+            check_time()
+            step, *children = self._nodes[node]
+            for outcome, child in enumerate(children):
+                given[step][outcome] += reach[node] * failed[child]
+                reach[child] += (flow := reach[node] * inputs[step][outcome])
+                ends = step, self._nodes[child][0]
+                edges[ends] = edges.get(ends, 0.0) + flow * failed[child]
+            low, high = children[0], children[-1]
+            # Subtracting the smaller pair keeps more digits.
+            gap = failed[high] - failed[low] if failed[high] < works[low] else works[low] - works[high]
+            differences[step] += reach[node] * max(gap, 0.0)
+        # Exact fractions let a running total drop an edge again without losing the small ones.
+        changes = [Fraction()] * (len(inputs) + 1)
+        for (start, end), probability in edges.items():
+            if start + 1 < end:
+                changes[start + 1] += Fraction(probability)
+                changes[end] -= Fraction(probability)
+        for source, through, past, gap in zip(self._sources, given, accumulate(changes), differences, strict=False):
+            if isinstance(source, int):
+                yield Influence([probability + float(past) for probability in through], gap)

@@ -1,0 +1,67 @@
+"""The Poisson binomial distribution, for wide voting gates. Each trial is a pair: the chance to miss, and to hit."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.static.leaves import Masses
+from dftcheck.runtime.budget import check_time
+
+_GROUP = 32
+# Dropping the far tails keeps the vectors short, and their products clear of slow subnormal numbers.
+_NEGLIGIBLE = 1e-150
+
+
+def fewer_and_enough(trials: Sequence[Masses], enough: int) -> Masses:
+    """The probabilities of fewer hits than `enough`, and of at least so many."""
+    chances: Vector = np.array(trials).reshape(len(trials), 2, -1)
+    results = np.array([_split(chances[:, :, moment], enough) for moment in range(chances.shape[2])])
+    return list(results.T) if np.ndim(trials[0][0]) else results[0].tolist()
+
+
+def _split(chances: Vector, enough: int) -> tuple[float, float]:
+    check_time()
+    padded = np.vstack([chances, np.tile([1.0, 0.0], (-len(chances) % _GROUP, 1))])
+    misses, hits = padded.T.reshape(2, _GROUP, -1)
+    counts = np.zeros((_GROUP + 1, misses.shape[1]))
+    counts[0] = 1
+    for trial in range(_GROUP):
+        gained = counts[: trial + 1] * hits[trial]
+        counts[: trial + 1] *= misses[trial]
+        counts[1 : trial + 2] += gained
+    counts[counts < _NEGLIGIBLE] = 0
+    # Each part is a lowest count and the probabilities from it on. Joining equals keeps the work small.
+    parts = [(0, column) for column in counts.T]
+    for index in range(0, 2 * len(parts) - 2, 2):
+        (low, first), (other_low, second) = parts[index : index + 2]
+        joined = np.convolve(first, second)
+        kept = np.flatnonzero(joined >= _NEGLIGIBLE)
+        parts.append((low + other_low + int(kept[0]), joined[kept[0] : kept[-1] + 1]))
+    low, total = parts[-1]
+    split = max(enough - low, 0)
+    return float(total[:split].sum()), float(total[split:].sum())
+
+
+def counts_of_the_others(trials: Sequence[Sequence[float]], enough: int) -> Iterator[tuple[float, float, float]]:
+    """For each trial, the probabilities that the others fall short by more than one, by just one, and not at all."""
+
+    def with_trials(counts: Vector, added: range) -> Vector:
+        counts = counts.copy()
+        for misses, hits in map(trials.__getitem__, added):
+            gained = counts[:-1] * hits
+            counts[:-1] *= misses
+            counts[1:] += gained
+            counts[counts < _NEGLIGIBLE] = 0
+        return counts
+
+    # Each entry is a run of trials, with the counts of all outside it. The last count stands for "enough or more".
+    pending = [(range(len(trials)), np.eye(1, enough + 1)[0])]
+    while pending:
+        check_time()
+        run, counts = pending.pop()
+        if len(run) == 1:
+            yield float(counts[:-2].sum()), float(counts[-2]), float(counts[-1])
+        else:
+            left, right = run[: len(run) // 2], run[len(run) // 2 :]
+            pending += [(right, with_trials(counts, left)), (left, with_trials(counts, right))]

@@ -1,0 +1,109 @@
+"""The whole tree as modules over independent leaves."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from dftcheck.model.distributions import constant_rate
+from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf, Masses
+from dftcheck.probability.static.module_probability import Decisions, Influence, Tally
+from dftcheck.probability.static.multivalued import Block
+from dftcheck.runtime.budget import check_time
+from dftcheck.structure.bdd import Diagram
+from dftcheck.structure.modules import Module
+
+# Up to this many nodes × times, plain Python is done before numpy has been imported.
+_MOST_PLAIN_WORK = 40_000
+_FEWEST_TIMES_FOR_ARRAYS = 6
+_MOST_ARRAY_ENTRIES = 32_000_000
+
+
+class Odds(NamedTuple):
+    works: float
+    failed: float
+
+
+class System:
+    def __init__(
+        self, top: str, leaves: Mapping[tuple[str, ...], Leaf], modules: Sequence[tuple[Module, Diagram | None]]
+    ) -> None:
+        """A leaf is listed under its outputs, and known from then on by the first. Equal leaves are one object."""
+        self.top = top
+        self.leaves = {outputs[0]: leaf for outputs, leaf in leaves.items()}
+        self._distinct = list(dict.fromkeys(leaves.values()))
+        joint = {
+            name: Block(outputs, leaf.outcomes, leaf.runs)
+            for outputs, leaf in leaves.items()
+            if isinstance(leaf, CtmcLeaf)
+            for name in outputs
+        }
+        self._modules: dict[str, Tally | Decisions] = {}
+        for module, diagram in modules:
+            if diagram is None:
+                gate = module.gates[module.name]
+                self._modules[module.name] = Tally(gate.threshold, gate.inputs)
+            else:
+                blocks = [joint.get(names[0]) or Block(names) for names in module.blocks]
+                self._modules[module.name] = Decisions(diagram, blocks)
+        self._size = len(leaves) + sum(module.size for module in self._modules.values())
+        # How many values are alive at once, for each time.
+        widest = max((m.size if isinstance(m, Decisions) else len(m.inputs) for m in self._modules.values()), default=0)
+        self._breadth = 2 * (len(self._distinct) + len(modules) + widest)
+
+    def _masses(self, of_leaf: Callable[[Leaf], Masses]) -> dict[str, Masses]:
+        known = {}
+        for leaf in self._distinct:
+            check_time()
+            known[leaf] = of_leaf(leaf)
+        masses = {name: known[leaf] for name, leaf in self.leaves.items()}
+        for name, module in self._modules.items():
+            check_time()
+            masses[name] = module.masses([masses[child] for child in module.inputs])
+        return masses
+
+    def at(self, times: Sequence[float]) -> list[Odds]:
+        if len(times) < _FEWEST_TIMES_FOR_ARRAYS or len(times) * self._size <= _MOST_PLAIN_WORK:
+            columns = {leaf: iter(leaf.at(times)) for leaf in self._distinct}
+            return [_odds(*self._masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
+        chunk = max(_MOST_ARRAY_ENTRIES // self._breadth, 1)
+        return [odds for start in range(0, len(times), chunk) for odds in self._at_once(times[start : start + chunk])]
+
+    def _at_once(self, times: Sequence[float]) -> list[Odds]:
+        import numpy as np
+
+        moments = np.array(times, dtype=float)
+
+        def of_leaf(leaf: Leaf) -> Masses:
+            if isinstance(leaf, EventLeaf) and (rate := constant_rate(leaf.distribution)) is not None:
+                exponents = -rate * moments
+                return np.exp(exponents), -np.expm1(exponents)
+            return list(np.array(leaf.at(times)).T.copy())
+
+        with np.errstate(over="ignore"):
+            works, failed = self._masses(of_leaf)[self.top]
+        return list(map(_odds, works.tolist(), failed.tolist()))
+
+    def in_the_end(self) -> Odds:
+        return _odds(*self._masses(lambda leaf: leaf.in_the_end())[self.top])
+
+    def may_never_fail(self) -> bool:
+        possible: dict[str, Sequence[bool]] = {name: leaf.can_last() for name, leaf in self.leaves.items()}
+        for name, module in self._modules.items():
+            # A module only fails more as its inputs do, so it does no harm to say that each can fail.
+            possible[name] = (module.can_work([possible[child] for child in module.inputs]), True)
+        return possible[self.top][0]
+
+    def influences(self, time: float) -> dict[str, tuple[Sequence[float], Influence]]:
+        """For each leaf and module, its masses, and its influence on the top."""
+        masses = self._masses(lambda leaf: leaf.at([time])[0])
+        found = {self.top: Influence((0.0, 1.0), 1.0)}
+        for name, module in reversed(self._modules.items()):
+            (anyway, _), weight = found[name]
+            own = module.influences([masses[child] for child in module.inputs])
+            for child, (given, difference) in zip(module.inputs, own, strict=True):
+                found[child] = Influence([anyway + weight * probability for probability in given], weight * difference)
+        return {name: (masses[name], influence) for name, influence in found.items()}
+
+
+def _odds(works: float, failed: float) -> Odds:
+    """The smaller of the two has the digits. Taking the larger from it keeps rounding from passing 1, or missing it."""
+    return Odds(1 - failed, failed + 0.0) if failed < works else Odds(works + 0.0, 1 - works)

@@ -1,0 +1,1 @@
+"""Terms evaluated on many timings at once, to find and to shrink counterexamples."""

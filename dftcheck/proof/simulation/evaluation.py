@@ -1,0 +1,75 @@
+"""Evaluating terms on many timings at once, one a lane."""
+
+import math
+import random
+from collections.abc import Hashable, Mapping, Sequence
+from functools import reduce
+from typing import assert_never
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
+from dftcheck.proof.queries import Space, Timing
+from dftcheck.runtime.budget import check_time
+
+Lanes = NDArray[np.int32]
+INFINITY = np.int32(2**31 - 1)
+
+
+def random_table(rows: int, lanes: int) -> Lanes:
+    """The same on every call."""
+    return np.frombuffer(random.Random(0).randbytes(4 * lanes * rows), np.int32).reshape(-1, lanes)
+
+
+class RandomTimes:
+    """Times above 1 for the variables of a cone. The copies of one event share theirs, and no others ever tie."""
+
+    def __init__(self, space: Space, cone: Sequence[Term], lanes: int) -> None:
+        numbers: dict[Hashable, int] = {}
+        variables = (term for term in cone if space.terms[term].op is Op.VARIABLE)
+        self.rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
+        noise = random_table(len(numbers), lanes)
+        table = noise.argsort(axis=0, kind="stable").astype(np.int32) + 2
+        self.lanes: dict[Term, Lanes] = {
+            term: (noise[row] & 1) * INFINITY if space.is_at_start(term) else table[row]
+            for term, row in self.rows.items()
+        }
+
+
+def simulate(terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes], lanes: int) -> dict[Term, Lanes]:
+    """The time of every term in a cone. Variables that are left out never fail."""
+    check_time()
+    never = np.full(lanes, INFINITY, np.int32)
+    times = {ALWAYS: np.zeros(lanes, np.int32), NEVER: never}
+    for term in cone:
+        node = terms[term]
+        operands = [times[operand] for operand in node.operands]
+        possible = [operand for operand in operands if operand is not never]
+        match node.op:
+            case Op.VARIABLE:
+                times[term] = variables.get(term, never)
+            case Op.MIN:
+                times[term] = reduce(np.minimum, possible) if possible else never
+            case Op.MAX:
+                times[term] = reduce(np.maximum, operands) if len(possible) == len(operands) else never
+            case Op.VOTE:
+                rank = node.votes - 1
+                times[term] = np.partition(possible, rank, axis=0)[rank].copy() if rank < len(possible) else never
+            case Op.BEFORE | Op.NOT_AFTER:
+                first, second = operands
+                if len(possible) == 2:
+                    first = np.where(first < second if node.op is Op.BEFORE else first <= second, first, never)
+                times[term] = first
+            case Op.CONSTANT:
+                pass
+            case _:
+                assert_never(node.op)
+    return times
+
+
+def times_in(terms: Terms, timing: Timing, roots: Sequence[Term]) -> list[float]:
+    """The times of some terms in one timing."""
+    variables = {term: np.array([time], np.int32) for term, time in timing.items()}
+    times = simulate(terms, terms.cone(roots), variables, 1)
+    return [math.inf if times[root][0] == INFINITY else int(times[root][0]) for root in roots]

@@ -1,0 +1,1 @@
+"""Queries as SMT-LIB, and the solver. Nothing else imports Z3."""

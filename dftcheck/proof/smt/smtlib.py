@@ -1,0 +1,164 @@
+"""A query as SMT-LIB.
+
+A time is a flag `fN`, false for infinity, and a real `tN`. Only the operands of temporal operators get the real, so
+everything above them is plain Boolean logic. Users' names appear only in comments.
+"""
+
+import json
+import re
+from collections.abc import Sequence, Set
+from typing import NamedTuple
+
+from dftcheck.model.distributions import Onset
+from dftcheck.model.graphs import reachable
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term
+from dftcheck.proof.queries import Query, Space
+from dftcheck.runtime.budget import check_time
+
+_COMPARISONS = {Op.BEFORE: "<", Op.NOT_AFTER: "<="}
+# Past this many cells a counting circuit is larger than it is worth, and a sum takes its place.
+_LARGEST_COUNTER = 20_000
+# Z3 flattens nested definitions, which is quadratic in a long chain. At this depth a constant takes over.
+_DEEPEST_DEFINITION = 40
+_TERM_NUMBER = re.compile(r"(?<=[ft])[0-9]+")
+_NAME = re.compile(r"f[0-9]\w*")
+
+
+class Script(NamedTuple):
+    text: str
+    variables: Sequence[Term]
+    # The variables that have a real. The order of the others makes no difference to the query.
+    ordered: Set[Term]
+
+    def shape(self) -> str:
+        """The text with its terms numbered in order of appearance. Scripts of one shape have one answer."""
+        numbers: dict[str, str] = {}
+        return _TERM_NUMBER.sub(lambda match: numbers.setdefault(match[0], str(len(numbers))), self.text)
+
+
+def encode(space: Space, query: Query, opaque: Set[Term] = frozenset(), *, comments: bool = False) -> Script:
+    """Each `opaque` term is taken as a free time, so only `unsat` then carries over to the query itself."""
+    return _Encoder(space, query, opaque, comments).script()
+
+
+def standalone(title: str, space: Space, query: Query) -> str:
+    """One of several scripts in a file, for any solver."""
+    body = encode(space, query, comments=True).text
+    return f"; {json.dumps(title)[1:-1]}\n(set-logic QF_UFLRA)\n{body}\n(check-sat)\n(reset)\n"
+
+
+def _joined(operator: str, operands: Sequence[str]) -> str:
+    return operands[0] if len(operands) == 1 else f"({operator} {' '.join(operands)})"
+
+
+class _Encoder:
+    def __init__(self, space: Space, query: Query, opaque: Set[Term], comments: bool) -> None:
+        self.space, self.terms, self.query, self.opaque, self.comments = space, space.terms, query, opaque, comments
+        self.lines: list[str] = []
+        self.cone = sorted(reachable(query.roots, self.operands) - {ALWAYS, NEVER})
+        self.compared = {operand for term in self.cone if self.is_comparison(term) for operand in self.operands(term)}
+        self.ordered = {term for term in reachable(self.compared, self.operands) if self.is_free(term)}
+        self.depths: dict[str, int] = {}
+        self.times = {ALWAYS: "0.0"}
+
+    def operands(self, term: Term) -> tuple[Term, ...]:
+        return () if term in self.opaque else self.terms[term].operands
+
+    def is_free(self, term: Term) -> bool:
+        return term > NEVER and not self.operands(term)
+
+    def is_comparison(self, term: Term) -> bool:
+        return self.terms[term].op in _COMPARISONS and term not in self.opaque
+
+    def flag(self, term: Term) -> str:
+        return f"f{term}" if term > NEVER else "true" if term == ALWAYS else "false"
+
+    def define(self, name: str, body: str) -> str:
+        depth = 1 + max((self.depths.get(word, 0) for word in _NAME.findall(body)), default=0)
+        if depth < _DEEPEST_DEFINITION:
+            self.depths[name] = depth
+            self.lines.append(f"(define-fun {name} () Bool {body})")
+        else:
+            self.lines.append(f"(declare-const {name} Bool) (assert (= {name} {body}))")
+        return name
+
+    def script(self) -> Script:
+        for term in self.cone:
+            if self.is_free(term):
+                self.declare(term)
+            elif self.is_comparison(term):
+                self.compare(term)
+            else:
+                self.gate(f"f{term}", term, [self.flag(operand) for operand in self.operands(term)])
+                if term in self.compared:
+                    self.locate(term)
+        self.separate()
+        self.lines += [f"(assert (not {self.flag(term)}))" for term in self.query.forbidden]
+        left, right = self.flag(self.query.left), self.flag(self.query.right)
+        self.lines.append(
+            f"(assert (and {left} (not {right})))" if self.query.left_first else f"(assert (xor {left} {right}))"
+        )
+        return Script("\n".join(self.lines), list(filter(self.is_free, self.cone)), self.ordered)
+
+    def declare(self, term: Term) -> None:
+        comment = f" ; {json.dumps(self.terms[term].name)}" if self.comments else ""
+        self.lines.append(f"(declare-const f{term} Bool){comment}")
+        if term in self.ordered:
+            onset = self.space.onsets.get(term)
+            bound = "=" if onset is Onset.AT_START else ">" if onset is Onset.TIMED else ">="
+            self.times[term] = f"t{term}"
+            self.lines.append(f"(declare-const t{term} Real) (assert ({bound} t{term} 0.0))")
+
+    def compare(self, term: Term) -> None:
+        first, second = self.operands(term)
+        in_order = f"({_COMPARISONS[self.terms[term].op]} {self.times[first]} {self.times[second]})"
+        self.define(f"f{term}", f"(and {self.flag(first)} (or (not {self.flag(second)}) {in_order}))")
+        self.times[term] = self.times[first]
+
+    def gate(self, name: str, term: Term, inputs: list[str]) -> str:
+        node = self.terms[term]
+        if node.op is Op.VOTE:
+            return self.define(name, self.at_least(name, node.votes, inputs))
+        return self.define(name, _joined("or" if node.op is Op.MIN else "and", inputs))
+
+    def at_least(self, name: str, votes: int, inputs: list[str]) -> str:
+        slack = len(inputs) - votes
+        if votes * slack > _LARGEST_COUNTER:
+            return f"(>= {_joined('+', [f'(ite {flag} 1.0 0.0)' for flag in inputs])} {votes}.0)"
+        # reached[count]: that many of the inputs so far have failed.
+        reached = ["true"] + ["false"] * votes
+        for index, flag in enumerate(inputs):
+            for count in range(min(index + 1, votes), max(index - slack, 0), -1):
+                body = f"(or {reached[count]} (and {flag} {reached[count - 1]}))"
+                reached[count] = self.define(f"{name}_{index}_{count}", body)
+        return reached[votes]
+
+    def locate(self, root: Term) -> None:
+        """Give a static term its real: the instant by which it has failed, and before which it has not."""
+        check_time()
+        self.lines.append(f"(declare-const t{root} Real)")
+        below = sorted(reachable([root], lambda term: () if term in self.times else self.operands(term)))
+        has_failed = []
+        for prefix, relation in ("by", "<="), ("before", "<"):
+            failed: dict[Term, str] = {}
+            for term in below:
+                if term in self.times:
+                    failed[term] = f"(and f{term} ({relation} {self.times[term]} t{root}))"
+                else:
+                    inputs = [failed[operand] for operand in self.operands(term)]
+                    failed[term] = self.gate(f"f{term}_{prefix}_t{root}", term, inputs)
+            has_failed.append(failed[root])
+        self.lines.append(f"(assert (=> f{root} (and {has_failed[0]} (not {has_failed[1]}))))")
+        self.times[root] = f"t{root}"
+
+    def separate(self) -> None:
+        """Keep times apart with a function from a time to its owner, which needs no clause for each pair."""
+        owners = self.space.owners
+        groups = [[(term, owners[term]) for term in sorted(self.ordered) if term in owners]]
+        groups += [[(term, term) for term in group if term in self.ordered] for group in self.space.distinct]
+        for index, members in enumerate(groups):
+            numbers = {owner: number for number, (_, owner) in enumerate(members)}
+            if len(numbers) > 1:
+                self.lines.append(f"(declare-fun owner{index} (Real) Real)")
+                for term, owner in members:
+                    self.lines.append(f"(assert (=> f{term} (= (owner{index} t{term}) {numbers[owner]}.0)))")

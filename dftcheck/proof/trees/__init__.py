@@ -1,0 +1,1 @@
+"""Proofs about trees: timing, exposure, `safer`, and events without effect."""

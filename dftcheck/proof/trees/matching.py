@@ -1,0 +1,137 @@
+"""Which event, or which draw of a PDEP, in one model is which in the other."""
+
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from dftcheck.formats.text.decoding import composed
+from dftcheck.model.algebra import Model
+from dftcheck.model.distributions import Constant
+from dftcheck.model.elements import Event
+from dftcheck.model.tree import Tree
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
+
+PHASE_SUFFIXES = ("_a", "_d")
+
+# What the two models have in common is known by a label: an event's name after renaming, or a tuple for a draw.
+Label = Hashable
+
+
+@dataclass(frozen=True)
+class Side:
+    """One of two trees, with the label of each event and of each PDEP that has a draw."""
+
+    tree: Tree
+    labels: Mapping[str, Label]
+
+    @cached_property
+    def events(self) -> Mapping[Label, Event]:
+        """A draw is an event that has failed at time 0, or never does."""
+        draws = [Event(pdep.name, Constant(pdep.probability), place=pdep.place) for pdep in self.tree.draws.values()]
+        events = sorted([*self.tree.events.values(), *draws], key=lambda event: str(self.labels[event.name]))
+        return {self.labels[event.name]: event for event in events}
+
+
+def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The label of each name in each model. A rename applies to the left model, or to the right if only it has OLD.
+
+    The models themselves keep their names, since these decide which spare gate claims first.
+    """
+    names = _names(left), _names(right)
+    labels = {name: name for name in names[0]}, {name: name for name in names[1]}
+    for old, new in (map(composed, entry) for entry in renames.items()):
+        real = {name for model in (left, right) if isinstance(model, Tree) for name in model.events}
+        for model, own in zip((left, right), labels, strict=True):
+            phases = () if isinstance(model, Tree) else PHASE_SUFFIXES
+            suffixes = ["", *(suffix for suffix in phases if old + suffix not in real)]
+            if found := {old + suffix: new + suffix for suffix in suffixes if old + suffix in own}:
+                own.update(found)
+                break
+        else:
+            hint = nearest_name_hint(old, [*names[0], *names[1]])
+            raise InputError.at(Place(left.source), f'there is no event "{old}" to rename in either model', hint)
+    _check_distinct(labels[0], left.source)
+    _check_distinct(labels[1], right.source)
+    return labels
+
+
+def _names(model: Model) -> list[str]:
+    if isinstance(model, Tree):
+        return list(model.events)
+    roots = [term for condition in model.assumptions for term in (*condition.never, *condition.distinct)]
+    return [model.terms[term].name for term in model.terms.variables([model.structure_function(), *roots])]
+
+
+def _check_distinct(labels: Mapping[str, str], source: Source) -> None:
+    first: dict[str, str] = {}
+    for name, label in labels.items():
+        if first.setdefault(label, name) != name:
+            message = f'renaming would make "{first[label]}" and "{name}" one event'
+            raise InputError.at(Place(source), message, f'rename "{label}" as well')
+
+
+def lone_side(tree: Tree, labels: Mapping[str, str], side: str = "") -> Side:
+    """With every draw unmatched."""
+    return Side(tree, {**labels, **{name: ("draw", side, name) for name in tree.draws}})
+
+
+def matchings(left: Side, right: Side, tolerance: Tolerance, *, strangers: bool = True) -> Iterator[tuple[Side, Side]]:
+    """The ways to pair the draws, the likeliest first. PDEP names, like gate names, mean nothing.
+
+    The first pairs them by their places. The rest are all the ways to pair those that have the same probability.
+    With `strangers`, the first also pairs those that have neither a probability nor a place in common.
+    """
+    ours, theirs = _Draws(left, tolerance), _Draws(right, tolerance)
+    by_place = _by_place(ours, theirs, strangers)
+    yield _paired(left, right, by_place)
+    # Depth first: each entry is the pairs so far, and the draws on the left that are still open.
+    pending: list[tuple[dict[str, str], list[str]]] = [({}, list(ours.chance))]
+    while pending:
+        pairs, unpaired = pending.pop()
+        if not unpaired:
+            if not pairs.items() <= by_place.items():
+                yield _paired(left, right, pairs)
+            continue
+        name, *rest = unpaired
+        rivals = theirs.open_with(ours.chance[name], pairs.values())
+        if len(rivals) <= sum(ours.chance[other] == ours.chance[name] for other in rest):
+            pending.append((pairs, rest))
+        rivals.sort(key=lambda rival: rival == by_place.get(name))
+        pending += [(pairs | {name: rival}, rest) for rival in rivals]
+
+
+class _Draws:
+    def __init__(self, side: Side, tolerance: Tolerance) -> None:
+        def events_below(names: Collection[str]) -> frozenset[Label]:
+            return frozenset(side.labels[name] for name in side.tree.below(names) if name in side.tree.events)
+
+        pdeps = side.tree.draws.values()
+        self.chance = {pdep.name: tolerance.of_distribution(Constant(pdep.probability)) for pdep in pdeps}
+        self.place = {pdep.name: (events_below([pdep.trigger]), events_below(pdep.dependents)) for pdep in pdeps}
+
+    def open_with(self, chance: Hashable, taken: Collection[str]) -> list[str]:
+        return [name for name, own in self.chance.items() if own == chance and name not in taken]
+
+    def marks(self, name: str, strangers: bool) -> list[Hashable]:
+        """What a PDEP is known by, from the surest sign to the weakest."""
+        chance, (trigger, dependents) = self.chance[name], self.place[name]
+        sure = [(chance, trigger, dependents), (trigger, dependents), (chance, dependents), (chance, trigger)]
+        return [*sure, chance, dependents, trigger, None] if strangers else [*sure, chance]
+
+
+def _by_place(ours: _Draws, theirs: _Draws, strangers: bool) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for strength in range(max((len(ours.marks(name, strangers)) for name in ours.chance), default=0)):
+        taken = set(pairs.values())
+        unpaired: dict[Hashable, list[str]] = {}
+        for name in (name for name in reversed(theirs.chance) if name not in taken):
+            unpaired.setdefault(theirs.marks(name, strangers)[strength], []).append(name)
+        for name in ours.chance:
+            if name not in pairs and (alike := unpaired.get(ours.marks(name, strangers)[strength])):
+                pairs[name] = alike.pop()
+    return pairs
+
+
+def _paired(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Side, Side]:
+    return left, Side(right.tree, {**right.labels, **{theirs: left.labels[ours] for ours, theirs in pairs.items()}})

@@ -1,0 +1,71 @@
+"""Two trees over common variables, and the query for their timing."""
+
+from functools import cache, cached_property
+
+from dftcheck.model.distributions import Onset
+from dftcheck.model.terms import ALWAYS, NEVER, Term
+from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.search import Search
+from dftcheck.proof.trees.matching import Label, Side
+from dftcheck.proof.trees.single_points import shared_single_points
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.semantics.failure_times import FailureTimes, failure_times
+
+
+class Pair:
+    def __init__(self, left: Side, right: Side, tolerance: Tolerance, *, simplify: bool = True) -> None:
+        """Without `simplify` the queries rest on no lemma, so they can stand alone."""
+        self.sides = left, right
+        self.tolerance = tolerance
+        self.space = Space()
+        self.search = Search(self.space)
+        self.shared = [label for label in left.events if label in right.events]
+        self._simplify = simplify
+        self._own = cache(self.space.own_failure)
+
+    def _compile(self, fixed: dict[tuple[Label, Onset], Term]) -> tuple[FailureTimes, FailureTimes]:
+        def times(side: Side) -> FailureTimes:
+            keys = {event.name: (label, event.onset) for label, event in side.events.items()}
+            own = {name: fixed[key] if key in fixed else self._own(*key) for name, key in keys.items()}
+            return failure_times(self.space.terms, side.tree, own)
+
+        left, right = map(times, self.sides)
+        if not self._simplify:
+            return left, right
+        if fatal := dict.fromkeys(self._plain_single_points(left, right), NEVER):
+            left, right = (times.substituted(self.space.terms, fatal) for times in (left, right))
+        return left, right.mapped(self.search.merged(left.roots, right.roots))
+
+    def _plain_single_points(self, left: FailureTimes, right: FailureTimes) -> list[Term]:
+        """Events that fail both tops at once, and that surely have the same exposure in both trees."""
+        terms = self.space.terms
+        if left.top == right.top or not (fatal := set(shared_single_points(terms, left.top, right.top))):
+            return []
+        fatal.difference_update(terms.variables([*left.violations, *right.violations]))
+        plain = []
+        for ours, theirs in ((self.sides[0].events[label], self.sides[1].events[label]) for label in self.shared):
+            is_active = ours.name not in left.activation and theirs.name not in right.activation
+            if left.own[ours.name] in fatal and is_active and ours.distribution == theirs.distribution:
+                plain.append(left.own[ours.name])
+        return plain
+
+    @cached_property
+    def each_allowed(self) -> tuple[FailureTimes, FailureTimes]:
+        """The trees with every event free to do all that its own tree lets it."""
+        return self._compile({})
+
+    @cached_property
+    def both_allowed(self) -> tuple[FailureTimes, FailureTimes]:
+        """The trees with every event held to what both let it do."""
+        fixed: dict[tuple[Label, Onset], Term] = {}
+        for label in self.shared:
+            onsets = {side.events[label].onset for side in self.sides}
+            if len(onsets) > 1:
+                # An event that has always failed in one tree, and cannot have in the other, keeps both meanings.
+                at_start = (Onset.ALWAYS, Onset.AT_START) if Onset.ALWAYS in onsets else ()
+                fixed |= {(label, onset): ALWAYS if onset in at_start else NEVER for onset in onsets}
+        return self._compile(fixed) if fixed else self.each_allowed
+
+    def timing_query(self) -> Query:
+        left, right = self.both_allowed
+        return Query(left.top, right.top, (*left.forbidden, *right.forbidden))

@@ -1,0 +1,133 @@
+"""Which events have an effect on the top, and whether the top can fail at all."""
+
+from collections.abc import Collection, Hashable, Iterable, Set
+from dataclasses import replace
+
+from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.graphs import reachable
+from dftcheck.model.refusals import refusals
+from dftcheck.model.terms import NEVER, Op, Term, Terms
+from dftcheck.model.tree import Tree
+from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.search import Search
+from dftcheck.proof.simulation.probing import plainly_effective
+from dftcheck.proof.trees.difference import pair_difference
+from dftcheck.proof.trees.matching import lone_side
+from dftcheck.proof.trees.pair import Pair
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.semantics.failure_times import FailureTimes, failure_times
+from dftcheck.semantics.stepper import Stepper
+
+_ORDERED = (Op.BEFORE, Op.NOT_AFTER)
+
+
+def can_fail(tree: Tree) -> bool:
+    space, times = _compiled(tree)
+    return Search(space).answer(Query(times.top, NEVER, times.forbidden)) is not None
+
+
+def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
+    """The events whose own failure has no effect: the tree is equivalent to one in which that never happens.
+
+    That is trivially so where it never does happen. Raises `NoAnswer` at the time limit.
+    """
+    space, times = _compiled(tree)
+    names = sorted(tree.events if among is None else among)
+    idle = {name for name in names if tree.events[name].onset is Onset.NEVER}
+    idle.update(name for name in names if tree.events[name].onset is Onset.ALWAYS and _can_do_without(tree, [name]))
+    suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
+    unseen = _without_direct_effect(space, times, suspects) if suspects else []
+    if not unseen:
+        return idle
+    exposing = _exposing(space.terms, tree, times)
+    idle.update(suspects[term] for term in unseen if term not in exposing)
+    effective = suspects.keys() - unseen
+    blocking = _blockers(space.terms, tree, times, exposing.intersection(unseen), effective)
+    doubtful = [suspects[term] for term in unseen if term in exposing and term not in blocking]
+    if len(doubtful) > 1 and _can_do_without(tree, doubtful):
+        return idle.union(doubtful)
+    return idle.union(name for name in doubtful if _can_do_without(tree, [name]))
+
+
+def _compiled(tree: Tree) -> tuple[Space, FailureTimes]:
+    space = Space()
+    events = lone_side(tree, {name: name for name in tree.events}).events
+    own = {event.name: space.own_failure(label, event.onset) for label, event in events.items()}
+    return space, failure_times(space.terms, tree, own)
+
+
+def _without_direct_effect(space: Space, times: FailureTimes, variables: Iterable[Term]) -> list[Term]:
+    """The variables that can be left out of every timing without changing the time of the top."""
+    twins = _twins(space, times)
+    search = Search(space)
+    seen = {twins[term] for term in plainly_effective(space, times)}
+    unseen = [term for term in variables if twins[term] not in seen]
+    while unseen:
+        without = space.terms.substituted([times.top], dict.fromkeys(unseen, NEVER))[0]
+        if (timing := search.answer(Query(times.top, without, times.forbidden))) is None:
+            break
+        # No failure can be dropped from the timing, so each of them has an effect.
+        seen.update(twins[term] for term in timing)
+        unseen = [term for term in unseen if twins[term] not in seen]
+    return sorted(unseen)
+
+
+def _twins(space: Space, times: FailureTimes) -> dict[Term, int]:
+    """Numbers for the variables, such that one has an effect only if all with its number do.
+
+    A static subtree that shares nothing acts as one event, and events with the same places can swap.
+    """
+    terms, roots = space.terms, [times.top, *times.forbidden]
+    cone = terms.cone([*roots, *times.own.values()])
+    places: dict[Term, list[Hashable]] = {term: [] for term in cone}
+    for root in roots:
+        places[root].append(root)
+    unshared = {term for term, onset in space.onsets.items() if onset is Onset.TIMED}
+    for term in cone:
+        for position, operand in enumerate(terms[term].operands):
+            places[operand].append((term, position if terms[term].op in _ORDERED else None))
+    for term in cone:
+        op, operands, *_ = terms[term]
+        if operands and op not in _ORDERED and all(part in unshared and len(places[part]) == 1 for part in operands):
+            unshared.add(term)
+    numbers: dict[Hashable, int] = {}
+    twins: dict[Term, int] = {}
+    for term in reversed(cone):
+        twins.setdefault(term, numbers.setdefault((term in unshared, *places[term]), len(numbers)))
+        if term in unshared:
+            twins.update(dict.fromkeys(terms[term].operands, twins[term]))
+    return twins
+
+
+def _exposing(terms: Terms, tree: Tree, times: FailureTimes) -> set[Term]:
+    """The terms that bear on the top, or on the exposure of something that does."""
+    exposure = {times.own[name]: [time] for name, time in times.activation.items() if tree.events[name].dorm != 1}
+    for variable, violations in terms.mentions(times.violations).items():
+        exposure.setdefault(variable, []).extend(violations)
+    below_top = terms.variables([times.top])
+    roots = (term for variable in below_top for term in exposure.get(variable, ()))
+    return reachable(roots, lambda term: (*terms[term].operands, *exposure.get(term, ())))
+
+
+def _blockers(terms: Terms, tree: Tree, times: FailureTimes, variables: Set[Term], effective: Set[Term]) -> set[Term]:
+    """The variables whose failure, as the very first, blocks one that has an effect. This saves a proof for each."""
+    stepper = Stepper(tree)
+    start = stepper.start()
+    names = {term: name for name, term in times.own.items() if name in tree.events}
+    violations = terms.mentions(times.violations)
+
+    def blocks(term: Term) -> bool:
+        after = stepper.step(start, names[term])
+        rivals = [names[other] for other in terms.variables(violations[term]) if other in effective]
+        return after is not None and any(stepper.step(start, name) and not stepper.step(after, name) for name in rivals)
+
+    return set(filter(blocks, violations.keys() & variables))
+
+
+def _can_do_without(tree: Tree, names: Iterable[str]) -> bool:
+    silenced = {name: replace(tree.events[name], distribution=Constant(0)) for name in names}
+    without = replace(tree, events={**tree.events, **silenced})
+    if refusals(without):
+        return False
+    labels = {name: name for name in tree.events}
+    return pair_difference(Pair(lone_side(tree, labels), lone_side(without, labels), Tolerance())) is None

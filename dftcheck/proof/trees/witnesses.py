@@ -1,0 +1,160 @@
+"""From a timing that the solver found to a counterexample that the stepper has confirmed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.terms import ALWAYS
+from dftcheck.proof.queries import Timing
+from dftcheck.proof.results import Counterexample, Exposure, Outcome, Reason
+from dftcheck.proof.trees.matching import Label, Side
+from dftcheck.proof.trees.pair import Pair
+from dftcheck.runtime.errors import InputError, InternalFault
+from dftcheck.semantics.failure_times import FailureTimes
+from dftcheck.semantics.replay import Run, run
+from dftcheck.semantics.stepper import Stepper
+
+# The own failures of one tree, and its draws that succeed, which are at time 0.
+Failures = Mapping[Label, int]
+
+# Each try at postponing a failure replays both trees.
+_MOST_POSTPONED = 40
+
+
+def failures_in(side: Side, times: FailureTimes, timing: Timing) -> dict[Label, int]:
+    own = {label: times.own[event.name] for label, event in side.events.items()}
+    return {label: timing[term] for label, term in own.items() if term in timing}
+
+
+def confirmed_run(side: Side, failures: Failures) -> Run:
+    if (result := _possible_run(side, failures)) is None:
+        raise InternalFault(f"the stepper rejects the counterexample in {side.tree.source.path}")
+    return result
+
+
+def _possible_run(side: Side, failures: Failures) -> Run | None:
+    names = {side.events[label].name: time for label, time in failures.items() if label in side.events}
+    times = {name: time for name, time in names.items() if name in side.tree.events}
+    try:
+        return run(side.tree, times, names.keys() - times.keys())
+    except InputError:
+        return None
+
+
+def event_times(*failures: Failures) -> dict[str, int]:
+    """The events among these failures, earliest first."""
+    merged = {label: time for some in failures for label, time in some.items() if isinstance(label, str)}
+    return dict(sorted(merged.items(), key=lambda entry: (entry[1], entry[0])))
+
+
+def witness(pair: Pair, trees: Sequence[FailureTimes], timing: Timing) -> tuple[Reason, Counterexample]:
+    """Explain a timing in which the two tops differ."""
+    found = [failures_in(side, times, timing) for side, times in zip(pair.sides, trees, strict=True)]
+    # A certain event is a constant in its own tree, and has no variable to say that it has failed.
+    for failures, times, side in zip(found, trees, pair.sides, strict=True):
+        for label, event in side.events.items():
+            if times.own[event.name] == ALWAYS and event.onset is Onset.AT_START:
+                failures[label] = 0
+    return _Witness(pair, _renumbered(found)).explain()
+
+
+def _renumbered(runs: Sequence[Mapping[Label, float]]) -> list[dict[Label, int]]:
+    ranks = {time: rank for rank, time in enumerate(sorted({0, *(time for run in runs for time in run.values())}))}
+    return [{label: ranks[time] for label, time in run.items()} for run in runs]
+
+
+class _Witness:
+    def __init__(self, pair: Pair, failures: Sequence[Failures]) -> None:
+        self.pair, self.sides, self.failures = pair, pair.sides, failures
+        self.runs = [confirmed_run(*entry) for entry in zip(self.sides, failures, strict=True)]
+        if self.runs[0].top_time == self.runs[1].top_time:
+            raise InternalFault("on the stepper, both tops fail at the same time in the counterexample")
+
+    def time(self, index: int, label: Label) -> float:
+        certain = self.sides[index].events[label].onset is Onset.ALWAYS
+        return 0 if certain else self.failures[index].get(label, math.inf)
+
+    def explain(self) -> tuple[Reason, Counterexample]:
+        parted = [label for label in self.pair.shared if self.time(0, label) != self.time(1, label)]
+        forced = [label for label in parted if self.is_forced_apart(label)]
+        if chosen := [label for label in parted if label not in forced]:
+            return self.exposure(min(chosen, key=self.parting_time), alone=len(chosen) == 1)
+        if forced and self.rests_on(forced):
+            return self.exposure(next((label for label in forced if self.rests_on([label])), forced[0]), alone=False)
+        left, right = (Outcome(run.top_time, run) for run in self.runs)
+        return Reason.TIMING, Counterexample(event_times(*self.failures), left, right)
+
+    def parting_time(self, label: Label) -> float:
+        return min(self.time(0, label), self.time(1, label))
+
+    def is_forced_apart(self, label: Label) -> bool:
+        """Whether the event has always failed in one tree and cannot have in the other."""
+        onsets = {side.events[label].onset for side in self.sides}
+        never_fails = all(label not in failures for failures in self.failures)
+        return Onset.ALWAYS in onsets and Onset.AT_START not in onsets and never_fails
+
+    def rests_on(self, certain: Iterable[Label]) -> bool:
+        """Whether either run ends otherwise when these events have not always failed."""
+        for side, failures, original in zip(self.sides, self.failures, self.runs, strict=True):
+            working = {(e := side.events[label]).name: replace(e, distribution=Constant(0)) for label in certain}
+            changed = _possible_run(
+                Side(replace(side.tree, events={**side.tree.events, **working}), side.labels), failures
+            )
+            if changed is None or changed.top_time != original.top_time:
+                return True
+        return False
+
+    def exposure(self, label: Label, *, alone: bool) -> tuple[Reason, Counterexample]:
+        distributions = {self.pair.tolerance.of_distribution(side.events[label].distribution) for side in self.sides}
+        if len(distributions) > 1:
+            return self.report(Reason.PARAMETER, label, {})
+        witness = self.postponed(label) if alone else self
+        if (lead_up := witness.lead_up(label)) is None:
+            raise InternalFault("on the stepper, the event in the counterexample has the same exposure in both trees")
+        ours, theirs = (_exposure(side, lead_up, label) for side in self.sides)
+        if self.pair.tolerance.of_pace(ours.dorm) == self.pair.tolerance.of_pace(theirs.dorm):
+            return witness.report(Reason.RESTRICTION, label, lead_up)
+        both_dormant = ours.dorm is not None and theirs.dorm is not None
+        return witness.report(Reason.PARAMETER if both_dormant else Reason.ACTIVATION, label, lead_up)
+
+    def lead_up(self, label: Label) -> Failures | None:
+        """The fewest first failures after which the exposure differs, if it does before the runs part."""
+        common = {**self.failures[0], **self.failures[1]}
+        for end in sorted({0, *(time for time in common.values() if time < self.parting_time(label))}):
+            first = {other: time for other, time in common.items() if time <= end}
+            if len({self.pair.tolerance.of_exposure(_exposure(side, first, label)) for side in self.sides}) > 1:
+                return first
+        return None
+
+    def postponed(self, label: Label) -> _Witness:
+        """Put failures that only show why the event matters after it, so that the lead-up has none to spare."""
+        witness = self
+        for other in list(self.lead_up(label) or ())[:_MOST_POSTPONED]:
+            later = witness.parting_time(label) + 0.5
+            moved = _renumbered([{**run, other: later} if run.get(other) else run for run in witness.failures])
+            runs = [_possible_run(*entry) for entry in zip(self.sides, moved, strict=True)]
+            if runs[0] and runs[1] and runs[0].top_time != runs[1].top_time:
+                candidate = _Witness(self.pair, moved)
+                witness = witness if candidate.lead_up(label) is None else candidate
+        return witness
+
+    def report(self, reason: Reason, label: Label, lead_up: Failures) -> tuple[Reason, Counterexample]:
+        left, right = (
+            Outcome((short := confirmed_run(side, lead_up)).top_time, short, _exposure(side, lead_up, label), sequel)
+            for side, sequel in zip(self.sides, self.runs, strict=True)
+        )
+        name = label if isinstance(label, str) else self.sides[0].events[label].name
+        return reason, Counterexample(event_times(lead_up), left, right, name)
+
+
+def _exposure(side: Side, failures: Failures, label: Label) -> Exposure:
+    event = side.events[label]
+    if event.onset is not Onset.TIMED:
+        return Exposure(event.distribution)
+    state = confirmed_run(side, failures).final
+    blockers = Stepper(side.tree).blockers(state, event.name)
+    dorm = event.dorm if event.name in state.dormant else None
+    return Exposure(event.distribution, dorm, blockers[0].name if blockers else None)

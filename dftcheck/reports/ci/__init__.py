@@ -1,0 +1,1 @@
+"""The result of the CI gate, in each format that a forge reads."""

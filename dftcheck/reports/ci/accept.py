@@ -1,0 +1,27 @@
+"""What `dftcheck accept` recorded."""
+
+from collections.abc import Sequence
+
+from dftcheck.ci.acceptances import Recorded
+from dftcheck.reports.text import Line, Styled
+from dftcheck.runtime.git import as_typed
+
+
+def accept_lines(records: Sequence[Recorded], folder: str) -> list[Line]:
+    lines: list[Line] = []
+    for record in records:
+        acceptance = record.acceptance
+        what = "change" if acceptance.after else "removal"
+        lines.append([Styled("ACCEPTED", "bold green"), f"  the {what} of {acceptance.path}"])
+        lines += [[f"  this replaces {file}, which is deleted"] for file in record.replaced]
+        lines.append([f"  commit it with the record: git add {as_typed(acceptance.file, folder)}"])
+    return lines
+
+
+def accept_json(records: Sequence[Recorded]) -> dict[str, object]:
+    return {
+        "accepted": [
+            {"path": record.acceptance.path, "file": record.acceptance.file, "replaced": record.replaced}
+            for record in records
+        ]
+    }

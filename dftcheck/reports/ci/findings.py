@@ -1,0 +1,196 @@
+"""The gate's result as findings, which every report of it shows, and as text."""
+
+import math
+import shlex
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
+from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+from dftcheck.model.algebra import Model
+from dftcheck.proof.results import Comparison
+from dftcheck.reports.analysis import probability_text, time_text
+from dftcheck.reports.counterexample import set_options
+from dftcheck.reports.proof import comparison_lines, law_lines
+from dftcheck.reports.text import Line, Span, Styled, counted, diagnostic_lines, headings, listed, plain, table
+from dftcheck.runtime.errors import Diagnostic, Source
+from dftcheck.runtime.git import as_typed
+
+_MOST_PROBLEMS = 10
+_MOST_SEQUENCES = 10
+_MOST_SINGLE_POINTS = 20
+_STYLES = {Outcome.PASSED: "bold green", Outcome.FAILED: "bold red", Outcome.UNKNOWN: "bold yellow"}
+_VERDICTS = {Outcome.PASSED: "GATE PASSED", Outcome.FAILED: "GATE FAILED", Outcome.UNKNOWN: "GATE UNDECIDED"}
+_MARKS = {Outcome.PASSED: "pass", Outcome.FAILED: "FAIL", Outcome.UNKNOWN: "????"}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A changed model or a standing requirement."""
+
+    rule: str  # the status of a model, or the kind of a check
+    outcome: Outcome
+    path: str
+    name: str  # the same from run to run
+    subject: str
+    message: str
+    paragraphs: Sequence[Sequence[Line]]
+    spans: tuple[tuple[int, int], ...]  # the lines to point at
+
+    @property
+    def is_model(self) -> bool:
+        return isinstance(self.rule, Status)
+
+    @property
+    def needs_review(self) -> bool:
+        return self.outcome is not Outcome.PASSED or self.rule in (Status.SAFER, Status.DIFFERENT, Status.ACCEPTED)
+
+    def details(self) -> list[Line]:
+        return [line for paragraph in self.paragraphs if paragraph for line in ([], *paragraph)]
+
+    def text(self) -> str:
+        return "\n".join([plain([self.subject, ": ", self.message]), *map(plain, self.details())])
+
+
+def findings(result: GateResult) -> list[Finding]:
+    return [*(_of_model(model, result) for model in result.models), *(_of_check(c, result) for c in result.checks)]
+
+
+def verdict(result: GateResult) -> str:
+    return _VERDICTS[result.outcome]
+
+
+def tally(result: GateResult) -> str:
+    """It holds no text of the user's."""
+    statuses = Counter(model.status for model in result.models)
+    outcomes = Counter(check.outcome for check in result.checks)
+    text = "no model has changed"
+    if result.models:
+        text = f"{counted(len(result.models), 'changed model')} ({_counts(statuses, Status)})"
+    return text + (f"; {counted(len(result.checks), 'check')} ({_counts(outcomes, Outcome)})" if outcomes else "")
+
+
+def _counts(counts: Mapping[Any, int], order: Iterable[str]) -> str:
+    return ", ".join(f"{counts[name]:,} {name}" for name in order if counts[name])
+
+
+def gate_lines(result: GateResult) -> list[Line]:
+    """What fails comes last, next to the verdict."""
+    lines: list[Line] = []
+    found = sorted(findings(result), key=lambda finding: finding.outcome is not Outcome.PASSED)
+    width = max((len(finding.rule) for finding in found), default=0)
+    for finding in found:
+        label = Styled(f"{_MARKS[finding.outcome]}  {finding.rule:<{width}}", _STYLES[finding.outcome])
+        lines.append([label, "  ", Styled(finding.subject, "bold"), ": ", finding.message])
+        if details := finding.details():
+            lines += [*(line and ["    ", *line] for line in details), []]
+    if lines and lines[-1]:
+        lines.append([])
+    return [*lines, [Styled(verdict(result), _STYLES[result.outcome]), f"  against {result.base}: {tally(result)}"]]
+
+
+def text_report(result: GateResult) -> str:
+    return "".join(plain(line) + "\n" for line in gate_lines(result))
+
+
+def _of_model(model: ModelResult, result: GateResult) -> Finding:
+    paragraphs: list[list[Line]] = [
+        [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
+        _problem_lines(model.problems),
+    ]
+    if model.comparison and model.old and model.new and not (model.passed and model.status is Status.SAFER):
+        new = _as_seen_from(result.folder, model.new)
+        paragraphs.append(_counterexample_lines(model.comparison, model.old, new, model.parameters))
+    if model.sequences:
+        paragraphs.append(_sequence_lines(model.sequences))
+    paragraphs += [_probability_lines(model.probabilities), [[note] for note in model.notes]]
+    if not model.passed and model.status is not Status.INVALID:
+        condition = "If you have reviewed it: " if model.status is Status.UNKNOWN else "If this is intended: "
+        paragraphs.append([[condition, Styled(accept_command(model, result), "cyan")]])
+    subject = f"{model.old_path} → {model.path}" if model.old_path else model.path
+    spans = _spans(model.problems, model.path) or model.changed_lines
+    return Finding(model.status, model.outcome, model.path, model.path, subject, model.message, paragraphs, spans)
+
+
+def _of_check(check: Check, result: GateResult) -> Finding:
+    paragraphs = [law_lines(check.laws)[:-2] if check.laws else _problem_lines(check.problems)]
+    if check.comparison:
+        left, right = (_as_seen_from(result.folder, model) for model in check.models)
+        paragraphs.append(_counterexample_lines(check.comparison, left, right, result.parameters))
+    edits = {model.path: model.changed_lines for model in result.models if model.changed_lines}
+    # A pair is pointed at where it was edited.
+    path = check.partner if check.partner in edits and check.path not in edits else check.path
+    name = f"{check.path} and {check.partner}" if check.partner else check.path
+    spans = _spans(check.problems, path) or edits.get(path, ())
+    return Finding(check.kind, check.outcome, path, name, name, check.message, paragraphs, spans)
+
+
+def _as_seen_from(folder: str, model: Model) -> Model:
+    return replace(model, source=Source(as_typed(model.source.path, folder)))
+
+
+def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], ...]:
+    places = (problem.place for problem in problems if problem.place and problem.place.source.path == path)
+    return tuple(dict.fromkeys((place.line, place.line) for place in places))
+
+
+def accept_command(model: ModelResult, result: GateResult) -> str:
+    options = ["--base", result.base, *set_options(result.parameters)]
+    return shlex.join(["dftcheck", "accept", as_typed(model.path, result.folder), *options]) + ' --reason "…"'
+
+
+def _problem_lines(problems: Sequence[Diagnostic]) -> list[Line]:
+    lines = [line for problem in problems[:_MOST_PROBLEMS] for line in diagnostic_lines(problem)]
+    if len(problems) > _MOST_PROBLEMS:
+        lines.append([f"… and {len(problems) - _MOST_PROBLEMS:,} more"])
+    return lines
+
+
+def _counterexample_lines(comparison: Comparison, left: Model, right: Model, values: Mapping[str, float]) -> list[Line]:
+    if not comparison.counterexample:
+        return []
+    title, *rest = comparison_lines(comparison, left, right, set_options(values))
+    return [title[-1:], *rest]  # the finding has a verdict of its own
+
+
+def _sequence_lines(changes: SequenceChanges) -> list[Line]:
+    rows: list[list[Span]] = []
+    if points := changes.new_single_points:
+        rows.append([Styled("new single points of failure", "bold red"), listed(points, _MOST_SINGLE_POINTS)])
+    gained = [sequence for sequence in changes.gained if len(sequence) != 1]
+    for title, sequences in ("cut sequences gained", gained), ("cut sequences lost", changes.lost):
+        texts = list(sequence_texts(sequences))
+        if len(texts) > _MOST_SEQUENCES:
+            texts[_MOST_SEQUENCES:] = [f"… and {len(texts) - _MOST_SEQUENCES:,} more; the JSON report lists them"]
+        rows += ([*headings("" if index else title), text] for index, text in enumerate(texts))
+    lines = table(rows, indent=0)
+    if not rows:
+        scope = "" if changes.compared_to_length is None else f" up to length {changes.compared_to_length}"
+        lines.append([f"no minimal cut sequence{scope} is gained or lost"])
+    if changes.compared_to_length is not None:
+        lines.append([f"shortened: sequences longer than {changes.compared_to_length} were not compared"])
+    return lines
+
+
+def sequence_texts(sequences: Iterable[tuple[str, ...]]) -> Iterator[str]:
+    """Sequences of the same events are neighbours, and share a line where every order is among them."""
+    for events, group in groupby(sequences, sorted):
+        orders = list(group)
+        if len(orders) > 1 and len(orders) == math.factorial(len(events)):
+            yield f"{', '.join(events)} in any order"
+        else:
+            yield from (" → ".join(order) or "no failure at all" for order in orders)
+
+
+def _probability_lines(changes: Iterable[ProbabilityChange]) -> list[Line]:
+    return [
+        [
+            Styled(f"unreliability at {time_text(change.time)}", "bold"),
+            f"  {probability_text(change.before)} → {probability_text(change.after)}",
+            f"  ({100 * change.rise:+,.2f}%)" if math.isfinite(change.rise) else "",
+        ]
+        for change in changes
+    ]

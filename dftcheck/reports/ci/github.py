@@ -1,0 +1,45 @@
+"""The gate's result for the log of a GitHub Actions job, with workflow commands that annotate the changed lines."""
+
+import hashlib
+
+from dftcheck.ci.results import GateResult, Outcome
+from dftcheck.reports.ci.findings import Finding, findings, text_report
+from dftcheck.reports.text import printable
+
+_DATA_ESCAPES = {"%": "%25", "\r": "%0D", "\n": "%0A"}
+_IN_DATA = str.maketrans(_DATA_ESCAPES)
+_IN_PROPERTY = str.maketrans(_DATA_ESCAPES | {":": "%3A", ",": "%2C"})
+# GitHub shows ten annotations of each level for a step.
+_MOST_FURTHER_EDITS = 4
+
+
+def github_report(result: GateResult) -> str:
+    listed = [finding for finding in findings(result) if finding.needs_review]
+    # Every finding has its first annotation before any has a second.
+    commands = [_annotation(finding, finding.spans[:1], finding.text()) for finding in listed]
+    commands += [
+        _annotation(finding, (span,), f"{printable(finding.message)}; the details are at line {finding.spans[0][0]}")
+        for finding in listed
+        for span in finding.spans[1 : 1 + _MOST_FURTHER_EDITS]
+    ]
+    commands += [_command("warning", {"title": "dftcheck"}, printable(str(warning))) for warning in result.warnings]
+    return _uninterpreted(text_report(result)) + "".join(commands)
+
+
+def _uninterpreted(text: str) -> str:
+    """The runner would obey a name that looks like a command. No text can hold its own hash, which ends the pause."""
+    token = hashlib.sha256(text.encode()).hexdigest()
+    return f"::stop-commands::{token}\n{text}::{token}::\n"
+
+
+def _annotation(finding: Finding, spans: tuple[tuple[int, int], ...], message: str) -> str:
+    properties = {"file": printable(finding.path)}
+    for first, last in spans:
+        properties |= {"line": str(first), "endLine": str(last)}
+    level = "notice" if finding.outcome is Outcome.PASSED else "error"
+    return _command(level, properties | {"title": f"dftcheck {finding.rule}"}, message)
+
+
+def _command(level: str, properties: dict[str, str], message: str) -> str:
+    listed = ",".join(f"{name}={value.translate(_IN_PROPERTY)}" for name, value in properties.items())
+    return f"::{level} {listed}::{message.translate(_IN_DATA)}\n"

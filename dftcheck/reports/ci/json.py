@@ -1,0 +1,71 @@
+"""The gate's result as JSON. Every entry has every key."""
+
+import json
+
+from dftcheck.ci.results import Check, GateResult, ModelResult
+from dftcheck.diff.effects import SequenceChanges
+from dftcheck.proof.results import Comparison
+from dftcheck.reports.counterexample import counterexample_json
+from dftcheck.reports.proof import laws_json
+from dftcheck.reports.text import diagnostic_json, json_time
+
+
+def json_report(result: GateResult) -> str:
+    document = {
+        "passed": result.passed,
+        "outcome": result.outcome,
+        "base": result.base,
+        "merge_base": result.merge_base,
+        "models": list(map(_model, result.models)),
+        "checks": list(map(_check, result.checks)),
+        "warnings": list(map(diagnostic_json, result.warnings)),
+    }
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _model(model: ModelResult) -> dict[str, object]:
+    return {
+        "path": model.path,
+        "status": model.status,
+        "passed": model.passed,
+        "message": model.message,
+        "old_path": model.old_path,
+        "changed_lines": model.changed_lines,
+        **_difference(model.comparison),
+        "cut_sequences": model.sequences and _sequences(model.sequences),
+        "unreliability": [
+            {"time": change.time, "before": change.before, "after": change.after, "rise": json_time(change.rise)}
+            for change in model.probabilities
+        ],
+        "accepted_because": model.reasons,
+        "errors": list(map(diagnostic_json, model.problems)),
+        "notes": model.notes,
+    }
+
+
+def _check(check: Check) -> dict[str, object]:
+    return {
+        "kind": check.kind,
+        "path": check.path,
+        "outcome": check.outcome,
+        "message": check.message,
+        "partner": check.partner,
+        **_difference(check.comparison),
+        **laws_json(check.laws),
+        "errors": list(map(diagnostic_json, check.problems)),
+    }
+
+
+def _difference(comparison: Comparison | None) -> dict[str, object]:
+    found = comparison and comparison.counterexample
+    return {"reason": comparison and comparison.reason, "counterexample": found and counterexample_json(found)}
+
+
+def _sequences(changes: SequenceChanges) -> dict[str, object]:
+    return {
+        "new_single_points": changes.new_single_points,
+        "gained": changes.gained,
+        "lost": changes.lost,
+        "complete": changes.compared_to_length is None,
+        "compared_to_length": changes.compared_to_length,
+    }

@@ -1,0 +1,65 @@
+"""The gate's result as Markdown for a pull request.
+
+Users' text appears only as code, where no forge reads markup, links, mentions, emoji or quick actions.
+"""
+
+import re
+from collections.abc import Iterator
+
+from dftcheck.ci.results import GateResult, Outcome
+from dftcheck.reports.ci.findings import Finding, findings, tally, verdict
+from dftcheck.reports.text import counted, printable
+
+# A comment on GitHub holds 65,536 characters.
+_MOST_CHARACTERS = 60_000
+_MOST_ROWS = 100
+_MARKS = {Outcome.PASSED: "✅", Outcome.FAILED: "❌", Outcome.UNKNOWN: "❓"}
+
+
+def markdown_report(result: GateResult) -> str:
+    blocks, size, left_out = [], 0, 0
+    for block in _blocks(result):
+        if size + len(block) > _MOST_CHARACTERS:
+            left_out += 1
+        else:
+            blocks.append(block)
+            size += len(block) + 2
+    if left_out:
+        blocks.append(f"This leaves out {counted(left_out, 'section')} for length. The other reports have everything.")
+    return "\n\n".join(blocks) + "\n"
+
+
+def _blocks(result: GateResult) -> Iterator[str]:
+    listed = sorted(findings(result), key=lambda finding: (finding.outcome is Outcome.PASSED, not finding.needs_review))
+    yield f"## {_MARKS[result.outcome]} dftcheck: {verdict(result).lower()}"
+    yield f"Against {_code(result.base)}: {tally(result)}."
+    if result.warnings:
+        yield _fenced("\n".join(printable(str(warning)) for warning in result.warnings))
+    if listed:
+        yield "\n".join(["| | File | Result |", "|---|---|---|", *map(_row, listed[:_MOST_ROWS])])
+    if len(listed) > _MOST_ROWS:
+        yield f"The table leaves out {counted(len(listed) - _MOST_ROWS, 'row')}."
+    for finding in listed:
+        if finding.needs_review:
+            yield f"### {_MARKS[finding.outcome]} {_code(finding.subject)}\n\n{_fenced(finding.text())}"
+
+
+def _row(finding: Finding) -> str:
+    # A table is split at bars before code is recognised. Parsers disagree about a backslash that comes before one.
+    subject = _code(re.sub(r"\\(?=\|)", r"\\x5c", finding.subject)).replace("|", r"\|")
+    label = finding.rule if finding.is_model else f"{finding.rule}: {finding.outcome}"
+    return f"| {_MARKS[finding.outcome]} | {subject} | {label} |"
+
+
+def _ticks(text: str, least: int) -> str:
+    return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
+
+
+def _code(text: str) -> str:
+    ticks, padding = _ticks(text, 1), " " if "`" in text else ""
+    return f"{ticks}{padding}{printable(text)}{padding}{ticks}"
+
+
+def _fenced(text: str) -> str:
+    ticks = _ticks(text, 3)
+    return f"{ticks}text\n{text}\n{ticks}"

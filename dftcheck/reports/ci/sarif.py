@@ -1,0 +1,77 @@
+"""The gate's result as SARIF 2.1.0: what fails is an error, and what passes though it differs is a note."""
+
+import json
+import os
+from collections.abc import Sequence
+from urllib.parse import quote
+
+from dftcheck.ci.results import CheckKind, GateResult, Outcome, Status
+from dftcheck.reports.ci.findings import Finding, findings
+from dftcheck.reports.text import printable
+from dftcheck.runtime.errors import Diagnostic
+from dftcheck.version import __version__
+
+_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
+_RULES: dict[str, tuple[str, str]] = {
+    Status.SAFER: ("The model is safer than its base", "Where the policy requires equivalence, run dftcheck accept."),
+    Status.DIFFERENT: ("The model behaves differently", "Mend the model, or record the change with dftcheck accept."),
+    Status.ACCEPTED: ("The change was accepted on the record", "Review the change together with its reason."),
+    Status.REMOVED: ("The model was removed", "Restore the model, or record its removal with dftcheck accept."),
+    Status.INVALID: ("The model is not valid", "Mend the errors; dftcheck check lists them all."),
+    Status.UNKNOWN: ("The change could not be judged", "Allow more time, or review it and run dftcheck accept."),
+    CheckKind.UNRELIABILITY: ("The unreliability must stay under its ceiling", "Improve the model, or the policy."),
+    CheckKind.CUT_LENGTH: ("Every cut sequence must have the least length", "Add redundancy, or mend the policy."),
+    CheckKind.PAIR: ("Two models must stay equivalent", "Make the same change in both."),
+    CheckKind.LAWS: ("Every law in the file must hold", "Mend the law; dftcheck prove shows its counterexample."),
+    CheckKind.POLICY: ("The policy must name files that exist", "Mend or remove the pattern or the path."),
+}
+
+
+def sarif_report(result: GateResult) -> str:
+    listed = [finding for finding in findings(result) if finding.needs_review]
+    rules = sorted({finding.rule for finding in listed})
+    driver = {"name": "dftcheck", "semanticVersion": __version__, "rules": list(map(_rule, rules))}
+    invocation = {
+        "executionSuccessful": result.outcome is not Outcome.UNKNOWN,
+        "toolConfigurationNotifications": list(map(_notification, result.warnings)),
+    }
+    run = {"tool": {"driver": driver}, "invocations": [invocation], "results": [_result(f, rules) for f in listed]}
+    return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
+
+
+def _rule(name: str) -> dict[str, object]:
+    title, advice = _RULES[name]
+    return {
+        "id": name,
+        "shortDescription": {"text": title},
+        "fullDescription": {"text": f"{title}. {advice}"},
+        "help": {"text": advice},
+    }
+
+
+def _result(finding: Finding, rules: Sequence[str]) -> dict[str, object]:
+    first, *others = (_location(finding.path, span) for span in finding.spans or [(1, 1)])
+    return {
+        "ruleId": finding.rule,
+        "ruleIndex": rules.index(finding.rule),
+        "level": "note" if finding.outcome is Outcome.PASSED else "error",
+        "message": _message(finding.text()),
+        "locations": [first],
+        "relatedLocations": [{"id": number, **location} for number, location in enumerate(others, 1)],
+    }
+
+
+def _notification(warning: Diagnostic) -> dict[str, object]:
+    return {"level": "warning", "message": _message(printable(str(warning)))}
+
+
+def _location(path: str, span: tuple[int, int]) -> dict[str, object]:
+    artifact = {"uri": quote(os.fsencode(path)), "uriBaseId": "%SRCROOT%"}
+    return {"physicalLocation": {"artifactLocation": artifact, "region": {"startLine": span[0], "endLine": span[1]}}}
+
+
+def _message(text: str) -> dict[str, str]:
+    """Even in plain text, SARIF reads `{0}` as a placeholder and `[words](target)` as a link."""
+    special = r"\[]" if "](" in text else ""
+    escapes = {"{": "{{", "}": "}}"} | {character: f"\\{character}" for character in special}
+    return {"text": text.translate(str.maketrans(escapes))}

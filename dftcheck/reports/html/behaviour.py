@@ -1,0 +1,106 @@
+"""The sections of a page that show how the models behave: counterexample, unreliability and cut sequences."""
+
+from collections.abc import Iterable, Sequence
+from xml.etree.ElementTree import Element
+
+from dftcheck.cuts.results import CutSequences
+from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+from dftcheck.diff.review.gathering import Review
+from dftcheck.model.tree import Tree
+from dftcheck.probability.results import Point
+from dftcheck.reports.analysis import probability_text, time_text
+from dftcheck.reports.ci.findings import sequence_texts
+from dftcheck.reports.counterexample import timeline_rows, why_it_matters
+from dftcheck.reports.cut_sequences import row_notes, row_pattern
+from dftcheck.reports.html.parts import aside, preformatted, section, table
+from dftcheck.reports.markup import Content, tag
+from dftcheck.reports.pictures.plot import Plot
+from dftcheck.reports.text import counted, listed
+
+_MOST_CHANGES = 24
+_MOST_SINGLE_POINTS = 50
+_ROWS_IN_VIEW = 8
+
+
+def counterexample_section(review: Review, names: Sequence[str], commands: Sequence[str]) -> Element | None:
+    comparison = review.comparison
+    if not (comparison and comparison.reason and (found := comparison.counterexample)):
+        return None
+    left, right = (version.model for version in review.versions)
+    *steps, last = timeline_rows(comparison.reason, found, left, right)
+    sequels = why_it_matters(found, names)
+    return section(
+        "Counterexample",
+        table(["time", "event", *names], steps, last),
+        tag("p", f"{found.event} matters, as these two runs show:") if sequels else None,
+        tag("ul", *(tag("li", sequel) for sequel in sequels)) if sequels else None,
+        preformatted(commands),
+    )
+
+
+def _tree_names(review: Review, names: Sequence[str]) -> list[str]:
+    return [name for name, version in zip(names, review.versions, strict=True) if isinstance(version.model, Tree)]
+
+
+def unreliability_section(review: Review, names: Sequence[str]) -> Element | None:
+    analyses = review.curves.analyses
+    if not analyses:
+        return section("Unreliability", aside(review.curves.note))
+    names = _tree_names(review, names)[: len(analyses)]
+    curves = [analysis.curve for analysis in analyses]
+    tenth = len(curves[0]) // 10
+    samples = [a.unreliability if review.times else [a.curve[n * tenth] for n in (1, 2, 5, 10)] for a in analyses]
+    values = table(["time", *names, "change"][: 2 * len(names)], map(_values_row, zip(*samples, strict=True)))
+    picture = Plot(list(zip(names, curves, strict=True)), samples[0] if review.times else ()).svg_element()
+    return section("Unreliability", tag("div", picture, values, class_="abreast"), aside(review.curves.note))
+
+
+def _values_row(points: Sequence[Point]) -> list[str]:
+    cells = [time_text(points[0].time), *(probability_text(point.value) for point in points)]
+    if len(points) == 1:
+        return cells
+    change = ProbabilityChange(points[0].time, points[0].value, points[1].value)
+    return [*cells, "none" if cells[1] == cells[2] else f"{100 * change.rise:+,.2f}%" if change.before else "from zero"]
+
+
+def sequences_section(review: Review, names: Sequence[str]) -> Element | None:
+    found = review.sequences
+    lists = [_sequence_list(name, rows) for name, rows in zip(_tree_names(review, names), found.lists, strict=False)]
+    return section(
+        "Minimal cut sequences",
+        *(_changes(found.changes, names[-1]) if found.changes else ()),
+        tag("div", *lists, class_="abreast even") if lists else None,
+        aside(found.note),
+    )
+
+
+def _changes(changes: SequenceChanges, new_name: str) -> list[Content]:
+    rows: list[list[Content]] = []
+    if points := changes.new_single_points:
+        texts = "New single points of failure", listed(points, _MOST_SINGLE_POINTS)
+        rows.append([tag("strong", text, class_="alarm") for text in texts])
+    gained = [sequence for sequence in changes.gained if len(sequence) != 1]
+    for title, sequences in (f"Gained in {new_name}", gained), (f"Lost in {new_name}", changes.lost):
+        if lines := list(sequence_texts(sequences)):
+            lines[_MOST_CHANGES:] = [f"… and {len(lines) - _MOST_CHANGES:,} more"] * (len(lines) > _MOST_CHANGES)
+            rows.append([tag("strong", title), tag("div", *(tag("span", line) for line in lines))])
+    reach = changes.compared_to_length
+    scope = "" if reach is None else f" of up to {counted(reach, 'event')}"
+    return [
+        table([], rows, class_="changes") if rows else tag("p", f"No sequence{scope} is gained or lost."),
+        aside(scope and f"Only sequences{scope} were compared."),
+    ]
+
+
+def _sequence_list(name: str, found: CutSequences) -> Element:
+    rows = [_row(row_pattern(row), row_notes(row)) for row in found.rows]
+    summary = counted(found.cut_sets, "cut set")
+    summary += "" if found.complete_up_to is None else f" of up to {counted(found.complete_up_to, 'event')}"
+    summary += f"; the {len(rows)} shortest rows of {found.row_count:,} are listed" if found.shortened else ""
+    rest = rows[_ROWS_IN_VIEW:] if len(rows) > _ROWS_IN_VIEW + 2 else []
+    more = tag("details", tag("summary", f"{len(rest)} more", class_="aside"), *rest) if rest else None
+    return tag("div", tag("h4", name), *rows[: len(rows) - len(rest)], more, aside(summary))
+
+
+def _row(pattern: str, notes: Iterable[str]) -> Element:
+    return tag("div", pattern, " ", tag("span", ", ".join(notes), class_="aside"), class_="sequence")

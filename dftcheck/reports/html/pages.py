@@ -1,0 +1,105 @@
+"""The two pages."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element
+
+from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
+from dftcheck.diff.review.gathering import Review
+from dftcheck.model.algebra import Model
+from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.reports.ci.findings import Finding, accept_command, findings, tally, verdict
+from dftcheck.reports.counterexample import reason_in_words, replay_commands, short_names
+from dftcheck.reports.html.behaviour import counterexample_section, sequences_section, unreliability_section
+from dftcheck.reports.html.parts import aside, document, preformatted, section, table, verdict_label
+from dftcheck.reports.html.structure import differences_section, trees_section
+from dftcheck.reports.markup import Content, tag
+from dftcheck.reports.proof import comparison_lines
+from dftcheck.reports.text import diagnostic_lines, plain
+
+_VERDICT_TONES = {Verdict.EQUIVALENT: "good", Verdict.DIFFERENT: "bad", Verdict.UNKNOWN: "open"}
+_OUTCOME_TONES = {Outcome.FAILED: "bad", Outcome.UNKNOWN: "open", Outcome.PASSED: "good"}
+
+
+def proof_page(review: Review, options: Sequence[str] = ()) -> str:
+    """`options` are those that a `dftcheck replay` of these models needs."""
+    comparison = review.comparison
+    assert comparison
+    left, right = (version.model for version in review.versions)
+    names = short_names(left, right)
+    if comparison.reason and (found := comparison.counterexample):
+        headline = reason_in_words(comparison.reason, found, names)
+        opening = [counterexample_section(review, names, replay_commands(found, left, right, options))]
+        opening += map(aside, comparison.notes)
+    else:
+        headline, opening = f"{names[0]} and {names[1]}", [_proof_section(comparison, left, right)]
+    contents = [*opening, *_review_sections(review, names, "")]
+    return document(comparison.verdict.upper(), _VERDICT_TONES[comparison.verdict], headline, contents)
+
+
+def _proof_section(comparison: Comparison, left: Model, right: Model) -> Element | None:
+    lines = comparison_lines(comparison, left, right)[2:]
+    return section("Proof", preformatted([plain(line).removeprefix("  ") for line in lines]))
+
+
+def _review_sections(review: Review, names: Sequence[str], prefix: str) -> list[Content]:
+    return [
+        differences_section(review, names, prefix),
+        unreliability_section(review, names),
+        sequences_section(review, names),
+        trees_section(review, names, prefix),
+    ]
+
+
+def gate_page(result: GateResult, reviews: Sequence[Review]) -> str:
+    """What fails comes first. `reviews` are those of `review_gate`."""
+    subjects: list[ModelResult | Check] = [*result.models, *result.checks]
+    entries = sorted(
+        zip(findings(result), subjects, reviews, strict=True),
+        key=lambda entry: (list(_OUTCOME_TONES).index(entry[0].outcome), not entry[0].needs_review),
+    )
+    rows: list[list[Content]] = []
+    bodies = []
+    for index, (finding, subject, review) in enumerate(entries, 1):
+        anchor = f"finding{index}"
+        label = tag("span", verdict_label(finding.outcome), class_=_OUTCOME_TONES[finding.outcome])
+        contents = [c for c in _finding_contents(finding, subject, review, result, anchor) if c is not None]
+        link = tag("a", finding.subject, href=f"#{anchor}") if contents else finding.subject
+        rows.append([label, finding.rule, link, finding.message])
+        bodies.append(_finding(finding, anchor, contents) if contents else None)
+    overview = table(["result", "status", "model", "why"], rows, class_="overview") if rows else None
+    warnings = preformatted([plain(line) for warning in result.warnings for line in diagnostic_lines(warning)])
+    headline = f"against {result.base}: {tally(result)}"
+    return document(verdict(result), _OUTCOME_TONES[result.outcome], headline, [overview, warnings, *bodies])
+
+
+def _finding(finding: Finding, anchor: str, contents: Sequence[Content]) -> Element:
+    return tag(
+        "details",
+        tag("summary", tag("h2", verdict_label(finding.rule), " ", finding.subject)),
+        # A browser opens closed details for a link that leads inside them.
+        tag("p", finding.message, id=anchor),
+        *contents,
+        class_=f"finding {_OUTCOME_TONES[finding.outcome]}",
+        open="open" if finding.needs_review else None,
+    )
+
+
+def _finding_contents(
+    finding: Finding, subject: ModelResult | Check, review: Review, result: GateResult, prefix: str
+) -> list[Content]:
+    if not review.versions:
+        return [preformatted([plain(line) for line in finding.details()[1:]])]
+    if isinstance(subject, Check):
+        names = short_names(*subject.models)
+        return [counterexample_section(review, names, ()), *_review_sections(review, names, prefix)]
+    labels = ["old model" if version.model is subject.old else "new model" for version in review.versions]
+    problems = [plain(line) for problem in subject.problems for line in diagnostic_lines(problem)]
+    needs_acceptance = not subject.passed and subject.status is not Status.INVALID
+    return [
+        *(tag("p", tag("strong", "Reason: "), reason) for reason in subject.reasons),
+        preformatted(problems),
+        *map(aside, subject.notes),
+        tag("p", "If this is intended: ", tag("code", accept_command(subject, result))) if needs_acceptance else None,
+        counterexample_section(review, labels, ()),
+        *_review_sections(review, labels, prefix),
+    ]

@@ -1,0 +1,147 @@
+"""Curves over time: one layout, drawn as SVG or, with matplotlib, as PNG."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, tostring
+
+from dftcheck.probability.results import Point
+from dftcheck.reports.analysis import probability_text
+from dftcheck.reports.markup import number, tag
+from dftcheck.reports.pictures.labels import text_width
+from dftcheck.reports.text import printable
+
+_WIDTH, _HEIGHT = 560, 300
+_LEFT, _RIGHT, _BOTTOM = 70, 530, 256
+_LEGEND_LINE = 18
+_LONGEST_LEGEND = 340
+_MOST_VALUES_SHOWN = 6
+_TEXT_SIZE, _TEXT_COLOUR = 12, "#525d6e"
+
+
+class _Pen(NamedTuple):
+    colour: str
+    width: float = 1
+    dashes: tuple[int, ...] = ()
+
+
+class _Stroke(NamedTuple):
+    points: Sequence[tuple[float, float]]
+    pen: _Pen
+
+
+class _Label(NamedTuple):
+    text: str
+    x: float
+    y: float
+    anchor: str = "start"
+
+
+_GRID, _MISSION = _Pen("#e4e8ee"), _Pen("#8a94a3", 1, (2, 3))
+_SERIES = _Pen("#1f68c4", 2.2), _Pen("#d9590b", 2.2, (7, 4))
+
+
+class Plot(NamedTuple):
+    """One or two named curves. Each of `marks` gets a line at its time and, if there is one curve, its value."""
+
+    curves: Sequence[tuple[str, Sequence[Point]]]
+    marks: Sequence[Point] = ()
+    measure: str = "unreliability"
+
+    def svg_element(self) -> Element:
+        parts = [tag("title", f"{self.measure.capitalize()} over time")]
+        for part in self._parts():
+            if isinstance(part, _Label):
+                parts.append(tag("text", part.text, x=part.x, y=part.y, text_anchor=part.anchor, fill=_TEXT_COLOUR))
+                continue
+            course, pen = " ".join(f"{number(x)},{number(y)}" for x, y in part.points), part.pen
+            style: Mapping[str, str | float] = {
+                "stroke": pen.colour,
+                "stroke_width": pen.width,
+                "stroke_dasharray": " ".join(map(str, pen.dashes)),
+            }
+            is_curve = len(part.points) > 2
+            parts.append(tag("polyline", points=course, **style) if is_curve else tag("path", d=f"M{course}", **style))
+        size: Mapping[str, str | float] = {
+            "width": _WIDTH,
+            "height": _HEIGHT,
+            "viewBox": f"0 0 {_WIDTH} {_HEIGHT}",
+            "font_size": _TEXT_SIZE,
+        }
+        return tag("svg", *parts, class_="plot", role="img", fill="none", font_family="sans-serif", **size)
+
+    def svg(self) -> bytes:
+        root = self.svg_element()
+        root.set("xmlns", "http://www.w3.org/2000/svg")
+        root.insert(1, tag("rect", width=_WIDTH, height=_HEIGHT, fill="#fff"))
+        return f"{tostring(root, encoding='unicode')}\n".encode()
+
+    def png(self) -> bytes:
+        from matplotlib import style
+        from matplotlib.figure import Figure
+
+        picture = io.BytesIO()
+        with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            figure = Figure(figsize=(_WIDTH / 72, _HEIGHT / 72))
+            axes = figure.add_axes(
+                (0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(_HEIGHT, 0), frameon=False, xticks=[], yticks=[]
+            )
+            for part in self._parts():
+                if isinstance(part, _Label):
+                    side = {"start": "left", "middle": "center", "end": "right"}[part.anchor]
+                    axes.text(part.x, part.y, printable(part.text), ha=side, size=_TEXT_SIZE - 1, color=_TEXT_COLOUR)
+                else:
+                    xs, ys = zip(*part.points, strict=True)
+                    axes.plot(xs, ys, color=part.pen.colour, lw=part.pen.width, dashes=part.pen.dashes)
+            figure.savefig(picture, format="png", dpi=144)
+        return picture.getvalue()
+
+    def _parts(self) -> Iterator[_Stroke | _Label]:
+        top = 22 + _LEGEND_LINE * len(self.curves)
+        horizon = max(points[-1].time for _, points in self.curves) or 1.0
+        highest = max(point.value for _, points in self.curves for point in points)
+        # Below this, the steps of the axis would round to zero.
+        highest = highest if highest > 1e-300 else 1.0
+        ceiling = math.ceil(highest / _step(highest) - 1e-9) * _step(highest)
+
+        def x(time: float) -> float:
+            return _LEFT + (_RIGHT - _LEFT) * (time / horizon)
+
+        def y(value: float) -> float:
+            return _BOTTOM - (_BOTTOM - top) * value / ceiling
+
+        yield from (_Label("time", _RIGHT, _HEIGHT - 8, "end"), _Label(self.measure, 4, 14))
+        for value in _ticks(ceiling, _step(highest)):
+            yield _Stroke([(_LEFT, y(value)), (_RIGHT, y(value))], _GRID)
+            yield _Label(f"{value:g}", _LEFT - 8, y(value) + 4, "end")
+        for time in _ticks(horizon, _step(horizon)):
+            yield _Stroke([(x(time), top), (x(time), _BOTTOM + 4)], _GRID)
+            yield _Label(f"{time:.7g}", x(time), _BOTTOM + 19, "middle")
+        for mark in self.marks if len(self.marks) <= _MOST_VALUES_SHOWN else ():
+            yield _Stroke([(x(mark.time), top), (x(mark.time), _BOTTOM)], _MISSION)
+            if len(self.curves) == 1:
+                yield _Label(probability_text(mark.value), x(mark.time) - 4, y(mark.value) - 6, "end")
+        for index, (name, points) in enumerate(self.curves):
+            line = 10 + _LEGEND_LINE * index
+            yield _Stroke([(x(point.time), y(point.value)) for point in points], _SERIES[index])
+            yield _Stroke([(150, line), (180, line)], _SERIES[index])
+            yield _Label(_tail(name), 188, line + 4)
+
+
+def _step(span: float) -> float:
+    """A round step that divides the span into at most six parts."""
+    magnitude = 10.0 ** math.floor(math.log10(max(span, 1e-300) / 6))
+    return next(factor * magnitude for factor in (1, 2, 5, 10, 20) if span / (factor * magnitude) <= 6)
+
+
+def _ticks(end: float, step: float) -> Iterator[float]:
+    return (index * step for index in range(math.floor(end / step + 1e-9) + 1))
+
+
+def _tail(path: str) -> str:
+    while text_width(path, 12) > _LONGEST_LEGEND:
+        path = f"…{path[8:]}"
+    return path

@@ -1,0 +1,172 @@
+"""The meaning of a tree as terms over the times of its own failures, in the algebra of Merle (2010).
+
+`T pand A G; G or B C` gives max(min(B, C), A ⊴ min(B, C)) for the time of T, where x ⊴ y is x if x ≤ y, else never.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import assert_never
+
+from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
+from dftcheck.model.tree import Tree
+from dftcheck.semantics.fixed_point import Equation, Solution, solve
+
+
+@dataclass(frozen=True)
+class FailureTimes:
+    top: Term
+    # For each event and PDEP, the time of its own failure, or 0 where the draw succeeds.
+    own: Mapping[str, Term]
+    # For each event that is dormant at the start, when it becomes active.
+    activation: Mapping[str, Term]
+    # When a restriction is first broken, and when a cold event fails while dormant. A tree allows neither.
+    violations: tuple[Term, ...]
+    cold_failures: tuple[Term, ...]
+
+    @property
+    def forbidden(self) -> tuple[Term, ...]:
+        return (*self.cold_failures, *self.violations)
+
+    @property
+    def roots(self) -> list[Term]:
+        return [self.top, *self.own.values(), *self.activation.values(), *self.forbidden]
+
+    def mapped(self, image: Mapping[Term, Term]) -> FailureTimes:
+        """With each of the `roots` replaced by its image."""
+        return FailureTimes(
+            image[self.top],
+            {name: image[term] for name, term in self.own.items()},
+            {name: image[term] for name, term in self.activation.items()},
+            tuple(image[term] for term in self.violations),
+            tuple(image[term] for term in self.cold_failures),
+        )
+
+    def substituted(self, terms: Terms, replacements: Mapping[Term, Term]) -> FailureTimes:
+        return self.mapped(dict(zip(self.roots, terms.substituted(self.roots, replacements), strict=True)))
+
+
+def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term]) -> FailureTimes:
+    system = _System(terms, tree, own)
+    times = solve(terms, system.equations())
+    activation = system.activation(times)
+    return FailureTimes(
+        times[tree.top],
+        own,
+        activation,
+        tuple(_violation(terms, restriction, times) for restriction in tree.restrictions),
+        tuple(terms.not_after(own[name], activation[name]) for name in cold_events(tree)),
+    )
+
+
+def cold_events(tree: Tree) -> list[str]:
+    """The events that cannot have their own failure until they are activated."""
+    return [name for name in sorted(tree.slowed) if tree.events[name].dorm == 0]
+
+
+def _violation(terms: Terms, restriction: Restriction, times: Solution) -> Term:
+    inputs = [times[name] for name in restriction.inputs]
+    match restriction.kind:
+        case RestrictionKind.MUTEX:
+            return terms.vote(2, inputs)
+        case RestrictionKind.SEQ:
+            return terms.earliest(terms.before(later, earlier) for earlier, later in pairwise(inputs))
+        case _:
+            assert_never(restriction.kind)
+
+
+def _turn(gate: Gate, index: int) -> Hashable:
+    """The unknown for when a spare gate turns to this spare. Past the last one, that is when it gives out."""
+    return gate.inputs[0] if index == 1 else (gate.name, index)
+
+
+class _System:
+    def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term]) -> None:
+        self.terms = terms
+        self.tree = tree
+        self.own = own
+        # Who lists each unit, and where, in the order that they claim.
+        self.users: dict[str, list[tuple[Gate, int]]] = {}
+        for group in tree.rival_groups:
+            for gate in group:
+                for index, unit in enumerate(gate.inputs):
+                    self.users.setdefault(unit, []).append((gate, index))
+
+    def equations(self) -> dict[Hashable, Equation]:
+        equations: dict[Hashable, Equation] = {}
+        for name in self.tree.bottom_up:
+            gate = self.tree.gates.get(name)
+            inputs: Sequence[Hashable] = self.tree.inputs_of(name)
+            if gate and gate.kind.is_spare:
+                inputs = [_turn(gate, len(gate.inputs))]
+                for index in range(1, len(gate.inputs)):
+                    turns = [_turn(user, place) for user, place in self.users[gate.inputs[index]] if place]
+                    moves_on = partial(self.moves_on, gate, index)
+                    equations[_turn(gate, index + 1)] = Equation(
+                        [gate.inputs[index], *turns], moves_on, len(turns) == 1
+                    )
+            triggers = [dependency.trigger for dependency in self.tree.dependencies_on.get(name, ())]
+            unknowns = [*inputs, *triggers, *self.tree.waits_for.get(name, ())]
+            monotone = not gate or gate.kind.is_monotone
+            equations[name] = Equation(unknowns, partial(self.failure, name), monotone)
+        return equations
+
+    def failure(self, name: str, times: Solution) -> Term:
+        terms = self.terms
+        by_itself = self.gives_out(self.tree.gates[name], times) if name in self.tree.gates else self.own[name]
+        if name not in self.tree.dependencies_on:
+            return by_itself
+        triggered = [
+            terms.latest((times[dependency.trigger], self.own[dependency.name] if dependency.has_draw else ALWAYS))
+            for dependency in self.tree.dependencies_on[name]
+        ]
+        turn = terms.latest(times[earlier] for earlier in self.tree.waits_for.get(name, ()))
+        return terms.earliest((by_itself, *(terms.latest((time, turn)) for time in triggered)))
+
+    def gives_out(self, gate: Gate, times: Solution) -> Term:
+        inputs = [] if gate.kind.is_spare else [times[name] for name in gate.inputs]
+        match gate.kind:
+            case GateKind.AND | GateKind.OR | GateKind.VOTE:
+                return self.terms.vote(gate.threshold, inputs)
+            case GateKind.PAND | GateKind.STRICT_PAND:
+                return self.terms.pand(inputs, strict=gate.kind.is_strict)
+            case GateKind.POR | GateKind.STRICT_POR:
+                return self.terms.por(inputs, strict=gate.kind.is_strict)
+            case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
+                return times[_turn(gate, len(gate.inputs))]
+            case _:
+                assert_never(gate.kind)
+
+    def moves_on(self, gate: Gate, index: int, times: Solution) -> Term:
+        return self.terms.latest((times[_turn(gate, index)], self.lost(gate, index, times)))
+
+    def lost(self, gate: Gate, index: int, times: Solution) -> Term:
+        """When an input is of no more use to a spare gate: it has failed, or a rival turned to it first."""
+        terms, unit = self.terms, gate.inputs[index]
+        users = self.users[unit]
+        if index == 0 or len(users) == 1:
+            return times[unit]
+        if any(place == 0 for _, place in users):
+            return ALWAYS
+        turns = [times[_turn(user, place)] for user, place in users]
+        rank = next(rank for rank, (user, _) in enumerate(users) if user is gate)
+        wins_ties, loses_ties = terms.earliest(turns[:rank]), terms.earliest(turns[rank + 1 :])
+        taken = (terms.not_after(wins_ties, turns[rank]), terms.before(loses_ties, turns[rank]))
+        return terms.earliest((times[unit], *taken))
+
+    def activation(self, times: Solution) -> dict[str, Term]:
+        terms, tree = self.terms, self.tree
+        woken: dict[str, Term] = {}
+        for name in reversed(tree.bottom_up):
+            if name in tree.dormant_at_start:
+                causes = [woken.get(parent, NEVER) for parent in tree.parents[name] if parent not in tree.rivals]
+                for gate, index in self.users.get(name, ()):
+                    held = times[_turn(gate, index)] if index else ALWAYS
+                    in_use = terms.latest((held, woken.get(gate.name, ALWAYS)))
+                    causes.append(terms.before(in_use, self.lost(gate, index, times)))
+                woken[name] = terms.earliest(causes)
+        return {name: time for name, time in woken.items() if name in tree.events}

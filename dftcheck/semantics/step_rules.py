@@ -1,0 +1,82 @@
+"""What one instant does to each kind of gate and restriction.
+
+The stepper applies these rules to one state, and the state space to thousands at once, so a truth value is an integer:
+a bool, or a bit for each state. `failure_times` states the same meaning independently, and each checks the other.
+"""
+
+from collections.abc import Mapping, Sequence, Set
+from itertools import pairwise
+from typing import assert_never
+
+from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.logic import at_least, without
+
+
+class InOneState:
+    def __init__(self, failed: Set[str]) -> None:
+        self.has = failed.__contains__
+
+    def at_least(self, count: int, names: Sequence[str]) -> int:
+        return all(map(self.has, names)) if count == len(names) else sum(map(self.has, names)) >= count
+
+
+class InManyStates:
+    def __init__(self, failed: Mapping[str, int]) -> None:
+        self.has = failed.__getitem__
+
+    def at_least(self, count: int, names: Sequence[str]) -> int:
+        return at_least(count, list(map(self.has, names))) if count <= len(names) else 0
+
+
+# What has failed at some moment.
+Failures = InOneState | InManyStates
+
+
+def gives_out(gate: Gate, before: Failures, now: Failures) -> int:
+    """Whether its inputs fail a gate that earlier instants have not disarmed."""
+    match gate.kind:
+        case GateKind.AND | GateKind.OR | GateKind.VOTE:
+            return now.at_least(gate.threshold, gate.inputs)
+        case GateKind.PAND | GateKind.STRICT_PAND:
+            all_failed = now.at_least(len(gate.inputs), gate.inputs)
+            return all_failed and without(all_failed, disarms(gate, before, now))
+        case GateKind.POR | GateKind.STRICT_POR:
+            too_early = now if gate.kind.is_strict else before
+            return without(now.has(gate.inputs[0]), too_early.at_least(1, gate.inputs[1:]))
+        case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
+            return False  # it fails when it finds nothing to claim
+        case _:
+            assert_never(gate.kind)
+
+
+def disarms(gate: Gate, before: Failures, now: Failures) -> int:
+    """Whether the instant leaves the inputs unable ever to fail the gate, if they have not done so now."""
+    match gate.kind:
+        case GateKind.PAND | GateKind.STRICT_PAND:
+            return _out_of_order(gate.inputs, before if gate.kind.is_strict else now, now)
+        case GateKind.POR | GateKind.STRICT_POR:
+            return now.at_least(1, gate.inputs[1:])
+        case (
+            GateKind.AND | GateKind.OR | GateKind.VOTE | GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE
+        ):
+            return False
+        case _:
+            assert_never(gate.kind)
+
+
+def breaks(restriction: Restriction, now: Failures) -> int:
+    match restriction.kind:
+        case RestrictionKind.SEQ:
+            return _out_of_order(restriction.inputs, now, now)
+        case RestrictionKind.MUTEX:
+            return now.at_least(2, restriction.inputs)
+        case _:
+            assert_never(restriction.kind)
+
+
+def _out_of_order(inputs: Sequence[str], in_time: Failures, now: Failures) -> int:
+    found = 0
+    for earlier, later in pairwise(inputs):
+        if failed := now.has(later):
+            found |= without(failed, in_time.has(earlier))
+    return found

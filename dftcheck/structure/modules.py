@@ -1,0 +1,106 @@
+"""The static top as a tree of modules (Dutuit and Rauzy 1996): gates whose descendants nothing else reads."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from dftcheck.model.elements import Gate, GateFamily, GateKind
+from dftcheck.model.graphs import postorder
+from dftcheck.structure.clusters import Decomposition
+from dftcheck.structure.influence import Names
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Module:
+    name: str
+    # Its own gates, down to but without those of lower modules. They may form loops.
+    gates: Mapping[str, Gate]
+    # Its variables, in blocks that are independent of each other: an event, a lower module, or a cluster's outputs.
+    blocks: Sequence[tuple[str, ...]]
+    # The members of those blocks whose variables need not be adjacent in a diagram.
+    loose: frozenset[str] = frozenset()
+
+    @property
+    def is_single_gate(self) -> bool:
+        """Whether it is one AND, OR or voting gate over inputs that are all independent."""
+        inputs = (gate := self.gates[self.name]).inputs
+        return (
+            gate.kind.family is GateFamily.THRESHOLD
+            and len(self.gates) == 1
+            and len(self.blocks) == len(inputs)
+            and self.name not in inputs
+        )
+
+
+def modules_of(decomposition: Decomposition, *, nested: bool = True) -> list[Module]:
+    """Lower modules first and the top last; none if the top is no static gate. Without `nested`, only the top."""
+    top, gates = decomposition.top, decomposition.gates
+    if top not in gates:
+        return []
+    joint = {name: c.outputs for c in decomposition.clusters if len(c.outputs) > 1 for name in c.outputs}
+    roots = {top}
+    if nested:
+        # The outputs of one cluster lead to a common node, so that no module separates them.
+        below: dict[Hashable, Sequence[Hashable]] = {name: [outputs] for name, outputs in joint.items()}
+        below |= {name: gate.inputs for name, gate in gates.items()}
+        roots |= gates.keys() & _closed_nodes(top, lambda node: below.get(node, ()))
+        gates = _with_twins_joined(decomposition, roots, joint)
+
+    def module(root: str) -> Module:
+        names = postorder([root], lambda n: gates[n].inputs if n == root or (n in gates and n not in roots) else ())
+        own = {name: gates[name] for name in names if name == root or (name in gates and name not in roots)}
+        return Module(root, own, list(dict.fromkeys(joint.get(name, (name,)) for name in names if name not in own)))
+
+    return [module(name) for name in postorder([top], lambda n: gates[n].inputs if n in gates else ()) if name in roots]
+
+
+def _closed_nodes(top: Hashable, below: Callable[[Hashable], Sequence[Hashable]]) -> set[Hashable]:
+    """The nodes whose descendants a depth-first walk meets only while it is under them (Dutuit and Rauzy)."""
+    first: dict[Hashable, int] = {top: 0}
+    last: dict[Hashable, int] = {top: 0}
+    left: dict[Hashable, int] = {}
+    clock = 0
+    path: list[tuple[Hashable, Iterator[Hashable]]] = [(top, iter(below(top)))]
+    while path:
+        for node in path[-1][1]:
+            last[node] = clock = clock + 1
+            if first.setdefault(node, clock) == clock and (children := below(node)):
+                path.append((node, iter(children)))
+                break
+        else:
+            left[path.pop()[0]] = clock
+    earliest, latest, closed = dict(first), last, set()
+    for node, end in left.items():
+        low, high = min(map(earliest.__getitem__, below(node))), max(map(latest.__getitem__, below(node)))
+        if first[node] < low and high <= end:
+            closed.add(node)
+        earliest[node], latest[node] = min(low, first[node]), max(high, latest[node])
+    return closed
+
+
+def _with_twins_joined(decomposition: Decomposition, roots: set[str], joint: Mapping[str, object]) -> dict[str, Gate]:
+    """Variables that the very same ORs read, or the very same ANDs, become one new module, which joins `roots`."""
+    gates = dict(decomposition.gates)
+    readers: dict[str, list[str]] = {}
+    for gate in gates.values():
+        for name in gate.inputs:
+            if name not in joint and name != decomposition.top and (name in roots or name not in gates):
+                readers.setdefault(name, []).append(gate.name)
+    twins: dict[tuple[str, ...], list[str]] = {}
+    for name, its_readers in readers.items():
+        twins.setdefault(tuple(its_readers), []).append(name)
+    names = Names(gates, readers, joint)
+    joined: dict[str, str] = {}
+    changed: dict[str, GateKind] = {}
+    for common, members in twins.items():
+        if len(members) == 1 or (len(common) == 1 and len(members) == len(gates[common[0]].inputs)):
+            continue
+        kind = gates[common[0]].connective
+        if kind and all(gates[reader].connective is kind for reader in common):
+            name = names.after(members[0])
+            gates[name] = Gate(name, kind, tuple(members))
+            roots.add(name)
+            joined |= dict.fromkeys(members, name)
+            changed |= dict.fromkeys(common, kind)
+    for name, kind in changed.items():
+        gates[name] = Gate(name, kind, tuple(dict.fromkeys(joined.get(child, child) for child in gates[name].inputs)))
+    return gates
