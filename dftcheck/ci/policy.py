@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -38,13 +39,23 @@ def _fits(name: str, glob: str) -> bool:
     return name == glob or fnmatchcase(name, glob)
 
 
+class Require(StrEnum):
+    """Which changes of logic pass, from the strictest to the loosest."""
+
+    EQUIVALENT = "equivalent"
+    REDUNDANCY = "redundancy"
+    SAFER = "safer"
+
+
 @dataclass(frozen=True)
 class Settings:
     """What holds for one model. Each field is a key of the policy file."""
 
-    require: Status = Status.SAFER
+    require: Require | Status = Require.SAFER
+    match_events: bool = False
     mission_time: float | None = None
     max_rise: float | None = None
+    max_fall: float | None = None
     max_unreliability: float | None = None
     min_cut_length: int | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)

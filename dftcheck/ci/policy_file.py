@@ -5,9 +5,10 @@ import re
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from enum import StrEnum
 from typing import Any, NamedTuple
 
-from dftcheck.ci.policy import Pair, Pattern, Policy, PolicyFile, Rule
+from dftcheck.ci.policy import Pair, Pattern, Policy, PolicyFile, Require, Rule
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Status
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
@@ -43,10 +44,17 @@ def _limit(is_valid: Callable[[Any], bool], expected: str) -> _Key:
     return _Key(lambda v: v is False or is_valid(v), f"{expected}, or false", lambda v: None if v is False else v)
 
 
+def _one_of(choices: type[StrEnum]) -> _Key:
+    *others, last = (f'"{choice}"' for choice in choices)
+    return _Key(lambda value: value in tuple(choices), f"{', '.join(others)} or {last}", choices)
+
+
 _SETTINGS = {
-    "require": _Key(lambda value: value in ("equivalent", "safer"), '"equivalent" or "safer"', Status),
+    "require": _one_of(Require)._replace(meaning=lambda v: Status(v) if v == "equivalent" else Require(v)),
+    "match-events": _Key(lambda value: isinstance(value, bool), "true or false"),
     "mission-time": _Key(lambda value: _is_number(value) and value > 0, "a number above 0", float),
     "max-rise": _limit(_is_number, "a fraction of at least 0, such as 0.05 for 5%"),
+    "max-fall": _limit(lambda value: _is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%"),
     "max-unreliability": _limit(lambda value: _is_number(value, 0, 1), "a probability between 0 and 1"),
     "min-cut-length": _limit(lambda value: type(value) is int and value >= 1, "a whole number of at least 1"),
     "parameters": _Key(_is_parameters, "a table of numbers", lambda table: {k: float(v) for k, v in table.items()}),
@@ -146,7 +154,7 @@ class _Reader:
                 self.errors.append(Diagnostic(f"{name} must be {keys[name].expected}", place))
             else:
                 values[name] = keys[name].meaning(value)
-        for name in ("max-rise", "max-unreliability"):
+        for name in ("max-rise", "max-fall", "max-unreliability"):
             if values.get(name) is not None and not has_time and "mission-time" not in table:
                 hint = "set it beside the limit, or at the top of this policy"
                 self.errors.append(Diagnostic(f"{name} needs a mission-time", self.place(name, start), hint))
