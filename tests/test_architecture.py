@@ -9,7 +9,18 @@ from dftcheck.model.graphs import is_cyclic, strong_components
 from tests.support.models import ROOT
 
 LAYERS = [
-    *("version", "runtime", "model", "formats", "semantics", "structure", "proof", "probability", "cuts"),
+    *(
+        "version",
+        "runtime",
+        "model",
+        "formats",
+        "certificate",
+        "semantics",
+        "structure",
+        "proof",
+        "probability",
+        "cuts",
+    ),
     *("reduction", "checks", "diff", "ci", "reports", "api", "__init__", "cli", "__main__"),
 ]
 HOMES = {

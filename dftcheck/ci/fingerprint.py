@@ -10,10 +10,20 @@ import re
 from typing import assert_never
 
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Distribution,
+    Exponential,
+    Glm,
+    LogNormal,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+)
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, Restriction
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InputError
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
 _COMMENT_OR_WORD = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*"|\w+|\S)', re.DOTALL)
 
@@ -61,6 +71,8 @@ def _gate_row(gate: Gate) -> list[object]:
             return [f"{strict}por", gate.name, *gate.inputs]
         case GateFamily.SPARE:  # its kinds differ only in the `dorm` that they imply, which each event carries
             return ["spare", gate.name, *gate.inputs]
+        case GateFamily.NEGATING:
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind.family)
 
@@ -75,6 +87,8 @@ def _distribution(distribution: Distribution) -> list[object]:
             return ["weibull", _figure(distribution.shape), _figure(distribution.scale)]
         case LogNormal():
             return ["log-normal", _figure(distribution.mean), _figure(distribution.stddev)]
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)
 

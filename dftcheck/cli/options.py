@@ -74,6 +74,8 @@ set_option = click.option(
     callback=_parameter_values,
     help="The value of a model's param. Repeatable.",
 )
+# How to read the models that a command names.
+model_options = set_option
 time_option = click.option(
     "-t", "--time", "times", multiple=True, type=FiniteRange(min=0), metavar="TIME", help="A mission time. Repeatable."
 )

@@ -10,6 +10,7 @@ from dftcheck.cuts.listing.rows import shortest_first
 from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
 from dftcheck.cuts.search.solver import solve
+from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
@@ -35,6 +36,7 @@ def cut_sequences(
     With a `time`, the likeliest rows come first. Without `max_length`, a search that is too large sets one itself.
     """
     families = Families()
+    refuse_recovery(tree, "cutseq")
     solutions, exact_up_to = solve(tree, families, max_length)
     counts = _counted(families, solutions, max_length, exact_up_to)
     wanted = _wanted(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)

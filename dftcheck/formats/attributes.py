@@ -8,7 +8,7 @@ from dftcheck.model.distributions import Constant, Distribution, Exponential, Lo
 from dftcheck.model.elements import Event, GateKind
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, nearest_name_hint
 
-GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.VOTE} | {
+GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.VOTE and not kind.is_negating} | {
     "spare": GateKind.WARM_SPARE,
     "pand-incl": GateKind.PAND,
     "pand<=": GateKind.PAND,

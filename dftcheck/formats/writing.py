@@ -5,6 +5,7 @@ from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.galileo.writer import galileo_text
 from dftcheck.formats.open_psa.writer import open_psa_text
 from dftcheck.formats.storm_json.writer import storm_json_text
+from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, Place, Source
 
@@ -14,6 +15,7 @@ SUFFIXES = tuple(_WRITERS)
 
 def tree_text(tree: Tree, suffix: str) -> Written:
     """The tree in the format of one of `SUFFIXES`. Raises `InputError` where that format cannot hold it."""
+    refuse_recovery(tree, "this format")
     return _WRITERS[suffix](tree)
 
 

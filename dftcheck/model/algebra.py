@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dftcheck.model.forest import Forest
 from dftcheck.model.terms import Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
@@ -43,4 +44,7 @@ class Algebra:
         return self.top
 
 
+# What has at most one top.
 Model = Tree | Algebra
+# What a file can hold.
+AnyModel = Tree | Algebra | Forest

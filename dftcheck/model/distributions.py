@@ -1,8 +1,11 @@
 """The failure distributions of basic events."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar, assert_never
+
+from dftcheck.model.formulas import Formula
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +27,12 @@ class Constant:
 
 @dataclass(frozen=True, slots=True)
 class Weibull:
-    """F(t) = 1 − exp(−(t/scale)^shape)."""
+    """F(t) = 1 − exp(−((t − shift)/scale)^shape), from the shift on."""
 
     title: ClassVar = "Weibull"
     shape: float
     scale: float
+    shift: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +44,49 @@ class LogNormal:
     stddev: float
 
 
-Distribution = Exponential | Constant | Weibull | LogNormal
+@dataclass(frozen=True, slots=True)
+class Glm:
+    """Open-PSA's GLM: failed at time 0 with the probability `demand`, then failing and repaired at constant rates."""
+
+    title: ClassVar = "a GLM"
+    demand: float
+    rate: float
+    repair: float
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodicTest:
+    """Open-PSA's periodic-test. The defaults give its shorter forms."""
+
+    title: ClassVar = "periodically tested"
+    rate: float
+    period: float
+    first_test: float
+    repair: float = math.inf
+    rate_in_test: float = 0.0
+    failure_by_test: float = 0.0
+    test_duration: float = 0.0
+    available_in_test: bool = True
+    detection: float = 1.0
+    bad_restart: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """Any other probability of being failed at the mission time. It need not rise, nor start at 0."""
+
+    title: ClassVar = "a formula in the mission time"
+    formula: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Unspecified:
+    """An event without figures. It may fail at any positive time, and has no probability."""
+
+    title: ClassVar = "without figures"
+
+
+Distribution = Exponential | Constant | Weibull | LogNormal | Glm | PeriodicTest | Curve | Unspecified
 
 
 class Onset(Enum):
@@ -61,7 +107,7 @@ def onset_of(distribution: Distribution) -> Onset:
             return Onset.TIMED if rate else Onset.NEVER
         case Constant(probability):
             return Onset.NEVER if probability == 0 else Onset.ALWAYS if probability == 1 else Onset.AT_START
-        case Weibull() | LogNormal():
+        case Weibull() | LogNormal() | Glm() | PeriodicTest() | Curve() | Unspecified():
             return Onset.TIMED
         case _:
             assert_never(distribution)
@@ -72,7 +118,7 @@ def markovian(distribution: Distribution) -> Exponential | Constant | None:
     match distribution:
         case Exponential() | Constant():
             return distribution
-        case Weibull() | LogNormal():
+        case Weibull() | LogNormal() | Glm() | PeriodicTest() | Curve() | Unspecified():
             return None
         case _:
             assert_never(distribution)
@@ -82,3 +128,14 @@ def constant_rate(distribution: Distribution) -> float | None:
     """The failure rate of a distribution that has no memory."""
     law = markovian(distribution)
     return law.rate if isinstance(law, Exponential) and law.phases == 1 else None
+
+
+def may_recover(distribution: Distribution) -> bool:
+    """Whether an event can work again by its distribution alone. Only static and negating gates may read such a one."""
+    match distribution:
+        case Glm() | PeriodicTest() | Curve():
+            return True
+        case Exponential() | Constant() | Weibull() | LogNormal() | Unspecified():
+            return False
+        case _:
+            assert_never(distribution)

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import assert_never
 
 from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, markovian, onset_of
-from dftcheck.runtime.errors import Place
+from dftcheck.model.formulas import Formula
+from dftcheck.runtime.errors import InternalFault, Place
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,13 @@ class Event:
     # While this is false, `build_tree` takes `dorm` from the spare gates above the event.
     dorm_written: bool = field(default=True, compare=False)
     place: Place | None = field(default=None, compare=False, repr=False)
+    label: str = field(default="", compare=False, repr=False)
+    # The rate at which it is repaired, or 0.
+    repair: float = 0.0
+    # An inspection acts on it once it has completed so many phases, or 0 where that is not written.
+    interval: int = 0
+    # Its probability of being failed, where that has deviates. `distribution` is the same with each at its mean.
+    uncertainty: Formula | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -46,6 +54,7 @@ class Event:
 
 class GateFamily(Enum):
     THRESHOLD = auto()  # failed while so many inputs are
+    NEGATING = auto()  # any other function of its inputs' present state, so it can work again
     PAND = auto()
     POR = auto()
     SPARE = auto()
@@ -57,6 +66,13 @@ class GateKind(Enum):
     AND = "and"
     OR = "or"
     VOTE = "vot"
+    NOT = "not"
+    XOR = "xor"  # an odd number of inputs have failed
+    NAND = "nand"
+    NOR = "nor"
+    IFF = "iff"  # an even number of inputs work
+    IMPLY = "imply"  # the first input works, or the second has failed
+    CARDINALITY = "cardinality"  # from `votes` to `most` inputs have failed
     PAND = "pand"
     POR = "por"
     STRICT_PAND = "pand-excl"
@@ -71,6 +87,16 @@ class GateKind(Enum):
         match self:
             case GateKind.AND | GateKind.OR | GateKind.VOTE:
                 return GateFamily.THRESHOLD
+            case (
+                GateKind.NOT
+                | GateKind.XOR
+                | GateKind.NAND
+                | GateKind.NOR
+                | GateKind.IFF
+                | GateKind.IMPLY
+                | GateKind.CARDINALITY
+            ):
+                return GateFamily.NEGATING
             case GateKind.PAND | GateKind.STRICT_PAND:
                 return GateFamily.PAND
             case GateKind.POR | GateKind.STRICT_POR:
@@ -82,7 +108,12 @@ class GateKind(Enum):
 
     @cached_property
     def is_static(self) -> bool:
+        """AND, OR or a vote. It has no memory, and no negation."""
         return self.family is GateFamily.THRESHOLD
+
+    @cached_property
+    def is_negating(self) -> bool:
+        return self.family is GateFamily.NEGATING
 
     @cached_property
     def is_spare(self) -> bool:
@@ -99,7 +130,7 @@ class GateKind(Enum):
         match self.family:
             case GateFamily.THRESHOLD | GateFamily.SPARE:
                 return True
-            case GateFamily.PAND | GateFamily.POR:
+            case GateFamily.NEGATING | GateFamily.PAND | GateFamily.POR:
                 return False
             case _:
                 assert_never(self.family)
@@ -110,9 +141,12 @@ class Gate:
     name: str
     kind: GateKind
     inputs: tuple[str, ...]
-    votes: int = 0  # only for VOTE
+    votes: int = 0  # only for VOTE and CARDINALITY
     place: Place | None = field(default=None, compare=False, repr=False)
     input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+
+    label: str = field(default="", compare=False, repr=False)
+    most: int = 0  # only for CARDINALITY
 
     @property
     def threshold(self) -> int:
@@ -126,6 +160,16 @@ class Gate:
                 return len(self.inputs)
             case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
                 return len(self.inputs)  # unless a rival takes some
+            case (
+                GateKind.NOT
+                | GateKind.XOR
+                | GateKind.NAND
+                | GateKind.NOR
+                | GateKind.IFF
+                | GateKind.IMPLY
+                | GateKind.CARDINALITY
+            ):
+                raise InternalFault(f'a method that assumes no negation has met "{self.name}"')
             case _:
                 assert_never(self.kind)
 
@@ -197,4 +241,18 @@ class Restriction:
         return self.inputs[self.kind.is_ordered :]
 
 
+@dataclass(frozen=True, slots=True)
+class Inspection:
+    """It visits its inputs every `period` or, where that is None, after Erlang times of `phases` at `rate` each."""
+
+    name: str
+    inputs: tuple[str, ...]
+    period: float | None = None
+    phases: int = 1
+    rate: float = 0.0
+    place: Place | None = field(default=None, compare=False, repr=False)
+    input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+
+
+# An inspection is no element: it has no part in the logic.
 Element = Event | Gate | Dependency | Restriction

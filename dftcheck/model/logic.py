@@ -1,7 +1,8 @@
 """Static gates over any Boolean algebra with `&` and `|`: decision diagrams, or integers as rows of bits."""
 
 from collections.abc import Sequence
-from operator import and_, or_
+from functools import reduce
+from operator import and_, or_, xor
 from typing import Protocol, Self, TypeVar, assert_never
 
 from dftcheck.model.elements import Gate, GateKind
@@ -13,6 +14,8 @@ class Boolean(Protocol):
     def __and__(self, other: Self, /) -> Self: ...
 
     def __or__(self, other: Self, /) -> Self: ...
+
+    def __xor__(self, other: Self, /) -> Self: ...
 
 
 Value = TypeVar("Value", bound=Boolean)
@@ -54,6 +57,16 @@ def static_output(gate: Gate, inputs: Sequence[Value]) -> Value:
             raise InternalFault(f'the order gate "{gate.name}" was taken for a static one')
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             raise InternalFault(f'the spare gate "{gate.name}" was taken for a static one')
+        case (
+            GateKind.NOT
+            | GateKind.XOR
+            | GateKind.NAND
+            | GateKind.NOR
+            | GateKind.IFF
+            | GateKind.IMPLY
+            | GateKind.CARDINALITY
+        ):
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind)
 
@@ -65,3 +78,36 @@ def truth_columns(names: Sequence[_Name]) -> dict[_Name, int]:
         rows = 1 << place
         columns = {other: bits | bits << rows for other, bits in columns.items()} | {name: (1 << rows) - 1 << rows}
     return columns
+
+
+def negating_output(gate: Gate, inputs: Sequence[Value], true: Value) -> Value:
+    """Where a negating gate is failed, given where each of its inputs is, in their order."""
+    match gate.kind:
+        case GateKind.NOT | GateKind.NOR:
+            return true ^ at_least(1, inputs)
+        case GateKind.NAND:
+            return true ^ at_least(len(inputs), inputs)
+        case GateKind.XOR:
+            return reduce(xor, inputs)
+        case GateKind.IFF:
+            return reduce(lambda left, right: true ^ left ^ right, inputs)
+        case GateKind.IMPLY:
+            return (true ^ inputs[0]) | inputs[1]
+        case GateKind.CARDINALITY:
+            enough = at_least(gate.votes, inputs) if gate.votes else true
+            return enough & (true ^ at_least(gate.most + 1, inputs)) if gate.most < len(inputs) else enough
+        case (
+            GateKind.AND
+            | GateKind.OR
+            | GateKind.VOTE
+            | GateKind.PAND
+            | GateKind.STRICT_PAND
+            | GateKind.POR
+            | GateKind.STRICT_POR
+            | GateKind.WARM_SPARE
+            | GateKind.COLD_SPARE
+            | GateKind.HOT_SPARE
+        ):
+            raise InternalFault(f'"{gate.name}" was taken for a negating gate')
+        case _:
+            assert_never(gate.kind)

@@ -8,7 +8,7 @@ from dftcheck.model.distributions import AT_TIME_ZERO, Onset
 from dftcheck.model.elements import Dependency, GateFamily, GateKind, Restriction
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.errors import Diagnostic, InputError
 
 _EVER = (*AT_TIME_ZERO, Onset.TIMED)
 
@@ -99,6 +99,8 @@ def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()
         match gate.kind.family:
             case GateFamily.SPARE if len(tree.rivals[name]) > 1:
                 return gate.inputs[0] in failed
+            case GateFamily.NEGATING:
+                return True
             case GateFamily.POR:
                 return gate.inputs[0] in failed
             case GateFamily.THRESHOLD | GateFamily.PAND | GateFamily.SPARE:
@@ -115,3 +117,14 @@ def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()
         failed |= newly
         newly = set(filter(follows, {effect for name in newly for effect in tree.effects[name]} - failed - working))
     return failed
+
+
+def refuse_recovery(tree: Tree, job: str) -> None:
+    """For a method that assumes that what has failed stays failed."""
+    for gate in tree.gates.values() if tree.negates else ():
+        if gate.kind.is_negating:
+            raise InputError.at(gate.place, f'{job} cannot take the {gate.kind.value} gate "{gate.name}"')
+    for name in sorted(tree.maintained):
+        raise InputError.at(
+            tree.events[name].place, f'{job} cannot take "{name}", which can work again after a failure'
+        )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
-from dftcheck.model.distributions import Onset
-from dftcheck.model.elements import Dependency, Element, Event, Gate, Restriction
+from dftcheck.model.distributions import Onset, may_recover
+from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.runtime.errors import Diagnostic, Source
 
@@ -22,6 +22,7 @@ class Tree:
     restrictions: tuple[Restriction, ...] = ()
     source: Source = field(default=Source("<tree>"))
     warnings: tuple[Diagnostic, ...] = ()
+    inspections: tuple[Inspection, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Tree {self.source.path!r} of {len(self.elements)} elements>"
@@ -34,6 +35,31 @@ class Tree:
     def is_static(self) -> bool:
         """Whether it has only AND, OR and voting gates."""
         return not (self.dependencies or self.restrictions) and all(gate.kind.is_static for gate in self.gates.values())
+
+    @cached_property
+    def negates(self) -> bool:
+        return any(gate.kind.is_negating for gate in self.gates.values())
+
+    @cached_property
+    def inspections_of(self) -> Mapping[str, Sequence[Inspection]]:
+        """For each event that a visit can renew, or send to repair, the inspections that list it."""
+        found: dict[str, list[Inspection]] = {}
+        for inspection in self.inspections:
+            for name in dict.fromkeys(inspection.inputs):
+                if (event := self.events.get(name)) and (event.interval or event.repair):
+                    found.setdefault(name, []).append(inspection)
+        return found
+
+    @cached_property
+    def maintained(self) -> frozenset[str]:
+        """The events that can work again after they have failed."""
+        by_themselves = (name for name, event in self.events.items() if event.repair or may_recover(event.distribution))
+        return frozenset([*by_themselves, *self.inspections_of])
+
+    @property
+    def recovers(self) -> bool:
+        """Whether the top may work again after it has failed."""
+        return self.negates or bool(self.maintained)
 
     def inputs_of(self, name: str) -> tuple[str, ...]:
         gate = self.gates.get(name)

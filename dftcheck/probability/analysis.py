@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from dftcheck.model.distributions import markovian
+from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Analysis, Importance, LimitReached, Point, SolvedChain
 from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
@@ -37,6 +38,7 @@ def analyze(
     chain has more than `max_states` states or the time limit passes.
     """
     times = [float(time) + 0.0 for time in times]
+    refuse_recovery(tree, "analyze")
     _check_request(times, importance=importance, curve=curve, plain=plain, max_states=max_states)
     limit = StateLimit(max_states, MOST_PLAIN_STATES if plain else MOST_STATES, progress)
     if importance:

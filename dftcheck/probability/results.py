@@ -3,8 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 from dftcheck.runtime.errors import NoAnswer
+
+
+class Measure(StrEnum):
+    """What a limit of the policy, or the effect of an edit, is measured in."""
+
+    UNRELIABILITY = "unreliability"
+    UNAVAILABILITY = "unavailability"
+    MEAN_UNAVAILABILITY = "mean-unavailability"
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from typing import assert_never
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Dependency, Event, Gate, GateFamily, Restriction
 from dftcheck.reduction.draft import Draft
+from dftcheck.runtime.errors import InternalFault
 
 
 def silence(draft: Draft, name: str) -> bool:
@@ -90,5 +91,7 @@ def _fold_gate(draft: Draft, gate: Gate, never: list[str], always: list[str]) ->
                 draft.set_vote(gate.name, 1, never[:1])
             elif gate.inputs[0] in always and gate.inputs[1:] and not gate.kind.is_strict:
                 draft.set_inputs(gate, gate.inputs[1:])
+        case GateFamily.NEGATING:
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind.family)

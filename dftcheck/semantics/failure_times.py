@@ -12,8 +12,10 @@ from itertools import pairwise
 from typing import assert_never
 
 from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import InternalFault
 from dftcheck.semantics.fixed_point import Equation, Solution, solve
 
 
@@ -51,6 +53,7 @@ class FailureTimes:
 
 
 def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term]) -> FailureTimes:
+    refuse_recovery(tree, "a proof")
     system = _System(terms, tree, own)
     times = solve(terms, system.equations())
     activation = system.activation(times)
@@ -138,6 +141,16 @@ class _System:
                 return self.terms.por(inputs, strict=gate.kind.is_strict)
             case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
                 return times[_turn(gate, len(gate.inputs))]
+            case (
+                GateKind.NOT
+                | GateKind.XOR
+                | GateKind.NAND
+                | GateKind.NOR
+                | GateKind.IFF
+                | GateKind.IMPLY
+                | GateKind.CARDINALITY
+            ):
+                raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
             case _:
                 assert_never(gate.kind)
 

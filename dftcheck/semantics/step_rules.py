@@ -10,6 +10,7 @@ from typing import assert_never
 
 from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
 from dftcheck.model.logic import at_least, without
+from dftcheck.runtime.errors import InternalFault
 
 
 class InOneState:
@@ -45,6 +46,16 @@ def gives_out(gate: Gate, before: Failures, now: Failures) -> int:
             return without(now.has(gate.inputs[0]), too_early.at_least(1, gate.inputs[1:]))
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             return False  # it fails when it finds nothing to claim
+        case (
+            GateKind.NOT
+            | GateKind.XOR
+            | GateKind.NAND
+            | GateKind.NOR
+            | GateKind.IFF
+            | GateKind.IMPLY
+            | GateKind.CARDINALITY
+        ):
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind)
 
@@ -60,6 +71,16 @@ def disarms(gate: Gate, before: Failures, now: Failures) -> int:
             GateKind.AND | GateKind.OR | GateKind.VOTE | GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE
         ):
             return False
+        case (
+            GateKind.NOT
+            | GateKind.XOR
+            | GateKind.NAND
+            | GateKind.NOR
+            | GateKind.IFF
+            | GateKind.IMPLY
+            | GateKind.CARDINALITY
+        ):
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind)
 

@@ -8,6 +8,7 @@ from itertools import product
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Restriction
 from dftcheck.model.graphs import subsets
+from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.tree import Tree
 from dftcheck.semantics.step_rules import InOneState, breaks, disarms, gives_out
 
@@ -28,6 +29,7 @@ class State:
 
 class Stepper:
     def __init__(self, tree: Tree) -> None:
+        refuse_recovery(tree, "the stepper")
         self.tree = tree
         self.stratum = {name: index for index, stratum in enumerate(tree.strata) for name in stratum}
         self._always = tree.with_onset(Onset.ALWAYS)

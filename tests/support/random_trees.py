@@ -6,7 +6,7 @@ from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restricti
 from dftcheck.runtime.errors import InputError
 
 STATIC_KINDS = (GateKind.AND, GateKind.OR, GateKind.VOTE)
-ALL_KINDS = (*GateKind, *STATIC_KINDS, GateKind.WARM_SPARE)
+ALL_KINDS = (*(kind for kind in GateKind if not kind.is_negating), *STATIC_KINDS, GateKind.WARM_SPARE)
 
 
 def random_event(rng, name, *, constants=True, erlang=True):

@@ -9,8 +9,8 @@ from dftcheck.cli.console import show_diagnostics, show_result
 from dftcheck.cli.options import (
     load_models,
     max_states_option,
+    model_options,
     refuse_to_overwrite,
-    set_option,
     table_format_option,
     time_option,
     timeout_option,
@@ -50,7 +50,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 @click.option(
     "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg or .png file."
 )
-@set_option
+@model_options
 @click.option(
     "--plain",
     is_flag=True,

@@ -9,7 +9,7 @@ import click
 from dftcheck.checks.rules import WARNING_IDS
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import format_option, set_option, timeout_option
+from dftcheck.cli.options import format_option, model_options, timeout_option
 
 if TYPE_CHECKING:
     from dftcheck.checks.files import FileCheck
@@ -33,7 +33,7 @@ Examples:
     metavar="ID",
     help="Leave out the warnings with this id. Repeatable.",
 )
-@set_option
+@model_options
 @format_option
 @timeout_option
 @click.pass_context

@@ -9,8 +9,8 @@ from dftcheck.cli.options import (
     fixed_parameters,
     format_option,
     load_models,
+    model_options,
     refuse_to_overwrite,
-    set_option,
     timeout_option,
 )
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
@@ -28,7 +28,7 @@ Examples:
 @click.argument("model")
 @click.option("-o", "--output", required=True, metavar="OUT", help="The file to write, or - for standard output.")
 @click.option("--to", type=click.Choice(["dft", "json", "xml"]), help="The format, where OUT's name does not tell it.")
-@set_option
+@model_options
 @format_option
 @timeout_option
 def command(model: str, output: str, to: str | None, parameters: Mapping[str, float], output_format: str) -> None:

@@ -5,7 +5,7 @@ import sys
 import click
 
 from dftcheck.cli.console import show, show_result
-from dftcheck.cli.options import FiniteRange, load_models, set_option, table_format_option, timeout_option
+from dftcheck.cli.options import FiniteRange, load_models, model_options, table_format_option, timeout_option
 from dftcheck.formats.loading import require_tree
 from dftcheck.runtime.errors import NoAnswer
 
@@ -38,7 +38,7 @@ Examples:
     metavar="TIME",
     help="Rank rows by their probability at TIME.",
 )
-@set_option
+@model_options
 @table_format_option
 @timeout_option
 def command(

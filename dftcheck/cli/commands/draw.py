@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dftcheck.cli.console import write_output
-from dftcheck.cli.options import load_models, set_option, timeout_option
+from dftcheck.cli.options import load_models, model_options, timeout_option
 from dftcheck.formats.detection import MODEL_SUFFIXES
 from dftcheck.runtime.errors import Diagnostic, InputError
 
@@ -39,7 +39,7 @@ _FORMATS = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".png": "png", ".pdf": "
     type=click.Choice(list(dict.fromkeys(_FORMATS.values()))),
     help="The format where OUT does not tell. [default: svg for -]",
 )
-@set_option
+@model_options
 @timeout_option
 def command(model: str, outputs: tuple[str, ...], fallback: str | None, parameters: dict[str, float]) -> None:
     """Draw a tree or an expression with the usual gate symbols.

@@ -9,9 +9,9 @@ from dftcheck.cli.options import (
     format_option,
     load_models,
     max_states_option,
+    model_options,
     named_values,
     refuse_to_overwrite,
-    set_option,
     time_option,
     timeout_option,
 )
@@ -58,7 +58,7 @@ _EXITS = {"equivalent": Exit.SUCCESS, "different": Exit.FAILURE, "unknown": Exit
 )
 @click.option("--smtlib", metavar="FILE", help="Also write the queries, for another solver to recheck.")
 @click.option("--report", metavar="FILE.html", help="Also write a page with both trees and all that differs.")
-@set_option
+@model_options
 @format_option
 @timeout_option
 @click.pass_context

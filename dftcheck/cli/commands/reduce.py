@@ -6,8 +6,8 @@ from dftcheck.cli.options import (
     format_option,
     load_models,
     max_states_option,
+    model_options,
     refuse_to_overwrite,
-    set_option,
     time_option,
     timeout_option,
 )
@@ -29,7 +29,7 @@ Examples:
 @click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
 @time_option
 @max_states_option
-@set_option
+@model_options
 @format_option
 @timeout_option
 def command(

@@ -1,7 +1,7 @@
 import click
 
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import format_option, load_models, set_option, timeout_option
+from dftcheck.cli.options import format_option, load_models, model_options, timeout_option
 from dftcheck.formats.loading import require_tree
 from dftcheck.formats.text.decoding import composed
 
@@ -15,7 +15,7 @@ Examples:
 @click.command(epilog=_EXAMPLES)
 @click.argument("model")
 @click.argument("events", nargs=-1, metavar="[EVENT]...")
-@set_option
+@model_options
 @format_option
 @timeout_option
 def command(model: str, events: tuple[str, ...], parameters: dict[str, float], output_format: str) -> None:

@@ -17,6 +17,7 @@ from dftcheck.model.elements import Event, Gate, GateKind, Restriction
 from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import InternalFault
 
 # Without a bound, a long chain of gates would be copied once for each link.
 _MOST_INPUTS_TAKEN_OVER = 16
@@ -150,6 +151,16 @@ class _Folder:
                 return self.families.join_all(Form.OVERLAP, in_order) if sorts == {_Sort.PLAIN} else None
             case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
                 return None
+            case (
+                GateKind.NOT
+                | GateKind.XOR
+                | GateKind.NAND
+                | GateKind.NOR
+                | GateKind.IFF
+                | GateKind.IMPLY
+                | GateKind.CARDINALITY
+            ):
+                raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
             case _:
                 assert_never(gate.kind)
 

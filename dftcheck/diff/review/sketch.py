@@ -10,11 +10,22 @@ from typing import assert_never
 
 from dftcheck.formats.galileo.writer import definition
 from dftcheck.model.algebra import Algebra, Model
-from dftcheck.model.distributions import Constant, Exponential, LogNormal, Onset, Weibull
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Exponential,
+    Glm,
+    LogNormal,
+    Onset,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+)
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind
 from dftcheck.model.graphs import postorder
 from dftcheck.model.terms import ALWAYS, Op, Term, Terms
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import InternalFault, NoAnswer
 
 
 class Symbol(StrEnum):
@@ -164,6 +175,16 @@ def _gate_node(node: Node, gate: Gate) -> Node:
             return replace(node, symbol=Symbol.POR, badge="<" * gate.kind.is_strict)
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             return replace(node, symbol=Symbol.SPARE, badge=gate.kind.value.upper())
+        case (
+            GateKind.NOT
+            | GateKind.XOR
+            | GateKind.NAND
+            | GateKind.NOR
+            | GateKind.IFF
+            | GateKind.IMPLY
+            | GateKind.CARDINALITY
+        ):
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind)
 
@@ -180,6 +201,8 @@ def _figures(event: Event, dorm: float | None) -> Iterator[str]:
             yield from (f"shape {shape:g}", f"scale {scale:g}")
         case LogNormal(mean, stddev):
             yield from (f"μ = {mean:g}", f"σ = {stddev:g}")
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {event.distribution.title} cannot be handled here")
         case _:
             assert_never(event.distribution)
     if dorm is not None:

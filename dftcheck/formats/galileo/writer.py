@@ -7,10 +7,20 @@ from typing import assert_never
 from dftcheck.formats.aliases import alias_warnings, aliases_for, galileo_alias
 from dftcheck.formats.caveats import Written, storm_caveats
 from dftcheck.formats.numbers.figures import number_text
-from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Distribution,
+    Exponential,
+    Glm,
+    LogNormal,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+)
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Place
+from dftcheck.runtime.errors import NoAnswer, Place
 
 # Found by loading files into Storm, which is stricter about the names of events than about others.
 _UNREADABLE_IN_ANY_NAME = r'[\s\x00-\x1f"]|/(?=[/*])'
@@ -57,5 +67,7 @@ def distribution_text(distribution: Distribution) -> str:
             return f"shape={number_text(shape)} rate={number_text(scale)}"
         case LogNormal(mean, stddev):
             return f"mean={number_text(mean)} stddev={number_text(stddev)}"
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)

@@ -12,10 +12,19 @@ from dftcheck.formats.caveats import Written
 from dftcheck.formats.galileo.writer import distribution_text
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.build import fresh_name
-from dftcheck.model.distributions import Constant, Exponential, LogNormal, Weibull
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Exponential,
+    Glm,
+    LogNormal,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+)
 from dftcheck.model.elements import Element, Event, Gate, GateKind
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Diagnostic, InputError, Place
+from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, Place
 
 _TIME = "<system-mission-time/>"
 # The letters of Latin-1, Greek and Cyrillic that every edition of XML allows in a name.
@@ -131,6 +140,8 @@ def _expression(event: Event) -> str:
             return f"<Weibull>{_float(scale)}{_float(shape)}{_float(0)}{_TIME}</Weibull>"
         case Exponential() | LogNormal():
             return ""
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {event.distribution.title} cannot be handled here")
         case _:
             assert_never(event.distribution)
 

@@ -8,10 +8,20 @@ from typing import assert_never
 from dftcheck.formats.aliases import TRUE_NAME, alias_warnings, aliases_for, needs_escapes
 from dftcheck.formats.caveats import Written, storm_caveats
 from dftcheck.formats.numbers.figures import number_text
-from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Distribution,
+    Exponential,
+    Glm,
+    LogNormal,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+)
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Place
+from dftcheck.runtime.errors import InternalFault, NoAnswer, Place
 
 _Keys = dict[str, object]
 
@@ -61,6 +71,16 @@ def _type(element: Gate | Dependency | Restriction) -> _Keys:
             return {"type": element.kind.value.removesuffix("-excl"), "inclusive": not element.kind.is_strict}
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             return {"type": "spare"}
+        case (
+            GateKind.NOT
+            | GateKind.XOR
+            | GateKind.NAND
+            | GateKind.NOR
+            | GateKind.IFF
+            | GateKind.IMPLY
+            | GateKind.CARDINALITY
+        ):
+            raise InternalFault(f'a method that assumes no negation has met "{element.name}"')
         case _:
             assert_never(element.kind)
 
@@ -79,5 +99,7 @@ def _distribution(distribution: Distribution) -> _Keys:
             return {"distribution": "weibull", "shape": number_text(shape), "rate": number_text(scale)}
         case LogNormal(mean, stddev):
             return {"distribution": "lognormal", "mean": number_text(mean), "stddev": number_text(stddev)}
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)

@@ -14,6 +14,7 @@ from dftcheck.model.distributions import Constant, Exponential, Onset
 from dftcheck.model.elements import GateFamily
 from dftcheck.model.graphs import postorder, reachable
 from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import InternalFault
 from dftcheck.structure.influence import InfluenceGraph
 
 # Colours only guide the search, and what they suggest is verified. As hashes of numbers, they are alike in every run.
@@ -162,6 +163,8 @@ def _label(graph: InfluenceGraph, name: str) -> tuple[float, ...]:
                 return _POR, gate.kind.is_strict
             case GateFamily.SPARE:
                 return _SPARE, False
+            case GateFamily.NEGATING:
+                raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
             case _:
                 assert_never(gate.kind.family)
     return (_SEQ if graph.restrictions[name].kind.is_ordered else _MUTEX,)

@@ -10,6 +10,7 @@ from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.graphs import is_cyclic, postorder, strong_components
 from dftcheck.model.logic import at_least, without
+from dftcheck.runtime.errors import InternalFault
 from dftcheck.semantics.step_rules import Failures, InManyStates, breaks, disarms, gives_out
 from dftcheck.structure.dont_cares import Bit, Fact
 from dftcheck.structure.influence import InfluenceGraph
@@ -194,5 +195,15 @@ def _still_possible(planes: Planes, before: Failures, now: Failures, gate: Gate)
             return without(possible[0], disarms(gate, before, now))
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             return at_least(1, [held & lanes for held, lanes in zip(planes.held[gate.name], possible, strict=True)])
+        case (
+            GateKind.NOT
+            | GateKind.XOR
+            | GateKind.NAND
+            | GateKind.NOR
+            | GateKind.IFF
+            | GateKind.IMPLY
+            | GateKind.CARDINALITY
+        ):
+            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
         case _:
             assert_never(gate.kind)

@@ -4,9 +4,22 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol, assert_never
 
-from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Onset, Weibull, onset_of
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Distribution,
+    Exponential,
+    Glm,
+    LogNormal,
+    Onset,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+    onset_of,
+)
 from dftcheck.probability.ctmc.poisson import erlang
 from dftcheck.probability.ctmc.transient import Transient
+from dftcheck.runtime.errors import NoAnswer
 
 # A probability at one time as a float, or at several as a numpy array. The same sums and products serve both.
 Value = Any
@@ -67,6 +80,8 @@ def works_and_failed(distribution: Distribution, time: float) -> tuple[float, fl
         case LogNormal(mean, stddev):
             score = (math.log(time) - mean) / stddev / math.sqrt(2)
             return math.erfc(score) / 2, math.erfc(-score) / 2
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)
 
@@ -82,6 +97,8 @@ def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, flo
             return _exp(mean), _exp(mean + stddev * (stddev + 20))
         case Exponential() | Constant():
             return None
+        case Glm() | PeriodicTest() | Curve() | Unspecified():
+            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)
 
