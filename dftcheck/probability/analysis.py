@@ -8,12 +8,12 @@ from dataclasses import replace
 from dftcheck.model.distributions import markovian
 from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.tree import Tree
-from dftcheck.probability.results import Analysis, Importance, LimitReached, Point, SolvedChain
+from dftcheck.probability.results import Analysis, Importance, LimitReached, Measure, Point, SolvedChain
 from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
 from dftcheck.probability.solution import Explorations, Part, Solution, clustered_solution, plain_solution
 from dftcheck.probability.static.leaves import lifetimes
 from dftcheck.probability.static.system import System
-from dftcheck.runtime.errors import InputError, OutOfTime
+from dftcheck.runtime.errors import InputError, NoAnswer, OutOfTime
 
 _ERROR_OF_SPECIAL_FUNCTIONS = 5e-11
 _ALL_OPTIMISATIONS = Optimisations()
@@ -69,6 +69,13 @@ def analyze(
         importance=measures,
         curve=curve_points,
     )
+
+
+def measure_at(tree: Tree, measure: Measure, times: Sequence[float], *, max_states: int | None = None) -> list[float]:
+    """The exact value at each time. Raises `NoAnswer` where there are only bounds."""
+    if measure is Measure.MEAN_UNAVAILABILITY:
+        raise NoAnswer("the mean unavailability cannot be computed here")
+    return [point.value for point in analyze(tree, times, max_states=max_states).unreliability]
 
 
 def _check_request(times: list[float], *, importance: bool, curve: int, plain: bool, max_states: int | None) -> None:
