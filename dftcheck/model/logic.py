@@ -80,6 +80,11 @@ def truth_columns(names: Sequence[_Name]) -> dict[_Name, int]:
     return columns
 
 
+def present_output(gate: Gate, inputs: Sequence[Value], true: Value) -> Value:
+    """Where a static or negating gate is failed, given where each of its inputs is, in their order."""
+    return negating_output(gate, inputs, true) if gate.kind.is_negating else static_output(gate, inputs)
+
+
 def negating_output(gate: Gate, inputs: Sequence[Value], true: Value) -> Value:
     """Where a negating gate is failed, given where each of its inputs is, in their order."""
     match gate.kind:

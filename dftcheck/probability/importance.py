@@ -1,4 +1,7 @@
-"""Importance measures (Birnbaum 1969), from the unreliability with and without an event's own failure."""
+"""Importance measures (Birnbaum 1969), from the top's probability with and without an event's own failure.
+
+Under negation a failure may help the top to work. Birnbaum's measure and the criticality are then negative.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

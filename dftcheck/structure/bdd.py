@@ -9,9 +9,9 @@ from itertools import chain
 from typing import TYPE_CHECKING, TypeVar
 
 from dftcheck.model.graphs import is_cyclic, strong_components
-from dftcheck.model.logic import Value, static_output, truth_columns
+from dftcheck.model.logic import Value, present_output, truth_columns
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.errors import NoAnswer
+from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.structure.modules import Module
 from dftcheck.structure.variable_order import variable_orders
 
@@ -55,7 +55,7 @@ def diagram_of(module: Module) -> Diagram:
 
 
 def _evaluate(
-    module: Module, values: dict[str, Value], false: Value, level: Callable[[Value], int], has_room: Callable[[], bool]
+    module: Module, values: dict[str, Value], true: Value, level: Callable[[Value], int], has_room: Callable[[], bool]
 ) -> Value | None:
     """`values` holds those of the variables, and gains each gate's in turn for as long as there is room."""
 
@@ -64,15 +64,19 @@ def _evaluate(
 
     for stratum in strong_components([module.name], inputs_of):
         unsettled = stratum[0] in module.gates
+        is_loop = is_cyclic(stratum, inputs_of)
+        if is_loop and any(module.gates[name].kind.is_negating for name in stratum):
+            raise InternalFault(f'the loop through "{stratum[0]}" negates, so it has no least fixed point')
         while unsettled:
-            before = [values.setdefault(name, false) for name in stratum]
+            before = [values.setdefault(name, true ^ true) for name in stratum]
             for name in stratum:
                 check_time()
                 gate = module.gates[name]
-                values[name] = static_output(gate, sorted(map(values.__getitem__, gate.inputs), key=level))
+                inputs = [values[child] for child in gate.inputs]
+                values[name] = present_output(gate, sorted(inputs, key=level) if gate.kind.is_static else inputs, true)
                 if not has_room():
                     return None
-            unsettled = is_cyclic(stratum, inputs_of) and before != [values[name] for name in stratum]
+            unsettled = is_loop and before != [values[name] for name in stratum]
     return values[module.name]
 
 
@@ -116,7 +120,7 @@ def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
         half = 1 << count - level - 1
         return level, reduced(level + 1, table & (1 << half) - 1), reduced(level + 1, table >> half)
 
-    whole = _evaluate(module, columns, 0, bool, lambda: True) or 0
+    whole = _evaluate(module, columns, (1 << (1 << count)) - 1, bool, lambda: True) or 0
     return numbered(variables, reduced(0, whole), ((count, 0), (count, 1)), halves)
 
 
@@ -164,7 +168,7 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BDDFunc
         return manager.approx_num_inner_nodes() < 0.9 * capacity and not manager.gc_count()
 
     try:
-        return _evaluate(module, values, manager.false(), lambda f: f.node_level() or 0, has_room), len(values)
+        return _evaluate(module, values, manager.true(), lambda f: f.node_level() or 0, has_room), len(values)
     except DDMemoryError:
         return None, len(values)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.graphs import joined_groups, postorder
+from dftcheck.runtime.errors import InternalFault
 from dftcheck.structure.influence import InfluenceGraph, Names
 
 
@@ -25,7 +26,7 @@ class Cluster:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """The static gates read each other, the events and the clusters' outputs. The top is any one of those."""
+    """The static and negating gates read each other, the events and the clusters' outputs. The top is any of those."""
 
     top: str
     gates: Mapping[str, Gate]
@@ -34,9 +35,15 @@ class Decomposition:
 
 
 def decompose(graph: InfluenceGraph, *, absorb: bool = True) -> Decomposition:
-    """With `absorb`, a cluster also takes the static logic that reads nothing else, which leaves it fewer outputs."""
-    dynamic = [*graph.restrictions, *(name for name, gate in graph.gates.items() if not gate.kind.is_static)]
-    members = postorder(dynamic, graph.influences_on)
+    """With `absorb`, a cluster also takes the static logic that reads nothing else, which leaves it fewer outputs.
+
+    What has failed in a cluster stays failed, so it never takes a negating gate.
+    """
+    stateful = (name for name, gate in graph.gates.items() if not (gate.kind.is_static or gate.kind.is_negating))
+    members = postorder([*graph.restrictions, *stateful], graph.influences_on)
+    for name in members:
+        if name in graph.gates and graph.gates[name].kind.is_negating:
+            raise InternalFault(f'the negating gate "{name}" bears on a dynamic gate or a restriction')
     groups = joined_groups([name, *graph.influences_on(name)] for name in members)
     group_of = {name: index for index, group in enumerate(groups) for name in group}
     if absorb and groups:
@@ -62,7 +69,7 @@ def _cluster(graph: InfluenceGraph, outputs: list[str]) -> Cluster:
 def _absorb(graph: InfluenceGraph, group_of: dict[str, int]) -> InfluenceGraph:
     gates, origins, names = dict(graph.gates), dict(graph.origins), Names(graph)
     for name, gate in graph.gates.items():
-        if name in group_of:
+        if name in group_of or gate.kind.is_negating:
             continue
         by_group: dict[int | None, list[str]] = {}
         for child in gate.inputs:

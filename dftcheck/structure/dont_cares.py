@@ -1,13 +1,14 @@
 """Don't-care propagation (Volk, Junges and Katoen 2018): merge states that differ only in what no longer matters.
 
 Under `T and G C; G or A B`, once A has failed, nothing reads B or A again, so the states {A} and {A, B} are one.
-It assumes that nothing is repaired and that no gate negates: what has failed must stay failed.
+It assumes that what has failed stays failed: nothing is repaired meanwhile, and nothing that is read negates.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from dftcheck.model.graphs import is_cyclic, reachable, strong_components
+from dftcheck.runtime.errors import InternalFault
 from dftcheck.semantics.stepper import State, Stepper
 from dftcheck.structure.influence import InfluenceGraph
 
@@ -53,6 +54,10 @@ class _Rules:
         self._graph = graph
         self.numbers = {fact: number for number, fact in enumerate([*bits, _ALWAYS])}
         self.rules: list[_Rule] = []
+        roots = list(roots)
+        if negating := {name for name, gate in graph.gates.items() if gate.kind.is_negating}:
+            for name in sorted(negating & reachable((root.name for root in roots), graph.influences_on)):
+                raise InternalFault(f'a method that assumes no negation has met "{name}"')
         for root in roots:
             self._rule(root, _ALWAYS, Fact("dormant", root.name) if root.kind == "asleep" else _ALWAYS)
         for name in (*graph.events, *graph.gates, *graph.restrictions):

@@ -163,7 +163,7 @@ def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]],
 
     gates = dict(tree.gates)
     if read_as:
-        gates = {name: Gate(name, gate.kind, read(gate.inputs), gate.votes) for name, gate in gates.items()}
+        gates = {name: replace(gate, inputs=read(gate.inputs), input_places=()) for name, gate in gates.items()}
     origins = {gate: name for name, gate in read_as.items()}
     for name, dependencies in dependencies_on.items():
         ways = [name]
@@ -188,6 +188,7 @@ def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
     """A dependency that fails all inputs of a spare or static gate, which nothing else reads, may as well fail it.
 
     Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one.
+    The gate's output stays the same, so gates above it may negate; the gate itself must be monotone.
     """
     dependencies_on = dict(tree.dependencies_on)
     watched = {dependency.trigger for dependency in tree.dependencies} | {tree.top, *tree.restrictions_on}

@@ -20,6 +20,11 @@ class Module:
     loose: frozenset[str] = frozenset()
 
     @property
+    def negates(self) -> bool:
+        """Whether one more failure among its variables may make it work again."""
+        return any(gate.kind.is_negating for gate in self.gates.values())
+
+    @property
     def is_single_gate(self) -> bool:
         """Whether it is one AND, OR or voting gate over inputs that are all independent."""
         inputs = (gate := self.gates[self.name]).inputs

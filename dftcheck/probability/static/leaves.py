@@ -34,6 +34,10 @@ class Leaf(Protocol):
     @property
     def outcomes(self) -> Sequence[int]: ...
 
+    # The outputs, in runs of those that are interchangeable. Within a run, an outcome tells only how many have failed.
+    @property
+    def runs(self) -> Sequence[range]: ...
+
     def at(self, times: Sequence[float]) -> Sequence[Sequence[float]]:
         """The masses at each time."""
 
@@ -45,6 +49,7 @@ class Leaf(Protocol):
 
 class EventLeaf:
     outcomes = (0, 1)
+    runs = (range(1),)
 
     def __init__(self, distribution: Distribution) -> None:
         self.distribution = distribution
@@ -74,8 +79,8 @@ def works_and_failed(distribution: Distribution, time: float) -> tuple[float, fl
             return math.exp(-rate * time), -math.expm1(-rate * time)
         case Exponential(rate, phases):
             return erlang(phases, rate * time)
-        case Weibull(shape, scale):
-            hazard = _exp(shape * (math.log(time) - math.log(scale)))
+        case Weibull(shape, scale, shift):
+            hazard = _exp(shape * (math.log(time - shift) - math.log(scale))) if time > shift else 0.0
             return math.exp(-hazard), -math.expm1(-hazard)
         case LogNormal(mean, stddev):
             score = (math.log(time) - mean) / stddev / math.sqrt(2)
@@ -91,8 +96,8 @@ def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, flo
     match distribution:
         case Exponential(rate, phases) if rate:
             return phases / rate / max(dorm, 1), 200 * phases / rate / min(dorm or 1, 1)
-        case Weibull(shape, scale):
-            return scale, _exp(math.log(scale) + math.log(200 + 20 / shape) / shape)
+        case Weibull(shape, scale, shift):
+            return shift + scale, shift + _exp(math.log(scale) + math.log(200 + 20 / shape) / shape)
         case LogNormal(mean, stddev):
             return _exp(mean), _exp(mean + stddev * (stddev + 20))
         case Exponential() | Constant():

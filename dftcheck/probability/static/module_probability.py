@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, islice
+from itertools import accumulate, compress
 from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.probability.static.leaves import Masses, Value
@@ -21,7 +21,7 @@ _NODES_BETWEEN_CHECKS = 4096
 
 
 class Influence(NamedTuple):
-    """The probability of a failure given each outcome of one input, and how far apart the first and last lie."""
+    """The probability of a failure given each outcome of one input, and that of the last less that of the first."""
 
     given: Sequence[float]
     difference: float
@@ -54,8 +54,10 @@ class Tally:
             counts[0] = counts[0] * misses
         return (sum(counts[1:], counts[0]), enough)[::step]
 
-    def can_work(self, inputs: Sequence[Sequence[bool]]) -> bool:
-        return sum(not possible[0] for possible in inputs) < self._threshold
+    def possible(self, inputs: Sequence[Sequence[bool]]) -> tuple[bool, bool]:
+        """Whether it can work and whether it can be failed, given which outcomes each input can have."""
+        fewest, most = sum(not works for works, _ in inputs), sum(fails for _, fails in inputs)
+        return fewest < self._threshold, most >= self._threshold
 
     def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
         from dftcheck.probability.static.poisson_binomial import counts_of_the_others
@@ -69,7 +71,9 @@ class Tally:
 class Decisions:
     """A decision diagram in which each block is one step, with a branch for each of its outcomes."""
 
-    def __init__(self, diagram: Diagram, blocks: Sequence[Block]) -> None:
+    def __init__(self, diagram: Diagram, blocks: Sequence[Block], *, negates: bool) -> None:
+        # Without negation, a difference below 0 is rounding.
+        self._least_gap = -1.0 if negates else 0.0
         level_of = {name: level for level, name in enumerate(diagram.variables)}
         blocks = sorted(blocks, key=lambda block: level_of[block.names[0]])
         self.inputs = [block.names[0] for block in blocks]
@@ -105,12 +109,14 @@ class Decisions:
         both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
         return both.real, both.imag
 
-    def can_work(self, inputs: Sequence[Sequence[bool]]) -> bool:
+    def possible(self, inputs: Sequence[Sequence[bool]]) -> tuple[bool, bool]:
         inputs = self._by_step(inputs)
-        works = [True, False]
-        for step, *children in islice(self._nodes, 2, None):
-            works.append(any(possible and works[child] for possible, child in zip(inputs[step], children, strict=True)))
-        return works[self._root]
+        reached = {self._root}
+        for node in range(self._root, 1, -1):
+            if node in reached:
+                step, *children = self._nodes[node]
+                reached.update(compress(children, inputs[step]))
+        return 0 in reached, 1 in reached
 
     def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
         from fractions import Fraction
@@ -135,7 +141,7 @@ class Decisions:
             low, high = children[0], children[-1]
             # Subtracting the smaller pair keeps more digits.
             gap = failed[high] - failed[low] if failed[high] < works[low] else works[low] - works[high]
-            differences[step] += reach[node] * max(gap, 0.0)
+            differences[step] += reach[node] * max(gap, self._least_gap)
         # Exact fractions let a running total drop an edge again without losing the small ones.
         changes = [Fraction()] * (len(inputs) + 1)
         for (start, end), probability in edges.items():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from dftcheck.model.distributions import constant_rate
-from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf, Masses
+from dftcheck.probability.static.leaves import EventLeaf, Leaf, Masses
 from dftcheck.probability.static.module_probability import Decisions, Influence, Tally
 from dftcheck.probability.static.multivalued import Block
 from dftcheck.runtime.budget import check_time
@@ -28,12 +28,14 @@ class System:
     ) -> None:
         """A leaf is listed under its outputs, and known from then on by the first. Equal leaves are one object."""
         self.top = top
+        # Whether one more failed output of a leaf may make the top work again.
+        self.negates = any(module.negates for module, _ in modules)
         self.leaves = {outputs[0]: leaf for outputs, leaf in leaves.items()}
         self._distinct = list(dict.fromkeys(leaves.values()))
         joint = {
             name: Block(outputs, leaf.outcomes, leaf.runs)
             for outputs, leaf in leaves.items()
-            if isinstance(leaf, CtmcLeaf)
+            if len(outputs) > 1
             for name in outputs
         }
         self._modules: dict[str, Tally | Decisions] = {}
@@ -43,7 +45,7 @@ class System:
                 self._modules[module.name] = Tally(gate.threshold, gate.inputs)
             else:
                 blocks = [joint.get(names[0]) or Block(names) for names in module.blocks]
-                self._modules[module.name] = Decisions(diagram, blocks)
+                self._modules[module.name] = Decisions(diagram, blocks, negates=module.negates)
         self._size = len(leaves) + sum(module.size for module in self._modules.values())
         # How many values are alive at once, for each time.
         widest = max((m.size if isinstance(m, Decisions) else len(m.inputs) for m in self._modules.values()), default=0)
@@ -86,21 +88,23 @@ class System:
         return _odds(*self._masses(lambda leaf: leaf.in_the_end())[self.top])
 
     def may_never_fail(self) -> bool:
+        """Whether the top has any chance to work in the end. If it `negates`, it may have been failed on the way."""
         possible: dict[str, Sequence[bool]] = {name: leaf.can_last() for name, leaf in self.leaves.items()}
         for name, module in self._modules.items():
-            # A module only fails more as its inputs do, so it does no harm to say that each can fail.
-            possible[name] = (module.can_work([possible[child] for child in module.inputs]), True)
+            possible[name] = module.possible([possible[child] for child in module.inputs])
         return possible[self.top][0]
 
     def influences(self, time: float) -> dict[str, tuple[Sequence[float], Influence]]:
-        """For each leaf and module, its masses, and its influence on the top."""
+        """For each leaf and module, its masses, and its influence on the top, which negation can make negative."""
         masses = self._masses(lambda leaf: leaf.at([time])[0])
         found = {self.top: Influence((0.0, 1.0), 1.0)}
         for name, module in reversed(self._modules.items()):
-            (anyway, _), weight = found[name]
+            (if_working, if_failed), weight = found[name]
             own = module.influences([masses[child] for child in module.inputs])
             for child, (given, difference) in zip(module.inputs, own, strict=True):
-                found[child] = Influence([anyway + weight * probability for probability in given], weight * difference)
+                # Either form only adds, so neither can fall below 0.
+                on_top = [if_working + weight * p if weight >= 0 else if_failed - weight * max(1 - p, 0) for p in given]
+                found[child] = Influence(on_top, weight * difference + 0.0)
         return {name: (masses[name], influence) for name, influence in found.items()}
 
 
