@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from dftcheck.ci.results import Status
+from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Place
 
 
@@ -54,6 +55,7 @@ class Settings:
     require: Require | Status = Require.SAFER
     match_events: bool = False
     mission_time: float | None = None
+    measure: Measure = Measure.UNRELIABILITY
     max_rise: float | None = None
     max_fall: float | None = None
     max_unreliability: float | None = None

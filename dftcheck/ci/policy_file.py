@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from dftcheck.ci.policy import Pair, Pattern, Policy, PolicyFile, Require, Rule
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Status
+from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
 VERSION = 1
@@ -53,6 +54,7 @@ _SETTINGS = {
     "require": _one_of(Require)._replace(meaning=lambda v: Status(v) if v == "equivalent" else Require(v)),
     "match-events": _Key(lambda value: isinstance(value, bool), "true or false"),
     "mission-time": _Key(lambda value: _is_number(value) and value > 0, "a number above 0", float),
+    "measure": _one_of(Measure),
     "max-rise": _limit(_is_number, "a fraction of at least 0, such as 0.05 for 5%"),
     "max-fall": _limit(lambda value: _is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%"),
     "max-unreliability": _limit(lambda value: _is_number(value, 0, 1), "a probability between 0 and 1"),
