@@ -2,14 +2,17 @@
 
 WARNING_IDS = (
     "constant-as-event",
+    "dependent-under-repair",
     "dorm-contradicts-gate",
     "dorm-missing",
     "effects-undecided",
     "event-never-fails",
+    "idle-maintenance",
     "mutex-as-input",
     "name-garbled",
     "names-look-alike",
     "no-effect",
+    "rate-ignored",
     "repeated-vote",
     "res-ignored",
     "seq-as-input",

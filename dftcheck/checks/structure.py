@@ -5,10 +5,9 @@ from collections.abc import Iterator, Set
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Dependency, Element
 from dftcheck.model.graphs import postorder
+from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic
-
-_MOST_NAMES = 5
 
 
 def structure_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:
@@ -28,10 +27,8 @@ def _unreachable(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
         if name not in listed:
             *parts, _ = postorder([name], loose_inputs)
             reported.update(parts)
-            names = ", ".join(f'"{part}"' for part in parts[:_MOST_NAMES])
-            names += f" and {len(parts) - _MOST_NAMES:,} more" if len(parts) > _MOST_NAMES else ""
             message = f'"{name}" is not connected to the top' + (
-                f", nor is what only it uses: {names}" if parts else ""
+                f", nor is what only it uses: {quoted_names(parts)}" if parts else ""
             )
             yield Diagnostic(message, element.place, _connection_hint(element), "unreachable")
 

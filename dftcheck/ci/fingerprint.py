@@ -7,6 +7,8 @@ spelled out here, and borrows no name, order or simplification from the rest of 
 import hashlib
 import json
 import re
+from collections.abc import Iterator
+from dataclasses import astuple
 from typing import assert_never
 
 from dftcheck.ci.repository.snapshots import Version
@@ -21,9 +23,10 @@ from dftcheck.model.distributions import (
     Unspecified,
     Weibull,
 )
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, Restriction
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, GateKind, Restriction
+from dftcheck.model.formulas import Formula
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
+from dftcheck.runtime.errors import InputError
 
 _COMMENT_OR_WORD = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*"|\w+|\S)', re.DOTALL)
 
@@ -40,10 +43,23 @@ def fingerprint(version: Version) -> str:
     except InputError:
         model = None
     if isinstance(model, Tree):
-        rows = [json.dumps(["tree", model.top]), *sorted(json.dumps(_row(element)) for element in model.elements)]
+        rows = [json.dumps(["tree", model.top]), *sorted(map(json.dumps, _rows(model)))]
     else:
         rows = [json.dumps(["words", *words(version.text() or version.data.hex())])]
     return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
+
+
+def _rows(tree: Tree) -> Iterator[list[object]]:
+    """What the first release could not read has rows of its own, so that the others stay as they were."""
+    yield from map(_row, tree.elements)
+    for event in tree.events.values():
+        if event.repair or event.interval:
+            yield ["maintained", event.name, _figure(event.repair), event.interval]
+        if event.uncertainty:
+            yield ["uncertain", event.name, *_formula(event.uncertainty)]
+    for inspection in tree.inspections:
+        plan = _figure(inspection.period or 0), inspection.phases, _figure(inspection.rate)
+        yield ["inspection", *plan, *sorted(inspection.inputs)]
 
 
 def _row(element: Element) -> list[object]:
@@ -72,7 +88,8 @@ def _gate_row(gate: Gate) -> list[object]:
         case GateFamily.SPARE:  # its kinds differ only in the `dorm` that they imply, which each event carries
             return ["spare", gate.name, *gate.inputs]
         case GateFamily.NEGATING:
-            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+            inputs = gate.inputs if gate.kind is GateKind.IMPLY else sorted(gate.inputs)
+            return [gate.kind.value, gate.name, gate.votes, gate.most, *inputs]
         case _:
             assert_never(gate.kind.family)
 
@@ -84,13 +101,24 @@ def _distribution(distribution: Distribution) -> list[object]:
         case Constant():
             return ["constant", _figure(distribution.probability)]
         case Weibull():
-            return ["weibull", _figure(distribution.shape), _figure(distribution.scale)]
+            shift = [_figure(distribution.shift)] if distribution.shift else []
+            return ["weibull", _figure(distribution.shape), _figure(distribution.scale), *shift]
         case LogNormal():
             return ["log-normal", _figure(distribution.mean), _figure(distribution.stddev)]
-        case Glm() | PeriodicTest() | Curve() | Unspecified():
-            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
+        case Glm():
+            return ["glm", *map(_figure, astuple(distribution))]
+        case PeriodicTest():
+            return ["periodic test", *map(_figure, astuple(distribution))]
+        case Curve():
+            return ["curve", *_formula(distribution.formula)]
+        case Unspecified():
+            return ["no figures"]
         case _:
             assert_never(distribution)
+
+
+def _formula(formula: Formula) -> list[object]:
+    return [[step.operator, step.operands, _figure(step.value), step.name] for step in formula.steps]
 
 
 def _figure(value: float) -> str:

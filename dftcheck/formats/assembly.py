@@ -8,7 +8,7 @@ from itertools import islice
 from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant
-from dftcheck.model.elements import Element, Event
+from dftcheck.model.elements import Element, Event, Inspection
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, in_file_order
@@ -52,11 +52,15 @@ class Assembly(Problems):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._elements: list[Element] = []
+        self._inspections: list[Inspection] = []
         self._unreadable: dict[str, None] = {}
 
-    def add(self, element: Element) -> None:
+    def add(self, part: Element | Inspection) -> None:
         check_time()
-        self._elements.append(element)
+        if isinstance(part, Inspection):
+            self._inspections.append(part)
+        else:
+            self._elements.append(part)
 
     def excuse(self, names: Iterable[str]) -> None:
         """These names may have a definition that could not be read, so they are not reported as undefined."""
@@ -65,10 +69,12 @@ class Assembly(Problems):
     def tree(self, top: str, top_place: Place) -> Tree:
         defined = {element.name: element for element in self._elements}
         check_element_count(self.source, len(defined))
-        stand_ins = [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
+        elements = self._elements + [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
         warnings = [*self.warnings, *_look_alikes(defined.values()), *islice(_garbled(defined.values()), 1)]
         try:
-            tree = build_tree(top, self._elements + stand_ins, self.source, top_place=top_place, warnings=warnings)
+            tree = build_tree(
+                top, elements, self.source, top_place=top_place, warnings=warnings, inspections=self._inspections
+            )
         except InputError as error:
             self.report(*error.problems)
         self.check()

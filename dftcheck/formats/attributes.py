@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from dftcheck.formats.numbers.figures import BadFigure, number_text, representable
 from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
@@ -9,7 +10,11 @@ from dftcheck.model.elements import Event, GateKind
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, nearest_name_hint
 
 GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.VOTE and not kind.is_negating} | {
+    "not": GateKind.NOT,
+    "xor": GateKind.XOR,
     "spare": GateKind.WARM_SPARE,
+    "pand_i": GateKind.PAND,
+    "por_i": GateKind.POR,
     "pand-incl": GateKind.PAND,
     "pand<=": GateKind.PAND,
     "pand<": GateKind.STRICT_PAND,
@@ -22,9 +27,16 @@ GATE_KEYWORDS = {kind.value: kind for kind in GateKind if kind is not GateKind.V
 DISTRIBUTION_KEYS = {
     key: keys for keys in (("lambda",), ("prob",), ("shape", "rate"), ("mean", "stddev")) for key in keys
 }
-_NEUTRAL = {"cov": (1, "imperfect coverage"), "repl": (1, "replication"), "repair": (0, "repair")}
-_UNSUPPORTED = {"interval": "inspections", "transient": "transient events"}
-EVENT_KEYS = (*DISTRIBUTION_KEYS, "dorm", "phases", "res", *_NEUTRAL)
+_NEUTRAL = {"cov": (1, "imperfect coverage"), "repl": (1, "replication")}
+# Of Storm, DFTCalc and DFTRES.
+_UNSUPPORTED = {
+    "transient": "transient events",
+    "maintain": "maintenance rates",
+    "priority": "priorities of repair",
+    "aph": "phase-type distributions from files",
+    "rdep": "rate dependencies",
+}
+EVENT_KEYS = (*DISTRIBUTION_KEYS, "dorm", "phases", "res", "repair", "interval", *_NEUTRAL)
 _RANGES = {
     "lambda": (0, math.inf),
     "dorm": (0, math.inf),
@@ -32,6 +44,8 @@ _RANGES = {
     "res": (0, 1),
     "pdep": (0, 1),
     "phases": (1, 1_000_000),
+    "repair": (0, math.inf),
+    "interval": (0, 1_000_000),
 }
 _POSITIVE = ("shape", "rate", "stddev")
 
@@ -41,7 +55,7 @@ Locate = Callable[[str], Place]
 
 def check_key(key: str, locate: Locate) -> None:
     if key in _UNSUPPORTED:
-        raise InputError.at(locate(key), f"{_UNSUPPORTED[key]} ({key}) are not supported", "nothing is repaired")
+        raise InputError.at(locate(key), f"{_UNSUPPORTED[key]} ({key}) are not supported", "remove it")
     if key not in EVENT_KEYS:
         hint = nearest_name_hint(key, EVENT_KEYS) or f"the attributes are {', '.join(EVENT_KEYS)}"
         raise InputError.at(locate(key), f'unknown attribute "{key}"', hint)
@@ -56,6 +70,8 @@ def check_value(key: str, value: float, locate: Locate) -> None:
         problem, hint = "is out of range", f"{key} must be {allowed}"
     elif key == "phases" and value != int(value):
         problem, hint = "is not a whole number", "an Erlang event has 1, 2, 3, … phases"
+    elif key == "interval" and value != int(value):
+        problem, hint = "is not a whole number", "it is the phase from which a visit acts; the period is in insp8760"
     elif key in _NEUTRAL and value != _NEUTRAL[key][0]:
         neutral, feature = _NEUTRAL[key]
         problem, hint = f"asks for {feature}, which is not supported", f"only {key}={neutral} is accepted"
@@ -79,7 +95,10 @@ def make_event(
         raise InputError.at(locate("phases"), "phases needs lambda", "an Erlang event has lambda for each phase")
     if values.get("res"):
         warnings.append(_res_warning(name, values, locate("res")))
-    return Event(name, _distribution(values, locate), values.get("dorm", 1.0), "dorm" in values, place)
+    event = Event(name, _distribution(values, locate), values.get("dorm", 1.0), "dorm" in values, place)
+    if "repair" in values or "interval" in values:
+        return replace(event, repair=values.get("repair", 0.0), interval=int(values.get("interval", 0)))
+    return event
 
 
 def _res_warning(name: str, values: Mapping[str, float], place: Place) -> Diagnostic:

@@ -6,14 +6,17 @@ from dataclasses import replace
 from itertools import count
 
 from dftcheck.model.dormancy import with_default_dormancy
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction
 from dftcheck.model.graphs import cycle_through, is_cyclic, strong_components
+from dftcheck.model.maintenance import with_maintenance_settled
+from dftcheck.model.negation import below_dynamics, with_constant_negations_folded
 from dftcheck.model.refusals import refusals
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, in_file_order, nearest_name_hint
 
 # Finding the nearest name reads every name, which is too slow to do for each of thousands of errors.
 _MOST_NAME_HINTS = 10
+_ARITY = {GateKind.NOT: 1, GateKind.IMPLY: 2}
 
 
 def build_tree(
@@ -23,9 +26,10 @@ def build_tree(
     *,
     top_place: Place | None = None,
     warnings: Iterable[Diagnostic] = (),
+    inspections: Iterable[Inspection] = (),
 ) -> Tree:
     """Validate the elements and settle what the file leaves implicit. Raises `InputError` with every problem."""
-    draft = _Draft(elements, warnings)
+    draft = _Draft(elements, inspections, warnings)
     draft.check_names(top, top_place)
     draft.settle_inputs(top, top_place)
     draft.check_cycles()
@@ -40,8 +44,11 @@ def build_tree(
         tuple(element for element in defined if isinstance(element, Restriction)),
         source or Source("<tree>"),
         tuple(draft.warnings),
+        tuple(draft.inspections.values()),
     )
-    tree = with_default_dormancy(tree)
+    if tree.negates and (below := below_dynamics(tree)):
+        tree = with_constant_negations_folded(tree, below)
+    tree = with_maintenance_settled(with_default_dormancy(tree))
     if refused := refusals(tree):
         raise InputError(*refused)
     return tree
@@ -52,32 +59,49 @@ def fresh_name(stem: str, taken: Container[str]) -> str:
     return stem if stem not in taken else next(name for n in count(2) if (name := f"{stem}_{n}") not in taken)
 
 
-def _input_place(element: Gate | Dependency | Restriction, index: int) -> Place | None:
+def _input_place(element: Gate | Dependency | Restriction | Inspection, index: int) -> Place | None:
     return element.input_places[index] if element.input_places else element.place
 
 
 class _Draft:
-    def __init__(self, elements: Iterable[Element], warnings: Iterable[Diagnostic]) -> None:
+    def __init__(
+        self, elements: Iterable[Element], inspections: Iterable[Inspection], warnings: Iterable[Diagnostic]
+    ) -> None:
         self.errors: list[Diagnostic] = []
         self.warnings = list(warnings)
         self.defined: dict[str, Element] = {}
         for element in elements:
             first = self.defined.setdefault(element.name, element)
             if first != element or (isinstance(first, Event) and _differ_in_written_dorm(first, element)):
-                hint = f"the first definition is on line {first.place.line}" if first.place else ""
-                self._error(element.place, f'"{element.name}" is defined twice, in different ways', hint)
+                self._defined_twice(element, first)
+        self.inspections: dict[str, Inspection] = {}
+        for inspection in inspections:
+            other = self.defined.get(inspection.name) or self.inspections.setdefault(inspection.name, inspection)
+            if other != inspection:
+                self._defined_twice(inspection, other)
+
+    def _defined_twice(self, part: Element | Inspection, first: Element | Inspection) -> None:
+        hint = f"the first definition is on line {first.place.line}" if first.place else ""
+        self._error(part.place, f'"{part.name}" is defined twice, in different ways', hint)
 
     def _error(self, place: Place | None, message: str, hint: str = "") -> None:
         self.errors.append(Diagnostic(message, place, hint))
 
     def _undefined(self, name: str, place: Place | None) -> None:
+        if name in self.inspections:
+            self._error(place, f'the inspection "{name}" has no output', "it acts by itself; do not list it")
+            return
         hint = nearest_name_hint(name, self.defined) if len(self.errors) < _MOST_NAME_HINTS else ""
         self._error(place, f'"{name}" is not defined', hint or "define it as a gate or as an event")
 
     def check_names(self, top: str, top_place: Place | None) -> None:
         if top not in self.defined:
             self._undefined(top, top_place)
-        for element in self.defined.values():
+        for inspection in self.inspections.values():
+            if not inspection.inputs:
+                self._error(inspection.place, f'"{inspection.name}" inspects nothing', "list the events that it visits")
+        parts: list[Element | Inspection] = [*self.defined.values(), *self.inspections.values()]
+        for element in parts:
             if not isinstance(element, Event):
                 for index, name in enumerate(element.inputs):
                     if name not in self.defined:
@@ -102,7 +126,7 @@ class _Draft:
 
     def _give_output(self, seq: Restriction) -> None:
         self.defined[seq.name] = Gate(seq.name, GateKind.AND, seq.inputs, 0, seq.place, seq.input_places)
-        name = fresh_name(f"{seq.name}_order", self.defined)
+        name = fresh_name(f"{seq.name}_order", {*self.defined, *self.inspections})
         self.defined[name] = replace(seq, name=name)
         message = f'the seq "{seq.name}" is used as an input, so it also acts as an AND gate'
         hint = "Storm drops it from its parent instead; write the AND gate and the seq separately"
@@ -138,6 +162,12 @@ class _Draft:
         elif isinstance(element, Gate) and is_vote and not 1 <= element.votes <= len(inputs):
             message = f'"{name}" needs {element.votes} of its {len(inputs)} inputs to fail'
             self._error(place, message, f"the threshold must be between 1 and {len(inputs)}")
+        elif isinstance(element, Gate) and (wanted := _ARITY.get(element.kind, len(inputs))) != len(inputs):
+            message = f'the {element.kind.value} gate "{name}" has {len(inputs)} inputs'
+            self._error(place, message, f"it takes exactly {wanted}")
+        elif isinstance(element, Gate) and element.kind is GateKind.CARDINALITY and not _has_valid_range(element):
+            message = f'"{name}" needs from {element.votes} to {element.most} of its {len(inputs)} inputs to fail'
+            self._error(place, message, "min must be at most max, and at most the number of inputs")
         elif len(set(inputs)) < len(inputs):
             message = f'"{name}" lists "{Counter(inputs).most_common(1)[0][0]}" more than once'
             if isinstance(element, Restriction) or element.kind.is_spare:
@@ -152,6 +182,10 @@ class _Draft:
             if is_cyclic(component, gate_inputs.__getitem__):
                 path = " → ".join(cycle_through(component[0], gate_inputs.__getitem__))
                 self._error(gates[component[0]].place, f'"{component[0]}" is its own input', f"the cycle is {path}")
+
+
+def _has_valid_range(cardinality: Gate) -> bool:
+    return 0 <= cardinality.votes <= min(cardinality.most, len(cardinality.inputs))
 
 
 def _differ_in_written_dorm(first: Event, second: Element) -> bool:

@@ -7,6 +7,8 @@ from typing import assert_never
 from dftcheck.model.distributions import AT_TIME_ZERO, Onset
 from dftcheck.model.elements import Dependency, GateFamily, GateKind, Restriction
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable
+from dftcheck.model.maintenance import maintenance_refusals
+from dftcheck.model.negation import misplaced_negations
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError
 
@@ -15,6 +17,8 @@ _EVER = (*AT_TIME_ZERO, Onset.TIMED)
 
 def refusals(tree: Tree) -> list[Diagnostic]:
     return [
+        *misplaced_negations(tree),
+        *maintenance_refusals(tree),
         *_strict_gates_in_loops(tree),
         *_undecided_claims(tree),
         *_dependencies_that_break_restrictions(tree),

@@ -69,7 +69,7 @@ def test_an_unknown_key_gets_one_warning():
         ('"rate": 0.5', '"rate": 1, "phases": 2', '5:81: "phases" does not belong to the distribution exponential'),
         ('"rate": 0.5', '"rate": 1, "res": 0.5', '5:78: "res" does not belong'),
         ('"rate": 0.5', '"rate": 1, "distribution": "weibull"', "5:87: the distribution contradicts the type"),
-        ('"repair": 0', '"repair": 2', "5:94: repair=2 asks for repair"),
+        ('"repair": 0', '"repair": -2', "5:94: repair=-2 is out of range"),
         ('"transient": false', '"transient": true', "7:100: transient events"),
         ('"transient": false', '"Transient": true', '7:100: "Transient" does not belong'),
         ('"removed": false', '"removed": true', "6:69: nodes marked as removed"),

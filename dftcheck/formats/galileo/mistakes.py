@@ -22,7 +22,15 @@ from dftcheck.formats.text.characters import stray_character
 from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.runtime.errors import Diagnostic, Place, Source, nearest_name_hint
 
-_TYPES_HINT = "the types are and, or, 2of3, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq and mutex"
+_TYPES_HINT = "the types are and, or, 2of3, not, xor, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq, mutex and insp8760"
+# The other gates of DFTCalc and DFTRES, and what to write instead.
+_FOREIGN_TYPES = (
+    (r"ru(_\w+)?|r(epair)?box\w*", "repair units", "each event has its own repair, as in repair=0.5"),
+    (r"[0-9]*rep[0-9][-+.0-9e]*", "replacements", "an inspection renews its events that have interval=1"),
+    (r"sand", "sequential AND gates", "write an and gate and a seq"),
+    (r"(pand|por)_\w+", "other variants of pand and por", "pand and por allow ties; pand-excl and por-excl do not"),
+    (r"rdep\w*", "rate dependencies", "model the faster wear as a spare with a dorm"),
+)
 _FOREIGN_COMMENTS = ("#", "%")
 _STRAY_HINTS = {
     ",": "only spaces stand between inputs, and between attributes",
@@ -117,12 +125,16 @@ class Mistakes:
             return self._at(head, f"no statement starts with {head[:40]}", 'name the top event: toplevel "System";')
         if is_first and not self._is_plausible(piece) and all(item.type == "WORD" for item in piece):
             return self._prose(piece, is_title=True)
+        word = rest[0].partition("=")[0].strip().lower() if rest and rest[0].value not in self._defined else ""
+        for pattern, feature, hint in _FOREIGN_TYPES:
+            if re.fullmatch(pattern, word):
+                return self._at(rest[0], f"{feature} ({word[:40]}) are not supported", hint)
         if self._is_fragment(piece):
             return self._fragment(head, previous)
         if rest[0].type == "ATTRIBUTE" and not is_gate_type(rest[0]):
-            word = next(item for item in rest if item.type != "ATTRIBUTE")
+            odd = next(item for item in rest if item.type != "ATTRIBUTE")
             return self._at(
-                word, f"{word[:40]} is not an attribute", "write key=value, with no unit or space in a number"
+                odd, f"{odd[:40]} is not an attribute", "write key=value, with no unit or space in a number"
             )
         if is_gate_type(rest[0]):
             odd = next(item for item in rest[1:] if shape_of([head, rest[0], item], self._defined) is not Shape.GATE)
@@ -149,10 +161,12 @@ class Mistakes:
             return self._at(rest[0], f"{key} has no equals sign", f"write it as in {key}=0.5")
         elif any(item.type == "ATTRIBUTE" or is_gate_type(item) for item in rest):
             hint = "put a name with spaces between quotes"
+        elif "insp" in word:
+            hint = "write insp8760 for a period, or 2insp4 for two phases at the rate 4"
         elif re.match(r"vot|[0-9]", word):
             hint = "write a voting gate as 2of3 or vot2"
-        elif word in ("not", "xor", "nand", "nor"):
-            hint = "gates with negation are not supported"
+        elif word in ("nand", "nor", "iff", "imply", "xnor"):
+            hint = "write it with not, and, or and xor"
         else:
             hint = nearest_name_hint(word, ELEMENT_KEYWORDS) or _TYPES_HINT
         return self._at(rest[0], f'unknown gate type "{name_of(rest[0])[:40]}"', hint)

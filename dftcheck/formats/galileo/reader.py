@@ -10,6 +10,7 @@ from dftcheck.formats.attributes import GATE_KEYWORDS, check_key, check_value, m
 from dftcheck.formats.galileo.mistakes import Mistakes
 from dftcheck.formats.galileo.syntax import (
     DECLARATIONS,
+    INSPECTION,
     NAMES,
     VOTE,
     Shape,
@@ -19,12 +20,12 @@ from dftcheck.formats.galileo.syntax import (
     split_attribute,
     statements_of,
 )
-from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.numbers.figures import BadFigure, read_number
 from dftcheck.formats.numbers.formulas import read_figure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.text.capacity import check_statement_count
 from dftcheck.formats.text.parsing import name_of, start_of
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction, RestrictionKind
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
@@ -136,7 +137,7 @@ class _Reader:
             place = Place(self.source, start_of(attribute) + len(attribute) - len(text) + problem.offset)
             raise InputError.at(place, problem.message, problem.hint) from None
 
-    def gate(self, head: Token, kind: Token, items: Sequence[Token]) -> Element:
+    def gate(self, head: Token, kind: Token, items: Sequence[Token]) -> Element | Inspection:
         keyword, name, place = keyword_of(kind), self.name(head), self.place(head)
         inputs, places = tuple(map(self.name, items)), tuple(map(self.place, items))
         if keyword in GATE_KEYWORDS:
@@ -152,4 +153,19 @@ class _Reader:
                 message = f'"{name}" is {kind}, but it lists {len(inputs)} inputs'
                 raise InputError.at(self.place(kind), message, f"write {vote[2]}of{len(inputs)}, or mend the list")
             return Gate(name, GateKind.VOTE, inputs, int(vote[1] or vote[2]), place, places)
+        if plan := INSPECTION.fullmatch(keyword):
+            figure = self.visit_figure(kind, plan[2])
+            if plan[1] is None:
+                return Inspection(name, inputs, figure, place=place, input_places=places)
+            check_value("phases", int(plan[1]), lambda _: self.place(kind))
+            return Inspection(name, inputs, None, int(plan[1]), figure, place, places)
         return Restriction(name, RestrictionKind(keyword), inputs, place, places)
+
+    def visit_figure(self, kind: Token, text: str) -> float:
+        try:
+            figure = read_number(text)
+        except BadFigure as problem:
+            raise InputError.at(self.place(kind), problem.message, problem.hint) from None
+        if figure <= 0:
+            raise InputError.at(self.place(kind), f"{kind} is out of range", "its period or rate must be above 0")
+        return figure

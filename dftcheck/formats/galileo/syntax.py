@@ -13,6 +13,8 @@ from dftcheck.formats.text.comments import without_comments
 from dftcheck.formats.text.parsing import OnePassLexer, parser
 
 VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
+# `insp8760` has a period, and `2insp4` has phases and their rate.
+INSPECTION = re.compile(r"([0-9]{1,9})?insp([-+]?\.?[0-9][-+.,0-9e]*)")
 ELEMENT_KEYWORDS = dict.fromkeys((*GATE_KEYWORDS, "fdep", "seq", "mutex"))
 DECLARATIONS = ("toplevel", "param")
 NAMES = frozenset(("QUOTED", "WORD"))
@@ -26,7 +28,7 @@ class Statement(NamedTuple):
 class Shape(Enum):
     DECLARATION = auto()
     EVENT = auto()
-    GATE = auto()  # dependencies and restrictions too
+    GATE = auto()  # dependencies, restrictions and inspections too
 
 
 class _Statements(Transformer[Token, list[Statement]]):
@@ -64,7 +66,7 @@ def is_gate_type(token: Token) -> bool:
     if token.type == "ATTRIBUTE":
         return split_attribute(token)[0] == "pdep"
     keyword = keyword_of(token)
-    return keyword in ELEMENT_KEYWORDS or VOTE.fullmatch(keyword) is not None
+    return keyword in ELEMENT_KEYWORDS or bool(VOTE.fullmatch(keyword) or INSPECTION.fullmatch(keyword))
 
 
 def shape_of(items: Sequence[Token], defined: Container[str]) -> Shape | None:

@@ -175,7 +175,13 @@ class _Reader:
         if implied and implied != distribution:
             raise data["distribution"].error("the distribution contradicts the type", 'make the type "be"')
         keys = _DISTRIBUTIONS[distribution] | {key: key for key in ("dorm", "repair") if key in data.value}
-        self.check_keys(data, (*_EVERY_NODE, "distribution", *keys), f"the distribution {distribution}")
+        # dftlib gives every event a rate, and Storm passes over that of a constant.
+        idle = ("rate",) if distribution == "const" and "rate" in data.value else ()
+        self.check_keys(data, (*_EVERY_NODE, "distribution", *keys, *idle), f"the distribution {distribution}")
+        if idle and self.figure(data["rate"]):
+            message = f'the rate of "{name}" has no effect, as its distribution is const'
+            hint = "remove the rate, or make the distribution exponential"
+            self.assembly.warnings.append(Diagnostic(message, data["rate"].place, hint, "rate-ignored"))
         written = {attribute: data[key] for key, attribute in keys.items()}
         values = {
             attribute: float(data[key].flag()) if key == "failed" else self.figure(written[attribute])
