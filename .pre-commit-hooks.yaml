@@ -1,11 +1,10 @@
 - id: dftcheck-gate
   name: dftcheck gate
-  description: Refuse a commit that changes a fault tree for the worse, unless the change has been accepted.
-  entry: dftcheck gate --no-untracked
-  args: [--base, HEAD]
+  description: Refuse a change to a fault tree that the policy does not allow, unless it has been accepted.
+  entry: dftcheck gate --pre-commit
   language: python
   # pre-commit names no deleted files, so the gate finds the changes itself.
   pass_filenames: false
   always_run: true
-  stages: [pre-commit, manual]
+  stages: [pre-commit, pre-merge-commit, manual]
   minimum_pre_commit_version: 3.2.0

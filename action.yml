@@ -39,15 +39,19 @@ runs:
       shell: bash
       env:
         PYTHON: ${{ steps.python.outputs.python-path }}
+      # With update-environment off, nothing tells this Python where its libpython is, and a self-hosted runner keeps
+      # it elsewhere than it was built for. -I keeps the checkout and the job's PYTHONPATH out of the install.
       run: |
-        "$PYTHON" -m venv "$RUNNER_TEMP/dftcheck"
-        "$RUNNER_TEMP/dftcheck/bin/python" -m pip install --quiet "$GITHUB_ACTION_PATH"
+        export LD_LIBRARY_PATH="${PYTHON%/bin/*}/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
+        "$PYTHON" -I -m venv "$RUNNER_TEMP/dftcheck"
+        "$RUNNER_TEMP/dftcheck/bin/python" -I -m pip install --quiet "$GITHUB_ACTION_PATH"
 
     # Inputs reach the script only as environment variables, so none can be run as code.
     - name: Judge the changed models
       shell: bash
       working-directory: ${{ inputs.working-directory }}
       env:
+        PYTHON: ${{ steps.python.outputs.python-path }}
         BASE: ${{ inputs.base }}
         PATHS: ${{ inputs.paths }}
         REPORTS: ${{ inputs.reports }}
@@ -62,6 +66,15 @@ runs:
           base="origin/$GITHUB_BASE_REF"
         elif [[ "$COMMIT_BEFORE" =~ [1-9a-f] ]]; then # all zeros on the first push of a branch
           base="$COMMIT_BEFORE"
+          # After a force-push no branch leads to it, so the checkout has not fetched it.
+          if ! git cat-file -e "$base^{commit}" 2>/dev/null && ! git fetch --quiet --no-tags origin "$base"; then
+            if [[ "$GITHUB_REF" == "refs/heads/$DEFAULT_BRANCH" ]]; then # against itself, anything would pass
+              echo "::error::The commit before this push is gone. Name the last good commit in the input base."
+              exit 2
+            fi
+            echo "::warning::The commit before this push is gone, so the default branch is the base."
+            base="origin/$DEFAULT_BRANCH"
+          fi
         else
           base="origin/$DEFAULT_BRANCH"
         fi
@@ -75,4 +88,5 @@ runs:
         while read -r path; do
           if [[ -n "$path" ]]; then arguments+=("$path"); fi
         done <<< "$PATHS"
+        export LD_LIBRARY_PATH="${PYTHON%/bin/*}/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
         "$RUNNER_TEMP/dftcheck/bin/dftcheck" gate "${arguments[@]}"

@@ -1,27 +1,45 @@
 """The gate, from a project to its result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 from dftcheck.ci.acceptances import read_acceptances
+from dftcheck.ci.hook import Round
 from dftcheck.ci.judging import Judgement
 from dftcheck.ci.repository.changes import Change, Project
-from dftcheck.ci.requirements import dangling_names, requirements
+from dftcheck.ci.requirements import Requirement, dangling_names, requirements
 from dftcheck.ci.results import GateResult
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.runtime.workers import run_jobs
 
 
 def run_gate(project: Project, *, workers: int | None, seconds_each: float) -> GateResult:
+    return run_rounds([Round(project, project.find_changes())], workers=workers, seconds_each=seconds_each)
+
+
+def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: float) -> GateResult:
+    """A report has one base, which its commands repeat. So it is that of the first round that does not pass."""
+    results: list[GateResult] = []
+    for each in rounds:
+        results.append(_run(each, [] if results else list(requirements(each.project)), workers, seconds_each))
+        if not results[-1].passed:
+            return results[-1]
+    models = {model.path: model for result in reversed(results) for model in result.models}
+    base = " and ".join(result.base for result in results)
+    return replace(results[0], base=base, models=tuple(models[path] for path in sorted(models)))
+
+
+def _run(each: Round, checks: Sequence[Requirement], workers: int | None, seconds_each: float) -> GateResult:
+    project, changes = each
     snapshots = project.snapshots
     acceptances = read_acceptances(snapshots).values()
-    changes = project.find_changes()
     _check_parameters(project, changes)
     judgements = [
         Judgement(change, tuple(acceptance for acceptance in acceptances if acceptance.path in change.paths))
         for change in changes
     ]
-    results = run_jobs([*judgements, *requirements(project)], workers, seconds_each)
+    results = run_jobs([*judgements, *checks], workers, seconds_each)
     return GateResult(
         snapshots.base,
         snapshots.merge_base,

@@ -1,16 +1,21 @@
 """The `dftcheck` command."""
 
+import copy
 import gc
+import io
 import os
+import sys
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
-from dftcheck.cli.console import Exit, show_diagnostics
+from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer
 from dftcheck.cli.faults import exit_code_of
+from dftcheck.cli.owed import owed_json
 from dftcheck.cli.supervisor import run_supervised
-from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer
+from dftcheck.runtime.errors import InputError, NoAnswer
 from dftcheck.version import __version__
 
 __all__ = ["Exit", "cli", "main"]
@@ -25,20 +30,37 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = import_module(f"dftcheck.cli.commands.{cmd_name}").command
-        return command
+        return _keeping_its_format(cmd_name, import_module(f"dftcheck.cli.commands.{cmd_name}").command)
 
     def invoke(self, ctx: click.Context) -> None:
+        owed_json.settle()
         try:
             super().invoke(ctx)
         except InputError as error:
             show_diagnostics(error.problems)
             ctx.exit(Exit.BAD_INPUT)
         except NoAnswer as error:
-            show_diagnostics([Diagnostic(f"no answer: {error}")])
+            show_no_answer(str(error))
             ctx.exit(Exit.NO_ANSWER)
         except KeyboardInterrupt:
             ctx.exit(Exit.INTERRUPTED)  # click would print a blank line, which a stop in native code does not
+
+
+def _keeping_its_format(name: str, command: click.Command) -> click.Command:
+    """Whatever the command does, JSON is printed if it was asked for, and only text follows the locale."""
+
+    def run(**values: Any) -> Any:
+        assert command.callback
+        output_format = values.get("output_format", "text")
+        if output_format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
+        if output_format == "json":
+            owed_json.incur(name)
+        return command.callback(**values)
+
+    wrapped = copy.copy(command)
+    wrapped.callback = run
+    return wrapped
 
 
 _EPILOG = """\b

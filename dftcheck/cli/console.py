@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import TextIO, TypeVar
 
+from dftcheck.cli.owed import owed_json
 from dftcheck.reports.text import Line, diagnostic_lines, plain, printable
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.runtime.files import write_atomically
@@ -39,7 +40,20 @@ def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
 
 
 def show_json(document: Mapping[str, object]) -> None:
-    sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
+    show_document(json.dumps(document, allow_nan=False) + "\n")
+
+
+def show_document(text: str) -> None:
+    """The whole result, in a format that a program reads."""
+    owed_json.settle()
+    sys.stdout.write(text)
+    sys.stdout.flush()
+
+
+def show_no_answer(reason: str, hint: str = "") -> None:
+    show_diagnostics([Diagnostic(f"no answer: {reason}", hint=hint)])
+    if document := owed_json.instead(reason):
+        show_document(document)
 
 
 def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
@@ -61,7 +75,7 @@ def show_result(
     if output_format == "json":
         show_json(as_json(result))
     elif output_format == "csv":
-        sys.stdout.write(as_csv(result))
+        show_document(as_csv(result))
     else:
         show(as_lines(result))
 

@@ -9,8 +9,7 @@ from contextlib import suppress
 
 import click
 
-from dftcheck.cli.console import Exit, show_diagnostics
-from dftcheck.runtime.errors import Diagnostic
+from dftcheck.cli.console import Exit, show_no_answer
 
 
 def exit_code_of(command: Callable[[], int | None]) -> int:
@@ -28,7 +27,7 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
         return Exit.NO_ANSWER
     except Exception as error:
         with suppress(Exception):
-            show_diagnostics([_diagnostic(error)])
+            _explain(error)
         return Exit.NO_ANSWER
     return code
 
@@ -51,14 +50,14 @@ def _run(command: Callable[[], int | None]) -> int:
         return Exit.NO_ANSWER if error.code else Exit.SUCCESS
 
 
-def _diagnostic(error: Exception) -> Diagnostic:
+def _explain(error: Exception) -> None:
     if isinstance(error, MemoryError):
-        return Diagnostic("no answer: memory ran out")
+        return show_no_answer("memory ran out")
     if isinstance(error, OSError) and error.strerror:
-        return Diagnostic(f"no answer: {error.strerror}" + (f": {error.filename}" if error.filename else ""))
+        return show_no_answer(error.strerror + (f": {error.filename}" if error.filename else ""))
     if os.environ.get("DFTCHECK_DEBUG"):
         sys.excepthook(type(error), error, error.__traceback__)
     summary = f"{type(error).__name__}: {' '.join(str(error).split())[-200:]}"
     if isinstance(error, ImportError | SystemError):
-        return Diagnostic(f"no answer: a library failed ({summary})", hint="is memory short, or the install broken?")
-    return Diagnostic(f"no answer: internal fault ({summary})", hint="set DFTCHECK_DEBUG=1 for details, and report it")
+        return show_no_answer(f"a library failed ({summary})", "is memory short, or the install broken?")
+    return show_no_answer(f"internal fault ({summary})", "set DFTCHECK_DEBUG=1 for details, and report it")

@@ -15,6 +15,7 @@ from types import FrameType
 from typing import NoReturn
 
 from dftcheck.cli.console import Exit
+from dftcheck.cli.owed import owed_json
 from dftcheck.runtime.budget import OUT_OF_TIME
 
 # A job gets a function through which it states its time limit, once, and returns its exit code.
@@ -43,25 +44,35 @@ def run_supervised(job: Job) -> NoReturn:
         sys.exit(job(lambda _seconds: None))
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
     limit_reader, limit_writer = os.pipe()
-    lifeline, held_by_parent = os.pipe()
+    owed_json.share_with_child()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     child = os.fork()
     if child == 0:
         os.close(limit_reader)
-        os.close(held_by_parent)
-        _die_with_parent(lifeline)
         _run_child(job, limit_writer, stops)
     os.close(limit_writer)
-    os._exit(_watch(child, limit_reader, stops))
+    guard = _start_guard(child)
+    code = _watch(child, limit_reader, stops)
+    os.kill(guard, signal.SIGKILL)
+    os.waitpid(guard, 0)
+    os._exit(code)
 
 
-def _die_with_parent(lifeline: int) -> None:
-    """The kernel sends SIGIO, which is fatal, when the parent's end of the pipe closes."""
-    import fcntl
+def _start_guard(child: int) -> int:
+    """A process that kills the child if this one is killed.
 
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    A thread of the child could not run during native code, and the SIGIO of a closed pipe is fatal only on Linux.
+    """
+    lifeline, held_by_parent = os.pipe()
+    if guard := os.fork():
+        return guard
+    try:
+        os.close(held_by_parent)
+        os.read(lifeline, 1)
+        os.kill(child, signal.SIGKILL)
+    finally:
+        os._exit(0)
 
 
 def _run_child(job: Job, limit_writer: int, stops: tuple[int, ...]) -> NoReturn:
@@ -98,9 +109,11 @@ def _watch(child: int, limit_reader: int, stops: tuple[int, ...]) -> int:
         signal.pthread_sigmask(signal.SIG_BLOCK, stops)
         _stop(child)
         number = stop.args[0]
+        owed_json.take_over_from_child()
         return _no_answer(OUT_OF_TIME) if number == signal.SIGALRM else 128 + int(number)
     if code - _DELIBERATE in set(Exit):
         return code - _DELIBERATE
+    owed_json.take_over_from_child()
     cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
     return _no_answer(f"the computation was cut short ({cause}), most likely for lack of memory")
 
@@ -118,4 +131,6 @@ def _stop(child: int) -> None:
 def _no_answer(reason: str) -> int:
     with suppress(OSError):
         os.write(2, f"no answer: {reason}\n".encode())
+    with suppress(OSError):
+        os.write(1, owed_json.instead(reason).encode())
     return Exit.NO_ANSWER

@@ -6,19 +6,21 @@ import posixpath
 import re
 import shlex
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from dftcheck.runtime.errors import InputError, Place, Source
 
+NOT_IN_LFS = "it is kept in Git LFS, and this clone has only the pointer"
 # A colon between braces belongs to the revision, as in main@{2024-05-01 12:00}.
 _SPEC = re.compile(r"((?:[^:{]|\{[^}]*\})*):(.+)", re.DOTALL)
 _HEADER = re.compile(rb"([0-9a-f]+ [a-z]+|symlink|dangling|loop|notdir) ([0-9]+)\n")
+_LFS_POINTER = re.compile(rb"version https://(?:git-lfs|hawser)\S+\s+(?:ext-.+\s+)*oid sha256:([0-9a-f]{64})\s")
 
 
 def _run(folder: Path, arguments: Sequence[str], stdin: bytes = b"") -> subprocess.CompletedProcess[bytes]:
-    environment = os.environ | {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0"}
+    environment = os.environ | {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0", "GIT_LFS_SKIP_SMUDGE": "1"}
     try:
         return subprocess.run(["git", *arguments], cwd=folder, input=stdin, capture_output=True, env=environment)
     except OSError as error:
@@ -83,6 +85,24 @@ class Repository:
     def is_shallow(self) -> bool:
         return self.ask("rev-parse", "--is-shallow-repository") == "true"
 
+    def is_set(self, key: str, *, default: bool = False) -> bool:
+        return self.ask("config", "--type=bool", f"--default={default}", "--get", key) == "true"
+
+    def add_command(self, paths: Sequence[str]) -> str:
+        """Without `--sparse`, git refuses a file outside the folders of a sparse checkout."""
+        options = ["--sparse"] if self.is_set("core.sparseCheckout") else []
+        return shlex.join(["git", "add", *options, *(as_typed(path, self.folder) for path in paths)])
+
+    def git_file(self, name: str) -> Path:
+        return self.root / (self.ask("rev-parse", "--git-path", name) or name)
+
+    def merging(self) -> list[str]:
+        """The commits that an unfinished merge brings in."""
+        try:
+            return self.git_file("MERGE_HEAD").read_text("ascii").split()
+        except OSError:  # git writes that file only after the pre-merge-commit hook
+            return sorted(name[8:] for name in os.environ if re.fullmatch("GITHEAD_[0-9a-f]{40,64}", name))
+
     def fetch_command(self, revision: str) -> str:
         """The command that brings the revision, and the history that links it to HEAD."""
         remotes = (self.ask("remote") or "origin").split()
@@ -99,6 +119,12 @@ class Repository:
             wanted = [f"{name}:{name}"]
         return shlex.join(["git", "fetch", *(["--unshallow"] if self.is_shallow() else []), remote, *wanted])
 
+    def lfs_command(self, commit: str) -> str:
+        """The command that brings the files of a commit, or else those of the working tree."""
+        remotes = (self.ask("remote") or "origin").split()
+        remote = "origin" if "origin" in remotes else remotes[0]
+        return shlex.join(["git", "lfs", *(["fetch", remote, commit] if commit else ["pull"])])
+
     def _how_to_get(self, revision: str) -> str:
         if not revision or revision.startswith(("-", "^")) or ".." in revision:
             return "name one branch, tag or commit"
@@ -108,8 +134,41 @@ class Repository:
             return "check the spelling; git log --all --oneline lists the commits, and there is no remote to fetch from"
         return f"fetch it with: {self.fetch_command(revision)}"
 
-    def read_files(self, names: Sequence[str]) -> list[bytes | None]:
-        """The content for each object id or `COMMIT:path`, through symbolic links; None where there is no file."""
+    def read_files(self, names: Mapping[str, str]) -> dict[str, bytes]:
+        """For each path, the file that its object id or `COMMIT:path` names, if any, as a checkout would write it.
+
+        Symbolic links and filters are followed. Git LFS downloads nothing, so a pointer may be left.
+        """
+        blobs = self._read_blobs(names.values())
+        files = {path: blobs[name] for path, name in names.items() if name in blobs}
+        for path in self._filtered(files):
+            process = _run(self.root, ["cat-file", "--filters", f"--path={path}", names[path]])
+            files[path] = files[path] if process.returncode else process.stdout
+        return {path: self.through_lfs(data) for path, data in files.items()}
+
+    def _filtered(self, paths: Collection[str]) -> list[str]:
+        request = b"".join(os.fsencode(path) + b"\0" for path in paths)
+        answer = self.run("check-attr", "-z", "--stdin", "filter", stdin=request) if paths else b""
+        drivers = os.fsdecode(answer).split("\0")[2::3]
+        return [path for path, driver in zip(paths, drivers, strict=True) if driver not in ("unspecified", "unset")]
+
+    def through_lfs(self, data: bytes) -> bytes:
+        """What a pointer stands for, if this clone has it. The layout is that of the Git LFS specification."""
+        if not (pointer := _LFS_POINTER.match(data)):
+            return data
+        from hashlib import sha256
+
+        name = pointer[1].decode()
+        store = (
+            self.root / (self.ask("rev-parse", "--git-common-dir") or "") / (self.ask("config", "lfs.storage") or "lfs")
+        )
+        try:
+            content = (store / "objects" / name[:2] / name[2:4] / name).read_bytes()
+        except OSError:
+            return data
+        return content if sha256(content).hexdigest() == name else data
+
+    def _read_blobs(self, names: Iterable[str]) -> dict[str, bytes]:
         askable = [name for name in names if "\n" not in name and not name.endswith("\r")]
         request = b"".join(os.fsencode(name) + b"\n" for name in askable)
         answers = io.BytesIO(self.run("cat-file", "--batch", "--follow-symlinks", stdin=request) if askable else b"")
@@ -119,7 +178,11 @@ class Repository:
                 content = answers.read(int(header[2]) + 1)[:-1]
                 if header[1].endswith(b" blob"):
                     found[name] = content
-        return [found.get(name) for name in names]
+        return found
+
+
+def is_lfs_pointer(data: bytes) -> bool:
+    return _LFS_POINTER.match(data) is not None
 
 
 def as_typed(path: str, folder: str) -> str:
@@ -151,8 +214,10 @@ def read_revision(spec: str) -> bytes:
     paths = [path for path in (from_root, repository.path_of(typed)) if path and not path.startswith("../")]
     if not paths:
         raise InputError.at(place, f'"{typed}" is outside the repository')
-    for content in repository.read_files([f"{commit}:{path}" for path in paths]):
-        if content is not None:
-            return content
+    for content in repository.read_files({path: f"{commit}:{path}" for path in paths}).values():
+        if is_lfs_pointer(content):
+            hint = f"fetch it with: {repository.lfs_command(commit if revision else '')}"
+            raise InputError.at(place, NOT_IN_LFS, hint)
+        return content
     listing = f"git ls-tree -r --name-only {shlex.quote(revision)}" if revision else "git ls-files"
     raise InputError.at(place, f'there is no file "{typed}" in {revision or "the index"}', f"{listing} lists the files")

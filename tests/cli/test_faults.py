@@ -74,9 +74,9 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.dft", "old")]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="SIGIO is fatal only on Linux")
 def test_the_work_ends_when_the_process_is_killed():
-    process = start(*PROVE, instead_of_proof=STUCK)
+    # As on macOS, where SIGIO is discarded.
+    process = start(*PROVE, instead_of_proof=STUCK, preexec_fn=lambda: signal.signal(signal.SIGIO, signal.SIG_IGN))
     assert process.stdout.readline() == "stuck\n"
     process.kill()
     # The pipes close only once the child has gone too.
@@ -96,6 +96,31 @@ def test_the_work_ends_when_the_process_is_killed():
 def test_a_crash_is_no_answer(fault, message):
     code, errors = finish(start(*PROVE, instead_of_proof=fault))
     assert (code, message in errors) == (3, True)
+
+
+@pytest.mark.parametrize("fault", ["sum(range(10**14))", "os._exit(0)", "raise KeyError('x')"])
+def test_json_is_printed_however_the_work_ends(fault):
+    process = start(*PROVE, "--format=json", "--timeout=1", instead_of_proof=fault)
+    document = json.loads(process.communicate()[0])
+    assert (process.returncode, document["verdict"], bool(document["no_answer"])) == (3, "unknown", True)
+
+
+def test_json_is_not_printed_twice():
+    late = "import dftcheck.cli.console as c; c.show_json({'first': 1}); os._exit(0)"
+    assert json.loads(start(*PROVE, "--format=json", instead_of_proof=late).communicate()[0]) == {"first": 1}
+
+
+@pytest.mark.parametrize("arguments", [["analyze"], ["cutseq"], ["reduce", "-o", "out.dft"], ["prove", PROVE[2]]])
+def test_an_early_timeout_gives_json(run_json, tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(tmp_path)
+    assert run_json(*arguments, PROVE[1], "--timeout=1e-9", exit_code=3)
+
+
+def test_only_text_follows_the_locale(tmp_path):
+    (tmp_path / "a.dft").write_text('toplevel T; T or "Ωé"; "Ωé" lambda=1;', "utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    process = start("cutseq", tmp_path / "a.dft", "--format=csv", env=environment, text=False)
+    assert "Ωé".encode() in process.communicate()[0]
 
 
 @pytest.mark.parametrize("arguments", [PROVE, ["--help"]])

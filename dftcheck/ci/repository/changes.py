@@ -9,7 +9,7 @@ from dftcheck.ci.policy import Policy, Settings
 from dftcheck.ci.policy_file import may_hold_policy, read_policy
 from dftcheck.ci.repository.renames import find_renames
 from dftcheck.ci.repository.snapshots import Snapshots, Version, is_algebra_path
-from dftcheck.formats.detection import MODEL_SUFFIXES, is_model, suffix_of
+from dftcheck.formats.detection import MODEL_SUFFIXES, evident_format, is_model, suffix_of
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 from dftcheck.runtime.git import as_typed
 
@@ -43,7 +43,14 @@ def _is_law_file(version: Version) -> bool:
 
 
 def holds_model(version: Version) -> bool:
-    return is_model(version.path, version.data) and not _is_law_file(version)
+    """Or may hold one, if the file is elsewhere."""
+    return bool(version.fetch_command) or (is_model(version.path, version.data) and not _is_law_file(version))
+
+
+def _is_opaque(version: Version) -> bool:
+    """Whether it is not what its name says, as when it is encrypted or missing. It may then stand for a model."""
+    is_blank = not version.data.strip() and not version.unreadable
+    return not is_blank and evident_format(version.text()) != suffix_of(version.path)
 
 
 class Project:
@@ -123,7 +130,13 @@ class Project:
         self._warn_of_other_trees()
         old, new = {}, {}
         for path, before, after in self._changed_files():
-            if before and holds_model(before):
+            if before and before.fetch_command and after and not holds_model(after) and not _is_opaque(after):
+                self._warn_of_unreadable(before)
+                continue
+            if before and (
+                holds_model(before)
+                or (after and holds_model(after) and _is_opaque(before) and not _is_law_file(before))
+            ):
                 old[path] = before
             if after and _is_law_file(after):
                 self._warn_of_unlisted_laws(path)
@@ -150,10 +163,14 @@ class Project:
         for path in paths:
             before = replace(old[path], parameters=self._parameters_before(path)) if path in old else None
             after = self.read_new(path) if path in self.snapshots.new else None
-            if not before or not after or _content(before) != _content(after):
+            if not before or not after or before.content() != after.content():
                 yield path, before, after
-            elif after.unreadable and self.is_selected(path):
-                self.warnings.append(_warning(path, f"it is not judged: {after.unreadable}", "not-judged"))
+            elif after.unreadable:
+                self._warn_of_unreadable(after)
+
+    def _warn_of_unreadable(self, version: Version) -> None:
+        if self.is_selected(version.path):
+            self.warnings.append(_warning(version.label, f"it is not judged: {version.unreadable}", "not-judged"))
 
     def _warn_of_unlisted_laws(self, path: str) -> None:
         if self.is_selected(path) and not self.policy.lists_laws(path):
@@ -161,9 +178,10 @@ class Project:
             self.warnings.append(_warning(path, message, "not-judged", "list it under laws, or under exclude"))
 
     def _warn_of_other_trees(self) -> None:
-        root = self.snapshots.repository.root
         others = dict.fromkeys(self.snapshots.changed_submodules, "submodule")
-        others |= {path: "link to a folder" for path in self.snapshots.changed_links if (root / path).is_dir()}
+        others |= dict.fromkeys(
+            filter(self.snapshots.is_link_to_folder, self.snapshots.changed_links), "link to a folder"
+        )
         for path, kind in others.items():
             if self.is_selected(path) and not self._is_excluded(path):
                 message = f"this {kind} has changed, and the gate does not look inside it"
@@ -172,7 +190,3 @@ class Project:
 
 def _is_within(path: str, selected: str) -> bool:
     return selected in (".", path) or path.startswith(f"{selected}/")
-
-
-def _content(version: Version) -> object:
-    return version.data, version.unreadable, version.used_parameters()

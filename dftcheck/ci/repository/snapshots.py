@@ -1,19 +1,24 @@
 """The files of the merge base and of the working tree."""
 
+from __future__ import annotations
+
 import os
+import posixpath
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
+from pathlib import Path, PurePosixPath
 
 from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.loading import parse_model
 from dftcheck.formats.text.decoding import composed, decode
 from dftcheck.model.algebra import Model
-from dftcheck.runtime.errors import InputError, Place, Source
-from dftcheck.runtime.git import Repository
+from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
+from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
 
 _SYMLINK, _SUBMODULE = "120000", "160000"
+_MOST_LINKS = 40  # as on Linux
 _BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
 
 
@@ -30,6 +35,8 @@ class Version:
     revision: str = ""  # empty in the working tree
     unreadable: str = ""  # why there is no data
     parameters: Mapping[str, float] = field(default_factory=dict)
+    fetch_command: str = ""  # only where the data is elsewhere, so that nobody can tell what the file holds
+    parts: tuple[Version, ...] = ()  # the other files of its model
 
     @property
     def label(self) -> str:
@@ -37,7 +44,8 @@ class Version:
 
     def source(self) -> Source:
         if self.unreadable:
-            raise InputError.at(Place(Source(self.label)), f"cannot be read: {self.unreadable}")
+            hint = f"fetch it with: {self.fetch_command}" if self.fetch_command else ""
+            raise InputError.at(Place(Source(self.label)), f"cannot be read: {self.unreadable}", hint)
         return decode(self.label, self.data)
 
     def text(self) -> str:
@@ -53,7 +61,13 @@ class Version:
         values = {composed(name): value for name, value in self.parameters.items()}
         return {name: value for name, value in values.items() if re.search(rf"\b{re.escape(name)}\b", text)}
 
+    def content(self) -> object:
+        """Equal for versions that are plainly the same model."""
+        return self.data, self.unreadable, self.used_parameters()
+
     def load(self) -> Model:
+        if self.fetch_command and not self.revision:
+            raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")
         return parse_model(self.source(), self.parameters)
 
 
@@ -67,6 +81,7 @@ class Snapshots:
         self._objects: dict[str, str] = {}
         self._sparse: set[str] = set()
         self._links: set[str] = set()
+        self._new_links: set[str] = set()
         self._submodules: set[str] = set()
         self._unwatched: set[str] = set()
         self.old = self._list_old()
@@ -94,6 +109,8 @@ class Snapshots:
             self._note_mode(path, mode)
             if mode == _SUBMODULE:
                 continue
+            if mode == _SYMLINK:
+                self._new_links.add(path)
             is_present = os.path.lexists(f"{self.repository.root}/{path}")
             if tag in "Ss" and not is_present:
                 self._sparse.add(path)
@@ -121,24 +138,55 @@ class Snapshots:
 
     def read_old(self, paths: Iterable[str]) -> dict[str, Version]:
         listed = sorted(paths)
-        contents = self.repository.read_files([self._objects[path] for path in listed])
-        return {path: self._from_git(path, data, self._revision) for path, data in zip(listed, contents, strict=True)}
+        files = self.repository.read_files({path: self._objects[path] for path in listed})
+        return {path: self._version(path, files.get(path), self._revision) for path in listed}
 
     def read_new(self, path: str) -> Version:
-        if path in self._sparse:
-            return self._from_git(path, self.repository.read_files([f":0:{path}"])[0], "")
-        file = Path(os.path.realpath(self.repository.root / path))
         try:
-            if not file.is_relative_to(self.repository.root) or not file.is_file():
-                is_link = (self.repository.root / path).is_symlink()
+            target = self._through_links(path)
+            if target in self._sparse:
+                return self._version(path, self.repository.read_files({target: f":0:{target}"}).get(target), "")
+            file = Path(os.path.realpath(self.repository.root / target))
+            if target in self._plain_links or not file.is_relative_to(self.repository.root) or not file.is_file():
+                is_link = target != path or path in self._plain_links or (self.repository.root / path).is_symlink()
                 return Version(path, b"", unreadable=_BROKEN_LINK if is_link else "it is not a file in the repository")
-            return Version(path, file.read_bytes())
+            return self._version(path, self.repository.through_lfs(file.read_bytes()), "")
         except OSError as error:
             return Version(path, b"", unreadable=error.strerror or str(error))
 
-    def _from_git(self, path: str, data: bytes | None, revision: str) -> Version:
+    def is_link_to_folder(self, path: str) -> bool:
+        return path in self.new and (self.repository.root / self._through_links(path)).is_dir()
+
+    @cached_property
+    def _plain_links(self) -> dict[str, str]:
+        """The targets of links that the file system lacks: outside a sparse checkout, or under core.symlinks=false."""
+        root, links = self.repository.root, self._new_links & self.new
+        targets = {path: self.repository.ask("cat-file", "blob", f":0:{path}") or "" for path in links & self._sparse}
+        if links and not self.repository.is_set("core.symlinks", default=True):
+            files = [path for path in links if (root / path).is_file() and not (root / path).is_symlink()]
+            targets |= {path: os.fsdecode((root / path).read_bytes()) for path in files}
+        return targets
+
+    def _through_links(self, path: str) -> str:
+        for _ in range(_MOST_LINKS if self._plain_links or self._sparse else 0):
+            for link in (*map(str, reversed(PurePosixPath(path).parents)), path):
+                if (target := self._link_target(link)) is not None:
+                    path = posixpath.normpath(posixpath.join(posixpath.dirname(link), target) + path[len(link) :])
+                    break
+            else:
+                break
+        return path
+
+    def _link_target(self, path: str) -> str | None:
+        file = self.repository.root / path
+        return str(file.readlink()) if path in self._new_links and file.is_symlink() else self._plain_links.get(path)
+
+    def _version(self, path: str, data: bytes | None, revision: str) -> Version:
         if data is None:
             return Version(path, b"", revision, _BROKEN_LINK if path in self._links else "git does not have it")
+        if is_lfs_pointer(data):
+            command = self.repository.lfs_command(self.merge_base if revision and self.merge_base else "")
+            return Version(path, data, revision, NOT_IN_LFS, fetch_command=command)
         return Version(path, data, revision)
 
 
@@ -147,7 +195,7 @@ def _merge_base(repository: Repository, base: str) -> tuple[str | None, str]:
     if base == "HEAD":
         return repository.find_commit(base), base
     commit = repository.commit(base)
-    if found := repository.ask("merge-base", commit, "HEAD"):
+    if found := repository.ask("merge-base", commit, "HEAD", *repository.merging()):  # as it will be after a merge
         return found, base if found == commit and not found.startswith(base) else found[:12]
     if repository.find_commit("HEAD") is None:
         raise InputError.at(None, "the current branch has no commit yet", "use --base HEAD for the first commit")

@@ -34,11 +34,11 @@ def command(
     from dftcheck.reports.ci.accept import accept_json, accept_lines
     from dftcheck.runtime.git import Repository
 
-    if not reason.strip():
-        raise click.BadParameter("say why the change is right.", param_hint="--reason")
+    if not any(map(str.isalnum, reason)) or reason.strip() == "TEXT":  # the placeholders of the hint and the help
+        raise click.BadParameter("say why the change is right, in your own words.", param_hint="--reason")
     repository = Repository.here()
     records = accept(Project(Snapshots(repository, base), paths, parameters), reason.strip())
     if output_format == "json":
         show_json(accept_json(records))
     else:
-        show(accept_lines(records, repository.folder))
+        show(accept_lines(records, repository))

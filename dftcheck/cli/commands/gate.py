@@ -11,7 +11,7 @@ import click
 
 from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.cli import Exit
-from dftcheck.cli.console import show, show_diagnostics
+from dftcheck.cli.console import show, show_diagnostics, show_document
 from dftcheck.cli.options import FiniteRange, set_option, timeout_option
 from dftcheck.formats.detection import is_model
 from dftcheck.runtime.files import write_atomically
@@ -63,7 +63,7 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
 
 @click.command("gate", epilog=_EXAMPLES)
 @click.argument("paths", metavar="[PATH]...", nargs=-1)
-@click.option("--base", required=True, metavar="REV", help="Compare with the merge base of this revision and HEAD.")
+@click.option("--base", metavar="REV", help="Compare with the merge base of this revision and HEAD.")
 @click.option("--format", "output_format", type=click.Choice(_FORMATS), default="text", help="How to print the result.")
 @click.option(
     "--report",
@@ -75,6 +75,9 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
 )
 @set_option
 @click.option("--no-untracked", is_flag=True, help="Leave out files that have not been added to git.")
+@click.option(
+    "--pre-commit", "is_hook", is_flag=True, help="As the hook: no untracked files, and the base that suits the run."
+)
 @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core.")
 @click.option(
     "--model-timeout",
@@ -87,11 +90,12 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
 @timeout_option
 def command(
     paths: Sequence[str],
-    base: str,
+    base: str | None,
     output_format: str,
     reports: Sequence[_Report],
     parameters: Mapping[str, float],
     no_untracked: bool,
+    is_hook: bool,
     jobs: int | None,
     model_timeout: float,
 ) -> None:
@@ -100,19 +104,29 @@ def command(
     A model passes when it is equivalent, safer, new, or accepted with `dftcheck accept`. A policy in dftcheck.toml or
     under [tool.dftcheck] can ask for more. Exits with 0 if all pass, 1 if any fails, and otherwise 3.
     """
+    from dftcheck.ci.hook import hook_rounds
     from dftcheck.ci.repository.changes import Project
     from dftcheck.ci.repository.snapshots import Snapshots
-    from dftcheck.ci.run import run_gate
+    from dftcheck.ci.run import run_gate, run_rounds
     from dftcheck.reports.ci.findings import gate_lines
     from dftcheck.runtime.git import Repository
 
-    project = Project(Snapshots(Repository.here(), base, untracked=not no_untracked), paths, parameters)
-    result = run_gate(project, workers=jobs, seconds_each=model_timeout)
+    if base is None and not is_hook:
+        raise click.UsageError("Give --base: HEAD to judge what is not yet committed, or origin/main for the branch.")
+    repository = Repository.here()
+
+    def against(revision: str) -> Project:
+        return Project(Snapshots(repository, revision, untracked=not (no_untracked or is_hook)), paths, parameters)
+
+    if base is None or (is_hook and base == "HEAD"):
+        result = run_rounds(hook_rounds(repository, against), workers=jobs, seconds_each=model_timeout)
+    else:
+        result = run_gate(against(base), workers=jobs, seconds_each=model_timeout)
     show_diagnostics(result.warnings)
     if output_format == "text":
         show(gate_lines(result))
     else:
-        sys.stdout.write(_render(output_format, result))
+        show_document(_render(output_format, result))
     sys.stdout.flush()
     # The page is the only report that takes time, which may be short by now.
     for report in sorted(reports, key=lambda report: report.format == "html"):

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from dftcheck.ci.acceptances import Recorded
 from dftcheck.reports.text import Line, Styled
-from dftcheck.runtime.git import as_typed
+from dftcheck.runtime.git import Repository
 
 
-def accept_lines(records: Sequence[Recorded], folder: str) -> list[Line]:
+def accept_lines(records: Sequence[Recorded], repository: Repository) -> list[Line]:
     lines: list[Line] = []
     for record in records:
         acceptance = record.acceptance
         what = "change" if acceptance.after else "removal"
         lines.append([Styled("ACCEPTED", "bold green"), f"  the {what} of {acceptance.path}"])
         lines += [[f"  this replaces {file}, which is deleted"] for file in record.replaced]
-        lines.append([f"  commit it with the record: git add {as_typed(acceptance.file, folder)}"])
+        lines.append([f"  commit it with the record: {repository.add_command([acceptance.file])}"])
     return lines
 
 

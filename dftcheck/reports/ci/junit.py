@@ -11,7 +11,7 @@ _TAGS = {Outcome.FAILED: "failure", Outcome.UNKNOWN: "error"}
 
 def junit_report(result: GateResult) -> str:
     listed = findings(result)
-    counts = {"tests": str(len(listed))} | {
+    counts = {"tests": str(len(listed) or 1)} | {
         f"{tag}s": str(sum(finding.outcome is outcome for finding in listed)) for outcome, tag in _TAGS.items()
     }
     root = Element("testsuites", counts, name="dftcheck")
@@ -28,6 +28,8 @@ def junit_report(result: GateResult) -> str:
         else:
             body = SubElement(case, _TAGS[finding.outcome], type=finding.rule, message=printable(finding.message))
         body.text = finding.text()
+    if not listed:  # Jenkins, for one, rejects a report without a test
+        SubElement(suite, "testcase", classname="dftcheck.gate", name="no model has changed")
     if result.warnings:
         SubElement(suite, "system-err").text = "\n".join(printable(str(warning)) for warning in result.warnings)
     indent(root)

@@ -32,7 +32,7 @@ def sarif_report(result: GateResult) -> str:
     rules = sorted({finding.rule for finding in listed})
     driver = {"name": "dftcheck", "semanticVersion": __version__, "rules": list(map(_rule, rules))}
     invocation = {
-        "executionSuccessful": result.outcome is not Outcome.UNKNOWN,
+        "executionSuccessful": True,  # that the tool ran to its end, whatever it found
         "toolConfigurationNotifications": list(map(_notification, result.warnings)),
     }
     run = {"tool": {"driver": driver}, "invocations": [invocation], "results": [_result(f, rules) for f in listed]}
