@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from dftcheck.model.algebra import Algebra, Model
+from dftcheck.model.distributions import Unspecified
 from dftcheck.model.tree import Tree
 from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
 from dftcheck.proof.results import Comparison, Counterexample, Reason, Verdict
@@ -42,6 +43,12 @@ def _trees(left: Side, right: Side, logic_only: bool) -> Comparison:
     assumed = side_conditions(left, right)
     if found := tree_difference(left, right, Tolerance(logic_only)):
         return Comparison(Verdict.DIFFERENT, *found, assumed)
+    events = [event for side in (left, right) for event in side.tree.events.values()]
+    if not logic_only and any(event.uncertainty for event in events):
+        raise NoAnswer("deviates cannot be compared; leave them out with --logic-only")
+    if not logic_only and any(isinstance(event.distribution, Unspecified) for event in events):
+        note = "Some events have no figures, so the proof covers no probability."
+        return Comparison(Verdict.EQUIVALENT, assumed=assumed, notes=(note,))
     notes = ("Rates were not compared, so the probabilities may differ.",) if logic_only else ()
     return Comparison(Verdict.EQUIVALENT, assumed=assumed, covers_probability=not logic_only, notes=notes)
 

@@ -21,12 +21,26 @@ def consequences(instant: Instant, most: int | None = None) -> list[str]:
         *(f"{gate} takes {unit}" for gate, unit in instant.claims[:most]),
         *([f"wakes {listed(instant.woken, most)}"] if instant.woken else []),
         *([f"disarms {listed(instant.disarmed, most)}"] if instant.disarmed else []),
+        *([f"sends {listed(instant.sent_to_repair, most)} to repair"] if instant.sent_to_repair else []),
+        *([f"working again: {listed(instant.recovered, most)}"] if instant.recovered else []),
     ]
     return remarks or ["nothing more"]
 
 
 def fate(time: float) -> str:
     return "never fails" if math.isinf(time) else f"fails at {time:g}"
+
+
+def course(run: Run) -> str:
+    """All that the top does in a run in which it fails."""
+    changes = [f"{'works again' if index % 2 else 'fails'} at {time}" for index, time in enumerate(run.top_changes)]
+    return ", ".join(changes)
+
+
+def _step(instant: Instant) -> str:
+    if instant.visit is not None:
+        return f"visit by {instant.visit}"
+    return listed(instant.own_failures) if instant.repaired is None else f"repair of {instant.repaired}"
 
 
 def draws_remark(draws: Sequence[str]) -> str:
@@ -37,11 +51,12 @@ def replay_lines(tree: Tree, run: Run) -> list[Line]:
     rows = [["", "", draws_remark(sorted(run.final.draws))]] if run.final.draws else []
     for instant in run.instants:
         first, *rest = consequences(instant)
-        rows += [[str(instant.time), listed(instant.own_failures), first], *(["", "", remark] for remark in rest)]
+        rows += [[str(instant.time), _step(instant), first], *(["", "", remark] for remark in rest)]
     timeline = [*table([headings("time", "event", "what follows"), *rows], right_aligned=[0]), []] if rows else []
     if math.isinf(run.top_time):
         return [*timeline, [Styled(tree.top, "bold green"), " has not failed"]]
-    return [*timeline, [Styled(tree.top, "bold red"), f" {fate(run.top_time)}"]]
+    style = "bold green" if math.isinf(run.failed_since) else "bold red"
+    return [*timeline, [Styled(tree.top, style), f" {course(run)}"]]
 
 
 def replay_json(tree: Tree, run: Run) -> dict[str, object]:
@@ -54,6 +69,20 @@ def replay_json(tree: Tree, run: Run) -> dict[str, object]:
             "activated": instant.woken,
             "disarmed": instant.disarmed,
         }
+        | (_recovery_json(instant) if tree.recovers else {})
         for instant in run.instants
     ]
-    return {"top": tree.top, "time": json_time(run.top_time), "draws": sorted(run.final.draws), "steps": steps}
+    document = {"top": tree.top, "time": json_time(run.top_time), "draws": sorted(run.final.draws), "steps": steps}
+    return {
+        **document,
+        **({"changes": run.top_changes, "failed": tree.top in run.final.failed} if tree.recovers else {}),
+    }
+
+
+def _recovery_json(instant: Instant) -> dict[str, object]:
+    return {
+        "recovered": instant.recovered,
+        "repaired": instant.repaired,
+        "visit": instant.visit,
+        "sent_to_repair": instant.sent_to_repair,
+    }

@@ -1,15 +1,19 @@
 """A run of a tree, instant by instant."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
-from dftcheck.model.distributions import AT_TIME_ZERO, Onset
-from dftcheck.model.elements import GateFamily
+from dftcheck.model.distributions import AT_TIME_ZERO, Onset, may_recover
+from dftcheck.model.elements import Event, GateFamily, Inspection
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, Place, nearest_name_hint
 from dftcheck.semantics.stepper import State, Stepper
+
+REPAIR = "repair:"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,13 @@ class Instant:
     idle: bool
     # The own failures that happened while dormant.
     while_dormant: tuple[str, ...]
+    # What works again.
+    recovered: tuple[str, ...] = ()
+    # In place of an own failure: the event whose repair ends, or the inspection that visits.
+    repaired: str | None = None
+    visit: str | None = None
+    # The events for which the visit has started a repair.
+    sent_to_repair: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -34,46 +45,133 @@ class Run:
 
     names: tuple[str, ...]
     instants: tuple[Instant, ...]
-    top_time: float
+    # The times at which the top fails, works again, fails again, and so on.
+    top_changes: tuple[int, ...]
     final: State = field(repr=False)
+
+    @property
+    def top_time(self) -> float:
+        """When the top first fails."""
+        return self.top_changes[0] if self.top_changes else math.inf
+
+    @property
+    def failed_since(self) -> float:
+        """When the top last failed, or infinity if it works at the end. It is `top_time` unless the top recovers."""
+        return self.top_changes[-1] if len(self.top_changes) % 2 else math.inf
 
 
 def replay(tree: Tree, names: Sequence[str]) -> Run:
-    """Let the events fail in this order. `prob` events go first, and naming a PDEP makes its draw succeed."""
-    times: dict[str, int] = {}
-    now = 0
-    for name in (name for name in names if name not in tree.draws):
-        if name not in tree.events:
-            hint = "only events have failures of their own" if name in tree.gates else ""
-            raise _refusal(tree, f'there is no event "{name}"', hint or nearest_name_hint(name, tree.events))
-        if name in times:
-            raise _refusal(tree, f'"{name}" is listed twice', "nothing is repaired, so an event fails once")
-        if tree.events[name].onset not in AT_TIME_ZERO:
-            now += 1
-        elif now:
-            raise _refusal(tree, f'"{name}" can fail only at time 0', "list the events with prob first")
-        times[name] = now
-    return run(tree, times, [name for name in names if name in tree.draws])
+    """Let the events fail in this order. `prob` events go first, and naming a PDEP makes each of its draws succeed.
+
+    The name of an inspection is a visit, and `repair:X` is the end of a repair of X.
+    """
+    inspections = {inspection.name: inspection for inspection in tree.inspections}
+    steps = [name for name in names if name not in tree.draws]
+    constants = list(takewhile(lambda name: name in tree.events and tree.events[name].onset in AT_TIME_ZERO, steps))
+    for name in (name for name, count in Counter(constants).items() if count > 1):
+        raise _listed_twice(tree, name)
+    runner = _Runner(tree, constants, [name for name in names if name in tree.draws])
+    for time, name in enumerate(steps[len(constants) :], 1):
+        if name in inspections:
+            runner.visit(time, inspections[name])
+        elif name in tree.events or not name.startswith(REPAIR):
+            if name in runner.failed_by_themselves:
+                raise _listed_twice(tree, name)
+            if _event(tree, name).onset in AT_TIME_ZERO:
+                raise _refusal(tree, f'"{name}" can fail only at time 0', "list the events with prob first")
+            runner.fail(time, name)
+        else:
+            runner.repair(time, _event(tree, name.removeprefix(REPAIR)))
+    return runner.finished(steps)
 
 
 def run(tree: Tree, times: Mapping[str, int], draws: Iterable[str] = ()) -> Run:
     """The run with own failures at these times. Raises `InputError` at one that cannot happen."""
-    stepper = Stepper(tree)
     order = sorted(times, key=times.__getitem__)
-    state = stepper.start([name for name in order if not times[name]], draws)
-    constants = [name for name, event in tree.events.items() if event.onset is Onset.ALWAYS or times.get(name) == 0]
-    instants = [_instant(stepper, 0, sorted(constants), stepper.pristine(), state)] if constants else []
-    top_time = 0 if tree.top in state.failed else math.inf
+    runner = _Runner(tree, [name for name in order if not times[name]], draws)
     for name in (name for name in order if times[name]):
+        runner.fail(times[name], name)
+    return runner.finished(order)
+
+
+class _Runner:
+    def __init__(self, tree: Tree, constants: Sequence[str], draws: Iterable[str]) -> None:
+        self.tree, self.stepper = tree, Stepper(tree)
+        self.state = self.stepper.pristine()
+        self.instants: list[Instant] = []
+        self.top_changes: list[int] = []
+        self.failed_by_themselves = set(constants)
+        # The events that a visit may have sent to repair. It can notice wear, which a run does not show.
+        self.in_repair: set[str] = set()
+        start = self.stepper.start(constants, draws)
+        if start.failed:
+            self._move(0, start, sorted({*constants, *tree.with_onset(Onset.ALWAYS)}))
+        self.state = start
+
+    def _move(self, time: int, after: State, own_failures: Sequence[str] = ()) -> None:
         check_time()
-        after = stepper.step(state, name)
-        if after is None:
-            raise _refusal(tree, f'"{name}" cannot fail at time {times[name]}: {_obstacle(stepper, state, name)}')
-        instants.append(_instant(stepper, times[name], [name], state, after))
-        state = after
-        if tree.top in state.failed:
-            top_time = min(top_time, times[name])
-    return Run((*sorted(state.draws), *order), tuple(instants), top_time, state)
+        self.instants.append(_instant(self.stepper, time, own_failures, self.state, after))
+        if (self.tree.top in after.failed) != (self.tree.top in self.state.failed):
+            self.top_changes.append(time)
+        self.state = after
+
+    def fail(self, time: int, name: str) -> None:
+        if (after := self.stepper.step(self.state, name)) is None:
+            reason = _obstacle(self.stepper, self.state, name)
+            raise _refusal(self.tree, f'"{name}" cannot fail at time {time}: {reason}')
+        self.failed_by_themselves.add(name)
+        self._move(time, after, [name])
+
+    def _renew(self, time: int, names: Collection[str]) -> None:
+        self.failed_by_themselves.difference_update(names)
+        self.in_repair.difference_update(names)
+        self._move(time, self.stepper.renew(self.state, names) if names else self.state)
+
+    def repair(self, time: int, event: Event) -> None:
+        name, inspections = event.name, self.tree.inspections_of.get(event.name)
+        visit = f'visit it with "{inspections[0].name}" first' if inspections else ""
+        if not event.repair and not may_recover(event.distribution):
+            raise _refusal(self.tree, f'"{name}" has no repair', visit.removesuffix(" first"))
+        if name not in self.failed_by_themselves:
+            raise _refusal(self.tree, f'"{name}" cannot be repaired at time {time}: it has no failure of its own')
+        if inspections and name not in self.in_repair:
+            raise _refusal(self.tree, f'"{name}" cannot be repaired at time {time}: only a visit starts that', visit)
+        self._renew(time, [name])
+        self.instants[-1] = replace(self.instants[-1], repaired=name)
+
+    def visit(self, time: int, inspection: Inspection) -> None:
+        events = [self.tree.events[name] for name in inspection.inputs if name in self.tree.inspections_of]
+        for_repair = [event for event in events if event.repair]
+        found = {event.name for event in for_repair} & self.failed_by_themselves - self.in_repair
+        self.in_repair.update(found, (event.name for event in for_repair if _can_show_wear(event)))
+        self._renew(time, [event.name for event in events if not event.repair])
+        self.instants[-1] = replace(self.instants[-1], visit=inspection.name, sent_to_repair=tuple(sorted(found)))
+
+    def finished(self, steps: Sequence[str]) -> Run:
+        return Run((*sorted(self.state.draws), *steps), tuple(self.instants), tuple(self.top_changes), self.state)
+
+
+def _can_show_wear(event: Event) -> bool:
+    return event.erlang is not None and 0 < event.interval < event.erlang.phases
+
+
+def _event(tree: Tree, name: str) -> Event:
+    if name not in tree.events:
+        hint = "only events have failures of their own" if name in tree.gates else ""
+        known = [*tree.events, *(inspection.name for inspection in tree.inspections)]
+        raise _refusal(tree, f'there is no event "{name}"', hint or nearest_name_hint(name, known))
+    return tree.events[name]
+
+
+def _listed_twice(tree: Tree, name: str) -> InputError:
+    hint = "nothing is repaired, so an event fails once"
+    if name in tree.maintained:
+        cures = [inspection.name for inspection in tree.inspections_of.get(name, ())][:1]
+        cures += [REPAIR + name] if tree.events[name].repair or not cures else []
+        hint = f"it is still failed; put {' '.join(cures)} in between"
+    elif tree.maintained:
+        hint = "it has no maintenance, so it fails once"
+    return _refusal(tree, f'"{name}" is listed twice', hint)
 
 
 def _refusal(tree: Tree, message: str, hint: str = "") -> InputError:
@@ -104,6 +202,7 @@ def _instant(stepper: Stepper, time: int, own_failures: Sequence[str], before: S
         tuple(sorted((gate.name, new) for gate, old, new in holdings if new and new != old)),
         tuple(sorted((before.dormant - after.dormant) & tree.events.keys())),
         tuple(sorted(n for n in after.disarmed - before.disarmed if tree.gates[n].kind.family is GateFamily.PAND)),
-        before.failed.issuperset(own_failures),
+        bool(own_failures) and before.failed.issuperset(own_failures),
         tuple(name for name in own_failures if name in before.dormant),
+        tuple(sorted(before.failed - after.failed, key=lambda name: (stepper.stratum[name], name))),
     )

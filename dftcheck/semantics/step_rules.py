@@ -9,13 +9,16 @@ from itertools import pairwise
 from typing import assert_never
 
 from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
-from dftcheck.model.logic import at_least, without
+from dftcheck.model.logic import at_least, negating_output, without
 from dftcheck.runtime.errors import InternalFault
 
 
 class InOneState:
     def __init__(self, failed: Set[str]) -> None:
         self.has = failed.__contains__
+
+    def negating(self, gate: Gate) -> int:
+        return negating_output(gate, [int(self.has(name)) for name in gate.inputs], 1)
 
     def at_least(self, count: int, names: Sequence[str]) -> int:
         return all(map(self.has, names)) if count == len(names) else sum(map(self.has, names)) >= count
@@ -24,6 +27,9 @@ class InOneState:
 class InManyStates:
     def __init__(self, failed: Mapping[str, int]) -> None:
         self.has = failed.__getitem__
+
+    def negating(self, gate: Gate) -> int:
+        raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
 
     def at_least(self, count: int, names: Sequence[str]) -> int:
         return at_least(count, list(map(self.has, names))) if count <= len(names) else 0
@@ -55,7 +61,7 @@ def gives_out(gate: Gate, before: Failures, now: Failures) -> int:
             | GateKind.IMPLY
             | GateKind.CARDINALITY
         ):
-            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+            return now.negating(gate)
         case _:
             assert_never(gate.kind)
 
@@ -80,7 +86,7 @@ def disarms(gate: Gate, before: Failures, now: Failures) -> int:
             | GateKind.IMPLY
             | GateKind.CARDINALITY
         ):
-            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+            return False  # it has no memory
         case _:
             assert_never(gate.kind)
 

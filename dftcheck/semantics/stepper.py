@@ -1,15 +1,18 @@
-"""The reference stepper: what happens to a tree when one event has its own failure."""
+"""The reference stepper: what happens to a tree when one event has its own failure, or some are made as new."""
 
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
 from itertools import product
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Restriction
-from dftcheck.model.graphs import subsets
-from dftcheck.model.refusals import refuse_recovery
+from dftcheck.model.graphs import reachable, subsets
+from dftcheck.model.negation import misplaced_negations
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import InputError, InternalFault
+from dftcheck.semantics.maintenance import RenewedCluster, renewed_clusters
 from dftcheck.semantics.step_rules import InOneState, breaks, disarms, gives_out
 
 
@@ -25,15 +28,26 @@ class State:
     dormant: frozenset[str]
     # The PDEPs whose one draw succeeds. Drawing at the start gives the same probabilities as drawing when triggered.
     draws: frozenset[str]
+    # In a maintained tree, the events that are failed by themselves. They stay so when a trigger works again.
+    own: frozenset[str] = frozenset()
 
 
 class Stepper:
     def __init__(self, tree: Tree) -> None:
-        refuse_recovery(tree, "the stepper")
         self.tree = tree
         self.stratum = {name: index for index, stratum in enumerate(tree.strata) for name in stratum}
         self._always = tree.with_onset(Onset.ALWAYS)
         self.slot = {gate.name: index for index, gate in enumerate(tree.spare_gates)}
+        self._starts: dict[frozenset[str], State] = {}
+        self._negating = [gate.name for gate in tree.gates.values() if gate.kind.is_negating]
+        # The gates that a further failure can make work again.
+        self._reversible = reachable(self._negating, tree.parents.__getitem__)
+        for problem in misplaced_negations(tree):
+            raise InputError(problem)
+
+    @cached_property
+    def clusters(self) -> list[RenewedCluster]:
+        return renewed_clusters(self.tree)
 
     def pristine(self, draws: Iterable[str] = ()) -> State:
         """The state just before time 0."""
@@ -55,12 +69,47 @@ class Stepper:
     def step(self, state: State, event: str) -> State | None:
         """The state after the event's own failure at a positive time, or None where that cannot happen.
 
-        An event that a dependency has already failed can still have its own failure, which changes nothing.
+        An event that a dependency has already failed can still have its own failure, which changes nothing for as
+        long as the trigger is failed.
         """
         if self.tree.events[event].onset is not Onset.TIMED or self.pace(state, event) == 0:
             return None
         after = self.instant(state, [event])
         return None if self.broken(state, after) else after
+
+    def renew(self, state: State, events: Iterable[str], draws: Iterable[str] | None = None) -> State:
+        """The state after a repair or a visit has made these events as new.
+
+        One event of a cluster stands for all, as it starts afresh. Its PDEPs then draw again: `draws` are all those
+        of the tree that succeed from now on.
+        """
+        tree, renewed = self.tree, set(events)
+        if strangers := renewed - tree.maintained:
+            raise InternalFault(f'"{min(strangers)}" was renewed, but has no maintenance')
+        clusters = [cluster for cluster in self.clusters if not renewed.isdisjoint(cluster.events)]
+        drawn = state.draws if draws is None else frozenset(draws)
+        if strangers := set(drawn ^ state.draws).difference(*(cluster.draws for cluster in clusters)):
+            raise InternalFault(f'"{min(strangers)}" drew again, but was not renewed')
+        members = frozenset[str]().union(*(cluster.members for cluster in clusters))
+        fresh = self._afresh(drawn) if clusters else state
+        held = [(fresh if name in members else state).held[slot] for name, slot in self.slot.items()]
+        # What is left has no memory, so it is cleared and judged again.
+        unsettled = reachable(renewed | members, tree.effects.__getitem__) - members
+        own = (state.own - renewed - members).union(self._always)
+        cleared = State(
+            (state.failed - unsettled - members) | (fresh.failed & members),
+            (state.disarmed - members) | (fresh.disarmed & members),
+            tuple(held),
+            self._still_dormant(state.dormant | (fresh.dormant & tree.below(members)), held),
+            drawn,
+            own,
+        )
+        return self._spread(cleared, own & unsettled, unsettled)
+
+    def _afresh(self, draws: frozenset[str]) -> State:
+        if draws not in self._starts:
+            self._starts[draws] = self.start((), draws)
+        return self._starts[draws]
 
     def blockers(self, state: State, event: str) -> list[Restriction]:
         """The restrictions that the event's own failure would break now."""
@@ -75,14 +124,18 @@ class Stepper:
 
     def instant(self, before: State, own_failures: Iterable[str]) -> State:
         """Spread own failures until nothing more follows, then judge order, claims and activation on the result."""
+        # Just before time 0 nothing has failed, not even the negation of what works.
+        return self._spread(before, set(own_failures), () if before.failed else self._negating)
+
+    def _spread(self, before: State, own_failures: Set[str], unsettled: Iterable[str]) -> State:
         failed = set(before.failed)
         earlier, now = InOneState(before.failed), InOneState(failed)
-        # Lower strata go first, so that a strict gate sees its inputs only once they are settled.
-        pending: list[tuple[int, str]] = []
+        # Lower strata go first, so that a strict or negating gate sees its inputs only once they are settled.
+        pending = sorted((self.stratum[name], name) for name in unsettled)
         touched: set[str] = set()
 
-        def fail(name: str) -> None:
-            failed.add(name)
+        def turn(name: str) -> None:
+            failed.symmetric_difference_update((name,))
             for effect in self.tree.effects[name]:
                 touched.add(effect)
                 heappush(pending, (self.stratum[effect], effect))
@@ -95,12 +148,15 @@ class Stepper:
             gate = self.tree.gates.get(name)
             return gate is not None and name not in before.disarmed and gives_out(gate, earlier, now)
 
-        for name in set(own_failures) - failed:
-            fail(name)
+        for name in own_failures - failed:
+            turn(name)
         while pending:
             _, name = heappop(pending)
-            if name not in failed and follows(name):
-                fail(name)
+            if name not in failed:
+                if follows(name):
+                    turn(name)
+            elif name in self._reversible and not follows(name):
+                turn(name)
 
         gates = [self.tree.gates[name] for name in touched if name in self.tree.gates]
         disarmed = {gate.name for gate in gates if not gate.kind.is_monotone and disarms(gate, earlier, now)}
@@ -109,7 +165,8 @@ class Stepper:
             for name, unit in self._claims(group_leader, before, failed).items():
                 held[self.slot[name]] = unit
         dormant = before.dormant if tuple(held) == before.held else self._still_dormant(before.dormant, held)
-        return State(frozenset(failed), (before.disarmed | disarmed) - failed, tuple(held), dormant, before.draws)
+        own = before.own | own_failures if self.tree.maintained else before.own
+        return State(frozenset(failed), (before.disarmed | disarmed) - failed, tuple(held), dormant, before.draws, own)
 
     def _claims(self, name: str, before: State, failed: Set[str]) -> Mapping[str, str | None]:
         """What a spare gate and its rivals hold once each has replaced a failed input."""

@@ -1,12 +1,16 @@
 """Seeded random trees with every kind of element."""
 
+from dataclasses import replace
+
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant, Exponential
-from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction, RestrictionKind
+from dftcheck.model.maintenance import dynamic_parts
 from dftcheck.runtime.errors import InputError
 
 STATIC_KINDS = (GateKind.AND, GateKind.OR, GateKind.VOTE)
 ALL_KINDS = (*(kind for kind in GateKind if not kind.is_negating), *STATIC_KINDS, GateKind.WARM_SPARE)
+NEGATING_KINDS = tuple(kind for kind in GateKind if kind.is_negating)
 
 
 def random_event(rng, name, *, constants=True, erlang=True):
@@ -40,6 +44,57 @@ def random_tree(rng, most_events=6, *, kinds=ALL_KINDS, dependencies=True, restr
             continue
 
 
+def random_gate(rng, name, kind, inputs):
+    inputs = tuple(inputs[: {GateKind.NOT: 1, GateKind.IMPLY: 2}.get(kind)])
+    if kind is GateKind.CARDINALITY:
+        votes, most = sorted(rng.randint(0, len(inputs)) for _ in range(2))
+        return Gate(name, kind, inputs, votes, most=most)
+    return Gate(name, kind, inputs, rng.randint(1, len(inputs)) if kind is GateKind.VOTE else 0)
+
+
+def random_recovering_tree(rng, most_events=5, *, negation=None, maintenance=None, periodic=True, **options):
+    """A valid tree with negation, maintenance or both. Either is left to chance where it is None."""
+    negation = (not maintenance and maintenance is not None) or rng.random() < 0.5 if negation is None else negation
+    maintenance = not negation or rng.random() < 0.5 if maintenance is None else maintenance
+    while True:
+        kinds = rng.choice([ALL_KINDS, STATIC_KINDS * 3]) + NEGATING_KINDS * negation
+        tree = random_tree(rng, most_events, **{"kinds": kinds, "restrictions": rng.random() < 0.5} | options)
+        try:
+            tree = _maintained(rng, tree, periodic) if maintenance else tree
+        except InputError:
+            continue
+        if tree.negates == negation and bool(tree.maintained) == maintenance:
+            return tree
+
+
+def random_inspection(rng, name, inputs, periodic=True):
+    if periodic and rng.random() < 0.4:
+        return Inspection(name, tuple(inputs), period=rng.choice([0.25, 0.4]))
+    return Inspection(name, tuple(inputs), phases=rng.choice([1, 2, 2]), rate=rng.choice([2.0, 2.0, 3.0]))
+
+
+def _maintained(rng, tree, periodic):
+    events, listed = dict(tree.events), {"visit0": [], "visit1": []}
+    clustered = set()
+    for part in dynamic_parts(tree):
+        clustered.update(part.events)
+        if rng.random() < 0.7:
+            listed[rng.choice(list(listed))] += part.events
+            events |= {name: replace(events[name], interval=1) for name in part.events}
+    for name, event in tree.events.items():
+        if name not in clustered and event.erlang:
+            repair, inspections = (
+                rng.choice([0.0, 0.0, 1.0, 3.0]),
+                rng.sample(list(listed), rng.choice([0, 0, 1, 1, 2])),
+            )
+            interval = rng.randint(0 if repair else 1, event.erlang.phases) if inspections else 0
+            events[name] = replace(event, repair=repair, interval=interval)
+            for inspection in inspections:
+                listed[inspection].append(name)
+    inspections = [random_inspection(rng, name, inputs, periodic) for name, inputs in listed.items() if inputs]
+    return build_tree(tree.top, replace(tree, events=events).elements, inspections=inspections)
+
+
 def _random_gates(rng, events, kinds):
     gates, names, unused = [], list(events), list(events)
     count = rng.randint(1, len(events))
@@ -52,8 +107,7 @@ def _random_gates(rng, events, kinds):
         rng.shuffle(inputs)
         if kind.is_spare and spares and rng.random() < 0.6:
             inputs = list(dict.fromkeys([*inputs[:2], rng.choice(spares)]))
-        votes = rng.randint(1, len(inputs)) if kind is GateKind.VOTE else 0
-        gates.append(Gate(f"g{index}", kind, tuple(inputs), votes))
+        gates.append(random_gate(rng, f"g{index}", kind, inputs))
         names.append(f"g{index}")
         unused = [name for name in unused if name not in inputs] + [f"g{index}"]
     return gates

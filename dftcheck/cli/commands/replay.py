@@ -22,6 +22,7 @@ def command(model: str, events: tuple[str, ...], parameters: dict[str, float], o
     """Show what happens when these events fail in this order.
 
     Events with prob fail together at time 0, so they go first. Naming a PDEP makes its draw succeed.
+    Naming an inspection makes it visit, and repair:EVENT ends a repair.
     """
     from dftcheck.reports.replay import replay_json, replay_lines
     from dftcheck.semantics.replay import replay

@@ -12,7 +12,7 @@ def _rounded(figure: float) -> float:
 
 
 def _plainest(distribution: Distribution) -> Distribution:
-    if isinstance(distribution, Weibull) and distribution.shape == 1:
+    if isinstance(distribution, Weibull) and distribution.shape == 1 and not distribution.shift:
         return Exponential(1 / distribution.scale)
     return distribution
 

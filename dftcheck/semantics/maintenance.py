@@ -1,0 +1,33 @@
+"""What a visit starts afresh."""
+
+from typing import NamedTuple
+
+from dftcheck.model.distributions import Onset
+from dftcheck.model.elements import Inspection
+from dftcheck.model.graphs import reachable
+from dftcheck.model.maintenance import dynamic_parts
+from dftcheck.model.tree import Tree
+
+
+class RenewedCluster(NamedTuple):
+    """Dynamic elements that one inspection maintains as a whole."""
+
+    inspection: Inspection
+    events: frozenset[str]
+    # Its gates and events, but for the constants that it may share with others.
+    members: frozenset[str]
+    # The PDEPs that draw again at each visit.
+    draws: frozenset[str]
+
+
+def renewed_clusters(tree: Tree) -> list[RenewedCluster]:
+    constants = set(tree.with_onset(Onset.NEVER, Onset.ALWAYS)) - tree.dependencies_on.keys()
+    clusters = []
+    for part in dynamic_parts(tree) if tree.inspections_of else ():
+        if part.events and (inspections := tree.inspections_of.get(part.events[0])):
+            gates = (element.name for element in part.elements if element.name in tree.gates)
+            roots = [*gates, *(name for element in part.elements for name in element.inputs)]
+            members = frozenset(reachable(roots, tree.causes.__getitem__) - constants)
+            draws = frozenset(element.name for element in part.elements if element.name in tree.draws)
+            clusters.append(RenewedCluster(inspections[0], frozenset(part.events), members, draws))
+    return clusters
