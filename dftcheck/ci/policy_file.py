@@ -15,7 +15,7 @@ from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
 VERSION = 1
-_OWN_FILE, _PYPROJECT = "dftcheck.toml", "pyproject.toml"
+OWN_FILE, _PYPROJECT = "dftcheck.toml", "pyproject.toml"
 
 
 def _is_number(value: object, low: float = 0, high: float = sys.float_info.max) -> bool:
@@ -75,7 +75,7 @@ _FILE_KEYS = _SETTINGS | {
 
 
 def may_hold_policy(path: str) -> bool:
-    return posixpath.basename(path) in (_OWN_FILE, _PYPROJECT)
+    return posixpath.basename(path) in (OWN_FILE, _PYPROJECT)
 
 
 def read_policy(versions: Iterable[Version]) -> Policy:
@@ -178,5 +178,5 @@ def _hint_for_unknown(name: str, keys: Mapping[str, _Key]) -> str:
     if name in _FILE_KEYS:
         return "it belongs above the first [[models]]"
     if name == "tool":
-        return f"{_OWN_FILE} has its keys at the top, without [tool.dftcheck]"
+        return f"{OWN_FILE} has its keys at the top, without [tool.dftcheck]"
     return nearest_name_hint(name, keys) or f"the keys are {', '.join(keys)}"

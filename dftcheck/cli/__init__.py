@@ -67,6 +67,7 @@ _EPILOG = """\b
 Examples:
   dftcheck prove examples/hcas.dft examples/hcas.reduced.dft -t 100000
   dftcheck cutseq examples/hcas.dft
+  dftcheck init -t 8760
   dftcheck gate --base main
 
 \b

@@ -43,7 +43,13 @@ class Repository:
         process = _run(Path(), ["rev-parse", "--show-toplevel"])
         if process.returncode:
             message = "the current folder is not in a git working tree"
-            raise InputError.at(place, message, f"git says: {_complaint(process)}")
+            is_outside = _complaint(process).startswith("not a git repository (")
+            hint = (
+                "go to your repository, or start one with git init"
+                if is_outside
+                else f"git says: {_complaint(process)}"
+            )
+            raise InputError.at(place, message, hint)
         root = Path(os.fsdecode(process.stdout).removesuffix("\n")).resolve()
         inside = Path.cwd().relative_to(root).parts if Path.cwd().is_relative_to(root) else ()
         return cls(root, "".join(f"{part}/" for part in inside))

@@ -1,7 +1,7 @@
 """Which models changed, and which policy holds for each."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dftcheck.ci.fingerprint import words
@@ -115,6 +115,9 @@ class Project:
     def present_paths(self) -> list[str]:
         """The files in the working tree that may be models."""
         return [path for path in self._candidates if path in self.snapshots.new and not self.policy.excludes(path)]
+
+    def present_models(self, is_wanted: Callable[[str], bool]) -> Iterator[Version]:
+        return filter(holds_model, map(self.read_new, filter(is_wanted, self.present_paths())))
 
     def _parameters_after(self, path: str) -> dict[str, float]:
         return {**self.policy.settings(path).parameters, **self.parameters}
