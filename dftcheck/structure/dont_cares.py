@@ -1,14 +1,13 @@
 """Don't-care propagation (Volk, Junges and Katoen 2018): merge states that differ only in what no longer matters.
 
 Under `T and G C; G or A B`, once A has failed, nothing reads B or A again, so the states {A} and {A, B} are one.
-It assumes that what has failed stays failed: nothing is repaired meanwhile, and nothing that is read negates.
+It assumes that nothing is repaired meanwhile. A gate at or above a negation can work again, so it never stops reading.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from dftcheck.model.graphs import is_cyclic, reachable, strong_components
-from dftcheck.runtime.errors import InternalFault
 from dftcheck.semantics.stepper import State, Stepper
 from dftcheck.structure.influence import InfluenceGraph
 
@@ -54,10 +53,6 @@ class _Rules:
         self._graph = graph
         self.numbers = {fact: number for number, fact in enumerate([*bits, _ALWAYS])}
         self.rules: list[_Rule] = []
-        roots = list(roots)
-        if negating := {name for name, gate in graph.gates.items() if gate.kind.is_negating}:
-            for name in sorted(negating & reachable((root.name for root in roots), graph.influences_on)):
-                raise InternalFault(f'a method that assumes no negation has met "{name}"')
         for root in roots:
             self._rule(root, _ALWAYS, Fact("dormant", root.name) if root.kind == "asleep" else _ALWAYS)
         for name in (*graph.events, *graph.gates, *graph.restrictions):
@@ -73,7 +68,7 @@ class _Rules:
 
     def _add_reading(self, name: str) -> None:
         matters, busy = Fact("matters", name), Fact("busy", name)
-        self._rule(matters, Fact("read", name), Fact("live", name))
+        self._rule(matters, Fact("read", name), _ALWAYS if name in self._graph.recovering else Fact("live", name))
         if name not in self._graph.rivals:
             for child in self._graph.inputs_of(name):
                 self._rule(Fact("read", child), matters)
@@ -177,24 +172,27 @@ class DontCares:
             if gate.inputs and gate.inputs[-1] in stepper.tree.draws and not any_way
         }
 
-    def view(self, state: State) -> View:
-        facts, reached, pending = self._facts, {self._start}, [self._start]
+    def view(self, state: State, undrawn: frozenset[str] = frozenset()) -> View:
+        """The PDEPs in `undrawn` may yet fire."""
+        facts, reached, pending, firing = self._facts, {self._start}, [self._start], state.draws | undrawn
         for premise in pending:
             for conclusion, _, bit in self._from[premise]:
-                if conclusion not in reached and (bit == self._start or self._has(state, bit)):
+                if conclusion not in reached and (bit == self._start or self._has(state, bit, firing)):
                     reached.add(conclusion)
                     pending.append(conclusion)
         read, matters, busy, wanted, asleep = (frozenset(reached & numbers) for numbers in self._kinds.values())
         failed = frozenset(number for number in read if facts[number].name in state.failed)
         held = frozenset((gate, state.held[self._stepper.slot[facts[gate].name]]) for gate in busy)
         still_open = frozenset(facts[number].name for number in matters | busy)
-        return View((failed, matters, held, wanted, asleep, state.draws), still_open)
+        # Otherwise, `matters` tells all that counts of the draws.
+        draws = state.draws if self._any_way else None
+        return View((failed, matters, held, wanted, asleep, draws), still_open)
 
-    def _has(self, state: State, bit: int) -> bool:
+    def _has(self, state: State, bit: int, firing: frozenset[str]) -> bool:
         kind, name, place = self._facts[bit]
         if kind == "live":
             can_fail = name not in state.disarmed or bit in self._added
-            return can_fail and name not in state.failed and (bit not in self._draw or self._draw[bit] in state.draws)
+            return can_fail and name not in state.failed and (bit not in self._draw or self._draw[bit] in firing)
         if kind == "dormant":
             return name in state.dormant
         if kind == "free":

@@ -88,6 +88,12 @@ class InfluenceGraph:
                     found.setdefault(name, []).append(restriction.name)
         return found
 
+    @cached_property
+    def recovering(self) -> set[str]:
+        """The gates that one more failure may make work again: those that negate, and all above them."""
+        negating = [name for name, gate in self.gates.items() if gate.kind.is_negating]
+        return _above(self, negating) if negating else set()
+
     def influences_on(self, name: str) -> Sequence[str]:
         """All that directly bears on when an element fails: through logic, claims, activation or blocking."""
         direct = self.inputs_of(name)

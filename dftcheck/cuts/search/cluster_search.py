@@ -11,7 +11,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from dftcheck.cuts.families import Failure, Families, Family, Form
-from dftcheck.cuts.search.automaton import Automaton, Outputs, States
+from dftcheck.cuts.search.automaton import Automaton, Draws, Outputs, States
 from dftcheck.cuts.search.partial_orders import OrderSets
 from dftcheck.model.graphs import joined_groups
 from dftcheck.model.tree import Tree
@@ -63,7 +63,7 @@ class _Trace(NamedTuple):
         if not whole:
             return None
         less = self.whole.union(self.less, automaton.after(self.less, event))
-        return None if whole <= less else _Trace(frozenset(whole - less), less)
+        return None if whole <= less else _Trace(whole - less, less)
 
     def effect(self, automaton: Automaton) -> Effect:
         largest: list[Outputs] = []
@@ -132,8 +132,10 @@ class _Prefix(NamedTuple):
 class ClusterSearch:
     def __init__(self, tree: Tree, outputs: Outputs, needs: Needs, budget: Budget) -> None:
         stepper, graph = Stepper(tree), whole_graph(tree, tree.dependencies_on, Scope.BEHAVIOUR)
-        automaton = cache(lambda goal: Automaton(stepper, graph, goal, budget))
-        self._automaton = automaton(outputs)
+        automaton = cache(lambda goal: Automaton(stepper, graph, goal, budget, keeps_draws=False))
+        self._automaton = (
+            Automaton(stepper, graph, outputs, budget, keeps_draws=True) if tree.draws else automaton(outputs)
+        )
         self._hunts: list[_Hunt] = []
         self._unstarted = [
             partial(_Hunt, automaton(goal), needs.suffice if any_set else goal.issubset, any_set=any_set)
@@ -204,7 +206,7 @@ class ClusterSearch:
         for event in sorted(places):
             if trace := prefix.trace.after(automaton, event):
                 failure = automaton.failure(
-                    (n for n in prefix.trace.whole if automaton.step(event)(n) in trace.whole), event
+                    (n for n in prefix.trace.whole if automaton.step(event)(n) & trace.whole), event
                 )
                 yield failure, _Prefix(tuple(places[event]), trace, prefix.failures | {failure})
 
@@ -230,4 +232,4 @@ class _End(NamedTuple):
     failures: frozenset[Failure]
     effect: Effect
     # What fails under each way of the draws, so that the sequences of a row all need the same draws.
-    outcomes: frozenset[tuple[frozenset[str], Outputs]]
+    outcomes: frozenset[tuple[Draws, Outputs]]
