@@ -1,7 +1,7 @@
 """Minimal cut sequences, as rows that each merge the orders that do not matter."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import permutations
 from math import comb, factorial
@@ -108,11 +108,24 @@ class CutSequences:
     gave_up: bool = False
     expanded: bool = False
     time: float | None = None
+    # Cut sets less likely than this are neither counted nor listed. They add at most `lost` to the top.
+    cut_off: float | None = None
+    lost: float = 0.0
+    # Whether the tree negates, so that a row does not say which events must still work.
+    drops_negations: bool = False
+    # Whether the tree has repairs or inspections, which no row holds.
+    is_maintained: bool = False
+    # Those of the listed events that have one, by name.
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def is_counted_whole(self) -> bool:
+        return self.complete_up_to is None and self.cut_off is None
 
     @property
     def complete(self) -> bool:
         """Whether `rows` hold every minimal cut sequence of the tree."""
-        return self.complete_up_to is None and not self.shortened
+        return self.is_counted_whole and not self.shortened
 
     @property
     def listed_up_to(self) -> int | None:

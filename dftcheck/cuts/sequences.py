@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from itertools import islice
 
 from dftcheck.cuts.families import Families
@@ -10,10 +11,11 @@ from dftcheck.cuts.listing.rows import shortest_first
 from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
 from dftcheck.cuts.search.solver import solve
-from dftcheck.model.refusals import refuse_recovery
+from dftcheck.model.distributions import Onset
+from dftcheck.model.negation import with_constant_negations_folded
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.errors import NoAnswer
+from dftcheck.runtime.errors import InputError, NoAnswer
 
 _MOST_LISTED = 10_000_000
 # Counting by length takes time and memory in proportion to this number, for each node of a family.
@@ -30,40 +32,79 @@ def cut_sequences(
     expand: bool = False,
     time: float | None = None,
     whole_up_to: int = 0,
+    cut_off: float | None = None,
 ) -> CutSequences:
     """List at most `limit` rows, or sequences with `expand`; the limit is waived for a total of `whole_up_to` or less.
 
     With a `time`, the likeliest rows come first. Without `max_length`, a search that is too large sets one itself.
+    Cut sets that are less likely than `cut_off` at that time are left out. Rows hold no repairs and no negated events.
     """
     families = Families()
-    refuse_recovery(tree, "cutseq")
+    if cut_off is not None:
+        _check_cut_off(tree, cut_off, time)
+    tree = with_constant_negations_folded(tree, tree.gates) if tree.negates else tree
     solutions, exact_up_to = solve(tree, families, max_length)
+    lost = 0.0
+    if cut_off is not None:
+        solutions, lost = _above_cut_off(tree, families, solutions, cut_off, time or 0.0)
     counts = _counted(families, solutions, max_length, exact_up_to)
     wanted = _wanted(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
-    cutoff = _cutoff(families, solutions, counts.complete_up_to)
+    longest = _longest(families, solutions, counts.complete_up_to)
     if time is not None and min(wanted, counts.row_count):
         from dftcheck.cuts.listing.ranking import likeliest_first
 
-        rows = likeliest_first(tree, families, solutions.rows, cutoff, time, min(wanted, counts.row_count))
+        rows = likeliest_first(tree, families, solutions.rows, longest, time, min(wanted, counts.row_count))
     else:
-        rows = shortest_first(families, solutions.rows, cutoff, min(wanted, counts.row_count))
+        rows = shortest_first(families, solutions.rows, longest, min(wanted, counts.row_count))
     listed = _checked(tree, _expanded(rows, wanted) if expand else rows)
     is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
+    labels = {name: event.label for name, event in tree.events.items() if event.label}
+    named = labels.keys() & {name for row in listed for name in row.events} if labels else ()
     return replace(
-        counts, rows=listed, shortened=len(listed) < counts.row_count or is_cut_in_a_row, expanded=expand, time=time
+        counts,
+        rows=listed,
+        shortened=len(listed) < counts.row_count or is_cut_in_a_row,
+        expanded=expand,
+        time=time,
+        cut_off=cut_off,
+        # Nothing is known of the rows beyond where the search stopped.
+        lost=lost if exact_up_to is None or cut_off is None else 1.0,
+        drops_negations=any(tree.gates[name].kind.is_negating for name in tree.below([tree.top]) & tree.gates.keys()),
+        is_maintained=bool(tree.maintained),
+        labels={name: labels[name] for name in sorted(named)},
     )
+
+
+def _check_cut_off(tree: Tree, cut_off: float, time: float | None) -> None:
+    if not 0 < cut_off <= 1:
+        raise InputError.at(None, "a cut-off is a probability above 0")
+    for name in tree.with_onset(Onset.TIMED) if time is None else ():
+        raise InputError.at(tree.events[name].place, f'the probability of "{name}" needs a time; give one with -t')
+
+
+def _above_cut_off(
+    tree: Tree, families: Families, solutions: Solutions, cut_off: float, time: float
+) -> tuple[Solutions, float]:
+    from dftcheck.cuts.listing.cut_off import truncated
+    from dftcheck.cuts.listing.likelihood import highest_chance
+
+    chance = cache(partial(highest_chance, tree, time=time))
+    cut_sets, lost = truncated(families, solutions.cut_sets, chance, cut_off)
+    is_static = solutions.rows == solutions.cut_sets
+    rows = cut_sets if is_static else truncated(families, solutions.rows, chance, cut_off).kept
+    return Solutions(rows, cut_sets), lost if lost < 1 else 1.0
 
 
 def _counted(families: Families, solutions: Solutions, max_length: int | None, bound: int | None) -> CutSequences:
     """The result before any row is listed. The bound is where the search was cut off, if it was."""
     if bound is None and max_length is not None and max_length < families.longest(solutions.rows):
         bound = max_length
-    cutoff = _cutoff(families, solutions, bound)
-    lengths = families.lengths_up_to(solutions.rows, cutoff)
+    longest = _longest(families, solutions, bound)
+    lengths = families.lengths_up_to(solutions.rows, longest)
     if bound is None and len(lengths) > _MOST_LENGTHS:
         by_length, row_count, cut_sets = None, families.size(solutions.rows), families.size(solutions.cut_sets)
     else:
-        by_length, row_count = _census(families, solutions, cutoff)
+        by_length, row_count = _census(families, solutions, longest)
         cut_sets = sum(count.cut_sets for count in by_length)
     return CutSequences(
         (),
@@ -77,7 +118,7 @@ def _counted(families: Families, solutions: Solutions, max_length: int | None, b
     )
 
 
-def _cutoff(families: Families, solutions: Solutions, bound: int | None) -> int:
+def _longest(families: Families, solutions: Solutions, bound: int | None) -> int:
     longest = max(families.longest(solutions.rows), 0)
     return longest if bound is None else min(bound, longest)
 
@@ -92,10 +133,10 @@ def _wanted(total: int | None, limit: int | None, whole_up_to: int) -> int:
     return wanted
 
 
-def _census(families: Families, solutions: Solutions, cutoff: int) -> tuple[tuple[LengthCount, ...], int]:
+def _census(families: Families, solutions: Solutions, longest: int) -> tuple[tuple[LengthCount, ...], int]:
     """The counts for each length, and the number of rows."""
-    rows = families.census(solutions.rows, cutoff)
-    sets = rows if solutions.cut_sets == solutions.rows else families.census(solutions.cut_sets, cutoff)
+    rows = families.census(solutions.rows, longest)
+    sets = rows if solutions.cut_sets == solutions.rows else families.census(solutions.cut_sets, longest)
     counts = (LengthCount(length, sets[length][0], sequences) for length, (_, sequences) in rows.items())
     return tuple(counts), sum(count for count, _ in rows.values())
 
@@ -114,7 +155,8 @@ def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
     if not listed:
         return listed
     replayer = Replayer(tree)
-    if tree.is_static:
+    is_boolean = all(gate.kind.is_static or gate.kind.is_negating for gate in tree.gates.values())
+    if is_boolean and not (tree.dependencies or tree.restrictions):
         from dftcheck.cuts.listing.bulk import confirm_cut_sets
 
         confirm_cut_sets(tree, [row.events for row in listed])

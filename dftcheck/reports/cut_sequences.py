@@ -109,12 +109,32 @@ def _summary(result: CutSequences) -> Line:
     if result.sequence_count is not None:
         counts += f", {counted(result.sequence_count, 'sequence')}"
     scope = "" if result.complete_up_to is None else f" up to length {result.complete_up_to}"
+    if result.cut_off is not None:
+        scope += f" at or above {probability_text(result.cut_off)}"
     return [Styled(counts + scope, "bold")]
+
+
+def caveats(result: CutSequences) -> list[Line]:
+    """What the rows and counts leave out by design."""
+    notes = []
+    if result.drops_negations:
+        notes.append("Negated events are dropped: a row fails the top while all other events work.")
+    if result.is_maintained:
+        notes.append("Repairs and inspections are left out: no event of a row works again before the row ends.")
+    if result.cut_off is not None and result.lost < 1:
+        # Rounding to the digits shown must not lower a bound.
+        most = f"{result.lost * 1.005:.3g}"
+        notes.append(f"The cut sets below the cut-off add at most {most} to the probability that the top is failed.")
+    elif result.cut_off is not None:
+        notes.append("What the cut-off loses has no bound below 1.")
+    return [[note] for note in notes]
 
 
 def coverage(result: CutSequences, subject: str) -> str:
     if result.complete_up_to is not None:
         return f"The {subject} is complete up to length {result.complete_up_to}. Longer sequences may exist."
+    if result.cut_off is not None:
+        return f"The {subject} is complete down to the cut-off."
     return f"The {subject} is complete." + ("" if result.cut_sets else " The top can never fail.")
 
 
@@ -137,7 +157,7 @@ def count_lines(result: CutSequences) -> list[Line]:
     lines = table([headings("length", "cut sets", "sequences"), *cells], right_aligned=range(3)) if cells else []
     if len(counts) > len(cells):
         lines.append([f"  … and {counted(len(counts) - len(cells), 'more length')}; --format csv has them all"])
-    return [_summary(result), [], *lines, *([[]] if lines else []), [coverage(result, "count")]]
+    return [_summary(result), [], *lines, *([[]] if lines else []), *caveats(result), [coverage(result, "count")]]
 
 
 def list_lines(result: CutSequences) -> Iterator[Line]:
@@ -145,7 +165,10 @@ def list_lines(result: CutSequences) -> Iterator[Line]:
     if result.rows:
         yield from _table_lines(result)
         yield []
+        if result.labels:
+            yield from (*table([headings("event", "label"), *map(list, result.labels.items())]), [])
         yield from _legend(result)
+    yield from caveats(result)
     yield [completeness(result)]
 
 
@@ -163,7 +186,8 @@ def _table_lines(result: CutSequences) -> Iterator[Line]:
 
 def _legend(result: CutSequences) -> Iterator[Line]:
     if result.time is not None:
-        yield [f"A probability is that of the row by time {time_text(result.time)}, if no other event could fail."]
+        when = f"{'at' if result.is_maintained else 'by'} time {time_text(result.time)}"
+        yield [f"A probability is that of the row {when}, if no other event could fail."]
         if result.expanded:
             yield ["It covers its own line and the lines below that have none."]
     if not result.expanded and any(order.overlap for row in result.rows for order in row.orders):
@@ -180,7 +204,8 @@ def _storable(count: int | None) -> int | None:
 
 
 def count_json(result: CutSequences) -> dict[str, object]:
-    return {
+    flags = {"negations_dropped": result.drops_negations, "maintenance_left_out": result.is_maintained}
+    document: dict[str, object] = {
         "cut_sets": result.cut_sets,
         "sequence_count": _storable(result.sequence_count),
         "row_count": result.row_count,
@@ -188,9 +213,12 @@ def count_json(result: CutSequences) -> dict[str, object]:
         and [
             {"length": n, "cut_sets": sets, "sequence_count": _storable(count)} for n, sets, count in result.by_length
         ],
-        "complete": result.complete_up_to is None,
+        "complete": result.is_counted_whole,
         "complete_up_to": result.complete_up_to,
     }
+    if result.cut_off is not None:
+        document |= {"cut_off": result.cut_off, "lost_at_most": result.lost}
+    return document | {key: True for key, holds in flags.items() if holds}
 
 
 def list_json(result: CutSequences) -> dict[str, object]:
@@ -201,6 +229,8 @@ def list_json(result: CutSequences) -> dict[str, object]:
         "time": result.time,
         "rows": list(map(row_json, result.rows)),
     }
+    if result.labels:
+        document["labels"] = dict(result.labels)
     if result.expanded:
         document["sequences"] = [sequence for row in result.rows for sequence in row.sequences]
     return document
@@ -238,6 +268,11 @@ def list_csv(result: CutSequences) -> str:
     def cells(entry: _Entry) -> Sequence[object]:
         number, row, pattern, notes, probability = entry
         orders = 1 if result.expanded else _storable(row.sequence_count)
-        return number, len(row.events), inert_cell(pattern), orders, probability, inert_cell(notes)
+        usual = number, len(row.events), inert_cell(pattern), orders, probability, inert_cell(notes)
+        if not result.labels:
+            return usual
+        labelled = (f"{name}: {result.labels[name]}" for name in row.events if name in result.labels)
+        return *usual, inert_cell("; ".join(labelled))
 
-    return csv_text(["row", "length", "sequence", "orders", "probability", "notes"], map(cells, _entries(result)))
+    titles = ["row", "length", "sequence", "orders", "probability", "notes", *["labels"] * bool(result.labels)]
+    return csv_text(titles, map(cells, _entries(result)))

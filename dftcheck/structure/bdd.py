@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING, TypeVar
@@ -16,7 +17,7 @@ from dftcheck.structure.modules import Module
 from dftcheck.structure.variable_order import variable_orders
 
 if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction
+    from oxidd.bdd import BDDFunction, BDDManager
 
 # By default each manager reserves a gigabyte for an idle worker's stack, and aborts where `ulimit -v` forbids that.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
@@ -141,13 +142,35 @@ def _with_best_order(module: Module) -> Diagram:
                 break
         if best:
             order, function = best
-            return numbered(order, function, (function.manager.false(), function.manager.true()), split)
+            return read_out(order, function)
         # The order that got furthest is the first to be given more room.
         orders = [order for _, order in sorted(tried, key=lambda attempt: -attempt[0])]
     raise NoAnswer(
         f'the static logic under "{module.name}" is too large for a decision diagram; '
         "analyse its parts on their own, or let fewer gates share events"
     )
+
+
+def new_manager(count: int) -> tuple[BDDManager, list[BDDFunction]]:
+    """With so many variables, in the order of their levels."""
+    from oxidd.bdd import BDDManager
+
+    manager = BDDManager(_CAPACITIES[-1], 1 << 18, 1)
+    return manager, list(map(manager.var, manager.add_vars(count)))
+
+
+@contextmanager
+def with_room(otherwise: str) -> Iterator[None]:
+    from oxidd.util import DDMemoryError
+
+    try:
+        yield
+    except DDMemoryError:
+        raise NoAnswer(otherwise) from None
+
+
+def read_out(variables: Sequence[str], function: BDDFunction) -> Diagram:
+    return numbered(variables, function, (function.manager.false(), function.manager.true()), split)
 
 
 def split(function: BDDFunction) -> tuple[int, BDDFunction, BDDFunction]:

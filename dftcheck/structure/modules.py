@@ -1,6 +1,6 @@
 """The static top as a tree of modules (Dutuit and Rauzy 1996): gates whose descendants nothing else reads."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from dftcheck.model.elements import Gate, GateFamily, GateKind
@@ -56,6 +56,22 @@ def modules_of(decomposition: Decomposition, *, nested: bool = True) -> list[Mod
         return Module(root, own, list(dict.fromkeys(joint.get(name, (name,)) for name in names if name not in own)))
 
     return [module(name) for name in postorder([top], lambda n: gates[n].inputs if n in gates else ()) if name in roots]
+
+
+def with_negation_in_top(modules: Sequence[Module], uncertain: Container[str] = ()) -> list[Module]:
+    """The top takes over each module that negates or reads an `uncertain` variable, and all above such a one.
+
+    The others are monotone, so their own cut sets can stand for them in those of the top.
+    """
+    if not any(module.negates for module in modules):
+        return list(modules)
+    taken: dict[str, Module] = {}
+    for module in modules:
+        if module.negates or any(name in taken or name in uncertain for block in module.blocks for name in block):
+            taken[module.name] = module
+    gates = {name: gate for module in taken.values() for name, gate in module.gates.items()}
+    blocks = [block for module in taken.values() for block in module.blocks if block[0] not in taken]
+    return [*(module for module in modules if module.name not in taken), Module(modules[-1].name, gates, blocks)]
 
 
 def _closed_nodes(top: Hashable, below: Callable[[Hashable], Sequence[Hashable]]) -> set[Hashable]:

@@ -18,6 +18,7 @@ Examples:
   dftcheck cutseq examples/hcas.dft
   dftcheck cutseq examples/cpand.dft --count
   dftcheck cutseq examples/hecs.dft -t 1000 --limit 10
+  dftcheck cutseq examples/hecs.dft -t 100 --cut-off 1e-4
   dftcheck cutseq examples/mcs.dft --max-length 4 --expand --format csv
 """
 
@@ -38,6 +39,12 @@ Examples:
     metavar="TIME",
     help="Rank rows by their probability at TIME.",
 )
+@click.option(
+    "--cut-off",
+    type=FiniteRange(min=0, max=1, min_open=True),
+    metavar="P",
+    help="Leave out cut sets less likely than P at TIME, and bound what that loses.",
+)
 @model_options
 @table_format_option
 @timeout_option
@@ -49,6 +56,7 @@ def command(
     expand: bool,
     only_count: bool,
     times: tuple[float, ...],
+    cut_off: float | None,
     parameters: dict[str, float],
     output_format: str,
 ) -> None:
@@ -57,7 +65,7 @@ def command(
         raise click.UsageError("Rows can be ranked for one time only.")
     if list_all and limit is not None:
         raise click.UsageError("Give --limit or --all, not both.")
-    if only_count and (times or list_all or limit is not None):
+    if only_count and ((times and cut_off is None) or list_all or limit is not None):
         raise click.UsageError("--count lists nothing, so it cannot go with -t, --limit or --all.")
     from dftcheck.cuts.sequences import cut_sequences
     from dftcheck.reports import cut_sequences as report
@@ -73,13 +81,16 @@ def command(
         expand=expand,
         time=times[0] if times else None,
         whole_up_to=_MOST_IN_A_FILE if is_default and goes_to_a_file and not times else 0,
+        cut_off=cut_off,
     )
     if only_count:
         show_result(result, output_format, report.count_lines, report.count_json, report.count_csv)
     else:
         show_result(result, output_format, report.list_lines, report.list_json, report.list_csv)
-    if output_format == "csv" and not (result.complete_up_to is None if only_count else result.complete):
-        show([[report.coverage(result, "count") if only_count else report.completeness(result)]], sys.stderr)
+    if output_format == "csv":
+        show(report.caveats(result), sys.stderr)
+        if not (result.is_counted_whole if only_count else result.complete):
+            show([[report.coverage(result, "count") if only_count else report.completeness(result)]], sys.stderr)
     # The shortest rows are right even where the search stopped, but neither a count nor a ranking is.
     if result.gave_up and (only_count or times or not result.shortened):
         raise NoAnswer(

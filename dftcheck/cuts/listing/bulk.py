@@ -1,4 +1,4 @@
-"""A check of a static tree's cut sets against its gates, thousands at a time."""
+"""A check of cut sets against a tree of static and negating gates, thousands at a time."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dftcheck.cuts.listing.checking import mismatch
 from dftcheck.model.distributions import Onset
-from dftcheck.model.logic import static_output
+from dftcheck.model.logic import present_output
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 
@@ -28,9 +28,10 @@ def confirm_cut_sets(tree: Tree, cut_sets: Sequence[tuple[str, ...]]) -> None:
         batch = cut_sets[start : start + size]
         lengths = np.fromiter(map(len, batch), np.intp)
         values = _event_values(tree, batch, lengths, width)
+        true = np.full((len(batch), width), 0xFF, np.uint8)
         for name in tree.bottom_up:
             if gate := tree.gates.get(name):
-                values[name] = static_output(gate, [values[child] for child in gate.inputs])
+                values[name] = present_output(gate, [values[child] for child in gate.inputs], true)
         expected = np.packbits(np.arange(8 * width) >= lengths[:, None], axis=1, bitorder="little")
         if (is_wrong := (values[tree.top] != expected).any(axis=1)).any():
             raise mismatch(batch[is_wrong.argmax()])

@@ -80,7 +80,7 @@ class Replayer:
     def _fails(self, row: Row, timed: Sequence[str], firing: frozenset[str]) -> bool:
         """Whether each failure is possible in its turn and in its mode, and the top fails at the last, not before."""
         check_time()
-        if len(timed) > LONGEST_STEPPED:
+        if len(timed) > LONGEST_STEPPED and not self._tree.negates:  # a negation has no one failure time
             return _fails_by_formula(self._tree, row, timed, firing)
         if (row.initial, firing) not in self._starts:
             self._starts[row.initial, firing] = self._visit(self._stepper.start(row.initial, firing))

@@ -2,6 +2,7 @@
 
 A part is folded only if each way to fail it contains a minimal way that ends with the same event. The rest of the
 tree sees nothing but the moment when the part fails, so a minimal sequence holds one of its minimal ways, or nothing.
+That holds under a negation too, as a part works at first and never works again once it has failed.
 """
 
 from collections import Counter
@@ -17,7 +18,6 @@ from dftcheck.model.elements import Event, Gate, GateKind, Restriction
 from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.errors import InternalFault
 
 # Without a bound, a long chain of gates would be copied once for each link.
 _MOST_INPUTS_TAKEN_OVER = 16
@@ -160,7 +160,7 @@ class _Folder:
                 | GateKind.IMPLY
                 | GateKind.CARDINALITY
             ):
-                raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+                return None  # a part stays failed, and this gate may not
             case _:
                 assert_never(gate.kind)
 

@@ -4,6 +4,7 @@ Each proper subsequence of a sequence is a choice of subsequences in the blocks,
 depends on their effects alone, and not on how they interleave. Say an effect leaves the function F for the later
 blocks, and its subsequences leave G. The later blocks must then be minimal for F or G, and must not satisfy G:
 minimal(F or G) − minimal(G). For one static variable this is the rule of Rauzy (1993).
+The BDD must be monotone; `coherent_closure` makes it so.
 """
 
 from __future__ import annotations

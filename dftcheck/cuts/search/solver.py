@@ -13,13 +13,15 @@ from dftcheck.cuts.search.minimal_solutions import Block, Choice, Minimiser, Sol
 from dftcheck.cuts.search.subtrees import cluster_tree, with_lifted_dependencies
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event
+from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import OutOfEffort
 from dftcheck.structure.bdd import diagram_of, on_deep_stack
-from dftcheck.structure.clusters import Cluster, decompose
-from dftcheck.structure.influence import influence_graph
-from dftcheck.structure.modules import Module, modules_of
+from dftcheck.structure.clusters import Cluster, Decomposition, decompose
+from dftcheck.structure.coherent import coherent_closure
+from dftcheck.structure.influence import InfluenceGraph, influence_graph
+from dftcheck.structure.modules import Module, modules_of, with_negation_in_top
 
 # For each pass over one cluster, when no maximum length is given. It comes to some seconds.
 MOST_WORK = 80_000_000
@@ -37,13 +39,27 @@ def solve(tree: Tree, families: Families, max_length: int | None) -> Solved:
     return on_deep_stack(_Solver(tree, families, max_length).solve, len(tree.elements) + _MOST_EFFECTS)
 
 
+def _parts_of(graph: InfluenceGraph) -> Decomposition:
+    """Clusters are combined by the most that each sequence fails, which assumes that more is never less.
+
+    Under a negation that holds only for a lone output that works at first. Otherwise the whole tree is one search.
+    """
+    parts = decompose(graph, absorb=False)
+    negated = reachable((name for name, gate in parts.gates.items() if gate.kind.is_negating), graph.inputs_of)
+    for cluster in parts.clusters:
+        may_start_failed = any(event.onset is Onset.ALWAYS for event in cluster.graph.events.values())
+        if (len(cluster.outputs) > 1 or may_start_failed) and not negated.isdisjoint(cluster.outputs):
+            return Decomposition(graph.top, {}, {}, [Cluster(graph, (graph.top,), graph.top)])
+    return parts
+
+
 class _Solver:
     def __init__(self, tree: Tree, families: Families, max_length: int | None) -> None:
         self._families = families
         self._max_length = max_length
         self._exact_up_to: int | None = None
         self._folded = fold(with_lifted_dependencies(tree), families)
-        self._parts = decompose(influence_graph(self._folded.tree, simplify=False), absorb=False)
+        self._parts = _parts_of(influence_graph(self._folded.tree, simplify=False))
         self._minimiser = Minimiser(families)
         self._joint = {c.outputs[0]: c for c in self._parts.clusters if len(c.outputs) > 1}
         self._solved = {name: self._event(event) for name, event in self._parts.events.items()}
@@ -52,12 +68,12 @@ class _Solver:
         for cluster in self._parts.clusters:
             if len(cluster.outputs) == 1:
                 self._solved[cluster.outputs[0]] = self._lone_output(cluster)
-        for module in modules_of(self._parts):
+        for module in with_negation_in_top(modules_of(self._parts), self._folded.tree.draws):
             self._solved[module.name] = self._one_gate(module) if module.is_single_gate else self._module(module)
         return Solved(self._solved[self._parts.top], self._exact_up_to)
 
     def _event(self, event: Event) -> Solutions:
-        # The others are the draws of PDEPs. In static logic, one that fires is never a hindrance.
+        # The others are the draws of PDEPs. In coherent logic, one that fires is never a hindrance.
         if event.onset is Onset.ALWAYS or event.name not in self._folded.tree.events:
             return Solutions(EMPTY_ROW, EMPTY_ROW)
         rows = NO_ROWS if event.onset is Onset.NEVER else self._folded.rows_of[event.name]
@@ -76,6 +92,9 @@ class _Solver:
         clusters = [self._joint[block[0]] for block in module.blocks if len(block) > 1]
         elements = {name: element for c in clusters for name, element in zip(c.outputs, c.tree_outputs, strict=True)}
         diagram = diagram_of(module)
+        if module.negates:
+            settled = {name for name, solutions in self._solved.items() if solutions.rows == EMPTY_ROW}
+            diagram = coherent_closure(diagram, settled - self._folded.tree.draws.keys())
         diagram = replace(diagram, variables=[elements.get(name, name) for name in diagram.variables])
         needs = self._minimiser.needs(diagram, [c.tree_outputs for c in clusters]) if clusters else []
         blocks = {
