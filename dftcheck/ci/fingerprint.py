@@ -12,6 +12,10 @@ from dataclasses import astuple
 from typing import assert_never
 
 from dftcheck.ci.repository.snapshots import Version
+from dftcheck.formats.detection import suffix_of
+from dftcheck.formats.loading import parse_any_model
+from dftcheck.formats.reading import Reading
+from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import (
     Constant,
     Curve,
@@ -24,11 +28,19 @@ from dftcheck.model.distributions import (
     Weibull,
 )
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, GateKind, Restriction
+from dftcheck.model.forest import Forest
 from dftcheck.model.formulas import Formula
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError
 
 _COMMENT_OR_WORD = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*"|\w+|\S)', re.DOTALL)
+# The elements of Open-PSA that the first release read.
+_FIRST_TAGS = {
+    *("opsa-mef", "open-psa", "define-fault-tree", "define-component", "model-data", "label", "attributes"),
+    *("attribute", "define-gate", "define-basic-event", "define-house-event", "define-parameter", "and", "or"),
+    *("atleast", "gate", "basic-event", "house-event", "event", "constant", "float", "int", "bool", "parameter"),
+    *("add", "sub", "mul", "div", "pow", "neg", "exponential", "Weibull", "system-mission-time"),
+}
 
 
 def words(text: str) -> list[str]:
@@ -37,15 +49,47 @@ def words(text: str) -> list[str]:
 
 
 def fingerprint(version: Version) -> str:
-    """Of the tree; for algebra and for a file that is no valid model, of its words."""
+    """Of the tree or trees; for algebra and for a file that is no valid model, of its words."""
+    return _fingerprint(_with_units_as_written(version) or _loaded(version), version)
+
+
+def units_fingerprint(version: Version) -> str:
+    """Of the model with its units converted, where `fingerprint` cannot tell them. Otherwise it is empty."""
+    if as_written := _with_units_as_written(version):
+        converted = _fingerprint(_loaded(version), version)
+        return "" if converted == _fingerprint(as_written, version) else converted
+    return ""
+
+
+def _loaded(version: Version) -> AnyModel | None:
     try:
-        model = version.load()
+        return version.load()
     except InputError:
-        model = None
+        return None
+
+
+def _with_units_as_written(version: Version) -> Tree | None:
+    """The first release converted no units, so what it could read is fingerprinted without them."""
+    text = version.text() if suffix_of(version.path) == ".xml" and not version.parts else ""
+    if not re.search(r"\sunit\s*=", text):
+        return None
+    tags = re.findall(r"<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>|<(?:[^\s:<>]+:)?(\w[\w.-]*)", text, re.DOTALL)
+    try:
+        model = parse_any_model(version.source(), version.parameters, Reading(converts_units=False))
+    except InputError:
+        return None
+    return (
+        model if isinstance(model, Tree) and _FIRST_TAGS.issuperset(filter(None, tags)) and not model.recovers else None
+    )
+
+
+def _fingerprint(model: AnyModel | None, version: Version) -> str:
     if isinstance(model, Tree):
         rows = [json.dumps(["tree", model.top]), *sorted(map(json.dumps, _rows(model)))]
+    elif isinstance(model, Forest):
+        rows = [json.dumps(["trees", *sorted(model.trees)]), *sorted(map(json.dumps, _rows(model.whole)))]
     else:
-        rows = [json.dumps(["words", *words(version.text() or version.data.hex())])]
+        rows = [json.dumps(["words", *words(file.text() or file.data.hex())]) for file in (version, *version.parts)]
     return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
 
 

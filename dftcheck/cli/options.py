@@ -1,19 +1,22 @@
 """Options that several commands share, and checks on the files that they name."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from dftcheck.cli.console import show_diagnostics
-from dftcheck.formats.loading import load_together
+from dftcheck.formats.loading import Selection, load_any_together, require_one_top
 from dftcheck.formats.numbers.figures import BadFigure, read_number
-from dftcheck.model.algebra import Model
+from dftcheck.model.algebra import AnyModel, Model
 from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
+
+_Command = TypeVar("_Command", bound=Callable[..., object])
+_TRUTH = {"true": "1", "false": "0"}
 
 
 class FiniteRange(click.FloatRange):
@@ -47,7 +50,8 @@ def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:
 
 def _parameter_values(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
     try:
-        return {name: read_number(text) for name, text in named_values(texts, "NAME=VALUE").items()}
+        values = named_values(texts, "NAME=VALUE")
+        return {name: read_number(_TRUTH.get(text.lower(), text)) for name, text in values.items()}
     except BadFigure as error:
         raise click.BadParameter("; ".join(filter(None, (error.message, error.hint)))) from None
 
@@ -72,10 +76,39 @@ set_option = click.option(
     multiple=True,
     metavar="NAME=VALUE",
     callback=_parameter_values,
-    help="The value of a model's param. Repeatable.",
+    help="The value of a model's param or house event. Repeatable.",
 )
-# How to read the models that a command names.
-model_options = set_option
+
+
+def _remember(context: click.Context, option: click.Parameter, value: object) -> None:
+    context.meta[f"dftcheck.{option.name}"] = value
+
+
+_top_option = click.option(
+    "--top", metavar="NAME", expose_value=False, callback=_remember, help="Take this gate or sequence as the top."
+)
+_with_option = click.option(
+    "--with",
+    "further",
+    multiple=True,
+    metavar="FILE",
+    expose_value=False,
+    callback=_remember,
+    help="A further Open-PSA file of the same model. Repeatable.",
+)
+
+
+def model_options(command: _Command) -> _Command:
+    """How to read the models that a command names. It is passed only `parameters`; `selection` gives the rest."""
+    return set_option(_top_option(_with_option(command)))
+
+
+def selection() -> Selection:
+    context = click.get_current_context(silent=True)
+    meta = context.meta if context else {}
+    return Selection(meta.get("dftcheck.top"), meta.get("dftcheck.further", ()))
+
+
 time_option = click.option(
     "-t", "--time", "times", multiple=True, type=FiniteRange(min=0), metavar="TIME", help="A mission time. Repeatable."
 )
@@ -88,14 +121,18 @@ max_states_option = click.option(
 
 
 def load_models(*specs: str, parameters: Mapping[str, float]) -> list[Model]:
+    return list(map(require_one_top, load_any_models(*specs, parameters=parameters)))
+
+
+def load_any_models(*specs: str, parameters: Mapping[str, float]) -> list[AnyModel]:
     """Read the models that a command line names, and print their warnings."""
-    models = load_together(specs, parameters)
+    models = load_any_together(specs, parameters, selection())
     show_diagnostics(warning for model in models for warning in model.warnings)
     return models
 
 
 def refuse_to_overwrite(output: str, *models: str) -> None:
-    for model in models:
+    for model in (*models, *selection().further):
         with suppress(OSError, ValueError):
             if Path(model).samefile(output):
                 hint = "its comments and parameters would be lost; write another file"

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from dftcheck.formats.reading import check_top
 from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant
@@ -49,8 +50,9 @@ class Problems:
 
 
 class Assembly(Problems):
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, chosen_top: str | None = None) -> None:
         super().__init__(source)
+        self._chosen_top = chosen_top
         self._elements: list[Element] = []
         self._inspections: list[Inspection] = []
         self._unreadable: dict[str, None] = {}
@@ -66,10 +68,13 @@ class Assembly(Problems):
         """These names may have a definition that could not be read, so they are not reported as undefined."""
         self._unreadable.update(dict.fromkeys(names))
 
-    def tree(self, top: str, top_place: Place) -> Tree:
+    def tree(self, top: str, top_place: Place | None) -> Tree:
         defined = {element.name: element for element in self._elements}
         check_element_count(self.source, len(defined))
         elements = self._elements + [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
+        if self._chosen_top is not None and (top in defined or top in self._unreadable):
+            check_top(self._chosen_top, [*defined, *self._unreadable], self.source)
+            top, top_place = self._chosen_top, Place(self.source)
         warnings = [*self.warnings, *_look_alikes(defined.values()), *islice(_garbled(defined.values()), 1)]
         try:
             tree = build_tree(

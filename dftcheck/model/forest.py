@@ -1,7 +1,8 @@
 """A model with several tops, such as the fault trees and event-tree sequences of a plant."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, Source
@@ -15,3 +16,41 @@ class Forest:
     trees: Mapping[str, Tree]
     source: Source
     warnings: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def whole(self) -> Tree:
+        """Every element, even one below no top, in one tree that has the first of the tops."""
+        if isinstance(self.trees, _Cones):
+            return self.trees.whole
+        events = {name: event for tree in self.trees.values() for name, event in tree.events.items()}
+        gates = {name: gate for tree in self.trees.values() for name, gate in tree.gates.items()}
+        return Tree(next(iter(self.trees)), events, gates, source=self.source)
+
+
+def forest_of(whole: Tree, tops: Iterable[str]) -> Forest:
+    """For a tree without dynamic gates, dependencies, restrictions or inspections, so that each cone stands alone."""
+    return Forest(_Cones(whole, tops), whole.source, whole.warnings)
+
+
+class _Cones(Mapping[str, Tree]):
+    def __init__(self, whole: Tree, tops: Iterable[str]) -> None:
+        self.whole = whole
+        self._trees: dict[str, Tree | None] = dict.fromkeys(tops)
+        self._position = {element.name: index for index, element in enumerate(whole.elements)}
+
+    def __getitem__(self, top: str) -> Tree:
+        if (tree := self._trees[top]) is None:
+            names = sorted(self.whole.below([top]), key=self._position.__getitem__)
+            events = {name: self.whole.events[name] for name in names if name in self.whole.events}
+            gates = {name: self.whole.gates[name] for name in names if name in self.whole.gates}
+            tree = self._trees[top] = Tree(top, events, gates, source=self.whole.source)
+        return tree
+
+    def __contains__(self, top: object) -> bool:
+        return top in self._trees
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._trees)
+
+    def __len__(self) -> int:
+        return len(self._trees)

@@ -11,8 +11,6 @@ from dftcheck.model.graphs import joined_groups, postorder, reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic
 
-_MOST_NAMES = 5
-
 
 class DynamicPart(NamedTuple):
     """Elements with a memory that share events, and every event that bears on them and is not constant."""
@@ -21,10 +19,10 @@ class DynamicPart(NamedTuple):
     events: list[str]
 
 
-def quoted_names(names: Sequence[str]) -> str:
+def quoted_names(names: Sequence[str], most: int = 5) -> str:
     """For a message: the first few, and how many more there are."""
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(f'"{name}"' for name in names[:_MOST_NAMES]) + more
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(f'"{name}"' for name in names[:most]) + more
 
 
 def dynamic_parts(tree: Tree) -> list[DynamicPart]:

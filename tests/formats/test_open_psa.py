@@ -1,10 +1,11 @@
 import math
+import re
 
 import pytest
 
 from dftcheck.model.distributions import Constant, Exponential, Weibull
 from dftcheck.proof.equivalence import prove
-from tests.formats.reading import changed, error, errors, read, rules
+from tests.formats.reading import changed, error, errors, meaning, read, rules
 from tests.support.models import INPUTS
 
 COOLING = (INPUTS / "cooling.xml").read_text()
@@ -44,39 +45,39 @@ def test_a_nested_formula_never_takes_a_defined_name():
     assert "Top_1" in tree.events
 
 
-def test_one_of_several_tops_must_be_marked():
-    assert "there are 2 top gates" in error(changed(COOLING, "</define-fault-tree>", SECOND_TOP.format("")), "test.xml")
+def test_one_of_several_tops_can_be_marked():
+    several = changed(COOLING, "</define-fault-tree>", SECOND_TOP.format(""))
+    assert error(several, "test.xml") == 'there are 2 tops: "Top", "Other" | choose one with --top NAME'
     assert read(changed(COOLING, "</define-fault-tree>", SECOND_TOP.format(TOP_MARK)), "test.xml").top == "Other"
 
 
-def test_a_unit_that_is_not_converted_gets_a_warning():
-    assert rules(read(changed(COOLING, "hours-1", "fit"), "test.xml")) == ["unit-not-converted"]
+def test_a_house_event_can_be_set():
+    assert read(COOLING, "test.xml", Drained=1).events["Drained"].distribution == Constant(1)
+    assert "set it to 1 or 0" in error(COOLING, "test.xml", Drained=0.5)
+
+
+def test_spaces_around_the_value_of_an_attribute_mean_nothing():
+    spaced = re.sub(r'(name|role|unit|value|min|type)="([^"]*)"', r'\1=" \2 "', COOLING)
+    assert meaning(read(spaced, "test.xml")) == meaning(read(COOLING, "test.xml"))
 
 
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ('<event name="Pump"/>', '<not><event name="Pump"/></not>', "8:14: <not> is not supported | only coherent"),
-        ("and>", "xor>", "8:9: <xor> is not supported"),
-        ("Weibull>", "GLM>", "25:7: <GLM> is not supported"),
-        ('<float value="0.25"/>', "<lognormal-deviate/>", "20:47: <lognormal-deviate> is not supported"),
-        ("<model-data>", "<define-event-tree/><model-data>", "19:3: <define-event-tree> is not supported"),
-        ("<model-data>", "<model-data><define-CCF-group/>", "19:15: <define-CCF-group> is not supported"),
-        ("<model-data>", '<model-data><x:include xmlns:x="x" href="a.xml"/>', "19:15: <include> is not supported"),
+        ("Weibull>", "extern-function>", "25:7: <extern-function> is not supported | no code"),
+        ('<float value="0.25"/>', "<lognormal-deviate/>", "20:47: <lognormal-deviate> takes 2 or 3 operands"),
+        ("<model-data>", "<define-substitution/><model-data>", "19:3: <define-substitution> is not supported"),
+        ("<model-data>", '<model-data><x:include xmlns:x="x" href="a.xml"/>', '19:15: "a.xml" cannot be included'),
         ("<model-data>", "<model-data><and/>", "19:15: <and> cannot stand inside <model-data>"),
         ('min="2"', 'min="2" max="2"', '14:9: the attribute "max" of <atleast> is not supported'),
         ('<float value="0.1"/>', "0.1", "16:7: <define-basic-event> holds loose text"),
-        ('<float value="0.1"/>', "", '16:7: "Cooling.Loop.Valve" has no value'),
         ('<float value="0.1"/>', '<float value="0.1"/><float value="1"/>', "16:60: "),
-        ('<float value="0.1"/>', "<system-mission-time/>", "16:40: <system-mission-time> depends on the mission time"),
         ('"0.1"', '"0,1"', "16:40: a decimal comma"),
         ('"0.1"', '"NaN"', "16:40: NaN is not a finite number"),
         ('"0.1"', '"1e-400"', "16:40: the number is too small"),
         ('"0.1"', '"1.1"', "16:40: prob=1.1 is out of range"),
         ('"0.1"', "“0.1”", "16:53: not valid XML: curly quotes"),
-        ('<float value="0"/>', '<float value="1"/>', "25:7: a <Weibull> with a shift"),
         ('<float value="0"/>', "", "25:7: <Weibull> takes 4 operands, not 3"),
-        ('<int value="2"/>', "<system-mission-time/>", "22:20: <mul> depends on the mission time"),
         ('min="2"', 'min="two"', '14:9: min="two" is not a whole number'),
         ('min="2"', 'min="4"', '13:7: "Cooling.Loop.Dry" needs 4 of its 3 inputs'),
         ('<event name="Pump"/>', '<event name="Pmup"/>', '8:14: "Pmup" is not defined | did you mean "Pump"?'),
@@ -99,8 +100,8 @@ def test_a_parameter_cannot_use_itself():
 
 
 def test_every_unsupported_element_is_listed():
-    text = changed(changed(COOLING, "and>", "nand>"), "Weibull>", "periodic-test>")
-    assert [found.split(" ")[1] for found in errors(text, "test.xml")] == ["<nand>", "<periodic-test>"]
+    text = changed(changed(COOLING, "and>", "pand>"), "Weibull>", "Gumbel>")
+    assert [found.split(" ")[1] for found in errors(text, "test.xml")] == ["<pand>", "<Gumbel>"]
 
 
 @pytest.mark.parametrize(

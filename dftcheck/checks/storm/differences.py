@@ -26,6 +26,8 @@ class _Construct(NamedTuple):
 
 def storm_warnings(tree: Tree, effort: int = QUICK_EFFORT) -> list[Diagnostic]:
     """It imports and searches nothing unless the tree's structure allows a difference."""
+    if tree.recovers:  # Storm has no answer to differ with
+        return []
     warnings = _construct_warnings(tree)
     if tree.restrictions or not all(gate.kind.is_static for gate in tree.gates.values()):
         from dftcheck.checks.storm.races import possible_races

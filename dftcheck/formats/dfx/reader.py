@@ -8,6 +8,7 @@ from lark import Tree as Syntax
 
 from dftcheck.formats.assembly import Problems
 from dftcheck.formats.dfx.syntax import parse_dfx
+from dftcheck.formats.reading import check_top
 from dftcheck.formats.text.capacity import check_statement_count
 from dftcheck.formats.text.comments import without_comments
 from dftcheck.formats.text.parsing import name_of
@@ -51,9 +52,10 @@ _FUNCTIONS: dict[str, tuple[int | None, Callable[..., Term]]] = {
 }
 
 
-def read_dfx(source: Source) -> Algebra:
+def read_dfx(source: Source, top: str | None = None) -> Algebra:
+    """`top` names the `let` to take as the top."""
     check_statement_count(source)
-    return _Reader(source).read(_branches(parse_dfx(source)))
+    return _Reader(source).read(_branches(parse_dfx(source)), top)
 
 
 def _branches(node: Syntax[Token]) -> list[Syntax[Token]]:
@@ -88,7 +90,7 @@ class _Reader:
         self.problems.report(Diagnostic(message, self.place(where), hint))
         return NEVER
 
-    def read(self, statements: list[Syntax[Token]]) -> Algebra:
+    def read(self, statements: list[Syntax[Token]], chosen: str | None) -> Algebra:
         def of_kind(*kinds: str) -> list[Syntax[Token]]:
             return [statement for statement in statements if statement.data in kinds]
 
@@ -99,6 +101,10 @@ class _Reader:
         if len(set(tops)) > 1:
             self.refuse(of_kind("toplevel")[-1], "a second, different toplevel", "keep one")
         self.problems.check()
+        if chosen is not None:
+            check_top(chosen, self.named, self.source)
+            tops = [self.named[chosen]]
+            self.problems.warnings = [warning for warning in self.problems.warnings if warning.rule != "unused-let"]
         if not tops and not laws:
             raise InputError.at(Place(self.source), "there is no toplevel and no law", "add one: toplevel A + B;")
         warnings = tuple(self.problems.warnings)

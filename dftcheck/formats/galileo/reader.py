@@ -30,9 +30,9 @@ from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 
-def read_galileo(source: Source, parameters: Parameters) -> Tree:
+def read_galileo(source: Source, parameters: Parameters, top: str | None = None) -> Tree:
     check_statement_count(source)
-    return _Reader(source, statements_of(source.text), parameters).read()
+    return _Reader(source, statements_of(source.text), parameters, top).read()
 
 
 def _defines_a_name(items: Sequence[Token]) -> bool:
@@ -42,10 +42,10 @@ def _defines_a_name(items: Sequence[Token]) -> bool:
 
 
 class _Reader:
-    def __init__(self, source: Source, statements: list[Statement], parameters: Parameters) -> None:
+    def __init__(self, source: Source, statements: list[Statement], parameters: Parameters, top: str | None) -> None:
         self.source = source
         self.statements = statements
-        self.assembly = Assembly(source)
+        self.assembly = Assembly(source, top)
         self.defined = {name_of(items[0]) for items, _ in statements if _defines_a_name(items)}
         self.parameters = parameters.declare(
             name_of(items[1]) for items, _ in statements if len(items) > 1 and keyword_of(items[0]) == "param"

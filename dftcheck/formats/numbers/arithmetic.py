@@ -1,6 +1,7 @@
 """Arithmetic on the figures of a model. It is decimal and long, so that 1 - 0.9999999 keeps its digits."""
 
 import decimal
+import operator
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import reduce
@@ -16,9 +17,26 @@ _BINARY: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
     "mul": _CONTEXT.multiply,
     "div": _CONTEXT.divide,
     "pow": _CONTEXT.power,
+    "mod": _CONTEXT.remainder,
+    "min": _CONTEXT.min,
+    "max": _CONTEXT.max,
 }
-# The number of operands, or None for one or more.
-OPERATIONS: dict[str, int | None] = dict.fromkeys(_BINARY) | {"pow": 2, "neg": 1}
+_UNARY: dict[str, Callable[[Decimal], Decimal]] = {
+    "neg": _CONTEXT.minus,
+    "exp": _CONTEXT.exp,
+    "log": _CONTEXT.ln,
+    "log10": _CONTEXT.log10,
+    "sqrt": _CONTEXT.sqrt,
+}
+OPERATIONS = (*_BINARY, *_UNARY)
+COMPARISONS: dict[str, Callable[[Decimal, Decimal], bool]] = {
+    "eq": operator.eq,
+    "df": operator.ne,
+    "lt": operator.lt,
+    "gt": operator.gt,
+    "leq": operator.le,
+    "geq": operator.ge,
+}
 
 
 def exact(figure: str | float) -> Decimal:
@@ -29,13 +47,14 @@ def exact(figure: str | float) -> Decimal:
 def calculate(operation: str, operands: Sequence[Decimal]) -> Decimal:
     """Apply one of `OPERATIONS`, from left to right."""
     try:
-        result = _CONTEXT.minus(operands[0]) if operation == "neg" else reduce(_BINARY[operation], operands)
+        result = _UNARY[operation](operands[0]) if operation in _UNARY else reduce(_BINARY[operation], operands)
     except (decimal.Overflow, decimal.Underflow) as error:
         raise out_of_range(too_small=isinstance(error, decimal.Underflow)) from None
     except decimal.DecimalException:
         result = Decimal("NaN")
     if not result.is_finite():
-        raise BadFigure("a division by zero" if operation == "div" else "this power has no real value")
+        what = "power" if operation == "pow" else operation
+        raise BadFigure("a division by zero" if operation == "div" else f"this {what} has no real value")
     return result
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dftcheck.formats.aliases import TRUE_NAME, unquoted_name
 from dftcheck.formats.open_psa.document import Node
-from dftcheck.formats.open_psa.schema import DEFINITIONS, NOTES
+from dftcheck.formats.open_psa.schema import CONTAINERS, ROOTS, parts
 from dftcheck.formats.text.decoding import composed
 from dftcheck.runtime.errors import nearest_name_hint
 
@@ -22,17 +22,26 @@ class Definition(NamedTuple):
         return self.node.tag.removeprefix("define-")
 
     @property
+    def is_member(self) -> bool:
+        """Whether it is a basic event that a common-cause group defines by listing it."""
+        return self.node.tag == "basic-event"
+
+    @property
     def content(self) -> Node | None:
-        parts = [child for child in self.node.children if child.tag not in NOTES]
-        if len(parts) > 1:
-            raise parts[1].error(f'"{self.name}" has more than one formula or value', "keep one, or combine them")
-        return parts[0] if parts else None
+        found = parts(self.node)
+        if len(found) > 1:
+            raise found[1].error(f'"{self.name}" has more than one formula or value', "keep one, or combine them")
+        return found[0] if found else None
 
 
 def note(node: Node, key: str) -> Node | None:
     """The <attribute> of a definition that has this name."""
     notes = (entry for child in node.children if child.tag == "attributes" for entry in child.children)
     return next((entry for entry in notes if entry.attributes.get("name") == key), None)
+
+
+def members_of(group: Node) -> list[Node]:
+    return [member for child in group.children if child.tag == "members" for member in child.children]
 
 
 def definitions(root: Node) -> Iterator[tuple[Definition, list[str]]]:
@@ -43,21 +52,23 @@ def definitions(root: Node) -> Iterator[tuple[Definition, list[str]]]:
         role = node.attributes.get("role", role)
         if role not in ("public", "private"):
             raise node.error(f'unknown role "{role}"', "it is public or private")
-        if node.tag in DEFINITIONS:
+        if node.tag not in (*ROOTS, *CONTAINERS):
             own = composed(node.attribute("name"))
             keys = [own, scope + own] if role == "public" else [scope + own]
             alias = note(node, TRUE_NAME)
             name = unquoted_name(alias.attribute("value"), alias.place) if alias else keys[0]
             yield Definition(node, scope, name), list(dict.fromkeys(keys))
-        elif node.tag not in NOTES:
+            if node.tag == "define-CCF-group":  # it defines its members too
+                pending += [(member, scope, role) for member in reversed(members_of(node))]
+        else:
             inner = f"{scope}{composed(node.attribute('name'))}." if node.tag.startswith("define-") else scope
             if len(inner) > _LONGEST_SCOPE:
                 raise node.error("components are nested too deeply", f"a path has at most {_LONGEST_SCOPE} characters")
-            pending += [(child, inner, role) for child in reversed(node.children)]
+            pending += [(child, inner, role) for child in reversed(parts(node))]
 
 
 class Namespace:
-    """Events share one namespace, and parameters have another."""
+    """Gates, basic events and house events share one. Each other kind of definition has its own."""
 
     def __init__(self) -> None:
         self.by_name: dict[str, Definition] = {}
@@ -67,18 +78,21 @@ class Namespace:
     def add(self, definition: Definition, keys: list[str]) -> None:
         first = self.by_name.get(definition.name) or next(filter(None, map(self._by_key.get, keys)), None)
         if first and not (first.scope == definition.scope and _same(first.node, definition.node)):
-            hint = f"the first definition is on line {first.node.place.line}"
+            place = first.node.place
+            hint = f"the first definition is on line {place.line}"
+            hint += "" if place.source is definition.node.place.source else f" of {place.source.path}"
+            hint += "; a common-cause group defines its members" if first.is_member or definition.is_member else ""
             raise definition.node.error(f'"{definition.name}" is defined twice, in different ways', hint)
         self.by_name.setdefault(definition.name, definition)
         self._by_key.update(dict.fromkeys(keys, first or definition))
 
-    def resolve(self, reference: Node, scope: str) -> Definition:
-        key = composed(reference.attribute("name"))
+    def resolve(self, reference: Node, scope: str = "", attribute: str = "name") -> Definition:
+        key = composed(reference.attribute(attribute))
         if found := self._by_key.get(scope + key) or self._by_key.get(key):
             return found
         self._hints_left -= 1
         hint = nearest_name_hint(key, self._by_key) if self._hints_left >= 0 else ""
-        raise reference.error(f'"{key}" is not defined', hint or "define it in this file")
+        raise reference.error(f'"{key}" is not defined', hint or "define it, or name the file that does with --with")
 
 
 def _same(first: Node, second: Node) -> bool:

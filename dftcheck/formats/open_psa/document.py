@@ -14,6 +14,7 @@ from dftcheck.runtime.errors import InputError, Place, Source
 
 # The text is decoded already, so its declaration says nothing more. Nor does a DOCTYPE that only names the root.
 _EMPTY_PROLOGUE = re.compile(r"\A\s*<\?xml\s[^<>]*\?>|<!DOCTYPE\s+[\w.:-]+\s*>")
+_LONGEST_LABEL = 100_000
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -22,15 +23,19 @@ class Node:
     attributes: dict[str, str]
     place: Place
     children: list[Node] = field(default_factory=list)
-    has_text: bool = False
+    text: str = ""  # of a label; of any other element, only enough to tell that it has some
 
     def error(self, message: str, hint: str = "") -> InputError:
         return InputError.at(self.place, message, hint)
 
     def attribute(self, key: str) -> str:
-        if not (value := self.attributes.get(key, "").strip()):
+        if not (value := self.attributes.get(key)):
             raise self.error(f"<{self.tag}> has no {key}", f'add {key}="…"')
         return value
+
+    @property
+    def label(self) -> str:
+        return " ".join(word for child in self.children if child.tag == "label" for word in child.text.split())
 
 
 def parse_xml(source: Source) -> Node:
@@ -62,9 +67,8 @@ class _Builder:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         check_time()
         expat = self.parser.parser
-        node = Node(
-            tag.rpartition("}")[2], attributes, self.place_at(expat.CurrentLineNumber, expat.CurrentColumnNumber)
-        )
+        place = self.place_at(expat.CurrentLineNumber, expat.CurrentColumnNumber)
+        node = Node(tag.rpartition("}")[2], {key: value.strip() for key, value in attributes.items()}, place)
         self.open[-1].children.append(node)
         self.open.append(node)
 
@@ -72,5 +76,6 @@ class _Builder:
         self.open.pop()
 
     def data(self, text: str) -> None:
-        if text.strip():
-            self.open[-1].has_text = True
+        node = self.open[-1]
+        if (node.tag == "label" and len(node.text) < _LONGEST_LABEL) or (not node.text and text.strip()):
+            node.text += text

@@ -1,101 +1,219 @@
-"""The values of Open-PSA expressions."""
+"""The values of Open-PSA expressions, with their parameters looked up and their units converted."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from enum import Enum
+from typing import NamedTuple
 
-from dftcheck.formats.numbers.arithmetic import OPERATIONS, calculate, exact, rounded
+from dftcheck.formats.numbers.arithmetic import exact
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
 from dftcheck.formats.open_psa.document import Node
-from dftcheck.formats.open_psa.schema import LIFETIMES, truth
+from dftcheck.formats.open_psa.schema import OPERATORS, TESTS, truth
+from dftcheck.formats.open_psa.values import TIME, Value, number, operation
+from dftcheck.model.build import fresh_name
+from dftcheck.model.formulas import DEVIATES
 from dftcheck.model.graphs import postorder
+from dftcheck.runtime.errors import Diagnostic, InputError
+
+# The hours in the time that each unit is made of.
+_TIMES = {"hours": 1, "years": 8760}
+_RATES = {"hours-1": 1, "years-1": 8760, "fit": 10**9}
+_HOURS = _TIMES | _RATES
+_OTHER_UNITS = ("", "bool", "int", "float", "demands")
+
+# Whether a <test-…> holds on the path that is being walked.
+Test = Callable[[Node], bool]
 
 
-class _Time(Enum):
-    MISSION = "the mission time"
+class _Use(NamedTuple):
+    node: Node
+    owner: Definition
+    hours: int  # in the unit of time in which its value is wanted
 
 
-# A number, the mission time, or a lifetime as Galileo attributes.
-_Value = Decimal | _Time | dict[str, float]
-# An expression with the scope in which its names are looked up.
-_Scoped = tuple[Node, str]
+class _Result(NamedTuple):
+    value: Value | InputError  # an error counts only if no condition discards it
+    units: frozenset[str] = frozenset()  # of the parameters that it reads, and "time" if it reads that
+    has_test: bool = False
 
 
 class Expressions:
-    def __init__(self, namespace: Namespace, parameters: Parameters) -> None:
+    def __init__(self, roots: Iterable[Node], namespace: Namespace, parameters: Parameters, converts: bool) -> None:
+        self.warnings: dict[Diagnostic, None] = {}
         self._namespace = namespace
         self._given = parameters.declare(namespace.by_name)
-        self._values: dict[Node, _Value] = {}
+        self._converts = converts
+        self._results: dict[_Use, _Result] = {}
+        self._deviates: dict[tuple[Node, str], Value] = {}
+        self._deviate_names: set[str] = set()
+        self._hours = self._mission_unit(roots)
 
-    def attributes(self, event: Definition) -> dict[str, float]:
-        """The distribution of a basic event, as Galileo attributes."""
-        root = _content(event)
-        for node, scope in postorder([(root, event.scope)], self._unknown_operands):
-            try:
-                self._values[node] = self._value(node, scope)
-            except BadFigure as problem:
-                raise node.error(problem.message, problem.hint) from None
-        value = self._values[root]
+    def value(self, root: Node, owner: Definition, test: Test | None = None) -> Value:
+        start = _Use(root, owner, self._hours)
+        uses = [] if start in self._results else postorder([start], self._unknown_operands)
+        for use in uses:
+            if self._unknown_operands(use):
+                raise use.node.error("a parameter is defined by itself", "break the cycle")
+            self._results[use] = self._result(use, test)
+        value, units, _ = self._results[start]
+        for use in uses:
+            if self._results[use].has_test:
+                del self._results[use]
+        if isinstance(value, InputError):
+            raise value
+        if units.isdisjoint((*_TIMES, "time")) and any(_HOURS[unit] != self._hours for unit in units):
+            message = f'a rate in "{owner.name}" is converted, but no time there has a unit'
+            self._warn(root, message, "make the time that it is multiplied by a parameter with a unit")
+        return value
+
+    def _warn(self, node: Node, message: str, hint: str, rule: str = "unit-not-converted") -> None:
+        self.warnings[Diagnostic(message, node.place, hint, rule)] = None
+
+    def _mission_unit(self, roots: Iterable[Node]) -> int:
+        clocks: dict[str, Node] = {}
+        for node in _descendants(roots):
+            if unit := node.attributes.get("unit"):
+                if node.tag == "system-mission-time" and unit in _TIMES:
+                    clocks.setdefault(unit, node)
+                elif unit not in _OTHER_UNITS and (unit not in _HOURS or node.tag == "system-mission-time"):
+                    hint = "times are in hours or years, and rates in hours-1, years-1 or fit"
+                    self._warn(node, f'the unit "{unit}" is not known here, so nothing is converted', hint)
+        if len(clocks) > 1:
+            message = "the mission time is in hours elsewhere, so it is here too"
+            self._warn(clocks["years"], message, "give a unit to each rate and time that is in years")
+        return _TIMES["years" if list(clocks) == ["years"] else "hours"]
+
+    def _parameter(self, use: _Use) -> tuple[Definition, str]:
+        """With its unit, if that is one of time or rate."""
+        parameter = self._namespace.resolve(use.node, use.owner.scope)
+        defined, stated = parameter.node.attributes.get("unit"), use.node.attributes.get("unit")
+        if defined and stated and defined != stated:
+            self._warn(use.node, f'"{parameter.name}" is defined in {defined}, not in {stated}', "the first counts")
+        unit = defined or stated or ""
+        return parameter, unit if unit in _HOURS and self._converts else ""
+
+    def _operands(self, use: _Use) -> list[_Use]:
+        if use.node.tag != "parameter":
+            return [use._replace(node=operand) for operand in _operand_nodes(use.node)]
+        parameter, unit = self._parameter(use)
+        if self._given[parameter.name] is not None:
+            return []
+        if parameter.content is None:
+            raise parameter.node.error(f'"{parameter.name}" has no value', 'give it one, as in <float value="0.01"/>')
+        return [_Use(parameter.content, parameter, _HOURS.get(unit, use.hours))]
+
+    def _unknown_operands(self, use: _Use) -> list[_Use]:
+        return [operand for operand in self._operands(use) if operand not in self._results]
+
+    def _result(self, use: _Use, test: Test | None) -> _Result:
+        node, operands = use.node, [self._results[operand] for operand in self._operands(use)]
+        units = frozenset[str]().union(*(operand.units for operand in operands))
+        has_test = node.tag in TESTS or any(operand.has_test for operand in operands)
         try:
-            return value if isinstance(value, dict) else {"prob": rounded(_numbers(root, [value])[0])}
+            if node.tag == "parameter":
+                return self._converted(use, operands[0] if operands else None)
+            if node.tag == "system-mission-time":
+                return _Result(self._scaled(TIME, self._hours, use.hours), frozenset(["time"]))
+            return _Result(self._value(use, [operand.value for operand in operands], test), units, has_test)
         except BadFigure as problem:
-            raise root.error(problem.message, problem.hint) from None
+            return _Result(node.error(problem.message, problem.hint), units, has_test)
 
-    def _operands(self, node: Node, scope: str) -> list[_Scoped]:
-        if node.tag != "parameter":
-            return [(child, scope) for child in node.children]
-        parameter = self._namespace.resolve(node, scope)
-        return [] if self._given[parameter.name] is not None else [(_content(parameter), parameter.scope)]
+    def _converted(self, use: _Use, content: _Result | None) -> _Result:
+        parameter, unit = self._parameter(use)
+        value, units, has_test = content or _Result(number(exact(self._given[parameter.name] or 0)))
+        if not unit or isinstance(value, InputError):
+            return _Result(value, units, has_test)
+        if others := sorted(other for other in units - {"time"} if _HOURS[other] != _HOURS[unit]):
+            message = f'"{parameter.name}" is in {unit}, so what it reads in {others[0]} is converted first'
+            self._warn(parameter.node, message, "remove any factor that converts it a second time", "unit-converted")
+        hours = (_HOURS[unit], use.hours) if unit in _TIMES else (use.hours, _HOURS[unit])
+        return _Result(self._scaled(value, *hours), frozenset([unit]), has_test)
 
-    def _unknown_operands(self, scoped: _Scoped) -> list[_Scoped]:
-        return [operand for operand in self._operands(*scoped) if operand[0] not in self._values]
+    def _scaled(self, value: Value, times: int, over: int) -> Value:
+        return value if times == over else operation("div", operation("mul", value, number(times)), number(over))
 
-    def _value(self, node: Node, scope: str) -> _Value:
-        if self._unknown_operands((node, scope)):
-            raise node.error("a parameter is defined by itself", "break the cycle")
-        operands = [self._values[operand] for operand, _ in self._operands(node, scope)]
-        match node.tag:
-            case "float" | "int":
-                return exact(node.attribute("value"))
-            case "bool":
-                return Decimal(truth(node))
-            case "system-mission-time":
-                return _Time.MISSION
-            case "parameter":
-                return operands[0] if operands else exact(self._given[self._namespace.resolve(node, scope).name] or 0)
-        arity = (OPERATIONS | LIFETIMES)[node.tag]
-        if len(operands) != (arity or max(len(operands), 1)):
-            raise node.error(f"<{node.tag}> takes {arity or 'one or more'} operands, not {len(operands)}")
-        return _lifetime(node, operands) if node.tag in LIFETIMES else calculate(node.tag, _numbers(node, operands))
+    def _value(self, use: _Use, operands: Sequence[Value | InputError], test: Test | None) -> Value | InputError:
+        node = use.node
+        if node.tag in ("float", "int"):
+            return number(exact(node.attribute("value")))
+        if node.tag == "bool":
+            return number(truth(node))
+        if node.tag in TESTS:
+            if test is None:
+                raise node.error(
+                    f"<{node.tag}> is supported only in the instructions of an event tree", "move it there"
+                )
+            return number(test(node))
+        counts = OPERATORS[node.tag]
+        if len(operands) not in (counts or [max(len(operands), 1)]):
+            expected = " or ".join(map(str, counts)) or "one or more"
+            raise node.error(f"<{node.tag}> takes {expected} operands, not {len(operands)}")
+        if node.tag in ("ite", "switch"):
+            return _chosen(operands)
+        values = [operand for operand in operands if isinstance(operand, Value)]
+        if len(values) < len(operands):
+            return next(operand for operand in operands if isinstance(operand, InputError))
+        if node.tag == "periodic-test" and len(values) == 11 and values[9].mean.number != 0:
+            message = "a bad restart is taken to follow only a repair, as in SCRAM, and not every test"
+            self._warn(node, message, "count a bad restart after a test among the failures by the test", "tools-differ")
+        return self._deviate(use, values) if node.tag in DEVIATES else operation(node.tag, *values)
+
+    def _deviate(self, use: _Use, operands: Sequence[Value]) -> Value:
+        """It is named after its parameter if it is all of that, and is otherwise numbered within its definition."""
+        node, owner = use.node, use.owner
+        if node.tag == "histogram":
+            message = "each bin gives a value, and its width is the weight, as the standard says"
+            self._warn(node, message, "SCRAM takes the bounds for the values, and the rest for weights", "tools-differ")
+        key = node, repr([operand.formula() for operand in operands])
+        if key not in self._deviates:
+            stem = owner.name if owner.kind == "parameter" and owner.content is node else f"{owner.name}#"
+            name = fresh_name(stem, self._deviate_names)
+            self._deviates[key] = operation(node.tag, *operands, name=name)
+            self._deviate_names.add(name)
+        return self._deviates[key]
 
 
-def _content(definition: Definition) -> Node:
-    if definition.content is None:
-        raise definition.node.error(f'"{definition.name}" has no value', 'give it one, as in <float value="0.01"/>')
-    return definition.content
+def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:
+    """Of conditions and their values in turn, and then the value where no condition holds."""
+    result = operands[-1]
+    for condition, value in zip(operands[-3::-2], operands[-2::-2], strict=True):
+        if isinstance(condition, Value) and condition.number is not None:
+            result = value if condition.number else result
+        elif isinstance(condition, Value) and isinstance(value, Value) and isinstance(result, Value):
+            result = operation("ite", condition, value, result)
+        else:
+            result = next(part for part in (condition, value, result) if isinstance(part, InputError))
+    return result
 
 
-def _numbers(node: Node, values: Sequence[_Value]) -> list[Decimal]:
-    numbers = [value for value in values if isinstance(value, Decimal)]
-    if len(numbers) < len(values):
-        hint = "<system-mission-time/> can only be the last operand of an event's <exponential> or <Weibull>"
-        raise node.error(f"<{node.tag}> depends on the mission time in a way that is not supported", hint)
-    return numbers
+def _operand_nodes(node: Node) -> list[Node]:
+    """The pairs of a switch or a histogram are flattened."""
+    if node.tag not in ("switch", "histogram"):
+        return node.children
+    is_switch = node.tag == "switch"
+    tag, pairs = ("case", node.children[:-1]) if is_switch else ("bin", node.children[1:])
+    lone = node.children[-1:] if is_switch else node.children[:1]
+    if not lone or lone[0].tag == tag or not (pairs or is_switch) or any(pair.tag != tag for pair in pairs):
+        shape = "cases, and then a default" if is_switch else "a lower bound, and then bins"
+        raise node.error(f"<{node.tag}> takes {shape}")
+    for pair in pairs:
+        if len(pair.children) != 2:
+            raise pair.error(f"<{tag}> takes 2 operands, not {len(pair.children)}")
+    flattened = [operand for pair in pairs for operand in pair.children]
+    return [*flattened, *lone] if is_switch else [*lone, *flattened]
 
 
-def _lifetime(node: Node, operands: Sequence[_Value]) -> _Value:
-    if node.tag == "exponential" and operands[-1] is not _Time.MISSION:
-        rate, time = _numbers(node, operands)
-        if rate < 0 or time < 0:
-            raise node.error("<exponential> has a negative rate or time")
-        return exact(-math.expm1(-rounded(calculate("mul", (rate, time)))))
-    figures = list(map(rounded, _numbers(node, operands[:-1])))
-    if node.tag == "exponential":
-        return {"lambda": figures[0]}
-    if figures[2] != 0 or operands[-1] is not _Time.MISSION:
-        hint = "its last two operands must be 0 and <system-mission-time/>"
-        raise node.error("a <Weibull> with a shift or a fixed time is not supported", hint)
-    return {"rate": figures[0], "shape": figures[1]}
+def _descendants(roots: Iterable[Node]) -> Iterator[Node]:
+    nodes = list(roots)
+    for node in nodes:
+        nodes += node.children
+        yield node
+
+
+def check_probability(value: Value, node: Node, what: str) -> Decimal | None:
+    """Its mean, where that is constant."""
+    mean = value.mean.number
+    if mean is not None and not 0 <= mean <= 1:
+        raise node.error(f"{what} is {float(mean):g}", "it must be between 0 and 1")
+    return mean

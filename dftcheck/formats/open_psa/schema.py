@@ -1,23 +1,43 @@
 """The part of the Open-PSA Model Exchange Format that is read."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dftcheck.formats.numbers.arithmetic import OPERATIONS
 from dftcheck.formats.open_psa.document import Node
 from dftcheck.model.elements import GateKind
+from dftcheck.model.formulas import DEVIATES
 from dftcheck.runtime.errors import Diagnostic
 
 ROOTS = ("opsa-mef", "open-psa")
-CONNECTIVES = {"and": GateKind.AND, "or": GateKind.OR, "atleast": GateKind.VOTE}
+CONNECTIVES = {"and": GateKind.AND, "or": GateKind.OR, "atleast": GateKind.VOTE} | {
+    kind.value: kind for kind in GateKind if kind.is_negating
+}
 EVENT_KINDS = ("gate", "basic-event", "house-event")
-LIFETIMES = {"exponential": 2, "Weibull": 4}
+TESTS = ("test-initiating-event", "test-functional-event")
+# The numbers of operands that each can have. None are given where any from 1 will do.
+OPERATORS: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("add", "sub", "mul", "div", "min", "max", "mean", "and", "or", "switch"), ()),
+    **dict.fromkeys(("neg", "abs", "exp", "log", "log10", "sqrt", "ceil", "floor", "not"), (1,)),
+    **dict.fromkeys(("acos", "asin", "atan", "cos", "cosh", "sin", "sinh", "tan", "tanh"), (1,)),
+    **dict.fromkeys(("mod", "pow", "eq", "df", "lt", "gt", "leq", "geq", "exponential"), (2,)),
+    "pi": (0,),
+    "ite": (3,),
+    "GLM": (4,),
+    "Weibull": (4,),
+    "periodic-test": (4, 5, 11),
+    **DEVIATES,
+}
 
 NOTES = ("label", "attributes")
-DEFINITIONS = tuple(f"define-{kind}" for kind in (*EVENT_KINDS, "parameter"))
-_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+_DEFINITIONS = (*(f"define-{kind}" for kind in (*EVENT_KINDS, "parameter")), "define-CCF-group")
 _FORMULAS = (*CONNECTIVES, *EVENT_KINDS, "event", "constant")
-_EXPRESSIONS = (*OPERATIONS, *LIFETIMES, "float", "int", "bool", "parameter", "system-mission-time")
+# "and", "or" and "not" have other operands in an expression than in a formula, so there they have other rules.
+_OPERATORS = tuple(f"value:{tag}" if tag in CONNECTIVES else tag for tag in OPERATORS)
+_EXPRESSIONS = (*_OPERATORS, *TESTS, "float", "int", "bool", "parameter", "system-mission-time")
+_INSTRUCTIONS = ("set-house-event", "collect-formula", "collect-expression", "if", "block", "rule", "event-tree")
+_BRANCH = (*_INSTRUCTIONS, "fork", "sequence", "branch")
 
 
 class _Rule(NamedTuple):
@@ -25,58 +45,103 @@ class _Rule(NamedTuple):
     children: tuple[str, ...] = ()
 
 
+_HOLDER = _Rule(("name", "role"), (*NOTES, *CONTAINERS, *_DEFINITIONS))
 _RULES = {
-    **dict.fromkeys((*ROOTS, *_CONTAINERS), _Rule(("name", "role"), (*NOTES, *_CONTAINERS, *DEFINITIONS))),
+    **dict.fromkeys(
+        ROOTS,
+        _HOLDER._replace(children=(*_HOLDER.children, "define-event-tree", "define-initiating-event", "define-rule")),
+    ),
+    **dict.fromkeys(CONTAINERS, _HOLDER),
     "define-gate": _Rule(("name", "role"), (*NOTES, *_FORMULAS)),
     "define-basic-event": _Rule(("name", "role"), (*NOTES, *_EXPRESSIONS)),
     "define-house-event": _Rule(("name", "role"), (*NOTES, "constant")),
     "define-parameter": _Rule(("name", "role", "unit"), (*NOTES, *_EXPRESSIONS)),
-    **dict.fromkeys(("and", "or"), _Rule((), _FORMULAS)),
+    **dict.fromkeys((*CONNECTIVES, "collect-formula"), _Rule((), _FORMULAS)),
     "atleast": _Rule(("min",), _FORMULAS),
-    **dict.fromkeys(EVENT_KINDS, _Rule(("name",))),
+    "cardinality": _Rule(("min", "max"), _FORMULAS),
+    **dict.fromkeys((*EVENT_KINDS, "sequence", "branch", "rule", "event-tree", TESTS[0]), _Rule(("name",))),
     "event": _Rule(("name", "type")),
     **dict.fromkeys(("constant", "float", "int", "bool"), _Rule(("value",))),
-    **dict.fromkeys((*OPERATIONS, *LIFETIMES), _Rule((), _EXPRESSIONS)),
+    **dict.fromkeys((*_OPERATORS, "case", "bin", "distribution", "collect-expression"), _Rule((), _EXPRESSIONS)),
+    "switch": _Rule((), (*_EXPRESSIONS, "case")),
+    "histogram": _Rule((), (*_EXPRESSIONS, "bin")),
     "parameter": _Rule(("name", "unit")),
     "system-mission-time": _Rule(("unit",)),
+    "test-functional-event": _Rule(("name", "state")),
+    "define-CCF-group": _Rule(("name", "role", "model"), (*NOTES, "members", "distribution", "factors", "factor")),
+    "members": _Rule((), ("basic-event",)),
+    "factors": _Rule((), ("factor",)),
+    "factor": _Rule(("level",), _EXPRESSIONS),
+    "define-initiating-event": _Rule(("name", "event-tree"), (*NOTES, *_INSTRUCTIONS)),
+    "define-event-tree": _Rule(
+        ("name",), (*NOTES, "define-functional-event", "define-sequence", "define-branch", "initial-state")
+    ),
+    "define-functional-event": _Rule(("name",), NOTES),
+    **dict.fromkeys(("define-sequence", "define-rule"), _Rule(("name",), (*NOTES, *_INSTRUCTIONS))),
+    "define-branch": _Rule(("name",), (*NOTES, *_BRANCH)),
+    "initial-state": _Rule((), _BRANCH),
+    "fork": _Rule(("functional-event",), ("path",)),
+    "path": _Rule(("state",), _BRANCH),
+    "set-house-event": _Rule(("name", "direction"), ("constant", "bool")),
+    "if": _Rule((), (*_EXPRESSIONS, *_INSTRUCTIONS)),
+    "block": _Rule((), _INSTRUCTIONS),
     "label": _Rule(),
     "attributes": _Rule((), ("attribute",)),
     "attribute": _Rule(("name", "value", "type")),
 }
+_CHILD_RULES = {key: {child.removeprefix("value:"): child for child in rule.children} for key, rule in _RULES.items()}
 _REASONS = {
-    **dict.fromkeys(("not", "xor", "nand", "nor", "iff", "imply", "cardinality"), "only coherent trees are read"),
-    **dict.fromkeys(("GLM", "periodic-test"), "nothing is repaired; use <exponential>"),
-    "define-CCF-group": "write the common cause as an event of its own, under an OR gate with each member",
-    "include": "a model is one file",
+    **dict.fromkeys(
+        ("define-extern-library", "define-extern-function", "extern-function"),
+        "no code of a model is ever run; write the function as an expression",
+    ),
+    **dict.fromkeys(
+        ("set-gate", "set-basic-event", "set-parameter"),
+        "only house events can be set on a path; let one choose between two gates or events",
+    ),
+    "define-substitution": "it edits cut sets, not the logic; write the exclusion or recovery with gates",
+    "define-alignment": "remove it, and choose a phase by giving its house events with --set",
+    "define-initiating-event-group": "give each initiating event its event-tree",
 }
 
 
 def unsupported(root: Node) -> Iterator[Diagnostic]:
     """An error for each element, attribute and text that is not read."""
-    pending = [root]
+    pending = [(root, root.tag)]
     while pending:
-        node = pending.pop()
-        rule = _RULES[node.tag]
-        for key in node.attributes:
-            if key not in rule.attributes and not (node is root and key.startswith("{")):
-                yield Diagnostic(f'the attribute "{key}" of <{node.tag}> is not supported', node.place, "remove it")
-        if node.has_text and node.tag != "label":
+        node, key = pending.pop()
+        for attribute in node.attributes:
+            if attribute not in _RULES[key].attributes and not (node is root and attribute.startswith("{")):
+                yield Diagnostic(
+                    f'the attribute "{attribute}" of <{node.tag}> is not supported', node.place, "remove it"
+                )
+        if node.text and node.tag != "label":
             yield Diagnostic(f"<{node.tag}> holds loose text", node.place, "put it in a <label>, or remove it")
         for child in node.children:
-            if child.tag in rule.children:
-                pending.append(child)
+            if child_key := _CHILD_RULES[key].get(child.tag):
+                pending.append((child, child_key))
+            elif child.tag in _RULES:
+                yield Diagnostic(f"<{child.tag}> cannot stand inside <{node.tag}>", child.place, "move or remove it")
             else:
-                yield _refusal(child, node)
+                hint = _REASONS.get(child.tag, "check its spelling, or remove it")
+                yield Diagnostic(f"<{child.tag}> is not supported", child.place, hint)
 
 
-def _refusal(node: Node, parent: Node) -> Diagnostic:
-    if node.tag in _RULES:
-        return Diagnostic(f"<{node.tag}> cannot stand inside <{parent.tag}>", node.place, "move or remove it")
-    if node.tag.endswith("-deviate") or node.tag == "histogram":
-        reason = "uncertainty is not read; give the mean as a <float>"
-    else:
-        reason = _REASONS.get(node.tag, "only static fault trees with fixed figures are read")
-    return Diagnostic(f"<{node.tag}> is not supported", node.place, reason)
+def parts(node: Node) -> list[Node]:
+    return [child for child in node.children if child.tag not in NOTES]
+
+
+def only_part(node: Node) -> Node:
+    if len(found := parts(node)) != 1:
+        raise node.error(f"<{node.tag}> holds {len(found)} formulas or values", "it takes exactly one")
+    return found[0]
+
+
+def whole_number(node: Node, key: str, meaning: str) -> int:
+    text = node.attribute(key)
+    if not re.fullmatch(r"\+?[0-9]{1,9}", text):
+        raise node.error(f'{key}="{text[:40]}" is not a whole number', meaning)
+    return int(text)
 
 
 def truth(node: Node) -> bool:

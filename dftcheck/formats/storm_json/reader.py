@@ -56,7 +56,7 @@ _NAME_KEY = re.compile(r'"name"\s*:')
 _FORMAT_HINT = 'a model in Storm\'s JSON is an object with "toplevel" and a list of "nodes"'
 
 
-def read_storm_json(source: Source, parameters: Parameters) -> Tree:
+def read_storm_json(source: Source, parameters: Parameters, top: str | None = None) -> Tree:
     check_element_count(source, source.text.count('"data"'))
     document = parse_json(source)
     if not isinstance(document.value, dict) or not document.value.keys() & {"toplevel", "nodes"}:
@@ -64,7 +64,7 @@ def read_storm_json(source: Source, parameters: Parameters) -> Tree:
     for key in ("toplevel", "nodes"):
         if key not in document.members():
             raise document.error(f'there is no "{key}": is this JSON of another kind?', _FORMAT_HINT)
-    return _Reader(document, parameters).read()
+    return _Reader(document, parameters, top).read()
 
 
 def _parameter_names(document: Json) -> list[str]:
@@ -75,10 +75,10 @@ def _parameter_names(document: Json) -> list[str]:
 
 
 class _Reader:
-    def __init__(self, document: Json, parameters: Parameters) -> None:
+    def __init__(self, document: Json, parameters: Parameters, top: str | None) -> None:
         self.document = document
         self.parameters = parameters.declare(_parameter_names(document))
-        self.assembly = Assembly(document.source)
+        self.assembly = Assembly(document.source, top)
         self.names: dict[str, str] = {}  # by id
         self.nodes: dict[str, Json] = {}  # by name
         self.unknown_keys: set[str] = set()

@@ -1,11 +1,14 @@
 """Where a model's bytes come from."""
 
 import os
+import posixpath
 import sys
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
+from dftcheck.formats.reading import Resolver
 from dftcheck.formats.text.capacity import MOST_BYTES, check_size
 from dftcheck.formats.text.decoding import decode
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
@@ -24,14 +27,84 @@ def read_source(spec: str) -> Source:
         raise _unreadable(path, error) from None
 
 
+def read_further(spec: str, model: str) -> Source:
+    """Another file of a model. For `REV:path` it too comes from that revision, if it is there."""
+    parts = _revision_parts(model)
+    if parts and spec != STANDARD_INPUT and not _revision_parts(spec):
+        from dftcheck.runtime.git import Repository
+
+        path = Repository.here().path_of(spec)
+        if path and (source := _from_revision(parts[0], path)):
+            return source
+    return read_source(spec)
+
+
+def resolver_for(files: Sequence[Source]) -> Resolver:
+    """It keeps what each of these includes inside its repository, or inside its folder where there is none."""
+    bounds: dict[str, Path] = {}
+    in_git: dict[str, tuple[str, str]] = {}
+
+    def resolve(including: Source, href: str) -> Source:
+        if parts := in_git.get(including.path) or (including in files and _located(including.path)):
+            path = posixpath.normpath(posixpath.join(posixpath.dirname(parts[1]), href))
+            if path.split("/")[0] == "..":
+                raise InputError.at(None, "it is outside the model's repository", "move it inside")
+            if (source := _from_revision(parts[0], path)) is None:
+                raise InputError.at(None, f"there is no such file in {parts[0] or 'the index'}")
+            in_git[source.path] = parts[0], path
+            return source
+        bound = bounds.get(including.path) or _boundary(Path(os.path.realpath(Path(including.path).parent)))
+        file = Path(os.path.realpath(Path(including.path).parent / href))
+        if not file.is_relative_to(bound) or ".git" in map(str.lower, file.relative_to(bound).parts):
+            raise InputError.at(None, "it is outside the model's repository or folder", "move it inside, or use --with")
+        shown = os.path.relpath(file)
+        if not os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
+            raise InputError.at(None, "there is no such file", nearest_name_hint(file.name, _siblings(shown)))
+        bounds[shown] = bound
+        return Source(shown, read_source(str(file)).text)
+
+    return resolve
+
+
+def _boundary(folder: Path) -> Path:
+    return next((parent for parent in (folder, *folder.parents) if os.path.lexists(parent / ".git")), folder)
+
+
+def _revision_parts(spec: str) -> tuple[str, str] | None:
+    if ":" not in spec or os.path.lexists(spec) or spec.startswith(("/", "./", "../")):
+        return None
+    from dftcheck.runtime.git import split_revision
+
+    return split_revision(spec)
+
+
+def _located(spec: str) -> tuple[str, str] | None:
+    """The revision of `REV:path`, and the path from the root of the repository at which the file was found."""
+    if (parts := _revision_parts(spec)) is None:
+        return None
+    from dftcheck.runtime.git import Repository
+
+    revision, typed = parts
+    if not typed.startswith(("/", "./", "../")) and _from_revision(revision, posixpath.normpath(typed)):
+        return revision, posixpath.normpath(typed)
+    return revision, Repository.here().path_of(typed) or typed
+
+
+def _from_revision(revision: str, path: str) -> Source | None:
+    from dftcheck.runtime.git import Repository
+
+    repository = Repository.here()
+    data = repository.read_files({path: f"{repository.commit(revision) if revision else ':0'}:{path}"}).get(path)
+    return None if data is None else decode(f"{revision}:{path}", data)
+
+
 def _read_bytes(spec: str) -> bytes:
     if spec == STANDARD_INPUT:
         return _within_limit(sys.stdin.buffer) if sys.stdin else b""
-    if ":" in spec and not os.path.lexists(spec):
-        from dftcheck.runtime.git import read_revision, split_revision
+    if _revision_parts(spec):
+        from dftcheck.runtime.git import read_revision
 
-        if split_revision(spec) and not spec.startswith(("/", "./", "../")):
-            return read_revision(spec)
+        return read_revision(spec)
     with Path(spec).open("rb") as file:
         check_size(spec, os.fstat(file.fileno()).st_size)
         return _within_limit(file)

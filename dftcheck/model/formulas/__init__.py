@@ -20,3 +20,18 @@ class Formula:
     """Its value is that of the last step."""
 
     steps: tuple[Step, ...]
+
+    @property
+    def deviates(self) -> list[str]:
+        return [step.name for step in self.steps if step.name]
+
+
+# The deviates, with the numbers of operands that each can have. A histogram has x0, then a bound and a value a bin.
+DEVIATES = {
+    "uniform-deviate": (2,),
+    "normal-deviate": (2,),
+    "lognormal-deviate": (2, 3),
+    "gamma-deviate": (2,),
+    "beta-deviate": (2,),
+    "histogram": (),
+}

@@ -1,0 +1,115 @@
+"""XInclude, of local files only. Which files those are is for the resolver to say."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from urllib.parse import unquote
+
+from dftcheck.formats.open_psa.document import Node, parse_xml
+from dftcheck.formats.open_psa.schema import NOTES, ROOTS
+from dftcheck.formats.reading import Resolver
+from dftcheck.formats.text.capacity import check_size
+from dftcheck.runtime.errors import InputError, Source
+
+_MOST_INCLUDES = 10_000
+_STEP = re.compile(r"""/(\*|[\w.-]+)(?:\[@([\w-]+)=(?:'([^']*)'|"([^"]*)")\])?""")
+
+
+def included_hrefs(source: Source) -> list[str]:
+    """The relative paths that this file itself includes, as far as they can be read."""
+    hrefs = []
+    with suppress(InputError):
+        for _, include in _includes(parse_xml(source)) if re.search(r"[<:]include\b", source.text) else ():
+            with suppress(InputError):
+                hrefs.append(_href(include))
+    return hrefs
+
+
+def parse_with_includes(source: Source, resolve: Resolver | None) -> Node:
+    root = parse_xml(source)
+    size, count = len(source.text), 0
+    # Each holder of new nodes, with the files that led to them.
+    pending: list[tuple[Node, tuple[str, ...]]] = [(root, (source.path,))] if "include" in source.text else []
+    contents: dict[Node, Node] = {}
+    parents: dict[Node, None] = {}
+    for holder, chain in pending:
+        for parent, include in _includes(holder):
+            included = _resolved(include, resolve)
+            if included.path in chain:
+                raise include.error(f"{included.path} includes itself", "break the cycle")
+            size, count = size + len(included.text), count + 1
+            check_size(source.path, size)
+            if count > _MOST_INCLUDES:
+                raise include.error(f"more than {_MOST_INCLUDES:,} files are included", "include each file once")
+            contents[include] = Node("", {}, include.place, _selected(parse_xml(included), include))
+            pending.append((contents[include], (*chain, included.path)))
+            parents[parent] = None
+    # A holder is complete before its nodes are moved, as it comes later than the parent of its include.
+    for parent in reversed(parents):
+        parent.children = [n for c in parent.children for n in (contents[c].children if c in contents else [c])]
+    return root
+
+
+def _includes(root: Node) -> Iterator[tuple[Node, Node]]:
+    """Each with its parent."""
+    parents = [root]
+    for parent in parents:
+        for child in parent.children:
+            if child.tag == "include":
+                yield parent, child
+            else:
+                parents.append(child)
+
+
+def _href(include: Node) -> str:
+    for key, value in include.attributes.items():
+        if key not in ("href", "file", "xpointer") and (key, value) != ("parse", "xml"):
+            raise include.error(f'{key}="{value[:40]}" is not supported on <include>', "remove it")
+    if include.children:
+        raise include.children[0].error(f"<{include.children[0].tag}> is not supported", "each file must be there")
+    href = unquote(include.attribute("file" if "file" in include.attributes else "href"))
+    if re.match(r"[/\\]|[A-Za-z][\w+.-]*:", href) or re.search(r"[\0\n\r]", href):
+        raise include.error(f'"{href[:80]}" is not a relative path', "only local files beside the model are included")
+    return href
+
+
+def _resolved(include: Node, resolve: Resolver | None) -> Source:
+    href, source = _href(include), include.place.source
+    if re.search(r"\sxml:base\s*=", source.text):
+        raise include.error("xml:base is not supported", "give each path from the folder of the file that includes it")
+    if resolve is None:
+        raise include.error(f'"{href}" cannot be included here', "load the model from its file")
+    try:
+        return resolve(source, href)
+    except InputError as error:
+        problem = error.problems[0]
+        if problem.place and problem.place.offset is not None:
+            raise
+        raise include.error(f'"{href}" cannot be included: {problem.message}', problem.hint) from None
+
+
+def _selected(root: Node, include: Node) -> list[Node]:
+    """A whole model stands for its definitions."""
+    root.attributes = {key: value for key, value in root.attributes.items() if not key.startswith("{")}
+    nodes = _pointed_at(root, include) if "xpointer" in include.attributes else [root]
+    return (
+        [child for child in root.children if child.tag not in NOTES] if root in nodes and root.tag in ROOTS else nodes
+    )
+
+
+def _pointed_at(root: Node, include: Node) -> list[Node]:
+    pointer = include.attribute("xpointer")
+    nodes = [Node("", {}, root.place, [root])]
+    if re.fullmatch(r"element\((/[1-9][0-9]{0,8})+\)", pointer):
+        for position in map(int, re.findall("[0-9]+", pointer)):
+            nodes = [child for node in nodes for child in node.children[position - 1 : position]]
+    elif re.fullmatch(rf"xpointer\(({_STEP.pattern})+\)", pointer):
+        for tag, key, *values in _STEP.findall(pointer):
+            nodes = [child for node in nodes for child in node.children if tag in ("*", child.tag)]
+            nodes = [node for node in nodes if not key or node.attributes.get(key) == "".join(values)]
+    else:
+        hint = "write a path, as in xpointer(/opsa-mef/*), or leave it out to include every definition"
+        raise include.error(f'the xpointer "{pointer[:80]}" is not supported', hint)
+    if not nodes:
+        raise include.error(f'the xpointer "{pointer[:80]}" selects nothing', "mend or remove it")
+    return nodes
