@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from dftcheck.model.algebra import Algebra, Model
-from dftcheck.model.distributions import Unspecified
+from dftcheck.model.distributions import Onset, Unspecified
 from dftcheck.model.tree import Tree
 from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
-from dftcheck.proof.results import Comparison, Counterexample, Reason, Verdict
-from dftcheck.proof.trees.difference import tree_difference
+from dftcheck.proof.results import Aspect, Comparison, Counterexample, Reason, Verdict
+from dftcheck.proof.trees.difference import Difference, tree_difference
 from dftcheck.proof.trees.matching import Side, event_labels, lone_side
+from dftcheck.proof.trees.relevance import idle_events
 from dftcheck.proof.trees.side_conditions import side_conditions
 from dftcheck.proof.trees.tolerance import Tolerance
 from dftcheck.runtime.errors import NoAnswer
@@ -40,17 +41,45 @@ def prove(
 
 
 def _trees(left: Side, right: Side, logic_only: bool) -> Comparison:
+    if found := _difference(left, right, Tolerance(logic_only)):
+        return Comparison(Verdict.DIFFERENT, *found, side_conditions(left, right))
+    doubtful = [] if logic_only else [*_only_seemingly_certain(left.tree), *_only_seemingly_certain(right.tree)]
+    if doubtful and _difference(_left_open(left), _left_open(right), Tolerance()):
+        raise NoAnswer(f'the two agree at the mean of "{doubtful[0]}", which is 0 or 1, but perhaps not elsewhere')
+    return equivalent(left, right, logic_only)
+
+
+def equivalent(left: Side, right: Side, logic_only: bool) -> Comparison:
+    """The verdict on two trees, once it is proved."""
+    notes = []
+    if logic_only:
+        notes.append("Rates were not compared, so the probabilities may differ.")
+    elif any(isinstance(event.distribution, Unspecified) for side in (left, right) for event in side.events.values()):
+        notes.append("Some events have no figures, so the proof covers no probability.")
     assumed = side_conditions(left, right)
-    if found := tree_difference(left, right, Tolerance(logic_only)):
-        return Comparison(Verdict.DIFFERENT, *found, assumed)
-    events = [event for side in (left, right) for event in side.tree.events.values()]
-    if not logic_only and any(event.uncertainty for event in events):
-        raise NoAnswer("deviates cannot be compared; leave them out with --logic-only")
-    if not logic_only and any(isinstance(event.distribution, Unspecified) for event in events):
-        note = "Some events have no figures, so the proof covers no probability."
-        return Comparison(Verdict.EQUIVALENT, assumed=assumed, notes=(note,))
-    notes = ("Rates were not compared, so the probabilities may differ.",) if logic_only else ()
-    return Comparison(Verdict.EQUIVALENT, assumed=assumed, covers_probability=not logic_only, notes=notes)
+    return Comparison(Verdict.EQUIVALENT, assumed=assumed, covers_probability=not notes, notes=tuple(notes))
+
+
+def _difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | None:
+    found = tree_difference(left, right, tolerance)
+    if found and found[1].aspect is Aspect.SHARING:
+        # It counts only among events that matter, and finding those takes too long to do every time.
+        left, right = (replace(s, idle=frozenset(idle_events(s.tree, s.labels.keys()))) for s in (left, right))
+        found = tree_difference(left, right, tolerance) if left.idle and right.idle else found
+        if found and found[1].aspect is Aspect.SHARING and found[1].event in left.idle & right.idle:
+            raise NoAnswer(f'it is not clear whether it matters what "{found[1].event}" shares with other events')
+    return found
+
+
+def _only_seemingly_certain(tree: Tree) -> list[str]:
+    """Events with deviates that never fail, or have always failed, when each deviate is at its mean."""
+    return [name for name in tree.with_onset(Onset.NEVER, Onset.ALWAYS) if tree.events[name].uncertainty]
+
+
+def _left_open(side: Side) -> Side:
+    events = dict(side.tree.events)
+    events |= {name: replace(events[name], distribution=Unspecified()) for name in _only_seemingly_certain(side.tree)}
+    return replace(side, tree=replace(side.tree, events=events))
 
 
 def _tree_and_expression(side: Side, algebra: Algebra, labels: Mapping[str, str]) -> Comparison:
@@ -60,7 +89,11 @@ def _tree_and_expression(side: Side, algebra: Algebra, labels: Mapping[str, str]
         notes.append(f"The assume statements of {algebra.source.path} were not used: the tree gives the conditions.")
     if question.strangers:
         notes.append(f"{side.tree.source.path} has no event {', '.join(sorted(question.strangers))}.")
-    return _by_timing(question.counterexample(), side_conditions(side), notes)
+    counterexample = question.counterexample()
+    maintained = side.tree.maintained
+    if counterexample is None and maintained and (effective := maintained - idle_events(side.tree, maintained)):
+        raise NoAnswer(f'the two agree until "{min(effective)}" works again, which an expression cannot say')
+    return _by_timing(counterexample, side_conditions(side), notes)
 
 
 def _expressions(left: Algebra, right: Algebra, ours: Mapping[str, str], theirs: Mapping[str, str]) -> Comparison:

@@ -98,11 +98,12 @@ class TreeAndExpression:
         self.space = Space()
         self.search = Search(self.space)
         own = {event.name: self.space.own_failure(label, event.onset) for label, event in side.events.items()}
-        self.times = failure_times(self.space.terms, side.tree, own)
+        self.times = failure_times(self.space.terms, side.tree, own, self.space.present_for(negation=side.tree.negates))
         # The events that only the expression has.
         self.strangers: dict[str, Term] = {}
         expression = self.space.terms.imported(algebra.terms, [algebra.structure_function()], self._meaning)[0]
-        self.query = Query(self.times.top, expression, self.times.forbidden)
+        tops = self.space.comparable(self.times.top, expression)
+        self.query = Query(tops[0], tops[1], self.times.forbidden)
 
     def _resolve(self, variable: Term) -> tuple[str, str]:
         """The label of the event that a variable stands for, and its suffix if it has one."""
@@ -131,9 +132,9 @@ class TreeAndExpression:
         times = event_times(failures, {label: timing[term] for label, term in self.strangers.items() if term in timing})
         run = confirmed_run(self.side, failures)
         value = self._value(run, times)
-        if value == run.top_time:
+        if value == run.failed_since:
             raise InternalFault("on the stepper, the tree agrees with the expression in the counterexample")
-        return Counterexample(times, Outcome(run.top_time, run), Outcome(value))
+        return Counterexample(times, Outcome(run.failed_since, run), Outcome(value))
 
     def _value(self, run: Run, times: Mapping[str, int]) -> float:
         """The time of the expression, with dormancy as the stepper has it."""

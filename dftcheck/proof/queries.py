@@ -4,7 +4,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from dftcheck.model.distributions import Onset
-from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
+from dftcheck.semantics.negation import Present
 
 # The order of the variables that fail: 0 is time 0, and a variable that is left out never fails.
 Timing = dict[Term, int]
@@ -20,6 +21,36 @@ class Space:
     owners: dict[Term, Hashable] = field(default_factory=dict)
     # Further sets of variables, in each of which no two fail at the same finite time.
     distinct: list[Sequence[Term]] = field(default_factory=list)
+    # The instant of which negation speaks, once a tree has needed it.
+    present: Present | None = None
+
+    def present_for(self, *, negation: bool) -> Present | None:
+        if negation and self.present is None:
+            self.present = Present(self.terms, self.own_failure(("now",), Onset.TIMED))
+        return self.present
+
+    def comparable(self, *tops: Term) -> list[Term]:
+        """Terms that differ exactly if the tops ever do: their times or, where one can recover, their states."""
+        present = self.present
+        return list(map(present.state, tops)) if present and present.is_in(*tops) else list(tops)
+
+    def is_negation(self, term: Term) -> bool:
+        node = self.terms[term]
+        return self.present is not None and node.op is Op.BEFORE and node.operands[0] == self.present.now
+
+    def ends_now(self, query: "Query") -> bool:
+        """Whether the query is about states, so that nothing after the present instant can matter to it."""
+        if self.present is None:
+            return False
+        now, sides = self.present.now, {query.left, query.right} - {NEVER}
+        # A lemma can put a negation below a comparison, and its time is then needed after all.
+        are_states = all(side == now or self.is_negation(side) for side in sides)
+        return are_states and now not in self.in_order(self.terms.cone(query.roots))
+
+    def in_order(self, cone: Sequence[Term]) -> set[Term]:
+        """The terms of a cone whose time is compared with another's. Of the others, only the state ever counts."""
+        comparisons = (term for term in cone if not self.terms[term].threshold and not self.is_negation(term))
+        return set(self.terms.cone(operand for term in comparisons for operand in self.terms[term].operands))
 
     def is_at_start(self, variable: Term) -> bool:
         return self.onsets.get(variable) is Onset.AT_START

@@ -1,10 +1,13 @@
 """What the prover answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from dftcheck.model.distributions import Distribution
+from dftcheck.model.elements import Inspection
+from dftcheck.model.formulas import Formula
 from dftcheck.semantics.replay import Run
 
 
@@ -21,11 +24,33 @@ class Reason(StrEnum):
     PARAMETER = "parameter"
 
 
+class Aspect(StrEnum):
+    """What differs about an event, where the reason is `parameter`."""
+
+    DISTRIBUTION = "distribution"
+    DORM = "dorm"
+    MAINTENANCE = "maintenance"
+    UNCERTAINTY = "uncertainty"
+    SHARING = "sharing"  # the events with which it shares a random visit or a deviate
+
+
 class LawVerdict(StrEnum):
     PROVED = "proved"
     REFUTED = "refuted"
     VACUOUS = "vacuous"
     UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Maintenance:
+    """What makes an event as new, or a PDEP draw again."""
+
+    repair: float = 0.0
+    # The phases that it must have completed for a visit to act on it. It is 0 without inspections.
+    interval: int = 0
+    inspections: tuple[Inspection, ...] = ()
+    # Whether each visit renews it in any state, along with the rest of its cluster.
+    afresh: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,12 +60,17 @@ class Exposure:
     distribution: Distribution
     dorm: float | None = None  # None while it is active
     blocked_by: str | None = None
+    maintenance: Maintenance = Maintenance()
+    uncertainty: Formula | None = None
+    # Where the aspect is sharing: the other events that matter, and have one of its random visits or deviates.
+    shared_with: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Outcome:
     """What one of the two models does in a counterexample."""
 
+    # For a top that can recover: since when it has been failed at the end, or infinity if it works then.
     top_time: float
     # A tree's run on the stepper, in its own names. An expression has none.
     run: Run | None = None
@@ -58,10 +88,18 @@ class Counterexample:
     right: Outcome
     # Unless the reason is timing: the event whose exposure differs after those failures.
     event: str | None = None
+    aspect: Aspect | None = None
 
     @property
     def order(self) -> tuple[str, ...]:
         return tuple(self.times)
+
+
+class Match(NamedTuple):
+    """Events of the left model, and those of the right that stand for them. One of the two sides is a single event."""
+
+    left: tuple[str, ...]
+    right: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -75,6 +113,10 @@ class Comparison:
     covers_probability: bool = False
     # What limits the verdict, or why there is none.
     notes: tuple[str, ...] = ()
+    # Events whose names differ. The proof rests on them.
+    matches: tuple[Match, ...] = ()
+    # For models with several tops, the verdict on each.
+    tops: Mapping[str, "Comparison"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,8 @@ class _Matches:
         self.needs_solver = False
         self.conditions = space.terms.mentions(forbidden)
         random_times = RandomTimes(space, cone, _LANES)
-        times = simulate(space.terms, cone, random_times.lanes, _LANES)
+        times = simulate(space.terms, cone, random_times.lanes, _LANES, space.present.now if space.present else None)
+        self.negations = frozenset(filter(space.is_negation, cone))
         self.signatures = {term: lanes.tobytes() for term, lanes in times.items()}
         self.supports = _supports(space.terms, cone, random_times.rows)
         self.alike: dict[bytes, Term] = {}
@@ -120,7 +121,7 @@ class _Matches:
     def is_refuted(self, term: Term, candidate: Term, opaque: frozenset[Term]) -> bool:
         below = reachable((term, candidate), lambda part: () if part in opaque else self.space.terms[part].operands)
         conditions = {found for part in below for found in self.conditions.get(part, ())}
-        script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque)
+        script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque | self.negations & below)
         if self.refutes(script, _LEMMA_EFFORT):
             return True
         self.budgets[True].charge(_COST_OF_A_CALL + len(script.text))

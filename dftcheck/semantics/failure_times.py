@@ -1,6 +1,9 @@
 """The meaning of a tree as terms over the times of its own failures, in the algebra of Merle (2010).
 
 `T pand A G; G or B C` gives max(min(B, C), A ⊴ min(B, C)) for the time of T, where x ⊴ y is x if x ≤ y, else never.
+
+Under maintenance, the time of an event is that of the own failure that has not been made good yet. The terms then give
+the present state, as static gates have no memory and a visit wipes out all of a cluster's.
 """
 
 from __future__ import annotations
@@ -12,11 +15,12 @@ from itertools import pairwise
 from typing import assert_never
 
 from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
-from dftcheck.model.refusals import refuse_recovery
+from dftcheck.model.negation import misplaced_negations
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InternalFault
+from dftcheck.runtime.errors import InputError, InternalFault
 from dftcheck.semantics.fixed_point import Equation, Solution, solve
+from dftcheck.semantics.negation import Present
 
 
 @dataclass(frozen=True)
@@ -52,9 +56,11 @@ class FailureTimes:
         return self.mapped(dict(zip(self.roots, terms.substituted(self.roots, replacements), strict=True)))
 
 
-def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term]) -> FailureTimes:
-    refuse_recovery(tree, "a proof")
-    system = _System(terms, tree, own)
+def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None = None) -> FailureTimes:
+    """A tree that negates needs `present`. Its top is then no time of failure: only its `Present.state` counts."""
+    for problem in misplaced_negations(tree):
+        raise InputError(problem)
+    system = _System(terms, tree, own, present)
     times = solve(terms, system.equations())
     activation = system.activation(times)
     return FailureTimes(
@@ -88,7 +94,8 @@ def _turn(gate: Gate, index: int) -> Hashable:
 
 
 class _System:
-    def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term]) -> None:
+    def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None) -> None:
+        self.present = present
         self.terms = terms
         self.tree = tree
         self.own = own
@@ -150,7 +157,9 @@ class _System:
                 | GateKind.IMPLY
                 | GateKind.CARDINALITY
             ):
-                raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+                if self.present is None:
+                    raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+                return self.present.output(gate, inputs)
             case _:
                 assert_never(gate.kind)
 

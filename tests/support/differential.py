@@ -14,10 +14,10 @@ from tests.support.random_trees import random_tree
 TIME = 0.7
 
 
-def random_pair(seed, most_events):
+def random_pair(seed, most_events, make=random_tree):
     """Two trees, and whether the second is only a rewrite of the first."""
     rng = random.Random(seed)
-    left = random_tree(rng, most_events)
+    left = make(rng, most_events)
     is_rewrite = seed % 4 == 0
     right = left if seed % 4 == 1 else rewritten(rng, left)
     for _ in range(0 if is_rewrite else rng.choice([1, 1, 2])):

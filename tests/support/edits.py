@@ -6,16 +6,33 @@ from itertools import pairwise
 from dftcheck.model.build import build_tree, fresh_name
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction, RestrictionKind
 from dftcheck.runtime.errors import InputError
-from tests.support.random_trees import ALL_KINDS, random_event
+from tests.support.random_trees import ALL_KINDS, NEGATING_KINDS, random_event, random_gate, random_inspection
 
 
 def slipped(rng, tree):
     """The tree after one random edit. It may or may not mean the same."""
     while True:
         try:
-            return build_tree(tree.top, _slip(rng, tree))
+            if tree.maintained and rng.random() < 0.4:
+                return _slip_in_maintenance(rng, tree)
+            return build_tree(tree.top, _slip(rng, tree), inspections=tree.inspections)
         except InputError:
             continue
+
+
+def _slip_in_maintenance(rng, tree):
+    events, inspections, roll = dict(tree.events), list(tree.inspections), rng.random()
+    event = events[rng.choice(sorted(tree.maintained))]
+    if roll < 0.3 or not inspections:
+        events[event.name] = replace(event, repair=rng.choice([0.0, 1.0, 3.0]), interval=rng.randint(0, 2))
+    else:
+        first = inspections.pop(rng.randrange(len(inspections)))
+        moved = tuple(rng.sample(first.inputs, rng.randint(1, len(first.inputs))))
+        other = replace(first, inputs=moved) if roll < 0.75 else random_inspection(rng, "", moved)
+        kept = replace(first, inputs=tuple(name for name in first.inputs if name not in moved))
+        added = replace(other, name=fresh_name("visit", {found.name for found in tree.inspections}))
+        inspections += [kept] * bool(kept.inputs) + [added] * (roll < 0.9)
+    return build_tree(tree.top, replace(tree, events=events).elements, inspections=inspections)
 
 
 def _slip(rng, tree):
@@ -31,19 +48,24 @@ def _slip(rng, tree):
         elements.append(Restriction(fresh, rng.choice(list(RestrictionKind)), two))
     elif isinstance(element, Event):
         other = random_event(rng, element.name)
-        elements[index] = replace(element, dorm=other.dorm) if roll < 0.6 else other
+        elements[index] = replace(element, dorm=other.dorm) if roll < 0.6 else _maintained_like(other, element)
     elif not isinstance(element, Gate) and roll < 0.6:
         del elements[index]
     elif isinstance(element, Dependency) and roll < 0.7:
         elements[index] = replace(element, probability=rng.choice([1.0, 0.5, 0.25]))
     elif isinstance(element, Gate) and roll < 0.6:
-        kind = rng.choice(ALL_KINDS)
-        elements[index] = replace(element, kind=kind, votes=rng.randint(1, 2) if kind is GateKind.VOTE else 0)
+        kind = rng.choice(ALL_KINDS + NEGATING_KINDS * tree.recovers)
+        changed = replace(element, kind=kind, votes=rng.randint(1, 2) if kind is GateKind.VOTE else 0, most=0)
+        elements[index] = random_gate(rng, element.name, kind, element.inputs) if kind.is_negating else changed
     else:
         inputs = rng.sample(element.inputs, len(element.inputs))
         inputs = rng.choice([inputs, element.inputs[:-1], [*element.inputs, two[0]], [two[0], *element.inputs[1:]]])
         elements[index] = replace(element, inputs=tuple(inputs), input_places=())
     return elements
+
+
+def _maintained_like(event, other):
+    return replace(event, repair=other.repair, interval=other.interval)
 
 
 def disguised(rng, tree):
@@ -57,16 +79,20 @@ def disguised(rng, tree):
     ]
     elements += tree.events.values()
     rng.shuffle(elements)
-    return build_tree(names.get(tree.top, tree.top), elements)
+    inspections = [
+        replace(found, name=f"i{index}", inputs=tuple(names.get(name, name) for name in reversed(found.inputs)))
+        for index, found in enumerate(reversed(tree.inspections))
+    ]
+    return build_tree(names.get(tree.top, tree.top), elements, inspections=inspections)
 
 
 def rewritten(rng, tree, count=3):
     """The tree after some rewrites that keep its meaning."""
     for _ in range(count):
         elements = {element.name: element for element in tree.elements}
-        rng.choice(_REWRITES)(rng, tree, elements)
+        rng.choice(_REWRITES + (_de_morgan, _spell_out) * 2 * tree.negates)(rng, tree, elements)
         try:
-            tree = build_tree(tree.top, elements.values())
+            tree = build_tree(tree.top, elements.values(), inspections=tree.inspections)
         except InputError:
             continue
     return tree
@@ -117,6 +143,23 @@ def _expand_vote(rng, tree, elements):
         if 1 < gate.votes <= len(rest):
             with_first = _add(elements, GateKind.AND, [first, _add(elements, GateKind.VOTE, rest, gate.votes - 1)])
             _redefine(elements, gate, GateKind.OR, [with_first, _add(elements, GateKind.VOTE, rest, gate.votes)])
+
+
+def _de_morgan(rng, tree, elements):
+    for gate in _some_gate(rng, tree, GateKind.AND, GateKind.OR):
+        opposites = [_add(elements, GateKind.NOT, [name]) for name in gate.inputs]
+        _redefine(elements, gate, GateKind.NOR if gate.kind is GateKind.AND else GateKind.NAND, opposites)
+
+
+def _spell_out(rng, tree, elements):
+    for gate in _some_gate(rng, tree, GateKind.XOR, GateKind.IFF, GateKind.IMPLY):
+        first, *rest = gate.inputs
+        others = _add(elements, gate.kind, rest) if rest[1:] else rest[0]
+        if gate.kind is GateKind.IMPLY:
+            _redefine(elements, gate, GateKind.NAND, [first, _add(elements, GateKind.NOT, [others])])
+        else:
+            some, not_both = (_add(elements, kind, [first, others]) for kind in (GateKind.OR, GateKind.NAND))
+            _redefine(elements, gate, GateKind.AND if gate.kind is GateKind.XOR else GateKind.NAND, [some, not_both])
 
 
 def _split_priority(rng, tree, elements):

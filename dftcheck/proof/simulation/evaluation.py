@@ -23,7 +23,10 @@ def random_table(rows: int, lanes: int) -> Lanes:
 
 
 class RandomTimes:
-    """Times above 1 for the variables of a cone. The copies of one event share theirs, and no others ever tie."""
+    """Times above 1 for the variables of a cone. The copies of one event share theirs, and no others ever tie.
+
+    A `prob` event whose time nothing compares gets one too. It tells far more than a toss, and stands for time 0.
+    """
 
     def __init__(self, space: Space, cone: Sequence[Term], lanes: int) -> None:
         numbers: dict[Hashable, int] = {}
@@ -31,14 +34,21 @@ class RandomTimes:
         self.rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
         noise = random_table(len(numbers), lanes)
         table = noise.argsort(axis=0, kind="stable").astype(np.int32) + 2
+        tossed = space.in_order(cone) if any(map(space.is_at_start, self.rows)) else set()
         self.lanes: dict[Term, Lanes] = {
-            term: (noise[row] & 1) * INFINITY if space.is_at_start(term) else table[row]
+            term: (noise[row] & 1) * INFINITY if term in tossed and space.is_at_start(term) else table[row]
             for term, row in self.rows.items()
         }
 
 
-def simulate(terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes], lanes: int) -> dict[Term, Lanes]:
-    """The time of every term in a cone. Variables that are left out never fail."""
+def simulate(
+    terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes], lanes: int, mirror: Term | None = None
+) -> dict[Term, Lanes]:
+    """The time of every term in a cone. Variables that are left out never fail.
+
+    With the present instant as `mirror`, negation reverses the order of times, as in Kleene's logic. That is no real
+    timing, but it tells terms apart far better than one bit a lane does.
+    """
     check_time()
     never = np.full(lanes, INFINITY, np.int32)
     times = {ALWAYS: np.zeros(lanes, np.int32), NEVER: never}
@@ -56,6 +66,10 @@ def simulate(terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes]
             case Op.VOTE:
                 rank = node.votes - 1
                 times[term] = np.partition(possible, rank, axis=0)[rank].copy() if rank < len(possible) else never
+            case Op.BEFORE if node.operands[0] == mirror:
+                times[term] = np.where(
+                    operands[1] == INFINITY, 0, np.where(operands[1], len(variables) + 3 - operands[1], never)
+                )
             case Op.BEFORE | Op.NOT_AFTER:
                 first, second = operands
                 if len(possible) == 2:

@@ -28,5 +28,6 @@ def guess(space: Space, query: Query) -> Timing | None:
     for term in query.forbidden:
         answers &= times[term] > ends
     for lane in np.flatnonzero(answers)[:1]:
-        return {term: int(lanes[lane]) for term, lanes in variables.items() if lanes[lane] <= ends[lane]}
+        failed = (term for term, lanes in variables.items() if lanes[lane] <= ends[lane])
+        return {term: 0 if space.is_at_start(term) else int(variables[term][lane]) for term in failed}
     return None

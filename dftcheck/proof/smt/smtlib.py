@@ -1,7 +1,8 @@
 """A query as SMT-LIB.
 
 A time is a flag `fN`, false for infinity, and a real `tN`. Only the operands of temporal operators get the real, so
-everything above them is plain Boolean logic. Users' names appear only in comments.
+everything above them is plain Boolean logic. A question about states is cut off at the present instant, which
+leaves negation Boolean too. Users' names appear only in comments.
 """
 
 import json
@@ -26,6 +27,7 @@ _NAME = re.compile(r"f[0-9]\w*")
 
 class Script(NamedTuple):
     text: str
+    # Those that have no real are taken to fail last, in this order.
     variables: Sequence[Term]
     # The variables that have a real. The order of the others makes no difference to the query.
     ordered: Set[Term]
@@ -55,6 +57,7 @@ class _Encoder:
     def __init__(self, space: Space, query: Query, opaque: Set[Term], comments: bool) -> None:
         self.space, self.terms, self.query, self.opaque, self.comments = space, space.terms, query, opaque, comments
         self.lines: list[str] = []
+        self.now = space.present.now if space.present and space.ends_now(query) else None
         self.cone = sorted(reachable(query.roots, self.operands) - {ALWAYS, NEVER})
         self.compared = {operand for term in self.cone if self.is_comparison(term) for operand in self.operands(term)}
         self.ordered = {term for term in reachable(self.compared, self.operands) if self.is_free(term)}
@@ -68,7 +71,10 @@ class _Encoder:
         return term > NEVER and not self.operands(term)
 
     def is_comparison(self, term: Term) -> bool:
-        return self.terms[term].op in _COMPARISONS and term not in self.opaque
+        return self.terms[term].op in _COMPARISONS and term not in self.opaque and not self.is_negation(term)
+
+    def is_negation(self, term: Term) -> bool:
+        return self.now is not None and term not in self.opaque and self.space.is_negation(term)
 
     def flag(self, term: Term) -> str:
         return f"f{term}" if term > NEVER else "true" if term == ALWAYS else "false"
@@ -86,6 +92,9 @@ class _Encoder:
         for term in self.cone:
             if self.is_free(term):
                 self.declare(term)
+            elif self.is_negation(term):
+                now, operand = map(self.flag, self.operands(term))
+                self.define(f"f{term}", f"(and {now} (not {operand}))")
             elif self.is_comparison(term):
                 self.compare(term)
             else:
@@ -98,7 +107,8 @@ class _Encoder:
         self.lines.append(
             f"(assert (and {left} (not {right})))" if self.query.left_first else f"(assert (xor {left} {right}))"
         )
-        return Script("\n".join(self.lines), list(filter(self.is_free, self.cone)), self.ordered)
+        variables = sorted(filter(self.is_free, self.cone), key=lambda term: term == self.now)
+        return Script("\n".join(self.lines), variables, self.ordered)
 
     def declare(self, term: Term) -> None:
         comment = f" ; {json.dumps(self.terms[term].name)}" if self.comments else ""

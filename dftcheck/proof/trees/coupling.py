@@ -3,6 +3,9 @@
 Run the two trees side by side. An event fails at the same moment in both until its exposure has differed, and is free
 in each from then on. Real runs can be paired in just that way, so if the tops of all such pairs fail together, the
 trees have equal probabilities at every time.
+
+Maintenance that is alike acts at the same moments in both. An event's exposure rests only on its cluster, which is
+renewed with it, so at each instant the failures that have not been made good are such a pair of runs too.
 """
 
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
@@ -40,9 +43,8 @@ class Coupling:
         self.terms = pair.space.terms
         self.times = pair.each_allowed
         self.events = {label: (pair.sides[0].events[label], pair.sides[1].events[label]) for label in pair.shared}
-        # The events whose distributions differ. They are never tied.
-        key = pair.tolerance.of_distribution
-        self.unlike = [label for label, (a, b) in self.events.items() if key(a.distribution) != key(b.distribution)]
+        # The events whose figures or maintenance differ. They are never tied.
+        self.unlike = list(pair.likeness.unlike)
 
     def own(self, label: Label) -> Term:
         return self.times[0].own[self.events[label][0].name]

@@ -43,7 +43,7 @@ def _differ_however_paired(left: Side, right: Side, tolerance: Tolerance) -> boo
 
     def drawn(side: Side, outcome: float) -> Side:
         dependencies = (replace(d, probability=outcome) if d.has_draw else d for d in side.tree.dependencies)
-        return Side(replace(side.tree, dependencies=tuple(dependencies)), side.labels)
+        return replace(side, tree=replace(side.tree, dependencies=tuple(dependencies)))
 
     pairs = (Pair(drawn(left, outcome), drawn(right, outcome), tolerance) for outcome in (0.0, 1.0))
     return any(pair.search.answer(pair.timing_query()) is not None for pair in pairs)

@@ -1,18 +1,21 @@
 """Which event, or which draw of a PDEP, in one model is which in the other."""
 
 from collections.abc import Collection, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dftcheck.formats.text.decoding import composed
 from dftcheck.model.algebra import Model
-from dftcheck.model.distributions import Constant
+from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import Tree
+from dftcheck.proof.results import Exposure, Maintenance
 from dftcheck.proof.trees.tolerance import Tolerance
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
+from dftcheck.semantics.maintenance import RenewedCluster, renewed_clusters
 
 PHASE_SUFFIXES = ("_a", "_d")
+_NO_MAINTENANCE = Maintenance()
 
 # What the two models have in common is known by a label: an event's name after renaming, or a tuple for a draw.
 Label = Hashable
@@ -24,6 +27,8 @@ class Side:
 
     tree: Tree
     labels: Mapping[str, Label]
+    # Events and draws that are known to have no effect, so that it does not count with whom they share.
+    idle: frozenset[str] = frozenset()
 
     @cached_property
     def events(self) -> Mapping[Label, Event]:
@@ -31,6 +36,25 @@ class Side:
         draws = [Event(pdep.name, Constant(pdep.probability), place=pdep.place) for pdep in self.tree.draws.values()]
         events = sorted([*self.tree.events.values(), *draws], key=lambda event: str(self.labels[event.name]))
         return {self.labels[event.name]: event for event in events}
+
+    @cached_property
+    def _clusters(self) -> Mapping[str, RenewedCluster]:
+        return {name: cluster for cluster in renewed_clusters(self.tree) for name in (*cluster.events, *cluster.draws)}
+
+    def maintenance(self, name: str) -> Maintenance:
+        """That of an event or a draw, without what has no effect."""
+        if cluster := self._clusters.get(name):
+            return Maintenance(interval=1, inspections=(cluster.inspection,), afresh=True)
+        if name not in self.tree.maintained:
+            return _NO_MAINTENANCE
+        event, inspections = self.tree.events[name], tuple(self.tree.inspections_of.get(name, ()))
+        phases = event.distribution.phases if isinstance(event.distribution, Exponential) else 1
+        return Maintenance(event.repair, (event.interval or phases) if inspections else 0, inspections)
+
+    def figures(self, label: Label) -> Exposure:
+        """All that is known of an event while it is active and free."""
+        event = self.events[label]
+        return Exposure(event.distribution, maintenance=self.maintenance(event.name), uncertainty=event.uncertainty)
 
 
 def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
@@ -134,4 +158,5 @@ def _by_place(ours: _Draws, theirs: _Draws, strangers: bool) -> dict[str, str]:
 
 
 def _paired(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Side, Side]:
-    return left, Side(right.tree, {**right.labels, **{theirs: left.labels[ours] for ours, theirs in pairs.items()}})
+    labels = {theirs: left.labels[ours] for ours, theirs in pairs.items()}
+    return left, replace(right, labels={**right.labels, **labels}) if labels else right

@@ -1,11 +1,17 @@
-"""Two trees over common variables, and the query for their timing."""
+"""Two trees over common variables, and the query for their timing.
 
+Where a top can recover, the two `top` terms are states at some instant. They differ if the tops ever do, and one is the
+earlier if it is ever failed while the other works.
+"""
+
+from dataclasses import replace
 from functools import cache, cached_property
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.terms import ALWAYS, NEVER, Term
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
+from dftcheck.proof.trees.likeness import Likeness
 from dftcheck.proof.trees.matching import Label, Side
 from dftcheck.proof.trees.single_points import shared_single_points
 from dftcheck.proof.trees.tolerance import Tolerance
@@ -20,6 +26,7 @@ class Pair:
         self.space = Space()
         self.search = Search(self.space)
         self.shared = [label for label in left.events if label in right.events]
+        self.likeness = Likeness(left, right, tolerance)
         self._simplify = simplify
         self._own = cache(self.space.own_failure)
 
@@ -27,25 +34,27 @@ class Pair:
         def times(side: Side) -> FailureTimes:
             keys = {event.name: (label, event.onset) for label, event in side.events.items()}
             own = {name: fixed[key] if key in fixed else self._own(*key) for name, key in keys.items()}
-            return failure_times(self.space.terms, side.tree, own)
+            return failure_times(self.space.terms, side.tree, own, self.space.present_for(negation=side.tree.negates))
 
         left, right = map(times, self.sides)
-        if not self._simplify:
-            return left, right
-        if fatal := dict.fromkeys(self._plain_single_points(left, right), NEVER):
-            left, right = (times.substituted(self.space.terms, fatal) for times in (left, right))
-        return left, right.mapped(self.search.merged(left.roots, right.roots))
+        if self._simplify:
+            if fatal := dict.fromkeys(self._plain_single_points(left, right), NEVER):
+                left, right = (times.substituted(self.space.terms, fatal) for times in (left, right))
+            right = right.mapped(self.search.merged(left.roots, right.roots))
+        ours, theirs = self.space.comparable(left.top, right.top)
+        return replace(left, top=ours), replace(right, top=theirs)
 
     def _plain_single_points(self, left: FailureTimes, right: FailureTimes) -> list[Term]:
-        """Events that fail both tops at once, and that surely have the same exposure in both trees."""
+        """Events that fail both tops at once, and that surely have the same exposure and maintenance in both trees."""
         terms = self.space.terms
         if left.top == right.top or not (fatal := set(shared_single_points(terms, left.top, right.top))):
             return []
         fatal.difference_update(terms.variables([*left.violations, *right.violations]))
         plain = []
-        for ours, theirs in ((self.sides[0].events[label], self.sides[1].events[label]) for label in self.shared):
+        for label in self.shared:
+            ours, theirs = (side.events[label] for side in self.sides)
             is_active = ours.name not in left.activation and theirs.name not in right.activation
-            if left.own[ours.name] in fatal and is_active and ours.distribution == theirs.distribution:
+            if left.own[ours.name] in fatal and is_active and label not in self.likeness.unlike:
                 plain.append(left.own[ours.name])
         return plain
 

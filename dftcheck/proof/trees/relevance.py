@@ -4,9 +4,10 @@ from collections.abc import Collection, Hashable, Iterable, Set
 from dataclasses import replace
 
 from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.elements import Event
 from dftcheck.model.graphs import reachable
 from dftcheck.model.refusals import refusals
-from dftcheck.model.terms import NEVER, Op, Term, Terms
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
@@ -29,12 +30,13 @@ def can_fail(tree: Tree) -> bool:
 def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     """The events whose own failure has no effect: the tree is equivalent to one in which that never happens.
 
-    That is trivially so where it never does happen. Raises `NoAnswer` at the time limit.
+    That is trivially so where it never does happen. `among` may also name PDEPs, for their draws.
+    Raises `NoAnswer` at the time limit.
     """
     space, times = _compiled(tree)
     names = sorted(tree.events if among is None else among)
-    idle = {name for name in names if tree.events[name].onset is Onset.NEVER}
-    idle.update(name for name in names if tree.events[name].onset is Onset.ALWAYS and _can_do_without(tree, [name]))
+    idle = {name for name in names if times.own[name] == NEVER}
+    idle.update(name for name in names if times.own[name] == ALWAYS and _can_do_without(tree, [name]))
     suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
     unseen = _without_direct_effect(space, times, suspects) if suspects else []
     if not unseen:
@@ -53,7 +55,8 @@ def _compiled(tree: Tree) -> tuple[Space, FailureTimes]:
     space = Space()
     events = lone_side(tree, {name: name for name in tree.events}).events
     own = {event.name: space.own_failure(label, event.onset) for label, event in events.items()}
-    return space, failure_times(space.terms, tree, own)
+    times = failure_times(space.terms, tree, own, space.present_for(negation=tree.negates))
+    return space, replace(times, top=space.comparable(times.top)[0])
 
 
 def _without_direct_effect(space: Space, times: FailureTimes, variables: Iterable[Term]) -> list[Term]:
@@ -118,15 +121,16 @@ def _blockers(terms: Terms, tree: Tree, times: FailureTimes, variables: Set[Term
 
     def blocks(term: Term) -> bool:
         after = stepper.step(start, names[term])
-        rivals = [names[other] for other in terms.variables(violations[term]) if other in effective]
+        rivals = [names[other] for other in terms.variables(violations[term]) if other in effective and other in names]
         return after is not None and any(stepper.step(start, name) and not stepper.step(after, name) for name in rivals)
 
-    return set(filter(blocks, violations.keys() & variables))
+    return set(filter(blocks, violations.keys() & variables & names.keys()))
 
 
-def _can_do_without(tree: Tree, names: Iterable[str]) -> bool:
-    silenced = {name: replace(tree.events[name], distribution=Constant(0)) for name in names}
-    without = replace(tree, events={**tree.events, **silenced})
+def _can_do_without(tree: Tree, names: Collection[str]) -> bool:
+    silenced = {name: Event(name, Constant(0), tree.events[name].dorm) for name in names if name in tree.events}
+    dependencies = tuple(replace(d, probability=0) if d.name in names else d for d in tree.dependencies)
+    without = replace(tree, events={**tree.events, **silenced}, dependencies=dependencies)
     if refusals(without):
         return False
     labels = {name: name for name in tree.events}

@@ -1,6 +1,6 @@
 """Single points of failure that two tops share.
 
-The tops can part only before such an event fails. It can then be taken as never failing, which makes a common cause
+The tops can part only while such an event works. It can then be taken as never failing, which makes a common cause
 that was lifted to the top vanish from both trees.
 """
 

@@ -1,14 +1,37 @@
-"""When two failure distributions, dormancy factors or exposures count as the same: to 12 significant digits."""
+"""When two distributions, plans of maintenance, deviates or exposures count as the same: to 12 significant digits."""
 
+import math
 from collections.abc import Hashable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
+from hashlib import sha256
+from typing import NamedTuple, assert_never
 
-from dftcheck.model.distributions import Distribution, Exponential, Onset, Weibull, constant_rate, onset_of
-from dftcheck.proof.results import Exposure
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Distribution,
+    Exponential,
+    Glm,
+    LogNormal,
+    Onset,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+    constant_rate,
+    markovian,
+    onset_of,
+)
+from dftcheck.model.elements import Inspection
+from dftcheck.model.formulas import Formula, Step
+from dftcheck.model.graphs import postorder
+from dftcheck.proof.results import Aspect, Exposure, Maintenance
+
+_COMMUTATIVE = ("add", "mul", "min", "max", "mean", "and", "or")
 
 
 def _rounded(figure: float) -> float:
-    return float(f"{figure:.12g}")
+    return float(f"{figure:.12g}") + 0.0
 
 
 def _plainest(distribution: Distribution) -> Distribution:
@@ -17,19 +40,101 @@ def _plainest(distribution: Distribution) -> Distribution:
     return distribution
 
 
+def _spelt_out(figures: Exposure) -> Exposure:
+    """With a distribution that only abbreviates a repair or an inspection as that."""
+    match law := figures.distribution:
+        case Glm(demand=0) if law.rate:
+            return replace(figures, distribution=Exponential(law.rate), maintenance=Maintenance(law.repair))
+        case PeriodicTest() if law.rate and law == PeriodicTest(law.rate, law.period, law.period):
+            plan = Maintenance(interval=1, inspections=(Inspection("", (), law.period),))
+            return replace(figures, distribution=Exponential(law.rate), maintenance=plan)
+        case _:
+            return figures
+
+
+class _Shape(NamedTuple):
+    """A formula without its names, and these in the order in which it first uses them."""
+
+    steps: tuple[Step, ...]
+    deviates: tuple[str, ...]
+
+
+@lru_cache(maxsize=4096)
+def _shape(formula: Formula) -> _Shape:
+    """It is the same however the steps are numbered or repeated, and whatever the order within a sum or a product."""
+    numbers: dict[Step, int] = {}
+    images: list[int] = []
+    digests: dict[int, bytes] = {}
+    for step in formula.steps:
+        operands = [images[operand] for operand in step.operands]
+        if step.operator in _COMMUTATIVE:
+            operands.sort(key=digests.__getitem__)
+        value = _rounded(step.value)
+        images.append(numbers.setdefault(Step(step.operator, tuple(operands), value, step.name), len(numbers)))
+        digests[images[-1]] = sha256(repr((step.operator, value, [digests[o] for o in operands])).encode()).digest()
+    distinct = list(numbers)
+    places = {old: new for new, old in enumerate(postorder(images[-1:], lambda old: distinct[old].operands))}
+    steps = [distinct[old] for old in places]
+    names = {name: str(n) for n, name in enumerate(dict.fromkeys(step.name for step in steps if step.name))}
+    plain = (s._replace(operands=tuple(map(places.__getitem__, s.operands)), name=names.get(s.name, "")) for s in steps)
+    return _Shape(tuple(plain), tuple(names))
+
+
 @dataclass(frozen=True)
 class Tolerance:
     """Keys that are equal exactly where the figures count as equal."""
 
     logic_only: bool = False
 
+    def difference(self, left: Exposure, right: Exposure) -> Aspect | None:
+        """The first aspect in which the figures of one event differ, leaving aside its state and the other events."""
+        if not left.maintenance.inspections and left == right:
+            return None
+        left, right = _spelt_out(left), _spelt_out(right)
+        if self.of_distribution(left.distribution) != self.of_distribution(right.distribution):
+            return Aspect.DISTRIBUTION
+        if self._of_maintenance(left) != self._of_maintenance(right):
+            return Aspect.MAINTENANCE
+        ours, theirs = (formula and _shape(formula).steps for formula in (left.uncertainty, right.uncertainty))
+        return Aspect.UNCERTAINTY if ours != theirs and not self.logic_only else None
+
     def of_distribution(self, distribution: Distribution) -> Hashable:
         distribution = _plainest(distribution)
         onset = onset_of(distribution)
         if self.logic_only or onset in (Onset.NEVER, Onset.ALWAYS):
             return onset
-        figures = (getattr(distribution, figure.name) for figure in fields(distribution))
-        return (type(distribution).__name__, *map(_rounded, figures))
+        match distribution:
+            case Curve(formula):
+                return _shape(formula).steps
+            case Exponential() | Constant() | Weibull() | LogNormal() | Glm() | PeriodicTest() | Unspecified():
+                figures = (getattr(distribution, figure.name) for figure in fields(distribution))
+                return (type(distribution).__name__, *map(_rounded, figures))
+            case _:
+                assert_never(distribution)
+
+    def _of_maintenance(self, figures: Exposure) -> Hashable:
+        law, plan = _plainest(figures.distribution), figures.maintenance
+        if onset_of(law) is Onset.NEVER:
+            return None
+        if self.logic_only:
+            tested = isinstance(law, PeriodicTest)
+            own_repair = law.repair if isinstance(law, Glm | PeriodicTest) else 0
+            return 0 < (plan.repair or own_repair) < math.inf, tested or bool(plan.inspections)
+        periods = {_rounded(inspection.period) for inspection in plan.inspections if inspection.period is not None}
+        # A visit every 4 adds nothing to one every 2.
+        needed = (p for p in periods if not any(_rounded(p / other).is_integer() for other in periods if other < p))
+        random = (self.of_inspection(inspection) for inspection in plan.inspections if inspection.period is None)
+        # Only an event that ages gains from being renewed while it works.
+        afresh = plan.afresh and not markovian(law)
+        return _rounded(plan.repair), plan.interval, frozenset(needed), tuple(sorted(random)), afresh
+
+    def of_inspection(self, inspection: Inspection) -> tuple[int, float]:
+        """For one that visits at random."""
+        return inspection.phases, _rounded(inspection.rate)
+
+    def deviates(self, formula: Formula | None) -> tuple[str, ...]:
+        """Their names, in an order in which they correspond between two formulas that count as the same."""
+        return _shape(formula).deviates if formula else ()
 
     def of_pace(self, dorm: float | None) -> Hashable:
         pace = 1.0 if dorm is None else _rounded(dorm)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.terms import ALWAYS
 from dftcheck.proof.queries import Timing
-from dftcheck.proof.results import Counterexample, Exposure, Outcome, Reason
+from dftcheck.proof.results import Aspect, Counterexample, Exposure, Outcome, Reason
 from dftcheck.proof.trees.matching import Label, Side
 from dftcheck.proof.trees.pair import Pair
 from dftcheck.runtime.errors import InputError, InternalFault
@@ -70,7 +70,7 @@ class _Witness:
     def __init__(self, pair: Pair, failures: Sequence[Failures]) -> None:
         self.pair, self.sides, self.failures = pair, pair.sides, failures
         self.runs = [confirmed_run(*entry) for entry in zip(self.sides, failures, strict=True)]
-        if self.runs[0].top_time == self.runs[1].top_time:
+        if self.runs[0].failed_since == self.runs[1].failed_since:
             raise InternalFault("on the stepper, both tops fail at the same time in the counterexample")
 
     def time(self, index: int, label: Label) -> float:
@@ -84,7 +84,7 @@ class _Witness:
             return self.exposure(min(chosen, key=self.parting_time), alone=len(chosen) == 1)
         if forced and self.rests_on(forced):
             return self.exposure(next((label for label in forced if self.rests_on([label])), forced[0]), alone=False)
-        left, right = (Outcome(run.top_time, run) for run in self.runs)
+        left, right = (Outcome(run.failed_since, run) for run in self.runs)
         return Reason.TIMING, Counterexample(event_times(*self.failures), left, right)
 
     def parting_time(self, label: Label) -> float:
@@ -100,25 +100,24 @@ class _Witness:
         """Whether either run ends otherwise when these events have not always failed."""
         for side, failures, original in zip(self.sides, self.failures, self.runs, strict=True):
             working = {(e := side.events[label]).name: replace(e, distribution=Constant(0)) for label in certain}
-            changed = _possible_run(
-                Side(replace(side.tree, events={**side.tree.events, **working}), side.labels), failures
-            )
-            if changed is None or changed.top_time != original.top_time:
+            tree = replace(side.tree, events={**side.tree.events, **working})
+            changed = _possible_run(replace(side, tree=tree), failures)
+            if changed is None or changed.failed_since != original.failed_since:
                 return True
         return False
 
     def exposure(self, label: Label, *, alone: bool) -> tuple[Reason, Counterexample]:
-        distributions = {self.pair.tolerance.of_distribution(side.events[label].distribution) for side in self.sides}
-        if len(distributions) > 1:
-            return self.report(Reason.PARAMETER, label, {})
+        if aspect := self.pair.likeness.unlike.get(label):
+            return self.report(Reason.PARAMETER, label, {}, aspect)
         witness = self.postponed(label) if alone else self
         if (lead_up := witness.lead_up(label)) is None:
             raise InternalFault("on the stepper, the event in the counterexample has the same exposure in both trees")
         ours, theirs = (_exposure(side, lead_up, label) for side in self.sides)
         if self.pair.tolerance.of_pace(ours.dorm) == self.pair.tolerance.of_pace(theirs.dorm):
             return witness.report(Reason.RESTRICTION, label, lead_up)
-        both_dormant = ours.dorm is not None and theirs.dorm is not None
-        return witness.report(Reason.PARAMETER if both_dormant else Reason.ACTIVATION, label, lead_up)
+        if ours.dorm is None or theirs.dorm is None:
+            return witness.report(Reason.ACTIVATION, label, lead_up)
+        return witness.report(Reason.PARAMETER, label, lead_up, Aspect.DORM)
 
     def lead_up(self, label: Label) -> Failures | None:
         """The fewest first failures after which the exposure differs, if it does before the runs part."""
@@ -136,18 +135,21 @@ class _Witness:
             later = witness.parting_time(label) + 0.5
             moved = _renumbered([{**run, other: later} if run.get(other) else run for run in witness.failures])
             runs = [_possible_run(*entry) for entry in zip(self.sides, moved, strict=True)]
-            if runs[0] and runs[1] and runs[0].top_time != runs[1].top_time:
+            if runs[0] and runs[1] and runs[0].failed_since != runs[1].failed_since:
                 candidate = _Witness(self.pair, moved)
                 witness = witness if candidate.lead_up(label) is None else candidate
         return witness
 
-    def report(self, reason: Reason, label: Label, lead_up: Failures) -> tuple[Reason, Counterexample]:
-        left, right = (
-            Outcome((short := confirmed_run(side, lead_up)).top_time, short, _exposure(side, lead_up, label), sequel)
-            for side, sequel in zip(self.sides, self.runs, strict=True)
-        )
+    def report(
+        self, reason: Reason, label: Label, lead_up: Failures, aspect: Aspect | None = None
+    ) -> tuple[Reason, Counterexample]:
+        def outcome(index: int) -> Outcome:
+            short, now = confirmed_run(self.sides[index], lead_up), _exposure(self.sides[index], lead_up, label)
+            exposure = replace(self.pair.likeness.figures(index, label), dorm=now.dorm, blocked_by=now.blocked_by)
+            return Outcome(short.failed_since, short, exposure, self.runs[index])
+
         name = label if isinstance(label, str) else self.sides[0].events[label].name
-        return reason, Counterexample(event_times(lead_up), left, right, name)
+        return reason, Counterexample(event_times(lead_up), outcome(0), outcome(1), name, aspect)
 
 
 def _exposure(side: Side, failures: Failures, label: Label) -> Exposure:
