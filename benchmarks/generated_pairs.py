@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 
-from dftcheck.model.build import build_tree
+from dftcheck.model.build import build_tree, fresh_name
 from dftcheck.model.distributions import Exponential
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind
 
@@ -22,9 +22,9 @@ class _Builder:
         self.elements[name] = Event(name, Exponential(0.01), dorm)
         return name
 
-    def gate(self, kind, inputs):
-        name = f"g{len(self.elements)}"
-        self.elements[name] = Gate(name, kind, tuple(inputs), 2 if kind is VOTE else 0)
+    def gate(self, kind, inputs, votes=2):
+        name = fresh_name(f"g{len(self.elements)}", self.elements)
+        self.elements[name] = Gate(name, kind, tuple(inputs), votes if kind is VOTE else 0)
         return name
 
     def static(self, inputs, kinds=(AND, OR, OR, VOTE)):
@@ -49,14 +49,19 @@ class _Builder:
             gate = self.rng.choice([e for e in self.elements.values() if isinstance(e, Gate) and e.kind.is_static])
             first, *rest = self.rng.sample(gate.inputs, len(gate.inputs))
             inner = self.elements[first]
-            if gate.kind is VOTE:
-                with_first = self.gate(AND, [first, self.gate(OR, rest)])
-                kind, inputs = OR, [with_first, *([self.gate(VOTE, rest)] if rest[1:] else [])]
+            if gate.kind is VOTE and gate.votes > 1 and rest:
+                with_first = self.gate(AND, [first, self.gate(VOTE, rest, gate.votes - 1)])
+                kind, inputs = (
+                    OR,
+                    [with_first, *([self.gate(VOTE, rest, gate.votes)] if rest[gate.votes - 1 :] else [])],
+                )
+            elif gate.kind is VOTE:
+                kind, inputs = OR, [first, *rest]
             elif isinstance(inner, Gate) and {inner.kind, gate.kind} == {AND, OR}:
                 kind, inputs = inner.kind, [self.gate(gate.kind, [name, *rest]) for name in inner.inputs]
             else:
                 kind, inputs = gate.kind, [first, *([self.gate(gate.kind, rest)] if rest else [])]
-            self.elements[gate.name] = replace(gate, kind=kind, inputs=tuple(inputs), votes=0)
+            self.elements[gate.name] = replace(gate, kind=kind, inputs=tuple(inputs), votes=0, input_places=())
 
     def tree(self, top):
         return build_tree(top, self.elements.values())
@@ -103,6 +108,23 @@ def common_causes(events, seed=0):
     for gate, (trigger, *units) in zip(gates, pairs, strict=True):
         builder.elements[gate] = Gate(gate, OR, (trigger, builder.gate(SPARE, units)))
     return original, builder.tree(top)
+
+
+def spare_pool(gates, spares=4, seed=0):
+    """Spare gates that all draw on one pool, under static gates. Their primaries are small subtrees."""
+    builder = _Builder(seed)
+    pool = [builder.event(dorm=builder.rng.choice([0.0, 0.5])) for _ in range(spares)]
+    return builder.regrouped_pair(
+        builder.static([builder.gate(SPARE, [builder.block(3), *pool]) for _ in range(gates)])
+    )
+
+
+def regrouped(whole, count, seed=0):
+    """Any static tree after so many rewrites. Its gates keep their names, so its tops do too."""
+    builder = _Builder(seed)
+    builder.elements = {element.name: element for element in whole.elements}
+    builder.regroup(count)
+    return builder.tree(whole.top)
 
 
 FAMILIES = (static, dynamic, one_cluster, common_causes)

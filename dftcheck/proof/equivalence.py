@@ -26,7 +26,7 @@ def prove(
     try:
         match left, right:
             case Tree(), Tree():
-                return _trees(lone_side(left, ours, "left"), lone_side(right, theirs, "right"), logic_only)
+                return compare_trees(lone_side(left, ours, "left"), lone_side(right, theirs, "right"), logic_only)
             case Tree(), Algebra():
                 return _tree_and_expression(lone_side(left, ours), right, theirs)
             case Algebra(), Tree():
@@ -40,17 +40,13 @@ def prove(
         return Comparison(Verdict.UNKNOWN, notes=(str(error),))
 
 
-def _trees(left: Side, right: Side, logic_only: bool) -> Comparison:
-    if found := _difference(left, right, Tolerance(logic_only)):
+def compare_trees(left: Side, right: Side, logic_only: bool, *, proved: bool = False) -> Comparison:
+    """With `proved`, timing and exposure are known to agree. Raises `NoAnswer`."""
+    if not proved and (found := _difference(left, right, Tolerance(logic_only))):
         return Comparison(Verdict.DIFFERENT, *found, side_conditions(left, right))
     doubtful = [] if logic_only else [*_only_seemingly_certain(left.tree), *_only_seemingly_certain(right.tree)]
     if doubtful and _difference(_left_open(left), _left_open(right), Tolerance()):
         raise NoAnswer(f'the two agree at the mean of "{doubtful[0]}", which is 0 or 1, but perhaps not elsewhere')
-    return equivalent(left, right, logic_only)
-
-
-def equivalent(left: Side, right: Side, logic_only: bool) -> Comparison:
-    """The verdict on two trees, once it is proved."""
     notes = []
     if logic_only:
         notes.append("Rates were not compared, so the probabilities may differ.")

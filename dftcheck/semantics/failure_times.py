@@ -58,8 +58,6 @@ class FailureTimes:
 
 def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None = None) -> FailureTimes:
     """A tree that negates needs `present`. Its top is then no time of failure: only its `Present.state` counts."""
-    for problem in misplaced_negations(tree):
-        raise InputError(problem)
     system = _System(terms, tree, own, present)
     times = solve(terms, system.equations())
     activation = system.activation(times)
@@ -70,6 +68,11 @@ def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Pr
         tuple(_violation(terms, restriction, times) for restriction in tree.restrictions),
         tuple(terms.not_after(own[name], activation[name]) for name in cold_events(tree)),
     )
+
+
+def element_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None = None) -> Solution:
+    """The term of every event and gate, by its name."""
+    return solve(terms, _System(terms, tree, own, present).equations())
 
 
 def cold_events(tree: Tree) -> list[str]:
@@ -95,6 +98,8 @@ def _turn(gate: Gate, index: int) -> Hashable:
 
 class _System:
     def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None) -> None:
+        for problem in misplaced_negations(tree):
+            raise InputError(problem)
         self.present = present
         self.terms = terms
         self.tree = tree

@@ -1,0 +1,70 @@
+"""Proving the tops of two plants equivalent. What they share is compiled and swept once, and not once for each top."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from dftcheck.model.forest import Forest
+from dftcheck.model.terms import Term
+from dftcheck.model.tree import Tree
+from dftcheck.proof.equivalence import compare_trees
+from dftcheck.proof.queries import Space
+from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.proof.search import Search
+from dftcheck.proof.trees.likeness import Likeness
+from dftcheck.proof.trees.matching import Side, event_labels, lone_side
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import NoAnswer
+from dftcheck.semantics.failure_times import element_times
+
+
+def prove_tops(
+    left: Forest, right: Forest, *, logic_only: bool = False, renames: Mapping[str, str] | None = None
+) -> Mapping[str, Comparison]:
+    """The verdict on each top that both have. Those for which time runs out are `unknown`."""
+    ours, theirs = event_labels(left.whole, right.whole, renames or {})
+    tops = [top for top in left.trees if top in right.trees]
+    try:
+        proved = _proved_together(Side(left.whole, ours), Side(right.whole, theirs), tops, Tolerance(logic_only))
+    except NoAnswer as error:
+        return dict.fromkeys(tops, Comparison(Verdict.UNKNOWN, notes=(str(error),)))
+
+    def side(tree: Tree, labels: Mapping[str, str], which: str) -> Side:
+        return lone_side(tree, {name: labels[name] for name in tree.events}, which)
+
+    comparisons = {}
+    # The quick ones go first, so that one hard top costs no other its verdict.
+    for top in sorted(tops, key=lambda top: top not in proved):
+        try:
+            check_time()
+            sides = side(left.trees[top], ours, "left"), side(right.trees[top], theirs, "right")
+            comparisons[top] = compare_trees(*sides, logic_only, proved=top in proved)
+        except NoAnswer as error:
+            comparisons[top] = Comparison(Verdict.UNKNOWN, notes=(str(error),))
+    return {top: comparisons[top] for top in tops}
+
+
+def _proved_together(left: Side, right: Side, tops: Sequence[str], tolerance: Tolerance) -> set[str]:
+    """The tops that become one term. An event whose figures differ has a variable in each plant, which prevents it."""
+    if not all(_is_memoryless(side.tree) for side in (left, right)):
+        return set()
+    space, unlike = Space(), Likeness(left, right, tolerance).unlike
+    shared = cache(space.own_failure)
+
+    def compiled(side: Side) -> list[Term]:
+        own = {
+            event.name: (space.own_failure if label in unlike else shared)(label, event.onset)
+            for label, event in side.events.items()
+        }
+        times = element_times(space.terms, side.tree, own, space.present_for(negation=side.tree.negates))
+        return [times[top] for top in tops]
+
+    ours, theirs = compiled(left), compiled(right)
+    image = Search(space).merged(ours, theirs)
+    return {top for top, a, b in zip(tops, ours, theirs, strict=True) if a == image[b]}
+
+
+def _is_memoryless(tree: Tree) -> bool:
+    """Then exposure never changes, and a top rests only on what is below it."""
+    kinds = {gate.kind for gate in tree.gates.values()}
+    return not (tree.dependencies or tree.restrictions) and all(kind.is_static or kind.is_negating for kind in kinds)
