@@ -15,6 +15,7 @@ from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer
 from dftcheck.cli.faults import exit_code_of
 from dftcheck.cli.owed import owed_json
 from dftcheck.cli.supervisor import run_supervised
+from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import InputError, NoAnswer
 from dftcheck.version import __version__
 
@@ -32,10 +33,27 @@ class _Commands(click.Group):
             return None
         return _keeping_its_format(cmd_name, import_module(f"dftcheck.cli.commands.{cmd_name}").command)
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not (ctx.resilient_parsing or args[0].startswith("-") or args[0] in self.list_commands(ctx)):
+            from dftcheck.cli.usage import command_hint
+
+            ctx.fail(
+                f"No such command {args[0]!r}.\n  hint: {printable(command_hint(args[0], self.list_commands(ctx)))}"
+            )
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> None:
         owed_json.settle()
         try:
             super().invoke(ctx)
+        except click.UsageError as error:
+            from dftcheck.cli.usage import usage_hint
+
+            if hint := usage_hint(error):
+                raise click.UsageError(f"{error.format_message()}\n  hint: {hint}", error.ctx) from None
+            raise
         except InputError as error:
             show_diagnostics(error.problems)
             ctx.exit(Exit.BAD_INPUT)

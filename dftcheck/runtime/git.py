@@ -10,8 +10,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from dftcheck.runtime.errors import InputError, Place, Source
+from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 
+_MOST_NAMES_COMPARED = 5000
 NOT_IN_LFS = "it is kept in Git LFS, and this clone has only the pointer"
 # A colon between braces belongs to the revision, as in main@{2024-05-01 12:00}.
 _SPEC = re.compile(r"((?:[^:{]|\{[^}]*\})*):(.+)", re.DOTALL)
@@ -136,9 +137,27 @@ class Repository:
             return "name one branch, tag or commit"
         if self.find_commit(f"origin/{revision}"):
             return f'did you mean "origin/{revision}"?'
+        if self.find_commit("HEAD") is None:
+            return "there is no commit yet; until there is, the gate takes --base HEAD"
+        if "." in revision and os.path.lexists(self.root / self.folder / revision):
+            return "this is a file; name a branch, tag or commit, such as HEAD"
+        start = re.split("[~^]", revision)[0]
+        if start != revision and self.find_commit(start) and not self.is_shallow():
+            return f"the history of {start} is not that long"
+        slip = self._nearest_revision(start)
         if not self.ask("remote"):
-            return "check the spelling; git log --all --oneline lists the commits, and there is no remote to fetch from"
-        return f"fetch it with: {self.fetch_command(revision)}"
+            return slip or "check the spelling; git log --all --oneline lists the commits, and there is no remote"
+        return f"{slip} If not, " * bool(slip) + f"fetch it with: {self.fetch_command(revision)}"
+
+    def _nearest_revision(self, name: str) -> str:
+        known = ["HEAD", *(self.ask("for-each-ref", "--format=%(refname:short)") or "").split()]
+        local = name.removeprefix("origin/")
+        swapped = {"main": "master", "master": "main"}.get(local, local)
+        others = [other for other in (name.removesuffix(local) + swapped, local, swapped) if other in known]
+        if name in known:
+            return ""
+        # A branch that is only not fetched is like many another by its "origin/" alone.
+        return f'did you mean "{others[0]}"?' if others else nearest_name_hint(name, known if local == name else ())
 
     def read_files(self, names: Mapping[str, str]) -> dict[str, bytes]:
         """For each path, the file that its object id or `COMMIT:path` names, if any, as a checkout would write it.
@@ -226,4 +245,8 @@ def read_revision(spec: str) -> bytes:
             raise InputError.at(place, NOT_IN_LFS, hint)
         return content
     listing = f"git ls-tree -r --name-only {shlex.quote(revision)}" if revision else "git ls-files"
-    raise InputError.at(place, f'there is no file "{typed}" in {revision or "the index"}', f"{listing} lists the files")
+    files = repository.entries(*(("ls-tree", "-r", "--name-only", "-z", commit) if revision else ("ls-files", "-z")))
+    hint = nearest_name_hint(typed, files[:_MOST_NAMES_COMPARED]) or f"{listing} lists the files"
+    if os.path.lexists(repository.root / paths[-1]):
+        hint = "it may be new since then, or have had another name"
+    raise InputError.at(place, f'there is no file "{typed}" in {revision or "the index"}', hint)

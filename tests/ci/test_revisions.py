@@ -121,3 +121,19 @@ def test_unrelated_histories(repo):
 def test_before_the_first_commit_every_model_is_added(repo):
     repo.write({"a.dft": model(), "b.dft": "toplevel"})
     assert repo.statuses(exit_code=1) == {"a.dft": "added", "b.dft": "invalid"}
+
+
+@pytest.mark.parametrize(
+    ("base", "hint"),
+    [
+        ("master", '"main"?'),
+        ("origin/main", '"main"?'),
+        ("mian", '"main"?'),
+        ("HEAD~5", "not that long"),
+        ("a.dft", "this is a file"),
+    ],
+)
+def test_a_slip_in_the_base_gets_its_likely_cause(repo, base, hint):
+    assert "no commit yet" in repo.refusal("gate", "--base", base)
+    repo.commit({"a.dft": model()})
+    assert hint in repo.refusal("gate", "--base", base)

@@ -1,0 +1,70 @@
+"""The likely cause of a command line that click refuses."""
+
+import re
+from collections.abc import Sequence
+
+import click
+
+from dftcheck.runtime.errors import nearest_name_hint
+
+_OTHER_NAMES = {
+    "help": "--help",
+    "version": "--version",
+    "compare": "diff",
+    "mcs": "cutseq",
+    "cutsets": "cutseq",
+    "validate": "check",
+    "lint": "check",
+    "simplify": "reduce",
+    "plot": "draw",
+    "export": "convert",
+    "simulate": "analyze --simulate",
+}
+
+
+def command_hint(typed: str, commands: Sequence[str]) -> str:
+    if typed.lower() in _OTHER_NAMES:
+        return f'did you mean "{_OTHER_NAMES[typed.lower()]}"?'
+    if "." in typed:
+        return f"a command comes first, as in: dftcheck analyze {typed}"
+    return nearest_name_hint(typed, commands) or f"the commands are {', '.join(commands)}"
+
+
+def usage_hint(error: click.UsageError) -> str:
+    if error.ctx is None:
+        return ""
+    command = error.ctx.command
+    flags = {flag for parameter in command.params for flag in parameter.opts}
+    if isinstance(error, click.NoSuchOption):
+        return _option_hint(error.option_name, flags)
+    if isinstance(error, click.MissingParameter):
+        return ""
+    if isinstance(error, click.BadParameter) and error.param and "--time" in error.param.opts:
+        if re.match(r"'[0-9.]+,", error.message):
+            return "write a decimal point, and repeat -t for several times"
+        return "a time is a plain number, in the unit of the rates" if "valid number" in error.message else ""
+    if extra := re.match(r"Got unexpected extra arguments? \(([^ )]*)", error.message):
+        return _argument_hint(extra[1], flags)
+    return ""
+
+
+def _option_hint(typed: str, flags: set[str]) -> str:
+    if typed in ("--json", "--csv") and "--format" in flags:
+        return f"write --format {typed[2:]}"
+    if typed in ("-t", "--time") and "--base" in flags:
+        return "the time is mission-time in dftcheck.toml; dftcheck init -t TIME writes one"
+    if typed in ("-o", "--output"):
+        return "the result goes to standard output" + (", and --report writes files" if "--report" in flags else "")
+    return ""
+
+
+def _argument_hint(typed: str, flags: set[str]) -> str:
+    if re.fullmatch(r"[0-9]{1,2}", typed) and "--max-length" in flags:
+        return f"did you mean --max-length {typed}?"
+    if re.fullmatch(r"[0-9.]*[0-9](e[-+]?[0-9]+)?", typed) and "-t" in flags:
+        return f"each time needs its own -t, as in -t {typed}"
+    if "--ci" in flags:
+        return "it sets up the current folder"
+    return (
+        "a further file of the same Open-PSA model needs --with" if typed.endswith(".xml") and "--with" in flags else ""
+    )
