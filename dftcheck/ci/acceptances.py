@@ -7,10 +7,11 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
-from dftcheck.ci.fingerprint import fingerprint
+from dftcheck.ci.fingerprint import fingerprint, units_fingerprint
 from dftcheck.ci.repository.changes import Change, Project
+from dftcheck.ci.repository.parts import is_open_psa_path
 from dftcheck.ci.repository.snapshots import Snapshots, Version
 from dftcheck.runtime.errors import InputError, Place, Source
 from dftcheck.runtime.files import write_atomically
@@ -29,10 +30,12 @@ class Acceptance:
     base: str  # the commit that it was accepted against
     before: str
     after: str | None  # None for a removal
+    # What the two fingerprints cannot tell of an Open-PSA model, before and after. The first release did not store it.
+    units: Sequence[str] | None = None
 
     @property
     def file(self) -> str:
-        identity = json.dumps([self.path, self.base, self.before, self.after])
+        identity = json.dumps([self.path, self.base, self.before, self.after, *filter(None, self.units or ())])
         stem = re.sub("[^A-Za-z0-9_]+", "-", PurePosixPath(self.path).stem).strip("-")[:40] or "model"
         return f"{FOLDER}/{stem}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.json"
 
@@ -69,10 +72,14 @@ def _read(version: Version) -> Acceptance:
 
 def _fault(document: dict[str, Any]) -> str:
     keys = ("path", "reason", "base", "before", "after")
-    if odd := sorted(document.keys() ^ keys):
+    if odd := sorted((document.keys() - {"units"}) ^ set(keys)):
         return f'the key "{odd[0]}" is {"missing" if odd[0] in keys else "unknown"}'
     for key, value in document.items():
         if key == "after" and value is None:
+            continue
+        if key == "units":
+            if not (isinstance(value, list) and len(value) == 2 and all(isinstance(item, str) for item in value)):
+                return '"units" is not a list of two texts'
             continue
         if not isinstance(value, str) or not value.strip():
             return f'"{key}" holds no text'
@@ -81,19 +88,29 @@ def _fault(document: dict[str, Any]) -> str:
     return ""
 
 
+class _State(NamedTuple):
+    fingerprint: str | None
+    units: str
+
+
+def _state(version: Version | None) -> _State:
+    return _State(fingerprint(version), units_fingerprint(version)) if version else _State(None, "")
+
+
 def reasons_for(old: Version, new: Version | None, acceptances: Sequence[Acceptance]) -> tuple[str, ...]:
     """The reasons of the acceptances that lead from the old content to the new, in one step or several; else none."""
     if not acceptances:
         return ()
-    goal = fingerprint(new) if new else None
-    routes: dict[str | None, tuple[str, ...]] = {fingerprint(old): ()}
+    start, goal = _state(old), _state(new)
+    routes: dict[_State, tuple[str, ...]] = {start: ()}
     pending = deque(routes)
     while pending:
         reached = pending.popleft()
         for step in acceptances:
-            if step.before == reached and step.after not in routes:
-                routes[step.after] = (*routes[reached], step.reason)
-                pending.append(step.after)
+            before, after = step.units or (reached.units, goal.units)
+            if _State(step.before, before) == reached and (state := _State(step.after, after)) not in routes:
+                routes[state] = (*routes[reached], step.reason)
+                pending.append(state)
     return routes.get(goal, ())
 
 
@@ -103,8 +120,10 @@ def accept(project: Project, reason: str) -> list[Recorded]:
     earlier = read_acceptances(snapshots)
     changes = project.find_changes()
     for path in project.selection:
-        if not any(path in change.paths for change in changes):
-            hint = "name each changed model by its own path, and use the same --base as for the gate"
+        if not any(path in change.files for change in changes):
+            hint = "use the same --base as for the gate; if the change is committed, the base is before it"
+            if (snapshots.repository.root / path).is_dir():
+                hint = "name each changed model by its own path"
             raise InputError.at(Place(Source(path)), "this is not a model that has changed since the base", hint)
     acceptances = [_acceptance(change, reason, snapshots.merge_base or "") for change in changes]
     if ignored := next((a.file for a in acceptances if snapshots.repository.ask("check-ignore", a.file)), None):
@@ -118,10 +137,12 @@ def _acceptance(change: Change, reason: str, base: str) -> Acceptance:
         change.new.load()
     if change.old is None:
         raise InputError.at(Place(Source(change.path)), "this model is new, and needs no acceptance")
-    before, after = fingerprint(change.old), fingerprint(change.new) if change.new else None
+    before, after = _state(change.old), _state(change.new)
     if before == after:
         raise InputError.at(Place(Source(change.path)), "its logic and rates are the same, so it needs no acceptance")
-    return Acceptance(change.path, reason, base, before, after)
+    assert before.fingerprint
+    units = (before.units, after.units) if any(map(is_open_psa_path, change.paths)) else None
+    return Acceptance(change.path, reason, base, before.fingerprint, after.fingerprint, units)
 
 
 def _record(snapshots: Snapshots, acceptance: Acceptance, earlier: dict[str, Acceptance]) -> Recorded:
@@ -131,7 +152,8 @@ def _record(snapshots: Snapshots, acceptance: Acceptance, earlier: dict[str, Acc
         for file, other in earlier.items()
         if (other.path, other.before) == (acceptance.path, acceptance.before) and file != acceptance.file
     )
-    text = json.dumps({"version": VERSION, **asdict(acceptance)}, indent=2, ensure_ascii=False) + "\n"
+    fields = {key: value for key, value in asdict(acceptance).items() if value or key != "units"}
+    text = json.dumps({"version": VERSION, **fields}, indent=2, ensure_ascii=False) + "\n"
     try:
         (root / FOLDER).mkdir(parents=True, exist_ok=True)
         # A file name that is not UTF-8 becomes JSON's own escapes.

@@ -61,6 +61,7 @@ class Settings:
     max_unreliability: float | None = None
     min_cut_length: int | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
+    further: tuple[Pattern, ...] = ()  # the key `with`
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,10 @@ _SETTINGS = {
     "min-cut-length": _limit(lambda value: type(value) is int and value >= 1, "a whole number of at least 1"),
     "parameters": _Key(_is_parameters, "a table of numbers", lambda table: {k: float(v) for k, v in table.items()}),
 }
-_RULE_KEYS = _SETTINGS | {"paths": _Key(lambda value: _is_texts(value) and bool(value), "a list of patterns")}
+_RULE_KEYS = _SETTINGS | {
+    "paths": _Key(lambda value: _is_texts(value) and bool(value), "a list of patterns"),
+    "with": _Key(_is_texts, "a list of patterns"),
+}
 _FILE_KEYS = _SETTINGS | {
     "version": _Key(lambda value: type(value) is int and value == VERSION, str(VERSION)),
     "exclude": _Key(_is_texts, "a list of patterns"),
@@ -72,6 +75,19 @@ _FILE_KEYS = _SETTINGS | {
     ),
     "models": _Key(lambda value: _is_list(value, lambda rule: isinstance(rule, dict)), "written as [[models]] tables"),
 }
+_SLIPS = (
+    (r"[0-9]\s*%", "write a fraction, such as 0.05 for 5%"),
+    (r"=\s*(True|False|TRUE|FALSE|yes|no)\s*$", "write true or false"),
+    (r"=\s*-?\.[0-9]", "a number needs a digit before its point"),
+    (r"=\s*[0-9.]+\s*[a-df-z]", "write a plain number; a time is in the unit of the rates"),
+    (r"=\s*\[?\s*[A-Za-z*/]", 'a text needs quotes, as in require = "redundancy"'),
+    (r"^\s*[\w-]+\s*:", "write = between a key and its value"),
+)
+
+
+def is_misnamed_policy(path: str) -> bool:
+    name = posixpath.basename(path)
+    return name != OWN_FILE and re.fullmatch(r"(?i)\.?dftcheck\.toml(\.txt)?", name) is not None
 
 
 def may_hold_policy(path: str) -> bool:
@@ -110,7 +126,9 @@ def _syntax_error(source: Source, complaint: str) -> InputError:
     offset = len(source.text.rstrip())
     if position := re.search(r"\(at line (\d+), column (\d+)\)$", complaint):
         offset = source.line_starts[int(position[1]) - 1] + int(position[2]) - 1
-    return InputError.at(Place(source, offset), f"this is not valid TOML: {complaint.split(' (at ')[0]}")
+    place = Place(source, offset)
+    hint = next((hint for slip, hint in _SLIPS if re.search(slip, place.line_text.partition("#")[0])), "")
+    return InputError.at(place, f"this is not valid TOML: {complaint.split(' (at ')[0]}", hint)
 
 
 class _Reader:
@@ -133,7 +151,8 @@ class _Reader:
             values = self.checked(written, _RULE_KEYS, at, has_time="mission-time" in table)
             if "paths" not in written:
                 self.errors.append(Diagnostic("paths is missing", self.place("models", at), 'add paths = ["*.dft"]'))
-            rules.append(Rule(self.folder, self.patterns(values, "paths", at), _fields(values)))
+            further = {"further": self.patterns(values, "with", at)} if "with" in values else {}
+            rules.append(Rule(self.folder, self.patterns(values, "paths", at), _fields(values) | further))
         pairs = tuple(self.pair(left, right, self.place("pairs", start)) for left, right in top.get("pairs", ()))
         excluded, laws = self.patterns(top, "exclude", start), self.patterns(top, "laws", start)
         if self.errors:
@@ -177,6 +196,8 @@ def _fields(values: Mapping[str, Any]) -> dict[str, Any]:
 def _hint_for_unknown(name: str, keys: Mapping[str, _Key]) -> str:
     if name in _FILE_KEYS:
         return "it belongs above the first [[models]]"
+    if name in _RULE_KEYS:
+        return "it belongs in a [[models]] rule"
     if name == "tool":
         return f"{OWN_FILE} has its keys at the top, without [tool.dftcheck]"
     return nearest_name_hint(name, keys) or f"the keys are {', '.join(keys)}"

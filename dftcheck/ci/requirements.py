@@ -8,13 +8,16 @@ from typing import ClassVar
 
 from dftcheck.ci.judging import compare
 from dftcheck.ci.policy import PolicyFile
-from dftcheck.ci.repository.changes import Project, holds_model
+from dftcheck.ci.repository.changes import Project
+from dftcheck.ci.repository.parts import is_open_psa_path
 from dftcheck.ci.repository.snapshots import Version, is_algebra_path
 from dftcheck.ci.results import Check, CheckKind, Outcome
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
+from dftcheck.probability.results import LimitReached, Measure
 from dftcheck.proof.laws import prove_laws
 from dftcheck.proof.results import LawVerdict, Verdict
+from dftcheck.runtime.budget import check_time, seconds_left
 from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, Place, nearest_name_hint
 from dftcheck.runtime.workers import Draft, Unfinished
 
@@ -44,38 +47,77 @@ class Requirement(ABC):
     def result(self, outcome: Outcome, message: str) -> Check:
         return Check(self.kind, self.version.path, outcome, message)
 
-    def tree(self) -> Tree:
-        model = self.version.load()
-        if not isinstance(model, Tree):
+
+@dataclass(frozen=True)
+class Limit(Requirement):
+    """It must hold for every top of the model."""
+
+    @abstractmethod
+    def check_top(self, tree: Tree) -> Check: ...
+
+    def check(self) -> Check:
+        model = self.version.load_any()
+        if isinstance(model, Algebra):
             raise NoAnswer(f"this needs a tree, and the file holds algebra; set {self.kind} = false for it")
-        return model
+        if isinstance(model, Tree):
+            return self.check_top(model)
+        found: dict[Outcome, list[str]] = {outcome: [] for outcome in Outcome}
+        for top in model.trees:
+            try:
+                check_time()
+                check = self.check_top(model.trees[top])
+            except NoAnswer as error:
+                if seconds_left() <= 0 and not found[Outcome.FAILED]:
+                    raise
+                check = self.result(Outcome.UNKNOWN, str(error))
+            found[check.outcome].append(f"{top}: {check.message}")
+        worst = next(outcome for outcome in (Outcome.FAILED, Outcome.UNKNOWN, Outcome.PASSED) if found[outcome])
+        if worst is Outcome.PASSED:
+            return self.result(worst, f"it holds for all {len(model.trees):,} tops")
+        verb = "fails" if worst is Outcome.FAILED else "is undecided"
+        summary = self.result(worst, f"it {verb} for {len(found[worst]):,} of {len(model.trees):,} tops")
+        return replace(summary, problems=tuple(map(Diagnostic, found[Outcome.FAILED] + found[Outcome.UNKNOWN])))
 
 
 @dataclass(frozen=True)
-class Ceiling(Requirement):
+class Ceiling(Limit):
     kind = CheckKind.UNRELIABILITY
+    measure: Measure
     time: float
     ceiling: float
 
-    def check(self) -> Check:
-        from dftcheck.probability.analysis import analyze
+    def check_top(self, tree: Tree) -> Check:
+        low, high, why_bounded = self._bounds(tree)
+        value = f"{high:.6g}" if low == high else f"between {low:.6g} and {high:.6g}"
+        found = f"the {self.measure.replace('-', ' ')} at {self.time:.12g} is {value}"
+        if high <= self.ceiling:
+            return self.result(Outcome.PASSED, f"{found}, within {self.ceiling:.12g}")
+        if low > self.ceiling:
+            return self.result(Outcome.FAILED, f"{found}, over {self.ceiling:.12g}")
+        return self.result(Outcome.UNKNOWN, f"{found}, which may be over {self.ceiling:.12g}: {why_bounded}")
 
-        value = analyze(self.tree(), [self.time]).unreliability[0].value
-        outcome, relation = (Outcome.PASSED, "within") if value <= self.ceiling else (Outcome.FAILED, "over")
-        return self.result(
-            outcome, f"the unreliability at {self.time:.12g} is {value:.6g}, {relation} {self.ceiling:.12g}"
-        )
+    def _bounds(self, tree: Tree) -> tuple[float, float, str]:
+        """They are certain, since nothing here is simulated."""
+        from dftcheck.probability.analysis import measure_at
+
+        try:
+            [value] = measure_at(tree, self.measure, [self.time])
+        except LimitReached as limit:
+            if not limit.bounds or self.measure is not Measure.UNRELIABILITY:
+                raise
+            return limit.bounds[0].lower, limit.bounds[0].upper, str(limit)
+        return value, value, ""
 
 
 @dataclass(frozen=True)
-class LeastLength(Requirement):
+class LeastLength(Limit):
     kind = CheckKind.CUT_LENGTH
     length: int
 
-    def check(self) -> Check:
+    def check_top(self, tree: Tree) -> Check:
         from dftcheck.cuts.sequences import cut_sequences
 
-        found = cut_sequences(self.tree(), max_length=self.length - 1, limit=_MOST_SEQUENCES_NAMED)
+        found = cut_sequences(tree, max_length=self.length - 1, limit=_MOST_SEQUENCES_NAMED)
         if found.shortest is not None:
             named = [" → ".join(row.events) or "no failure at all" for row in found.rows] + ["…"] * found.shortened
             return self.result(Outcome.FAILED, f"it has cut sequences shorter than {self.length}: {'; '.join(named)}")
@@ -125,19 +167,21 @@ class Laws(Requirement):
 
 
 def requirements(project: Project) -> Iterator[Requirement]:
-    for path in filter(project.is_selected, project.present_paths()):
+    def is_limited(path: str) -> bool:
         settings = project.policy.settings(path)
-        if settings.max_unreliability is None and settings.min_cut_length is None:
-            continue
-        if holds_model(version := project.read_new(path)):
-            if settings.max_unreliability is not None:
-                assert settings.mission_time
-                yield Ceiling(version, settings.mission_time, settings.max_unreliability)
-            if settings.min_cut_length is not None:
-                yield LeastLength(version, settings.min_cut_length)
+        return (settings.max_unreliability, settings.min_cut_length) != (None, None) and project.is_selected(path)
+
+    for version in project.present_models(is_limited):
+        settings = project.policy.settings(version.path)
+        if settings.max_unreliability is not None:
+            assert settings.mission_time
+            yield Ceiling(version, settings.measure, settings.mission_time, settings.max_unreliability)
+        if settings.min_cut_length is not None:
+            yield LeastLength(version, settings.min_cut_length)
     for paths in dict.fromkeys((pair.left, pair.right) for file in project.policy.files for pair in file.pairs):
         if project.snapshots.new.issuperset(paths) and any(map(project.is_selected, paths)):
-            yield Twins(*map(project.read_new, paths))
+            left, right = map(project.read_new, paths)
+            yield Twins(left, right)
     for path in _algebra_paths(project):
         if project.policy.lists_laws(path) and project.is_selected(path):
             yield Laws(project.read_new(path))
@@ -162,8 +206,20 @@ def _dangling_in(file: PolicyFile, project: Project) -> Iterator[Diagnostic]:
         return Diagnostic(f'"{name}" {fault}', place, hint or "mend it, or remove it if its files are gone")
 
     for pattern in (pattern for rule in file.rules for pattern in rule.patterns):
-        if not any(holds_model(project.read_new(path)) for path in filter(pattern.matches, models)):
+        if any(project.present_models(pattern.matches)):
+            continue
+        if owner := next(filter(None, map(project.after.owner_of, filter(pattern.matches, models))), None):
+            hint = f'a model has the rules of its main file: name "{owner.removeprefix(file.folder)}"'
+            yield Diagnostic(f'"{pattern.text}" matches only parts of a model', pattern.place, hint)
+        else:
             yield problem(pattern.text, "matches no model", pattern.place, models)
+    xml = sorted(filter(is_open_psa_path, project.snapshots.new))
+    for rule in (rule for rule in file.rules if rule.values.get("further")):
+        for pattern in rule.values["further"]:
+            if not any(map(pattern.matches, xml)):
+                yield problem(pattern.text, "matches no .xml file", pattern.place, xml)
+        if not any(map(rule.matches, xml)):
+            yield Diagnostic("only an Open-PSA model can have further files", pattern.place, "remove with")
     for pattern in file.laws:
         if not any(map(pattern.matches, algebra)):
             yield problem(pattern.text, "matches no .dfx file", pattern.place, algebra)

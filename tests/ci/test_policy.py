@@ -66,6 +66,11 @@ def test_equivalence_can_be_required_by_path(repo, policy):
         ('match-events = "yes"', "true or false"),
         ('measure = "pfd"', '"unavailability" or "mean-unavailability"'),
         ("mission-time = inf", "a number above 0"),
+        ("max-rise = 5%", "0.05 for 5%"),
+        ("require = safer", "needs quotes"),
+        ("match-events = True", "true or false"),
+        ("mission-time = 1 year", "a plain number"),
+        ('with = ["a.xml"]', "belongs in a [[models]] rule"),
         ("mission-time = 1\nmax-unreliability = nan", "a probability"),
         ("mission-time = 1\nmax-rise = true", "a fraction"),
         ("min-cut-length = 1.5", "a whole number"),
@@ -233,3 +238,9 @@ def test_a_new_value_in_the_policy_is_a_change_of_the_models_that_use_it(repo):
 )
 def test_released_patterns_that_gitignore_would_read_otherwise(pattern, path):
     assert Pattern("", pattern, Place(Source("p"))).matches(path)
+
+
+def test_a_policy_that_is_looser_than_it_looks_gets_a_hint(repo):
+    repo.write({".dftcheck.toml": "", "m/dftcheck.toml": "mission-time = 1\nmax-rise = 5"})
+    hints = [warning["hint"] for warning in repo.gate(exit_code=0)["warnings"]]
+    assert hints == ["name it dftcheck.toml", "max-rise = 5 allows a rise of 500%; 5% is 0.05"]

@@ -1,12 +1,14 @@
 """Which models changed, and which policy holds for each."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from dftcheck.ci.fingerprint import words
-from dftcheck.ci.policy import Policy, Settings
-from dftcheck.ci.policy_file import may_hold_policy, read_policy
+from dftcheck.ci.policy import Pattern, Policy, Settings
+from dftcheck.ci.policy_file import OWN_FILE, is_misnamed_policy, may_hold_policy, read_policy
+from dftcheck.ci.repository.parts import Models, is_open_psa_path, is_valid
 from dftcheck.ci.repository.renames import find_renames
 from dftcheck.ci.repository.snapshots import Snapshots, Version, is_algebra_path
 from dftcheck.formats.detection import MODEL_SUFFIXES, evident_format, is_model, suffix_of
@@ -31,6 +33,11 @@ class Change:
     @property
     def paths(self) -> tuple[str, ...]:
         return (self.path, self.old_path) if self.old_path else (self.path,)
+
+    @property
+    def files(self) -> set[str]:
+        """With the parts of either version."""
+        return {*self.paths, *(part.path for version in (self.old, self.new) if version for part in version.parts)}
 
 
 def _warning(path: str, message: str, rule: str, hint: str = "") -> Diagnostic:
@@ -60,6 +67,8 @@ class Project:
         self.snapshots = snapshots
         self.warnings: list[Diagnostic] = []
         self.policy = read_policy(snapshots.read_new(path) for path in snapshots.new if may_hold_policy(path))
+        for path in sorted(filter(is_misnamed_policy, snapshots.new)):
+            self.warnings.append(_warning(path, "this is not read as a policy", "not-judged", f"name it {OWN_FILE}"))
         self._prior_policy = self._read_prior_policy()
         self.parameters = parameters
         self._candidates = sorted(path for path in snapshots.old | snapshots.new if suffix_of(path) in MODEL_SUFFIXES)
@@ -76,7 +85,11 @@ class Project:
             before, after = ([file for file in policy.files if file.path == path] for policy in (prior, self.policy))
             if before != after:
                 verb = "edits" if before and after else "removes" if before else "adds"
-                self.warnings.append(_warning(path, f"this change {verb} the policy", "policy-changed"))
+                rise = max((rule.values.get("max_rise") or 0 for file in after for rule in file.rules), default=0)
+                hint = (
+                    f"max-rise = {rise:g} allows a rise of {rise:.0%}; {rise:g}% is {rise / 100:g}" if rise >= 1 else ""
+                )
+                self.warnings.append(_warning(path, f"this change {verb} the policy", "policy-changed", hint))
         return prior
 
     def _select(self, typed: str) -> str:
@@ -84,6 +97,9 @@ class Project:
         place = Place(Source(typed or '""'))
         if path is None:
             raise InputError.at(place, "this is not a path in the repository")
+        files = self.snapshots.old | self.snapshots.new
+        if any(_is_within(file, path) and (self.after.owner_of(file) or self._before.owner_of(file)) for file in files):
+            return path
         within = [candidate for candidate in self._candidates if _is_within(candidate, path)]
         if not within:
             raise InputError.at(place, "there is no model here, in the base or in the working tree", self._hint(typed))
@@ -102,7 +118,35 @@ class Project:
         return holds_model(self.read_new(path)) or (is_algebra_path(path) and self.policy.lists_laws(path))
 
     def is_selected(self, path: str) -> bool:
-        return not self.selection or any(_is_within(path, selected) for selected in self.selection)
+        """To name any file of a model is to name the model."""
+        files = (path, *self.after.parts_of(path), *self._before.parts_of(path)) if self.selection else ()
+        return not files or any(_is_within(file, selected) for file in files for selected in self.selection)
+
+    @cached_property
+    def after(self) -> Models:
+        files = self.snapshots.new
+        judged = (path for path in self._candidates if path in files and not self._is_excluded(path))
+        return Models(files, self.snapshots.read_all_new, judged, self._further_after)
+
+    @cached_property
+    def _before(self) -> Models:
+        files = self.snapshots.old
+        judged = (path for path in self._candidates if path in files and not self._is_excluded(path))
+        return Models(files, self.snapshots.read_all_old, judged, self._further_before)
+
+    def _further_after(self, version: Version) -> list[str]:
+        return self._matching(self.policy.settings(version.path).further, self.snapshots.new, version.path)
+
+    def _further_before(self, version: Version) -> list[str]:
+        """A `with` that this change adds holds for the base too, if the model cannot do without it."""
+        patterns = self._policy_before(version.path).settings(version.path).further
+        if not patterns and (added := self.policy.settings(version.path).further):
+            patterns = () if is_valid(replace(version, parameters=self._parameters_before(version.path))) else added
+        return self._matching(patterns, self.snapshots.old, version.path)
+
+    def _matching(self, patterns: Sequence[Pattern], files: Collection[str], head: str) -> list[str]:
+        others = (path for path in self._candidates if path in files and path != head and is_open_psa_path(path))
+        return [path for path in others if any(pattern.matches(path) for pattern in patterns)] if patterns else []
 
     def _policy_before(self, path: str) -> Policy:
         """A first policy holds at once."""
@@ -117,7 +161,8 @@ class Project:
         return [path for path in self._candidates if path in self.snapshots.new and not self.policy.excludes(path)]
 
     def present_models(self, is_wanted: Callable[[str], bool]) -> Iterator[Version]:
-        return filter(holds_model, map(self.read_new, filter(is_wanted, self.present_paths())))
+        paths = (path for path in self.present_paths() if is_wanted(path) and not self.after.owner_of(path))
+        return filter(holds_model, map(self.read_new, paths))
 
     def _parameters_after(self, path: str) -> dict[str, float]:
         return {**self.policy.settings(path).parameters, **self.parameters}
@@ -127,7 +172,7 @@ class Project:
         return {**self.policy.settings(path).parameters, **before, **self.parameters}
 
     def read_new(self, path: str) -> Version:
-        return replace(self.snapshots.read_new(path), parameters=self._parameters_after(path))
+        return self.after.whole(replace(self.snapshots.read_new(path), parameters=self._parameters_after(path)))
 
     def find_changes(self) -> list[Change]:
         self._warn_of_other_trees()
@@ -156,20 +201,28 @@ class Project:
         return Change(path, old, new, self.policy.settings(path), self._policy_before(old_path).settings(old_path))
 
     def _changed_files(self) -> Iterator[tuple[str, Version | None, Version | None]]:
-        paths = [
-            path
-            for path in self._candidates
-            if (path in self.snapshots.maybe_changed or self._parameters_before(path) != self._parameters_after(path))
-            and not self._is_excluded(path)
-        ]
-        old = self.snapshots.read_old(self.snapshots.old.intersection(paths))
+        paths = [path for path in self._candidates if self._may_have_changed(path) and not self._is_excluded(path)]
+        old = self.snapshots.read_all_old(p for p in paths if p in self.snapshots.old and not self._before.owner_of(p))
         for path in paths:
-            before = replace(old[path], parameters=self._parameters_before(path)) if path in old else None
-            after = self.read_new(path) if path in self.snapshots.new else None
+            before = after = None
+            if path in old:
+                before = self._before.whole(replace(old[path], parameters=self._parameters_before(path)))
+            if path in self.snapshots.new and not self.after.owner_of(path):
+                after = self.read_new(path)
             if not before or not after or before.content() != after.content():
                 yield path, before, after
             elif after.unreadable:
                 self._warn_of_unreadable(after)
+
+    def _may_have_changed(self, path: str) -> bool:
+        parts = self.after.parts_of(path)
+        return (
+            not self.snapshots.maybe_changed.isdisjoint((path, *parts))
+            or parts != self._before.parts_of(path)
+            or self.after.owner_of(path) != self._before.owner_of(path)
+            or self.policy.settings(path).further != self._policy_before(path).settings(path).further
+            or self._parameters_before(path) != self._parameters_after(path)
+        )
 
     def _warn_of_unreadable(self, version: Version) -> None:
         if self.is_selected(version.path):

@@ -6,14 +6,17 @@ import os
 import posixpath
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from dftcheck.formats.detection import suffix_of
-from dftcheck.formats.loading import parse_model
+from dftcheck.formats.loading import parse_any_model, require_one_top
+from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.decoding import composed, decode
-from dftcheck.model.algebra import Model
+from dftcheck.model.algebra import AnyModel, Model
+from dftcheck.model.forest import Forest
+from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
 
@@ -24,6 +27,17 @@ _BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
 
 def is_algebra_path(path: str) -> bool:
     return suffix_of(path) == ".dfx"
+
+
+def trees_of(model: AnyModel) -> Iterable[Tree]:
+    """One for each top."""
+    if isinstance(model, Forest):
+        return model.trees.values()
+    return [model] if isinstance(model, Tree) else []
+
+
+def included_path(including: str, href: str) -> str:
+    return posixpath.normpath(posixpath.join(posixpath.dirname(including), href))
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,7 @@ class Version:
     parameters: Mapping[str, float] = field(default_factory=dict)
     fetch_command: str = ""  # only where the data is elsewhere, so that nobody can tell what the file holds
     parts: tuple[Version, ...] = ()  # the other files of its model
+    further: tuple[str, ...] = ()  # the paths of those parts that the policy names; the rest are included
 
     @property
     def label(self) -> str:
@@ -57,18 +72,38 @@ class Version:
 
     def used_parameters(self) -> dict[str, float]:
         """Those that the text mentions, whether or not it is valid."""
-        text = self.text() if self.parameters else ""
+        text = "\n".join(file.text() for file in (self, *self.parts)) if self.parameters else ""
         values = {composed(name): value for name, value in self.parameters.items()}
         return {name: value for name, value in values.items() if re.search(rf"\b{re.escape(name)}\b", text)}
 
     def content(self) -> object:
         """Equal for versions that are plainly the same model."""
-        return self.data, self.unreadable, self.used_parameters()
+        parts = [(part.path, part.data, part.unreadable) for part in self.parts]
+        return self.data, self.unreadable, self.used_parameters(), parts, self.further
+
+    @property
+    def reading(self) -> Reading:
+        further = tuple(part.source() for part in self.parts if part.path in self.further)
+        return Reading(further=further, include=self._include)
+
+    def _include(self, including: Source, href: str) -> Source:
+        files = {file.path: file for file in (self, *self.parts)}
+        path = included_path(including.path.removeprefix(self.label.removesuffix(self.path)), href)
+        if path not in files:
+            hint = "it must be in git or about to be added, and neither in a submodule nor behind a link to a folder"
+            raise InputError.at(None, "there is no such file in the repository", hint)
+        return files[path].source()
 
     def load(self) -> Model:
-        if self.fetch_command and not self.revision:
-            raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")
-        return parse_model(self.source(), self.parameters)
+        return require_one_top(self.load_any())
+
+    def load_any(self) -> AnyModel:
+        if not self.revision:
+            if self.fetch_command:
+                raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")
+            if absent := next((part for part in self.parts if part.fetch_command), None):
+                raise NoAnswer(f"{absent.path}: {absent.unreadable}; run {absent.fetch_command}")
+        return parse_any_model(self.source(), self.parameters, self.reading)
 
 
 class Snapshots:
@@ -137,9 +172,23 @@ class Snapshots:
         return set(self.repository.entries("diff", *options, self.merge_base, "--"))
 
     def read_old(self, paths: Iterable[str]) -> dict[str, Version]:
+        return self._from_git({path: self._objects[path] for path in sorted(paths)}, self._revision)
+
+    def read_all_old(self, paths: Iterable[str]) -> dict[str, Version]:
+        """As `read_old`, but what has not changed comes from the working tree, where it needs no filter."""
+        listed = set(paths)
+        kept = self.read_all_new(listed - self.maybe_changed)
+        changed = self.read_old(listed & self.maybe_changed)
+        return changed | {path: replace(version, revision=self._revision) for path, version in kept.items()}
+
+    def read_all_new(self, paths: Iterable[str]) -> dict[str, Version]:
         listed = sorted(paths)
-        files = self.repository.read_files({path: self._objects[path] for path in listed})
-        return {path: self._version(path, files.get(path), self._revision) for path in listed}
+        absent = self._from_git({p: f":0:{p}" for p in listed if p in self._sparse and p not in self._new_links}, "")
+        return {path: absent.get(path) or self.read_new(path) for path in listed}
+
+    def _from_git(self, names: Mapping[str, str], revision: str) -> dict[str, Version]:
+        files = self.repository.read_files(names)
+        return {path: self._version(path, files.get(path), revision) for path in names}
 
     def read_new(self, path: str) -> Version:
         try:

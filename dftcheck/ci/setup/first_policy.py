@@ -31,9 +31,10 @@ max-fall = 0.2
 # exclude = ["drafts/"]
 # parameters = {{ x = 1e-4 }}  # the value of each param
 
-# Other values for some models:
+# Other values for some models, and the further files of an Open-PSA model:
 # [[models]]
-# paths = ["certified/"]
+# paths = ["plant.xml"]
+# with = ["events.xml"]
 # require = "equivalent"
 """
 _MAINTAINED = """

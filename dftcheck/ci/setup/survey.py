@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from statistics import median
 
 from dftcheck.ci.repository.changes import Project
-from dftcheck.model.algebra import AnyModel
+from dftcheck.ci.repository.snapshots import trees_of
 from dftcheck.model.distributions import constant_rate
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime
 
@@ -33,7 +31,7 @@ def survey(project: Project) -> Survey:
         check_time()
         models.append(version.path)
         try:
-            trees = _trees(version.load())
+            trees = list(trees_of(version.load_any()))
         except OutOfTime:
             raise
         except DftcheckError as error:
@@ -45,12 +43,6 @@ def survey(project: Project) -> Survey:
         if own := [rate for event in events.values() if (rate := constant_rate(event.distribution))]:
             rates.append(median(own))
     return Survey(models, invalid, maintained, _mission_time(rates))
-
-
-def _trees(model: AnyModel) -> list[Tree]:
-    if isinstance(model, Forest):
-        return list(model.trees.values())
-    return [model] if isinstance(model, Tree) else []
 
 
 def _mission_time(typical_rates: Iterable[float]) -> float:

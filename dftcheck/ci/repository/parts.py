@@ -1,0 +1,85 @@
+"""Which files make up each Open-PSA model: those that the policy gives it, and those that any of them includes."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from dftcheck.ci.repository.snapshots import Version, included_path
+from dftcheck.formats.detection import is_model, suffix_of
+from dftcheck.model.graphs import reachable
+from dftcheck.runtime.errors import DftcheckError, InputError
+
+Reader = Callable[[Iterable[str]], Mapping[str, Version]]
+
+_POINTER = re.compile(r"""\sxpointer\s*=\s*["'](?!xpointer\(/[\w*-]+(?:/\*)?\)["']|element\(/1\)["'])""")
+
+
+def is_open_psa_path(path: str) -> bool:
+    return suffix_of(path) == ".xml"
+
+
+class Models:
+    """The models of one side of the change. All files of a model are read from that side."""
+
+    def __init__(
+        self, files: Collection[str], read: Reader, judged: Iterable[str], further: Callable[[Version], Sequence[str]]
+    ) -> None:
+        self._files, self._read = files, read
+        self._versions = dict(read(filter(is_open_psa_path, judged)))
+        self._includes: dict[str, list[str]] = {}
+        heads = [version for version in self._versions.values() if is_model(version.path, version.data)]
+        self._further = {version.path: tuple(further(version)) for version in heads}
+        self._parts = {
+            path: sorted(reachable([path, *others], self._included) - {path}) for path, others in self._further.items()
+        }
+        self._owners = self._find_owners()
+
+    def parts_of(self, path: str) -> Sequence[str]:
+        return self._parts.get(path, [])
+
+    def owner_of(self, path: str) -> str | None:
+        """A model that holds all of this file, which is then no model itself."""
+        return self._owners.get(path)
+
+    def whole(self, version: Version) -> Version:
+        parts = tuple(self._versions[path] for path in self.parts_of(version.path))
+        return replace(version, parts=parts, further=self._further.get(version.path, ()))
+
+    def _included(self, path: str) -> list[str]:
+        if path not in self._includes:
+            if path not in self._versions:
+                self._versions |= self._read([path])
+            targets = (included_path(path, href) for href in _hrefs(self._versions[path]))
+            self._includes[path] = [target for target in targets if target in self._files]
+        return self._includes[path]
+
+    def _find_owners(self) -> dict[str, str]:
+        """Files that are parts only of each other have no owner, so each of them is judged."""
+        picked = {
+            target
+            for path, targets in self._includes.items()
+            if targets and _POINTER.search(self._versions[path].text())
+            for target in targets
+        }
+        # What an xpointer leaves out would go unjudged, so such a file stays a model if it is one by itself.
+        both = {path for path in picked & self._parts.keys() if is_valid(self.whole(self._versions[path]))}
+        parts = {part for listed in self._parts.values() for part in listed} - both
+        heads = sorted(self._parts.keys() - parts)
+        return {part: head for head in reversed(heads) for part in self._parts[head] if part in parts}
+
+
+def is_valid(version: Version) -> bool:
+    """Or may be, where a limit stops the reading."""
+    try:
+        version.load_any()
+    except DftcheckError as error:
+        return not isinstance(error, InputError)
+    return True
+
+
+def _hrefs(version: Version) -> list[str]:
+    if b"include" not in version.data.replace(b"\0", b"") or not version.text():
+        return []
+    from dftcheck.formats.open_psa.inclusion import included_hrefs
+
+    return included_hrefs(version.source())
