@@ -1,0 +1,73 @@
+"""What a certificate can claim, and the models that it can speak of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from dftcheck.runtime.errors import DftcheckError, InputError, Place
+
+
+class Relation(StrEnum):
+    EQUIVALENT = "equivalent"
+    SAFER = "safer"  # the second model than the first
+    REDUNDANT = "safer by redundancy"
+    LAWS = "laws"  # every law of one file holds, and none is vacuous
+
+    @property
+    def is_safer(self) -> bool:
+        return self in (Relation.SAFER, Relation.REDUNDANT)
+
+
+class Match(NamedTuple):
+    """Events of the two models that stand for each other. Several on one side stand for the first of their failures."""
+
+    left: tuple[str, ...]
+    right: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Claim:
+    relation: Relation = Relation.EQUIVALENT
+    logic_only: bool = False
+    renames: Mapping[str, str] = field(default_factory=dict)
+    matches: tuple[Match, ...] = ()
+
+
+class NotCovered(InputError):
+    """A model holds something that the checker has no meaning for."""
+
+
+class Rejected(DftcheckError):
+    """The certificate does not prove its claim about these models."""
+
+
+# The fields that the checker gives a meaning, or that have none. Any other must have its default, so that nothing
+# which is added to the model can be overlooked here.
+_KNOWN = {
+    "Tree": "top events gates dependencies restrictions",
+    "Forest": "trees",
+    "Algebra": "terms top assumptions laws",
+    "Law": "left right conditions",
+    "Condition": "text never distinct",
+    "Event": "distribution dorm dorm_written",
+    "Gate": "kind inputs votes most",
+    "Dependency": "inputs probability",
+    "Restriction": "kind inputs",
+    "Exponential": "rate phases",
+    "Constant": "probability",
+    "Weibull": "shape scale shift",
+    "LogNormal": "mean stddev",
+    "Unspecified": "",
+}
+_WORDING = {"name", "label", "place", "input_places", "source", "warnings"}
+
+
+def require_covered(part: Any, owner: str, place: Place | None) -> None:
+    kind, hint = type(part).__name__, "prove gives a verdict without a certificate"
+    if kind not in _KNOWN:
+        raise NotCovered.at(place, f"certificates do not cover {owner}, which is {getattr(part, 'title', kind)}", hint)
+    for entry in fields(part):
+        known = entry.name in _WORDING or entry.name in _KNOWN[kind].split()
+        if not known and getattr(part, entry.name) != entry.default:
+            raise NotCovered.at(place, f"certificates do not cover the {entry.name} of {owner}", hint)

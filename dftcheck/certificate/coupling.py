@@ -1,0 +1,168 @@
+"""Two trees side by side, by a coupling argument (Lindvall 1992).
+
+An event fails in both trees in the same step until its exposure has differed. It is then *free*, and fails in each
+as it likes. Real runs can be paired in just that way, so what holds of all these pairs holds of the probabilities.
+"""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import astuple, dataclass
+from math import fsum, prod
+
+from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
+from dftcheck.certificate.claims import Rejected
+from dftcheck.certificate.meaning import Behaviour, started
+from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, Weibull
+from dftcheck.model.elements import Event
+from dftcheck.model.tree import Tree
+
+SIDES = "left", "right"
+# The events and draws of the two trees that stand for each other. Mostly one of each; a side may have none.
+Counterparts = tuple[Sequence[Event], Sequence[Event]]
+
+
+@dataclass(frozen=True)
+class Options:
+    logic_only: bool = False
+    # A hint: the left events whose exposure may differ. The others are *tied*: each has one latch for both trees, and
+    # it must be proved that its exposure never differs. So no choice here can make a false claim pass.
+    loose: Collection[str] = ()
+    # The left events that are free from the start.
+    free: Collection[str] = ()
+
+
+class Coupling:
+    """`right` is None where there is only one tree."""
+
+    def __init__(self, left: Tree, right: Tree | None, events: Sequence[Counterparts], options: Options) -> None:
+        self.circuit = c = Circuit()
+        self.options = options
+        self.own: tuple[dict[str, Literal], dict[str, Literal]] = {}, {}
+        # Which timed event is tried in this step. It may turn out to be blocked.
+        self.tries: tuple[dict[str, Literal], dict[str, Literal]] = {}, {}
+        self.rules: list[Literal] = []
+        chosen = [self._add(counterparts) for counterparts in events]
+        self.trees = [
+            Behaviour(c, t, own, side) for t, own, side in zip((left, right), self.own, SIDES, strict=True) if t
+        ]
+        broken = c.any(tree.broken for tree in self.trees)
+        # After time 0, own failures come one at a time.
+        self.assumed = c.all([*self.rules, -c.at_least(2, chosen), c.any([started(c), -c.any(chosen)]), -broken])
+        cold = [
+            c.all([c.sets[tree.own[name]], -tree.active[name]])
+            for tree, tries in zip(self.trees, self.tries, strict=False)
+            for name in tries
+            if tree.tree.events[name].dorm == 0
+        ]
+        self.allowed = c.all([-c.after(broken), -c.any(cold)])
+        # For each tied event, whether this step finds its exposure to differ.
+        self.clashes: dict[str, Literal] = {}
+        if right:
+            self._compare_exposures(events, chosen)
+
+    def _is_tied(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
+        single = len(ours) == len(theirs) == 1 and self._alike(ours, theirs)
+        return single and ours[0].name not in self.options.loose and ours[0].name not in self.options.free
+
+    def _alike(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
+        return bool(ours and theirs) and self._law(_as_one(ours)) == self._law(_as_one(theirs))
+
+    def _add(self, counterparts: Counterparts) -> Literal:
+        """Make the latches of their own failures, and return whether this step is theirs."""
+        c, (ours, theirs) = self.circuit, counterparts
+        first = ("left", ours[0].name) if ours else ("right", theirs[0].name)
+        timed = any(event.onset is Onset.TIMED for event in (*ours, *theirs))
+        chosen = c.input("chosen", *first) if timed else FALSE
+        tied = self._is_tied(ours, theirs)
+        loose = bool(ours and theirs) and not tied
+        free = TRUE if first[1] in self.options.free else c.latch("free", *first, set_by=FALSE) if loose else FALSE
+        fails: tuple[list[Literal], list[Literal]] = [], []
+        for side, group in enumerate(counterparts):
+            unpicked = chosen
+            for event in group:
+                name = first if tied else (SIDES[side], event.name)
+                if event.onset is Onset.TIMED:
+                    picked = TRUE if event is group[-1] else c.input("picked", *name)
+                    self.tries[side][event.name], unpicked = c.all([unpicked, picked]), c.all([unpicked, -picked])
+                    now = c.all([self.tries[side][event.name], c.input("moves", SIDES[side]) if loose else TRUE])
+                elif event.onset is Onset.NEVER:
+                    now = FALSE
+                else:
+                    certain = -free if event.onset is Onset.ALWAYS else FALSE
+                    now = c.all([-started(c), c.any([certain, c.input("drawn", *name)])])
+                fixed = {FALSE: FALSE, -started(c): started(c)}
+                self.own[side][event.name] = fixed.get(now) or c.latch("failed", *name, set_by=now)
+                fails[side].append(now)
+        if loose and self._alike(ours, theirs):
+            # Once the first of several has failed, nothing stands for the rest.
+            spent = [self.own[side][event.name] for side, group in enumerate(counterparts) for event in group]
+            self.rules.append(c.any([free, *spent, -c.differ(*map(c.any, fails))]))
+        return chosen
+
+    def _compare_exposures(self, events: Sequence[Counterparts], chosen: Sequence[Literal]) -> None:
+        c = self.circuit
+        blocked = [
+            c.after(tree.broken, {tree.own[name]: c.any([tree.own[name], tried]) for name, tried in tries.items()})
+            for tree, tries in zip(self.trees, self.tries, strict=True)
+        ]
+        for (ours, theirs), is_chosen in zip(events, chosen, strict=True):
+            if is_chosen != FALSE and self._alike(ours, theirs):
+                name = ours[0].name
+                left, right = map(self._exposures, (ours, theirs), self.trees, blocked)
+                differs = c.any(c.differ(left.get(key, FALSE), right.get(key, FALSE)) for key in left | dict(right))
+                if self._is_tied(ours, theirs):
+                    self.clashes[name] = c.all([is_chosen, -self.own[0][name], differs])
+                else:
+                    c.latch("free", "left", name, set_by=c.all([is_chosen, differs]))
+
+    def _exposures(self, group: Sequence[Event], tree: Behaviour, blocked: Literal) -> dict[Hashable, Literal]:
+        """Each exposure that the events can have, with whether they have it now."""
+        c, whole = self.circuit, _as_one(group)
+        active = [tree.active[event.name] for event in group if event.dorm != 1 and event.onset is Onset.TIMED]
+        paces = [(1.0, c.all(active)), (whole.dorm, c.all([-c.all(active), -c.any(active)]))]
+        # Events that are neither all active nor all dormant are like nothing in the other tree.
+        found: dict[Hashable, list[Literal]] = {tree.side: [c.all([c.any(active), -c.all(active)])]}
+        # A blocked event goes on ageing, which shows later unless it has no memory.
+        memoryless = self.options.logic_only or _rate(whole) is not None
+        for pace, at_pace in paces:
+            level = "warm" if self.options.logic_only and 0 < _rounded(pace) < 1 else _rounded(pace)
+            for is_blocked, so_blocked in (False, -blocked), (True, blocked):
+                key = "cannot fail" if pace == 0 or (is_blocked and memoryless) else (level, is_blocked)
+                found.setdefault(key, []).append(c.all([at_pace, so_blocked]))
+        return {key: c.any(cases) for key, cases in found.items()}
+
+    def _law(self, event: Event) -> Hashable:
+        if self.options.logic_only or event.onset in (Onset.NEVER, Onset.ALWAYS):
+            return event.onset
+        law = _plainest(event.distribution)
+        return law.title, *map(_rounded, astuple(law))
+
+
+def _rounded(figure: float) -> float:
+    return float(f"{figure:.12g}")
+
+
+def _plainest(law: Distribution) -> Distribution:
+    return Exponential(1 / law.scale) if isinstance(law, Weibull) and (law.shape, law.shift) == (1, 0) else law
+
+
+def _rate(event: Event) -> float | None:
+    law = _plainest(event.distribution)
+    return law.rate if isinstance(law, Exponential) and law.phases == 1 else None
+
+
+def _as_one(group: Sequence[Event]) -> Event:
+    """The first failure among the events, while they are all active or all dormant."""
+    if len(group) == 1:
+        return group[0]
+    chances = [event.distribution.probability for event in group if isinstance(event.distribution, Constant)]
+    if len(chances) == len(group):
+        # This is 1 − ∏(1 − p), without losing the digits of small probabilities.
+        terms = (p * prod(1 - q for q in chances[:k]) for k, p in enumerate(chances))
+        return Event("", Constant(1.0 if 1 in chances else fsum(terms)))
+    rates = [rate for event in group if (rate := _rate(event))]
+    if len(rates) < len(group):
+        raise Rejected(
+            f'"{group[0].name}" is matched together with others, but they have no common rate or probability'
+        )
+    dormant_rate = fsum(rate * event.dorm for rate, event in zip(rates, group, strict=True))
+    return Event("", Exponential(fsum(rates)), dormant_rate / fsum(rates))

@@ -1,0 +1,146 @@
+"""Answering one question of the checker."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+from dftcheck.certificate.checker import successful_runs
+from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
+from dftcheck.certificate.claims import Rejected
+from dftcheck.certificate.document import Answer
+from dftcheck.certificate.questions import Question
+from dftcheck.proof.certifying.induction import (
+    Ic3,
+    Run,
+    equal_signals,
+    equalities,
+    is_memory,
+    latches_in,
+    signals_about,
+)
+from dftcheck.proof.certifying.sat import Clause, Solver
+from dftcheck.proof.certifying.sweeping import sweep
+from dftcheck.runtime.budget import Budget
+from dftcheck.runtime.errors import InternalFault
+
+# Guesses at the runs that a question asks for, by their starts.
+Guesses = Callable[[Circuit, Sequence[Literal]], dict[Literal, Run]]
+
+_QUICK_CONFLICTS = 200
+
+
+def answer_to(ask: Callable[[Collection[str]], Question], guesses: Guesses, budget: Budget) -> Answer:
+    """Raises `Rejected` if the answer is not the one that the claim needs."""
+    loose: list[str] = []
+    while True:
+        question = ask(loose)
+        if question.starts is not None:
+            return _written(question.circuit, loose, runs=_runs(question, guesses, budget))
+        if question.goal == FALSE:
+            return _written(question.circuit, loose)
+        with Solver(question.circuit, [[question.assumed]], logged=True) as solver:
+            if solver.proves([-question.goal], _QUICK_CONFLICTS):
+                return _written(question.circuit, loose, lemmas=solver.lemmas())
+            invariant, facts = _equalities(question, solver)
+            doubtful = [name for name, clash in question.clashes.items() if not solver.proves([-clash])]
+            if not doubtful:
+                return _proved(question, loose, solver, invariant, facts, budget)
+        loose += doubtful
+
+
+def _equalities(question: Question, solver: Solver) -> tuple[list[Clause], list[Clause]]:
+    """The invariant that says which signals are equal, and all the facts that the solver then has."""
+    c, latches = question.circuit, latches_in(question)
+    facts = [[question.assumed], *sweep(solver, [question.allowed, question.goal], {})]
+    if solver.proves([-question.goal], _QUICK_CONFLICTS):
+        return [], facts
+    # Nothing happens before time 0.
+    started = c.numbers.get(("latch", "started"))
+    invariant = [[started, -latch] for latch in latches if latch != started] if started in latches else []
+    classes = equal_signals(question, facts + invariant, [*latches, *signals_about(c, latches), *_ors(c, latches)])
+    invariant += equalities(classes)
+    for clause in invariant:
+        solver.add(clause)
+    equal_to = {latch: _leader(c, members) for members in classes for latch in members if latch in c.sets}
+    roots = [question.allowed, question.goal, *(c.after(literal) for members in classes for literal in members)]
+    return invariant, facts + invariant + (sweep(solver, roots, equal_to) if classes else [])
+
+
+def _ors(c: Circuit, latches: Sequence[int]) -> list[int]:
+    """For several events that stand for one, whether any has failed. They are those that one choice can fail."""
+    groups: dict[tuple[object, int], list[int]] = {}
+    for latch in latches:
+        name = tuple(c.nodes[latch])
+        for number in c.cone([c.sets[latch]]) if name[1] == "failed" else ():
+            if tuple(c.nodes[number])[:2] == ("input", "chosen"):
+                groups.setdefault((name[2], number), []).append(latch)
+    return [abs(c.any(group)) for group in groups.values() if len(group) > 1]
+
+
+def _leader(c: Circuit, members: Sequence[Literal]) -> Literal:
+    """The member whose value the latches of a class take in a simulation."""
+    own = any(member in c.sets and not is_memory(c, member) for member in members)
+    return members[-1] if own and members[0] != FALSE else members[0]
+
+
+def _proved(
+    question: Question, loose: list[str], solver: Solver, invariant: list[Clause], facts: list[Clause], budget: Budget
+) -> Answer:
+    c = question.circuit
+    if not solver.proves([-question.goal]):
+        more, run = _search(question, facts, TRUE, budget)
+        if run:
+            raise Rejected("the claim is false")
+        for clause in more:
+            solver.add(clause)
+        invariant = invariant + more
+    for duty in [-question.goal], *([-question.allowed, *map(c.after, clause)] for clause in invariant):
+        if not solver.proves(duty):
+            raise InternalFault("the invariant of the certificate is not inductive")
+    return _written(c, loose, invariant, solver.lemmas())
+
+
+def _search(question: Question, facts: list[Clause], start: Literal, budget: Budget) -> tuple[list[Clause], Run | None]:
+    c = question.circuit
+    with Solver(c, facts) as solver, Solver(c) as lifter:
+        return Ic3(question, solver, lifter, signals_about(c, latches_in(question)), start, budget).search()
+
+
+def _runs(question: Question, guesses: Guesses, budget: Budget) -> list[Run]:
+    runs: dict[Literal, Run] = {}
+    missing = list(question.starts or ())
+    while missing:
+        guessed = guesses(question.circuit, missing)
+        good = successful_runs(replace(question, starts=list(guessed)), list(guessed.values()))
+        runs |= {start: run for bit, (start, run) in enumerate(guessed.items()) if good >> bit & 1}
+        for start in () if good else missing:
+            runs[start] = _search(question, [[question.assumed]], start, budget)[1] or []
+            if not runs[start]:
+                raise Rejected("the claim is false")
+        missing = [start for start in missing if start not in runs]
+    return [runs[start] for start in question.starts or ()]
+
+
+def _written(
+    c: Circuit,
+    loose: list[str],
+    invariant: Sequence[Clause] = (),
+    lemmas: Sequence[Clause] = (),
+    runs: Sequence[Run] = (),
+) -> Answer:
+    """With the nodes that it speaks of, in its own numbers."""
+    used: dict[int, None] = {}
+    pending = [
+        literal for clause in (*invariant, *lemmas, *(step for run in runs for step in run)) for literal in clause
+    ]
+    while pending:
+        fresh = c.cone(pending, used)
+        used |= dict.fromkeys(fresh)
+        pending = [c.sets[number] for number in fresh if tuple(c.nodes[number])[:1] == ("earlier",)]
+    numbers = {sign * number: sign * place for place, number in enumerate(sorted(used), 1) for sign in (1, -1)}
+
+    def renumbered(clauses: Sequence[Clause]) -> list[list[int]]:
+        return [[numbers[literal] for literal in clause] for clause in clauses]
+
+    contents = (c.operands(number) or c.nodes[number] for number in sorted(used))
+    nodes = [[part if isinstance(part, str) else numbers[part] for part in content] for content in contents]
+    return Answer(sorted(loose), nodes, renumbered(invariant), renumbered(lemmas), list(map(renumbered, runs)))

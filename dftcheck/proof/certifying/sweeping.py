@@ -1,0 +1,63 @@
+"""SAT sweeping (Kuehlmann et al. 2002) as lemmas: prove inner nodes equal from the bottom up, so that each is easy."""
+
+import random
+from collections.abc import Mapping, Sequence
+
+from dftcheck.certificate.circuit import Circuit, Literal
+from dftcheck.proof.certifying.sat import Clause, Solver
+
+_DENSITIES = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 0.95)
+_CASES_PER_DENSITY = 64
+_CONFLICTS = 300
+_COUNTEREXAMPLES_PER_ROUND = 24
+# After so many, the candidates that are left are mostly rare nodes that only look alike.
+_MOST_COUNTEREXAMPLES = 1500
+
+
+def sweep(solver: Solver, roots: Sequence[Literal], equal_to: Mapping[int, Literal]) -> list[Clause]:
+    """The equalities that it has proved. `equal_to` gives latches that the solver knows to be equal to a literal."""
+    c = solver.circuit
+    cone = sorted(c.cone(roots))
+    leaves = [number for number in cone if not isinstance(c.nodes[number], frozenset)]
+    solver.load(cone)
+    cases, width = _random_cases(c, leaves, equal_to)
+    merged: dict[int, Literal] = {}
+    proved: list[Clause] = []
+    position = pending = refuted = 0
+    while position < len(cone) and refuted < _MOST_COUNTEREXAMPLES:
+        values, mask = c.values(cases), (1 << width) - 1
+        signature = {literal: values[literal] & mask for number in cone for literal in (number, -number)}
+        alike = {
+            signature[sign * n]: sign * n for n in reversed(cone[:position]) if n not in merged for sign in (1, -1)
+        }
+        pending = 0
+        while position < len(cone) and pending < _COUNTEREXAMPLES_PER_ROUND:
+            number = cone[position]
+            position += 1
+            other = alike.setdefault(signature[number], number)
+            alike.setdefault(signature[-number], -number)
+            if other == number:
+                continue
+            halves = [[number, -other], [-number, other]]
+            answer = solver.proves(halves[0], _CONFLICTS) and solver.proves(halves[1], _CONFLICTS)
+            if answer:
+                merged[number] = other
+                proved += halves
+            elif answer is False:
+                for leaf in filter(solver.holds, leaves):
+                    cases[leaf] |= 1 << width
+                width, pending, refuted = width + 1, pending + 1, refuted + 1
+    return proved
+
+
+def _random_cases(c: Circuit, leaves: Sequence[int], equal_to: Mapping[int, Literal]) -> tuple[dict[int, int], int]:
+    rng = random.Random(0)
+    chances = [density for density in _DENSITIES for _ in range(_CASES_PER_DENSITY)]
+    cases = {leaf: sum(1 << bit for bit, chance in enumerate(chances) if rng.random() < chance) for leaf in leaves}
+    mask = (1 << len(chances)) - 1
+    # Where an event has a latch in each tree, no step is taken, so that the two stay equal.
+    cases |= {leaf: 0 for leaf in leaves if next(iter(c.nodes[leaf])) == "input" and "moves" in c.nodes[leaf]}
+    for _ in range(2 if equal_to else 0):
+        values = c.values(cases)
+        cases |= {latch: values[literal] & mask for latch, literal in equal_to.items()}
+    return cases, len(chances)

@@ -1,0 +1,100 @@
+"""Nothing in a certificate is believed."""
+
+import itertools
+import json
+import random
+import subprocess
+import sys
+
+import pytest
+
+from dftcheck.certificate.propagation import Clauses
+from tests.certificate.certificates import certificate, forgery, is_accepted, mutated, verification
+from tests.support.differential import random_pair
+from tests.support.edits import rewritten, slipped
+from tests.support.exhaustive import exhaustive_verdict
+from tests.support.models import EXAMPLES, tree
+from tests.support.random_trees import random_tree
+
+
+def test_it_loads_only_the_runtime_the_model_and_the_readers():
+    script = f"""
+import sys
+from dftcheck.certificate.checker import verify
+from dftcheck.formats.loading import load_model
+from dftcheck.runtime.errors import Source
+model = load_model({str(EXAMPLES / "hecs.dfx")!r})
+verify(Source("", {json.dumps(forgery())!r}), load_model({str(EXAMPLES / "hecs.dft")!r}), model)
+print(*sys.modules)"""
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    ours = {name.split(".")[1] for name in loaded if name.startswith("dftcheck.")}
+    assert ours - {"version"} == {"certificate", "formats", "model", "runtime"}
+    assert {"z3", "pysat", "oxidd", "numpy"}.isdisjoint(loaded)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_certificate_is_found_exactly_where_stepping_finds_no_difference(seed):
+    outcomes = set()
+    for left, right, _ in (random_pair(40 * seed + k, 4) for k in range(40)):
+        outcomes.add((exhaustive_verdict(left, right) == "equivalent", certificate(left, right) is not None))
+    assert outcomes == {(True, True), (False, False)}
+
+
+def test_no_certificate_verifies_a_pair_that_differs():
+    rng, tried = random.Random(1), 0
+    while tried < 40:
+        left = random_tree(rng, 4)
+        right = rewritten(rng, left)
+        wrong = slipped(rng, right)
+        if exhaustive_verdict(left, wrong) != "equivalent":
+            tried += 1
+            honest = [certificate(left, right), certificate(wrong, wrong), certificate(wrong, rewritten(rng, wrong))]
+            for document in [*honest, *(mutated(rng, rng.choice(honest)) for _ in range(12))]:
+                assert not is_accepted(document, left, wrong)
+
+
+FAILED_A, FAILED_B = ["latch", "failed", "left", "A"], ["latch", "failed", "left", "B"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"),
+    [
+        ({}, "its lemmas do not settle it"),
+        ({"lemmas": [[]]}, "lemma 1 does not follow"),
+        ({"nodes": [FAILED_A], "lemmas": [[1], [-1]]}, "lemma 1 does not follow"),
+        ({"invariant": [[]]}, "does not hold at the start"),
+        ({"nodes": [FAILED_A], "invariant": [[1], [-1]]}, "does not hold at the start"),
+        # This holds at the start and excludes the goal, but steps do not keep it.
+        ({"nodes": [["latch", "started"], FAILED_A, FAILED_B], "invariant": [[-1], [-2], [-3]]}, "do not settle it"),
+        ({"nodes": [["input", "chosen", "left", "A"]], "invariant": [[-1]]}, "not about the state alone"),
+        ({"nodes": [["latch", "of my own"]], "invariant": [[-1]]}, "written for other models"),
+        ({"nodes": [[-1]], "lemmas": [[]]}, "a node that it has not defined"),
+    ],
+)
+def test_forgeries(answer, reason):
+    assert reason in verification(forgery(**answer), tree("T or A B"), tree("T and A B")).reason
+
+
+def test_a_tied_event_must_be_shown_to_have_the_same_exposure():
+    """With B tied the tops always agree, as B cannot fail first."""
+    cold, hot = tree("T csp P B"), tree("T hsp P B")
+    assert is_accepted(forgery(), hot, hot)
+    assert not is_accepted(forgery(), cold, hot)
+    assert not is_accepted(forgery(loose=["B"]), cold, hot)
+
+
+def test_propagation_accepts_only_what_follows():
+    rng, accepted = random.Random(0), 0
+    variables = range(1, 6)
+    worlds = [set(world) for world in itertools.product(*((v, -v) for v in variables))]
+    for _ in range(300):
+        clauses, models = Clauses(), worlds
+        for _ in range(12):
+            clause, query = ([rng.choice([v, -v]) for v in rng.choices(variables, k=rng.randint(1, 4))] for _ in "cq")
+            clauses.add(clause)
+            models = [world for world in models if world.intersection(clause)]
+            assert clauses.imply(clause)
+            if clauses.imply(query):
+                accepted += 1
+                assert all(world.intersection(query) for world in models)
+    assert accepted > 500
