@@ -1,9 +1,7 @@
 """The `dftcheck` command."""
 
 import copy
-import gc
 import io
-import os
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -13,10 +11,10 @@ import click
 
 from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer
 from dftcheck.cli.faults import exit_code_of
-from dftcheck.cli.owed import owed_json
-from dftcheck.cli.supervisor import run_supervised
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import InputError, NoAnswer
+from dftcheck.runtime.owed import owed_json
+from dftcheck.runtime.supervisor import Announce
 from dftcheck.version import __version__
 
 __all__ = ["Exit", "cli", "main"]
@@ -105,12 +103,5 @@ def cli() -> None:
     """Prove dynamic fault trees equivalent, list their cut sequences and compute their probabilities."""
 
 
-def main() -> None:
-    # The engines make millions of objects and hardly any cycles.
-    gc.set_threshold(500_000, 100, 100)
-    # These libraries reserve gigabytes for threads that dftcheck has no use for, and abort under a memory limit.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
-    run_supervised(
-        lambda announce: exit_code_of(lambda: cli.main(prog_name="dftcheck", standalone_mode=False, obj=announce))
-    )
+def main(announce: Announce) -> int:
+    return exit_code_of(lambda: cli.main(prog_name="dftcheck", standalone_mode=False, obj=announce))

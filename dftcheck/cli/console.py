@@ -1,28 +1,19 @@
 """How a command answers: results on standard output, everything else on standard error, and an exit code."""
 
-import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from enum import IntEnum
 from typing import TextIO, TypeVar
 
-from dftcheck.cli.owed import owed_json
 from dftcheck.reports.text import Line, diagnostic_lines, plain, printable
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.runtime.files import write_atomically
+from dftcheck.runtime.owed import owed_json
+from dftcheck.runtime.supervisor import Exit as Exit
 
 STANDARD_OUTPUT = "-"
 _MOST_DIAGNOSTICS = 20
 _Result = TypeVar("_Result")
-
-
-class Exit(IntEnum):
-    SUCCESS = 0
-    FAILURE = 1
-    BAD_INPUT = 2
-    NO_ANSWER = 3
-    INTERRUPTED = 130
 
 
 def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
@@ -40,6 +31,8 @@ def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
 
 
 def show_json(document: Mapping[str, object]) -> None:
+    import json
+
     show_document(json.dumps(document, allow_nan=False) + "\n")
 
 

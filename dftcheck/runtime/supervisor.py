@@ -1,8 +1,10 @@
 """Running the command in a child process, so that native code can neither outlast a limit nor choose the exit code.
 
 The solver and the decision diagrams do not return to Python for a signal, and libraries exit with 1, or abort, when
-memory runs out. The parent only waits, so it can always answer.
+memory runs out. The parent only waits, so it can always answer. It imports little, which keeps the fork cheap.
 """
+
+from __future__ import annotations
 
 import os
 import signal
@@ -10,13 +12,15 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from types import FrameType
-from typing import NoReturn
+from enum import IntEnum
 
-from dftcheck.cli.console import Exit
-from dftcheck.cli.owed import owed_json
-from dftcheck.runtime.budget import OUT_OF_TIME
+from dftcheck.runtime.owed import owed_json
+
+# Not from `typing`, which is slow to import.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from types import FrameType
+    from typing import NoReturn
 
 # A job gets a function through which it states its time limit, once, and returns its exit code.
 Announce = Callable[[float | None], None]
@@ -30,13 +34,21 @@ _LONGEST_TIMER = 1e8
 _DELIBERATE = 120
 
 
+class Exit(IntEnum):
+    SUCCESS = 0
+    FAILURE = 1
+    BAD_INPUT = 2
+    NO_ANSWER = 3
+    INTERRUPTED = 130
+
+
 class _Signalled(BaseException):
     pass
 
 
 def run_supervised(job: Job) -> NoReturn:
     if sys.stderr is None:
-        sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+        sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
     if sys.stdout is None:
         sys.exit(_no_answer("standard output is closed"))
     if not hasattr(os, "fork"):
@@ -109,6 +121,8 @@ def _watch(child: int, limit_reader: int, stops: tuple[int, ...]) -> int:
         signal.pthread_sigmask(signal.SIG_BLOCK, stops)
         _stop(child)
         number = stop.args[0]
+        from dftcheck.runtime.budget import OUT_OF_TIME
+
         owed_json.take_over_from_child()
         return _no_answer(OUT_OF_TIME) if number == signal.SIGALRM else 128 + int(number)
     if code - _DELIBERATE in set(Exit):

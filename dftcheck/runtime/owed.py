@@ -3,9 +3,7 @@
 The debt is noted on a pipe as well, so that the supervising process can pay it for a child that it had to stop.
 """
 
-import json
 import os
-from contextlib import suppress
 
 _UNDECIDED: dict[str, object] = {"verdict": "unknown", "reason": None, "counterexample": None}
 # What scripts read first, so that none takes the lack of a result for a pass.
@@ -24,7 +22,6 @@ class OwedJson:
 
     def share_with_child(self) -> None:
         self._pipe = os.pipe()
-        os.set_blocking(self._pipe[0], False)
 
     def incur(self, command: str) -> None:
         self._command = command
@@ -37,11 +34,13 @@ class OwedJson:
 
     def take_over_from_child(self) -> None:
         assert self._pipe
-        with suppress(BlockingIOError):
-            self._command = os.read(self._pipe[0], 4096).decode().splitlines()[-1]
+        os.write(self._pipe[1], b"\0")  # so that there is something to read
+        self._command = ["", *os.read(self._pipe[0], 4096).decode().split("\n")][-2]
 
     def instead(self, reason: str) -> str:
         """What to print in place of the result: nothing, unless JSON is still owed."""
+        import json
+
         command = self._command
         self.settle()
         return json.dumps(_KEYS.get(command, {}) | {"no_answer": reason}) + "\n" if command else ""
