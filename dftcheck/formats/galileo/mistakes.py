@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from lark import Token
-
 from dftcheck.formats.attributes import DISTRIBUTION_KEYS, EVENT_KEYS
 from dftcheck.formats.galileo.syntax import (
     DECLARATIONS,
@@ -18,8 +16,8 @@ from dftcheck.formats.galileo.syntax import (
     shape_of,
     split_attribute,
 )
+from dftcheck.formats.galileo.tokens import Token, name_of
 from dftcheck.formats.text.characters import stray_character
-from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.runtime.errors import Diagnostic, Place, Source, nearest_name_hint
 
 _TYPES_HINT = "the types are and, or, 2of3, not, xor, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq, mutex and insp8760"
@@ -58,7 +56,7 @@ class Mistakes:
         in_prose = False
         for piece in unended:
             if self._is_plausible(piece):
-                place = Place(self._source, start_of(piece[-1]) + len(piece[-1]))
+                place = Place(self._source, piece[-1].start_pos + len(piece[-1]))
                 yield self._stray(piece) or Diagnostic("a semicolon is missing", place, "every statement ends with one")
             elif not in_prose:
                 yield self._prose(piece, is_title=previous is None and piece[0] is items[0] and piece is not last)
@@ -67,7 +65,7 @@ class Mistakes:
             yield self._stray(last) or self._misshapen(last, None if unended else previous, is_first=not previous)
 
     def _at(self, token: Token, message: str, hint: str) -> Diagnostic:
-        return Diagnostic(message, Place(self._source, start_of(token)), hint)
+        return Diagnostic(message, Place(self._source, token.start_pos), hint)
 
     def _pieces(self, items: list[Token]) -> list[list[Token]]:
         """Cut the items wherever another statement seems to start."""
@@ -92,7 +90,7 @@ class Mistakes:
         return can_end and opens and after.value not in self._defined
 
     def _starts_line(self, before: Token, item: Token) -> bool:
-        return "\n" in self._source.text[start_of(before) : start_of(item)]
+        return "\n" in self._source.text[before.start_pos : item.start_pos]
 
     def _is_plausible(self, piece: Sequence[Token]) -> bool:
         """Whether this was meant as a statement. "Pumps and valves" has the shape of one, but no known inputs."""
@@ -107,7 +105,7 @@ class Mistakes:
 
     def _prose(self, piece: Sequence[Token], *, is_title: bool) -> Diagnostic:
         if piece[0].startswith("/*") or not piece[0][0].isprintable():
-            return stray_character(Place(self._source, start_of(piece[0])))
+            return stray_character(Place(self._source, piece[0].start_pos))
         message = "a title above the first statement" if is_title else "this text is not a statement"
         return self._at(piece[0], message, "make it a comment: start each of its lines with //")
 
@@ -115,7 +113,7 @@ class Mistakes:
         token = next((item for item in piece if item.type == "STRAY"), None)
         if token is None:
             return None
-        return stray_character(Place(self._source, start_of(token)), _STRAY_HINTS.get(token.value, ""))
+        return stray_character(Place(self._source, token.start_pos), _STRAY_HINTS.get(token.value, ""))
 
     def _misshapen(self, piece: Sequence[Token], previous: Statement | None, *, is_first: bool) -> Diagnostic:
         head, *rest = piece

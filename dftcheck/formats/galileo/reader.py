@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from lark import Token
-
 from dftcheck.formats.aliases import read_galileo_alias
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import GATE_KEYWORDS, check_key, check_value, make_event
@@ -20,11 +18,11 @@ from dftcheck.formats.galileo.syntax import (
     split_attribute,
     statements_of,
 )
+from dftcheck.formats.galileo.tokens import Token, name_of
 from dftcheck.formats.numbers.figures import BadFigure, read_number
 from dftcheck.formats.numbers.formulas import read_figure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.text.capacity import check_statement_count
-from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction, RestrictionKind
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
@@ -134,7 +132,7 @@ class _Reader:
         try:
             return read_figure(text, self.parameters)
         except BadFigure as problem:
-            place = Place(self.source, start_of(attribute) + len(attribute) - len(text) + problem.offset)
+            place = Place(self.source, attribute.start_pos + len(attribute) - len(text) + problem.offset)
             raise InputError.at(place, problem.message, problem.hint) from None
 
     def gate(self, head: Token, kind: Token, items: Sequence[Token]) -> Element | Inspection:

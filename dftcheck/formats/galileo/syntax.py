@@ -3,14 +3,11 @@
 import re
 from collections.abc import Container, Sequence
 from enum import Enum, auto
-from functools import cache
 from typing import NamedTuple
 
-from lark import Lark, Token, Transformer
-
 from dftcheck.formats.attributes import GATE_KEYWORDS
+from dftcheck.formats.galileo.tokens import Token, tokens_of
 from dftcheck.formats.text.comments import without_comments
-from dftcheck.formats.text.parsing import OnePassLexer, parser
 
 VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
 # `insp8760` has a period, and `2insp4` has phases and their rate.
@@ -31,24 +28,17 @@ class Shape(Enum):
     GATE = auto()  # dependencies, restrictions and inspections too
 
 
-class _Statements(Transformer[Token, list[Statement]]):
-    def start(self, children: list[Statement]) -> list[Statement]:
-        return children
-
-    def statement(self, children: list[Token]) -> Statement:
-        return Statement(children[:-1], children[-1])
-
-    def unfinished(self, children: list[Token]) -> Statement:
-        return Statement(children, None)
-
-
-@cache
-def _parser() -> Lark:
-    return parser("galileo", lexer=OnePassLexer, transformer=_Statements())
-
-
 def statements_of(text: str) -> list[Statement]:
-    return _parser().parse(text)  # type: ignore[return-value]
+    """The rules of the grammar."""
+    statements: list[Statement] = []
+    items: list[Token] = []
+    for token in tokens_of(text):
+        if token.type in ("END", "ALIAS"):
+            statements.append(Statement(items, token))
+            items = []
+        else:
+            items.append(token)
+    return [*statements, Statement(items, None)] if items else statements
 
 
 def keyword_of(token: Token) -> str:
