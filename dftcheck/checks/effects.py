@@ -1,9 +1,11 @@
 """Warnings that take a proof: a top that is settled from the start, and events without effect."""
 
-from collections.abc import Set
+from collections.abc import Collection, Set
+from dataclasses import replace
 
 from dftcheck.model.algebra import Algebra, Model
-from dftcheck.model.distributions import Onset
+from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.elements import Event
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.proof.equivalence import prove
@@ -14,17 +16,42 @@ from dftcheck.runtime.errors import Diagnostic, NoAnswer, Place
 from dftcheck.semantics.stepper import Stepper
 
 
-def tree_effect_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:
-    """Where the top is settled no event has an effect, and only the top is reported."""
+def tree_effect_warnings(trees: Collection[Tree], connected: Set[str]) -> list[Diagnostic]:
+    """For the trees of one model. An event is reported if it affects none, unless it is only below settled tops."""
+    warnings = []
+    effective: set[str] = set()
+    idle: dict[str, Tree] = {}
+    for tree in sorted(trees, key=lambda tree: len(tree.elements)):
+        if settled := _settled(tree):
+            warnings.append(settled)
+            continue
+        failing = (name for name, event in tree.events.items() if event.onset is not Onset.NEVER and not event.is_house)
+        if suspects := [name for name in failing if name in connected and name not in effective]:
+            found = idle_events(_with_houses_open(tree), suspects)
+            effective.update(name for name in suspects if name not in found)
+            idle |= {name: tree for name in suspects if name in found}
+    tops = "the top" if len(trees) == 1 else "any top"
+    return warnings + [_no_effect(tree, name, tops) for name, tree in idle.items() if name not in effective]
+
+
+def _settled(tree: Tree) -> Diagnostic | None:
     name, place = f'the top "{tree.top}"', (tree.gates.get(tree.top) or tree.events[tree.top]).place
     if tree.top in Stepper(tree).start().failed and _is_constant(tree, ALWAYS):
-        return [_always_failed(name, place, "look for events with prob=1")]
+        hint = "look for events with prob=1" + (", or for an event beside its own negation" if tree.negates else "")
+        return _always_failed(name, place, hint)
     if not can_fail(tree):
         hint = "look for a rate of 0, a cold spare that is never used, or an order that cannot happen"
-        return [_never_fails(name, place, hint)]
-    suspects = [name for name, event in tree.events.items() if name in connected and event.onset is not Onset.NEVER]
-    idle = idle_events(tree, suspects)
-    return [_no_effect(tree, name) for name in suspects if name in idle]
+        negated = "look for a probability of 0, or for what must both fail and work"
+        return _never_fails(name, place, negated if tree.negates else hint)
+    return None
+
+
+def _with_houses_open(tree: Tree) -> Tree:
+    """What a house event switches off is not idle."""
+    if tree.dependencies or tree.restrictions or tree.spare_gates:  # no house event here is the user's
+        return tree
+    houses = {name: Event(name, Constant(0.5)) for name, event in tree.events.items() if event.is_house}
+    return replace(tree, events={**tree.events, **houses}) if houses else tree
 
 
 def expression_effect_warnings(expression: Algebra) -> list[Diagnostic]:
@@ -50,7 +77,7 @@ def _never_fails(top: str, place: Place | None, hint: str) -> Diagnostic:
     return Diagnostic(f"{top} can never fail", place, hint, "top-never-fails")
 
 
-def _no_effect(tree: Tree, name: str) -> Diagnostic:
+def _no_effect(tree: Tree, name: str, tops: str) -> Diagnostic:
     what = f'the own failure of "{name}"' if name in tree.dependencies_on else f'"{name}"'
     hint = "the tree is equivalent to one in which it never happens; is a gate of the wrong kind?"
-    return Diagnostic(f"{what} has no effect on the top", tree.events[name].place, hint, "no-effect")
+    return Diagnostic(f"{what} has no effect on {tops}", tree.events[name].place, hint, "no-effect")

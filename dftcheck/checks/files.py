@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from dftcheck.checks.storm.differences import THOROUGH_EFFORT, storm_warnings
 from dftcheck.checks.structure import structure_warnings
-from dftcheck.formats.loading import load_model
+from dftcheck.formats.loading import Selection, check_further_used, load_any_model
 from dftcheck.formats.numbers.parameters import Parameters
-from dftcheck.model.algebra import Model
+from dftcheck.model.algebra import Algebra, AnyModel
+from dftcheck.model.forest import Forest
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime, Place, in_file_order
@@ -16,6 +17,7 @@ from dftcheck.structure.influence import Scope, bearing_on_top
 
 # For the proofs about one model, unless the user has set a time limit.
 _PROOF_SECONDS = 20
+_WHOLE = Selection()
 
 
 @dataclass(frozen=True)
@@ -27,26 +29,31 @@ class FileCheck:
     unfinished: str = ""
 
 
-def check_files(specs: Sequence[str], values: Mapping[str, float], ignored: Collection[str] = ()) -> list[FileCheck]:
+def check_files(
+    specs: Sequence[str], values: Mapping[str, float], ignored: Collection[str] = (), selection: Selection = _WHOLE
+) -> list[FileCheck]:
     """All are read first, so that a time limit can cost warnings, but no errors."""
     parameters = Parameters(values)
-    loaded = {spec: _load(spec, parameters) for spec in dict.fromkeys(specs)}
+    loaded = {spec: _load(spec, parameters, selection) for spec in dict.fromkeys(specs)}
     # A file that could not be read may be the one that declares a parameter.
     if not any(isinstance(model, FileCheck) for model in loaded.values()):
         parameters.check_all_declared()
+        check_further_used([model.source for model in loaded.values() if not isinstance(model, FileCheck)], selection)
+    if selection.top is not None:  # the rest is left aside on purpose
+        ignored = {*ignored, "unreachable"}
     return [m if isinstance(m, FileCheck) else check_model(m, ignored) for m in loaded.values()]
 
 
-def _load(spec: str, parameters: Parameters) -> Model | FileCheck:
+def _load(spec: str, parameters: Parameters, selection: Selection) -> AnyModel | FileCheck:
     try:
-        return load_model(spec, parameters)
+        return load_any_model(spec, parameters, selection)
     except InputError as error:
         return FileCheck(spec, errors=in_file_order(error.problems))
     except NoAnswer as error:
         return FileCheck(spec, unfinished=str(error))
 
 
-def check_model(model: Model, ignored: Collection[str] = ()) -> FileCheck:
+def check_model(model: AnyModel, ignored: Collection[str] = ()) -> FileCheck:
     found: list[Diagnostic] = []
     errors: tuple[Diagnostic, ...] = ()
     unfinished = ""
@@ -61,7 +68,7 @@ def check_model(model: Model, ignored: Collection[str] = ()) -> FileCheck:
     return FileCheck(model.source.path, errors, in_file_order(found), unfinished)
 
 
-def _warnings(model: Model) -> Iterator[Diagnostic]:
+def _warnings(model: AnyModel) -> Iterator[Diagnostic]:
     """The quickest first."""
     yield from model.warnings
     connected: set[str] = set()
@@ -69,19 +76,22 @@ def _warnings(model: Model) -> Iterator[Diagnostic]:
         connected = bearing_on_top(model, Scope.STATEMENTS)
         yield from structure_warnings(model, connected)
         yield from storm_warnings(model, THOROUGH_EFFORT)
-    if model.top is not None:
+    elif isinstance(model, Forest):
+        connected = model.whole.below(model.trees)
+        yield from structure_warnings(model.whole, connected)
+    if not isinstance(model, Algebra) or model.top is not None:
         yield from _proved_warnings(model, connected)
 
 
-def _proved_warnings(model: Model, connected: set[str]) -> list[Diagnostic]:
+def _proved_warnings(model: AnyModel, connected: set[str]) -> list[Diagnostic]:
     from dftcheck.checks.effects import expression_effect_warnings, tree_effect_warnings
 
     has_limit = math.isfinite(seconds_left())
     try:
         with time_limit(None if has_limit else _PROOF_SECONDS):
-            if isinstance(model, Tree):
-                return tree_effect_warnings(model, connected)
-            return expression_effect_warnings(model)
+            if isinstance(model, Algebra):
+                return expression_effect_warnings(model)
+            return tree_effect_warnings(model.trees.values() if isinstance(model, Forest) else [model], connected)
     except NoAnswer as error:
         is_late = isinstance(error, OutOfTime)
         if isinstance(error, InternalFault) or (is_late and has_limit):

@@ -1,19 +1,28 @@
-"""Names that another tool cannot read. They are written in a plainer spelling, with the true name beside it."""
+"""What is kept where other tools do not look: labels, and the true names beside spellings that they can read."""
 
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import TypeVar
 
+from dftcheck.formats.caveats import likewise
 from dftcheck.formats.text.decoding import composed
-from dftcheck.model.elements import Element
+from dftcheck.model.elements import Element, Inspection
 from dftcheck.runtime.errors import Diagnostic, InputError, Place
 
 # The key in Storm's JSON, and the attribute in Open-PSA, that holds the true name.
 TRUE_NAME = "dftcheck-name"
+# The attributes in Open-PSA that make a gate a top, and a periodic test an inspection.
+TOP_MARK = "dftcheck-top"
+INSPECTION_NAME = "dftcheck-inspection"
 _GALILEO_MARK = "//dftcheck:name"
+GALILEO_LABEL = "//dftcheck:label"
+
+_Named = TypeVar("_Named", bound=Element | Inspection)
 
 
-def aliases_for(elements: Iterable[Element], spelling: Callable[[Element], str]) -> dict[str, str]:
+def aliases_for(elements: Iterable[_Named], spelling: Callable[[_Named], str]) -> dict[str, str]:
     """A name that nothing else has, for each element whose name differs from its `spelling`."""
     spellings = {element.name: spelling(element) for element in elements}
     taken = set(spellings)
@@ -34,8 +43,7 @@ def alias_warnings(aliases: Mapping[str, str], tool: str, place: Place) -> list[
     if not aliases:
         return []
     name, alias = next(iter(aliases.items()))
-    others = f" (and likewise {len(aliases) - 1:,} more)" if len(aliases) > 1 else ""
-    message = f'{tool} cannot read the name "{name}", so it is written as "{alias}"{others}'
+    message = f'{tool} cannot read the name "{name}", so it is written as "{alias}"{likewise(aliases)}'
     return [Diagnostic(message, place, "the file also holds the true name, which dftcheck reads", "name-respelt")]
 
 
@@ -62,6 +70,26 @@ def unquoted_name(text: str, place: Place) -> str:
     except ValueError:
         raise InputError.at(place, "the true name is not one quoted string", "mend or remove it") from None
     return checked_name(name, lambda: place)
+
+
+def plain_label(text: str) -> str:
+    """On one line, and with nothing that a terminal or XML would not take as text."""
+    if not text.isprintable():
+        text = "".join(character if character.isprintable() else " " for character in text)
+    return composed(" ".join(text.split()))
+
+
+def galileo_label(written: str, label: str) -> str:
+    return f'{GALILEO_LABEL} "{written}" {quoted_name(label)}'
+
+
+def read_galileo_label(line: str, place: Place) -> tuple[str, str]:
+    """The name as the statements spell it, and the label."""
+    match = re.fullmatch(rf'{GALILEO_LABEL}\s+(?:"([^"]+)"|([^\s"]+))\s+(".*")\s*', line)
+    with suppress(ValueError):
+        if match:
+            return match[1] or match[2], plain_label(json.loads(match[3], strict=False))
+    raise InputError.at(place, "this line does not give a name and a label", f'write {GALILEO_LABEL} "P1" "Main pump"')
 
 
 def galileo_alias(alias: str, name: str) -> str:

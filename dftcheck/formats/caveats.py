@@ -1,11 +1,22 @@
 """What a writer returns: the text, and what the format or its tool treats differently."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sized
+from typing import NamedTuple, assert_never
 
-from dftcheck.model.distributions import markovian
+from dftcheck.model.distributions import (
+    Constant,
+    Curve,
+    Exponential,
+    Glm,
+    LogNormal,
+    PeriodicTest,
+    Unspecified,
+    Weibull,
+    markovian,
+)
+from dftcheck.model.elements import Event
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.errors import Diagnostic, Place
 
 
 class Written(NamedTuple):
@@ -13,8 +24,55 @@ class Written(NamedTuple):
     warnings: tuple[Diagnostic, ...] = ()
 
 
+def likewise(things: Sized) -> str:
+    """To follow what is said of the first."""
+    return f" (and likewise {len(things) - 1:,} more)" if len(things) > 1 else ""
+
+
+def figures_refused(tree: Tree, format_name: str) -> Iterator[Diagnostic]:
+    """The events that Storm's two formats cannot state, with one error for each reason."""
+    by_reason: dict[str, list[Event]] = {}
+    for event in tree.events.values():
+        if reason := _beyond_storm(event):
+            by_reason.setdefault(reason, []).append(event)
+    for reason, events in by_reason.items():
+        message = f'{format_name} cannot hold "{events[0].name}", which {reason}{likewise(events)}'
+        yield Diagnostic(message, events[0].place, "write .xml instead")
+
+
+def _beyond_storm(event: Event) -> str:
+    if event.uncertainty:
+        return "has a deviate"
+    match event.distribution:
+        case Exponential() | Constant() | LogNormal():
+            return ""
+        case Weibull(shift=shift):
+            return "is a Weibull with a shift" if shift else ""
+        case Glm():
+            return "is a GLM with a failure on demand"
+        case PeriodicTest() | Curve() | Unspecified():
+            return f"is {event.distribution.title}"
+        case _:
+            assert_never(event.distribution)
+
+
+def idle_maintenance_left_out(tree: Tree) -> Iterator[Diagnostic]:
+    """For a format that has neither inspections nor intervals as such."""
+    acting = {inspection.name for inspections in tree.inspections_of.values() for inspection in inspections}
+    idle = [f'the inspection "{inspection.name}"' for inspection in tree.inspections if inspection.name not in acting]
+    idle += (
+        f'the interval of "{n}"' for n, event in tree.events.items() if event.interval and n not in tree.inspections_of
+    )
+    if idle:
+        yield Diagnostic(f"{idle[0]} is left out{likewise(idle)}", Place(tree.source), "it has no effect", "left-out")
+
+
 def storm_caveats(tree: Tree) -> Iterator[Diagnostic]:
     """What Storm's two formats can state, but Storm itself refuses or reads otherwise."""
+    if tree.recovers:
+        message = f"Storm cannot analyse the file, as it has {'negation' if tree.negates else 'maintenance'}"
+        yield Diagnostic(message, Place(tree.source), "dftcheck reads it", "storm-refuses")
+        return
     for name, event in tree.events.items():
         if not markovian(event.distribution):
             if event.dorm != 1 and name in tree.dormant_at_start:

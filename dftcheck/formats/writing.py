@@ -1,11 +1,12 @@
 """From a tree to a file, with the writer that the path calls for."""
 
 from dftcheck.formats.caveats import Written
-from dftcheck.formats.detection import suffix_of
+from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
 from dftcheck.formats.galileo.writer import galileo_text
 from dftcheck.formats.open_psa.writer import open_psa_text
 from dftcheck.formats.storm_json.writer import storm_json_text
-from dftcheck.model.refusals import refuse_recovery
+from dftcheck.model.forest import Forest
+from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, Place, Source
 
@@ -13,10 +14,14 @@ _WRITERS = {".dft": galileo_text, ".json": storm_json_text, ".xml": open_psa_tex
 SUFFIXES = tuple(_WRITERS)
 
 
-def tree_text(tree: Tree, suffix: str) -> Written:
+def tree_text(tree: Tree | Forest, suffix: str) -> Written:
     """The tree in the format of one of `SUFFIXES`. Raises `InputError` where that format cannot hold it."""
-    refuse_recovery(tree, "this format")
-    return _WRITERS[suffix](tree)
+    if isinstance(tree, Tree):
+        return _WRITERS[suffix](tree)
+    if suffix != ".xml":
+        message = f"{FORMAT_NAMES[suffix]} cannot hold {len(tree.trees):,} tops: {quoted_names(list(tree.trees))}"
+        raise InputError.at(Place(tree.source), message, "choose one with --top NAME, or write .xml")
+    return open_psa_text(tree.whole, list(tree.trees))
 
 
 def tree_suffix(path: str) -> str:

@@ -26,6 +26,8 @@ class Event:
     interval: int = 0
     # Its probability of being failed, where that has deviates. `distribution` is the same with each at its mean.
     uncertainty: Formula | None = None
+    # A constant that is meant as a switch, and not as a failure.
+    is_house: bool = field(default=False, compare=False, repr=False)
 
     @property
     def inputs(self) -> tuple[str, ...]:

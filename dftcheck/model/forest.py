@@ -1,7 +1,7 @@
 """A model with several tops, such as the fault trees and event-tree sequences of a plant."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dftcheck.model.tree import Tree
@@ -28,7 +28,7 @@ class Forest:
 
 
 def forest_of(whole: Tree, tops: Iterable[str]) -> Forest:
-    """For a tree without dynamic gates, dependencies, restrictions or inspections, so that each cone stands alone."""
+    """For a tree without dynamic gates, dependencies or restrictions, so that each cone stands alone."""
     return Forest(_Cones(whole, tops), whole.source, whole.warnings)
 
 
@@ -43,7 +43,9 @@ class _Cones(Mapping[str, Tree]):
             names = sorted(self.whole.below([top]), key=self._position.__getitem__)
             events = {name: self.whole.events[name] for name in names if name in self.whole.events}
             gates = {name: self.whole.gates[name] for name in names if name in self.whole.gates}
-            tree = self._trees[top] = Tree(top, events, gates, source=self.whole.source)
+            visits = (replace(i, inputs=tuple(filter(events.__contains__, i.inputs))) for i in self.whole.inspections)
+            inspections = tuple(inspection for inspection in visits if inspection.inputs)
+            tree = self._trees[top] = Tree(top, events, gates, source=self.whole.source, inspections=inspections)
         return tree
 
     def __contains__(self, top: object) -> bool:

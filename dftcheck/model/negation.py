@@ -52,7 +52,7 @@ def with_constant_negations_folded(tree: Tree, among: Iterable[str]) -> Tree:
             constant = "~true" if state else "~false"
             while constant in taken:
                 constant += "~"
-            events.setdefault(constant, Event(constant, Constant(float(state)), place=gates[name].place))
+            events.setdefault(constant, Event(constant, Constant(float(state)), place=gates[name].place, is_house=True))
             kind, inputs = GateKind.OR if state else GateKind.AND, (constant, *gates[name].inputs)
             gates[name] = replace(gates[name], kind=kind, inputs=inputs, votes=0, most=0, input_places=())
     return replace(tree, events=events, gates=gates)
@@ -64,6 +64,8 @@ def _constant_states(tree: Tree) -> dict[str, bool]:
     for name in tree.bottom_up:
         if name in tree.gates:
             state = _output(tree.gates[name], states)
+        elif tree.events[name].uncertainty:
+            state = None
         else:
             state = {Onset.NEVER: False, Onset.ALWAYS: True}.get(tree.events[name].onset)
         if state or (state is not None and name not in tree.dependencies_on):

@@ -9,7 +9,7 @@ import pytest
 
 from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.reports.pictures.dot import dot_document
-from dftcheck.reports.pictures.labels import name_lines
+from dftcheck.reports.pictures.labels import text_lines
 from dftcheck.reports.pictures.layout import PAGE_WIDTH, Layout, Spot
 from dftcheck.reports.pictures.svg import svg_document
 from tests.support.models import EXAMPLES, algebra, example, galileo, tree
@@ -122,8 +122,8 @@ def test_an_expression_is_drawn_with_its_operators():
 
 
 def test_long_names_break_between_words_and_end_in_an_ellipsis():
-    assert name_lines("Diesel_generator_fails_to_start") == ["Diesel_generator_", "fails_to_start"]
-    assert name_lines("x" * 100_000)[-1].endswith("…")
+    assert text_lines("Diesel_generator_fails_to_start", 12) == ["Diesel_generator_", "fails_to_start"]
+    assert text_lines("x" * 100_000, 12)[-1].endswith("…")
 
 
 def test_names_stay_text_in_svg():

@@ -9,7 +9,7 @@ import click
 from dftcheck.checks.rules import WARNING_IDS
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import format_option, model_options, timeout_option
+from dftcheck.cli.options import format_option, model_options, selection, timeout_option
 
 if TYPE_CHECKING:
     from dftcheck.checks.files import FileCheck
@@ -53,7 +53,7 @@ def command(
     from dftcheck.checks.files import check_files
     from dftcheck.reports.check import checks_json, problem_lines, summary_lines
 
-    checks = check_files(models, parameters, ignored)
+    checks = check_files(models, parameters, ignored, selection())
     code = _exit_code(checks, strict)
     show(problem_lines(checks), sys.stderr)
     if output_format == "json":

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dftcheck.cli.console import write_output
-from dftcheck.cli.options import load_models, model_options, timeout_option
+from dftcheck.cli.console import show_diagnostics, write_output
+from dftcheck.cli.options import load_any_models, model_options, timeout_option
 from dftcheck.formats.detection import MODEL_SUFFIXES
-from dftcheck.runtime.errors import Diagnostic, InputError
+from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 if TYPE_CHECKING:
     from dftcheck.diff.review.sketch import Sketch
@@ -20,6 +20,8 @@ Examples:
   dftcheck draw HEAD:pump.dft -o - --to dot | dot -Tps > pump.ps
 """
 _FORMATS = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".png": "png", ".pdf": "pdf"}
+# A PNG with more runs from left to right, as symbols are far wider than they are high.
+_MOST_EVENTS_ABREAST = 60
 
 
 @click.command(epilog=_EXAMPLES)
@@ -49,7 +51,7 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
     from dftcheck.diff.review.sketch import sketch_of
 
     formats = {path: _format_of(path, fallback) for path in outputs}
-    sketch = sketch_of(load_models(model, parameters=parameters)[0])
+    sketch = sketch_of(load_any_models(model, parameters=parameters)[0])
     problems: list[Diagnostic] = []
     # Graphviz goes last, so that whatever becomes of it, the rest is written.
     for path in sorted(formats, key=lambda path: formats[path] in ("png", "pdf")):
@@ -77,4 +79,11 @@ def _picture(sketch: Sketch, picture_format: str, path: str) -> bytes:
     if picture_format == "svg":
         return svg.svg_document(sketch).encode()
     text = dot.dot_document(sketch)
-    return text.encode() if picture_format == "dot" else graphviz.rendered(text, picture_format, path)
+    if picture_format == "dot":
+        return text.encode()
+    is_wide = picture_format == "png" and sum(not node.inputs for node in sketch.nodes.values()) > _MOST_EVENTS_ABREAST
+    picture = graphviz.rendered(text, picture_format, path, sideways=is_wide)
+    if picture_format == "png" and graphviz.is_shrunk(picture):
+        hint = "an .svg keeps its text legible at any size, and --top draws a part"
+        show_diagnostics([Diagnostic("the picture is scaled down to fit", Place(Source(path)), hint, "scaled-down")])
+    return picture

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import assert_never
 
 from dftcheck.formats.galileo.writer import definition
-from dftcheck.model.algebra import Algebra, Model
+from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.distributions import (
     Constant,
     Curve,
@@ -21,30 +21,39 @@ from dftcheck.model.distributions import (
     Unspecified,
     Weibull,
 )
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection
+from dftcheck.model.forest import Forest
 from dftcheck.model.graphs import postorder
 from dftcheck.model.terms import ALWAYS, Op, Term, Terms
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InternalFault, NoAnswer
 
 
 class Symbol(StrEnum):
     EVENT = "event"
+    HOUSE = "house"
     AND = "and"
     OR = "or"
     VOTE = "vote"
+    NOT = "not"
+    XOR = "xor"
+    NAND = "nand"
+    NOR = "nor"
+    IFF = "iff"
+    IMPLY = "imply"
+    CARDINALITY = "cardinality"
     PAND = "pand"
     POR = "por"
     SPARE = "spare"
     DEPENDENCY = "dependency"
     SEQ = "seq"
     MUTEX = "mutex"
+    INSPECTION = "inspection"
     FOLDED = "folded"
 
     @property
     def is_rule(self) -> bool:
         """It acts on its inputs, and has no output."""
-        return self in (Symbol.DEPENDENCY, Symbol.SEQ, Symbol.MUTEX)
+        return self in (Symbol.DEPENDENCY, Symbol.SEQ, Symbol.MUTEX, Symbol.INSPECTION)
 
 
 class Mark(StrEnum):
@@ -53,7 +62,7 @@ class Mark(StrEnum):
     ONLY_RIGHT = "only-right"
 
 
-_ORDERED = (Symbol.PAND, Symbol.POR, Symbol.SEQ, Symbol.SPARE)
+_ORDERED = (Symbol.PAND, Symbol.POR, Symbol.SEQ, Symbol.SPARE, Symbol.IMPLY)
 _TERM_SYMBOLS = {Op.MIN: Symbol.OR, Op.MAX: Symbol.AND, Op.VOTE: Symbol.VOTE}
 
 
@@ -65,7 +74,7 @@ class Node:
     # What tells variants of a symbol apart, such as "2/3", "CSP" or "<" for a strict gate.
     badge: str = ""
     figures: tuple[str, ...] = ()
-    # The dependencies and restrictions that act on it.
+    # The dependencies, restrictions and inspections that act on it.
     subject_to: tuple[str, ...] = ()
     definition: str = ""
     # Its exact figures. Two nodes mean the same when this, the symbol, the badge and the inputs agree.
@@ -74,6 +83,8 @@ class Node:
     # The inputs that its counterpart lacks.
     own_inputs: frozenset[str] = frozenset()
     failed_at: int | None = None
+    label: str = ""
+    is_house: bool = False
 
     @property
     def ordered_inputs(self) -> int:
@@ -86,6 +97,8 @@ class Node:
             return ""
         if self.symbol is Symbol.SPARE:
             return "primary" if index == 0 else "spare" if len(self.inputs) == 2 else f"spare {index}"
+        if self.symbol is Symbol.IMPLY:
+            return "then" if index else "if"
         return "trigger" if self.symbol is Symbol.DEPENDENCY else str(index + 1)
 
 
@@ -128,12 +141,27 @@ class Sketch:
         return replace(self, nodes={**self.nodes, **nodes})
 
 
-def sketch_of(model: Model) -> Sketch:
+def sketch_of(model: AnyModel) -> Sketch:
     if isinstance(model, Algebra):
         top = model.structure_function()
         nodes = {str(term): _term_node(model.terms, term) for term in model.terms.cone([top])}
         return Sketch(model.source.path, str(top), nodes)
-    return Sketch(model.source.path, model.top, {element.name: _node(model, element) for element in model.elements})
+    tree = model.whole if isinstance(model, Forest) else model
+    nodes = {element.name: _node(tree, element) for element in tree.elements}
+    if isinstance(model, Forest):  # a plant's data may hold many events that nothing uses
+        used = tree.below(model.trees)
+        nodes = {name: node for name, node in nodes.items() if name in used}
+    nodes |= {inspection.name: _inspection_node(inspection, nodes) for inspection in tree.inspections}
+    tops = list(model.trees) if isinstance(model, Forest) else [tree.top]
+    return Sketch(model.source.path, next((top for top in tops if not tree.parents[top]), tops[0]), nodes)
+
+
+def _inspection_node(inspection: Inspection, nodes: Mapping[str, Node]) -> Node:
+    name, period, phases, rate = inspection.name, inspection.period, inspection.phases, inspection.rate
+    figures = (f"every {period:g}",) if period else (f"rate {rate:g}", *[f"{phases} phases"] * (phases > 1))
+    inputs = tuple(listed for listed in inspection.inputs if listed in nodes and not nodes[listed].symbol.is_rule)
+    node = Node(name, Symbol.INSPECTION, inputs, "INSP", figures, definition=definition(inspection))
+    return replace(node, exact=(period, phases, rate))
 
 
 def _term_node(terms: Terms, term: Term) -> Node:
@@ -147,14 +175,16 @@ def _term_node(terms: Terms, term: Term) -> Node:
 def _node(tree: Tree, element: Element) -> Node:
     name = element.name
     acting: list[Element] = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
-    subject_to = tuple(other.name for other in acting)
+    subject_to = (*(other.name for other in acting), *(visit.name for visit in tree.inspections_of.get(name, ())))
     node = Node(name, Symbol.EVENT, element.inputs, subject_to=subject_to, definition=definition(element))
     if isinstance(element, Event):
         dorm = element.dorm if name in tree.dormant_at_start else None
-        exact = None if element.onset is Onset.NEVER else (element.distribution, dorm)
-        return replace(node, figures=tuple(_figures(element, dorm)), exact=exact)
+        meaning = (element.distribution, dorm, element.repair, element.interval, element.uncertainty)
+        exact = None if element.onset is Onset.NEVER and not element.uncertainty else meaning
+        shown = tuple(_figures(element, dorm))
+        return replace(node, figures=shown, exact=exact, label=element.label, is_house=element.is_house)
     if isinstance(element, Gate):
-        return _gate_node(node, element)
+        return _gate_node(replace(node, label=element.label), element)
     if isinstance(element, Dependency):
         if element.probability == 1:
             return replace(node, symbol=Symbol.DEPENDENCY, badge="FDEP")
@@ -175,16 +205,10 @@ def _gate_node(node: Node, gate: Gate) -> Node:
             return replace(node, symbol=Symbol.POR, badge="<" * gate.kind.is_strict)
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             return replace(node, symbol=Symbol.SPARE, badge=gate.kind.value.upper())
-        case (
-            GateKind.NOT
-            | GateKind.XOR
-            | GateKind.NAND
-            | GateKind.NOR
-            | GateKind.IFF
-            | GateKind.IMPLY
-            | GateKind.CARDINALITY
-        ):
-            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+        case GateKind.NOT | GateKind.XOR | GateKind.NAND | GateKind.NOR | GateKind.IFF | GateKind.IMPLY:
+            return replace(node, symbol=Symbol(gate.kind.value))
+        case GateKind.CARDINALITY:
+            return replace(node, symbol=Symbol.CARDINALITY, badge=f"{gate.votes}–{gate.most}/{len(gate.inputs)}")
         case _:
             assert_never(gate.kind)
 
@@ -196,14 +220,26 @@ def _figures(event: Event, dorm: float | None) -> Iterator[str]:
             if phases > 1:
                 yield f"{phases} phases"
         case Constant(probability):
-            yield f"p = {probability:g}"
-        case Weibull(shape, scale):
-            yield from (f"shape {shape:g}", f"scale {scale:g}")
+            yield str(probability == 1).lower() if event.is_house else f"p = {probability:g}"
+        case Weibull(shape, scale, shift):
+            yield from (f"shape {shape:g}", f"scale {scale:g}", *[f"shift {shift:g}"] * bool(shift))
         case LogNormal(mean, stddev):
             yield from (f"μ = {mean:g}", f"σ = {stddev:g}")
-        case Glm() | PeriodicTest() | Curve() | Unspecified():
-            raise NoAnswer(f"an event that is {event.distribution.title} cannot be handled here")
+        case Glm(demand, rate, repair):
+            yield from (f"γ = {demand:g}", f"λ = {rate:g}", f"repair {repair:g}")
+        case PeriodicTest(rate, period):
+            yield from (f"λ = {rate:g}", f"tested every {period:g}")
+        case Curve():
+            yield "p = f(t)"
+        case Unspecified():
+            pass
         case _:
             assert_never(event.distribution)
     if dorm is not None:
         yield f"dorm {dorm:g}"
+    if event.repair:
+        yield f"repair {event.repair:g}"
+    if event.interval > 1:
+        yield f"seen from phase {event.interval}"
+    if event.uncertainty:
+        yield "uncertain"

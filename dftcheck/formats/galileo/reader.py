@@ -1,8 +1,9 @@
 """The Galileo reader."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from dftcheck.formats.aliases import read_galileo_alias
+from dftcheck.formats.aliases import GALILEO_LABEL, read_galileo_alias, read_galileo_label
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import GATE_KEYWORDS, check_key, check_value, make_event
 from dftcheck.formats.galileo.mistakes import Mistakes
@@ -50,6 +51,7 @@ class _Reader:
         )
         self.mistakes = Mistakes(source, set(self.defined))
         self.aliases: dict[str, str] = {}
+        self.labels: dict[str, str] = {}
         self.top: Token | None = None
         # A stray character may have broken a name in two, so nothing can be said about undefined names.
         self.names_are_garbled = False
@@ -62,7 +64,9 @@ class _Reader:
         return self.aliases.get(written, written)
 
     def read(self) -> Tree:
-        self.read_aliases([end for _, end in self.statements if end and end.type == "ALIAS"])
+        marks = [end for _, end in self.statements if end and end.type == "ALIAS"]
+        self.read_aliases([mark for mark in marks if not mark.startswith(GALILEO_LABEL)])
+        self.read_labels([mark for mark in marks if mark.startswith(GALILEO_LABEL)])
         previous = None
         for statement in self.statements:
             self.statement(statement, previous)
@@ -87,14 +91,28 @@ class _Reader:
                 self.aliases[written] = name
                 taken.add(name)
 
+    def read_labels(self, tokens: list[Token]) -> None:
+        for token in tokens:
+            written, label = read_galileo_label(token, self.place(token))
+            if written not in self.defined or self.labels.setdefault(written, label) != label:
+                problem = "has another label already" if written in self.defined else "is not defined"
+                self.assembly.report(Diagnostic(f'"{written}" {problem}', self.place(token), "mend or remove the line"))
+
+    def add(self, head: Token, part: Element | Inspection) -> None:
+        if self.labels and (label := self.labels.get(name_of(head))):
+            if not isinstance(part, Event | Gate):
+                raise InputError.at(part.place, f'"{part.name}" cannot have a label', "only gates and events can")
+            part = replace(part, label=label)
+        self.assembly.add(part)
+
     def statement(self, statement: Statement, previous: Statement | None) -> None:
         items, end = statement
         shape = shape_of(items, self.defined) if end and end.type == "END" else None
         try:
             if shape is Shape.EVENT:
-                self.assembly.add(self.event(items[0], items[1:]))
+                self.add(items[0], self.event(items[0], items[1:]))
             elif shape is Shape.GATE:
-                self.assembly.add(self.gate(items[0], items[1], items[2:]))
+                self.add(items[0], self.gate(items[0], items[1], items[2:]))
             elif shape is Shape.DECLARATION:
                 self.declaration(*items)
             elif items or (end and end.type == "END"):

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import assert_never
 
-from dftcheck.formats.aliases import alias_warnings, aliases_for, galileo_alias
-from dftcheck.formats.caveats import Written, storm_caveats
+from dftcheck.formats.aliases import alias_warnings, aliases_for, galileo_alias, galileo_label
+from dftcheck.formats.caveats import Written, figures_refused, storm_caveats
+from dftcheck.formats.lowering import Lowering
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.distributions import (
     Constant,
@@ -18,9 +20,9 @@ from dftcheck.model.distributions import (
     Unspecified,
     Weibull,
 )
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import NoAnswer, Place
+from dftcheck.runtime.errors import InputError, Place
 
 # Found by loading files into Storm, which is stricter about the names of events than about others.
 _UNREADABLE_IN_ANY_NAME = r'[\s\x00-\x1f"]|/(?=[/*])'
@@ -28,30 +30,42 @@ _UNREADABLE_IN_EVENT_NAME = _UNREADABLE_IN_ANY_NAME + r"|[][(){}\\+*?|^$]"
 
 
 def galileo_text(tree: Tree) -> Written:
-    aliases = aliases_for(tree.elements, _spelling)
-    lines = [
-        f'toplevel "{aliases.get(tree.top, tree.top)}";',
-        *(f'"{aliases.get(e.name, e.name)}" {definition(e, aliases)};' for e in tree.elements),
-        *(galileo_alias(alias, name) for name, alias in aliases.items()),
-    ]
+    if refused := list(figures_refused(tree, "Galileo")):
+        raise InputError(*refused)
+    gates = Lowering(tree).with_not_and_xor(tree.gates.values())
+    parts: list[Element | Inspection] = [*gates, *tree.dependencies, *tree.restrictions, *tree.inspections]
+    parts += tree.events.values()
+    aliases = aliases_for(parts, _spelling)
+    lines = [f'toplevel "{aliases.get(tree.top, tree.top)}";']
+    for part in parts:
+        name = aliases.get(part.name, part.name)
+        label = f" {galileo_label(name, part.label)}" if isinstance(part, Event | Gate) and part.label else ""
+        lines.append(f'"{name}" {definition(part, aliases)};{label}')
+    lines += (galileo_alias(alias, name) for name, alias in aliases.items())
     warnings = (*alias_warnings(aliases, "Storm", Place(tree.source)), *storm_caveats(tree))
     return Written("\n".join(lines) + "\n", warnings)
 
 
-def _spelling(element: Element) -> str:
+def _spelling(element: Element | Inspection) -> str:
     return re.sub(
         _UNREADABLE_IN_EVENT_NAME if isinstance(element, Event) else _UNREADABLE_IN_ANY_NAME, "_", element.name
     )
 
 
-def definition(element: Element, aliases: Mapping[str, str] | None = None) -> str:
-    """What follows the element's name in its statement."""
+def definition(element: Element | Inspection, aliases: Mapping[str, str] | None = None) -> str:
+    """What follows the name in its statement. What Galileo cannot hold is said in the same manner, for reports."""
     if isinstance(element, Event):
-        return f"{distribution_text(element.distribution)} dorm={number_text(element.dorm)}"
+        figures = {"repair": element.repair, "interval": element.interval}
+        maintenance = "".join(f" {key}={number_text(value)}" for key, value in figures.items() if value)
+        return f"{distribution_text(element.distribution)} dorm={number_text(element.dorm)}{maintenance}"
     if isinstance(element, Dependency):
         keyword = "fdep" if element.probability == 1 else f"pdep={number_text(element.probability)}"
+    elif isinstance(element, Inspection):
+        keyword = f"{'' if element.period else element.phases}insp{number_text(element.period or element.rate)}"
     elif isinstance(element, Gate) and element.kind is GateKind.VOTE:
         keyword = f"{element.votes}of{len(element.inputs)}"
+    elif isinstance(element, Gate) and element.kind is GateKind.CARDINALITY:
+        keyword = f"{element.votes}to{element.most}of{len(element.inputs)}"
     else:
         keyword = element.kind.value
     return " ".join([keyword, *(f'"{aliases.get(name, name) if aliases else name}"' for name in element.inputs)])
@@ -63,11 +77,18 @@ def distribution_text(distribution: Distribution) -> str:
             return f"lambda={number_text(rate)}" + (f" phases={phases}" if phases > 1 else "")
         case Constant(probability):
             return f"prob={number_text(probability)}"
-        case Weibull(shape, scale):
-            return f"shape={number_text(shape)} rate={number_text(scale)}"
+        case Weibull(shape, scale, shift):
+            shifted = f" shift={number_text(shift)}" if shift else ""
+            return f"shape={number_text(shape)} rate={number_text(scale)}{shifted}"
         case LogNormal(mean, stddev):
             return f"mean={number_text(mean)} stddev={number_text(stddev)}"
-        case Glm() | PeriodicTest() | Curve() | Unspecified():
-            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
+        case Glm() | PeriodicTest():
+            given = ((field, getattr(distribution, field.name)) for field in fields(distribution))
+            figures = (f"{field.name}={number_text(value)}" for field, value in given if value != field.default)
+            return " ".join(["GLM" if isinstance(distribution, Glm) else "periodic-test", *figures])
+        case Curve(formula):
+            return f"prob={formula.text}"
+        case Unspecified():
+            return "no figures"
         case _:
             assert_never(distribution)

@@ -9,6 +9,7 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
+from dftcheck.formats.aliases import plain_label
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, Place, Source
 
@@ -35,7 +36,7 @@ class Node:
 
     @property
     def label(self) -> str:
-        return " ".join(word for child in self.children if child.tag == "label" for word in child.text.split())
+        return plain_label(" ".join(child.text for child in self.children if child.tag == "label"))
 
 
 def parse_xml(source: Source) -> Node:

@@ -69,7 +69,7 @@ class Gates:
         """One event stands for every true, and one for every false."""
         if value not in self._constants:
             name = self.new_name(str(value).lower())
-            self._constants[value] = self.add(Event(name, Constant(float(value)), place=node.place))
+            self._constants[value] = self.add(Event(name, Constant(float(value)), place=node.place, is_house=True))
         return self._constants[value]
 
     def reference(self, node: Node, scope: str) -> Definition:

@@ -1,9 +1,11 @@
 """The reader of the Open-PSA Model Exchange Format."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from dftcheck.formats.aliases import INSPECTION_NAME, TOP_MARK, unquoted_name
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.common_cause import common_cause_elements
@@ -18,13 +20,11 @@ from dftcheck.formats.open_psa.schema import EVENT_KINDS, ROOTS, truth, unsuppor
 from dftcheck.formats.open_psa.sequences import sequence_tops
 from dftcheck.formats.reading import Reading, check_top
 from dftcheck.formats.text.capacity import check_element_count
-from dftcheck.model.distributions import Constant, Unspecified
-from dftcheck.model.elements import Event
+from dftcheck.model.distributions import Constant, Exponential, PeriodicTest, Unspecified
+from dftcheck.model.elements import Event, Inspection
 from dftcheck.model.forest import Forest, forest_of
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Source
-
-TOP_MARK = "dftcheck-top"
 
 
 def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> Tree | Forest:
@@ -73,6 +73,7 @@ def _add_fault_trees(
     defined = gates.events.by_name
     houses = (name for name, definition in defined.items() if definition.kind == "house-event")
     switches = parameters.declare(name for name in houses if name not in spaces["parameter"].by_name)
+    visits: dict[tuple[str, float], list[str]] = {}
     for name, definition in defined.items():
         with gates.assembly:
             if definition.kind == "gate":
@@ -82,7 +83,9 @@ def _add_fault_trees(
             elif definition.kind == "house-event":
                 gates.add(_house_event(definition, switches.get(name)))
             elif not definition.is_member:
-                gates.add(_basic_event(definition, expressions))
+                gates.add(_inspected(_basic_event(definition, expressions), definition, visits))
+    for (name, period), listed in visits.items():
+        gates.assembly.add(Inspection(gates.new_name(name), tuple(listed), period, place=defined[listed[0]].node.place))
     groups: dict[str, str] = {}
     for group in spaces["CCF-group"].by_name.values():
         with gates.assembly:
@@ -107,13 +110,26 @@ def _house_event(definition: Definition, given: float | None) -> Event:
     state = float(content is not None and truth(content))
     if given not in (None, 0, 1):
         raise node.error(f'the house event "{definition.name}" is given the value {given:g}', "set it to 1 or 0")
-    return Event(definition.name, Constant(state if given is None else given), place=node.place, label=node.label)
+    constant = Constant(state if given is None else given)
+    return Event(definition.name, constant, place=node.place, label=node.label, is_house=True)
 
 
 def _basic_event(definition: Definition, expressions: Expressions) -> Event:
     node, content = definition.node, definition.content
     event = Event(definition.name, Unspecified(), dorm_written=False, place=node.place, label=node.label)
     return event if content is None else event_with(expressions.value(content, definition), event, content.place)
+
+
+def _inspected(event: Event, definition: Definition, visits: dict[tuple[str, float], list[str]]) -> Event:
+    """A periodic test that was written for an inspection is that again, unless it has since become more."""
+    test, mark = event.distribution, note(definition.node, INSPECTION_NAME)
+    if not mark or not isinstance(test, PeriodicTest) or event.uncertainty or not test.repair:
+        return event
+    if test != PeriodicTest(test.rate, test.period, test.period, test.repair):
+        return event
+    visits.setdefault((unquoted_name(mark.attribute("value"), mark.place), test.period), []).append(event.name)
+    repair = test.repair if math.isfinite(test.repair) else 0.0
+    return replace(event, distribution=Exponential(test.rate), repair=repair, interval=1)
 
 
 def _top_gates(gates: Gates) -> list[str]:

@@ -46,12 +46,12 @@ def _define(name: str, node: Node, paths: Sequence[Path], gates: Gates) -> None:
     for path in paths:
         formulas = tuple(dict.fromkeys(path.formulas))
         if path.weights:
-            weights.setdefault(formulas, []).append(_joined("mul", path.weights))
+            weights.setdefault(formulas, []).append(operation("mul", *path.weights))
         else:
             products.append(formulas or (gates.constant(True, node),))
     for group in _overlapping(list(weights), gates):
-        totals = [_joined("add", weights[formulas]) for formulas in group]
-        check_probability(_joined("add", totals), node, f'the weight of the paths to "{name}"')
+        totals = [operation("add", *weights[formulas]) for formulas in group]
+        check_probability(operation("add", *totals), node, f'the weight of the paths to "{name}"')
         products += _weighted(name, node, dict(zip(group, totals, strict=True)), gates)
     products = list(dict.fromkeys(products)) or [(gates.constant(False, node),)]
     if len(products) == 1:
@@ -62,10 +62,6 @@ def _define(name: str, node: Node, paths: Sequence[Path], gates: Gates) -> None:
         for index, product in enumerate(products, 1)
     )
     gates.add(Gate(name, GateKind.OR, inputs, place=node.place, label=node.label))
-
-
-def _joined(operator: str, values: Sequence[Value]) -> Value:
-    return operation(operator, *values) if values[1:] else values[0]
 
 
 def _overlapping(products: Sequence[_Formulas], gates: Gates) -> list[list[_Formulas]]:

@@ -60,6 +60,8 @@ def operation(operator: str, *operands: Value, name: str = "") -> Value:
     """Raises `BadFigure` where it has no value. Only a deviate has a name."""
     if operator == "ite" and operands[0].number is not None:
         return operands[1 if operands[0].number else 2]
+    if operator in ("add", "sub", "mul", "div", "min", "max", "mean") and not operands[1:]:
+        return operands[0]
     means = [operand.mean for operand in operands]
     _check_domain(operator, [mean.number for mean in means])
     is_timed = any(operand.is_timed for operand in operands)

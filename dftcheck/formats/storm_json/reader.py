@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Container
+from dataclasses import replace
 
-from dftcheck.formats.aliases import TRUE_NAME, checked_name
+from dftcheck.formats.aliases import TRUE_NAME, checked_name, plain_label
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import EVENT_KEYS, GATE_KEYWORDS, check_value, make_event
 from dftcheck.formats.numbers.figures import BadFigure
@@ -93,7 +94,7 @@ class _Reader:
         self.assembly.check()
         for name, data in self.nodes.items():
             try:
-                self.assembly.add(self.element(name, data, places[name]))
+                self.assembly.add(_labelled(self.element(name, data, places[name]), data))
             except InputError as error:
                 self.assembly.report(*error.problems)
                 self.assembly.excuse([name])
@@ -194,6 +195,14 @@ class _Reader:
             return read_figure(written.text(), self.parameters)
         except BadFigure as problem:
             raise written.error(problem.message, problem.hint) from None
+
+
+def _labelled(element: Element, data: Json) -> Element:
+    """An editor's "label" only repeats the name and the figures, so the description is taken."""
+    text = data.value.get("description")
+    if isinstance(text, str) and isinstance(element, Event | Gate):
+        return replace(element, label=plain_label(text))
+    return element
 
 
 def _name(written: Json) -> str:

@@ -2,11 +2,11 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import assert_never
 
 from dftcheck.formats.aliases import TRUE_NAME, alias_warnings, aliases_for, needs_escapes
-from dftcheck.formats.caveats import Written, storm_caveats
+from dftcheck.formats.caveats import Written, figures_refused, idle_maintenance_left_out, likewise, storm_caveats
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.distributions import (
     Constant,
@@ -21,18 +21,30 @@ from dftcheck.model.distributions import (
 )
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InternalFault, NoAnswer, Place
+from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, Place
 
 _Keys = dict[str, object]
 
 
 def storm_json_text(tree: Tree) -> Written:
+    if refused := [*_refusals(tree), *figures_refused(tree, "Storm's JSON")]:
+        raise InputError(*refused)
     ids = {element.name: str(index) for index, element in enumerate(tree.elements)}
     aliases = _aliases(tree)
     # One node a line keeps a change to one element a change to one line.
     nodes = ",\n".join(f"    {_node(element, ids, aliases)}" for element in tree.elements)
     text = f'{{\n  "toplevel": "{ids[tree.top]}",\n  "nodes": [\n{nodes}\n  ]\n}}\n'
-    return Written(text, (*alias_warnings(aliases, "Storm", Place(tree.source)), *storm_caveats(tree)))
+    respelt = alias_warnings(aliases, "Storm", Place(tree.source))
+    return Written(text, (*respelt, *idle_maintenance_left_out(tree), *storm_caveats(tree)))
+
+
+def _refusals(tree: Tree) -> Iterator[Diagnostic]:
+    hint = "write .dft instead"
+    if gates := [gate for gate in tree.gates.values() if gate.kind.is_negating]:
+        message = f'Storm\'s JSON cannot hold the {gates[0].kind.value} gate "{gates[0].name}"{likewise(gates)}'
+        yield Diagnostic(message, gates[0].place, hint)
+    for inspection in dict.fromkeys(listing for found in tree.inspections_of.values() for listing in found):
+        yield Diagnostic(f'Storm\'s JSON cannot hold the inspection "{inspection.name}"', inspection.place, hint)
 
 
 def _aliases(tree: Tree) -> dict[str, str]:
@@ -48,8 +60,11 @@ def _node(element: Element, ids: Mapping[str, str], aliases: Mapping[str, str]) 
         data[TRUE_NAME] = element.name
     if isinstance(element, Event):
         data |= {"type": "be", **_distribution(element.distribution), "dorm": number_text(element.dorm)}
+        data |= {"repair": number_text(element.repair)} if element.repair else {}
     else:
         data |= {**_type(element), "children": [ids[name] for name in element.inputs]}
+    if isinstance(element, Event | Gate) and element.label:
+        data["description"] = element.label
     node = {"data": data, "group": "nodes", "classes": data["type"]}
     return json.dumps(node, ensure_ascii=needs_escapes(element.name))
 
@@ -100,6 +115,6 @@ def _distribution(distribution: Distribution) -> _Keys:
         case LogNormal(mean, stddev):
             return {"distribution": "lognormal", "mean": number_text(mean), "stddev": number_text(stddev)}
         case Glm() | PeriodicTest() | Curve() | Unspecified():
-            raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
+            raise InternalFault(f"an event that is {distribution.title} was not refused")
         case _:
             assert_never(distribution)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+_SIGNS = {"add": " + ", "sub": " - ", "mul": " * ", "div": " / ", "pow": " ^ "}
+_LONGEST_TEXT = 300
+
 
 class Step(NamedTuple):
     """One operation, on the results of earlier steps."""
@@ -24,6 +27,22 @@ class Formula:
     @property
     def deviates(self) -> list[str]:
         return [step.name for step in self.steps if step.name]
+
+    @property
+    def text(self) -> str:
+        """For a reader, as in `0.1 * exponential(0.001, t)`. A long one is cut short."""
+        texts: list[str] = []
+        for step in self.steps:
+            if step.operator in ("number", "time"):
+                text = "t" if step.operator == "time" else f"{step.value:.12g}"
+            elif sign := _SIGNS.get(step.operator):
+                text = sign.join(
+                    f"({texts[i]})" if self.steps[i].operator in _SIGNS else texts[i] for i in step.operands
+                )
+            else:
+                text = f"{step.operator}({', '.join(texts[index] for index in step.operands)})"
+            texts.append(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")
+        return texts[-1]
 
 
 # The deviates, with the numbers of operands that each can have. A histogram has x0, then a bound and a value a bin.

@@ -3,15 +3,23 @@
 from collections.abc import Iterator, Mapping
 
 from dftcheck.diff.review.sketch import Node, Sketch, Symbol
+from dftcheck.reports.pictures.labels import NOTE_SIZE, text_lines
 from dftcheck.reports.text import printable
 
-_DYNAMIC, _RULE = "#e6f3ee", "#f0eafa"
+_DYNAMIC, _RULE, _NEGATING = "#e6f3ee", "#f0eafa", "#fdf1dc"
 _SHAPES = {
     Symbol.EVENT: {"shape": "ellipse"},
     Symbol.FOLDED: {"shape": "diamond"},
     Symbol.AND: {"shape": "box", "style": "rounded,filled"},
     Symbol.OR: {"shape": "house"},
     Symbol.VOTE: {"shape": "hexagon"},
+    Symbol.HOUSE: {"shape": "pentagon"},
+    Symbol.NOT: {"shape": "trapezium", "fillcolor": _NEGATING},
+    Symbol.NAND: {"shape": "box", "style": "rounded,filled", "fillcolor": _NEGATING},
+    **{symbol: {"shape": "house", "fillcolor": _NEGATING} for symbol in (Symbol.NOR, Symbol.XOR)},
+    **{symbol: {"shape": "box", "fillcolor": _NEGATING} for symbol in (Symbol.IFF, Symbol.IMPLY)},
+    Symbol.CARDINALITY: {"shape": "hexagon", "fillcolor": _NEGATING},
+    Symbol.INSPECTION: {"shape": "note", "fillcolor": _RULE},
     Symbol.PAND: {"shape": "box", "style": "rounded,filled", "peripheries": "2", "fillcolor": _DYNAMIC},
     Symbol.POR: {"shape": "house", "peripheries": "2", "fillcolor": _DYNAMIC},
     Symbol.SPARE: {"shape": "box3d", "fillcolor": _DYNAMIC},
@@ -42,8 +50,10 @@ def _node_attributes(node: Node) -> dict[str, str]:
     else:
         kind = node.badge or node.symbol.upper()
     name = node.name if len(node.name) <= _LONGEST_NAME else f"{node.name[:_LONGEST_NAME]}…"
-    label = "\\n".join(_escaped(line) for line in (name, kind, *node.figures) if line)
-    return {"label": label, **_SHAPES[node.symbol], **({"ordering": "out"} if _keeps_order(node) else {})}
+    lines = (name, *text_lines(node.label, NOTE_SIZE), kind, *node.figures)
+    label = "\\n".join(_escaped(line) for line in lines if line)
+    shape = _SHAPES[Symbol.HOUSE if node.is_house else node.symbol]
+    return {"label": label, **shape, **({"ordering": "out"} if _keeps_order(node) else {})}
 
 
 def _keeps_order(node: Node) -> bool:

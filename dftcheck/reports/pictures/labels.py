@@ -26,16 +26,16 @@ def _character_width(character: str) -> float:
     return 0.34 if character in " .,:;'!|iljI()[]/" else 0.73 if character.isupper() else 0.61
 
 
-def name_lines(name: str) -> list[str]:
-    """The name on a few lines, broken between words where it has any. A very long one is cut short."""
+def text_lines(text: str, size: float) -> list[str]:
+    """A name or a label on a few lines, broken between words where it has any. A very long one is cut short."""
     lines: list[str] = []
-    rest = printable(name[:_MOST_CHARACTERS])
-    while len(lines) < _MOST_LINES - 1 and (end := _fitting(rest, NAME_SIZE)) < len(rest):
+    rest = printable(text[:_MOST_CHARACTERS])
+    while len(lines) < _MOST_LINES - 1 and (end := _fitting(rest, size)) < len(rest):
         breaks = [match.start() for match in re.finditer(r"(?<=[ _./-])|(?<=[a-z])(?=[A-Z])", rest[: end + 1])]
         end = next((index for index in reversed(breaks) if end // 3 < index <= end), end)
         lines.append(rest[:end])
         rest = rest[end:]
-    return [*lines, shortened(rest, NAME_SIZE)]
+    return [*lines, shortened(rest, size)] if rest else lines
 
 
 def shortened(text: str, size: float) -> str:
@@ -62,4 +62,5 @@ def constraint_note(node: Node) -> str:
 
 
 def tooltip(node: Node) -> str:
-    return f"{node.name} {node.definition[:500]}".strip() or node.symbol.upper()
+    statement = f"{node.name} {node.definition[:500]}".strip() or node.symbol.upper()
+    return f"{statement} ({node.label[:500]})" if node.label else statement

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dftcheck.diff.review.sketch import Node, Sketch
-from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, name_lines, text_width
+from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, text_lines, text_width
 
 PAGE_WIDTH = 1120
 LINE_HEIGHT = 14
@@ -75,7 +75,9 @@ class Block:
 class Layout:
     def __init__(self, sketch: Sketch) -> None:
         self.sketch = sketch
-        self.names = {key: name_lines(node.name) if node.name else [] for key, node in sketch.nodes.items()}
+        self.labels = {key: text_lines(node.label, NOTE_SIZE) for key, node in sketch.nodes.items()}
+        # Each name, followed by its label.
+        self.names = {key: text_lines(node.name, NAME_SIZE) + self.labels[key] for key, node in sketch.nodes.items()}
         self._homes = self._find_homes()
         self._transferred = self._shared_gates()
         self._blocks: dict[str, Block] = {}
@@ -115,7 +117,8 @@ class Layout:
         """An operator of an expression has no name, and so no box."""
         if not (lines := self.names[key]):
             return 44, 0
-        return max(60, 14 + max(text_width(line, NAME_SIZE) for line in lines)), 10 + LINE_HEIGHT * len(lines)
+        sizes = [NAME_SIZE] * (len(lines) - len(self.labels[key])) + [NOTE_SIZE] * len(self.labels[key])
+        return max(60, 14 + max(map(text_width, lines, sizes))), 10 + LINE_HEIGHT * len(lines)
 
     def notes(self, key: str, *, in_list: bool = False) -> list[str]:
         node = self.sketch.nodes[key]

@@ -21,8 +21,8 @@ STYLE = f"""
 .tree .box {{ fill: #f4f6f9; stroke: #8a94a3 }}
 .tree .symbol {{ fill: #fff; stroke: #1c2430; stroke-width: 1.4; stroke-linejoin: round }}
 .tree .pand, .tree .por, .tree .spare {{ fill: #e6f3ee }}
-.tree .dependency, .tree .seq, .tree .mutex {{ fill: #f0eafa }}
-.tree .repeated .event {{ fill: #cdd5e0 }}
+.tree .dependency, .tree .seq, .tree .mutex, .tree .inspection {{ fill: #f0eafa }}
+.tree .repeated .event, .tree .repeated .house {{ fill: #cdd5e0 }}
 .tree .badge {{ font-size: 11px; font-weight: bold }}
 .tree .tiny {{ font-size: 8px }}
 .tree .note, .tree .role {{ font-size: {NOTE_SIZE}px; fill: #525d6e }}
@@ -98,7 +98,9 @@ class _Picture:
         if self.numbers:
             yield "A triangle continues at the gate with its number."
         if any(node.subject_to for node in nodes.values()):
-            yield "◂ names a dependency or restriction that acts on the element."
+            is_inspected = any(node.symbol is Symbol.INSPECTION for node in nodes.values())
+            kinds = "a dependency, restriction or inspection" if is_inspected else "a dependency or restriction"
+            yield f"◂ names {kinds} that acts on the element."
         if any(node.symbol is Symbol.FOLDED for node in nodes.values()):
             yield "A diamond stands for a part that is not drawn."
 
@@ -122,7 +124,15 @@ class _Picture:
         if spot.is_transfer:
             return tag("g", *transfer(self.numbers[spot.key]), transform=_at(0, y))
         shows_time = node.symbol is Symbol.EVENT and node.failed_at is not None
-        return tag("g", *symbol(node.symbol, str(node.failed_at) if shows_time else node.badge), transform=_at(0, y))
+        shape = Symbol.HOUSE if node.is_house else node.symbol
+        return tag("g", *symbol(shape, str(node.failed_at) if shows_time else node.badge), transform=_at(0, y))
+
+    def _caption(self, key: str, x: float, top: float, classes: str) -> Iterator[Element]:
+        """The name, and under it the label."""
+        lines = self.layout.names[key]
+        count = len(lines) - len(self.layout.labels[key])
+        yield from _lines(lines[:count], x, top, classes)
+        yield from _lines(lines[count:], x, top + LINE_HEIGHT * count, f"note {classes}".strip())
 
     def _upright(self, spot: Spot, node: Node) -> Iterator[Element]:
         """The name in a box, and the symbol under it."""
@@ -137,7 +147,7 @@ class _Picture:
             yield tag("g", *transfer(self.numbers[spot.key]), transform=_at(-width / 2 - 21, top))
         if names:
             yield tag("rect", x=-width / 2, width=width, height=height, rx=3, class_="box")
-        yield from _lines(names, 0, (height - LINE_HEIGHT * len(names)) / 2, "middle")
+        yield from self._caption(spot.key, 0, (height - LINE_HEIGHT * len(names)) / 2, "middle")
         yield self._symbol(spot, node, height + STEM)
         if node.mark:
             yield _sign(node.mark, -width / 2, 0)
@@ -157,7 +167,7 @@ class _Picture:
             width = self.layout.box_size(spot.key)[0] - 8
             yield tag("rect", x=16, y=top - 1, width=width, height=LINE_HEIGHT * len(names) + 2, rx=3, class_="box")
         yield self._symbol(spot, node, -EVENT_HEIGHT / 2)
-        yield from _lines(names, 19, top, "")
+        yield from self._caption(spot.key, 19, top, "")
         yield from _notes(notes, 19, top + LINE_HEIGHT * len(names), "")
         if node.mark:
             yield _sign(node.mark, -12, -11)

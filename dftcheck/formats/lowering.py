@@ -1,0 +1,114 @@
+"""Gates that a format or its tools lack, rewritten with those that they have. Each keeps its name and its label."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import assert_never
+
+from dftcheck.model.build import fresh_name
+from dftcheck.model.elements import Gate, GateKind
+from dftcheck.model.tree import Tree
+
+
+class Lowering:
+    def __init__(self, tree: Tree) -> None:
+        self._taken = {part.name for part in tree.elements} | {inspection.name for inspection in tree.inspections}
+        self._made: list[Gate] = []
+        self._owner = ""
+
+    def with_not_and_xor(self, gates: Iterable[Gate]) -> list[Gate]:
+        """No other gate negates."""
+        return [part for gate in gates for part in self._rewritten(gate, self._plain_negation(gate))]
+
+    def with_distinct_inputs(self, gates: Iterable[Gate]) -> list[Gate]:
+        """No gate has an input twice, a vote is neither an AND nor an OR, and an XOR has two inputs."""
+        return [part for gate in gates for part in self._rewritten(gate, self._distinct(gate))]
+
+    def above(self, name: str) -> Gate:
+        return Gate(self._new_name("Top"), GateKind.OR, (name,))
+
+    def _rewritten(self, gate: Gate, output: str) -> list[Gate]:
+        made, self._made = self._made, []
+        if output == gate.name:
+            return [gate]
+        last = made.pop() if made and made[-1].name == output else Gate(output, GateKind.OR, (output,))
+        return [replace(last, name=gate.name, place=gate.place, label=gate.label), *made]
+
+    def _new_name(self, stem: str) -> str:
+        self._taken.add(name := fresh_name(stem, self._taken))
+        return name
+
+    def _gate(self, kind: GateKind, *inputs: str, votes: int = 0) -> str:
+        if len(inputs) == 1 and kind is not GateKind.NOT:
+            return inputs[0]
+        self._made.append(Gate(self._new_name(f"{self._owner}_part{len(self._made) + 1}"), kind, inputs, votes))
+        return self._made[-1].name
+
+    def _not(self, name: str) -> str:
+        return self._gate(GateKind.NOT, name)
+
+    def _vote(self, votes: int, inputs: Sequence[str]) -> str:
+        if votes in (1, len(inputs)):
+            return self._gate(GateKind.OR if votes == 1 else GateKind.AND, *dict.fromkeys(inputs))
+        return self._gate(GateKind.VOTE, *inputs, votes=votes)
+
+    def _plain_negation(self, gate: Gate) -> str:
+        self._owner, inputs = gate.name, gate.inputs
+        match gate.kind:
+            case GateKind.NAND:
+                return self._not(self._gate(GateKind.AND, *inputs))
+            case GateKind.NOR:
+                return self._not(self._gate(GateKind.OR, *inputs))
+            case GateKind.IFF:
+                parity = self._gate(GateKind.XOR, *inputs)
+                return parity if len(inputs) % 2 else self._not(parity)
+            case GateKind.IMPLY:
+                return self._gate(GateKind.OR, self._not(inputs[0]), inputs[1])
+            case GateKind.CARDINALITY:
+                bounds = [self._vote(gate.votes, inputs)] if gate.votes else []
+                bounds += [self._not(self._vote(gate.most + 1, inputs))] if gate.most < len(inputs) else []
+                if not bounds:
+                    return self._gate(GateKind.OR, inputs[0], self._not(inputs[0]))
+                return self._gate(GateKind.AND, *bounds)
+            case GateKind.NOT | GateKind.XOR | GateKind.AND | GateKind.OR | GateKind.VOTE:
+                return gate.name
+            case GateKind.PAND | GateKind.STRICT_PAND | GateKind.POR | GateKind.STRICT_POR:
+                return gate.name
+            case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
+                return gate.name
+            case _:
+                assert_never(gate.kind)
+
+    def _distinct(self, gate: Gate) -> str:
+        self._owner, counts = gate.name, Counter(gate.inputs)
+        if gate.kind is GateKind.XOR:
+            if odd := [name for name, count in counts.items() if count % 2]:
+                return reduce(lambda left, right: self._gate(GateKind.XOR, left, right), odd)
+            return self._gate(GateKind.AND, gate.inputs[0], self._not(gate.inputs[0]))
+        if not gate.kind.is_static:
+            return gate.name
+        if gate.connective or len(counts) == len(gate.inputs):
+            return self._vote(gate.threshold, gate.inputs)
+        return self._weighted_vote(gate.threshold, counts)
+
+    def _weighted_vote(self, votes: int, weights: Counter[str]) -> str:
+        """Shannon's expansion on each repeated input: 2 of (A, A, B, C) is A or 2 of (B, C)."""
+        singles = [name for name, weight in weights.items() if weight == 1]
+        repeated = [(name, weight) for name, weight in weights.items() if weight > 1]
+        # The votes that can be wanted of all that follows each repeated input.
+        wanted = [{votes}]
+        for _, weight in repeated:
+            wanted.append(wanted[-1] | {count - weight for count in wanted[-1] if count > weight})
+        reached = {count: self._vote(count, singles) for count in sorted(wanted.pop()) if count <= len(singles)}
+        for name, weight in reversed(repeated):
+            rest, reached = reached, {}
+            for count in sorted(wanted.pop()):
+                ways = [rest[count]] if count in rest else []
+                if count <= weight:
+                    ways.append(name)
+                elif count - weight in rest:
+                    ways.append(self._gate(GateKind.AND, name, rest[count - weight]))
+                if ways:
+                    reached[count] = self._gate(GateKind.OR, *ways)
+        return reached[votes]
