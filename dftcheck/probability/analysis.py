@@ -1,21 +1,25 @@
-"""From a tree to its probabilities."""
+"""From a tree to its measures. Each goes to the simplest engine that is right for the tree."""
+
+from __future__ import annotations
 
 import math
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from dftcheck.model.distributions import markovian
-from dftcheck.model.refusals import refuse_recovery
+from dftcheck.model.forest import Forest
 from dftcheck.model.tree import Tree
-from dftcheck.probability.results import Analysis, Importance, LimitReached, Measure, Point, SolvedChain
+from dftcheck.probability.request import Request, evenly_spaced, require_figures
+from dftcheck.probability.results import OVER_TIME, Analysis, Measure, Quantity, Unanswered
 from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
-from dftcheck.probability.solution import Explorations, Part, Solution, clustered_solution, plain_solution
-from dftcheck.probability.static.leaves import lifetimes
-from dftcheck.probability.static.system import System
-from dftcheck.runtime.errors import InputError, NoAnswer, OutOfTime
+from dftcheck.probability.unmaintained import Unmaintained, may_work_again
+from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTime
 
-_ERROR_OF_SPECIAL_FUNCTIONS = 5e-11
+if TYPE_CHECKING:
+    from dftcheck.probability.maintenance.measures import Recovering
+
 _ALL_OPTIMISATIONS = Optimisations()
 
 
@@ -23,148 +27,175 @@ def analyze(
     tree: Tree,
     times: Iterable[float] = (),
     *,
+    unreliability: bool = True,
+    unavailability: bool = False,
+    mean_unavailability: bool = False,
+    frequency: bool = False,
+    steady_state: bool = False,
     mttf: bool = False,
     importance: bool = False,
     curve: int = 0,
     plain: bool = False,
+    simulate: bool = False,
+    uncertainty: bool = False,
+    seed: int = 0,
+    runs: int | None = None,
     max_states: int | None = None,
     optimisations: Optimisations = _ALL_OPTIMISATIONS,
     progress: Progress | None = None,
 ) -> Analysis:
-    """The unreliability at each time and, if asked for, the mean time to failure and each event's importance.
+    """The chosen measures at each time. Every value is exact, unless `simulate` asks for estimates.
 
-    `curve` asks for so many evenly spaced points, from 0 to the latest time or, without times, to where the curve has
-    flattened. `plain` solves one chain for the whole tree, as a cross-check. Raises `LimitReached`, with bounds, when a
-    chain has more than `max_states` states or the time limit passes.
+    `curve` asks for so many evenly spaced points of the unreliability, or of another chosen measure, from 0 to the
+    latest time or, without times, to where little more happens. `plain` solves one chain for the whole tree.
+    Raises `LimitReached`, with bounds, when a chain has more than `max_states` states or the time limit passes.
     """
-    times = [float(time) + 0.0 for time in times]
-    refuse_recovery(tree, "analyze")
-    _check_request(times, importance=importance, curve=curve, plain=plain, max_states=max_states)
-    limit = StateLimit(max_states, MOST_PLAIN_STATES if plain else MOST_STATES, progress)
-    if importance:
-        optimisations = replace(optimisations, simplify=False, counting=False)
-    solution = plain_solution(tree, limit) if plain else clustered_solution(tree, limit, optimisations)
-    job = _Job(tree, solution, limit, times)
-    try:
-        job.require_complete(solution.parts)
-        system = solution.system()
-        limit.report("solving")
-        points = _points(system, times)
-        curve_points = _points(system, job.curve_times(system, curve))
-        mean, eventual = job.mean_time(system) if mttf else (None, None)
-        measures = job.importances(system, optimisations) if importance else ()
-    except OutOfTime:
-        if not solution.parts:
-            raise
-        raise job.limit_reached(max(solution.parts, key=lambda part: len(part.chain))) from None
-    return Analysis(
-        top=tree.top,
-        unreliability=points,
-        mttf=mean,
-        eventual_failure=eventual,
-        method="plain" if plain else "clusters",
-        chains=tuple(sorted(map(_summary, solution.parts), key=lambda chain: (-chain.states, chain.name))),
-        diagram_nodes=sum(len(diagram.nodes) - 2 for _, diagram in solution.modules if diagram),
-        relative_error=_relative_error(solution),
-        importance=measures,
-        curve=curve_points,
+    chosen = unavailability, mean_unavailability, frequency, unreliability, steady_state, mttf
+    request = Request(
+        tuple(float(time) + 0.0 for time in times),
+        tuple(quantity for quantity, is_chosen in zip(Quantity, chosen, strict=True) if is_chosen),
+        importance=importance,
+        curve=curve,
+        plain=plain,
+        max_states=max_states,
+        simulate=simulate,
+        uncertainty=uncertainty,
+        seed=seed,
+        runs=runs,
     )
+    return answer(tree, request, progress, optimisations)
 
 
 def measure_at(tree: Tree, measure: Measure, times: Sequence[float], *, max_states: int | None = None) -> list[float]:
     """The exact value at each time. Raises `NoAnswer` where there are only bounds."""
-    if measure is Measure.MEAN_UNAVAILABILITY:
-        raise NoAnswer("the mean unavailability cannot be computed here")
-    return [point.value for point in analyze(tree, times, max_states=max_states).unreliability]
+    quantity = Quantity[measure.name]
+    request = Request(tuple(map(float, times)), (quantity,), max_states=max_states)
+    return [point.value for point in answer(tree, request).points(quantity)] if times else []
 
 
-def _check_request(times: list[float], *, importance: bool, curve: int, plain: bool, max_states: int | None) -> None:
-    for wrong, message in (
-        (not all(0 <= time < math.inf for time in times), "a time must be finite, and not negative"),
-        (importance and not times, "importance is measured at a time; give one with -t"),
-        (importance and plain, "the plain chain gives no importance; leave out --plain or --importance"),
-        (curve < 0 or curve == 1, "a curve needs at least 2 points"),
-        (max_states is not None and max_states < 1, "the state limit must be at least 1"),
-    ):
-        if wrong:
-            raise InputError.at(None, message)
+def answer(
+    tree: Tree, request: Request, progress: Progress | None = None, optimisations: Optimisations = _ALL_OPTIMISATIONS
+) -> Analysis:
+    request.check()
+    require_figures(tree)
+    limit = StateLimit(request.max_states, MOST_PLAIN_STATES if request.plain else MOST_STATES, progress)
+    if request.simulate:
+        from dftcheck.probability.simulation.estimates import simulated
+
+        return simulated(tree, request, limit.report)
+    if request.importance or request.uncertainty:
+        optimisations = replace(optimisations, simplify=False, counting=False)
+    job = _Job(tree, request, limit, optimisations)
+    try:
+        return job.analysis()
+    except OutOfTime as late:
+        raise job.out_of_time(late) from None
 
 
-def _points(system: System, times: Sequence[float]) -> tuple[Point, ...]:
-    return tuple(Point(time, odds.failed) for time, odds in zip(times, system.at(times), strict=True))
+def answer_each(
+    forest: Forest, request_for: Callable[[Tree], Request], progress: Progress | None
+) -> list[Analysis | Unanswered]:
+    """For each top. One that is out of reach gets its share of the time limit, and then what is left over."""
+    found: dict[str, Analysis | Unanswered] = {}
 
+    def attempt(tops: list[str]) -> Iterator[str]:
+        """Those that run out of time."""
+        for index, top in enumerate(tops):
 
-def _summary(part: Part) -> SolvedChain:
-    return SolvedChain(part.name, len(part.uses), len(part.chain), len(part.chain.rates), tuple(part.transient.used))
+            def report(news: str, lead: str = f"top {index + 1:,} of {len(tops):,}, {top}") -> None:
+                if progress:
+                    progress(f"{lead}: {news}")
 
+            report("reading")
+            with time_limit(seconds_left() / (len(tops) - index)):
+                try:
+                    found[top] = replace(answer(tree := forest.trees[top], request_for(tree), report), top=top)
+                except InternalFault:
+                    raise
+                except (NoAnswer, InputError) as problem:
+                    found[top] = Unanswered(top, str(problem), isinstance(problem, InputError))
+                    if isinstance(problem, OutOfTime) or getattr(problem, "limit", "") == "timeout":
+                        yield top
 
-def _relative_error(solution: Solution) -> float:
-    """A result is a sum of products with one factor from each leaf, so their relative errors add up."""
-    of_chains = sum(len(part.uses) * part.transient.error for part in solution.parts)
-    special = sum(e.has_phases or not markovian(e.distribution) for e in solution.static_events.values())
-    return of_chains + 8 * sys.float_info.epsilon * len(solution.events) + _ERROR_OF_SPECIAL_FUNCTIONS * special
+    late = list(attempt(list(forest.trees)))
+    if late and len(late) < len(found) and seconds_left() > 0:
+        list(attempt(late))
+    return list(found.values())
 
 
 class _Job:
-    """The steps that follow exploration."""
+    def __init__(self, tree: Tree, request: Request, limit: StateLimit, optimisations: Optimisations) -> None:
+        self._tree, self._request, self._limit, self._optimisations = tree, request, limit, optimisations
+        self._used: list[Unmaintained | Recovering] = []
 
-    def __init__(self, tree: Tree, solution: Solution, limit: StateLimit, times: Sequence[float]) -> None:
-        self._tree, self._solution, self._limit, self._times = tree, solution, limit, times
+    @cached_property
+    def _unmaintained(self) -> Unmaintained:
+        self._used.append(engine := Unmaintained(self._tree, self._request, self._limit, self._optimisations))
+        return engine
 
-    def limit_reached(self, culprit: Part) -> LimitReached:
-        from dftcheck.probability.bounds import limit_reached
+    @cached_property
+    def _recovering(self) -> Recovering:
+        from dftcheck.probability.maintenance.measures import Recovering
 
-        return limit_reached(self._solution, culprit, self._times, self._limit)
+        self._used.append(engine := Recovering(self._tree, self._request, self._limit, self._optimisations))
+        return engine
 
-    def require_complete(self, parts: Iterable[Part]) -> None:
-        for part in parts:
-            if not part.chain.is_complete or len(part.chain) > self._limit.max_states:
-                raise self.limit_reached(part)
+    def _engine(self, quantity: Quantity) -> Unmaintained | Recovering:
+        # The plain chain of a tree that does not recover stops at the first failure.
+        is_simple = Unmaintained.can_find(self._tree, quantity) and not (self._request.plain and self._tree.recovers)
+        return self._unmaintained if is_simple else self._recovering
 
-    def _time_scales(self) -> tuple[float, float]:
-        """A time by which little has happened, and one by which all has."""
-        spans = [span for e in self._solution.events.values() if (span := lifetimes(e.distribution, e.dorm))]
-        if not spans:
-            return 1.0, 1.0
-        pace = sum(1 / min(max(typical, 1e-290), 1e290) for typical, _ in spans)
-        return 1 / pace, sum(last for _, last in spans)
+    def out_of_time(self, late: OutOfTime) -> Exception:
+        return next((engine.out_of_time(late) for engine in self._used if isinstance(engine, Unmaintained)), late)
 
-    def mean_time(self, system: System) -> tuple[float, float]:
-        """The MTTF, and the probability that the top ever fails."""
-        from dftcheck.probability.mttf import Survival
+    def _importance_of(self) -> Quantity:
+        if not self._request.times:
+            return Quantity.STEADY_STATE
+        if Quantity.MEAN_UNAVAILABILITY in self._request.quantities:
+            return Quantity.MEAN_UNAVAILABILITY
+        return Quantity.UNAVAILABILITY if may_work_again(self._tree) else Quantity.UNRELIABILITY
 
-        self._limit.report("computing the MTTF")
-        if system.may_never_fail():
-            return math.inf, system.in_the_end().failed
-        if self._solution.parts and not self._solution.modules:
-            return self._solution.parts[0].chain.mean_time_unfailed(), 1.0
-        survival = Survival(lambda times: [odds.works for odds in system.at(times)])
-        # Late times cost a chain more, but nothing else.
-        return survival.integral(*self._time_scales(), stride=2 if self._solution.parts else 20), 1.0
+    def _found(self, quantity: Quantity, times: Sequence[float]) -> dict[str, Any]:
+        if quantity is Quantity.STEADY_STATE:
+            return {"steady_state": self._engine(quantity).steady_state()}
+        if quantity is Quantity.MTTF:
+            return dict(zip(("mttf", "eventual_failure"), self._engine(quantity).mean_time(), strict=True))
+        return {quantity.value: self._engine(quantity).points(quantity, times)}
 
-    def curve_times(self, system: System, count: int) -> list[float]:
-        if not count:
-            return []
-        end = max(self._times) if self._times else self._flattening_time(system)
-        return [float(f"{end * (index / (count - 1)):.15g}") for index in range(count - 1)] + [end]
-
-    def _flattening_time(self, system: System) -> float:
-        """The first of 1, 2, 5, 10, … by which the curve has risen 99% of the way that it ever will."""
-        start, final = system.at([0])[0].failed, system.in_the_end().failed
-        for exponent in range(math.floor(math.log10(self._time_scales()[0])), 301):
-            for point in _points(system, [float(f"{digit}e{exponent}") for digit in (1, 2, 5)]):
-                if final - point.value <= 0.01 * (final - start) + 1e-8 * final:
-                    return point.time
-        return 1e300
-
-    def importances(self, system: System, optimisations: Optimisations) -> tuple[Importance, ...]:
-        from dftcheck.probability.importance import importances, watching_clusters
-
-        explorations = Explorations(self._limit, optimisations)
-        watches = {}
-        for name, cluster in watching_clusters(self._tree, self._solution):
-            watches[name] = explorations.of(cluster)
-            self.require_complete([watches[name][0]])
-        self._limit.report("measuring importance")
-        times = dict.fromkeys(self._times)
-        return tuple(row for time in times for row in importances(self._tree, self._solution, system, watches, time))
+    def analysis(self) -> Analysis:
+        request, end, notes = self._request, max(self._request.times, default=0.0), []
+        if not request.times and (request.points or request.curve):
+            end = self._engine(Quantity.UNRELIABILITY).horizon()
+        times = request.listed_times(end)
+        found: dict[str, Any] = {}
+        for quantity in request.quantities:
+            if quantity in OVER_TIME and not times and self._tree.recovers:
+                continue
+            try:
+                found |= self._found(quantity, times)
+            except NoAnswer as problem:
+                if quantity not in request.optional or not found or isinstance(problem, InternalFault):
+                    raise
+                notes.append(f"the {quantity.words} is left out: {problem}")
+        if request.curve:
+            drawn = found["curve_of"] = request.drawn
+            moments = evenly_spaced(end, request.curve)
+            if self._tree.maintained and drawn is not Quantity.UNRELIABILITY:
+                moments = self._recovering.with_teeth(moments)
+            found["curve"] = self._engine(drawn).points(drawn, moments)
+        if request.importance:
+            basis = found["importance_of"] = self._importance_of()
+            engine = self._recovering if basis is Quantity.STEADY_STATE else self._engine(basis)
+            found["importance"] = engine.importances(basis, list(dict.fromkeys(request.times)) or [math.inf])
+        if request.uncertainty:
+            found |= self._recovering.uncertainty()
+        chains = {(chain.name, chain.states): chain for engine in reversed(self._used) for chain in engine.chains}
+        return Analysis(
+            self._tree.top,
+            method="plain" if request.plain else "clusters",
+            chains=tuple(sorted(chains.values(), key=lambda chain: (-chain.states, chain.name))),
+            diagram_nodes=max((engine.diagram_nodes for engine in self._used), default=0),
+            relative_error=max((engine.relative_error for engine in self._used), default=0.0),
+            notes=(*(note for engine in self._used for note in getattr(engine, "notes", ())), *notes),
+            **found,
+        )

@@ -2,7 +2,7 @@
 
 PAND and POR are not monotone, but they lie inside the clusters. An output that has failed stays failed, and the static
 top only fails more as outputs do. So it is too little to freeze the outputs where knowledge ends, and too much to fail
-them all there.
+them all there. Under negation that does not hold, and there are no bounds.
 """
 
 from collections.abc import Sequence
@@ -35,6 +35,9 @@ def limit_reached(solution: Solution, culprit: Part, times: Sequence[float], lim
         message = f'the cluster of "{name}" needs more than {limit.max_states:,} states'
     limit.report("computing bounds")
     advice = f"allow more with --{reached}, or let fewer spares, triggers and events be shared inside it"
+    advice += "; --simulate gives an estimate"
+    if any(module.negates for module, _ in solution.modules):
+        times = ()
     # A fresh context has no deadline, and that of the job may have passed.
     bounds = Context().run(_best_bounds, solution, times, max(seconds_left(), _GRACE_SECONDS)) if times else ()
     return LimitReached(f"{message}; {advice}", reached, name, states, bounds)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
 from dftcheck.runtime.errors import NoAnswer
 
@@ -16,12 +18,33 @@ class Measure(StrEnum):
     MEAN_UNAVAILABILITY = "mean-unavailability"
 
 
+class Quantity(StrEnum):
+    """What an analysis can find. The values are the keys in JSON, and the attributes of `Analysis`."""
+
+    UNAVAILABILITY = "unavailability"
+    MEAN_UNAVAILABILITY = "mean_unavailability"
+    FREQUENCY = "frequency"
+    UNRELIABILITY = "unreliability"
+    STEADY_STATE = "steady_state"
+    MTTF = "mttf"
+
+    @property
+    def words(self) -> str:
+        return "MTTF" if self is Quantity.MTTF else self.value.replace("_", " ")
+
+
+OVER_TIME = (Quantity.UNAVAILABILITY, Quantity.MEAN_UNAVAILABILITY, Quantity.FREQUENCY, Quantity.UNRELIABILITY)
+
+
 @dataclass(frozen=True, slots=True)
 class Point:
-    """The probability that the top has failed by a time."""
+    """A measure at a time."""
 
     time: float
     value: float
+    # Only where the value is not exact: bounds, of which it is the upper, or the 95% interval of a simulation.
+    low: float | None = field(default=None, repr=False)
+    high: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +57,7 @@ class Importance:
     criticality: float | None
     achievement_worth: float | None
     reduction_worth: float | None
+    fussell_vesely: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,28 +72,81 @@ class SolvedChain:
 
 
 @dataclass(frozen=True, slots=True)
+class Bar:
+    low: float
+    high: float
+    share: float
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    """The unavailability at one time, over samples of the uncertain parameters."""
+
+    time: float
+    mean: float
+    deviation: float
+    percentiles: Mapping[int, float]
+    histogram: tuple[Bar, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Analysis:
+    """What was not asked for is None or empty. Each measure has a point for each time, in the order that was given."""
+
     top: str
-    # One point for each time that was asked for, in that order.
-    unreliability: tuple[Point, ...]
-    # These two are None unless the MTTF was asked for. It is infinite when the top may never fail.
-    mttf: float | None
-    eventual_failure: float | None
-    method: str
-    chains: tuple[SolvedChain, ...]
-    diagram_nodes: int
-    relative_error: float
+    unreliability: tuple[Point, ...] = ()
+    # The MTTF is infinite when the top may never fail.
+    mttf: float | None = None
+    eventual_failure: float | None = None
+    method: str = "clusters"
+    chains: tuple[SolvedChain, ...] = ()
+    diagram_nodes: int = 0
+    relative_error: float = 0.0
     importance: tuple[Importance, ...] = ()
     curve: tuple[Point, ...] = ()
+    unavailability: tuple[Point, ...] = ()
+    mean_unavailability: tuple[Point, ...] = ()
+    frequency: tuple[Point, ...] = ()
+    steady_state: float | None = None
+    uncertainty: tuple[Spread, ...] = ()
+    # What the curve shows, and what the importance is measured on.
+    curve_of: Quantity = Quantity.UNRELIABILITY
+    importance_of: Quantity = Quantity.UNRELIABILITY
+    # Of a simulation, or of the samples of uncertain parameters.
+    runs: int = 0
+    mttf_interval: tuple[float, float] | None = None
+    # Why a value is only bounded, or left out.
+    notes: tuple[str, ...] = ()
 
     @property
     def states(self) -> int:
         return sum(chain.states for chain in self.chains)
 
+    def points(self, quantity: Quantity) -> tuple[Point, ...]:
+        """For one of `OVER_TIME`."""
+        points: tuple[Point, ...] = getattr(self, quantity.value)
+        return points
+
     def with_curve_listed(self) -> Analysis:
         """With the points of the curve among those that were asked for, in order of time."""
-        points = {point.time: point for point in self.curve + self.unreliability}
-        return replace(self, unreliability=tuple(points[time] for time in sorted(points)))
+        points = {point.time: point for point in self.curve + self.points(self.curve_of)}
+        listed: dict[str, Any] = {self.curve_of.value: tuple(points[time] for time in sorted(points))}
+        return replace(self, **listed)
+
+
+@dataclass(frozen=True, slots=True)
+class Unanswered:
+    """A top of a model with several, for which there is no result."""
+
+    top: str
+    reason: str
+    # Whether the model is at fault, and not a limit.
+    is_bad_input: bool = False
+
+
+def integrity_level(mean_unavailability: float) -> int | None:
+    """The low-demand band of IEC 61508 that a PFDavg falls in. SIL n ends at 10⁻ⁿ, and none is higher than 4."""
+    return max((level for level in range(1, 5) if mean_unavailability < 10.0**-level), default=None)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,12 +1,15 @@
 """How an analysis is to be done, and how far it may go."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
-from dftcheck.runtime.budget import seconds_left
+from dftcheck.runtime.budget import OUT_OF_TIME, seconds_left
+from dftcheck.runtime.errors import NoAnswer, OutOfTime
 
 MOST_STATES = 1_000_000
 MOST_PLAIN_STATES = 100_000
+_MOST_JOINT_STATES = 50_000
 _MOST_BYTES = 2 << 30
 # The share of the time limit that exploring leaves for solving what it has found.
 _TIME_FOR_SOLVING = 0.2
@@ -35,6 +38,7 @@ class StateLimit:
 
     def __init__(self, max_states: int | None, default: int, progress: Progress | None) -> None:
         self.max_states = max_states or default
+        self.max_joint_states = max_states or _MOST_JOINT_STATES
         # Whoever sets the limit knows their machine.
         self._most_bytes = float("inf") if max_states else _MOST_BYTES
         self._reserve = min(_TIME_FOR_SOLVING * seconds_left(), 60)
@@ -43,6 +47,19 @@ class StateLimit:
     @property
     def is_out_of_time(self) -> bool:
         return seconds_left() <= self._reserve
+
+    def at_most(self, states: int) -> "StateLimit":
+        lower = copy(self)
+        lower.max_states = min(self.max_states, states)
+        return lower
+
+    def exceeded(self, subject: str, states: int, most: int | None = None) -> NoAnswer:
+        """For a chain that gives no bounds."""
+        if self.is_out_of_time:
+            return OutOfTime(OUT_OF_TIME)
+        most = most or self.max_states
+        need = f"more than {most:,} states" if not 0 < states <= most else "too much memory"
+        return NoAnswer(f"{subject} needs {need}; allow more with --max-states, or estimate with --simulate")
 
     def allows(self, cluster: str, states: int, memory: int) -> bool:
         self.report(f"exploring {cluster}: {states:,} states")

@@ -1,6 +1,6 @@
 """Modularisation (Gulati and Dugan 1997): a CTMC for each kind of dynamic cluster, and a BDD for each static module."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
@@ -110,7 +110,7 @@ class Solution:
 def plain_solution(tree: Tree, limit: StateLimit) -> Solution:
     from dftcheck.probability.statespace.stepped import plain_chain
 
-    _check_fit_for_chains(tree.events, "the plain chain takes in every event", "leave out --plain")
+    check_plain(tree)
     chain = plain_chain(tree, partial(limit.allows, tree.top))
     return Solution(tree.top, [Part(tree.top, Transient(chain), [range(1)], [(tree.top,)])], tree.events)
 
@@ -118,27 +118,35 @@ def plain_solution(tree: Tree, limit: StateLimit) -> Solution:
 def clustered_solution(tree: Tree, limit: StateLimit, optimisations: Optimisations) -> Solution:
     graph = influence_graph(tree, simplify=optimisations.simplify)
     decomposition = decompose(graph, absorb=optimisations.absorb)
-    dynamic = {name: event for cluster in decomposition.clusters for name, event in cluster.graph.events.items()}
-    _check_fit_for_chains(
-        dynamic | dict(_under_spare_gates(tree)),
-        "a spare gate, PAND, POR or restriction depends on it",
-        "only static gates can read such an event; approximate it with an Erlang event (lambda and phases)",
-    )
+    check_clusters(tree, decomposition.clusters)
     modules = modules_of(decomposition, nested=optimisations.modules)
     # Bounds need the diagrams, so these go before exploring uses up the time, unless they depend on what it finds.
-    diagrams = {module: _diagram(module, limit) for module in modules if not _may_be_loose(module)}
+    diagrams = {module: diagram_for(module, limit) for module in modules if not _may_be_loose(module)}
     explorations = Explorations(limit, optimisations)
     # Small clusters go first, so that one which uses up the time spoils the bounds of no other.
     by_size = sorted(decomposition.clusters, key=lambda cluster: len(cluster.graph.events))
     clusters = {explorations.of(cluster)[1]: cluster for cluster in by_size}
     parts = list(explorations.parts.values())
-    counted = frozenset(name for part in filter(_is_mostly_counted, parts) for names in part.uses for name in names)
-    diagrams |= {m: _diagram(replace(m, loose=counted), limit) for m in modules if m not in diagrams}
+    counted = frozenset(name for part in parts if is_mostly_counted(part.runs) for names in part.uses for name in names)
+    diagrams |= {m: diagram_for(replace(m, loose=counted), limit) for m in modules if m not in diagrams}
     built = [(module, diagrams[module]) for module in modules]
     return Solution(decomposition.top, parts, graph.events, decomposition.events, clusters, built)
 
 
-def _diagram(module: Module, limit: StateLimit) -> Diagram | None:
+def check_clusters(tree: Tree, clusters: Iterable[Cluster]) -> None:
+    dynamic = {name: event for cluster in clusters for name, event in cluster.graph.events.items()}
+    _check_fit_for_chains(
+        dynamic | dict(_under_spare_gates(tree)),
+        "a spare gate, PAND, POR or restriction depends on it",
+        "estimate the result with analyze --simulate, or approximate the event with an Erlang one (lambda and phases)",
+    )
+
+
+def check_plain(tree: Tree) -> None:
+    _check_fit_for_chains(tree.events, "the plain chain takes in every event", "leave out --plain")
+
+
+def diagram_for(module: Module, limit: StateLimit) -> Diagram | None:
     if module.is_single_gate:
         return None
     limit.report("building decision diagrams")
@@ -149,9 +157,9 @@ def _may_be_loose(module: Module) -> bool:
     return max(map(len, module.blocks), default=0) > _FEWEST_COUNTED_APART
 
 
-def _is_mostly_counted(part: Part) -> bool:
+def is_mostly_counted(runs: Sequence[range]) -> bool:
     """Side by side, so many outputs make a diagram exponential. Where they lie apart, only their count is carried."""
-    return len(part.uses[0]) - len(part.runs) >= _FEWEST_COUNTED_APART
+    return runs[-1].stop - len(runs) >= _FEWEST_COUNTED_APART
 
 
 def _under_spare_gates(tree: Tree) -> Iterator[tuple[str, Event]]:

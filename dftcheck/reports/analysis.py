@@ -3,14 +3,25 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from itertools import groupby
 
-from dftcheck.probability.results import Analysis, Importance, LimitReached, Point
+from dftcheck.probability.results import (
+    OVER_TIME,
+    Analysis,
+    Importance,
+    LimitReached,
+    Point,
+    Quantity,
+    Spread,
+    integrity_level,
+)
 from dftcheck.reports.text import Line, Span, Styled, counted, headings, json_time, printable, table
 
-_MEASURES = ("birnbaum", "criticality", "raw", "rrw")
+_MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell_vesely")
+_LONGEST_BAR = 40
 _MOST_CHAINS_SHOWN = 5
 
 
@@ -22,54 +33,134 @@ def time_text(time: float) -> str:
     return f"{time:.12g}"
 
 
-def analysis_lines(analysis: Analysis) -> list[Line]:
+def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None) -> list[Line]:
+    """`labels` has those of the top and the events."""
+    labels = labels or {}
     sections = [
-        _point_lines(analysis.unreliability),
-        _mttf_lines(analysis),
-        *(_importance_lines(list(rows)) for _, rows in groupby(analysis.importance, lambda row: row.time)),
+        _point_lines(analysis),
+        _steady_lines(analysis) + _mttf_lines(analysis),
+        *detail_sections(analysis, labels),
+        note_lines(analysis.notes),
         _method_lines(analysis),
     ]
-    lines: list[Line] = [[Styled(analysis.top, "bold")]]
+    lines: list[Line] = [[Styled(analysis.top, "bold"), f"  {label}" if (label := labels.get(analysis.top)) else ""]]
     for section in filter(None, sections):
         lines += [[], *section]
     return lines
 
 
-def _point_lines(points: Sequence[Point]) -> list[Line]:
-    rows: list[list[Span]] = [[time_text(point.time), probability_text(point.value)] for point in points]
-    return table([headings("time", "unreliability"), *rows], right_aligned=[0]) if rows else []
+def detail_sections(analysis: Analysis, labels: Mapping[str, str]) -> list[list[Line]]:
+    by_time = groupby(analysis.importance, lambda row: row.time)
+    rankings = (_importance_lines(list(rows), analysis.importance_of, labels) for _, rows in by_time)
+    return [*(spread_lines(spread) for spread in analysis.uncertainty), *rankings]
+
+
+def note_lines(notes: Iterable[str]) -> list[Line]:
+    return [["  ", Styled("note:", "yellow"), f" {note}"] for note in notes]
+
+
+def measured_in(analysis: Analysis) -> list[Quantity]:
+    return [quantity for quantity in OVER_TIME if analysis.points(quantity)]
+
+
+def _interval_text(low: float, high: float) -> str:
+    return f"{_outward(low, -1, 3)} to {_outward(high, 1, 3)}"
+
+
+def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
+    text, ends = probability_text(point.value), [point.value]
+    if point.low is not None and point.high is not None:
+        ends = [point.low, point.high]
+        if analysis.method != "simulation":
+            text = f"{_outward(point.low, -1)} to {_outward(point.high, 1)}"
+        else:
+            text = (
+                f"{point.value:.4g} ({_interval_text(*ends)})" if point.low else f"at most {_outward(point.high, 1, 3)}"
+            )
+    if quantity is Quantity.MEAN_UNAVAILABILITY and point.time:
+        level = integrity_level(ends[-1])
+        text += f"  SIL {level} band" if level else "  in no SIL band"
+    return text
+
+
+def _point_lines(analysis: Analysis) -> list[Line]:
+    measured = measured_in(analysis)
+    rows: list[list[Span]] = [
+        [time_text(points[0].time), *map(partial(value_text, analysis), measured, points)]
+        for points in zip(*map(analysis.points, measured), strict=True)
+    ]
+    return table([headings("time", *(q.words for q in measured)), *rows], right_aligned=[0]) if rows else []
+
+
+def _steady_lines(analysis: Analysis) -> list[Line]:
+    if analysis.steady_state is None:
+        return []
+    return [["  ", Styled("steady state", "bold"), f"  {probability_text(analysis.steady_state)}"]]
 
 
 def _mttf_lines(analysis: Analysis) -> list[Line]:
     if analysis.mttf is None or analysis.eventual_failure is None:
         return []
     line: Line = ["  ", Styled("MTTF", "bold"), f"  {analysis.mttf:.6g}"]
-    if math.isinf(analysis.mttf):
+    if analysis.mttf_interval:
+        line[-1] = f"  {analysis.mttf:.4g} ({_interval_text(*analysis.mttf_interval)})"
+    elif math.isinf(analysis.mttf):
         eventual = probability_text(analysis.eventual_failure)
         line.append(f": the top may never fail; it ever does with probability {eventual}")
     return [line]
 
 
 def _measures(row: Importance) -> tuple[float | None, ...]:
-    return row.birnbaum, row.criticality, row.achievement_worth, row.reduction_worth
+    return row.birnbaum, row.criticality, row.achievement_worth, row.reduction_worth, row.fussell_vesely
 
 
-def _importance_lines(rows: Sequence[Importance]) -> list[Line]:
+def _importance_lines(rows: Sequence[Importance], basis: Quantity, labels: Mapping[str, str]) -> list[Line]:
     cells: list[list[Span]] = [
-        [row.event, *("-" if value is None else f"{value:.6g}" for value in _measures(row))] for row in rows
+        [row.event, *("-" if value is None else f"{value:.6g}" for value in _measures(row)), labels.get(row.event, "")]
+        for row in rows
     ]
-    titles = headings(f"importance at {time_text(rows[0].time)}", "Birnbaum", "criticality", "RAW", "RRW")
-    return table([titles, *cells])
+    when = {Quantity.STEADY_STATE: "in the steady state", Quantity.MEAN_UNAVAILABILITY: "on average up to {}"}
+    title = f"importance {when.get(basis, 'at {}')}".format(time_text(rows[0].time))
+    lines = table([[*headings(title, "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"), ""], *cells])
+    return lines + [[Styled("  measured on the unavailability", "dim")]] * (basis is Quantity.UNAVAILABILITY)
+
+
+def spread_lines(spread: Spread) -> list[Line]:
+    figures = {"mean": spread.mean, "deviation": spread.deviation} | {f"{n}%": v for n, v in spread.percentiles.items()}
+    title = f"uncertainty at {time_text(spread.time)}"
+    lines = table([headings(title, *figures), ["unavailability", *(f"{value:.4g}" for value in figures.values())]])
+    tallest = max((bar.share for bar in spread.histogram), default=1)
+    bars: list[list[Span]] = [
+        [
+            f"{bar.low:.3g}",
+            "to",
+            f"{bar.high:.3g}",
+            f"{bar.share:.1%}",
+            "#" * math.ceil(_LONGEST_BAR * bar.share / tallest),
+        ]
+        for bar in spread.histogram
+    ]
+    return lines + ([[], *table(bars, right_aligned=[0, 3])] if bars else [])
+
+
+def _is_inexact(analysis: Analysis) -> bool:
+    return analysis.method == "simulation" or any(p.low is not None for q in OVER_TIME for p in analysis.points(q))
 
 
 def _method_lines(analysis: Analysis) -> list[Line]:
+    if analysis.method == "simulation":
+        return [
+            [Styled(f"  estimated from {counted(analysis.runs, 'simulated run')}; the ranges are 95% intervals", "dim")]
+        ]
     if analysis.method == "plain":
         parts = ["one plain chain"]
     else:
         clusters = sum(chain.copies for chain in analysis.chains)
         parts = [counted(clusters, "dynamic cluster"), counted(analysis.diagram_nodes, "diagram node")]
     parts.insert(1, counted(analysis.states, "state"))
-    texts = [f"  {', '.join(parts)}; relative error below {_rounded_up(analysis.relative_error):g}"]
+    parts += [counted(analysis.runs, "sample")] * bool(analysis.runs)
+    error = "" if _is_inexact(analysis) else f"; relative error below {_rounded_up(analysis.relative_error):g}"
+    texts = [f"  {', '.join(parts)}{error}"]
     for chain in analysis.chains[:_MOST_CHAINS_SHOWN]:
         copies = f" (and {chain.copies - 1:,} alike)" if chain.copies > 1 else ""
         facts = [counted(chain.states, "state"), counted(chain.transitions, "transition"), *chain.methods]
@@ -83,35 +174,70 @@ def _rounded_up(error: float) -> float:
     return float(f"1e{math.ceil(math.log10(max(error, 1e-12)))}")
 
 
-def points_json(points: Iterable[Point]) -> list[dict[str, float]]:
-    return [{"time": point.time, "value": point.value} for point in points]
+def _point_json(point: Point) -> dict[str, object]:
+    ends = {} if point.low is None else {"low": point.low, "high": point.high}
+    return {"time": point.time, "value": json_time(point.value), **ends}
+
+
+def points_json(points: Iterable[Point]) -> list[dict[str, object]]:
+    return list(map(_point_json, points))
 
 
 def analysis_json(analysis: Analysis) -> dict[str, object]:
-    document: dict[str, object] = {"unreliability": points_json(analysis.unreliability)}
+    document: dict[str, object] = {"unreliability": []}
+    document |= {quantity.value: points_json(analysis.points(quantity)) for quantity in measured_in(analysis)}
+    if means := analysis.mean_unavailability:
+        document["mean_unavailability"] = [_point_json(p) | {"sil": integrity_level(p.high or p.value)} for p in means]
+    if analysis.steady_state is not None:
+        document["steady_state"] = analysis.steady_state
     if analysis.mttf is not None:
         document |= {"mttf": json_time(analysis.mttf), "eventual_failure": analysis.eventual_failure}
+    if analysis.mttf_interval:
+        document |= dict(zip(("mttf_low", "mttf_high"), analysis.mttf_interval, strict=True))
     if analysis.importance:
         document["importance"] = [
-            {"event": row.event, "time": row.time}
+            {"event": row.event, "time": json_time(row.time)}
             | {key: value and json_time(value) for key, value in zip(_MEASURES, _measures(row), strict=True)}
             for row in analysis.importance
         ]
-    return document | {
+        document["importance_of"] = analysis.importance_of.value
+    extras = {"uncertainty": list(map(asdict, analysis.uncertainty)), "runs": analysis.runs, "notes": analysis.notes}
+    return (document | {key: value for key, value in extras.items() if value}) | {
         "states": analysis.states,
         "method": analysis.method,
-        "relative_error": _rounded_up(analysis.relative_error),
+        "relative_error": None if _is_inexact(analysis) else _rounded_up(analysis.relative_error),
         "diagram_nodes": analysis.diagram_nodes,
         "chains": list(map(asdict, analysis.chains)),
     }
 
 
-def analysis_csv(analysis: Analysis) -> str:
-    """One table: the importance measures if there are any, or else the unreliability."""
+def csv_records(analysis: Analysis) -> list[dict[str, object]]:
+    """One table: the importance or the uncertainty if there is any, or else the measures at each time."""
     if analysis.importance:
-        rows = ([row.time, inert_cell(row.event), *_measures(row)] for row in analysis.importance)
-        return csv_text(["time", "event", *_MEASURES], rows)
-    return csv_text(["time", "unreliability"], ([point.time, point.value] for point in analysis.unreliability))
+        return [
+            {"time": row.time, "event": inert_cell(row.event)} | dict(zip(_MEASURES[:-1], _measures(row), strict=False))
+            for row in analysis.importance
+        ]
+    if analysis.uncertainty:
+        return [
+            {"time": s.time, "mean": s.mean, "deviation": s.deviation} | {f"p{n}": v for n, v in s.percentiles.items()}
+            for s in analysis.uncertainty
+        ]
+    records: dict[int, dict[str, object]] = {}
+    for quantity in measured_in(analysis):
+        for index, point in enumerate(analysis.points(quantity)):
+            ends = {} if point.low is None else {f"{quantity}_low": point.low, f"{quantity}_high": point.high}
+            records.setdefault(index, {"time": point.time}).update({quantity.value: point.value, **ends})
+    return list(records.values())
+
+
+def records_csv(records: Sequence[Mapping[str, object]]) -> str:
+    titles = list(dict.fromkeys(title for record in records for title in record))
+    return csv_text(titles, ([record.get(title) for title in titles] for record in records))
+
+
+def analysis_csv(analysis: Analysis) -> str:
+    return records_csv(csv_records(analysis))
 
 
 def inert_cell(name: str) -> str:
@@ -133,11 +259,11 @@ def bounds_lines(limit: LimitReached) -> list[Line]:
     return table([headings("time", "at least", "at most"), *rows], right_aligned=[0]) if rows else []
 
 
-def _outward(bound: float, direction: int) -> str:
-    """Six digits, rounded in the direction that keeps a bound true."""
+def _outward(bound: float, direction: int, digits: int = 6) -> str:
+    """Rounded in the direction that keeps a bound true."""
     from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-    rounded = Context(prec=6, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR).create_decimal(bound)
+    rounded = Context(prec=digits, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR).create_decimal(bound)
     return probability_text(float(rounded))
 
 

@@ -65,9 +65,9 @@ def test_importance_in_each_format(run, run_json, model):
     path = model('toplevel T;\nT and "=SUM(A1)" B;\n"=SUM(A1)" prob=0.5;\nB prob=0.25;\n')
     arguments = ("analyze", path, "-t", 1, "--importance")
     expected = {"event": "B", "time": 1, "birnbaum": 0.5, "criticality": 1, "raw": 4, "rrw": "inf"}
-    assert run_json(*arguments)["importance"][1] == expected
+    assert expected.items() <= run_json(*arguments)["importance"][1].items()
     assert "1.0,'=SUM(A1),0.25,1.0,2.0,inf" in run(*arguments, "--format", "csv").stdout
-    assert run(*arguments).stdout.splitlines()[7].split() == ["B", "0.5", "1", "4", "inf"]
+    assert run(*arguments).stdout.splitlines()[7].split()[:5] == ["B", "0.5", "1", "4", "inf"]
 
 
 def test_plots(run, model, tmp_path):

@@ -1,13 +1,18 @@
 """`dftcheck analyze`."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from dftcheck.cli.console import show_diagnostics, show_result
+from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer, show_result
 from dftcheck.cli.options import (
-    load_models,
+    load_any_models,
     max_states_option,
     model_options,
     refuse_to_overwrite,
@@ -17,7 +22,16 @@ from dftcheck.cli.options import (
 )
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_tree
+from dftcheck.model.elements import Event, Gate
+from dftcheck.model.forest import Forest
+from dftcheck.model.tree import Tree
+from dftcheck.probability.results import OVER_TIME, LimitReached, Quantity, Unanswered
 from dftcheck.runtime.files import write_atomically
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from dftcheck.probability.request import Request
 
 _PLOT_POINTS = 201
 _CSV_POINTS = 21
@@ -26,7 +40,8 @@ _EXAMPLES = """\b
 Examples:
   dftcheck analyze pump.dft -t 1000 -t 8760 --mttf
   dftcheck analyze pump.dft -t 8760 --importance
-  dftcheck analyze pump.dft -t 8760 --plot pump.svg
+  dftcheck analyze trip.dft -t 87600 --mean-unavailability --plot trip.svg
+  dftcheck analyze fans.dft -t 300 --simulate
   dftcheck analyze pump.dft -t 8760 --points 101 --format csv > pump.csv
   dftcheck analyze pump.dft -t 8760 --set x=1e-4 --format json"""
 
@@ -42,14 +57,25 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 @click.command(epilog=_EXAMPLES)
 @click.argument("model")
 @time_option
-@click.option("--mttf", is_flag=True, help="Compute the mean time to failure.")
-@click.option("--importance", is_flag=True, help="Rank the events at each time: Birnbaum, criticality, RAW and RRW.")
+@click.option("--unreliability", is_flag=True, help="The probability that the top has been failed by each time.")
+@click.option("--unavailability", is_flag=True, help="The probability that it is failed at each time.")
+@click.option(
+    "--mean-unavailability", is_flag=True, help="That, averaged from 0 to each time: PFDavg, with its SIL band."
+)
+@click.option("--frequency", is_flag=True, help="Its failures per unit time, at each time.")
+@click.option("--steady-state", is_flag=True, help="The long-run share of time for which it is failed.")
+@click.option("--mttf", is_flag=True, help="The mean time to its first failure.")
+@click.option("--importance", is_flag=True, help="Rank the events: Birnbaum, criticality, RAW, RRW and Fussell-Vesely.")
 @click.option(
     "--points", type=click.IntRange(2, 100_000), metavar="N", help="Add N evenly spaced times, from 0 to the last -t."
 )
 @click.option(
     "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg or .png file."
 )
+@click.option("--simulate", is_flag=True, help="Estimate by simulation, until the 95% interval is within 2%.")
+@click.option("--uncertainty", is_flag=True, help="The spread of the unavailability over the model's deviates.")
+@click.option("--runs", type=click.IntRange(2, 10**12), metavar="N", help="Take just N runs, or samples of deviates.")
+@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Start the random numbers from N.  [default: 0]")
 @model_options
 @click.option(
     "--plain",
@@ -59,54 +85,100 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 @max_states_option
 @timeout_option
 @table_format_option
-def command(
-    model: str,
-    times: tuple[float, ...],
-    mttf: bool,
-    importance: bool,
-    points: int | None,
-    picture: str | None,
-    parameters: dict[str, float],
-    plain: bool,
-    max_states: int | None,
-    output_format: str,
-) -> None:
-    """Compute the probability that MODEL has failed by given times.
+def command(model: str, picture: str | None, parameters: dict[str, float], output_format: str, **options: Any) -> int:
+    """Compute the probability that MODEL has failed by given times, and other measures.
 
-    Without a time, it computes the mean time to failure.
+    A model with repair, inspections or negation also gets its unavailability. Without a time, it computes the mean time
+    to failure and, of a maintained model, the steady state.
     """
-    from dftcheck.checks.storm.differences import storm_warnings
-    from dftcheck.probability.analysis import analyze
-    from dftcheck.probability.results import LimitReached
-    from dftcheck.reports import analysis as report
-
-    if output_format == "csv" and (mttf or (importance and points)):
+    asked = [quantity for quantity in Quantity if options.pop(quantity.value)]
+    is_timeless = Quantity.MTTF in asked or Quantity.STEADY_STATE in asked
+    if output_format == "csv" and (
+        is_timeless or (options["points"] and (options["importance"] or options["uncertainty"]))
+    ):
         raise click.UsageError("CSV holds one table, the curve or the importance; use --format json for more.")
-    if output_format == "csv" and not times:
-        points = points or _CSV_POINTS
+    if (options["runs"] or options["seed"] is not None) and not (options["simulate"] or options["uncertainty"]):
+        raise click.UsageError("--runs and --seed go with --simulate or --uncertainty.")
+    options["points"] = options["points"] or _CSV_POINTS * (output_format == "csv" and not options["times"])
+    options["times"] = tuple(time + 0.0 for time in options["times"])
+    options |= {"seed": options["seed"] or 0, "curve": (options["points"] or _PLOT_POINTS) if picture else 0}
     if picture:
         refuse_to_overwrite(picture, model)
-    tree = require_tree(load_models(model, parameters=parameters)[0], "analyze")
+    loaded = load_any_models(model, parameters=parameters)[0]
+    if not isinstance(loaded, Forest):
+        tree = require_tree(loaded, "analyze")
+        return _one_top(tree, _request(asked, options, tree), output_format, picture)
+    if picture:
+        raise click.UsageError("the model has several tops; choose the one to plot with --top.")
+    return _several_tops(loaded, partial(_request, asked, options), output_format)
+
+
+def _request(asked: list[Quantity], options: Mapping[str, Any], tree: Tree) -> Request:
+    """With what is worth showing of this tree besides what was asked for."""
+    from dftcheck.probability.request import Request
+
+    has_times, has_curve = bool(options["times"] or options["points"]), bool(options["curve"])
+    is_chosen = any(quantity in OVER_TIME for quantity in asked)
+    needed, optional = set(asked), set[Quantity]()
+    if has_times or has_curve:
+        needed |= set() if is_chosen else {Quantity.UNAVAILABILITY if tree.recovers else Quantity.UNRELIABILITY}
+        # A simulation of one more measure is never free.
+        optional |= set() if is_chosen and options["simulate"] else {Quantity.UNRELIABILITY}
+    if not has_times and not asked:
+        is_steady = bool(tree.maintained) and not options["simulate"]
+        needed |= {Quantity.STEADY_STATE if is_steady else Quantity.MTTF}
+        optional |= {Quantity.MTTF}
+    request = Request(
+        quantities=tuple(quantity for quantity in Quantity if quantity in needed | optional),
+        optional=tuple(optional - needed),
+        hasty=is_chosen or options["uncertainty"],
+        bounds=True,
+        **options,
+    )
+    request.check()
+    return request
+
+
+def _labels(trees: Iterable[Tree]) -> dict[str, str]:
+    elements = (element for tree in trees for element in tree.elements)
+    return {e.name: e.label for e in elements if isinstance(e, Event | Gate) and e.label}
+
+
+def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> int:
+    from dftcheck.checks.storm.differences import storm_warnings
+    from dftcheck.probability.analysis import answer
+    from dftcheck.reports import analysis as report
+
     show_diagnostics(storm_warnings(tree))
     try:
         with progress_display() as progress:
-            analysis = analyze(
-                tree,
-                times,
-                mttf=mttf or not (times or points),
-                importance=importance,
-                curve=points or (_PLOT_POINTS if picture else 0),
-                plain=plain,
-                max_states=max_states,
-                progress=progress,
-            )
+            analysis = answer(tree, request, progress)
     except LimitReached as limit:
         show_result(limit, output_format, report.bounds_lines, report.bounds_json, report.bounds_csv)
         raise
-    shown = analysis.with_curve_listed() if points else analysis
-    show_result(shown, output_format, report.analysis_lines, report.analysis_json, report.analysis_csv)
+    as_lines = partial(report.analysis_lines, labels=_labels([tree]))
+    show_result(analysis, output_format, as_lines, report.analysis_json, report.analysis_csv)
     if picture:
-        from dftcheck.reports.pictures.plot import Plot
+        from dftcheck.reports.pictures.plot import plot_of
 
-        plot = Plot([(analysis.top, analysis.curve)], analysis.unreliability)
+        plot = plot_of(analysis)
         write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())
+    return Exit.SUCCESS
+
+
+def _several_tops(forest: Forest, request_for: Callable[[Tree], Request], output_format: str) -> int:
+    from dftcheck.probability.analysis import answer_each
+    from dftcheck.reports import tops as report
+
+    request_for(next(iter(forest.trees.values())))  # bad usage is said once
+    with progress_display() as progress:
+        tops = answer_each(forest, request_for, progress)
+    as_lines = partial(report.tops_lines, labels=_labels(forest.trees.values()) if output_format == "text" else {})
+    show_result(tops, output_format, as_lines, report.tops_json, report.tops_csv)
+    if not (missing := [top for top in tops if isinstance(top, Unanswered)]):
+        return Exit.SUCCESS
+    first = next((top for top in missing if top.is_bad_input), missing[0])
+    show_no_answer(
+        f'for {len(missing):,} of {len(tops):,} tops; for "{first.top}", {first.reason}', "--top takes one alone"
+    )
+    return Exit.BAD_INPUT if first.is_bad_input else Exit.NO_ANSWER

@@ -58,10 +58,10 @@ def stepped_chain(
                     yield rate, judge(position, index, after)
 
     for probability, start in starts:
-        if not _has_room(stepper.tree, len(found), allows):
+        if not has_room(stepper.tree, len(found), allows):
             return Ctmc()
         chain.initial[number(start)] = chain.initial.get(number(start), 0.0) + probability
-    while _has_room(stepper.tree, len(found), allows) and chain.explored < len(found):
+    while has_room(stepper.tree, len(found), allows) and chain.explored < len(found):
         position = found[chain.explored]
         for rate, target in moves(position) if isinstance(position, Position) else ():
             chain.sources.append(chain.explored)
@@ -71,26 +71,33 @@ def stepped_chain(
     return chain
 
 
-def _has_room(tree: Tree, states: int, allows: Allowance) -> bool:
+def has_room(tree: Tree, states: int, allows: Allowance) -> bool:
     return allows(states, states * (_BYTES_PER_STATE + _BYTES_PER_ELEMENT * len(tree.elements)))
 
 
+def _chances(tree: Tree) -> dict[str, float]:
+    chances = {name: chance for name, event in tree.events.items() if (chance := event.chance)}
+    return chances | {name: pdep.probability for name, pdep in tree.draws.items()}
+
+
+def start_states(stepper: Stepper) -> Iterator[tuple[float, State]]:
+    """Each way to start, with its probability."""
+    chances = _chances(stepper.tree)
+    for constants, draws in stepper.starts():
+        probability = math.prod(p if name in constants or name in draws else 1 - p for name, p in chances.items())
+        yield probability, stepper.start(constants, draws)
+
+
 def plain_chain(tree: Tree, allows: Allowance) -> Ctmc:
-    """For the whole tree, with its top as the one output. Every event must be exponential, Erlang or constant."""
+    """For the whole tree, which must not recover, up to the top's failure. Its events must be Markovian."""
     stepper = Stepper(tree)
     moving = {name: law for name, event in tree.events.items() if (law := event.erlang)}
-    chances = {name: chance for name, event in tree.events.items() if (chance := event.chance)}
-    chances |= {name: pdep.probability for name, pdep in tree.draws.items()}
 
     def settled(state: State, phases: Iterable[int | None]) -> Position | End:
         left = (None if name in state.failed else passed for name, passed in zip(moving, phases, strict=True))
         return End.FAILED if tree.top in state.failed else Position(state, tuple(left))
 
-    def starts() -> Iterator[tuple[float, Position | End]]:
-        for constants, draws in stepper.starts():
-            probability = math.prod(p if name in constants or name in draws else 1 - p for name, p in chances.items())
-            yield probability, settled(stepper.start(constants, draws), [0] * len(moving))
-
-    if not _has_room(tree, 2 ** len(chances), allows):
+    if not has_room(tree, 2 ** len(_chances(tree)), allows):
         return Ctmc()
-    return stepped_chain(stepper, moving, starts(), lambda before, _, state: settled(state, before.phases), allows)
+    starts = ((probability, settled(state, [0] * len(moving))) for probability, state in start_states(stepper))
+    return stepped_chain(stepper, moving, starts, lambda before, _, state: settled(state, before.phases), allows)

@@ -4,10 +4,11 @@ import io
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
-from dftcheck.probability.results import Point
+from dftcheck.probability.results import Analysis, Point
 from dftcheck.reports.analysis import probability_text
 from dftcheck.reports.markup import number, tag
 from dftcheck.reports.pictures.labels import text_width
@@ -100,9 +101,9 @@ class Plot(NamedTuple):
         return picture.getvalue()
 
     def _parts(self) -> Iterator[_Stroke | _Label]:
-        top = 22 + _LEGEND_LINE * len(self.curves)
+        top = 24 + _LEGEND_LINE * len(self.curves)
         horizon = max(points[-1].time for _, points in self.curves) or 1.0
-        highest = max(point.value for _, points in self.curves for point in points)
+        highest = max((p.value for _, points in self.curves for p in points if math.isfinite(p.value)), default=0.0)
         # Below this, the steps of the axis would round to zero.
         highest = highest if highest > 1e-300 else 1.0
         ceiling = math.ceil(highest / _step(highest) - 1e-9) * _step(highest)
@@ -111,12 +112,16 @@ class Plot(NamedTuple):
             return _LEFT + (_RIGHT - _LEFT) * (time / horizon)
 
         def y(value: float) -> float:
-            return _BOTTOM - (_BOTTOM - top) * value / ceiling
+            return _BOTTOM - (_BOTTOM - top) * min(value, ceiling) / ceiling
 
+        # Small values share one power of ten, which stands above the axis.
+        exponent = math.floor(math.log10(ceiling) + 1e-9) if ceiling < 0.01 else 0
         yield from (_Label("time", _RIGHT, _HEIGHT - 8, "end"), _Label(self.measure, 4, 14))
+        if exponent:
+            yield _Label(f"× 1e{exponent}", _LEFT - 8, top - 12, "end")
         for value in _ticks(ceiling, _step(highest)):
             yield _Stroke([(_LEFT, y(value)), (_RIGHT, y(value))], _GRID)
-            yield _Label(f"{value:g}", _LEFT - 8, y(value) + 4, "end")
+            yield _Label(f"{value / 10.0**exponent:g}", _LEFT - 8, y(value) + 4, "end")
         for time in _ticks(horizon, _step(horizon)):
             yield _Stroke([(x(time), top), (x(time), _BOTTOM + 4)], _GRID)
             yield _Label(f"{time:.7g}", x(time), _BOTTOM + 19, "middle")
@@ -126,9 +131,34 @@ class Plot(NamedTuple):
                 yield _Label(probability_text(mark.value), x(mark.time) - 4, y(mark.value) - 6, "end")
         for index, (name, points) in enumerate(self.curves):
             line = 10 + _LEGEND_LINE * index
-            yield _Stroke([(x(point.time), y(point.value)) for point in points], _SERIES[index])
+            yield _Stroke(_thinned([(x(point.time), y(point.value)) for point in points]), _SERIES[index])
             yield _Stroke([(150, line), (180, line)], _SERIES[index])
             yield _Label(_tail(name), 188, line + 4)
+
+
+def _thinned(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Of each column of pixels its two ends, its top and its bottom, so that no tooth is lost (Jugel et al. 2014)."""
+    kept = []
+    if len(points) <= _WIDTH:
+        return list(points)
+    for _, group in groupby(points, lambda point: math.floor(point[0])):
+        column = list(group)
+        heights = [y for _, y in column]
+        places = {0, heights.index(min(heights)), heights.index(max(heights)), len(column) - 1}
+        kept += [column[place] for place in sorted(places)]
+    return kept
+
+
+def plot_of(analysis: Analysis) -> Plot:
+    """Its curve, with the mean up to the last time if that was found, or else with both ends of its range."""
+    curve, measure = analysis.curve, analysis.curve_of.words
+    if means := [point for point in analysis.mean_unavailability if point.time == curve[-1].time]:
+        level = [Point(time, means[0].value) for time in (0, means[0].time / 2, means[0].time)]
+        return Plot([(analysis.top, curve), (f"mean {probability_text(means[0].value)}", level)], (), measure)
+    if analysis.method != "simulation" and any(point.low is not None for point in curve):
+        lows = [Point(point.time, point.low or 0) for point in curve]
+        return Plot([(f"{analysis.top}, at most", curve), ("at least", lows)], (), measure)
+    return Plot([(analysis.top, curve)], analysis.points(analysis.curve_of), measure)
 
 
 def _step(span: float) -> float:

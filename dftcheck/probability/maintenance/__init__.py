@@ -1,0 +1,1 @@
+"""The measures of trees that recover: by repair, inspection or negation."""

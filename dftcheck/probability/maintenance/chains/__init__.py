@@ -1,0 +1,1 @@
+"""Markov chains with cycles and jumps: how they are built, joined and solved."""

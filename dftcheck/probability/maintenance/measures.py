@@ -1,0 +1,191 @@
+"""Every measure of a tree that may recover, as results."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dftcheck.model.tree import Tree
+from dftcheck.probability.maintenance.availability import Availability
+from dftcheck.probability.maintenance.behaviours import Markov, OnlyCounted, Renewed, total_pace
+from dftcheck.probability.maintenance.equipment import Equipment, Workshop
+from dftcheck.probability.maintenance.first_failure import FirstFailure
+from dftcheck.probability.maintenance.quadrature import TOLERANCE
+from dftcheck.probability.maintenance.schedules import JUST_AFTER
+from dftcheck.probability.request import Request
+from dftcheck.probability.results import Bounds, Importance, LimitReached, Point, Quantity, SolvedChain
+from dftcheck.probability.settings import Optimisations, StateLimit
+from dftcheck.probability.unmaintained import summary_of
+from dftcheck.runtime.errors import OutOfEffort
+
+_FIRST_CUT = 50_000
+_MOST_TEETH = 4000
+_POINTS_IN_A_TOOTH = 8
+_Result = TypeVar("_Result")
+
+
+class Recovering:
+    # Integrals and collocation are checked against a finer rule, so this is an estimate and not a proof.
+    relative_error = 10 * TOLERANCE
+
+    def __init__(self, tree: Tree, request: Request, limit: StateLimit, optimisations: Optimisations) -> None:
+        self._tree, self._request, self._limit, self._optimisations = tree, request, limit, optimisations
+        self.notes: dict[str, None] = {}
+        # Importance conditions on rare events, which would magnify what a cut leaves out.
+        self._build(None if request.importance else min(_FIRST_CUT, limit.max_states))
+
+    def _build(self, cut_off: int | None) -> None:
+        self._cut_off, self._workshop = cut_off, Workshop(self._tree, self._limit, self._optimisations, cut_off)
+        self._equipment = self._plain() if self._request.plain else self._workshop.equipment()
+        self._availabilities: dict[bool, Availability] = {}
+        self._first_failures: dict[tuple[float, float], FirstFailure] = {}
+
+    def _is_settled(self, time: float, value: float, *, is_present: bool) -> bool:
+        """Whether unexplored states are too unlikely to show in this probability. If they are not, explore more."""
+        for component in self._equipment.components:
+            behaviour, cut_off = component.behaviour, self._cut_off
+            doubt = behaviour.doubt(time, is_present=is_present) if isinstance(behaviour, Renewed) else 0
+            if cut_off and component.cluster and doubt > TOLERANCE / len(self._equipment.components) * value:
+                if cut_off >= self._limit.max_states:
+                    raise self._limit.exceeded(f'the cluster of "{component.cluster.name}"', cut_off + 1)
+                self._build(min(5 * cut_off, self._limit.max_states))
+                return False
+        return True
+
+    def _plain(self) -> Equipment:
+        from dftcheck.probability.maintenance.plain import plain_equipment
+
+        return plain_equipment(self._tree, self._limit)
+
+    def _availability(self, *, for_frequency: bool = False) -> Availability:
+        differs = for_frequency and self._equipment.visits_may_fail_top
+        if differs not in self._availabilities:
+            self._availabilities[differs] = Availability(self._equipment, self._limit, for_frequency=differs)
+        return self._availabilities[differs]
+
+    def _first_failure(self, quantity: Quantity, earliest: float, horizon: float) -> FirstFailure:
+        hasty = self._request.hasty and quantity in self._request.optional
+        for (known_earliest, known_horizon), known in self._first_failures.items():
+            if known_earliest <= earliest and horizon <= known_horizon:
+                return known
+        try:
+            found = FirstFailure(self._equipment, self._limit, horizon, earliest, hasty=hasty)
+        except OutOfEffort as problem:
+            raise OutOfEffort(f"{problem}; ask for it with --{quantity}") if hasty else problem from None
+        self._first_failures[earliest, horizon] = found
+        return found
+
+    def _settled(self, compute: Callable[[], _Result], is_settled: Callable[[_Result], bool]) -> _Result:
+        """The chains of clusters are at first as small as may do, and are made fuller where that shows."""
+        while True:
+            try:
+                if is_settled(result := compute()):
+                    return result
+            except OnlyCounted:
+                self._optimisations = replace(self._optimisations, counting=False)
+                self._build(self._cut_off)
+
+    def points(self, quantity: Quantity, times: Sequence[float]) -> tuple[Point, ...]:
+        def is_settled(points: Sequence[Point]) -> bool:
+            span = 1 / total_pace(self._equipment.behaviours) if quantity is Quantity.FREQUENCY else 1
+            is_present = quantity is not Quantity.UNRELIABILITY
+            return all(self._is_settled(p.time, p.value * span, is_present=is_present) for p in points)
+
+        return self._settled(lambda: self._points(quantity, times), is_settled) if times else ()
+
+    def _points(self, quantity: Quantity, times: Sequence[float]) -> tuple[Point, ...]:
+        self._limit.report(f"computing the {quantity.words}")
+        moments = np.array(times, dtype=float)
+        if quantity is Quantity.UNRELIABILITY:
+            return self._unreliability(times)
+        if quantity is Quantity.FREQUENCY:
+            values = self._availability(for_frequency=True).frequency(moments)
+            if self._equipment.visits_may_fail_top and self._equipment.calendar.clocks and not self._request.plain:
+                self.notes["the frequency leaves out failures at the very moment of a periodic visit or test"] = None
+        elif quantity is Quantity.MEAN_UNAVAILABILITY:
+            values = self._availability().mean(moments)
+        else:
+            values = self._availability().failed(moments)
+        # Only a density without bound, as of a Weibull event at its start, makes one that is no number.
+        return tuple(map(Point, times, np.nan_to_num(values, nan=math.inf, posinf=math.inf).tolist()))
+
+    def _unreliability(self, times: Sequence[float]) -> tuple[Point, ...]:
+        first = self._first_failure(Quantity.UNRELIABILITY, min(filter(None, times), default=1.0), max(times))
+        low, high, obstacle = first.unreliability(np.array(times, dtype=float))
+        if not obstacle:
+            return tuple(map(Point, times, high.tolist()))
+        reason = f"the unreliability has only bounds, as {obstacle}; --simulate gives an estimate"
+        if not self._request.bounds:
+            raise LimitReached(
+                reason, "max-states", self._tree.top, 0, tuple(map(Bounds, times, low.tolist(), high.tolist()))
+            )
+        self.notes[reason] = None
+        return tuple(map(Point, times, high.tolist(), low.tolist(), high.tolist()))
+
+    def steady_state(self) -> float:
+        self._limit.report("computing the steady state")
+        return self._settled(
+            lambda: min(float(self._availability().last_cycle().total), 1.0),
+            lambda share: self._is_settled(math.inf, share, is_present=True),
+        )
+
+    def mean_time(self) -> tuple[float, float]:
+        return self._settled(
+            lambda: self._first_failure(Quantity.MTTF, 1e300, math.inf).mean_time(),
+            lambda found: self._is_settled(found[0], 1, is_present=False),
+        )
+
+    def horizon(self) -> float:
+        """The first of 1, 2, 5, 10, … that takes in a few rounds of all maintenance."""
+        spans = [5 / b.pace for b in self._equipment.behaviours if b.pace > 1e-290 and not b.schedules]
+        spans += [float(clock.first + 3 * clock.period) for clock in self._equipment.calendar.clocks]
+        spans += [5 * visits.mean_wait for c in self._equipment.components for visits in c.random_visits]
+        span = max(spans, default=1.0)
+        return min(end for digit in (1, 2, 5, 10) if (end := float(f"{digit}e{math.floor(math.log10(span))}")) >= span)
+
+    def with_teeth(self, times: list[float]) -> list[float]:
+        """With both sides of each tick, and times between ticks. Of very many, it takes a run after each time."""
+        calendar, end = self._equipment.calendar, times[-1]
+        ticks = calendar.times(0, end, _MOST_TEETH + 1)
+        if len(ticks) > _MOST_TEETH:
+            ticks = sorted(
+                {tick for time in times for tick in calendar.times(time, end, 5 * _MOST_TEETH // len(times) + 2)}
+            )
+        between = min(_MOST_TEETH // (len(ticks) + 1), _POINTS_IN_A_TOOTH)
+        # A repair may start at a tick, so these crowd towards it.
+        inner = [a + (b - a) / 2**n for a, b in zip(ticks, [*ticks[1:], end], strict=False) for n in range(1, between)]
+        return sorted({*times, *ticks, *inner, *(min(max(tick * JUST_AFTER, end * 1e-15), end) for tick in ticks)})
+
+    def importances(self, quantity: Quantity, times: Sequence[float]) -> tuple[Importance, ...]:
+        from dftcheck.probability.maintenance.importance import Ranking
+
+        self._limit.report("measuring importance")
+        ranking = Ranking(self._tree, self._availability(), self._workshop, self._limit)
+        return tuple(row for time in times for row in ranking.rows(quantity, time))
+
+    def uncertainty(self) -> dict[str, Any]:
+        from dftcheck.probability.maintenance.uncertainty import DEFAULT_SAMPLES, Sampling
+
+        request, runs = self._request, self._request.runs or DEFAULT_SAMPLES
+        sampling = Sampling(self._tree, self._equipment, self._limit)
+        spreads = sampling.spreads(request.times, runs, request.seed)
+        self.notes |= dict.fromkeys(sampling.notes(runs * len(spreads)))
+        return {"uncertainty": spreads, "runs": runs}
+
+    @property
+    def chains(self) -> list[SolvedChain]:
+        found = list(map(summary_of, self._workshop.parts))
+        for component in (c for availability in self._availabilities.values() for c in availability.components):
+            if isinstance(chain := component.behaviour, Markov) and (
+                component not in self._equipment.components or self._request.plain
+            ):
+                size = len(chain.process()), len(chain.process().moves.weights)
+                found.append(SolvedChain(component.outputs[0].partition("′")[0], 1, *size, (chain.course.method,)))
+        return found + [chain for first in self._first_failures.values() for chain in first.chains]
+
+    @property
+    def diagram_nodes(self) -> int:
+        sizes = (sum(len(d.nodes) - 2 for _, d in known.modules if d) for known in self._availabilities.values())
+        return max(sizes, default=0)

@@ -1,0 +1,90 @@
+"""Integrals of functions that are smooth between known times, by adaptive Gauss–Legendre quadrature."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import NoAnswer
+
+TOLERANCE = 1e-9
+_NODES = 8
+_GROWTH = 8
+_MOST_PANELS = 1_000_000
+_MOST_HALVINGS = 200
+
+
+class Rule(NamedTuple):
+    """Rising nodes with their weights, and the function there. Its last axis is that of the nodes."""
+
+    nodes: Vector
+    weights: Vector
+    values: Vector
+
+    @property
+    def total(self) -> Vector:
+        return self.values @ self.weights
+
+    def up_to(self, edges: Vector) -> Vector:
+        """The integral of a scalar function from the start to each of these edges of its panels."""
+        return np.concatenate([[0], np.cumsum(self.values * self.weights)])[np.searchsorted(self.nodes, edges)]
+
+
+_legendre = cache(leggauss)
+
+
+def gauss(starts: Vector, ends: Vector, count: int = _NODES) -> tuple[Vector, Vector]:
+    """Nodes and weights, with a row for each panel."""
+    points, weights = _legendre(count)
+    halves = (ends - starts)[:, None] / 2
+    return starts[:, None] + halves * (1 + points), halves * weights
+
+
+def graded(breaks: Iterable[float], shortest: float) -> Vector:
+    """With more edges after each break, so that no change on a scale down to `shortest` hides between the nodes."""
+    edges = np.unique(np.array(list(breaks), dtype=float))
+    starts, widths = edges[:-1], np.diff(edges)
+    found = [edges]
+    while (wide := widths > _GROWTH * np.maximum(shortest, 1e-12 * starts)).any():
+        starts, widths = starts[wide], widths[wide] / _GROWTH
+        found.append(starts + widths)
+    return np.unique(np.concatenate(found))
+
+
+def integrate(function: Callable[[Vector], Vector], edges: Vector, marks: Vector | None = None) -> Rule:
+    """The function is never negative. The integral is accurate up to the last edge, and to any others among `marks`."""
+
+    def evaluated(starts: Vector, ends: Vector) -> tuple[Rule, Vector]:
+        check_time()
+        nodes, weights = gauss(starts, ends)
+        values = function(nodes.ravel())
+        values = values.reshape(*values.shape[:-1], *nodes.shape)
+        return Rule(nodes, weights, values), (values * weights).sum(axis=-1).reshape(-1, len(starts))
+
+    starts, ends = edges[:-1], edges[1:]
+    _, coarse = evaluated(starts, ends)
+    marks = edges[-1:] if marks is None else np.unique(marks)
+    totals = np.cumsum(coarse, axis=1)[:, np.searchsorted(ends, marks)]
+    accepted: list[Rule] = []
+    for _ in range(_MOST_HALVINGS):
+        middles, mark = (starts + ends) / 2, np.searchsorted(marks, ends)
+        # A jump never gets smaller for its width, so the share of the tolerance has a floor.
+        shares = np.maximum((ends - starts) / (marks[mark] - edges[0]), 1e-3 / len(edges))
+        starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
+        rule, halves = evaluated(starts, ends)
+        fine = halves[:, : len(middles)] + halves[:, len(middles) :]
+        allowed = TOLERANCE * np.maximum(fine, totals[:, mark] * shares) + 1e-290
+        done = np.tile((abs(fine - coarse) <= allowed).all(axis=0), 2)
+        accepted.append(Rule(*(part[..., done, :] for part in rule)))
+        starts, ends, coarse = starts[~done], ends[~done], halves[:, ~done]
+        if not 0 < len(starts) <= _MOST_PANELS:
+            break
+    if len(starts):
+        raise NoAnswer("an integral over time does not converge; ask about a shorter time")
+    joined = [np.concatenate(parts, axis=-2) for parts in zip(*accepted, strict=True)]
+    order = np.argsort(joined[0][:, 0])
+    return Rule(*(part[..., order, :].reshape(*part.shape[:-2], -1) for part in joined))

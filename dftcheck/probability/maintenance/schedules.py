@@ -1,0 +1,138 @@
+"""When visits and tests take place: by the clock, or after Erlang times."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import count, groupby, islice, repeat, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from dftcheck.model.elements import Inspection
+from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.runtime.errors import OutOfEffort
+
+MOST_TICKS = 50_000
+# A value at the time of a tick is the one just before it. These factors settle that, whatever rounding did to the time.
+JUST_BEFORE, JUST_AFTER = 1 - 4e-15, 1 + 1e-12
+
+
+class Clock(NamedTuple):
+    """It ticks at `first`, and every `period` from then on."""
+
+    period: Fraction
+    first: Fraction
+
+    @property
+    def mean_wait(self) -> float:
+        return float(self.period)
+
+    def ages(self, times: Vector) -> Vector:
+        """How long ago it last ticked, or time began."""
+        since = times * JUST_BEFORE - float(self.first)
+        return np.where(since > 0, np.fmod(since, float(self.period)), times)
+
+
+class RandomVisits(NamedTuple):
+    """An inspection with Erlang times between its visits. All that it lists share them, and so are dependent."""
+
+    name: str
+    phases: int
+    rate: float
+
+    @property
+    def mean_wait(self) -> float:
+        return self.phases / self.rate
+
+    @property
+    def longest_wait(self) -> float:
+        """The chance of a longer one is below 1e-60."""
+        return (self.phases + 20 * math.sqrt(self.phases) + 130) / self.rate
+
+    def _ticks_in(self, ticks: int, times: Vector) -> Vector:
+        means = np.maximum(self.rate * times, 1e-300)
+        chances: Vector = np.exp(ticks * np.log(means) - means - math.lgamma(ticks + 1))
+        return chances
+
+    def density(self, waits: Vector) -> Vector:
+        return self.rate * self._ticks_in(self.phases - 1, waits)
+
+    def survival(self, waits: Vector) -> Vector:
+        return sum((self._ticks_in(ticks, waits) for ticks in range(self.phases)), np.zeros_like(waits))
+
+    def intensity(self, times: Vector) -> Vector:
+        """The renewal density: visits per unit time (Cox 1962)."""
+        roots = np.exp(2j * np.pi * np.arange(1, self.phases) / self.phases)
+        waves = sum(root * np.exp(np.minimum(self.rate * times, 1e300) * (root - 1)) for root in roots)
+        return np.maximum(1 + np.real(waves + 0 * times), 0) * self.rate / self.phases
+
+    def edges(self, shortest: float) -> Vector:
+        """Panels over all waits, for a function that changes no faster than in the time `shortest`."""
+        mean, spread = self.mean_wait, math.sqrt(self.phases) / self.rate
+        edges = [0.0, min(shortest, spread)]
+        while edges[-1] < self.longest_wait:
+            edges.append(edges[-1] + min(2 * edges[-1], max(2 * spread, abs(edges[-1] - mean) / 2)))
+        return np.array(edges)
+
+
+Schedule = Clock | RandomVisits
+# The clocks that tick together. Where a test ends as the next one starts, the end comes first.
+Instant = tuple[Clock, ...]
+
+
+class Tick(NamedTuple):
+    time: float
+    clocks: Instant
+
+
+def as_written(figure: float) -> Fraction:
+    """So that three periods of 0.1 end together with one of 0.3."""
+    return Fraction(f"{figure:.15g}")
+
+
+def schedule_of(inspection: Inspection) -> Schedule:
+    if inspection.period is None:
+        return RandomVisits(inspection.name, inspection.phases, inspection.rate)
+    return Clock(as_written(inspection.period), as_written(inspection.period))
+
+
+class Calendar:
+    """The ticks of some clocks. From the time `origin` on, they repeat every `cycle`."""
+
+    def __init__(self, schedules: Iterable[Schedule]) -> None:
+        self.clocks = sorted({clock for clock in schedules if isinstance(clock, Clock)}, key=lambda c: (-c.first, c))
+        self._unit = math.lcm(*(figure.denominator for clock in self.clocks for figure in clock))
+        self._counts = [(int(clock.period * self._unit), int(clock.first * self._unit)) for clock in self.clocks]
+        self._origin = max((first for _, first in self._counts), default=0)
+        self._cycle = min(math.lcm(*(period for period, _ in self._counts)), self._unit * 10**300)
+        self.origin, self.cycle = self._origin / self._unit, self._cycle / self._unit
+
+    def _ticks(self, start: int, end: float, zero: int = 0) -> Iterator[Tick]:
+        firsts = (max(first, start + (first - start) % period) for period, first in self._counts)
+        each = (zip(count(first, self._counts[n][0]), repeat(n)) for n, first in enumerate(firsts))
+        for time, ticks in groupby(takewhile(lambda tick: tick[0] < end, heapq.merge(*each)), lambda tick: tick[0]):
+            yield Tick((time - zero) / self._unit, tuple(self.clocks[n] for _, n in ticks))
+
+    def before_origin(self) -> Iterator[Tick]:
+        return _limited(self._ticks(0, self._origin))
+
+    def in_cycle(self) -> Iterator[Tick]:
+        """With times from the start of the cycle."""
+        return _limited(self._ticks(self._origin, self._origin + self._cycle, self._origin))
+
+    def times(self, start: float, end: float, most: int | None = None) -> list[float]:
+        """Those of the ticks from `start` on and before `end`, or only of the first `most`."""
+        ticks = self._ticks(math.ceil(as_written(start) * self._unit), math.inf)
+        wanted = takewhile(lambda tick: tick.time < end * JUST_BEFORE, ticks)
+        return [tick.time for tick in (islice(wanted, most) if most else _limited(wanted))]
+
+
+def _limited(ticks: Iterable[Tick]) -> Iterator[Tick]:
+    for number, tick in enumerate(ticks):
+        if number == MOST_TICKS:
+            raise OutOfEffort(
+                f"there are more than {MOST_TICKS:,} visits and tests to follow;"
+                " ask about a shorter time, or use periods with a small common multiple"
+            )
+        yield tick

@@ -1,0 +1,87 @@
+"""Uncertainty analysis: the unavailability of the top over Monte Carlo samples of the model's deviates."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from dftcheck.model.distributions import Constant
+from dftcheck.model.formulas import Formula
+from dftcheck.model.formulas.evaluation import evaluate, sample_deviates
+from dftcheck.model.maintenance import quoted_names
+from dftcheck.model.tree import Tree
+from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.maintenance.availability import Availability
+from dftcheck.probability.maintenance.behaviours import Behaviour, Lifetime
+from dftcheck.probability.maintenance.equipment import Equipment, with_behaviours
+from dftcheck.probability.results import Bar, Spread
+from dftcheck.probability.settings import StateLimit
+from dftcheck.runtime.errors import InputError, Place
+
+DEFAULT_SAMPLES = 10_000
+_PERCENTILES = (5, 25, 50, 75, 95)
+_BARS = 10
+_MOST_ARRAY_ENTRIES = 16_000_000
+_MOST_SAMPLES_AT_ONCE = 20_000
+
+
+class Sampling:
+    """Deviates come from Open-PSA, so all components are single and independent events."""
+
+    def __init__(self, tree: Tree, equipment: Equipment, limit: StateLimit) -> None:
+        self._tree, self._limit = tree, limit
+        # Events that are alike at their means may be drawn apart, so each gets a stand-in of its own.
+        self._uncertain: dict[Behaviour, tuple[str, Formula]] = {}
+        behaviours = equipment.behaviours
+        for index, component in enumerate(equipment.components):
+            if (event := tree.events.get(component.outputs[0])) and event.uncertainty:
+                behaviours[index] = Lifetime(event.name, Constant(0))
+                self._uncertain[behaviours[index]] = event.name, event.uncertainty
+        if not any(event.uncertainty for event in tree.events.values()):
+            hint = "give a figure a deviate, such as Open-PSA's <lognormal-deviate>, or leave out --uncertainty"
+            raise InputError.at(Place(tree.source), f'nothing that "{tree.top}" depends on is uncertain', hint)
+        self._availability = Availability(with_behaviours(equipment, behaviours), limit)
+        self._clipped = Counter[str]()
+
+    def _masses(self, time: float, draws: Mapping[str, Vector], count: int, behaviour: Behaviour) -> Vector:
+        if behaviour not in self._uncertain:
+            return behaviour.masses(np.array([time])).repeat(count, axis=1)
+        name, formula = self._uncertain[behaviour]
+        drawn = np.broadcast_to(evaluate(formula, time, draws), count)
+        if np.isnan(drawn).any():
+            message = f'in some samples the probability of "{name}" is not a number'
+            raise InputError.at(self._tree.events[name].place, message, "use deviates that stay in its figures' range")
+        failed = np.clip(drawn, 0, 1)
+        self._clipped += {name: int((failed != drawn).sum())}
+        return np.array([1 - failed, failed])
+
+    def spreads(self, times: Sequence[float], runs: int, seed: int) -> tuple[Spread, ...]:
+        """One sample serves all times."""
+        system, rng = self._availability.system, np.random.default_rng(seed)
+        size = max(min(_MOST_ARRAY_ENTRIES // (system._breadth + len(self._uncertain)), _MOST_SAMPLES_AT_ONCE), 1)
+        samples = np.empty((len(times), runs))
+        for start in range(0, runs, size):
+            self._limit.report(f"sampling: {start:,} of {runs:,}")
+            count = min(size, runs - start)
+            draws = sample_deviates((formula for _, formula in self._uncertain.values()), rng, count)
+            for row, time in zip(samples, times, strict=True):
+                row[start : start + count] = self._availability.masses(partial(self._masses, time, draws, count))[
+                    system.top
+                ][1]
+        return tuple(map(_spread, times, np.minimum(samples, 1)))
+
+    def notes(self, samples: int) -> Iterator[str]:
+        if self._clipped:
+            names, share = [name for name, _ in self._clipped.most_common()], max(self._clipped.values()) / samples
+            yield f"in up to {100 * share:.2g}% of samples {quoted_names(names)} left [0, 1], and were cut off there"
+
+
+def _spread(time: float, samples: Vector) -> Spread:
+    low, high = float(samples.min()), float(samples.max())
+    # Samples that span orders of magnitude would nearly all fall in the first of even bars.
+    edges = np.geomspace(low, high, _BARS + 1) if high > 100 * low > 0 else np.linspace(low, high, _BARS + 1)
+    counts = np.histogram(samples, edges)[0] if high > low * (1 + 1e-9) else np.empty(0)
+    bars = map(Bar, edges.tolist(), edges[1:].tolist(), (counts / len(samples)).tolist())
+    percentiles = dict(zip(_PERCENTILES, np.percentile(samples, _PERCENTILES).tolist(), strict=True))
+    return Spread(time, float(samples.mean()), float(samples.std(ddof=1)), percentiles, tuple(bars))

@@ -1,0 +1,1 @@
+"""Monte Carlo simulation, for trees that no Markov chain can hold."""

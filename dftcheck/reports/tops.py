@@ -1,0 +1,63 @@
+"""The analyses of a model's several tops as text, JSON and CSV."""
+
+from collections.abc import Mapping, Sequence
+
+from dftcheck.probability.results import OVER_TIME, Analysis, Unanswered
+from dftcheck.reports.analysis import (
+    analysis_json,
+    csv_records,
+    detail_sections,
+    inert_cell,
+    measured_in,
+    note_lines,
+    probability_text,
+    records_csv,
+    time_text,
+    value_text,
+)
+from dftcheck.reports.text import Line, Span, Styled, headings, listed, table
+
+Tops = Sequence[Analysis | Unanswered]
+
+_MOST_TOPS_IN_A_NOTE = 4
+
+
+def _cells(top: Analysis) -> list[dict[str, str]]:
+    """A row for each time. What has no time stands in the first."""
+    measured = measured_in(top)
+    rows = [
+        {"time": time_text(points[0].time)}
+        | {q.words: value_text(top, q, p) for q, p in zip(measured, points, strict=True)}
+        for points in zip(*map(top.points, measured), strict=True)
+    ] or [{}]
+    timeless = {"steady state": top.steady_state, "MTTF": top.mttf}
+    if top.eventual_failure != 1:
+        timeless["ever fails"] = top.eventual_failure
+    rows[0] |= {title: probability_text(value) for title, value in timeless.items() if value is not None}
+    return rows
+
+
+def tops_lines(tops: Tops, labels: Mapping[str, str]) -> list[Line]:
+    cells = [(top.top, row) for top in tops for row in (_cells(top) if isinstance(top, Analysis) else [{}])]
+    every = ["time", *(quantity.words for quantity in OVER_TIME), "steady state", "MTTF", "ever fails"]
+    titles = [title for title in every if any(title in row for _, row in cells)]
+    rows: list[list[Span]] = [[name, *(row.get(t, "-") for t in titles), labels.get(name, "")] for name, row in cells]
+    lines = table([[*headings("top", *titles), ""], *rows], right_aligned=[1] * ("time" in titles))
+    notes: dict[str, list[str]] = {}
+    for top in tops:
+        if isinstance(top, Analysis) and (sections := detail_sections(top, labels)):
+            lines += [[], [Styled(top.top, "bold")], *(line for section in sections for line in [[], *section])]
+        for note in top.notes if isinstance(top, Analysis) else [f"no answer: {top.reason}"]:
+            notes.setdefault(note, []).append(top.top)
+    texts = [f"{listed(names, _MOST_TOPS_IN_A_NOTE)}: {note}" for note, names in notes.items()]
+    return lines + ([[], *note_lines(texts)] if texts else [])
+
+
+def tops_json(tops: Tops) -> dict[str, object]:
+    bodies = (analysis_json(top) if isinstance(top, Analysis) else {"error": top.reason} for top in tops)
+    return {"tops": [{"top": top.top, **body} for top, body in zip(tops, bodies, strict=True)]}
+
+
+def tops_csv(tops: Tops) -> str:
+    records = ((top, record) for top in tops for record in (csv_records(top) if isinstance(top, Analysis) else [{}]))
+    return records_csv([{"top": inert_cell(top.top), **record} for top, record in records])
