@@ -103,7 +103,7 @@ class Ceiling(Limit):
         try:
             [value] = measure_at(tree, self.measure, [self.time])
         except LimitReached as limit:
-            if not limit.bounds or self.measure is not Measure.UNRELIABILITY:
+            if not limit.bounds:
                 raise
             return limit.bounds[0].lower, limit.bounds[0].upper, str(limit)
         return value, value, ""

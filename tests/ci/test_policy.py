@@ -244,3 +244,30 @@ def test_a_policy_that_is_looser_than_it_looks_gets_a_hint(repo):
     repo.write({".dftcheck.toml": "", "m/dftcheck.toml": "mission-time = 1\nmax-rise = 5"})
     hints = [warning["hint"] for warning in repo.gate(exit_code=0)["warnings"]]
     assert hints == ["name it dftcheck.toml", "max-rise = 5 allows a rise of 500%; 5% is 0.05"]
+
+
+@pytest.mark.parametrize(
+    ("measure", "value"),
+    [
+        ("unreliability", -math.expm1(-1)),
+        ("unavailability", -math.expm1(-2) / 2),
+        ("mean-unavailability", (1 + math.expm1(-2) / 2) / 2),
+    ],
+)
+def test_the_ceiling_applies_to_the_measure(repo, measure, value):
+    repo.commit({"a.dft": model("or", "A", rate="1 repair=1")})
+    for factor, exit_code in (1.001, 0), (0.999, 1):
+        repo.write({"dftcheck.toml": f'mission-time = 1\nmeasure = "{measure}"\nmax-unreliability = {value * factor}'})
+        repo.gate(exit_code=exit_code)
+
+
+@pytest.mark.parametrize(("ceiling", "exit_code"), [(0.1, 1), (0.25, 3), (0.3, 0)])
+def test_bounds_decide_a_ceiling_only_from_one_side(repo, monkeypatch, ceiling, exit_code):
+    from dftcheck.probability import analysis, results
+
+    def too_large(*_):
+        raise results.LimitReached("too large", "max-states", "T", 1, (results.Bounds(1, 0.2, 0.3),))
+
+    monkeypatch.setattr(analysis, "measure_at", too_large)
+    repo.commit({"a.dft": model(), "dftcheck.toml": f"mission-time = 1\nmax-unreliability = {ceiling}"})
+    repo.gate(exit_code=exit_code)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dftcheck.ci.fingerprint import words
-from dftcheck.ci.policy import Pattern, Policy, Settings
+from dftcheck.ci.policy import Pattern, Policy, PolicyFile, Settings
 from dftcheck.ci.policy_file import OWN_FILE, is_misnamed_policy, may_hold_policy, read_policy
 from dftcheck.ci.repository.parts import Models, is_open_psa_path, is_valid
 from dftcheck.ci.repository.renames import find_renames
@@ -60,6 +60,17 @@ def _is_opaque(version: Version) -> bool:
     return not is_blank and evident_format(version.text()) != suffix_of(version.path)
 
 
+def _was_model(before: Version, after: Version | None) -> bool:
+    if holds_model(before) or _is_law_file(before):
+        return holds_model(before)
+    return after is not None and holds_model(after) and _is_opaque(before)
+
+
+def _percent_hint(files: Sequence[PolicyFile]) -> str:
+    rise = max((rule.values.get("max_rise") or 0 for file in files for rule in file.rules), default=0)
+    return f"max-rise = {rise:g} allows a rise of {rise:.0%}; {rise:g}% is {rise / 100:g}" if rise >= 1 else ""
+
+
 class Project:
     """The models and the policy of a repository, before and after. `typed_paths` narrows it down."""
 
@@ -85,10 +96,7 @@ class Project:
             before, after = ([file for file in policy.files if file.path == path] for policy in (prior, self.policy))
             if before != after:
                 verb = "edits" if before and after else "removes" if before else "adds"
-                rise = max((rule.values.get("max_rise") or 0 for file in after for rule in file.rules), default=0)
-                hint = (
-                    f"max-rise = {rise:g} allows a rise of {rise:.0%}; {rise:g}% is {rise / 100:g}" if rise >= 1 else ""
-                )
+                hint = _percent_hint(after)
                 self.warnings.append(_warning(path, f"this change {verb} the policy", "policy-changed", hint))
         return prior
 
@@ -181,10 +189,7 @@ class Project:
             if before and before.fetch_command and after and not holds_model(after) and not _is_opaque(after):
                 self._warn_of_unreadable(before)
                 continue
-            if before and (
-                holds_model(before)
-                or (after and holds_model(after) and _is_opaque(before) and not _is_law_file(before))
-            ):
+            if before and _was_model(before, after):
                 old[path] = before
             if after and _is_law_file(after):
                 self._warn_of_unlisted_laws(path)
@@ -235,9 +240,8 @@ class Project:
 
     def _warn_of_other_trees(self) -> None:
         others = dict.fromkeys(self.snapshots.changed_submodules, "submodule")
-        others |= dict.fromkeys(
-            filter(self.snapshots.is_link_to_folder, self.snapshots.changed_links), "link to a folder"
-        )
+        links = filter(self.snapshots.is_link_to_folder, self.snapshots.changed_links)
+        others |= dict.fromkeys(links, "link to a folder")
         for path, kind in others.items():
             if self.is_selected(path) and not self._is_excluded(path):
                 message = f"this {kind} has changed, and the gate does not look inside it"

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from dftcheck.ci.repository.snapshots import Version, is_algebra_path, trees_of
+from dftcheck.ci.repository.snapshots import Version, is_algebra_path, whole_tree
 
 # The share of its events, or else of its lines, that a renamed model keeps.
 _LEAST_LIKENESS = 0.5
@@ -42,7 +42,7 @@ def find_renames(removed: Sequence[Version], added: Sequence[Version]) -> list[t
 def _traits(version: Version) -> _Traits:
     events: frozenset[str] = frozenset()
     with suppress(Exception):  # whatever is wrong with this file is reported when it is judged
-        events = frozenset(name for tree in trees_of(version.load_any()) for name in tree.events)
+        events = frozenset(tree.events if (tree := whole_tree(version.load_any())) else ())
     lines = frozenset(filter(None, map(str.strip, version.text().split("\n"))))
     return _Traits(PurePosixPath(version.path), lines, events)
 

@@ -29,11 +29,11 @@ def is_algebra_path(path: str) -> bool:
     return suffix_of(path) == ".dfx"
 
 
-def trees_of(model: AnyModel) -> Iterable[Tree]:
-    """One for each top."""
+def whole_tree(model: AnyModel) -> Tree | None:
+    """With the elements of all its tops."""
     if isinstance(model, Forest):
-        return model.trees.values()
-    return [model] if isinstance(model, Tree) else []
+        return model.whole
+    return model if isinstance(model, Tree) else None
 
 
 def included_path(including: str, href: str) -> str:

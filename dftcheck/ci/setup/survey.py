@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from dftcheck.ci.repository.changes import Project
-from dftcheck.ci.repository.snapshots import trees_of
+from dftcheck.ci.repository.snapshots import whole_tree
 from dftcheck.model.distributions import constant_rate
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime
@@ -31,16 +31,17 @@ def survey(project: Project) -> Survey:
         check_time()
         models.append(version.path)
         try:
-            trees = list(trees_of(version.load_any()))
+            tree = whole_tree(version.load_any())
         except OutOfTime:
             raise
         except DftcheckError as error:
             invalid[version.path] = error.problems[0].message if isinstance(error, InputError) else str(error)
             continue
-        if any(tree.maintained for tree in trees):
+        if tree is None:
+            continue
+        if tree.maintained:
             maintained.append(version.path)
-        events = {name: event for tree in trees for name, event in tree.events.items()}
-        if own := [rate for event in events.values() if (rate := constant_rate(event.distribution))]:
+        if own := [rate for event in tree.events.values() if (rate := constant_rate(event.distribution))]:
             rates.append(median(own))
     return Survey(models, invalid, maintained, _mission_time(rates))
 
