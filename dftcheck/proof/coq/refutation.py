@@ -1,0 +1,194 @@
+"""Proofs for the checker in `prelude.v`: a SAT solver over facts a ≤ b, told of transitivity only where it errs."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice, pairwise
+from typing import NamedTuple
+
+from dftcheck.certificate.circuit import TRUE, Circuit, Literal
+from dftcheck.proof.certifying.sat import Clause, Solver
+from dftcheck.proof.coq.terms import ALWAYS, NEVER, Term
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import InternalFault
+
+_ERRORS_PER_TERM = 2
+
+
+class Condition(NamedTuple):
+    is_equation: bool  # or else the terms are all distinct
+    terms: Sequence[int]
+
+
+class Lemma(NamedTuple):
+    # In Coq's syntax, with tN for term N.
+    facts: list[str]
+    reasons: list[str]
+
+
+class Orders:
+    def __init__(self, solver: Solver, terms: Sequence[Term], conditions: Sequence[Condition]) -> None:
+        self.solver, self.terms = solver, terms
+        self.facts: dict[tuple[int, int], Literal] = {}
+        # The facts that the question speaks of. The others only serve transitivity, so a timing need not fit them.
+        self.stated: dict[tuple[int, int], None] = {}
+        self.pivots = {part for term in terms if term.constructor.startswith("When") for part in term.operands[:2]}
+        # Each clause that Coq can derive by itself, with the reason.
+        self.axioms: dict[frozenset[Literal], str] = {}
+        # The pairs that may not tie, each with its place among what Coq knows at the start.
+        self.apart: dict[tuple[int, int], int] = {}
+        self.known = 0
+        for t, (constructor, operands) in enumerate(terms):
+            self._axiom(f"Least t{t}", self.le(ALWAYS, t))
+            self._axiom(f"Greatest t{t}", self.le(t, NEVER))
+            for index, clause in enumerate(self._unfolded(t, constructor, *operands)):
+                self._axiom(f"Unfold t{t} {index}", *clause)
+        for is_equation, listed in conditions:
+            for a, b in (listed, listed[::-1]) if is_equation else combinations(listed, 2):
+                if is_equation:
+                    self._axiom(f"Known {self.known}", self.le(a, b))
+                else:
+                    self.apart[a, b] = self.known
+                self.known += 1
+
+    def le(self, a: int, b: int) -> Literal:
+        self.stated |= {(a, b): None, (b, a): None}
+        return self._fact(a, b)
+
+    def _fact(self, a: int, b: int) -> Literal:
+        if (a, b) not in self.facts:
+            for x, y in (a, b), (b, a):
+                self.facts[x, y] = self.solver.circuit.input(str(x), str(y))
+            self._axiom(f"Total t{a} t{b}", self.facts[a, b], self.facts[b, a])
+        return self.facts[a, b]
+
+    def _axiom(self, reason: str, *clause: Literal) -> bool:
+        if is_new := frozenset(clause) not in self.axioms:
+            self.axioms[frozenset(clause)] = reason
+            self.solver.add(list(clause))
+        return is_new
+
+    def _unfolded(self, t: int, constructor: str, a: int = -1, b: int = -1, x: int = -1) -> list[Clause]:
+        le = self.le
+        if constructor == "Or":
+            return [[le(t, a)], [le(t, b)], [le(a, t), le(b, t)]]
+        if constructor == "And":
+            return [[le(a, t)], [le(b, t)], [le(t, a), le(t, b)]]
+        if constructor.startswith("When"):
+            condition = le(a, b) if constructor == "When true" else -le(a, b)
+            return [[le(x, t)], [-condition, le(t, x)], [condition, le(NEVER, t)]]
+        return []
+
+    def allows(self, assumptions: Sequence[Literal]) -> bool:
+        """Whether some timing meets the conditions and these facts. If so, the solver holds it."""
+        while self.solver.solve(assumptions):
+            if not sum(self._axiom(reason, *clause) for reason, clause in list(self._errors())):
+                return True
+        return False
+
+    def _errors(self) -> Iterator[tuple[str, Clause]]:
+        """Transitivity along a chain a ≤ … ≤ b where the solver denies a ≤ b; and ties that are forbidden."""
+        later: list[list[int]] = [[] for _ in self.terms]
+        denied: list[set[int]] = [set() for _ in self.terms]
+        for a, b in self.stated:
+            if self.solver.holds(self.facts[a, b]):
+                later[a].append(b)
+            else:
+                denied[a].add(b)
+        chains = [_chains_from(a, later) for a in range(len(self.terms))]
+        for a, came_from in enumerate(chains):
+            for b in islice((b for b in came_from if b in denied[a]), _ERRORS_PER_TERM):
+                chain = [b]
+                while chain[-1] != a:
+                    chain.append(came_from[chain[-1]])
+                yield from self._along(chain[::-1])
+        for (a, b), index in self.apart.items():
+            if b in chains[a] and a in chains[b]:
+                yield f"Known {index}", [-self.le(a, b), -self.le(b, a), self.le(NEVER, a)]
+
+    def _along(self, chain: Sequence[int]) -> Iterator[tuple[str, Clause]]:
+        """Compare each term with one pivot. With few pivots there are few new facts, and they serve many chains."""
+        pivot = max(chain, key=lambda term: (term in self.pivots, term))
+        place = chain.index(pivot)
+        below = ((x, y, pivot) for x, y in pairwise(chain[:place]))
+        above = ((pivot, x, y) for x, y in pairwise(chain[place + 1 :]))
+        for a, b, c in (*below, *above, (chain[0], pivot, chain[-1])):
+            if a != b != c:
+                yield f"Trans t{a} t{b} t{c}", [-self._fact(a, b), -self._fact(b, c), self._fact(a, c)]
+
+    def proof(self, goals: Sequence[Literal]) -> list[Lemma]:
+        """The lemmas that the goals need, once the solver has proved them."""
+        axioms = len(self.axioms)
+        learnt = [clause for clause in self.solver.lemmas() if TRUE not in clause]
+        clauses = [*map(sorted, self.axioms), *learnt, *([goal] for goal in goals)]
+        finder = _ReasonFinder(clauses)
+        needed, reasons = set(range(len(clauses) - len(goals), len(clauses))), {}
+        for index in reversed(range(axioms, len(clauses))):
+            if index in needed:
+                reasons[index] = finder.reasons(index)
+                needed.update(reasons[index])
+        names = dict(enumerate(self.axioms.values()))
+        names |= {index: f"Known {place}" for place, index in enumerate(sorted(reasons), self.known)}
+        signs = (1, "yes"), (-1, "no")
+        spelt = {sign * fact: f"{word} t{a} t{b}" for (a, b), fact in self.facts.items() for sign, word in signs}
+        return [Lemma([spelt[fact] for fact in clauses[k]], [names[r] for r in reasons[k]]) for k in sorted(reasons)]
+
+
+def _chains_from(start: int, later: Sequence[Sequence[int]]) -> dict[int, int]:
+    """For each term that a chain leads to, the one before it on a shortest chain."""
+    came_from, queue = {start: start}, [start]
+    for a in queue:
+        for b in later[a]:
+            if b not in came_from:
+                came_from[b] = a
+                queue.append(b)
+    return came_from
+
+
+class _ReasonFinder:
+    """Unit propagation that remembers which clauses it used."""
+
+    def __init__(self, clauses: Sequence[Clause]) -> None:
+        self.clauses = clauses
+        self.units = [index for index, clause in enumerate(clauses) if len(clause) == 1]
+        self.having: dict[Literal, list[int]] = {}
+        for index, clause in enumerate(clauses):
+            for literal in clause:
+                self.having.setdefault(literal, []).append(index)
+
+    def reasons(self, lemma: int) -> list[int]:
+        """Earlier clauses that, with the lemma false, each force one literal, until the last is false."""
+        check_time()
+        forced: dict[Literal, int | None] = {-literal: None for literal in self.clauses[lemma]}
+        queue = [self.units, *(self.having.get(literal, []) for literal in self.clauses[lemma])]
+        for index in (index for indices in queue for index in indices if index < lemma):
+            undecided = [literal for literal in self.clauses[index] if -literal not in forced]
+            if not undecided:
+                used, wanted = [index], {-literal for literal in self.clauses[index]}
+                for literal, reason in reversed(forced.items()):
+                    if literal in wanted and reason is not None:
+                        used.append(reason)
+                        wanted.update(-other for other in self.clauses[reason])
+                return used[::-1]
+            if len(undecided) == 1 and undecided[0] not in forced:
+                forced[undecided[0]] = index
+                queue.append(self.having.get(-undecided[0], []))
+        raise InternalFault("a lemma of the SAT solver does not follow")
+
+
+def proof_of(terms: Sequence[Term], conditions: Sequence[Condition], left: int, right: int) -> list[Lemma] | None:
+    """None if the law is false."""
+    with Solver(Circuit(), logged=True) as solver:
+        orders = Orders(solver, terms, conditions)
+        orders.pivots |= {left, right}
+        goals = [orders.le(left, right), orders.le(right, left)]
+        return None if any(orders.allows([-goal]) for goal in goals) else orders.proof(goals)
+
+
+def example_of(terms: Sequence[Term], conditions: Sequence[Condition], events: Sequence[int]) -> list[bool] | None:
+    """Which events fail at time 0, in a timing that meets the conditions and has no other failure. None if vacuous."""
+    with Solver(Circuit()) as solver:
+        orders = Orders(solver, terms, conditions)
+        for event in events:
+            solver.add([orders.le(event, ALWAYS), orders.le(NEVER, event)])
+        if not orders.allows([-orders.le(NEVER, ALWAYS)]):
+            return None
+        return [solver.holds(orders.le(event, ALWAYS)) for event in events]
