@@ -47,10 +47,11 @@ def _settled(tree: Tree) -> Diagnostic | None:
 
 
 def _with_houses_open(tree: Tree) -> Tree:
-    """What a house event switches off is not idle."""
-    if tree.dependencies or tree.restrictions or tree.spare_gates:  # no house event here is the user's
+    """What a house event switches off is not idle. Plants also use a probability of 0 for that, which is reported."""
+    if tree.dependencies or tree.restrictions or tree.spare_gates:
         return tree
-    houses = {name: Event(name, Constant(0.5)) for name, event in tree.events.items() if event.is_house}
+    switches = (name for name, event in tree.events.items() if event.is_house or event.distribution == Constant(0))
+    houses = {name: Event(name, Constant(0.5)) for name in switches}
     return replace(tree, events={**tree.events, **houses}) if houses else tree
 
 

@@ -1,11 +1,12 @@
 """A model with several tops, such as the fault trees and event-tree sequences of a plant."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, Source
+from dftcheck.runtime.records import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A fault tree, with the facts about its structure that every engine needs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ from dftcheck.model.distributions import Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.runtime.errors import Diagnostic, Source
+from dftcheck.runtime.records import dataclass
 
 
 @dataclass(frozen=True, eq=False, repr=False)

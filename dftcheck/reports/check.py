@@ -1,17 +1,28 @@
 """What `check` found, as text and as JSON."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from dftcheck.checks.files import FileCheck
 from dftcheck.reports.text import Line, Styled, counted, diagnostic_json, diagnostic_lines
 from dftcheck.runtime.errors import Diagnostic
 
+_MOST_OF_A_KIND = 20
+_HOW_TO_SEE_ALL = "--format json lists them all, and --ignore leaves a kind out"
+
 
 def problem_lines(checks: Sequence[FileCheck]) -> list[Line]:
-    """Every error and warning, however many."""
+    """Every error, and the first warnings of each kind."""
     lines: list[Line] = []
     for check in checks:
-        lines += (line for problem in (*check.errors, *check.warnings) for line in diagnostic_lines(problem))
+        counts: Counter[str] = Counter()
+        for problem in (*check.errors, *check.warnings):
+            counts[problem.rule] += 1
+            lines += diagnostic_lines(problem) if not problem.rule or counts[problem.rule] <= _MOST_OF_A_KIND else []
+        for rule, count in counts.items():
+            if rule and count > _MOST_OF_A_KIND:
+                more = Diagnostic(f"{check.path}: and {count - _MOST_OF_A_KIND:,} more [{rule}]", None, _HOW_TO_SEE_ALL)
+                lines += diagnostic_lines(more)
         if check.unfinished:
             lines += diagnostic_lines(Diagnostic(f"{check.path}: no answer: {check.unfinished}"))
     return lines

@@ -6,7 +6,10 @@ import pytest
 from dftcheck.checks import files
 from dftcheck.checks.files import check_model
 from dftcheck.checks.rules import WARNING_IDS
+from dftcheck.reports.check import problem_lines
+from dftcheck.reports.text import plain
 from dftcheck.runtime.budget import time_limit
+from tests.formats.open_psa import event, gate, load, named, tag
 from tests.support.models import EXAMPLES, INPUTS, ROOT, algebra, tree
 
 COLD = "lambda=1 dorm=0"
@@ -140,7 +143,7 @@ def ids_in_the_source():
     for folder in ("model", "formats", "checks"):
         for path in (ROOT / "dftcheck" / folder).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Call) and ast.unparse(node.func) in ("Diagnostic", "_Construct"):
+                if isinstance(node, ast.Call) and ast.unparse(node.func) in ("Diagnostic", "_Construct", "self._warn"):
                     values = [*node.args[1:], *(keyword.value for keyword in node.keywords)]
                     texts = (value.value for value in values if isinstance(value, ast.Constant) and value.value)
                     yield from (text for text in texts if re.fullmatch("[a-z-]+", text))
@@ -151,3 +154,27 @@ def test_every_id_is_documented_and_can_be_ignored():
     of_check, of_others = (set(re.findall(r"^\| `([a-z][a-z-]*)` \|", part, re.M)) for part in page.split("## Other "))
     assert set(ids_in_the_source()) - of_others == set(WARNING_IDS)
     assert of_check >= set(WARNING_IDS)
+
+
+def test_of_several_tops_an_event_must_affect_one():
+    absorbed = tag("or", "A", tag("and", "A", "B", "C"))
+    tops = gate("T", absorbed), gate("U", tag("or", "B", "A")), gate("V", tag("and", "A", tag("not", "A")))
+    plant = load(*tops, *(event(name, 0.1) for name in "ABCD"))
+    assert warnings(plant) == ["top-never-fails V", "no-effect C", "unreachable D"]
+
+
+def test_what_a_house_event_switches_off_is_not_idle():
+    top = gate("T", tag("or", "A", tag("and", "H", "B")))
+    assert warnings(load(top, named("define-house-event", "H"), event("A", 0.1), event("B", 0.1))) == []
+
+
+def test_storm_is_not_compared_on_a_tree_that_it_cannot_analyse():
+    events = dict.fromkeys("AB", "lambda=1 interval=1")
+    assert warnings(tree("T pand A B; D pdep=0.5 B A")) == ["storm-order T"]
+    assert warnings(tree("T pand A B; D pdep=0.5 B A; I insp1 A B", **events)) == []
+
+
+def test_the_text_shows_only_the_first_warnings_of_a_kind():
+    found = check_model(tree("T or A", **{f"E{index}": "lambda=1" for index in range(25)}))
+    text = "\n".join(map(plain, problem_lines([found])))
+    assert (len(found.warnings), text.count("is not connected"), text.count("and 5 more [unreachable]")) == (25, 20, 1)

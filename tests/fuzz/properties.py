@@ -1,10 +1,16 @@
 """What must hold for any bytes that a reader is given."""
 
+from xml.etree import ElementTree
+
+from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.formats.detection import MODEL_SUFFIXES, is_model
-from dftcheck.formats.loading import parse_model
+from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.text.decoding import decode
 from dftcheck.formats.writing import SUFFIXES, tree_text
+from dftcheck.model.forest import Forest
 from dftcheck.model.tree import Tree
+from dftcheck.proof.equivalence import prove
+from dftcheck.reports.pictures.svg import svg_document
 from dftcheck.reports.text import diagnostic_lines, plain
 from dftcheck.runtime.errors import InputError
 from tests.support.models import EXAMPLES, INPUTS
@@ -15,18 +21,19 @@ _LONGEST_SEED = 2500
 
 
 def check_case(case):
-    """Reading gives a model or a clean error, and a tree that was read can be written and read again."""
+    """Reading gives a model or a clean error, and a tree that was read can be drawn, written and read again."""
     path = "case" + CASE_SUFFIXES[case[0] % len(CASE_SUFFIXES)] if case else "case"
     is_model(path, case[1:])
     try:
-        model = parse_model(decode(path, case[1:]), {"x": 0.5})
+        model = parse_any_model(decode(path, case[1:]), {"x": 0.5})
     except InputError as error:
         assert error.problems, "an error with nothing to say"
         _check_diagnostics(error.problems)
         return
     _check_diagnostics(model.warnings)
-    if isinstance(model, Tree):
+    if isinstance(model, Tree | Forest):
         _check_round_trip(model, SUFFIXES[len(case) % len(SUFFIXES)])
+        ElementTree.fromstring(svg_document(sketch_of(model)))
 
 
 def _check_diagnostics(diagnostics):
@@ -36,21 +43,28 @@ def _check_diagnostics(diagnostics):
             assert plain(line).isprintable()
 
 
-def _check_round_trip(tree, suffix):
+def _check_round_trip(model, suffix):
     try:
-        text, warnings = tree_text(tree, suffix)
-    except InputError:
-        assert suffix == ".xml"
+        text, warnings = tree_text(model, suffix)
+    except InputError as error:
+        assert all("cannot hold" in problem.message for problem in error.problems)
         return
     _check_diagnostics(warnings)
-    again = parse_model(decode(f"again{suffix}", text.encode()))
-    if suffix == ".xml":
-        used = tree.below([tree.top]) & tree.events.keys()
-        assert {n: e.distribution for n, e in again.events.items()} == {n: tree.events[n].distribution for n in used}
+    again = parse_any_model(decode(f"again{suffix}", text.encode()))
+    if isinstance(model, Forest):
+        assert again.trees.keys() == model.trees.keys()
+        assert again.whole.events.items() <= model.whole.events.items()
+        return
+    assert all(event.label == model.events[name].label for name, event in again.events.items())
+    if model.recovers or model.inspections or any(event.interval for event in model.events.values()):
+        assert prove(model, again).verdict != "different"
+    elif suffix == ".xml":
+        used = model.below([model.top]) & model.events.keys()
+        assert {n: e.distribution for n, e in again.events.items()} == {n: model.events[n].distribution for n in used}
     else:
-        assert (again.top, again.events) == (tree.top, tree.events)
-        assert (again.dependencies, again.restrictions) == (tree.dependencies, tree.restrictions)
-        assert {n: g.inputs for n, g in again.gates.items()} == {n: g.inputs for n, g in tree.gates.items()}
+        assert (again.top, again.events) == (model.top, model.events)
+        assert (again.dependencies, again.restrictions) == (model.dependencies, model.restrictions)
+        assert {n: g.inputs for n, g in again.gates.items()} == {n: g.inputs for n, g in model.gates.items()}
 
 
 def seed_cases():
@@ -65,7 +79,7 @@ def seed_cases():
 def _conversions(path):
     for suffix in SUFFIXES:
         try:
-            model = parse_model(decode(path.name, path.read_bytes()))
+            model = parse_any_model(decode(path.name, path.read_bytes()))
             if isinstance(model, Tree) and suffix != path.suffix:
                 yield suffix, tree_text(model, suffix).text.encode()
         except InputError:

@@ -25,6 +25,10 @@ WORDS = (
     *('"parameters":["x"],', '"transient":true,', "null", "[]", "{}", "\\ud800", "\\u0301", "\\n", '"compound"'),
     *('<constant value="true"/>', "<and>", "</and>", '<parameter name="x"/>', ' role="private"', "<!DOCTYPE a>"),
     *("&#10;", "<system-mission-time/>", '<int value="0"/>', "<![CDATA[", "<label/>"),
+    *(" not ", " xor ", " pand_i ", " insp8760 ", " 2insp4 ", " repair=", " interval=", '//dftcheck:label "A" "a"\n'),
+    *("<not>", "</not>", "<pi/>", ' unit="years"', ' unit="fit"', ' level="2"', "beta-factor", "alpha-factor", "MGL"),
+    *("phi-factor", "periodic-test", "GLM", "uniform-deviate", "histogram", "switch", "ite", "cardinality", "imply"),
+    *('<include href="a"/>', '<sequence name="S"/>', '<branch name="B"/>', '<rule name="R"/>', "<block/>"),
 )
 
 

@@ -8,11 +8,15 @@ from xml.etree import ElementTree
 import pytest
 
 from dftcheck.diff.review.sketch import sketch_of
+from dftcheck.formats.loading import load_any_model
+from dftcheck.model.elements import GateKind
 from dftcheck.reports.pictures.dot import dot_document
+from dftcheck.reports.pictures.graphviz import is_shrunk, rendered
 from dftcheck.reports.pictures.labels import text_lines
 from dftcheck.reports.pictures.layout import PAGE_WIDTH, Layout, Spot
 from dftcheck.reports.pictures.svg import svg_document
-from tests.support.models import EXAMPLES, algebra, example, galileo, tree
+from tests.formats.open_psa import event, gate, load, tag
+from tests.support.models import EXAMPLES, INPUTS, algebra, example, galileo, tree
 from tests.support.random_trees import random_tree
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -175,3 +179,31 @@ def test_a_file_of_laws_has_nothing_to_draw(run):
     result = run("draw", EXAMPLES / "laws" / "laws.dfx", "-o", "-")
     assert result.exit_code == 2
     assert "toplevel" in result.stderr
+
+
+@pytest.mark.parametrize("kind", [kind for kind in GateKind if kind.is_negating])
+def test_each_negating_gate_has_a_symbol_of_its_own(kind):
+    inputs = "A" if kind is GateKind.NOT else "AB"
+    bounds = {"min": 1, "max": 1} if kind is GateKind.CARDINALITY else {}
+    model = load(gate("T", tag(kind.value, *inputs, **bounds)), event("A"), event("B"))
+    assert f"symbol {kind.value}" in {path.get("class") for path in svg(model).iter(f"{SVG}path")}
+    assert (kind.value.upper() if not bounds else "1–1/2") in dot_document(sketch_of(model))
+
+
+def test_labels_and_maintenance_are_drawn():
+    model = galileo((INPUTS / "inspected.dft").read_text())
+    expected = {"The line stops", "INSP", "every 8760", "2 phases", "repair 0.05", "seen from phase 2", "◂ Yearly"}
+    assert expected <= set(texts(svg(model)))
+    assert "Line\\nThe line stops\\nOR" in dot_document(sketch_of(model))
+
+
+def test_every_top_of_a_plant_is_drawn():
+    plant = load_any_model(str(EXAMPLES / "station.xml"))
+    assert set(plant.trees) <= set(texts(svg(plant)))
+
+
+@needs_graphviz
+def test_a_large_png_is_scaled_down():
+    png = rendered("digraph { a [width=200] }", "png", "wide.png")
+    assert 7000 < int.from_bytes(png[16:20]) <= 8000
+    assert is_shrunk(png) and not is_shrunk(rendered("digraph { a }", "png", "small.png"))

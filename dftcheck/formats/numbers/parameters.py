@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dftcheck.formats.text.decoding import composed
 from dftcheck.runtime.errors import Diagnostic, InputError, nearest_name_hint
 
+_HOW_TO_DECLARE = "to vary a figure, declare a parameter, as in: param x; Pump lambda=x;"
+
 
 class Parameters:
     """It remembers what the models read with it declare, so that a misspelt name is noticed."""
@@ -24,5 +26,5 @@ class Parameters:
             raise InputError(*map(self._undeclared, unknown))
 
     def _undeclared(self, name: str) -> Diagnostic:
-        hint = nearest_name_hint(name, sorted(self._declared)) or f"leave out --set {name}"
+        hint = nearest_name_hint(name, sorted(self._declared)) or f"leave out --set {name}; {_HOW_TO_DECLARE}"
         return Diagnostic(f'"{name}" is given a value, but no model declares such a parameter', None, hint)

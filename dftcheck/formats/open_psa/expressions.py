@@ -64,10 +64,12 @@ class Expressions:
             raise value
         if units.isdisjoint((*_TIMES, "time")) and any(_HOURS[unit] != self._hours for unit in units):
             message = f'a rate in "{owner.name}" is converted, but no time there has a unit'
-            self._warn(root, message, "make the time that it is multiplied by a parameter with a unit")
+            self._warn(
+                root, message, "make the time that it is multiplied by a parameter with a unit", "unit-not-converted"
+            )
         return value
 
-    def _warn(self, node: Node, message: str, hint: str, rule: str = "unit-not-converted") -> None:
+    def _warn(self, node: Node, message: str, hint: str, rule: str) -> None:
         self.warnings[Diagnostic(message, node.place, hint, rule)] = None
 
     def _mission_unit(self, roots: Iterable[Node]) -> int:
@@ -78,10 +80,17 @@ class Expressions:
                     clocks.setdefault(unit, node)
                 elif unit not in _OTHER_UNITS and (unit not in _HOURS or node.tag == "system-mission-time"):
                     hint = "times are in hours or years, and rates in hours-1, years-1 or fit"
-                    self._warn(node, f'the unit "{unit}" is not known here, so nothing is converted', hint)
+                    self._warn(
+                        node,
+                        f'the unit "{unit}" is not known here, so nothing is converted',
+                        hint,
+                        "unit-not-converted",
+                    )
         if len(clocks) > 1:
             message = "the mission time is in hours elsewhere, so it is here too"
-            self._warn(clocks["years"], message, "give a unit to each rate and time that is in years")
+            self._warn(
+                clocks["years"], message, "give a unit to each rate and time that is in years", "unit-not-converted"
+            )
         return _TIMES["years" if list(clocks) == ["years"] else "hours"]
 
     def _parameter(self, use: _Use) -> tuple[Definition, str]:
@@ -89,7 +98,8 @@ class Expressions:
         parameter = self._namespace.resolve(use.node, use.owner.scope)
         defined, stated = parameter.node.attributes.get("unit"), use.node.attributes.get("unit")
         if defined and stated and defined != stated:
-            self._warn(use.node, f'"{parameter.name}" is defined in {defined}, not in {stated}', "the first counts")
+            message = f'"{parameter.name}" is defined in {defined}, not in {stated}'
+            self._warn(use.node, message, "its definition counts", "unit-not-converted")
         unit = defined or stated or ""
         return parameter, unit if unit in _HOURS and self._converts else ""
 

@@ -2,12 +2,14 @@
 
 import os
 import posixpath
+import re
 import sys
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
+from dftcheck.formats.detection import MODEL_SUFFIXES
 from dftcheck.formats.reading import Resolver
 from dftcheck.formats.text.capacity import MOST_BYTES, check_size
 from dftcheck.formats.text.decoding import decode
@@ -124,8 +126,19 @@ def _unreadable(path: str, error: OSError | ValueError) -> InputError:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         return InputError.at(place, "this is a directory, not a model", "name a file in it")
     if isinstance(error, FileNotFoundError):
-        return InputError.at(place, "there is no such file", nearest_name_hint(Path(path).name, _siblings(path)))
+        return InputError.at(place, "there is no such file", _missing_file_hint(path))
     return InputError.at(place, f"cannot be read: {error.strerror}")
+
+
+def _missing_file_hint(path: str) -> str:
+    name, siblings = Path(path).name, _siblings(path)
+    if "*" in name or "?" in name:
+        return "a pattern is for the shell to expand; leave out the quotes, or name each file"
+    if fuller := [name + suffix for suffix in MODEL_SUFFIXES if name + suffix in siblings]:
+        return f'did you mean "{fuller[0]}"?'
+    if re.fullmatch(r"(HEAD|main|master)([~^][0-9]*)*|origin/[^.]+", path):
+        return f"a file in git is written REV:path, as in {path}:pump.dft"
+    return nearest_name_hint(name, siblings)
 
 
 def _siblings(path: str) -> list[str]:
