@@ -15,7 +15,7 @@ from dftcheck.probability.results import OVER_TIME, Analysis, Measure, Quantity,
 from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
 from dftcheck.probability.unmaintained import Unmaintained, may_work_again
 from dftcheck.runtime.budget import seconds_left, time_limit
-from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTime
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfEffort, OutOfTime
 
 if TYPE_CHECKING:
     from dftcheck.probability.maintenance.measures import Recovering
@@ -90,6 +90,8 @@ def answer(
         return job.analysis()
     except OutOfTime as late:
         raise job.out_of_time(late) from None
+    except OutOfEffort as problem:
+        raise NoAnswer(f"{problem}; --simulate may give an estimate") from None
 
 
 def answer_each(

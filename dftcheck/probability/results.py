@@ -70,6 +70,8 @@ class SolvedChain:
     states: int
     transitions: int
     methods: tuple[str, ...]
+    # Whether it joins maintained parts, and is not that of a dynamic cluster.
+    is_joint: bool = False
 
 
 @dataclass(frozen=True, slots=True)

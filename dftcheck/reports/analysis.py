@@ -52,7 +52,7 @@ def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None) 
 def detail_sections(analysis: Analysis, labels: Mapping[str, str]) -> list[list[Line]]:
     by_time = groupby(analysis.importance, lambda row: row.time)
     rankings = (_importance_lines(list(rows), analysis.importance_of, labels) for _, rows in by_time)
-    return [*(spread_lines(spread) for spread in analysis.uncertainty), *rankings]
+    return [*(_spread_lines(spread, analysis.runs) for spread in analysis.uncertainty), *rankings]
 
 
 def note_lines(notes: Iterable[str]) -> list[Line]:
@@ -125,10 +125,15 @@ def _importance_lines(rows: Sequence[Importance], basis: Quantity, labels: Mappi
     return lines + [[Styled("  measured on the unavailability", "dim")]] * (basis is Quantity.UNAVAILABILITY)
 
 
-def spread_lines(spread: Spread) -> list[Line]:
+def _spread_lines(spread: Spread, samples: int) -> list[Line]:
     figures = {"mean": spread.mean, "deviation": spread.deviation} | {f"{n}%": v for n, v in spread.percentiles.items()}
-    title = f"uncertainty at {time_text(spread.time)}"
-    lines = table([headings(title, *figures), ["unavailability", *(f"{value:.4g}" for value in figures.values())]])
+    title = f"unavailability at {time_text(spread.time)}"
+    lines = table(
+        [
+            headings(title, *figures),
+            [counted(samples, "sample") if samples else "", *(f"{value:.4g}" for value in figures.values())],
+        ]
+    )
     tallest = max((bar.share for bar in spread.histogram), default=1)
     bars: list[list[Span]] = [
         [
@@ -155,10 +160,11 @@ def _method_lines(analysis: Analysis) -> list[Line]:
     if analysis.method == "plain":
         parts = ["one plain chain"]
     else:
-        clusters = sum(chain.copies for chain in analysis.chains)
+        clusters = sum(chain.copies for chain in analysis.chains if not chain.is_joint)
         parts = [counted(clusters, "dynamic cluster"), counted(analysis.diagram_nodes, "diagram node")]
-    parts.insert(1, counted(analysis.states, "state"))
-    parts += [counted(analysis.runs, "sample")] * bool(analysis.runs)
+        joint = sum(chain.copies for chain in analysis.chains) - clusters
+        parts[:1] = [*parts[:1] * (clusters > 0), counted(joint, "joint chain")] if joint else parts[:1]
+    parts.insert(max(len(parts) - 1, 1), counted(analysis.states, "state"))
     error = "" if _is_inexact(analysis) else f"; relative error below {_rounded_up(analysis.relative_error):g}"
     texts = [f"  {', '.join(parts)}{error}"]
     for chain in analysis.chains[:_MOST_CHAINS_SHOWN]:
@@ -207,7 +213,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
         "method": analysis.method,
         "relative_error": None if _is_inexact(analysis) else _rounded_up(analysis.relative_error),
         "diagram_nodes": analysis.diagram_nodes,
-        "chains": list(map(asdict, analysis.chains)),
+        "chains": [{k: v for k, v in asdict(chain).items() if k != "is_joint"} for chain in analysis.chains],
     }
 
 

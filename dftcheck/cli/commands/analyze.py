@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -139,9 +139,8 @@ def _request(asked: list[Quantity], options: Mapping[str, Any], tree: Tree) -> R
     return request
 
 
-def _labels(trees: Iterable[Tree]) -> dict[str, str]:
-    elements = (element for tree in trees for element in tree.elements)
-    return {e.name: e.label for e in elements if isinstance(e, Event | Gate) and e.label}
+def _labels(tree: Tree) -> dict[str, str]:
+    return {e.name: e.label for e in tree.elements if isinstance(e, Event | Gate) and e.label}
 
 
 def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> int:
@@ -156,7 +155,7 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
     except LimitReached as limit:
         show_result(limit, output_format, report.bounds_lines, report.bounds_json, report.bounds_csv)
         raise
-    as_lines = partial(report.analysis_lines, labels=_labels([tree]))
+    as_lines = partial(report.analysis_lines, labels=_labels(tree))
     show_result(analysis, output_format, as_lines, report.analysis_json, report.analysis_csv)
     if picture:
         from dftcheck.reports.pictures.plot import plot_of
@@ -173,7 +172,7 @@ def _several_tops(forest: Forest, request_for: Callable[[Tree], Request], output
     request_for(next(iter(forest.trees.values())))  # bad usage is said once
     with progress_display() as progress:
         tops = answer_each(forest, request_for, progress)
-    as_lines = partial(report.tops_lines, labels=_labels(forest.trees.values()) if output_format == "text" else {})
+    as_lines = partial(report.tops_lines, labels=_labels(forest.whole))
     show_result(tops, output_format, as_lines, report.tops_json, report.tops_csv)
     if not (missing := [top for top in tops if isinstance(top, Unanswered)]):
         return Exit.SUCCESS

@@ -80,7 +80,11 @@ class Slot:
 
 
 class Availability:
-    def __init__(self, equipment: Equipment, limit: StateLimit, *, for_frequency: bool = False) -> None:
+    def __init__(
+        self, equipment: Equipment, limit: StateLimit, *, for_frequency: bool = False, symmetry: bool = True
+    ) -> None:
+        """With `symmetry`, a joint chain does not tell which of some interchangeable events are failed."""
+        self._symmetry = symmetry
         self.equipment, self._limit = equipment, limit
         self.shortest = 1 / total_pace(equipment.behaviours)
         self._ages: list[RandomVisits] = []
@@ -111,7 +115,7 @@ class Availability:
                 yield self._joined(group)
 
     def _joined(self, group: Sequence[Component]) -> Component:
-        joint = Joint([component.behaviour.process() for component in group])
+        joint = Joint([c.behaviour.process() for c in group], twins=self.equipment.twins(group) * self._symmetry)
         if not joint.explore(self._limit.max_joint_states, self._limit.report):
             subject = f'the chain of all that "{group[0].random_visits[0].name}" visits'
             raise self._limit.exceeded(subject, len(joint), self._limit.max_joint_states)

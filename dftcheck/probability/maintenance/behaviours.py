@@ -116,30 +116,30 @@ class TwoStates(Behaviour):
     """Failing, and repaired, at constant rates."""
 
     def __init__(self, law: Glm) -> None:
-        self._law, self.pace = law, law.rate + law.repair
+        self.law, self.pace = law, law.rate + law.repair
 
     def masses(self, times: Vector) -> Vector:
         exponents = -self.pace * times
-        start: Vector = np.outer([1 - self._law.demand, self._law.demand], np.exp(exponents))
+        start: Vector = np.outer([1 - self.law.demand, self.law.demand], np.exp(exponents))
         return np.asarray(start - self.long_run(times) * np.expm1(exponents))
 
     def long_run(self, times: Vector) -> Vector:
-        law = self._law
+        law = self.law
         shares = [law.repair / self.pace, law.rate / self.pace] if self.pace else [1 - law.demand, law.demand]
         return np.outer(shares, np.ones(len(times)))
 
     def flows(self, times: Vector) -> Flows:
         working, failed = self.masses(times)
-        return {(0, 1): working * self._law.rate, (1, 0): failed * self._law.repair}
+        return {(0, 1): working * self.law.rate, (1, 0): failed * self.law.repair}
 
     def process(self) -> Process:
-        return two_state_process(self._law)
+        return two_state_process(self.law)
 
     def recovers(self, horizon: float) -> bool:
-        return self._law.repair > 0
+        return self.law.repair > 0
 
     def until_failure(self) -> Behaviour:
-        return TwoStates(Glm(self._law.demand, self._law.rate, 0))
+        return TwoStates(Glm(self.law.demand, self.law.rate, 0))
 
 
 class Markov(Behaviour):

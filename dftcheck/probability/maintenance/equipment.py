@@ -103,6 +103,18 @@ class Equipment:
         groups = ([name for name in group if isinstance(name, str) and name in ways] for group in joined_groups(links))
         return [group for group in groups if group]
 
+    def twins(self, components: Sequence[Component]) -> list[list[int]]:
+        """The places of those that are interchangeable: alike, and read by the same votes."""
+        readers: dict[str, list[Hashable]] = {}
+        for gate in self.gates.values():
+            for name in gate.inputs:
+                readers.setdefault(name, []).append(gate.name if gate.kind.is_static else (gate.name, name))
+        alike: dict[Hashable, list[int]] = {}
+        for place, component in enumerate(components):
+            if len(component.outputs) == 1:
+                alike.setdefault((component.behaviour, *readers[component.outputs[0]]), []).append(place)
+        return [places for places in alike.values() if len(places) > 1]
+
     @property
     def shape(self) -> Hashable:
         """Equal for two that differ only in their names."""

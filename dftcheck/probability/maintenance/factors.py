@@ -1,7 +1,6 @@
 """The first failure of one independent part of the top, by the cheapest method that holds for it."""
 
 import math
-from collections.abc import Hashable
 from contextlib import suppress
 from typing import Protocol
 
@@ -10,7 +9,7 @@ import numpy as np
 from dftcheck.model.graphs import reachable
 from dftcheck.probability.ctmc.arrays import Vector
 from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.behaviours import Renewed
+from dftcheck.probability.maintenance.behaviours import Renewed, TwoStates
 from dftcheck.probability.maintenance.chains.course import MOST_DENSE_STATES, Course
 from dftcheck.probability.maintenance.chains.joint import FAILED, UNEXPLORED, Joint
 from dftcheck.probability.maintenance.chains.process import Indices
@@ -91,22 +90,13 @@ def joint_chain(equipment: Equipment) -> Joint:
     def fails(rows: Indices) -> Flags:
         return top.failed({name: plane_of(failed[rows[:, column]]) for name, column, failed in outputs}, len(rows))
 
-    # Events that are alike, and that the same votes read, are interchangeable.
-    readers: dict[str, list[Hashable]] = {}
-    for gate in equipment.gates.values():
-        for name in gate.inputs:
-            readers.setdefault(name, []).append(gate.name if gate.kind.is_static else name)
-    alike: dict[Hashable, list[int]] = {}
-    for column, component in enumerate(components):
-        if len(component.outputs) == 1:
-            alike.setdefault((component.behaviour, *readers[component.outputs[0]]), []).append(column)
     # Where a tick can fail the top, those of one instant must be judged together.
     calendar, instants = equipment.calendar, None
     if calendar.clocks and equipment.visits_may_fail_top:
         instants = dict.fromkeys(
             tick.clocks for ticks in (calendar.before_origin(), calendar.in_cycle()) for tick in ticks
         )
-    return Joint(processes, fails, [columns for columns in alike.values() if len(columns) > 1], instants)
+    return Joint(processes, fails, equipment.twins(components), instants)
 
 
 def _by_end(rows: Vector) -> Vector:
@@ -140,11 +130,27 @@ class Chain:
         return Odds(left if left > 1e-100 else 0.0, failed)
 
 
+def _by_trials(availability: Availability, times: Vector) -> Vector:
+    """A lower bound where new is better than used (Barlow and Proschan 1975), and otherwise 0.
+
+    Then each of n equal spans is a trial, in which the top fails at least as likely as it does in the first.
+    """
+    equipment = availability.equipment
+    calendar = equipment.calendar
+    lives = (b.life if isinstance(b, Renewed) and isinstance(b.schedule, Clock) else b for b in equipment.behaviours)
+    if not equipment.is_coherent or not all(isinstance(life, TwoStates) and not life.law.demand for life in lives):
+        return np.zeros(len(times))
+    spans = times.max() * 2.0 ** -np.arange(0, 40, 0.5)
+    spans = np.maximum(spans // calendar.cycle, 1) * calendar.cycle if calendar.clocks else spans[spans > 0]
+    logs = np.log1p(-np.minimum(availability.failed(spans), 1 - 1e-16))
+    return np.asarray(-np.expm1((times[:, None] // spans * logs).min(axis=1, initial=0)))
+
+
 def bounds(equipment: Equipment, joint: Joint | None, limit: StateLimit, times: Vector) -> Vector:
     """A row of lower bounds on the unreliability, and one of upper bounds.
 
     It is at least the highest unavailability so far, and at most the expected number of failures. The first states of
-    the joint chain give two more: that nothing fails beyond them, and that everything does.
+    the joint chain give two more bounds: that nothing fails beyond them, and that everything does.
     """
     limit.report("computing bounds")
     low, high = np.zeros(len(times)), np.ones(len(times))
@@ -158,6 +164,7 @@ def bounds(equipment: Equipment, joint: Joint | None, limit: StateLimit, times: 
         moments = np.unique([*np.linspace(0, times.max(), 33), *ticks, *times])
         failed = availability.failed(moments)
         low = np.maximum(low, np.maximum.accumulate(failed)[np.searchsorted(moments, times)])
+        low = np.maximum(low, _by_trials(availability, times))
         failures, later = np.full(len(times), failed[0]), times[times > 0]
         if len(later):
             failures[times > 0] += availability.integral(availability.frequency, later).up_to(later)

@@ -97,7 +97,9 @@ class FirstFailure:
     def chains(self) -> list[SolvedChain]:
         solved = [(part, part.factor.course) for part in self._parts if isinstance(part.factor, Chain)]
         return [
-            SolvedChain(part.name, part.copies, len(c.process) - 1, len(c.process.moves.weights), (c.method,))
+            SolvedChain(
+                part.name, part.copies, len(c.process) - 1, len(c.process.moves.weights), (c.method,), is_joint=True
+            )
             for part, c in solved
         ]
 

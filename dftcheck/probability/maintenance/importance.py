@@ -38,7 +38,9 @@ class Ranking:
                     replace(cluster, outputs=tuple(dict.fromkeys((*cluster.outputs, name))))
                 )
                 components = [watched if other is component else other for other in equipment.components]
-                views.append((Availability(replace(equipment, components=components), self._limit), [name]))
+                views.append(
+                    (Availability(replace(equipment, components=components), self._limit, symmetry=False), [name])
+                )
         return views
 
     def _rule(self, quantity: Quantity, time: float) -> Rule:

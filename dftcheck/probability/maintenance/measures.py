@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,11 +19,12 @@ from dftcheck.probability.request import Request
 from dftcheck.probability.results import Bounds, Importance, LimitReached, Point, Quantity, SolvedChain
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.probability.unmaintained import summary_of
-from dftcheck.runtime.errors import OutOfEffort
+from dftcheck.runtime.errors import NoAnswer, OutOfEffort
 
 _FIRST_CUT = 50_000
-_MOST_TEETH = 4000
-_POINTS_IN_A_TOOTH = 8
+_MOST_TEETH = 12_000
+# A repair may start at a tick, so these crowd towards it.
+_SHARES_OF_A_TOOTH = (1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4)
 _Result = TypeVar("_Result")
 
 
@@ -62,7 +64,9 @@ class Recovering:
     def _availability(self, *, for_frequency: bool = False) -> Availability:
         differs = for_frequency and self._equipment.visits_may_fail_top
         if differs not in self._availabilities:
-            self._availabilities[differs] = Availability(self._equipment, self._limit, for_frequency=differs)
+            self._availabilities[differs] = Availability(
+                self._equipment, self._limit, for_frequency=differs, symmetry=not self._request.importance
+            )
         return self._availabilities[differs]
 
     def _first_failure(self, quantity: Quantity, earliest: float, horizon: float) -> FirstFailure:
@@ -97,6 +101,8 @@ class Recovering:
 
     def _points(self, quantity: Quantity, times: Sequence[float]) -> tuple[Point, ...]:
         self._limit.report(f"computing the {quantity.words}")
+        if max(times) * total_pace(self._equipment.behaviours) > 1e300 or max(times) > 1e300:
+            raise NoAnswer("rate × time is beyond the range of floating point; ask for --steady-state")
         moments = np.array(times, dtype=float)
         if quantity is Quantity.UNRELIABILITY:
             return self._unreliability(times)
@@ -151,12 +157,14 @@ class Recovering:
         ticks = calendar.times(0, end, _MOST_TEETH + 1)
         if len(ticks) > _MOST_TEETH:
             ticks = sorted(
-                {tick for time in times for tick in calendar.times(time, end, 5 * _MOST_TEETH // len(times) + 2)}
+                {tick for time in times for tick in calendar.times(time, end, _MOST_TEETH // len(times) + 2)}
             )
-        between = min(_MOST_TEETH // (len(ticks) + 1), _POINTS_IN_A_TOOTH)
-        # A repair may start at a tick, so these crowd towards it.
-        inner = [a + (b - a) / 2**n for a, b in zip(ticks, [*ticks[1:], end], strict=False) for n in range(1, between)]
-        return sorted({*times, *ticks, *inner, *(min(max(tick * JUST_AFTER, end * 1e-15), end) for tick in ticks)})
+        # Among teeth that are closer than they are, evenly spaced times would show a beat that is not there.
+        moments = {*ticks, *(times if len(ticks) < len(times) else (0.0, end))}
+        for tick, following in pairwise([*ticks, end]):
+            moments.add(min(max(tick * JUST_AFTER, end * 1e-15), end))
+            moments.update(tick + (following - tick) * share for share in _SHARES_OF_A_TOOTH)
+        return sorted(moments)
 
     def importances(self, quantity: Quantity, times: Sequence[float]) -> tuple[Importance, ...]:
         from dftcheck.probability.maintenance.importance import Ranking
@@ -166,9 +174,13 @@ class Recovering:
         return tuple(row for time in times for row in ranking.rows(quantity, time))
 
     def uncertainty(self) -> dict[str, Any]:
-        from dftcheck.probability.maintenance.uncertainty import DEFAULT_SAMPLES, Sampling
+        from dftcheck.probability.maintenance.uncertainty import DEFAULT_SAMPLES, Sampling, spread_of
 
         request, runs = self._request, self._request.runs or DEFAULT_SAMPLES
+        if not any(event.uncertainty for event in self._tree.events.values()):
+            self.notes["no figure is uncertain; give some a deviate, such as Open-PSA's <lognormal-deviate>"] = None
+            points = self.points(Quantity.UNAVAILABILITY, request.times)
+            return {"uncertainty": tuple(spread_of(point.time, np.full(2, point.value)) for point in points)}
         sampling = Sampling(self._tree, self._equipment, self._limit)
         spreads = sampling.spreads(request.times, runs, request.seed)
         self.notes |= dict.fromkeys(sampling.notes(runs * len(spreads)))
@@ -182,7 +194,9 @@ class Recovering:
                 component not in self._equipment.components or self._request.plain
             ):
                 size = len(chain.process()), len(chain.process().moves.weights)
-                found.append(SolvedChain(component.outputs[0].partition("′")[0], 1, *size, (chain.course.method,)))
+                found.append(
+                    SolvedChain(component.outputs[0].partition("′")[0], 1, *size, (chain.course.method,), is_joint=True)
+                )
         return found + [chain for first in self._first_failures.values() for chain in first.chains]
 
     @property

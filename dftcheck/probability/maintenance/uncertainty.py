@@ -17,7 +17,7 @@ from dftcheck.probability.maintenance.behaviours import Behaviour, Lifetime
 from dftcheck.probability.maintenance.equipment import Equipment, with_behaviours
 from dftcheck.probability.results import Bar, Spread
 from dftcheck.probability.settings import StateLimit
-from dftcheck.runtime.errors import InputError, Place
+from dftcheck.runtime.errors import InputError
 
 DEFAULT_SAMPLES = 10_000
 _PERCENTILES = (5, 25, 50, 75, 95)
@@ -38,9 +38,6 @@ class Sampling:
             if (event := tree.events.get(component.outputs[0])) and event.uncertainty:
                 behaviours[index] = Lifetime(event.name, Constant(0))
                 self._uncertain[behaviours[index]] = event.name, event.uncertainty
-        if not any(event.uncertainty for event in tree.events.values()):
-            hint = "give a figure a deviate, such as Open-PSA's <lognormal-deviate>, or leave out --uncertainty"
-            raise InputError.at(Place(tree.source), f'nothing that "{tree.top}" depends on is uncertain', hint)
         self._availability = Availability(with_behaviours(equipment, behaviours), limit)
         self._clipped = Counter[str]()
 
@@ -69,7 +66,7 @@ class Sampling:
                 row[start : start + count] = self._availability.masses(partial(self._masses, time, draws, count))[
                     system.top
                 ][1]
-        return tuple(map(_spread, times, np.minimum(samples, 1)))
+        return tuple(map(spread_of, times, np.minimum(samples, 1)))
 
     def notes(self, samples: int) -> Iterator[str]:
         if self._clipped:
@@ -77,7 +74,7 @@ class Sampling:
             yield f"in up to {100 * share:.2g}% of samples {quoted_names(names)} left [0, 1], and were cut off there"
 
 
-def _spread(time: float, samples: Vector) -> Spread:
+def spread_of(time: float, samples: Vector) -> Spread:
     low, high = float(samples.min()), float(samples.max())
     # Samples that span orders of magnitude would nearly all fall in the first of even bars.
     edges = np.geomspace(low, high, _BARS + 1) if high > 100 * low > 0 else np.linspace(low, high, _BARS + 1)

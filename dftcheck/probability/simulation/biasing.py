@@ -28,6 +28,7 @@ from dftcheck.structure.influence import InfluenceGraph, Names
 from dftcheck.structure.modules import modules_of
 
 _MOST_NODES = 20_000
+_SLOWEST = 0.1
 # Against a likeness that overrates one way to fail, a share of the effort goes by flattened probabilities, and a little
 # to every event.
 _FLATTENING, _FLATTENED_SHARE, _EVEN_SHARE = 0.25, 0.25, 0.2
@@ -134,17 +135,21 @@ class Bias:
         runs.aims = aims
         if ((chances > 0) & (chances < 1)).any():
             runs.states[:] = self._tables.firsts[:, None]
-            runs = Runs(self._tables, len(aims), rng, np.minimum(self._urgencies(runs, chances)[0], 1))
+            runs = Runs(
+                self._tables, len(aims), rng, np.minimum(self._urgencies(runs, chances)[0], 1) * (chances < 0.5)
+            )
             runs.aims = aims
         return runs
 
     def speeds(self, runs: Runs) -> Vector:
-        """For each event in each lane, the factor on its rate of wear."""
-        criticality, gains = self._urgencies(runs, None)
-        return np.asarray(1 + criticality * gains)
+        """The factor on each rate in each lane: of wear, then of repairs, then of random visits."""
+        tables, (criticality, gains, losses) = self._tables, self._urgencies(runs, None)
+        slowing = np.maximum(1 - criticality * losses, _SLOWEST)
+        visits = [slowing[tables.visits[visits].rows].min(axis=0) for visits in tables.random_visits]
+        return np.vstack([1 + criticality * gains, slowing[tables.repaired_rows], *visits])
 
-    def _urgencies(self, runs: Runs, at_start: Vector | None) -> tuple[Vector, Vector]:
-        """For each event, its criticality, and the factor by which its next move makes its failure more likely."""
+    def _urgencies(self, runs: Runs, at_start: Vector | None) -> tuple[Vector, Vector, Vector]:
+        """For each event, its criticality, the factor that its next move gains, and the share that a renewal loses."""
         tables, states, aims, left = self._tables, runs.states, runs.aims, np.maximum(runs.aims - runs.now, 0)
         # How long a failure has to come in, and how likely one that comes now is to last until the aim.
         exposures = np.minimum(left, self._outages)
@@ -171,7 +176,10 @@ class Bias:
         criticality = self._criticality(runs, chances) * (1 - _FLATTENED_SHARE) + _EVEN_SHARE / len(states)
         criticality += self._criticality(runs, chances**_FLATTENING) * _FLATTENED_SHARE
         gains = np.where(lasting > 0, lasting / whole, passing * persistence / short)
-        return criticality * (1 - chances), np.where(short > 1e-200, gains, 0)
+        losses = (
+            (runs.states != tables.firsts[:, None]) * (lasting * ~failed == 0) * persistence / (persistence + short)
+        )
+        return criticality, np.where(short > 1e-200, gains * (1 - chances), 0), losses
 
     def _criticality(self, runs: Runs, chances: Vector) -> Vector:
         """The share of the top's probability that goes with each event, by one pass up and one down."""

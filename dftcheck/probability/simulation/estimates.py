@@ -22,7 +22,7 @@ _DEVIATIONS = 1.959964
 _MOST_LANES, _CELLS_IN_BATCH = 8192, 400_000
 _PILOT_RUNS = 8192
 # Below this share of runs with a failure, it pays to weight them.
-_RARE = 0.02
+_RARE = 0.01
 # A rare way to fail may carry much of the weight, so weighted runs are not trusted sooner.
 _FEWEST_WEIGHTED_RUNS = 40_000
 _MOST_RUNS_WITHOUT_FAILURE = 300_000

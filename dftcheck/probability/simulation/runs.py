@@ -1,7 +1,7 @@
 """Many runs of a tree side by side, one in each lane. A step takes every run to its own next change, or to a stop.
 
-Wear may be sped up by a factor θ. The run's weight then gains exp((θ − 1) · hazard) for the wait, and 1/θ for the move,
-which makes every weighted mean what it would be without that (importance sampling; Heidelberger 1995).
+A rate may be changed by a factor θ. The run's weight then gains exp((θ − 1) · hazard) for the wait, and 1/θ for the
+move, which makes every weighted mean what it would be without that (importance sampling; Heidelberger 1995).
 """
 
 import numpy as np
@@ -66,13 +66,14 @@ class Runs:
         return paces
 
     def step(self, stops: Vector, speeds: Vector | None) -> Flags:
-        """The lanes that reached their stop before anything changed. `speeds` has each event's θ."""
+        """The lanes that reached their stop before anything changed. `speeds` has θ for each mover."""
         tables, rng, paces, aged = self._tables, self._rng, self._paces(), list(self._tables.ageing)
         wear = tables.wear_rates[self.states] * paces * ~self._blocked
         is_wearing, wear[aged] = wear[aged] > 0, 0
         visits = np.repeat([[visits.rate] for visits in tables.random_visits], len(self)).reshape(-1, len(self))
         repairs = tables.repair.totals[self.states[tables.repaired_rows]]
-        bounds = np.cumsum(np.vstack([wear if speeds is None else wear * speeds, repairs, visits]), axis=0)
+        rates = np.vstack([wear, repairs, visits])
+        bounds = np.cumsum(rates if speeds is None else rates * speeds, axis=0)
         with np.errstate(divide="ignore", over="ignore"):
             waits = (rng.standard_exponential(len(self)) + 1e-300) / bounds[-1]
         movers = (bounds[:-1] <= rng.random(len(self)) * bounds[-1]).sum(axis=0)
@@ -91,14 +92,14 @@ class Runs:
         self.ages += paces[aged] * waits
         movers[stopped] = -1
         if speeds is not None:
-            wear *= waits
+            rates *= waits
             for (row, law), ages, hazard, wearing in zip(
                 tables.ageing.items(), self.ages, hazards, is_wearing, strict=True
             ):
-                wear[row] = (ageing.hazard(law, ages) - hazard) * wearing
-            worn = np.flatnonzero((movers >= 0) & (movers < len(wear)))
-            self.log_weights += ((speeds - 1) * wear).sum(axis=0)
-            self.log_weights[worn] -= np.log(speeds[movers[worn], worn])
+                rates[row] = (ageing.hazard(law, ages) - hazard) * wearing
+            moved = np.flatnonzero(~stopped)
+            self.log_weights += ((speeds - 1) * rates).sum(axis=0)
+            self.log_weights[moved] -= np.log(speeds[movers[moved], moved])
         self._move(movers)
         return stopped
 

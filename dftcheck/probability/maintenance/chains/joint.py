@@ -125,18 +125,16 @@ class Joint:
     def explore(self, most_states: int, report: Callable[[str], None]) -> bool:
         """Whether the chain is complete within so many states."""
         batch = max(_CELLS_IN_BATCH // self._width**2, 1)
-        while self._explored < len(self._rows) and self._explored < most_states and self._cells < _MOST_CELLS:
+        while self._explored < len(self._rows) <= most_states and self._cells < _MOST_CELLS:
             check_time()
             report(f"exploring a joint chain: {len(self):,} states")
-            rows = self._decoded(self._rows[self._explored : min(self._explored + batch, most_states)])
+            rows = self._decoded(self._rows[self._explored : self._explored + batch])
             frontier = _Steps(np.arange(len(rows)) + self._explored + self._ends, rows, np.ones(len(rows)))
             self._found[()].append(self._numbered(self._moved(frontier)))
             for key in self._jumps:
                 if not isinstance(key[0], RandomVisits):
                     self._found[key].append(self._numbered([self._jumped(frontier, key)]))
             self._explored += len(rows)
-            if len(self._rows) > most_states and self._explored >= min(most_states, 500):
-                break
         return self._explored == len(self._rows) <= most_states
 
     def process(self, most_states: int | None = None) -> Process:
