@@ -148,7 +148,8 @@ def check_plain(tree: Tree) -> None:
 
 
 def diagram_for(module: Module, limit: StateLimit) -> Diagram | None:
-    if module.is_single_gate:
+    # A cluster that is watched for importance has an output that no gate reads.
+    if module.is_single_gate and all(len(block) == 1 for block in module.blocks):
         return None
     limit.report("building decision diagrams")
     return diagram_of(module)

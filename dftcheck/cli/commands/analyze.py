@@ -85,7 +85,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 @max_states_option
 @timeout_option
 @table_format_option
-def command(model: str, picture: str | None, parameters: dict[str, float], output_format: str, **options: Any) -> int:
+def command(model: str, picture: str | None, parameters: dict[str, float], output_format: str, **options: Any) -> None:
     """Compute the probability that MODEL has failed by given times, and other measures.
 
     A model with repair, inspections or negation also gets its unavailability. Without a time, it computes the mean time
@@ -107,10 +107,11 @@ def command(model: str, picture: str | None, parameters: dict[str, float], outpu
     loaded = load_any_models(model, parameters=parameters)[0]
     if not isinstance(loaded, Forest):
         tree = require_tree(loaded, "analyze")
-        return _one_top(tree, _request(asked, options, tree), output_format, picture)
-    if picture:
+        _one_top(tree, _request(asked, options, tree), output_format, picture)
+    elif picture:
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
-    return _several_tops(loaded, partial(_request, asked, options), output_format)
+    else:
+        _several_tops(loaded, partial(_request, asked, options), output_format)
 
 
 def _request(asked: list[Quantity], options: Mapping[str, Any], tree: Tree) -> Request:
@@ -143,7 +144,7 @@ def _labels(tree: Tree) -> dict[str, str]:
     return {e.name: e.label for e in tree.elements if isinstance(e, Event | Gate) and e.label}
 
 
-def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> int:
+def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> None:
     from dftcheck.checks.storm.differences import storm_warnings
     from dftcheck.probability.analysis import answer
     from dftcheck.reports import analysis as report
@@ -162,10 +163,9 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
 
         plot = plot_of(analysis)
         write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())
-    return Exit.SUCCESS
 
 
-def _several_tops(forest: Forest, request_for: Callable[[Tree], Request], output_format: str) -> int:
+def _several_tops(forest: Forest, request_for: Callable[[Tree], Request], output_format: str) -> None:
     from dftcheck.probability.analysis import answer_each
     from dftcheck.reports import tops as report
 
@@ -175,9 +175,9 @@ def _several_tops(forest: Forest, request_for: Callable[[Tree], Request], output
     as_lines = partial(report.tops_lines, labels=_labels(forest.whole))
     show_result(tops, output_format, as_lines, report.tops_json, report.tops_csv)
     if not (missing := [top for top in tops if isinstance(top, Unanswered)]):
-        return Exit.SUCCESS
+        return
     first = next((top for top in missing if top.is_bad_input), missing[0])
     show_no_answer(
         f'for {len(missing):,} of {len(tops):,} tops; for "{first.top}", {first.reason}', "--top takes one alone"
     )
-    return Exit.BAD_INPUT if first.is_bad_input else Exit.NO_ANSWER
+    click.get_current_context().exit(Exit.BAD_INPUT if first.is_bad_input else Exit.NO_ANSWER)
