@@ -8,6 +8,7 @@ from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
 from dftcheck.certificate.claims import Rejected
 from dftcheck.certificate.document import Answer
 from dftcheck.certificate.questions import Question
+from dftcheck.proof.certifying.guesses import Guesser
 from dftcheck.proof.certifying.induction import (
     Ic3,
     Run,
@@ -22,19 +23,16 @@ from dftcheck.proof.certifying.sweeping import sweep
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import InternalFault
 
-# Guesses at the runs that a question asks for, by their starts.
-Guesses = Callable[[Circuit, Sequence[Literal]], dict[Literal, Run]]
-
 _QUICK_CONFLICTS = 200
 
 
-def answer_to(ask: Callable[[Collection[str]], Question], guesses: Guesses, budget: Budget) -> Answer:
+def answer_to(ask: Callable[[Collection[str]], Question], guesser: Guesser, budget: Budget) -> Answer:
     """Raises `Rejected` if the answer is not the one that the claim needs."""
     loose: list[str] = []
     while True:
         question = ask(loose)
         if question.starts is not None:
-            return _written(question.circuit, loose, runs=_runs(question, guesses, budget))
+            return _written(question.circuit, loose, runs=_runs(question, guesser, budget))
         if question.goal == FALSE:
             return _written(question.circuit, loose)
         with Solver(question.circuit, [[question.assumed]], logged=True) as solver:
@@ -105,19 +103,17 @@ def _search(question: Question, facts: list[Clause], start: Literal, budget: Bud
         return Ic3(question, solver, lifter, signals_about(c, latches_in(question)), start, budget).search()
 
 
-def _runs(question: Question, guesses: Guesses, budget: Budget) -> list[Run]:
+def _runs(question: Question, guesser: Guesser, budget: Budget) -> list[Run]:
     runs: dict[Literal, Run] = {}
-    missing = list(question.starts or ())
-    while missing:
-        guessed = guesses(question.circuit, missing)
-        good = successful_runs(replace(question, starts=list(guessed)), list(guessed.values()))
-        runs |= {start: run for bit, (start, run) in enumerate(guessed.items()) if good >> bit & 1}
-        for start in () if good else missing:
-            runs[start] = _search(question, [[question.assumed]], start, budget)[1] or []
-            if not runs[start]:
-                raise Rejected("the claim is false")
-        missing = [start for start in missing if start not in runs]
-    return [runs[start] for start in question.starts or ()]
+    starts = question.starts or ()
+    while (guesses := guesser(question.circuit, [start for start in starts if start not in runs])) is not None:
+        good = successful_runs(replace(question, starts=[start for start, _ in guesses]), [run for _, run in guesses])
+        runs |= {start: run for bit, (start, run) in enumerate(guesses) if good >> bit & 1}
+    for start in (start for start in starts if start not in runs):
+        runs[start] = _search(question, [[question.assumed]], start, budget)[1] or []
+        if not runs[start]:
+            raise Rejected("the claim is false")
+    return [runs[start] for start in starts]
 
 
 def _written(

@@ -1,46 +1,117 @@
-"""Runs which show that events matter, from the prover's timings. That is much quicker than a search for each."""
+"""Guesses at the runs that `safer` needs, from the prover's timings. That is much quicker than a search for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 
 from dftcheck.certificate.circuit import TRUE, Circuit, Literal
+from dftcheck.certificate.coupling import SIDES
+from dftcheck.certificate.questions import Part
 from dftcheck.model.terms import NEVER
-from dftcheck.model.tree import Tree
 from dftcheck.proof.certifying.induction import Run
 from dftcheck.proof.queries import Query, Space
 from dftcheck.proof.search import Search
-from dftcheck.proof.trees.matching import lone_side
-from dftcheck.semantics.failure_times import failure_times
+from dftcheck.semantics.failure_times import FailureTimes, failure_times
+from dftcheck.semantics.stepper import Stepper
+
+# The events that fail, each with its rank in time. 0 is time 0.
+Ranks = Mapping[str, int]
+
+# Each timing serves for many events, so only a few are asked for before the guesses are tried.
+_TIMINGS_AT_ONCE = 12
 
 
-def guessed_runs(trees: Sequence[Tree], circuit: Circuit, starts: Sequence[Literal]) -> dict[Literal, Run]:
-    """For a start that frees an event of the new tree: a timing that fails the top at another time without it."""
-    wanted = {str(tuple(circuit.nodes[start])[-1]): start for start in starts if start != TRUE}
-    if not wanted or trees[-1].negates:
-        return {}
-    tree, space = trees[-1], Space()
-    events = lone_side(tree, {name: name for name in tree.events}).events
-    own = {event.name: space.own_failure(label, event.onset) for label, event in events.items()}
-    times, search = failure_times(space.terms, tree, own), Search(space)
-    runs: dict[Literal, Run] = {}
-    for name, start in wanted.items():
-        if start not in runs and own[name] > NEVER:
-            without = space.terms.substituted([times.top], {own[name]: NEVER})[0]
-            timing = search.answer(Query(times.top, without, times.forbidden)) or {}
-            ranks = {event: timing[term] for event, term in own.items() if term in timing}
-            # Nothing can be dropped from the timing, so it is likely to serve for its other events too.
-            for event in ranks.keys() & wanted.keys():
-                runs.setdefault(wanted[event], _run(circuit, ranks, event))
-    return runs
+class Guesser:
+    def __init__(self, part: Part) -> None:
+        self.trees, self.labels = part.trees, part.labels
+        self.space = Space()
+        self.search = Search(self.space)
+        self.asked: set[Literal] = set()
+
+    @cached_property
+    def times(self) -> list[FailureTimes]:
+        """Of the old tree and the new, where no draw succeeds."""
+        variable = cache(self.space.own_failure)
+        owns = (
+            {name: variable(labels[name], event.onset) for name, event in tree.events.items()}
+            | dict.fromkeys(tree.draws, NEVER)
+            for tree, labels in zip(self.trees, self.labels, strict=True)
+        )
+        return [failure_times(self.space.terms, tree, own) for tree, own in zip(self.trees, owns, strict=True)]
+
+    def __call__(self, c: Circuit, starts: Sequence[Literal]) -> list[tuple[Literal, Run]] | None:
+        """Runs that may serve for these starts, or None once it has nothing more to try."""
+        fresh = [start for start in starts if start not in self.asked]
+        if not fresh or not self.trees or any(tree.negates for tree in self.trees):
+            return None
+        if fresh == [TRUE]:
+            self.asked.add(TRUE)
+            return [(TRUE, self._later(c))]
+        wanted = {str(tuple(c.nodes[start])[-1]): start for start in starts}
+        names = {start: name for name, start in wanted.items()}
+        guesses = []
+        for start in fresh[:: len(fresh) // _TIMINGS_AT_ONCE + 1]:
+            self.asked.add(start)
+            guesses += [(wanted[event], run) for event, run in self._runs(c, self._needing(names[start]), wanted)]
+        return guesses
+
+    def _later(self, c: Circuit) -> Run:
+        old, new = self.times
+        timing = self.search.answer(Query(old.top, new.top, (*old.forbidden, *new.forbidden), left_first=True)) or {}
+        steps: dict[int, list[tuple[str, ...]]] = {0: []}
+        for side, times in zip(SIDES, self.times, strict=True):
+            for name, rank in ((name, timing[term]) for name, term in times.own.items() if term in timing):
+                if side == "left" or not rank or rank not in steps:
+                    steps.setdefault(rank, []).append(("chosen" if rank else "drawn", side, name))
+        return [_inputs(c, *steps[rank], *(("moves", side) for side in SIDES)) for rank in sorted(steps)]
+
+    def _needing(self, event: str) -> Ranks:
+        """A minimal timing of the new tree whose top fails at another time without the event."""
+        times = self.times[1]
+        if times.own[event] <= NEVER:
+            return {}
+        without = self.space.terms.substituted([times.top], {times.own[event]: NEVER})[0]
+        timing = self.search.answer(Query(times.top, without, times.forbidden)) or {}
+        return {name: timing[term] for name, term in times.own.items() if term in timing}
+
+    @cached_property
+    def rivals(self) -> Mapping[str, set[str]]:
+        """For each event of the new tree, those that are below a restriction with it."""
+        tree, rivals = self.trees[1], dict[str, set[str]]()
+        for restriction in tree.restrictions:
+            events = tree.below(restriction.inputs) & tree.events.keys()
+            for name in events:
+                rivals.setdefault(name, set()).update(events - {name})
+        return rivals
+
+    def _runs(self, c: Circuit, ranks: Ranks, wanted: Collection[str]) -> Iterator[tuple[str, Run]]:
+        """For each event of the timing, each that could take its place, and each that could block or enable it."""
+        tree, seen = self.trees[1], set()
+        for member in ranks:
+            siblings = (name for parent in tree.parents[member] for name in tree.inputs_of(parent) if name not in ranks)
+            for event in (name for name in (member, *siblings) if name in wanted and name not in seen):
+                seen.add(event)
+                swapped = {event if name == member else name: rank for name, rank in ranks.items()}
+                yield event, self._run(c, swapped, event)
+        for event in (name for name in wanted if not self.rivals.get(name, set()).isdisjoint(ranks)):
+            yield event, self._run(c, {event: 0.5, **ranks}, event)
+
+    @cached_property
+    def stepper(self) -> Stepper:
+        return Stepper(self.trees[1])
+
+    def _run(self, c: Circuit, ranks: Mapping[str, float], left_only: str) -> Run:
+        """Each event fails in both copies of the new tree, where it can. If only in one, a step first sets it free."""
+        at_start = {side: [e for e in ranks if not ranks[e] and (side, e) != ("right", left_only)] for side in SIDES}
+        states = {side: self.stepper.start(at_start[side]) for side in SIDES}
+        run = [_inputs(c, *(("drawn", side, event) for side in SIDES for event in at_start[side]))]
+        for event in sorted((event for event in ranks if ranks[event]), key=ranks.__getitem__):
+            sides = SIDES[:1] if event == left_only else SIDES
+            moved = {side: after for side in sides if (after := self.stepper.step(states[side], event))}
+            states |= moved
+            run += [_inputs(c, ("chosen", "left", event))] * (len(moved) < len(sides))
+            run.append(_inputs(c, ("chosen", "left", event), *(("moves", side) for side in moved)))
+        return run
 
 
-def _run(c: Circuit, ranks: Mapping[str, int], left_only: str) -> Run:
-    def inputs(*names: tuple[str, ...]) -> list[Literal]:
-        return [c.numbers[leaf] for name in names if (leaf := ("input", *name)) in c.numbers]
-
-    def sides(event: str) -> list[str]:
-        return ["left"] if event == left_only else ["left", "right"]
-
-    order = sorted(ranks, key=ranks.__getitem__)
-    at_start = inputs(*(("drawn", side, event) for event in order if not ranks[event] for side in sides(event)))
-    later = (inputs(("chosen", "left", e), *(("moves", side) for side in sides(e))) for e in order if ranks[e])
-    return [at_start, *later]
+def _inputs(c: Circuit, *names: tuple[str, ...]) -> list[Literal]:
+    return [c.numbers[leaf] for name in names if (leaf := ("input", *name)) in c.numbers]

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import partial
 from itertools import islice
 
 from dftcheck.certificate.checker import verify
@@ -12,7 +11,7 @@ from dftcheck.certificate.document import FORMAT, MOST_BYTES, VERSION
 from dftcheck.certificate.questions import Hints, Part, parts
 from dftcheck.model.algebra import AnyModel
 from dftcheck.proof.certifying.answers import answer_to
-from dftcheck.proof.certifying.guesses import guessed_runs
+from dftcheck.proof.certifying.guesses import Guesser
 from dftcheck.proof.trees.matching import lone_side, matchings
 from dftcheck.proof.trees.relevance import idle_events
 from dftcheck.proof.trees.tolerance import Tolerance
@@ -55,7 +54,7 @@ def _proof(claim: Claim, part: Part) -> dict[str, object]:
         answers = []
         for title, ask in part.asks(Hints(draws, idle)):
             try:
-                answers.append(vars(answer_to(ask, partial(guessed_runs, part.trees), budget)))
+                answers.append(vars(answer_to(ask, Guesser(part), budget)))
             except Rejected:
                 failed = title
                 break
