@@ -3,7 +3,8 @@
 Random timings propose the pairs, and each is proved before it is merged. What lies above them then coincides.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
+from enum import Enum, auto
 from functools import partial
 from heapq import heappop, heappush
 
@@ -28,18 +29,26 @@ _WASTE, _WASTE_PER_TERM, _REWARD = 100_000, 100, 50_000
 _COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 25
 
 
+class _Means(Enum):
+    """How a lemma may be proved. Each has its own budget, so pairs that only look alike cannot starve a cheaper one."""
+
+    TABLES = auto()
+    SHALLOW_SOLVER = auto()  # with the dynamic parts that both models have left opaque, as the tables leave them
+    SOLVER = auto()
+
+
 def sweep(
     space: Space, refutes: Refuter, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term]
 ) -> dict[Term, Term]:
     """For each term below `right`, one that is equal unless a `forbidden` term is finite, and close to `left`."""
     terms = space.terms
     known = terms.cone(left)
-    matches = _Matches(space, refutes, terms.cone([*left, *right]), known, forbidden)
-    # Truth tables alone are often enough, and then no time goes to the solver on pairs that only look alike.
-    image = _merged(terms, known, right, partial(matches.equal_to, by_solver=False))
-    if not matches.needs_solver or {image[root] for root in right} <= set(known):
-        return image
-    return _merged(terms, known, right, partial(matches.equal_to, by_solver=True))
+    matches = _Matches(space, refutes, known, terms.cone(right), forbidden)
+    for means in _Means if matches.dynamic else (_Means.TABLES, _Means.SOLVER):
+        image = _merged(terms, known, right, partial(matches.equal_to, means=means))
+        if not matches.needs_solver or {image[root] for root in right} <= set(known):
+            break
+    return image
 
 
 def _merged(
@@ -57,14 +66,14 @@ def _merged(
     return image
 
 
-def _shared_frontier(terms: Terms, left: Term, right: Term) -> tuple[frozenset[Term], int]:
-    """The highest compound terms that lie below both, and the number of terms from there up."""
+def _shared_frontier(terms: Terms, left: Term, right: Term, stops: Set[Term]) -> tuple[frozenset[Term], int]:
+    """The highest compound terms that lie below both or are `stops`, and the number of terms from there up."""
     sides = {left: 1, right: 2}
     pending = sorted([-left, -right])
     frontier = set()
     while pending:
         term = -heappop(pending)
-        if sides[term] == 3:
+        if sides[term] == 3 or term in stops:
             frontier.add(term)
             continue
         for operand in terms[term].operands:
@@ -76,10 +85,14 @@ def _shared_frontier(terms: Terms, left: Term, right: Term) -> tuple[frozenset[T
 
 class _Matches:
     def __init__(
-        self, space: Space, refutes: Refuter, cone: Sequence[Term], known: Sequence[Term], forbidden: Sequence[Term]
+        self, space: Space, refutes: Refuter, known: Sequence[Term], new: Sequence[Term], forbidden: Sequence[Term]
     ) -> None:
         self.space, self.refutes = space, refutes
-        self.budgets = {by_solver: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for by_solver in (False, True)}
+        cone = sorted({*known, *new})
+        # What both models have, and that is not static. A lemma about the gates above seldom rests on its insides.
+        self.dynamic = _above_comparisons(space, sorted(set(known).intersection(new)))
+        self.budgets = {means: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for means in _Means}
+        self.proved: dict[Term, Term] = {}
         self.needs_solver = False
         self.conditions = space.terms.mentions(forbidden)
         random_times = RandomTimes(space, cone, _LANES)
@@ -95,37 +108,52 @@ class _Matches:
         # Rare terms all look like NEVER, which says nothing about them.
         self.alike.pop(np.full(_LANES, INFINITY).tobytes(), None)
 
-    def equal_to(self, term: Term, original: Term, *, by_solver: bool) -> Term:
+    def equal_to(self, term: Term, original: Term, *, means: _Means) -> Term:
         """A known term that is proved equal to this one, which is equal to `original`; or else the term itself."""
+        if term in self.proved:
+            self.budgets[means].charge(-_REWARD)
+            return self.proved[term]
         signature = self.signatures[original]
         candidates = self.twins.get((signature, self.supports[original])), self.alike.get(signature)
         for candidate in dict.fromkeys(candidates):
-            if candidate is not None and self.budgets[by_solver].left > 0:
-                if self.proves_equal(term, candidate, by_solver):
-                    self.budgets[by_solver].charge(-_REWARD)
+            if candidate is not None and self.budgets[means].left > 0:
+                if self.proves_equal(term, candidate, means):
+                    self.budgets[means].charge(-_REWARD)
+                    self.proved[term] = candidate
                     return candidate
                 self.needs_solver = True
         return term
 
-    def proves_equal(self, term: Term, candidate: Term, by_solver: bool) -> bool:
-        """First with what the two share left opaque, and then in full."""
-        terms = self.space.terms
-        frontier, visited = _shared_frontier(terms, term, candidate)
+    def proves_equal(self, term: Term, candidate: Term, means: _Means) -> bool:
+        """First with what the two share left opaque, and then with as little as the means allow."""
+        terms, budget = self.space.terms, self.budgets[means]
+        stops = frozenset[Term]() if means is _Means.SOLVER else self.dynamic
+        frontier, visited = _shared_frontier(terms, term, candidate, stops)
         if same_truth_table(terms, term, candidate, frontier):
             return True
-        self.budgets[by_solver].charge(_COST_OF_A_TERM * visited)
-        if not by_solver:
+        budget.charge(_COST_OF_A_TERM * visited)
+        if means is _Means.TABLES:
             return False
-        return any(self.is_refuted(term, candidate, opaque) for opaque in dict.fromkeys((frontier, frozenset[Term]())))
+        depths = [frontier] if frontier <= stops else [frontier, stops]
+        return any(self.is_refuted(term, candidate, opaque, budget) for opaque in depths)
 
-    def is_refuted(self, term: Term, candidate: Term, opaque: frozenset[Term]) -> bool:
+    def is_refuted(self, term: Term, candidate: Term, opaque: frozenset[Term], budget: Budget) -> bool:
         below = reachable((term, candidate), lambda part: () if part in opaque else self.space.terms[part].operands)
         conditions = {found for part in below for found in self.conditions.get(part, ())}
         script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque | self.negations & below)
         if self.refutes(script, _LEMMA_EFFORT):
             return True
-        self.budgets[True].charge(_COST_OF_A_CALL + len(script.text))
+        budget.charge(_COST_OF_A_CALL + len(script.text))
         return False
+
+
+def _above_comparisons(space: Space, cone: Sequence[Term]) -> frozenset[Term]:
+    found: set[Term] = set()
+    for term in cone:
+        node = space.terms[term]
+        if not found.isdisjoint(node.operands) or (node.operands and not node.threshold and not space.is_negation(term)):
+            found.add(term)
+    return frozenset(found)
 
 
 def _supports(terms: Terms, cone: Sequence[Term], rows: Mapping[Term, int]) -> dict[Term, int]:

@@ -22,6 +22,8 @@ from dftcheck.runtime.errors import InputError, InternalFault
 from dftcheck.semantics.fixed_point import Equation, Solution, solve
 from dftcheck.semantics.negation import Present
 
+_MOST_DIRECT_RIVALS = 2
+
 
 @dataclass(frozen=True)
 class FailureTimes:
@@ -96,6 +98,11 @@ def _turn(gate: Gate, index: int) -> Hashable:
     return gate.inputs[0] if index == 1 else (gate.name, index)
 
 
+def _first_turn(unit: str) -> Hashable:
+    """The unknown for when any gate first turns to a spare. A loop through a pool needs only one of these a spare."""
+    return (unit, "first turn")
+
+
 class _System:
     def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None) -> None:
         for problem in misplaced_negations(tree):
@@ -110,6 +117,12 @@ class _System:
             for gate in group:
                 for index, unit in enumerate(gate.inputs):
                     self.users.setdefault(unit, []).append((gate, index))
+        # For each spare that is nobody's primary, when each gate turns to it.
+        self.turns = {
+            unit: {gate.name: _turn(gate, index) for gate, index in users}
+            for unit, users in self.users.items()
+            if all(index for _, index in users)
+        }
 
     def equations(self) -> dict[Hashable, Equation]:
         equations: dict[Hashable, Equation] = {}
@@ -119,16 +132,31 @@ class _System:
             if gate and gate.kind.is_spare:
                 inputs = [_turn(gate, len(gate.inputs))]
                 for index in range(1, len(gate.inputs)):
-                    turns = [_turn(user, place) for user, place in self.users[gate.inputs[index]] if place]
+                    wins_ties, loses_ties = self.rival_turns(gate, index)
+                    unknowns = [gate.inputs[index], _turn(gate, index), *wins_ties, *loses_ties]
                     moves_on = partial(self.moves_on, gate, index)
-                    equations[_turn(gate, index + 1)] = Equation(
-                        [gate.inputs[index], *turns], moves_on, len(turns) == 1
-                    )
+                    equations[_turn(gate, index + 1)] = Equation(unknowns, moves_on, not wins_ties and not loses_ties)
             triggers = [dependency.trigger for dependency in self.tree.dependencies_on.get(name, ())]
             unknowns = [*inputs, *triggers, *self.tree.waits_for.get(name, ())]
             monotone = not gate or gate.kind.is_monotone
             equations[name] = Equation(unknowns, partial(self.failure, name), monotone)
+        for unit, turns in self.turns.items():
+            if len(turns) > _MOST_DIRECT_RIVALS:
+                earliest = partial(self.earliest, list(turns.values()))
+                equations[_first_turn(unit)] = Equation(list(turns.values()), earliest, monotone=True, is_hub=True)
         return equations
+
+    def earliest(self, unknowns: Sequence[Hashable], times: Solution) -> Term:
+        return self.terms.earliest(times[unknown] for unknown in unknowns)
+
+    def rival_turns(self, gate: Gate, index: int) -> tuple[list[Hashable], list[Hashable]]:
+        """When the rivals turn to this spare: those that win a tie, and the others or, in a pool, all."""
+        unit = gate.inputs[index]
+        turns = list(self.turns.get(unit, {}).values())
+        if not turns:
+            return [], []
+        rank = list(self.turns[unit]).index(gate.name)
+        return turns[:rank], [_first_turn(unit)] if len(turns) > _MOST_DIRECT_RIVALS else turns[rank + 1 :]
 
     def failure(self, name: str, times: Solution) -> Term:
         terms = self.terms
@@ -174,16 +202,13 @@ class _System:
     def lost(self, gate: Gate, index: int, times: Solution) -> Term:
         """When an input is of no more use to a spare gate: it has failed, or a rival turned to it first."""
         terms, unit = self.terms, gate.inputs[index]
-        users = self.users[unit]
-        if index == 0 or len(users) == 1:
+        if index == 0:
             return times[unit]
-        if any(place == 0 for _, place in users):
+        if unit not in self.turns:
             return ALWAYS
-        turns = [times[_turn(user, place)] for user, place in users]
-        rank = next(rank for rank, (user, _) in enumerate(users) if user is gate)
-        wins_ties, loses_ties = terms.earliest(turns[:rank]), terms.earliest(turns[rank + 1 :])
-        taken = (terms.not_after(wins_ties, turns[rank]), terms.before(loses_ties, turns[rank]))
-        return terms.earliest((times[unit], *taken))
+        turn = times[_turn(gate, index)]
+        wins_ties, loses_ties = (self.earliest(turns, times) for turns in self.rival_turns(gate, index))
+        return terms.earliest((times[unit], terms.not_after(wins_ties, turn), terms.before(loses_ties, turn)))
 
     def activation(self, times: Solution) -> dict[str, Term]:
         terms, tree = self.terms, self.tree

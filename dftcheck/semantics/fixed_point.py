@@ -21,6 +21,8 @@ class Equation(NamedTuple):
     value: Callable[[Solution], Term]
     # An earlier failure of an unknown never makes this one later.
     monotone: bool
+    # Many cycles pass through it, so a loop is best cut here.
+    is_hub: bool = False
 
 
 def solve(terms: Terms, equations: Mapping[Hashable, Equation]) -> Solution:
@@ -40,12 +42,13 @@ def solve(terms: Terms, equations: Mapping[Hashable, Equation]) -> Solution:
 
 def _solve_loop(terms: Terms, loop: Mapping[Hashable, Equation], solution: dict[Hashable, Term]) -> None:
     """Cut the loop at its feedback unknowns, start those at NEVER, and settle at least one of them a round."""
-    order = postorder(loop, lambda key: [unknown for unknown in loop[key].unknowns if unknown in loop])
+    uncut = {key for key, equation in loop.items() if not equation.is_hub}
+    order = postorder(loop, lambda key: [unknown for unknown in loop[key].unknowns if unknown in uncut])
     position = {key: index for index, key in enumerate(order)}
     back_edges = (
         unknown for key in order for unknown in loop[key].unknowns if position.get(unknown, -1) >= position[key]
     )
-    feedback = dict.fromkeys(back_edges, NEVER)
+    feedback = dict.fromkeys([*(key for key in order if key not in uncut), *back_edges], NEVER)
     monotone = all(equation.monotone for equation in loop.values())
 
     def spread() -> None:
