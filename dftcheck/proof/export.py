@@ -52,4 +52,5 @@ def _tree_queries(left: Side, right: Side, tolerance: Tolerance) -> str:
     coupling = Coupling(pair)
     exposure = coupling.coupled(coupling.suspects, coupling.unlike).query()
     title = "exposure: unsat if they still do when each event is set free once its exposure has differed"
-    return standalone(_TIMING, pair.space, pair.timing_query()) + standalone(title, pair.space, exposure)
+    draws = "; sat may only mean that the draws of the PDEPs do not correspond one to one\n" if right.tree.draws else ""
+    return draws + standalone(_TIMING, pair.space, pair.timing_query()) + standalone(title, pair.space, exposure)

@@ -52,14 +52,18 @@ class Search:
         """A timing that answers the query and from which no failure can be dropped, or None if there is none."""
         if query.left == query.right:
             return None
+        from dftcheck.proof.simulation.enumeration import enumerated_answer, suits
+        from dftcheck.proof.simulation.guessing import guess, guess_with_copies
         from dftcheck.proof.simulation.shrinking import shrink
 
         forbidden = tuple(dict.fromkeys(query.forbidden))
-        if len(self.space.terms.variables([query.left, query.right])) > _MANY_VARIABLES:
-            from dftcheck.proof.simulation.guessing import guess
-
-            if (timing := guess(self.space, query)) is not None:
-                return shrink(self.space, query, timing)
+        cone = self.space.terms.cone(query.roots)
+        if suits(self.space, cone):
+            timing = enumerated_answer(self.space, query)
+            return None if timing is None else shrink(self.space, query, timing)
+        is_large = len(self.space.terms.variables([query.left, query.right])) > _MANY_VARIABLES
+        if (timing := guess(self.space, query) if is_large else guess_with_copies(self.space, query, cone)) is not None:
+            return shrink(self.space, query, timing)
         relaxed = replace(query, forbidden=() if lazily else forbidden)
         rounds = 0
         while (timing := self.solver.solve(self.space, encode(self.space, relaxed))) is not None:

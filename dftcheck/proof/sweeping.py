@@ -13,6 +13,7 @@ import numpy as np
 from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Term, Terms
 from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.simulation.enumeration import enumerated_answer, suits
 from dftcheck.proof.simulation.evaluation import INFINITY, RandomTimes, simulate
 from dftcheck.proof.smt.smtlib import Script, encode
 from dftcheck.proof.truth_tables import same_truth_table
@@ -44,7 +45,7 @@ def sweep(
     terms = space.terms
     known = terms.cone(left)
     matches = _Matches(space, refutes, known, terms.cone(right), forbidden)
-    for means in _Means if matches.dynamic else (_Means.TABLES, _Means.SOLVER):
+    for means in _Means if matches.dynamic and not matches.can_enumerate else (_Means.TABLES, _Means.SOLVER):
         image = _merged(terms, known, right, partial(matches.equal_to, means=means))
         if not matches.needs_solver or {image[root] for root in right} <= set(known):
             break
@@ -94,6 +95,8 @@ class _Matches:
         self.budgets = {means: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for means in _Means}
         self.proved: dict[Term, Term] = {}
         self.needs_solver = False
+        self.forbidden = tuple(forbidden)
+        self.can_enumerate = suits(space, space.terms.cone([*cone, *forbidden]) if forbidden else cone)
         self.conditions = space.terms.mentions(forbidden)
         random_times = RandomTimes(space, cone, _LANES)
         times = simulate(space.terms, cone, random_times.lanes, _LANES, space.present.now if space.present else None)
@@ -134,6 +137,8 @@ class _Matches:
         budget.charge(_COST_OF_A_TERM * visited)
         if means is _Means.TABLES:
             return False
+        if self.can_enumerate:
+            return enumerated_answer(self.space, Query(term, candidate, self.forbidden)) is None
         depths = [frontier] if frontier <= stops else [frontier, stops]
         return any(self.is_refuted(term, candidate, opaque, budget) for opaque in depths)
 
@@ -151,7 +156,9 @@ def _above_comparisons(space: Space, cone: Sequence[Term]) -> frozenset[Term]:
     found: set[Term] = set()
     for term in cone:
         node = space.terms[term]
-        if not found.isdisjoint(node.operands) or (node.operands and not node.threshold and not space.is_negation(term)):
+        if not found.isdisjoint(node.operands) or (
+            node.operands and not node.threshold and not space.is_negation(term)
+        ):
             found.add(term)
     return frozenset(found)
 

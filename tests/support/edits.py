@@ -53,6 +53,9 @@ def _slip(rng, tree):
         del elements[index]
     elif isinstance(element, Dependency) and roll < 0.7:
         elements[index] = replace(element, probability=rng.choice([1.0, 0.5, 0.25]))
+    elif isinstance(element, Dependency) and element.has_draw and roll < 0.8:
+        elements[index] = replace(element, inputs=element.inputs[:2], input_places=())
+        elements.append(replace(element, name=fresh, inputs=(element.trigger, element.inputs[-1]), input_places=()))
     elif isinstance(element, Gate) and roll < 0.6:
         kind = rng.choice(ALL_KINDS + NEGATING_KINDS * tree.recovers)
         changed = replace(element, kind=kind, votes=rng.randint(1, 2) if kind is GateKind.VOTE else 0, most=0)

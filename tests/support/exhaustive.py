@@ -1,5 +1,7 @@
 """Equivalence by exhaustive stepping, with no solver and no terms. Repairs and visits are steps too."""
 
+import math
+from dataclasses import replace
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -19,6 +21,21 @@ def exhaustive_verdict(left, right):
         else:
             return "equivalent"
     return min(verdicts)
+
+
+def are_one_mixture(left, right):
+    """Whether the outcomes of the draws, as trees without any, fall into classes that weigh the same in both."""
+    if any(cluster.draws for tree in (left, right) for cluster in Stepper(tree).clusters):
+        return False
+    balance = {}
+    for tree, sign in (left, 1), (right, -1):
+        for won in subsets(list(tree.draws)):
+            drawn = (replace(d, probability=float(d.name in won)) if d.has_draw else d for d in tree.dependencies)
+            outcome = replace(tree, dependencies=tuple(drawn))
+            known = next((other for other in balance if exhaustive_verdict(other, outcome) == "equivalent"), outcome)
+            weight = math.prod(d.probability if d.name in won else 1 - d.probability for d in tree.draws.values())
+            balance[known] = balance.get(known, 0) + sign * weight
+    return all(abs(weight) < 1e-12 for weight in balance.values())
 
 
 def _apart(left_failed, right_failed):

@@ -44,6 +44,32 @@ def random_tree(rng, most_events=6, *, kinds=ALL_KINDS, dependencies=True, restr
             continue
 
 
+def dense_tree(rng, most_events=7):
+    """Small, but full of PDEPs of one probability, dependency loops, restrictions and shared spares."""
+    while True:
+        names = list("ABCDEFGHIJKLMN"[: rng.randint(4, most_events)])
+        events = [random_event(rng, name, constants=rng.random() < 0.3, erlang=False) for name in names]
+        rng.shuffle(names)
+        count = rng.randint(1, 2)
+        pool, primaries = names[:count], names[count:][: rng.choice([0, 2, 3, 4])]
+        gates = [Gate(f"s{name}", GateKind.WARM_SPARE, (name, *_sample(rng, pool, 2))) for name in primaries]
+        gates += _random_gates(
+            rng, [gate.name for gate in gates] + names[len(gates) and count + len(gates) :], ALL_KINDS
+        )
+        everything = names + [gate.name for gate in gates]
+        elements = events + gates
+        for index in range(rng.randint(2, 6)):
+            inputs = tuple(_sample(rng, rng.choice([names, everything]), rng.choice([2, 2, 3])))
+            elements.append(Dependency(f"dep{index}", inputs, rng.choice([0.4, 0.4, 0.4, 1.0])))
+        for index in range(rng.choice([0, 0, 1, 2])):
+            inputs = tuple(_sample(rng, names, 2))
+            elements.append(Restriction(f"rule{index}", rng.choice(list(RestrictionKind)), inputs))
+        try:
+            return build_tree(gates[-1].name, elements)
+        except InputError:
+            continue
+
+
 def random_gate(rng, name, kind, inputs):
     inputs = tuple(inputs[: {GateKind.NOT: 1, GateKind.IMPLY: 2}.get(kind)])
     if kind is GateKind.CARDINALITY:

@@ -1,14 +1,17 @@
 """Trying random timings on a large query. They often answer one that the solver would be slow even to read."""
 
 import random
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from dftcheck.model.terms import Term
+from dftcheck.model.terms import Op, Term
 from dftcheck.proof.queries import Query, Space, Timing
-from dftcheck.proof.simulation.evaluation import INFINITY, RandomTimes, simulate
+from dftcheck.proof.simulation.evaluation import INFINITY, Lanes, RandomTimes, random_table, simulate
 
-_LANES = 128
+_LANES, _MANY_LANES = 128, 8192
+_DENSE = 20  # terms for each variable
+_MOST_TERMS = 8_000
 
 
 def guess(space: Space, query: Query) -> Timing | None:
@@ -21,7 +24,33 @@ def guess(space: Space, query: Query) -> Timing | None:
     for lane in range(_LANES // 4, _LANES) if lopsided else ():
         term = chooser.choice(lopsided)
         variables[term][lane] = INFINITY if lane % 2 else 0 if space.is_at_start(term) else 1
-    times = simulate(terms, cone, variables, _LANES)
+    return answer_among(space, query, cone, variables, _LANES)
+
+
+def guess_with_copies(space: Space, query: Query, cone: Sequence[Term]) -> Timing | None:
+    """For a coupling of small trees with many terms. In each lane, the copies of one or two events fail apart."""
+    variables = [term for term in cone if space.terms[term].op is Op.VARIABLE]
+    if len(cone) < _DENSE * len(variables) or len(cone) > _MOST_TERMS or not variables:
+        return None
+    noise = random_table(len(variables), _MANY_LANES)
+    ranks = noise.argsort(axis=0, kind="stable").astype(np.int32) + 1
+    first: dict[Hashable, int] = {}
+    rows = [first.setdefault(space.owners.get(term, term), row) for row, term in enumerate(variables)]
+    apart = noise % max(len(first) // 2, 2) == 0
+    lanes = {
+        term: (noise[row] >> 8 & 1) * INFINITY
+        if space.is_at_start(term)
+        else np.where(apart[leader], ranks[row], ranks[leader])
+        for row, (term, leader) in enumerate(zip(variables, rows, strict=True))
+    }
+    return answer_among(space, query, cone, lanes, _MANY_LANES)
+
+
+def answer_among(
+    space: Space, query: Query, cone: Sequence[Term], variables: Mapping[Term, Lanes], count: int
+) -> Timing | None:
+    """The first of so many timings that answers the query, cut off where the two sides part."""
+    times = simulate(space.terms, cone, variables, count)
     left, right = times[query.left], times[query.right]
     ends = np.minimum(left, right)
     answers = left < right if query.left_first else left != right

@@ -1,52 +1,114 @@
 """Proving two trees equivalent: timing first, then exposure."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import ParamSpec
 
+from dftcheck.proof.draws.chances import must_part
+from dftcheck.proof.draws.mixtures import are_one_mixture
+from dftcheck.proof.draws.reruns import failures_of, recur_together
+from dftcheck.proof.draws.transform import probabilities_differ
 from dftcheck.proof.queries import Query
-from dftcheck.proof.results import Counterexample, Reason
+from dftcheck.proof.results import Aspect, Counterexample, Reason
 from dftcheck.proof.trees.coupling import Coupled, Coupling
 from dftcheck.proof.trees.matching import Label, Side, matchings
 from dftcheck.proof.trees.pair import Pair
 from dftcheck.proof.trees.tolerance import Tolerance
 from dftcheck.proof.trees.witnesses import witness
-from dftcheck.runtime.errors import NoAnswer
+from dftcheck.runtime.errors import NoAnswer, OutOfEffort
+from dftcheck.semantics.replay import Run
 
 Difference = tuple[Reason, Counterexample]
+_Arguments = ParamSpec("_Arguments")
 
 MOST_MATCHINGS = 120
+_MOST_TRIED = 12
 # With many suspects, freeing a sample of them finds most differences much sooner than freeing them all.
 _SAMPLE = 12
 
 
 def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | None:
-    """None if the trees are equivalent under some pairing of their draws."""
-    likeliest, *others = islice(matchings(left, right, tolerance), MOST_MATCHINGS + 1)
-    first = pair_difference(Pair(*likeliest, tolerance))
-    if first is None or not others or _differ_however_paired(left, right, tolerance):
+    """None if the trees are equivalent. A difference holds however the draws of their PDEPs are coupled."""
+    pairings = matchings(left, right, tolerance)
+    pair = Pair(*next(pairings), tolerance)
+    if (first := pair_difference(pair)) is None or not (left.tree.draws or right.tree.draws):
         return first
-    are_too_many = len(others) == MOST_MATCHINGS
-    # A pairing with equal timing is taken to be the right one.
+    is_sure = _is_sure(pair, *first)
+    if is_sure and (first[0] is not Reason.TIMING or all(_must_part(pair, first[1], uniform=u) for u in (True, False))):
+        return first
+    from dftcheck.proof.draws.screening import with_plausible_timing
+
+    unpaired = Pair(left, right, tolerance, simplify=False)
     best = first
-    for sides in () if are_too_many and first[0] is not Reason.TIMING else others:
-        if (found := pair_difference(Pair(*sides, tolerance))) is None:
+    for sides in islice(with_plausible_timing(unpaired, pairings), _MOST_TRIED):
+        other = Pair(*sides, tolerance)
+        if (found := pair_difference(other)) is None:
             return None
+        # A pairing with equal timing is taken to be the right one.
         best = found if best[0] is Reason.TIMING and found[0] is not Reason.TIMING else best
-    if are_too_many and best[0] is Reason.TIMING:
-        raise NoAnswer("there are too many ways to pair the PDEPs of one tree with those of the other")
-    return best
+        if (is_sure := is_sure or _is_sure(other, *found)) and best[0] is not Reason.TIMING:
+            return best
+    if best[0] is Reason.TIMING and (plainer := _plainer(pair, first[1])):
+        return plainer
+    if is_sure or _unless_too_large(probabilities_differ, pair, _event_labels(pair)):
+        return best
+
+    def are_equivalent(ours: Side, theirs: Side) -> bool:
+        return pair_difference(Pair(ours, theirs, tolerance)) is None
+
+    if _unless_too_large(are_one_mixture, *pair.sides, are_equivalent, uniform=tolerance.logic_only):
+        return None
+    raise NoAnswer("the PDEPs of one tree could not be paired with those of the other, yet no difference was found")
 
 
-def _differ_however_paired(left: Side, right: Side, tolerance: Tolerance) -> bool:
-    """Whether their timing differs when every draw succeeds, or when none does. Any pairing allows both."""
+def _unless_too_large(test: Callable[_Arguments, bool], *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> bool:
+    try:
+        return test(*args, **kwargs)
+    except OutOfEffort:
+        return False
 
-    def drawn(side: Side, outcome: float) -> Side:
-        dependencies = (replace(d, probability=outcome) if d.has_draw else d for d in side.tree.dependencies)
-        return replace(side, tree=replace(side.tree, dependencies=tuple(dependencies)))
 
-    pairs = (Pair(drawn(left, outcome), drawn(right, outcome), tolerance) for outcome in (0.0, 1.0))
-    return any(pair.search.answer(pair.timing_query()) is not None for pair in pairs)
+def _event_labels(pair: Pair) -> set[Label]:
+    return {side.labels[name] for side in pair.sides for name in side.tree.events}
+
+
+def _runs(pair: Pair, found: Counterexample) -> list[tuple[Side, Run]]:
+    runs = (outcome.sequel or outcome.run for outcome in (found.left, found.right))
+    return [(side, run) for side, run in zip(pair.sides, runs, strict=True) if run]
+
+
+def _is_sure(pair: Pair, reason: Reason, found: Counterexample) -> bool:
+    """Whether a counterexample under one pairing of the draws shows that no other coupling of them can work."""
+    runs = _runs(pair, found)
+    if not any(pdep.trigger in run.final.failed for side, run in runs for pdep in side.tree.draws.values()):
+        return True
+    about_a_draw = found.event in pair.sides[0].tree.draws and found.aspect is Aspect.DISTRIBUTION
+    if reason is Reason.PARAMETER and found.aspect is not Aspect.DORM and not about_a_draw:
+        return True  # an event that matters has other figures
+    uniform = pair.tolerance.logic_only
+    if _must_part(pair, found, uniform=uniform) or (not about_a_draw and recur_together(runs, uniform=uniform)):
+        return True
+    return _unless_too_large(probabilities_differ, pair, {label for entry in runs for label in failures_of(*entry)})
+
+
+def _must_part(pair: Pair, found: Counterexample, *, uniform: bool) -> bool:
+    runs = (failures_of(*entry) for entry in _runs(pair, found))
+    return any(_unless_too_large(must_part, pair, failures, uniform=uniform) for failures in runs)
+
+
+def _plainer(pair: Pair, found: Counterexample) -> Difference | None:
+    """A counterexample after whose failures the two tops are not equally likely to be failed, if one is near."""
+    query, own = pair.timing_query(), pair.both_allowed[0].own
+    if _must_part(pair, found, uniform=pair.tolerance.logic_only):
+        return Reason.TIMING, found
+    for label in [label for label in found.order if label in pair.shared][:_MOST_TRIED]:
+        without = replace(query, forbidden=(*query.forbidden, own[pair.sides[0].events[label].name]))
+        if (timing := pair.search.answer(without)) is not None:
+            query, (reason, found) = without, witness(pair, pair.both_allowed, timing)
+            if _must_part(pair, found, uniform=pair.tolerance.logic_only):
+                return reason, found
+    return None
 
 
 def pair_difference(pair: Pair) -> Difference | None:

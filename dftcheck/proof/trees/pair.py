@@ -17,6 +17,8 @@ from dftcheck.proof.trees.single_points import shared_single_points
 from dftcheck.proof.trees.tolerance import Tolerance
 from dftcheck.semantics.failure_times import FailureTimes, failure_times
 
+_MOST_OWN_RESTRICTIONS = 4
+
 
 class Pair:
     def __init__(self, left: Side, right: Side, tolerance: Tolerance, *, simplify: bool = True) -> None:
@@ -41,8 +43,17 @@ class Pair:
             if fatal := dict.fromkeys(self._plain_single_points(left, right), NEVER):
                 left, right = (times.substituted(self.space.terms, fatal) for times in (left, right))
             right = right.mapped(self.search.merged(left.roots, right.roots))
+            left, right = self._without_idle_restrictions(left, right), self._without_idle_restrictions(right, left)
         ours, theirs = self.space.comparable(left.top, right.top)
         return replace(left, top=ours), replace(right, top=theirs)
+
+    def _without_idle_restrictions(self, times: FailureTimes, other: FailureTimes) -> FailureTimes:
+        """A restriction that only one tree has makes suspects of all its events, unless nothing can break it."""
+        own = sorted(set(times.violations) - set(other.violations))
+        if not 0 < len(own) <= _MOST_OWN_RESTRICTIONS:
+            return times
+        idle = [term for term in own if self.search.answer(Query(term, NEVER)) is None]
+        return replace(times, violations=tuple(term for term in times.violations if term not in idle))
 
     def _plain_single_points(self, left: FailureTimes, right: FailureTimes) -> list[Term]:
         """Events that fail both tops at once, and that surely have the same exposure and maintenance in both trees."""

@@ -1,0 +1,1 @@
+"""Arguments about PDEPs that do not pair their draws. That no pairing works shows no difference by itself."""

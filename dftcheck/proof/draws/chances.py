@@ -1,0 +1,74 @@
+"""How likely the draws of PDEPs make it that a top is failed after given own failures.
+
+`D pdep=0.4 T A B` fails `and A B` after T with probability 0.4, and two such PDEPs, one for each, do so with 0.16.
+However the draws are coupled, one top is then sometimes failed while the other works.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from math import prod
+
+from dftcheck.model.graphs import subsets
+from dftcheck.model.terms import ALWAYS, NEVER, Op, Term
+from dftcheck.proof.queries import Timing
+from dftcheck.proof.trees.matching import Label, Side
+from dftcheck.proof.trees.pair import Pair
+from dftcheck.runtime.budget import Budget
+
+_ANY_CHANCE = Fraction(3, 10)
+_EFFORT = 300_000  # in terms rebuilt
+
+
+def chances_of(side: Side, *, uniform: bool) -> dict[str, Fraction]:
+    """The probability of each draw, to 12 significant digits, or one and the same for all."""
+    return {
+        name: _ANY_CHANCE if uniform else Fraction(f"{pdep.probability:.12g}") for name, pdep in side.tree.draws.items()
+    }
+
+
+def outcomes_of(side: Side, names: Sequence[str], *, uniform: bool) -> Iterator[tuple[tuple[str, ...], Fraction]]:
+    """Each choice of those that succeed among these draws, with its probability."""
+    chances = chances_of(side, uniform=uniform)
+    for won in subsets(names):
+        yield won, prod((chances[name] if name in won else 1 - chances[name] for name in names), start=Fraction(1))
+
+
+def must_part(pair: Pair, failures: Mapping[Label, int], *, uniform: bool) -> bool:
+    """Whether these failures can part the tops under every coupling of the draws. Raises `OutOfEffort`."""
+    timing = {
+        term: time
+        for side, times in zip(pair.sides, pair.both_allowed, strict=True)
+        for label, time in failures.items()
+        if label in side.events and pair.space.terms[term := times.own[side.events[label].name]].op is Op.VARIABLE
+    }
+    if present := pair.space.present:
+        timing[present.now] = max(timing.values(), default=0) + 1
+    ours, theirs = (_fates(pair, index, timing, uniform) for index in (0, 1))
+    return ours[True] + theirs[False] > 1 or ours[False] + theirs[True] > 1
+
+
+def _fates(pair: Pair, index: int, timing: Timing, uniform: bool) -> dict[bool, Fraction]:
+    """The chances that a tree allows the timing, and that its top then is failed, or works. By Shannon expansion."""
+    space, terms, times = pair.space, pair.space.terms, pair.both_allowed[index]
+    chances = {times.own[name]: p for name, p in chances_of(pair.sides[index], uniform=uniform).items()}
+    roots = [times.top, terms.earliest(times.forbidden)]
+    never = [term for term in terms.variables(roots) if term not in timing and term not in chances]
+    roots = terms.substituted(roots, dict.fromkeys(never, NEVER))
+    # The fewer times are left, the more outcomes lead to the same terms.
+    needed = space.in_order(terms.cone(roots)) | ({space.present.now} if space.present else set())
+    roots = terms.substituted(roots, dict.fromkeys(timing.keys() - needed, ALWAYS))
+    cases, budget = {tuple(roots): Fraction(1)}, Budget(_EFFORT)
+    for draw in filter(chances.__contains__, terms.variables(roots)):
+        split: dict[tuple[Term, ...], Fraction] = defaultdict(Fraction)
+        for case, weight in cases.items():
+            budget.spend(len(terms.cone(case)))
+            for outcome, chance in (ALWAYS, chances[draw]), (NEVER, 1 - chances[draw]):
+                split[tuple(terms.substituted(case, {draw: outcome}))] += weight * chance
+        cases = split
+    flat = [term for case in cases for term in case]
+    has_failed = {term: time < float("inf") for term, time in zip(flat, pair.search.times(timing, flat), strict=True)}
+    fates = {True: Fraction(0), False: Fraction(0)}
+    for (top, forbidden), weight in cases.items():
+        fates[has_failed[top]] += 0 if has_failed[forbidden] else weight
+    return fates

@@ -1,0 +1,58 @@
+"""Whether the two runs of a counterexample go as they do for most outcomes of the draws.
+
+If the chances of that add up to more than 1, every coupling of the draws sometimes gives both runs together.
+"""
+
+from collections.abc import Collection, Hashable, Sequence
+from fractions import Fraction
+
+from dftcheck.proof.draws.chances import outcomes_of
+from dftcheck.proof.trees.matching import Label, Side
+from dftcheck.semantics.replay import Run
+from dftcheck.semantics.stepper import Stepper
+
+_MOST_DRAWS = 6
+
+
+def failures_of(side: Side, run: Run) -> dict[Label, int]:
+    return {side.labels[name]: instant.time for instant in run.instants for name in instant.own_failures}
+
+
+def recur_together(runs: Sequence[tuple[Side, Run]], *, uniform: bool) -> bool:
+    ours, theirs = (failures_of(*entry) for entry in runs)
+    parted = {label for label, _ in ours.items() ^ theirs.items()}
+    return sum(_chance_to_recur(side, run, parted, uniform) for side, run in runs) > 1
+
+
+def _chance_to_recur(side: Side, run: Run, parted: Collection[Label], uniform: bool) -> Fraction:
+    """At least: outcomes that trigger a further PDEP are not counted."""
+    tree, stepper = side.tree, Stepper(side.tree)
+    triggered = [name for name, pdep in tree.draws.items() if pdep.trigger in run.final.failed]
+    others = {pdep.trigger for name, pdep in tree.draws.items() if name not in triggered}
+    watched = [name for name in tree.events if side.labels[name] in parted]
+    constants = [name for instant in run.instants if not instant.time for name in instant.own_failures]
+    timed = [name for instant in run.instants if instant.time for name in instant.own_failures]
+
+    def course(draws: Collection[str]) -> list[Hashable] | None:
+        """After each instant, the state of the top and the exposure of the events that fail apart in the two runs."""
+        states = [stepper.start(constants, draws)]
+        for name in timed:
+            if (after := stepper.step(states[-1], name)) is None:
+                return None
+            states.append(after)
+        if not others.isdisjoint(states[-1].failed):
+            return None
+        return [
+            (
+                tree.top in state.failed,
+                *((name in state.dormant, bool(stepper.blockers(state, name))) for name in watched),
+            )
+            for state in states
+        ]
+
+    if len(triggered) > _MOST_DRAWS:
+        return Fraction(0)
+    seen = course(run.final.draws)
+    return sum(
+        (chance for won, chance in outcomes_of(side, triggered, uniform=uniform) if course(won) == seen), Fraction(0)
+    )

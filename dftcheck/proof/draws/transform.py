@@ -1,0 +1,124 @@
+"""Showing that two trees differ by their probabilities, under figures that are chosen at random.
+
+Equivalent trees have equal probabilities whatever the figures, so also when only a few events can fail, at arbitrary
+constant rates. The Laplace transform of the unavailability is then compared at one point, exactly, modulo a prime
+(Schwartz 1980). Unequal values prove a difference, and equal ones prove nothing.
+"""
+
+import random
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from dftcheck.model.distributions import Onset
+from dftcheck.model.graphs import postorder
+from dftcheck.proof.draws.chances import chances_of
+from dftcheck.proof.trees.matching import Label, Side
+from dftcheck.proof.trees.pair import Pair
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.runtime.budget import Budget
+from dftcheck.semantics.stepper import State, Stepper
+
+_PRIME = 2**61 - 1
+_POINT = 0x1D2C3B4A59687
+_EFFORT = 30_000  # in steps
+
+
+def probabilities_differ(pair: Pair, labels: Collection[Label]) -> bool:
+    """With only these events able to fail, besides those that always have. Raises `OutOfEffort`."""
+    chooser = random.Random(0)
+    figures: list[dict[str, int]] = [{}, {}]
+    for label in sorted(labels, key=str):
+        figure = chooser.randrange(_PRIME)
+        for side, chosen in zip(pair.sides, figures, strict=True):
+            if label in side.events:
+                chosen[side.events[label].name] = figure
+            figure = chooser.randrange(_PRIME) if label in pair.likeness.unlike else figure
+    ours, theirs = (_Chain(*entry, pair.tolerance).transform() for entry in zip(pair.sides, figures, strict=True))
+    return ours != theirs
+
+
+def _residue(number: Fraction) -> int:
+    return number.numerator * pow(number.denominator, -1, _PRIME) % _PRIME
+
+
+class _Node(NamedTuple):
+    # Just before time 0, `failed` holds the `prob` events that are going to have failed.
+    state: State
+    has_started: bool
+    # The `prob` events and the draws whose outcome is still open. A draw is made only once it may be needed.
+    open: frozenset[str]
+
+
+class _Moves(NamedTuple):
+    """A node's value is `constant` plus the sum of `weights` times the values of the `targets`."""
+
+    targets: Sequence[_Node] = ()
+    weights: Sequence[int] = ()
+    constant: int = 0
+
+
+class _Chain:
+    def __init__(self, side: Side, figures: dict[str, int], tolerance: Tolerance) -> None:
+        self.tree, self.stepper, self.tolerance = side.tree, Stepper(side.tree), tolerance
+        self.rates = {name: rate for name, rate in figures.items() if side.tree.events[name].onset is Onset.TIMED}
+        self.chances = {name: p for name, p in figures.items() if side.tree.events[name].onset is Onset.AT_START}
+        self.chances |= {name: _residue(p) for name, p in chances_of(side, uniform=tolerance.logic_only).items()}
+        self.budget = Budget(_EFFORT)
+        self.moves: dict[_Node, _Moves] = {}
+
+    def transform(self) -> int:
+        def targets(node: _Node) -> Sequence[_Node]:
+            self.budget.spend(1 + len(self.rates))
+            self.moves[node] = self.from_state(node) if node.has_started else self.from_start(node)
+            return self.moves[node].targets
+
+        root = _Node(self.stepper.pristine(), False, frozenset(self.chances))
+        values: dict[_Node, int] = {}
+        for node in postorder([root], targets):
+            moves = self.moves[node]
+            onward = sum(weight * values[target] for weight, target in zip(moves.weights, moves.targets, strict=True))
+            values[node] = (moves.constant + onward) % _PRIME
+        return values[root]
+
+    def toss(self, node: _Node, name: str) -> _Moves:
+        state, lost = node.state, node._replace(open=node.open - {name})
+        won = (
+            replace(state, draws=state.draws | {name})
+            if name in self.tree.draws
+            else replace(state, failed=state.failed | {name})
+        )
+        return _Moves([lost._replace(state=won), lost], [self.chances[name], 1 - self.chances[name]])
+
+    def triggered(self, node: _Node, states: Collection[State]) -> str | None:
+        due = (name for name in node.open if any(self.tree.draws[name].trigger in state.failed for state in states))
+        return min(due, default=None)
+
+    def from_start(self, node: _Node) -> _Moves:
+        if constants := node.open - self.tree.draws.keys():
+            return self.toss(node, min(constants))
+        start = self.stepper.start(node.state.failed, node.state.draws)
+        if (draw := self.triggered(node, [start])) is not None:
+            return self.toss(node, draw)
+        return _Moves([_Node(start, True, node.open)], [1])
+
+    def from_state(self, node: _Node) -> _Moves:
+        state, stepper = node.state, self.stepper
+        is_failed = self.tree.top in state.failed
+        if is_failed and not self.tree.negates:
+            return _Moves(constant=pow(_POINT, -1, _PRIME))
+        able = (name for name in self.rates if name not in state.failed and stepper.pace(state, name))
+        after = {name: stepper.instant(state, [name]) for name in able}
+        if (draw := self.triggered(node, after.values())) is not None:
+            return self.toss(node, draw)
+        after = {name: later for name, later in after.items() if not stepper.broken(state, later)}
+        rates = [self.rates[name] * self.pace(state, name) for name in after]
+        stay = pow(_POINT + sum(rates), -1, _PRIME)
+        targets = [node._replace(state=later) for later in after.values()]
+        return _Moves(targets, [rate * stay % _PRIME for rate in rates], is_failed * stay)
+
+    def pace(self, state: State, name: str) -> int:
+        """Any number will do, as long as paces that count as equal get the same."""
+        key = self.tolerance.of_pace(self.stepper.pace(state, name))
+        return _residue(Fraction(key)) if isinstance(key, float) else 2**40
