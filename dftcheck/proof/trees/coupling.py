@@ -78,6 +78,11 @@ class Coupling:
         never_tied = set(self.unlike)
         return [label for variable, label in timed.items() if variable in loose and label not in never_tied]
 
+    @property
+    def prime_suspects(self) -> list[Label]:
+        """The suspects whose own dormancy differs. The others may be suspects only through these."""
+        return [label for label in self.suspects if len(set(map(self._dormancy, self.times, self.events[label]))) > 1]
+
     def _dormancy(self, times: FailureTimes, event: Event) -> tuple[Term, Hashable] | None:
         pace = self.pair.tolerance.of_pace
         matters = event.name in times.activation and pace(event.dorm) != pace(None)

@@ -150,6 +150,8 @@ def _parts(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
     """Suspects and unlike events to free first. That is quicker, and blames no event that merely comes along."""
     suspects, unlike = coupling.suspects, coupling.unlike
     structural = coupling.suspects_given([]) if unlike else suspects
+    if 0 < len(prime := coupling.prime_suspects) < min(len(structural), _SAMPLE):
+        yield prime, []
     if len(structural) > 3 * _SAMPLE:
         yield structural[:: len(structural) // _SAMPLE], []
     elif structural and unlike:
