@@ -3,7 +3,7 @@ BIN = $(VENV)/bin
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo install test lint package-test differential fuzz
+.PHONY: demo install test lint package-test differential fuzz coq
 
 demo: install
 	$(BIN)/dftcheck prove examples/hcas.dft examples/hcas.reduced.dft -t 100000
@@ -30,6 +30,11 @@ differential: $(VENV)/.dev
 fuzz: $(VENV)/.dev
 	$(BIN)/pip install -q atheris
 	$(BIN)/python -m tests.fuzz.readers build/fuzz
+	$(BIN)/python -m tests.certificate.fuzz build/fuzz-certificates
+
+# This needs coqc: apt-get install coq.
+coq: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.coq
 
 $(BIN)/pip:
 	$(or $(PYTHON),$(error dftcheck needs Python 3.11 or later)) -m venv $(VENV)

@@ -25,6 +25,7 @@ LAYERS = [
 ]
 HOMES = {
     "z3": ("dftcheck.proof.smt.",),
+    "pysat": ("dftcheck.proof.certifying.",),
     "lark": ("dftcheck.formats.",),
     "click": ("dftcheck.cli.",),
     "oxidd": ("dftcheck.structure.", "dftcheck.cuts.search."),

@@ -54,6 +54,7 @@ def test_commands_print_what_the_page_shows(page, tmp_path):
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "HOME": str(tmp_path),
         "PYTHONUTF8": "1",
+        "PYTHONPATH": str(ROOT),
         "GIT_CONFIG_NOSYSTEM": "1",
     }
     done = subprocess.run(

@@ -1,36 +1,113 @@
-"""What a change does to the cut sequences and the probability. These are extras: a verdict never waits long for one."""
+"""What a change is, and what it does. These are extras: a verdict never waits long for one."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from dftcheck.ci.results import ModelResult, Status
-from dftcheck.diff.effects import SequenceChanges, probability_changes, sequence_changes
+from dftcheck.diff.edits import explanations
+from dftcheck.diff.effects import ProbabilityChange, SequenceChanges, probability_changes, sequence_changes
+from dftcheck.diff.warnings import introduced_warnings, near_certainty
+from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
+from dftcheck.probability.results import Measure
+from dftcheck.proof.comparing import as_forest, as_one_tree, compare
+from dftcheck.proof.results import Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from dftcheck.runtime.workers import EXTRA_OUT_OF_TIME, Draft
 
 EXTRA_SECONDS = 5.0
+_SECONDS_FOR_EDITS = 20.0
 _MOST_ROWS = 1000
 _MOST_STATIC_ROWS = 10_000  # they are checked in bulk, not replayed one by one
-_NO_PROBABILITY = "the unreliability was not computed"
+
+Steps = Generator[Draft[ModelResult], None, ModelResult]
 
 
-def with_effects(result: ModelResult, times: Sequence[float]) -> Generator[Draft[ModelResult], None, ModelResult]:
+class Mission(NamedTuple):
+    time: float
+    measure: Measure
+
+
+def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
+    """The edits are ranked for the first mission."""
     old, new = result.old, result.new
-    if not (isinstance(old, Tree) and isinstance(new, Tree) and result.comparison and result.comparison.counterexample):
+    if not (old and new and result.comparison):
         return result
-    if times and not result.probabilities:
-        yield Draft(result, f"{_NO_PROBABILITY}, and the cut sequences were not compared", EXTRA_SECONDS)
-        try:
-            result = replace(result, probabilities=probability_changes(old, new, times))
-        except (NoAnswer, InputError) as error:
-            why = EXTRA_OUT_OF_TIME if seconds_left() <= 0 else error
-            result = replace(result, notes=(*result.notes, f"{_NO_PROBABILITY}: {why}"))
-    if result.status is Status.SAFER and result.passed:
+    if not isinstance(old, Algebra) and not isinstance(new, Algebra):
+        result = yield from _with_edits(result, missions[0] if missions else None)
+    if isinstance(old, Tree) and isinstance(new, Tree) and result.comparison and result.comparison.counterexample:
+        result = yield from _with_probabilities(result, missions)
+        if result.status is not Status.SAFER or not result.passed:
+            yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
+            result = _attempted(
+                result,
+                lambda: replace(result, sequences=_within_reach(old, new)),
+                "the cut sequences were not compared",
+            )
+    result = _with_obstacle(result)
+    yield Draft(result, "it was not checked for new warnings", EXTRA_SECONDS)
+    warnings = (*result.warnings, *near_certainty(result.probabilities, new.source), *introduced_warnings(old, new))
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _attempted(result: ModelResult, extra: Callable[[], ModelResult], lack: str) -> ModelResult:
+    try:
+        return extra()
+    except InternalFault:
+        raise
+    except (NoAnswer, InputError) as error:
+        return replace(result, notes=(*result.notes, f"{lack}: {EXTRA_OUT_OF_TIME if seconds_left() <= 0 else error}"))
+
+
+def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
+    old, new, comparison = result.old, result.new, result.comparison
+    assert old and new and comparison and not isinstance(old, Algebra) and not isinstance(new, Algebra)
+    yield Draft(result, "the edits are not listed", _SECONDS_FOR_EDITS)
+    if comparison.verdict is Verdict.DIFFERENT and as_one_tree(old).events.keys() != as_one_tree(new).events.keys():
+        with_matches = compare(old, new, match_events=True)
+        if with_matches.verdict is Verdict.EQUIVALENT:
+            note = "it is equivalent once renamed, split and merged events are matched; match-events = true allows that"
+            comparison, result = with_matches, replace(result, notes=(*result.notes, note))
+    for found in explanations(old, new, comparison, *(mission or (None, None))):
+        yield Draft(replace(result, diff=found), "the edits are not all explained")
+    return replace(result, diff=found, warnings=(*result.warnings, *found.warnings))
+
+
+def _with_probabilities(result: ModelResult, missions: Sequence[Mission]) -> Steps:
+    if not missions or result.probabilities:
         return result
-    yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
-    return replace(result, sequences=_within_reach(old, new))
+    if len(missions) == 1 and result.diff and result.diff.total:
+        return replace(result, probabilities=(result.diff.total,))
+    lack = f"the {missions[0].measure} was not computed"
+    yield Draft(result, f"{lack}, and the cut sequences were not compared", EXTRA_SECONDS)
+    return _attempted(result, lambda: replace(result, probabilities=tuple(measured(result, missions))), lack)
+
+
+def measured(result: ModelResult, missions: Sequence[Mission]) -> Iterator[ProbabilityChange]:
+    """Of several tops, for each that is not equivalent."""
+    old, new = result.old, result.new
+    assert old and new and result.comparison and not isinstance(old, Algebra) and not isinstance(new, Algebra)
+    pairs = {"": (old, new)} if isinstance(old, Tree) and isinstance(new, Tree) else {}
+    for top, comparison in result.comparison.tops.items():
+        if comparison.verdict is not Verdict.EQUIVALENT:
+            pairs[top] = as_forest(old).trees[top], as_forest(new).trees[top]
+    for top, trees in pairs.items():
+        for time, measure in sorted(missions):
+            yield replace(probability_changes(*trees, measure, [time])[0], top=top)
+
+
+def _with_obstacle(result: ModelResult) -> ModelResult:
+    """Why a change that looks like an improvement is not called safer."""
+    if result.passed or not (result.safety and result.safety.obstacle):
+        return result
+    if result.probabilities:
+        looks_better = all(change.rise < 0 for change in result.probabilities)
+    else:
+        looks_better = result.sequences is None or not result.sequences.new_single_points
+    note = f"it is not provably safer: {result.safety.obstacle}"
+    return replace(result, notes=(note, *result.notes)) if looks_better else result
 
 
 def _within_reach(old: Tree, new: Tree) -> SequenceChanges:

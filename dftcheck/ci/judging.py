@@ -1,34 +1,40 @@
 """The status of one changed model, and whether the policy lets it pass."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from dftcheck.ci.acceptances import Acceptance, reasons_for
-from dftcheck.ci.effects import EXTRA_SECONDS, with_effects
-from dftcheck.ci.policy import Settings
+from dftcheck.ci.effects import EXTRA_SECONDS, Mission, Steps, measured, with_effects
+from dftcheck.ci.policy import Require, Settings
 from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
-from dftcheck.diff.effects import probability_changes
-from dftcheck.model.algebra import Algebra, Model
+from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.tree import Tree
-from dftcheck.proof.equivalence import prove
+from dftcheck.proof import comparing
+from dftcheck.proof.comparing import Matched, as_forest, matched, proposals_for
 from dftcheck.proof.expressions import same_assumptions
 from dftcheck.proof.results import Comparison, Reason, Verdict
-from dftcheck.proof.trees.safety import is_safer
+from dftcheck.proof.trees.safety import SaferBy, Safety, safety
 from dftcheck.runtime.budget import OUT_OF_TIME
-from dftcheck.runtime.errors import InputError, NoAnswer, OutOfTime
+from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, OutOfTime, Place, Source
 from dftcheck.runtime.workers import Draft, Unfinished
 
-_Steps = Generator[Draft[ModelResult], None, ModelResult]
+# Rounding in the solver must not turn "no change" into one.
+_TOLERANCE = 1e-9
+_LARGE_FALL = 0.2
 
-# Rounding in the solver must not turn "no rise" into one.
-_RISE_TOLERANCE = 1e-9
 
-
-def compare(left: Model, right: Model, *, logic_only: bool = False) -> Comparison:
+def compare(
+    left: AnyModel,
+    right: AnyModel,
+    *,
+    logic_only: bool = False,
+    renames: Mapping[str, str] | None = None,
+    match_events: bool = False,
+) -> Comparison:
     """As `prove`, but it raises at the time limit, so that the report can name the limit that was reached."""
-    comparison = prove(left, right, logic_only=logic_only)
+    comparison = comparing.compare(left, right, logic_only=logic_only, renames=renames, match_events=match_events)
     if OUT_OF_TIME in comparison.notes:
         raise OutOfTime(OUT_OF_TIME)
     return comparison
@@ -41,11 +47,11 @@ class Judgement:
     change: Change
     acceptances: tuple[Acceptance, ...]  # those for its paths
 
-    def work(self) -> _Steps:
+    def work(self) -> Steps:
         before, after = self.change.old, self.change.new
         result = self._unjudged()
         try:
-            result = replace(result, new=after.load() if after else None)
+            result = replace(result, new=after.load_any() if after else None)
         except InputError as error:
             return replace(result, status=Status.INVALID, message="it is not a valid model", problems=error.problems)
         if before is None:
@@ -55,12 +61,12 @@ class Judgement:
             return _settled(replace(result, status=Status.REMOVED, message="the model is gone"))
         result = replace(result, changed_lines=changed_lines(before.text(), after.text()))
         try:
-            result = replace(result, old=before.load())
+            result = replace(result, old=before.load_any())
         except InputError as error:
             message = "its version in the base is not valid, so there is nothing to compare it with"
             return _settled(replace(result, message=message, problems=error.problems))
         result = _settled((yield from self._compared(result)))
-        return (yield from with_effects(result, self._mission_times()))
+        return (yield from with_effects(result, self._missions()))
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:
         if end.draft is None:
@@ -71,77 +77,139 @@ class Judgement:
         parameters = self.change.new.used_parameters() if self.change.new else {}
         return ModelResult(self.change.path, Status.UNKNOWN, False, "", self.change.old_path, parameters=parameters)
 
-    def _mission_times(self) -> list[float]:
-        return sorted({settings.mission_time for settings, _ in self._policies() if settings.mission_time})
+    def _missions(self) -> list[Mission]:
+        missions = (Mission(own.mission_time, own.measure) for own, _ in self._policies() if own.mission_time)
+        return list(dict.fromkeys(missions))
 
     def _policies(self) -> list[tuple[Settings, str]]:
         return [(self.change.settings, "the policy"), (self.change.prior_settings, "the policy of the base")]
 
-    def _compared(self, result: ModelResult) -> _Steps:
+    def _compared(self, result: ModelResult) -> Steps:
         old, new = result.old, result.new
         assert old and new
         if result.reasons:
             # It passes whatever the proof says, so the proof is only an extra.
             yield Draft(_settled(result), "the two versions were not compared", EXTRA_SECONDS)
-        comparison = compare(old, new)
+        match_events = not self._who(lambda settings: not settings.match_events)
+        comparison = compare(old, new, match_events=match_events)
         if comparison.verdict is not Verdict.DIFFERENT and _assume_otherwise(old, new):
             return replace(result, status=Status.DIFFERENT, message="its assume statements have changed")
         result = replace(result, comparison=comparison)
         if comparison.verdict is Verdict.EQUIVALENT:
-            return replace(result, status=Status.EQUIVALENT, passed=True, message="it behaves as before")
+            result = replace(result, matches=comparison.matches)
+            return replace(
+                result, status=Status.EQUIVALENT, passed=True, message=_with_matches("it behaves as before", result)
+            )
         if comparison.verdict is Verdict.UNKNOWN:
             return replace(result, message="; ".join(comparison.notes))
         different = replace(result, status=Status.DIFFERENT, message="it behaves differently")
-        if not (isinstance(old, Tree) and isinstance(new, Tree)):
+        if isinstance(old, Algebra) or isinstance(new, Algebra):
             return different
         undecided = replace(different, status=Status.UNKNOWN) if self._may_differ() else different
         yield Draft(_settled(undecided), "whether it is safer, or differs in rates alone, is not known")
-        if comparison.reason is not Reason.TIMING and _differ_in_rates_alone(old, new):
-            return (
-                yield from self._under_rise_limit(replace(different, message="only its rates have changed"), old, new)
-            )
-        if is_safer(old, new):
-            return self._as_safer(result)
+        matches = next(proposals_for(old, new).exact(), ()) if match_events else ()
+        for attempt in dict.fromkeys(((), matches)):
+            versions = matched(old, new, attempt) if attempt else Matched(old, new, {})
+            if (matches or comparison.reason is not Reason.TIMING) and _differ_in_rates_alone(versions):
+                rated = replace(different, matches=attempt)
+                return (
+                    yield from self._within_limits(
+                        replace(rated, message=_with_matches("only its rates have changed", rated))
+                    )
+                )
+            found = _safety(versions)
+            # A match counts only with a proof that the trees are the same, but for their rates or their new events.
+            if found.by is SaferBy.REDUNDANCY or (found.by and not attempt):
+                return self._as_safer(replace(result, safety=found, matches=attempt))
+            different = replace(different, safety=different.safety if found.by else found)
         return replace(different, message="it is neither equivalent nor safer")
 
-    def _who_requires_equivalence(self) -> str | None:
-        return next((name for settings, name in self._policies() if settings.require is Status.EQUIVALENT), None)
-
-    def _who_has_no_rise_limit(self) -> str | None:
-        return next((name for settings, name in self._policies() if settings.max_rise is None), None)
+    def _who(self, asks: Callable[[Settings], object]) -> str | None:
+        """The first policy of which this is true."""
+        return next((name for settings, name in self._policies() if asks(settings)), None)
 
     def _may_differ(self) -> bool:
-        return not (self._who_requires_equivalence() and self._who_has_no_rise_limit())
+        return not (
+            self._who(lambda own: own.require == Require.EQUIVALENT) and self._who(lambda own: own.max_rise is None)
+        )
 
     def _as_safer(self, result: ModelResult) -> ModelResult:
-        strict = self._who_requires_equivalence()
-        message = "it never fails earlier than before" + (f", but {strict} requires equivalence" if strict else "")
-        return replace(result, status=Status.SAFER, passed=not strict, message=message)
+        by = result.safety and result.safety.by
+        result = replace(
+            result, status=Status.SAFER, message=_with_matches("it never fails earlier than before", result)
+        )
+        if strict := self._who(lambda settings: settings.require == Require.EQUIVALENT):
+            return replace(result, message=f"{result.message}, but {strict} requires equivalence")
+        if by is SaferBy.REDUNDANCY:
+            return replace(result, passed=True, message=f"{result.message}, by added redundancy")
+        why = "the same events now have to do more to fail it, as when an OR is typed as AND"
+        if strict := self._who(lambda settings: settings.require == Require.REDUNDANCY):
+            return replace(result, message=f"it is safer by logic, and {strict} requires redundancy", notes=(why,))
+        hint = 'require = "redundancy" in the policy stops such a change'
+        warning = Diagnostic(f"it passes as safer by logic: {why}", Place(Source(result.path)), hint, "safer-by-logic")
+        return replace(result, passed=True, warnings=(warning,))
 
-    def _under_rise_limit(self, result: ModelResult, old: Tree, new: Tree) -> _Steps:
-        if name := self._who_has_no_rise_limit():
+    def _within_limits(self, result: ModelResult) -> Steps:
+        if name := self._who(lambda settings: settings.max_rise is None):
             return replace(result, message=f"{result.message}, but {name} sets no max-rise")
-        yield Draft(_settled(replace(result, status=Status.UNKNOWN)), "the rise in unreliability is not known")
-        result = replace(result, probabilities=probability_changes(old, new, self._mission_times()))
-        rises = {change.time: change.rise for change in result.probabilities}
+        missions = self._missions()
+        yield Draft(_settled(replace(result, status=Status.UNKNOWN)), f"the rise in {missions[0].measure} is not known")
+        try:
+            result = replace(result, probabilities=tuple(measured(result, missions)))
+        except InputError as error:
+            return replace(result, status=Status.UNKNOWN, message=f"{result.message}, but {error}")
         for settings, name in self._policies():
-            assert settings.mission_time and settings.max_rise is not None
-            if not rises[settings.mission_time] <= settings.max_rise + _RISE_TOLERANCE:
-                message = f"{result.message}, but the rise is over the {100 * settings.max_rise:g}% that {name} allows"
-                return replace(result, message=message)
-        return replace(result, passed=True, message=f"{result.message}, within what the policy allows")
+            mission = settings.mission_time, settings.measure
+            rises = [change.rise for change in result.probabilities if (change.time, change.measure) == mission]
+            for what, moves, limit in (
+                ("rise", rises, settings.max_rise),
+                ("fall", [-r for r in rises], settings.max_fall),
+            ):
+                if limit is not None and not (moves and all(move <= limit + _TOLERANCE for move in moves)):
+                    message = f"{result.message}, but the {what} is over the {100 * limit:g}% that {name} allows"
+                    return replace(result, message=message)
+        result = replace(result, passed=True, message=f"{result.message}, within what the policy allows")
+        lowest = min(result.probabilities, key=lambda change: change.rise)
+        if -lowest.rise <= _LARGE_FALL or self.change.settings.max_fall is not None:
+            return result
+        message = f"it passes although its {lowest.measure} falls by {-100 * lowest.rise:.4g}%; is a rate mistyped?"
+        hint = f"max-fall = {_LARGE_FALL} in the policy stops such a change"
+        return replace(result, warnings=(Diagnostic(message, Place(Source(result.path)), hint, "large-fall"),))
 
 
-def _assume_otherwise(old: Model, new: Model) -> bool:
+def _with_matches(message: str, result: ModelResult) -> str:
+    count = len(result.matches)
+    return f"{message}, with {count:,} match{'es' * (count > 1)} of events" if count else message
+
+
+def _assume_otherwise(old: AnyModel, new: AnyModel) -> bool:
     """A proof rests on the assumptions of both files, so a new one could excuse any change."""
     return isinstance(old, Algebra) and isinstance(new, Algebra) and not same_assumptions(old, new)
 
 
-def _differ_in_rates_alone(old: Tree, new: Tree) -> bool:
-    comparison = compare(old, new, logic_only=True)
+def _differ_in_rates_alone(versions: Matched) -> bool:
+    comparison = compare(versions.left, versions.right, logic_only=True, renames=versions.renames)
     if comparison.verdict is Verdict.UNKNOWN:
         raise NoAnswer("; ".join(comparison.notes))
     return comparison.verdict is Verdict.EQUIVALENT
+
+
+def _safety(versions: Matched) -> Safety:
+    """Of several tops, each must be equivalent or safer."""
+    old, new, renames = versions
+    if isinstance(old, Tree) and isinstance(new, Tree):
+        return safety(old, new, renames)
+    ours, theirs = as_forest(old).trees, as_forest(new).trees
+    if ours.keys() != theirs.keys():
+        return Safety(None, "its tops have changed")
+    kinds = set()
+    for top, own in compare(old, new, renames=renames).tops.items():
+        if own.verdict is not Verdict.EQUIVALENT:
+            found = safety(ours[top], theirs[top], {a: b for a, b in renames.items() if a in ours[top].events})
+            if found.by is None:
+                return Safety(None, f"for {top}, {found.obstacle}")
+            kinds.add(found.by)
+    return Safety(SaferBy.REDUNDANCY if kinds == {SaferBy.REDUNDANCY} else SaferBy.LOGIC)
 
 
 def _settled(result: ModelResult) -> ModelResult:

@@ -11,8 +11,10 @@ from dftcheck.runtime.errors import Diagnostic
 
 if TYPE_CHECKING:
     from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
-    from dftcheck.model.algebra import Model
-    from dftcheck.proof.results import Comparison, LawResult
+    from dftcheck.diff.results import Diff
+    from dftcheck.model.algebra import AnyModel
+    from dftcheck.proof.results import Comparison, LawResult, Match
+    from dftcheck.proof.trees.safety import Safety
 
 
 class Status(StrEnum):
@@ -49,8 +51,8 @@ class ModelResult:
     passed: bool
     message: str  # why it has this status, and why that passes or fails
     old_path: str | None = None  # only after a rename
-    old: Model | None = None
-    new: Model | None = None
+    old: AnyModel | None = None
+    new: AnyModel | None = None
     comparison: Comparison | None = None  # the old model is on the left
     sequences: SequenceChanges | None = None
     probabilities: tuple[ProbabilityChange, ...] = ()
@@ -59,6 +61,10 @@ class ModelResult:
     notes: tuple[str, ...] = ()  # what was left out, and why
     changed_lines: tuple[tuple[int, int], ...] = ()  # first and last line of each edit, in the new file
     parameters: Mapping[str, float] = field(default_factory=dict)  # the values that the new model uses
+    safety: Safety | None = None
+    matches: tuple[Match, ...] = ()  # the matched events that its status rests on
+    diff: Diff | None = None
+    warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def outcome(self) -> Outcome:
@@ -76,7 +82,7 @@ class Check:
     outcome: Outcome
     message: str
     partner: str | None = None  # the second model of a pair
-    models: tuple[Model, ...] = ()  # those of a pair that differs
+    models: tuple[AnyModel, ...] = ()  # those of a pair that differs
     comparison: Comparison | None = None
     laws: tuple[LawResult, ...] = ()  # those that are not proved
     problems: tuple[Diagnostic, ...] = ()

@@ -1,10 +1,14 @@
 """What the review page of the CI gate shows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.diff.review.extras import Sequences
-from dftcheck.diff.review.gathering import Review, review_of, with_extras
+from dftcheck.diff.review.gathering import Review, renames_of, review_of, with_extras
+from dftcheck.model.algebra import Model
+from dftcheck.model.forest import Forest
+from dftcheck.proof.comparing import witnessed
 
 _MOST_WITH_EXTRAS = 10
 
@@ -12,7 +16,7 @@ _MOST_WITH_EXTRAS = 10
 def review_gate(result: GateResult) -> list[Review]:
     """One for each changed model and then each check, in their order."""
     subjects: list[ModelResult | Check] = [*result.models, *result.checks]
-    reviews = [_review_change(s) if isinstance(s, ModelResult) else review_of(s.models, s.comparison) for s in subjects]
+    reviews = [_review_change(s) if isinstance(s, ModelResult) else _review_check(s) for s in subjects]
 
     def urgency(index: int) -> tuple[bool, bool]:
         subject = subjects[index]
@@ -25,7 +29,16 @@ def review_gate(result: GateResult) -> list[Review]:
     return reviews
 
 
+def _review_check(check: Check) -> Review:
+    return review_of(witnessed(check.comparison, *check.models) if check.comparison else (), check.comparison)
+
+
 def _review_change(change: ModelResult) -> Review:
-    models = [model for model in (change.old, change.new) if model and change.status is not Status.INVALID]
-    review = review_of(models, change.comparison, [probability.time for probability in change.probabilities])
+    present = [model for model in (change.old, change.new) if model and change.status is not Status.INVALID]
+    if change.comparison:
+        models: Sequence[Model] = witnessed(change.comparison, *present)
+    else:
+        models = [model for model in present if not isinstance(model, Forest)]
+    times = list(dict.fromkeys(probability.time for probability in change.probabilities))
+    review = review_of(models, change.comparison, times, renames_of(change.diff, models))
     return replace(review, sequences=Sequences(changes=change.sequences))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dftcheck.cuts.results import CutSequences, Row
 from dftcheck.model.tree import Tree
+from dftcheck.probability.results import Measure
 
 _MOST_SEQUENCES = 2000
 
@@ -26,11 +27,14 @@ class SequenceChanges:
 
 @dataclass(frozen=True)
 class ProbabilityChange:
-    """The unreliability of both versions at a mission time."""
+    """A measure of both versions at a mission time."""
 
     time: float
     before: float
     after: float
+    measure: Measure = Measure.UNRELIABILITY
+    # Of a model with several tops, the one that it is of.
+    top: str = ""
 
     @property
     def rise(self) -> float:
@@ -40,11 +44,13 @@ class ProbabilityChange:
         return self.after / self.before - 1
 
 
-def probability_changes(old: Tree, new: Tree, times: Sequence[float]) -> tuple[ProbabilityChange, ...]:
-    from dftcheck.probability.analysis import analyze
+def probability_changes(
+    old: Tree, new: Tree, measure: Measure, times: Sequence[float]
+) -> tuple[ProbabilityChange, ...]:
+    from dftcheck.probability.analysis import measure_at
 
-    points = zip(analyze(old, times).unreliability, analyze(new, times).unreliability, strict=True)
-    return tuple(ProbabilityChange(before.time, before.value, after.value) for before, after in points)
+    before, after = (measure_at(tree, measure, times) for tree in (old, new))
+    return tuple(ProbabilityChange(*row, measure) for row in zip(times, before, after, strict=True))
 
 
 def sequence_changes(old: Tree, new: Tree, *, max_length: int | None, limit: int | None) -> SequenceChanges:

@@ -2,21 +2,30 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PurePath
 
 from dftcheck.formats.galileo.writer import distribution_text
-from dftcheck.model.algebra import Model
+from dftcheck.model.algebra import AnyModel, Model
 from dftcheck.model.tree import Tree
-from dftcheck.proof.results import Counterexample, Exposure, Outcome, Reason
-from dftcheck.reports.replay import consequences, draws_remark, fate
-from dftcheck.reports.text import json_time, listed
+from dftcheck.proof.results import Aspect, Counterexample, Exposure, Maintenance, Outcome, Reason
+from dftcheck.reports.replay import consequences, course, draws_remark, fate
+from dftcheck.reports.text import clipped, counted, json_time, listed, printable, width
+from dftcheck.semantics.replay import Run
 
 _MOST_NAMES = 5
 _MOST_STEPS = 40
+_ASPECTS = {
+    Aspect.DISTRIBUTION: "has one distribution in {} and another in {}",
+    Aspect.DORM: "has one dorm in {} and another in {}",
+    Aspect.MAINTENANCE: "is maintained in one way in {} and in another in {}",
+    Aspect.UNCERTAINTY: "has one uncertainty in {} and another in {}",
+    Aspect.SHARING: "shares a visit or a deviate with other events in {} than in {}",
+}
 
 
-def short_names(left: Model, right: Model) -> tuple[str, str]:
+def short_names(left: AnyModel, right: AnyModel) -> tuple[str, str]:
     """The file names, or the whole paths where the file names do not tell the models apart."""
     paths = left.source.path, right.source.path
     names = PurePath(paths[0]).name, PurePath(paths[1]).name
@@ -30,8 +39,7 @@ def reason_in_words(reason: Reason, counterexample: Counterexample, names: Seque
         return f"{names[0]} and {names[1]} fail at different times"
     after = f"after {listed(counterexample.order, _MOST_NAMES)}, " if counterexample.order else ""
     if reason is Reason.PARAMETER:
-        figure = "distribution" if None in (left.dorm, right.dorm) or left.dorm == right.dorm else "dorm"
-        return f"{counterexample.event} has one {figure} in {names[0]} and another in {names[1]}"
+        return f"{counterexample.event} {_ASPECTS[counterexample.aspect or Aspect.DISTRIBUTION].format(*names)}"
     if reason is Reason.ACTIVATION:
         state, in_left = "dormant", left.dorm is not None
     else:
@@ -39,7 +47,22 @@ def reason_in_words(reason: Reason, counterexample: Counterexample, names: Seque
     return f"{after}{counterexample.event} is {state} in {names[not in_left]} but not in {names[in_left]}"
 
 
-def exposure_in_words(exposure: Exposure, reason: Reason) -> str:
+def maintenance_in_words(plan: Maintenance) -> str:
+    parts = [f"repair={plan.repair:g}"] if plan.repair else []
+    parts += [f"interval={plan.interval}"] if plan.interval else []
+    parts += (f"insp{i.period:g}" if i.period else f"{i.phases}insp{i.rate:g}" for i in plan.inspections)
+    return " ".join(parts) or "not maintained"
+
+
+def exposure_in_words(exposure: Exposure, reason: Reason, aspect: Aspect | None) -> str:
+    if aspect is Aspect.MAINTENANCE:
+        return maintenance_in_words(exposure.maintenance)
+    if aspect is Aspect.SHARING:
+        return f"shared with {listed(exposure.shared_with, _MOST_NAMES) or 'no other'}"
+    if aspect is Aspect.UNCERTAINTY:
+        steps = exposure.uncertainty.steps if exposure.uncertainty else ()
+        deviates = [f"{s.operator}({', '.join(f'{steps[o].value:g}' for o in s.operands)})" for s in steps if s.name]
+        return listed(deviates, _MOST_NAMES) or "no deviate"
     if reason is Reason.PARAMETER:
         return distribution_text(exposure.distribution) + ("" if exposure.dorm is None else f" dorm={exposure.dorm}")
     if exposure.blocked_by is not None:
@@ -49,9 +72,61 @@ def exposure_in_words(exposure: Exposure, reason: Reason) -> str:
     return f"dormant, at {exposure.dorm:g} times its rate" if exposure.dorm else "dormant, cannot fail"
 
 
-def timeline_rows(reason: Reason, counterexample: Counterexample, left: Model, right: Model) -> list[list[str]]:
+def fitted_timeline(
+    reason: Reason, counterexample: Counterexample, left: Model, right: Model, names: Sequence[str], most: int
+) -> list[list[str]]:
+    """The headings and `timeline_rows`, no wider than `most`. If need be, it shows only the path to the top."""
+    for only_path in False, True:
+        rows = [["time", "event", *names], *timeline_rows(reason, counterexample, left, right, only_path=only_path)]
+        widths = [max(width(printable(cell)) for cell in column) for column in zip(*rows, strict=True)]
+        if sum(widths) + 2 * len(widths) <= most:
+            return rows
+    while sum(widths) + 2 * len(widths) > most:
+        widths[widths.index(max(widths))] -= 1
+    return [list(map(_shortened, row, widths)) for row in rows]
+
+
+def _shortened(cell: str, most: int) -> str:
+    """A path loses whole gates from its middle before any name is cut."""
+    steps = cell.split(" → ")
+    while len(steps) > 2 and width(printable(cell)) > most:
+        del steps[len(steps) // 2]
+        cell = " → ".join([*steps[: (len(steps) + 1) // 2], "…", *steps[(len(steps) + 1) // 2 :]])
+    return clipped(cell, most)
+
+
+def _path_to_top(tree: Tree, run: Run) -> set[str]:
+    """One chain of failures from the top down, through the latest causes."""
+    rank = {
+        name: (instant.time, depth)
+        for instant in run.instants
+        for depth, wave in enumerate((instant.own_failures, *instant.waves))
+        for name in wave
+    }
+    path = [tree.top] if tree.top in rank else []
+    while path and (causes := [c for c in tree.causes[path[-1]] if c in rank and rank[c] < rank[path[-1]]]):
+        path.append(max(causes, key=lambda cause: (rank[cause][0], -rank[cause][1])))
+    return set(path)
+
+
+def _only_the_path(model: Model, outcome: Outcome) -> Outcome:
+    if outcome.run is None or not isinstance(model, Tree):
+        return outcome
+    path, instants = _path_to_top(model, outcome.run), []
+    for instant in outcome.run.instants:
+        waves = tuple((name,) for wave in instant.waves for name in wave if name in path)
+        count = sum(map(len, instant.waves))
+        instants.append(replace(instant, waves=waves or ((f"fails {counted(count, 'gate')}",),) * bool(count)))
+    return replace(outcome, run=replace(outcome.run, instants=tuple(instants)))
+
+
+def timeline_rows(
+    reason: Reason, counterexample: Counterexample, left: Model, right: Model, *, only_path: bool = False
+) -> list[list[str]]:
     """Rows of time, event, what happens on the left, and what on the right. The last row is the difference."""
     outcomes = counterexample.left, counterexample.right
+    if only_path:
+        outcomes = _only_the_path(left, outcomes[0]), _only_the_path(right, outcomes[1])
     events: dict[int, list[str]] = {}
     for name, time in counterexample.times.items():
         events.setdefault(time, []).append(name)
@@ -67,9 +142,15 @@ def timeline_rows(reason: Reason, counterexample: Counterexample, left: Model, r
     if len(steps) > _MOST_STEPS:
         steps[_MOST_STEPS // 2 : -_MOST_STEPS // 2] = [[["", f"… {len(steps) - _MOST_STEPS:,} more", "", ""]]]
     if counterexample.event is not None:
-        last = [counterexample.event, *(exposure_in_words(o.exposure, reason) for o in outcomes if o.exposure)]
+        last = [
+            counterexample.event,
+            *(exposure_in_words(o.exposure, reason, counterexample.aspect) for o in outcomes if o.exposure),
+        ]
     else:
-        last = [top_name(left, right), *(fate(outcome.top_time) for outcome in outcomes)]
+        last = [
+            top_name(left, right),
+            *(course(o.run) if o.run and o.run.top_changes[1:] else fate(o.top_time) for o in outcomes),
+        ]
     return [*(row for step in steps for row in step), ["", *last]]
 
 
@@ -94,9 +175,9 @@ def why_it_matters(counterexample: Counterexample, names: Sequence[str]) -> list
     lines = []
     for name, outcome in zip(names, (counterexample.left, counterexample.right), strict=True):
         if outcome.sequel:
-            ending = "fails" if outcome.sequel.top_time < float("inf") else "survives"
-            course = listed(outcome.sequel.names, _MOST_STEPS)
-            lines.append(f"{name} {ending} " + (f"after {course}" if course else "with no failure at all"))
+            ending = "fails" if outcome.sequel.failed_since < float("inf") else "survives"
+            failures = listed(outcome.sequel.names, _MOST_STEPS)
+            lines.append(f"{name} {ending} " + (f"after {failures}" if failures else "with no failure at all"))
     return lines
 
 
@@ -127,9 +208,10 @@ def counterexample_json(counterexample: Counterexample) -> dict[str, object]:
         document["draws"] = draws
     if counterexample.event is not None:
         document["event"] = counterexample.event
+        document["aspect"] = counterexample.aspect
         document["exposure"] = {side: _exposure_json(o.exposure) for side, o in outcomes.items() if o.exposure}
         document["sequel"] = {
-            side: {"order": o.sequel.names, "top": json_time(o.sequel.top_time)}
+            side: {"order": o.sequel.names, "top": json_time(o.sequel.failed_since)}
             for side, o in outcomes.items()
             if o.sequel
         }
@@ -141,4 +223,7 @@ def _exposure_json(exposure: Exposure) -> dict[str, object]:
         "distribution": distribution_text(exposure.distribution),
         "dorm": exposure.dorm,
         "blocked_by": exposure.blocked_by,
+        **(
+            {"maintenance": maintenance_in_words(exposure.maintenance)} if exposure.maintenance != Maintenance() else {}
+        ),
     }

@@ -1,74 +1,133 @@
 """The verdict on two models, or on the laws of a file, as text and as JSON."""
 
-import textwrap
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 
-from dftcheck.model.algebra import Model
-from dftcheck.model.tree import Tree
+from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.probability.compared import Probabilities
-from dftcheck.proof.results import Comparison, LawResult, LawVerdict, Verdict
+from dftcheck.proof.comparing import witnessed
+from dftcheck.proof.results import Comparison, LawResult, LawVerdict, Match, Verdict
 from dftcheck.reports.counterexample import (
     counterexample_json,
+    fitted_timeline,
     reason_in_words,
     replay_commands,
     short_names,
-    timeline_rows,
     why_it_matters,
 )
 from dftcheck.reports.replay import fate
-from dftcheck.reports.text import Line, Span, Styled, counted, headings, listed, table
+from dftcheck.reports.text import USUAL_WIDTH, Line, Span, Styled, counted, headings, listed, table, width, wrapped
 
 _STYLES = {"equivalent": "bold green", "proved": "green", "unknown": "bold yellow"}
 _WIDTH = 96
-_MOST_ASSUMED_LINES = 6
+_MOST_ASSUMED_LINES = 4
+_MOST_MATCHES = 10
+_MOST_TOPS = 12
 
 
 def _styled(verdict: str, text: str) -> Styled:
     return Styled(text, _STYLES.get(verdict, "bold red"))
 
 
-def comparison_lines(comparison: Comparison, left: Model, right: Model, options: Sequence[str] = ()) -> list[Line]:
-    """`options` are what a replay command needs besides the model and the events."""
+def verdict_label(verdict: Verdict) -> Styled:
+    return _styled(verdict, verdict.upper())
+
+
+def comparison_lines(
+    comparison: Comparison,
+    left: AnyModel,
+    right: AnyModel,
+    options: Sequence[str] = (),
+    *,
+    most: int = USUAL_WIDTH,
+    verbose: bool = False,
+) -> list[Line]:
+    """`options` are what a replay command needs besides the model and the events, and `most` is the width."""
     names = short_names(left, right)
     found, reason = comparison.counterexample, comparison.reason
     title = reason_in_words(reason, found, names) if reason and found else f"{names[0]} and {names[1]}"
-    paragraphs: list[list[Line]] = [[[_styled(comparison.verdict, comparison.verdict.upper()), "  ", title]]]
+    first, *rest = wrapped(title, most - len(comparison.verdict) - 2)
+    paragraphs: list[list[Line]] = [[[verdict_label(comparison.verdict), "  ", first]]]
+    paragraphs[0] += ([line] for line in rest)
+    paragraphs.append(_top_lines(comparison, most))
     if reason and found:
-        *steps, last = timeline_rows(reason, found, left, right)
-        rows: list[Sequence[Span]] = [headings("time", "event", *names), *steps, headings(*last)]
-        paragraphs.append(table(rows if steps else [row[1:] for row in rows], right_aligned=[0] if steps else []))
-        if sequels := why_it_matters(found, names):
-            paragraphs.append([[f"  {found.event} matters, as these two runs show:"]])
-            paragraphs[-1] += [[f"    {sequel}"] for sequel in sequels]
-        paragraphs.append([["  ", Styled(command, "cyan")] for command in replay_commands(found, left, right, options)])
+        paragraphs += _counterexample_paragraphs(comparison, left, right, options, most)
     if comparison.verdict is Verdict.EQUIVALENT:
-        paragraphs.append(table(_proof_rows(comparison, left, right)))
-    paragraphs.append([["  ", note] for note in comparison.notes])
+        paragraphs.append(table(_proof_rows(comparison, left, right, verbose)))
+    paragraphs.append([[line] for note in comparison.notes for line in wrapped(note, most, "  ")])
     return [line for paragraph in paragraphs if paragraph for line in ([], *paragraph)][1:]
 
 
-def _proof_rows(comparison: Comparison, left: Model, right: Model) -> list[list[Span]]:
-    both_trees = isinstance(left, Tree) and isinstance(right, Tree)
-    rows: list[list[Span]] = [[*headings("proved"), "timing: the two always fail at the same time"]]
-    if both_trees:
-        tolerance = "is equally likely to fail" if comparison.covers_probability else "is dormant or blocked alike"
-        rows.append(["", f"exposure: every event that matters {tolerance} in both"])
-    for index, line in enumerate(_wrapped(comparison.assumed) or ["nothing"]):
-        rows.append([*headings("" if index else "assumed"), line])
-    return rows
+def _top_lines(comparison: Comparison, most: int) -> list[Line]:
+    lines: list[Line] = []
+    for verdict in Verdict.DIFFERENT, Verdict.UNKNOWN, Verdict.EQUIVALENT:
+        if tops := [top for top, own in comparison.tops.items() if own.verdict is verdict]:
+            text = f"{counted(len(tops), 'top')} {verdict}: {listed(tops, _MOST_TOPS)}"
+            lines += ([line] for line in wrapped(text, most, "  "))
+    return lines
+
+
+def _counterexample_paragraphs(
+    comparison: Comparison, left: AnyModel, right: AnyModel, options: Sequence[str], most: int
+) -> list[list[Line]]:
+    found, reason, names = comparison.counterexample, comparison.reason, short_names(left, right)
+    assert found and reason
+    models = witnessed(comparison, left, right)
+    titles, *steps, last = fitted_timeline(reason, found, *models, names, most)
+    rows: list[Sequence[Span]] = [headings(*titles), *steps, headings(*last)]
+    paragraphs = [table(rows if steps else [row[1:] for row in rows], right_aligned=[0] if steps else [])]
+    if sequels := why_it_matters(found, names):
+        paragraphs.append([[f"  {found.event} matters, as these two runs show:"]])
+        paragraphs[-1] += [[line] for sequel in sequels for line in wrapped(sequel, most, "    ")]
+    top = ["--top", str(models[0].top)] if comparison.tops else []
+    commands = replay_commands(found, *models, [*options, *top])
+    return [
+        *paragraphs,
+        [["  ", Styled(line, "cyan")] for command in commands for line in _continued(command, most - 2)],
+    ]
+
+
+def _continued(command: str, most: int) -> list[str]:
+    """A shell command, over as many lines as it needs."""
+    lines = [""]
+    for word in map(shlex.quote, shlex.split(command)):
+        if lines[-1] and width(f"{lines[-1]} {word} \\") > most and width(command) > most:
+            lines[-1:] = f"{lines[-1]} \\", " "
+        lines[-1] += f" {word}" if lines[-1] else word
+    return lines
+
+
+def _proof_rows(comparison: Comparison, left: AnyModel, right: AnyModel, verbose: bool) -> list[list[Span]]:
+    proved = ["timing: the two always fail at the same time"]
+    if not isinstance(left, Algebra) and not isinstance(right, Algebra):
+        likeness = "is equally likely to fail" if comparison.covers_probability else "is dormant or blocked alike"
+        proved.append(f"exposure: every event that matters {likeness} in both")
+    matches = list(map(match_text, comparison.matches))
+    if len(matches) > _MOST_MATCHES and not verbose:
+        matches[_MOST_MATCHES - 1 :] = [f"… and {len(matches) - _MOST_MATCHES + 1:,} more; --verbose lists them"]
+    assumed = _wrapped(comparison.assumed) or ["what each tree implies" if comparison.tops else "nothing"]
+    if not verbose and (len(assumed) > _MOST_ASSUMED_LINES or max(map(len, assumed)) > _WIDTH):
+        assumed = [f"{counted(len(comparison.assumed), 'condition')} from the models; --verbose lists them"]
+    parts = ("proved", proved), ("matched", matches), ("assumed", assumed)
+    return [[*headings("" if index else title), text] for title, texts in parts for index, text in enumerate(texts)]
+
+
+def match_text(match: Match) -> str:
+    return " = ".join(" or ".join(names) for names in match)
+
+
+def matches_json(matches: Sequence[Match]) -> list[dict[str, object]]:
+    return [match._asdict() for match in matches]
 
 
 def _wrapped(conditions: Sequence[str]) -> list[str]:
     lines: list[str] = []
-    for index, condition in enumerate(conditions):
-        text = textwrap.shorten(condition, _WIDTH, placeholder=" …)") if len(condition) > _WIDTH else condition
+    for index, text in enumerate(conditions):
         if index > 1 and len(lines[-1]) + len(text) + 2 <= _WIDTH:
             lines[-1] += f", {text}"
-        elif len(lines) < _MOST_ASSUMED_LINES:
-            lines.append(text)
         else:
-            return [*lines, f"… and {len(conditions) - index:,} more; --format json lists them all"]
+            lines.append(text)
     return lines
 
 
@@ -91,7 +150,10 @@ def comparison_json(comparison: Comparison, probabilities: Sequence[Probabilitie
         "assumed": comparison.assumed,
         "covers_probability": comparison.covers_probability,
         "notes": comparison.notes,
+        "matches": matches_json(comparison.matches),
     }
+    if comparison.tops:
+        document["tops"] = [{"top": top, **comparison_json(own)} for top, own in comparison.tops.items()]
     if probabilities:
         document["unreliability"] = [row._asdict() | _common_value(comparison, row) for row in probabilities]
     return document

@@ -1,11 +1,16 @@
 """Lines of styled text. They hold no markup, so a user's name can never be read as any."""
 
 import math
+import os
+import sys
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.words import listed as listed
 
+USUAL_WIDTH = 120
+_LEAST_WIDTH = 50
 _EXCERPT_WIDTH = 110
 _MOST_DIGITS_SHOWN = 24
 
@@ -36,6 +41,40 @@ def width(text: str) -> int:
     return cell_len(text)
 
 
+def terminal_width() -> int:
+    """Off a terminal it is fixed, unless COLUMNS is set, so that the same input gives the same output."""
+    import shutil
+
+    is_known = "COLUMNS" in os.environ or (sys.stdout is not None and sys.stdout.isatty())
+    return max(shutil.get_terminal_size().columns, _LEAST_WIDTH) if is_known else USUAL_WIDTH
+
+
+def clipped(text: str, most: int) -> str:
+    """With its middle left out, if it is wider than this."""
+    text = printable(text)
+    kept = min(len(text), most)
+    while (
+        width(short := text if kept >= len(text) else f"{text[: kept // 2]}…{text[len(text) - (kept - 1) // 2 :]}")
+        > most
+    ):
+        kept -= 1
+    return short
+
+
+def wrapped(text: str, most: int, indent: str = "") -> list[str]:
+    """Broken between words. Each line but the first is indented by two more."""
+    import textwrap
+
+    return textwrap.wrap(
+        printable(text),
+        most,
+        initial_indent=indent,
+        subsequent_indent=f"{indent}  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
 def table(rows: Sequence[Sequence[Span]], *, right_aligned: Iterable[int] = (), indent: int = 2) -> list[Line]:
     """Rows of equal length as aligned columns."""
     widths = [[width(plain([cell])) for cell in row] for row in rows]
@@ -64,13 +103,6 @@ def count_text(count: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count_text(count)} {noun}" + ("" if count == 1 else "s")
-
-
-def listed(names: Sequence[str], most: int | None = None) -> str:
-    """The names with commas between them, cut short after `most`."""
-    if most is None or len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
 
 
 def json_time(time: float) -> float | str:

@@ -6,6 +6,7 @@ import pytest
 
 from dftcheck.ci import effects, judging
 from dftcheck.ci.repository.changed_lines import changed_lines
+from dftcheck.diff.results import Diff
 from dftcheck.runtime.errors import NoAnswer
 from tests.ci.repositories import HCAS, model
 from tests.support.models import EXAMPLES
@@ -101,7 +102,7 @@ def test_a_comparison_of_too_many_sequences_says_that_it_is_shortened(repo, kind
 class TestAnEngineThatGivesNoAnswer:
     """Workers are forks, so they inherit the patches."""
 
-    @pytest.mark.parametrize("engine", ["prove", "is_safer"])
+    @pytest.mark.parametrize("engine", ["compare", "safety"])
     def test_leaves_the_model_unknown_until_it_is_accepted(self, repo, monkeypatch, fault, engine):
         monkeypatch.setattr(judging, engine, fault)
         repo.commit({"a.dft": model(), "b.dft": model("or", "X")})
@@ -113,7 +114,7 @@ class TestAnEngineThatGivesNoAnswer:
         assert repo.statuses("a.dft", exit_code=0) == {"a.dft": "accepted"}
 
     def test_does_not_pass_a_limit(self, repo, monkeypatch, fault):
-        monkeypatch.setattr("dftcheck.probability.analysis.analyze", fault)
+        monkeypatch.setattr("dftcheck.probability.analysis.measure_at", fault)
         repo.commit({"a.dft": model(), "dftcheck.toml": "mission-time = 1\nmax-rise = 9\nmax-unreliability = 1"})
         repo.write({"a.dft": model(rate=0.2)})
         document = repo.gate(exit_code=3)
@@ -122,6 +123,7 @@ class TestAnEngineThatGivesNoAnswer:
     @pytest.mark.parametrize("extra", ["probability_changes", "sequence_changes"])
     def test_costs_only_an_extra(self, repo, monkeypatch, fault, extra):
         monkeypatch.setattr(effects, extra, fault)
+        monkeypatch.setattr(effects, "explanations", lambda *given: [Diff(given[2])])  # which has probabilities too
         repo.commit({"a.dft": model(), "dftcheck.toml": "mission-time = 1"})
         repo.write({"a.dft": model("or")})
         [entry] = repo.gate(exit_code=1)["models"]
@@ -141,7 +143,9 @@ def test_the_suggested_commands_work_where_the_gate_ran(repo, monkeypatch):
     repo.write({"my models/a.dft": "param x;" + model("or", rate="x")})
     monkeypatch.chdir("other")
     lines = repo.run("gate", "--base", "main", "--set", "x=0.5").stdout.splitlines()
-    commands = [shlex.split(line.partition(" dftcheck ")[2]) for line in lines if " dftcheck " in line]
+    commands = [
+        shlex.split(line.partition(" dftcheck ")[2].replace("…", "meant")) for line in lines if " dftcheck " in line
+    ]
     assert [(words[0], repo.run(*words).exit_code) for words in commands] == [("replay", 0)] * 2 + [("accept", 0)]
     assert repo.statuses("--set", "x=0.5", exit_code=0) == {"my models/a.dft": "accepted"}
 

@@ -8,7 +8,7 @@ from dftcheck.model.elements import Event
 from dftcheck.probability.analysis import analyze
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.trees.relevance import can_fail, idle_events
-from dftcheck.proof.trees.safety import is_safer
+from dftcheck.proof.trees.safety import safety
 from tests.support.edits import slipped
 from tests.support.exhaustive import exhaustive_verdict
 from tests.support.models import example, tree
@@ -37,12 +37,12 @@ from tests.support.random_trees import random_tree
     ],
 )
 def test_safer(old, new, expected):
-    assert is_safer(tree(old), tree(new)) is expected
+    assert bool(safety(tree(old), tree(new)).by) is expected
 
 
 @pytest.mark.parametrize("rate", ["lambda=0.1", "lambda=10", "lambda=0", "prob=0.5"])
 def test_a_changed_figure_is_never_safer(rate):
-    assert not is_safer(tree("T and A B"), tree("T and A B C", A=rate))
+    assert not safety(tree("T and A B"), tree("T and A B C", A=rate)).by
 
 
 def test_a_safer_tree_is_never_likelier_to_fail():
@@ -51,7 +51,7 @@ def test_a_safer_tree_is_never_likelier_to_fail():
         rng = random.Random(seed)
         old = random_tree(rng, 5)
         new = slipped(rng, old)
-        if prove(old, new).verdict == "different" and is_safer(old, new):
+        if prove(old, new).verdict == "different" and safety(old, new).by:
             found += 1
             before, after = (analyze(model, [0.3, 3], plain=True).unreliability for model in (old, new))
             assert all(b.value <= a.value * (1 + 1e-9) for a, b in zip(before, after, strict=True)), seed

@@ -1,5 +1,7 @@
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import click
 
@@ -7,6 +9,7 @@ from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import (
     format_option,
+    load_any_models,
     load_models,
     max_states_option,
     model_options,
@@ -16,17 +19,20 @@ from dftcheck.cli.options import (
     timeout_option,
 )
 from dftcheck.cli.progress import progress_display
+from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
 from dftcheck.formats.detection import suffix_of
+from dftcheck.formats.loading import require_one_top
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.probability.compared import compared_probabilities
 from dftcheck.probability.results import LimitReached
-from dftcheck.proof.equivalence import prove
+from dftcheck.proof.comparing import certificate_for, compare, witnessed
 from dftcheck.proof.export import comparison_queries, law_queries
 from dftcheck.proof.laws import prove_laws, with_laws
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.reports.analysis import bounds_json, bounds_lines
-from dftcheck.reports.counterexample import set_options, short_names
+from dftcheck.reports.counterexample import short_names
 from dftcheck.reports.proof import comparison_json, comparison_lines, law_lines, laws_json, probability_lines
+from dftcheck.reports.text import terminal_width
 from dftcheck.runtime.budget import OUT_OF_TIME
 from dftcheck.runtime.errors import OutOfTime
 from dftcheck.runtime.files import write_atomically
@@ -39,7 +45,21 @@ Examples:
   dftcheck prove HEAD:pump.dft pump.dft --rename Motor=MainMotor
   dftcheck prove examples/laws/laws.dfx
 """
-_EXITS = {"equivalent": Exit.SUCCESS, "different": Exit.FAILURE, "unknown": Exit.NO_ANSWER}
+
+
+class _Options(NamedTuple):
+    times: tuple[float, ...]
+    max_states: int | None
+    logic_only: bool
+    renames: dict[str, str]
+    match_events: bool
+    verbose: bool
+    certificate: str | None
+    coq: str | None
+    smtlib: str | None
+    report: str | None
+    parameters: dict[str, float]
+    output_format: str
 
 
 @click.command(epilog=_EXAMPLES)
@@ -56,62 +76,74 @@ _EXITS = {"equivalent": Exit.SUCCESS, "different": Exit.FAILURE, "unknown": Exit
     callback=lambda _context, _option, texts: named_values(texts, "OLD=NEW"),
     help="The event OLD in one model is NEW in the other. Repeatable.",
 )
+@click.option("--match-events", is_flag=True, help="Also match events that were renamed, split or merged.")
+@click.option("-v", "--verbose", is_flag=True, help="List every assumption and match.")
+@click.option("--certificate", metavar="FILE", help="Also write a proof that dftcheck verify checks without a solver.")
+@click.option("--coq", metavar="FILE.v", help="Also write the laws as theorems that coqc checks.")
 @click.option("--smtlib", metavar="FILE", help="Also write the queries, for another solver to recheck.")
 @click.option("--report", metavar="FILE.html", help="Also write a page with both trees and all that differs.")
 @model_options
 @format_option
 @timeout_option
-@click.pass_context
-def command(
-    context: click.Context,
-    left: str,
-    right: str | None,
-    times: tuple[float, ...],
-    max_states: int | None,
-    logic_only: bool,
-    renames: dict[str, str],
-    smtlib: str | None,
-    report: str | None,
-    parameters: dict[str, float],
-    output_format: str,
-) -> None:
+def command(left: str, right: str | None, **given: Any) -> None:
     """Prove two models equivalent, or show a timing where they differ.
 
     With one .dfx file, prove each of its laws.
     """
-    for output in filter(None, (smtlib, report)):
+    options = _Options(**given)
+    outputs = list(filter(None, (options.smtlib, options.report, options.certificate, options.coq)))
+    for output in outputs:
         refuse_to_overwrite(output, *filter(None, (left, right)))
-    if report is not None and suffix_of(report) not in (".html", ".htm"):
+    if len(set(outputs)) < len(outputs):
+        raise click.UsageError("Two outputs would go to one file.")
+    if options.report is not None and suffix_of(options.report) not in (".html", ".htm"):
         raise click.BadParameter("the file name must end in .html.", param_hint="--report")
-    if right is None:
-        if times or logic_only or renames or report:
-            raise click.UsageError("-t, --logic-only, --rename and --report need two models.")
-        with _json_past_a_limit(output_format, laws_json([])):
-            laws = with_laws(load_models(left, parameters=parameters)[0])
-            if smtlib is not None:
-                write_atomically(smtlib, law_queries(laws))
-        context.exit(_prove_laws(laws, output_format))
+    click.get_current_context().exit(_prove_laws(left, options) if right is None else _prove(left, right, options))
 
-    with _json_past_a_limit(output_format, comparison_json(Comparison(Verdict.UNKNOWN, notes=(OUT_OF_TIME,)))):
-        models = load_models(left, right, parameters=parameters)
-        if times and all(isinstance(model, Algebra) for model in models):
+
+def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
+    if options.coq is not None:
+        raise click.UsageError("--coq is for one file of laws; for two models, write a --certificate.")
+    if options.smtlib is not None and options.match_events:
+        raise click.UsageError("--smtlib cannot state a match of events; give --rename, or write a --certificate.")
+    logic_only, renames = options.logic_only, options.renames
+    with _json_past_a_limit(options.output_format, comparison_json(Comparison(Verdict.UNKNOWN, notes=(OUT_OF_TIME,)))):
+        left, right = load_any_models(left_spec, right_spec, parameters=options.parameters)
+        if options.times and isinstance(left, Algebra) and isinstance(right, Algebra):
             raise click.UsageError("-t needs a tree, since an expression has no rates.")
-        if smtlib is not None:
-            write_atomically(smtlib, comparison_queries(*models, logic_only=logic_only, renames=renames))
+        if options.times or options.smtlib is not None:
+            left, right = require_one_top(left), require_one_top(right)
+            if options.smtlib is not None:
+                write_atomically(
+                    options.smtlib, comparison_queries(left, right, logic_only=logic_only, renames=renames)
+                )
     with progress_display():
-        comparison = prove(*models, logic_only=logic_only, renames=renames)
-    options = set_options(parameters)
-    if output_format == "text":
-        show(comparison_lines(comparison, models[0], models[1], options))
+        comparison = compare(left, right, logic_only=logic_only, renames=renames, match_events=options.match_events)
+    repeated = repeated_options(options.parameters)
+    if options.output_format == "text":
+        show(comparison_lines(comparison, left, right, repeated, most=terminal_width(), verbose=options.verbose))
+    shown, times = witnessed(comparison, left, right), options.times
     _show_rest(
-        comparison, models, times if comparison.verdict is not Verdict.UNKNOWN else (), max_states, output_format
+        comparison,
+        shown,
+        () if comparison.verdict is Verdict.UNKNOWN else times,
+        options.max_states,
+        options.output_format,
     )
-    if report is not None:
+    if options.report is not None:
         from dftcheck.diff.review.gathering import review_proof
         from dftcheck.reports.html.pages import proof_page
 
-        write_atomically(report, proof_page(review_proof(comparison, *models, times=times, renames=renames), options))
-    context.exit(_EXITS[comparison.verdict])
+        renamed = {**renames, **{m.left[0]: m.right[0] for m in comparison.matches if len(m.left + m.right) == 2}}
+        review = review_proof(comparison, *shown, times=times, renames={} if comparison.tops else renamed)
+        write_atomically(options.report, proof_page(review, repeated))
+    if options.certificate is not None and comparison.verdict is Verdict.EQUIVALENT:
+        with progress_display():
+            text = certificate_for(comparison, left, right, logic_only=logic_only, renames=renames)
+        write_atomically(options.certificate, text)
+    elif options.certificate is not None:
+        show([[f"{options.certificate} is not written, as nothing is proved"]], sys.stderr)
+    return EXIT_OF_VERDICT[comparison.verdict]
 
 
 @contextmanager
@@ -150,11 +182,28 @@ def _show_rest(
             show_json(document)
 
 
-def _prove_laws(laws: Algebra, output_format: str) -> Exit:
+def _prove_laws(spec: str, options: _Options) -> Exit:
+    if options.times or options.logic_only or options.renames or options.match_events or options.report:
+        raise click.UsageError("-t, --logic-only, --rename, --match-events and --report need two models.")
+    with _json_past_a_limit(options.output_format, laws_json([])):
+        laws = with_laws(load_models(spec, parameters=options.parameters)[0])
+        if options.smtlib is not None:
+            write_atomically(options.smtlib, law_queries(laws))
+        if options.coq is not None:
+            from dftcheck.proof.coq.theorems import coq_text
+
+            write_atomically(options.coq, coq_text(laws))
     results = prove_laws(laws)
-    if output_format == "json":
+    if options.output_format == "json":
         show_json(laws_json(results))
     else:
         show(law_lines(results))
     verdicts = {result.verdict for result in results} - {"proved"}
+    if options.certificate is not None and verdicts:
+        show([[f"{options.certificate} is not written, as not every law is proved"]], sys.stderr)
+    elif options.certificate is not None:
+        from dftcheck.certificate.claims import Claim, Relation
+        from dftcheck.proof.certifying.writer import certify
+
+        write_atomically(options.certificate, certify(Claim(Relation.LAWS), laws))
     return Exit.FAILURE if verdicts - {"unknown"} else Exit.NO_ANSWER if verdicts else Exit.SUCCESS

@@ -1,6 +1,8 @@
+import sys
+
 import click
 
-from dftcheck.cli.console import show, show_diagnostics, show_json
+from dftcheck.cli.console import STANDARD_OUTPUT, show, show_diagnostics, show_json, write_output
 from dftcheck.cli.options import (
     fixed_parameters,
     format_option,
@@ -13,7 +15,10 @@ from dftcheck.cli.options import (
 )
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.detection import MODEL_SUFFIXES, suffix_of
-from dftcheck.formats.loading import require_tree
+from dftcheck.formats.loading import parse_model, require_tree
+from dftcheck.formats.text.decoding import decode
+from dftcheck.model.tree import Tree
+from dftcheck.proof.results import Comparison, Match, Verdict
 from dftcheck.runtime.errors import InputError, Place, Source
 from dftcheck.runtime.files import write_atomically
 
@@ -26,7 +31,10 @@ Examples:
 
 @click.command(epilog=_EXAMPLES)
 @click.argument("model")
-@click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
+@click.option("-o", "--output", required=True, metavar="OUT", help="The file to write, or - for standard output.")
+@click.option("--to", type=click.Choice(["dft", "json", "xml", "dfx"]), help="The format for -o -.  [default: dft]")
+@click.option("--merge-events", is_flag=True, help="Also make one event of those that act only through their OR.")
+@click.option("--certificate", metavar="FILE", help="Also write a proof that dftcheck verify checks without a solver.")
 @time_option
 @max_states_option
 @model_options
@@ -35,6 +43,9 @@ Examples:
 def command(
     model: str,
     output: str,
+    to: str | None,
+    merge_events: bool,
+    certificate: str | None,
     times: tuple[float, ...],
     max_states: int | None,
     parameters: dict[str, float],
@@ -48,24 +59,54 @@ def command(
     from dftcheck.formats.writing import tree_text
     from dftcheck.probability.analysis import analyze
     from dftcheck.proof.rewrites import require_equivalent_text
+    from dftcheck.reduction.merging import reduce_and_merge
     from dftcheck.reduction.reducer import reduce
     from dftcheck.reduction.structure_function import structure_function
     from dftcheck.reports.reduction import reduction_json, reduction_lines
 
-    suffix = suffix_of(output)
-    if suffix not in MODEL_SUFFIXES:
-        hint = "end it with .dft for a tree, or with .dfx for the structure function"
-        raise InputError.at(Place(Source(output)), "the file name does not tell a format", hint)
-    refuse_to_overwrite(output, model)
+    suffix = _suffix(output, to, output_format)
+    if merge_events and suffix == ".dfx":
+        raise click.UsageError("A structure function has no rates, so --merge-events cannot go with it.")
+    for path in filter(None, (output, certificate)):
+        refuse_to_overwrite(path, model)
+    if certificate == output:
+        raise click.UsageError("The model and its certificate would go to one file.")
     tree = require_tree(load_models(model, parameters=parameters)[0], "reduce")
     with progress_display():
-        reduction = reduce(tree)
+        reduction, proved, matches = reduce_and_merge(tree) if merge_events else (reduce(tree), tree, ())
     text, warnings = (structure_function(reduction), ()) if suffix == ".dfx" else tree_text(reduction.tree, suffix)
-    require_equivalent_text(tree, text, suffix)
+    require_equivalent_text(proved, text, suffix)
     analyses = [analyze(model, times, max_states=max_states) for model in (tree, reduction.tree)] if times else []
-    write_atomically(output, text)
+    if certificate is not None:
+        write_atomically(certificate, _certificate(tree, text, suffix, matches))
+    write_output(output, text.encode())
     show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])
     if output_format == "json":
-        show_json(reduction_json(reduction, output, analyses))
+        show_json(reduction_json(reduction, output, analyses, matches))
     else:
-        show(reduction_lines(reduction, output, analyses))
+        is_piped = output == STANDARD_OUTPUT
+        show(
+            reduction_lines(reduction, "the result" if is_piped else output, analyses, matches),
+            sys.stderr if is_piped else None,
+        )
+
+
+def _suffix(output: str, to: str | None, output_format: str) -> str:
+    if output == STANDARD_OUTPUT:
+        if output_format == "json":
+            raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
+        return f".{to or 'dft'}"
+    if suffix_of(output) not in MODEL_SUFFIXES:
+        hint = "end it with .dft for a tree, or with .dfx for the structure function"
+        raise InputError.at(Place(Source(output)), "the file name does not tell a format", hint)
+    if to and suffix_of(output) != f".{to}":
+        raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
+    return suffix_of(output)
+
+
+def _certificate(tree: Tree, text: str, suffix: str, matches: tuple[Match, ...]) -> str:
+    """For the model as it is read back."""
+    from dftcheck.proof.comparing import certificate_for
+
+    written = parse_model(decode(f"result{suffix}", text.encode()))
+    return certificate_for(Comparison(Verdict.EQUIVALENT, matches=matches), tree, written)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from dftcheck.diff.results import Diff, EditKind
 from dftcheck.diff.review.extras import Curves, CurvesJob, Sequences, SequencesJob
 from dftcheck.diff.review.folding import folded
 from dftcheck.diff.review.marks import with_differences
@@ -56,6 +57,13 @@ def review_proof(
     renames: Mapping[str, str] | None = None,
 ) -> Review:
     return with_extras([review_of([left, right], comparison, times, renames or {})])[0]
+
+
+def renames_of(found: Diff | None, models: Sequence[Model]) -> dict[str, str]:
+    """The events that were renamed, so that the pictures do not mark them."""
+    renames = (edit for edit in (found.edits if found else ()) if edit.is_match and edit.kind is EditKind.RENAME)
+    old = models[0].events if models and isinstance(models[0], Tree) else {}
+    return {edit.before: edit.after for edit in renames if edit.before and edit.after and edit.before in old}
 
 
 def review_of(

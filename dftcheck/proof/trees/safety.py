@@ -1,42 +1,98 @@
-"""Proving that a changed tree is safer than the one that it replaces."""
+"""Proving that a changed tree is safer than the one that it replaces, and whether redundancy alone makes it so."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import StrEnum
 from itertools import islice
+from typing import NamedTuple
 
+from dftcheck.model.distributions import Constant
 from dftcheck.model.terms import NEVER
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query
 from dftcheck.proof.trees.coupling import Coupling
 from dftcheck.proof.trees.difference import MOST_MATCHINGS
-from dftcheck.proof.trees.matching import event_labels, lone_side, matchings
+from dftcheck.proof.trees.matching import Side, event_labels, lone_side, matchings
 from dftcheck.proof.trees.pair import Pair
 from dftcheck.proof.trees.relevance import idle_events
 from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.proof.trees.witnesses import event_times, failures_in
+from dftcheck.runtime.words import listed
+
+_MOST_NAMES = 6
+_EARLIER = "it fails earlier than before"
 
 
-def is_safer(old: Tree, new: Tree) -> bool:
+class SaferBy(StrEnum):
+    REDUNDANCY = "redundancy"  # with its new events failed from the start, it has the old tree's timing
+    LOGIC = "logic"  # the same events now have to do more
+
+
+class Safety(NamedTuple):
+    by: SaferBy | None
+    # Why it is not safer, as a clause.
+    obstacle: str = ""
+
+
+def safety(old: Tree, new: Tree, renames: Mapping[str, str] | None = None) -> Safety:
     """For two trees that are known to differ. Raises `NoAnswer` at the time limit."""
-    old_labels, new_labels = event_labels(old, new, {})
-    tolerance = Tolerance()
+    ours, theirs = event_labels(old, new, renames or {})
     # A PDEP that went and another that came are no changed figure.
-    pairings = matchings(
-        lone_side(old, old_labels, "old"), lone_side(new, new_labels, "new"), tolerance, strangers=False
-    )
-    if not any(_never_worse(Pair(*sides, tolerance)) for sides in islice(pairings, MOST_MATCHINGS)):
-        return False
-    lost = (old.events.keys() - new.events.keys()) | idle_events(new, old.events.keys() & new.events.keys())
-    return not lost or idle_events(old, lost) == lost
+    pairings = matchings(lone_side(old, ours, "old"), lone_side(new, theirs, "new"), Tolerance(), strangers=False)
+    obstacles = []
+    for sides in islice(pairings, MOST_MATCHINGS):
+        obstacles.append(_why_it_may_be_worse(Pair(*sides, Tolerance())))
+        if not obstacles[-1]:
+            break
+    obstacle = obstacles[-1] and obstacles[0]
+    if obstacle.startswith(_EARLIER):
+        return Safety(None, obstacle)
+    old_name = {label: name for name, label in ours.items()}
+    shared = {name: old_name[label] for name, label in theirs.items() if label in old_name}
+    lost = (old.events.keys() - shared.values()) | {shared[name] for name in idle_events(new, shared)}
+    if lost and (mattered := sorted(lost - idle_events(old, lost))):
+        obstacle = f"{listed(mattered, _MOST_NAMES)} mattered before, and no longer {'do' if mattered[1:] else 'does'}"
+    if obstacle:
+        return Safety(None, obstacle)
+    return Safety(SaferBy.REDUNDANCY if _is_redundancy(*sides) else SaferBy.LOGIC)
 
 
-def _never_worse(pair: Pair) -> bool:
-    """Whether the right top never fails before the left one, and shared events that matter have the same exposure."""
+def _why_it_may_be_worse(pair: Pair) -> str:
+    """Empty if the right top never fails before the left one, and shared events that matter have the same exposure."""
     coupling = Coupling(pair)
     coupled = coupling.coupled(coupling.suspects, coupling.unlike)
+    freed = {label: coupling.events[label] for label in (*coupling.unlike, *coupling.suspects)}
+    copies = {label: (coupled.left.own[old.name], coupled.right.own[new.name]) for label, (old, new) in freed.items()}
+    for label, terms in copies.items():
+        if min(terms) <= NEVER:
+            return f"{freed[label][1].name} has become, or has ceased to be, impossible or certain"
     queries = [Query(coupled.right.top, coupled.left.top, coupled.forbidden, left_first=True)]
-    freed = (coupling.events[label] for label in (*coupling.unlike, *coupling.suspects))
-    copies = [(coupled.left.own[old.name], coupled.right.own[new.name]) for old, new in freed]
-    if any(term <= NEVER for terms in copies for term in terms):
-        return False  # an event has become, or has ceased to be, impossible or certain
     # Each tree, on its own failures and on those of the other run, must end alike.
-    for times, swaps in (coupled.left, dict(copies)), (coupled.right, {b: a for a, b in copies}):
+    for times, swaps in (coupled.left, dict(copies.values())), (coupled.right, {b: a for a, b in copies.values()}):
         queries.append(Query(times.top, coupling.terms.substituted([times.top], swaps)[0], coupled.forbidden))
-    return all(pair.search.answer(query) is None for query in queries)
+    for query in queries:
+        if (timing := pair.search.answer(query)) is None:
+            continue
+        for label, (ours, theirs) in copies.items():
+            if timing.get(ours) != timing.get(theirs):
+                what = "has other figures" if label in coupling.unlike else "is dormant or blocked at other times"
+                return f"{freed[label][1].name} {what}, and a safer tree leaves every old event as likely to fail"
+        runs = (failures_in(*entry, timing) for entry in zip(pair.sides, (coupled.left, coupled.right), strict=True))
+        order = list(event_times(*runs))
+        return f"{_EARLIER} after {listed(order, _MOST_NAMES)}" if order else f"{_EARLIER} at time 0"
+    return ""
+
+
+def _is_redundancy(old: Side, new: Side) -> bool:
+    """Over all timings that the old tree allows. Those of the new one could be none, with its new events failed."""
+    added = (event for label, event in new.events.items() if label not in old.events and event.name in new.tree.events)
+    failed = {
+        event.name: replace(event, distribution=Constant(1), repair=0.0, interval=0, uncertainty=None)
+        for event in added
+    }
+    if not failed:
+        return False
+    degraded = Side(replace(new.tree, events={**new.tree.events, **failed}), new.labels)
+    pair = Pair(old, degraded, Tolerance())
+    left, _ = pair.both_allowed
+    return pair.search.answer(replace(pair.timing_query(), forbidden=left.forbidden)) is None

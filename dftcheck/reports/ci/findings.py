@@ -9,13 +9,28 @@ from itertools import groupby
 from typing import Any
 
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
-from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
-from dftcheck.model.algebra import Model
-from dftcheck.proof.results import Comparison
-from dftcheck.reports.analysis import probability_text, time_text
+from dftcheck.diff.effects import SequenceChanges
+from dftcheck.diff.results import Edit
+from dftcheck.model.algebra import AnyModel
+from dftcheck.model.forest import Forest
+from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.reports.counterexample import set_options
+from dftcheck.reports.edits import edit_lines, probability_line
 from dftcheck.reports.proof import comparison_lines, law_lines
-from dftcheck.reports.text import Line, Span, Styled, counted, diagnostic_lines, headings, listed, plain, table
+from dftcheck.reports.text import (
+    USUAL_WIDTH,
+    Line,
+    Span,
+    Styled,
+    counted,
+    diagnostic_lines,
+    headings,
+    listed,
+    plain,
+    table,
+    terminal_width,
+    wrapped,
+)
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.git import as_typed
 
@@ -39,6 +54,9 @@ class Finding:
     message: str
     paragraphs: Sequence[Sequence[Line]]
     spans: tuple[tuple[int, int], ...]  # the lines to point at
+    edits: Sequence[Edit] = ()  # those that are not proved harmless, the worst first
+    warnings: Sequence[Diagnostic] = ()
+    has_news: bool = False  # whether there is something to read, even if it passes as equivalent
 
     @property
     def is_model(self) -> bool:
@@ -55,8 +73,10 @@ class Finding:
         return "\n".join([plain([self.subject, ": ", self.message]), *map(plain, self.details())])
 
 
-def findings(result: GateResult) -> list[Finding]:
-    return [*(_of_model(model, result) for model in result.models), *(_of_check(c, result) for c in result.checks)]
+def findings(result: GateResult, most: int = USUAL_WIDTH) -> list[Finding]:
+    """`most` is the width of their lines."""
+    models = (_of_model(model, result, most) for model in result.models)
+    return [*models, *(_of_check(check, result, most) for check in result.checks)]
 
 
 def verdict(result: GateResult) -> str:
@@ -77,10 +97,12 @@ def _counts(counts: Mapping[Any, int], order: Iterable[str]) -> str:
     return ", ".join(f"{counts[name]:,} {name}" for name in order if counts[name])
 
 
-def gate_lines(result: GateResult) -> list[Line]:
+def gate_lines(result: GateResult, most: int | None = None) -> list[Line]:
     """What fails comes last, next to the verdict."""
     lines: list[Line] = []
-    found = sorted(findings(result), key=lambda finding: finding.outcome is not Outcome.PASSED)
+    found = sorted(
+        findings(result, (most or terminal_width()) - 4), key=lambda finding: finding.outcome is not Outcome.PASSED
+    )
     width = max((len(finding.rule) for finding in found), default=0)
     for finding in found:
         label = Styled(f"{_MARKS[finding.outcome]}  {finding.rule:<{width}}", _STYLES[finding.outcome])
@@ -93,33 +115,49 @@ def gate_lines(result: GateResult) -> list[Line]:
 
 
 def text_report(result: GateResult) -> str:
-    return "".join(plain(line) + "\n" for line in gate_lines(result))
+    return "".join(plain(line) + "\n" for line in gate_lines(result, USUAL_WIDTH))
 
 
-def _of_model(model: ModelResult, result: GateResult) -> Finding:
+def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
     paragraphs: list[list[Line]] = [
+        edit_lines(model.diff, most, indent=0) if model.diff else [],
         [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
         _problem_lines(model.problems),
     ]
     if model.comparison and model.old and model.new and not (model.passed and model.status is Status.SAFER):
         new = _as_seen_from(result.folder, model.new)
-        paragraphs.append(_counterexample_lines(model.comparison, model.old, new, model.parameters))
+        paragraphs.append(_counterexample_lines(model.comparison, model.old, new, model.parameters, most))
     if model.sequences:
         paragraphs.append(_sequence_lines(model.sequences))
-    paragraphs += [_probability_lines(model.probabilities), [[note] for note in model.notes]]
+    notes = (*model.notes, *(model.diff.notes if model.diff else ()))
+    paragraphs += [
+        list(map(probability_line, model.probabilities)),
+        [[line] for n in notes for line in wrapped(n, most)],
+    ]
+    paragraphs.append(_problem_lines(model.warnings))
     if not model.passed and model.status is not Status.INVALID:
         condition = "If you have reviewed it: " if model.status is Status.UNKNOWN else "If this is intended: "
         paragraphs.append([[condition, Styled(accept_command(model, result), "cyan")]])
     subject = f"{model.old_path} → {model.path}" if model.old_path else model.path
-    spans = _spans(model.problems, model.path) or model.changed_lines
-    return Finding(model.status, model.outcome, model.path, model.path, subject, model.message, paragraphs, spans)
+    edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []
+    edited = tuple(dict.fromkeys((edit.line, edit.line) for edit in edits if edit.line and not edit.file))
+    # What an edit brings with it, such as a new event, has lines too. Those of harmless edits would only distract.
+    is_mixed = edited and model.diff and len(edits) < len(model.diff.edits)
+    others = (
+        span
+        for span in model.changed_lines
+        if not is_mixed and not any(span[0] <= line <= span[1] for line, _ in edited)
+    )
+    spans = _spans(model.problems, model.path) or (*edited, *others)
+    finding = Finding(model.status, model.outcome, model.path, model.path, subject, model.message, paragraphs, spans)
+    return replace(finding, edits=edits, warnings=model.warnings, has_news=bool(model.warnings or model.matches))
 
 
-def _of_check(check: Check, result: GateResult) -> Finding:
+def _of_check(check: Check, result: GateResult, most: int) -> Finding:
     paragraphs = [law_lines(check.laws)[:-2] if check.laws else _problem_lines(check.problems)]
     if check.comparison:
         left, right = (_as_seen_from(result.folder, model) for model in check.models)
-        paragraphs.append(_counterexample_lines(check.comparison, left, right, result.parameters))
+        paragraphs.append(_counterexample_lines(check.comparison, left, right, result.parameters, most))
     edits = {model.path: model.changed_lines for model in result.models if model.changed_lines}
     # A pair is pointed at where it was edited.
     path = check.partner if check.partner in edits and check.path not in edits else check.path
@@ -128,8 +166,11 @@ def _of_check(check: Check, result: GateResult) -> Finding:
     return Finding(check.kind, check.outcome, path, name, name, check.message, paragraphs, spans)
 
 
-def _as_seen_from(folder: str, model: Model) -> Model:
-    return replace(model, source=Source(as_typed(model.source.path, folder)))
+def _as_seen_from(folder: str, model: AnyModel) -> AnyModel:
+    source = Source(as_typed(model.source.path, folder))
+    if isinstance(model, Forest):
+        return replace(model, source=source, trees={top: replace(t, source=source) for top, t in model.trees.items()})
+    return replace(model, source=source)
 
 
 def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], ...]:
@@ -149,10 +190,12 @@ def _problem_lines(problems: Sequence[Diagnostic]) -> list[Line]:
     return lines
 
 
-def _counterexample_lines(comparison: Comparison, left: Model, right: Model, values: Mapping[str, float]) -> list[Line]:
+def _counterexample_lines(
+    comparison: Comparison, left: AnyModel, right: AnyModel, values: Mapping[str, float], most: int
+) -> list[Line]:
     if not comparison.counterexample:
-        return []
-    title, *rest = comparison_lines(comparison, left, right, set_options(values))
+        return [[note] for note in comparison.notes if comparison.verdict is Verdict.DIFFERENT]
+    title, *rest = comparison_lines(comparison, left, right, set_options(values), most=most)
     return [title[-1:], *rest]  # the finding has a verdict of its own
 
 
@@ -183,14 +226,3 @@ def sequence_texts(sequences: Iterable[tuple[str, ...]]) -> Iterator[str]:
             yield f"{', '.join(events)} in any order"
         else:
             yield from (" → ".join(order) or "no failure at all" for order in orders)
-
-
-def _probability_lines(changes: Iterable[ProbabilityChange]) -> list[Line]:
-    return [
-        [
-            Styled(f"unreliability at {time_text(change.time)}", "bold"),
-            f"  {probability_text(change.before)} → {probability_text(change.after)}",
-            f"  ({100 * change.rise:+,.2f}%)" if math.isfinite(change.rise) else "",
-        ]
-        for change in changes
-    ]

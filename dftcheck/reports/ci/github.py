@@ -1,9 +1,13 @@
 """The gate's result for the log of a GitHub Actions job, with workflow commands that annotate the changed lines."""
 
 import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 
 from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.reports.ci.findings import Finding, findings, text_report
+from dftcheck.reports.edits import effect_text
 from dftcheck.reports.text import printable
 
 _DATA_ESCAPES = {"%": "%25", "\r": "%0D", "\n": "%0A"}
@@ -17,13 +21,22 @@ def github_report(result: GateResult) -> str:
     listed = [finding for finding in findings(result) if finding.needs_review]
     # Every finding has its first annotation before any has a second.
     commands = [_annotation(finding, finding.spans[:1], finding.text()) for finding in listed]
-    commands += [
-        _annotation(finding, (span,), f"{printable(finding.message)}; the details are at line {finding.spans[0][0]}")
-        for finding in listed
-        for span in finding.spans[1 : 1 + _MOST_FURTHER_EDITS]
-    ]
-    commands += [_command("warning", {"title": "dftcheck"}, printable(str(warning))) for warning in result.warnings]
+    commands += (command for finding in listed for command in islice(_further(finding), _MOST_FURTHER_EDITS))
+    warnings = [*result.warnings, *(warning for finding in findings(result) for warning in finding.warnings)]
+    commands += [_command("warning", {"title": "dftcheck"}, printable(str(warning))) for warning in warnings]
     return _uninterpreted(text_report(result)) + "".join(commands)
+
+
+def _further(finding: Finding) -> Iterator[str]:
+    words = {(edit.line, edit.file): f"{edit.summary} ({effect_text(edit)})" for edit in reversed(finding.edits)}
+    for span in finding.spans[1:]:
+        message = printable(words.get((span[0], ""), finding.message))
+        yield _annotation(finding, (span,), f"{message}; the details are at line {finding.spans[0][0]}")
+    for edit in finding.edits:
+        if edit.file and edit.line:
+            yield _annotation(
+                replace(finding, path=edit.file), ((edit.line, edit.line),), printable(words[edit.line, edit.file])
+            )
 
 
 def _uninterpreted(text: str) -> str:

@@ -3,11 +3,12 @@
 import json
 
 from dftcheck.ci.results import Check, GateResult, ModelResult
-from dftcheck.diff.effects import SequenceChanges
+from dftcheck.probability.results import Measure
 from dftcheck.proof.results import Comparison
 from dftcheck.reports.counterexample import counterexample_json
-from dftcheck.reports.proof import laws_json
-from dftcheck.reports.text import diagnostic_json, json_time
+from dftcheck.reports.edits import edits_json, probability_json, sequences_json
+from dftcheck.reports.proof import laws_json, matches_json
+from dftcheck.reports.text import diagnostic_json
 
 
 def json_report(result: GateResult) -> str:
@@ -32,14 +33,18 @@ def _model(model: ModelResult) -> dict[str, object]:
         "old_path": model.old_path,
         "changed_lines": model.changed_lines,
         **_difference(model.comparison),
-        "cut_sequences": model.sequences and _sequences(model.sequences),
-        "unreliability": [
-            {"time": change.time, "before": change.before, "after": change.after, "rise": json_time(change.rise)}
-            for change in model.probabilities
-        ],
+        "cut_sequences": model.sequences and sequences_json(model.sequences),
+        **{
+            measure.replace("-", "_"): [probability_json(c) for c in model.probabilities if c.measure is measure]
+            for measure in Measure
+        },
+        "edits": edits_json(model.diff.edits if model.diff else ()),
+        "safer_by": model.safety and model.safety.by,
+        "matches": matches_json(model.matches),
+        "warnings": list(map(diagnostic_json, model.warnings)),
         "accepted_because": model.reasons,
         "errors": list(map(diagnostic_json, model.problems)),
-        "notes": model.notes,
+        "notes": (*model.notes, *(model.diff.notes if model.diff else ())),
     }
 
 
@@ -59,13 +64,3 @@ def _check(check: Check) -> dict[str, object]:
 def _difference(comparison: Comparison | None) -> dict[str, object]:
     found = comparison and comparison.counterexample
     return {"reason": comparison and comparison.reason, "counterexample": found and counterexample_json(found)}
-
-
-def _sequences(changes: SequenceChanges) -> dict[str, object]:
-    return {
-        "new_single_points": changes.new_single_points,
-        "gained": changes.gained,
-        "lost": changes.lost,
-        "complete": changes.compared_to_length is None,
-        "compared_to_length": changes.compared_to_length,
-    }

@@ -1,13 +1,11 @@
-"""The gate's result as Markdown for a pull request.
-
-Users' text appears only as code, where no forge reads markup, links, mentions, emoji or quick actions.
-"""
+"""The gate's result as Markdown for a pull request."""
 
 import re
 from collections.abc import Iterator
 
 from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.reports.ci.findings import Finding, findings, tally, verdict
+from dftcheck.reports.markdown import code, fenced
 from dftcheck.reports.text import counted, printable
 
 # A comment on GitHub holds 65,536 characters.
@@ -32,34 +30,20 @@ def markdown_report(result: GateResult) -> str:
 def _blocks(result: GateResult) -> Iterator[str]:
     listed = sorted(findings(result), key=lambda finding: (finding.outcome is Outcome.PASSED, not finding.needs_review))
     yield f"## {_MARKS[result.outcome]} dftcheck: {verdict(result).lower()}"
-    yield f"Against {_code(result.base)}: {tally(result)}."
+    yield f"Against {code(result.base)}: {tally(result)}."
     if result.warnings:
-        yield _fenced("\n".join(printable(str(warning)) for warning in result.warnings))
+        yield fenced("\n".join(printable(str(warning)) for warning in result.warnings))
     if listed:
         yield "\n".join(["| | File | Result |", "|---|---|---|", *map(_row, listed[:_MOST_ROWS])])
     if len(listed) > _MOST_ROWS:
         yield f"The table leaves out {counted(len(listed) - _MOST_ROWS, 'row')}."
     for finding in listed:
-        if finding.needs_review:
-            yield f"### {_MARKS[finding.outcome]} {_code(finding.subject)}\n\n{_fenced(finding.text())}"
+        if finding.needs_review or finding.has_news:
+            yield f"### {_MARKS[finding.outcome]} {code(finding.subject)}\n\n{fenced(finding.text())}"
 
 
 def _row(finding: Finding) -> str:
     # A table is split at bars before code is recognised. Parsers disagree about a backslash that comes before one.
-    subject = _code(re.sub(r"\\(?=\|)", r"\\x5c", finding.subject)).replace("|", r"\|")
+    subject = code(re.sub(r"\\(?=\|)", r"\\x5c", finding.subject)).replace("|", r"\|")
     label = finding.rule if finding.is_model else f"{finding.rule}: {finding.outcome}"
     return f"| {_MARKS[finding.outcome]} | {subject} | {label} |"
-
-
-def _ticks(text: str, least: int) -> str:
-    return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
-
-
-def _code(text: str) -> str:
-    ticks, padding = _ticks(text, 1), " " if "`" in text else ""
-    return f"{ticks}{padding}{printable(text)}{padding}{ticks}"
-
-
-def _fenced(text: str) -> str:
-    ticks = _ticks(text, 3)
-    return f"{ticks}text\n{text}\n{ticks}"

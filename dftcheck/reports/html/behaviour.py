@@ -10,7 +10,7 @@ from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Point
 from dftcheck.reports.analysis import probability_text, time_text
 from dftcheck.reports.ci.findings import sequence_texts
-from dftcheck.reports.counterexample import timeline_rows, why_it_matters
+from dftcheck.reports.counterexample import fitted_timeline, why_it_matters
 from dftcheck.reports.cut_sequences import row_notes, row_pattern
 from dftcheck.reports.html.parts import aside, preformatted, section, table
 from dftcheck.reports.markup import Content, tag
@@ -20,6 +20,7 @@ from dftcheck.reports.text import counted, listed
 _MOST_CHANGES = 24
 _MOST_SINGLE_POINTS = 50
 _ROWS_IN_VIEW = 8
+_TIMELINE_WIDTH = 240
 
 
 def counterexample_section(review: Review, names: Sequence[str], commands: Sequence[str]) -> Element | None:
@@ -27,7 +28,7 @@ def counterexample_section(review: Review, names: Sequence[str], commands: Seque
     if not (comparison and comparison.reason and (found := comparison.counterexample)):
         return None
     left, right = (version.model for version in review.versions)
-    *steps, last = timeline_rows(comparison.reason, found, left, right)
+    _, *steps, last = fitted_timeline(comparison.reason, found, left, right, names, _TIMELINE_WIDTH)
     sequels = why_it_matters(found, names)
     return section(
         "Counterexample",

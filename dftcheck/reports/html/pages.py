@@ -4,23 +4,26 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
+from dftcheck.diff.results import Diff
 from dftcheck.diff.review.gathering import Review
 from dftcheck.model.algebra import Model
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.reports.ci.findings import Finding, accept_command, findings, tally, verdict
 from dftcheck.reports.counterexample import reason_in_words, replay_commands, short_names
+from dftcheck.reports.edits import edit_rows, edits_headline
 from dftcheck.reports.html.behaviour import counterexample_section, sequences_section, unreliability_section
 from dftcheck.reports.html.parts import aside, document, preformatted, section, table, verdict_label
 from dftcheck.reports.html.structure import differences_section, trees_section
 from dftcheck.reports.markup import Content, tag
 from dftcheck.reports.proof import comparison_lines
 from dftcheck.reports.text import diagnostic_lines, plain
+from dftcheck.runtime.errors import Diagnostic
 
 _VERDICT_TONES = {Verdict.EQUIVALENT: "good", Verdict.DIFFERENT: "bad", Verdict.UNKNOWN: "open"}
 _OUTCOME_TONES = {Outcome.FAILED: "bad", Outcome.UNKNOWN: "open", Outcome.PASSED: "good"}
 
 
-def proof_page(review: Review, options: Sequence[str] = ()) -> str:
+def proof_page(review: Review, options: Sequence[str] = (), edits: Diff | None = None) -> str:
     """`options` are those that a `dftcheck replay` of these models needs."""
     comparison = review.comparison
     assert comparison
@@ -32,8 +35,27 @@ def proof_page(review: Review, options: Sequence[str] = ()) -> str:
         opening += map(aside, comparison.notes)
     else:
         headline, opening = f"{names[0]} and {names[1]}", [_proof_section(comparison, left, right)]
-    contents = [*opening, *_review_sections(review, names, "")]
+    contents = [
+        _edits_section(edits),
+        _warnings(edits.warnings if edits is not None else ()),
+        *opening,
+        *_review_sections(review, names, ""),
+    ]
     return document(comparison.verdict.upper(), _VERDICT_TONES[comparison.verdict], headline, contents)
+
+
+def _edits_section(found: Diff | None) -> Element | None:
+    if found is None or not (found.edits or found.notes):
+        return None
+    titles, *rows = edit_rows(found)
+    _, *every = edit_rows(found, verbose=True)
+    more = tag("details", tag("summary", "Every edit", class_="aside"), table(titles, every)) if every != rows else None
+    listing = table(titles, rows, class_="edits") if rows else None
+    return section("Edits", tag("p", f"{edits_headline(found).capitalize()}."), listing, more, *map(aside, found.notes))
+
+
+def _warnings(warnings: Sequence[Diagnostic]) -> Element | None:
+    return preformatted([plain(line) for warning in warnings for line in diagnostic_lines(warning)])
 
 
 def _proof_section(comparison: Comparison, left: Model, right: Model) -> Element | None:
@@ -67,7 +89,7 @@ def gate_page(result: GateResult, reviews: Sequence[Review]) -> str:
         rows.append([label, finding.rule, link, finding.message])
         bodies.append(_finding(finding, anchor, contents) if contents else None)
     overview = table(["result", "status", "model", "why"], rows, class_="overview") if rows else None
-    warnings = preformatted([plain(line) for warning in result.warnings for line in diagnostic_lines(warning)])
+    warnings = _warnings(result.warnings)
     headline = f"against {result.base}: {tally(result)}"
     return document(verdict(result), _OUTCOME_TONES[result.outcome], headline, [overview, warnings, *bodies])
 
@@ -92,12 +114,12 @@ def _finding_contents(
     if isinstance(subject, Check):
         names = short_names(*subject.models)
         return [counterexample_section(review, names, ()), *_review_sections(review, names, prefix)]
-    labels = ["old model" if version.model is subject.old else "new model" for version in review.versions]
-    problems = [plain(line) for problem in subject.problems for line in diagnostic_lines(problem)]
+    labels = ["old model", "new model"] if review.versions[1:] else ["new model" if subject.new else "old model"]
     needs_acceptance = not subject.passed and subject.status is not Status.INVALID
     return [
+        _edits_section(subject.diff),
         *(tag("p", tag("strong", "Reason: "), reason) for reason in subject.reasons),
-        preformatted(problems),
+        _warnings((*subject.problems, *subject.warnings)),
         *map(aside, subject.notes),
         tag("p", "If this is intended: ", tag("code", accept_command(subject, result))) if needs_acceptance else None,
         counterexample_section(review, labels, ()),

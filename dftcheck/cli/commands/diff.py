@@ -1,0 +1,83 @@
+"""`dftcheck diff`."""
+
+import click
+
+from dftcheck.cli.console import show, show_diagnostics, show_document, show_json
+from dftcheck.cli.options import FiniteRange, load_any_models, model_options, timeout_option
+from dftcheck.cli.progress import progress_display
+from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
+from dftcheck.probability.results import Measure
+
+_EXAMPLES = """\b
+Examples:
+  dftcheck diff examples/power.dft examples/power.edited.dft -t 10000
+  dftcheck diff HEAD:pump.dft pump.dft
+  dftcheck diff main:pump.dft pump.dft -t 8760 --format html > review.html
+"""
+
+
+@click.command(epilog=_EXAMPLES)
+@click.argument("old", metavar="A")
+@click.argument("new", metavar="B")
+@click.option(
+    "-t",
+    "--time",
+    "times",
+    multiple=True,
+    type=FiniteRange(min=0),
+    metavar="TIME",
+    help="Rank the edits by their effect at TIME.",
+)
+@click.option(
+    "--measure", type=click.Choice([measure.value for measure in Measure]), help="What the effect is measured in."
+)
+@click.option("-v", "--verbose", is_flag=True, help="List every edit, and show a counterexample.")
+@model_options
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json", "markdown", "html"]),
+    default="text",
+    help="How to print it.",
+)
+@timeout_option
+def command(
+    old: str,
+    new: str,
+    times: tuple[float, ...],
+    measure: str | None,
+    verbose: bool,
+    parameters: dict[str, float],
+    output_format: str,
+) -> None:
+    """List the edits that lead from A to B, the worst first.
+
+    Edits that are proved harmless are folded away. Renamed, split and merged events are found. Exits with 0 if the two
+    are equivalent, and with 1 if they differ.
+    """
+    from dftcheck.diff.edits import diff
+    from dftcheck.reports.edits import diff_json, diff_lines, diff_markdown
+    from dftcheck.reports.text import terminal_width
+
+    if times[1:] or (measure and not times):
+        raise click.UsageError("Edits are ranked for one time; give -t once.")
+    left, right = load_any_models(old, new, parameters=parameters)
+    with progress_display():
+        found = diff(left, right, time=times[0] if times else None, measure=Measure(measure) if measure else None)
+    show_diagnostics(found.warnings)
+    options = repeated_options(parameters)
+    if output_format == "json":
+        show_json(diff_json(found))
+    elif output_format == "markdown":
+        show_document(diff_markdown(found, left, right, options, verbose=verbose))
+    elif output_format == "html":
+        from dftcheck.diff.review.gathering import renames_of, review_proof
+        from dftcheck.proof.comparing import witnessed
+        from dftcheck.reports.html.pages import proof_page
+
+        shown = witnessed(found.comparison, left, right)
+        review = review_proof(found.comparison, *shown, times=times, renames=renames_of(found, shown))
+        show_document(proof_page(review, options, found))
+    else:
+        show(diff_lines(found, left, right, options, most=terminal_width(), verbose=verbose))
+    click.get_current_context().exit(EXIT_OF_VERDICT[found.verdict])

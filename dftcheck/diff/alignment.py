@@ -1,0 +1,249 @@
+"""Which gate of the new tree is which of the old, when gates have been renamed, regrouped and edited.
+
+Gates with equal signatures are counterparts. Each pair has a region: the gates from it down to the next pairs. Where
+the two regions differ, an edit lies within. With `T or A G; G and B C` against `U or H A; H or B C`, taking H for G
+makes U equal to T, so the edit is in G. This is single-fault diagnosis, as in circuit design (Veneris and Hajj 1999).
+"""
+
+from collections import ChainMap
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from heapq import nlargest
+from typing import NamedTuple, cast
+
+from dftcheck.diff.signatures import free_inputs, is_telling, sampled, signature_of, sort_of
+from dftcheck.model.build import fresh_name
+from dftcheck.model.elements import Gate, GateKind
+from dftcheck.model.graphs import postorder
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import Budget, check_time
+
+# In evaluations of a gate, for all the hypotheses together.
+_MOST_EFFORT = 400_000
+_CANDIDATES_EACH = 3
+_MOST_LOOK_ALIKES = 2500
+_LEAST_OVERLAP = 0.5
+
+
+class Pair(NamedTuple):
+    old: str
+    new: str
+
+
+class Alignment:
+    """`partners` gives each event of the new tree that the old one has too its name there."""
+
+    def __init__(self, old: Tree, new: Tree, partners: Mapping[str, str], pairs: Iterable[Pair]) -> None:
+        self.old, self.new = old, new
+        self.old_name = dict(partners)
+        self.new_name = {name: partner for partner, name in partners.items()}
+        taken = {element.name for element in old.elements}
+        every = taken.union(new.parents)
+        # For what only the new tree has, a name that the old tree has no use for.
+        self._own_names = {name: fresh_name(f"{name}′", every) if name in taken else name for name in new.parents}
+        self._budget = Budget(_MOST_EFFORT)
+        self._in_use = old.below([old.top]), new.below([new.top])
+        self._signatures: dict[str, int] = {}
+        self._supports: dict[str, int] = {}
+        for name in old.bottom_up:
+            self._measure(name, old.gates.get(name), old.inputs_of(name))
+        for pair in (*pairs, *self._unedited()):
+            self._join(pair)
+        self._align()
+
+    def common(self, name: str) -> str:
+        """What an element of the new tree is called among those of the old."""
+        return self.old_name.get(name) or self._own_names[name]
+
+    def gate_pairs(self) -> list[Pair]:
+        return [Pair(self.old_name[name], name) for name in self.new.gates if name in self.old_name]
+
+    def is_unedited(self, pair: Pair) -> bool:
+        old, new = self.old.gates[pair.old], self.new.gates[pair.new]
+        return old.kind is new.kind and _shape(old, old.inputs) == _shape(new, map(self.common, new.inputs))
+
+    def old_region(self, root: str) -> list[Gate]:
+        """The gate and those below it that have no counterpart, inputs first."""
+        return _region(self.old.gates, root, self.new_name.__contains__)
+
+    def new_region(self, root: str) -> list[Gate]:
+        return _region(self.new.gates, root, self.old_name.__contains__)
+
+    def agrees(self, pair: Pair, old: Gate | None = None, new: Gate | None = None) -> bool:
+        """Whether the two regions seem to do the same, with `old` or `new` in the place of the gate of its name."""
+        gates = _with(self.old.gates, old), _with(self.new.gates, new)
+        # The pairs at which the regions end. A rewrite may have seen through one, so those on one side only are opened.
+        opened: set[str] = set()
+
+        def is_end(name: str | None) -> bool:
+            return name in self.new_name and name not in opened
+
+        while True:
+            ours = _region(gates[0], pair.old, is_end)
+            theirs = _region(gates[1], pair.new, lambda name: is_end(self.old_name.get(name)))
+            self._budget.charge(len(ours) + len(theirs))
+            leaves = set(_leaves(ours)), set(map(self.common, _leaves(theirs)))
+            inputs = free_inputs(sorted(leaves[0] | leaves[1]))
+            if _output(ours, inputs) == _output(theirs, {name: inputs[self.common(name)] for name in _leaves(theirs)}):
+                return True
+            if not (lopsided := (leaves[0] ^ leaves[1]) & self.old.gates.keys()):
+                return False
+            opened |= lopsided
+
+    def _join(self, pair: Pair) -> bool:
+        if pair.old in self.new_name or pair.new in self.old_name:
+            return False
+        self.old_name[pair.new], self.new_name[pair.old] = pair.old, pair.new
+        return True
+
+    def _measure(self, name: str, gate: Gate | None, inputs: Sequence[str]) -> None:
+        """The support of an element is the events below it, as bits."""
+        if gate is None:
+            self._signatures[name] = sampled(name)
+            self._supports.setdefault(name, 1 << len(self._supports) % (1 << 14))
+            return
+        self._signatures[name] = signature_of(gate, [self._signatures[part] for part in inputs], heeds_order=False)
+        self._supports[name] = 0
+        for part in inputs:
+            self._supports[name] |= self._supports[part]
+
+    def _unedited(self) -> list[Pair]:
+        """The gates whose lines are as they were, unless they are so few that it may be chance."""
+        same = [Pair(name, name) for name, gate in self.new.gates.items() if self.old.gates.get(name) == gate]
+        return same if 2 * len(same) >= min(len(self.old.gates), len(self.new.gates)) else []
+
+    def _align(self) -> None:
+        settled: set[Pair] = set()
+        self._join_equals()
+        while pending := [pair for pair in self.gate_pairs() if pair not in settled]:
+            for pair in pending:
+                check_time()
+                if self.is_unedited(pair) or self.agrees(pair) or not self._look_within(pair):
+                    settled.add(pair)
+            self._join_equals()
+
+    def _join_equals(self) -> None:
+        """Pair the gates that have the same inputs, and those that have the same signature."""
+        shapes: dict[Hashable, list[str]] = {}
+        for free in (gate for gate in self.old.gates.values() if gate.name not in self.new_name):
+            shapes.setdefault(_shape(free, free.inputs), []).append(free.name)
+        alike: dict[int, tuple[list[str], list[str]]] = {}
+        for name in (name for name in self.new.bottom_up if name not in self.old_name):
+            gate, inputs = self.new.gates.get(name), list(map(self.common, self.new.inputs_of(name)))
+            twins = [old for old in shapes.get(_shape(gate, inputs), ()) if old not in self.new_name] if gate else []
+            # A namesake that is as good a twin is left for its own turn.
+            if twins := [name] if name in twins else [old for old in twins if not self._has_namesake(old)]:
+                self._join(Pair(twins[0], name))
+                continue
+            self._measure(self.common(name), gate, inputs)
+            if gate:
+                alike.setdefault(self._signatures[self.common(name)], ([], []))[1].append(name)
+        for name in self.old.gates:
+            if name not in self.new_name and self._signatures[name] in alike:
+                alike[self._signatures[name]][0].append(name)
+        for signature, (olds, news) in alike.items():
+            is_few = len(olds) * len(news) <= _MOST_LOOK_ALIKES
+            pairs = [Pair(old, new) for old in olds for new in news] if is_few else []
+            for pair in sorted(pairs, key=self._likeness, reverse=True):
+                is_alike = self._overlap(pair) >= (_LEAST_OVERLAP if is_telling(signature) else 1)
+                if is_alike and (pair.old in self._in_use[0]) == (pair.new in self._in_use[1]):
+                    self._join(pair)
+
+    def _has_namesake(self, old: str) -> bool:
+        return old not in self.old_name and self.new.gates.get(old) == self.old.gates[old]
+
+    def _overlap(self, pair: Pair) -> float:
+        ours, theirs = self._supports[pair.old], self._supports[self.common(pair.new)]
+        return (ours & theirs).bit_count() / (ours | theirs).bit_count()
+
+    def _shared_inputs(self, pair: Pair) -> float:
+        ours, theirs = set(self.old.inputs_of(pair.old)), set(map(self.common, self.new.inputs_of(pair.new)))
+        return len(ours & theirs) / len(ours | theirs)
+
+    def _likeness(self, pair: Pair) -> tuple[float, ...]:
+        return pair.old == pair.new, self._overlap(pair), self._shared_inputs(pair)
+
+    def _look_within(self, pair: Pair) -> bool:
+        """Pair gates inside two regions that differ, so that the edit is pinned down further. Says whether it did."""
+        ours, theirs = self.old_region(pair.old)[:-1], self.new_region(pair.new)[:-1]
+        for gate in theirs:
+            self._measure(self.common(gate.name), gate, list(map(self.common, gate.inputs)))
+        candidates = list(self._candidates(ours, theirs))
+        gains = {guess: gain for guess in candidates if (gain := self._gain(guess, pair, ours, theirs))}
+        if gains:
+            return self._join(max(gains, key=lambda guess: (gains[guess], self._likeness(guess))))
+        # No one guess explains it, so there are several edits. A gate that only groups its parent's inputs has none.
+        grouping = _grouping_gates(self.old, pair.old, ours), _grouping_gates(self.new, pair.new, theirs)
+        sure = [
+            guess
+            for guess in sorted(candidates, key=self._likeness, reverse=True)
+            if self._is_sure(guess)
+            if guess.old not in grouping[0] or guess.new not in grouping[1]
+            if guess.old == guess.new or not (guess.old in grouping[0] or guess.new in grouping[1])
+        ]
+        return any(list(map(self._join, sure)))
+
+    def _is_sure(self, guess: Pair) -> bool:
+        kinds = self.old.gates[guess.old].kind, self.new.gates[guess.new].kind
+        if kinds[0] is kinds[1] and not kinds[0].is_static:
+            return self._overlap(guess) >= _LEAST_OVERLAP
+        return (guess.old == guess.new and self._overlap(guess) > 0) or self._shared_inputs(guess) >= _LEAST_OVERLAP
+
+    def _candidates(self, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Iterator[Pair]:
+        for gate in ours:
+            if self._budget.left > 0:
+                self._budget.charge(len(theirs))
+                yield from nlargest(_CANDIDATES_EACH, (Pair(gate.name, new.name) for new in theirs), key=self._likeness)
+
+    def _gain(self, guess: Pair, root: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> int:
+        """How much taking these two as counterparts explains: the whole difference, and gates that become equal."""
+        if self._budget.left <= 0 or not self._overlap(guess):
+            return 0
+        self._budget.charge(len(theirs))
+        changed = {guess.new: self._signatures[guess.old]}
+        for gate in theirs:
+            if gate.name != guess.new and not changed.keys().isdisjoint(gate.inputs):
+                inputs = [changed.get(name, self._signatures[self.common(name)]) for name in gate.inputs]
+                changed[gate.name] = signature_of(gate, inputs, heeds_order=False)
+        known = {self._signatures[gate.name] for gate in ours} - {changed.pop(guess.new)}
+        gain = len(set(filter(is_telling, changed.values())) & known)
+        self._join(guess)
+        explains = self.agrees(root)
+        del self.old_name[guess.new], self.new_name[guess.old]
+        return gain + explains * (len(theirs) + 1)
+
+
+def _with(gates: Mapping[str, Gate], gate: Gate | None) -> Mapping[str, Gate]:
+    return ChainMap({gate.name: gate}, cast("dict[str, Gate]", gates)) if gate else gates
+
+
+def _shape(gate: Gate, inputs: Iterable[str]) -> Hashable:
+    return sort_of(gate), tuple(sorted(inputs) if gate.kind.is_static else inputs)
+
+
+def _region(gates: Mapping[str, Gate], root: str, is_end: Callable[[str], bool]) -> list[Gate]:
+    def inner(name: str) -> list[str]:
+        return [child for child in gates[name].inputs if child in gates and not is_end(child)]
+
+    return [gates[name] for name in postorder([root], inner)]
+
+
+def _leaves(region: Sequence[Gate]) -> set[str]:
+    return {name for gate in region for name in gate.inputs} - {gate.name for gate in region}
+
+
+def _output(region: Sequence[Gate], inputs: Mapping[str, int]) -> int:
+    values = dict(inputs)
+    for gate in region:
+        values[gate.name] = signature_of(gate, [values[name] for name in gate.inputs], heeds_order=True)
+    return values[region[-1].name]
+
+
+def _grouping_gates(tree: Tree, root: str, region: Sequence[Gate]) -> set[str]:
+    """Those that are ANDs under an AND, or ORs under an OR, or that have one input."""
+    kinds: dict[str, GateKind | None] = {gate.name: gate.connective for gate in (*region, tree.gates[root])}
+    return {
+        gate.name
+        for gate in region
+        if gate.connective
+        and (not gate.inputs[1:] or any(kinds.get(p) is gate.connective for p in tree.parents[gate.name]))
+    }

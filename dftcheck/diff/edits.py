@@ -1,0 +1,184 @@
+"""From two versions of a model to the edits between them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from dftcheck.diff.changes import Change
+from dftcheck.diff.isolation import Isolation
+from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
+from dftcheck.diff.ranking import Scale, worst_first
+from dftcheck.diff.results import Diff, Edit, EditKind
+from dftcheck.diff.versions import Versions
+from dftcheck.diff.warnings import changed_units, near_certainty
+from dftcheck.model.algebra import Algebra, AnyModel
+from dftcheck.model.distributions import Curve, Onset
+from dftcheck.model.forest import Forest
+from dftcheck.model.tree import Tree
+from dftcheck.probability.results import Measure
+from dftcheck.proof.comparing import Trees, as_forest, as_one_tree, compare, proposals_for
+from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTime
+
+# For the effects: so long, and so much longer for each edit.
+_SECONDS, _SECONDS_EACH, _MOST_SECONDS = 1.5, 0.75, 20
+
+
+def diff(old: AnyModel, new: AnyModel, *, time: float | None = None, measure: Measure | None = None) -> Diff:
+    """At the time limit it gives what it has, and says so. If there is one, the effects may take until then."""
+    *_, last = explanations(
+        old, new, compare(old, new, match_events=True), time, measure, math.isfinite(seconds_left())
+    )
+    return last
+
+
+def explanations(
+    old: AnyModel,
+    new: AnyModel,
+    comparison: Comparison,
+    time: float | None,
+    measure: Measure | None,
+    is_patient: bool = False,
+) -> Iterator[Diff]:
+    """Ever fuller explanations of a comparison that has been made. Each is true as it stands.
+
+    Unless it `is_patient`, the effects get only some seconds.
+    """
+    if isinstance(old, Algebra) or isinstance(new, Algebra):
+        yield Diff(comparison, notes=("an expression has no gates, so no edits are listed",))
+        return
+    found = Diff(comparison, time=time, measure=measure or _usual_measure(as_one_tree(new)))
+    yield replace(found, notes=("the edits are not listed: it would take too long",))
+    try:
+        yield from _Explanation(old, new, found, is_patient).steps()
+    except OutOfTime:
+        return
+
+
+def _usual_measure(tree: Tree) -> Measure:
+    if any(not isinstance(tree.events[name].distribution, Curve) for name in tree.maintained):
+        return Measure.MEAN_UNAVAILABILITY
+    return Measure.UNAVAILABILITY if tree.recovers else Measure.UNRELIABILITY
+
+
+class _Explanation:
+    def __init__(self, old: Trees, new: Trees, found: Diff, is_patient: bool) -> None:
+        self.is_patient = is_patient
+        self.found, self.notes, self.matches_hold = found, list[str](), False
+        self.lone_tops = list(_lone_tops(old, new))
+        if self.lone_tops or isinstance(old, Forest) != isinstance(new, Forest):
+            shared = as_forest(old).trees.keys() & as_forest(new).trees.keys()
+            old, new = (
+                replace(m, trees={top: m.trees[top] for top in sorted(shared)}) for m in map(as_forest, (old, new))
+            )
+        self.old, self.new = old, new
+
+    def steps(self) -> Iterator[Diff]:
+        comparison = self.found.comparison
+        if not as_forest(self.old).trees:
+            yield replace(self.found, edits=tuple(self.lone_tops))
+            return
+        self.wholes = as_one_tree(self.old), as_one_tree(self.new)
+        is_equivalent = bool(comparison.tops) and all(c.verdict is Verdict.EQUIVALENT for c in comparison.tops.values())
+        is_equivalent |= comparison.verdict is Verdict.EQUIVALENT
+        self.matches = comparison.matches if is_equivalent else proposals_for(self.old, self.new).likely()
+        self.versions = Versions(self.old, self.new, self.matches)
+        self.found = replace(
+            self.found, warnings=() if is_equivalent else tuple(changed_units(self.versions.alignment))
+        )
+        suspects = [] if is_equivalent else self.versions.changes
+        if not is_equivalent:
+            yield self._listing(suspects, {}, ["no edit is yet proved harmless: it would take too long"])
+            suspects = self._isolated()
+        yield self._listing(suspects, {}, ["the edits are not ranked: it would take too long"] * bool(suspects))
+        if suspects:
+            yield self._listing(suspects, self._weighed(suspects), [])
+
+    def _isolated(self) -> list[Change]:
+        isolation = Isolation(self.versions)
+        if self.found.verdict is Verdict.DIFFERENT and self.versions.changes:
+            with self._sparing("not every edit was tried on its own", seconds_left() * 0.7):
+                isolation.run()
+            if not isolation.is_complete:
+                self.notes.append("there are too many edits to try each on its own, so more of them may be harmless")
+        elif self.found.verdict is Verdict.UNKNOWN:
+            self.notes.append("without a verdict, no edit is proved harmless")
+        # The matches go with any proof that the other changes are enough.
+        self.matches_hold = len(isolation.suspects) < len(self.versions.changes)
+        if self.matches and isolation.suspects and not self.matches_hold:
+            self.matches_hold = self.versions.suffice(isolation.suspects)
+        if not self.versions.changes and not self.matches:
+            self.notes.append("the edit could not be isolated; the counterexample shows how the two differ")
+        return isolation.suspects
+
+    def _weighed(self, suspects: Sequence[Change]) -> dict[Change, Edit]:
+        edits = {change: self._named(change, harmless=False) for change in suspects}
+        differing = [top for top, own in self.found.comparison.tops.items() if own.verdict is not Verdict.EQUIVALENT]
+        is_timeless = self.found.time is None and not any(tree.with_onset(Onset.TIMED) for tree in self.wholes)
+        scale = Scale(self.old, self.found.measure, 0.0 if is_timeless else self.found.time)
+        seconds = min(_SECONDS + _SECONDS_EACH * len(suspects), _MOST_SECONDS)
+        with self._sparing(
+            "not every effect is known", min(math.inf if self.is_patient else seconds, seconds_left() * 0.9)
+        ):
+            if not differing:
+                total = next(scale.probabilities(self.new, ()), None)
+                warnings = (*self.found.warnings, *near_certainty([total] if total else [], self.new.source))
+                self.found = replace(self.found, total=total, warnings=warnings)
+            for change in suspects:
+                model = self.new if len(suspects) == 1 else self.versions.between([change])
+                tops = [top for top in differing if top in edits[change].tops]
+                for edit in scale.weighed(edits[change], model, tops) if model and (tops or not differing) else ():
+                    edits[change] = edit
+        return edits
+
+    @contextmanager
+    def _sparing(self, lack: str, seconds: float) -> Iterator[None]:
+        """What cannot be had is noted, and does not cost the rest."""
+        try:
+            with time_limit(seconds):
+                yield
+        except InternalFault:
+            raise
+        except (NoAnswer, InputError) as error:
+            why = "it would take too long" if "time limit" in str(error) else error
+            self.notes.append(f"{lack}: {why}")
+
+    def _named(self, change: Change, *, harmless: bool) -> Edit:
+        edit = name_change(change, self.versions, harmless=harmless)
+        if not isinstance(self.new, Forest) or not isinstance(self.old, Forest):
+            return edit
+        statement, forest = (change.new, self.new) if change.new else (change.old, self.old)
+        name = statement.name if statement else ""
+        return replace(
+            edit, tops=tuple(top for top, tree in forest.trees.items() if name in tree.gates or name in tree.events)
+        )
+
+    def _listing(self, suspects: Sequence[Change], weighed: dict[Change, Edit], lacks: list[str]) -> Diff:
+        unproved = set(suspects)
+        edits = [weighed.get(c) or self._named(c, harmless=c not in unproved) for c in self.versions.changes]
+        hold = self.found.verdict is Verdict.EQUIVALENT or self.matches_hold
+        edits += (replace(name_match(match, self.versions, *self.wholes), harmless=hold) for match in self.matches)
+        edits += name_renamed_gates(self.versions.alignment)
+        firsts = self.old.source.path, self.new.source.path
+        edits = [replace(edit, file="") if edit.file in firsts else edit for edit in edits]
+        # A shared gate that was rewritten can show in several regions.
+        distinct = {(edit.summary, edit.line): edit for edit in sorted(edits, key=worst_first, reverse=True)}
+        return replace(
+            self.found,
+            edits=(*self.lone_tops, *sorted(distinct.values(), key=worst_first)),
+            notes=(*self.notes, *lacks),
+        )
+
+
+def _lone_tops(old: Trees, new: Trees) -> Iterator[Edit]:
+    if isinstance(old, Forest) or isinstance(new, Forest):
+        ours, theirs = as_forest(old).trees.keys(), as_forest(new).trees.keys()
+        yield from (
+            Edit(top, EditKind.TOP, top, None, f"{top} is no longer a top", tops=(top,))
+            for top in sorted(ours - theirs)
+        )
+        yield from (
+            Edit(top, EditKind.TOP, None, top, f"{top} is a new top", tops=(top,)) for top in sorted(theirs - ours)
+        )

@@ -1,0 +1,70 @@
+"""Which changes matter, by delta debugging (Zeller and Hildebrandt 2002) with the prover as the test.
+
+A change is harmless when the new version is proved equivalent to one without it, and without the other harmless ones.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from dftcheck.diff.changes import Change
+from dftcheck.diff.versions import Versions
+from dftcheck.model.graphs import joined_groups
+from dftcheck.runtime.budget import Budget
+
+# The proofs may cover this many elements in all, but there is always room for a few.
+_MOST_EFFORT = 30_000
+_FEWEST_PROOFS = 6
+_MOST_COMBINED = 12
+
+
+class Isolation:
+    """For versions that are known to differ. `suspects` is sound whenever the search is cut short."""
+
+    def __init__(self, versions: Versions) -> None:
+        self._versions = versions
+        self.suspects = list(versions.changes)
+        self._tried = {frozenset(self.suspects), frozenset()}
+        self._proofs = Budget(max(_MOST_EFFORT // len(versions.alignment.new.elements), _FEWEST_PROOFS))
+
+    @property
+    def is_complete(self) -> bool:
+        return self._proofs.left >= 0
+
+    def run(self) -> None:
+        self._clear_by_halves([change for change in self.suspects if change.seems_harmless])
+        self._clear_by_halves([change for change in self.suspects if not (change.seems_harmless or change.fields)])
+        while any(map(self._clear, self._cancelling())):
+            pass
+        for change in [change for change in self.suspects if change.fields]:
+            self._clear([change])
+
+    def _clear(self, changes: Sequence[Change]) -> bool:
+        others = [change for change in self.suspects if change not in changes]
+        if frozenset(others) in self._tried:
+            return False
+        self._tried.add(frozenset(others))
+        self._proofs.charge(1)
+        if not (self.is_complete and self._versions.suffice(others)):
+            return False
+        self.suspects = others
+        return True
+
+    def _clear_by_halves(self, changes: Sequence[Change]) -> None:
+        pending = [changes]
+        while pending and self.is_complete:
+            if not self._clear(part := pending.pop()) and len(part) > 1:
+                pending += part[len(part) // 2 :], part[: len(part) // 2]
+
+    def _cancelling(self) -> Iterator[Sequence[Change]]:
+        """Changes that may undo each other, such as a dependency that was turned into the input of an OR."""
+        logic = [change for change in self.suspects if not change.fields]
+        if not 1 < len(logic) <= _MOST_COMBINED:
+            return
+        groups = joined_groups([change, *self._mentions(change)] for change in logic)
+        related = (tuple(member for member in group if isinstance(member, Change)) for group in groups)
+        yield from (*combinations(logic, len(logic) - 1), *related, *combinations(logic, 1), *combinations(logic, 2))
+
+    def _mentions(self, change: Change) -> set[str]:
+        """The inputs that it adds or drops."""
+        before = set(change.old.inputs if change.old else ())
+        return before ^ set(map(self._versions.alignment.common, change.new.inputs if change.new else ()))

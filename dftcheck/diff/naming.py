@@ -1,0 +1,248 @@
+"""Changes, as an engineer would name them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from dftcheck.diff.alignment import Alignment, Pair
+from dftcheck.diff.changes import DORMANCY, RATE, Change, Rule, Statement
+from dftcheck.diff.results import Edit, EditKind
+from dftcheck.diff.versions import Versions
+from dftcheck.formats.galileo.writer import definition, distribution_text
+from dftcheck.formats.numbers.figures import number_text
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
+from dftcheck.model.graphs import postorder
+from dftcheck.model.tree import Tree
+from dftcheck.proof.results import Match
+from dftcheck.runtime.words import listed
+
+_MOST_NAMES = 4
+_MOST_REPAIRS = 1500
+
+
+def _edit(old: Statement | None, new: Statement | None, kind: EditKind, what: str) -> Edit:
+    """`what` follows the name."""
+    statement = new or old
+    assert statement
+    before, after = (_definition(own) if own else None for own in (old, new))
+    old_line, line = (own.place.line if own and own.place else None for own in (old, new))
+    path = statement.place.source.path if statement.place else ""
+    return Edit(statement.name, kind, before, after, f"{statement.name}{what}", line, old_line, file=path)
+
+
+def _definition(statement: Statement) -> str:
+    return definition(statement).replace('"', "")
+
+
+def _type(statement: Gate | Rule) -> str:
+    return definition(statement).partition(' "')[0]
+
+
+def _names(names: Sequence[str]) -> str:
+    return listed(names, _MOST_NAMES)
+
+
+def name_match(match: Match, versions: Versions, old: Tree, new: Tree) -> Edit:
+    ours, theirs = (titles.get(names[0], names[0]) for titles, names in zip(versions.titles, match, strict=True))
+    before, after = old.gates.get(ours) or old.events[ours], new.gates.get(theirs) or new.events[theirs]
+    if match.right[1:]:
+        kind, summary = EditKind.SPLIT, f"{ours} split into {_names(match.right)}"
+    elif match.left[1:]:
+        kind, summary = EditKind.MERGE, f"{_names(match.left)} merged into {theirs}"
+    else:
+        kind, summary = EditKind.RENAME, f"{ours} renamed {theirs}"
+    return replace(
+        _edit(before, after, kind, ""),
+        before=" ".join(match.left),
+        after=" ".join(match.right),
+        summary=summary,
+        is_match=True,
+    )
+
+
+def name_renamed_gates(alignment: Alignment) -> Iterator[Edit]:
+    for old, new in alignment.gate_pairs():
+        if old != new and old != alignment.old.top:
+            edit = _edit(alignment.old.gates[old], alignment.new.gates[new], EditKind.RENAME, "")
+            yield replace(edit, before=old, after=new, summary=f"{old} renamed {new}", harmless=True)
+
+
+def name_change(change: Change, versions: Versions, *, harmless: bool) -> Edit:
+    old, new = change.old, change.new
+    if isinstance(old, Event) and isinstance(new, Event):
+        edit = _name_event(old, new, change.fields, versions)
+    elif isinstance(old, Gate) and isinstance(new, Gate):
+        edit = _name_gate(old, new, versions.alignment, is_regrouping=harmless and change.seems_harmless)
+    elif isinstance(rule := new or old, Rule):
+        edit = _name_rule(rule, change, versions.alignment)
+    else:
+        kind = EditKind.ADDED if new else EditKind.REMOVED
+        edit = _edit(old, new, kind, f" {kind}, which nothing {'lists' if new else 'listed'}")
+    if harmless and edit.kind is EditKind.LOGIC:
+        edit = replace(edit, kind=EditKind.REGROUPING, summary=f"{edit.element} regrouped")
+    return replace(edit, harmless=harmless)
+
+
+def _name_event(old: Event, new: Event, fields: tuple[str, ...], versions: Versions) -> Edit:
+    def text(event: Event) -> str:
+        if fields == RATE:
+            return distribution_text(event.distribution) + (" (uncertain)" if event.uncertainty else "")
+        figures = ((field, getattr(event, field)) for field in fields)
+        return (
+            " ".join(f"{key}={number_text(value)}" for key, value in figures if value or key == "dorm")
+            or "unmaintained"
+        )
+
+    before, after = text(old), text(new)
+    kind = EditKind.RATE if fields == RATE else EditKind.DORMANCY if fields == DORMANCY else EditKind.MAINTENANCE
+    key, _, figure = after.partition("=")
+    is_one_figure = before.count("=") == after.count("=") == 1 and before.startswith(f"{key}=")
+    what = f"{before.replace('=', ' ')} → {figure}" if is_one_figure else f"{before} → {after}"
+    edit = _edit(old, new, kind, f": {what}" if before != after else ": its uncertainty has changed")
+    if title := versions.titles[1].get(new.name):
+        edit = replace(edit, element=title, summary=f"{title}: {what}, in sum")
+    return replace(edit, before=before, after=after)
+
+
+def _name_rule(rule: Rule, change: Change, alignment: Alignment) -> Edit:
+    old, new = change.old, change.new
+    kinds = {Dependency: EditKind.DEPENDENCY, Restriction: EditKind.RESTRICTION, Inspection: EditKind.MAINTENANCE}
+    kind = kinds[type(rule)]
+    if not (isinstance(old, Rule) and isinstance(new, Rule)):
+        return _edit(old, new, kind, f" {'added' if new else 'removed'}: {_type(rule)} {_names(rule.inputs)}")
+    before = [alignment.new_name.get(name, name) for name in old.inputs]
+    parts = [f"{_type(old)} → {_type(new)}"] if _type(old) != _type(new) else []
+    if kind is EditKind.DEPENDENCY:
+        parts += [f"trigger {before[0]} → {new.inputs[0]}"] if before[0] != new.inputs[0] else []
+        parts += _listing(before[1:], new.inputs[1:], "dependent")
+    else:
+        parts += _listing(before, new.inputs, "input")
+    return _edit(old, new, kind, f": {', '.join(parts) or f'reordered as {_names(new.inputs)}'}")
+
+
+def _listing(before: Sequence[str], after: Sequence[str], noun: str) -> list[str]:
+    return _added_and_dropped([n for n in after if n not in before], [n for n in before if n not in after], noun)
+
+
+def _added_and_dropped(added: Sequence[str], dropped: Sequence[str], noun: str) -> list[str]:
+    def nouns(names: Sequence[str]) -> str:
+        return f"{noun}{'s' * (len(names) > 1)} {_names(names)}"
+
+    if added and dropped:
+        return [f"{nouns(dropped)} replaced by {_names(added)}"]
+    return [f"{nouns(added or dropped)} {'added' if added else 'dropped'}"] if added or dropped else []
+
+
+def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: bool) -> Edit:
+    pair = Pair(old.name, new.name)
+    if old.name == alignment.old.top:
+        ours, theirs = next((a, b) for a, b in zip(old.inputs, new.inputs, strict=True) if a != alignment.common(b))
+        before, after = (
+            tree.gates.get(n) or tree.events[n] for tree, n in ((alignment.old, ours), (alignment.new, theirs))
+        )
+        return replace(
+            _edit(before, after, EditKind.TOP, f" is the top, in place of {ours}"), before=ours, after=theirs
+        )
+    regions = alignment.old_region(old.name), alignment.new_region(new.name)
+    if is_regrouping and (regions[0][1:] or regions[1][1:]):
+        parts = [gate.name for gate in regions[1][:-1]]
+        return _edit(old, new, EditKind.REGROUPING, f" regrouped under {_names(parts)}" if parts else " flattened")
+    inputs = list(old.inputs), list(map(alignment.common, new.inputs))
+    if old.connective and old.connective is new.connective:
+        inputs = _flattened(regions[0]), list(map(alignment.common, _flattened(regions[1])))
+    shown = {alignment.common(name): name for gate in regions[1] for name in gate.inputs} | alignment.new_name
+    dropped, added = set(inputs[0]) - set(inputs[1]), set(inputs[1]) - set(inputs[0])
+    # What one side drops and the other adds has a part in common, so it was rewritten and not replaced.
+    below = alignment.new.below(shown[name] for name in added)
+    if not is_regrouping and not alignment.old.below(dropped).isdisjoint(map(alignment.common, below)):
+        if edit := _single_edit(alignment, pair, *regions):
+            return edit
+        if len(dropped) + len(added) > 2 or not (dropped | added) <= alignment.new_name.keys():
+            return _edit(old, new, EditKind.LOGIC, " is rewritten, and the edit within it could not be isolated")
+    return _name_inputs(old, new, *([shown.get(name, name) for name in names] for names in inputs))
+
+
+def _name_inputs(old: Gate, new: Gate, before: Sequence[str], after: Sequence[str]) -> Edit:
+    """The two lists of inputs are in the same names."""
+    added, dropped = (
+        list((Counter(some) - Counter(others)).elements()) for some, others in ((after, before), (before, after))
+    )
+    is_spare = old.kind.is_spare and new.kind.is_spare
+    is_retyped = old.kind is not new.kind or (old.votes, old.most) != (new.votes, new.most)
+    parts = [f"{_type(old)} → {_type(new)}"] if is_retyped else []
+    parts += _added_and_dropped(added, dropped, "spare" if is_spare and before[0] == after[0] else "input")
+    if not new.kind.is_static and [n for n in before if n in after] != [n for n in after if n in before]:
+        parts.append(f"inputs reordered as {_names(after)}")
+    if is_retyped and not (old.votes and new.votes) and (not old.connective or old.connective is not new.connective):
+        kind = EditKind.GATE_TYPE
+    elif added or dropped:
+        kind = (
+            EditKind.INPUT_REPLACED if added and dropped else EditKind.INPUT_ADDED if added else EditKind.INPUT_DROPPED
+        )
+        kind = EditKind.SPARE if is_spare else kind
+    else:
+        kind = EditKind.VOTE if is_retyped else EditKind.INPUTS_REORDERED if parts else EditKind.REGROUPING
+    return _edit(old, new, kind, f": {', '.join(parts)}" if parts else " regrouped")
+
+
+def _flattened(region: Sequence[Gate]) -> list[str]:
+    """The inputs of the last gate, seen through the gates that only group them."""
+    kind = region[-1].connective
+    grouping = {
+        gate.name: gate for gate in region if gate.connective is kind or (gate.connective and not gate.inputs[1:])
+    }
+    names = postorder([region[-1].name], lambda name: grouping[name].inputs if name in grouping else ())
+    return [name for name in names if name not in grouping]
+
+
+def _single_edit(alignment: Alignment, pair: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Edit | None:
+    """The one edit, of a gate that the rewrite made or dissolved, without which the two regions would agree."""
+    spare = _lost_inputs(alignment, ours, theirs)
+    for gate, earlier in islice(_variants(theirs, spare), _MOST_REPAIRS):
+        if gate.name not in alignment.new.below(earlier.inputs[len(gate.inputs) :]) and alignment.agrees(
+            pair, new=earlier
+        ):
+            old_place = alignment.old.gates[pair.old].place
+            return _name_inputs(replace(earlier, place=old_place), gate, earlier.inputs, gate.inputs)
+    for gate, later in islice(_variants(ours, ()), _MOST_REPAIRS):
+        if alignment.agrees(pair, old=later):
+            before, after = ([alignment.new_name.get(name, name) for name in own.inputs] for own in (gate, later))
+            edit = _name_inputs(gate, replace(later, name=pair.new, place=theirs[-1].place), before, after)
+            return replace(edit, summary=f"{edit.summary}, in what was {gate.name}") if gate.name != pair.old else edit
+    return None
+
+
+def _lost_inputs(alignment: Alignment, ours: Sequence[Gate], theirs: Sequence[Gate]) -> list[str]:
+    """What a gate of the new region may have had as an input, the likeliest first."""
+    old, new = alignment.old, alignment.new
+    near = [name for gate in ours for name in gate.inputs]
+    for _ in range(2):
+        near += [name for gate in near for name in old.inputs_of(gate)]
+    loose = [name for name in new.gates if not new.parents[name] and name != new.top]
+    present = {name for gate in theirs for name in gate.inputs}
+    known = (alignment.new_name[name] for name in near if name in alignment.new_name)
+    return sorted(dict.fromkeys([*known, *loose, *(gate.name for gate in theirs)]), key=present.__contains__)
+
+
+def _variants(region: Sequence[Gate], spare: Sequence[str]) -> Iterator[tuple[Gate, Gate]]:
+    """Each static gate with another threshold, with one input less, or with one of `spare` more."""
+    gates = [gate for gate in region if gate.kind.is_static]
+    for gate in gates:
+        count = len(gate.inputs)
+        for votes in sorted({1, count, gate.threshold - 1, gate.threshold + 1} - {0, gate.threshold, count + 1}):
+            kind = GateKind.OR if votes == 1 else GateKind.AND if votes == count else GateKind.VOTE
+            yield (
+                gate,
+                replace(
+                    gate,
+                    kind=GateKind.VOTE if gate.votes else kind,
+                    votes=votes if gate.votes or kind is GateKind.VOTE else 0,
+                ),
+            )
+    for gate in (gate for gate in gates if len(gate.inputs) > max(gate.votes, 1)):
+        yield from (
+            (gate, replace(gate, inputs=(*gate.inputs[:i], *gate.inputs[i + 1 :]))) for i in range(len(gate.inputs))
+        )
+    for name in spare:
+        yield from ((gate, replace(gate, inputs=(*gate.inputs, name))) for gate in gates if name not in gate.inputs)

@@ -1,0 +1,75 @@
+"""What `diff` finds."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+from dftcheck.probability.results import Measure
+from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.runtime.errors import Diagnostic
+
+
+class EditKind(StrEnum):
+    RATE = "rate"
+    DORMANCY = "dormancy"
+    MAINTENANCE = "maintenance"
+    GATE_TYPE = "gate-type"
+    VOTE = "vote"
+    INPUT_ADDED = "input-added"
+    INPUT_DROPPED = "input-dropped"
+    INPUT_REPLACED = "input-replaced"
+    INPUTS_REORDERED = "inputs-reordered"
+    SPARE = "spare"
+    DEPENDENCY = "dependency"
+    RESTRICTION = "restriction"
+    RENAME = "rename"
+    SPLIT = "split"
+    MERGE = "merge"
+    REGROUPING = "regrouping"
+    TOP = "top"
+    ADDED = "added"  # an element that nothing lists
+    REMOVED = "removed"
+    LOGIC = "logic"  # a rewrite in which the edit could not be isolated
+
+
+@dataclass(frozen=True)
+class Edit:
+    """`element` is named as in the new version, unless it is gone."""
+
+    element: str
+    kind: EditKind
+    before: str | None
+    after: str | None
+    # All of that in a few words, which start with the element.
+    summary: str
+    line: int | None = None
+    old_line: int | None = None
+    # Whether it is proved to make no difference to the new version.
+    harmless: bool = False
+    # What it alone does to the old version: 0.1 is ten percent more. Where there is no time, there are `sequences`.
+    rise: float | None = None
+    sequences: SequenceChanges | None = None
+    # Of a model with several tops, those that it lies below.
+    tops: tuple[str, ...] = ()
+    # Of a model in several files, the one that it is in, unless that is the first.
+    file: str = ""
+    # Whether it is a renamed, split or merged event.
+    is_match: bool = False
+
+
+@dataclass(frozen=True)
+class Diff:
+    comparison: Comparison
+    # The worst first, and the harmless ones last.
+    edits: tuple[Edit, ...] = ()
+    measure: Measure = Measure.UNRELIABILITY
+    time: float | None = None
+    # Of all edits together.
+    total: ProbabilityChange | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+    # What is missing, and why.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.comparison.verdict

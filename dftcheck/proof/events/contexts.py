@@ -1,0 +1,83 @@
+"""Which events stand in the same place in two trees, by colour refinement (Weisfeiler and Leman 1968).
+
+An element's colour at depth n sums up all that lies within n links of it. Gates are flattened first, so that
+`A or (B or X)` and `Y or A or B` give X and Y one colour.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+
+from dftcheck.model.elements import Dependency, Gate, GateFamily, Inspection, Restriction
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.budget import check_time
+
+_DEEPEST = 12
+
+
+def colours_by_depth(trees: Sequence[Tree], labels: Sequence[Mapping[str, Hashable]]) -> list[list[dict[str, int]]]:
+    """For each depth from 0, and each tree, the colour of each element. `labels` are those of the events."""
+    numbers: dict[Hashable, int] = {}
+
+    def number(key: Hashable) -> int:
+        return numbers.setdefault(key, len(numbers))
+
+    graphs, first = [], []
+    for tree, own in zip(trees, labels, strict=True):
+        colours = {name: number(("event", own[name])) for name in tree.events}
+        links: dict[str, list[tuple[int, str]]] = {name: [] for name in tree.events}
+        for element, inputs in _flattened(tree):
+            colours[element.name] = number(_sort(element))
+            links.setdefault(element.name, [])
+            for index, name in enumerate(inputs):
+                links[element.name].append((1 + _role(element, index), name))
+                links.setdefault(name, []).append((-1 - _role(element, index), element.name))
+        graphs.append(links)
+        first.append(colours)
+    depths = [first]
+    for _ in range(_DEEPEST):
+        check_time()
+        depths.append(
+            [
+                {name: number((last[name], *sorted((role, last[to]) for role, to in links[name]))) for name in links}
+                for links, last in zip(graphs, depths[-1], strict=True)
+            ]
+        )
+    return depths
+
+
+def _sort(element: Gate | Dependency | Restriction | Inspection) -> Hashable:
+    if isinstance(element, Gate):
+        return element.connective or (element.kind.family if element.kind.is_spare else element.kind)
+    return element.kind if isinstance(element, Restriction) else type(element).__name__
+
+
+def _role(element: Gate | Dependency | Restriction | Inspection, index: int) -> int:
+    if isinstance(element, Gate):
+        return index if element.kind.family is not GateFamily.THRESHOLD and not element.kind.is_negating else 0
+    if isinstance(element, Restriction):
+        return index * element.kind.is_ordered
+    return min(index, 1) * isinstance(element, Dependency)
+
+
+def _flattened(tree: Tree) -> Iterator[tuple[Gate | Dependency | Restriction | Inspection, list[str]]]:
+    rules: list[Dependency | Restriction | Inspection] = [*tree.dependencies, *tree.restrictions, *tree.inspections]
+    listed = {name for rule in rules for name in rule.inputs}
+    dissolved: set[str] = set()
+    for gate in (tree.gates[name] for name in reversed(tree.bottom_up) if name in tree.gates):
+        if gate.name in dissolved:
+            continue
+        inputs, pending = [], list(reversed(gate.inputs))
+        while pending:
+            inner = tree.gates.get(name := pending.pop())
+            is_private = len(tree.parents[name]) == 1 and name not in listed
+            if (
+                inner
+                and is_private
+                and inner.connective
+                and (inner.connective is gate.connective or not inner.inputs[1:])
+            ):
+                pending += reversed(inner.inputs) if name not in dissolved else ()
+                dissolved.add(name)
+            else:
+                inputs.append(name)
+        yield gate, inputs
+    yield from ((rule, list(rule.inputs)) for rule in rules)

@@ -1,0 +1,105 @@
+"""Events that act only through their OR, as one event with the sum of their rates."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from dftcheck.model.distributions import Constant, Exponential, constant_rate
+from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import InternalFault
+
+_Linking = TypeVar("_Linking", Gate, Dependency, Restriction, Inspection)
+
+
+def or_classes(tree: Tree) -> list[list[str]]:
+    """The largest groups of events that can be merged: exponential ones, or those with a `prob`.
+
+    An element is observed if anything but an OR gate reads it. The events of a group are not observed, and lead
+    through ORs to the very same observed elements. So they wake and are blocked together, and the first to fail counts.
+    """
+    observed = {tree.top, *tree.restrictions_on, *(dependency.trigger for dependency in tree.dependencies)}
+    observed.update(name for gate in tree.gates.values() if gate.connective is not GateKind.OR for name in gate.inputs)
+    seen_at: dict[str, frozenset[str]] = {}
+    for name in reversed(tree.bottom_up):
+        above = [frozenset([name])] if name in observed else [seen_at[parent] for parent in tree.parents[name]]
+        seen_at[name] = above[0] if len(above) == 1 else frozenset[str]().union(*above)
+    groups: dict[Hashable, list[str]] = {}
+    for name, event in tree.events.items():
+        # Two repaired events in series are not one, nor is the sum of two uncertain rates one deviate.
+        is_plain = name not in tree.maintained and event.uncertainty is None
+        if is_plain and seen_at[name] and (event.chance or constant_rate(event.distribution)):
+            groups.setdefault((seen_at[name], event.onset), []).append(name)
+    return [names for names in groups.values() if len(names) > 1]
+
+
+def summed(events: Sequence[Event]) -> Event:
+    """The first of these, with the figures of the first among them to fail."""
+    if events[0].chance:
+        chance = -math.expm1(math.fsum(math.log1p(-(event.chance or 0)) for event in events))
+        return replace(events[0], distribution=Constant(chance))
+    rates = [constant_rate(event.distribution) or 0 for event in events]
+    dormant = math.fsum(rate * event.dorm for rate, event in zip(rates, events, strict=True))
+    dorm = events[0].dorm if all(event.dorm == events[0].dorm for event in events) else dormant / math.fsum(rates)
+    return replace(events[0], distribution=Exponential(math.fsum(rates)), dorm=dorm)
+
+
+def with_merged(tree: Tree, groups: Iterable[Sequence[str]]) -> Tree:
+    """The first event of each group fails for all of it. The others never do, but stay, as names decide claims."""
+    groups = [group for group in groups if len(group) > 1]
+    if not groups:
+        return tree
+    home = {name: index for index, names in enumerate(or_classes(tree)) for name in names}
+    events = dict(tree.events)
+    for first, *others in groups:
+        if first not in home or any(home.pop(name, None) != home[first] for name in others):
+            raise InternalFault(f'the events to be merged with "{first}" do not act only through their OR')
+        del home[first]
+        events[first] = summed([tree.events[name] for name in (first, *others)])
+        events |= {name: replace(tree.events[name], distribution=Constant(0)) for name in others}
+    return replace(tree, events=events)
+
+
+def tidily_merged(tree: Tree, groups: Iterable[Sequence[str]]) -> tuple[Tree, Mapping[str, str]]:
+    """As `with_merged`, but the others are gone, and so is an OR that is left with one input.
+
+    That may change who claims first. The mapping gives each group's first event the highest gate that it replaces.
+    """
+    groups = [group for group in groups if len(group) > 1]
+    tree = with_merged(tree, groups)
+    stand_in = {name: group[0] for group in groups for name in group}
+    gates, titles = dict(tree.gates), {}
+    for gate in (tree.gates[name] for name in tree.bottom_up if name in tree.gates) if groups else ():
+        inputs = tuple(stand_in.get(name, name) for name in gate.inputs)
+        if gate.connective is GateKind.OR and not stand_in.keys().isdisjoint(gate.inputs):
+            inputs = tuple(dict.fromkeys(inputs))
+            if len(inputs) == 1 and gate.name not in tree.dependencies_on:
+                stand_in[gate.name], titles[inputs[0]] = inputs[0], gates.pop(gate.name).name
+                continue
+        if inputs != gate.inputs:
+            gates[gate.name] = replace(gate, inputs=inputs, input_places=())
+    events = {name: event for name, event in tree.events.items() if stand_in.get(name, name) == name}
+    return renamed(replace(tree, events=events, gates=gates), stand_in), titles
+
+
+def renamed(tree: Tree, names: Mapping[str, str]) -> Tree:
+    """With these elements, and all mentions of them, under other names."""
+    if not names:
+        return tree
+
+    def new(name: str) -> str:
+        return names.get(name, name)
+
+    def relinked(element: _Linking) -> _Linking:
+        return replace(element, name=new(element.name), inputs=tuple(map(new, element.inputs)))
+
+    return replace(
+        tree,
+        top=new(tree.top),
+        events={new(name): replace(event, name=new(name)) for name, event in tree.events.items()},
+        gates={new(name): relinked(gate) for name, gate in tree.gates.items()},
+        dependencies=tuple(map(relinked, tree.dependencies)),
+        restrictions=tuple(map(relinked, tree.restrictions)),
+        inspections=tuple(map(relinked, tree.inspections)),
+    )

@@ -1,0 +1,150 @@
+"""Guessing which events of one tree are which of the other, from their figures and their places."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice, permutations, product
+
+from dftcheck.model.elements import Event
+from dftcheck.model.graphs import subsets
+from dftcheck.model.tree import Tree
+from dftcheck.proof.events.contexts import colours_by_depth
+from dftcheck.proof.events.merging import or_classes, summed, tidily_merged
+from dftcheck.proof.results import Match
+from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.runtime.budget import check_time
+
+_MOST_SUBSETS = 5000
+_MOST_PROPOSALS = 24
+# From this depth on, an event's colour takes in the other inputs of its gate.
+_SIBLINGS = 2
+
+
+def figures(tree: Tree, event: Event) -> Hashable:
+    tolerance = Tolerance()
+    pace = tolerance.of_pace(event.dorm if event.name in tree.dormant_at_start and not event.chance else None)
+    return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval
+
+
+class _Side:
+    def __init__(self, tree: Tree, partners: Mapping[str, str]) -> None:
+        self.tree = tree
+        # For each event that is matched, by name or otherwise, its partner. A group is known by its first event.
+        self.partners = dict(partners)
+        self.groups: dict[str, tuple[str, ...]] = {}
+
+    def open(self) -> list[str]:
+        """The events that are still to be matched, depth first. That keeps those of one subsystem together."""
+        hidden = {name for group in self.groups.values() for name in group[1:]}
+        events = (name for name in self.tree.bottom_up if name in self.tree.events)
+        return [name for name in events if name not in self.partners and name not in hidden]
+
+    def group(self, first: str) -> tuple[str, ...]:
+        return self.groups.get(first, (first,))
+
+    def figures(self, *names: str) -> Hashable:
+        events = [self.tree.events[name] for first in names for name in self.group(first)]
+        return figures(self.tree, summed(events) if events[1:] else events[0])
+
+
+class Proposals:
+    """`partners` gives each event of the left tree that has a namesake, or was renamed by the user, its partner."""
+
+    def __init__(self, left: Tree, right: Tree, partners: Mapping[str, str]) -> None:
+        self._given = partners
+        self._sides = _Side(left, partners), _Side(right, {new: old for old, new in partners.items()})
+        if self._sides[0].open() or self._sides[1].open():
+            _group_by_sums(*self._sides)
+            _group_by_sums(*self._sides[::-1])
+            self._pair(_SIBLINGS, by_figures=True)
+
+    def exact(self) -> Iterator[tuple[Match, ...]]:
+        """Ways to match events that have equal figures, the likeliest first."""
+        self._pair(0, by_figures=True)
+        if not (first := self._matches()):
+            return
+        yield first
+        alike: dict[Hashable, list[Match]] = {}
+        for match in (match for match in first if match.left[0] not in self._given):
+            alike.setdefault(self._sides[0].figures(match.left[0]), []).append(match)
+        if math.prod(math.factorial(len(group)) for group in alike.values()) <= _MOST_PROPOSALS:
+            fixed = [match for match in first if match.left[0] in self._given]
+            lefts = [match.left for group in alike.values() for match in group]
+            for orders in islice(product(*map(permutations, alike.values())), 1, None):
+                others = list(map(Match, lefts, (match.right for order in orders for match in order)))
+                if all(min(map(len, match)) == 1 for match in others):
+                    yield (*fixed, *others)
+
+    def likely(self) -> tuple[Match, ...]:
+        """What an author most likely renamed, split or merged, whether or not the figures have changed too."""
+        self._pair(_SIBLINGS, by_figures=False)
+        for side in self._sides:
+            free = set(side.open()) - side.groups.keys()
+            classes = ([name for name in names if name in free] for names in or_classes(side.tree))
+            side.groups |= {names[0]: tuple(names) for names in classes if len(names) > 1}
+        self._pair(_SIBLINGS, by_figures=False)
+        return self._matches()
+
+    def _matches(self) -> tuple[Match, ...]:
+        ours, theirs = self._sides
+        matches = (Match(ours.group(old), theirs.group(new)) for old, new in ours.partners.items())
+        return tuple(m for m in matches if m.left[0] not in self._given or len(m.left) + len(m.right) > 2)
+
+    def _pair(self, least_depth: int, *, by_figures: bool) -> None:
+        ours, theirs = sides = self._sides
+        if not (ours.open() and theirs.open()):
+            return
+        trees = [tidily_merged(side.tree, side.groups.values())[0] for side in sides]
+        labels: list[dict[str, Hashable]] = [
+            {name: side.figures(name) if by_figures else None for name in side.open()} for side in sides
+        ]
+        labels[0] |= {name: name for name in ours.partners}
+        labels[1] |= theirs.partners
+        # A figure that only one event of each tree has is evidence enough.
+        counts = [Counter(figures(tree, event) for event in tree.events.values()) for tree in trees]
+        for depth, colours in reversed(list(enumerate(colours_by_depth(trees, labels)))):
+            gone, came = (_by_colour(side.open(), own) for side, own in zip(sides, colours, strict=True))
+            for colour in filter(came.__contains__, gone):
+                is_unique = by_figures and all(own[labels[0][gone[colour][0]]] == 1 for own in counts)
+                if is_unique or (depth >= least_depth and (len(gone[colour]) == len(came[colour]) or not depth)):
+                    for old, new in zip(gone[colour], came[colour], strict=False):
+                        if old not in ours.groups or new not in theirs.groups:
+                            ours.partners[old], theirs.partners[new] = new, old
+
+
+def _by_colour(names: Iterable[str], colours: Mapping[str, int]) -> dict[int, list[str]]:
+    found: dict[int, list[str]] = {}
+    for name in names:
+        found.setdefault(colours[name], []).append(name)
+    return found
+
+
+def _group_by_sums(whole: _Side, parts: _Side) -> None:
+    """Group events of one side whose figures add up to those of an event that the other side has lost or changed."""
+    free = set(parts.open())
+    wanted = Counter(map(whole.figures, whole.open())) - Counter(map(parts.figures, free))
+    for names in or_classes(parts.tree) if free else ():
+        # A part may have kept the name of the whole.
+        for kept in (name for name in names if name in parts.partners and parts.partners[name] not in whole.groups):
+            if (goal := whole.figures(parts.partners[kept])) != parts.figures(kept):
+                for group in _choices([name for name in names if name in free]):
+                    if parts.figures(kept, *group) == goal:
+                        parts.groups[kept], free = (kept, *group), free.difference(group)
+                        break
+        while wanted.total():
+            choices = (group for group in _choices([name for name in names if name in free]) if group[1:])
+            if (found := next((group for group in choices if wanted[parts.figures(*group)]), None)) is None:
+                break
+            wanted[parts.figures(*found)] -= 1
+            parts.groups[found[0]], free = found, free.difference(found)
+
+
+def _choices(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    """All of them, then neighbours in the file, then any few."""
+    check_time()
+    runs = (
+        tuple(names[start : start + size]) for size in range(2, len(names)) for start in range(len(names) - size + 1)
+    )
+    yield from [tuple(names)] if names else ()
+    yield from islice(runs, _MOST_SUBSETS)
+    yield from islice(subsets(names), 1, _MOST_SUBSETS)

@@ -1,0 +1,56 @@
+"""Reduction that also merges the events that act only through their OR."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from dftcheck.model.build import fresh_name
+from dftcheck.model.tree import Tree
+from dftcheck.proof.comparing import compare, matched
+from dftcheck.proof.events.merging import or_classes, renamed, tidily_merged
+from dftcheck.proof.results import Match, Verdict
+from dftcheck.reduction.reducer import reduce
+from dftcheck.reduction.results import Reduction
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import NoAnswer
+
+
+class Merging(NamedTuple):
+    reduction: Reduction
+    # The original with its events merged, and no other change. It is proved equivalent to that under the matches.
+    merged: Tree
+    matches: tuple[Match, ...]
+
+
+def reduce_and_merge(tree: Tree) -> Merging:
+    """Merging goes first, so that `prove --match-events` can confirm the result."""
+    merged, matches = _proved_merge(tree)
+    reduction = reduce(merged)
+    rules = {"events merged": sum(len(match.left) for match in matches)} if matches else {}
+    kept = tuple(match for match in matches if match.right[0] in reduction.tree.events)
+    return Merging(replace(reduction, original=tree, rules={**rules, **reduction.rules}), merged, kept)
+
+
+def _proved_merge(tree: Tree) -> tuple[Tree, tuple[Match, ...]]:
+    groups = or_classes(tree)
+    # The names of events decide which of several spare gates claims first, so those below them may have to stay.
+    contested = tree.below(gate.name for group in tree.rival_groups if group[1:] for gate in group)
+    for chosen in groups, [group for group in groups if contested.isdisjoint(group)]:
+        merged, matches = _merged(tree, chosen)
+        left, right, renames = matched(tree, merged, matches)
+        if compare(left, right, renames=renames).verdict is Verdict.EQUIVALENT:
+            return merged, matches
+        check_time()
+    raise NoAnswer("the merged events could not be proved to change nothing; leave out --merge-events")
+
+
+def _merged(tree: Tree, groups: Sequence[Sequence[str]]) -> tuple[Tree, tuple[Match, ...]]:
+    """A merged event takes the name of the OR gate that was just its parts, if there is one."""
+    merged, titles = tidily_merged(tree, groups)
+    taken, names, events = {element.name for element in tree.elements}, {}, dict(merged.events)
+    for first, *others in groups:
+        rest = others[0] if len(others) == 1 else f"{len(others)}_more"
+        names[first] = titles.get(first) or fresh_name(f"{first}_or_{rest}", taken)
+        taken.add(names[first])
+        events[first] = replace(events[first], label=tree.gates[titles[first]].label if first in titles else "")
+    return renamed(replace(merged, events=events), names), tuple(Match(tuple(g), (names[g[0]],)) for g in groups)

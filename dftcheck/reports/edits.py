@@ -1,0 +1,195 @@
+"""The edits between two models, for `diff` and for every report of the gate."""
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+from dftcheck.diff.results import Diff, Edit, EditKind
+from dftcheck.model.algebra import AnyModel
+from dftcheck.proof.results import Verdict
+from dftcheck.reports.analysis import probability_text, time_text
+from dftcheck.reports.counterexample import short_names
+from dftcheck.reports.markdown import code, fenced
+from dftcheck.reports.proof import comparison_json, comparison_lines, verdict_label
+from dftcheck.reports.text import (
+    USUAL_WIDTH,
+    Line,
+    Span,
+    Styled,
+    counted,
+    diagnostic_json,
+    diagnostic_lines,
+    headings,
+    json_time,
+    listed,
+    plain,
+    table,
+    wrapped,
+)
+
+_MOST_SUSPECTS, _MOST_HARMLESS, _MOST_TOPS = 20, 5, 8
+
+
+def edits_headline(found: Diff) -> str:
+    harmless = sum(edit.harmless for edit in found.edits)
+    suspects = len(found.edits) - harmless
+    if not suspects:
+        return f"{counted(harmless, 'edit')}, {'all ' * (harmless > 1)}harmless" if harmless else "no edits are listed"
+    verb = "change" if found.verdict is Verdict.DIFFERENT else "may change"
+    text = f"{counted(suspects, 'edit')} {verb}{'s' * (suspects == 1 and verb == 'change')} it"
+    return f"{text}, {harmless:,} {'does' if harmless == 1 else 'do'} not" if harmless else text
+
+
+def rise_text(rise: float, digits: int = 1) -> str:
+    """A percentage, or a factor where that says more."""
+    if rise <= -1 or math.isinf(rise):
+        return "to zero" if rise < 0 else "from zero"
+    if not -0.99 < rise < 99:
+        return f"× {1 + rise:.3g}"
+    return f"{100 * rise:+,.{digits}f}%" if abs(rise) >= 10 ** -(digits + 2) or not rise else f"{100 * rise:+.1g}%"
+
+
+def effect_text(edit: Edit) -> str:
+    if edit.harmless:
+        return "harmless"
+    if edit.rise is not None:
+        return rise_text(edit.rise)
+    if edit.sequences is None:
+        return "?"
+    gained, lost = edit.sequences.gained, edit.sequences.lost
+    if not (gained or lost):
+        return "none" if edit.sequences.compared_to_length is None else "none seen"
+    shortest = min(map(len, (*gained, *lost)))
+    counts = (sum(len(sequence) == shortest for sequence in side) for side in (gained, lost))
+    return (
+        " ".join(f"{sign}{count:,}" for sign, count in zip("+-", counts, strict=True) if count)
+        + f" of length {shortest}"
+    )
+
+
+def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
+    """The headings, then the effect, the line and the words of each edit. Many harmless ones share a row."""
+    suspects, harmless = ([edit for edit in found.edits if edit.harmless is wanted] for wanted in (False, True))
+    by_sequences = any(edit.sequences for edit in suspects)
+    title = (
+        f"effect at {time_text(found.time)}"
+        if found.time and suspects
+        else "cut sequences"
+        if by_sequences
+        else "effect"
+    )
+    rows = [[title, "line", "edit"]]
+    rows += (row for edit in suspects[: None if verbose else _MOST_SUSPECTS] for row in _rows(edit))
+    if suspects[_MOST_SUSPECTS:] and not verbose:
+        rows.append(["", "", f"… and {_tally(suspects[_MOST_SUSPECTS:])}"])
+    # Matched events are shown before all else that is harmless, as the verdict may rest on them.
+    folded = [] if verbose or len(harmless) <= _MOST_HARMLESS else [e for e in harmless if not e.is_match]
+    listed_edits = [edit for edit in harmless if not folded or edit.is_match]
+    if not verbose:
+        listed_edits, folded = listed_edits[:_MOST_SUSPECTS], listed_edits[_MOST_SUSPECTS:] + folded
+    rows += (row for edit in listed_edits for row in _rows(edit))
+    return [*rows, ["harmless", "", _tally(folded)]] if folded else rows
+
+
+def _rows(edit: Edit) -> list[list[str]]:
+    line = str(edit.line) if edit.line else f"was {edit.old_line}" if edit.old_line else ""
+    reach = [["", "", f"  reaches {listed(edit.tops, _MOST_TOPS)}"]] if edit.tops and not edit.harmless else []
+    return [[effect_text(edit), line, edit.summary + (f" (in {edit.file})" if edit.file else "")], *reach]
+
+
+def _tally(edits: Iterable[Edit]) -> str:
+    kinds = Counter(edit.kind for edit in edits)
+    return ", ".join(f"{count:,} × {kind.replace('-', ' ')}" for kind, count in kinds.most_common())
+
+
+def edit_lines(found: Diff, most: int, *, verbose: bool = False, indent: int = 2) -> list[Line]:
+    if not found.edits:
+        return []
+    titles, *rows = edit_rows(found, verbose=verbose)
+    room = max(most - indent - 4 - sum(max(len(row[column]) for row in (titles, *rows)) for column in (0, 1)), 20)
+    cells: list[Sequence[Span]] = [headings(*titles)]
+    for effect, line, text in rows:
+        style = "dim" if effect == "harmless" else "bold"
+        first, *rest = wrapped(text, room)
+        cells += [[Styled(effect, style), line, first], *(["", "", more] for more in rest)]
+    return table(cells, right_aligned=[0, 1], indent=indent)
+
+
+def probability_line(change: ProbabilityChange) -> Line:
+    title = f"{change.measure} {f'of {change.top} ' * bool(change.top)}at {time_text(change.time)}"
+    rise = f"  ({rise_text(change.rise, 2)})" if math.isfinite(change.rise) else ""
+    return [Styled(title, "bold"), f"  {probability_text(change.before)} → {probability_text(change.after)}", rise]
+
+
+def diff_lines(
+    found: Diff,
+    old: AnyModel,
+    new: AnyModel,
+    options: Sequence[str] = (),
+    *,
+    most: int = USUAL_WIDTH,
+    verbose: bool = False,
+) -> list[Line]:
+    names = short_names(old, new)
+    paragraphs = [
+        edit_lines(found, most, verbose=verbose),
+        [["  ", *probability_line(found.total)]] if found.total else [],
+    ]
+    is_isolated = any(not edit.harmless for edit in found.edits) and EditKind.LOGIC not in {e.kind for e in found.edits}
+    if found.verdict is Verdict.UNKNOWN or (found.verdict is Verdict.DIFFERENT and (verbose or not is_isolated)):
+        paragraphs.append(comparison_lines(found.comparison, old, new, options, most=most)[2:])
+    notes = [*found.notes]
+    if not found.time and any(not e.harmless and e.rise is None and not e.sequences for e in found.edits):
+        notes.append("with -t, the edits are ranked by their effect on the probability")
+    paragraphs.append([[line] for note in notes for line in wrapped(note, most, "  ")])
+    title: Line = [verdict_label(found.verdict), f"  {names[0]} → {names[1]}: {edits_headline(found)}"]
+    return [title, *(line for paragraph in paragraphs if paragraph for line in ([], *paragraph))]
+
+
+def diff_markdown(found: Diff, old: AnyModel, new: AnyModel, options: Sequence[str], *, verbose: bool) -> str:
+    names = short_names(old, new)
+    lines = [*diff_lines(found, old, new, options, verbose=verbose)[2:], []]
+    lines += (line for warning in found.warnings for line in diagnostic_lines(warning))
+    body = textwrap.dedent("\n".join(map(plain, lines))).strip("\n")
+    title = f"## dftcheck: {found.verdict}\n\n{code(names[0])} → {code(names[1])}: {edits_headline(found)}.\n"
+    return f"{title}\n{fenced(body)}\n" if body else title
+
+
+def edits_json(edits: Iterable[Edit]) -> list[dict[str, object]]:
+    return [
+        {
+            **{key: getattr(edit, key) for key in ("element", "kind", "before", "after", "harmless")},
+            "rise": 0.0 if edit.harmless else edit.rise and json_time(edit.rise),
+            **{key: getattr(edit, key) for key in ("summary", "line", "old_line", "tops")},
+            "file": edit.file or None,
+            "cut_sequences": edit.sequences and sequences_json(edit.sequences),
+        }
+        for edit in edits
+    ]
+
+
+def probability_json(change: ProbabilityChange) -> dict[str, object]:
+    figures = {"time": change.time, "before": change.before, "after": change.after, "rise": json_time(change.rise)}
+    return {**figures, **({"top": change.top} if change.top else {})}
+
+
+def diff_json(found: Diff) -> dict[str, object]:
+    return comparison_json(found.comparison) | {
+        "edits": edits_json(found.edits),
+        "measure": found.measure,
+        "total": found.total and probability_json(found.total),
+        "warnings": list(map(diagnostic_json, found.warnings)),
+        "notes": (*found.comparison.notes, *found.notes),
+    }
+
+
+def sequences_json(changes: SequenceChanges) -> dict[str, object]:
+    return {
+        "new_single_points": changes.new_single_points,
+        "gained": changes.gained,
+        "lost": changes.lost,
+        "complete": changes.compared_to_length is None,
+        "compared_to_length": changes.compared_to_length,
+    }

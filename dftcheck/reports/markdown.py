@@ -1,0 +1,19 @@
+"""Users' text in Markdown. It appears only as code, where no forge reads markup, links, mentions or quick actions."""
+
+import re
+
+from dftcheck.reports.text import printable
+
+
+def _ticks(text: str, least: int) -> str:
+    return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
+
+
+def code(text: str) -> str:
+    ticks, padding = _ticks(text, 1), " " if "`" in text else ""
+    return f"{ticks}{padding}{printable(text)}{padding}{ticks}"
+
+
+def fenced(text: str) -> str:
+    ticks = _ticks(text, 3)
+    return f"{ticks}text\n{text}\n{ticks}"
