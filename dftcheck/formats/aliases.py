@@ -18,6 +18,8 @@ TOP_MARK = "dftcheck-top"
 INSPECTION_NAME = "dftcheck-inspection"
 _GALILEO_MARK = "//dftcheck:name"
 GALILEO_LABEL = "//dftcheck:label"
+# Some scripts, and emoji, are spelt with these.
+_JOINERS = "\u200c\u200d"
 
 _Named = TypeVar("_Named", bound=Element | Inspection)
 
@@ -75,7 +77,7 @@ def unquoted_name(text: str, place: Place) -> str:
 def plain_label(text: str) -> str:
     """On one line, and with nothing that a terminal or XML would not take as text."""
     if not text.isprintable():
-        text = "".join(character if character.isprintable() else " " for character in text)
+        text = "".join(c if c.isprintable() or c in _JOINERS else " " for c in text)
     return composed(" ".join(text.split()))
 
 
