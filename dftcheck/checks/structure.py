@@ -1,13 +1,32 @@
 """Warnings that the structure alone shows."""
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Dependency, Element
-from dftcheck.model.graphs import postorder
+from dftcheck.model.graphs import postorder, reachable
 from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic
+from dftcheck.structure.influence import Scope, bearing_on_top
+
+
+def connected_part(tree: Tree) -> Tree:
+    """Without the loose parts, of which there are many once another top is chosen. What is kept has all its inputs."""
+    elements = {element.name: element for element in tree.elements}
+    kept = reachable(elements.keys() & bearing_on_top(tree, Scope.STATEMENTS), lambda name: elements[name].inputs)
+    inspections = (
+        replace(i, inputs=tuple(filter(kept.__contains__, i.inputs)), input_places=()) for i in tree.inspections
+    )
+    return replace(
+        tree,
+        events={name: event for name, event in tree.events.items() if name in kept},
+        gates={name: gate for name, gate in tree.gates.items() if name in kept},
+        dependencies=tuple(dependency for dependency in tree.dependencies if dependency.name in kept),
+        restrictions=tuple(restriction for restriction in tree.restrictions if restriction.name in kept),
+        inspections=tuple(inspection for inspection in inspections if inspection.inputs),
+    )
 
 
 def structure_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:

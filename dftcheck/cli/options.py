@@ -12,10 +12,12 @@ from dftcheck.cli.console import show_diagnostics
 from dftcheck.formats.loading import Selection, load_any_together, require_one_top
 from dftcheck.formats.numbers.figures import BadFigure, read_number
 from dftcheck.model.algebra import AnyModel, Model
+from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
+_AnyModel = TypeVar("_AnyModel", bound=AnyModel)
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -129,6 +131,15 @@ def load_any_models(*specs: str, parameters: Mapping[str, float]) -> list[AnyMod
     models = load_any_together(specs, parameters, selection())
     show_diagnostics(warning for model in models for warning in model.warnings)
     return models
+
+
+def chosen_part(model: _AnyModel) -> _AnyModel | Tree:
+    """With --top, only what bears on that top."""
+    if selection().top is None or not isinstance(model, Tree):
+        return model
+    from dftcheck.checks.structure import connected_part
+
+    return connected_part(model)
 
 
 def refuse_to_overwrite(output: str, *models: str) -> None:

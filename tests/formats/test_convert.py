@@ -59,3 +59,21 @@ def test_a_faulty_writer_is_caught_before_anything_is_written(old, new, run, tmp
     monkeypatch.setattr(writing, "tree_text", lambda *_: Written(changed(CLEAN, old, new)))
     assert run("convert", "a.dft", "-o", "out.dft").exit_code == 3
     assert not (tmp_path / "out.dft").exists()
+
+
+def test_top_takes_a_part_out(run):
+    assert run("convert", INPUTS / "inspected.dft", "--top", "Pumps", "-o", "part.dft").exit_code == 0
+    part = load_model("part.dft")
+    assert ([e.name for e in part.elements], part.maintained) == (["Pumps", "Main", "Spare"], {"Main", "Spare"})
+    assert "Motor" not in run("draw", INPUTS / "inspected.dft", "--top", "Pumps", "-o", "-").stdout
+
+
+def test_a_plant_keeps_its_tops_and_its_house_events(run):
+    assert run("convert", EXAMPLES / "station.xml", "-o", "plant.xml").exit_code == 0
+    assert run("convert", "plant.xml", "--top", "Flood", "--set", "Overhaul=true", "-o", "flood.xml").exit_code == 0
+    assert load_model("flood.xml").events["Overhaul"].distribution.probability == 1
+
+
+def test_a_further_file_is_not_overwritten(run):
+    result = run("convert", EXAMPLES / "station.xml", "--with", "a.dft", "-o", "a.dft")
+    assert (result.exit_code, "this is a model that is being read" in result.stderr) == (2, True)

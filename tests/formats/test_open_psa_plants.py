@@ -148,6 +148,14 @@ def test_a_link_goes_on_in_another_event_tree():
     assert probabilities(load(first, event_tree(ON_A), *EVENTS)) == approx({"Leak": 0.2, "Bad": 0.02, "Good": 0.18})
 
 
+def test_the_states_of_functional_events_end_at_a_link():
+    link = named("define-sequence", "Leak", named("event-tree", "E"))
+    start = fork("F", [named("sequence", "Leak")], [named("sequence", "Tight")])
+    first = event_tree(start, name="First", parts=[link], sequences=["Tight"])
+    second = event_tree(tag("if", named("test-functional-event", "F", state="no"), collect("A"), collect("B")), BAD)
+    assert probabilities(load(first, second, *EVENTS))["Bad"] == approx(0.2)
+
+
 def test_each_initiating_event_has_its_own_sequences_and_can_be_tested():
     test = tag("and", named("test-initiating-event", "Fire"), named("test-functional-event", "F", state="no"))
     branch = named("define-branch", "End", tag("if", test, tag("block", collect("A", "B")), collect("C")), BAD)

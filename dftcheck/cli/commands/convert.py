@@ -6,6 +6,7 @@ import click
 
 from dftcheck.cli.console import STANDARD_OUTPUT, show, show_diagnostics, show_json, write_output
 from dftcheck.cli.options import (
+    chosen_part,
     fixed_parameters,
     format_option,
     load_any_models,
@@ -47,7 +48,7 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     suffix = f".{to}" if to else tree_suffix(output)
     (loaded,) = load_any_models(model, parameters=parameters)
     tree = loaded if isinstance(loaded, Forest) else require_tree(loaded, "convert")
-    text, warnings = tree_text(tree, suffix)
+    text, warnings = tree_text(chosen_part(tree), suffix)
     if isinstance(tree, Forest):
         _require_equivalent_tops(tree, text)
     else:

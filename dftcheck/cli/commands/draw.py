@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dftcheck.cli.console import show_diagnostics, write_output
-from dftcheck.cli.options import load_any_models, model_options, timeout_option
+from dftcheck.cli.options import chosen_part, load_any_models, model_options, timeout_option
 from dftcheck.formats.detection import MODEL_SUFFIXES
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
@@ -51,7 +51,7 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
     from dftcheck.diff.review.sketch import sketch_of
 
     formats = {path: _format_of(path, fallback) for path in outputs}
-    sketch = sketch_of(load_any_models(model, parameters=parameters)[0])
+    sketch = sketch_of(chosen_part(load_any_models(model, parameters=parameters)[0]))
     problems: list[Diagnostic] = []
     # Graphviz goes last, so that whatever becomes of it, the rest is written.
     for path in sorted(formats, key=lambda path: formats[path] in ("png", "pdf")):

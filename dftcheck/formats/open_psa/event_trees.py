@@ -162,7 +162,7 @@ class EventTrees:
         if not link.rest or link.rest.node.tag != _ARRIVAL:
             raise link.node.error("a link to an event tree must be the last instruction of a sequence", "move it there")
         tree = self._targets[link.node]
-        return _Next(tree.node, tree, None), path
+        return _Next(tree.node, tree, None), replace(path, states={})  # each tree has its own functional events
 
     def _count_step(self, node: Node) -> None:
         check_time()
