@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -94,9 +94,7 @@ def answer(
         raise NoAnswer(f"{problem}; --simulate may give an estimate") from None
 
 
-def answer_each(
-    forest: Forest, request_for: Callable[[Tree], Request], progress: Progress | None
-) -> list[Analysis | Unanswered]:
+def answer_each(forest: Forest, request: Request, progress: Progress | None) -> list[Analysis | Unanswered]:
     """For each top. One that is out of reach gets its share of the time limit, and then what is left over."""
     found: dict[str, Analysis | Unanswered] = {}
 
@@ -111,7 +109,7 @@ def answer_each(
             report("reading")
             with time_limit(seconds_left() / (len(tops) - index)):
                 try:
-                    found[top] = replace(answer(tree := forest.trees[top], request_for(tree), report), top=top)
+                    found[top] = replace(answer(forest.trees[top], request, report), top=top)
                 except InternalFault:
                     raise
                 except (NoAnswer, InputError) as problem:

@@ -10,6 +10,8 @@ from dftcheck.runtime.records import dataclass
 MOST_STATES = 1_000_000
 MOST_PLAIN_STATES = 100_000
 _MOST_JOINT_STATES = 50_000
+# The transitions that solving one large joint chain may take, which is some seconds' worth.
+SOLVING_EFFORT = 1.5e9
 _MOST_BYTES = 2 << 30
 # The share of the time limit that exploring leaves for solving what it has found.
 _TIME_FOR_SOLVING = 0.2
@@ -39,6 +41,7 @@ class StateLimit:
     def __init__(self, max_states: int | None, default: int, progress: Progress | None) -> None:
         self.max_states = max_states or default
         self.max_joint_states = max_states or _MOST_JOINT_STATES
+        self.solving_effort = SOLVING_EFFORT * max(self.max_joint_states / _MOST_JOINT_STATES, 1)
         # Whoever sets the limit knows their machine.
         self._most_bytes = float("inf") if max_states else _MOST_BYTES
         self._reserve = min(_TIME_FOR_SOLVING * seconds_left(), 60)

@@ -69,7 +69,7 @@ def _interval_text(low: float, high: float) -> str:
 
 def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
     text, ends = probability_text(point.value), [point.value]
-    if point.low is not None and point.high is not None:
+    if point.low is not None and point.high is not None and point.low < point.high:
         ends = [point.low, point.high]
         if analysis.method != "simulation":
             text = f"{_outward(point.low, -1)} to {_outward(point.high, 1)}"

@@ -226,6 +226,19 @@ def test_a_formula_has_an_unreliability_only_while_it_rises():
         measure_at(model, Measure.UNAVAILABILITY, [4])
 
 
+def test_built_ins_inside_a_formula_keep_their_tests_and_their_limits():
+    tested = tag("periodic-test", 1e-3, 100, 100, tag("mul", 2, TIME))
+    model, share = one_event(tag("mul", 0.5, tested)), 0.5 * (1 + math.expm1(-0.1) / 0.1)
+    found = analyze(model, [204_800], unreliability=False, mean_unavailability=True, steady_state=True)
+    assert figures(found) == close([share, share])
+    # Every evenly spaced sample of it would fall on a test.
+    with pytest.raises(NoAnswer, match="formula"):
+        analyze(model, [204_800])
+    shares = [event(name, tag("mul", 0.5, tag("exponential", 2, TIME))) for name in "AB"]
+    model = load(gate("T", tag("or", "A", "B", "C")), *shares, event("C", tag("exponential", 1, TIME)))
+    assert analyze(model, mttf=True).mttf == close((1 + 2 / 3 + 1 / 5) / 4)
+
+
 def test_the_mean_of_a_formula_with_a_jump():
     model = one_event(tag("ite", tag("lt", TIME, 0.3), 0.1, 0.5))
     assert measure_at(model, Measure.MEAN_UNAVAILABILITY, [1]) == close([0.38])

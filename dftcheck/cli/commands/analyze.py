@@ -29,8 +29,6 @@ from dftcheck.probability.results import OVER_TIME, LimitReached, Quantity, Unan
 from dftcheck.runtime.files import write_atomically
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from dftcheck.probability.request import Request
 
 _PLOT_POINTS = 201
@@ -111,7 +109,7 @@ def command(model: str, picture: str | None, parameters: dict[str, float], outpu
     elif picture:
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
     else:
-        _several_tops(loaded, partial(_request, asked, options), output_format)
+        _several_tops(loaded, _request(asked, options, loaded.whole), output_format)
 
 
 def _request(asked: list[Quantity], options: Mapping[str, Any], tree: Tree) -> Request:
@@ -165,13 +163,12 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
         write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())
 
 
-def _several_tops(forest: Forest, request_for: Callable[[Tree], Request], output_format: str) -> None:
+def _several_tops(forest: Forest, request: Request, output_format: str) -> None:
     from dftcheck.probability.analysis import answer_each
     from dftcheck.reports import tops as report
 
-    request_for(next(iter(forest.trees.values())))  # bad usage is said once
     with progress_display() as progress:
-        tops = answer_each(forest, request_for, progress)
+        tops = answer_each(forest, request, progress)
     as_lines = partial(report.tops_lines, labels=_labels(forest.whole))
     show_result(tops, output_format, as_lines, report.tops_json, report.tops_csv)
     if not (missing := [top for top in tops if isinstance(top, Unanswered)]):

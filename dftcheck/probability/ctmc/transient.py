@@ -19,6 +19,8 @@ _ROUNDING_PER_STEP = 4 * sys.float_info.epsilon
 # Up to this many multiplications, plain Python is done before numpy has been imported.
 _MOST_PLAIN_WORK = 400_000
 _FEWEST_STEPS = 30
+# Over more steps, the Poisson weight of the first could underflow.
+_FEWEST_VALUES_AT_ONCE, _MOST_STEPS_AT_ONCE = 2000, 600
 _MOST_DENSE_STATES = 400
 
 
@@ -90,7 +92,19 @@ class Uniformisation:
         return _TRUNCATION + _ROUNDING_PER_STEP * len(self._history[0])
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
-        return [self._at(time) for time in times]
+        # Later steps have a larger share of each outcome the later the time, so the last time needs the most.
+        last = self._at(times[-1])
+        if len(times) * len(last) >= _FEWEST_VALUES_AT_ONCE and len(self._history[0]) <= _MOST_STEPS_AT_ONCE:
+            return self._at_once(times)
+        return [*map(self._at, times[:-1]), last]
+
+    def _at_once(self, times: Sequence[float]) -> list[list[float]]:
+        import numpy as np
+
+        means = self.rate * np.array(times)[:, None]
+        ratios = np.hstack([np.exp(-means), means / np.arange(1, len(self._history[0]))])
+        masses: list[list[float]] = (np.cumprod(ratios, axis=1) @ np.array(self._history).T).tolist()
+        return masses
 
     def _at(self, time: float) -> list[float]:
         cutoff = 1e-25

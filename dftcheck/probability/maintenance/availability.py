@@ -121,7 +121,7 @@ class Availability:
             raise self._limit.exceeded(subject, len(joint), self._limit.max_joint_states)
         outputs = tuple(name for component in group for name in component.outputs)
         process = replace(joint.process(), outcome_of=joint.outcomes([len(c.outputs) for c in group]))
-        return Component(outputs, Markov(process, len(outputs)))
+        return Component(outputs, Markov(process, len(outputs), effort=self._limit.solving_effort))
 
     def _age_rule(self, visits: RandomVisits, time: float) -> tuple[Vector, Vector]:
         """The distribution of the time since the last visit. With no visit yet, that is the time itself."""

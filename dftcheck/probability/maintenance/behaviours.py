@@ -19,6 +19,7 @@ from dftcheck.probability.ctmc.transient import Transient
 from dftcheck.probability.maintenance.chains.course import Course
 from dftcheck.probability.maintenance.chains.process import Process, chain_process, two_state_process, wear_process
 from dftcheck.probability.maintenance.schedules import Clock, RandomVisits, Schedule
+from dftcheck.probability.settings import SOLVING_EFFORT
 from dftcheck.probability.solution import Part
 from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, lifetimes
 from dftcheck.runtime.budget import Budget
@@ -26,9 +27,6 @@ from dftcheck.runtime.errors import NoAnswer
 
 # For two outcomes, by their places, how often the first turns into the second, per unit time.
 Flows = Mapping[tuple[int, int], Vector]
-
-# The transitions that solving one large chain may take, which is about ten seconds' worth.
-SOLVING_EFFORT = 1.5e9
 
 
 class NoChain(NoAnswer):
@@ -145,8 +143,10 @@ class TwoStates(Behaviour):
 class Markov(Behaviour):
     """Any process. It has masses of its own only if no inspection with Erlang times acts on it."""
 
-    def __init__(self, process: Process, outputs: int = 1, life: Behaviour | None = None) -> None:
-        self._process, self._life = process, life
+    def __init__(
+        self, process: Process, outputs: int = 1, life: Behaviour | None = None, effort: float = SOLVING_EFFORT
+    ) -> None:
+        self._process, self._life, self._effort = process, life, effort
         self.runs = [range(bit, bit + 1) for bit in range(outputs)]
         self.outcomes = (0, 1) if outputs == 1 else sorted(set(process.outcome_of))
         self.schedules, self.pace = frozenset(process.schedules), float(process.exit_rates.max())
@@ -155,7 +155,7 @@ class Markov(Behaviour):
 
     @cached_property
     def course(self) -> Course:
-        return Course(self._process, Budget(SOLVING_EFFORT))
+        return Course(self._process, Budget(self._effort))
 
     def _by_outcome(self, rows: Vector) -> Vector:
         return _sums(rows, self._places, len(self.outcomes))
@@ -200,6 +200,7 @@ class ClusterLife(Behaviour):
         chain, self.runs, self._outputs = part.chain, part.runs, part.runs[-1].stop
         self.is_cut_off = not chain.is_complete
         self._transient = Transient(chain.cut_off(chain.explored, self._outputs)) if self.is_cut_off else part.transient
+        self._transient.used = part.transient.used
         self._leaf = CtmcLeaf(self._transient, part.runs)
         self.outcomes, self.pace = self._leaf.outcomes, self._transient.chain.uniform_rate
 

@@ -11,7 +11,7 @@ from numpy.polynomial import Chebyshev
 from dftcheck.model.graphs import reachable
 from dftcheck.probability.ctmc.arrays import Vector
 from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.behaviours import SOLVING_EFFORT, NoChain, total_pace
+from dftcheck.probability.maintenance.behaviours import NoChain, total_pace
 from dftcheck.probability.maintenance.chains.course import MOST_DENSE_STATES
 from dftcheck.probability.maintenance.chains.joint import Joint
 from dftcheck.probability.maintenance.equipment import Equipment, with_behaviours
@@ -84,7 +84,7 @@ class FirstFailure:
                 raise OutOfEffort("it needs a large joint chain")
             part.joint = joint_chain(part.equipment)
             if part.joint.explore(most, self._limit.report):
-                return Chain(part.joint, SOLVING_EFFORT)
+                return Chain(part.joint, self._limit.solving_effort)
             size = f"over {most:,} states" if len(part.joint) > most else "too many states"
             part.obstacle = f'the first failure of "{part.name}" needs a joint chain of {size}'
         except (NoChain, OutOfEffort) as obstacle:

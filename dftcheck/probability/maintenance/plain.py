@@ -116,4 +116,9 @@ def plain_equipment(tree: Tree, limit: StateLimit) -> Equipment:
         {clocks: moves_of(jump) for clocks, jump in jumps.items()},
     )
     top = Gate(f"{tree.top}′", GateKind.OR, (tree.top,))
-    return Equipment(top.name, {top.name: top}, [Component((tree.top,), Markov(process))], visits_harm=True)
+    return Equipment(
+        top.name,
+        {top.name: top},
+        [Component((tree.top,), Markov(process, effort=limit.solving_effort))],
+        visits_harm=True,
+    )

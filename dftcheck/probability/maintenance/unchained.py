@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from dftcheck.model.distributions import Curve
+from dftcheck.model.distributions import Curve, Exponential, Glm, PeriodicTest, Weibull
 from dftcheck.model.elements import Event
+from dftcheck.model.formulas import Formula
 from dftcheck.model.formulas.evaluation import evaluate
 from dftcheck.probability import ageing
 from dftcheck.probability.ctmc.arrays import Vector
 from dftcheck.probability.maintenance.behaviours import Behaviour, Flows, Lifetime
-from dftcheck.probability.maintenance.chains.process import Process
-from dftcheck.probability.maintenance.schedules import JUST_BEFORE, Clock
+from dftcheck.probability.maintenance.chains.process import Process, clocks_of
+from dftcheck.probability.maintenance.schedules import JUST_BEFORE, Calendar, Clock
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, NoAnswer
 
@@ -28,14 +29,69 @@ class NotAProcess(NoAnswer):
     """A formula says how likely an event is to be failed at each time, but not when it fails or works again."""
 
 
+_BuiltIn = Exponential | Weibull | Glm | PeriodicTest
+
+
+def _built_ins(formula: Formula) -> Iterator[_BuiltIn | None]:
+    """Each use of the time: a built-in, with its figures in the mission's own time, or None for any other."""
+
+    def values(index: int) -> Vector:
+        return evaluate(Formula(formula.steps[: index + 1]), np.array([0, 1, 1e3, 1e9]))
+
+    # The steps that are a multiple of the time, and the factor.
+    scales: dict[int, float] = {}
+    for index, step in enumerate(formula.steps):
+        if step.operator != "time" and scales.keys().isdisjoint(step.operands):
+            continue
+        own = values(index)
+        if step.operator in ("time", "mul", "div") and own[1] > 0 and np.allclose(own / own[1], [0, 1, 1e3, 1e9]):
+            scales[index] = float(own[1])
+        elif step.operands[-1] in scales and not any(np.ptp(values(other)) for other in step.operands[:-1]):
+            figures = [float(values(other)[0]) for other in step.operands[:-1]]
+            yield _built_in(step.operator, figures, scales[step.operands[-1]])
+        else:
+            yield None
+    if len(formula.steps) - 1 in scales:
+        yield None
+
+
+def _built_in(operator: str, figures: Sequence[float], scale: float) -> _BuiltIn | None:
+    """With only the figures that tell when, and how fast, it changes."""
+    match operator, figures:
+        case "exponential", (rate,):
+            return Exponential(rate * scale)
+        case "Weibull", (life, shape, shift):
+            return Weibull(shape, life / scale, shift / scale)
+        case "GLM", (demand, rate, repair):
+            return Glm(demand, rate * scale, repair * scale)
+        case "periodic-test", (rate, period, first):
+            return PeriodicTest(rate * scale, period / scale, first / scale)
+        case "periodic-test", (rate, repair, period, first):
+            return PeriodicTest(rate * scale, period / scale, first / scale, repair * scale)
+        case "periodic-test", (rate, _, repair, period, first, _, duration, _, _, _):
+            return PeriodicTest(
+                rate * scale, period / scale, first / scale, repair * scale, test_duration=duration / scale
+            )
+    return None
+
+
+def _pace(law: _BuiltIn) -> float:
+    if isinstance(law, Weibull):
+        return 1 / law.scale
+    return law.rate + (0 if isinstance(law, Exponential) or math.isinf(law.repair) else law.repair)
+
+
 class Given(Behaviour):
     """A formula in the mission time. One that does not fall is taken for the distribution of a lifetime."""
 
-    # Its pace is unknown, but it is not constant.
-    pace = 1e-300
-
     def __init__(self, event: Event, law: Curve) -> None:
         self._event, self._formula = event, law.formula
+        self._built_ins = list(_built_ins(law.formula))
+        tests = (law for law in self._built_ins if isinstance(law, PeriodicTest))
+        self.schedules = frozenset(clock for test in tests for clock in clocks_of(test))
+        self.kinks = [law.shift for law in self._built_ins if isinstance(law, Weibull)]
+        # Whatever else it holds, it is not constant.
+        self.pace = sum(_pace(law) for law in self._built_ins if law) + 1e-300
 
     def masses(self, times: Vector) -> Vector:
         failed = np.broadcast_to(evaluate(self._formula, times), times.shape)
@@ -45,18 +101,28 @@ class Given(Behaviour):
         return np.array([1 - failed, failed])
 
     def recovers(self, horizon: float) -> bool:
-        if math.isinf(horizon):
+        if any(float(clock.first) < horizon for clock in self.schedules if isinstance(clock, Clock)):
             return True
-        failed = self.masses(np.linspace(0, horizon, _SAMPLES_OF_A_CURVE))[1]
-        return bool((failed[1:] < failed[:-1] * (1 - 1e-12)).any())
+        if math.isinf(horizon) and not all(self._built_ins):
+            return True
+        end = min(horizon, 1e100 / self.pace, 1e290)
+        shares = np.union1d(np.linspace(0, 1, _SAMPLES_OF_A_CURVE), np.geomspace(1e-110, 1, _SAMPLES_OF_A_CURVE))
+        failed = self.masses(end * shares)[1]
+        return bool((failed < np.maximum.accumulate(failed) * (1 - 1e-12) - 1e-15 * failed.max()).any())
 
     def _refusal(self) -> NotAProcess:
         return NotAProcess(
-            f'"{self._event.name}" is a formula in the mission time, which does not say when it fails and works again;'
-            " ask for --unavailability or --mean-unavailability at a time"
+            f'"{self._event.name}" is a formula in the mission time,'
+            " which gives an unavailability at a time (-t), but not when it fails and works again"
         )
 
     def long_run(self, times: Vector) -> Vector:
+        """Only built-ins are known to settle. Later than this, rounding would blur the time since a test."""
+        cycle = Calendar(self.schedules).cycle if self.schedules else 1e280
+        if all(self._built_ins):
+            late, later = (self.masses(times + cycles * cycle) for cycles in (2**12, 2**13))
+            if np.allclose(late, later, 1e-8, 0):
+                return later
         raise self._refusal()
 
     def flows(self, times: Vector) -> Flows:

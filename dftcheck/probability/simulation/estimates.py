@@ -136,10 +136,14 @@ class _Simulation:
             Experiment(self._tables, quantity, tuple(rising), self._lasts), None, _PILOT_RUNS // 2, stream=1
         )
         rare = [time for time, hits in zip(rising, pilot.hits, strict=True) if hits < _RARE * pilot.runs]
+        if not rising[0] and not (self._tables.failed_at_start % 1).any():
+            # Nothing is left to chance at time 0.
+            found[0] = _Estimate(*[float(pilot.hits[0] > 0)] * 3)
+            rare = list(filter(None, rare))
         for index, time in enumerate(rare):
             found |= estimated([time], self._bias, len(rare) - index + (len(rare) < len(rising)))
         # A time without any failure would end the runs of the others, or prolong them.
-        common = [time for time, hits in zip(rising, pilot.hits, strict=True) if hits and time not in rare]
+        common = [time for time, hits in zip(rising, pilot.hits, strict=True) if hits and time not in {*rare, *found}]
         for group in (common, [time for time in rising if time not in found and time not in common]):
             found |= estimated(group, None, 1) if group else {}
         return tuple(Point(time, *found[time]) for time in times)
@@ -161,9 +165,10 @@ def simulated(tree: Tree, request: Request, report: Progress) -> Analysis:
     if (request.points or request.curve) and not request.times:
         raise InputError.at(None, "a simulated curve needs an end; give one with -t")
     simulation, end = _Simulation(tree, request, report), max(request.times, default=0.0)
-    found: dict[str, Any] = {
-        q.value: simulation.points(q, request.listed_times(end)) for q in request.over_time if request.times
-    }
+    found: dict[str, Any] = {}
+    for index, quantity in enumerate(request.over_time if request.times else ()):
+        with time_limit(seconds_left() / (len(request.quantities) + bool(request.curve) - index)):
+            found[quantity.value] = simulation.points(quantity, request.listed_times(end))
     if Quantity.MTTF in request.quantities:
         found |= simulation.mean_time()
     if request.curve:

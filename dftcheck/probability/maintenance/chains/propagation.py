@@ -177,7 +177,9 @@ class Sparse:
 
     def _weights(self, time: float) -> tuple[int, list[float]]:
         if self._rate * time * (len(self._moving) + _COST_OF_A_STEP) > self._budget.left:
-            raise OutOfEffort(f"a joint chain of {len(self._staying):,} states takes too long to solve")
+            raise OutOfEffort(
+                f"a joint chain of {len(self._staying):,} states takes more work than --max-states allows"
+            )
         return poisson_weights(self._rate * time, 1e-60)
 
     def _step(self, row: Vector) -> Vector:
