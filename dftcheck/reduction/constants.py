@@ -5,12 +5,12 @@ from typing import assert_never
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Dependency, Event, Gate, GateFamily, Restriction
 from dftcheck.reduction.draft import Draft
-from dftcheck.runtime.errors import InternalFault
+from dftcheck.reduction.negations import fold_negating
 
 
 def silence(draft: Draft, name: str) -> bool:
     """Take an event's own failure away."""
-    draft.put(Event(name, Constant(0)))
+    draft.put(Event(name, Constant(0), label=draft.origin.events[name].label))
     return True
 
 
@@ -41,7 +41,13 @@ def fold_constants(draft: Draft, name: str) -> bool:
     elif isinstance(element, Gate):
         _fold_gate(draft, element, never, always)
         folded = draft.plain_gate(name)
-        if folded and name != draft.top and len(folded.inputs) == 1 and draft.constant(folded.inputs[0]):
+        if (
+            folded
+            and name != draft.top
+            and not folded.kind.is_negating
+            and len(folded.inputs) == 1
+            and draft.constant(folded.inputs[0])
+        ):
             draft.redirect(name, folded.inputs[0])
     return draft.elements.get(name) != element
 
@@ -92,6 +98,6 @@ def _fold_gate(draft: Draft, gate: Gate, never: list[str], always: list[str]) ->
             elif gate.inputs[0] in always and gate.inputs[1:] and not gate.kind.is_strict:
                 draft.set_inputs(gate, gate.inputs[1:])
         case GateFamily.NEGATING:
-            raise InternalFault(f'a method that assumes no negation has met "{gate.name}"')
+            fold_negating(draft, gate)
         case _:
             assert_never(gate.kind.family)

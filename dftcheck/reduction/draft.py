@@ -1,14 +1,26 @@
 """A tree that rules can edit in place."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from dftcheck.model.build import build_tree, fresh_name
-from dftcheck.model.distributions import Onset
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction
+from dftcheck.model.distributions import Constant, Onset
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction
 from dftcheck.model.tree import Tree
 
 Connector = Gate | Dependency | Restriction
+
+
+def inspections_for(tree: Tree, events: Mapping[str, Event]) -> tuple[Inspection, ...]:
+    """The tree's inspections, as far as they act on these events."""
+    visited = {
+        name for name in tree.inspections_of if name in events and (events[name].interval or events[name].repair)
+    }
+    return tuple(
+        replace(inspection, inputs=inputs, input_places=())
+        for inspection in tree.inspections
+        if (inputs := tuple(name for name in inspection.inputs if name in visited))
+    )
 
 
 class Draft:
@@ -18,11 +30,14 @@ class Draft:
         self.elements: dict[str, Element] = {}
         # For each element, the names of those that list it, in a stable order.
         self._users: dict[str, dict[str, None]] = {element.name: {} for element in tree.elements}
+        self._users |= {inspection.name: {} for inspection in tree.inspections}
         for element in tree.elements:
             self.put(element)
 
     def finish(self) -> Tree:
-        return build_tree(self.top, self.elements.values(), self.origin.source)
+        events = {name: element for name, element in self.elements.items() if isinstance(element, Event)}
+        inspections = inspections_for(self.origin, events)
+        return build_tree(self.top, self.elements.values(), self.origin.source, inspections=inspections)
 
     def put(self, element: Element) -> None:
         self._unlink(element.name)
@@ -49,17 +64,29 @@ class Draft:
         """Define a static gate, as an OR or an AND if it is one."""
         listed = tuple(inputs)
         kind = GateKind.OR if votes == 1 else GateKind.AND if votes == len(listed) else GateKind.VOTE
-        self.set_inputs(Gate(name, kind, (), votes if kind is GateKind.VOTE else 0), listed)
+        label = old.label if (old := self.gate(name)) else ""
+        self.set_inputs(Gate(name, kind, (), votes if kind is GateKind.VOTE else 0, label=label), listed)
 
     def add(self, gate: Gate) -> str:
         """Add a new gate, with a number after its name if that is taken."""
         name = fresh_name(gate.name, self._users)
-        self.put(replace(gate, name=name))
+        self.put(replace(gate, name=name, label=""))
         return name
 
     def add_vote(self, stem: str, votes: int, inputs: Iterable[str]) -> str:
         name = fresh_name(stem, self._users)
         self.set_vote(name, votes, inputs)
+        return name
+
+    def some_constant(self, value: Constant, near: Iterable[str]) -> str:
+        """An event that has always failed, or never does: one of these names if there is one, or else a new one."""
+        onset = Onset.ALWAYS if value.probability else Onset.NEVER
+        stem = onset.name.capitalize()
+        for name in (*near, stem):
+            if name in self.elements and self.constant(name) is onset:
+                return name
+        name = fresh_name(stem, self._users)
+        self.put(Event(name, value))
         return name
 
     def redirect(self, old: str, new: str) -> None:
@@ -91,7 +118,7 @@ class Draft:
     def constant(self, name: str) -> Onset | None:
         """NEVER or ALWAYS, for an event that is one of these whatever happens."""
         event = self.elements[name]
-        if not isinstance(event, Event):
+        if not isinstance(event, Event) or event.uncertainty:
             return None
         is_constant = event.onset is Onset.ALWAYS or (event.onset is Onset.NEVER and not self.causes(name))
         return event.onset if is_constant else None

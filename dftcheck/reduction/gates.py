@@ -7,6 +7,7 @@ from dftcheck.model.elements import Dependency, Event, Gate, GateKind
 from dftcheck.reduction.draft import Connector, Draft
 
 _DUAL = {GateKind.AND: GateKind.OR, GateKind.OR: GateKind.AND}
+_ASSOCIATIVE = (GateKind.XOR, GateKind.IFF)
 # Dissolving a shared gate copies its inputs into each parent. Past this many copies the tree only reads worse.
 _MOST_COPIED_INPUTS = 12
 _ABSORPTION_DEPTH = 6
@@ -17,12 +18,14 @@ def bypass(draft: Draft, name: str) -> bool:
     gate = draft.plain_gate(name)
     if not gate or len(set(gate.inputs)) > 1 or (gate.kind.is_strict and gate.inputs[1:]):
         return False
+    if gate.kind.is_negating and (gate.kind not in _ASSOCIATIVE or gate.inputs[1:]):
+        return False
     if gate.kind.is_spare and len(draft.users(gate.inputs[0])) > 1:
         return False
     if name != draft.top:
         draft.redirect(name, gate.inputs[0])
     elif only := draft.private_gate(gate.inputs[0]):
-        draft.put(replace(only, name=name))
+        draft.put(replace(only, name=name, label=gate.label or only.label))
         draft.remove(only.name)
     else:
         return False
@@ -35,7 +38,7 @@ def flatten(draft: Draft, name: str) -> bool:
     if gate and gate.kind is GateKind.VOTE:
         draft.set_vote(name, gate.votes, gate.inputs)
         return draft.elements[name] != gate
-    if not gate or gate.kind.is_spare:
+    if not gate or gate.kind.is_spare or (gate.kind.is_negating and gate.kind not in _ASSOCIATIVE):
         return False
     inputs: list[str] = []
     pending, dissolved = list(reversed(gate.inputs)), set()
@@ -89,6 +92,9 @@ def _meaning(element: Connector) -> object:
         return ("fdep", element.trigger) if element.probability == 1 else element.name
     if isinstance(element, Gate) and element.kind.is_static:
         return element.threshold, sorted(element.inputs)
+    if isinstance(element, Gate) and element.kind.is_negating:
+        inputs = element.inputs if element.kind is GateKind.IMPLY else sorted(element.inputs)
+        return element.kind, element.votes, element.most, inputs
     return element.name if isinstance(element, Gate) and element.kind.is_spare else (element.kind, element.inputs)
 
 

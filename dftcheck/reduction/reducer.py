@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import postorder
-from dftcheck.model.refusals import refuse_recovery
 from dftcheck.model.tree import Tree
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.results import Verdict
 from dftcheck.proof.rewrites import require_equivalent
 from dftcheck.proof.trees.relevance import idle_events
-from dftcheck.reduction import dependencies, gates
+from dftcheck.reduction import dependencies, gates, negations
 from dftcheck.reduction.constants import excise, fold_constants, silence
-from dftcheck.reduction.draft import Draft
+from dftcheck.reduction.draft import Draft, inspections_for
 from dftcheck.reduction.results import Reduction
 from dftcheck.runtime.budget import Budget, check_time
 from dftcheck.runtime.errors import InputError
@@ -38,6 +37,7 @@ _RULES = (
     Rule("constants folded", fold_constants),
     Rule("dependencies dropped", dependencies.drop_overtaken),
     Rule("dependencies turned into OR gates", dependencies.replace_placeholder),
+    Rule("negations cancelled", negations.cancel),
     Rule("single-input gates bypassed", gates.bypass, top_down=True),
     Rule("gates flattened", gates.flatten, top_down=True),
     Rule("duplicates merged", gates.merge),
@@ -45,6 +45,7 @@ _RULES = (
     Rule("dependencies turned into OR gates", dependencies.lift_trigger),
     Rule("common causes lifted", gates.factor),
     Rule("gates flattened", gates.dissolve),
+    Rule("negations gathered", negations.gather),
 )
 _SILENCING = Rule("events without effect removed", silence, then_fold=True)
 _EXCISION = Rule("events without effect removed", excise)
@@ -52,7 +53,6 @@ _EXCISION = Rule("events without effect removed", excise)
 
 def reduce(tree: Tree) -> Reduction:
     """Raises `NoAnswer` at the time limit."""
-    refuse_recovery(tree, "reduce")
     reducer = _Reducer(tree)
     reducer.run()
     require_equivalent(tree, reducer.tree)
@@ -148,9 +148,11 @@ def pruned(tree: Tree) -> Tree:
         for dependency in tree.dependencies
         if dependency.name in kept and (dependents := [name for name in dependency.dependents if name in kept])
     )
+    events = {name: event for name, event in tree.events.items() if name in kept}
     return replace(
         tree,
-        events={name: event for name, event in tree.events.items() if name in kept},
+        events=events,
+        inspections=inspections_for(tree, events),
         gates={name: gate for name, gate in tree.gates.items() if name in kept},
         dependencies=tuple(dependencies),
         restrictions=tuple(restriction for restriction in tree.restrictions if kept.issuperset(restriction.inputs)),

@@ -12,7 +12,7 @@ from dftcheck.proof.search import Search
 from dftcheck.reduction.products import Product, Sum, factors_of, flat_forms, product_of, without_absorbed
 from dftcheck.reduction.results import Reduction
 from dftcheck.runtime.budget import Budget
-from dftcheck.runtime.errors import InputError
+from dftcheck.runtime.errors import InputError, Place
 from dftcheck.semantics.failure_times import cold_events, failure_times
 
 # A summand of the top is written flat if it then has no more factors than this, in all and in any one product.
@@ -26,6 +26,14 @@ def structure_function(reduction: Reduction) -> str:
     for pdep in reduction.tree.draws.values():
         message = f'a structure function cannot express the draw of the PDEP "{pdep.name}"'
         raise InputError.at(pdep.place, message, "write a .dft file instead")
+    tree, hint = reduction.tree, "it gives one time of failure, which lasts; write a .dft or .xml file instead"
+    for gate in (gate for gate in tree.gates.values() if gate.kind.is_negating):
+        place = gate.place or Place(tree.source)
+        raise InputError.at(
+            place, f'a structure function cannot express the {gate.kind.value} gate "{gate.name}"', hint
+        )
+    for name in sorted(tree.maintained):
+        raise InputError.at(tree.events[name].place, f'a structure function cannot say that "{name}" works again', hint)
     return _Function(reduction.tree, reduction.original.events).text()
 
 

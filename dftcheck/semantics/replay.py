@@ -158,6 +158,8 @@ def _can_show_wear(event: Event) -> bool:
 def _event(tree: Tree, name: str) -> Event:
     if name not in tree.events:
         hint = "only events have failures of their own" if name in tree.gates else ""
+        if "," in name and tree.events.keys() >= set(filter(None, name.split(","))):
+            hint = "only spaces stand between events"
         known = [*tree.events, *(inspection.name for inspection in tree.inspections)]
         raise _refusal(tree, f'there is no event "{name}"', hint or nearest_name_hint(name, known))
     return tree.events[name]
