@@ -1,48 +1,54 @@
-"""The reduced ordered binary decision diagram, or BDD, of a module (Bryant 1986; Rauzy 1993)."""
+"""The reduced ordered binary decision diagram, or BDD, of a module (Bryant 1986; Rauzy 1993).
+
+It is built with complement edges, which make a negation free, and read out without them.
+"""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from dftcheck.model.graphs import is_cyclic, strong_components
 from dftcheck.model.logic import Value, present_output, truth_columns
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InternalFault, NoAnswer
+from dftcheck.structure.diagrams import Diagram, numbered, read_out
 from dftcheck.structure.modules import Module
-from dftcheck.structure.variable_order import variable_orders
+from dftcheck.structure.variable_order import Order, Wiring
 
 if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction, BDDManager
+    from oxidd.bcdd import BCDDFunction, BCDDManager
+
+__all__ = ["Diagram", "TooLarge", "diagram_of", "new_manager", "on_deep_stack", "with_room"]
 
 # By default each manager reserves a gigabyte for an idle worker's stack, and aborts where `ulimit -v` forbids that.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
 
 # Up to here a truth table is done before oxidd has been imported.
 _MOST_TABLE_VARIABLES = 16
-# Every order is tried with room for few nodes before any is tried with more.
-_CAPACITIES = (1 << 18, 1 << 21, 1 << 24)
 _LEAST_ROOM_PER_INPUT = 16
-_MOST_NODES = 5_000_000
+_MOST_NODES = 1 << 24
+# An order with a lower estimate is tried before numpy is imported to search for a better one.
+_PROMISING = 14
+_MOST_INPUTS_SEARCHED = 20_000
+# In rounds × inputs.
+_MOST_SEARCH = 400_000
 _MOST_LEVELS_ON_ORDINARY_STACK = 1000
 _STACK_BYTES_PER_LEVEL = 2048
 
 _Result = TypeVar("_Result")
-_Function = TypeVar("_Function", bound=Hashable)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Diagram:
-    """Nodes 0 and 1 are the terminals "works" and "has failed". Every node comes after its children."""
+class TooLarge(NoAnswer):
+    """No order that was tried gives a diagram that fits."""
 
-    variables: Sequence[str]
-    # The level of each node, which is its variable's place in `variables`; then its children for "works" and "failed".
-    nodes: Sequence[tuple[int, int, int]]
-    root: int
+
+class _Attempt(NamedTuple):
+    order: Order
+    capacity: int
 
 
 def diagram_of(module: Module) -> Diagram:
@@ -81,31 +87,6 @@ def _evaluate(
     return values[module.name]
 
 
-def numbered(
-    variables: Sequence[str],
-    root: _Function,
-    terminals: tuple[_Function, _Function],
-    split: Callable[[_Function], tuple[int, _Function, _Function]],
-) -> Diagram:
-    """A diagram as plain data, given how to split a node into its level and its two children."""
-    numbers = {terminals[0]: 0, terminals[1]: 1}
-    nodes = [(len(variables), 0, 0), (len(variables), 1, 1)]
-    path = [] if root in numbers else [(root, *split(root))]
-    while path:
-        function, level, low, high = path[-1]
-        if (low_number := numbers.get(low)) is None:
-            path.append((low, *split(low)))
-        elif (high_number := numbers.get(high)) is None:
-            path.append((high, *split(high)))
-        else:
-            numbers[function] = len(nodes)
-            nodes.append((level, low_number, high_number))
-            path.pop()
-            if not len(nodes) % 4096:
-                check_time()
-    return Diagram(variables, nodes, numbers[root])
-
-
 def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
     """A function is an integer with a bit for each row of its table. The first variable splits the table in halves."""
     count = len(variables)
@@ -126,36 +107,60 @@ def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
 
 
 def _with_best_order(module: Module) -> Diagram:
-    inputs = sum(len(gate.inputs) for gate in module.gates.values())
-    capacities = [size for size in _CAPACITIES if size >= _LEAST_ROOM_PER_INPUT * inputs] or _CAPACITIES[-1:]
-    orders: Iterable[list[str]] = variable_orders(module)
-    for capacity in capacities:
-        tried: list[tuple[int, list[str]]] = []
-        best, fewest = None, _MOST_NODES
-        for order in orders:
-            function, progress = _build(module, order, capacity)
-            tried.append((progress, order))
-            if function is not None and (count := function.node_count()) < fewest:
-                best, fewest = (order, function), count
-            # Reading a large diagram out costs more than trying another order.
-            if fewest < capacity // 8:
-                break
-        if best:
-            order, function = best
-            return read_out(order, function)
-        # The order that got furthest is the first to be given more room.
-        orders = [order for _, order in sorted(tried, key=lambda attempt: -attempt[0])]
-    raise NoAnswer(
+    wiring = Wiring(module)
+    progress: dict[tuple[int, ...], int] = {}
+    room: dict[tuple[int, ...], int] = {}
+    least = min(1 << (_LEAST_ROOM_PER_INPUT * wiring.size).bit_length(), _MOST_NODES)
+    for order, capacity in _attempts(wiring, progress):
+        key, capacity = tuple(order), max(capacity, least)
+        if capacity > room.get(key, 0):
+            room[key] = capacity
+            function, progress[key] = _build(module, names := wiring.names(order), capacity)
+            if function is not None:
+                return read_out(names, function)
+    raise TooLarge(
         f'the static logic under "{module.name}" is too large for a decision diagram; '
         "analyse its parts on their own, or let fewer gates share events"
     )
 
 
-def new_manager(count: int) -> tuple[BDDManager, list[BDDFunction]]:
-    """With so many variables, in the order of their levels."""
-    from oxidd.bdd import BDDManager
+def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterator[_Attempt]:
+    """Ever more effort goes into finding an order, and ever more room to it. `progress` tells how far each one got."""
+    yield _Attempt(wiring.light_first(), 1 << 16)
+    families = [wiring.depth_first_orders(), wiring.interleaving_orders()]
+    ranked = sorted((wiring.estimate(o), number, o) for number, orders in enumerate(families) for o in orders)
+    best = ranked[0][2]
 
-    manager = BDDManager(_CAPACITIES[-1], 1 << 18, 1)
+    def furthest() -> list[Order]:
+        return [list(order) for order in sorted(progress, key=lambda order: -progress[order])]
+
+    if wiring.size > _MOST_INPUTS_SEARCHED:
+        yield from (_Attempt(order, capacity) for capacity in (1 << 18, 1 << 21) for _, _, order in ranked)
+        yield from (_Attempt(order, _MOST_NODES) for order in furthest()[:3])
+        return
+    if ranked[0][0] <= _PROMISING:
+        yield _Attempt(best, 1 << 18)
+    from dftcheck.structure.order_search import OrderSearch
+
+    # The estimates are rough, so the search starts from the best of each family, and counts wires in both ways.
+    search, rounds = OrderSearch(wiring), min(wiring.count, _MOST_SEARCH // wiring.size)
+    other = next(order for _, family, order in ranked if family != ranked[0][1])
+    yield _Attempt(search.improved(best, rounds, counts_gates=False), 1 << 20)
+    yield from (_Attempt(order, 1 << 18) for _, _, order in ranked[:4])
+    yield _Attempt(search.improved(best, rounds, counts_gates=True), 1 << 20)
+    yield _Attempt(search.improved(other, rounds, counts_gates=False), 1 << 20)
+    yield from (_Attempt(order, 1 << 18) for _, _, order in ranked[4:])
+    yield _Attempt(best, 1 << 20)
+    yield from (_Attempt(order, 1 << 23) for order in furthest()[:2])
+    yield _Attempt(search.improved(furthest()[0], 4 * rounds, counts_gates=False), 1 << 22)
+    yield _Attempt(furthest()[0], _MOST_NODES)
+
+
+def new_manager(count: int) -> tuple[BCDDManager, list[BCDDFunction]]:
+    """With so many variables, in the order of their levels."""
+    from oxidd.bcdd import BCDDManager
+
+    manager = BCDDManager(_MOST_NODES, 1 << 18, 1)
     return manager, list(map(manager.var, manager.add_vars(count)))
 
 
@@ -169,21 +174,12 @@ def with_room(otherwise: str) -> Iterator[None]:
         raise NoAnswer(otherwise) from None
 
 
-def read_out(variables: Sequence[str], function: BDDFunction) -> Diagram:
-    return numbered(variables, function, (function.manager.false(), function.manager.true()), split)
-
-
-def split(function: BDDFunction) -> tuple[int, BDDFunction, BDDFunction]:
-    high, low = function.cofactors()  # type: ignore[misc]
-    return function.node_level(), low, high  # type: ignore[return-value]
-
-
-def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BDDFunction | None, int]:
+def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFunction | None, int]:
     """The diagram if there is room for it, and a measure of how far the attempt got."""
-    from oxidd.bdd import BDDManager
+    from oxidd.bcdd import BCDDManager
     from oxidd.util import DDMemoryError
 
-    manager = BDDManager(capacity, min(capacity // 4, 1 << 20), 1)
+    manager = BCDDManager(capacity, min(capacity // 4, 1 << 20), 1)
     values = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
 
     def has_room() -> bool:

@@ -1,11 +1,12 @@
 """A tree as independent dynamic clusters under a static top. Only a cluster needs a state space."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.graphs import joined_groups, postorder
 from dftcheck.runtime.errors import InternalFault
+from dftcheck.runtime.records import dataclass
 from dftcheck.structure.influence import InfluenceGraph, Names
 
 
@@ -32,6 +33,8 @@ class Decomposition:
     gates: Mapping[str, Gate]
     events: Mapping[str, Event]
     clusters: Sequence[Cluster]
+    # Whether the modules may leave out events that never fail, or always have.
+    folds_constants: bool = False
 
 
 def decompose(graph: InfluenceGraph, *, absorb: bool = True) -> Decomposition:
@@ -58,6 +61,7 @@ def decompose(graph: InfluenceGraph, *, absorb: bool = True) -> Decomposition:
         gates,
         {name: event for name, event in graph.events.items() if name not in group_of},
         [_cluster(graph, names) for names in outputs],
+        graph.is_simplified,
     )
 
 

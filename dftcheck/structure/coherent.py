@@ -7,7 +7,8 @@ wherever some subset of the failed events would fail the original.
 from collections.abc import Container
 
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.bdd import Diagram, new_manager, read_out, with_room
+from dftcheck.structure.bdd import new_manager, with_room
+from dftcheck.structure.diagrams import Diagram, read_out
 
 
 def coherent_closure(diagram: Diagram, always_failed: Container[str]) -> Diagram:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restricti
 from dftcheck.model.graphs import postorder, reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.records import dataclass
 
 
 class Scope(Enum):
@@ -59,6 +60,8 @@ class InfluenceGraph:
     # For each dependent, the OR gate that stands for its failure.
     read_as: Mapping[str, str]
     scope: Scope
+    # Whether events that never fail, or always have, may be left out.
+    is_simplified: bool = False
 
     def __contains__(self, name: object) -> bool:
         return name in self.events or name in self.gates or name in self.restrictions
@@ -271,4 +274,4 @@ def _flattened(graph: InfluenceGraph) -> InfluenceGraph:
         kept = tuple(child for child in inputs if child not in dropped)
         if kept != gates[name].inputs:
             gates[name] = Gate(name, kind, kept)
-    return replace(graph, gates=gates).relevant()
+    return replace(graph, gates=gates, is_simplified=True).relevant()

@@ -1,12 +1,17 @@
 """The static top as a tree of modules (Dutuit and Rauzy 1996): gates whose descendants nothing else reads."""
 
 from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
+from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Gate, GateFamily, GateKind
-from dftcheck.model.graphs import postorder
+from dftcheck.model.graphs import postorder, reachable
+from dftcheck.runtime.records import dataclass
 from dftcheck.structure.clusters import Decomposition
 from dftcheck.structure.influence import Names
+
+# With fewer variables, a truth table is done sooner.
+_FEWEST_REWRITTEN = 17
+_MOST_INPUTS_REWRITTEN = 30_000
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -33,22 +38,69 @@ class Module:
             and len(self.gates) == 1
             and len(self.blocks) == len(inputs)
             and self.name not in inputs
+            and all(len(block) == 1 for block in self.blocks)
         )
 
 
 def modules_of(decomposition: Decomposition, *, nested: bool = True) -> list[Module]:
-    """Lower modules first and the top last; none if the top is no static gate. Without `nested`, only the top."""
+    """Lower modules first and the top last; none if the top is no static gate. Without `nested`, only the top.
+
+    Larger modules are rewritten, so their gates need not be the tree's, and a variable without effect may be in none.
+    """
     top, gates = decomposition.top, decomposition.gates
     if top not in gates:
         return []
     joint = {name: c.outputs for c in decomposition.clusters if len(c.outputs) > 1 for name in c.outputs}
+    events = decomposition.events.values() if decomposition.folds_constants else ()
+    settled = {e.name: e.onset is Onset.ALWAYS for e in events if e.onset in (Onset.NEVER, Onset.ALWAYS)}
+    names = Names(gates, joint, {name for gate in gates.values() for name in gate.inputs})
+    modules = _split(top, gates, joint, names, nested=nested)
+    if not nested or not any(_is_worth_rewriting(module, settled) for module in modules):
+        return modules
+    found: dict[str, Module] = {}
+    for module in modules:
+        rewritten = _rewritten(module, settled, names) if _is_worth_rewriting(module, settled) else None
+        found |= {part.name: part for part in (_split(module.name, rewritten, joint, names) if rewritten else [module])}
+    read = reachable([top], lambda name: [block[0] for block in found[name].blocks if block[0] in found])
+    return [module for name, module in found.items() if name in read]
+
+
+def _is_worth_rewriting(module: Module, settled: Mapping[str, bool]) -> bool:
+    if len(module.blocks) >= _FEWEST_REWRITTEN and len(module.gates) > 1:
+        return True
+    return bool(settled) and any(block[0] in settled for block in module.blocks)
+
+
+def _rewritten(module: Module, settled: dict[str, bool], names: Names) -> dict[str, Gate] | None:
+    """Simpler gates for the same function, unless they form a loop. A module that is constant joins `settled`."""
+    from dftcheck.structure.circuit import TRUE, circuit_of, gates_of
+    from dftcheck.structure.rewriting import simplified
+
+    top, variables = module.name, [name for block in module.blocks for name in block]
+    if (built := circuit_of(top, module.gates, variables, settled)) is None:
+        return None
+    is_small = sum(len(gate.inputs) for gate in module.gates.values()) <= _MOST_INPUTS_REWRITTEN
+    circuit, root = simplified(*built) if is_small else built
+    if root > TRUE:
+        return gates_of(circuit, root, top, names)
+    # No gate is constant by itself. Without negation, one of the variables is the same constant.
+    same = [name for name in variables if settled.get(name) is (root == TRUE)]
+    settled[top] = root == TRUE
+    if same:
+        return {top: Gate(top, GateKind.OR, (same[0],))}
+    return {top: Gate(top, GateKind.IFF if root == TRUE else GateKind.XOR, (variables[0], variables[0]))}
+
+
+def _split(
+    top: str, gates: Mapping[str, Gate], joint: Mapping[str, tuple[str, ...]], names: Names, *, nested: bool = True
+) -> list[Module]:
     roots = {top}
     if nested:
         # The outputs of one cluster lead to a common node, so that no module separates them.
         below: dict[Hashable, Sequence[Hashable]] = {name: [outputs] for name, outputs in joint.items()}
         below |= {name: gate.inputs for name, gate in gates.items()}
         roots |= gates.keys() & _closed_nodes(top, lambda node: below.get(node, ()))
-        gates = _with_twins_joined(decomposition, roots, joint)
+        gates = _with_twins_joined(top, gates, roots, joint, names)
 
     def module(root: str) -> Module:
         names = postorder([root], lambda n: gates[n].inputs if n == root or (n in gates and n not in roots) else ())
@@ -98,18 +150,19 @@ def _closed_nodes(top: Hashable, below: Callable[[Hashable], Sequence[Hashable]]
     return closed
 
 
-def _with_twins_joined(decomposition: Decomposition, roots: set[str], joint: Mapping[str, object]) -> dict[str, Gate]:
+def _with_twins_joined(
+    top: str, written: Mapping[str, Gate], roots: set[str], joint: Container[str], names: Names
+) -> dict[str, Gate]:
     """Variables that the very same ORs read, or the very same ANDs, become one new module, which joins `roots`."""
-    gates = dict(decomposition.gates)
+    gates = dict(written)
     readers: dict[str, list[str]] = {}
     for gate in gates.values():
         for name in gate.inputs:
-            if name not in joint and name != decomposition.top and (name in roots or name not in gates):
+            if name not in joint and name != top and (name in roots or name not in gates):
                 readers.setdefault(name, []).append(gate.name)
     twins: dict[tuple[str, ...], list[str]] = {}
     for name, its_readers in readers.items():
         twins.setdefault(tuple(its_readers), []).append(name)
-    names = Names(gates, readers, joint)
     joined: dict[str, str] = {}
     changed: dict[str, GateKind] = {}
     for common, members in twins.items():

@@ -10,7 +10,7 @@ from dftcheck.structure.bdd import diagram_of
 from dftcheck.structure.clusters import decompose
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.modules import modules_of
-from dftcheck.structure.variable_order import variable_orders
+from dftcheck.structure.variable_order import Wiring
 from tests.support.models import tree
 from tests.support.random_trees import STATIC_KINDS
 
@@ -86,7 +86,8 @@ def test_absorbing_static_logic_leaves_fewer_outputs():
 
 def test_every_order_keeps_the_outputs_of_a_cluster_adjacent():
     model = tree("T 2of3 L M R; L or G X; M and X Y Z; R or H Y; G csp A S; H csp B S", **COLD)
-    for order in variable_orders(modules_of(decompose(influence_graph(model)))[-1]):
+    wiring = Wiring(modules_of(decompose(influence_graph(model)))[-1])
+    for order in map(wiring.names, [*wiring.depth_first_orders(), *wiring.interleaving_orders()]):
         assert sorted(order) == ["G", "H", "X", "Y", "Z"]
         assert abs(order.index("G") - order.index("H")) == 1
 

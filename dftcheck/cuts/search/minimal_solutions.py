@@ -19,7 +19,7 @@ from dftcheck.cuts.search.automaton import Outputs
 from dftcheck.cuts.search.cluster_search import Effect, Needs
 from dftcheck.model.graphs import postorder
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.bdd import Diagram, numbered, split
+from dftcheck.structure.diagrams import Diagram, read_out_sets
 
 if TYPE_CHECKING:
     from oxidd.zbdd import ZBDDFunction, ZBDDManager
@@ -81,7 +81,7 @@ class Minimiser:
         some_rows = self._families.failure(Failure(""))
         manager, variables = self._variables(len(diagram.variables))
         blocks = [Block.single(name, Solutions(some_rows, some_rows)) for name in diagram.variables]
-        zdd = _numbered(manager, _minimal(diagram, blocks, range(len(blocks)), manager, variables))
+        zdd = read_out_sets(_minimal(diagram, blocks, range(len(blocks)), manager, variables))
         levels = {name: level for level, name in enumerate(diagram.variables)}
         suffice = partial(_fails, diagram)
         return [Needs(_projections(zdd, {levels[name]: name for name in outputs}), suffice) for outputs in clusters]
@@ -90,7 +90,7 @@ class Minimiser:
         """The blocks are in the order of the diagram's variables."""
         *firsts, count = accumulate((max(len(block.choices), len(block.cut_sets)) for block in blocks), initial=0)
         manager, variables = self._variables(count)
-        zdd = _numbered(manager, _minimal(diagram, blocks, firsts, manager, variables))
+        zdd = read_out_sets(_minimal(diagram, blocks, firsts, manager, variables))
         choices: dict[int, tuple[int, Choice]] = {}
         cut_sets: dict[int, Family] = {}
         for first, block in zip(firsts, blocks, strict=True):
@@ -107,7 +107,7 @@ class Minimiser:
             first, choice = choices[level]
             parts = (variables[first + index].make_node(unions[high], empty) for index in choice.cut_sets)
             unions.append(reduce(lambda union, part: union | part, parts, unions[low]))
-        return Solutions(rows, self._family(_numbered(manager, unions[zdd.root]), cut_sets.__getitem__))
+        return Solutions(rows, self._family(read_out_sets(unions[zdd.root]), cut_sets.__getitem__))
 
     def _family(self, zdd: Diagram, family_at: Callable[[int], Family]) -> Family:
         families, made = self._families, [NO_ROWS, EMPTY_ROW]
@@ -206,11 +206,6 @@ def _with_and_without(effect: Effect) -> tuple[frozenset[Outputs], frozenset[Out
     # One more failure can disarm a gate, so a subsequence may fail outputs that the whole sequence does not.
     beyond = {less for less in effect.failed_by_less if not any(less <= failed for failed in effect.failed)}
     return effect.failed | beyond, effect.failed_by_less
-
-
-def _numbered(manager: ZBDDManager, root: ZBDDFunction) -> Diagram:
-    """Its nodes 0 and 1 are no set and the empty set."""
-    return numbered([], root, (manager.empty(), manager.base()), split)  # type: ignore[arg-type]  # ZDDs split alike
 
 
 def _fails(diagram: Diagram, failed: Outputs) -> bool:

@@ -50,7 +50,7 @@ def _parts_of(graph: InfluenceGraph) -> Decomposition:
         may_start_failed = any(event.onset is Onset.ALWAYS for event in cluster.graph.events.values())
         if (len(cluster.outputs) > 1 or may_start_failed) and not negated.isdisjoint(cluster.outputs):
             return Decomposition(graph.top, {}, {}, [Cluster(graph, (graph.top,), graph.top)])
-    return parts
+    return replace(parts, folds_constants=True)
 
 
 class _Solver:

@@ -1,16 +1,26 @@
 """A wide decision diagram, evaluated a whole step at a time."""
 
 from collections.abc import Sequence
+from itertools import pairwise, starmap
+from typing import Any
 
 import numpy as np
 
 from dftcheck.probability.static.leaves import Masses
 from dftcheck.runtime.budget import check_time
+from dftcheck.structure.diagrams import NodeArray
 
 
 class Layers:
     def __init__(self, nodes: Sequence[tuple[int, ...]], root: int) -> None:
         """Each node is its step, then a child for each outcome. Nodes 0 and 1 are "works" and "has failed"."""
+        self._count, self._root = len(nodes), root
+        self._layers: list[tuple[int, Any, Any]]
+        if isinstance(nodes, NodeArray):
+            steps = nodes.rows[:, 0]
+            runs = starmap(slice, pairwise([*(np.flatnonzero(np.diff(steps)) + 1), len(steps)]))
+            self._layers = [(steps[run.start], run, nodes.rows[run, 1:].T) for run in runs]
+            return
         numbers: dict[int, list[int]] = {}
         for number in range(2, len(nodes)):
             numbers.setdefault(nodes[number][0], []).append(number)
@@ -18,12 +28,12 @@ class Layers:
             (step, np.array(own), np.array([nodes[number] for number in own]).T[1:])
             for step, own in sorted(numbers.items(), reverse=True)
         ]
-        self._count, self._root = len(nodes), root
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
-        values = np.empty((self._count, 2, len(inputs[0][0])))
+        values = np.empty((self._count, 2, np.size(inputs[0][0])))
         values[:2] = np.eye(2)[:, :, None]
         for step, numbers, children in self._layers:
             check_time()
-            values[numbers] = sum(values[child] * mass for child, mass in zip(children, inputs[step], strict=True))
-        return list(values[self._root].copy())
+            pairs = zip(children, inputs[step], strict=True)
+            values[numbers] = sum(values.take(child, axis=0) * mass for child, mass in pairs)
+        return list(values[self._root].copy()) if np.ndim(inputs[0][0]) else values[self._root, :, 0].tolist()

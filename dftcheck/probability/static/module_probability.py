@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dftcheck.probability.static.leaves import Masses, Value
 from dftcheck.probability.static.multivalued import Block, steps_by_block
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.bdd import Diagram
+from dftcheck.structure.diagrams import Diagram, NodeArray
 
 if TYPE_CHECKING:
     from dftcheck.probability.static.layers import Layers
@@ -78,7 +78,8 @@ class Decisions:
         blocks = sorted(blocks, key=lambda block: level_of[block.names[0]])
         self.inputs = [block.names[0] for block in blocks]
         self._sources, self._nodes, self._root = steps_by_block(diagram, blocks)
-        self.size = sum(map(len, self._nodes)) // 3
+        self._is_large = isinstance(self._nodes, NodeArray)
+        self.size = len(self._nodes) if self._is_large else sum(map(len, self._nodes)) // 3
 
     def _by_step(self, inputs: Sequence[Masses]) -> list[Masses]:
         return [inputs[source] if isinstance(source, int) else source for source in self._sources]
@@ -104,7 +105,8 @@ class Decisions:
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
         inputs = self._by_step(inputs)
-        if not isinstance(inputs[0][0], int | float) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
+        is_plain = isinstance(inputs[0][0], int | float)
+        if (self._is_large or not is_plain) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
             return self._layers.masses(inputs)
         both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
         return both.real, both.imag

@@ -105,7 +105,8 @@ class System:
                 # Either form only adds, so neither can fall below 0.
                 on_top = [if_working + weight * p if weight >= 0 else if_failed - weight * max(1 - p, 0) for p in given]
                 found[child] = Influence(on_top, weight * difference + 0.0)
-        return {name: (masses[name], influence) for name, influence in found.items()}
+        top = masses[self.top][-1]
+        return {name: (own, found.get(name) or Influence([top] * len(own), 0.0)) for name, own in masses.items()}
 
 
 def _odds(works: float, failed: float) -> Odds:

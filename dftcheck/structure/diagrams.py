@@ -1,0 +1,146 @@
+"""Decision diagrams as plain data, and how they are read out of the library that builds them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.records import dataclass
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+    from oxidd.bcdd import BCDDFunction
+    from oxidd.zbdd import ZBDDFunction
+
+# A call for each node is the fastest way for few nodes. More go through a file, and many of those into an array.
+_FEWEST_EXPORTED = 3000
+_FEWEST_IN_AN_ARRAY = 50_000
+
+_Function = TypeVar("_Function", bound=Hashable)
+# Its level, which is its variable's place in the order; then its children for "works" and "failed".
+Node = tuple[int, int, int]
+
+
+class NodeArray(Sequence[Node]):
+    """Many nodes, as the rows of an array in which each level is one run, the last level first."""
+
+    def __init__(self, rows: NDArray[np.int32]) -> None:
+        self.rows = rows
+
+    @cached_property
+    def listed(self) -> list[Node]:
+        return list(zip(*self.rows.T.tolist(), strict=True))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.listed[index]
+
+    def __iter__(self) -> Iterator[Node]:
+        return iter(self.listed)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Diagram:
+    """Nodes 0 and 1 are the terminals "works" and "has failed". Every node comes after its children."""
+
+    variables: Sequence[str]
+    nodes: Sequence[Node]
+    root: int
+
+
+def numbered(
+    variables: Sequence[str],
+    root: _Function,
+    terminals: tuple[_Function, _Function],
+    split: Callable[[_Function], tuple[int, _Function, _Function]],
+) -> Diagram:
+    """Given how to split a node into its level and its two children."""
+    numbers = {terminals[0]: 0, terminals[1]: 1}
+    nodes = [(len(variables), 0, 0), (len(variables), 1, 1)]
+    path = [] if root in numbers else [(root, *split(root))]
+    while path:
+        function, level, low, high = path[-1]
+        if (low_number := numbers.get(low)) is None:
+            path.append((low, *split(low)))
+        elif (high_number := numbers.get(high)) is None:
+            path.append((high, *split(high)))
+        else:
+            numbers[function] = len(nodes)
+            nodes.append((level, low_number, high_number))
+            path.pop()
+            if not len(nodes) % 4096:
+                check_time()
+    return Diagram(variables, nodes, numbers[root])
+
+
+def read_out(variables: Sequence[str], function: BCDDFunction) -> Diagram:
+    if (count := function.node_count()) >= _FEWEST_EXPORTED:
+        with suppress(OSError):  # there may be nowhere to write
+            if nodes := _exported(function, len(variables), in_array=count >= _FEWEST_IN_AN_ARRAY):
+                return Diagram(variables, nodes, len(nodes) - 1)
+    return numbered(variables, function, (function.manager.false(), function.manager.true()), _split)
+
+
+def read_out_sets(function: ZBDDFunction) -> Diagram:
+    """Its nodes 0 and 1 are no set and the empty set."""
+    return numbered([], function, (function.manager.empty(), function.manager.base()), _split)
+
+
+def _split(function: Any) -> tuple[int, Any, Any]:
+    high, low = function.cofactors()
+    return function.node_level(), low, high
+
+
+def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequence[Node] | None:
+    """Through DDDMP text, or None if that is not as expected. The root is the last node.
+
+    Node 1 is "has failed". Each other has a line, last level first: its number, its variable, and its children for
+    "failed" and "works". A negative number stands for the complement.
+    """
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory() as folder:
+        function.manager.export_dddmp(path := Path(folder, "diagram"), [function], ascii=True)
+        head, _, body = path.read_bytes().partition(b".nodes\n1 T 0 0\n")
+    check_time()
+    if not body.endswith(b".end\n"):
+        return None
+    body, is_complement = body.removesuffix(b".end\n"), b".rootids -" in head
+    level_of = list(map(int, head.partition(b".permids")[2].partition(b"\n")[0].split()))
+    # A monotone function has no complement but "works".
+    if in_array or is_complement or body.count(b"-") > body.count(b" -1\n"):
+        return _in_array(body, level_of, levels, is_complement=is_complement)
+    fields = list(map(int, body.replace(b" -1\n", b" 0\n").split()))
+    inner = zip(map(level_of.__getitem__, fields[1::4]), fields[3::4], fields[2::4], strict=True)
+    return [(levels, 0, 0), (levels, 1, 1), *inner]
+
+
+def _in_array(lines: bytes, level_of: Sequence[int], levels: int, *, is_complement: bool) -> NodeArray | None:
+    """Each node is taken in the senses in which the root reaches it. Node n + 1 is 2n + 1, and its complement 2n."""
+    import numpy as np
+
+    table = np.vstack(
+        [np.array([1, len(level_of), 1, 1], np.int32), np.fromstring(lines, np.int32, sep=" ").reshape(-1, 4)]
+    )
+    own_levels = np.array([*level_of, levels], np.int32)[table[:, 1]]
+    if (np.diff(own_levels) > 0).any():
+        return None
+    children = 2 * abs(table[:, [3, 2]]) - 1 - (table[:, [3, 2]] < 0)
+    is_reached = np.zeros(2 * len(table), bool)
+    is_reached[[0, 1, -1 - is_complement]] = True
+
+    def children_of(senses: NDArray[np.intp]) -> NDArray[np.intp]:
+        return np.asarray(children.take(senses >> 1, axis=0) ^ (~senses & 1)[:, None])
+
+    edges = 2 * np.flatnonzero(np.diff(own_levels, append=-1)) + 2
+    for start, end in zip(edges[-2::-1], edges[:0:-1], strict=True):
+        is_reached[children_of(start + np.flatnonzero(is_reached[start:end]))] = True
+    senses, numbers = np.flatnonzero(is_reached), is_reached.cumsum(dtype=np.int32) - 1
+    return NodeArray(np.column_stack([own_levels[senses >> 1], numbers[children_of(senses)]]))

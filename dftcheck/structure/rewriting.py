@@ -1,0 +1,141 @@
+"""Boolean rewriting before a decision diagram is built.
+
+(A or B) and (A or C) and D becomes (A or (B and C)) and D. Nothing is shared any longer, so it needs no diagram at all.
+Every step keeps the function, with or without negation.
+"""
+
+from collections.abc import Callable, Sequence
+
+from dftcheck.runtime.budget import check_time
+from dftcheck.structure.circuit import FALSE, TRUE, Circuit, Literal, Vote, reader_counts
+
+_MOST_ROUNDS = 8
+# A round that leaves this share of the inputs is the last.
+_LITTLE_GAIN = 0.97
+
+_Cone = dict[int, Vote]
+
+
+def simplified(circuit: Circuit, root: Literal) -> tuple[Circuit, Literal]:
+    size = 0
+    for _ in range(_MOST_ROUNDS):
+        check_time()
+        cone = circuit.cone(root)
+        before, size = size, sum(len(vote.inputs) for vote in cone.values())
+        if not size or size > _LITTLE_GAIN * before > 0:
+            break
+        circuit, root = _rebuilt(circuit, root, _in_context(cone), _factored)
+    circuit, root = _rebuilt(circuit, root, circuit.cone(root), lambda circuit, inputs, _: circuit.all_of(inputs))
+    return _with_common_inputs_joined(circuit, root)
+
+
+def _rebuilt(
+    old: Circuit, root: Literal, cone: _Cone, conjoin: Callable[[Circuit, list[Literal], list[Literal]], Literal]
+) -> tuple[Circuit, Literal]:
+    """Each AND takes over the ANDs that only it reads. `conjoin` gets its inputs, and those that only it reads."""
+    new, readers = Circuit(old.variables), reader_counts(cone)
+    literals = {node: 2 * node for node in range(len(old.variables) + 1)}
+    private: dict[Literal, list[Literal]] = {}
+    for node, (threshold, inputs) in cone.items():
+        if threshold < len(inputs):
+            literals[node] = _vote(new, threshold, [literals[child >> 1] ^ child & 1 for child in inputs])
+            continue
+        conjuncts: list[Literal] = []
+        own: list[Literal] = []
+        for child in inputs:
+            literal = literals[child >> 1] ^ child & 1
+            if readers[child >> 1] > 1:
+                conjuncts.append(literal)
+            elif literal in new.conjuncts:
+                conjuncts += new.conjuncts[literal]
+                own += private.get(literal, ())
+            else:
+                conjuncts.append(literal)
+                own.append(literal)
+        literals[node] = conjoin(new, conjuncts, own)
+        private[literals[node]] = own
+    return new, literals[root >> 1] ^ root & 1
+
+
+def _in_context(cone: _Cone) -> _Cone:
+    """Under `A and G`, G may take A as failed, if every path from the top to G passes such an AND."""
+    shared = [node for node, count in reader_counts(cone).items() if count > 1]
+    bits = {2 * node + sign: 1 << 2 * place + sign for place, node in enumerate(shared) for sign in (0, 1)}
+    # For each node, the shared literals that hold wherever it matters.
+    known: dict[int, int] = {}
+    found = dict(cone)
+    for node, (threshold, inputs) in reversed(cone.items()):
+        holds = known.get(node, 0)
+        if holds:
+            settled = [
+                x if x not in bits else TRUE if holds & bits[x] else FALSE if holds & bits[x ^ 1] else x for x in inputs
+            ]
+            found[node] = Vote(threshold, tuple(settled))
+        if threshold == len(inputs):
+            for literal in inputs:
+                holds |= bits.get(literal, 0)
+        for literal in inputs:
+            if literal >> 1 in cone:
+                known[literal >> 1] = known.get(literal >> 1, holds) & holds
+    return found
+
+
+def _factored(circuit: Circuit, inputs: list[Literal], own: list[Literal]) -> Literal:
+    """(A or B) and (A or C) is A or (B and C). An OR that others read is left whole, or it would be built twice."""
+    clauses = {literal: circuit.conjuncts[literal ^ 1] for literal in own if literal ^ 1 in circuit.conjuncts}
+    if len(clauses) < 2:
+        return circuit.all_of(inputs)
+    holders: dict[Literal, list[Literal]] = {}
+    for literal, clause in clauses.items():
+        for member in clause:
+            holders.setdefault(member, []).append(literal)
+    kept = set(inputs)
+    for group in sorted((group for group in holders.values() if len(group) > 1), key=len, reverse=True):
+        group = [literal for literal in group if literal in clauses]
+        if len(group) > 1:
+            common, rests = _split(circuit, [clauses.pop(literal) for literal in group])
+            kept.difference_update(group)
+            kept.add(circuit.all_of([*common, circuit.any_of(rests)]) ^ 1)
+    return circuit.all_of(kept)
+
+
+def _split(circuit: Circuit, conjunctions: Sequence[Sequence[Literal]]) -> tuple[set[Literal], list[Literal]]:
+    """What they all have, and the rest of each."""
+    common = set(conjunctions[0]).intersection(*conjunctions)
+    return common, [circuit.all_of(set(conjuncts) - common) for conjuncts in conjunctions]
+
+
+def _vote(circuit: Circuit, threshold: int, inputs: list[Literal]) -> Literal:
+    """2 of (A or B), (A or C), (A or D) is A or 2 of B, C, D. The same holds with AND."""
+    for sign in (0, 1):
+        if all(literal ^ sign in circuit.conjuncts for literal in inputs):
+            common, rests = _split(circuit, [circuit.conjuncts[literal ^ sign] for literal in inputs])
+            if common:
+                needed = len(inputs) - threshold + 1 if sign else threshold
+                return circuit.all_of([*common, circuit.at_least(needed, rests)]) ^ sign
+    return circuit.at_least(threshold, inputs)
+
+
+def _with_common_inputs_joined(old: Circuit, root: Literal) -> tuple[Circuit, Literal]:
+    """Literals that the very same ANDs read are joined once, and not in each of them."""
+    cone = old.cone(root)
+    readers: dict[Literal, list[int]] = {}
+    for node, vote in cone.items():
+        for literal in vote.inputs if 2 * node in old.conjuncts else ():
+            readers.setdefault(literal, []).append(node)
+    firsts: dict[tuple[int, ...], Literal] = {}
+    leaders = {x: firsts.setdefault(tuple(nodes), x) for x, nodes in readers.items() if len(nodes) > 1}
+    new = Circuit(old.variables)
+    literals = {node: 2 * node for node in range(len(old.variables) + 1)}
+    for node, (threshold, inputs) in cone.items():
+        renamed = [literals[child >> 1] ^ child & 1 for child in inputs]
+        if threshold == len(inputs):
+            groups: dict[Literal, list[Literal]] = {}
+            for child, literal in zip(inputs, renamed, strict=True):
+                groups.setdefault(leaders.get(child, child), []).append(literal)
+            literals[node] = new.all_of(
+                [group[0] if len(group) == 1 else new.all_of(group) for group in groups.values()]
+            )
+        else:
+            literals[node] = new.at_least(threshold, renamed)
+    return new, literals[root >> 1] ^ root & 1

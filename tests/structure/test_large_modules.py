@@ -1,0 +1,85 @@
+"""What only large modules go through, forced on small ones and set against the gates as written."""
+
+import random
+from itertools import product
+
+import pytest
+
+from dftcheck.model.elements import GateKind
+from dftcheck.probability.analysis import analyze
+from dftcheck.structure import bdd, diagrams, modules
+from dftcheck.structure.clusters import decompose
+from dftcheck.structure.influence import influence_graph
+from dftcheck.structure.order_search import OrderSearch
+from dftcheck.structure.variable_order import Wiring
+from tests.cuts.test_against_brute_force import assert_exact
+from tests.structure.boolean_trees import is_failed, random_boolean_tree
+from tests.structure.test_diagrams import has_failed
+from tests.structure.test_negation import enumerated, system_of
+from tests.support.models import tree
+from tests.support.random_trees import random_tree
+
+
+def modules_of(model):
+    return modules.modules_of(decompose(influence_graph(model)))
+
+
+@pytest.fixture
+def _rewriting(monkeypatch):
+    monkeypatch.setattr(modules, "_FEWEST_REWRITTEN", 0)
+
+
+@pytest.mark.usefixtures("_rewriting")
+@pytest.mark.parametrize("seed", range(150))
+def test_rewriting_keeps_the_function(seed):
+    model = random_boolean_tree(random.Random(seed), 7, negation=seed % 2, constants=seed % 3 == 0)
+    found = {module: bdd.diagram_of(module) for module in modules_of(model)}
+    assert model.negates or not any(module.negates for module in found)
+    chances = {name: event.distribution.probability for name, event in model.events.items()}
+    for states in product(*({chance == 1, chance > 0} for chance in chances.values())):
+        failed = {name for name, state in zip(chances, states, strict=True) if state}
+        expected = is_failed(model, failed)
+        for module, diagram in found.items():
+            failed |= {module.name} if has_failed(diagram, failed) else set()
+        assert (model.top in failed) == expected
+
+
+@pytest.mark.usefixtures("_rewriting")
+@pytest.mark.parametrize("seed", range(60))
+def test_rewriting_above_clusters(seed):
+    model = random_tree(random.Random(seed))
+    plain = analyze(model, [1], plain=True).unreliability[0].value
+    assert analyze(model, [1], importance=seed % 2).unreliability[0].value == pytest.approx(plain, abs=1e-12)
+    assert_exact(model)
+
+
+@pytest.mark.usefixtures("_rewriting")
+@pytest.mark.parametrize("gates", ["T and L R; L or A B; R or A C", "T 2of3 L M R; L or A B; M or A C; R or A D"])
+def test_a_common_input_is_factored_out(gates):
+    found = modules_of(tree(gates))
+    assert all(module.is_single_gate for module in found)
+    assert found[-1].gates["T"].kind is GateKind.OR
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_diagrams_that_are_read_out_in_bulk(seed, monkeypatch):
+    monkeypatch.setattr(bdd, "_MOST_TABLE_VARIABLES", 0)
+    monkeypatch.setattr(diagrams, "_FEWEST_EXPORTED", 2)
+    monkeypatch.setattr(diagrams, "_FEWEST_IN_AN_ARRAY", 99 * (seed % 2))
+    monkeypatch.setattr("dftcheck.probability.static.module_probability._NODES_IN_WIDE_STEP", 0)
+    monkeypatch.setattr(diagrams, "_split", None)
+    model = random_boolean_tree(random.Random(seed), 8, negation=seed % 3)
+    assert system_of(model).at([1])[0].failed == pytest.approx(enumerated(model), abs=1e-14)
+
+
+@pytest.mark.parametrize("counts_gates", [False, True])
+def test_the_search_brings_together_what_belongs_together(counts_gates):
+    links = "; ".join(f"G{index} and A{index} B{index} A{index + 1}" for index in range(12))
+    model = tree(f"T or {' '.join(f'G{index}' for index in range(12))}; {links}")
+    (module,) = modules.modules_of(decompose(influence_graph(model)), nested=False)
+    wiring = Wiring(module)
+    shuffled = random.Random(1).sample(range(wiring.count), wiring.count)
+    improved = OrderSearch(wiring).improved(shuffled, 40, counts_gates=counts_gates)
+    before, after = (bdd._build(module, wiring.names(order), 1 << 18)[0].node_count() for order in (shuffled, improved))
+    assert sorted(improved) == sorted(shuffled)
+    assert after < before / 5
