@@ -51,7 +51,7 @@ class Judgement:
         before, after = self.change.old, self.change.new
         result = self._unjudged()
         try:
-            result = replace(result, new=after.load_any() if after else None)
+            result = replace(result, new=after.load() if after else None)
         except InputError as error:
             return replace(result, status=Status.INVALID, message="it is not a valid model", problems=error.problems)
         if before is None:
@@ -61,7 +61,7 @@ class Judgement:
             return _settled(replace(result, status=Status.REMOVED, message="the model is gone"))
         result = replace(result, changed_lines=changed_lines(before.text(), after.text()))
         try:
-            result = replace(result, old=before.load_any())
+            result = replace(result, old=before.load())
         except InputError as error:
             message = "its version in the base is not valid, so there is nothing to compare it with"
             return _settled(replace(result, message=message, problems=error.problems))

@@ -6,7 +6,6 @@ from enum import StrEnum
 from fnmatch import fnmatchcase
 from typing import Any
 
-from dftcheck.ci.results import Status
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Place
 
@@ -52,7 +51,7 @@ class Require(StrEnum):
 class Settings:
     """What holds for one model. Each field is a key of the policy file."""
 
-    require: Require | Status = Require.SAFER
+    require: Require = Require.SAFER
     match_events: bool = False
     mission_time: float | None = None
     measure: Measure = Measure.UNRELIABILITY

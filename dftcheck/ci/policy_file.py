@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from dftcheck.ci.policy import Pair, Pattern, Policy, PolicyFile, Require, Rule
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.ci.results import Status
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
@@ -51,7 +50,7 @@ def _one_of(choices: type[StrEnum]) -> _Key:
 
 
 _SETTINGS = {
-    "require": _one_of(Require)._replace(meaning=lambda v: Status(v) if v == "equivalent" else Require(v)),
+    "require": _one_of(Require),
     "match-events": _Key(lambda value: isinstance(value, bool), "true or false"),
     "mission-time": _Key(lambda value: _is_number(value) and value > 0, "a number above 0", float),
     "measure": _one_of(Measure),

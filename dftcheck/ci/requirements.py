@@ -56,7 +56,7 @@ class Limit(Requirement):
     def check_top(self, tree: Tree) -> Check: ...
 
     def check(self) -> Check:
-        model = self.version.load_any()
+        model = self.version.load()
         if isinstance(model, Algebra):
             raise NoAnswer(f"this needs a tree, and the file holds algebra; set {self.kind} = false for it")
         if isinstance(model, Tree):
@@ -130,14 +130,17 @@ class LeastLength(Limit):
 class Twins(Requirement):
     kind = CheckKind.PAIR
     partner: Version
+    match_events: bool
 
     def check(self) -> Check:
         models = self.version.load(), self.partner.load()
-        comparison = compare(*models)
+        comparison = compare(*models, match_events=self.match_events)
         if comparison.verdict is Verdict.UNKNOWN:
             raise NoAnswer("; ".join(comparison.notes))
         if comparison.verdict is Verdict.EQUIVALENT:
             scope = "" if comparison.covers_probability else " in timing; an expression has no rates"
+            matches = [f"{' or '.join(match.left)} as {' or '.join(match.right)}" for match in comparison.matches]
+            scope += f", with {'; '.join(matches)}" if matches else ""
             return self.result(Outcome.PASSED, f"the two are equivalent{scope}")
         return replace(self.result(Outcome.FAILED, "the two differ"), models=models, comparison=comparison)
 
@@ -181,7 +184,7 @@ def requirements(project: Project) -> Iterator[Requirement]:
     for paths in dict.fromkeys((pair.left, pair.right) for file in project.policy.files for pair in file.pairs):
         if project.snapshots.new.issuperset(paths) and any(map(project.is_selected, paths)):
             left, right = map(project.read_new, paths)
-            yield Twins(left, right)
+            yield Twins(left, right, all(project.policy.settings(path).match_events for path in paths))
     for path in _algebra_paths(project):
         if project.policy.lists_laws(path) and project.is_selected(path):
             yield Laws(project.read_new(path))

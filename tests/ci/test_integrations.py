@@ -110,3 +110,26 @@ def test_a_placeholder_is_no_reason(repo, reason):
     repo.commit({"a.dft": model()})
     repo.write({"a.dft": model("or")})
     assert "in your own words" in repo.refusal("accept", "a.dft", "--base=HEAD", "--reason", reason)
+
+
+def test_the_warnings_of_a_model_reach_sarif_and_junit(repo):
+    repo.commit({"a.dft": model("or")})
+    repo.write({"a.dft": model("and")})
+    repo.gate("--report=a.sarif", "--report=a.xml", exit_code=0)
+    [run] = json.loads(Path("a.sarif").read_text())["runs"]
+    rules = [rule["id"] for rule in run["tool"]["driver"]["rules"]]
+    found = [(rules[result["ruleIndex"]], result["level"]) for result in run["results"]]
+    assert found == [("safer", "note"), ("safer-by-logic", "warning")]
+    assert "[safer-by-logic]" in Path("a.xml").read_text()
+
+
+def test_what_passes_by_a_proof_gets_a_certificate_that_verify_accepts(repo):
+    paths = ("m/same.dft", "safer.dft", "renamed.dft", "worse.dft")
+    repo.commit(dict.fromkeys(paths, model()) | {"dftcheck.toml": "match-events = true"})
+    edits = (model("and", "B", "A"), model("and", "A", "B", "C"), model("and", "A", "Z"), model("or"))
+    repo.write(dict(zip(paths, edits, strict=True)))
+    repo.gate("--certificates=proofs", exit_code=1)
+    for path, options in zip(paths, ([], ["--safer"], ["--match-events"]), strict=False):
+        assert repo.run("verify", f"proofs/{path}.cert", f"HEAD:{path}", path, *options).exit_code == 0
+        assert repo.run("verify", f"proofs/{path}.cert", f"HEAD:{path}", "worse.dft", *options).exit_code == 1
+    assert not Path("proofs/worse.dft.cert").exists()

@@ -105,7 +105,7 @@ def test_no_model_hides_as_a_part(repo):
     first, second = document(gate(), events()), document(gate("U", "and", "CD"), events(names="CD"))
     repo.commit({"a.xml": first, "b.xml": second, "dftcheck.toml": '[[models]]\npaths = ["*.xml"]\nwith = ["*.xml"]'})
     repo.write({"a.xml": document(gate(kind="or"), events())})
-    assert list(repo.statuses(exit_code=1)) == ["a.xml", "b.xml"]
+    assert repo.statuses(exit_code=1) == {"a.xml": "different", "b.xml": "different"}
     borrower = document(gate("V"), include("a.xml", 'xpointer="xpointer(/opsa-mef/model-data)"'))
     repo.commit({"a.xml": first, "b.xml": borrower, "dftcheck.toml": None})
     repo.write({"a.xml": document(gate(kind="or"), events())})
@@ -154,3 +154,22 @@ def test_an_acceptance_does_not_cover_a_further_change_of_units(repo):
     repo.write(with_rate(0.1, "years-1"))
     repo.accept("a.xml")
     assert repo.statuses(exit_code=0) == {"a.xml": "accepted"}
+
+
+def test_a_change_to_one_of_several_tops_can_be_accepted_and_a_pair_compares_them_all(repo):
+    repo.commit(dict.fromkeys(("a.xml", "b.xml"), document(gate(), gate("U"), events())))
+    repo.write({"a.xml": document(gate(), gate("U", "or"), events())})
+    repo.accept("a.xml")
+    assert repo.statuses(exit_code=0) == {"a.xml": "accepted"}
+    repo.write({"dftcheck.toml": 'pairs = [["a.xml", "b.xml"]]'})
+    assert repo.checks("--report=a.html", "--report=a.md", exit_code=1) == [("pair", "a.xml", "failed")]
+
+
+def test_sarif_points_at_the_part_that_was_edited(repo):
+    repo.commit(LAYOUTS["with"])
+    repo.write({"data/events.xml": document(events(0.2))})
+    repo.gate("--report=a.sarif", exit_code=1)
+    [result] = json.loads(Path("a.sarif").read_text())["runs"][0]["results"]
+    places = [location["physicalLocation"] for location in result["locations"] + result["relatedLocations"]]
+    found = {(place["artifactLocation"]["uri"], place["region"]["startLine"]) for place in places}
+    assert found == {("data/events.xml", 2), ("data/events.xml", 3)}

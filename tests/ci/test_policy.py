@@ -271,3 +271,11 @@ def test_bounds_decide_a_ceiling_only_from_one_side(repo, monkeypatch, ceiling, 
     monkeypatch.setattr(analysis, "measure_at", too_large)
     repo.commit({"a.dft": model(), "dftcheck.toml": f"mission-time = 1\nmax-unreliability = {ceiling}"})
     repo.gate(exit_code=exit_code)
+
+
+@pytest.mark.parametrize(("match_events", "exit_code"), [("false", 1), ("true", 0)])
+def test_a_pair_may_match_events(repo, match_events, exit_code):
+    policy = f'pairs = [["a.dft", "b.dft"]]\nmatch-events = {match_events}'
+    repo.commit({"a.dft": model(), "b.dft": model("and", "A", "C"), "dftcheck.toml": policy})
+    [check] = repo.gate(exit_code=exit_code)["checks"]
+    assert ("with B as C" in check["message"]) == (exit_code == 0)

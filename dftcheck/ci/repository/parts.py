@@ -71,7 +71,7 @@ class Models:
 def is_valid(version: Version) -> bool:
     """Or may be, where a limit stops the reading."""
     try:
-        version.load_any()
+        version.load()
     except DftcheckError as error:
         return not isinstance(error, InputError)
     return True

@@ -42,7 +42,7 @@ def find_renames(removed: Sequence[Version], added: Sequence[Version]) -> list[t
 def _traits(version: Version) -> _Traits:
     events: frozenset[str] = frozenset()
     with suppress(Exception):  # whatever is wrong with this file is reported when it is judged
-        events = frozenset(tree.events if (tree := whole_tree(version.load_any())) else ())
+        events = frozenset(tree.events if (tree := whole_tree(version.load())) else ())
     lines = frozenset(filter(None, map(str.strip, version.text().split("\n"))))
     return _Traits(PurePosixPath(version.path), lines, events)
 

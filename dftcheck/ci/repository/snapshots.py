@@ -11,10 +11,10 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from dftcheck.formats.detection import suffix_of
-from dftcheck.formats.loading import parse_any_model, require_one_top
+from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.decoding import composed, decode
-from dftcheck.model.algebra import AnyModel, Model
+from dftcheck.model.algebra import AnyModel
 from dftcheck.model.forest import Forest
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
@@ -94,10 +94,7 @@ class Version:
             raise InputError.at(None, "there is no such file in the repository", hint)
         return files[path].source()
 
-    def load(self) -> Model:
-        return require_one_top(self.load_any())
-
-    def load_any(self) -> AnyModel:
+    def load(self) -> AnyModel:
         if not self.revision:
             if self.fetch_command:
                 raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")

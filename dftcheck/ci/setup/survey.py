@@ -31,7 +31,7 @@ def survey(project: Project) -> Survey:
         check_time()
         models.append(version.path)
         try:
-            tree = whole_tree(version.load_any())
+            tree = whole_tree(version.load())
         except OutOfTime:
             raise
         except DftcheckError as error:

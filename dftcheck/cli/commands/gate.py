@@ -73,6 +73,12 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
     callback=_reports,
     help="Also write a report: .json, .xml (JUnit), .sarif, .md, .html or .txt. Repeatable.",
 )
+@click.option(
+    "--certificates",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Also write DIR/PATH.cert for each model that passes by a proof.",
+)
 @set_option
 @click.option("--no-untracked", is_flag=True, help="Leave out files that have not been added to git.")
 @click.option(
@@ -93,6 +99,7 @@ def command(
     base: str | None,
     output_format: str,
     reports: Sequence[_Report],
+    certificates: Path | None,
     parameters: Mapping[str, float],
     no_untracked: bool,
     is_hook: bool,
@@ -102,7 +109,9 @@ def command(
     """Judge every model that has changed since REV, in the whole repository or under each PATH.
 
     A model passes when it is equivalent, safer, new, or accepted with `dftcheck accept`. A policy in dftcheck.toml or
-    under [tool.dftcheck] can ask for more. Exits with 0 if all pass, 1 if any fails, and otherwise 3.
+    under [tool.dftcheck] can ask for more, and `dftcheck init` writes a strict one.
+
+    Exits with 0 if all pass, 1 if any fails, and otherwise 3.
     """
     from dftcheck.ci.hook import hook_rounds
     from dftcheck.ci.repository.changes import Project
@@ -133,6 +142,10 @@ def command(
         with suppress(OSError):  # writing it will say what is wrong
             report.path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(report.path, _render(report.format, result))
+    if certificates:
+        from dftcheck.ci.certificates import write_certificates
+
+        show_diagnostics(write_certificates(result, certificates, workers=jobs, seconds_each=model_timeout))
     click.get_current_context().exit(_EXITS[result.outcome])
 
 

@@ -2,24 +2,25 @@
 
 import json
 import os
-from collections.abc import Sequence
+from typing import Any
 from urllib.parse import quote
 
 from dftcheck.ci.results import CheckKind, GateResult, Outcome, Status
 from dftcheck.reports.ci.findings import Finding, findings
+from dftcheck.reports.edits import effect_text
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.version import __version__
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _RULES: dict[str, tuple[str, str]] = {
-    Status.SAFER: ("The model is safer than its base", "Where the policy requires equivalence, run dftcheck accept."),
+    Status.SAFER: ("The model is safer than its base", "Where the policy asks for more, run dftcheck accept."),
     Status.DIFFERENT: ("The model behaves differently", "Mend the model, or record the change with dftcheck accept."),
     Status.ACCEPTED: ("The change was accepted on the record", "Review the change together with its reason."),
     Status.REMOVED: ("The model was removed", "Restore the model, or record its removal with dftcheck accept."),
     Status.INVALID: ("The model is not valid", "Mend the errors; dftcheck check lists them all."),
     Status.UNKNOWN: ("The change could not be judged", "Allow more time, or review it and run dftcheck accept."),
-    CheckKind.UNRELIABILITY: ("The unreliability must stay under its ceiling", "Improve the model, or the policy."),
+    CheckKind.UNRELIABILITY: ("The probability must stay under its ceiling", "Improve the model, or the policy."),
     CheckKind.CUT_LENGTH: ("Every cut sequence must have the least length", "Add redundancy, or mend the policy."),
     CheckKind.PAIR: ("Two models must stay equivalent", "Make the same change in both."),
     CheckKind.LAWS: ("Every law in the file must hold", "Mend the law; dftcheck prove shows its counterexample."),
@@ -28,19 +29,24 @@ _RULES: dict[str, tuple[str, str]] = {
 
 
 def sarif_report(result: GateResult) -> str:
-    listed = [finding for finding in findings(result) if finding.needs_review]
-    rules = sorted({finding.rule for finding in listed})
+    found = findings(result)
+    listed = [_result(finding) for finding in found if finding.needs_review]
+    listed += (_warning(warning, finding.path) for finding in found for warning in finding.warnings)
+    rules = sorted({entry["ruleId"] for entry in listed})
+    results = [entry | {"ruleIndex": rules.index(entry["ruleId"])} for entry in listed]
     driver = {"name": "dftcheck", "semanticVersion": __version__, "rules": list(map(_rule, rules))}
     invocation = {
         "executionSuccessful": True,  # that the tool ran to its end, whatever it found
         "toolConfigurationNotifications": list(map(_notification, result.warnings)),
     }
-    run = {"tool": {"driver": driver}, "invocations": [invocation], "results": [_result(f, rules) for f in listed]}
+    run = {"tool": {"driver": driver}, "invocations": [invocation], "results": results}
     return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
 
 
 def _rule(name: str) -> dict[str, object]:
-    title, advice = _RULES[name]
+    title, advice = _RULES.get(
+        name, (f"Warning: {name}", "It changes no verdict; see that the change is what was meant.")
+    )
     return {
         "id": name,
         "shortDescription": {"text": title},
@@ -49,15 +55,36 @@ def _rule(name: str) -> dict[str, object]:
     }
 
 
-def _result(finding: Finding, rules: Sequence[str]) -> dict[str, object]:
-    first, *others = (_location(finding.path, span) for span in finding.spans or [(1, 1)])
+def _result(finding: Finding) -> dict[str, Any]:
+    """It is shown at its first place: that of the worst edit, which may be in a further file of the model."""
+    words: dict[tuple[str, tuple[int, int]], str] = {}
+    for edit in finding.edits:
+        if edit.line:
+            words.setdefault(
+                (edit.file or finding.path, (edit.line, edit.line)), f"{edit.summary} ({effect_text(edit)})"
+            )
+    places = dict.fromkeys([*words, *((finding.path, span) for span in finding.spans)])
+    first, *others = (
+        _location(*place) | ({"message": _message(printable(words[place]))} if place in words else {})
+        for place in places or [(finding.path, (1, 1))]
+    )
     return {
         "ruleId": finding.rule,
-        "ruleIndex": rules.index(finding.rule),
         "level": "note" if finding.outcome is Outcome.PASSED else "error",
         "message": _message(finding.text()),
         "locations": [first],
         "relatedLocations": [{"id": number, **location} for number, location in enumerate(others, 1)],
+    }
+
+
+def _warning(warning: Diagnostic, path: str) -> dict[str, Any]:
+    path, line = (warning.place.source.path, warning.place.line) if warning.place else (path, 1)
+    return {
+        "ruleId": warning.rule,
+        "level": "warning",
+        "message": _message(printable("; ".join(filter(None, (warning.message, warning.hint))))),
+        "locations": [_location(path, (line, line))],
+        "relatedLocations": [],
     }
 
 
