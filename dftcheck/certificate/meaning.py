@@ -12,7 +12,7 @@ from typing import assert_never
 from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
 from dftcheck.certificate.claims import NotCovered
 from dftcheck.model.elements import Dependency, Gate, GateKind, Restriction, RestrictionKind
-from dftcheck.model.graphs import is_cyclic, postorder, strong_components
+from dftcheck.model.graphs import postorder, strong_components
 from dftcheck.model.terms import ALWAYS, Op, Term, Terms
 from dftcheck.model.tree import Tree
 
@@ -50,6 +50,7 @@ class Behaviour:
             self.first_event[name] = min((self.first_event[n] for n in tree.inputs_of(name)), default=name)
 
         self.solution: dict[Unknown, Literal] = {}
+        self.in_loop = False
         self._solve([(name, 0) for name in tree.bottom_up])
         self.top = self._get(tree.top, 0)
         self.broken = circuit.any(map(self._is_broken, tree.restrictions))
@@ -78,7 +79,8 @@ class Behaviour:
             inner = {unknown: [read for read in needs[unknown] if read in members] for unknown in component}
             order = {unknown: k for k, unknown in enumerate(postorder(sorted(inner), inner.__getitem__))}
             feedback = {read for unknown in order for read in inner[unknown] if order[read] >= order[unknown]}
-            for name, _ in order if is_cyclic(component, needs_of) else ():
+            self.in_loop = bool(feedback)
+            for name, _ in order if self.in_loop else ():
                 if (gate := self.tree.gates.get(name)) and (gate.kind.is_strict or gate.kind.is_negating):
                     raise NotCovered.at(gate.place, f'certificates do not cover "{name}" inside a dependency loop')
             self.solution |= dict.fromkeys(order, FALSE)
@@ -109,10 +111,10 @@ class Behaviour:
                 return c.at_least(gate.votes, counted)
             case GateKind.PAND:
                 out_of_order = c.any(c.all([second, -first]) for first, second in pairwise(inputs))
-                return c.all([*inputs, -c.latch("disarmed", self.side, gate.name, set_by=out_of_order)])
+                return c.all([*inputs, -self._earlier(out_of_order, "disarmed", gate.name)])
             case GateKind.POR:
                 out_of_order = c.all([c.any(inputs[1:]), -inputs[0]])
-                return c.all([inputs[0], -c.latch("disarmed", self.side, gate.name, set_by=out_of_order)])
+                return c.all([inputs[0], -self._earlier(out_of_order, "disarmed", gate.name)])
             case GateKind.STRICT_PAND:
                 return c.all([inputs[-1], *(c.once(c.all([first, -second])) for first, second in pairwise(inputs))])
             case GateKind.STRICT_POR:
@@ -139,19 +141,23 @@ class Behaviour:
         return get(gate.name, place) if place else TRUE
 
     def _has_lost(self, gate: Gate, place: int, get: Lookup) -> Literal:
-        """The input has failed, is another gate's primary, was claimed earlier, or is claimed now by a gate ahead."""
+        """The input has failed, is another's primary, or a rival wanted it sooner. A tie goes to the gate ahead."""
         c, unit = self.circuit, gate.inputs[place]
         claimants = self.claimants[unit]
         if place == 0 or len(claimants) == 1:
             return get(unit, 0)
         if any(other_place == 0 for _, other_place in claimants):
             return TRUE
-        claimed = {other.name: c.latch("claimed", self.side, other.name, unit) for other, _ in claimants}
-        ours = claimed.pop(gate.name)
-        ahead = c.any(self._wants(*claimant, get) for claimant in claimants[: claimants.index((gate, place))])
-        lost = c.any([get(unit, 0), *claimed.values(), c.all([-ours, ahead])])
-        c.sets[ours] = c.all([self._wants(gate, place, get), -lost])
-        return lost
+        wants, rank = [self._wants(*claimant, get) for claimant in claimants], claimants.index((gate, place))
+        ahead, ours, behind = c.any(wants[:rank]), wants[rank], c.any(wants[rank + 1 :])
+        was_first = self._earlier(c.all([ours, -ahead]), "first", gate.name, unit)
+        was_passed = self._earlier(c.all([behind, -ours]), "passed", gate.name, unit)
+        return c.any([get(unit, 0), c.all([ahead, -was_first]), was_passed])
+
+    def _earlier(self, literal: Literal, kind: str, *name: str) -> Literal:
+        """In a loop, what sets a latch also depends on it, so the latch needs a name."""
+        c = self.circuit
+        return c.latch(kind, self.side, *name, set_by=literal) if self.in_loop else c.earlier(literal)
 
     def _is_broken(self, restriction: Restriction) -> Literal:
         c, get = self.circuit, self._get
@@ -171,7 +177,7 @@ class Behaviour:
         for name in reversed(tree.bottom_up):
             reasons = above.get(name, [])
             for gate, place in self.claimants.get(name, ()):
-                holds = c.all([self._wants(gate, place, self._get), -self._has_lost(gate, place, self._get)])
+                holds = c.all([self._wants(gate, place, self._get), -self._get(gate.name, place + 1)])
                 at_start = place == 0 and active[gate.name] == TRUE
                 reasons.append(TRUE if at_start else c.once(c.all([holds, active[gate.name]])))
             active[name] = c.any(reasons) if reasons else TRUE

@@ -29,7 +29,7 @@ def latches_in(question: Question) -> list[int]:
 def is_memory(c: Circuit, latch: int) -> bool:
     """Whether it records something about the order of failures."""
     name = tuple(c.nodes[latch])
-    return name[0] == "earlier" or name[1] in ("disarmed", "claimed")
+    return name[0] == "earlier" or name[1] in ("disarmed", "first", "passed")
 
 
 def signals_about(c: Circuit, latches: Sequence[int]) -> list[int]:
