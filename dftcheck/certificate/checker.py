@@ -7,8 +7,9 @@ from itertools import zip_longest
 from dftcheck.certificate.circuit import TRUE, Circuit, Literal
 from dftcheck.certificate.claims import Claim, Rejected
 from dftcheck.certificate.document import Answer, Proof, read_certificate
+from dftcheck.certificate.parts import Part, parts
 from dftcheck.certificate.propagation import Clauses
-from dftcheck.certificate.questions import Part, Question, parts
+from dftcheck.certificate.questions import Question
 from dftcheck.model.algebra import AnyModel
 from dftcheck.runtime.errors import Source
 

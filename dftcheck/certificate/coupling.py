@@ -6,7 +6,7 @@ as it likes. Real runs can be paired in just that way, so what holds of all thes
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import astuple, dataclass
-from math import fsum, prod
+from math import fsum, inf, prod
 
 from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
 from dftcheck.certificate.claims import Rejected
@@ -160,9 +160,9 @@ def _as_one(group: Sequence[Event]) -> Event:
         terms = (p * prod(1 - q for q in chances[:k]) for k, p in enumerate(chances))
         return Event("", Constant(1.0 if 1 in chances else fsum(terms)))
     rates = [rate for event in group if (rate := _rate(event))]
-    if len(rates) < len(group):
+    if len(rates) < len(group) or sum(rates) == inf:
         raise Rejected(
             f'"{group[0].name}" is matched together with others, but they have no common rate or probability'
         )
-    dormant_rate = fsum(rate * event.dorm for rate, event in zip(rates, group, strict=True))
-    return Event("", Exponential(fsum(rates)), dormant_rate / fsum(rates))
+    total = fsum(rates)
+    return Event("", Exponential(total), sum(rate / total * e.dorm for rate, e in zip(rates, group, strict=True)))

@@ -1,23 +1,19 @@
-"""From a claim and its models to questions about state machines. A certificate has no say in them but its hints."""
+"""The questions that a claim comes down to, each about a state machine. A certificate has no say but its hints."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from dftcheck.certificate.circuit import TRUE, Circuit, Literal
-from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation, require_covered
+from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation
 from dftcheck.certificate.coupling import SIDES, Counterparts, Coupling, Options
 from dftcheck.certificate.meaning import Behaviour, started, term_signals
-from dftcheck.model.algebra import Algebra, AnyModel, Condition
+from dftcheck.model.algebra import Algebra, Condition
 from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
-from dftcheck.model.forest import Forest
 from dftcheck.model.terms import Term
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Place
-
-# What the two models call an event, by its name in each. Equal labels stand for each other.
-Labels = tuple[Mapping[str, Hashable], Mapping[str, Hashable]]
 
 
 @dataclass(frozen=True)
@@ -45,90 +41,9 @@ class Hints:
 Ask = tuple[str, Callable[[Collection[str]], Question]]
 
 
-@dataclass(frozen=True)
-class Part:
-    """One law, or one pair of tops."""
-
-    name: str
-    asks: Callable[[Hints], list[Ask]]
-    trees: Sequence[Tree] = ()
-    labels: Labels = ({}, {})
-
-
-def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
-    for model in models:
-        _require_covered(model)
-    if claim.relation is Relation.LAWS:
-        if len(models) > 1 or not isinstance(laws := models[0], Algebra) or not laws.laws:
-            raise Rejected("it is about the laws of one .dfx file")
-        return [_law(laws, law.name, law.left, law.right, (*laws.assumptions, *law.conditions)) for law in laws.laws]
-    if len(models) != 2:
-        raise Rejected("it is about two models")
-    left, right = models
-    labels = _labels(claim, left, right)
-    if isinstance(left, Tree) and isinstance(right, Tree):
-        return [_trees("", claim, left, right, labels)]
-    if claim.relation.is_safer:
-        raise NotCovered.at(Place(right.source), "certificates cover safer only for two trees with one top each")
-    if isinstance(left, Forest) or isinstance(right, Forest):
-        if not (isinstance(left, Forest) and isinstance(right, Forest)) or left.trees.keys() != right.trees.keys():
-            raise Rejected("the models do not have the same tops")
-        return [_trees(top, claim, left.trees[top], right.trees[top], labels) for top in sorted(left.trees)]
-    if claim.matches:
-        raise NotCovered.at(Place(right.source), "certificates do not cover matched events in an expression")
-    if isinstance(left, Algebra) and isinstance(right, Algebra):
-        sides = [
-            (m, m.structure_function(), m.assumptions, names) for m, names in zip((left, right), labels, strict=True)
-        ]
-        return [Part("", lambda _: _equation(sides))]
-    (tree, ours), (algebra, theirs) = sorted(zip(models, labels, strict=True), key=lambda s: isinstance(s[0], Algebra))
-    assert isinstance(tree, Tree) and isinstance(algebra, Algebra)
-    return [Part("", lambda _: [("the same timing", lambda _: _tree_and_expression(tree, ours, algebra, theirs))])]
-
-
-def _trees_in(model: AnyModel) -> Collection[Tree]:
-    return model.trees.values() if isinstance(model, Forest) else [model] if isinstance(model, Tree) else []
-
-
-def _require_covered(model: AnyModel) -> None:
-    require_covered(model, "this model", Place(model.source))
-    for tree in _trees_in(model):
-        require_covered(tree, "this model", Place(model.source))
-        for element in tree.elements:
-            for part in (element, element.distribution) if isinstance(element, Event) else (element,):
-                require_covered(part, f'"{element.name}"', element.place)
-    if isinstance(model, Algebra):
-        for statement in (*model.laws, *model.assumptions, *(c for law in model.laws for c in law.conditions)):
-            require_covered(statement, "this file", Place(model.source))
-
-
-def _labels(claim: Claim, *models: AnyModel) -> Labels:
-    """A rename applies to the left model, or to the right if only that has the old name."""
-    real = {name for model in models for tree in _trees_in(model) for name in tree.events}
-    labels: tuple[dict[str, Hashable], dict[str, Hashable]] = {}, {}
-    for model, own in zip(models, labels, strict=True):
-        own |= {name: name for tree in _trees_in(model) for name in tree.events}
-        if isinstance(model, Algebra):
-            roots = [model.structure_function(), *(t for c in model.assumptions for t in (*c.never, *c.distinct))]
-            own |= {model.terms[term].name: model.terms[term].name for term in model.terms.variables(roots)}
-    for old, new in claim.renames.items():
-        for model, own in zip(models, labels, strict=True):
-            suffixes = [s for s in ("_a", "_d") if isinstance(model, Algebra) and old + s not in real]
-            if found := {old + suffix: new + suffix for suffix in ("", *suffixes) if old + suffix in own}:
-                own |= found
-                break
-    if any(len(set(own.values())) < len(own) for own in labels):
-        raise Rejected("its renames make two events one")
-    for number, match in enumerate(claim.matches):
-        for names, own in zip(match, labels, strict=True):
-            for name in names:
-                if not isinstance(own.get(name), str):
-                    raise Rejected(f'it matches "{name}" twice, or there is no such event')
-                own[name] = number
-    return labels
-
-
-def _counterparts(trees: Sequence[Tree], labels: Sequence[Mapping[str, Hashable]], hints: Hints) -> list[Counterparts]:
+def counterparts_of(
+    trees: Sequence[Tree], labels: Sequence[Mapping[str, Hashable]], hints: Hints
+) -> list[Counterparts]:
     found: dict[Hashable, tuple[list[Event], list[Event]]] = {}
     for side, tree in enumerate(trees):
         for name in sorted(tree.events):
@@ -149,29 +64,13 @@ def _question(coupling: Coupling, tops: Sequence[Literal], wrong: Literal, recov
     return Question(c, assumed, coupling.allowed, goal, clashes=coupling.clashes)
 
 
-def _equivalence(left: Tree, right: Tree, events: Sequence[Counterparts], options: Options) -> Question:
+def equivalence(left: Tree, right: Tree, events: Sequence[Counterparts], options: Options) -> Question:
     coupling = Coupling(left, right, events, options)
     tops = [tree.top for tree in coupling.trees]
     return _question(coupling, tops, coupling.circuit.differ(*tops), left.negates or right.negates)
 
 
-def _trees(name: str, claim: Claim, left: Tree, right: Tree, labels: Labels) -> Part:
-    for match in claim.matches:
-        if any(
-            0 < len(tree.events.keys() & names) < len(names) for tree, names in zip((left, right), match, strict=True)
-        ):
-            raise Rejected(f'only some of the events that it matches with "{match.left[0]}" are below "{name}"')
-
-    def asks(hints: Hints) -> list[Ask]:
-        events, options = _counterparts((left, right), labels, hints), partial(Options, claim.logic_only)
-        if claim.relation.is_safer:
-            return list(_safer(left, right, events, hints.idle, claim))
-        return [("the same timing and exposure", lambda loose: _equivalence(left, right, events, options(loose)))]
-
-    return Part(name, asks, (left, right), labels)
-
-
-def _safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection[str], claim: Claim) -> Iterator[Ask]:
+def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection[str], claim: Claim) -> Iterator[Ask]:
     options = partial(Options, claim.logic_only)
     if any(len(group) > 1 for counterparts in events for group in counterparts):
         raise NotCovered.at(Place(new.source), "certificates do not cover safer together with split or merged events")
@@ -198,8 +97,8 @@ def _safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collectio
 
     def with_itself(tree: Tree, loose: Collection[str], free: Collection[str]) -> Question:
         names = {name: name for name in tree.events}
-        twice = _counterparts((tree, tree), (names, names), Hints({d.name: d.name for d in tree.dependencies}))
-        return _equivalence(tree, tree, twice, options(loose, free))
+        twice = counterparts_of((tree, tree), (names, names), Hints({d.name: d.name for d in tree.dependencies}))
+        return equivalence(tree, tree, twice, options(loose, free))
 
     def still_matter(_: Collection[str]) -> Question:
         """An event matters if setting it free can part a tree from its copy."""
@@ -222,13 +121,13 @@ def _safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collectio
         yield "that only redundancy was added", redundant
 
 
-def _tree_and_expression(
+def tree_and_expression(
     tree: Tree, ours: Mapping[str, Hashable], algebra: Algebra, theirs: Mapping[str, Hashable]
 ) -> Question:
     names = {label: name for name, label in ours.items()}
     phases = {f"{label}{suffix}": (name, suffix) for label, name in names.items() for suffix in ("_a", "_d")}
     strangers = sorted(name for name, label in theirs.items() if label not in names and label not in phases)
-    events = [*_counterparts([tree], [ours], Hints()), *(((), [Event(name, Exponential(1))]) for name in strangers)]
+    events = [*counterparts_of([tree], [ours], Hints()), *(((), [Event(name, Exponential(1))]) for name in strangers)]
     coupling = Coupling(tree, None, events, Options())
     c, behaviour = coupling.circuit, coupling.trees[0]
 
@@ -244,11 +143,7 @@ def _tree_and_expression(
     return _question(coupling, tops, c.differ(*tops), tree.negates)
 
 
-def _law(laws: Algebra, name: str, left: Term, right: Term, conditions: Sequence[Condition]) -> Part:
-    return Part(name, lambda _: _equation([(laws, left, conditions, {}), (laws, right, (), {})]))
-
-
-def _equation(sides: Sequence[tuple[Algebra, Term, Sequence[Condition], Mapping[str, Hashable]]]) -> list[Ask]:
+def equation(sides: Sequence[tuple[Algebra, Term, Sequence[Condition], Mapping[str, Hashable]]]) -> list[Ask]:
     """Any variables may fail together, unless a condition says otherwise."""
     c, tops, never, ties = Circuit(), [], [], []
     for algebra, term, conditions, labels in sides:

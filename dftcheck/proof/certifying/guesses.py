@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 from dftcheck.certificate.circuit import TRUE, Circuit, Literal
 from dftcheck.certificate.coupling import SIDES
-from dftcheck.certificate.questions import Part
+from dftcheck.certificate.parts import Part
 from dftcheck.model.terms import NEVER
 from dftcheck.proof.certifying.induction import Run
 from dftcheck.proof.queries import Query, Space

@@ -8,7 +8,8 @@ from itertools import islice
 from dftcheck.certificate.checker import verify
 from dftcheck.certificate.claims import Claim, Rejected
 from dftcheck.certificate.document import FORMAT, MOST_BYTES, VERSION
-from dftcheck.certificate.questions import Hints, Part, parts
+from dftcheck.certificate.parts import Part, parts
+from dftcheck.certificate.questions import Hints
 from dftcheck.model.algebra import AnyModel
 from dftcheck.proof.certifying.answers import answer_to
 from dftcheck.proof.certifying.guesses import Guesser

@@ -1,0 +1,129 @@
+"""From a claim and its models to the parts that a certificate must have, and which event stands for which."""
+
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation, require_covered
+from dftcheck.certificate.coupling import Options
+from dftcheck.certificate.questions import (
+    Ask,
+    Hints,
+    counterparts_of,
+    equation,
+    equivalence,
+    safer,
+    tree_and_expression,
+)
+from dftcheck.model.algebra import Algebra, AnyModel, Condition
+from dftcheck.model.elements import Event
+from dftcheck.model.forest import Forest
+from dftcheck.model.terms import Term
+from dftcheck.model.tree import Tree
+from dftcheck.runtime.errors import Place
+
+# What the two models call an event, by its name in each. Equal labels stand for each other.
+Labels = tuple[Mapping[str, Hashable], Mapping[str, Hashable]]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One law, or one pair of tops."""
+
+    name: str
+    asks: Callable[[Hints], list[Ask]]
+    trees: Sequence[Tree] = ()
+    labels: Labels = ({}, {})
+
+
+def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
+    for model in models:
+        _require_covered(model)
+    if claim.relation is Relation.LAWS:
+        if len(models) > 1 or not isinstance(laws := models[0], Algebra) or not laws.laws:
+            raise Rejected("it is about the laws of one .dfx file")
+        return [_law(laws, law.name, law.left, law.right, (*laws.assumptions, *law.conditions)) for law in laws.laws]
+    if len(models) != 2:
+        raise Rejected("it is about two models")
+    left, right = models
+    labels = _labels(claim, left, right)
+    if isinstance(left, Tree) and isinstance(right, Tree):
+        return [_trees("", claim, left, right, labels)]
+    if claim.relation.is_safer:
+        raise NotCovered.at(Place(right.source), "certificates cover safer only for two trees with one top each")
+    if isinstance(left, Forest) or isinstance(right, Forest):
+        if not (isinstance(left, Forest) and isinstance(right, Forest)) or left.trees.keys() != right.trees.keys():
+            raise Rejected("the models do not have the same tops")
+        return [_trees(top, claim, left.trees[top], right.trees[top], labels) for top in sorted(left.trees)]
+    if claim.matches:
+        raise NotCovered.at(Place(right.source), "certificates do not cover matched events in an expression")
+    if isinstance(left, Algebra) and isinstance(right, Algebra):
+        sides = [
+            (m, m.structure_function(), m.assumptions, names) for m, names in zip((left, right), labels, strict=True)
+        ]
+        return [Part("", lambda _: equation(sides))]
+    (tree, ours), (algebra, theirs) = sorted(zip(models, labels, strict=True), key=lambda s: isinstance(s[0], Algebra))
+    assert isinstance(tree, Tree) and isinstance(algebra, Algebra)
+    return [Part("", lambda _: [("the same timing", lambda _: tree_and_expression(tree, ours, algebra, theirs))])]
+
+
+def _trees_in(model: AnyModel) -> Collection[Tree]:
+    return model.trees.values() if isinstance(model, Forest) else [model] if isinstance(model, Tree) else []
+
+
+def _require_covered(model: AnyModel) -> None:
+    require_covered(model, "this model", Place(model.source))
+    for tree in _trees_in(model):
+        require_covered(tree, "this model", Place(model.source))
+        for element in tree.elements:
+            for part in (element, element.distribution) if isinstance(element, Event) else (element,):
+                require_covered(part, f'"{element.name}"', element.place)
+    if isinstance(model, Algebra):
+        for statement in (*model.laws, *model.assumptions, *(c for law in model.laws for c in law.conditions)):
+            require_covered(statement, "this file", Place(model.source))
+
+
+def _labels(claim: Claim, *models: AnyModel) -> Labels:
+    """A rename applies to the left model, or to the right if only that has the old name."""
+    real = {name for model in models for tree in _trees_in(model) for name in tree.events}
+    labels: tuple[dict[str, Hashable], dict[str, Hashable]] = {}, {}
+    for model, own in zip(models, labels, strict=True):
+        own |= {name: name for tree in _trees_in(model) for name in tree.events}
+        if isinstance(model, Algebra):
+            roots = [model.structure_function(), *(t for c in model.assumptions for t in (*c.never, *c.distinct))]
+            own |= {model.terms[term].name: model.terms[term].name for term in model.terms.variables(roots)}
+    for old, new in claim.renames.items():
+        for model, own in zip(models, labels, strict=True):
+            suffixes = [s for s in ("_a", "_d") if isinstance(model, Algebra) and old + s not in real]
+            if found := {old + suffix: new + suffix for suffix in ("", *suffixes) if old + suffix in own}:
+                own |= found
+                break
+    if any(len(set(own.values())) < len(own) for own in labels):
+        raise Rejected("its renames make two events one")
+    for number, match in enumerate(claim.matches):
+        for names, own in zip(match, labels, strict=True):
+            for name in names:
+                if not isinstance(own.get(name), str):
+                    raise Rejected(f'it matches "{name}" twice, or there is no such event')
+                own[name] = number
+    return labels
+
+
+def _trees(name: str, claim: Claim, left: Tree, right: Tree, labels: Labels) -> Part:
+    for match in claim.matches:
+        if any(
+            0 < len(tree.events.keys() & names) < len(names) for tree, names in zip((left, right), match, strict=True)
+        ):
+            raise Rejected(f'only some of the events that it matches with "{match.left[0]}" are below "{name}"')
+
+    def asks(hints: Hints) -> list[Ask]:
+        events, options = counterparts_of((left, right), labels, hints), partial(Options, claim.logic_only)
+        if claim.relation.is_safer:
+            return list(safer(left, right, events, hints.idle, claim))
+        return [("the same timing and exposure", lambda loose: equivalence(left, right, events, options(loose)))]
+
+    return Part(name, asks, (left, right), labels)
+
+
+def _law(laws: Algebra, name: str, left: Term, right: Term, conditions: Sequence[Condition]) -> Part:
+    return Part(name, lambda _: equation([(laws, left, conditions, {}), (laws, right, (), {})]))
