@@ -122,7 +122,7 @@ class FirstFailure:
         """The MTTF, and the probability that the top ever fails."""
         for part in self._parts:
             if part.obstacle:
-                raise NoAnswer(f"there is no exact MTTF: {part.obstacle}; estimate it with --simulate")
+                raise NoAnswer(f"{part.obstacle}; there is no exact MTTF, but --simulate estimates it")
         factors = [(part.factor, part.copies) for part in self._parts if part.factor]
         self._limit.report("computing the MTTF")
         ends = [(factor.in_the_end(), copies) for factor, copies in factors]

@@ -108,14 +108,17 @@ class Recovering:
             return self._unreliability(times)
         if quantity is Quantity.FREQUENCY:
             values = self._availability(for_frequency=True).frequency(moments)
+            # A Weibull density may start at infinity, and meet a probability of 0. The limit from the right decides.
+            if (open_ := np.isnan(values)).any():
+                just_after = np.maximum(moments[open_] * JUST_AFTER, 1e-200)
+                values[open_] = self._availability(for_frequency=True).frequency(just_after)
             if self._equipment.visits_may_fail_top and self._equipment.calendar.clocks and not self._request.plain:
                 self.notes["the frequency leaves out failures at the very moment of a periodic visit or test"] = None
         elif quantity is Quantity.MEAN_UNAVAILABILITY:
             values = self._availability().mean(moments)
         else:
             values = self._availability().failed(moments)
-        # Only a density without bound, as of a Weibull event at its start, makes one that is no number.
-        return tuple(map(Point, times, np.nan_to_num(values, nan=math.inf, posinf=math.inf).tolist()))
+        return tuple(map(Point, times, values.tolist()))
 
     def _unreliability(self, times: Sequence[float]) -> tuple[Point, ...]:
         first = self._first_failure(Quantity.UNRELIABILITY, min(filter(None, times), default=1.0), max(times))

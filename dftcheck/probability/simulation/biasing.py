@@ -145,7 +145,11 @@ class Bias:
         """The factor on each rate in each lane: of wear, then of repairs, then of random visits."""
         tables, (criticality, gains, losses) = self._tables, self._urgencies(runs, None)
         slowing = np.maximum(1 - criticality * losses, _SLOWEST)
-        visits = [slowing[tables.visits[visits].rows].min(axis=0) for visits in tables.random_visits]
+        # Only what undoes a failure at once is slowed: not an early phase of a visit, nor one that starts a repair.
+        visits = []
+        for inspection, phases in zip(tables.random_visits, runs.visit_phases, strict=True):
+            renewed = [row for row in tables.visits[inspection].rows if not tables.events[row].repair]
+            visits.append(np.where(phases == inspection.phases - 1, slowing[renewed].min(axis=0, initial=1), 1))
         return np.vstack([1 + criticality * gains, slowing[tables.repaired_rows], *visits])
 
     def _urgencies(self, runs: Runs, at_start: Vector | None) -> tuple[Vector, Vector, Vector]:

@@ -66,6 +66,7 @@ class _Simulation:
     def __init__(self, tree: Tree, request: Request, report: Progress) -> None:
         self._request, self._report = request, report
         self._tables, self._lasts = Tables(tree), not may_work_again(tree)
+        self._tables.calendar.times(0, max(request.times, default=0))  # too many ticks are refused at once
         self.runs = 0
         self.notes: dict[str, None] = {}
 

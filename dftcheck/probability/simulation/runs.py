@@ -27,7 +27,7 @@ class Runs:
         self._age_row[list(tables.ageing)] = range(len(tables.ageing))
         # Where a restriction has stopped an event's failure, and nothing has changed since.
         self._blocked = np.zeros(self.states.shape, dtype=bool)
-        self._visit_phases = np.zeros((len(tables.random_visits), lanes), dtype=np.intp)
+        self.visit_phases = np.zeros((len(tables.random_visits), lanes), dtype=np.intp)
         # If the runs are weighted, the times at which each aims.
         self.aims = np.full(lanes, np.inf)
         self.now, self.log_weights = np.zeros(lanes), logs.sum(axis=0)
@@ -54,7 +54,7 @@ class Runs:
         for index, (dynamics, planes) in enumerate(zip(self._tables.dynamics, self.planes, strict=True)):
             bits = [plane and plane_of(flags_of(plane, len(self))[kept]) for plane in planes.in_order()]
             self.planes[index] = Planes(dynamics.successors.slots, bits)
-        for name in ("states", "ages", "_blocked", "_visit_phases", "aims", "now", "log_weights"):
+        for name in ("states", "ages", "_blocked", "visit_phases", "aims", "now", "log_weights"):
             setattr(self, name, getattr(self, name).compress(kept, axis=-1))
 
     def _paces(self) -> Vector:
@@ -117,8 +117,8 @@ class Runs:
         self.ages[ages[ages >= 0], lanes[ages >= 0]] = 0
         for index, visits in enumerate(tables.random_visits):
             ticks = movers == events + len(tables.repaired_rows) + index
-            self._visit_phases[index] = (self._visit_phases[index] + ticks) % visits.phases
-            self.visit(visits, ticks & (self._visit_phases[index] == 0))
+            self.visit_phases[index] = (self.visit_phases[index] + ticks) % visits.phases
+            self.visit(visits, ticks & (self.visit_phases[index] == 0))
 
     def _spread(self, index: int, movers: Indices) -> None:
         """Through the dynamic gates. A failure that breaks a restriction is taken back."""
