@@ -7,9 +7,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from dftcheck.model.distributions import Onset
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Importance
 from dftcheck.probability.solution import Part, Solution
+from dftcheck.probability.static.fussell_vesely import CutSetUnions
 from dftcheck.probability.static.module_probability import Influence
 from dftcheck.probability.static.system import System
 from dftcheck.structure.clusters import Cluster
@@ -45,7 +47,14 @@ def importances(tree: Tree, solution: Solution, system: System, watches: Watches
             chance, influence = 0.0, Influence((top, top), 0.0)
         rows.append(_measures(name, time, top, chance, influence))
     # Rounding keeps events that differ only by noise in the order of their names.
-    return sorted(rows, key=lambda row: (-float(f"{row.criticality or 0:.8e}"), row.event))
+    rows.sort(key=lambda row: (-float(f"{row.criticality or 0:.8e}"), row.event))
+    if not top:
+        return rows
+    masses = {name: own for name, (own, _) in influences.items()}
+    always_failed = set(tree.with_onset(Onset.ALWAYS))
+    apart = [row.event for row in rows if row.event not in watches]
+    unions = CutSetUnions(system, solution.modules, always_failed).probabilities(masses, apart)
+    return [replace(row, fussell_vesely=unions[row.event] / top) if row.event in unions else row for row in rows]
 
 
 def _conditioned(

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -20,9 +19,9 @@ from dftcheck.structure.modules import Module
 from dftcheck.structure.variable_order import Order, Wiring
 
 if TYPE_CHECKING:
-    from oxidd.bcdd import BCDDFunction, BCDDManager
+    from oxidd.bcdd import BCDDFunction
 
-__all__ = ["Diagram", "TooLarge", "diagram_of", "new_manager", "on_deep_stack", "with_room"]
+__all__ = ["Diagram", "TooLarge", "diagram_of", "likely_order", "on_deep_stack"]
 
 # By default each manager reserves a gigabyte for an idle worker's stack, and aborts where `ulimit -v` forbids that.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
@@ -44,6 +43,17 @@ _Result = TypeVar("_Result")
 
 class TooLarge(NoAnswer):
     """No order that was tried gives a diagram that fits."""
+
+    def __init__(self, module: str) -> None:
+        super().__init__(module)
+        self.module = module
+
+    def __str__(self) -> str:
+        written = self.module.partition("′")[0]  # without what rewriting adds to a name
+        return (
+            f'the static logic under "{written}" is too large for a decision diagram; '
+            "analyse its parts on their own, or let fewer gates share events"
+        )
 
 
 class _Attempt(NamedTuple):
@@ -118,10 +128,7 @@ def _with_best_order(module: Module) -> Diagram:
             function, progress[key] = _build(module, names := wiring.names(order), capacity)
             if function is not None:
                 return read_out(names, function)
-    raise TooLarge(
-        f'the static logic under "{module.name}" is too large for a decision diagram; '
-        "analyse its parts on their own, or let fewer gates share events"
-    )
+    raise TooLarge(module.name)
 
 
 def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterator[_Attempt]:
@@ -143,7 +150,7 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
     from dftcheck.structure.order_search import OrderSearch
 
     # The estimates are rough, so the search starts from the best of each family, and counts wires in both ways.
-    search, rounds = OrderSearch(wiring), min(wiring.count, _MOST_SEARCH // wiring.size)
+    search, rounds = OrderSearch(wiring), _rounds(wiring)
     other = next(order for _, family, order in ranked if family != ranked[0][1])
     yield _Attempt(search.improved(best, rounds, counts_gates=False), 1 << 20)
     yield from (_Attempt(order, 1 << 18) for _, _, order in ranked[:4])
@@ -156,22 +163,19 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
     yield _Attempt(furthest()[0], _MOST_NODES)
 
 
-def new_manager(count: int) -> tuple[BCDDManager, list[BCDDFunction]]:
-    """With so many variables, in the order of their levels."""
-    from oxidd.bcdd import BCDDManager
+def likely_order(module: Module) -> list[str]:
+    """The variables in a good order, found without building any diagram."""
+    wiring = Wiring(module)
+    order = min(wiring.depth_first_orders(), key=wiring.estimate)
+    if wiring.size <= _MOST_INPUTS_SEARCHED:
+        from dftcheck.structure.order_search import OrderSearch
 
-    manager = BCDDManager(_MOST_NODES, 1 << 18, 1)
-    return manager, list(map(manager.var, manager.add_vars(count)))
+        order = OrderSearch(wiring).improved(order, 4 * _rounds(wiring), counts_gates=False)
+    return wiring.names(order)
 
 
-@contextmanager
-def with_room(otherwise: str) -> Iterator[None]:
-    from oxidd.util import DDMemoryError
-
-    try:
-        yield
-    except DDMemoryError:
-        raise NoAnswer(otherwise) from None
+def _rounds(wiring: Wiring) -> int:
+    return min(wiring.count, _MOST_SEARCH // wiring.size)
 
 
 def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFunction | None, int]:

@@ -1,25 +1,108 @@
-"""From any structure function to the coherent one with the same minimal cut sets (Rauzy and Dutuit 1997).
+"""Functions that are made of a module's minimal cut sets (Rauzy and Dutuit 1997).
 
 Cut sets drop negated events. So (A and not B) or (B and C) has the cut sets of A or (B and C): that function is failed
 wherever some subset of the failed events would fail the original.
 """
 
-from collections.abc import Container
+from __future__ import annotations
 
-from dftcheck.runtime.budget import check_time
-from dftcheck.structure.bdd import new_manager, with_room
-from dftcheck.structure.diagrams import Diagram, read_out
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+from dftcheck.runtime.budget import Budget
+from dftcheck.runtime.errors import OutOfEffort
+from dftcheck.structure.diagrams import Diagram, Node, read_out, read_out_sets
+
+if TYPE_CHECKING:
+    from oxidd.bcdd import BCDDFunction
+
+_MOST_NODES = 1 << 24
+_CACHE_SIZE = 1 << 18
+# The library makes so many nodes in the time that Python takes over one.
+_NATIVE_SPEED = 8
 
 
-def coherent_closure(diagram: Diagram, always_failed: Container[str]) -> Diagram:
-    """The variables that have always failed cannot be left out of a subset, so they are settled first."""
-    manager, variables = new_manager(len(diagram.variables))
-    closures = [manager.false(), manager.true()]
-    with with_room("the cut sets are too many for a decision diagram"):
-        for level, low, high in diagram.nodes[2:]:
-            check_time()
-            if diagram.variables[level] in always_failed:
-                closures.append(closures[high])
-            else:
-                closures.append(variables[level].ite(closures[low] | closures[high], closures[low]))
-    return read_out(diagram.variables, closures[diagram.root])
+class CutSets(NamedTuple):
+    variables: Sequence[str]
+    # Those of their ZDD. The root is the last.
+    nodes: Sequence[Node]
+    # For each node, that one of its sets has failed.
+    unions: Sequence[BCDDFunction]
+
+
+class CoherentFunctions:
+    """The budget counts nodes. Variables that have always failed are in no cut set."""
+
+    def __init__(self, budget: Budget) -> None:
+        from oxidd.bcdd import BCDDManager
+        from oxidd.zbdd import ZBDDManager
+
+        self._budget, self._made = budget, 0
+        self._functions, self._sets = BCDDManager(_MOST_NODES, _CACHE_SIZE, 1), ZBDDManager(_MOST_NODES, _CACHE_SIZE, 1)
+        self._variables: list[BCDDFunction] = []
+
+    def closure(self, diagram: Diagram, always_failed: Container[str]) -> Diagram:
+        """The monotone function with the same cut sets."""
+        self._afford(len(diagram.nodes))
+        missing = max(len(diagram.variables) - len(self._variables), 0)
+        self._variables += map(self._functions.var, self._functions.add_vars(missing))
+        self._sets.add_vars(missing)
+        closures = [self._functions.false(), self._functions.true()]
+        with _within_capacity():
+            for level, low, high in diagram.nodes[2:]:
+                is_settled = diagram.variables[level] in always_failed
+                closures.append(closures[high] if is_settled else self._either(level, closures[low], closures[high]))
+        return self._read_out(diagram.variables, closures[diagram.root])
+
+    def cut_sets(self, diagram: Diagram, always_failed: Container[str]) -> CutSets:
+        monotone = self.closure(diagram, always_failed)
+        minimal, unions = [self._sets.empty(), self._sets.base()], [self._functions.false(), self._functions.true()]
+        with _within_capacity():
+            for level, low, high in monotone.nodes[2:]:
+                self._budget.spend(1)
+                minimal.append(self._sets.singleton(level).make_node(minimal[high] - minimal[low], minimal[low]))
+            self._afford(minimal[monotone.root].node_count())
+            nodes = read_out_sets(minimal[monotone.root]).nodes
+            for level, low, high in nodes[2:]:
+                unions.append(self._either(level, unions[low], unions[high]))
+        return CutSets(diagram.variables, nodes, unions)
+
+    def beside(self, cut_sets: CutSets, variable: str) -> Diagram:
+        """That the rest of some cut set with this variable has failed."""
+        own, false = cut_sets.variables.index(variable), self._functions.false()
+        self._afford(len(cut_sets.nodes) // _NATIVE_SPEED)
+        rests = [false, false]
+        with _within_capacity():
+            for level, low, high in cut_sets.nodes[2:]:
+                if level >= own:
+                    rests.append(cut_sets.unions[high] if level == own else false)
+                else:
+                    rests.append(rests[low] if rests[high] is false else self._either(level, rests[low], rests[high]))
+        return self._read_out(cut_sets.variables, rests[-1])
+
+    def _either(self, level: int, without: BCDDFunction, together: BCDDFunction) -> BCDDFunction:
+        """The first function, or the second together with the variable of this level."""
+        before, self._made = self._made, self._functions.approx_num_inner_nodes()
+        self._budget.spend(1 + max(self._made - before, 0) / _NATIVE_SPEED)
+        return self._variables[level].ite(without | together, without)
+
+    def _afford(self, nodes: int) -> None:
+        """What is too large is not begun, so that the rest of the budget is left for what is smaller."""
+        if 2 * nodes > self._budget.left:
+            raise OutOfEffort("the cut sets are too many")
+        self._budget.spend(nodes)
+
+    def _read_out(self, variables: Sequence[str], function: BCDDFunction) -> Diagram:
+        self._afford(function.node_count() // 2)
+        return read_out(variables, function)
+
+
+@contextmanager
+def _within_capacity() -> Iterator[None]:
+    from oxidd.util import DDMemoryError
+
+    try:
+        yield
+    except DDMemoryError:
+        raise OutOfEffort("the cut sets are too many for a decision diagram") from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -52,6 +52,13 @@ class Diagram:
     variables: Sequence[str]
     nodes: Sequence[Node]
     root: int
+
+    def has_failed(self, failed: Container[str]) -> bool:
+        node = self.root
+        while node > 1:
+            level, low, high = self.nodes[node]
+            node = high if self.variables[level] in failed else low
+        return node == 1
 
 
 def numbered(

@@ -117,9 +117,14 @@ def with_negation_in_top(modules: Sequence[Module], uncertain: Container[str] = 
     """
     if not any(module.negates for module in modules):
         return list(modules)
+    return with_top_over(modules, lambda m: m.negates or any(name in uncertain for block in m.blocks for name in block))
+
+
+def with_top_over(modules: Sequence[Module], is_wanted: Callable[[Module], bool]) -> list[Module]:
+    """The top takes over these modules, and all above them. There must be one."""
     taken: dict[str, Module] = {}
     for module in modules:
-        if module.negates or any(name in taken or name in uncertain for block in module.blocks for name in block):
+        if any(block[0] in taken for block in module.blocks) or is_wanted(module):
             taken[module.name] = module
     gates = {name: gate for module in taken.values() for name, gate in module.gates.items()}
     blocks = [block for module in taken.values() for block in module.blocks if block[0] not in taken]

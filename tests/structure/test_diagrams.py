@@ -28,14 +28,6 @@ def static_tree(rng, count):
     return build_tree(unread[0], elements + links)
 
 
-def has_failed(diagram, failed):
-    node = diagram.root
-    while node > 1:
-        level, *children = diagram.nodes[node]
-        node = children[diagram.variables[level] in failed]
-    return bool(node)
-
-
 @pytest.mark.parametrize("nested", [False, True])
 @pytest.mark.parametrize("count", [6, 14, 40])
 def test_diagrams_agree_with_the_stepper(count, nested):
@@ -48,7 +40,7 @@ def test_diagrams_agree_with_the_stepper(count, nested):
             failed = {name for name in model.events if rng.random() < density / 30}
             expected = model.top in stepper.instant(stepper.pristine(), failed).failed
             for name, diagram in diagrams.items():
-                failed |= {name} if has_failed(diagram, failed) else set()
+                failed |= {name} if diagram.has_failed(failed) else set()
             assert (parts.top in failed) == expected
 
 

@@ -14,7 +14,6 @@ from dftcheck.structure.order_search import OrderSearch
 from dftcheck.structure.variable_order import Wiring
 from tests.cuts.test_against_brute_force import assert_exact
 from tests.structure.boolean_trees import is_failed, random_boolean_tree
-from tests.structure.test_diagrams import has_failed
 from tests.structure.test_negation import enumerated, system_of
 from tests.support.models import tree
 from tests.support.random_trees import random_tree
@@ -40,7 +39,7 @@ def test_rewriting_keeps_the_function(seed):
         failed = {name for name, state in zip(chances, states, strict=True) if state}
         expected = is_failed(model, failed)
         for module, diagram in found.items():
-            failed |= {module.name} if has_failed(diagram, failed) else set()
+            failed |= {module.name} if diagram.has_failed(failed) else set()
         assert (model.top in failed) == expected
 
 

@@ -4,13 +4,13 @@ Each proper subsequence of a sequence is a choice of subsequences in the blocks,
 depends on their effects alone, and not on how they interleave. Say an effect leaves the function F for the later
 blocks, and its subsequences leave G. The later blocks must then be minimal for F or G, and must not satisfy G:
 minimal(F or G) − minimal(G). For one static variable this is the rule of Rauzy (1993).
-The BDD must be monotone; `coherent_closure` makes it so.
+The BDD must be monotone; `CoherentFunctions.closure` makes it so.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial, reduce
+from functools import reduce
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -83,7 +83,7 @@ class Minimiser:
         blocks = [Block.single(name, Solutions(some_rows, some_rows)) for name in diagram.variables]
         zdd = read_out_sets(_minimal(diagram, blocks, range(len(blocks)), manager, variables))
         levels = {name: level for level, name in enumerate(diagram.variables)}
-        suffice = partial(_fails, diagram)
+        suffice = diagram.has_failed
         return [Needs(_projections(zdd, {levels[name]: name for name in outputs}), suffice) for outputs in clusters]
 
     def solutions(self, diagram: Diagram, blocks: Sequence[Block]) -> Solutions:
@@ -206,14 +206,6 @@ def _with_and_without(effect: Effect) -> tuple[frozenset[Outputs], frozenset[Out
     # One more failure can disarm a gate, so a subsequence may fail outputs that the whole sequence does not.
     beyond = {less for less in effect.failed_by_less if not any(less <= failed for failed in effect.failed)}
     return effect.failed | beyond, effect.failed_by_less
-
-
-def _fails(diagram: Diagram, failed: Outputs) -> bool:
-    node = diagram.root
-    while node > _HAS_FAILED:
-        level, low, high = diagram.nodes[node]
-        node = high if diagram.variables[level] in failed else low
-    return node == _HAS_FAILED
 
 
 def _projections(zdd: Diagram, outputs: dict[int, str]) -> list[Outputs] | None:

@@ -19,7 +19,7 @@ from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import OutOfEffort
 from dftcheck.structure.bdd import diagram_of, on_deep_stack
 from dftcheck.structure.clusters import Cluster, Decomposition, decompose
-from dftcheck.structure.coherent import coherent_closure
+from dftcheck.structure.coherent import CoherentFunctions
 from dftcheck.structure.influence import InfluenceGraph, influence_graph
 from dftcheck.structure.modules import Module, modules_of, with_negation_in_top
 
@@ -94,7 +94,7 @@ class _Solver:
         diagram = diagram_of(module)
         if module.negates:
             settled = {name for name, solutions in self._solved.items() if solutions.rows == EMPTY_ROW}
-            diagram = coherent_closure(diagram, settled - self._folded.tree.draws.keys())
+            diagram = CoherentFunctions(Budget()).closure(diagram, settled - self._folded.tree.draws.keys())
         diagram = replace(diagram, variables=[elements.get(name, name) for name in diagram.variables])
         needs = self._minimiser.needs(diagram, [c.tree_outputs for c in clusters]) if clusters else []
         blocks = {

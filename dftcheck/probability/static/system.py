@@ -32,7 +32,7 @@ class System:
         self.negates = any(module.negates for module, _ in modules)
         self.leaves = {outputs[0]: leaf for outputs, leaf in leaves.items()}
         self._distinct = list(dict.fromkeys(leaves.values()))
-        joint = {
+        self._joint = {
             name: Block(outputs, leaf.outcomes, leaf.runs)
             for outputs, leaf in leaves.items()
             if len(outputs) > 1
@@ -44,12 +44,18 @@ class System:
                 gate = module.gates[module.name]
                 self._modules[module.name] = Tally(gate.threshold, gate.inputs)
             else:
-                blocks = [joint.get(names[0]) or Block(names) for names in module.blocks]
-                self._modules[module.name] = Decisions(diagram, blocks, negates=module.negates)
+                self._modules[module.name] = Decisions(diagram, self.blocks_of(module), negates=module.negates)
         self._size = len(leaves) + sum(module.size for module in self._modules.values())
         # How many values are alive at once, for each time.
         widest = max((m.size if isinstance(m, Decisions) else len(m.inputs) for m in self._modules.values()), default=0)
         self._breadth = 2 * (len(self._distinct) + len(modules) + widest)
+
+    def blocks_of(self, module: Module) -> list[Block]:
+        return [self._joint.get(names[0]) or Block(names) for names in module.blocks]
+
+    def masses_at(self, time: float) -> dict[str, Masses]:
+        """Of each leaf and module."""
+        return self._masses(lambda leaf: leaf.at([time])[0])
 
     def _masses(self, of_leaf: Callable[[Leaf], Masses]) -> dict[str, Masses]:
         known = {}
@@ -96,7 +102,7 @@ class System:
 
     def influences(self, time: float) -> dict[str, tuple[Sequence[float], Influence]]:
         """For each leaf and module, its masses, and its influence on the top, which negation can make negative."""
-        masses = self._masses(lambda leaf: leaf.at([time])[0])
+        masses = self.masses_at(time)
         found = {self.top: Influence((0.0, 1.0), 1.0)}
         for name, module in reversed(self._modules.items()):
             (if_working, if_failed), weight = found[name]
