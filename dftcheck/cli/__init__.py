@@ -3,6 +3,7 @@
 import copy
 import io
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,17 @@ from dftcheck.version import __version__
 __all__ = ["Exit", "cli", "main"]
 
 
+@cache
+def _command_names() -> list[str]:
+    files = Path(__file__).with_name("commands").iterdir()
+    return sorted(file.stem for file in files if file.suffix == ".py" and file.name[0].isalpha())
+
+
 class _Commands(click.Group):
     """Imports only the command that runs, and turns errors into exit codes."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(path.stem for path in Path(__file__).with_name("commands").glob("[a-z]*.py"))
+        return _command_names()
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
@@ -50,7 +57,9 @@ class _Commands(click.Group):
             from dftcheck.cli.usage import usage_hint
 
             if hint := usage_hint(error):
-                raise click.UsageError(f"{error.format_message()}\n  hint: {hint}", error.ctx) from None
+                # Without click's own guess at a like option.
+                message = error.message if isinstance(error, click.NoSuchOption) else error.format_message()
+                raise click.UsageError(f"{message}\n  hint: {hint}", error.ctx) from None
             raise
         except InputError as error:
             show_diagnostics(error.problems)

@@ -20,6 +20,8 @@ _OTHER_NAMES = {
     "export": "convert",
     "simulate": "analyze --simulate",
 }
+_POLICY_KEYS = ("--with", "--match-events", "--measure", "--require", "--max-rise", "--max-fall", "--exclude")
+_IN_GIT = "a version in git is written REV:path, as in: dftcheck diff HEAD:pump.dft pump.dft"
 
 
 def command_hint(typed: str, commands: Sequence[str]) -> str:
@@ -38,7 +40,7 @@ def usage_hint(error: click.UsageError) -> str:
     if isinstance(error, click.NoSuchOption):
         return _option_hint(error.option_name, flags)
     if isinstance(error, click.MissingParameter):
-        return ""
+        return _IN_GIT if error.ctx.info_name == "diff" else ""
     if isinstance(error, click.BadParameter) and error.param and "--time" in error.param.opts:
         if re.match(r"'[0-9.]+,", error.message):
             return "write a decimal point, and repeat -t for several times"
@@ -53,6 +55,14 @@ def _option_hint(typed: str, flags: set[str]) -> str:
         return f"write --format {typed[2:]}"
     if typed in ("-t", "--time") and "--base" in flags:
         return "the time is mission-time in dftcheck.toml; dftcheck init -t TIME writes one"
+    if typed in _POLICY_KEYS and "--base" in flags:
+        return f"{typed[2:]} is a key of dftcheck.toml"
+    if typed == "--top" and "--base" in flags:
+        return "the gate judges every top"
+    if typed == "--base":
+        return _IN_GIT
+    if typed.lower() in ("--pfd", "--pfdavg") and "--mean-unavailability" in flags:
+        return "PFDavg is --mean-unavailability"
     if typed in ("-o", "--output"):
         return "the result goes to standard output" + (", and --report writes files" if "--report" in flags else "")
     return ""

@@ -15,6 +15,9 @@ import pytest
         ("analyze a.dft -o out.txt", "standard output"),
         ("cutseq a.dft 3", "--max-length 3"),
         ("gate --base HEAD -t 1", "mission-time"),
+        ("gate --base HEAD --with a.xml", "a key of dftcheck.toml"),
+        ("diff a.dft", "REV:path"),
+        ("analyze a.dft --pfd", "--mean-unavailability"),
     ],
 )
 def test_a_slip_on_the_command_line_gets_its_likely_cause(run, line, hint):
