@@ -69,6 +69,10 @@ def test_an_unreadable_certificate(run, tmp_path, content, message):
     assert (result.exit_code, message in result.stderr, result.stdout) == (2, True, "")
 
 
+def test_a_certificate_that_is_named_last(run):
+    assert "name the certificate first" in run("verify", *PAIR, RELEASED).stderr
+
+
 def test_a_missing_or_oversized_certificate(run, tmp_path, monkeypatch):
     monkeypatch.setattr("dftcheck.certificate.document.MOST_BYTES", 1000)
     for path, message in (tmp_path / "none", "cannot be read"), (RELEASED, "larger than the limit"):

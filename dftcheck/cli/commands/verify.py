@@ -1,7 +1,7 @@
 import click
 
 from dftcheck.certificate.checker import verify
-from dftcheck.certificate.document import load_certificate
+from dftcheck.certificate.document import load_certificate, read_certificate
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, load_any_models, model_options, named_values, timeout_option
@@ -56,6 +56,7 @@ def command(
     if right is None and (safer or logic_only or match_events or renames):
         raise click.UsageError("--safer, --logic-only, --match-events and --rename need two models.")
     source = load_certificate(certificate)
+    read_certificate(source)  # before the models, so that arguments in the wrong order get the right hint
     models = load_any_models(left, *([] if right is None else [right]), parameters=parameters)
     result = verify(source, *models, safer=safer, logic_only=logic_only, renames=renames, match_events=match_events)
     if output_format == "json":
