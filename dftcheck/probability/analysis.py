@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING, Any
 from dftcheck.model.forest import Forest
 from dftcheck.model.tree import Tree
 from dftcheck.probability.request import Request, evenly_spaced, require_figures
-from dftcheck.probability.results import OVER_TIME, Analysis, Measure, Quantity, Unanswered
+from dftcheck.probability.results import OVER_TIME, Analysis, Measure, Point, Quantity, Unanswered
 from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
 from dftcheck.probability.unmaintained import Unmaintained, may_work_again
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfEffort, OutOfTime
+from dftcheck.structure.bdd import TooLarge
 
 if TYPE_CHECKING:
     from dftcheck.probability.maintenance.measures import Recovering
 
 _ALL_OPTIMISATIONS = Optimisations()
+_TOO_LARGE = "the static logic is too large for a decision diagram"
 
 
 def analyze(
@@ -126,6 +128,7 @@ def answer_each(forest: Forest, request: Request, progress: Progress | None) -> 
 class _Job:
     def __init__(self, tree: Tree, request: Request, limit: StateLimit, optimisations: Optimisations) -> None:
         self._tree, self._request, self._limit, self._optimisations = tree, request, limit, optimisations
+        self._bounds: tuple[Point, ...] = ()
         self._used: list[Unmaintained | Recovering] = []
 
     @cached_property
@@ -160,7 +163,31 @@ class _Job:
             return {"steady_state": self._engine(quantity).steady_state()}
         if quantity is Quantity.MTTF:
             return dict(zip(("mttf", "eventual_failure"), self._engine(quantity).mean_time(), strict=True))
-        return {quantity.value: self._engine(quantity).points(quantity, times)}
+        return {quantity.value: self._points(quantity, times)}
+
+    def _points(self, quantity: Quantity, times: Sequence[float]) -> tuple[Point, ...]:
+        """Static logic that is too large for a diagram still gives bounds on the present state of the top."""
+        request = self._request
+        is_present = quantity is Quantity.UNAVAILABILITY or Unmaintained.can_find(self._tree, quantity)
+        if self._bounds and not is_present:
+            raise NoAnswer(_TOO_LARGE)
+        try:
+            return self._bounds or self._engine(quantity).points(quantity, times)
+        except TooLarge as problem:
+            if (
+                not (request.bounds and is_present and times)
+                or request.importance
+                or request.curve
+                or request.uncertainty
+            ):
+                raise
+            from dftcheck.probability.static.too_large import bounded_points
+
+            if self._tree.maintained:
+                self._bounds = self._recovering.bounded_points(problem, times)
+            else:
+                self._bounds = bounded_points(self._tree, problem, times, self._limit)
+            return self._bounds
 
     def analysis(self) -> Analysis:
         request, end, notes = self._request, max(self._request.times, default=0.0), []
@@ -189,6 +216,8 @@ class _Job:
             found["importance"] = engine.importances(basis, list(dict.fromkeys(request.times)) or [math.inf])
         if request.uncertainty:
             found |= self._recovering.uncertainty()
+        if self._bounds:
+            notes.append(f"{_TOO_LARGE}, so there are only bounds")
         chains = {(chain.name, chain.states): chain for engine in reversed(self._used) for chain in engine.chains}
         return Analysis(
             self._tree.top,

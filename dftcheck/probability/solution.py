@@ -148,8 +148,7 @@ def check_plain(tree: Tree) -> None:
 
 
 def diagram_for(module: Module, limit: StateLimit) -> Diagram | None:
-    # A cluster that is watched for importance has an output that no gate reads.
-    if module.is_single_gate and all(len(block) == 1 for block in module.blocks):
+    if module.is_single_gate:
         return None
     limit.report("building decision diagrams")
     return diagram_of(module)

@@ -157,6 +157,8 @@ def _method_lines(analysis: Analysis) -> list[Line]:
         return [
             [Styled(f"  estimated from {counted(analysis.runs, 'simulated run')}; the ranges are 95% intervals", "dim")]
         ]
+    if _is_inexact(analysis) and not analysis.chains and not analysis.diagram_nodes:
+        return []
     if analysis.method == "plain":
         parts = ["one plain chain"]
     else:

@@ -6,12 +6,14 @@ import random
 import numpy as np
 import pytest
 
+from dftcheck.probability import solution
 from dftcheck.probability.analysis import analyze, answer, measure_at
-from dftcheck.probability.maintenance import measures
+from dftcheck.probability.maintenance import flows, measures
 from dftcheck.probability.maintenance.chains import course
 from dftcheck.probability.request import Request
-from dftcheck.probability.results import LimitReached, Measure, integrity_level
+from dftcheck.probability.results import LimitReached, Measure, Quantity, integrity_level
 from dftcheck.runtime.errors import InputError, NoAnswer
+from dftcheck.structure.bdd import TooLarge
 from tests.formats.open_psa import TIME, event, gate, load, tag
 from tests.support.models import example, tree
 from tests.support.random_trees import random_recovering_tree
@@ -133,6 +135,16 @@ def test_negation_lets_the_top_work_again():
     assert found.unreliability[0].value == close(-math.expm1(-3) / 3)
     assert (found.frequency[0].value, found.eventual_failure) == close((math.exp(-3), 1 / 3))
     assert (found.steady_state, found.mttf) == (0, math.inf)
+
+
+@pytest.mark.parametrize("most_nodes", [0, 2000])
+def test_without_repair_the_frequency_is_the_slope_of_the_unreliability(monkeypatch, most_nodes):
+    monkeypatch.setattr(flows, "_MOST_NODES_FOR_PAIRS", most_nodes)
+    ring = "; ".join(f"G{n} 2of3 E{n} E{(n + 1) % 20} E{(n + 7) % 20}" for n in range(20))
+    model = tree(f"T vot2 {' '.join(f'G{n}' for n in range(20))}; {ring}", E3="prob=0", E4="shape=2 rate=1")
+    found = analyze(model, [0.1 - 1e-6, 0.1, 0.1 + 1e-6], frequency=True)
+    before, _, after = found.unreliability
+    assert found.frequency[1].value == close((after.value - before.value) / 2e-6, 1e-7)
 
 
 def test_a_repair_can_fail_a_top_that_negates():
@@ -261,6 +273,29 @@ def test_importance_is_measured_on_the_unavailability():
         assert rows == {"A": close((0.5, 1, 4)), "B": close((0.25, 1, 2))}
     averaged = analyze(model, [1], importance=True, mean_unavailability=True).importance
     assert {row.event: row.birnbaum for row in averaged}["A"] == close(0.5 + math.expm1(-2) / 4)
+
+
+def test_fussell_vesely_is_averaged_like_the_unavailability():
+    model = tree(
+        "T or F G; G and A B; I 1insp1 A B", F="lambda=1 repair=3", **dict.fromkeys("AB", "lambda=1 interval=1")
+    )
+    found = analyze(model, importance=True, steady_state=True)
+    assert found.steady_state == close(1 / 2)
+    assert {row.event: row.fussell_vesely for row in found.importance} == close({"F": 1 / 2, "A": 2 / 3, "B": 2 / 3})
+
+
+def test_logic_that_is_too_large_gives_bounds_on_the_unavailability(monkeypatch):
+    def refuse(module):
+        raise TooLarge(module.name)
+
+    model = tree("T or G H; G and A B; H and B C", **dict.fromkeys("ABC", "lambda=1 repair=1"))
+    monkeypatch.setattr(solution, "diagram_of", refuse)
+    quantities = Quantity.UNAVAILABILITY, Quantity.UNRELIABILITY
+    found = answer(model, Request((40.0,), quantities, quantities[1:], bounds=True))
+    assert 0.37 < found.unavailability[0].low < 3 / 8 < found.unavailability[0].high < 0.38
+    assert (found.unreliability, len(found.notes)) == ((), 2)
+    with pytest.raises(NoAnswer):
+        measure_at(model, Measure.UNAVAILABILITY, [40])
 
 
 def test_importance_of_events_that_share_visits_is_conditional():

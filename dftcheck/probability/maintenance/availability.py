@@ -12,9 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dftcheck.model.elements import Event
 from dftcheck.model.graphs import joined_groups
 from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.behaviours import Behaviour, Flows, Markov, OnlyCounted, Renewed, total_pace
+from dftcheck.probability.maintenance.behaviours import (
+    Behaviour,
+    Flows,
+    Lifetime,
+    Markov,
+    OnlyCounted,
+    Renewed,
+    total_pace,
+)
 from dftcheck.probability.maintenance.chains.joint import Joint
 from dftcheck.probability.maintenance.chains.process import Indices
 from dftcheck.probability.maintenance.equipment import Component, Equipment
@@ -28,7 +37,7 @@ from dftcheck.probability.static.system import System
 from dftcheck.runtime.errors import NoAnswer
 from dftcheck.structure.clusters import Cluster, Decomposition
 from dftcheck.structure.influence import InfluenceGraph, Scope
-from dftcheck.structure.modules import modules_of
+from dftcheck.structure.modules import Module, modules_of
 
 # Each further age multiplies the points of the integral by some hundreds.
 _MOST_AGES = 2
@@ -63,35 +72,42 @@ class Scenarios(NamedTuple):
 
 
 class Slot:
-    """A behaviour as a leaf of the static top. It has whatever masses it was last given."""
+    """A behaviour as a leaf of the static top. While it is given masses, it has those at every time."""
 
     def __init__(self, behaviour: Behaviour) -> None:
         self.behaviour, self.outcomes, self.runs = behaviour, behaviour.outcomes, behaviour.runs
         self.masses: Sequence[float] = ()
 
     def at(self, times: Sequence[float]) -> list[Sequence[float]]:
-        return [self.masses] * len(times)
+        return [self.masses] * len(times) if self.masses else list(self.behaviour.masses(np.array(times)).T.tolist())
 
     def in_the_end(self) -> Sequence[float]:
-        return self.masses
+        return list(self.behaviour.long_run(np.ones(1))[:, 0])
 
     def can_last(self) -> list[bool]:
-        return [mass > 0 for mass in self.masses]
+        return [mass > 0 for mass in self.in_the_end()]
+
+
+def modules_over(equipment: Equipment, components: Sequence[Component], *, folding: bool = True) -> list[Module]:
+    """With `folding`, events that are certain are taken out of the logic."""
+    joint = [Cluster(_NO_GRAPH, c.outputs, c.outputs[0]) for c in components if len(c.outputs) > 1]
+    lives = {c.outputs[0]: c.behaviour.law for c in components if isinstance(c.behaviour, Lifetime)}
+    events = {name: Event(name, law) for name, law in lives.items()}
+    return modules_of(Decomposition(equipment.top, equipment.gates, events, joint, folding))
 
 
 class Availability:
     def __init__(
-        self, equipment: Equipment, limit: StateLimit, *, for_frequency: bool = False, symmetry: bool = True
+        self, equipment: Equipment, limit: StateLimit, *, for_frequency: bool = False, simplify: bool = True
     ) -> None:
-        """With `symmetry`, a joint chain does not tell which of some interchangeable events are failed."""
-        self._symmetry = symmetry
+        """With `simplify`, certain events lose their place, and interchangeable ones are not told apart."""
+        self._simplify = simplify
         self.equipment, self._limit = equipment, limit
         self.shortest = 1 / total_pace(equipment.behaviours)
         self._ages: list[RandomVisits] = []
         # Where a random visit can fail the top, only a chain has that among its flows.
         self.components = list(self._independent(0 if for_frequency and equipment.visits_may_fail_top else _MOST_AGES))
-        joint = [Cluster(_NO_GRAPH, c.outputs, c.outputs[0]) for c in self.components if len(c.outputs) > 1]
-        modules = modules_of(Decomposition(equipment.top, equipment.gates, {}, joint))
+        modules = modules_over(equipment, self.components, folding=simplify)
         loose = frozenset(name for c in self.components if is_mostly_counted(c.behaviour.runs) for name in c.outputs)
         self.modules = [(module, diagram_for(replace(module, loose=loose), limit)) for module in modules]
         slot = cache(Slot)
@@ -115,7 +131,7 @@ class Availability:
                 yield self._joined(group)
 
     def _joined(self, group: Sequence[Component]) -> Component:
-        joint = Joint([c.behaviour.process() for c in group], twins=self.equipment.twins(group) * self._symmetry)
+        joint = Joint([c.behaviour.process() for c in group], twins=self.equipment.twins(group) * self._simplify)
         if not joint.explore(self._limit.max_joint_states, self._limit.report):
             subject = f'the chain of all that "{group[0].random_visits[0].name}" visits'
             raise self._limit.exceeded(subject, len(joint), self._limit.max_joint_states)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dftcheck.model.distributions import Onset
 from dftcheck.model.tree import Tree
 from dftcheck.probability.ctmc.arrays import Vector
 from dftcheck.probability.maintenance.availability import Availability
@@ -14,6 +15,7 @@ from dftcheck.probability.maintenance.equipment import Workshop
 from dftcheck.probability.maintenance.quadrature import Rule
 from dftcheck.probability.results import Importance, Quantity
 from dftcheck.probability.settings import StateLimit
+from dftcheck.probability.static.fussell_vesely import CutSetUnions
 
 
 class Ranking:
@@ -39,7 +41,7 @@ class Ranking:
                 )
                 components = [watched if other is component else other for other in equipment.components]
                 views.append(
-                    (Availability(replace(equipment, components=components), self._limit, symmetry=False), [name])
+                    (Availability(replace(equipment, components=components), self._limit, simplify=False), [name])
                 )
         return views
 
@@ -63,7 +65,36 @@ class Ranking:
             found |= {name: rule.weights @ own for name, own in zip(names, table, strict=True)}
         rows = [_row(name, time, top, *averages.tolist()) for name, averages in found.items()]
         # Rounding keeps events that differ only by noise in the order of their names.
-        return sorted(rows, key=lambda row: (-float(f"{row.criticality or 0:.8e}"), row.event))
+        rows.sort(key=lambda row: (-float(f"{row.criticality or 0:.8e}"), row.event))
+        unions = self._unions([row.event for row in rows], rule, quantity is Quantity.STEADY_STATE) if top else {}
+        return [replace(row, fussell_vesely=unions[row.event] / top) if row.event in unions else row for row in rows]
+
+    def _unions(self, events: Sequence[str], rule: Rule, late: bool) -> dict[str, float]:
+        """That a cut set with an event has failed, for those events that are in no cluster or joint chain."""
+        view = self._availability
+        inside = {name for c in view.equipment.components if c.cluster for name in c.cluster.graph.events}
+        inside.update(name for component in view.components if len(component.outputs) > 1 for name in component.outputs)
+        sums = {name: 0.0 for name in events if name not in inside}
+        for owner, weight in _each_scenario(view, rule.nodes, late):
+            found = self._cut_sets.probabilities(view.system.masses_at(0), list(sums))
+            sums = {name: sums[name] + float(rule.weights[owner]) * weight * found[name] for name in found}
+        return sums
+
+    @cached_property
+    def _cut_sets(self) -> CutSetUnions:
+        view = self._availability
+        return CutSetUnions(view.system, view.modules, set(self._tree.with_onset(Onset.ALWAYS)))
+
+
+def _each_scenario(view: Availability, times: Vector, late: bool) -> Iterator[tuple[int, float]]:
+    """The place of its time, and its weight. Meanwhile the leaves have its masses."""
+    slots = list(dict.fromkeys(view.slots.values()))
+    for batch in view.scenarios(times, late):
+        tables = [batch.masses(slot.behaviour).T.tolist() for slot in slots]
+        for owner, weight, *masses in zip(batch.owners.tolist(), batch.weights.tolist(), *tables, strict=True):
+            for slot, own in zip(slots, masses, strict=True):
+                slot.masses = own
+            yield owner, weight
 
 
 def _row(
@@ -83,17 +114,12 @@ def _conditionals(view: Availability, names: Sequence[str], times: Vector, late:
     }
     # That the event works and is failed; the same together with the top's failure; and the event's influence alone.
     sums = {name: np.zeros((len(times), 7)) for name in names}
-    slots = list(dict.fromkeys(view.slots.values()))
-    for batch in view.scenarios(times, late):
-        tables = [batch.masses(slot.behaviour).T.tolist() for slot in slots]
-        for owner, weight, *masses in zip(batch.owners, batch.weights, *tables, strict=True):
-            for slot, own in zip(slots, masses, strict=True):
-                slot.masses = own
-            influences = view.system.influences(0)
-            for name in names:
-                chances, (given, gap) = influences[homes[name].outputs[0]]
-                both = (np.bincount(failing[name], own, 2) for own in (chances, np.multiply(chances, given)))
-                sums[name][owner] += weight * np.concatenate([*both, [given[0], given[-1], gap]])
+    for owner, weight in _each_scenario(view, times, late):
+        influences = view.system.influences(0)
+        for name in names:
+            chances, (given, gap) = influences[homes[name].outputs[0]]
+            both = (np.bincount(failing[name], own, 2) for own in (chances, np.multiply(chances, given)))
+            sums[name][owner] += weight * np.concatenate([*both, [given[0], given[-1], gap]])
     for name in names:
         chance, (working, failed, difference) = sums[name][:, 1], sums[name][:, 4:].T
         if len(homes[name].outputs) > 1 or homes[name].random_visits:

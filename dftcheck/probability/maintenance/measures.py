@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dftcheck.model.tree import Tree
-from dftcheck.probability.maintenance.availability import Availability
+from dftcheck.probability.maintenance.availability import Availability, Slot, modules_over
 from dftcheck.probability.maintenance.behaviours import Markov, OnlyCounted, Renewed, total_pace
 from dftcheck.probability.maintenance.equipment import Equipment, Workshop
 from dftcheck.probability.maintenance.first_failure import FirstFailure
@@ -20,6 +20,7 @@ from dftcheck.probability.results import Bounds, Importance, LimitReached, Point
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.probability.unmaintained import summary_of
 from dftcheck.runtime.errors import NoAnswer, OutOfEffort
+from dftcheck.structure.bdd import TooLarge
 
 _FIRST_CUT = 50_000
 _MOST_TEETH = 12_000
@@ -65,7 +66,7 @@ class Recovering:
         differs = for_frequency and self._equipment.visits_may_fail_top
         if differs not in self._availabilities:
             self._availabilities[differs] = Availability(
-                self._equipment, self._limit, for_frequency=differs, symmetry=not self._request.importance
+                self._equipment, self._limit, for_frequency=differs, simplify=not self._request.importance
             )
         return self._availabilities[differs]
 
@@ -132,6 +133,18 @@ class Recovering:
             )
         self.notes[reason] = None
         return tuple(map(Point, times, high.tolist(), low.tolist(), high.tolist()))
+
+    def bounded_points(self, problem: TooLarge, times: Sequence[float]) -> tuple[Point, ...]:
+        """Of the unavailability. The components must be independent, and their chains whole."""
+        from dftcheck.probability.static.too_large import StaticBounds
+
+        components = self._equipment.components
+        if any(c.random_visits for c in components) or not all(part.chain.is_complete for part in self._workshop.parts):
+            raise problem
+        leaves = {component.outputs: Slot(component.behaviour) for component in components}
+        return StaticBounds(problem, modules_over(self._equipment, components), leaves).points(
+            times, self._limit.report
+        )
 
     def steady_state(self) -> float:
         self._limit.report("computing the steady state")

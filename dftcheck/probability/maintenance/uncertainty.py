@@ -36,7 +36,7 @@ class Sampling:
         behaviours = equipment.behaviours
         for index, component in enumerate(equipment.components):
             if (event := tree.events.get(component.outputs[0])) and event.uncertainty:
-                behaviours[index] = Lifetime(event.name, Constant(0))
+                behaviours[index] = Lifetime(event.name, Constant(0.5))
                 self._uncertain[behaviours[index]] = event.name, event.uncertainty
         self._availability = Availability(with_behaviours(equipment, behaviours), limit)
         self._clipped = Counter[str]()
