@@ -32,6 +32,8 @@ _LEAST_ROOM_PER_INPUT = 16
 _MOST_NODES = 1 << 24
 # An order with a lower estimate is tried before numpy is imported to search for a better one.
 _PROMISING = 14
+# About the most by which a search lowers an estimate.
+_WITHIN_REACH = 8
 _MOST_INPUTS_SEARCHED = 20_000
 # In rounds × inputs.
 _MOST_SEARCH = 400_000
@@ -149,17 +151,16 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
         yield _Attempt(best, 1 << 18)
     from dftcheck.structure.order_search import OrderSearch
 
-    # The estimates are rough, so the search starts from the best of each family, and counts wires in both ways.
+    # The estimate is rough, so the best order as it is, and that of the other family, stay in the running.
     search, rounds = OrderSearch(wiring), _rounds(wiring)
-    other = next(order for _, family, order in ranked if family != ranked[0][1])
-    yield _Attempt(search.improved(best, rounds, counts_gates=False), 1 << 20)
-    yield from (_Attempt(order, 1 << 18) for _, _, order in ranked[:4])
-    yield _Attempt(search.improved(best, rounds, counts_gates=True), 1 << 20)
-    yield _Attempt(search.improved(other, rounds, counts_gates=False), 1 << 20)
-    yield from (_Attempt(order, 1 << 18) for _, _, order in ranked[4:])
+    yield _Attempt(improved := search.improved(best, rounds), 1 << 20)
+    yield from (_Attempt(order, 1 << 17) for _, _, order in ranked)
+    estimate, _, other = next(entry for entry in ranked if entry[1] != ranked[0][1])
+    if estimate <= ranked[0][0] + _WITHIN_REACH:
+        yield _Attempt(search.improved(other, rounds), 1 << 20)
     yield _Attempt(best, 1 << 20)
     yield from (_Attempt(order, 1 << 23) for order in furthest()[:2])
-    yield _Attempt(search.improved(furthest()[0], 4 * rounds, counts_gates=False), 1 << 22)
+    yield _Attempt(search.improved(improved, 4 * rounds), 1 << 22)
     yield _Attempt(furthest()[0], _MOST_NODES)
 
 
@@ -170,7 +171,7 @@ def likely_order(module: Module) -> list[str]:
     if wiring.size <= _MOST_INPUTS_SEARCHED:
         from dftcheck.structure.order_search import OrderSearch
 
-        order = OrderSearch(wiring).improved(order, 4 * _rounds(wiring), counts_gates=False)
+        order = OrderSearch(wiring).improved(order, 4 * _rounds(wiring))
     return wiring.names(order)
 
 

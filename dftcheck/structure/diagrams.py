@@ -139,7 +139,8 @@ def _in_array(lines: bytes, level_of: Sequence[int], levels: int, *, is_compleme
     own_levels = np.array([*level_of, levels], np.int32)[table[:, 1]]
     if (np.diff(own_levels) > 0).any():
         return None
-    children = 2 * abs(table[:, [3, 2]]) - 1 - (table[:, [3, 2]] < 0)
+    signed = table[:, :1:-1].copy()
+    children = 2 * abs(signed) - 1 - (signed < 0)
     is_reached = np.zeros(2 * len(table), bool)
     is_reached[[0, 1, -1 - is_complement]] = True
 

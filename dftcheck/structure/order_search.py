@@ -43,29 +43,29 @@ class OrderSearch:
             for child in inputs:
                 readers.setdefault(child, []).append(node)
         self._bottom_up = _batches(dict(wiring.gates), depths.__getitem__)
-        self._inputs, self._readers = _batches(dict(wiring.gates)), _batches(readers)
+        self._readers = _batches(readers)
         width = -(-wiring.count // 8)
         packed = np.frombuffer(b"".join(support.to_bytes(width, "little") for support in wiring.supports), np.uint8)
         self._below = np.unpackbits(packed.reshape(-1, width), axis=1, count=wiring.count, bitorder="little").view(bool)
         # numpy's own generators take longer to import than a short search does to run.
         self._random = Random(0)
 
-    def improved(self, order: Order, rounds: int, *, counts_gates: bool) -> Order:
-        """It counts the known nodes that are still to be read and, with `counts_gates`, also the gates begun."""
+    def improved(self, order: Order, rounds: int) -> Order:
+        """The wires that it counts are the known nodes that are still to be read."""
         best, levels = np.array(order), np.arange(self._count, dtype=np.int16)
-        least = self._costs(best[None], counts_gates)[0]
+        least = self._costs(best[None])[0]
         for _ in range(rounds):
             check_time()
             gates, targets, sides = np.frombuffer(self._random.randbytes(12 * _MOVES_AT_ONCE), "<u4").reshape(3, -1)
             is_later = levels >= (targets % self._count)[:, None]
             moves = self._below[gates % len(self._below)][:, best] & (is_later == (sides % 2 == 1)[:, None])
             orders = best[np.argsort(np.where(moves, np.int8(1), is_later * np.int8(2)), axis=1, kind="stable")]
-            costs = self._costs(orders, counts_gates)
+            costs = self._costs(orders)
             if costs.min() < least:
                 best, least = orders[costs.argmin()], costs.min()
         return list(map(int, best))
 
-    def _costs(self, orders: NDArray[np.intp], counts_gates: bool) -> NDArray[np.float64]:
+    def _costs(self, orders: NDArray[np.intp]) -> NDArray[np.float64]:
         count = self._count
         known_at = np.empty((len(self._below), len(orders)), np.int16)
         np.put_along_axis(known_at, orders.T, np.arange(count, dtype=np.int16)[:, None], axis=0)
@@ -75,11 +75,6 @@ class OrderSearch:
         for nodes, readers in self._readers:
             needed_until[nodes] = known_at[readers].max(axis=0)
         wires = self._crossing(known_at, needed_until)
-        if counts_gates:
-            begun_at = known_at.copy()
-            for nodes, inputs in self._inputs:
-                begun_at[nodes] = known_at[inputs].min(axis=0)
-            wires = (wires + self._crossing(begun_at[count:], known_at[count:])) / 2
         most = wires.max(axis=1)
         costs: NDArray[np.float64] = BITS_A_WIRE * most + np.log2(np.exp2(BITS_A_WIRE * (wires - most[:, None])).sum(1))
         return costs.round(9)

@@ -71,14 +71,13 @@ def test_diagrams_that_are_read_out_in_bulk(seed, monkeypatch):
     assert system_of(model).at([1])[0].failed == pytest.approx(enumerated(model), abs=1e-14)
 
 
-@pytest.mark.parametrize("counts_gates", [False, True])
-def test_the_search_brings_together_what_belongs_together(counts_gates):
+def test_the_search_brings_together_what_belongs_together():
     links = "; ".join(f"G{index} and A{index} B{index} A{index + 1}" for index in range(12))
     model = tree(f"T or {' '.join(f'G{index}' for index in range(12))}; {links}")
     (module,) = modules.modules_of(decompose(influence_graph(model)), nested=False)
     wiring = Wiring(module)
     shuffled = random.Random(1).sample(range(wiring.count), wiring.count)
-    improved = OrderSearch(wiring).improved(shuffled, 40, counts_gates=counts_gates)
+    improved = OrderSearch(wiring).improved(shuffled, 40)
     before, after = (bdd._build(module, wiring.names(order), 1 << 18)[0].node_count() for order in (shuffled, improved))
     assert sorted(improved) == sorted(shuffled)
     assert after < before / 5
