@@ -53,6 +53,8 @@ def verify(
         wanted = parts(claim, models)
         if [part.name for part in wanted] != [proof.name for proof in proofs]:
             raise Rejected("it is about other laws or tops")
+        if claim.relation.is_safer and all(proof.hints.same for proof in proofs):
+            raise Rejected("it shows no top to be safer")
         for part, proof in zip(wanted, proofs, strict=True):
             _check_part(part, proof)
     except Rejected as rejection:

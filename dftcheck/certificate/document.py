@@ -16,7 +16,7 @@ MOST_BYTES = 100_000_000
 # A list has items of one shape. A record has exactly its keys, and `{str: str}` any.
 _ANSWER = {"loose": [str], "nodes": [[str | int]], "invariant": [[int]], "lemmas": [[int]], "runs": [[[int]]]}
 _CLAIM = {"relation": str, "logic_only": bool, "renames": {str: str}, "matches": [{"left": [str], "right": [str]}]}
-_PART = {"name": str, "draws": {str: str}, "idle": [str], "answers": [_ANSWER]}
+_PART = {"name": str, "draws": {str: str}, "idle": [str], "same": bool, "answers": [_ANSWER]}
 _DOCUMENT = {"format": str, "version": int, "claim": _CLAIM, "parts": [_PART]}
 
 
@@ -77,7 +77,9 @@ def read_certificate(source: Source) -> tuple[Claim, list[Proof]]:
         raise unreadable("the certificate is damaged at /claim")
     claim = Claim(Relation(stated["relation"]), stated["logic_only"], stated["renames"], matches)
     return claim, [
-        Proof(part["name"], Hints(part["draws"], set(part["idle"])), [Answer(**answer) for answer in part["answers"]])
+        Proof(
+            part["name"], Hints(part["draws"], set(part["idle"]), part["same"]), [Answer(**a) for a in part["answers"]]
+        )
         for part in document["parts"]
     ]
 

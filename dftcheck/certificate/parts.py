@@ -49,14 +49,12 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
     labels = _labels(claim, left, right)
     if isinstance(left, Tree) and isinstance(right, Tree):
         return [_trees("", claim, left, right, labels)]
-    if claim.relation.is_safer:
-        raise NotCovered.at(Place(right.source), "certificates cover safer only for two trees with one top each")
     if isinstance(left, Forest) or isinstance(right, Forest):
         if not (isinstance(left, Forest) and isinstance(right, Forest)) or left.trees.keys() != right.trees.keys():
             raise Rejected("the models do not have the same tops")
         return [_trees(top, claim, left.trees[top], right.trees[top], labels) for top in sorted(left.trees)]
-    if claim.matches:
-        raise NotCovered.at(Place(right.source), "certificates do not cover matched events in an expression")
+    if claim.matches or claim.relation.is_safer:
+        raise NotCovered.at(Place(right.source), "certificates cover neither matched events nor safer in an expression")
     if isinstance(left, Algebra) and isinstance(right, Algebra):
         sides = [
             (m, m.structure_function(), m.assumptions, names) for m, names in zip((left, right), labels, strict=True)
@@ -118,7 +116,7 @@ def _trees(name: str, claim: Claim, left: Tree, right: Tree, labels: Labels) -> 
 
     def asks(hints: Hints) -> list[Ask]:
         events, options = counterparts_of((left, right), labels, hints), partial(Options, claim.logic_only)
-        if claim.relation.is_safer:
+        if claim.relation.is_safer and not hints.same:
             return list(safer(left, right, events, hints.idle, claim))
         return [("the same timing and exposure", lambda loose: equivalence(left, right, events, options(loose)))]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from dftcheck.certificate.circuit import TRUE, Circuit, Literal
-from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation
+from dftcheck.certificate.claims import Claim, Rejected, Relation
 from dftcheck.certificate.coupling import SIDES, Counterparts, Coupling, Options
 from dftcheck.certificate.meaning import Behaviour, started, term_signals
 from dftcheck.model.algebra import Algebra, Condition
@@ -13,7 +13,6 @@ from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
 from dftcheck.model.terms import Term
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Place
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,8 @@ class Hints:
     draws: Mapping[str, str] = field(default_factory=dict)
     # For `safer`: the events that do not matter in the old tree.
     idle: Collection[str] = ()
+    # For `safer`: this top is equivalent instead, and another is safer.
+    same: bool = False
 
 
 # What is to be shown, and the question for it given the loose events.
@@ -72,9 +73,8 @@ def equivalence(left: Tree, right: Tree, events: Sequence[Counterparts], options
 
 def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection[str], claim: Claim) -> Iterator[Ask]:
     options = partial(Options, claim.logic_only)
-    if any(len(group) > 1 for counterparts in events for group in counterparts):
-        raise NotCovered.at(Place(new.source), "certificates do not cover safer together with split or merged events")
-    successors = {ours[0].name: theirs[0].name for ours, theirs in events if ours and theirs}
+    successors = {a.name: [b.name for b in theirs] for ours, theirs in events if theirs for a in ours}
+    predecessors = {b.name: [a.name for a in ours] for ours, theirs in events if ours for b in theirs}
     needed = [name for name in sorted(old.events) if name not in idle]
     if lost := [name for name in needed if name not in successors]:
         raise Rejected(f'"{lost[0]}" is not in the new tree')
@@ -84,7 +84,7 @@ def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection
         c, (ours, theirs) = coupling.circuit, coupling.own
         tops = [tree.top for tree in coupling.trees]
         # No free event may matter: each tree must end alike on the own failures of the other run.
-        borrowed = {a: theirs[b] for a, b in successors.items()}, {b: ours[a] for a, b in successors.items()}
+        borrowed = _borrowed(c, successors, theirs), _borrowed(c, predecessors, ours)
         for tree, own, other, side, top in zip((old, new), coupling.own, borrowed, SIDES, tops[:], strict=True):
             tops.append(top if own | other == own else Behaviour(c, tree, own | other, f"{side} again").top)
         wrong = c.any([c.all([tops[1], -tops[0]]), c.differ(tops[0], tops[2]), c.differ(tops[1], tops[3])])
@@ -103,13 +103,14 @@ def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection
     def still_matter(_: Collection[str]) -> Question:
         """An event matters if setting it free can part a tree from its copy."""
         question = with_itself(new, new.events, ())
-        return replace(question, starts=[question.circuit.latch("free", "left", successors[name]) for name in needed])
+        names = sorted({successor for name in needed for successor in successors[name]})
+        return replace(question, starts=[question.circuit.latch("free", "left", name) for name in names])
 
     def redundant(_: Collection[str]) -> Question:
         """In each timing that the old tree allows, the new one fails with it, if its new events failed at time 0."""
         coupling = Coupling(old, None, [(ours, () if ours else theirs) for ours, theirs in events], Options())
         c, (ours, theirs) = coupling.circuit, coupling.own
-        own = theirs | dict.fromkeys(new.events, started(c)) | {b: ours[a] for a, b in successors.items()}
+        own = theirs | dict.fromkeys(new.events, started(c)) | _borrowed(c, predecessors, ours)
         tops = [coupling.trees[0].top, Behaviour(c, new, own, "right").top]
         return _question(coupling, tops, c.differ(*tops), old.negates or new.negates)
 
@@ -119,6 +120,10 @@ def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection
     yield "that all other events still matter", still_matter
     if claim.relation is Relation.REDUNDANT:
         yield "that only redundancy was added", redundant
+
+
+def _borrowed(c: Circuit, partners: Mapping[str, Sequence[str]], own: Mapping[str, Literal]) -> dict[str, Literal]:
+    return {name: c.any(own[other] for other in others) for name, others in partners.items()}
 
 
 def tree_and_expression(

@@ -64,5 +64,5 @@ def forgery(**given):
     """A document that claims plain equivalence, with this answer to its one question."""
     answer = {"loose": [], "nodes": [], "invariant": [], "lemmas": [], "runs": []} | given
     claim = {"relation": "equivalent", "logic_only": False, "renames": {}, "matches": []}
-    part = {"name": "", "draws": {}, "idle": [], "answers": [answer]}
+    part = {"name": "", "draws": {}, "idle": [], "same": False, "answers": [answer]}
     return {"format": "dftcheck certificate", "version": 1, "claim": claim, "parts": [part]}

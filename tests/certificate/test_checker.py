@@ -5,12 +5,20 @@ import json
 import random
 import subprocess
 import sys
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 
+from dftcheck.certificate.claims import Claim, Match
 from dftcheck.certificate.propagation import Clauses
+from dftcheck.model.build import build_tree
+from dftcheck.model.distributions import Exponential
+from dftcheck.model.elements import Event, Gate, GateKind
+from dftcheck.runtime.errors import InputError
 from tests.certificate.certificates import certificate, forgery, is_accepted, mutated, verification
-from tests.support.differential import random_pair
+from tests.support.differential import agree, random_pair, unreliability
 from tests.support.edits import rewritten, slipped
 from tests.support.exhaustive import exhaustive_verdict
 from tests.support.models import EXAMPLES, tree
@@ -98,3 +106,24 @@ def test_propagation_accepts_only_what_follows():
                 accepted += 1
                 assert all(world.intersection(query) for world in models)
     assert accepted > 500
+
+
+def split_and_slipped(seed):
+    """A tree, and a copy in which A is the OR of two events, after which one of these or anything else is edited."""
+    rng = random.Random(seed)
+    whole = Event("A", Exponential(2.0), rng.choice([0.0, 0.5, 1.0]))
+    base = random_tree(rng, 4)
+    others = [element for element in base.elements if element.name != "A"]
+    halves = [replace(whole, name=name, distribution=Exponential(1.0)) for name in ("A1", "A2")]
+    split = build_tree(base.top, [*others, *halves, Gate("A", GateKind.OR, ("A1", "A2"))])
+    return build_tree(base.top, [*others, whole]), slipped(rng, split)
+
+
+def test_a_certified_split_keeps_the_probability():
+    claim, outcomes = Claim(matches=(Match(("A",), ("A1", "A2")),)), Counter()
+    for seed in range(60):
+        with suppress(InputError):  # a dependency on the gate A may break a restriction
+            left, right = split_and_slipped(seed)
+            outcomes[bool(certificate(left, right, claim=claim)), agree(unreliability(left), unreliability(right))] += 1
+    assert outcomes[True, False] == 0
+    assert outcomes[True, True] > 10 and outcomes[False, False] > 10

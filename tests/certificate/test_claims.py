@@ -176,10 +176,29 @@ def test_each_negating_gate(gate, same):
     assert certificate(build_tree("T", [gate, *tree(same).events.values()]), tree(same))
 
 
-def test_every_top_is_certified():
-    def forest(**tops):
-        return Forest({name: tree(gates) for name, gates in tops.items()}, Source("plant.xml"))
+def forest(**tops):
+    return Forest({name: tree(gates) for name, gates in tops.items()}, Source("plant.xml"))
 
+
+def test_of_several_tops_one_must_be_safer_and_none_worse():
+    old = forest(X="X xor A B", Y="Y and A C")
+    assert certificate(old, forest(X="X xor B A", Y="Y and A C D"), claim=REDUNDANT)
+    assert certificate(old, forest(X="X or B A", Y="Y and A C D"), claim=SAFER) is None
+    assert certificate(old, old, claim=SAFER) is None
+    unchanged = certificate(old, old)
+    unchanged["claim"]["relation"] = "safer"
+    unchanged["parts"] = [part | {"same": True} for part in unchanged["parts"]]
+    assert verification(unchanged, old, old, safer=True).reason == "it shows no top to be safer"
+
+
+def test_safer_with_a_split_event():
+    claim, old = replace(SPLIT, relation=Relation.REDUNDANT), tree("T pand A B", B="lambda=2")
+    assert certificate(old, tree("T and P N; P pand A G; G or B1 B2"), claim=claim)
+    for gates in "T and P N; P pand A G; G and B1 B2", "T and P N; P pand A G; G or B1 H; H and B2 N":
+        assert certificate(old, tree(gates), claim=replace(claim, relation=Relation.SAFER)) is None
+
+
+def test_every_top_is_certified():
     left, right = forest(X="X or A B", Y="Y and A C"), forest(X="X or B A", Y="Y and C A")
     document = certificate(left, right)
     assert verification(document, left, right).parts == ("X", "Y")

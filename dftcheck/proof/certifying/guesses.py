@@ -8,7 +8,7 @@ from dftcheck.certificate.coupling import SIDES
 from dftcheck.certificate.parts import Part
 from dftcheck.model.terms import NEVER
 from dftcheck.proof.certifying.induction import Run
-from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.queries import Query, Space, Timing
 from dftcheck.proof.search import Search
 from dftcheck.semantics.failure_times import FailureTimes, failure_times
 from dftcheck.semantics.stepper import Stepper
@@ -45,7 +45,7 @@ class Guesser:
             return None
         if fresh == [TRUE]:
             self.asked.add(TRUE)
-            return [(TRUE, self._later(c))]
+            return [(TRUE, self._later(c, timing)) for timing in self.later_timing]
         wanted = {str(tuple(c.nodes[start])[-1]): start for start in starts}
         names = {start: name for name, start in wanted.items()}
         guesses = []
@@ -54,9 +54,16 @@ class Guesser:
             guesses += [(wanted[event], run) for event, run in self._runs(c, self._needing(names[start]), wanted)]
         return guesses
 
-    def _later(self, c: Circuit) -> Run:
+    @cached_property
+    def later_timing(self) -> list[Timing]:
+        """One in which the old top fails first, if there is any."""
+        if any(tree.negates for tree in self.trees):
+            return []
         old, new = self.times
-        timing = self.search.answer(Query(old.top, new.top, (*old.forbidden, *new.forbidden), left_first=True)) or {}
+        timing = self.search.answer(Query(old.top, new.top, (*old.forbidden, *new.forbidden), left_first=True))
+        return [] if timing is None else [timing]
+
+    def _later(self, c: Circuit, timing: Timing) -> Run:
         steps: dict[int, list[tuple[str, ...]]] = {0: []}
         for side, times in zip(SIDES, self.times, strict=True):
             for name, rank in ((name, timing[term]) for name, term in times.own.items() if term in timing):

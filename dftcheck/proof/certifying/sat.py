@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 
-from pysat.solvers import Glucose3  # type: ignore[import-untyped, unused-ignore]
+from pysat.solvers import Glucose3
 
 from dftcheck.certificate.checker import definition
 from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal

@@ -32,6 +32,8 @@ def certify(claim: Claim, *models: AnyModel) -> str:
     """Raises `NotCovered` for what certificates do not cover, and `NoAnswer` if none is found."""
     try:
         proofs = [_proof(claim, part) for part in parts(claim, models)]
+        if claim.relation.is_safer and all(proof["same"] for proof in proofs):
+            raise Rejected("no top is safer")
     except Rejected as rejection:
         raise Uncertifiable(f"no certificate can be written: {rejection}") from None
     except OutOfEffort:
@@ -50,17 +52,18 @@ def certify(claim: Claim, *models: AnyModel) -> str:
 
 def _proof(claim: Claim, part: Part) -> dict[str, object]:
     budget = Budget(_EFFORT)
-    idle = sorted(idle_events(part.trees[0])) if claim.relation.is_safer else []
+    same = claim.relation.is_safer and bool(part.name) and not Guesser(part).later_timing
+    idle = sorted(idle_events(part.trees[0])) if claim.relation.is_safer and not same else []
     for draws in islice(_pairings(claim, part), _MOST_PAIRINGS):
         answers = []
-        for title, ask in part.asks(Hints(draws, idle)):
+        for title, ask in part.asks(Hints(draws, idle, same)):
             try:
                 answers.append(vars(answer_to(ask, Guesser(part), budget)))
             except Rejected:
                 failed = title
                 break
         else:
-            return {"name": part.name, "draws": draws, "idle": idle, "answers": answers}
+            return {"name": part.name, "draws": draws, "idle": idle, "same": same, "answers": answers}
     raise Rejected(f"nothing shows {failed}" + (f' for "{part.name}"' if part.name else ""))
 
 
