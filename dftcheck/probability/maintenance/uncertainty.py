@@ -76,8 +76,8 @@ class Sampling:
 
 def spread_of(time: float, samples: Vector) -> Spread:
     low, high = float(samples.min()), float(samples.max())
-    # Samples that span orders of magnitude would nearly all fall in the first of even bars.
-    edges = np.geomspace(low, high, _BARS + 1) if high > 100 * low > 0 else np.linspace(low, high, _BARS + 1)
+    # Samples that span an order of magnitude would nearly all fall in the first of even bars.
+    edges = np.geomspace(low, high, _BARS + 1) if high > 10 * low > 0 else np.linspace(low, high, _BARS + 1)
     counts = np.histogram(samples, edges)[0] if high > low * (1 + 1e-9) else np.empty(0)
     bars = map(Bar, edges.tolist(), edges[1:].tolist(), (counts / len(samples)).tolist())
     percentiles = dict(zip(_PERCENTILES, np.percentile(samples, _PERCENTILES).tolist(), strict=True))
