@@ -6,7 +6,7 @@ import random
 import pytest
 
 from dftcheck.certificate.claims import Claim, Relation
-from tests.certificate.certificates import certificate, forgery
+from tests.certificate.certificates import can_be_verified, certificate, forgery
 from tests.certificate.fuzz import check_case, seed_cases
 from tests.support.models import EXAMPLES, ROOT, example, tree, write_tree
 
@@ -86,3 +86,12 @@ def test_the_fuzzers_properties_on_seeded_mutations():
         for _ in range(40):
             cut, start = rng.randrange(1, len(case)), rng.randrange(len(case))
             check_case(case[:cut] + case[start : start + rng.randrange(4)] + case[cut + rng.randrange(4) :])
+
+
+def test_a_false_proof_gets_no_certificate(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("dftcheck.proof.trees.coupling.Coupling.suspects", [])
+    pair = PAIR[0], EXAMPLES / "hcas.lost_dormancy.dft"
+    assert run("prove", *pair).exit_code == 0
+    assert run("prove", *pair, "--certificate", tmp_path / "c").exit_code == 3
+    assert not (tmp_path / "c").exists()
+    assert not can_be_verified(*(example(path.name) for path in pair))

@@ -35,7 +35,7 @@ def certify(claim: Claim, *models: AnyModel) -> str:
         if claim.relation.is_safer and all(proof["same"] for proof in proofs):
             raise Rejected("no top is safer")
     except Rejected as rejection:
-        raise Uncertifiable(f"no certificate can be written: {rejection}") from None
+        raise Uncertifiable(f"the checker does not confirm the verdict, so do not rely on it: {rejection}") from None
     except OutOfEffort:
         raise NoAnswer("no certificate was written: the search for an invariant is too large") from None
     stated = {**asdict(claim), "matches": [match._asdict() for match in claim.matches]}
