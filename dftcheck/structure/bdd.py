@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from dftcheck.model.graphs import is_cyclic, strong_components
 from dftcheck.model.logic import Value, present_output, truth_columns
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.errors import InternalFault, NoAnswer
-from dftcheck.structure.diagrams import Diagram, numbered, read_out
+from dftcheck.runtime.errors import InternalFault
+from dftcheck.structure.diagrams import Diagram, TooLarge, numbered, read_out
 from dftcheck.structure.modules import Module
+from dftcheck.structure.sharing import built_once
 from dftcheck.structure.variable_order import Order, Wiring
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
 _MOST_TABLE_VARIABLES = 16
 _LEAST_ROOM_PER_INPUT = 16
 _MOST_NODES = 1 << 24
+_COSTLY = 1 << 20
 # An order with a lower estimate is tried before numpy is imported to search for a better one.
 _PROMISING = 14
 # About the most by which a search lowers an estimate.
@@ -43,21 +45,6 @@ _STACK_BYTES_PER_LEVEL = 2048
 _Result = TypeVar("_Result")
 
 
-class TooLarge(NoAnswer):
-    """No order that was tried gives a diagram that fits."""
-
-    def __init__(self, module: str) -> None:
-        super().__init__(module)
-        self.module = module
-
-    def __str__(self) -> str:
-        written = self.module.partition("′")[0]  # without what rewriting adds to a name
-        return (
-            f'the static logic under "{written}" is too large for a decision diagram; '
-            "analyse its parts on their own, or let fewer gates share events"
-        )
-
-
 class _Attempt(NamedTuple):
     order: Order
     capacity: int
@@ -65,6 +52,10 @@ class _Attempt(NamedTuple):
 
 def diagram_of(module: Module) -> Diagram:
     """The variables of each block that is not loose are on adjacent levels, in the block's order."""
+    return built_once(module, _new_diagram)
+
+
+def _new_diagram(module: Module) -> Diagram:
     variables = list(chain.from_iterable(module.blocks))
     if len(variables) <= _MOST_TABLE_VARIABLES:
         return _from_truth_table(module, variables)
@@ -90,11 +81,11 @@ def _evaluate(
             before = [values.setdefault(name, true ^ true) for name in stratum]
             for name in stratum:
                 check_time()
+                if not has_room():
+                    return None
                 gate = module.gates[name]
                 inputs = [values[child] for child in gate.inputs]
                 values[name] = present_output(gate, sorted(inputs, key=level) if gate.kind.is_static else inputs, true)
-                if not has_room():
-                    return None
             unsettled = is_loop and before != [values[name] for name in stratum]
     return values[module.name]
 
@@ -153,12 +144,12 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
 
     # The estimate is rough, so the best order as it is, and that of the other family, stay in the running.
     search, rounds = OrderSearch(wiring), _rounds(wiring)
-    yield _Attempt(improved := search.improved(best, rounds), 1 << 20)
+    yield _Attempt(improved := search.improved(best, rounds), _COSTLY)
     yield from (_Attempt(order, 1 << 17) for _, _, order in ranked)
     estimate, _, other = next(entry for entry in ranked if entry[1] != ranked[0][1])
     if estimate <= ranked[0][0] + _WITHIN_REACH:
-        yield _Attempt(search.improved(other, rounds), 1 << 20)
-    yield _Attempt(best, 1 << 20)
+        yield _Attempt(search.improved(other, rounds), _COSTLY)
+    yield _Attempt(best, _COSTLY)
     yield from (_Attempt(order, 1 << 23) for order in furthest()[:2])
     yield _Attempt(search.improved(improved, 4 * rounds), 1 << 22)
     yield _Attempt(furthest()[0], _MOST_NODES)
@@ -184,17 +175,20 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFun
     from oxidd.bcdd import BCDDManager
     from oxidd.util import DDMemoryError
 
-    manager = BCDDManager(capacity, min(capacity // 4, 1 << 20), 1)
+    # Where an attempt is costly, a gate that has been begun may run over, as it is often the last.
+    most = min(4 * capacity, _MOST_NODES) if capacity == _COSTLY else capacity
+    manager = BCDDManager(most, min(most // 2, 1 << 22), 1)
     values = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
 
-    def has_room() -> bool:
+    def has_room(nodes: int = capacity) -> bool:
         # Near its capacity the manager collects garbage in the background, and the result would depend on timing.
-        return manager.approx_num_inner_nodes() < 0.9 * capacity and not manager.gc_count()
+        return manager.approx_num_inner_nodes() < 0.9 * nodes and not manager.gc_count()
 
     try:
-        return _evaluate(module, values, manager.true(), lambda f: f.node_level() or 0, has_room), len(values)
+        function = _evaluate(module, values, manager.true(), lambda f: f.node_level() or 0, has_room)
     except DDMemoryError:
         return None, len(values)
+    return function if has_room(most) else None, len(values)
 
 
 def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:

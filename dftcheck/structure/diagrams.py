@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import NoAnswer
 from dftcheck.runtime.records import dataclass
 
 if TYPE_CHECKING:
@@ -23,6 +24,21 @@ _FEWEST_IN_AN_ARRAY = 50_000
 _Function = TypeVar("_Function", bound=Hashable)
 # Its level, which is its variable's place in the order; then its children for "works" and "failed".
 Node = tuple[int, int, int]
+
+
+class TooLarge(NoAnswer):
+    """No order that was tried gives a diagram that fits."""
+
+    def __init__(self, module: str) -> None:
+        super().__init__(module)
+        self.module = module
+
+    def __str__(self) -> str:
+        written = self.module.partition("′")[0]  # without what rewriting adds to a name
+        return (
+            f'the static logic under "{written}" is too large for a decision diagram; '
+            "analyse its parts on their own, or let fewer gates share events"
+        )
 
 
 class NodeArray(Sequence[Node]):
@@ -105,7 +121,7 @@ def _split(function: Any) -> tuple[int, Any, Any]:
 
 
 def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequence[Node] | None:
-    """Through DDDMP text, or None if that is not as expected. The root is the last node.
+    """Through DDDMP text, or None if that is not as expected or would not pay. The root is the last node.
 
     Node 1 is "has failed". Each other has a line, last level first: its number, its variable, and its children for
     "failed" and "works". A negative number stands for the complement.
@@ -121,9 +137,11 @@ def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequenc
         return None
     body, is_complement = body.removesuffix(b".end\n"), b".rootids -" in head
     level_of = list(map(int, head.partition(b".permids")[2].partition(b"\n")[0].split()))
-    # A monotone function has no complement but "works".
-    if in_array or is_complement or body.count(b"-") > body.count(b" -1\n"):
+    if in_array:
         return _in_array(body, level_of, levels, is_complement=is_complement)
+    # A monotone function has no complement but "works".
+    if is_complement or body.count(b"-") > body.count(b" -1\n"):
+        return None
     fields = list(map(int, body.replace(b" -1\n", b" 0\n").split()))
     inner = zip(map(level_of.__getitem__, fields[1::4]), fields[3::4], fields[2::4], strict=True)
     return [(levels, 0, 0), (levels, 1, 1), *inner]

@@ -11,6 +11,7 @@ from dftcheck.structure import bdd, diagrams, modules
 from dftcheck.structure.clusters import decompose
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.order_search import OrderSearch
+from dftcheck.structure.sharing import shared_diagrams
 from dftcheck.structure.variable_order import Wiring
 from tests.cuts.test_against_brute_force import assert_exact
 from tests.structure.boolean_trees import is_failed, random_boolean_tree
@@ -66,7 +67,8 @@ def test_diagrams_that_are_read_out_in_bulk(seed, monkeypatch):
     monkeypatch.setattr(diagrams, "_FEWEST_EXPORTED", 2)
     monkeypatch.setattr(diagrams, "_FEWEST_IN_AN_ARRAY", 99 * (seed % 2))
     monkeypatch.setattr("dftcheck.probability.static.module_probability._NODES_IN_WIDE_STEP", 0)
-    monkeypatch.setattr(diagrams, "_split", None)
+    if seed % 2 == 0 or seed % 3 == 0:  # all but the lists with complements
+        monkeypatch.setattr(diagrams, "_split", None)
     model = random_boolean_tree(random.Random(seed), 8, negation=seed % 3)
     assert system_of(model).at([1])[0].failed == pytest.approx(enumerated(model), abs=1e-14)
 
@@ -81,3 +83,19 @@ def test_the_search_brings_together_what_belongs_together():
     before, after = (bdd._build(module, wiring.names(order), 1 << 18)[0].node_count() for order in (shuffled, improved))
     assert sorted(improved) == sorted(shuffled)
     assert after < before / 5
+
+
+def test_modules_of_one_shape_share_a_diagram():
+    pattern = "T or L R; L and A B; R {} B C"
+    texts = pattern.format("xor"), pattern.format("xor").replace("B", "X"), pattern.format("and")
+    with shared_diagrams():
+        first, renamed, other = (bdd.diagram_of(modules_of(tree(text))[-1]) for text in texts)
+    assert first.nodes is renamed.nodes is not other.nodes
+    assert [renamed.has_failed(failed) for failed in ("X", "XC", "B")] == [True, False, False]
+
+
+def test_logic_that_fits_no_diagram_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(bdd, "_MOST_TABLE_VARIABLES", 0)
+    monkeypatch.setattr(bdd, "_build", lambda *_: (None, 0))
+    with pytest.raises(diagrams.TooLarge, match='under "T" is too large'):
+        analyze(tree("T or L R; L and A B; R and B C"), [1])
