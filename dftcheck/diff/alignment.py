@@ -10,7 +10,15 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from heapq import nlargest
 from typing import NamedTuple, cast
 
-from dftcheck.diff.signatures import free_inputs, is_telling, sampled, signature_of, sort_of
+from dftcheck.diff.signatures import (
+    MOST_EXACT,
+    critical_inputs,
+    free_inputs,
+    is_telling,
+    sampled,
+    signature_of,
+    sort_of,
+)
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.graphs import postorder
@@ -82,12 +90,20 @@ class Alignment:
             theirs = _region(gates[1], pair.new, lambda name: is_end(self.old_name.get(name)))
             self._budget.charge(len(ours) + len(theirs))
             leaves = set(_leaves(ours)), set(map(self.common, _leaves(theirs)))
-            inputs = free_inputs(sorted(leaves[0] | leaves[1]))
-            if _output(ours, inputs) == _output(theirs, {name: inputs[self.common(name)] for name in _leaves(theirs)}):
+            if all(
+                _output(ours, inputs) == _output(theirs, {name: inputs[self.common(name)] for name in _leaves(theirs)})
+                for inputs in self._trials(ours, theirs, free_inputs(sorted(leaves[0] | leaves[1])))
+            ):
                 return True
             if not (lopsided := (leaves[0] ^ leaves[1]) & self.old.gates.keys()):
                 return False
             opened |= lopsided
+
+    def _trials(self, ours: Sequence[Gate], theirs: Sequence[Gate], free: dict[str, int]) -> Iterator[dict[str, int]]:
+        yield free
+        if len(free) > MOST_EXACT:
+            yield free | critical_inputs(ours)
+            yield free | {self.common(name): states for name, states in critical_inputs(theirs).items()}
 
     def _join(self, pair: Pair) -> bool:
         if pair.old in self.new_name or pair.new in self.old_name:
