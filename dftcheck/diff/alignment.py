@@ -48,7 +48,7 @@ class Alignment:
         every = taken.union(new.parents)
         # For what only the new tree has, a name that the old tree has no use for.
         self._own_names = {name: fresh_name(f"{name}′", every) if name in taken else name for name in new.parents}
-        self._budget = Budget(_MOST_EFFORT)
+        self.budget = Budget(_MOST_EFFORT)
         self._in_use = old.below([old.top]), new.below([new.top])
         self._signatures: dict[str, int] = {}
         self._supports: dict[str, int] = {}
@@ -86,9 +86,10 @@ class Alignment:
             return name in self.new_name and name not in opened
 
         while True:
+            check_time()
             ours = _region(gates[0], pair.old, is_end)
             theirs = _region(gates[1], pair.new, lambda name: is_end(self.old_name.get(name)))
-            self._budget.charge(len(ours) + len(theirs))
+            self.budget.charge(len(ours) + len(theirs))
             leaves = set(_leaves(ours)), set(map(self.common, _leaves(theirs)))
             if all(
                 _output(ours, inputs) == _output(theirs, {name: inputs[self.common(name)] for name in _leaves(theirs)})
@@ -206,15 +207,15 @@ class Alignment:
 
     def _candidates(self, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Iterator[Pair]:
         for gate in ours:
-            if self._budget.left > 0:
-                self._budget.charge(len(theirs))
+            if self.budget.left > 0:
+                self.budget.charge(len(theirs))
                 yield from nlargest(_CANDIDATES_EACH, (Pair(gate.name, new.name) for new in theirs), key=self._likeness)
 
     def _gain(self, guess: Pair, root: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> int:
         """How much taking these two as counterparts explains: the whole difference, and gates that become equal."""
-        if self._budget.left <= 0 or not self._overlap(guess):
+        if self.budget.left <= 0 or not self._overlap(guess):
             return 0
-        self._budget.charge(len(theirs))
+        self.budget.charge(len(theirs))
         changed = {guess.new: self._signatures[guess.old]}
         for gate in theirs:
             if gate.name != guess.new and not changed.keys().isdisjoint(gate.inputs):

@@ -1,7 +1,7 @@
 """From two versions of a model to the edits between them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -24,6 +24,7 @@ from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTi
 
 # For the effects: so long, and so much longer for each edit.
 _SECONDS, _SECONDS_EACH, _MOST_SECONDS = 1.5, 0.75, 20
+_MOST_CLOSE_LOOKS = 10
 
 
 def diff(old: AnyModel, new: AnyModel, *, time: float | None = None, measure: Measure | None = None) -> Diff:
@@ -92,9 +93,13 @@ class _Explanation:
         if not is_equivalent:
             yield self._listing(suspects, {}, ["no edit is yet proved harmless: it would take too long"])
             suspects = self._isolated()
-        yield self._listing(suspects, {}, ["the edits are not ranked: it would take too long"] * bool(suspects))
+        named = {
+            change: self._named(change, harmless=False, closely=len(suspects) <= _MOST_CLOSE_LOOKS)
+            for change in suspects
+        }
+        yield self._listing(suspects, named, ["the edits are not ranked: it would take too long"] * bool(suspects))
         if suspects:
-            yield self._listing(suspects, self._weighed(suspects), [])
+            yield self._listing(suspects, self._weighed(named), [])
 
     def _isolated(self) -> list[Change]:
         isolation = Isolation(self.versions)
@@ -113,8 +118,8 @@ class _Explanation:
             self.notes.append("the edit could not be isolated; the counterexample shows how the two differ")
         return isolation.suspects
 
-    def _weighed(self, suspects: Sequence[Change]) -> dict[Change, Edit]:
-        edits = {change: self._named(change, harmless=False) for change in suspects}
+    def _weighed(self, suspects: Mapping[Change, Edit]) -> dict[Change, Edit]:
+        edits = dict(suspects)
         differing = [top for top, own in self.found.comparison.tops.items() if own.verdict is not Verdict.EQUIVALENT]
         is_timeless = self.found.time is None and not any(tree.with_onset(Onset.TIMED) for tree in self.wholes)
         scale = Scale(self.old, self.found.measure, 0.0 if is_timeless else self.found.time)
@@ -145,8 +150,8 @@ class _Explanation:
             why = "it would take too long" if "time limit" in str(error) else error
             self.notes.append(f"{lack}: {why}")
 
-    def _named(self, change: Change, *, harmless: bool) -> Edit:
-        edit = name_change(change, self.versions, harmless=harmless)
+    def _named(self, change: Change, *, harmless: bool, closely: bool = False) -> Edit:
+        edit = name_change(change, self.versions, harmless=harmless, closely=closely)
         if not isinstance(self.new, Forest) or not isinstance(self.old, Forest):
             return edit
         statement, forest = (change.new, self.new) if change.new else (change.old, self.old)

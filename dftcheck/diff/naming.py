@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import takewhile
 
 from dftcheck.diff.alignment import Alignment, Pair
 from dftcheck.diff.changes import DORMANCY, RATE, Change, Rule, Statement
@@ -15,10 +15,11 @@ from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspectio
 from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Match
+from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.words import listed
 
 _MOST_NAMES = 4
-_MOST_REPAIRS = 1500
+_MOST_EFFORT = 50_000  # in evaluations of a gate, for one edit
 
 
 def _edit(old: Statement | None, new: Statement | None, kind: EditKind, what: str) -> Edit:
@@ -68,12 +69,15 @@ def name_renamed_gates(alignment: Alignment) -> Iterator[Edit]:
             yield replace(edit, before=old, after=new, summary=f"{old} renamed {new}", harmless=True)
 
 
-def name_change(change: Change, versions: Versions, *, harmless: bool) -> Edit:
+def name_change(change: Change, versions: Versions, *, harmless: bool, closely: bool) -> Edit:
+    """`closely` looks for the edit within a rewrite, which takes time."""
     old, new = change.old, change.new
     if isinstance(old, Event) and isinstance(new, Event):
         edit = _name_event(old, new, change.fields, versions)
     elif isinstance(old, Gate) and isinstance(new, Gate):
-        edit = _name_gate(old, new, versions.alignment, is_regrouping=harmless and change.seems_harmless)
+        edit = _name_gate(
+            old, new, versions.alignment, is_regrouping=harmless and change.seems_harmless, closely=closely
+        )
     elif isinstance(rule := new or old, Rule):
         edit = _name_rule(rule, change, versions.alignment)
     else:
@@ -134,7 +138,7 @@ def _added_and_dropped(added: Sequence[str], dropped: Sequence[str], noun: str) 
     return [f"{nouns(added or dropped)} {'added' if added else 'dropped'}"] if added or dropped else []
 
 
-def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: bool) -> Edit:
+def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: bool, closely: bool) -> Edit:
     pair = Pair(old.name, new.name)
     if old.name == alignment.old.top:
         ours, theirs = next((a, b) for a, b in zip(old.inputs, new.inputs, strict=True) if a != alignment.common(b))
@@ -156,7 +160,7 @@ def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: boo
     # What one side drops and the other adds has a part in common, so it was rewritten and not replaced.
     below = alignment.new.below(shown[name] for name in added)
     if not is_regrouping and not alignment.old.below(dropped).isdisjoint(map(alignment.common, below)):
-        if edit := _single_edit(alignment, pair, *regions):
+        if closely and (edit := _single_edit(alignment, pair, *regions)):
             return edit
         if len(dropped) + len(added) > 2 or not (dropped | added) <= alignment.new_name.keys():
             return _edit(old, new, EditKind.LOGIC, " is rewritten, and the edit within it could not be isolated")
@@ -199,13 +203,14 @@ def _flattened(region: Sequence[Gate]) -> list[str]:
 def _single_edit(alignment: Alignment, pair: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Edit | None:
     """The one edit, of a gate that the rewrite made or dissolved, without which the two regions would agree."""
     spare = _lost_inputs(alignment, ours, theirs)
-    for gate, earlier in islice(_variants(theirs, spare), _MOST_REPAIRS):
+    budget = alignment.budget = Budget(_MOST_EFFORT)
+    for gate, earlier in takewhile(lambda _: budget.left > _MOST_EFFORT / 4, _variants(theirs, spare)):
         if gate.name not in alignment.new.below(earlier.inputs[len(gate.inputs) :]) and alignment.agrees(
             pair, new=earlier
         ):
             old_place = alignment.old.gates[pair.old].place
             return _name_inputs(replace(earlier, place=old_place), gate, earlier.inputs, gate.inputs)
-    for gate, later in islice(_variants(ours, ()), _MOST_REPAIRS):
+    for gate, later in takewhile(lambda _: budget.left > 0, _variants(ours, ())):
         if alignment.agrees(pair, old=later):
             before, after = ([alignment.new_name.get(name, name) for name in own.inputs] for own in (gate, later))
             edit = _name_inputs(gate, replace(later, name=pair.new, place=theirs[-1].place), before, after)

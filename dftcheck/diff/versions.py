@@ -60,6 +60,9 @@ class Versions:
         except InputError:  # an event that the old version keeps has the name of a renamed one
             return False
         check_time()
+        if verdict is Verdict.EQUIVALENT:
+            # Later proofs then need not go through the harmless changes again.
+            self._goal, self._renames = model, {}
         return verdict is Verdict.EQUIVALENT
 
 

@@ -10,6 +10,7 @@ from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
+from dftcheck.model.graphs import postorder
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import OutOfEffort
 from dftcheck.structure.diagrams import Diagram, Node, read_out, read_out_sets
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
 
 _MOST_NODES = 1 << 24
-_CACHE_SIZE = 1 << 18
+_CACHE_SIZE = 1 << 20
 # The library makes so many nodes in the time that Python takes over one.
 _NATIVE_SPEED = 8
 
@@ -31,6 +32,11 @@ class CutSets(NamedTuple):
     unions: Sequence[BCDDFunction]
 
 
+class _Task(NamedTuple):
+    node: int
+    most: int
+
+
 class CoherentFunctions:
     """The budget counts nodes. Variables that have always failed are in no cut set."""
 
@@ -39,21 +45,53 @@ class CoherentFunctions:
         from oxidd.zbdd import ZBDDManager
 
         self._budget, self._made = budget, 0
-        self._functions, self._sets = BCDDManager(_MOST_NODES, _CACHE_SIZE, 1), ZBDDManager(_MOST_NODES, _CACHE_SIZE, 1)
+        self._functions, self._sets = (
+            BCDDManager(_MOST_NODES, _CACHE_SIZE, 1),
+            ZBDDManager(_MOST_NODES, _CACHE_SIZE >> 2, 1),
+        )
         self._variables: list[BCDDFunction] = []
 
     def closure(self, diagram: Diagram, always_failed: Container[str]) -> Diagram:
         """The monotone function with the same cut sets."""
         self._afford(len(diagram.nodes))
-        missing = max(len(diagram.variables) - len(self._variables), 0)
-        self._variables += map(self._functions.var, self._functions.add_vars(missing))
-        self._sets.add_vars(missing)
+        self._declare(len(diagram.variables))
         closures = [self._functions.false(), self._functions.true()]
         with _within_capacity():
             for level, low, high in diagram.nodes[2:]:
                 is_settled = diagram.variables[level] in always_failed
                 closures.append(closures[high] if is_settled else self._either(level, closures[low], closures[high]))
         return self._read_out(diagram.variables, closures[diagram.root])
+
+    def shortened(self, diagram: Diagram, always_failed: Container[str], most: int, free: Container[str]) -> Diagram:
+        """The closure with only the cut sets of at most so many variables, not counting those that are `free`."""
+        self._declare(len(diagram.variables))
+        is_settled = [name in always_failed for name in diagram.variables]
+        costs = [name not in always_failed and name not in free for name in diagram.variables]
+        fewest = [most + 1, 0]
+        for level, low, high in diagram.nodes[2:]:
+            fewest.append(fewest[high] if is_settled[level] else min(fewest[low], fewest[high] + costs[level]))
+
+        def parts(task: _Task) -> list[_Task]:
+            if task.node < 2 or fewest[task.node] > task.most:
+                return []
+            level, low, high = diagram.nodes[task.node]
+            return [_Task(high if is_settled[level] else low, task.most), _Task(high, task.most - costs[level])]
+
+        closures: dict[_Task, BCDDFunction] = {}
+        with _within_capacity():
+            for task in postorder([_Task(diagram.root, most)], parts):
+                if own := parts(task):
+                    closures[task] = self._either(diagram.nodes[task.node][0], closures[own[0]], closures[own[1]])
+                else:
+                    closures[task] = (
+                        self._functions.true() if fewest[task.node] <= task.most else self._functions.false()
+                    )
+        return self._read_out(diagram.variables, closures[_Task(diagram.root, most)])
+
+    def _declare(self, count: int) -> None:
+        missing = max(count - len(self._variables), 0)
+        self._variables += map(self._functions.var, self._functions.add_vars(missing))
+        self._sets.add_vars(missing)
 
     def cut_sets(self, diagram: Diagram, always_failed: Container[str]) -> CutSets:
         monotone = self.closure(diagram, always_failed)

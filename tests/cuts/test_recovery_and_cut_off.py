@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from dftcheck.cuts.search import solver
 from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.model.distributions import Unspecified
 from dftcheck.probability.analysis import analyze
@@ -11,6 +12,7 @@ from dftcheck.probability.static.leaves import works_and_failed
 from dftcheck.reports import cut_sequences as report
 from dftcheck.reports.text import plain
 from dftcheck.runtime.errors import InputError, NoAnswer
+from tests.cuts.brute_force import minimal_sequences
 from tests.cuts.test_against_brute_force import assert_exact, listed
 from tests.structure.boolean_trees import random_boolean_tree
 from tests.support.models import EXAMPLES, tree
@@ -29,6 +31,16 @@ def test_trees_that_recover(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_boolean_trees(seed):
     assert_exact(random_boolean_tree(random.Random(seed), 6))
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_only_short_cut_sets_are_kept_where_dropping_negations_is_too_much(seed, monkeypatch):
+    monkeypatch.setattr(solver, "MOST_NODES", 6)
+    rng = random.Random(seed)
+    model = random_recovering_tree(rng, negation=True) if seed % 2 else random_boolean_tree(rng, 7)
+    result = cut_sequences(model, max_length=rng.choice([None, 1, 2, 3]), expand=True)
+    most = math.inf if result.complete_up_to is None else result.complete_up_to
+    assert listed(result) == sorted(sequence for sequence in minimal_sequences(model) if len(sequence) <= most)
 
 
 def test_the_report_says_that_negated_events_are_dropped():

@@ -15,7 +15,7 @@ from dftcheck.reduction.reducer import reduce
 from dftcheck.reduction.structure_function import structure_function
 from dftcheck.runtime.errors import InputError
 from tests.reduction.test_reduce import outline
-from tests.support.exhaustive import are_one_mixture, exhaustive_verdict
+from tests.support.differential import is_equivalent
 from tests.support.models import tree
 from tests.support.random_trees import NEGATING_KINDS, random_gate, random_recovering_tree
 
@@ -73,5 +73,4 @@ def test_a_structure_function_cannot_recover(model, message):
 @pytest.mark.parametrize("seed", range(30))
 def test_a_reduced_tree_steps_as_the_original_does(seed):
     model = random_recovering_tree(random.Random(seed), 4)
-    reduced = reduce(model).tree
-    assert exhaustive_verdict(model, reduced) == "equivalent" or are_one_mixture(model, reduced)
+    assert is_equivalent(model, reduce(model).tree)

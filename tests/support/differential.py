@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import contextmanager
 from unittest import mock
 
 from dftcheck.model.distributions import Onset
@@ -33,6 +34,13 @@ def agree(first, second):
     return math.isclose(first, second, rel_tol=1e-8)
 
 
+def is_equivalent(left, right):
+    """By stepping alone."""
+    return exhaustive_verdict(left, right) == "equivalent" or (
+        bool(left.draws or right.draws) and are_one_mixture(left, right)
+    )
+
+
 def _start_apart(left, right):
     """Whether an event has always failed in one tree and cannot have in the other.
 
@@ -43,17 +51,18 @@ def _start_apart(left, right):
     return any(pair in ({Onset.ALWAYS, Onset.NEVER}, {Onset.ALWAYS, Onset.TIMED}) for pair in onsets)
 
 
-def _misled_verdict(left, right):
+@contextmanager
+def misled(tree):
     """On a small tree, random timings hardly ever suggest a false lemma. A single timing suggests many.
 
     Half of the time, enumeration also takes the place of the solver.
     """
-    fewest_terms = 0 if len(left.gates) % 2 else math.inf
+    fewest_terms = 0 if len(tree.gates) % 2 else math.inf
     with (
         mock.patch("dftcheck.proof.sweeping._LANES", 1),
         mock.patch("dftcheck.proof.simulation.enumeration._FEWEST_TERMS", fewest_terms),
     ):
-        return prove(left, right).verdict
+        yield
 
 
 def check_proof(left, right, is_rewrite):
@@ -71,8 +80,10 @@ def check_proof(left, right, is_rewrite):
     faults = []
     if ("exposure" if answer in ("activation", "restriction", "parameter") else answer) != expected:
         faults.append(f"the prover says {answer} {comparison.notes}, and stepping says {expected}")
-    if (misled := _misled_verdict(left, right)) != comparison.verdict:
-        faults.append(f"the prover says {comparison.verdict}, but {misled} when it is offered false lemmas")
+    with misled(left):
+        second = prove(left, right).verdict
+    if second != comparison.verdict:
+        faults.append(f"the prover says {comparison.verdict}, but {second} when it is offered false lemmas")
     if is_rewrite and answer != "equivalent":
         faults.append(f"a rewrite is called {answer}")
     return answer, faults

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import OutOfEffort
-from dftcheck.structure.bdd import diagram_of, on_deep_stack
+from dftcheck.structure.bdd import Diagram, diagram_of, on_deep_stack
 from dftcheck.structure.clusters import Cluster, Decomposition, decompose
 from dftcheck.structure.coherent import CoherentFunctions
 from dftcheck.structure.influence import InfluenceGraph, influence_graph
@@ -25,6 +26,8 @@ from dftcheck.structure.modules import Module, modules_of, with_negation_in_top
 
 # For each pass over one cluster, when no maximum length is given. It comes to some seconds.
 MOST_WORK = 80_000_000
+# For each attempt to drop the negations of a module, in nodes. It comes to some seconds too.
+MOST_NODES = 1_000_000
 # Each effect of a cluster is a level of a ZDD, beside those of the events.
 _MOST_EFFECTS = 50_000
 
@@ -93,8 +96,7 @@ class _Solver:
         elements = {name: element for c in clusters for name, element in zip(c.outputs, c.tree_outputs, strict=True)}
         diagram = diagram_of(module)
         if module.negates:
-            settled = {name for name, solutions in self._solved.items() if solutions.rows == EMPTY_ROW}
-            diagram = CoherentFunctions(Budget()).closure(diagram, settled - self._folded.tree.draws.keys())
+            diagram = self._coherent(diagram)
         diagram = replace(diagram, variables=[elements.get(name, name) for name in diagram.variables])
         needs = self._minimiser.needs(diagram, [c.tree_outputs for c in clusters]) if clusters else []
         blocks = {
@@ -103,6 +105,25 @@ class _Solver:
         for cluster, its_needs in zip(clusters, needs, strict=True):
             blocks[cluster.tree_outputs[0]] = self._cluster(cluster, its_needs)
         return self._minimiser.solutions(diagram, [blocks[name] for name in diagram.variables if name in blocks])
+
+    def _coherent(self, diagram: Diagram) -> Diagram:
+        """Dropping negations can blow a diagram up. Only the cut sets up to some length are kept then."""
+        draws = self._folded.tree.draws.keys()
+        settled = {name for name, solutions in self._solved.items() if solutions.rows == EMPTY_ROW} - draws
+        with suppress(OutOfEffort):
+            return CoherentFunctions(Budget(MOST_NODES)).closure(diagram, settled)
+        # One failure may fail many outputs of a cluster.
+        free = {*draws, *(name for cluster in self._joint.values() for name in cluster.outputs)}
+        if (length := self._max_length) is not None:
+            found = CoherentFunctions(Budget()).shortened(diagram, settled, length, free)
+        else:
+            found, length = CoherentFunctions(Budget()).shortened(diagram, settled, 0, free), 0
+            with suppress(OutOfEffort):
+                while length < len(diagram.variables):
+                    found = CoherentFunctions(Budget(MOST_NODES)).shortened(diagram, settled, length + 1, free)
+                    length += 1
+        self._exact_up_to = length if self._exact_up_to is None else min(length, self._exact_up_to)
+        return found
 
     def _lone_output(self, cluster: Cluster) -> Solutions:
         block = self._cluster(cluster, Needs([frozenset(cluster.tree_outputs)], bool))

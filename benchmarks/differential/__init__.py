@@ -1,0 +1,1 @@
+"""Random models through every engine and an independent statement of the same claim, looking for a disagreement."""
