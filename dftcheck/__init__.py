@@ -10,19 +10,39 @@ from dftcheck.version import __version__ as __version__
 # Not from `typing`, which is slow to import.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from dftcheck.api import analyze, cut_sequences, load, prove, prove_laws, reduce, save
-    from dftcheck.cuts.results import CutSequences
-    from dftcheck.model.algebra import Model
-    from dftcheck.probability.results import Analysis
-    from dftcheck.proof.results import Comparison, LawResult
-    from dftcheck.reduction.results import Reduction
-    from dftcheck.runtime.errors import DftcheckError, InputError, NoAnswer
+    from dftcheck.api import (
+        Analysis,
+        Builder,
+        Comparison,
+        CutSequences,
+        DftcheckError,
+        Diff,
+        InputError,
+        LawResult,
+        Model,
+        NoAnswer,
+        Reduction,
+        analyze,
+        cut_sequences,
+        diff_models,
+        load,
+        loads,
+        prove,
+        prove_laws,
+        reduce,
+        save,
+        tops,
+        verify,
+        with_rates,
+    )
 
 __all__ = [
     "Analysis",
+    "Builder",
     "Comparison",
     "CutSequences",
     "DftcheckError",
+    "Diff",
     "InputError",
     "LawResult",
     "Model",
@@ -30,11 +50,16 @@ __all__ = [
     "Reduction",
     "analyze",
     "cut_sequences",
+    "diff_models",
     "load",
+    "loads",
     "prove",
     "prove_laws",
     "reduce",
     "save",
+    "tops",
+    "verify",
+    "with_rates",
 ]
 
 if not TYPE_CHECKING:

@@ -1,5 +1,10 @@
+import ast
+import json
+import math
+import shutil
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
@@ -42,3 +47,102 @@ def test_errors_and_limits():
 def test_the_warnings_of_a_path_are_not_lost():
     with pytest.warns(UserWarning, match="has no dorm"):
         dftcheck.analyze(INPUTS / "csp_no_dorm.dft", [1])
+
+
+def pumps(kind="csp"):
+    builder = dftcheck.Builder().gate("Top", "or", "Valve", "Pumps").gate("Pumps", kind, ["Main", "Spare"])
+    return builder.event("Valve", prob=0.25).event("Main", 2).event("Spare", rate=2, dorm=0).build("Top")
+
+
+def test_a_result_is_true_only_if_it_is_proved():
+    assert dftcheck.prove(pumps(), pumps("wsp"))
+    assert not dftcheck.prove(pumps(), pumps("and"))
+    assert not dftcheck.prove(EXAMPLES / "cpand.dft", EXAMPLES / "cpand.dfx", timeout=0)
+    assert dftcheck.prove_laws(dftcheck.loads("law a: A + B = B + A;"))
+    mixed = dftcheck.prove_laws(dftcheck.loads("law a: A + B = B + A; law b: A + B = A;"))
+    assert (bool(mixed), list(map(bool, mixed))) == (False, [True, False])
+
+
+@pytest.mark.parametrize("name", ["hcas.dft", "hcas.dfx", "station.xml"])
+def test_text_is_read_as_its_file_is(name):
+    assert dftcheck.prove(dftcheck.loads((EXAMPLES / name).read_text("utf-8")), EXAMPLES / name)
+    with pytest.raises(dftcheck.InputError, match="text of a model"):
+        dftcheck.load((EXAMPLES / name).read_text("utf-8"))
+
+
+def test_a_sweep_leaves_the_model_as_it_was():
+    model = pumps("and")
+    for rate in 0, 0.5, 3:
+        changed = dftcheck.with_rates(model, {"Main": rate}, probabilities={"Valve": 0.5})
+        both = (1 - math.exp(-rate)) * (1 - math.exp(-2))
+        assert dftcheck.analyze(changed, 1).unreliability[0].value == pytest.approx(0.5 + 0.5 * both)
+    assert dftcheck.prove(model, pumps("and"))
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: dftcheck.with_rates(pumps(), {"Mian": 1}), 'no basic event "Mian"'),
+        (lambda: dftcheck.with_rates(pumps(), {"Main": -1}), "out of range"),
+        (lambda: dftcheck.with_rates(pumps(), {"Main": math.nan}), "out of range"),
+        (lambda: dftcheck.with_rates(pumps(), {"Main": math.inf}), "too large"),
+        (lambda: dftcheck.with_rates(pumps(), {"Valve": 0.1}), "is constant"),
+        (lambda: dftcheck.Builder().gate("T", 'or "A"; "B" or', "C"), "not a single word"),
+        (lambda: dftcheck.Builder().event('A" lambda=1; "B', 1), "cannot be a name"),
+        (lambda: dftcheck.Builder().gate("T", "or", "A").build("T"), '"A"'),
+        (lambda: dftcheck.loads("toplevel A; A lambda=1;", {"x": 1}), '"x"'),
+        (lambda: dftcheck.analyze(pumps(), "100"), "not a number"),
+        (lambda: dftcheck.analyze(EXAMPLES / "station.xml", 1), "tops"),
+        (lambda: dftcheck.diff_models(pumps(), pumps(), 1, measure="mttf"), "is one of"),
+    ],
+)
+def test_mistakes_are_named(mistake, message):
+    with pytest.raises(dftcheck.InputError, match=message):
+        mistake()
+
+
+def test_measures_of_a_repaired_event():
+    model = dftcheck.Builder().event("A", 1, repair=3).build("A")
+    [row] = dftcheck.analyze(model, 2, unavailability=True, steady_state=True).to_dataframe().to_dict("records")
+    assert row == pytest.approx({"time": 2, "unavailability": 0.25 * (1 - math.exp(-8)), "steady_state": 0.25})
+
+
+def test_tops_and_certificates(tmp_path):
+    plant, path = dftcheck.load(EXAMPLES / "station.xml"), tmp_path / "proof"
+    for name, tree in dftcheck.tops(plant).items():
+        assert dftcheck.prove(tree, dftcheck.load(EXAMPLES / "station.xml", top=name))
+    assert not dftcheck.prove(pumps(), pumps("and"), certificate=path)
+    assert not path.exists()
+    assert dftcheck.prove(pumps(), pumps("wsp"), certificate=path)
+    assert dftcheck.verify(path, pumps(), pumps("wsp"))
+    assert not dftcheck.verify(path, pumps(), pumps("and"))
+
+
+def test_results_show_themselves_with_names_as_text():
+    old, new = (dftcheck.loads(f'toplevel T; T {k} "<b>" B; "<b>" lambda=1; B lambda=2;') for k in ("or", "and"))
+    found = dftcheck.diff_models(old, new, 1)
+    assert found.to_dataframe()[["element", "kind"]].values.tolist() == [["T", "gate-type"]]
+    for result in dftcheck.prove(old, new), dftcheck.cut_sequences(old), dftcheck.analyze(old, 1, importance=True):
+        assert "<b>" in str(result)
+        assert "&lt;b&gt;" in result._repr_html_()
+        assert len(result.to_dataframe()) > 0
+    assert "<polyline" in dftcheck.analyze(old, range(9))._repr_html_()
+    assert "<b>" in "".join(ElementTree.fromstring(old._repr_svg_()).itertext())
+
+
+def test_pandas_is_optional(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ImportError, match="pip install pandas"):
+        dftcheck.analyze(pumps(), 1).to_dataframe()
+
+
+def test_the_notebook_runs_and_each_cell_shows_something(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path / "examples")
+    cells, names = json.loads((EXAMPLES / "tour.ipynb").read_text("utf-8"))["cells"], {}
+    for cell in (ast.parse("".join(cell["source"])) for cell in cells if cell["cell_type"] == "code"):
+        last = ast.Expression(cell.body.pop().value)
+        exec(compile(cell, "tour", "exec"), names)
+        shown = eval(compile(last, "tour", "eval"), names)
+        assert (getattr(shown, "_repr_html_", None) or getattr(shown, "_repr_svg_", None) or shown.__bool__)()
+    assert names["edits"].edits[0].element == "Pumps"

@@ -1,4 +1,4 @@
-"""The claims with which the gate passes a tree that is not plainly equivalent: safer, and equal under matched events."""
+"""The gate's claims about a tree that is not plainly equivalent: safer, and equal under matched events."""
 
 import random
 from dataclasses import replace

@@ -28,6 +28,9 @@ class Verification:
     def holds(self) -> bool:
         return self.reason is None
 
+    def __bool__(self) -> bool:
+        return self.holds
+
 
 def verify(
     source: Source,

@@ -7,11 +7,13 @@ from typing import NamedTuple
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.diff.edits import explanations
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges, probability_changes, sequence_changes
+from dftcheck.diff.results import renames_of
 from dftcheck.diff.warnings import introduced_warnings, near_certainty
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import as_forest, as_one_tree, compare
+from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
@@ -32,18 +34,18 @@ class Mission(NamedTuple):
 
 def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
     """The edits are ranked for the first mission."""
-    old, new = result.old, result.new
-    if not (old and new and result.comparison):
+    old, new, comparison = result.old, result.new, result.comparison
+    if old is None or new is None or comparison is None:
         return result
     if not isinstance(old, Algebra) and not isinstance(new, Algebra):
         result = yield from _with_edits(result, missions[0] if missions else None)
-    if isinstance(old, Tree) and isinstance(new, Tree) and result.comparison and result.comparison.counterexample:
+    if isinstance(old, Tree) and isinstance(new, Tree) and comparison.counterexample:
         result = yield from _with_probabilities(result, missions)
         if result.status is not Status.SAFER or not result.passed:
             yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
             result = _attempted(
                 result,
-                lambda: replace(result, sequences=_within_reach(old, new)),
+                lambda: replace(result, sequences=_within_reach(_in_new_names(old, result), new)),
                 "the cut sequences were not compared",
             )
     result = _with_obstacle(result)
@@ -63,7 +65,7 @@ def _attempted(result: ModelResult, extra: Callable[[], ModelResult], lack: str)
 
 def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
     old, new, comparison = result.old, result.new, result.comparison
-    assert old and new and comparison and not isinstance(old, Algebra) and not isinstance(new, Algebra)
+    assert old and new and comparison is not None and not isinstance(old, Algebra) and not isinstance(new, Algebra)
     yield Draft(result, "the edits are not listed", _SECONDS_FOR_EDITS)
     if comparison.verdict is Verdict.DIFFERENT and as_one_tree(old).events.keys() != as_one_tree(new).events.keys():
         with_matches = compare(old, new, match_events=True)
@@ -88,7 +90,8 @@ def _with_probabilities(result: ModelResult, missions: Sequence[Mission]) -> Ste
 def measured(result: ModelResult, missions: Sequence[Mission]) -> Iterator[ProbabilityChange]:
     """Of several tops, for each that is not equivalent."""
     old, new = result.old, result.new
-    assert old and new and result.comparison and not isinstance(old, Algebra) and not isinstance(new, Algebra)
+    assert result.comparison is not None
+    assert old and new and not isinstance(old, Algebra) and not isinstance(new, Algebra)
     pairs = {"": (old, new)} if isinstance(old, Tree) and isinstance(new, Tree) else {}
     for top, comparison in result.comparison.tops.items():
         if comparison.verdict is not Verdict.EQUIVALENT:
@@ -108,6 +111,14 @@ def _with_obstacle(result: ModelResult) -> ModelResult:
         looks_better = result.sequences is None or not result.sequences.new_single_points
     note = f"it is not provably safer: {result.safety.obstacle}"
     return replace(result, notes=(note, *result.notes)) if looks_better else result
+
+
+def _in_new_names(old: Tree, result: ModelResult) -> Tree:
+    """A renamed event must not look like a new point of failure."""
+    renames = renames_of(result.diff, [old])
+    is_clear = {element.name for element in old.elements}.isdisjoint(renames.values())
+    # Names decide which spare gate claims first.
+    return renamed(old, renames) if is_clear and all(len(rivals) == 1 for rivals in old.rival_groups) else old
 
 
 def _within_reach(old: Tree, new: Tree) -> SequenceChanges:

@@ -74,8 +74,9 @@ class Judgement:
         return replace(end.draft.result, notes=(*end.draft.result.notes, f"{end.draft.lack}: {end.why}"))
 
     def _unjudged(self) -> ModelResult:
-        parameters = self.change.new.used_parameters() if self.change.new else {}
-        return ModelResult(self.change.path, Status.UNKNOWN, False, "", self.change.old_path, parameters=parameters)
+        result = ModelResult(self.change.path, Status.UNKNOWN, False, "", self.change.old_path)
+        new = self.change.new
+        return replace(result, parameters=new.used_parameters(), further=new.further) if new else result
 
     def _missions(self) -> list[Mission]:
         missions = (Mission(own.mission_time, own.measure) for own, _ in self._policies() if own.mission_time)

@@ -61,6 +61,7 @@ class ModelResult:
     notes: tuple[str, ...] = ()  # what was left out, and why
     changed_lines: tuple[tuple[int, int], ...] = ()  # first and last line of each edit, in the new file
     parameters: Mapping[str, float] = field(default_factory=dict)  # the values that the new model uses
+    further: tuple[str, ...] = ()  # the other files of the new model that the policy names
     safety: Safety | None = None
     matches: tuple[Match, ...] = ()  # the matched events that its status rests on
     diff: Diff | None = None

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
+from dftcheck.diff.results import renames_of
 from dftcheck.diff.review.extras import Sequences
-from dftcheck.diff.review.gathering import Review, renames_of, review_of, with_extras
+from dftcheck.diff.review.gathering import Review, review_of, with_extras
 from dftcheck.model.algebra import Model
 from dftcheck.model.forest import Forest
 from dftcheck.proof.comparing import witnessed
@@ -30,12 +31,12 @@ def review_gate(result: GateResult) -> list[Review]:
 
 
 def _review_check(check: Check) -> Review:
-    return review_of(witnessed(check.comparison, *check.models) if check.comparison else (), check.comparison)
+    return review_of(() if check.comparison is None else witnessed(check.comparison, *check.models), check.comparison)
 
 
 def _review_change(change: ModelResult) -> Review:
     present = [model for model in (change.old, change.new) if model and change.status is not Status.INVALID]
-    if change.comparison:
+    if change.comparison is not None:
         models: Sequence[Model] = witnessed(change.comparison, *present)
     else:
         models = [model for model in present if not isinstance(model, Forest)]

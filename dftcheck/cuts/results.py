@@ -7,6 +7,8 @@ from itertools import permutations
 from math import comb, factorial
 from typing import NamedTuple
 
+from dftcheck.runtime.views import Reported
+
 
 class Mode(StrEnum):
     """The state in which a spare fails. Only a spare whose rate depends on it has one."""
@@ -89,7 +91,7 @@ class LengthCount(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CutSequences:
+class CutSequences(Reported):
     """The counts cover every sequence up to `complete_up_to`, however few rows are listed."""
 
     # Shortest first, or likeliest first when there is a `time`.

@@ -103,6 +103,7 @@ def _name_event(old: Event, new: Event, fields: tuple[str, ...], versions: Versi
     key, _, figure = after.partition("=")
     is_one_figure = before.count("=") == after.count("=") == 1 and before.startswith(f"{key}=")
     what = f"{before.replace('=', ' ')} → {figure}" if is_one_figure else f"{before} → {after}"
+    what += ", the default under its gate" * (fields == DORMANCY and not new.dorm_written and not old.dorm_written)
     edit = _edit(old, new, kind, f": {what}" if before != after else ": its uncertainty has changed")
     if title := versions.titles[1].get(new.name):
         edit = replace(edit, element=title, summary=f"{title}: {what}, in sum")

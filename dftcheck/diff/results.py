@@ -1,12 +1,16 @@
 """What `diff` finds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+from dftcheck.model.algebra import Model
+from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.views import Reported
 
 
 class EditKind(StrEnum):
@@ -58,7 +62,7 @@ class Edit:
 
 
 @dataclass(frozen=True)
-class Diff:
+class Diff(Reported):
     comparison: Comparison
     # The worst first, and the harmless ones last.
     edits: tuple[Edit, ...] = ()
@@ -73,3 +77,10 @@ class Diff:
     @property
     def verdict(self) -> Verdict:
         return self.comparison.verdict
+
+
+def renames_of(found: Diff | None, models: Sequence[Model]) -> dict[str, str]:
+    """The events of the first model that were renamed."""
+    renames = (edit for edit in (found.edits if found else ()) if edit.is_match and edit.kind is EditKind.RENAME)
+    old = models[0].events if models and isinstance(models[0], Tree) else {}
+    return {edit.before: edit.after for edit in renames if edit.before and edit.after and edit.before in old}

@@ -94,10 +94,10 @@ def parse_any_model(source: Source, parameters: _Values = None, reading: Reading
         raise
 
 
-def require_one_top(model: AnyModel) -> Model:
+def require_one_top(model: AnyModel, hint: str = "choose one with --top NAME") -> Model:
     if isinstance(model, Forest):
         message = f"there are {len(model.trees):,} tops: {quoted_names(list(model.trees), _MOST_TOPS_NAMED)}"
-        raise InputError.at(Place(model.source), message, "choose one with --top NAME")
+        raise InputError.at(Place(model.source), message, hint)
     return model
 
 

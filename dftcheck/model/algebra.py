@@ -5,6 +5,7 @@ from dftcheck.model.terms import Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 from dftcheck.runtime.records import dataclass
+from dftcheck.runtime.views import Drawn
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Law:
 
 
 @dataclass(frozen=True, eq=False)
-class Algebra:
+class Algebra(Drawn):
     """It is a model when it has a `top`. The `assumptions` hold for the top and for every law."""
 
     terms: Terms

@@ -7,16 +7,20 @@ from functools import cached_property
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.records import dataclass
+from dftcheck.runtime.views import Drawn
 
 
-@dataclass(frozen=True, eq=False)
-class Forest:
+@dataclass(frozen=True, eq=False, repr=False)
+class Forest(Drawn):
     """Its trees share their elements: one name is one element in all of them."""
 
     # By the name of the top, each with only what is below that top. A tree may be built when it is first asked for.
     trees: Mapping[str, Tree]
     source: Source
     warnings: tuple[Diagnostic, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Forest {self.source.path!r} of {len(self.trees)} tops>"
 
     @cached_property
     def whole(self) -> Tree:

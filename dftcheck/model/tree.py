@@ -10,10 +10,11 @@ from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.records import dataclass
+from dftcheck.runtime.views import Drawn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tree:
+class Tree(Drawn):
     """A valid tree, as `build_tree` makes it. Every input is an event or a gate, and all names differ."""
 
     top: str

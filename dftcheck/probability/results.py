@@ -9,6 +9,7 @@ from typing import Any
 
 from dftcheck.runtime.errors import NoAnswer
 from dftcheck.runtime.records import dataclass
+from dftcheck.runtime.views import Reported
 
 
 class Measure(StrEnum):
@@ -93,7 +94,7 @@ class Spread:
 
 
 @dataclass(frozen=True, slots=True)
-class Analysis:
+class Analysis(Reported):
     """What was not asked for is None or empty. Each measure has a point for each time, in the order that was given."""
 
     top: str

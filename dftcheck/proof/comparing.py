@@ -42,7 +42,7 @@ def compare(
         return by_name
     if isinstance(left, Algebra) or isinstance(right, Algebra):
         return replace(by_name, notes=(*by_name.notes, "An expression has no rates, so no events were matched."))
-    first = None
+    tried = []
     try:
         for matches in _proposed(proposals_for(left, right, renames), logic_only):
             ours, theirs, all_renames = matched(left, right, matches, renames)
@@ -51,10 +51,10 @@ def compare(
                 return replace(found, matches=matches)
             if found.verdict is Verdict.UNKNOWN:
                 return found
-            first = first or replace(found, notes=(*found.notes, _tried(matches)))
+            tried.append(replace(found, notes=(*found.notes, _tried(matches))))
     except OutOfTime as error:
         return Comparison(Verdict.UNKNOWN, notes=(str(error),))
-    return first or by_name
+    return tried[0] if tried else by_name
 
 
 def _proposed(proposals: "Proposals", logic_only: bool) -> Iterator[tuple[Match, ...]]:

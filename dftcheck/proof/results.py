@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Distribution
 from dftcheck.model.elements import Inspection
 from dftcheck.model.formulas import Formula
+from dftcheck.runtime.views import Reported
 from dftcheck.semantics.replay import Run
 
 
@@ -103,7 +105,7 @@ class Match(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Reported):
     verdict: Verdict
     reason: Reason | None = None
     counterexample: Counterexample | None = None
@@ -117,6 +119,12 @@ class Comparison:
     matches: tuple[Match, ...] = ()
     # For models with several tops, the verdict on each.
     tops: Mapping[str, "Comparison"] = field(default_factory=dict)
+    # The two that were compared, where the result must be able to show itself.
+    models: tuple[AnyModel, ...] = field(default=(), compare=False, repr=False)
+
+    def __bool__(self) -> bool:
+        """So that `if prove(a, b):` means what it says. Test an optional comparison with `is None`."""
+        return self.verdict is Verdict.EQUIVALENT
 
 
 @dataclass(frozen=True)
@@ -126,3 +134,13 @@ class LawResult:
     counterexample: Counterexample | None = None
     assumed: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.verdict is LawVerdict.PROVED
+
+
+class LawResults(Reported, tuple[LawResult, ...]):
+    __slots__ = ()
+
+    def __bool__(self) -> bool:
+        return len(self) > 0 and all(self)

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dftcheck.model.tree import Tree
+from dftcheck.runtime.views import Reported
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Reduction(Reported):
     """`tree` is proved equivalent to `original`, and has no more elements."""
 
     original: Tree

@@ -21,6 +21,7 @@ from dftcheck.probability.results import (
 from dftcheck.reports.text import Line, Span, Styled, counted, headings, json_time, printable, table
 
 _MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell_vesely")
+_NOT_IN_CSV = ("fussell_vesely", "mttf", "steady_state")
 _LONGEST_BAR = 40
 _MOST_CHAINS_SHOWN = 5
 
@@ -219,11 +220,11 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
     }
 
 
-def csv_records(analysis: Analysis) -> list[dict[str, object]]:
+def table_records(analysis: Analysis) -> list[dict[str, object]]:
     """One table: the importance or the uncertainty if there is any, or else the measures at each time."""
     if analysis.importance:
         return [
-            {"time": row.time, "event": inert_cell(row.event)} | dict(zip(_MEASURES[:-1], _measures(row), strict=False))
+            {"time": row.time, "event": row.event} | dict(zip(_MEASURES, _measures(row), strict=True))
             for row in analysis.importance
         ]
     if analysis.uncertainty:
@@ -236,7 +237,20 @@ def csv_records(analysis: Analysis) -> list[dict[str, object]]:
         for index, point in enumerate(analysis.points(quantity)):
             ends = {} if point.low is None else {f"{quantity}_low": point.low, f"{quantity}_high": point.high}
             records.setdefault(index, {"time": point.time}).update({quantity.value: point.value, **ends})
-    return list(records.values())
+    timeless = {q.value: value for q in Quantity if q not in OVER_TIME and (value := getattr(analysis, q)) is not None}
+    return [record | timeless for record in records.values() or [{}]] if records or timeless else []
+
+
+def csv_records(analysis: Analysis) -> list[dict[str, object]]:
+    """Released readers of the importance count on its columns, so Fussell-Vesely is not among them."""
+    return [
+        {
+            key: inert_cell(cell) if isinstance(cell, str) else cell
+            for key, cell in record.items()
+            if key not in _NOT_IN_CSV
+        }
+        for record in table_records(analysis)
+    ]
 
 
 def records_csv(records: Sequence[Mapping[str, object]]) -> str:

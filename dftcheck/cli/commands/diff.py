@@ -71,7 +71,8 @@ def command(
     elif output_format == "markdown":
         show_document(diff_markdown(found, left, right, options, verbose=verbose))
     elif output_format == "html":
-        from dftcheck.diff.review.gathering import renames_of, review_proof
+        from dftcheck.diff.results import renames_of
+        from dftcheck.diff.review.gathering import review_proof
         from dftcheck.proof.comparing import witnessed
         from dftcheck.reports.html.pages import proof_page
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dftcheck.diff.results import Diff, EditKind
 from dftcheck.diff.review.extras import Curves, CurvesJob, Sequences, SequencesJob
 from dftcheck.diff.review.folding import folded
 from dftcheck.diff.review.marks import with_differences
@@ -59,13 +58,6 @@ def review_proof(
     return with_extras([review_of([left, right], comparison, times, renames or {})])[0]
 
 
-def renames_of(found: Diff | None, models: Sequence[Model]) -> dict[str, str]:
-    """The events that were renamed, so that the pictures do not mark them."""
-    renames = (edit for edit in (found.edits if found else ()) if edit.is_match and edit.kind is EditKind.RENAME)
-    old = models[0].events if models and isinstance(models[0], Tree) else {}
-    return {edit.before: edit.after for edit in renames if edit.before and edit.after and edit.before in old}
-
-
 def review_of(
     models: Sequence[Model],
     comparison: Comparison | None,
@@ -77,7 +69,7 @@ def review_of(
     is_marked = len(models) == 2 and isinstance(models[0], Tree) == isinstance(models[1], Tree)
     if is_marked:
         sketches = list(with_differences(sketches[0], sketches[1], event_labels(models[0], models[1], renames or {})))
-    if comparison and (found := comparison.counterexample):
+    if comparison is not None and (found := comparison.counterexample):
         sketches = [_with_failures(*pair, found) for pair in zip(sketches, (found.left, found.right), strict=True)]
     versions = (Version(m, sketch, folded(sketch, _MOST_NODES)) for m, sketch in zip(models, sketches, strict=True))
     return Review(tuple(versions), comparison, times, is_marked, bool(renames))

@@ -124,9 +124,12 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
         [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
         _problem_lines(model.problems),
     ]
-    if model.comparison and model.old and model.new and not (model.passed and model.status is Status.SAFER):
+    is_safer = model.passed and model.status is Status.SAFER
+    if model.comparison is not None and model.old and model.new and not is_safer:
         new = _as_seen_from(result.folder, model.new)
-        paragraphs.append(_counterexample_lines(model.comparison, model.old, new, model.parameters, most))
+        further = (word for path in model.further for word in ("--with", as_typed(path, result.folder)))
+        options = [*set_options(model.parameters), *further]
+        paragraphs.append(_counterexample_lines(model.comparison, model.old, new, options, most))
     if model.sequences:
         paragraphs.append(_sequence_lines(model.sequences))
     notes = (*model.notes, *(model.diff.notes if model.diff else ()))
@@ -155,9 +158,9 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
 
 def _of_check(check: Check, result: GateResult, most: int) -> Finding:
     paragraphs = [law_lines(check.laws)[:-2] if check.laws else _problem_lines(check.problems)]
-    if check.comparison:
+    if check.comparison is not None:
         left, right = (_as_seen_from(result.folder, model) for model in check.models)
-        paragraphs.append(_counterexample_lines(check.comparison, left, right, result.parameters, most))
+        paragraphs.append(_counterexample_lines(check.comparison, left, right, set_options(result.parameters), most))
     edits = {model.path: model.changed_lines for model in result.models if model.changed_lines}
     # A pair is pointed at where it was edited.
     path = check.partner if check.partner in edits and check.path not in edits else check.path
@@ -191,11 +194,11 @@ def _problem_lines(problems: Sequence[Diagnostic]) -> list[Line]:
 
 
 def _counterexample_lines(
-    comparison: Comparison, left: AnyModel, right: AnyModel, values: Mapping[str, float], most: int
+    comparison: Comparison, left: AnyModel, right: AnyModel, options: Sequence[str], most: int
 ) -> list[Line]:
     if not comparison.counterexample:
         return [[note] for note in comparison.notes if comparison.verdict is Verdict.DIFFERENT]
-    title, *rest = comparison_lines(comparison, left, right, set_options(values), most=most)
+    title, *rest = comparison_lines(comparison, left, right, options, most=most)
     return [title[-1:], *rest]  # the finding has a verdict of its own
 
 

@@ -62,5 +62,5 @@ def _check(check: Check) -> dict[str, object]:
 
 
 def _difference(comparison: Comparison | None) -> dict[str, object]:
-    found = comparison and comparison.counterexample
-    return {"reason": comparison and comparison.reason, "counterexample": found and counterexample_json(found)}
+    reason, found = (None, None) if comparison is None else (comparison.reason, comparison.counterexample)
+    return {"reason": reason, "counterexample": found and counterexample_json(found)}

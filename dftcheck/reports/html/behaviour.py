@@ -25,7 +25,7 @@ _TIMELINE_WIDTH = 240
 
 def counterexample_section(review: Review, names: Sequence[str], commands: Sequence[str]) -> Element | None:
     comparison = review.comparison
-    if not (comparison and comparison.reason and (found := comparison.counterexample)):
+    if comparison is None or not (comparison.reason and (found := comparison.counterexample)):
         return None
     left, right = (version.model for version in review.versions)
     _, *steps, last = fitted_timeline(comparison.reason, found, left, right, names, _TIMELINE_WIDTH)

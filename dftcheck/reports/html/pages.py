@@ -26,7 +26,7 @@ _OUTCOME_TONES = {Outcome.FAILED: "bad", Outcome.UNKNOWN: "open", Outcome.PASSED
 def proof_page(review: Review, options: Sequence[str] = (), edits: Diff | None = None) -> str:
     """`options` are those that a `dftcheck replay` of these models needs."""
     comparison = review.comparison
-    assert comparison
+    assert comparison is not None
     left, right = (version.model for version in review.versions)
     names = short_names(left, right)
     if comparison.reason and (found := comparison.counterexample):

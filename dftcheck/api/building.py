@@ -1,0 +1,90 @@
+"""Trees made or changed in code."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Self
+
+from dftcheck.api.files import Model, Path, model_of
+from dftcheck.formats.attributes import check_value
+from dftcheck.formats.loading import parse_any_model, require_tree
+from dftcheck.formats.numbers.figures import BadFigure, representable
+from dftcheck.formats.text.decoding import decode
+from dftcheck.model.build import build_tree
+from dftcheck.model.distributions import Constant, Exponential, Unspecified
+from dftcheck.model.elements import Event
+from dftcheck.model.forest import Forest, forest_of
+from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
+
+
+class Builder:
+    """Each call adds a statement of Galileo, so the words, the checks and the errors are those of a `.dft` file."""
+
+    def __init__(self) -> None:
+        self._statements: list[str] = []
+
+    def event(self, name: str, rate: float | None = None, **attributes: float) -> Self:
+        """A basic event. `rate` is its `lambda`; the others are `prob`, `dorm`, `repair`, `shape` with `scale`, …"""
+        spelt = {"rate" if key == "scale" else key: value for key, value in attributes.items()}
+        figures = spelt.items() if rate is None else [("lambda", rate), *spelt.items()]
+        return self._added(name, *(f"{_word(key)}={float(value)!r}" for key, value in figures))
+
+    def gate(self, name: str, kind: str, *inputs: str | Iterable[str]) -> Self:
+        """A gate, dependency, restriction or inspection, such as `or`, `2of3`, `wsp`, `pdep=0.1` or `insp8760`."""
+        names = (name for given in inputs for name in ([given] if isinstance(given, str) else given))
+        return self._added(name, _word(kind), *map(_quoted, names))
+
+    def build(self, top: str) -> Model:
+        text = "\n".join([f"toplevel {_quoted(top)};", *self._statements])
+        return parse_any_model(decode("<built>.dft", text.encode(errors="replace")))
+
+    def _added(self, name: str, *words: str) -> Self:
+        self._statements.append(f"{' '.join([_quoted(name), *words])};")
+        return self
+
+
+def _quoted(name: str) -> str:
+    if not name or '"' in name or not name.isprintable():
+        raise InputError.at(None, f"{name!r} cannot be a name", "use printable characters, and no double quote")
+    return f'"{name}"'
+
+
+def _word(word: str) -> str:
+    if not re.fullmatch(r"[\w<=.+-]+", word):
+        raise InputError.at(None, f"{word!r} is not a single word", "give each input or figure as an argument")
+    return word
+
+
+def with_rates(
+    model: Model | Path, rates: Mapping[str, float] | None = None, *, probabilities: Mapping[str, float] | None = None
+) -> Model:
+    """A copy in which these exponential events have other rates, and these constant events other probabilities."""
+    model = model_of(model)
+    tree = model.whole if isinstance(model, Forest) else require_tree(model, "with_rates")
+    events = dict(tree.events)
+    for key, figures in ("lambda", rates), ("prob", probabilities):
+        for name, figure in (figures or {}).items():
+            if name not in events:
+                raise InputError.at(None, f'there is no basic event "{name}"', nearest_name_hint(name, events))
+            events[name] = _with_figure(events[name], key, float(figure), events[name].place or Place(tree.source))
+    elements = replace(tree, events=events).elements
+    source = Source(f"{tree.source.path} (changed)")
+    changed = build_tree(tree.top, elements, source, inspections=tree.inspections)
+    return forest_of(changed, model.trees) if isinstance(model, Forest) else changed
+
+
+def _with_figure(event: Event, key: str, figure: float, place: Place) -> Event:
+    check_value(key, figure, lambda _: place)
+    try:
+        representable(figure, is_zero=figure == 0)
+    except BadFigure as problem:
+        raise InputError.at(place, problem.message, problem.hint) from None
+    law = event.distribution
+    if key == "lambda" and isinstance(law, Exponential | Unspecified):
+        law = replace(law, rate=figure) if isinstance(law, Exponential) else Exponential(figure)
+    elif key == "prob" and isinstance(law, Constant | Unspecified):
+        law = Constant(figure)
+    else:
+        hint = "rates are for exponential events, probabilities= for constant ones, and load's parameters for the rest"
+        raise InputError.at(place, f'"{event.name}" is {law.title}, so it has no {key}', hint)
+    return replace(event, distribution=law, uncertainty=None)

@@ -1,0 +1,98 @@
+"""Models and results as text, as pictures in Jupyter, and as the rows of a DataFrame."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+
+from dftcheck.cuts.results import CutSequences
+from dftcheck.diff.results import Diff
+from dftcheck.model.algebra import Algebra, AnyModel
+from dftcheck.probability.results import OVER_TIME, Analysis, Point
+from dftcheck.proof.results import Comparison, LawResults
+from dftcheck.reduction.results import Reduction
+from dftcheck.reports.text import Line, plain
+
+_MOST_LINES = 40
+_MOST_NODES = 150
+_FEWEST_POINTS_PLOTTED = 5
+
+
+class Views:
+    def text(self, subject: object) -> str:
+        return "\n".join(map(plain, _lines(subject)))
+
+    def html(self, subject: object) -> str:
+        from xml.etree.ElementTree import tostring
+
+        from dftcheck.reports.html.parts import preformatted
+        from dftcheck.reports.markup import tag
+        from dftcheck.reports.pictures.plot import Plot
+
+        lines = list(map(plain, islice(_lines(subject), _MOST_LINES + 1)))
+        lines[_MOST_LINES:] = ["… print() and to_dataframe() give the rest"] * (len(lines) > _MOST_LINES)
+        curves = _curves(subject) if isinstance(subject, Analysis) else []
+        plots = (Plot([(name, points)], (), measure).svg_element() for name, points, measure in curves)
+        return tostring(tag("div", *plots, preformatted(lines)), encoding="unicode", method="html")
+
+    def svg(self, subject: object) -> str | None:
+        """A large tree is folded."""
+        from dftcheck.diff.review.folding import folded
+        from dftcheck.diff.review.sketch import sketch_of
+        from dftcheck.reports.pictures.svg import svg_document
+
+        assert isinstance(subject, AnyModel)
+        if isinstance(subject, Algebra) and subject.top is None:
+            return None
+        return svg_document(folded(sketch_of(subject), _MOST_NODES))
+
+    def records(self, subject: object) -> Sequence[Mapping[str, object]]:
+        from dftcheck.reports.analysis import table_records
+        from dftcheck.reports.cut_sequences import row_pattern
+
+        match subject:
+            case Analysis():
+                return table_records(subject)
+            case CutSequences(rows):
+                return [
+                    {"sequence": row_pattern(row), **_cells(row, "events", "sequence_count", "probability")}
+                    for row in rows
+                ]
+            case Diff(edits=edits):
+                columns = "element", "kind", "before", "after", "harmless", "rise", "line", "summary"
+                return [_cells(edit, *columns) for edit in edits]
+            case Comparison(tops=tops):
+                rows_of_tops = [{"top": top, **_cells(own, "verdict", "reason")} for top, own in tops.items()]
+                return rows_of_tops or [_cells(subject, "verdict", "reason")]
+            case LawResults():
+                return [_cells(law, "name", "verdict") for law in subject]
+            case Reduction(rules=rules):
+                return [{"rule": rule, "uses": uses} for rule, uses in rules.items()]
+        raise TypeError(subject)
+
+
+def _cells(row: object, *names: str) -> dict[str, object]:
+    """Members of enumerations become plain text."""
+    return {name: str(cell) if isinstance(cell := getattr(row, name), str) else cell for name in names}
+
+
+def _curves(analysis: Analysis) -> list[tuple[str, list[Point], str]]:
+    measured = (quantity for quantity in OVER_TIME if len(analysis.points(quantity)) >= _FEWEST_POINTS_PLOTTED)
+    return [(analysis.top, sorted(analysis.points(q), key=lambda point: point.time), q.words) for q in measured]
+
+
+def _lines(subject: object) -> Iterable[Line]:
+    from dftcheck.reports import analysis, cut_sequences, edits, proof, reduction
+
+    match subject:
+        case Analysis():
+            return analysis.analysis_lines(subject)
+        case CutSequences():
+            return cut_sequences.list_lines(subject)
+        case Diff(Comparison(models=(old, new))):
+            return edits.diff_lines(subject, old, new)
+        case Comparison(models=(left, right)):
+            return proof.comparison_lines(subject, left, right)
+        case LawResults():
+            return proof.law_lines(subject)
+        case Reduction():
+            return reduction.reduction_lines(subject, "the result", (), ())
+    return [[repr(subject)]]
