@@ -1,17 +1,22 @@
-"""Whether the differential run has teeth: plant bugs in a copy of the encoding, one at a time, and see each caught."""
+"""Whether the differential run has teeth: plant bugs in a copy of the package, one at a time, and see each caught.
+
+Where a bug gives a false proof, `verify` must reject it with the bug still in place. Give words to choose some bugs.
+"""
 
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
+from benchmarks.differential.findings import FALSE_PROOF
 from benchmarks.measure import print_heading, print_row
 
 ROOT = Path(__file__).parents[1]
 # What is wrong, the file, its text, and the text that takes its place.
-BUGS = [
+_IN_EQUIVALENCE = [
     (
         "a PAND is always strict",
         "semantics/failure_times.py",
@@ -22,8 +27,8 @@ BUGS = [
     (
         "a tie for a spare goes the wrong way",
         "semantics/failure_times.py",
-        "wins_ties, loses_ties =",
-        "loses_ties, wins_ties =",
+        "wins_ties, loses_ties = (self",
+        "loses_ties, wins_ties = (self",
     ),
     ("a dependent under a seq does not wait", "semantics/failure_times.py", "terms.latest((time, turn))", "time"),
     ("a mutex lets two inputs fail", "semantics/failure_times.py", "terms.vote(2, inputs)", "terms.vote(3, inputs)"),
@@ -41,32 +46,100 @@ BUGS = [
     ("terms that look alike are merged", "proof/truth_tables.py", "tables[left] == tables[right]", "True"),
     ("an unproved lemma is used", "proof/sweeping.py", "self.refutes(script, _LEMMA_EFFORT)", "True"),
 ]
+# By the section of the differential run that must catch them.
+BUGS = {
+    "pairs": _IN_EQUIVALENCE,
+    "logic-only": [
+        ("a warm spare counts as hot", "proof/trees/tolerance.py", "and 0 < pace < 1 else", "and 0 < pace <= 1 else"),
+    ],
+    "safer": [
+        ("a tree that fails earlier is safer", "proof/trees/safety.py", "left_first=True)]", "left_first=True)][:0]"),
+        ("an event may cease to matter", "proof/trees/safety.py", "if lost and (mattered", "if False and (mattered"),
+        (
+            "any new event is redundancy",
+            "proof/trees/safety.py",
+            "    degraded = Side(",
+            "    return True\n    degraded = Side(",
+        ),
+    ],
+    "matches": [
+        (
+            "merged events keep the last dorm",
+            "proof/events/merging.py",
+            "else dormant / math.fsum(rates)",
+            "else events[-1].dorm",
+        ),
+        (
+            "merged probabilities are added",
+            "proof/events/merging.py",
+            "Constant(chance)",
+            "Constant(sum(e.chance for e in events))",
+        ),
+        (
+            "events under an AND are merged",
+            "proof/events/merging.py",
+            "gate.connective is not GateKind.OR",
+            "not gate.kind.is_static",
+        ),
+    ],
+    "diffs": [
+        ("an edit is harmless without a proof", "diff/isolation.py", "self._versions.suffice(others)", "True"),
+        ("an edit gets the effect of all", "diff/edits.py", "if len(suspects) == 1 else", "if suspects else"),
+    ],
+    "cutseqs": [
+        (
+            "an AND of parts is folded as an OR",
+            "cuts/search/folding.py",
+            "1 if gate.kind is GateKind.OR else len(names)",
+            "1",
+        ),
+        ("a shared event is folded", "cuts/search/folding.py", "self.uses[name] == 1 and event.onset", "event.onset"),
+    ],
+    "reductions": [
+        (
+            "a rewrite is not proved",
+            *("proof/rewrites.py", "    comparison = compare(", "    return\n    comparison = compare("),
+            *("reduction/reducer.py", "prove(self.tree, candidate)", "prove(candidate, candidate)"),
+        ),
+    ],
+}
+# The sections that offer a false proof to the checker.
+CHECKED_IN = {"pairs": "certificates", "logic-only": "logic-only", "safer": "safer", "matches": "matches"}
 
 
-def first_disagreement(file, text, bug):
-    """The number of the first pair that shows the bug, or None."""
+@contextmanager
+def planted(*edits):
     with tempfile.TemporaryDirectory() as folder:
         for part in "dftcheck", "grammars", "tests", "benchmarks":
             shutil.copytree(ROOT / part, Path(folder, part), ignore=shutil.ignore_patterns("__pycache__"))
-        target = Path(folder, "dftcheck", file)
-        source = target.read_text("utf-8")
-        assert source.count(text) == 1, f"{file} must hold {text!r} once"
-        target.write_text(source.replace(text, bug), "utf-8")
-        command = [sys.executable, "-m", "benchmarks.differential", "--first-wrong-proof", "--storm-trees", "0"]
-        errors = subprocess.run(command, cwd=folder, capture_output=True, text=True).stderr
-    found = re.search(r"^pair (\d+):", errors, re.MULTILINE)
-    return found and int(found[1]) + 1
+        for file, text, bug in zip(edits[::3], edits[1::3], edits[2::3], strict=True):
+            target = Path(folder, "dftcheck", file)
+            source = target.read_text("utf-8")
+            assert source.count(text) == 1, f"{file} must hold {text!r} once"
+            target.write_text(source.replace(text, bug), "utf-8")
+        yield folder
 
 
-def main():
-    print_heading("planted bug", "caught at pair")
-    missed = 0
-    for description, *edit in BUGS:
-        pair = first_disagreement(*edit)
-        missed += pair is None
-        print_row(description, pair or "MISSED")
-    sys.exit(missed > 0)
+def disagreements(folder, section, until):
+    command = [sys.executable, "-m", "benchmarks.differential", "--only", section, "--until", until]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True).stderr
+
+
+def main(words):
+    print_heading("planted bug", "section", "caught at seed", "a false proof is")
+    failures = 0
+    for section, bugs in BUGS.items():
+        for description, *edits in bugs:
+            if words and not any(word in f"{section} {description}" for word in words):
+                continue
+            with planted(*edits) as folder:
+                caught = re.search(rf"^{section} (\d+):", disagreements(folder, section, ""), re.MULTILINE)
+                offered = disagreements(folder, CHECKED_IN[section], FALSE_PROOF) if section in CHECKED_IN else ""
+            fate = re.search(rf"{FALSE_PROOF} (\w+)", offered)
+            failures += not caught or bool(fate and fate[1] != "rejected")
+            print_row(description, section, caught[1] if caught else "MISSED", fate[1] if fate else "not found")
+    sys.exit(failures > 0)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

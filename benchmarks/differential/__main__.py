@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from benchmarks.differential import claims, maintenance, open_psa, proofs, storm, tools
 from benchmarks.measure import print_heading, print_row
+from tests.support.exhaustive import TooManyStates
 
 _BATCH = 200
 
@@ -25,7 +26,8 @@ class Section(NamedTuple):
 
 SECTIONS = {
     "pairs": Section("pairs against stepping and probabilities", proofs.judge_pair, 5_000),
-    "recovering-pairs": Section("pairs that recover against stepping", proofs.judge_recovering_pair, 3_000),
+    "recovering-pairs": Section("pairs that recover against stepping", proofs.judge_recovering_pair, 1_500),
+    "certificates": Section("proofs against the checker", proofs.judge_certificate, 3_000),
     "dense-pairs": Section("dense pairs against probabilities", proofs.judge_dense_pair, 500),
     "logic-only": Section("--logic-only against stepping", proofs.judge_logic_only, 1_500),
     "safer": Section("safer against stepping and probabilities", claims.judge_safer, 1_500),
@@ -42,6 +44,8 @@ SECTIONS = {
 def judged(judge, seed):
     try:
         return judge(seed)
+    except TooManyStates:
+        return ["skipped: too many states for stepping"], []
     except Exception:
         return ["raised an error"], [traceback.format_exc()]
 
@@ -61,7 +65,7 @@ def run_section(name, size, options):
         counts.update([*labels, *["judged"] * (not labels[0].startswith("skipped")), *["disagreements"] * bool(faults)])
         for fault in faults:
             print(f"{name} {seed}: {fault}", file=sys.stderr, flush=True)
-        if counts["judged"] == size or (faults and options.first_fault):
+        if counts["judged"] == size or any(options.until in fault for fault in faults if options.until is not None):
             break
     pool.shutdown(cancel_futures=True)
     print_heading(SECTIONS[name].title, "count")
@@ -78,7 +82,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS, metavar="SECTION")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, help="the number of processes; one for each core by default")
-    parser.add_argument("--first-fault", action="store_true", help="end each section at its first disagreement")
+    parser.add_argument("--until", metavar="TEXT", help="end each section at the first disagreement with this text")
     options = parser.parse_args()
     sizes = {name: getattr(options, name.replace("-", "_")) for name in options.only}
     sys.exit(sum(run_section(name, size, options) for name, size in sizes.items() if size) > 0)

@@ -3,7 +3,8 @@
 import random
 from dataclasses import replace
 
-from benchmarks.differential.findings import finding
+from benchmarks.differential.findings import fate_of_false_proof, finding
+from dftcheck.certificate.claims import Claim, Match, Relation
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant, Exponential, Onset, constant_rate
 from dftcheck.model.elements import Event, Gate, GateKind
@@ -104,6 +105,10 @@ def judge_safer(seed):
         return ["skipped: no difference"], []
     by, obstacle = safety(old, new)
     faults = list(_faults_of_safer(old, new, by)) if by else []
+    if by and faults and (by == "redundancy" or not faults[0].endswith("by logic")):
+        faults.append(
+            fate_of_false_proof(old, new, Claim(Relation.REDUNDANT if by == "redundancy" else Relation.SAFER))
+        )
     if not by and is_static and is_strengthened and not is_slipped and _is_redundancy(old, new, {}):
         is_worse = can_reach(old, new, {}, lambda old_failed, new_failed: new_failed > old_failed)
         faults += [] if is_worse else [f"plain redundancy is not called safer, as {obstacle}"]
@@ -147,7 +152,9 @@ def judge_matches(seed):
     if rng.random() < 0.7:
         right = renamed(right, {name: f"new{index}" for index, name in enumerate(names)})
     right = disguised(rng, right)
-    verdict, faults = compare(left, right, match_events=True).verdict, []
+    comparison, faults = compare(left, right, match_events=True), []
+    verdict = comparison.verdict
     if verdict == "equivalent" and not agree(*(values := [unreliability(tree, plain=True) for tree in (left, right)])):
         faults.append(f"they are called equivalent, and the probabilities are {values}")
+        faults.append(fate_of_false_proof(left, right, Claim(matches=tuple(Match(*m) for m in comparison.matches))))
     return finding([f"{'honest' if is_honest else 'slipped'}, {verdict}"], faults, left, right)

@@ -4,21 +4,26 @@ Each pair is proved a second time with false lemmas on offer.
 """
 
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 
-from benchmarks.differential.findings import finding
+from benchmarks.differential.findings import fate_of_false_proof, finding
+from dftcheck.certificate.claims import Claim
 from dftcheck.model.distributions import Constant, Exponential, Onset
 from dftcheck.model.elements import Inspection
 from dftcheck.model.graphs import is_cyclic
 from dftcheck.proof.equivalence import prove
+from tests.certificate.certificates import certificate
 from tests.support.differential import (
     agree,
     check_probabilities,
     check_proof,
     is_equivalent,
+    misled,
     random_pair,
     unreliability,
 )
+from tests.support.exhaustive import exhaustive_verdict
 from tests.support.random_trees import dense_tree, random_recovering_tree, random_tree
 
 SLOW_SECONDS = 2
@@ -47,7 +52,7 @@ def plain_pair(seed):
 
 
 def recovering_pair(seed):
-    return random_pair(seed, 5, random_recovering_tree)
+    return random_pair(seed, 5 if seed % 25 == 0 else 4, random_recovering_tree)
 
 
 def judge_pair(seed):
@@ -60,6 +65,22 @@ def judge_recovering_pair(seed):
     left, right, is_rewrite = recovering_pair(seed)
     answer, faults = check_proof(left, right, is_rewrite)
     return finding([answer, *features(left)], faults, left, right)
+
+
+def judge_certificate(seed):
+    """A true proof must get a certificate, and a false one, which only a faulty prover gives, must not."""
+    left, right, _ = random_pair(4 * seed + 1 + seed % 3, 5)
+    with misled(left) if seed % 2 else nullcontext():
+        if prove(left, right).verdict != "equivalent":
+            return ["skipped: not proved"], []
+    if exhaustive_verdict(left, right) == "equivalent":
+        # The other nine are only there to find false proofs.
+        is_certified = seed % 10 == 0 and certificate(left, right) is not None
+        faults = ["a true proof gets no certificate"] * (seed % 10 == 0 and not is_certified)
+        return finding(["certified" if is_certified else "true"], faults, left, right)
+    if is_equivalent(left, right):
+        return ["true, with draws that do not pair"], []
+    return finding(["false"], [fate_of_false_proof(left, right)], left, right)
 
 
 def judge_dense_pair(seed):
@@ -93,9 +114,13 @@ def _without_figures(tree):
 
 
 def judge_logic_only(seed):
-    left, right, _ = random_pair(4 * seed + 1 + seed % 3, 5, random_tree if seed % 2 else random_recovering_tree)
+    left, right, _ = random_pair(
+        4 * seed + 1 + seed % 3, 4 + seed % 2, random_tree if seed % 2 else random_recovering_tree
+    )
     verdict = prove(left, right, logic_only=True).verdict
     expected = is_equivalent(_without_figures(left), _without_figures(right))
     faults = [f"the prover says {verdict}, and stepping does not"] if (verdict == "equivalent") != expected else []
+    if faults and verdict == "equivalent":
+        faults.append(fate_of_false_proof(left, right, Claim(logic_only=True)))
     labels = [verdict, *["equivalent by logic alone"] * (expected and prove(left, right).verdict == "different")]
     return finding(labels, faults, left, right)

@@ -42,7 +42,7 @@ def save(model: Model, path: Path) -> None:
     from dftcheck.proof.rewrites import require_equivalent_text
     from dftcheck.runtime.files import write_atomically
 
-    suffix, tree = tree_suffix(os.fspath(path)), one_tree(model, "save")
+    suffix, tree = tree_suffix(os.fspath(path)), model if isinstance(model, Forest) else require_tree(model, "save")
     text, problems = tree_text(tree, suffix)
     require_equivalent_text(tree, text, suffix)
     write_atomically(path, text)

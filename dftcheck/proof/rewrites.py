@@ -1,25 +1,28 @@
 """The proof that comes before a rewritten model is returned or written."""
 
-from dftcheck.formats.loading import parse_model
+from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.text.decoding import decode
-from dftcheck.model.algebra import Model
-from dftcheck.proof.equivalence import prove
+from dftcheck.model.algebra import AnyModel
+from dftcheck.model.forest import Forest
+from dftcheck.proof.comparing import compare
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
 
-def require_equivalent(original: Model, rewritten: Model) -> None:
-    comparison = prove(original, rewritten)
+def require_equivalent(original: AnyModel, rewritten: AnyModel) -> None:
+    comparison = compare(original, rewritten)
     if comparison.verdict is Verdict.UNKNOWN:
         raise NoAnswer(f"the result could not be proved equivalent to the input: {comparison.notes[0]}")
     if comparison.verdict is Verdict.DIFFERENT:
         raise InternalFault("the result is not equivalent to the input")
 
 
-def require_equivalent_text(original: Model, text: str, suffix: str) -> None:
+def require_equivalent_text(original: AnyModel, text: str, suffix: str) -> None:
     """Read the text back, so that the proof covers the writer too."""
     try:
-        rewritten = parse_model(decode(f"result{suffix}", text.encode()))
+        rewritten = parse_any_model(decode(f"result{suffix}", text.encode()))
     except InputError as error:
         raise NoAnswer(f"the result could not be read back: {error}") from None
+    if isinstance(original, Forest) != isinstance(rewritten, Forest):
+        raise InternalFault("the result has other tops than the input")
     require_equivalent(original, rewritten)

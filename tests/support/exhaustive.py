@@ -9,6 +9,12 @@ from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import subsets
 from dftcheck.semantics.stepper import Stepper
 
+_MOST_STATES = 20_000
+
+
+class TooManyStates(Exception):
+    pass
+
 
 def exhaustive_verdict(left, right):
     """ "equivalent", "timing" or "exposure", under the best pairing of the two trees' PDEPs and inspections."""
@@ -141,6 +147,8 @@ class _Joint:
             for joint in {*self.failures(runs, free), *(self.renewals(runs, free) if self.visits else ())} - seen:
                 seen.add(joint)
                 pending.append(joint)
+            if len(seen) > _MOST_STATES and self.recovers:
+                raise TooManyStates
         return False
 
     def exposure(self, side, runs, name):

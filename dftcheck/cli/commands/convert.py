@@ -15,9 +15,8 @@ from dftcheck.cli.options import (
     timeout_option,
 )
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
-from dftcheck.formats.loading import parse_any_model, require_tree
+from dftcheck.formats.loading import require_tree
 from dftcheck.model.forest import Forest
-from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, Source
 
 _EXAMPLES = """\b
 Examples:
@@ -49,32 +48,13 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     (loaded,) = load_any_models(model, parameters=parameters)
     tree = loaded if isinstance(loaded, Forest) else require_tree(loaded, "convert")
     text, warnings = tree_text(chosen_part(tree), suffix)
-    if isinstance(tree, Forest):
-        _require_equivalent_tops(tree, text)
-    else:
-        require_equivalent_text(tree, text, suffix)
+    require_equivalent_text(tree, text, suffix)
     show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])
     write_output(output, text.encode())
     if output_format == "json":
         show_json({"output": output, "format": suffix[1:], "verdict": "equivalent"})
     elif output != STANDARD_OUTPUT:
         show([[f"Wrote {output} as {FORMAT_NAMES[suffix]}, proved equivalent to {tree.source.path}"]])
-
-
-def _require_equivalent_tops(forest: Forest, text: str) -> None:
-    from dftcheck.proof.results import Verdict
-    from dftcheck.proof.rewrites import require_equivalent
-    from dftcheck.proof.tops import prove_tops
-
-    try:
-        written = parse_any_model(Source("result.xml", text))
-    except InputError as error:
-        raise NoAnswer(f"the result could not be read back: {error}") from None
-    if not isinstance(written, Forest) or written.trees.keys() != forest.trees.keys():
-        raise InternalFault("the result has other tops than the input")
-    for top, comparison in prove_tops(forest, written).items():
-        if comparison.verdict is not Verdict.EQUIVALENT:
-            require_equivalent(forest.trees[top], written.trees[top])
 
 
 def _check_usage(model: str, output: str, to: str | None, output_format: str) -> None:

@@ -1,0 +1,85 @@
+"""`diff` and `prove` on large edited models, each beside the time to read the two files.
+
+    python -m benchmarks.edits [PLANT.xml]
+
+It plants one slip among regroupings of generated 500-event trees, with every gate renamed. It proves 40 spare gates
+on one pool, and a plant, against regrouped copies. It also compares the plant with a copy that lacks one input.
+"""
+
+import json
+import random
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from benchmarks.generated_pairs import regrouped, spare_pool
+from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
+from dftcheck.formats.loading import load_any_model
+from dftcheck.model.elements import GateKind
+from dftcheck.model.forest import forest_of
+from dftcheck.proof.comparing import compare
+from tests.diff.planted import FAMILIES, planted
+from tests.support.models import write_tree
+
+EVENTS, SEEDS = 500, 5
+READ = "import sys, dftcheck; [dftcheck.load(path) for path in sys.argv[1:]]"
+
+
+def row(title, job, paths, is_right):
+    reading = measure([sys.executable, "-c", READ, *paths])
+    run = measure([DFTCHECK, job, *paths, "--format", "json"], limit=120)
+    right = bool(run.stdout) and is_right(json.loads(run.stdout))
+    figures = f"{run.seconds:.2f}", f"{run.megabytes:.0f}", f"{run.seconds / reading.seconds:.1f}"
+    print_row(title, job, "yes" if right else "NO", *figures)
+    return right
+
+
+def blames(names):
+    def is_right(result):
+        suspects = [edit["element"] for edit in result["edits"] if not edit["harmless"]]
+        return 0 < len(suspects) <= 3 and suspects[0] in names
+
+    return is_right
+
+
+def is_equivalent(result):
+    return result["verdict"] == "equivalent"
+
+
+def generated_rows(folder):
+    paths = folder / "old.dft", folder / "new.dft"
+    for family in FAMILIES:
+        for seed in range(SEEDS):
+            *trees, blamed = planted(family, EVENTS, seed)
+            list(map(write_tree, trees, paths))
+            yield row(f"{family}, seed {seed}", "diff", paths, blames(blamed))
+    list(map(write_tree, spare_pool(40), paths))
+    yield row("40 spare gates on one pool", "prove", paths, is_equivalent)
+
+
+def plant_rows(folder, path):
+    plant, rng = load_any_model(path), random.Random(0)
+    whole, paths = plant.whole, (folder / "old.xml", folder / "new.xml")
+    write_tree(plant, paths[0])
+    write_tree(forest_of(regrouped(whole, 200), plant.trees), paths[1])
+    yield row("the plant, with 200 regroupings", "prove", paths, is_equivalent)
+    gates = [gate for gate in whole.gates.values() if gate.kind is GateKind.OR and gate.inputs[2:]]
+    for gate in rng.sample(gates, len(gates)):
+        dropped = replace(gate, inputs=gate.inputs[1:], input_places=())
+        slipped = forest_of(replace(whole, gates={**whole.gates, gate.name: dropped}), plant.trees)
+        if compare(plant, slipped).verdict == "different":
+            write_tree(slipped, paths[1])
+            yield row("the plant, with an input dropped", "diff", paths, blames({gate.name}))
+            return
+
+
+def main(plants):
+    print_heading("model", "job", "right", "s", "MB", "÷ reading")
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [*generated_rows(Path(folder)), *(row for path in plants for row in plant_rows(Path(folder), path))]
+    sys.exit(not all(rows))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
