@@ -1,6 +1,6 @@
 """What a change is, and what it does. These are extras: a verdict never waits long for one."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +13,6 @@ from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import as_forest, as_one_tree, compare
-from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
@@ -45,7 +44,7 @@ def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
             yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
             result = _attempted(
                 result,
-                lambda: replace(result, sequences=_within_reach(_in_new_names(old, result), new)),
+                lambda: replace(result, sequences=_within_reach(old, new, renames_of(result.diff, [old]))),
                 "the cut sequences were not compared",
             )
     result = _with_obstacle(result)
@@ -113,23 +112,15 @@ def _with_obstacle(result: ModelResult) -> ModelResult:
     return replace(result, notes=(note, *result.notes)) if looks_better else result
 
 
-def _in_new_names(old: Tree, result: ModelResult) -> Tree:
-    """A renamed event must not look like a new point of failure."""
-    renames = renames_of(result.diff, [old])
-    is_clear = {element.name for element in old.elements}.isdisjoint(renames.values())
-    # Names decide which spare gate claims first.
-    return renamed(old, renames) if is_clear and all(len(rivals) == 1 for rivals in old.rival_groups) else old
-
-
-def _within_reach(old: Tree, new: Tree) -> SequenceChanges:
+def _within_reach(old: Tree, new: Tree, renames: Mapping[str, str]) -> SequenceChanges:
     """Failing all else, the single points of failure: they tell the most, and are the quickest to find."""
     most_rows = _MOST_STATIC_ROWS if old.is_static and new.is_static else _MOST_ROWS
     try:
         with time_limit(seconds_left() / 2):
-            changes = sequence_changes(old, new, max_length=None, limit=most_rows)
+            changes = sequence_changes(old, new, max_length=None, limit=most_rows, renames=renames)
         if changes.compared_to_length != 0:
             return changes
     except NoAnswer as error:
         if isinstance(error, InternalFault):
             raise
-    return sequence_changes(old, new, max_length=1, limit=None)
+    return sequence_changes(old, new, max_length=1, limit=None, renames=renames)

@@ -50,7 +50,7 @@ def explanations(
     if isinstance(old, Algebra) or isinstance(new, Algebra):
         yield Diff(comparison, notes=("an expression has no gates, so no edits are listed",))
         return
-    found = Diff(comparison, time=time, measure=measure or _usual_measure(as_one_tree(new)))
+    found = Diff(comparison, time=time, measure=measure or usual_measure(as_one_tree(new)))
     yield replace(found, notes=("the edits are not listed: it would take too long",))
     try:
         yield from _Explanation(old, new, found, is_patient).steps()
@@ -58,7 +58,7 @@ def explanations(
         return
 
 
-def _usual_measure(tree: Tree) -> Measure:
+def usual_measure(tree: Tree) -> Measure:
     if any(not isinstance(tree.events[name].distribution, Curve) for name in tree.maintained):
         return Measure.MEAN_UNAVAILABILITY
     return Measure.UNAVAILABILITY if tree.recovers else Measure.UNRELIABILITY

@@ -1,7 +1,7 @@
 """What a change does to the minimal cut sequences and to the probability."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from dftcheck.cuts.results import CutSequences, Row
@@ -53,12 +53,17 @@ def probability_changes(
     return tuple(ProbabilityChange(*row, measure) for row in zip(times, before, after, strict=True))
 
 
-def sequence_changes(old: Tree, new: Tree, *, max_length: int | None, limit: int | None) -> SequenceChanges:
-    """A length is compared whole or not at all, since what a list leaves out would look lost."""
+def sequence_changes(
+    old: Tree, new: Tree, *, max_length: int | None, limit: int | None, renames: Mapping[str, str] | None = None
+) -> SequenceChanges:
+    """A length is compared whole or not at all, since what a list leaves out would look lost.
+
+    `renames` gives the new names of old events, so that a renamed event is no new point of failure.
+    """
     from dftcheck.cuts.sequences import cut_sequences
 
     found = [cut_sequences(tree, max_length=max_length, limit=limit) for tree in (old, new)]
-    before, after = map(_rows_by_events, found)
+    before, after = _rows_by_events(found[0], renames or {}), _rows_by_events(found[1], {})
     reach = min(map(_reach, found))
     # Rows merge orders as the structure suggests, so rows that differ may still stand for the same sequences.
     suspects = sorted((key for key in before.keys() | after.keys() if before.get(key) != after.get(key)), key=len)
@@ -81,9 +86,12 @@ def sequence_changes(old: Tree, new: Tree, *, max_length: int | None, limit: int
     return SequenceChanges(_ordered(has - had), _ordered(had - has), None if reach == math.inf else int(reach))
 
 
-def _rows_by_events(found: CutSequences) -> dict[frozenset[str], set[Row]]:
+def _rows_by_events(found: CutSequences, renames: Mapping[str, str]) -> dict[frozenset[str], set[Row]]:
     rows: dict[frozenset[str], set[Row]] = {}
     for row in found.rows:
+        if not renames.keys().isdisjoint(row.events):
+            timed, initial = ([renames.get(name, name) for name in names] for names in (row.timed, row.initial))
+            row = row._replace(timed=tuple(timed), initial=tuple(sorted(initial)))
         rows.setdefault(frozenset(row.events), set()).add(row)
     return rows
 

@@ -1,7 +1,7 @@
 """Changes, as an engineer would name them."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
 
@@ -142,13 +142,11 @@ def _added_and_dropped(added: Sequence[str], dropped: Sequence[str], noun: str) 
 def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: bool, closely: bool) -> Edit:
     pair = Pair(old.name, new.name)
     if old.name == alignment.old.top:
-        ours, theirs = next((a, b) for a, b in zip(old.inputs, new.inputs, strict=True) if a != alignment.common(b))
+        was, is_now = next((a, b) for a, b in zip(old.inputs, new.inputs, strict=True) if a != alignment.common(b))
         before, after = (
-            tree.gates.get(n) or tree.events[n] for tree, n in ((alignment.old, ours), (alignment.new, theirs))
+            tree.gates.get(n) or tree.events[n] for tree, n in ((alignment.old, was), (alignment.new, is_now))
         )
-        return replace(
-            _edit(before, after, EditKind.TOP, f" is the top, in place of {ours}"), before=ours, after=theirs
-        )
+        return replace(_edit(before, after, EditKind.TOP, f" is the top, in place of {was}"), before=was, after=is_now)
     regions = alignment.old_region(old.name), alignment.new_region(new.name)
     if is_regrouping and (regions[0][1:] or regions[1][1:]):
         parts = [gate.name for gate in regions[1][:-1]]
@@ -165,6 +163,9 @@ def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: boo
             return edit
         if len(dropped) + len(added) > 2 or not (dropped | added) <= alignment.new_name.keys():
             return _edit(old, new, EditKind.LOGIC, " is rewritten, and the edit within it could not be isolated")
+    if old.connective and old.connective is new.connective:
+        theirs = {name for gate in regions[1] for name in gate.inputs if alignment.common(name) in added}
+        inputs = _flattened(regions[0], dropped), list(map(alignment.common, _flattened(regions[1], theirs)))
     return _name_inputs(old, new, *([shown.get(name, name) for name in names] for names in inputs))
 
 
@@ -191,12 +192,16 @@ def _name_inputs(old: Gate, new: Gate, before: Sequence[str], after: Sequence[st
     return _edit(old, new, kind, f": {', '.join(parts)}" if parts else " regrouped")
 
 
-def _flattened(region: Sequence[Gate]) -> list[str]:
-    """The inputs of the last gate, seen through the gates that only group them."""
+def _flattened(region: Sequence[Gate], lone: Collection[str] = ()) -> list[str]:
+    """The inputs of the last gate, seen through the gates that only group them, unless all of those are `lone`."""
     kind = region[-1].connective
     grouping = {
         gate.name: gate for gate in region if gate.connective is kind or (gate.connective and not gate.inputs[1:])
     }
+    whole = set(lone)
+    for gate in region[:-1]:
+        if gate.name in grouping and whole.issuperset(gate.inputs):
+            whole.add(grouping.pop(gate.name).name)
     names = postorder([region[-1].name], lambda name: grouping[name].inputs if name in grouping else ())
     return [name for name in names if name not in grouping]
 

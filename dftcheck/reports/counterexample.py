@@ -88,7 +88,7 @@ def fitted_timeline(
 
 def _shortened(cell: str, most: int) -> str:
     """A path loses whole gates from its middle before any name is cut."""
-    steps = cell.split(" → ")
+    steps = [step for step in cell.split(" → ") if step != "…"]
     while len(steps) > 2 and width(printable(cell)) > most:
         del steps[len(steps) // 2]
         cell = " → ".join([*steps[: (len(steps) + 1) // 2], "…", *steps[(len(steps) + 1) // 2 :]])

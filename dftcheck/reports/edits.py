@@ -45,7 +45,7 @@ def edits_headline(found: Diff) -> str:
 def rise_text(rise: float, digits: int = 1) -> str:
     """A percentage, or a factor where that says more."""
     if rise <= -1 or math.isinf(rise):
-        return "to zero" if rise < 0 else "from zero"
+        return "to about 0" if rise < 0 else "from zero"
     if not -0.99 < rise < 99:
         return f"× {1 + rise:.3g}"
     return f"{100 * rise:+,.{digits}f}%" if abs(rise) >= 10 ** -(digits + 2) or not rise else f"{100 * rise:+.1g}%"

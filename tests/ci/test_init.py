@@ -30,6 +30,19 @@ def test_the_guessed_time_is_one_at_which_a_typical_event_may_still_work(repo, r
     assert tomllib.loads(Path("dftcheck.toml").read_text())["mission-time"] == time
 
 
+def test_each_model_gets_its_own_time_and_measure(repo):
+    negating = "toplevel T; T xor A B; A lambda=0.5; B lambda=0.5;"
+    repo.write({"a.dft": model("or", "A", rate=1e-6), "b.dft": model("or", "A", rate=1e-7), "c.dft": negating})
+    repo.run("init")
+    policy = tomllib.loads(Path("dftcheck.toml").read_text("utf-8"))
+    assert policy["mission-time"] == 8760
+    assert policy["models"] == [
+        {"paths": ["/c.dft"], "measure": "unavailability"},
+        {"paths": ["/c.dft"], "mission-time": 1},
+    ]
+    assert repo.checks(exit_code=0) == []
+
+
 def test_maintained_models_are_judged_by_their_mean_unavailability(repo, monkeypatch):
     repo.write({'m/[é]"*.dft': model(rate="0.1 repair=2"), "m/a.dft": model()})
     monkeypatch.chdir("m")

@@ -173,3 +173,11 @@ def test_sarif_points_at_the_part_that_was_edited(repo):
     places = [location["physicalLocation"] for location in result["locations"] + result["relatedLocations"]]
     found = {(place["artifactLocation"]["uri"], place["region"]["startLine"]) for place in places}
     assert found == {("data/events.xml", 2), ("data/events.xml", 3)}
+
+
+def test_the_suggested_replay_reads_the_further_files(repo):
+    repo.commit({"dftcheck.toml": WITH, "plant.xml": document(gate()), "data/events.xml": document(events())})
+    repo.write({"plant.xml": document(gate(kind="or"))})
+    commands = [line.split() for line in repo.run("gate", "--base", "HEAD").stdout.splitlines() if " replay " in line]
+    assert [repo.run(*command[1:]).exit_code for command in commands] == [0] * max(len(commands), 1)
+    assert all("data/events.xml" in command for command in commands)

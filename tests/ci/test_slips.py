@@ -104,3 +104,11 @@ def test_every_report_leads_with_the_edit(repo, report, tmp_path):
     repo.run("gate", "--base", "HEAD", "--report", f"{report}={tmp_path / 'report'}")
     text = (tmp_path / "report").read_text("utf-8")
     assert 0 < text.index("Diesels: 2of3") < text.index("never fails")
+
+
+def test_a_renamed_event_is_no_new_point_of_failure(repo):
+    repo.commit({"a.dft": "toplevel T; T or A G; G and B C; A lambda=1; B lambda=2; C lambda=3;"})
+    repo.write({"a.dft": "toplevel T; T or Z G; G and B C; Z lambda=1; B lambda=2; C lambda=4;"})
+    report = repo.run("gate", "--base", "HEAD").stdout
+    assert "A renamed Z" in report
+    assert "no minimal cut sequence is gained or lost" in report

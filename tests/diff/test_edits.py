@@ -138,3 +138,9 @@ def test_the_command_in_each_format(run, tmp_path):
     assert "<b>`|: or → and" in results["markdown"].stdout.split("```")[1]
     assert "&lt;b&gt;`|: or → and" in results["html"].stdout
     assert run("diff", EXAMPLES / "hcas.dft", EXAMPLES / "hcas.reduced.dft").exit_code == 0
+
+
+def test_a_dropped_or_added_gate_is_named_and_not_its_inputs():
+    whole, without = tree("T or A G; G or B H; H or C D"), tree("T or A")
+    assert [edit.summary for edit in suspects(diff(whole, without))] == ["T: input G dropped"]
+    assert [edit.summary for edit in suspects(diff(without, whole))] == ["T: input G added"]

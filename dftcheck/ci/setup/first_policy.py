@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections import defaultdict
 
-from dftcheck.ci.setup.survey import Survey
+from dftcheck.ci.setup.survey import YEAR, Survey
+from dftcheck.probability.results import Measure
 
 _STRICT = """\
 # What `dftcheck gate` lets through. Any other change needs `dftcheck accept`, which puts it on the record.
@@ -37,22 +39,33 @@ max-fall = 0.2
 # with = ["events.xml"]
 # require = "equivalent"
 """
-_MAINTAINED = """
-# These are repaired or inspected, so the limits apply to the share of the mission for which they are failed (PFDavg).
+_RULE = """
+# {why}
 [[models]]
 paths = [
 {paths}]
-measure = "mean-unavailability"
+{key}
 """
+_WHY_MEASURED = {
+    Measure.UNAVAILABILITY: "These can work again after failing, so the limits apply to their state at the end.",
+    Measure.MEAN_UNAVAILABILITY: (
+        "These are repaired or inspected, so the limits apply to the share of the time that they are failed (PFDavg)."
+    ),
+}
+_WHY_TIMED = "The rates of these suggest another time. This is a guess too."
 
 
 def first_policy(found: Survey, folder: str, time: float | None) -> str:
     guess = "" if time else " This is a guess: put in your own."
+    rules: dict[tuple[str, str], str] = defaultdict(str)
+    for path in found.models:
+        line = f"    {_as_pattern(path.removeprefix(folder))},\n"
+        if (measure := found.measures.get(path)) in _WHY_MEASURED:
+            rules[_WHY_MEASURED[measure], f'measure = "{measure}"'] += line
+        if not time and (own := found.times.get(path, YEAR)) != found.mission_time:
+            rules[_WHY_TIMED, f"mission-time = {own:.12g}"] += line
     text = _STRICT.format(time=f"{time or found.mission_time:.12g}", guess=guess)
-    if found.maintained:
-        patterns = (_as_pattern(path.removeprefix(folder)) for path in found.maintained)
-        text += _MAINTAINED.format(paths="".join(f"    {pattern},\n" for pattern in patterns))
-    return text
+    return text + "".join(_RULE.format(why=why, paths=paths, key=key) for (why, key), paths in rules.items())
 
 
 def _as_pattern(path: str) -> str:

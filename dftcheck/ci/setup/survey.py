@@ -1,13 +1,15 @@
 """What a first policy should know of the models that are there."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
+from statistics import median, multimode
 
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.snapshots import whole_tree
+from dftcheck.diff.edits import usual_measure
 from dftcheck.model.distributions import constant_rate
+from dftcheck.probability.results import Measure
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime
 
@@ -20,13 +22,18 @@ class Survey:
 
     models: Sequence[str]
     invalid: dict[str, str]  # with the first problem of each
-    maintained: Sequence[str]
-    mission_time: float  # a guess
+    measures: dict[str, Measure]
+    times: dict[str, float]  # guesses, for the models that have rates
+
+    @property
+    def mission_time(self) -> float:
+        """The commonest guess."""
+        return min(multimode(self.times.values()), default=YEAR)
 
 
 def survey(project: Project) -> Survey:
     """Of the current folder."""
-    models, invalid, maintained, rates = [], {}, [], []
+    models, invalid, measures, times = [], {}, {}, {}
     for version in project.present_models(lambda path: path.startswith(project.snapshots.repository.folder)):
         check_time()
         models.append(version.path)
@@ -39,14 +46,12 @@ def survey(project: Project) -> Survey:
             continue
         if tree is None:
             continue
-        if tree.maintained:
-            maintained.append(version.path)
-        if own := [rate for event in tree.events.values() if (rate := constant_rate(event.distribution))]:
-            rates.append(median(own))
-    return Survey(models, invalid, maintained, _mission_time(rates))
+        measures[version.path] = usual_measure(tree)
+        if rates := [rate for event in tree.events.values() if (rate := constant_rate(event.distribution))]:
+            times[version.path] = _mission_time(median(rates))
+    return Survey(models, invalid, measures, times)
 
 
-def _mission_time(typical_rates: Iterable[float]) -> float:
+def _mission_time(typical_rate: float) -> float:
     """A year of hours, unless typical events would mostly have failed by then, so that no limit could see a change."""
-    fastest = max(typical_rates, default=0)
-    return YEAR if fastest * YEAR <= 1 else 10.0 ** math.floor(-math.log10(fastest))
+    return YEAR if typical_rate * YEAR <= 1 else 10.0 ** math.floor(-math.log10(typical_rate))

@@ -10,7 +10,7 @@ from typing import Any
 
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.diff.effects import SequenceChanges
-from dftcheck.diff.results import Edit
+from dftcheck.diff.results import Edit, EditKind
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.forest import Forest
 from dftcheck.proof.results import Comparison, Verdict
@@ -124,8 +124,10 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
         [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
         _problem_lines(model.problems),
     ]
-    is_safer = model.passed and model.status is Status.SAFER
-    if model.comparison is not None and model.old and model.new and not is_safer:
+    edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []
+    # A changed figure needs no run to show it.
+    is_plain = (model.passed and model.status is Status.SAFER) or {edit.kind for edit in edits} == {EditKind.RATE}
+    if model.comparison is not None and model.old and model.new and not is_plain:
         new = _as_seen_from(result.folder, model.new)
         further = (word for path in model.further for word in ("--with", as_typed(path, result.folder)))
         options = [*set_options(model.parameters), *further]
@@ -142,7 +144,6 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
         condition = "If you have reviewed it: " if model.status is Status.UNKNOWN else "If this is intended: "
         paragraphs.append([[condition, Styled(accept_command(model, result), "cyan")]])
     subject = f"{model.old_path} → {model.path}" if model.old_path else model.path
-    edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []
     edited = tuple(dict.fromkeys((edit.line, edit.line) for edit in edits if edit.line and not edit.file))
     # What an edit brings with it, such as a new event, has lines too. Those of harmless edits would only distract.
     is_mixed = edited and model.diff and len(edits) < len(model.diff.edits)
