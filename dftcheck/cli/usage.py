@@ -63,6 +63,8 @@ def _option_hint(typed: str, flags: set[str]) -> str:
         return _IN_GIT
     if typed.lower() in ("--pfd", "--pfdavg") and "--mean-unavailability" in flags:
         return "PFDavg is --mean-unavailability"
+    if typed in ("--cut-off", "--cutoff") and "--mttf" in flags:
+        return "analyze leaves nothing out, so it needs no cut-off; dftcheck cutseq --cut-off lists the likely cut sets"
     if typed in ("-o", "--output"):
         return "the result goes to standard output" + (", and --report writes files" if "--report" in flags else "")
     return ""
