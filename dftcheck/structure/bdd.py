@@ -5,7 +5,6 @@ It is built with complement edges, which make a negation free, and read out with
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -24,14 +23,12 @@ if TYPE_CHECKING:
 
 __all__ = ["Diagram", "TooLarge", "diagram_of", "likely_order", "on_deep_stack"]
 
-# By default each manager reserves a gigabyte for an idle worker's stack, and aborts where `ulimit -v` forbids that.
-os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
-
 # Up to here a truth table is done before oxidd has been imported.
 _MOST_TABLE_VARIABLES = 16
 _LEAST_ROOM_PER_INPUT = 16
 _MOST_NODES = 1 << 24
 _COSTLY = 1 << 20
+_NEARLY_ALL = 0.75
 # An order with a lower estimate is tried before numpy is imported to search for a better one.
 _PROMISING = 14
 # About the most by which a search lowers an estimate.
@@ -152,7 +149,9 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
     yield _Attempt(best, _COSTLY)
     yield from (_Attempt(order, 1 << 23) for order in furthest()[:2])
     yield _Attempt(search.improved(improved, 4 * rounds), 1 << 22)
-    yield _Attempt(furthest()[0], _MOST_NODES)
+    # Twice the room buys only a few more gates.
+    if max(progress.values()) - wiring.count >= _NEARLY_ALL * len(wiring.gates):
+        yield _Attempt(furthest()[0], _MOST_NODES)
 
 
 def likely_order(module: Module) -> list[str]:
@@ -172,8 +171,7 @@ def _rounds(wiring: Wiring) -> int:
 
 def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFunction | None, int]:
     """The diagram if there is room for it, and a measure of how far the attempt got."""
-    from oxidd.bcdd import BCDDManager
-    from oxidd.util import DDMemoryError
+    from dftcheck.structure.library import BCDDManager, DDMemoryError
 
     # Where an attempt is costly, a gate that has been begun may run over, as it is often the last.
     most = min(4 * capacity, _MOST_NODES) if capacity == _COSTLY else capacity

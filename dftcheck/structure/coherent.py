@@ -41,8 +41,7 @@ class CoherentFunctions:
     """The budget counts nodes. Variables that have always failed are in no cut set."""
 
     def __init__(self, budget: Budget) -> None:
-        from oxidd.bcdd import BCDDManager
-        from oxidd.zbdd import ZBDDManager
+        from dftcheck.structure.library import BCDDManager, ZBDDManager
 
         self._budget, self._made = budget, 0
         self._functions, self._sets = (
@@ -138,7 +137,7 @@ class CoherentFunctions:
 
 @contextmanager
 def _within_capacity() -> Iterator[None]:
-    from oxidd.util import DDMemoryError
+    from dftcheck.structure.library import DDMemoryError
 
     try:
         yield

@@ -68,7 +68,7 @@ class Minimiser:
         self._manager: ZBDDManager | None = None
 
     def _variables(self, count: int) -> tuple[ZBDDManager, list[ZBDDFunction]]:
-        from oxidd.zbdd import ZBDDManager
+        from dftcheck.structure.library import ZBDDManager
 
         manager = self._manager = self._manager or ZBDDManager(_MOST_NODES, _CACHE_SIZE, 1)
         if count > manager.num_vars():

@@ -19,7 +19,7 @@ from dftcheck.structure.modules import Module, modules_of, with_top_over
 
 _WIDTHS = (1 << 9, 1 << 11, 1 << 13, 1 << 15, 1 << 17)
 # Wider diagrams are tried until the bounds are this near each other, or would have more than so many bits in all.
-_CLOSE_ENOUGH = 1.005
+_CLOSE_ENOUGH = 1.01
 _MOST_BITS = 4_000_000_000
 # Well above the error of the leaves and of rounding, so that the bounds hold despite it.
 _MARGIN = 1e-8
