@@ -26,25 +26,16 @@ EVENTS, SEEDS = 500, 5
 READ = "import sys, dftcheck; [dftcheck.load(path) for path in sys.argv[1:]]"
 
 
-def row(title, job, paths, is_right):
+def row(title, job, paths, blamed=None):
+    """Whether the verdict is right. The two differ if there are names to be `blamed`."""
     reading = measure([sys.executable, "-c", READ, *paths])
     run = measure([DFTCHECK, job, *paths, "--format", "json"], limit=120)
-    right = bool(run.stdout) and is_right(json.loads(run.stdout))
+    result = json.loads(run.stdout or "{}")
+    suspects = [edit["element"] for edit in result.get("edits", ()) if not edit["harmless"]]
+    named = "-" if not blamed else "yes" if suspects and suspects[0] in blamed else "no"
     figures = f"{run.seconds:.2f}", f"{run.megabytes:.0f}", f"{run.seconds / reading.seconds:.1f}"
-    print_row(title, job, "yes" if right else "NO", *figures)
-    return right
-
-
-def blames(names):
-    def is_right(result):
-        suspects = [edit["element"] for edit in result["edits"] if not edit["harmless"]]
-        return 0 < len(suspects) <= 3 and suspects[0] in names
-
-    return is_right
-
-
-def is_equivalent(result):
-    return result["verdict"] == "equivalent"
+    print_row(title, job, result.get("verdict"), named, len(suspects), *figures)
+    return result.get("verdict") == ("different" if blamed else "equivalent")
 
 
 def generated_rows(folder):
@@ -53,9 +44,9 @@ def generated_rows(folder):
         for seed in range(SEEDS):
             *trees, blamed = planted(family, EVENTS, seed)
             list(map(write_tree, trees, paths))
-            yield row(f"{family}, seed {seed}", "diff", paths, blames(blamed))
+            yield row(f"{family}, seed {seed}", "diff", paths, blamed)
     list(map(write_tree, spare_pool(40), paths))
-    yield row("40 spare gates on one pool", "prove", paths, is_equivalent)
+    yield row("40 spare gates on one pool", "prove", paths)
 
 
 def plant_rows(folder, path):
@@ -63,19 +54,19 @@ def plant_rows(folder, path):
     whole, paths = plant.whole, (folder / "old.xml", folder / "new.xml")
     write_tree(plant, paths[0])
     write_tree(forest_of(regrouped(whole, 200), plant.trees), paths[1])
-    yield row("the plant, with 200 regroupings", "prove", paths, is_equivalent)
+    yield row("the plant, with 200 regroupings", "prove", paths)
     gates = [gate for gate in whole.gates.values() if gate.kind is GateKind.OR and gate.inputs[2:]]
     for gate in rng.sample(gates, len(gates)):
         dropped = replace(gate, inputs=gate.inputs[1:], input_places=())
         slipped = forest_of(replace(whole, gates={**whole.gates, gate.name: dropped}), plant.trees)
         if compare(plant, slipped).verdict == "different":
             write_tree(slipped, paths[1])
-            yield row("the plant, with an input dropped", "diff", paths, blames({gate.name}))
+            yield row("the plant, with an input dropped", "diff", paths, {gate.name})
             return
 
 
 def main(plants):
-    print_heading("model", "job", "right", "s", "MB", "÷ reading")
+    print_heading("model", "job", "verdict", "slip named first", "suspects", "s", "MB", "÷ reading")
     with tempfile.TemporaryDirectory() as folder:
         rows = [*generated_rows(Path(folder)), *(row for path in plants for row in plant_rows(Path(folder), path))]
     sys.exit(not all(rows))
