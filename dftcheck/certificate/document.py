@@ -53,7 +53,8 @@ def load_certificate(path: str) -> Source:
 
 
 def _unreadable(source: Source, message: str, offset: int | None = None) -> InputError:
-    hint = "name the certificate first, and then the models; prove --certificate writes one"
+    advice = "it cannot be mended" if FORMAT in source.text else "name the certificate first, and then the models"
+    hint = f"{advice}; prove --certificate writes one"
     return InputError.at(Place(source, offset), message, hint)
 
 

@@ -13,6 +13,7 @@ WARNING_IDS = (
     "names-look-alike",
     "no-effect",
     "rate-ignored",
+    "rate-outlier",
     "repeated-vote",
     "res-ignored",
     "seq-as-input",

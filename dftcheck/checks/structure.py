@@ -11,6 +11,8 @@ from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.structure.influence import Scope, bearing_on_top
 
+_OUTLYING = 1e5
+
 
 def connected_part(tree: Tree) -> Tree:
     """Without the loose parts, of which there are many once another top is chosen. What is kept has all its inputs."""
@@ -30,7 +32,8 @@ def connected_part(tree: Tree) -> Tree:
 
 
 def structure_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:
-    return [*_unreachable(tree, connected), *_never_failing(tree, connected), *_active_spares(tree, connected)]
+    finders = _unreachable, _never_failing, _active_spares, _outlying_rate
+    return [warning for finder in finders for warning in finder(tree, connected)]
 
 
 def _unreachable(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
@@ -75,3 +78,14 @@ def _active_spares(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
                 message = f'the spare "{name}" of "{gate.name}" is active from the start, because {why}'
                 place = gate.input_places[index] if gate.input_places else gate.place
                 yield Diagnostic(message, place, "it fails at its full rate, whatever its dorm", "spare-active")
+
+
+def _outlying_rate(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    rates = sorted(
+        (law.rate, name) for name, event in tree.events.items() if name in connected and (law := event.erlang)
+    )
+    if rates[2:] and rates[-1][0] > max(1, _OUTLYING * rates[-2][0]):
+        rate, name = rates[-1]
+        message = f'"{name}" has the rate {rate:g}, and no other event has more than {rates[-2][0]:g}'
+        hint = "has its exponent lost a minus sign, or is this its mean time to failure?"
+        yield Diagnostic(message, tree.events[name].place, hint, "rate-outlier")

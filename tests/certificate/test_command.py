@@ -69,6 +69,11 @@ def test_an_unreadable_certificate(run, tmp_path, content, message):
     assert (result.exit_code, message in result.stderr, result.stdout) == (2, True, "")
 
 
+def test_a_damaged_certificate_is_not_taken_for_a_model(run, tmp_path):
+    (tmp_path / "cut").write_text('{"format": "dftcheck certificate", "vers')
+    assert "cannot be mended" in run("verify", tmp_path / "cut", EXAMPLES / "hcas.dft", EXAMPLES / "hcas.dft").stderr
+
+
 def test_a_certificate_that_is_named_last(run):
     assert "name the certificate first" in run("verify", *PAIR, RELEASED).stderr
 

@@ -43,6 +43,8 @@ def warnings(model):
         ("T pand A B; S seq B A", {}, ["top-never-fails T"]),
         ("T or A B", {"A": "prob=1"}, ["top-always-failed T"]),
         ("T or A B", {"A": "prob=0.5"}, []),
+        ("T or A B C", {"A": "lambda=1e-4", "B": "lambda=2e4", "C": "lambda=3e-3"}, ["rate-outlier B"]),
+        ("T or A B C", {"A": "lambda=1e-9", "B": "lambda=0.5", "C": "lambda=1e-9"}, []),
         ("T and G S; G csp P S", {"S": COLD}, ["spare-active S"]),
         ("T and G H; G wsp P S; H wsp S Q", {"S": HOT, "Q": HOT}, ["spare-active S"]),
         ("T csp A B", {"B": "lambda=1 dorm=0.5"}, ["dorm-contradicts-gate B"]),

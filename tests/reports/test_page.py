@@ -207,3 +207,10 @@ def test_prove_writes_the_page_and_keeps_its_exit_code(run, tmp_path):
     result = run("prove", EXAMPLES / "hcas.dft", EXAMPLES / "hcas.lost_dormancy.dft", "-t", 100000, "--report", report)
     assert result.exit_code == 1
     assert "0.346001 0.340978" in text(section(parsed(report.read_text(encoding="utf-8")), "Unreliability"))
+
+
+def test_a_maintained_tree_shows_its_unavailability(run, tmp_path):
+    for name, rate in ("old", 3), ("new", 1):
+        (tmp_path / f"{name}.dft").write_text(f"toplevel A; A lambda=1 repair={rate};")
+    page = run("diff", tmp_path / "old.dft", tmp_path / "new.dft", "-t", 50, "--format", "html").stdout
+    assert "<td>0.25</td><td>0.5</td>" in page.partition("<h3>Unavailability</h3>")[2]

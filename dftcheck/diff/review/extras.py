@@ -41,12 +41,16 @@ class CurvesJob:
         from dftcheck.probability.analysis import analyze
 
         curves, times = Curves(), self.times
+        recovers = any(tree.recovers for tree in self.trees)
+        measure = "unavailability" if recovers else "unreliability"
         for tree in self.trees:
-            yield Draft(curves, f"The unreliability of {tree.source.path} is not shown")
+            yield Draft(curves, f"The {measure} of {tree.source.path} is not shown")
             try:
-                analysis = analyze(tree, times, curve=_CURVE_POINTS)
+                analysis = analyze(
+                    tree, times, unreliability=not recovers, unavailability=recovers, curve=_CURVE_POINTS
+                )
             except InputError as error:
-                return replace(curves, note=f"The unreliability is not shown: {error}")
+                return replace(curves, note=f"The {measure} is not shown: {error}")
             curves, times = Curves((*curves.analyses, analysis)), times or [analysis.curve[-1].time]
         return curves
 

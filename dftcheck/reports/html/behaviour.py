@@ -49,11 +49,15 @@ def unreliability_section(review: Review, names: Sequence[str]) -> Element | Non
         return section("Unreliability", aside(review.curves.note))
     names = _tree_names(review, names)[: len(analyses)]
     curves = [analysis.curve for analysis in analyses]
-    tenth = len(curves[0]) // 10
-    samples = [a.unreliability if review.times else [a.curve[n * tenth] for n in (1, 2, 5, 10)] for a in analyses]
+    measure, horizon = analyses[0].curve_of, curves[0][-1].time
+    # The curve of a maintained tree has further points at its teeth.
+    nearest = ([min(curve, key=lambda p: abs(p.time - horizon * n / 10)) for n in (1, 2, 5, 10)] for curve in curves)
+    samples = [analysis.points(measure) for analysis in analyses] if review.times else list(map(tuple, nearest))
     values = table(["time", *names, "change"][: 2 * len(names)], map(_values_row, zip(*samples, strict=True)))
-    picture = Plot(list(zip(names, curves, strict=True)), samples[0] if review.times else ()).svg_element()
-    return section("Unreliability", tag("div", picture, values, class_="abreast"), aside(review.curves.note))
+    picture = Plot(
+        list(zip(names, curves, strict=True)), samples[0] if review.times else (), measure.words
+    ).svg_element()
+    return section(measure.words.capitalize(), tag("div", picture, values, class_="abreast"), aside(review.curves.note))
 
 
 def _values_row(points: Sequence[Point]) -> list[str]:
