@@ -126,18 +126,19 @@ def disagreements(folder, section, until):
 
 
 def main(words):
-    print_heading("planted bug", "section", "caught at seed", "a false proof is")
+    print_heading("planted bug", "caught by section and seed", "a false proof is")
     failures = 0
     for section, bugs in BUGS.items():
         for description, *edits in bugs:
             if words and not any(word in f"{section} {description}" for word in words):
                 continue
             with planted(*edits) as folder:
-                caught = re.search(rf"^{section} (\d+):", disagreements(folder, section, ""), re.MULTILINE)
-                offered = disagreements(folder, CHECKED_IN[section], FALSE_PROOF) if section in CHECKED_IN else ""
-            fate = re.search(rf"{FALSE_PROOF} (\w+)", offered)
-            failures += not caught or bool(fate and fate[1] != "rejected")
-            print_row(description, section, caught[1] if caught else "MISSED", fate[1] if fate else "not found")
+                faults = disagreements(folder, section, "")
+                faults += disagreements(folder, CHECKED_IN[section], FALSE_PROOF) if section in CHECKED_IN else ""
+            caught = re.search(r"^([\w-]+ \d+): ", faults, re.MULTILINE)
+            fates = set(re.findall(rf"{FALSE_PROOF} (\w+)", faults))
+            failures += not caught or bool(fates - {"rejected"})
+            print_row(description, caught[1] if caught else "MISSED", " and ".join(sorted(fates)) or "none is found")
     sys.exit(failures > 0)
 
 

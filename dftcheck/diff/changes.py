@@ -39,8 +39,21 @@ def changes_of(alignment: Alignment) -> list[Change]:
         if name in alignment.old_name:
             changes += _event_changes(old.events[alignment.old_name[name]], event)
     changes += _rule_changes(alignment)
-    changes += (Change(loose, None) for loose in _loose(old) if loose.name not in alignment.new_name)
-    return changes + [Change(None, loose) for loose in _loose(new) if loose.name not in alignment.old_name]
+    changes += (
+        Change(loose, None, seems_harmless=_is_inert(old, loose))
+        for loose in _loose(old)
+        if loose.name not in alignment.new_name
+    )
+    return changes + [
+        Change(None, loose, seems_harmless=_is_inert(new, loose))
+        for loose in _loose(new)
+        if loose.name not in alignment.old_name
+    ]
+
+
+def _is_inert(tree: Tree, loose: Event | Gate) -> bool:
+    """What nothing lists can still claim a spare."""
+    return not tree.spare_gates or tree.rivals.keys().isdisjoint(tree.below([loose.name]))
 
 
 def rules_of(tree: Tree) -> list[Rule]:

@@ -106,6 +106,7 @@ class _Explanation:
         if self.found.verdict is Verdict.DIFFERENT and self.versions.changes:
             with self._sparing("not every edit was tried on its own", seconds_left() * 0.7):
                 isolation.run()
+                self.found = replace(self.found, is_sifted=isolation.is_complete)
             if not isolation.is_complete:
                 self.notes.append("there are too many edits to try each on its own, so more of them may be harmless")
         elif self.found.verdict is Verdict.UNKNOWN:

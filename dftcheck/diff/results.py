@@ -73,6 +73,8 @@ class Diff(Reported):
     warnings: tuple[Diagnostic, ...] = ()
     # What is missing, and why.
     notes: tuple[str, ...] = ()
+    # Whether each edit that is not called harmless was tried on its own.
+    is_sifted: bool = False
 
     @property
     def verdict(self) -> Verdict:

@@ -37,7 +37,7 @@ def edits_headline(found: Diff) -> str:
     suspects = len(found.edits) - harmless
     if not suspects:
         return f"{counted(harmless, 'edit')}, {'all ' * (harmless > 1)}harmless" if harmless else "no edits are listed"
-    verb = "change" if found.verdict is Verdict.DIFFERENT else "may change"
+    verb = "change" if found.verdict is Verdict.DIFFERENT and (found.is_sifted or suspects == 1) else "may change"
     text = f"{counted(suspects, 'edit')} {verb}{'s' * (suspects == 1 and verb == 'change')} it"
     return f"{text}, {harmless:,} {'does' if harmless == 1 else 'do'} not" if harmless else text
 

@@ -5,6 +5,7 @@ import pytest
 
 from dftcheck.diff.edits import diff
 from dftcheck.proof.equivalence import prove
+from dftcheck.reports.edits import edits_headline
 from tests.diff.planted import FAMILIES, planted
 from tests.support.edits import disguised, rewritten, slipped
 from tests.support.models import EXAMPLES, galileo, tree
@@ -144,3 +145,11 @@ def test_a_dropped_or_added_gate_is_named_and_not_its_inputs():
     whole, without = tree("T or A G; G or B H; H or C D"), tree("T or A")
     assert [edit.summary for edit in suspects(diff(whole, without))] == ["T: input G dropped"]
     assert [edit.summary for edit in suspects(diff(without, whole))] == ["T: input G added"]
+
+
+def test_edits_that_were_not_tried_alone_are_only_suspected(monkeypatch):
+    old, new = tree("T or G H; G and A B; H and C D"), tree("T or G H; G or A B; H or C D")
+    assert edits_headline(diff(old, new)) == "2 edits change it"
+    monkeypatch.setattr("dftcheck.diff.isolation._FEWEST_PROOFS", 0)
+    monkeypatch.setattr("dftcheck.diff.isolation._MOST_EFFORT", 0)
+    assert edits_headline(diff(old, new)) == "2 edits may change it"
