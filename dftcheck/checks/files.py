@@ -16,6 +16,7 @@ from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAns
 from dftcheck.structure.influence import Scope, bearing_on_top
 
 # For the proofs about one model, unless the user has set a time limit.
+PROVED_WARNINGS = frozenset({"no-effect", "top-never-fails", "top-always-failed", "effects-undecided"})
 _PROOF_SECONDS = 20
 _WHOLE = Selection()
 
@@ -58,7 +59,7 @@ def check_model(model: AnyModel, ignored: Collection[str] = ()) -> FileCheck:
     errors: tuple[Diagnostic, ...] = ()
     unfinished = ""
     try:
-        for warning in _warnings(model):
+        for warning in _warnings(model, with_proofs=not PROVED_WARNINGS.issubset(ignored)):
             if warning.rule not in ignored:
                 found.append(warning)
     except InputError as error:
@@ -68,7 +69,7 @@ def check_model(model: AnyModel, ignored: Collection[str] = ()) -> FileCheck:
     return FileCheck(model.source.path, errors, in_file_order(found), unfinished)
 
 
-def _warnings(model: AnyModel) -> Iterator[Diagnostic]:
+def _warnings(model: AnyModel, *, with_proofs: bool) -> Iterator[Diagnostic]:
     """The quickest first."""
     yield from model.warnings
     connected: set[str] = set()
@@ -79,7 +80,7 @@ def _warnings(model: AnyModel) -> Iterator[Diagnostic]:
     elif isinstance(model, Forest):
         connected = model.whole.below(model.trees)
         yield from structure_warnings(model.whole, connected)
-    if not isinstance(model, Algebra) or model.top is not None:
+    if with_proofs and (not isinstance(model, Algebra) or model.top is not None):
         yield from _proved_warnings(model, connected)
 
 

@@ -49,7 +49,8 @@ def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
             )
     result = _with_obstacle(result)
     yield Draft(result, "it was not checked for new warnings", EXTRA_SECONDS)
-    warnings = (*result.warnings, *near_certainty(result.probabilities, new.source), *introduced_warnings(old, new))
+    introduced = introduced_warnings(old, new, is_equivalent=comparison.verdict is Verdict.EQUIVALENT)
+    warnings = (*result.warnings, *near_certainty(result.probabilities, new.source), *introduced)
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 

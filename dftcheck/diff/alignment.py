@@ -25,8 +25,6 @@ from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import Budget, check_time
 
-# In evaluations of a gate, for all the hypotheses together.
-_MOST_EFFORT = 400_000
 _CANDIDATES_EACH = 3
 _MOST_LOOK_ALIKES = 2500
 _LEAST_OVERLAP = 0.5
@@ -40,7 +38,7 @@ class Pair(NamedTuple):
 class Alignment:
     """`partners` gives each event of the new tree that the old one has too its name there."""
 
-    def __init__(self, old: Tree, new: Tree, partners: Mapping[str, str], pairs: Iterable[Pair]) -> None:
+    def __init__(self, old: Tree, new: Tree, partners: Mapping[str, str], pairs: Iterable[Pair], effort: int) -> None:
         self.old, self.new = old, new
         self.old_name = dict(partners)
         self.new_name = {name: partner for partner, name in partners.items()}
@@ -48,7 +46,7 @@ class Alignment:
         every = taken.union(new.parents)
         # For what only the new tree has, a name that the old tree has no use for.
         self._own_names = {name: fresh_name(f"{name}′", every) if name in taken else name for name in new.parents}
-        self.budget = Budget(_MOST_EFFORT)
+        self.budget = Budget(effort)
         self._in_use = old.below([old.top]), new.below([new.top])
         self._signatures: dict[str, int] = {}
         self._supports: dict[str, int] = {}

@@ -85,7 +85,7 @@ class _Explanation:
         is_equivalent = bool(comparison.tops) and all(c.verdict is Verdict.EQUIVALENT for c in comparison.tops.values())
         is_equivalent |= comparison.verdict is Verdict.EQUIVALENT
         self.matches = comparison.matches if is_equivalent else proposals_for(self.old, self.new).likely()
-        self.versions = Versions(self.old, self.new, self.matches)
+        self.versions = Versions(self.old, self.new, self.matches, is_equivalent=is_equivalent)
         self.found = replace(
             self.found, warnings=() if is_equivalent else tuple(changed_units(self.versions.alignment))
         )

@@ -11,7 +11,7 @@ from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import Trees, as_forest
 
-_LONGEST_COMPARED = (1, 2, 3, 4, 6, None)
+_LONGEST_COMPARED = (2, 4, 6, None)
 _MOST_ROWS = 2000
 
 

@@ -15,11 +15,14 @@ from dftcheck.proof.results import Match, Verdict
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError
 
+# For the alignment's hypotheses, in evaluations of a gate. Equivalent versions have no slip to be pinned down.
+_MOST_EFFORT, _EFFORT_IF_EQUIVALENT = 400_000, 1000
+
 
 class Versions:
     """Forests must have the same tops. Each group of matched events counts as one event."""
 
-    def __init__(self, old: Trees, new: Trees, matches: Sequence[Match]) -> None:
+    def __init__(self, old: Trees, new: Trees, matches: Sequence[Match], *, is_equivalent: bool) -> None:
         self.old = old
         wholes = as_one_tree(old), as_one_tree(new)
         groups = [match.left for match in matches], [match.right for match in matches]
@@ -31,7 +34,8 @@ class Versions:
             ours, theirs = _held(ours, theirs), _held(theirs, ours)
         partners = {name: name for name in theirs.events if name in ours.events}
         partners |= {match.right[0]: match.left[0] for match in matches}
-        self.alignment = Alignment(ours, theirs, partners, _tops(ours, theirs))
+        effort = _EFFORT_IF_EQUIVALENT if is_equivalent else _MOST_EFFORT
+        self.alignment = Alignment(ours, theirs, partners, _tops(ours, theirs), effort)
         self.changes = changes_of(self.alignment)
         self._renames = {common: name for name in theirs.events if (common := self.alignment.common(name)) != name}
 

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator
 from dftcheck.diff.alignment import Alignment
 from dftcheck.diff.effects import ProbabilityChange
 from dftcheck.model.algebra import AnyModel
+from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, Place, Source
+from dftcheck.structure.influence import Scope, bearing_on_top
 
 _NEAR_CERTAIN = 0.95
 # People round what they convert, so factors that are this close count as one.
@@ -36,13 +38,19 @@ def changed_units(alignment: Alignment) -> Iterator[Diagnostic]:
         yield Diagnostic(message, Place(alignment.new.source), hint, "rates-scaled")
 
 
-def introduced_warnings(old: AnyModel, new: AnyModel) -> list[Diagnostic]:
+def introduced_warnings(old: AnyModel, new: AnyModel, *, is_equivalent: bool) -> list[Diagnostic]:
     """Those of `check`. A rule that warns no more often than before has only found other names."""
-    from dftcheck.checks.files import check_model
+    from dftcheck.checks.files import PROVED_WARNINGS, check_model
 
-    if not (after := check_model(new).warnings):
+    # In equivalent trees the same events have an effect, so only one that is newly connected could be newly idle.
+    is_settled = (
+        is_equivalent and isinstance(old, Tree) and isinstance(new, Tree) and _connected(new) <= _connected(old)
+    )
+    ignored = PROVED_WARNINGS if is_settled else ()
+
+    if not (after := check_model(new, ignored).warnings):
         return []
-    before = check_model(old).warnings
+    before = check_model(old, ignored).warnings
     known, counts = {(warning.rule, warning.message) for warning in before}, Counter(map(_gist, before))
     fresh = []
     for warning in sorted(after, key=lambda warning: (warning.rule, warning.message) not in known):
@@ -53,3 +61,7 @@ def introduced_warnings(old: AnyModel, new: AnyModel) -> list[Diagnostic]:
 
 def _gist(warning: Diagnostic) -> str:
     return warning.rule + re.sub('"[^"]*"', "", warning.message)
+
+
+def _connected(tree: Tree) -> set[str]:
+    return tree.events.keys() & bearing_on_top(tree, Scope.STATEMENTS)
