@@ -23,6 +23,7 @@ from dftcheck.runtime.workers import Draft, Unfinished
 # Rounding in the solver must not turn "no change" into one.
 _TOLERANCE = 1e-9
 _LARGE_FALL = 0.2
+_MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
 
 
 def compare(
@@ -122,7 +123,7 @@ class Judgement:
             # A match counts only with a proof that the trees are the same, but for their rates or their new events.
             if found.by is SaferBy.REDUNDANCY or (found.by and not attempt):
                 return self._as_safer(replace(result, safety=found, matches=attempt))
-            different = replace(different, safety=different.safety if found.by else found)
+            different = replace(different, safety=Safety(None, _MATCHED_AND_CHANGED) if found.by else found)
         return replace(different, message="it is neither equivalent nor safer")
 
     def _who(self, asks: Callable[[Settings], object]) -> str | None:

@@ -73,6 +73,7 @@ def test_a_change_cannot_lift_the_limit_on_its_own_fall(repo):
     [
         (("Flooding fdep Flood PumpA PumpB;", ""), "Flood mattered before, and no longer does"),
         ((*FOURTH_DIESEL, "3e-7", "2e-7"), "Relay has other figures"),
+        (("2of3", "3of3", "Relay", "Contactor"), "its logic has changed too; make these separate changes"),
     ],
 )
 def test_it_says_why_an_improvement_is_not_safer(repo, replacements, why):
