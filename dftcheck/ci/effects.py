@@ -1,21 +1,22 @@
 """What a change is, and what it does. These are extras: a verdict never waits long for one."""
 
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.diff.edits import explanations
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges, probability_changes, sequence_changes
 from dftcheck.diff.results import renames_of
-from dftcheck.diff.warnings import introduced_warnings, near_certainty
+from dftcheck.diff.warnings import blind_spots, introduced_warnings
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import as_forest, as_one_tree, compare
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
-from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
+from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer
 from dftcheck.runtime.workers import EXTRA_OUT_OF_TIME, Draft
 
 EXTRA_SECONDS = 5.0
@@ -48,10 +49,21 @@ def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
                 "the cut sequences were not compared",
             )
     result = _with_obstacle(result)
-    yield Draft(result, "it was not checked for new warnings", EXTRA_SECONDS)
-    introduced = introduced_warnings(old, new, is_equivalent=comparison.verdict is Verdict.EQUIVALENT)
-    warnings = (*result.warnings, *near_certainty(result.probabilities, new.source), *introduced)
-    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+    if not isinstance(old, Algebra) and not isinstance(new, Algebra):
+        result = _warned(result, blind_spots(as_one_tree(old), as_one_tree(new), result.probabilities))
+    stages = introduced_warnings(old, new, is_equivalent=comparison.verdict is Verdict.EQUIVALENT)
+    for lack in "it was not checked for new warnings", "it was not checked for events that have lost their effect":
+        yield Draft(result, lack, EXTRA_SECONDS)
+        result = _attempted(result, partial(_with_next_warnings, result, stages), lack)
+    return result
+
+
+def _with_next_warnings(result: ModelResult, stages: Iterator[list[Diagnostic]]) -> ModelResult:
+    return _warned(result, next(stages, []))
+
+
+def _warned(result: ModelResult, warnings: Iterable[Diagnostic]) -> ModelResult:
+    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *warnings))))
 
 
 def _attempted(result: ModelResult, extra: Callable[[], ModelResult], lack: str) -> ModelResult:

@@ -11,7 +11,7 @@ from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import Scale, worst_first
 from dftcheck.diff.results import Diff, Edit, EditKind
 from dftcheck.diff.versions import Versions
-from dftcheck.diff.warnings import changed_units, near_certainty
+from dftcheck.diff.warnings import blind_spots, changed_units
 from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.distributions import Curve, Onset
 from dftcheck.model.forest import Forest
@@ -130,7 +130,7 @@ class _Explanation:
         ):
             if not differing:
                 total = next(scale.probabilities(self.new, ()), None)
-                warnings = (*self.found.warnings, *near_certainty([total] if total else [], self.new.source))
+                warnings = (*self.found.warnings, *blind_spots(*self.wholes, [total] if total else []))
                 self.found = replace(self.found, total=total, warnings=warnings)
             for change in suspects:
                 model = self.new if len(suspects) == 1 else self.versions.between([change])

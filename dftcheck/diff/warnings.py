@@ -3,26 +3,59 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from dftcheck.diff.alignment import Alignment
 from dftcheck.diff.effects import ProbabilityChange
 from dftcheck.model.algebra import AnyModel
+from dftcheck.model.distributions import PeriodicTest
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Diagnostic, Place, Source
+from dftcheck.probability.results import Measure
+from dftcheck.runtime.errors import Diagnostic, NoAnswer, Place, Source
 from dftcheck.structure.influence import Scope, bearing_on_top
 
 _NEAR_CERTAIN = 0.95
+_NO_RISE = 1e-7
 # People round what they convert, so factors that are this close count as one.
 _ROUNDING = 0.02
 
 
-def near_certainty(changes: Iterable[ProbabilityChange], source: Source) -> Iterator[Diagnostic]:
+def blind_spots(old: Tree, new: Tree, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
+    """Where these figures cannot show what an edit does."""
+    yield from _near_certainty(changes, new.source)
+    if changes and (old.maintained or new.maintained):
+        yield from _unseen_maintenance(old, new, changes)
+
+
+def _near_certainty(changes: Iterable[ProbabilityChange], source: Source) -> Iterator[Diagnostic]:
     for time in dict.fromkeys(change.time for change in changes if min(change.before, change.after) > _NEAR_CERTAIN):
         message = f"at time {time:g} both versions are near 1, so an edit hardly shows and the limits see nothing"
         yield Diagnostic(
             message, Place(source), "choose an earlier time; is it in the unit of the rates?", "near-certain"
         )
+
+
+def _unseen_maintenance(old: Tree, new: Tree, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
+    before, after = Counter(_test_cycles(old)), Counter(_test_cycles(new))
+    cycle, time = max((before - after) + (after - before), default=0.0), max(change.time for change in changes)
+    if time < cycle:
+        message = f"a test interval has changed, but time {time:g} is too early for all of its effect to show"
+        hint = f"choose a time of {cycle:g} or more, such as the life of the system"
+    elif all(c.measure is not Measure.MEAN_UNAVAILABILITY and abs(c.rise) < _NO_RISE for c in changes):
+        message = f"the {changes[0].measure} at time {time:g} does not show this edit of a maintained tree"
+        hint = "repair and tests are best judged by the measure mean-unavailability"
+    else:
+        return
+    yield Diagnostic(message, Place(new.source), hint, "maintenance-unseen")
+
+
+def _test_cycles(tree: Tree) -> Iterator[float]:
+    """For each tested event, the time by which a whole interval has passed. For Erlang visits it is the mean."""
+    for inspection in tree.inspections:
+        yield from [inspection.period or inspection.phases / inspection.rate] * len(inspection.inputs)
+    for test in (event.distribution for event in tree.events.values()):
+        if isinstance(test, PeriodicTest):
+            yield test.period if test.first_test == test.period else test.first_test + test.period
 
 
 def changed_units(alignment: Alignment) -> Iterator[Diagnostic]:
@@ -38,25 +71,37 @@ def changed_units(alignment: Alignment) -> Iterator[Diagnostic]:
         yield Diagnostic(message, Place(alignment.new.source), hint, "rates-scaled")
 
 
-def introduced_warnings(old: AnyModel, new: AnyModel, *, is_equivalent: bool) -> list[Diagnostic]:
-    """Those of `check`. A rule that warns no more often than before has only found other names."""
-    from dftcheck.checks.files import PROVED_WARNINGS, check_model
+def introduced_warnings(old: AnyModel, new: AnyModel, *, is_equivalent: bool) -> Iterator[list[Diagnostic]]:
+    """Those of `check`: first the ones that need no proof, then all. Raises `NoAnswer` if a check is cut short."""
+    from dftcheck.checks.files import PROVED_WARNINGS
 
+    yield _introduced(old, new, PROVED_WARNINGS)
     # In equivalent trees the same events have an effect, so only one that is newly connected could be newly idle.
-    is_settled = (
-        is_equivalent and isinstance(old, Tree) and isinstance(new, Tree) and _connected(new) <= _connected(old)
-    )
-    ignored = PROVED_WARNINGS if is_settled else ()
+    if not (is_equivalent and isinstance(old, Tree) and isinstance(new, Tree) and _connected(new) <= _connected(old)):
+        yield _introduced(old, new, ())
 
-    if not (after := check_model(new, ignored).warnings):
+
+def _introduced(old: AnyModel, new: AnyModel, ignored: Collection[str]) -> list[Diagnostic]:
+    """A rule that warns no more often than before has only found other names."""
+    if not (after := _all_warnings(new, ignored)):
         return []
-    before = check_model(old, ignored).warnings
+    before = _all_warnings(old, ignored)
     known, counts = {(warning.rule, warning.message) for warning in before}, Counter(map(_gist, before))
     fresh = []
     for warning in sorted(after, key=lambda warning: (warning.rule, warning.message) not in known):
         counts[_gist(warning)] -= 1
         fresh += [warning] if counts[_gist(warning)] < 0 else []
     return fresh
+
+
+def _all_warnings(model: AnyModel, ignored: Collection[str]) -> Sequence[Diagnostic]:
+    """What an unfinished check of the old version did not reach would look new."""
+    from dftcheck.checks.files import check_model
+
+    found = check_model(model, ignored)
+    if found.unfinished or any(warning.rule == "effects-undecided" for warning in found.warnings):
+        raise NoAnswer(found.unfinished or "it was not decided whether every event has an effect")
+    return found.warnings
 
 
 def _gist(warning: Diagnostic) -> str:

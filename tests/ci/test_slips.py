@@ -99,6 +99,30 @@ def test_a_test_interval_is_judged_by_the_measure(repo, period, exit_code):
     assert entry["mean_unavailability"][0]["rise"] == pytest.approx(period / 100 - 1, abs=0.005)
 
 
+INSPECTED = "toplevel A; A lambda=1e-6 interval=1; Test insp{} A;"
+TESTED = """<opsa-mef><define-fault-tree name="F"><define-gate name="T"><basic-event name="A"/></define-gate>
+<define-basic-event name="A"><periodic-test><float value="1e-6"/><float value="{}"/><float value="5000"/>
+<system-mission-time/></periodic-test></define-basic-event></define-fault-tree></opsa-mef>"""
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "periods", "measure", "hint"),
+    [
+        ("a.dft", INSPECTED, (10000, 20000), "mean-unavailability", "20000 or more"),
+        ("a.dft", INSPECTED, (20000, 10000), "mean-unavailability", "20000 or more"),
+        ("a.xml", TESTED, (6000, 9000), "mean-unavailability", "14000 or more"),
+        ("a.dft", INSPECTED, (100, 200), "unreliability", "mean-unavailability"),
+        ("a.dft", INSPECTED, (100, 102), "mean-unavailability", None),
+    ],
+)
+def test_it_says_when_the_limits_cannot_see_a_test_interval(repo, path, text, periods, measure, hint):
+    repo.commit({path: text.format(periods[0]), "dftcheck.toml": STRICT + f'measure = "{measure}"'})
+    repo.write({path: text.format(periods[1])})
+    [entry] = repo.gate(exit_code=0)["models"]
+    found = [(warning["rule"], hint in warning["hint"]) for warning in entry["warnings"]]
+    assert found == [("maintenance-unseen", True)] * bool(hint)
+
+
 @pytest.mark.parametrize("report", ["text", "markdown", "junit", "sarif", "github", "html"])
 def test_every_report_leads_with_the_edit(repo, report, tmp_path):
     judged(repo, STRICT, "2of3", "1of3", exit_code=1)

@@ -3,9 +3,12 @@ import random
 
 import pytest
 
+from dftcheck.checks.effects import tree_effect_warnings
 from dftcheck.diff.edits import diff
+from dftcheck.diff.warnings import introduced_warnings
 from dftcheck.proof.equivalence import prove
 from dftcheck.reports.edits import edits_headline
+from dftcheck.runtime.errors import NoAnswer, OutOfTime
 from tests.diff.planted import FAMILIES, planted
 from tests.support.edits import disguised, rewritten, slipped
 from tests.support.models import EXAMPLES, galileo, tree
@@ -108,6 +111,22 @@ def test_a_longer_test_interval_is_judged_by_the_mean_unavailability():
 )
 def test_warnings(found, rule):
     assert [warning.rule for warning in found().warnings] == [rule]
+
+
+def test_an_unfinished_check_of_the_old_version_makes_no_warning_new(monkeypatch):
+    old, new = tree("T or A G; G and A B"), tree("T or A G C; G and A B")
+    assert list(introduced_warnings(old, new, is_equivalent=False)) == [[], []]
+
+    def late_for_the_old(trees, connected):
+        if old in trees:
+            raise OutOfTime("too late")
+        return tree_effect_warnings(trees, connected)
+
+    monkeypatch.setattr("dftcheck.checks.effects.tree_effect_warnings", late_for_the_old)
+    stages = introduced_warnings(old, new, is_equivalent=False)
+    assert next(stages) == []
+    with pytest.raises(NoAnswer):
+        next(stages)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
