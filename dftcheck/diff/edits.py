@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from dftcheck.diff.changes import Change
+from dftcheck.diff.changes import Change, Rule, Statement, rules_of
 from dftcheck.diff.isolation import Isolation
 from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import Scale, worst_first
@@ -155,11 +155,11 @@ class _Explanation:
         edit = name_change(change, self.versions, harmless=harmless, closely=closely)
         if not isinstance(self.new, Forest) or not isinstance(self.old, Forest):
             return edit
-        statement, forest = (change.new, self.new) if change.new else (change.old, self.old)
-        name = statement.name if statement else ""
-        return replace(
-            edit, tops=tuple(top for top, tree in forest.trees.items() if name in tree.gates or name in tree.events)
-        )
+        reached = [*_tops_over(change.new, self.new)]
+        # An inspection also reaches the events that it has ceased to list.
+        if not change.new or isinstance(change.old, Rule):
+            reached += _tops_over(change.old, self.old)
+        return replace(edit, tops=tuple(dict.fromkeys(reached)))
 
     def _listing(self, suspects: Sequence[Change], weighed: dict[Change, Edit], lacks: list[str]) -> Diff:
         unproved = set(suspects)
@@ -176,6 +176,13 @@ class _Explanation:
             edits=(*self.lone_tops, *sorted(distinct.values(), key=worst_first)),
             notes=(*self.notes, *lacks),
         )
+
+
+def _tops_over(statement: Statement | None, forest: Forest) -> Iterator[str]:
+    name = statement.name if statement else None
+    for top, tree in forest.trees.items():
+        if name in tree.gates or name in tree.events or any(name == rule.name for rule in rules_of(tree)):
+            yield top
 
 
 def _lone_tops(old: Trees, new: Trees) -> Iterator[Edit]:

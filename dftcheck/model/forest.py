@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
+from dftcheck.model.elements import Inspection
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.records import dataclass
@@ -27,13 +28,30 @@ class Forest(Drawn):
         """Every element, even one below no top, in one tree that has the first of the tops."""
         if isinstance(self.trees, _Cones):
             return self.trees.whole
-        events = {name: event for tree in self.trees.values() for name, event in tree.events.items()}
-        gates = {name: gate for tree in self.trees.values() for name, gate in tree.gates.items()}
-        return Tree(next(iter(self.trees)), events, gates, source=self.source)
+        trees = list(self.trees.values())
+        return Tree(
+            trees[0].top,
+            {name: event for tree in trees for name, event in tree.events.items()},
+            {name: gate for tree in trees for name, gate in tree.gates.items()},
+            tuple({rule.name: rule for tree in trees for rule in tree.dependencies}.values()),
+            tuple({rule.name: rule for tree in trees for rule in tree.restrictions}.values()),
+            self.source,
+            inspections=_joined(inspection for tree in trees for inspection in tree.inspections),
+        )
+
+
+def _joined(parts: Iterable[Inspection]) -> tuple[Inspection, ...]:
+    """Each cone has only its own share of an inspection's list."""
+    joined: dict[str, Inspection] = {}
+    for part in parts:
+        if (known := joined.setdefault(part.name, part)).inputs != part.inputs:
+            inputs = tuple(dict.fromkeys((*known.inputs, *part.inputs)))
+            joined[part.name] = replace(known, inputs=inputs, input_places=())
+    return tuple(joined.values())
 
 
 def forest_of(whole: Tree, tops: Iterable[str]) -> Forest:
-    """For a tree without dynamic gates, dependencies or restrictions, so that each cone stands alone."""
+    """Each top gets what is below it, or all of a tree in which more than that can bear on it."""
     return Forest(_Cones(whole, tops), whole.source, whole.warnings)
 
 
@@ -44,6 +62,8 @@ class _Cones(Mapping[str, Tree]):
         self._position = {element.name: index for index, element in enumerate(whole.elements)}
 
     def __getitem__(self, top: str) -> Tree:
+        if not self.whole.is_memoryless:
+            return replace(self.whole, top=top)
         if (tree := self._trees[top]) is None:
             names = sorted(self.whole.below([top]), key=self._position.__getitem__)
             events = {name: self.whole.events[name] for name in names if name in self.whole.events}

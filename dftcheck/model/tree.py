@@ -39,6 +39,12 @@ class Tree(Drawn):
         return not (self.dependencies or self.restrictions) and all(gate.kind.is_static for gate in self.gates.values())
 
     @cached_property
+    def is_memoryless(self) -> bool:
+        """Whether it has only static and negating gates. Then exposure never changes, and a gate rests on its cone."""
+        kinds = {gate.kind for gate in self.gates.values()}
+        return not (self.dependencies or self.restrictions) and all(k.is_static or k.is_negating for k in kinds)
+
+    @cached_property
     def negates(self) -> bool:
         return any(gate.kind.is_negating for gate in self.gates.values())
 

@@ -102,8 +102,9 @@ def as_one_tree(model: Trees) -> Tree:
     if isinstance(model, Tree):
         return model
     whole = model.whole
-    holder = Gate(fresh_name("all tops", whole.parents), GateKind.PAND, tuple(sorted(model.trees)))
-    return Tree(holder.name, whole.events, {holder.name: holder, **whole.gates}, source=model.source)
+    name = fresh_name("all tops", {element.name for element in whole.elements})
+    holder = Gate(name, GateKind.PAND, tuple(sorted(model.trees)))
+    return replace(whole, top=holder.name, gates={holder.name: holder, **whole.gates})
 
 
 def with_elements_of(model: Trees, whole: Tree) -> Trees:

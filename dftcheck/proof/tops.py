@@ -46,7 +46,7 @@ def prove_tops(
 
 def _proved_together(left: Side, right: Side, tops: Sequence[str], tolerance: Tolerance) -> set[str]:
     """The tops that become one term. An event whose figures differ has a variable in each plant, which prevents it."""
-    if not all(_is_memoryless(side.tree) for side in (left, right)):
+    if not all(side.tree.is_memoryless for side in (left, right)):
         return set()
     space, unlike = Space(), Likeness(left, right, tolerance).unlike
     shared = cache(space.own_failure)
@@ -62,9 +62,3 @@ def _proved_together(left: Side, right: Side, tops: Sequence[str], tolerance: To
     ours, theirs = compiled(left), compiled(right)
     image = Search(space).merged(ours, theirs)
     return {top for top, a, b in zip(tops, ours, theirs, strict=True) if a == image[b]}
-
-
-def _is_memoryless(tree: Tree) -> bool:
-    """Then exposure never changes, and a top rests only on what is below it."""
-    kinds = {gate.kind for gate in tree.gates.values()}
-    return not (tree.dependencies or tree.restrictions) and all(kind.is_static or kind.is_negating for kind in kinds)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.models import EXAMPLES
+from dftcheck.formats.open_psa.writer import open_psa_text
+from tests.support.models import EXAMPLES, galileo
 
 POWER = (EXAMPLES / "power.dft").read_text()
 LENIENT = "mission-time = 10000\nmax-rise = 0.05\n"
@@ -137,3 +138,15 @@ def test_a_renamed_event_is_no_new_point_of_failure(repo):
     report = repo.run("gate", "--base", "HEAD").stdout
     assert "A renamed Z" in report
     assert "no minimal cut sequence is gained or lost" in report
+
+
+def test_a_renamed_event_does_not_carry_a_longer_test_interval_through_on_several_tops(repo):
+    def written(text):
+        return open_psa_text(galileo(text + "Other or XV1 XV2;"), ["NoTrip", "Other"])[0]
+
+    overfill = (EXAMPLES / "overfill.dft").read_text()
+    repo.commit({"trip.xml": written(overfill), "dftcheck.toml": STRICT.replace("10000", "87600")})
+    repo.write({"trip.xml": written(overfill.replace("Logic", "Solver"))})
+    assert repo.gate(exit_code=0)["models"][0]["status"] == "equivalent"
+    repo.write({"trip.xml": written(overfill.replace("Logic", "Solver").replace("insp8760", "insp17520"))})
+    assert repo.gate(exit_code=1)["models"][0]["status"] == "different"
