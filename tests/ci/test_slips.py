@@ -145,7 +145,8 @@ def test_a_renamed_event_does_not_carry_a_longer_test_interval_through_on_severa
         return open_psa_text(galileo(text + "Other or XV1 XV2;"), ["NoTrip", "Other"])[0]
 
     overfill = (EXAMPLES / "overfill.dft").read_text()
-    repo.commit({"trip.xml": written(overfill), "dftcheck.toml": STRICT.replace("10000", "87600")})
+    policy = STRICT.replace("10000", "87600") + 'measure = "mean-unavailability"\n'
+    repo.commit({"trip.xml": written(overfill), "dftcheck.toml": policy})
     repo.write({"trip.xml": written(overfill.replace("Logic", "Solver"))})
     assert repo.gate(exit_code=0)["models"][0]["status"] == "equivalent"
     repo.write({"trip.xml": written(overfill.replace("Logic", "Solver").replace("insp8760", "insp17520"))})

@@ -1,13 +1,18 @@
 """Inspections and dependencies count wherever several tops are taken together."""
 
+import random
+
 import pytest
 from pytest import approx
 
 from dftcheck.diff.edits import diff
 from dftcheck.model.forest import forest_of
 from dftcheck.proof.comparing import compare
+from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.results import Verdict
+from tests.support.edits import slipped
 from tests.support.models import galileo
+from tests.support.random_trees import NEGATING_KINDS, STATIC_KINDS, random_recovering_tree
 
 PLANT = """toplevel T; T or A Logic; U or B C; V or C; Test insp10 A B; Logic lambda=1e-9;
 A lambda=1e-6 interval=1; B lambda=1e-6 interval=1; C lambda=1e-9;"""
@@ -46,3 +51,23 @@ def test_a_dependency_counts_when_one_top_meets_several():
     assert compare(galileo(text), several).tops["T"].verdict is Verdict.EQUIVALENT
     assert compare(dependent, several).tops["T"].verdict is Verdict.DIFFERENT
     assert [edit.element for edit in diff(dependent, several).edits if not edit.harmless] == ["U", "F"]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_tops_together_get_the_verdicts_that_they_get_alone(seed):
+    rng = random.Random(seed)
+    kinds = STATIC_KINDS * 3 + NEGATING_KINDS * (seed % 2)
+    old = new = None
+    while not (new and new.is_memoryless and len(old.gates) > 1):
+        old = random_recovering_tree(
+            rng, negation=bool(seed % 2), maintenance=True, kinds=kinds, dependencies=False, restrictions=False
+        )
+        new = slipped(rng, old)
+    ours, theirs = forest_of(old, old.gates), forest_of(new, old.gates)
+    alone = {top: compare(ours.trees[top], theirs.trees[top]).verdict for top in old.gates}
+    is_same = set(alone.values()) == {Verdict.EQUIVALENT}
+    assert {top: own.verdict for top, own in compare(ours, theirs).tops.items()} == alone
+    assert is_same == all(edit.harmless for edit in diff(ours, theirs).edits)
+    name = rng.choice(sorted(old.below(old.gates) & old.events.keys()))
+    found = compare(ours, forest_of(renamed(new, {name: "Other"}), old.gates), match_events=True)
+    assert is_same or found.verdict is Verdict.DIFFERENT
