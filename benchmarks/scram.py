@@ -21,7 +21,6 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
-from dftcheck.cuts.listing.checking import is_boolean
 from dftcheck.formats.loading import load_model
 from tests.support.models import write_tree
 
@@ -164,7 +163,7 @@ def main():
             file for path in arguments.paths for file in (sorted(path.glob("*.dft")) if path.is_dir() else [path])
         ]
         trees = ((path, load_model(str(path))) for path in paths)
-        boolean = ((path, tree) for path, tree in trees if is_boolean(tree))
+        boolean = ((path, tree) for path, tree in trees if tree.is_boolean)
         agreed = (probabilities if arguments.probability else cut_sets)(boolean, Path(scratch), options)
     sys.exit(not all(agreed))
 

@@ -6,7 +6,7 @@ from functools import cache, partial
 from itertools import islice
 
 from dftcheck.cuts.families import Families
-from dftcheck.cuts.listing.checking import LONGEST_STEPPED, Replayer, is_boolean
+from dftcheck.cuts.listing.checking import LONGEST_STEPPED, Replayer
 from dftcheck.cuts.listing.rows import shortest_first
 from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
@@ -155,7 +155,7 @@ def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
     if not listed:
         return listed
     replayer = Replayer(tree)
-    if is_boolean(tree):
+    if tree.is_boolean:
         from dftcheck.cuts.listing.bulk import confirm_cut_sets
 
         confirm_cut_sets(tree, [row.events for row in listed])

@@ -62,16 +62,17 @@ class _Cones(Mapping[str, Tree]):
         self._position = {element.name: index for index, element in enumerate(whole.elements)}
 
     def __getitem__(self, top: str) -> Tree:
-        if not self.whole.is_memoryless:
-            return replace(self.whole, top=top)
         if (tree := self._trees[top]) is None:
-            names = sorted(self.whole.below([top]), key=self._position.__getitem__)
-            events = {name: self.whole.events[name] for name in names if name in self.whole.events}
-            gates = {name: self.whole.gates[name] for name in names if name in self.whole.gates}
-            visits = (replace(i, inputs=tuple(filter(events.__contains__, i.inputs))) for i in self.whole.inspections)
-            inspections = tuple(inspection for inspection in visits if inspection.inputs)
-            tree = self._trees[top] = Tree(top, events, gates, source=self.whole.source, inspections=inspections)
+            tree = self._trees[top] = self._cone(top) if self.whole.is_boolean else replace(self.whole, top=top)
         return tree
+
+    def _cone(self, top: str) -> Tree:
+        names = sorted(self.whole.below([top]), key=self._position.__getitem__)
+        events = {name: self.whole.events[name] for name in names if name in self.whole.events}
+        gates = {name: self.whole.gates[name] for name in names if name in self.whole.gates}
+        visits = (replace(i, inputs=tuple(filter(events.__contains__, i.inputs))) for i in self.whole.inspections)
+        inspections = tuple(inspection for inspection in visits if inspection.inputs)
+        return Tree(top, events, gates, source=self.whole.source, inspections=inspections)
 
     def __contains__(self, top: object) -> bool:
         return top in self._trees

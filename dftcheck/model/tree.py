@@ -39,8 +39,8 @@ class Tree(Drawn):
         return not (self.dependencies or self.restrictions) and all(gate.kind.is_static for gate in self.gates.values())
 
     @cached_property
-    def is_memoryless(self) -> bool:
-        """Whether it has only static and negating gates. Then exposure never changes, and a gate rests on its cone."""
+    def is_boolean(self) -> bool:
+        """Whether it has only static and negating gates. Then a gate rests on its cone, in any order of failures."""
         kinds = {gate.kind for gate in self.gates.values()}
         return not (self.dependencies or self.restrictions) and all(k.is_static or k.is_negating for k in kinds)
 

@@ -46,7 +46,7 @@ def prove_tops(
 
 def _proved_together(left: Side, right: Side, tops: Sequence[str], tolerance: Tolerance) -> set[str]:
     """The tops that become one term. An event whose figures differ has a variable in each plant, which prevents it."""
-    if not all(side.tree.is_memoryless for side in (left, right)):
+    if not all(side.tree.is_boolean for side in (left, right)):
         return set()
     space, unlike = Space(), Likeness(left, right, tolerance).unlike
     shared = cache(space.own_failure)

@@ -58,7 +58,7 @@ def test_tops_together_get_the_verdicts_that_they_get_alone(seed):
     rng = random.Random(seed)
     kinds = STATIC_KINDS * 3 + NEGATING_KINDS * (seed % 2)
     old = new = None
-    while not (new and new.is_memoryless and len(old.gates) > 1):
+    while not (new and new.is_boolean and len(old.gates) > 1):
         old = random_recovering_tree(
             rng, negation=bool(seed % 2), maintenance=True, kinds=kinds, dependencies=False, restrictions=False
         )

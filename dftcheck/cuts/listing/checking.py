@@ -19,12 +19,6 @@ _MOST_NAMES_KEPT = 3_000_000
 LONGEST_STEPPED = 500
 
 
-def is_boolean(tree: Tree) -> bool:
-    """Whether its gates alone tell its state from that of its events, in whatever order those have failed."""
-    is_stateless = all(gate.kind.is_static or gate.kind.is_negating for gate in tree.gates.values())
-    return is_stateless and not (tree.dependencies or tree.restrictions)
-
-
 def mismatch(events: Sequence[str]) -> InternalFault:
     return InternalFault(f"the cut sequence {' → '.join(events)} does not replay; please report this, with the model")
 
