@@ -119,6 +119,11 @@ class GateKind(Enum):
         return self.family is GateFamily.NEGATING
 
     @cached_property
+    def is_boolean(self) -> bool:
+        """Static or negating: its state follows from that of its inputs, whatever the order of their failures."""
+        return self.is_static or self.is_negating
+
+    @cached_property
     def is_spare(self) -> bool:
         return self.family is GateFamily.SPARE
 

@@ -15,7 +15,7 @@ from dftcheck.runtime.views import Drawn
 class Forest(Drawn):
     """Its trees share their elements: one name is one element in all of them."""
 
-    # By the name of the top, each with only what is below that top. A tree may be built when it is first asked for.
+    # By the name of the top, each as `forest_of` cuts it out. A tree may be built when it is first asked for.
     trees: Mapping[str, Tree]
     source: Source
     warnings: tuple[Diagnostic, ...] = ()

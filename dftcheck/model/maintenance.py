@@ -27,7 +27,7 @@ def quoted_names(names: Sequence[str], most: int = 5) -> str:
 
 def dynamic_parts(tree: Tree) -> list[DynamicPart]:
     """In a valid tree, no event of a part is maintained, or one inspection renews them all at each visit."""
-    gates = (gate for gate in tree.gates.values() if not gate.kind.is_static and not gate.kind.is_negating)
+    gates = (gate for gate in tree.gates.values() if not gate.kind.is_boolean)
     elements: list[Gate | Dependency | Restriction] = [*gates, *tree.draws.values(), *tree.restrictions]
     by_name = {element.name: element for element in elements}
     constants = set(tree.with_onset(Onset.NEVER, Onset.ALWAYS))

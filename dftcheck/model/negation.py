@@ -18,7 +18,7 @@ def below_dynamics(tree: Tree) -> dict[str, str]:
         *(
             (name, f'the {gate.kind.value} gate "{gate.name}"')
             for gate in tree.gates.values()
-            if not gate.kind.is_static and not gate.kind.is_negating
+            if not gate.kind.is_boolean
             for name in gate.inputs
         ),
     ]

@@ -41,8 +41,7 @@ class Tree(Drawn):
     @cached_property
     def is_boolean(self) -> bool:
         """Whether it has only static and negating gates. Then a gate rests on its cone, in any order of failures."""
-        kinds = {gate.kind for gate in self.gates.values()}
-        return not (self.dependencies or self.restrictions) and all(k.is_static or k.is_negating for k in kinds)
+        return not (self.dependencies or self.restrictions) and all(g.kind.is_boolean for g in self.gates.values())
 
     @cached_property
     def negates(self) -> bool:

@@ -42,7 +42,7 @@ def decompose(graph: InfluenceGraph, *, absorb: bool = True) -> Decomposition:
 
     What has failed in a cluster stays failed, so it never takes a negating gate.
     """
-    stateful = (name for name, gate in graph.gates.items() if not (gate.kind.is_static or gate.kind.is_negating))
+    stateful = (name for name, gate in graph.gates.items() if not gate.kind.is_boolean)
     members = postorder([*graph.restrictions, *stateful], graph.influences_on)
     for name in members:
         if name in graph.gates and graph.gates[name].kind.is_negating:

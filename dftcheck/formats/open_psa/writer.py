@@ -63,7 +63,7 @@ def _refusals(tree: Tree, unwritable: Sequence[Event]) -> Iterator[Diagnostic]:
     hint = "Open-PSA holds static trees; write .dft or .json instead"
     # One outside the top's cone is refused as well, since it can act on what is inside.
     for element in tree.elements:
-        is_combinational = isinstance(element, Gate) and (element.kind.is_static or element.kind.is_negating)
+        is_combinational = isinstance(element, Gate) and element.kind.is_boolean
         if not isinstance(element, Event) and not is_combinational:
             kind = element.kind.value if hasattr(element, "kind") else "dependency"
             yield Diagnostic(f'Open-PSA cannot hold the {kind} "{element.name}"', element.place, hint)

@@ -6,7 +6,7 @@ An element's colour at depth n sums up all that lies within n links of it. Gates
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
-from dftcheck.model.elements import Dependency, Gate, GateFamily, Inspection, Restriction
+from dftcheck.model.elements import Dependency, Gate, Inspection, Restriction
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 
@@ -52,7 +52,7 @@ def _sort(element: Gate | Dependency | Restriction | Inspection) -> Hashable:
 
 def _role(element: Gate | Dependency | Restriction | Inspection, index: int) -> int:
     if isinstance(element, Gate):
-        return index if element.kind.family is not GateFamily.THRESHOLD and not element.kind.is_negating else 0
+        return 0 if element.kind.is_boolean else index
     if isinstance(element, Restriction):
         return index * element.kind.is_ordered
     return min(index, 1) * isinstance(element, Dependency)
