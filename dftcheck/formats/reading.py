@@ -1,9 +1,9 @@
 """How a model is to be read, apart from the values of its parameters."""
 
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
-from dftcheck.runtime.records import dataclass
 
 # From a file and a relative path that it includes, to that other file. One file always has the same `Source.path`.
 Resolver = Callable[[Source, str], Source]

@@ -1,10 +1,11 @@
 """What a `.dfx` file states: a structure function, laws, or both."""
 
+from dataclasses import dataclass
+
 from dftcheck.model.forest import Forest
 from dftcheck.model.terms import Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
-from dftcheck.runtime.records import dataclass
 from dftcheck.runtime.views import Drawn
 
 

@@ -1,11 +1,11 @@
 """The failure distributions of basic events."""
 
 import math
+from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar, assert_never
 
 from dftcheck.model.formulas import Formula
-from dftcheck.runtime.records import dataclass
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,6 @@
 """The elements of a fault tree. Two elements are equal when they mean the same, wherever they were written."""
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from itertools import pairwise
@@ -9,7 +9,6 @@ from typing import assert_never
 from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, markovian, onset_of
 from dftcheck.model.formulas import Formula
 from dftcheck.runtime.errors import InternalFault, Place
-from dftcheck.runtime.records import dataclass
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,13 +1,12 @@
 """A model with several tops, such as the fault trees and event-tree sequences of a plant."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dftcheck.model.elements import Inspection
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, Source
-from dftcheck.runtime.records import dataclass
 from dftcheck.runtime.views import Drawn
 
 

@@ -1,7 +1,7 @@
 """A fault tree, with the facts about its structure that every engine needs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,7 +9,6 @@ from dftcheck.model.distributions import Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.runtime.errors import Diagnostic, Source
-from dftcheck.runtime.records import dataclass
 from dftcheck.runtime.views import Drawn
 
 

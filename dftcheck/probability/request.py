@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from dftcheck.model.distributions import Unspecified
 from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import OVER_TIME, Quantity
 from dftcheck.runtime.errors import InputError
-from dftcheck.runtime.records import dataclass
 from dftcheck.structure.influence import Scope, bearing_on_top
 
 

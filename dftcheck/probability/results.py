@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 from dftcheck.runtime.errors import NoAnswer
-from dftcheck.runtime.records import dataclass
 from dftcheck.runtime.views import Reported
 
 

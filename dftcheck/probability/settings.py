@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass
 
 from dftcheck.runtime.budget import OUT_OF_TIME, seconds_left
 from dftcheck.runtime.errors import NoAnswer, OutOfTime
-from dftcheck.runtime.records import dataclass
 
 MOST_STATES = 1_000_000
 MOST_PLAIN_STATES = 100_000

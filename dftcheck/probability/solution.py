@@ -1,7 +1,7 @@
 """Modularisation (Gulati and Dugan 1997): a CTMC for each kind of dynamic cluster, and a BDD for each static module."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from dftcheck.model.distributions import markovian
@@ -14,7 +14,6 @@ from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, OutOfTime
-from dftcheck.runtime.records import dataclass
 from dftcheck.structure.bdd import Diagram, diagram_of
 from dftcheck.structure.clusters import Cluster, decompose
 from dftcheck.structure.influence import influence_graph

@@ -5,10 +5,8 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
-
-from dftcheck.runtime.records import dataclass
 
 
 @dataclass(frozen=True)

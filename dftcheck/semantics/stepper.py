@@ -1,6 +1,7 @@
 """The reference stepper: what happens to a tree when one event has its own failure, or some are made as new."""
 
 from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import product
@@ -11,7 +12,6 @@ from dftcheck.model.graphs import reachable, subsets
 from dftcheck.model.negation import misplaced_negations
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, InternalFault
-from dftcheck.runtime.records import dataclass
 from dftcheck.semantics.maintenance import RenewedCluster, renewed_clusters
 from dftcheck.semantics.step_rules import InOneState, breaks, disarms, gives_out
 

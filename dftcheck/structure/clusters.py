@@ -1,12 +1,11 @@
 """A tree as independent dynamic clusters under a static top. Only a cluster needs a state space."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.graphs import joined_groups, postorder
 from dftcheck.runtime.errors import InternalFault
-from dftcheck.runtime.records import dataclass
 from dftcheck.structure.influence import InfluenceGraph, Names
 
 

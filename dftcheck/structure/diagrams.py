@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
-from dftcheck.runtime.records import dataclass
 
 if TYPE_CHECKING:
     import numpy as np

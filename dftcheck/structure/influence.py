@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -18,7 +18,6 @@ from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restricti
 from dftcheck.model.graphs import postorder, reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.records import dataclass
 
 
 class Scope(Enum):

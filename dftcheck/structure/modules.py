@@ -1,11 +1,11 @@
 """The static top as a tree of modules (Dutuit and Rauzy 1996): gates whose descendants nothing else reads."""
 
 from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Gate, GateFamily, GateKind
 from dftcheck.model.graphs import postorder, reachable
-from dftcheck.runtime.records import dataclass
 from dftcheck.structure.clusters import Decomposition
 from dftcheck.structure.influence import Names
 

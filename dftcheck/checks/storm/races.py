@@ -4,7 +4,7 @@ This reads only the structure, in about linear time. It errs towards more places
 """
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from itertools import pairwise
@@ -14,7 +14,6 @@ from dftcheck.model.elements import Gate, GateKind, Restriction
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.records import dataclass
 
 
 class Cause(Enum):

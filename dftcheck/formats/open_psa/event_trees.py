@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
@@ -16,7 +16,6 @@ from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable, strong_components
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.records import dataclass
 
 _MOST_STEPS = 1_000_000
 _ARRIVAL = "end of the sequence"

@@ -1,8 +1,7 @@
 """A probability as an expression over the mission time and uncertain parameters, as Open-PSA writes it."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
-
-from dftcheck.runtime.records import dataclass
 
 _SIGNS = {"add": " + ", "sub": " - ", "mul": " * ", "div": " / ", "pow": " ^ "}
 _LONGEST_TEXT = 300
