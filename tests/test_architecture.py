@@ -25,7 +25,6 @@ LAYERS = [
 ]
 HOMES = {
     "z3": ("dftcheck.proof.smt.",),
-    "pysat": ("dftcheck.proof.certifying.",),
     "lark": ("dftcheck.formats.",),
     "click": ("dftcheck.cli.",),
     "oxidd": ("dftcheck.structure.", "dftcheck.cuts.search."),

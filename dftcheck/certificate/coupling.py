@@ -6,16 +6,21 @@ as it likes. Real runs can be paired in just that way, so what holds of all thes
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import astuple, dataclass
-from math import fsum, inf, prod
+from fractions import Fraction
+from math import fsum, inf, isclose, prod
 
 from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
 from dftcheck.certificate.claims import Rejected
 from dftcheck.certificate.meaning import Behaviour, started
 from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, Weibull
-from dftcheck.model.elements import Event
+from dftcheck.model.elements import Event, GateFamily
 from dftcheck.model.tree import Tree
 
 SIDES = "left", "right"
+# From this value of 1 − p up, 12 digits of p fix it to 11 digits or more.
+_LARGE_COMPLEMENT = 0.1
+# A merged probability was rounded to a float and then compared to 12 digits, so its 1 − p may be this far out.
+_MERGED_TOLERANCE = 2e-11
 # The events and draws of the two trees that stand for each other. Mostly one of each; a side may have none.
 Counterparts = tuple[Sequence[Event], Sequence[Event]]
 
@@ -36,6 +41,7 @@ class Coupling:
     def __init__(self, left: Tree, right: Tree | None, events: Sequence[Counterparts], options: Options) -> None:
         self.circuit = c = Circuit()
         self.options = options
+        self.compares_complements = any(_depends_on_complements(tree) for tree in (left, right) if tree)
         self.own: tuple[dict[str, Literal], dict[str, Literal]] = {}, {}
         # Which timed event is tried in this step. It may turn out to be blocked.
         self.tries: tuple[dict[str, Literal], dict[str, Literal]] = {}, {}
@@ -64,7 +70,14 @@ class Coupling:
         return single and ours[0].name not in self.options.loose and ours[0].name not in self.options.free
 
     def _alike(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
-        return bool(ours and theirs) and self._law(_as_one(ours)) == self._law(_as_one(theirs))
+        if not ours or not theirs or self._law(_as_one(ours)) != self._law(_as_one(theirs)):
+            return False
+        if self.options.logic_only or not self.compares_complements:
+            return True
+        our_chance, their_chance = _chance_that_all_work(ours), _chance_that_all_work(theirs)
+        if len(ours) == len(theirs) == 1:
+            return _rounded(our_chance) == _rounded(their_chance) or min(our_chance, their_chance) >= _LARGE_COMPLEMENT
+        return isclose(our_chance, their_chance, rel_tol=_MERGED_TOLERANCE)
 
     def _add(self, counterparts: Counterparts) -> Literal:
         """Make the latches of their own failures, and return whether this step is theirs."""
@@ -139,6 +152,17 @@ class Coupling:
 
 def _rounded(figure: float) -> float:
     return float(f"{figure:.12g}")
+
+
+def _depends_on_complements(tree: Tree) -> bool:
+    """Whether the top may need an event to work, as under a negation, so that 1 − p counts as much as p."""
+    return bool(tree.restrictions) or any(gate.kind.family is not GateFamily.THRESHOLD for gate in tree.gates.values())
+
+
+def _chance_that_all_work(group: Sequence[Event]) -> float:
+    """∏(1 − p) over the `prob` events of the group, computed exactly from their decimals."""
+    laws = (event.distribution for event in group)
+    return float(prod(1 - Fraction(str(law.probability)) for law in laws if isinstance(law, Constant)))
 
 
 def _plainest(law: Distribution) -> Distribution:

@@ -37,7 +37,7 @@ print(*sys.modules)"""
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     ours = {name.split(".")[1] for name in loaded if name.startswith("dftcheck.")}
     assert ours - {"version"} == {"certificate", "formats", "model", "runtime"}
-    assert {"z3", "pysat", "oxidd", "numpy"}.isdisjoint(loaded)
+    assert {"z3", "oxidd", "numpy"}.isdisjoint(loaded)
 
 
 @pytest.mark.parametrize("seed", range(4))

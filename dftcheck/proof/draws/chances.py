@@ -14,6 +14,7 @@ from dftcheck.model.terms import ALWAYS, NEVER, Op, Term
 from dftcheck.proof.queries import Timing
 from dftcheck.proof.trees.matching import Label, Side
 from dftcheck.proof.trees.pair import Pair
+from dftcheck.proof.trees.tolerance import rounded_probability
 from dftcheck.runtime.budget import Budget
 
 _ANY_CHANCE = Fraction(3, 10)
@@ -23,7 +24,8 @@ _EFFORT = 300_000  # in terms rebuilt
 def chances_of(side: Side, *, uniform: bool) -> dict[str, Fraction]:
     """The probability of each draw, to 12 significant digits, or one and the same for all."""
     return {
-        name: _ANY_CHANCE if uniform else Fraction(f"{pdep.probability:.12g}") for name, pdep in side.tree.draws.items()
+        name: _ANY_CHANCE if uniform else rounded_probability(pdep.probability)
+        for name, pdep in side.tree.draws.items()
     }
 
 

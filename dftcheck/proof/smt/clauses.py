@@ -35,8 +35,9 @@ class ClauseSolver:
         self._alive = z3.AstVector(ctx=self._context)
         self._conflict_limit = 0
         self._solution: z3.ModelRef | None = None
+        self._callback_error: BaseException | None = None
         if records_lemmas:
-            self._callback = z3.Z3_on_clause_eh(self._record)
+            self._callback = z3.Z3_on_clause_eh(self._on_clause)
             z3.Z3_solver_register_on_clause(self._context.ref(), self._solver.solver, None, self._callback)
 
     def close(self) -> None:
@@ -73,6 +74,8 @@ class ClauseSolver:
             self._conflict_limit = conflict_limit
         context, array = self._context.ref(), self._array(assumptions)
         answer = z3.Z3_solver_check_assumptions(context, self._solver.solver, len(assumptions), array)
+        if self._callback_error:
+            raise self._callback_error
         if answer == z3.Z3_L_TRUE:
             self._solution = self._solver.model()
         if answer != z3.Z3_L_UNDEF:
@@ -101,11 +104,18 @@ class ClauseSolver:
         size = z3.Z3_ast_vector_size(context, vector)
         return [z3.Z3_ast_vector_get(context, vector, index).value for index in range(size)]
 
-    def _record(self, _user_data: int, step: int, _count: int, _premises: Any, clause: int) -> None:
-        """Z3 calls this for every clause that it adds or deletes. Keep the clause if it was learnt."""
+    def _on_clause(self, _user_data: int, step: int, _count: int, _premises: Any, clause: int) -> None:
+        """Z3 calls this for every clause that it adds or deletes. No exception can pass through Z3, so keep it."""
+        try:
+            self._record(step, clause)
+        except BaseException as error:
+            self._callback_error = error
+
+    def _record(self, step: int, clause: int) -> None:
+        """Append a clause to `lemmas` if its step says that it was learnt. Both arguments are addresses."""
         context = self._context.ref()
-        rule = z3.Z3_get_decl_name(context, z3.Z3_get_app_decl(context, z3.Ast(step)))
+        rule = z3.Z3_get_decl_name(context, z3.Z3_get_app_decl(context, z3.to_Ast(step)))
         if z3.Z3_get_symbol_string(context, rule) == _LEARNT:
-            addresses = self._addresses(z3.AstVectorObj(clause))
+            addresses = self._addresses(z3.to_AstVectorObj(clause))
             # The only other expression that Z3 puts in a clause is the constant false, which adds nothing to it.
             self.lemmas.append([self._literal_at[address] for address in addresses if address in self._literal_at])

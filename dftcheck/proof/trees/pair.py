@@ -24,11 +24,11 @@ class Pair:
     def __init__(self, left: Side, right: Side, tolerance: Tolerance, *, simplify: bool = True) -> None:
         """Without `simplify` the queries rest on no lemma, so they can stand alone."""
         self.sides = left, right
-        self.tolerance = tolerance
+        self.tolerance = tolerance.for_trees(left.tree, right.tree)
         self.space = Space()
         self.search = Search(self.space)
         self.shared = [label for label in left.events if label in right.events]
-        self.likeness = Likeness(left, right, tolerance)
+        self.likeness = Likeness(left, right, self.tolerance)
         self._simplify = simplify
         self._own = cache(self.space.own_failure)
 

@@ -1,8 +1,13 @@
-"""When two distributions, plans of maintenance, deviates or exposures count as the same: to 12 significant digits."""
+"""When two distributions, plans of maintenance, deviates or exposures count as the same: to 12 significant digits.
+
+A probability p near 1 has its information in 1 − p. Under `T not A`, the values 0.9999999999999 and 0.999999999999999
+agree to 12 digits, yet the tops are 1e-13 and 1e-15. So 1 − p is compared too, wherever a top can depend on it.
+"""
 
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from functools import lru_cache
 from hashlib import sha256
 from typing import NamedTuple, assert_never
@@ -22,16 +27,48 @@ from dftcheck.model.distributions import (
     markovian,
     onset_of,
 )
-from dftcheck.model.elements import Inspection
+from dftcheck.model.elements import GateFamily, Inspection
 from dftcheck.model.formulas import Formula, Step
 from dftcheck.model.graphs import postorder
+from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Aspect, Exposure, Maintenance
 
 _COMMUTATIVE = ("add", "mul", "min", "max", "mean", "and", "or")
+# Up to this probability, 12 digits of p fix 1 − p to 11 digits or more.
+NEARLY_CERTAIN = 0.9
+# The fields of `Glm` and `PeriodicTest` that are probabilities.
+_PROBABILITY_FIELDS = ("demand", "failure_by_test", "detection", "bad_restart")
+
+
+def complement(probability: float) -> Fraction:
+    """1 − p exactly, for the decimal that a file gives for p. In floats, 1 − 0.99999 is wrong from the 12th digit."""
+    return 1 - Fraction(str(probability))
+
+
+def depends_on_complements(tree: Tree) -> bool:
+    """Whether the tree's top may need an event to work, so that its probability can be proportional to 1 − p.
+
+    Negation does that. So do priority gates, spare gates and restrictions, where one failure can prevent another, and
+    repair, as a top can fail again only while it works.
+    """
+    has_other_gates = any(gate.kind.family is not GateFamily.THRESHOLD for gate in tree.gates.values())
+    return has_other_gates or bool(tree.restrictions) or tree.recovers
+
+
+def rounded_probability(probability: float) -> Fraction:
+    """A probability with 12 significant digits or, if it is nearly certain, with 12 significant digits of 1 − p."""
+    if NEARLY_CERTAIN < probability < 1:
+        return 1 - Fraction(f"{float(complement(probability)):.12g}")
+    return Fraction(f"{probability:.12g}")
 
 
 def _rounded(figure: float) -> float:
     return float(f"{figure:.12g}") + 0.0
+
+
+def _probability_key(figure: float) -> Hashable:
+    """A key that is equal for two figures exactly if they agree to 12 digits, and so does their distance from 1."""
+    return rounded_probability(figure) if NEARLY_CERTAIN < figure < 1 else _rounded(figure)
 
 
 def _plainest(distribution: Distribution) -> Distribution:
@@ -69,7 +106,8 @@ def _shape(formula: Formula) -> _Shape:
         operands = [images[operand] for operand in step.operands]
         if step.operator in _COMMUTATIVE:
             operands.sort(key=digests.__getitem__)
-        value = _rounded(step.value)
+        # Any number in a formula may be a probability that the formula takes from 1.
+        value = float(rounded_probability(step.value)) if NEARLY_CERTAIN < step.value < 1 else _rounded(step.value)
         images.append(numbers.setdefault(Step(step.operator, tuple(operands), value, step.name), len(numbers)))
         digests[images[-1]] = sha256(repr((step.operator, value, [digests[o] for o in operands])).encode()).digest()
     distinct = list(numbers)
@@ -85,6 +123,12 @@ class Tolerance:
     """Keys that are equal exactly where the figures count as equal."""
 
     logic_only: bool = False
+    # Whether 1 − p of a `prob` event or a PDEP must agree too. Only `for_trees` switches this off.
+    compares_complements: bool = True
+
+    def for_trees(self, *trees: Tree) -> "Tolerance":
+        """This tolerance for comparing the given trees: 1 − p is compared only if one of them can depend on it."""
+        return replace(self, compares_complements=any(map(depends_on_complements, trees)))
 
     def difference(self, left: Exposure, right: Exposure) -> Aspect | None:
         """The first aspect in which the figures of one event differ, leaving aside its state and the other events."""
@@ -106,9 +150,14 @@ class Tolerance:
         match distribution:
             case Curve(formula):
                 return _shape(formula).steps
-            case Exponential() | Constant() | Weibull() | LogNormal() | Glm() | PeriodicTest() | Unspecified():
-                figures = (getattr(distribution, figure.name) for figure in fields(distribution))
-                return (type(distribution).__name__, *map(_rounded, figures))
+            case Constant(probability):
+                return "Constant", _probability_key(probability) if self.compares_complements else _rounded(probability)
+            case Exponential() | Weibull() | LogNormal() | Glm() | PeriodicTest() | Unspecified():
+                keys: list[Hashable] = [type(distribution).__name__]
+                for field in fields(distribution):
+                    figure = getattr(distribution, field.name)
+                    keys.append(_probability_key(figure) if field.name in _PROBABILITY_FIELDS else _rounded(figure))
+                return tuple(keys)
             case _:
                 assert_never(distribution)
 
