@@ -17,7 +17,6 @@ from benchmarks.generated_pairs import regrouped, spare_pool
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
 from dftcheck.formats.loading import load_any_model
 from dftcheck.model.elements import GateKind
-from dftcheck.model.forest import forest_of
 from dftcheck.proof.comparing import compare
 from tests.diff.planted import FAMILIES, planted
 from tests.support.models import write_tree
@@ -51,14 +50,14 @@ def generated_rows(folder):
 
 def plant_rows(folder, path):
     plant, rng = load_any_model(path), random.Random(0)
-    whole, paths = plant.whole, (folder / "old.xml", folder / "new.xml")
+    whole, paths = plant.seen_from(plant.view().top), (folder / "old.xml", folder / "new.xml")
     write_tree(plant, paths[0])
-    write_tree(forest_of(regrouped(whole, 200), plant.trees), paths[1])
+    write_tree(regrouped(whole, 200).with_tops(plant.tops), paths[1])
     yield row("the plant, with 200 regroupings", "prove", paths)
     gates = [gate for gate in whole.gates.values() if gate.kind is GateKind.OR and gate.inputs[2:]]
     for gate in rng.sample(gates, len(gates)):
         dropped = replace(gate, inputs=gate.inputs[1:], input_places=())
-        slipped = forest_of(replace(whole, gates={**whole.gates, gate.name: dropped}), plant.trees)
+        slipped = replace(plant, gates={**whole.gates, gate.name: dropped})
         if compare(plant, slipped).verdict == "different":
             write_tree(slipped, paths[1])
             yield row("the plant, with an input dropped", "diff", paths, {gate.name})

@@ -7,13 +7,12 @@ from typing import Self
 
 from dftcheck.api.files import Model, Path, model_of
 from dftcheck.formats.attributes import check_value
-from dftcheck.formats.loading import parse_any_model, require_tree
+from dftcheck.formats.loading import parse_any_model, require_fault_model
 from dftcheck.formats.numbers.figures import BadFigure, representable
 from dftcheck.formats.text.decoding import decode
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant, Exponential, Unspecified
 from dftcheck.model.elements import Event
-from dftcheck.model.forest import Forest, forest_of
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 
 
@@ -60,7 +59,7 @@ def with_rates(
 ) -> Model:
     """A copy in which these exponential events have other rates, and these constant events other probabilities."""
     model = model_of(model)
-    tree = model.whole if isinstance(model, Forest) else require_tree(model, "with_rates")
+    tree = require_fault_model(model, "with_rates")
     events = dict(tree.events)
     for key, figures in ("lambda", rates), ("prob", probabilities):
         for name, figure in (figures or {}).items():
@@ -69,8 +68,8 @@ def with_rates(
             events[name] = _with_figure(events[name], key, float(figure), events[name].place or Place(tree.source))
     elements = replace(tree, events=events).elements
     source = Source(f"{tree.source.path} (changed)")
-    changed = build_tree(tree.top, elements, source, inspections=tree.inspections)
-    return forest_of(changed, model.trees) if isinstance(model, Forest) else changed
+    changed = build_tree(tree.view().top, elements, source, inspections=tree.inspections)
+    return changed.with_tops(tree.tops)
 
 
 def _with_figure(event: Event, key: str, figure: float, place: Place) -> Event:

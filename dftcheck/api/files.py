@@ -4,12 +4,18 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 
-from dftcheck.formats.loading import Selection, load_any_together, parse_any_model, require_one_top, require_tree
+from dftcheck.formats.loading import (
+    Selection,
+    load_any_together,
+    parse_any_model,
+    require_fault_model,
+    require_one_top,
+    require_tree,
+)
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.decoding import composed, decode
 from dftcheck.model.algebra import AnyModel
-from dftcheck.model.forest import Forest
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError
 
@@ -42,7 +48,7 @@ def save(model: Model, path: Path) -> None:
     from dftcheck.proof.rewrites import require_equivalent_text
     from dftcheck.runtime.files import write_atomically
 
-    suffix, tree = tree_suffix(os.fspath(path)), model if isinstance(model, Forest) else require_tree(model, "save")
+    suffix, tree = tree_suffix(os.fspath(path)), require_fault_model(model, "save")
     text, problems = tree_text(tree, suffix)
     require_equivalent_text(tree, text, suffix)
     write_atomically(path, text)
@@ -52,8 +58,7 @@ def save(model: Model, path: Path) -> None:
 
 def tops(model: Model | Path) -> Mapping[str, Model]:
     """The tree of each top, or of each sequence of an event tree, by its name."""
-    model = model_of(model)
-    return dict(model.trees) if isinstance(model, Forest) else {(tree := one_tree(model, "tops")).top: tree}
+    return dict(require_fault_model(model_of(model), "tops").trees)
 
 
 def model_of(given: Model | Path) -> Model:

@@ -45,8 +45,9 @@ class Rejected(DftcheckError):
 # The fields that the checker gives a meaning, or that have none. Any other must have its default, so that nothing
 # which is added to the model can be overlooked here.
 _KNOWN = {
-    "Tree": "top events gates dependencies restrictions",
-    "Forest": "trees",
+    "Tree": "top tops events gates dependencies restrictions",
+    # A claim about several tops is a claim about the tree of each, and each of those is examined in turn.
+    "FaultModel": "tops events gates dependencies restrictions inspections",
     "Algebra": "terms top assumptions laws",
     "Law": "left right conditions",
     "Condition": "text never distinct",

@@ -1,6 +1,6 @@
 """From a claim and its models to the parts that a certificate must have, and which event stands for which."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,6 @@ from dftcheck.certificate.questions import (
 )
 from dftcheck.model.algebra import Algebra, AnyModel, Condition
 from dftcheck.model.elements import Event
-from dftcheck.model.forest import Forest
 from dftcheck.model.terms import Term
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Place
@@ -47,12 +46,12 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
         raise Rejected("it is about two models")
     left, right = models
     labels = _labels(claim, left, right)
-    if isinstance(left, Tree) and isinstance(right, Tree):
-        return [_trees("", claim, left, right, labels)]
-    if isinstance(left, Forest) or isinstance(right, Forest):
-        if not (isinstance(left, Forest) and isinstance(right, Forest)) or left.trees.keys() != right.trees.keys():
+    if left.has_several_tops or right.has_several_tops:
+        if left.trees.keys() != right.trees.keys():
             raise Rejected("the models do not have the same tops")
         return [_trees(top, claim, left.trees[top], right.trees[top], labels) for top in sorted(left.trees)]
+    if not isinstance(left, Algebra) and not isinstance(right, Algebra):
+        return [_trees("", claim, left.view(), right.view(), labels)]
     if claim.matches or claim.relation.is_safer:
         raise NotCovered.at(Place(right.source), "certificates cover neither matched events nor safer in an expression")
     if isinstance(left, Algebra) and isinstance(right, Algebra):
@@ -65,13 +64,9 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
     return [Part("", lambda _: [("the same timing", lambda _: tree_and_expression(tree, ours, algebra, theirs))])]
 
 
-def _trees_in(model: AnyModel) -> Collection[Tree]:
-    return model.trees.values() if isinstance(model, Forest) else [model] if isinstance(model, Tree) else []
-
-
 def _require_covered(model: AnyModel) -> None:
     require_covered(model, "this model", Place(model.source))
-    for tree in _trees_in(model):
+    for tree in model.trees.values():
         require_covered(tree, "this model", Place(model.source))
         for element in tree.elements:
             for part in (element, element.distribution) if isinstance(element, Event) else (element,):
@@ -83,10 +78,10 @@ def _require_covered(model: AnyModel) -> None:
 
 def _labels(claim: Claim, *models: AnyModel) -> Labels:
     """A rename applies to the left model, or to the right if only that has the old name."""
-    real = {name for model in models for tree in _trees_in(model) for name in tree.events}
+    real = {name for model in models for tree in model.trees.values() for name in tree.events}
     labels: tuple[dict[str, Hashable], dict[str, Hashable]] = {}, {}
     for model, own in zip(models, labels, strict=True):
-        own |= {name: name for tree in _trees_in(model) for name in tree.events}
+        own |= {name: name for tree in model.trees.values() for name in tree.events}
         if isinstance(model, Algebra):
             roots = [model.structure_function(), *(t for c in model.assumptions for t in (*c.never, *c.distinct))]
             own |= {model.terms[term].name: model.terms[term].name for term in model.terms.variables(roots)}

@@ -9,8 +9,6 @@ from dftcheck.checks.structure import structure_warnings
 from dftcheck.formats.loading import Selection, check_further_used, load_any_model
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.model.algebra import Algebra, AnyModel
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime, Place, in_file_order
 from dftcheck.structure.influence import Scope, bearing_on_top
@@ -73,14 +71,15 @@ def _warnings(model: AnyModel, *, with_proofs: bool) -> Iterator[Diagnostic]:
     """The quickest first."""
     yield from model.warnings
     connected: set[str] = set()
-    if isinstance(model, Tree):
-        connected = bearing_on_top(model, Scope.STATEMENTS)
-        yield from structure_warnings(model, connected)
-        yield from storm_warnings(model, THOROUGH_EFFORT)
-    elif isinstance(model, Forest):
-        connected = model.whole.below(model.trees)
-        yield from structure_warnings(model.whole, connected)
-    if with_proofs and (not isinstance(model, Algebra) or model.top is not None):
+    if not isinstance(model, Algebra):
+        if model.has_several_tops:
+            connected = model.below(model.tops.values())
+        else:
+            connected = bearing_on_top(model.view(), Scope.STATEMENTS)
+        yield from structure_warnings(model.seen_from(model.view().top), connected)
+        if not model.has_several_tops:  # Storm reads no model with several
+            yield from storm_warnings(model.view(), THOROUGH_EFFORT)
+    if with_proofs and model.tops:
         yield from _proved_warnings(model, connected)
 
 
@@ -92,7 +91,7 @@ def _proved_warnings(model: AnyModel, connected: set[str]) -> list[Diagnostic]:
         with time_limit(None if has_limit else _PROOF_SECONDS):
             if isinstance(model, Algebra):
                 return expression_effect_warnings(model)
-            return tree_effect_warnings(model.trees.values() if isinstance(model, Forest) else [model], connected)
+            return tree_effect_warnings(model.trees.values(), connected)
     except NoAnswer as error:
         is_late = isinstance(error, OutOfTime)
         if isinstance(error, InternalFault) or (is_late and has_limit):

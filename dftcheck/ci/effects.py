@@ -13,7 +13,7 @@ from dftcheck.diff.warnings import blind_spots, introduced_warnings
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
-from dftcheck.proof.comparing import as_forest, as_one_tree, compare
+from dftcheck.proof.comparing import compare
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer
@@ -39,18 +39,19 @@ def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
         return result
     if not isinstance(old, Algebra) and not isinstance(new, Algebra):
         result = yield from _with_edits(result, missions[0] if missions else None)
-    if isinstance(old, Tree) and isinstance(new, Tree) and comparison.counterexample:
+    if len(old.trees) == len(new.trees) == 1 and comparison.counterexample:
+        trees = [*old.trees.values(), *new.trees.values()]
         result = yield from _with_probabilities(result, missions)
         if result.status is not Status.SAFER or not result.passed:
             yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
             result = _attempted(
                 result,
-                lambda: replace(result, sequences=_within_reach(old, new, renames_of(result.diff, [old]))),
+                lambda: replace(result, sequences=_within_reach(trees[0], trees[1], renames_of(result.diff, trees))),
                 "the cut sequences were not compared",
             )
     result = _with_obstacle(result)
     if not isinstance(old, Algebra) and not isinstance(new, Algebra):
-        result = _warned(result, blind_spots(as_one_tree(old), as_one_tree(new), result.probabilities))
+        result = _warned(result, blind_spots(old, new, result.probabilities))
     stages = introduced_warnings(old, new, is_equivalent=comparison.verdict is Verdict.EQUIVALENT)
     for lack in "it was not checked for new warnings", "it was not checked for events that have lost their effect":
         yield Draft(result, lack, EXTRA_SECONDS)
@@ -79,7 +80,7 @@ def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
     old, new, comparison = result.old, result.new, result.comparison
     assert old and new and comparison is not None and not isinstance(old, Algebra) and not isinstance(new, Algebra)
     yield Draft(result, "the edits are not listed", _SECONDS_FOR_EDITS)
-    if comparison.verdict is Verdict.DIFFERENT and as_one_tree(old).events.keys() != as_one_tree(new).events.keys():
+    if comparison.verdict is Verdict.DIFFERENT and old.events.keys() != new.events.keys():
         with_matches = compare(old, new, match_events=True)
         if with_matches.verdict is Verdict.EQUIVALENT:
             note = "it is equivalent once renamed, split and merged events are matched; match-events = true allows that"
@@ -104,10 +105,10 @@ def measured(result: ModelResult, missions: Sequence[Mission]) -> Iterator[Proba
     old, new = result.old, result.new
     assert result.comparison is not None
     assert old and new and not isinstance(old, Algebra) and not isinstance(new, Algebra)
-    pairs = {"": (old, new)} if isinstance(old, Tree) and isinstance(new, Tree) else {}
+    pairs = {} if old.has_several_tops or new.has_several_tops else {"": (old.view(), new.view())}
     for top, comparison in result.comparison.tops.items():
         if comparison.verdict is not Verdict.EQUIVALENT:
-            pairs[top] = as_forest(old).trees[top], as_forest(new).trees[top]
+            pairs[top] = old.trees[top], new.trees[top]
     for top, trees in pairs.items():
         for time, measure in sorted(missions):
             yield replace(probability_changes(*trees, measure, [time])[0], top=top)

@@ -15,7 +15,7 @@ from dftcheck.ci.repository.snapshots import Version
 from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.reading import Reading
-from dftcheck.model.algebra import AnyModel
+from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.distributions import (
     Constant,
     Curve,
@@ -28,9 +28,8 @@ from dftcheck.model.distributions import (
     Weibull,
 )
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, GateKind, Restriction
-from dftcheck.model.forest import Forest
 from dftcheck.model.formulas import Formula
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InputError
 
 _COMMENT_OR_WORD = re.compile(r'//[^\n]*|/\*.*?\*/|("[^"\n]*"|\w+|\S)', re.DOTALL)
@@ -68,7 +67,7 @@ def _loaded(version: Version) -> AnyModel | None:
         return None
 
 
-def _with_units_as_written(version: Version) -> Tree | None:
+def _with_units_as_written(version: Version) -> FaultModel | None:
     """The first release converted no units, so what it could read is fingerprinted without them."""
     text = version.text() if suffix_of(version.path) == ".xml" and not version.parts else ""
     if not re.search(r"\sunit\s*=", text):
@@ -78,22 +77,21 @@ def _with_units_as_written(version: Version) -> Tree | None:
         model = parse_any_model(version.source(), version.parameters, Reading(converts_units=False))
     except InputError:
         return None
-    return (
-        model if isinstance(model, Tree) and _FIRST_TAGS.issuperset(filter(None, tags)) and not model.recovers else None
-    )
+    if isinstance(model, Algebra) or model.has_several_tops or model.recovers:
+        return None
+    return model if _FIRST_TAGS.issuperset(filter(None, tags)) else None
 
 
 def _fingerprint(model: AnyModel | None, version: Version) -> str:
-    if isinstance(model, Tree):
-        rows = [json.dumps(["tree", model.top]), *sorted(map(json.dumps, _rows(model)))]
-    elif isinstance(model, Forest):
-        rows = [json.dumps(["trees", *sorted(model.trees)]), *sorted(map(json.dumps, _rows(model.whole)))]
+    if isinstance(model, FaultModel):
+        heading = ["trees" if model.has_several_tops else "tree", *sorted(model.tops)]
+        rows = [json.dumps(heading), *sorted(map(json.dumps, _rows(model)))]
     else:
         rows = [json.dumps(["words", *words(file.text() or file.data.hex())]) for file in (version, *version.parts)]
     return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
 
 
-def _rows(tree: Tree) -> Iterator[list[object]]:
+def _rows(tree: FaultModel) -> Iterator[list[object]]:
     """What the first release could not read has rows of its own, so that the others stay as they were."""
     yield from map(_row, tree.elements)
     for event in tree.events.values():

@@ -10,9 +10,8 @@ from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.model.algebra import Algebra, AnyModel
-from dftcheck.model.tree import Tree
 from dftcheck.proof import comparing
-from dftcheck.proof.comparing import Matched, as_forest, matched, proposals_for
+from dftcheck.proof.comparing import Matched, matched, proposals_for
 from dftcheck.proof.expressions import same_assumptions
 from dftcheck.proof.results import Comparison, Reason, Verdict
 from dftcheck.proof.trees.safety import SaferBy, Safety, safety
@@ -199,9 +198,9 @@ def _differ_in_rates_alone(versions: Matched) -> bool:
 def _safety(versions: Matched) -> Safety:
     """Of several tops, each must be equivalent or safer."""
     old, new, renames = versions
-    if isinstance(old, Tree) and isinstance(new, Tree):
-        return safety(old, new, renames)
-    ours, theirs = as_forest(old).trees, as_forest(new).trees
+    if not (old.has_several_tops or new.has_several_tops):
+        return safety(old.view(), new.view(), renames)
+    ours, theirs = old.trees, new.trees
     if ours.keys() != theirs.keys():
         return Safety(None, "its tops have changed")
     kinds = set()

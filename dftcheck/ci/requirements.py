@@ -59,8 +59,8 @@ class Limit(Requirement):
         model = self.version.load()
         if isinstance(model, Algebra):
             raise NoAnswer(f"this needs a tree, and the file holds algebra; set {self.kind} = false for it")
-        if isinstance(model, Tree):
-            return self.check_top(model)
+        if not model.has_several_tops:
+            return self.check_top(model.view())
         found: dict[Outcome, list[str]] = {outcome: [] for outcome in Outcome}
         for top in model.trees:
             try:

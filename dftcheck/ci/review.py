@@ -8,7 +8,6 @@ from dftcheck.diff.results import renames_of
 from dftcheck.diff.review.extras import Sequences
 from dftcheck.diff.review.gathering import Review, review_of, with_extras
 from dftcheck.model.algebra import Model
-from dftcheck.model.forest import Forest
 from dftcheck.proof.comparing import witnessed
 
 _MOST_WITH_EXTRAS = 10
@@ -39,7 +38,7 @@ def _review_change(change: ModelResult) -> Review:
     if change.comparison is not None:
         models: Sequence[Model] = witnessed(change.comparison, *present)
     else:
-        models = [model for model in present if not isinstance(model, Forest)]
+        models = [model.view() for model in present if not model.has_several_tops]
     times = list(dict.fromkeys(probability.time for probability in change.probabilities))
     review = review_of(models, change.comparison, times, renames_of(change.diff, models))
     return replace(review, sequences=Sequences(changes=change.sequences))

@@ -22,7 +22,7 @@ from dftcheck.diff.signatures import (
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.graphs import postorder
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.budget import Budget, check_time
 
 _CANDIDATES_EACH = 3
@@ -38,8 +38,10 @@ class Pair(NamedTuple):
 class Alignment:
     """`partners` gives each event of the new tree that the old one has too its name there."""
 
-    def __init__(self, old: Tree, new: Tree, partners: Mapping[str, str], pairs: Iterable[Pair], effort: int) -> None:
+    def __init__(self, old: FaultModel, new: FaultModel, partners: Mapping[str, str], effort: int) -> None:
         self.old, self.new = old, new
+        # For the name of each top of the old model, the gate or event that it is in each version.
+        self.tops = {top: Pair(old.tops[top], new.tops[other]) for top, other in old.paired_tops(new).items()}
         self.old_name = dict(partners)
         self.new_name = {name: partner for partner, name in partners.items()}
         taken = {element.name for element in old.elements}
@@ -47,12 +49,12 @@ class Alignment:
         # For what only the new tree has, a name that the old tree has no use for.
         self._own_names = {name: fresh_name(f"{name}′", every) if name in taken else name for name in new.parents}
         self.budget = Budget(effort)
-        self._in_use = old.below([old.top]), new.below([new.top])
+        self._in_use = old.below(old.tops.values()), new.below(new.tops.values())
         self._signatures: dict[str, int] = {}
         self._supports: dict[str, int] = {}
         for name in old.bottom_up:
             self._measure(name, old.gates.get(name), old.inputs_of(name))
-        for pair in (*pairs, *self._unedited()):
+        for pair in (*self._top_gates(), *self._unedited()):
             self._join(pair)
         self._align()
 
@@ -66,6 +68,10 @@ class Alignment:
     def is_unedited(self, pair: Pair) -> bool:
         old, new = self.old.gates[pair.old], self.new.gates[pair.new]
         return old.kind is new.kind and _shape(old, old.inputs) == _shape(new, map(self.common, new.inputs))
+
+    def have_equal_signatures(self, pair: Pair) -> bool:
+        """Whether an old and a new element seem to do the same. Only a proof can tell for sure."""
+        return self._signatures[pair.old] == self._signatures[self.common(pair.new)]
 
     def old_region(self, root: str) -> list[Gate]:
         """The gate and those below it that have no counterpart, inputs first."""
@@ -121,10 +127,21 @@ class Alignment:
         for part in inputs:
             self._supports[name] |= self._supports[part]
 
+    def _top_gates(self) -> Iterator[Pair]:
+        """The pairs of tops that are two versions of one gate."""
+        old_gates, new_gates = self.old.gates, self.new.gates
+        for _, pair in sorted(self.tops.items()):
+            # Where either top stands unedited in both versions, another gate has been made the top.
+            is_another = pair.old != pair.new and any(old_gates.get(name) == new_gates.get(name) for name in pair)
+            if pair.old in old_gates and pair.new in new_gates and not is_another:
+                yield pair
+
     def _unedited(self) -> list[Pair]:
         """The gates whose lines are as they were, unless they are so few that it may be chance."""
         same = [Pair(name, name) for name, gate in self.new.gates.items() if self.old.gates.get(name) == gate]
-        return same if 2 * len(same) >= min(len(self.old.gates), len(self.new.gates)) else []
+        # The statement of the tops counts as one more line.
+        unedited_lines = len(same) + all(pair.old == pair.new for pair in self.tops.values())
+        return same if 2 * unedited_lines > min(len(self.old.gates), len(self.new.gates)) else []
 
     def _align(self) -> None:
         settled: set[Pair] = set()
@@ -253,7 +270,7 @@ def _output(region: Sequence[Gate], inputs: Mapping[str, int]) -> int:
     return values[region[-1].name]
 
 
-def _grouping_gates(tree: Tree, root: str, region: Sequence[Gate]) -> set[str]:
+def _grouping_gates(tree: FaultModel, root: str, region: Sequence[Gate]) -> set[str]:
     """Those that are ANDs under an AND, or ORs under an OR, or that have one input."""
     kinds: dict[str, GateKind | None] = {gate.name: gate.connective for gate in (*region, tree.gates[root])}
     return {

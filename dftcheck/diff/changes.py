@@ -8,8 +8,17 @@ from dftcheck.diff.alignment import Alignment
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Dependency, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import postorder
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.proof.trees.tolerance import Tolerance
+
+
+@dataclass(frozen=True)
+class Top:
+    """The statement that the top of this name is a certain gate or event, which is its only input."""
+
+    name: str
+    inputs: tuple[str]
+
 
 Rule = Dependency | Restriction | Inspection
 Statement = Event | Gate | Rule
@@ -20,8 +29,8 @@ RATE, DORMANCY, MAINTENANCE = ("distribution", "uncertainty"), ("dorm",), ("repa
 class Change:
     """One statement, before and after. A changed gate brings the gates and events that only the new tree has."""
 
-    old: Statement | None
-    new: Statement | None
+    old: Statement | Top | None
+    new: Statement | Top | None
     # Of an event: those of its fields that this change is about.
     fields: tuple[str, ...] = ()
     # Whether the signatures suggest that it does nothing.
@@ -31,6 +40,11 @@ class Change:
 def changes_of(alignment: Alignment) -> list[Change]:
     old, new = alignment.old, alignment.new
     changes = [
+        Change(Top(top, (pair.old,)), Top(top, (pair.new,)), seems_harmless=alignment.have_equal_signatures(pair))
+        for top, pair in alignment.tops.items()
+        if pair.old != alignment.common(pair.new)
+    ]
+    changes += [
         Change(old.gates[pair.old], new.gates[pair.new], seems_harmless=alignment.agrees(pair))
         for pair in alignment.gate_pairs()
         if not alignment.is_unedited(pair)
@@ -51,18 +65,18 @@ def changes_of(alignment: Alignment) -> list[Change]:
     ]
 
 
-def _is_inert(tree: Tree, loose: Event | Gate) -> bool:
+def _is_inert(tree: FaultModel, loose: Event | Gate) -> bool:
     """What nothing lists can still claim a spare."""
     return not tree.spare_gates or tree.rivals.keys().isdisjoint(tree.below([loose.name]))
 
 
-def rules_of(tree: Tree) -> list[Rule]:
+def rules_of(tree: FaultModel) -> list[Rule]:
     return [*tree.dependencies, *tree.restrictions, *tree.inspections]
 
 
-def _loose(tree: Tree) -> list[Event | Gate]:
+def _loose(tree: FaultModel) -> list[Event | Gate]:
     """What nothing lists."""
-    listed = {tree.top, *(name for rule in rules_of(tree) for name in rule.inputs)}
+    listed = {*tree.tops.values(), *(name for rule in rules_of(tree) for name in rule.inputs)}
     elements: list[Event | Gate] = [*tree.gates.values(), *tree.events.values()]
     return [element for element in elements if not tree.parents[element.name] and element.name not in listed]
 
@@ -104,8 +118,8 @@ def _marks(rule: Rule) -> list[Hashable]:
     return [replace(rule, name="", inputs=inputs), *((type(rule).__name__, mark) for mark in marks)]
 
 
-def with_changes(alignment: Alignment, changes: Iterable[Change]) -> list[Statement]:
-    """The statements of the old tree, with only these changes. They need not make a valid tree."""
+def with_changes(alignment: Alignment, changes: Iterable[Change]) -> tuple[dict[str, str], list[Statement]]:
+    """The tops and the statements of the old model, with only these changes. They need not make a valid model."""
     old, new = alignment.old, alignment.new
 
     def carried(statement: Any) -> Any:
@@ -117,9 +131,13 @@ def with_changes(alignment: Alignment, changes: Iterable[Change]) -> list[Statem
     elements: dict[str, Event | Gate] = {**old.gates, **old.events}
     for own in (new.gates, new.events):
         elements |= {alignment.common(name): carried(own[name]) for name in own if name not in alignment.old_name}
-    roots = dict.fromkeys([old.top, *alignment.new_name, *(element.name for element in _loose(old))])
+    roots = dict.fromkeys([*alignment.new_name, *(element.name for element in _loose(old))])
     rules = {rule.name: rule for rule in rules_of(old)}
+    tops = dict(old.tops)
     for change in changes:
+        if isinstance(change.new, Top):
+            tops[change.new.name] = alignment.common(*change.new.inputs)
+            continue
         before, after = change.old, change.new and carried(change.new)
         if isinstance(before or after, Rule):
             rules.pop(before.name if before else "", None)
@@ -134,6 +152,6 @@ def with_changes(alignment: Alignment, changes: Iterable[Change]) -> list[Statem
         elif after:
             roots[after.name] = None
     listed = (name for rule in rules.values() for name in rule.inputs)
-    used = map(elements.__getitem__, postorder([*roots, *listed], lambda name: elements[name].inputs))
+    used = map(elements.__getitem__, postorder([*tops.values(), *roots, *listed], lambda name: elements[name].inputs))
     # A missing `dorm` has been settled, and a change of it is a change of its own.
-    return [*(replace(e, dorm_written=True) if isinstance(e, Event) else e for e in used), *rules.values()]
+    return tops, [*(replace(e, dorm_written=True) if isinstance(e, Event) else e for e in used), *rules.values()]

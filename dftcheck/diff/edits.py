@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from dftcheck.diff.changes import Change, Rule, Statement, rules_of
+from dftcheck.diff.changes import Change, Rule, Statement, Top, rules_of
 from dftcheck.diff.isolation import Isolation
 from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import Scale, worst_first
@@ -14,10 +14,9 @@ from dftcheck.diff.versions import Versions
 from dftcheck.diff.warnings import blind_spots, changed_units
 from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.distributions import Curve, Onset
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import Measure
-from dftcheck.proof.comparing import Trees, as_forest, as_one_tree, compare, proposals_for
+from dftcheck.proof.comparing import compare, proposals_for
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTime
@@ -50,7 +49,7 @@ def explanations(
     if isinstance(old, Algebra) or isinstance(new, Algebra):
         yield Diff(comparison, notes=("an expression has no gates, so no edits are listed",))
         return
-    found = Diff(comparison, time=time, measure=measure or usual_measure(as_one_tree(new)))
+    found = Diff(comparison, time=time, measure=measure or usual_measure(new))
     yield replace(found, notes=("the edits are not listed: it would take too long",))
     try:
         yield from _Explanation(old, new, found, is_patient).steps()
@@ -58,30 +57,28 @@ def explanations(
         return
 
 
-def usual_measure(tree: Tree) -> Measure:
+def usual_measure(tree: FaultModel) -> Measure:
     if any(not isinstance(tree.events[name].distribution, Curve) for name in tree.maintained):
         return Measure.MEAN_UNAVAILABILITY
     return Measure.UNAVAILABILITY if tree.recovers else Measure.UNRELIABILITY
 
 
 class _Explanation:
-    def __init__(self, old: Trees, new: Trees, found: Diff, is_patient: bool) -> None:
+    def __init__(self, old: FaultModel, new: FaultModel, found: Diff, is_patient: bool) -> None:
         self.is_patient = is_patient
         self.found, self.notes, self.matches_hold = found, list[str](), False
         self.lone_tops = list(_lone_tops(old, new))
-        if self.lone_tops or isinstance(old, Forest) != isinstance(new, Forest):
-            shared = as_forest(old).trees.keys() & as_forest(new).trees.keys()
-            old, new = (
-                replace(m, trees={top: m.trees[top] for top in sorted(shared)}) for m in map(as_forest, (old, new))
-            )
+        self.names_tops = old.has_several_tops or new.has_several_tops
+        self.shared_tops = sorted(old.paired_tops(new))
+        if self.lone_tops and self.shared_tops:
+            old, new = (model.cut_to(self.shared_tops) if model.has_several_tops else model for model in (old, new))
         self.old, self.new = old, new
 
     def steps(self) -> Iterator[Diff]:
         comparison = self.found.comparison
-        if not as_forest(self.old).trees:
+        if not self.shared_tops:
             yield replace(self.found, edits=tuple(self.lone_tops))
             return
-        self.wholes = as_one_tree(self.old), as_one_tree(self.new)
         is_equivalent = bool(comparison.tops) and all(c.verdict is Verdict.EQUIVALENT for c in comparison.tops.values())
         is_equivalent |= comparison.verdict is Verdict.EQUIVALENT
         self.matches = comparison.matches if is_equivalent else proposals_for(self.old, self.new).likely()
@@ -122,7 +119,7 @@ class _Explanation:
     def _weighed(self, suspects: Mapping[Change, Edit]) -> dict[Change, Edit]:
         edits = dict(suspects)
         differing = [top for top, own in self.found.comparison.tops.items() if own.verdict is not Verdict.EQUIVALENT]
-        is_timeless = self.found.time is None and not any(tree.with_onset(Onset.TIMED) for tree in self.wholes)
+        is_timeless = self.found.time is None and not any(tree.with_onset(Onset.TIMED) for tree in (self.old, self.new))
         scale = Scale(self.old, self.found.measure, 0.0 if is_timeless else self.found.time)
         seconds = min(_SECONDS + _SECONDS_EACH * len(suspects), _MOST_SECONDS)
         with self._sparing(
@@ -130,7 +127,7 @@ class _Explanation:
         ):
             if not differing:
                 total = next(scale.probabilities(self.new, ()), None)
-                warnings = (*self.found.warnings, *blind_spots(*self.wholes, [total] if total else []))
+                warnings = (*self.found.warnings, *blind_spots(self.old, self.new, [total] if total else []))
                 self.found = replace(self.found, total=total, warnings=warnings)
             for change in suspects:
                 model = self.new if len(suspects) == 1 else self.versions.between([change])
@@ -153,7 +150,7 @@ class _Explanation:
 
     def _named(self, change: Change, *, harmless: bool, closely: bool = False) -> Edit:
         edit = name_change(change, self.versions, harmless=harmless, closely=closely)
-        if not isinstance(self.new, Forest) or not isinstance(self.old, Forest):
+        if not self.names_tops:
             return edit
         reached = [*_tops_over(change.new, self.new)]
         # An inspection also reaches the events that it has ceased to list.
@@ -165,7 +162,9 @@ class _Explanation:
         unproved = set(suspects)
         edits = [weighed.get(c) or self._named(c, harmless=c not in unproved) for c in self.versions.changes]
         hold = self.found.verdict is Verdict.EQUIVALENT or self.matches_hold
-        edits += (replace(name_match(match, self.versions, *self.wholes), harmless=hold) for match in self.matches)
+        edits += (
+            replace(name_match(match, self.versions, self.old, self.new), harmless=hold) for match in self.matches
+        )
         edits += name_renamed_gates(self.versions.alignment)
         firsts = self.old.source.path, self.new.source.path
         edits = [replace(edit, file="") if edit.file in firsts else edit for edit in edits]
@@ -178,16 +177,16 @@ class _Explanation:
         )
 
 
-def _tops_over(statement: Statement | None, forest: Forest) -> Iterator[str]:
+def _tops_over(statement: Statement | Top | None, model: FaultModel) -> Iterator[str]:
     name = statement.name if statement else None
-    for top, tree in forest.trees.items():
+    for top, tree in model.trees.items():
         if name in tree.gates or name in tree.events or any(name == rule.name for rule in rules_of(tree)):
             yield top
 
 
-def _lone_tops(old: Trees, new: Trees) -> Iterator[Edit]:
-    if isinstance(old, Forest) or isinstance(new, Forest):
-        ours, theirs = as_forest(old).trees.keys(), as_forest(new).trees.keys()
+def _lone_tops(old: FaultModel, new: FaultModel) -> Iterator[Edit]:
+    if old.has_several_tops or new.has_several_tops:
+        ours, theirs = old.tops.keys(), new.tops.keys()
         yield from (
             Edit(top, EditKind.TOP, top, None, f"{top} is no longer a top", tops=(top,))
             for top in sorted(ours - theirs)

@@ -6,14 +6,14 @@ from dataclasses import replace
 from itertools import takewhile
 
 from dftcheck.diff.alignment import Alignment, Pair
-from dftcheck.diff.changes import DORMANCY, RATE, Change, Rule, Statement
+from dftcheck.diff.changes import DORMANCY, RATE, Change, Rule, Statement, Top
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.diff.versions import Versions
 from dftcheck.formats.galileo.writer import definition, distribution_text
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
 from dftcheck.model.graphs import postorder
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.proof.results import Match
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.words import listed
@@ -44,7 +44,7 @@ def _names(names: Sequence[str]) -> str:
     return listed(names, _MOST_NAMES)
 
 
-def name_match(match: Match, versions: Versions, old: Tree, new: Tree) -> Edit:
+def name_match(match: Match, versions: Versions, old: FaultModel, new: FaultModel) -> Edit:
     ours, theirs = (titles.get(names[0], names[0]) for titles, names in zip(versions.titles, match, strict=True))
     before, after = old.gates.get(ours) or old.events[ours], new.gates.get(theirs) or new.events[theirs]
     if match.right[1:]:
@@ -64,7 +64,7 @@ def name_match(match: Match, versions: Versions, old: Tree, new: Tree) -> Edit:
 
 def name_renamed_gates(alignment: Alignment) -> Iterator[Edit]:
     for old, new in alignment.gate_pairs():
-        if old != new and old != alignment.old.top:
+        if old != new:
             edit = _edit(alignment.old.gates[old], alignment.new.gates[new], EditKind.RENAME, "")
             yield replace(edit, before=old, after=new, summary=f"{old} renamed {new}", harmless=True)
 
@@ -72,20 +72,30 @@ def name_renamed_gates(alignment: Alignment) -> Iterator[Edit]:
 def name_change(change: Change, versions: Versions, *, harmless: bool, closely: bool) -> Edit:
     """`closely` looks for the edit within a rewrite, which takes time."""
     old, new = change.old, change.new
-    if isinstance(old, Event) and isinstance(new, Event):
+    if isinstance(old, Top) or isinstance(new, Top):
+        assert old and new
+        edit = _name_top(old.inputs[0], new.inputs[0], versions.alignment)
+    elif isinstance(old, Event) and isinstance(new, Event):
         edit = _name_event(old, new, change.fields, versions)
     elif isinstance(old, Gate) and isinstance(new, Gate):
         edit = _name_gate(
             old, new, versions.alignment, is_regrouping=harmless and change.seems_harmless, closely=closely
         )
     elif isinstance(rule := new or old, Rule):
-        edit = _name_rule(rule, change, versions.alignment)
+        edit = _name_rule(rule, old, new, versions.alignment)
     else:
         kind = EditKind.ADDED if new else EditKind.REMOVED
         edit = _edit(old, new, kind, f" {kind}, which nothing {'lists' if new else 'listed'}")
     if harmless and edit.kind is EditKind.LOGIC:
         edit = replace(edit, kind=EditKind.REGROUPING, summary=f"{edit.element} regrouped")
     return replace(edit, harmless=harmless)
+
+
+def _name_top(was: str, is_now: str, alignment: Alignment) -> Edit:
+    """The edit that makes another gate or event the top."""
+    old = alignment.old.gates.get(was) or alignment.old.events[was]
+    new = alignment.new.gates.get(is_now) or alignment.new.events[is_now]
+    return replace(_edit(old, new, EditKind.TOP, f" is the top, in place of {was}"), before=was, after=is_now)
 
 
 def _name_event(old: Event, new: Event, fields: tuple[str, ...], versions: Versions) -> Edit:
@@ -110,8 +120,7 @@ def _name_event(old: Event, new: Event, fields: tuple[str, ...], versions: Versi
     return replace(edit, before=before, after=after)
 
 
-def _name_rule(rule: Rule, change: Change, alignment: Alignment) -> Edit:
-    old, new = change.old, change.new
+def _name_rule(rule: Rule, old: Statement | None, new: Statement | None, alignment: Alignment) -> Edit:
     kinds = {Dependency: EditKind.DEPENDENCY, Restriction: EditKind.RESTRICTION, Inspection: EditKind.MAINTENANCE}
     kind = kinds[type(rule)]
     if not (isinstance(old, Rule) and isinstance(new, Rule)):
@@ -141,12 +150,6 @@ def _added_and_dropped(added: Sequence[str], dropped: Sequence[str], noun: str) 
 
 def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: bool, closely: bool) -> Edit:
     pair = Pair(old.name, new.name)
-    if old.name == alignment.old.top:
-        was, is_now = next((a, b) for a, b in zip(old.inputs, new.inputs, strict=True) if a != alignment.common(b))
-        before, after = (
-            tree.gates.get(n) or tree.events[n] for tree, n in ((alignment.old, was), (alignment.new, is_now))
-        )
-        return replace(_edit(before, after, EditKind.TOP, f" is the top, in place of {was}"), before=was, after=is_now)
     regions = alignment.old_region(old.name), alignment.new_region(new.name)
     if is_regrouping and (regions[0][1:] or regions[1][1:]):
         parts = [gate.name for gate in regions[1][:-1]]
@@ -230,7 +233,7 @@ def _lost_inputs(alignment: Alignment, ours: Sequence[Gate], theirs: Sequence[Ga
     near = [name for gate in ours for name in gate.inputs]
     for _ in range(2):
         near += [name for gate in near for name in old.inputs_of(gate)]
-    loose = [name for name in new.gates if not new.parents[name] and name != new.top]
+    loose = [name for name in new.gates if not new.parents[name] and name not in new.tops.values()]
     present = {name for gate in theirs for name in gate.inputs}
     known = (alignment.new_name[name] for name in near if name in alignment.new_name)
     return sorted(dict.fromkeys([*known, *loose, *(gate.name for gate in theirs)]), key=present.__contains__)

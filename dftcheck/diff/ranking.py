@@ -7,9 +7,8 @@ from functools import cache
 
 from dftcheck.diff.effects import ProbabilityChange, sequence_changes
 from dftcheck.diff.results import Edit, EditKind
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
-from dftcheck.proof.comparing import Trees, as_forest
 
 _LONGEST_COMPARED = (2, 4, 6, None)
 _MOST_ROWS = 2000
@@ -18,7 +17,7 @@ _MOST_ROWS = 2000
 class Scale:
     """Weighs models against the old version, by a measure at a time or else by cut sequences."""
 
-    def __init__(self, old: Trees, measure: Measure, time: float | None) -> None:
+    def __init__(self, old: FaultModel, measure: Measure, time: float | None) -> None:
         self._old, self._measure, self._time = old, measure, time
         self._value = cache(self._value_of)
 
@@ -27,19 +26,20 @@ class Scale:
 
         return measure_at(tree, self._measure, [self._time or 0.0])[0]
 
-    def _pairs(self, model: Trees, tops: Sequence[str]) -> Iterator[tuple[str, Tree, Tree]]:
-        if isinstance(self._old, Tree) and isinstance(model, Tree):
-            yield "", self._old, model
-            return
-        ours, theirs = as_forest(self._old).trees, as_forest(model).trees
-        yield from ((top, ours[top], theirs[top]) for top in sorted(tops, key=lambda top: len(ours[top].elements)))
+    def _pairs(self, model: FaultModel, tops: Sequence[str]) -> Iterator[tuple[str, Tree, Tree]]:
+        """The name, old tree and new tree of each of these tops, the smallest first. None means the only top."""
+        if not tops:
+            yield "", self._old.view(), model.view()
+        counterpart = self._old.paired_tops(model)
+        for top in sorted(tops, key=lambda top: len(self._old.trees[top].elements)):
+            yield top, self._old.trees[top], model.trees[counterpart[top]]
 
-    def probabilities(self, model: Trees, tops: Sequence[str]) -> Iterator[ProbabilityChange]:
+    def probabilities(self, model: FaultModel, tops: Sequence[str]) -> Iterator[ProbabilityChange]:
         """For each of these tops, the smallest first."""
         for top, old, new in self._pairs(model, tops) if self._time is not None else ():
             yield ProbabilityChange(self._time or 0.0, self._value(old), self._value(new), self._measure, top)
 
-    def weighed(self, edit: Edit, model: Trees, tops: Sequence[str]) -> Iterator[Edit]:
+    def weighed(self, edit: Edit, model: FaultModel, tops: Sequence[str]) -> Iterator[Edit]:
         """Ever better answers: of several tops, the one that changes the most counts."""
         for change in self.probabilities(model, tops):
             if edit.rise is None or _size(change.rise) > _size(edit.rise):

@@ -9,7 +9,7 @@ from dftcheck.diff.alignment import Alignment
 from dftcheck.diff.effects import ProbabilityChange
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import PeriodicTest
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, NoAnswer, Place, Source
 from dftcheck.structure.influence import Scope, bearing_on_top
@@ -20,7 +20,7 @@ _NO_RISE = 1e-7
 _ROUNDING = 0.02
 
 
-def blind_spots(old: Tree, new: Tree, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
+def blind_spots(old: FaultModel, new: FaultModel, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
     """Where these figures cannot show what an edit does."""
     yield from _near_certainty(changes, new.source)
     if changes and (old.maintained or new.maintained):
@@ -35,7 +35,7 @@ def _near_certainty(changes: Iterable[ProbabilityChange], source: Source) -> Ite
         )
 
 
-def _unseen_maintenance(old: Tree, new: Tree, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
+def _unseen_maintenance(old: FaultModel, new: FaultModel, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
     before, after = Counter(_test_cycles(old)), Counter(_test_cycles(new))
     cycle, time = max((before - after) + (after - before), default=0.0), max(change.time for change in changes)
     if time < cycle:
@@ -49,7 +49,7 @@ def _unseen_maintenance(old: Tree, new: Tree, changes: Sequence[ProbabilityChang
     yield Diagnostic(message, Place(new.source), hint, "maintenance-unseen")
 
 
-def _test_cycles(tree: Tree) -> Iterator[float]:
+def _test_cycles(tree: FaultModel) -> Iterator[float]:
     """For each tested event, the time by which a whole interval has passed. For Erlang visits it is the mean."""
     for inspection in tree.inspections:
         yield from [inspection.period or inspection.phases / inspection.rate] * len(inspection.inputs)

@@ -11,9 +11,8 @@ from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.decoding import composed
 from dftcheck.formats.text.sources import STANDARD_INPUT, read_further, read_source, resolver_for
 from dftcheck.model.algebra import AnyModel, Model
-from dftcheck.model.forest import Forest
 from dftcheck.model.maintenance import quoted_names
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 _Values = Mapping[str, float] | Parameters | None
@@ -95,14 +94,19 @@ def parse_any_model(source: Source, parameters: _Values = None, reading: Reading
 
 
 def require_one_top(model: AnyModel, hint: str = "choose one with --top NAME") -> Model:
-    if isinstance(model, Forest):
+    if model.has_several_tops:
         message = f"there are {len(model.trees):,} tops: {quoted_names(list(model.trees), _MOST_TOPS_NAMED)}"
         raise InputError.at(Place(model.source), message, hint)
-    return model
+    return model.view()
 
 
 def require_tree(model: Model, job: str) -> Tree:
-    if not isinstance(model, Tree):
+    return require_fault_model(model, job).view()
+
+
+def require_fault_model(model: AnyModel, job: str) -> FaultModel:
+    """The model itself, unless it is an algebra file. `job` is the command that the error then names."""
+    if not isinstance(model, FaultModel):
         hint = "give it a .dft, .json or .xml model"
         raise InputError.at(Place(model.source), f"{job} needs a tree, and this file holds algebra", hint)
     return model

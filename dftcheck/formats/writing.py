@@ -5,23 +5,22 @@ from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
 from dftcheck.formats.galileo.writer import galileo_text
 from dftcheck.formats.open_psa.writer import open_psa_text
 from dftcheck.formats.storm_json.writer import storm_json_text
-from dftcheck.model.forest import Forest
 from dftcheck.model.maintenance import quoted_names
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InputError, Place, Source
 
 _WRITERS = {".dft": galileo_text, ".json": storm_json_text, ".xml": open_psa_text}
 SUFFIXES = tuple(_WRITERS)
 
 
-def tree_text(tree: Tree | Forest, suffix: str) -> Written:
+def tree_text(tree: FaultModel, suffix: str) -> Written:
     """The tree in the format of one of `SUFFIXES`. Raises `InputError` where that format cannot hold it."""
-    if isinstance(tree, Tree):
-        return _WRITERS[suffix](tree)
+    if not tree.has_several_tops:
+        return _WRITERS[suffix](tree.view())
     if suffix != ".xml":
         message = f"{FORMAT_NAMES[suffix]} cannot hold {len(tree.trees):,} tops: {quoted_names(list(tree.trees))}"
         raise InputError.at(Place(tree.source), message, "choose one with --top NAME, or write .xml")
-    return open_psa_text(tree.whole, list(tree.trees))
+    return open_psa_text(tree.seen_from(tree.view().top), list(tree.tops.values()))
 
 
 def tree_suffix(path: str) -> str:

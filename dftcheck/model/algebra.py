@@ -1,10 +1,11 @@
 """What a `.dfx` file states: a structure function, laws, or both."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
-from dftcheck.model.forest import Forest
 from dftcheck.model.terms import Term, Terms
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 from dftcheck.runtime.views import Drawn
 
@@ -38,6 +39,26 @@ class Algebra(Drawn):
     source: Source
     warnings: tuple[Diagnostic, ...] = ()
 
+    # These answer as `FaultModel` does, so that most callers need not ask which of the two they have.
+
+    @property
+    def tops(self) -> Mapping[str, Term]:
+        """The structure function, under the name `toplevel`. A file of laws alone has no top."""
+        return {} if self.top is None else {"toplevel": self.top}
+
+    @property
+    def has_several_tops(self) -> bool:
+        return False
+
+    @property
+    def trees(self) -> Mapping[str, Tree]:
+        """None: an expression has no gates, and its variables have no figures."""
+        return {}
+
+    def view(self, top: str | None = None) -> Self:
+        """The file itself, as it has at most one top."""
+        return self
+
     def structure_function(self) -> Term:
         if self.top is None:
             hint = "add a toplevel, or give this file alone to prove its laws"
@@ -48,4 +69,4 @@ class Algebra(Drawn):
 # What has at most one top.
 Model = Tree | Algebra
 # What a file can hold.
-AnyModel = Tree | Algebra | Forest
+AnyModel = FaultModel | Algebra

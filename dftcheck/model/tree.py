@@ -1,9 +1,12 @@
-"""A fault tree, with the facts about its structure that every engine needs."""
+"""A fault model with its tops, the tree of one top, and the facts about their structure that every engine needs."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
 from dftcheck.model.distributions import Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
@@ -13,10 +16,13 @@ from dftcheck.runtime.views import Drawn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tree(Drawn):
-    """A valid tree, as `build_tree` makes it. Every input is an event or a gate, and all names differ."""
+class FaultModel(Drawn):
+    """What a file of fault trees holds: elements, and the tops whose failure is of interest.
 
-    top: str
+    It is valid, as `build_tree` makes it: every input is an event or a gate, and all names differ. Code that compares,
+    writes or draws whole files takes a `FaultModel`. An engine works on one top at a time, and takes one of `trees`.
+    """
+
     events: Mapping[str, Event]
     gates: Mapping[str, Gate]
     dependencies: tuple[Dependency, ...] = ()
@@ -24,9 +30,87 @@ class Tree(Drawn):
     source: Source = field(default=Source("<tree>"))
     warnings: tuple[Diagnostic, ...] = ()
     inspections: tuple[Inspection, ...] = ()
+    # For the name of each top, the gate or event that it is. The two differ only in a model that `diff` has edited.
+    tops: Mapping[str, str] = field(kw_only=True)
 
     def __repr__(self) -> str:
-        return f"<Tree {self.source.path!r} of {len(self.elements)} elements>"
+        return f"<{type(self).__name__} {self.source.path!r} of {len(self.elements)} elements>"
+
+    @property
+    def has_several_tops(self) -> bool:
+        return len(self.tops) > 1
+
+    @cached_property
+    def trees(self) -> Mapping[str, Tree]:
+        """The tree of each top, by the top's name. Each is built when it is first asked for."""
+        return _TreesByTop(self)
+
+    def view(self, top: str | None = None) -> Tree:
+        """The tree of this top, or of the first top if none is named."""
+        return self.trees[next(iter(self.tops)) if top is None else top]
+
+    def seen_from(self, element: str) -> Tree:
+        """A tree that has this gate or event as its top, and all the elements of the model, even those not below it."""
+        return Tree(
+            element,
+            self.events,
+            self.gates,
+            self.dependencies,
+            self.restrictions,
+            self.source,
+            self.warnings,
+            self.inspections,
+        )
+
+    def with_tops(self, tops: Iterable[str] | Mapping[str, str]) -> FaultModel:
+        """The same elements under other tops, given as gates and events or in the form of `tops`."""
+        named = dict(tops) if isinstance(tops, Mapping) else {top: top for top in tops}
+        if len(named) == 1:
+            return self.seen_from(*named.values())
+        return FaultModel(
+            self.events,
+            self.gates,
+            self.dependencies,
+            self.restrictions,
+            self.source,
+            self.warnings,
+            self.inspections,
+            tops=named,
+        )
+
+    def with_top_elements_replaced(self, replacements: Mapping[str, str]) -> Self:
+        """A copy in which each top that is one of these elements is its replacement instead."""
+        return replace(self, tops={top: replacements.get(name, name) for top, name in self.tops.items()})
+
+    def cut_to(self, tops: Iterable[str]) -> FaultModel:
+        """The model of only these tops, without the elements that are not below any of them.
+
+        A dependency, a restriction or a spare gate can act on a top from outside, so a dynamic model keeps everything.
+        """
+        kept = self.with_tops({top: self.tops[top] for top in tops})
+        if not self.is_boolean:
+            return kept
+        names = sorted(self.below(kept.tops.values()), key=self._position_of.__getitem__)
+        events = {name: self.events[name] for name in names if name in self.events}
+        gates = {name: self.gates[name] for name in names if name in self.gates}
+        inspections = []
+        for inspection in self.inspections:
+            if visited := tuple(name for name in inspection.inputs if name in events):
+                inspections.append(replace(inspection, inputs=visited))
+        return replace(kept, events=events, gates=gates, inspections=tuple(inspections), warnings=())
+
+    @cached_property
+    def _position_of(self) -> Mapping[str, int]:
+        return {element.name: index for index, element in enumerate(self.elements)}
+
+    def paired_tops(self, other: FaultModel) -> dict[str, str]:
+        """For each top of this model that has a counterpart in the other, the name of that counterpart.
+
+        Tops are paired by name, except that two single tops are paired whatever their names.
+        """
+        if self.has_several_tops or other.has_several_tops:
+            return {top: top for top in self.tops if top in other.tops}
+        return dict(zip(self.tops, other.tops, strict=True))
 
     @cached_property
     def elements(self) -> tuple[Element, ...]:
@@ -78,7 +162,7 @@ class Tree(Drawn):
     @cached_property
     def bottom_up(self) -> Sequence[str]:
         """Every event and gate, inputs first."""
-        return postorder([self.top, *self.gates, *self.events], self.inputs_of)
+        return postorder([*sorted(self.tops.values()), *self.gates, *self.events], self.inputs_of)
 
     @cached_property
     def parents(self) -> Mapping[str, Sequence[str]]:
@@ -159,7 +243,7 @@ class Tree(Drawn):
     @cached_property
     def dormant_at_start(self) -> frozenset[str]:
         """The events and gates that are dormant before anything has failed."""
-        dormant = self.unit(name for gate in self.spare_gates for name in gate.inputs) - self.unit([self.top])
+        dormant = self.unit(name for gate in self.spare_gates for name in gate.inputs) - self.unit(self.tops.values())
         active_primaries = [gate.inputs[0] for gate in self.spare_gates if gate.name not in dormant]
         woken = reachable(active_primaries, lambda name: self.inputs_of(name)[: 1 if name in self.rivals else None])
         return frozenset(dormant - woken)
@@ -205,3 +289,49 @@ class Tree(Drawn):
     def strata(self) -> Sequence[list[str]]:
         """Every event and gate, causes first. The members of a loop share a stratum."""
         return strong_components(self.causes, self.causes.__getitem__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _WithTop:
+    """A base class of its own, so that `top` is the first argument of `Tree`."""
+
+    top: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tree(FaultModel, _WithTop):
+    """A model seen from one top. This is what the engines take. A model with a single top is its own tree."""
+
+    tops: Mapping[str, str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tops", {self.top: self.top})
+
+    @property
+    def trees(self) -> Mapping[str, Tree]:
+        return {self.top: self}
+
+    def with_top_elements_replaced(self, replacements: Mapping[str, str]) -> Self:
+        return replace(self, top=replacements.get(self.top, self.top))
+
+
+class _TreesByTop(Mapping[str, Tree]):
+    """The trees of a model, built on demand: a plant has thousands of tops, and a job may need only a few."""
+
+    def __init__(self, model: FaultModel) -> None:
+        self._model = model
+        self._built: dict[str, Tree] = {}
+
+    def __getitem__(self, top: str) -> Tree:
+        if top not in self._built:
+            self._built[top] = self._model.cut_to([top]).view()
+        return self._built[top]
+
+    def __contains__(self, top: object) -> bool:
+        return top in self._model.tops
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._model.tops)
+
+    def __len__(self) -> int:
+        return len(self._model.tops)

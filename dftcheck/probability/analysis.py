@@ -8,8 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.request import Request, evenly_spaced, require_figures
 from dftcheck.probability.results import OVER_TIME, Analysis, Measure, Point, Quantity, Unanswered
 from dftcheck.probability.settings import MOST_PLAIN_STATES, MOST_STATES, Optimisations, Progress, StateLimit
@@ -96,7 +95,7 @@ def answer(
         raise NoAnswer(f"{problem}; --simulate may give an estimate") from None
 
 
-def answer_each(forest: Forest, request: Request, progress: Progress | None) -> list[Analysis | Unanswered]:
+def answer_each(model: FaultModel, request: Request, progress: Progress | None) -> list[Analysis | Unanswered]:
     """For each top. One that is out of reach gets its share of the time limit, and then what is left over."""
     found: dict[str, Analysis | Unanswered] = {}
 
@@ -111,7 +110,7 @@ def answer_each(forest: Forest, request: Request, progress: Progress | None) -> 
             report("reading")
             with time_limit(seconds_left() / (len(tops) - index)):
                 try:
-                    found[top] = replace(answer(forest.trees[top], request, report), top=top)
+                    found[top] = replace(answer(model.trees[top], request, report), top=top)
                 except InternalFault:
                     raise
                 except (NoAnswer, InputError) as problem:
@@ -119,7 +118,7 @@ def answer_each(forest: Forest, request: Request, progress: Progress | None) -> 
                     if isinstance(problem, OutOfTime) or getattr(problem, "limit", "") == "timeout":
                         yield top
 
-    late = list(attempt(list(forest.trees)))
+    late = list(attempt(list(model.trees)))
     if late and len(late) < len(found) and seconds_left() > 0:
         list(attempt(late))
     return list(found.values())

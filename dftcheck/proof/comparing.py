@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.model.algebra import Algebra, AnyModel, Model
 from dftcheck.model.build import fresh_name
-from dftcheck.model.elements import Gate, GateKind
-from dftcheck.model.forest import Forest, forest_of
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.results import Comparison, Match, Verdict
 from dftcheck.proof.trees.matching import event_labels
@@ -17,14 +15,12 @@ from dftcheck.runtime.errors import InputError, OutOfTime, Place
 if TYPE_CHECKING:
     from dftcheck.proof.events.proposals import Proposals
 
-Trees = Tree | Forest
-
 
 class Matched(NamedTuple):
     """Two models in which each group of matched events is one event, and the renames that pair those."""
 
-    left: Trees
-    right: Trees
+    left: FaultModel
+    right: FaultModel
     renames: Mapping[str, str]
 
 
@@ -69,67 +65,45 @@ def _tried(matches: Sequence[Match]) -> str:
     return f"This takes {shown}{rest}. No match of events that was tried makes the two equivalent."
 
 
-def proposals_for(left: Trees, right: Trees, renames: Mapping[str, str] | None = None) -> "Proposals":
+def proposals_for(left: FaultModel, right: FaultModel, renames: Mapping[str, str] | None = None) -> "Proposals":
     from dftcheck.proof.events.proposals import Proposals
 
-    trees = as_one_tree(left), as_one_tree(right)
-    return Proposals(*trees, _partners(*trees, renames or {}))
+    return Proposals(left, right, _partners(left, right, renames or {}))
 
 
-def _partners(left: Tree, right: Tree, renames: Mapping[str, str]) -> dict[str, str]:
+def _partners(left: FaultModel, right: FaultModel, renames: Mapping[str, str]) -> dict[str, str]:
     ours, theirs = event_labels(left, right, renames)
     named = {label: name for name, label in theirs.items()}
     return {name: named[label] for name, label in ours.items() if label in named}
 
 
-def matched(left: Trees, right: Trees, matches: Sequence[Match], renames: Mapping[str, str] | None = None) -> Matched:
+def matched(
+    left: FaultModel, right: FaultModel, matches: Sequence[Match], renames: Mapping[str, str] | None = None
+) -> Matched:
     from dftcheck.proof.events.merging import with_merged
 
-    trees = as_one_tree(left), as_one_tree(right)
-    partners = _partners(*trees, renames or {}) | {match.left[0]: match.right[0] for match in matches}
+    partners = _partners(left, right, renames or {}) | {match.left[0]: match.right[0] for match in matches}
     # An event that the user's renames leave without a partner must not find one by its own name.
-    taken = {*trees[0].events, *trees[1].events}
-    partners |= {n: fresh_name(n, taken) for n in trees[0].events.keys() & trees[1].events.keys() - partners.keys()}
+    taken = {*left.events, *right.events}
+    partners |= {n: fresh_name(n, taken) for n in left.events.keys() & right.events.keys() - partners.keys()}
     return Matched(
-        with_elements_of(left, with_merged(trees[0], (match.left for match in matches))),
-        with_elements_of(right, with_merged(trees[1], (match.right for match in matches))),
+        with_merged(left, (match.left for match in matches)),
+        with_merged(right, (match.right for match in matches)),
         {old: new for old, new in partners.items() if old != new},
     )
 
 
-def as_one_tree(model: Trees) -> Tree:
-    """All its elements. Several tops are put under a gate that only holds them, in the order of their names."""
-    if isinstance(model, Tree):
-        return model
-    whole = model.whole
-    name = fresh_name("all tops", {element.name for element in whole.elements})
-    holder = Gate(name, GateKind.PAND, tuple(sorted(model.trees)))
-    return replace(whole, top=holder.name, gates={holder.name: holder, **whole.gates})
-
-
-def with_elements_of(model: Trees, whole: Tree) -> Trees:
-    """The inverse of `as_one_tree`, for a changed copy of its result."""
-    if isinstance(model, Tree):
-        return whole
-    gates = dict(whole.gates)
-    tops = gates.pop(whole.top).inputs
-    forest = forest_of(replace(whole, top=tops[0], gates=gates), tops)
-    if list(tops) == sorted(model.trees):
-        return forest
-    return replace(forest, trees={name: forest.trees[top] for name, top in zip(sorted(model.trees), tops, strict=True)})
-
-
 def _by_name(left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping[str, str]) -> Comparison:
-    if not isinstance(left, Forest) and not isinstance(right, Forest):
-        return prove(left, right, logic_only=logic_only, renames=renames)
+    """Compare two models with their events paired by name, after the renames. Several tops are compared one by one."""
+    if not (left.has_several_tops or right.has_several_tops):
+        return prove(left.view(), right.view(), logic_only=logic_only, renames=renames)
     if isinstance(left, Algebra) or isinstance(right, Algebra):
-        forest = left if isinstance(left, Forest) else right
-        raise InputError.at(Place(forest.source), "an expression has one top, and this has several", "give --top")
-    ours, theirs = as_forest(left), as_forest(right)
+        several = left if left.has_several_tops else right
+        raise InputError.at(Place(several.source), "an expression has one top, and this has several", "give --top")
     from dftcheck.proof.tops import prove_tops
 
-    tops = prove_tops(ours, theirs, logic_only=logic_only, renames=renames)
-    notes = [_lacks(a, b.trees.keys() - a.trees.keys()) for a, b in ((theirs, ours), (ours, theirs))]
+    tops = prove_tops(left, right, logic_only=logic_only, renames=renames)
+    notes = [_lacks(right, left.tops.keys() - right.tops.keys()), _lacks(left, right.tops.keys() - left.tops.keys())]
     verdicts = {comparison.verdict for comparison in tops.values()}
     if verdicts <= {Verdict.EQUIVALENT} and not any(notes):
         covers = all(comparison.covers_probability for comparison in tops.values())
@@ -140,22 +114,14 @@ def _by_name(left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping
     return replace(shown, notes=(*shown.notes, *filter(None, notes)), tops=tops)
 
 
-def as_forest(model: Trees) -> Forest:
-    return model if isinstance(model, Forest) else Forest({model.top: model}, model.source, model.warnings)
-
-
-def _lacks(model: Forest, tops: Iterable[str]) -> str:
+def _lacks(model: FaultModel, tops: Iterable[str]) -> str:
     return f"{model.source.path} has no top {', '.join(sorted(tops))}." if tops else ""
 
 
 def witnessed(comparison: Comparison, left: AnyModel, right: AnyModel) -> tuple[Model, Model]:
     """The two that a counterexample is about. Of several tops that is the first that differs, or else the first."""
     top = next((top for top, own in comparison.tops.items() if own.counterexample), next(iter(comparison.tops), ""))
-
-    def chosen(model: AnyModel) -> Model:
-        return (model.trees.get(top) or next(iter(model.trees.values()))) if isinstance(model, Forest) else model
-
-    return chosen(left), chosen(right)
+    return left.view(top if top in left.tops else None), right.view(top if top in right.tops else None)
 
 
 def certificate_for(

@@ -3,7 +3,6 @@
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.text.decoding import decode
 from dftcheck.model.algebra import AnyModel
-from dftcheck.model.forest import Forest
 from dftcheck.proof.comparing import compare
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
@@ -23,6 +22,6 @@ def require_equivalent_text(original: AnyModel, text: str, suffix: str) -> None:
         rewritten = parse_any_model(decode(f"result{suffix}", text.encode()))
     except InputError as error:
         raise NoAnswer(f"the result could not be read back: {error}") from None
-    if isinstance(original, Forest) != isinstance(rewritten, Forest):
+    if original.has_several_tops != rewritten.has_several_tops:
         raise InternalFault("the result has other tops than the input")
     require_equivalent(original, rewritten)

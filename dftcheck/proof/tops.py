@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from dftcheck.model.forest import Forest
 from dftcheck.model.terms import Term
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.equivalence import compare_trees
 from dftcheck.proof.queries import Space
 from dftcheck.proof.results import Comparison, Verdict
@@ -19,13 +18,13 @@ from dftcheck.semantics.failure_times import element_times
 
 
 def prove_tops(
-    left: Forest, right: Forest, *, logic_only: bool = False, renames: Mapping[str, str] | None = None
+    left: FaultModel, right: FaultModel, *, logic_only: bool = False, renames: Mapping[str, str] | None = None
 ) -> Mapping[str, Comparison]:
     """The verdict on each top that both have. Those for which time runs out are `unknown`."""
-    ours, theirs = event_labels(left.whole, right.whole, renames or {})
-    tops = [top for top in left.trees if top in right.trees]
+    ours, theirs = event_labels(left, right, renames or {})
+    tops = [top for top in left.tops if top in right.tops]
     try:
-        proved = _proved_together(Side(left.whole, ours), Side(right.whole, theirs), tops, Tolerance(logic_only))
+        proved = _proved_together((left, right), (ours, theirs), tops, Tolerance(logic_only))
     except NoAnswer as error:
         return dict.fromkeys(tops, Comparison(Verdict.UNKNOWN, notes=(str(error),)))
 
@@ -44,21 +43,25 @@ def prove_tops(
     return {top: comparisons[top] for top in tops}
 
 
-def _proved_together(left: Side, right: Side, tops: Sequence[str], tolerance: Tolerance) -> set[str]:
+def _proved_together(
+    models: Sequence[FaultModel], labels: Sequence[Mapping[str, str]], tops: Sequence[str], tolerance: Tolerance
+) -> set[str]:
     """The tops that become one term. An event whose figures differ has a variable in each plant, which prevents it."""
-    if not all(side.tree.is_boolean for side in (left, right)):
+    if not all(model.is_boolean for model in models):
         return set()
+    # In a Boolean model no element depends on which top is chosen, so one tree with all the elements serves every top.
+    left, right = (Side(model.seen_from(model.view().top), own) for model, own in zip(models, labels, strict=True))
     space, unlike = Space(), Likeness(left, right, tolerance).unlike
     shared = cache(space.own_failure)
 
-    def compiled(side: Side) -> list[Term]:
+    def compiled(model: FaultModel, side: Side) -> list[Term]:
         own = {
             event.name: (space.own_failure if label in unlike else shared)(label, event.onset)
             for label, event in side.events.items()
         }
         times = element_times(space.terms, side.tree, own, space.present_for(negation=side.tree.negates))
-        return [times[top] for top in tops]
+        return [times[model.tops[top]] for top in tops]
 
-    ours, theirs = compiled(left), compiled(right)
+    ours, theirs = compiled(models[0], left), compiled(models[1], right)
     image = Search(space).merged(ours, theirs)
     return {top for top, a, b in zip(tops, ours, theirs, strict=True) if a == image[b]}

@@ -6,8 +6,6 @@ from typing import assert_never
 from dftcheck.certificate.checker import Verification
 from dftcheck.certificate.claims import Claim, Relation
 from dftcheck.model.algebra import Algebra, AnyModel
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
 from dftcheck.reports.text import Line, Span, Styled, counted, headings, listed, table
 
 _MOST_NAMES = 6
@@ -45,7 +43,7 @@ def verification_lines(verification: Verification, models: Sequence[AnyModel]) -
         subject = f"{paths[1]} against {paths[0]}: {claim_name(claim, models)}"
     groups = {
         "checked": list(_checked(claim, models)),
-        "tops": [listed(verification.parts, _MOST_NAMES)] * isinstance(models[0], Forest),
+        "tops": [listed(verification.parts, _MOST_NAMES)] * models[0].has_several_tops,
         "renamed": [f"{old} is {new}" for old, new in claim.renames.items()],
         "matched": [f"{' + '.join(match.left)} is {' + '.join(match.right)}" for match in claim.matches],
     }
@@ -62,7 +60,9 @@ def _checked(claim: Claim, models: Sequence[AnyModel]) -> Iterator[str]:
         case Relation.LAWS:
             yield "each holds in every timing that meets its conditions, and some timing meets them"
         case Relation.EQUIVALENT:
-            negates = any(isinstance(model, Forest) or (isinstance(model, Tree) and model.negates) for model in models)
+            negates = any(
+                model.has_several_tops or any(tree.negates for tree in model.trees.values()) for model in models
+            )
             together = "are in the same state at every instant" if negates else "always fail at the same time"
             yield f"timing: the two {together}"
             expressions = sum(isinstance(model, Algebra) for model in models)

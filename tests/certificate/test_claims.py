@@ -7,8 +7,6 @@ import pytest
 from dftcheck.certificate.claims import Claim, Match, NotCovered, Relation
 from dftcheck.model.build import build_tree
 from dftcheck.model.elements import Gate, GateKind
-from dftcheck.model.forest import Forest
-from dftcheck.runtime.errors import Source
 from tests.certificate.certificates import certificate, forgery, is_accepted, verification
 from tests.support.models import algebra, example, tree
 
@@ -176,14 +174,14 @@ def test_each_negating_gate(gate, same):
     assert certificate(build_tree("T", [gate, *tree(same).events.values()]), tree(same))
 
 
-def forest(**tops):
-    return Forest({name: tree(gates) for name, gates in tops.items()}, Source("plant.xml"))
+def plant(**tops):
+    return tree("; ".join(tops.values())).with_tops(list(tops))
 
 
 def test_of_several_tops_one_must_be_safer_and_none_worse():
-    old = forest(X="X xor A B", Y="Y and A C")
-    assert certificate(old, forest(X="X xor B A", Y="Y and A C D"), claim=REDUNDANT)
-    assert certificate(old, forest(X="X or B A", Y="Y and A C D"), claim=SAFER) is None
+    old = plant(X="X xor A B", Y="Y and A C")
+    assert certificate(old, plant(X="X xor B A", Y="Y and A C D"), claim=REDUNDANT)
+    assert certificate(old, plant(X="X or B A", Y="Y and A C D"), claim=SAFER) is None
     assert certificate(old, old, claim=SAFER) is None
     unchanged = certificate(old, old)
     unchanged["claim"]["relation"] = "safer"
@@ -199,11 +197,11 @@ def test_safer_with_a_split_event():
 
 
 def test_every_top_is_certified():
-    left, right = forest(X="X or A B", Y="Y and A C"), forest(X="X or B A", Y="Y and C A")
+    left, right = plant(X="X or A B", Y="Y and A C"), plant(X="X or B A", Y="Y and C A")
     document = certificate(left, right)
     assert verification(document, left, right).parts == ("X", "Y")
-    assert not is_accepted(document, left, forest(X="X or B A", Y="Y or C A"))
-    assert not is_accepted(document, left, forest(X="X or B A", Y="Y and C A", Z="Z or A"))
+    assert not is_accepted(document, left, plant(X="X or B A", Y="Y or C A"))
+    assert not is_accepted(document, left, plant(X="X or B A", Y="Y and C A", Z="Z or A"))
     assert not is_accepted(document | {"parts": document["parts"][:1]}, left, right)
 
 

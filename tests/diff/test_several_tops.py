@@ -6,7 +6,6 @@ import pytest
 from pytest import approx
 
 from dftcheck.diff.edits import diff
-from dftcheck.model.forest import forest_of
 from dftcheck.proof.comparing import compare
 from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.results import Verdict
@@ -23,7 +22,7 @@ def plant(*replacements, tops="TUV"):
     for old, new in zip(replacements[::2], replacements[1::2], strict=True):
         assert old in text
         text = text.replace(old, new)
-    return forest_of(galileo(text), tops)
+    return galileo(text).with_tops(tops)
 
 
 @pytest.mark.parametrize(("test", "verdict"), [("insp10", Verdict.EQUIVALENT), ("insp20", Verdict.DIFFERENT)])
@@ -47,7 +46,7 @@ def test_an_inspection_reaches_the_top_that_it_has_left():
 
 def test_a_dependency_counts_when_one_top_meets_several():
     text = "toplevel T; T and A B; A lambda=1; B lambda=1;"
-    dependent, several = galileo(text + "F fdep A B;"), forest_of(galileo(text + "U or A B;"), "TU")
+    dependent, several = galileo(text + "F fdep A B;"), galileo(text + "U or A B;").with_tops("TU")
     assert compare(galileo(text), several).tops["T"].verdict is Verdict.EQUIVALENT
     assert compare(dependent, several).tops["T"].verdict is Verdict.DIFFERENT
     assert [edit.element for edit in diff(dependent, several).edits if not edit.harmless] == ["U", "F"]
@@ -63,11 +62,11 @@ def test_tops_together_get_the_verdicts_that_they_get_alone(seed):
             rng, negation=bool(seed % 2), maintenance=True, kinds=kinds, dependencies=False, restrictions=False
         )
         new = slipped(rng, old)
-    ours, theirs = forest_of(old, old.gates), forest_of(new, old.gates)
+    ours, theirs = old.with_tops(list(old.gates)), new.with_tops(list(old.gates))
     alone = {top: compare(ours.trees[top], theirs.trees[top]).verdict for top in old.gates}
     is_same = set(alone.values()) == {Verdict.EQUIVALENT}
     assert {top: own.verdict for top, own in compare(ours, theirs).tops.items()} == alone
     assert is_same == all(edit.harmless for edit in diff(ours, theirs).edits)
     name = rng.choice(sorted(old.below(old.gates) & old.events.keys()))
-    found = compare(ours, forest_of(renamed(new, {name: "Other"}), old.gates), match_events=True)
+    found = compare(ours, renamed(theirs, {name: "Other"}), match_events=True)
     assert is_same or found.verdict is Verdict.DIFFERENT

@@ -7,8 +7,7 @@ from dftcheck.formats.detection import MODEL_SUFFIXES, is_model
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.text.decoding import decode
 from dftcheck.formats.writing import SUFFIXES, tree_text
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.equivalence import prove
 from dftcheck.reports.pictures.svg import svg_document
 from dftcheck.reports.text import diagnostic_lines, plain
@@ -31,7 +30,7 @@ def check_case(case):
         _check_diagnostics(error.problems)
         return
     _check_diagnostics(model.warnings)
-    if isinstance(model, Tree | Forest):
+    if isinstance(model, FaultModel):
         _check_round_trip(model, SUFFIXES[len(case) % len(SUFFIXES)])
         ElementTree.fromstring(svg_document(sketch_of(model)))
 
@@ -51,9 +50,9 @@ def _check_round_trip(model, suffix):
         return
     _check_diagnostics(warnings)
     again = parse_any_model(decode(f"again{suffix}", text.encode()))
-    if isinstance(model, Forest):
+    if model.has_several_tops:
         assert again.trees.keys() == model.trees.keys()
-        assert again.whole.events.items() <= model.whole.events.items()
+        assert again.events.items() <= model.events.items()
         return
     assert all(event.label == model.events[name].label for name, event in again.events.items())
     if model.recovers or model.inspections or any(event.interval for event in model.events.values()):

@@ -8,7 +8,8 @@ from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from dftcheck.ci.repository.snapshots import Version, is_algebra_path, whole_tree
+from dftcheck.ci.repository.snapshots import Version, is_algebra_path
+from dftcheck.model.tree import FaultModel
 
 # The share of its events, or else of its lines, that a renamed model keeps.
 _LEAST_LIKENESS = 0.5
@@ -42,7 +43,8 @@ def find_renames(removed: Sequence[Version], added: Sequence[Version]) -> list[t
 def _traits(version: Version) -> _Traits:
     events: frozenset[str] = frozenset()
     with suppress(Exception):  # whatever is wrong with this file is reported when it is judged
-        events = frozenset(tree.events if (tree := whole_tree(version.load())) else ())
+        model = version.load()
+        events = frozenset(model.events if isinstance(model, FaultModel) else ())
     lines = frozenset(filter(None, map(str.strip, version.text().split("\n"))))
     return _Traits(PurePosixPath(version.path), lines, events)
 

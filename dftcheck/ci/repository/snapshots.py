@@ -15,8 +15,6 @@ from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.decoding import composed, decode
 from dftcheck.model.algebra import AnyModel
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
 
@@ -27,13 +25,6 @@ _BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
 
 def is_algebra_path(path: str) -> bool:
     return suffix_of(path) == ".dfx"
-
-
-def whole_tree(model: AnyModel) -> Tree | None:
-    """With the elements of all its tops."""
-    if isinstance(model, Forest):
-        return model.whole
-    return model if isinstance(model, Tree) else None
 
 
 def included_path(including: str, href: str) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from statistics import median, multimode
 
 from dftcheck.ci.repository.changes import Project
-from dftcheck.ci.repository.snapshots import whole_tree
 from dftcheck.diff.edits import usual_measure
 from dftcheck.model.distributions import constant_rate
+from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime
@@ -38,7 +38,8 @@ def survey(project: Project) -> Survey:
         check_time()
         models.append(version.path)
         try:
-            tree = whole_tree(version.load())
+            model = version.load()
+            tree = model if isinstance(model, FaultModel) else None
         except OutOfTime:
             raise
         except DftcheckError as error:

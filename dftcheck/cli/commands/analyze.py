@@ -21,10 +21,9 @@ from dftcheck.cli.options import (
     timeout_option,
 )
 from dftcheck.cli.progress import progress_display
-from dftcheck.formats.loading import require_tree
+from dftcheck.formats.loading import require_fault_model
 from dftcheck.model.elements import Event, Gate
-from dftcheck.model.forest import Forest
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import OVER_TIME, LimitReached, Quantity, Unanswered
 from dftcheck.runtime.files import write_atomically
 
@@ -102,17 +101,17 @@ def command(model: str, picture: str | None, parameters: dict[str, float], outpu
     options |= {"seed": options["seed"] or 0, "curve": (options["points"] or _PLOT_POINTS) if picture else 0}
     if picture:
         refuse_to_overwrite(picture, model)
-    loaded = load_any_models(model, parameters=parameters)[0]
-    if not isinstance(loaded, Forest):
-        tree = require_tree(loaded, "analyze")
+    loaded = require_fault_model(load_any_models(model, parameters=parameters)[0], "analyze")
+    if not loaded.has_several_tops:
+        tree = loaded.view()
         _one_top(tree, _request(asked, options, tree), output_format, picture)
     elif picture:
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
     else:
-        _several_tops(loaded, _request(asked, options, loaded.whole), output_format)
+        _several_tops(loaded, _request(asked, options, loaded), output_format)
 
 
-def _request(asked: list[Quantity], options: Mapping[str, Any], tree: Tree) -> Request:
+def _request(asked: list[Quantity], options: Mapping[str, Any], tree: FaultModel) -> Request:
     """With what is worth showing of this tree besides what was asked for."""
     from dftcheck.probability.request import Request
 
@@ -138,7 +137,7 @@ def _request(asked: list[Quantity], options: Mapping[str, Any], tree: Tree) -> R
     return request
 
 
-def _labels(tree: Tree) -> dict[str, str]:
+def _labels(tree: FaultModel) -> dict[str, str]:
     return {e.name: e.label for e in tree.elements if isinstance(e, Event | Gate) and e.label}
 
 
@@ -163,13 +162,13 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
         write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())
 
 
-def _several_tops(forest: Forest, request: Request, output_format: str) -> None:
+def _several_tops(model: FaultModel, request: Request, output_format: str) -> None:
     from dftcheck.probability.analysis import answer_each
     from dftcheck.reports import tops as report
 
     with progress_display() as progress:
-        tops = answer_each(forest, request, progress)
-    as_lines = partial(report.tops_lines, labels=_labels(forest.whole))
+        tops = answer_each(model, request, progress)
+    as_lines = partial(report.tops_lines, labels=_labels(model))
     show_result(tops, output_format, as_lines, report.tops_json, report.tops_csv)
     if not (missing := [top for top in tops if isinstance(top, Unanswered)]):
         return

@@ -15,8 +15,7 @@ from dftcheck.cli.options import (
     timeout_option,
 )
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
-from dftcheck.formats.loading import require_tree
-from dftcheck.model.forest import Forest
+from dftcheck.formats.loading import require_fault_model
 
 _EXAMPLES = """\b
 Examples:
@@ -46,7 +45,7 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     _check_usage(model, output, to, output_format)
     suffix = f".{to}" if to else tree_suffix(output)
     (loaded,) = load_any_models(model, parameters=parameters)
-    tree = loaded if isinstance(loaded, Forest) else require_tree(loaded, "convert")
+    tree = require_fault_model(loaded, "convert")
     text, warnings = tree_text(chosen_part(tree), suffix)
     require_equivalent_text(tree, text, suffix)
     show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])

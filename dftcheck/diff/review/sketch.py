@@ -22,10 +22,9 @@ from dftcheck.model.distributions import (
     Weibull,
 )
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection
-from dftcheck.model.forest import Forest
 from dftcheck.model.graphs import postorder
 from dftcheck.model.terms import ALWAYS, Op, Term, Terms
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 
 
 class Symbol(StrEnum):
@@ -146,14 +145,13 @@ def sketch_of(model: AnyModel) -> Sketch:
         top = model.structure_function()
         nodes = {str(term): _term_node(model.terms, term) for term in model.terms.cone([top])}
         return Sketch(model.source.path, str(top), nodes)
-    tree = model.whole if isinstance(model, Forest) else model
-    nodes = {element.name: _node(tree, element) for element in tree.elements}
-    if isinstance(model, Forest):  # a plant's data may hold many events that nothing uses
-        used = tree.below(model.trees)
+    nodes = {element.name: _node(model, element) for element in model.elements}
+    tops = list(model.tops.values())
+    if model.has_several_tops:  # a plant's data may hold many events that nothing uses
+        used = model.below(tops)
         nodes = {name: node for name, node in nodes.items() if name in used}
-    nodes |= {inspection.name: _inspection_node(inspection, nodes) for inspection in tree.inspections}
-    tops = list(model.trees) if isinstance(model, Forest) else [tree.top]
-    return Sketch(model.source.path, next((top for top in tops if not tree.parents[top]), tops[0]), nodes)
+    nodes |= {inspection.name: _inspection_node(inspection, nodes) for inspection in model.inspections}
+    return Sketch(model.source.path, next((top for top in tops if not model.parents[top]), tops[0]), nodes)
 
 
 def _inspection_node(inspection: Inspection, nodes: Mapping[str, Node]) -> Node:
@@ -172,7 +170,7 @@ def _term_node(terms: Terms, term: Term) -> Node:
     return Node("", _TERM_SYMBOLS.get(op, Symbol.POR), tuple(map(str, operands)), badge)
 
 
-def _node(tree: Tree, element: Element) -> Node:
+def _node(tree: FaultModel, element: Element) -> Node:
     name = element.name
     acting: list[Element] = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
     subject_to = (*(other.name for other in acting), *(visit.name for visit in tree.inspections_of.get(name, ())))

@@ -22,12 +22,11 @@ from dftcheck.formats.reading import Reading, check_top
 from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.model.distributions import Constant, Exponential, PeriodicTest, Unspecified
 from dftcheck.model.elements import Event, Inspection
-from dftcheck.model.forest import Forest, forest_of
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import Source
 
 
-def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> Tree | Forest:
+def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
     assembly = Assembly(source)
     roots = [_root(file, reading, assembly) for file in (source, *reading.further)]
     assembly.check()
@@ -52,8 +51,8 @@ def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> T
     assembly.warnings += expressions.warnings
     whole = assembly.tree(tops[0], gates.elements[tops[0]].place)
     if reading.top is not None:
-        return replace(forest_of(whole, tops).trees[reading.top], warnings=whole.warnings)
-    return forest_of(whole, tops) if tops[1:] else whole
+        return replace(whole.cut_to(tops), warnings=whole.warnings)
+    return whole.with_tops(tops)
 
 
 def _root(source: Source, reading: Reading, assembly: Assembly) -> Node:

@@ -7,13 +7,15 @@ An element's colour at depth n sums up all that lies within n links of it. Gates
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from dftcheck.model.elements import Dependency, Gate, Inspection, Restriction
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.budget import check_time
 
 _DEEPEST = 12
 
 
-def colours_by_depth(trees: Sequence[Tree], labels: Sequence[Mapping[str, Hashable]]) -> list[list[dict[str, int]]]:
+def colours_by_depth(
+    trees: Sequence[FaultModel], labels: Sequence[Mapping[str, Hashable]]
+) -> list[list[dict[str, int]]]:
     """For each depth from 0, and each tree, the colour of each element. `labels` are those of the events."""
     numbers: dict[Hashable, int] = {}
 
@@ -30,6 +32,9 @@ def colours_by_depth(trees: Sequence[Tree], labels: Sequence[Mapping[str, Hashab
             for index, name in enumerate(inputs):
                 links[element.name].append((1 + _role(element, index), name))
                 links.setdefault(name, []).append((-1 - _role(element, index), element.name))
+        if tree.has_several_tops:  # tops are paired by name, so the name is part of the place
+            for top in sorted(tree.tops):
+                colours[tree.tops[top]] = number(("top", top, colours[tree.tops[top]]))
         graphs.append(links)
         first.append(colours)
     depths = [first]
@@ -58,9 +63,9 @@ def _role(element: Gate | Dependency | Restriction | Inspection, index: int) -> 
     return min(index, 1) * isinstance(element, Dependency)
 
 
-def _flattened(tree: Tree) -> Iterator[tuple[Gate | Dependency | Restriction | Inspection, list[str]]]:
+def _flattened(tree: FaultModel) -> Iterator[tuple[Gate | Dependency | Restriction | Inspection, list[str]]]:
     rules: list[Dependency | Restriction | Inspection] = [*tree.dependencies, *tree.restrictions, *tree.inspections]
-    listed = {name for rule in rules for name in rule.inputs}
+    listed = {*tree.tops.values(), *(name for rule in rules for name in rule.inputs)}
     dissolved: set[str] = set()
     for gate in (tree.gates[name] for name in reversed(tree.bottom_up) if name in tree.gates):
         if gate.name in dissolved:

@@ -7,19 +7,20 @@ from typing import TypeVar
 
 from dftcheck.model.distributions import Constant, Exponential, constant_rate
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InternalFault
 
+_Model = TypeVar("_Model", bound=FaultModel)
 _Linking = TypeVar("_Linking", Gate, Dependency, Restriction, Inspection)
 
 
-def or_classes(tree: Tree) -> list[list[str]]:
+def or_classes(tree: FaultModel) -> list[list[str]]:
     """The largest groups of events that can be merged: exponential ones, or those with a `prob`.
 
     An element is observed if anything but an OR gate reads it. The events of a group are not observed, and lead
     through ORs to the very same observed elements. So they wake and are blocked together, and the first to fail counts.
     """
-    observed = {tree.top, *tree.restrictions_on, *(dependency.trigger for dependency in tree.dependencies)}
+    observed = {*tree.tops.values(), *tree.restrictions_on, *(dependency.trigger for dependency in tree.dependencies)}
     observed.update(name for gate in tree.gates.values() if gate.connective is not GateKind.OR for name in gate.inputs)
     seen_at: dict[str, frozenset[str]] = {}
     for name in reversed(tree.bottom_up):
@@ -45,7 +46,7 @@ def summed(events: Sequence[Event]) -> Event:
     return replace(events[0], distribution=Exponential(math.fsum(rates)), dorm=dorm)
 
 
-def with_merged(tree: Tree, groups: Iterable[Sequence[str]]) -> Tree:
+def with_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> _Model:
     """The first event of each group fails for all of it. The others never do, but stay, as names decide claims."""
     groups = [group for group in groups if len(group) > 1]
     if not groups:
@@ -61,7 +62,7 @@ def with_merged(tree: Tree, groups: Iterable[Sequence[str]]) -> Tree:
     return replace(tree, events=events)
 
 
-def tidily_merged(tree: Tree, groups: Iterable[Sequence[str]]) -> tuple[Tree, Mapping[str, str]]:
+def tidily_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> tuple[_Model, Mapping[str, str]]:
     """As `with_merged`, but the others are gone, and so is an OR that is left with one input.
 
     That may change who claims first. The mapping gives each group's first event the highest gate that it replaces.
@@ -83,7 +84,7 @@ def tidily_merged(tree: Tree, groups: Iterable[Sequence[str]]) -> tuple[Tree, Ma
     return renamed(replace(tree, events=events, gates=gates), stand_in), titles
 
 
-def renamed(tree: Tree, names: Mapping[str, str]) -> Tree:
+def renamed(tree: _Model, names: Mapping[str, str]) -> _Model:
     """With these elements, and all mentions of them, under other names."""
     if not names:
         return tree
@@ -95,8 +96,7 @@ def renamed(tree: Tree, names: Mapping[str, str]) -> Tree:
         return replace(element, name=new(element.name), inputs=tuple(map(new, element.inputs)))
 
     return replace(
-        tree,
-        top=new(tree.top),
+        tree.with_top_elements_replaced(names),
         events={new(name): replace(event, name=new(name)) for name, event in tree.events.items()},
         gates={new(name): relinked(gate) for name, gate in tree.gates.items()},
         dependencies=tuple(map(relinked, tree.dependencies)),

@@ -7,7 +7,7 @@ from itertools import islice, permutations, product
 
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import subsets
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.proof.events.contexts import colours_by_depth
 from dftcheck.proof.events.merging import or_classes, summed, tidily_merged
 from dftcheck.proof.results import Match
@@ -20,14 +20,14 @@ _MOST_PROPOSALS = 24
 _SIBLINGS = 2
 
 
-def figures(tree: Tree, event: Event) -> Hashable:
+def figures(tree: FaultModel, event: Event) -> Hashable:
     tolerance = Tolerance()
     pace = tolerance.of_pace(event.dorm if event.name in tree.dormant_at_start and not event.chance else None)
     return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval
 
 
 class _Side:
-    def __init__(self, tree: Tree, partners: Mapping[str, str]) -> None:
+    def __init__(self, tree: FaultModel, partners: Mapping[str, str]) -> None:
         self.tree = tree
         # For each event that is matched, by name or otherwise, its partner. A group is known by its first event.
         self.partners = dict(partners)
@@ -50,7 +50,7 @@ class _Side:
 class Proposals:
     """`partners` gives each event of the left tree that has a namesake, or was renamed by the user, its partner."""
 
-    def __init__(self, left: Tree, right: Tree, partners: Mapping[str, str]) -> None:
+    def __init__(self, left: FaultModel, right: FaultModel, partners: Mapping[str, str]) -> None:
         self._given = partners
         self._sides = _Side(left, partners), _Side(right, {new: old for old, new in partners.items()})
         if self._sides[0].open() or self._sides[1].open():

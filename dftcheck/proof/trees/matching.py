@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dftcheck.formats.text.decoding import composed
-from dftcheck.model.algebra import Model
+from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.results import Exposure, Maintenance
 from dftcheck.proof.trees.tolerance import Tolerance
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
@@ -57,7 +57,7 @@ class Side:
         return Exposure(event.distribution, maintenance=self.maintenance(event.name), uncertainty=event.uncertainty)
 
 
-def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+def event_labels(left: AnyModel, right: AnyModel, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
     """The label of each name in each model. A rename applies to the left model, or to the right if only it has OLD.
 
     The models themselves keep their names, since these decide which spare gate claims first.
@@ -65,9 +65,9 @@ def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple
     names = _names(left), _names(right)
     labels = {name: name for name in names[0]}, {name: name for name in names[1]}
     for old, new in (map(composed, entry) for entry in renames.items()):
-        real = {name for model in (left, right) if isinstance(model, Tree) for name in model.events}
+        real = {name for model in (left, right) if isinstance(model, FaultModel) for name in model.events}
         for model, own in zip((left, right), labels, strict=True):
-            phases = () if isinstance(model, Tree) else PHASE_SUFFIXES
+            phases = () if isinstance(model, FaultModel) else PHASE_SUFFIXES
             suffixes = ["", *(suffix for suffix in phases if old + suffix not in real)]
             if found := {old + suffix: new + suffix for suffix in suffixes if old + suffix in own}:
                 own.update(found)
@@ -80,8 +80,8 @@ def event_labels(left: Model, right: Model, renames: Mapping[str, str]) -> tuple
     return labels
 
 
-def _names(model: Model) -> list[str]:
-    if isinstance(model, Tree):
+def _names(model: AnyModel) -> list[str]:
+    if isinstance(model, FaultModel):
         return list(model.events)
     roots = [term for condition in model.assumptions for term in (*condition.never, *condition.distinct)]
     return [model.terms[term].name for term in model.terms.variables([model.structure_function(), *roots])]

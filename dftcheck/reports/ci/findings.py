@@ -12,7 +12,6 @@ from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.diff.effects import SequenceChanges
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.model.algebra import AnyModel
-from dftcheck.model.forest import Forest
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.reports.counterexample import set_options
 from dftcheck.reports.edits import edit_lines, probability_line
@@ -171,10 +170,7 @@ def _of_check(check: Check, result: GateResult, most: int) -> Finding:
 
 
 def _as_seen_from(folder: str, model: AnyModel) -> AnyModel:
-    source = Source(as_typed(model.source.path, folder))
-    if isinstance(model, Forest):
-        return replace(model, source=source, trees={top: replace(t, source=source) for top, t in model.trees.items()})
-    return replace(model, source=source)
+    return replace(model, source=Source(as_typed(model.source.path, folder)))
 
 
 def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], ...]:
