@@ -49,6 +49,20 @@ _IN_EQUIVALENCE = [
 # By the section of the differential run that must catch them.
 BUGS = {
     "pairs": _IN_EQUIVALENCE,
+    "limits": [
+        (
+            "a cluster that is explored in part counts as whole",
+            *(
+                "probability/maintenance/behaviours.py",
+                "ClusterLife) and self.life.is_cut_off",
+                "ClusterLife) and False",
+            ),
+        ),
+        (
+            "the upper bound forgets unexplored states",
+            *("probability/bounds.py", "values(False), values(True)", "values(False), values(False)"),
+        ),
+    ],
     "logic-only": [
         ("a warm spare counts as hot", "proof/trees/tolerance.py", "and 0 < pace < 1 else", "and 0 < pace <= 1 else"),
     ],

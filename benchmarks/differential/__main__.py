@@ -13,6 +13,7 @@ from typing import NamedTuple
 from benchmarks.differential import claims, maintenance, open_psa, proofs, storm, tools
 from benchmarks.measure import print_heading, print_row
 from tests.support.exhaustive import TooManyStates
+from tests.support.limits import judge_limits
 
 _BATCH = 200
 
@@ -36,6 +37,7 @@ SECTIONS = {
     "cutseqs": Section("cutseq against stepping", tools.judge_cut_sequences, 1_000),
     "reductions": Section("reduce against stepping", tools.judge_reduction, 500),
     "maintained": Section("maintained trees three ways", maintenance.judge_three_ways, 300),
+    "limits": Section("bounds under limits against exact values", judge_limits, 1_000),
     "open-psa": Section("Open-PSA against SCRAM and enumeration", open_psa.judge_model, 1_000),
     "storm-trees": Section("trees against Storm", storm.judge_against_storm, 300),
 }

@@ -86,8 +86,20 @@ def _remember(context: click.Context, option: click.Parameter, value: object) ->
     context.meta[f"dftcheck.{option.name}"] = value
 
 
+def _remember_one_top(context: click.Context, option: click.Parameter, names: tuple[str, ...]) -> None:
+    """Refuse a second --top, since click would silently keep only the last."""
+    if len(set(names)) > 1:
+        raise click.BadParameter(f"it takes one top, but got {', '.join(map(repr, names))}; run the command for each.")
+    _remember(context, option, names[0] if names else None)
+
+
 _top_option = click.option(
-    "--top", metavar="NAME", expose_value=False, callback=_remember, help="Take this gate or sequence as the top."
+    "--top",
+    multiple=True,
+    metavar="NAME",
+    expose_value=False,
+    callback=_remember_one_top,
+    help="Take this gate or sequence as the top.",
 )
 _with_option = click.option(
     "--with",

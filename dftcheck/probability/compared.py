@@ -25,7 +25,10 @@ def compared_probabilities(
     def values(model: Model) -> list[float | None]:
         if not isinstance(model, Tree):
             return [None] * len(times)
-        return [point.value for point in analyze(model, times, max_states=max_states, progress=progress).unreliability]
+        return [
+            point.exact_value()
+            for point in analyze(model, times, max_states=max_states, progress=progress).unreliability
+        ]
 
     if equal and isinstance(left, Tree) and isinstance(right, Tree):
         ours = theirs = values(min(right, left, key=lambda tree: len(tree.elements)))

@@ -29,7 +29,7 @@ def watching_clusters(tree: Tree, solution: Solution) -> Iterator[tuple[str, Clu
 
 def importances(tree: Tree, solution: Solution, system: System, watches: Watches, time: float) -> list[Importance]:
     """For every event, the most critical first."""
-    influences = system.influences(time)
+    influences = system.influences(system.masses_at(time))
     top = influences[system.top][0][1]
     home = {name: outputs for outputs, cluster in solution.clusters.items() for name in cluster.graph.events}
     solved = {part: part.transient.at([time])[0] for part in dict.fromkeys(part for part, _ in watches.values())}

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
-from dftcheck.runtime.errors import NoAnswer
+from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.runtime.views import Reported
+
+_LEAST_RELATIVE_ERROR = 1e-12
 
 
 class Measure(StrEnum):
@@ -37,15 +39,55 @@ class Quantity(StrEnum):
 OVER_TIME = (Quantity.UNAVAILABILITY, Quantity.MEAN_UNAVAILABILITY, Quantity.FREQUENCY, Quantity.UNRELIABILITY)
 
 
+class Certainty(StrEnum):
+    """What kind of figure a `Point` holds."""
+
+    EXACT = "exact"  # the value, but for the stated rounding error
+    BOUNDED = "bounded"  # the value is proved to lie between `low` and `high`
+    ESTIMATED = "estimated"  # from a simulation, with `low` to `high` as its 95% interval
+
+
 @dataclass(frozen=True, slots=True)
 class Point:
-    """A measure at a time."""
+    """One measure at one time: an exact value, proved bounds, or an estimate, as `certainty` says.
+
+    Code that decides anything from a point calls `exact_value` or `proved_range`, which refuse the wrong kind.
+    """
 
     time: float
+    # The exact value, the upper bound, or the estimate.
     value: float
-    # Only where the value is not exact: bounds, of which it is the upper, or the 95% interval of a simulation.
+    # Both are None if the value is exact.
     low: float | None = field(default=None, repr=False)
     high: float | None = field(default=None, repr=False)
+    certainty: Certainty = field(default=Certainty.EXACT, repr=False)
+
+    def __post_init__(self) -> None:
+        if (self.low is None or self.high is None) != (self.certainty is Certainty.EXACT):
+            raise InternalFault(f"a figure that is {self.certainty} has the range {self.low} to {self.high}")
+
+    @classmethod
+    def bounded(cls, time: float, low: float, high: float) -> Point:
+        """A point whose value is proved to lie between `low` and `high`."""
+        return cls(time, high, low, high, Certainty.BOUNDED)
+
+    @classmethod
+    def estimated(cls, time: float, value: float, low: float, high: float) -> Point:
+        """A simulated point, with its 95% interval."""
+        return cls(time, value, low, high, Certainty.ESTIMATED)
+
+    def exact_value(self) -> float:
+        """The value. Raises `NoAnswer` if the point is only bounded or estimated."""
+        if self.certainty is not Certainty.EXACT:
+            raise NoAnswer(f"the figure at {self.time:.12g} is only {self.certainty}, and an exact one is needed")
+        return self.value
+
+    def proved_range(self) -> tuple[float, float]:
+        """The least and the most that the value can be. Raises `NoAnswer` for an estimate, which proves nothing."""
+        if self.certainty is Certainty.BOUNDED:
+            assert self.low is not None and self.high is not None
+            return self.low, self.high
+        return self.exact_value(), self.exact_value()
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +171,11 @@ class Analysis(Reported):
         """For one of `OVER_TIME`."""
         points: tuple[Point, ...] = getattr(self, quantity.value)
         return points
+
+    def integrity_level(self, mean_unavailability: Point) -> int | None:
+        """The SIL band of a PFDavg. Where its range or its rounding error straddles an edge, the worse band."""
+        highest = mean_unavailability.value if mean_unavailability.high is None else mean_unavailability.high
+        return integrity_level(highest * (1 + max(self.relative_error, _LEAST_RELATIVE_ERROR)))
 
     def with_curve_listed(self) -> Analysis:
         """With the points of the curve among those that were asked for, in order of time."""

@@ -11,12 +11,12 @@ from itertools import groupby
 from dftcheck.probability.results import (
     OVER_TIME,
     Analysis,
+    Certainty,
     Importance,
     LimitReached,
     Point,
     Quantity,
     Spread,
-    integrity_level,
 )
 from dftcheck.reports.text import Line, Span, Styled, counted, headings, json_time, printable, table
 
@@ -69,17 +69,17 @@ def _interval_text(low: float, high: float) -> str:
 
 
 def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
-    text, ends = probability_text(point.value), [point.value]
-    if point.low is not None and point.high is not None and point.low < point.high:
-        ends = [point.low, point.high]
-        if analysis.method != "simulation":
-            text = f"{_outward(point.low, -1)} to {_outward(point.high, 1)}"
-        else:
-            text = (
-                f"{point.value:.4g} ({_interval_text(*ends)})" if point.low else f"at most {_outward(point.high, 1, 3)}"
-            )
+    """A point as a value, as bounds, or as an estimate with its interval. A PFDavg also gets its SIL band."""
+    if point.low is None or point.high is None or point.low == point.high:
+        text = probability_text(point.value)
+    elif point.certainty is Certainty.BOUNDED:
+        text = f"{_outward(point.low, -1)} to {_outward(point.high, 1)}"
+    elif point.low:
+        text = f"{point.value:.4g} ({_interval_text(point.low, point.high)})"
+    else:
+        text = f"at most {_outward(point.high, 1, 3)}"
     if quantity is Quantity.MEAN_UNAVAILABILITY and point.time:
-        level = integrity_level(ends[-1])
+        level = analysis.integrity_level(point)
         text += f"  SIL {level} band" if level else "  in no SIL band"
     return text
 
@@ -150,7 +150,8 @@ def _spread_lines(spread: Spread, samples: int) -> list[Line]:
 
 
 def _is_inexact(analysis: Analysis) -> bool:
-    return analysis.method == "simulation" or any(p.low is not None for q in OVER_TIME for p in analysis.points(q))
+    points = (point for quantity in OVER_TIME for point in analysis.points(quantity))
+    return analysis.method == "simulation" or any(point.certainty is not Certainty.EXACT for point in points)
 
 
 def _method_lines(analysis: Analysis) -> list[Line]:
@@ -196,7 +197,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
     document: dict[str, object] = {"unreliability": []}
     document |= {quantity.value: points_json(analysis.points(quantity)) for quantity in measured_in(analysis)}
     if means := analysis.mean_unavailability:
-        document["mean_unavailability"] = [_point_json(p) | {"sil": integrity_level(p.high or p.value)} for p in means]
+        document["mean_unavailability"] = [_point_json(p) | {"sil": analysis.integrity_level(p)} for p in means]
     if analysis.steady_state is not None:
         document["steady_state"] = analysis.steady_state
     if analysis.mttf is not None:

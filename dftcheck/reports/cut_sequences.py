@@ -120,7 +120,11 @@ def caveats(result: CutSequences) -> list[Line]:
     if result.drops_negations:
         notes.append("Negated events are dropped: a row fails the top while all other events work.")
     if result.is_maintained:
-        notes.append("Repairs and inspections are left out: no event of a row works again before the row ends.")
+        notes.append("A row lists failures only: none of its events is repaired or renewed before the row ends.")
+        if result.time is not None:
+            notes.append(
+                "The probabilities include repairs and inspections: each event counts with its unavailability."
+            )
     if result.cut_off is not None and result.lost < 1:
         # Rounding to the digits shown must not lower a bound.
         most = f"{result.lost * 1.005:.3g}"

@@ -33,7 +33,9 @@ def reduction_lines(
     if analyses:
         rows.append(["states", *(f"{analysis.states:,}" for analysis in analyses)])
         for points in zip(*(analysis.unreliability for analysis in analyses), strict=True):
-            rows.append([f"unreliability at {time_text(points[0].time)}", *(probability_text(p.value) for p in points)])
+            rows.append(
+                [f"unreliability at {time_text(points[0].time)}", *(probability_text(p.exact_value()) for p in points)]
+            )
     rules = [[f"{count:,}", name] for name, count in reduction.rules.items()]
     removed = listed(_removed(reduction, matches), _MOST_EVENTS)
     merged: list[list[Span]] = [[match.right[0], listed(match.left, _MOST_PARTS)] for match in matches[:_MOST_EVENTS]]

@@ -153,7 +153,7 @@ class Availability:
 
     def scenarios(self, times: Vector, in_the_long_run: bool = False, breadth: int = 0) -> Iterator[Scenarios]:
         """In batches that fit in memory."""
-        size = max(_MOST_ARRAY_ENTRIES // (self.system._breadth + breadth), 1)
+        size = max(_MOST_ARRAY_ENTRIES // (self.system.breadth + breadth), 1)
         group = max(size // 500 ** len(self._ages), 1)
         for first in range(0, len(times), group):
             owners = np.arange(first, min(first + group, len(times)))
@@ -185,7 +185,7 @@ class Availability:
     def masses(self, of_behaviour: Callable[[Behaviour], Vector]) -> Mapping[str, Sequence[Vector]]:
         """Of every component and module, in some scenarios."""
         slots = {id(slot): slot for slot in self.slots.values()}
-        return self.system._masses(lambda leaf: list(of_behaviour(slots[id(leaf)].behaviour)))
+        return self.system.masses(lambda leaf: list(of_behaviour(slots[id(leaf)].behaviour)))
 
     def failed(self, times: Vector, *, in_the_long_run: bool = False) -> Vector:
         found = self._expected(lambda batch: self.masses(batch.masses)[self.system.top][1], times, in_the_long_run)
@@ -211,7 +211,7 @@ class Availability:
             return found
 
         with np.errstate(invalid="ignore"):
-            return self._expected(of_top, times, False, self._frequency.size + self.system._breadth)
+            return self._expected(of_top, times, False, self._frequency.size + self.system.breadth)
 
     def integral(self, function: Callable[[Vector], Vector], times: Vector) -> Rule:
         """Of one of its measures, from 0 to each of these positive times."""

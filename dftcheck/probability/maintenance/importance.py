@@ -115,7 +115,7 @@ def _conditionals(view: Availability, names: Sequence[str], times: Vector, late:
     # That the event works and is failed; the same together with the top's failure; and the event's influence alone.
     sums = {name: np.zeros((len(times), 7)) for name in names}
     for owner, weight in _each_scenario(view, times, late):
-        influences = view.system.influences(0)
+        influences = view.system.influences(view.system.masses_at(0))
         for name in names:
             chances, (given, gap) = influences[homes[name].outputs[0]]
             both = (np.bincount(failing[name], own, 2) for own in (chances, np.multiply(chances, given)))

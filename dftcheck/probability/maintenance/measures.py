@@ -15,8 +15,9 @@ from dftcheck.probability.maintenance.equipment import Equipment, Workshop
 from dftcheck.probability.maintenance.first_failure import FirstFailure
 from dftcheck.probability.maintenance.quadrature import TOLERANCE
 from dftcheck.probability.maintenance.schedules import JUST_AFTER
+from dftcheck.probability.maintenance.split_probability import split_probability_notes
 from dftcheck.probability.request import Request
-from dftcheck.probability.results import Bounds, Importance, LimitReached, Point, Quantity, SolvedChain
+from dftcheck.probability.results import Bounds, Certainty, Importance, LimitReached, Point, Quantity, SolvedChain
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.probability.unmaintained import summary_of
 from dftcheck.runtime.errors import NoAnswer, OutOfEffort
@@ -36,6 +37,8 @@ class Recovering:
     def __init__(self, tree: Tree, request: Request, limit: StateLimit, optimisations: Optimisations) -> None:
         self._tree, self._request, self._limit, self._optimisations = tree, request, limit, optimisations
         self.notes: dict[str, None] = {}
+        self._obstacle = ""
+        self.notes |= dict.fromkeys(split_probability_notes(tree, request))
         # Importance conditions on rare events, which would magnify what a cut leaves out.
         self._build(None if request.importance else min(_FIRST_CUT, limit.max_states))
 
@@ -98,7 +101,26 @@ class Recovering:
             is_present = quantity is not Quantity.UNRELIABILITY
             return all(self._is_settled(p.time, p.value * span, is_present=is_present) for p in points)
 
-        return self._settled(lambda: self._points(quantity, times), is_settled) if times else ()
+        points = self._settled(lambda: self._points(quantity, times), is_settled) if times else ()
+        # Only now are bounds final: before, they were those of chains that may have been explored too little.
+        if any(point.certainty is Certainty.BOUNDED for point in points):
+            return self._final_bounds(points)
+        return points
+
+    def _final_bounds(self, points: Sequence[Point]) -> tuple[Point, ...]:
+        """Widen bounds by the chance of unexplored states. Raises `LimitReached` with them if a value was asked for."""
+        renewed = [behaviour for behaviour in self._equipment.behaviours if isinstance(behaviour, Renewed)]
+        widened = []
+        for point in points:
+            low, high = point.proved_range()
+            doubt = sum(behaviour.doubt(point.time, is_present=False) for behaviour in renewed)
+            widened.append(Point.bounded(point.time, max(low - doubt, 0.0), min(high + doubt, 1.0)))
+        reason = f"the unreliability has only bounds, as {self._obstacle}; --simulate gives an estimate"
+        if not self._request.bounds:
+            bounds = tuple(Bounds(point.time, *point.proved_range()) for point in widened)
+            raise LimitReached(reason, "max-states", self._tree.top, 0, bounds)
+        self.notes[reason] = None
+        return tuple(widened)
 
     def _points(self, quantity: Quantity, times: Sequence[float]) -> tuple[Point, ...]:
         self._limit.report(f"computing the {quantity.words}")
@@ -126,13 +148,8 @@ class Recovering:
         low, high, obstacle = first.unreliability(np.array(times, dtype=float))
         if not obstacle:
             return tuple(map(Point, times, high.tolist()))
-        reason = f"the unreliability has only bounds, as {obstacle}; --simulate gives an estimate"
-        if not self._request.bounds:
-            raise LimitReached(
-                reason, "max-states", self._tree.top, 0, tuple(map(Bounds, times, low.tolist(), high.tolist()))
-            )
-        self.notes[reason] = None
-        return tuple(map(Point, times, high.tolist(), low.tolist(), high.tolist()))
+        self._obstacle = obstacle
+        return tuple(map(Point.bounded, times, low.tolist(), high.tolist()))
 
     def bounded_points(self, problem: TooLarge, times: Sequence[float]) -> tuple[Point, ...]:
         """Of the unavailability. The components must be independent, and their chains whole."""

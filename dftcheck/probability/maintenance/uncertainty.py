@@ -56,7 +56,7 @@ class Sampling:
     def spreads(self, times: Sequence[float], runs: int, seed: int) -> tuple[Spread, ...]:
         """One sample serves all times."""
         system, rng = self._availability.system, np.random.default_rng(seed)
-        size = max(min(_MOST_ARRAY_ENTRIES // (system._breadth + len(self._uncertain)), _MOST_SAMPLES_AT_ONCE), 1)
+        size = max(min(_MOST_ARRAY_ENTRIES // (system.breadth + len(self._uncertain)), _MOST_SAMPLES_AT_ONCE), 1)
         samples = np.empty((len(times), runs))
         for start in range(0, runs, size):
             self._limit.report(f"sampling: {start:,} of {runs:,}")

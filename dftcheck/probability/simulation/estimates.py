@@ -147,7 +147,7 @@ class _Simulation:
         common = [time for time, hits in zip(rising, pilot.hits, strict=True) if hits and time not in {*rare, *found}]
         for group in (common, [time for time in rising if time not in found and time not in common]):
             found |= estimated(group, None, 1) if group else {}
-        return tuple(Point(time, *found[time]) for time in times)
+        return tuple(Point.estimated(time, *found[time]) for time in times)
 
     def mean_time(self) -> dict[str, object]:
         experiment = Experiment(self._tables, Quantity.MTTF, (math.inf,), self._lasts)

@@ -59,13 +59,17 @@ class Tally:
         fewest, most = sum(not works for works, _ in inputs), sum(fails for _, fails in inputs)
         return fewest < self._threshold, most >= self._threshold
 
-    def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
+    def influences(self, inputs: Sequence[Sequence[float]], *, on_working: bool = False) -> Iterator[Influence]:
+        """The influence of each input on the gate's failure or, with `on_working`, on its working."""
         from dftcheck.probability.static.poisson_binomial import counts_of_the_others
 
         chances = [masses[::-1] for masses in inputs] if self._counts_working else inputs
         for fewer, deciding, enough in counts_of_the_others(chances, self._enough):
-            anyway = fewer if self._counts_working else enough
-            yield Influence((anyway, anyway + deciding), deciding)
+            fails_anyway, works_anyway = (fewer, enough) if self._counts_working else (enough, fewer)
+            if on_working:
+                yield Influence((works_anyway + deciding, works_anyway), -deciding)
+            else:
+                yield Influence((fails_anyway, fails_anyway + deciding), deciding)
 
 
 class Decisions:
@@ -120,12 +124,16 @@ class Decisions:
                 reached.update(compress(children, inputs[step]))
         return 0 in reached, 1 in reached
 
-    def influences(self, inputs: Sequence[Sequence[float]]) -> Iterator[Influence]:
+    def influences(self, inputs: Sequence[Sequence[float]], *, on_working: bool = False) -> Iterator[Influence]:
+        """The influence of each input on the module's failure or, with `on_working`, on its working."""
         from fractions import Fraction
 
         inputs = self._by_step(inputs)
         values = self._values(inputs)
         works, failed = [both.real for both in values], [both.imag for both in values]
+        least_gap = self._least_gap
+        if on_working:
+            works, failed, least_gap = failed, works, -1.0
         reach = [0.0] * len(self._nodes)
         reach[self._root] = 1.0
         given = [[0.0] * len(masses) for masses in inputs]
@@ -143,7 +151,7 @@ class Decisions:
             low, high = children[0], children[-1]
             # Subtracting the smaller pair keeps more digits.
             gap = failed[high] - failed[low] if failed[high] < works[low] else works[low] - works[high]
-            differences[step] += reach[node] * max(gap, self._least_gap)
+            differences[step] += reach[node] * max(gap, least_gap)
         # Exact fractions let a running total drop an edge again without losing the small ones.
         changes = [Fraction()] * (len(inputs) + 1)
         for (start, end), probability in edges.items():

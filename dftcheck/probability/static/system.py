@@ -48,16 +48,16 @@ class System:
         self._size = len(leaves) + sum(module.size for module in self._modules.values())
         # How many values are alive at once, for each time.
         widest = max((m.size if isinstance(m, Decisions) else len(m.inputs) for m in self._modules.values()), default=0)
-        self._breadth = 2 * (len(self._distinct) + len(modules) + widest)
+        self.breadth = 2 * (len(self._distinct) + len(modules) + widest)
 
     def blocks_of(self, module: Module) -> list[Block]:
         return [self._joint.get(names[0]) or Block(names) for names in module.blocks]
 
     def masses_at(self, time: float) -> dict[str, Masses]:
         """Of each leaf and module."""
-        return self._masses(lambda leaf: leaf.at([time])[0])
+        return self.masses(lambda leaf: leaf.at([time])[0])
 
-    def _masses(self, of_leaf: Callable[[Leaf], Masses]) -> dict[str, Masses]:
+    def masses(self, of_leaf: Callable[[Leaf], Masses]) -> dict[str, Masses]:
         known = {}
         for leaf in self._distinct:
             check_time()
@@ -71,8 +71,8 @@ class System:
     def at(self, times: Sequence[float]) -> list[Odds]:
         if len(times) < _FEWEST_TIMES_FOR_ARRAYS or len(times) * self._size <= _MOST_PLAIN_WORK:
             columns = {leaf: iter(leaf.at(times)) for leaf in self._distinct}
-            return [_odds(*self._masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
-        chunk = max(_MOST_ARRAY_ENTRIES // self._breadth, 1)
+            return [_odds(*self.masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
+        chunk = max(_MOST_ARRAY_ENTRIES // self.breadth, 1)
         return [odds for start in range(0, len(times), chunk) for odds in self._at_once(times[start : start + chunk])]
 
     def _at_once(self, times: Sequence[float]) -> list[Odds]:
@@ -87,11 +87,11 @@ class System:
             return list(np.array(leaf.at(times)).T.copy())
 
         with np.errstate(over="ignore"):
-            works, failed = self._masses(of_leaf)[self.top]
+            works, failed = self.masses(of_leaf)[self.top]
         return list(map(_odds, works.tolist(), failed.tolist()))
 
     def in_the_end(self) -> Odds:
-        return _odds(*self._masses(lambda leaf: leaf.in_the_end())[self.top])
+        return _odds(*self.masses(lambda leaf: leaf.in_the_end())[self.top])
 
     def may_never_fail(self) -> bool:
         """Whether the top has any chance to work in the end. If it `negates`, it may have been failed on the way."""
@@ -100,17 +100,24 @@ class System:
             possible[name] = module.possible([possible[child] for child in module.inputs])
         return possible[self.top][0]
 
-    def influences(self, time: float) -> dict[str, tuple[Sequence[float], Influence]]:
-        """For each leaf and module, its masses, and its influence on the top, which negation can make negative."""
-        masses = self.masses_at(time)
+    def influences(self, masses: Mapping[str, Masses]) -> dict[str, tuple[Sequence[float], Influence]]:
+        """For each leaf and module, its masses, and its influence on the top, which negation can make negative.
+
+        `masses` are those of each leaf and module at one time, as `masses_at` gives them.
+        """
         found = {self.top: Influence((0.0, 1.0), 1.0)}
         for name, module in reversed(self._modules.items()):
             (if_working, if_failed), weight = found[name]
-            own = module.influences([masses[child] for child in module.inputs])
+            inputs = [masses[child] for child in module.inputs]
+            # The top's probability is built up from its lower conditional value, so that nothing is subtracted:
+            # 1 − p would leave rounding noise where the true value is 0.
+            if weight >= 0:
+                least, own = if_working, module.influences(inputs)
+            else:
+                least, own = if_failed, module.influences(inputs, on_working=True)
             for child, (given, difference) in zip(module.inputs, own, strict=True):
-                # Either form only adds, so neither can fall below 0.
-                on_top = [if_working + weight * p if weight >= 0 else if_failed - weight * max(1 - p, 0) for p in given]
-                found[child] = Influence(on_top, weight * difference + 0.0)
+                on_top = [least + abs(weight) * probability for probability in given]
+                found[child] = Influence(on_top, abs(weight) * difference + 0.0)
         top = masses[self.top][-1]
         return {name: (own, found.get(name) or Influence([top] * len(own), 0.0)) for name, own in masses.items()}
 

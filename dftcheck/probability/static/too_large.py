@@ -64,7 +64,7 @@ class StaticBounds:
             if len(known) < len(masses):
                 raise
         widened = {time: (low * (1 - _MARGIN), min(high * (1 + _MARGIN), 1.0)) for time, (low, high) in known.items()}
-        return tuple(Point(time, widened[time][1], *widened[time]) for time in times)
+        return tuple(Point.bounded(time, *widened[time]) for time in times)
 
 
 def bounded_points(tree: Tree, problem: TooLarge, times: Sequence[float], limit: StateLimit) -> tuple[Point, ...]:

@@ -61,10 +61,10 @@ def unreliability_section(review: Review, names: Sequence[str]) -> Element | Non
 
 
 def _values_row(points: Sequence[Point]) -> list[str]:
-    cells = [time_text(points[0].time), *(probability_text(point.value) for point in points)]
+    cells = [time_text(points[0].time), *(probability_text(point.exact_value()) for point in points)]
     if len(points) == 1:
         return cells
-    change = ProbabilityChange(points[0].time, points[0].value, points[1].value)
+    change = ProbabilityChange(points[0].time, points[0].exact_value(), points[1].exact_value())
     return [*cells, "none" if cells[1] == cells[2] else f"{100 * change.rise:+,.2f}%" if change.before else "from zero"]
 
 

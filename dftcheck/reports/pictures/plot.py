@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
-from dftcheck.probability.results import Analysis, Point
+from dftcheck.probability.results import Analysis, Certainty, Point
 from dftcheck.reports.analysis import probability_text
 from dftcheck.reports.markup import number, tag
 from dftcheck.reports.pictures.labels import text_width
@@ -155,8 +155,8 @@ def plot_of(analysis: Analysis) -> Plot:
     if means := [point for point in analysis.mean_unavailability if point.time == curve[-1].time]:
         level = [Point(time, means[0].value) for time in (0, means[0].time / 2, means[0].time)]
         return Plot([(analysis.top, curve), (f"mean {probability_text(means[0].value)}", level)], (), measure)
-    if analysis.method != "simulation" and any(point.low is not None for point in curve):
-        lows = [Point(point.time, point.low or 0) for point in curve]
+    if any(point.certainty is Certainty.BOUNDED for point in curve):
+        lows = [Point(point.time, point.proved_range()[0]) for point in curve]
         return Plot([(f"{analysis.top}, at most", curve), ("at least", lows)], (), measure)
     return Plot([(analysis.top, curve)], analysis.points(analysis.curve_of), measure)
 

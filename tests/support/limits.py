@@ -1,0 +1,142 @@
+"""Whatever an entry point reports under a limit on states, time or diagram size must contain the exact value."""
+
+import random
+from contextlib import ExitStack, contextmanager
+from itertools import count
+from types import SimpleNamespace
+from unittest.mock import patch
+
+import dftcheck
+from dftcheck.ci.repository.snapshots import Version
+from dftcheck.ci.requirements import Ceiling
+from dftcheck.ci.results import Outcome
+from dftcheck.diff.effects import probability_changes
+from dftcheck.probability import analysis, settings, solution
+from dftcheck.probability.compared import compared_probabilities
+from dftcheck.probability.request import Request
+from dftcheck.probability.results import LimitReached, Measure, Quantity
+from dftcheck.probability.static import too_large
+from dftcheck.runtime import budget
+from dftcheck.runtime.errors import InternalFault, NoAnswer
+from dftcheck.structure.bdd import TooLarge
+from tests.support.models import tree as tree_of
+from tests.support.random_trees import dense_tree, random_recovering_tree, random_tree
+
+TIME = 1.37
+_ERROR = 1e-7
+
+
+def _renewed_cluster_beside_repair(rng):
+    """A cluster that is explored only in part, in a joint chain that may be too large as well."""
+    spares = "PQRS"[: rng.randint(2, 4)]
+    events = {name: f"lambda={rng.uniform(0.1, 2):.2f} dorm={rng.choice([0.3, 1])} interval=1" for name in spares}
+    top = rng.choice(["T and Y B", "T and N B; N not Y", "T xor Y B", "T or G C; G and Y B"])
+    listed = " ".join(spares)
+    gates = f"{top}; Y {rng.choice(['wsp', 'pand'])} {listed}; I {rng.choice(['insp0.5', '2insp3'])} {listed}"
+    return tree_of(gates, B="lambda=0.5 repair=2", **events)
+
+
+KINDS = {
+    "dynamic": lambda rng: random_tree(rng, 6),
+    "dense": lambda rng: dense_tree(rng, 6),
+    "negated": lambda rng: random_recovering_tree(rng, 5, negation=True, maintenance=False),
+    "maintained": lambda rng: random_recovering_tree(rng, 4, negation=False, maintenance=True),
+    "negated and maintained": lambda rng: random_recovering_tree(rng, 4, negation=True, maintenance=True),
+    "renewed cluster": _renewed_cluster_beside_repair,
+}
+
+
+@contextmanager
+def _state_limit(states):
+    """As defaults, so that they also hold for the entry points that take no limit."""
+    with patch.object(analysis, "MOST_STATES", states), patch.object(settings, "_MOST_JOINT_STATES", states):
+        yield
+
+
+@contextmanager
+def _time_limit(readings):
+    """A clock that moves on each time it is read, so that time runs out at the same place in every run."""
+    with patch.object(budget, "time", SimpleNamespace(monotonic=count().__next__)), budget.time_limit(readings):
+        yield
+
+
+@contextmanager
+def _diagram_limit(width):
+    def refuse(module):
+        raise TooLarge(module.name)
+
+    with ExitStack() as stack:
+        stack.enter_context(patch.object(solution, "diagram_of", refuse))
+        stack.enter_context(patch.object(too_large, "_WIDTHS", (width,)))
+        yield
+
+
+def _entry_points(tree, measure, exact):
+    """For each way to ask for the measure, a function that gives the range which it claims the value to be in."""
+    quantity = Quantity[measure.name]
+
+    def command():
+        found = analysis.answer(tree, Request((TIME,), (quantity,), bounds=True))
+        return found.points(quantity)[0].proved_range()
+
+    def api():
+        return dftcheck.analyze(tree, TIME, **{quantity.value: True}).points(quantity)[0].proved_range()
+
+    def diff():
+        (change,) = probability_changes(tree, tree, measure, [TIME])
+        return change.before, change.after
+
+    def prove():
+        (row,) = compared_probabilities(tree, tree, times=[TIME], equal=True, max_states=None, progress=None)
+        return row.left, row.right
+
+    def gate(ceiling):
+        outcome = Ceiling(Version("model.dft", b""), measure, TIME, ceiling).check_top(tree).outcome
+        return {Outcome.PASSED: (0, ceiling), Outcome.FAILED: (ceiling, 1)}.get(outcome, (0, 1))
+
+    entries = {"analyze": command, "the API": api, "diff": diff}
+    entries |= {"a low ceiling": lambda: gate(0.999 * exact), "a high ceiling": lambda: gate(1.001 * exact)}
+    return entries | ({"prove -t": prove} if measure is Measure.UNRELIABILITY else {})
+
+
+def _claim(entry, limit):
+    """The range that is reported, be it with a result or with a limit. None if there is none."""
+    try:
+        with limit:
+            return entry()
+    except LimitReached as reached:
+        return (reached.bounds[0].lower, reached.bounds[0].upper) if reached.bounds else None
+    except InternalFault:
+        raise
+    except NoAnswer:
+        return None
+
+
+def judge_limits(seed):
+    """Labels that say what was reported for one random tree under each limit, and the claims that were false."""
+    rng = random.Random(seed)
+    kind = list(KINDS)[seed % len(KINDS)]
+    tree, measure = KINDS[kind](rng), rng.choice([Measure.UNRELIABILITY, Measure.UNRELIABILITY, *Measure])
+    try:
+        (exact,) = analysis.measure_at(tree, measure, [TIME], max_states=2_000)
+    except InternalFault:
+        raise
+    except NoAnswer:
+        return ["skipped: no exact value"], []
+    limits = [
+        ("states", _state_limit, rng.randint(1, 3)),
+        ("states", _state_limit, rng.randint(4, 12)),
+        ("time", _time_limit, int(2 ** rng.uniform(2, 9))),
+        ("diagram size", _diagram_limit, rng.choice([2, 3, 8])),
+    ]
+    labels, faults = [f"{kind} trees"], []
+    for name, entry in _entry_points(tree, measure, exact).items():
+        for limit_name, limit, size in limits:
+            if (claim := _claim(entry, limit(size))) is None:
+                continue
+            low, high = claim
+            if name == "analyze" and low < high:
+                labels.append(f"bounds under a limit on {limit_name}")
+            if not low * (1 - _ERROR) - 1e-30 <= exact <= high * (1 + _ERROR) + 1e-30:
+                faults.append(f"the {measure} is {exact}; with {limit_name} {size}, {name} gives {low} to {high}")
+    return labels, faults
