@@ -14,7 +14,7 @@ from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer
 from dftcheck.cli.faults import exit_code_of
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import InputError, NoAnswer
-from dftcheck.runtime.owed import owed_json
+from dftcheck.runtime.fallback_json import fallback_json
 from dftcheck.runtime.supervisor import Announce
 from dftcheck.version import __version__
 
@@ -50,7 +50,7 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> None:
-        owed_json.settle()
+        fallback_json.cancel()
         try:
             super().invoke(ctx)
         except click.UsageError as error:
@@ -80,7 +80,7 @@ def _keeping_its_format(name: str, command: click.Command) -> click.Command:
         if output_format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
         if output_format == "json":
-            owed_json.incur(name)
+            fallback_json.expect(name)
         return command.callback(**values)
 
     wrapped = copy.copy(command)

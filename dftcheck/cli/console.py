@@ -7,8 +7,8 @@ from typing import TextIO, TypeVar
 
 from dftcheck.reports.text import Line, diagnostic_lines, plain, printable
 from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.fallback_json import fallback_json
 from dftcheck.runtime.files import write_atomically
-from dftcheck.runtime.owed import owed_json
 from dftcheck.runtime.supervisor import Exit as Exit
 
 STANDARD_OUTPUT = "-"
@@ -38,14 +38,14 @@ def show_json(document: Mapping[str, object]) -> None:
 
 def show_document(text: str) -> None:
     """The whole result, in a format that a program reads."""
-    owed_json.settle()
+    fallback_json.cancel()
     sys.stdout.write(text)
     sys.stdout.flush()
 
 
 def show_no_answer(reason: str, hint: str = "") -> None:
     show_diagnostics([Diagnostic(f"no answer: {reason}", hint=hint)])
-    if document := owed_json.instead(reason):
+    if document := fallback_json.document(reason):
         show_document(document)
 
 

@@ -29,21 +29,26 @@ def seconds_left() -> float:
 
 
 def check_time() -> None:
+    """Raise `OutOfTime` if the time limit has passed. Every long loop calls this."""
     if seconds_left() <= 0:
         raise OutOfTime(OUT_OF_TIME)
 
 
 class Budget:
-    """Effort is counted and not timed, so that the same input gives the same output. Its user chooses the unit."""
+    """An allowance of effort, in a unit that its user chooses.
+
+    Effort is counted and not timed, so that the same input gives the same output.
+    """
 
     def __init__(self, effort: float = math.inf) -> None:
         self.left = effort
 
     def charge(self, effort: float) -> None:
+        """Deduct effort without stopping the work, even if the budget is overdrawn."""
         self.left -= effort
 
     def spend(self, effort: float) -> None:
-        """As `charge`, but it ends the work when time or effort has run out."""
+        """Deduct effort. Raises `OutOfEffort` if the budget is overdrawn, and `OutOfTime` after the time limit."""
         check_time()
         self.left -= effort
         if self.left < 0:

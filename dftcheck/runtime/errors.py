@@ -6,6 +6,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cached_property
 
 
@@ -101,7 +102,6 @@ class InternalFault(NoAnswer):
 
 def nearest_name_hint(name: str, known: Iterable[str]) -> str:
     """Suggest the known name that `name` is most likely a slip for, or return an empty string."""
-    from difflib import get_close_matches
 
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold()[:200], by_folded, n=1)

@@ -25,6 +25,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 
 
 def _replace(target: Path, data: bytes) -> None:
+    """Write the data to a temporary file beside the target, then rename it to the target, keeping its permissions."""
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "the file is read-only")
     draft = target.with_name(f".dftcheck-{os.urandom(6).hex()}.tmp")

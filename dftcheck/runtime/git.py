@@ -8,6 +8,7 @@ import shlex
 import subprocess
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path, PurePath
 
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
@@ -21,6 +22,7 @@ _LFS_POINTER = re.compile(rb"version https://(?:git-lfs|hawser)\S+\s+(?:ext-.+\s
 
 
 def _run(folder: Path, arguments: Sequence[str], stdin: bytes = b"") -> subprocess.CompletedProcess[bytes]:
+    """Run git in a folder and capture its output. It never prompts, takes optional locks or downloads LFS files."""
     environment = os.environ | {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0", "GIT_LFS_SKIP_SMUDGE": "1"}
     try:
         return subprocess.run(["git", *arguments], cwd=folder, input=stdin, capture_output=True, env=environment)
@@ -28,7 +30,7 @@ def _run(folder: Path, arguments: Sequence[str], stdin: bytes = b"") -> subproce
         raise InputError.at(None, f"git cannot be run: {error.strerror}", "install git, and put it on PATH") from None
 
 
-def _complaint(process: subprocess.CompletedProcess[bytes]) -> str:
+def _error_text(process: subprocess.CompletedProcess[bytes]) -> str:
     return " ".join(process.stderr.decode(errors="replace").split()).removeprefix("fatal: ")
 
 
@@ -41,14 +43,15 @@ class Repository:
 
     @classmethod
     def here(cls, place: Place | None = None) -> "Repository":
+        """Find the repository of the current folder, or raise `InputError` at `place`."""
         process = _run(Path(), ["rev-parse", "--show-toplevel"])
         if process.returncode:
             message = "the current folder is not in a git working tree"
-            is_outside = _complaint(process).startswith("not a git repository (")
+            is_outside = _error_text(process).startswith("not a git repository (")
             hint = (
                 "go to your repository, or start one with git init"
                 if is_outside
-                else f"git says: {_complaint(process)}"
+                else f"git says: {_error_text(process)}"
             )
             raise InputError.at(place, message, hint)
         root = Path(os.fsdecode(process.stdout).removesuffix("\n")).resolve()
@@ -56,22 +59,23 @@ class Repository:
         return cls(root, "".join(f"{part}/" for part in inside))
 
     def run(self, *arguments: str, stdin: bytes = b"") -> bytes:
+        """Run a git command at the root and return its output. Raises `InputError` if it fails."""
         process = _run(self.root, arguments, stdin)
         if process.returncode:
-            raise InputError.at(None, f"git {arguments[0]} failed: {_complaint(process)}")
+            raise InputError.at(None, f"git {arguments[0]} failed: {_error_text(process)}")
         return process.stdout
 
     def ask(self, *arguments: str) -> str | None:
-        """What git prints, or None where it fails."""
+        """Run a git command at the root and return its output as text, or None if it fails."""
         process = _run(self.root, arguments)
         return None if process.returncode else os.fsdecode(process.stdout).strip()
 
     def entries(self, *arguments: str) -> list[str]:
-        """The output of a command that was given `-z`."""
+        """Run a git command whose arguments include `-z`, and return the entries that it prints."""
         return os.fsdecode(self.run(*arguments)).split("\0")[:-1]
 
     def path_of(self, typed: str) -> str | None:
-        """A path that is absolute or relative to the current folder: "." for the root, None if it is outside."""
+        """Turn a path as the user typed it into one from the root: "." for the root itself, None if it is outside."""
         path = Path(os.path.normpath(self.root / self.folder / typed))
         for candidate in (path, Path(os.path.realpath(path.parent), path.name), Path(os.path.realpath(path))):
             if candidate.is_relative_to(self.root):
@@ -79,11 +83,13 @@ class Repository:
         return None
 
     def find_commit(self, revision: str) -> str | None:
+        """Return the id of the commit that a revision names, or None if there is none."""
         if not revision or revision.startswith(("-", "^")):
             return None
         return self.ask("rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}")
 
     def commit(self, revision: str, place: Place | None = None) -> str:
+        """Return the id of the commit that a revision names, or raise `InputError` with advice on how to get it."""
         found = self.find_commit(revision)
         if found is None:
             raise InputError.at(place, f'there is no revision "{revision}" in this clone', self._how_to_get(revision))
@@ -93,14 +99,19 @@ class Repository:
         return self.ask("rev-parse", "--is-shallow-repository") == "true"
 
     def is_set(self, key: str, *, default: bool = False) -> bool:
+        """Read a Boolean setting from git's configuration."""
         return self.ask("config", "--type=bool", f"--default={default}", "--get", key) == "true"
 
     def add_command(self, paths: Sequence[str]) -> str:
-        """Without `--sparse`, git refuses a file outside the folders of a sparse checkout."""
+        """The `git add` command for the user to stage these paths.
+
+        In a sparse checkout it has `--sparse`, without which git refuses a file outside the checked-out folders.
+        """
         options = ["--sparse"] if self.is_set("core.sparseCheckout") else []
         return shlex.join(["git", "add", *options, *(as_typed(path, self.folder) for path in paths)])
 
     def git_file(self, name: str) -> Path:
+        """The path of a file in git's own folder, such as MERGE_HEAD."""
         return self.root / (self.ask("rev-parse", "--git-path", name) or name)
 
     def merging(self) -> list[str]:
@@ -108,7 +119,9 @@ class Repository:
         try:
             return self.git_file("MERGE_HEAD").read_text("ascii").split()
         except OSError:  # git writes that file only after the pre-merge-commit hook
-            return sorted(name[8:] for name in os.environ if re.fullmatch("GITHEAD_[0-9a-f]{40,64}", name))
+            return sorted(
+                name.removeprefix("GITHEAD_") for name in os.environ if re.fullmatch("GITHEAD_[0-9a-f]{40,64}", name)
+            )
 
     def fetch_command(self, revision: str) -> str:
         """The command that brings the revision, and the history that links it to HEAD."""
@@ -133,6 +146,7 @@ class Repository:
         return shlex.join(["git", "lfs", *(["fetch", remote, commit] if commit else ["pull"])])
 
     def _how_to_get(self, revision: str) -> str:
+        """A hint for a revision that this clone lacks: the likely typing slip, or the command that fetches it."""
         if not revision or revision.startswith(("-", "^")) or ".." in revision:
             return "name one branch, tag or commit"
         if self.find_commit(f"origin/{revision}"):
@@ -147,16 +161,18 @@ class Repository:
         slip = self._nearest_revision(start)
         if not self.ask("remote"):
             return slip or "check the spelling; git log --all --oneline lists the commits, and there is no remote"
-        return f"{slip} If not, " * bool(slip) + f"fetch it with: {self.fetch_command(revision)}"
+        fetch = f"fetch it with: {self.fetch_command(revision)}"
+        return f"{slip} If not, {fetch}" if slip else fetch
 
     def _nearest_revision(self, name: str) -> str:
+        """A "did you mean" hint for a mistyped branch or tag, or an empty string."""
         known = ["HEAD", *(self.ask("for-each-ref", "--format=%(refname:short)") or "").split()]
         local = name.removeprefix("origin/")
         swapped = {"main": "master", "master": "main"}.get(local, local)
         others = [other for other in (name.removesuffix(local) + swapped, local, swapped) if other in known]
         if name in known:
             return ""
-        # A branch that is only not fetched is like many another by its "origin/" alone.
+        # Remote branches all look alike by their "origin/", so none is suggested for one that is merely not fetched.
         return f'did you mean "{others[0]}"?' if others else nearest_name_hint(name, known if local == name else ())
 
     def read_files(self, names: Mapping[str, str]) -> dict[str, bytes]:
@@ -172,16 +188,20 @@ class Repository:
         return {path: self.through_lfs(data) for path, data in files.items()}
 
     def _filtered(self, paths: Collection[str]) -> list[str]:
+        """Return those of the paths for which `.gitattributes` sets a filter."""
         request = b"".join(os.fsencode(path) + b"\0" for path in paths)
         answer = self.run("check-attr", "-z", "--stdin", "filter", stdin=request) if paths else b""
         drivers = os.fsdecode(answer).split("\0")[2::3]
         return [path for path, driver in zip(paths, drivers, strict=True) if driver not in ("unspecified", "unset")]
 
     def through_lfs(self, data: bytes) -> bytes:
-        """What a pointer stands for, if this clone has it. The layout is that of the Git LFS specification."""
+        """Return the content that a Git LFS pointer stands for. Other data, or a pointer without content, is returned
+        as is.
+
+        The layout of the store is that of the Git LFS specification.
+        """
         if not (pointer := _LFS_POINTER.match(data)):
             return data
-        from hashlib import sha256
 
         name = pointer[1].decode()
         store = (
@@ -194,6 +214,7 @@ class Repository:
         return content if sha256(content).hexdigest() == name else data
 
     def _read_blobs(self, names: Iterable[str]) -> dict[str, bytes]:
+        """Read many files with one `git cat-file`. Names that are no file are left out of the result."""
         askable = [name for name in names if "\n" not in name and not name.endswith("\r")]
         request = b"".join(os.fsencode(name) + b"\n" for name in askable)
         answers = io.BytesIO(self.run("cat-file", "--batch", "--follow-symlinks", stdin=request) if askable else b"")

@@ -1,7 +1,7 @@
 """Running the command in a child process, so that native code can neither outlast a limit nor choose the exit code.
 
 The solver and the decision diagrams do not return to Python for a signal, and libraries exit with 1, or abort, when
-memory runs out. The parent only waits, so it can always answer. It imports little, which keeps the fork cheap.
+memory runs out. The parent only waits, so it can always answer.
 """
 
 from __future__ import annotations
@@ -13,14 +13,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
+from types import FrameType
+from typing import NoReturn
 
-from dftcheck.runtime.owed import owed_json
-
-# Not from `typing`, which is slow to import.
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from types import FrameType
-    from typing import NoReturn
+from dftcheck.runtime.fallback_json import fallback_json
 
 # A job gets a function through which it states its time limit, once, and returns its exit code.
 Announce = Callable[[float | None], None]
@@ -35,6 +31,8 @@ _DELIBERATE = 120
 
 
 class Exit(IntEnum):
+    """The exit codes of every command."""
+
     SUCCESS = 0
     FAILURE = 1
     BAD_INPUT = 2
@@ -43,10 +41,11 @@ class Exit(IntEnum):
 
 
 class _Signalled(BaseException):
-    pass
+    """Raised in the parent when a signal arrives. Its argument is the signal's number."""
 
 
 def run_supervised(job: Job) -> NoReturn:
+    """Run the job in a child process, and exit with its code. Where there is no `fork`, it runs in this process."""
     if sys.stderr is None:
         sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
     if sys.stdout is None:
@@ -56,7 +55,7 @@ def run_supervised(job: Job) -> NoReturn:
         sys.exit(job(lambda _seconds: None))
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
     limit_reader, limit_writer = os.pipe()
-    owed_json.share_with_child()
+    fallback_json.share_with_child()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     child = os.fork()
@@ -72,7 +71,7 @@ def run_supervised(job: Job) -> NoReturn:
 
 
 def _start_guard(child: int) -> int:
-    """A process that kills the child if this one is killed.
+    """Start a process that kills the child if this process is killed, and return its id.
 
     A thread of the child could not run during native code, and the SIGIO of a closed pipe is fatal only on Linux.
     """
@@ -88,6 +87,8 @@ def _start_guard(child: int) -> int:
 
 
 def _run_child(job: Job, limit_writer: int, stops: tuple[int, ...]) -> NoReturn:
+    """Run the job in the child process, send its time limit to the parent, and exit with its code."""
+
     def announce(seconds: float | None) -> None:
         os.write(limit_writer, b"" if seconds is None else repr(seconds).encode())
         os.close(limit_writer)
@@ -108,6 +109,7 @@ def _raise_signalled(number: int, _frame: FrameType | None) -> NoReturn:
 
 
 def _watch(child: int, limit_reader: int, stops: tuple[int, ...]) -> int:
+    """Wait for the child, and return the command's exit code. A signal or the time limit stops the child."""
     for number in stops:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _raise_signalled)
@@ -123,16 +125,17 @@ def _watch(child: int, limit_reader: int, stops: tuple[int, ...]) -> int:
         number = stop.args[0]
         from dftcheck.runtime.budget import OUT_OF_TIME
 
-        owed_json.take_over_from_child()
+        fallback_json.take_over_from_child()
         return _no_answer(OUT_OF_TIME) if number == signal.SIGALRM else 128 + int(number)
     if code - _DELIBERATE in set(Exit):
         return code - _DELIBERATE
-    owed_json.take_over_from_child()
+    fallback_json.take_over_from_child()
     cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
     return _no_answer(f"the computation was cut short ({cause}), most likely for lack of memory")
 
 
 def _stop(child: int) -> None:
+    """Ask the child to stop, and kill it if it has not done so after a moment."""
     with suppress(ProcessLookupError, ChildProcessError):
         os.kill(child, signal.SIGTERM)
         deadline = time.monotonic() + _SECONDS_TO_CLEAN_UP
@@ -143,8 +146,9 @@ def _stop(child: int) -> None:
 
 
 def _no_answer(reason: str) -> int:
+    """Tell the user why there is no answer, in JSON too if that was asked for, and return the exit code."""
     with suppress(OSError):
         os.write(2, f"no answer: {reason}\n".encode())
     with suppress(OSError):
-        os.write(1, owed_json.instead(reason).encode())
+        os.write(1, fallback_json.document(reason).encode())
     return Exit.NO_ANSWER

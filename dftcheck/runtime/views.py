@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Protocol
 
 
 class Viewer(Protocol):
+    """Renders a model or a result as text, HTML, a picture or the rows of a table."""
+
     def text(self, subject: object) -> str: ...
     def html(self, subject: object) -> str: ...
     def svg(self, subject: object) -> str | None: ...
@@ -15,12 +17,14 @@ class Viewer(Protocol):
 
 
 class Viewed:
+    """The base of the classes that can show themselves. It holds the one viewer."""
+
     __slots__ = ()
     viewer: ClassVar[Viewer | None] = None
 
 
 class Drawn(Viewed):
-    """Jupyter draws it."""
+    """A model, which Jupyter shows as a picture."""
 
     __slots__ = ()
 
@@ -29,7 +33,7 @@ class Drawn(Viewed):
 
 
 class Reported(Viewed):
-    """It prints as the command's report does, in Jupyter too."""
+    """A result, which prints as the command's report does, in Jupyter too."""
 
     __slots__ = ()
 
@@ -40,7 +44,7 @@ class Reported(Viewed):
         return Viewed.viewer.html(self) if Viewed.viewer else None
 
     def to_dataframe(self) -> Any:
-        """Its rows, as a `pandas.DataFrame`."""
+        """Return the rows of the result as a `pandas.DataFrame`."""
         try:
             pandas = import_module("pandas")
         except ModuleNotFoundError:

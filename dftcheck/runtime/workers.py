@@ -37,7 +37,7 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Draft(Generic[_Result]):
-    """What holds if the job gets no further."""
+    """An interim result of a job, which is used if the job gets no further."""
 
     result: _Result
     lack: str  # what the result then lacks
@@ -46,20 +46,27 @@ class Draft(Generic[_Result]):
 
 @dataclass(frozen=True)
 class Unfinished(Generic[_Result]):
+    """Why a job ended early, with the last interim result that it had sent."""
+
     why: str
     draft: Draft[_Result] | None = None
 
 
 class Job(Protocol[_Result]):
+    """A piece of work for `run_jobs`. It is pickled to reach its worker."""
+
     def work(self) -> Generator[Draft[_Result], None, _Result]:
-        """Runs in a worker."""
+        """Do the work, in a worker process: yield interim results, and return the final one, which must not be None."""
 
     def cut_short(self, end: Unfinished[_Result]) -> _Result:
         """The result when the work did not finish."""
 
 
 def run_jobs(jobs: Sequence[Job[Any]], workers: int | None, seconds_each: float) -> list[Any]:
-    """The results, in the order of the jobs. By default there is a worker for each core."""
+    """Run the jobs in worker processes, each within `seconds_each`, and return their results in the same order.
+
+    By default there is a worker for each core. A job that crashes or runs out of time gives its `cut_short` result.
+    """
     results: dict[int, Any] = {}
     waiting = deque(enumerate(jobs))
     pool: list[_Worker] = []
@@ -69,9 +76,13 @@ def run_jobs(jobs: Sequence[Job[Any]], workers: int | None, seconds_each: float)
             pool = [worker for worker in pool if not worker.connection.closed]
             idle = [worker for worker in pool if not worker.is_busy]
             while waiting and (idle or len(pool) < most_workers):
-                if not idle:
-                    pool.append(_Worker())
-                (idle.pop() if idle else pool[-1]).start(*waiting.popleft(), seconds_each)
+                if idle:
+                    worker = idle.pop()
+                else:
+                    worker = _Worker()
+                    pool.append(worker)
+                index, job = waiting.popleft()
+                worker.start(index, job, seconds_each)
             results |= _collect([worker for worker in pool if worker.is_busy])
         results |= {worker.index: worker.give_up(OUT_OF_TIME) for worker in pool if worker.is_busy}
         results |= {index: job.cut_short(Unfinished(OUT_OF_TIME)) for index, job in waiting}
@@ -94,6 +105,8 @@ def _collect(busy: Sequence[_Worker]) -> dict[int, Any]:
 
 
 class _Worker:
+    """The parent's handle on one worker process, which runs one job at a time."""
+
     def __init__(self) -> None:
         self.connection, far_end = _CONTEXT.Pipe()
         self._process = _CONTEXT.Process(target=_serve, args=(far_end,), daemon=True)
@@ -102,6 +115,7 @@ class _Worker:
         self.is_busy = False
 
     def start(self, index: int, job: Job[Any], seconds: float) -> None:
+        """Send a job to the worker. `index` is its position among the results."""
         self.index, self._job, self.is_busy = index, job, True
         self._draft: Draft[Any] | None = None
         self._allow(seconds, _MODEL_OUT_OF_TIME)
@@ -109,11 +123,15 @@ class _Worker:
             self.connection.send((job, seconds))
 
     def _allow(self, seconds: float, why_late: str) -> None:
+        """Set the worker's deadline, and the reason to give if it is missed."""
         self.deadline = time.monotonic() + seconds + _GRACE_SECONDS
         self._why_late = why_late
 
     def advance(self, has_news: bool) -> Any:
-        """The job's result once there is one, and None until then."""
+        """Read the worker's message if it has sent one, or kill it if it is overdue.
+
+        Returns the job's result once there is one, and None until then.
+        """
         if not has_news:
             if time.monotonic() < self.deadline:
                 return None
@@ -139,6 +157,7 @@ class _Worker:
             return Unfinished(f"the worker process died with code {self._process.exitcode}; was it out of memory?")
 
     def give_up(self, why: str) -> Any:
+        """End the current job early, and return the result that it makes of its last draft."""
         self.is_busy = False
         return self._job.cut_short(Unfinished(why, self._draft))
 
@@ -149,6 +168,7 @@ class _Worker:
 
 
 def _serve(connection: Connection) -> None:
+    """The main loop of a worker process: receive a job, run it, and send back the outcome."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     gc.freeze()  # a collection would touch, and so copy, all the memory that came with the fork
@@ -166,6 +186,7 @@ def _exit_with_parent() -> None:
 
 
 def _attempt(job: Job[Any], seconds: float, connection: Connection) -> Any:
+    """Run one job, sending each draft to the parent. Returns its result, or `Unfinished` after any error."""
     steps, deadline = job.work(), time.monotonic() + seconds
     try:
         while True:

@@ -22,11 +22,14 @@ from dftcheck.runtime.errors import InputError, InternalFault
 from dftcheck.semantics.fixed_point import Equation, Solution, solve
 from dftcheck.semantics.negation import Present
 
+# A spare that more gates share is a pool: they are compared with the first to turn to it, and not each with each.
 _MOST_DIRECT_RIVALS = 2
 
 
 @dataclass(frozen=True)
 class FailureTimes:
+    """The terms that describe a tree: when its top fails, when its events are activated, and what it forbids."""
+
     top: Term
     # For each event and PDEP, the time of its own failure, or 0 where the draw succeeds.
     own: Mapping[str, Term]
@@ -38,6 +41,7 @@ class FailureTimes:
 
     @property
     def forbidden(self) -> tuple[Term, ...]:
+        """The terms that are NEVER in every timing that the tree allows."""
         return (*self.cold_failures, *self.violations)
 
     @property
@@ -45,7 +49,7 @@ class FailureTimes:
         return [self.top, *self.own.values(), *self.activation.values(), *self.forbidden]
 
     def mapped(self, image: Mapping[Term, Term]) -> FailureTimes:
-        """With each of the `roots` replaced by its image."""
+        """Return a copy in which each of the `roots` is replaced by its entry in `image`."""
         return FailureTimes(
             image[self.top],
             {name: image[term] for name, term in self.own.items()},
@@ -55,12 +59,16 @@ class FailureTimes:
         )
 
     def substituted(self, terms: Terms, replacements: Mapping[Term, Term]) -> FailureTimes:
+        """Return a copy in which the replacements are made inside every term."""
         return self.mapped(dict(zip(self.roots, terms.substituted(self.roots, replacements), strict=True)))
 
 
 def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None = None) -> FailureTimes:
-    """A tree that negates needs `present`. Its top is then no time of failure: only its `Present.state` counts."""
-    system = _System(terms, tree, own, present)
+    """Translate a tree into terms, given the term of each own failure and each PDEP's draw in `own`.
+
+    A tree that negates needs `present`. Its top is then no time of failure: only its `Present.state` counts.
+    """
+    system = _TreeEquations(terms, tree, own, present)
     times = solve(terms, system.equations())
     activation = system.activation(times)
     return FailureTimes(
@@ -74,7 +82,7 @@ def failure_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Pr
 
 def element_times(terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None = None) -> Solution:
     """The term of every event and gate, by its name."""
-    return solve(terms, _System(terms, tree, own, present).equations())
+    return solve(terms, _TreeEquations(terms, tree, own, present).equations())
 
 
 def cold_events(tree: Tree) -> list[str]:
@@ -83,6 +91,7 @@ def cold_events(tree: Tree) -> list[str]:
 
 
 def _violation(terms: Terms, restriction: Restriction, times: Solution) -> Term:
+    """The time at which a restriction is first broken, given the failure times of its inputs."""
     inputs = [times[name] for name in restriction.inputs]
     match restriction.kind:
         case RestrictionKind.MUTEX:
@@ -94,16 +103,24 @@ def _violation(terms: Terms, restriction: Restriction, times: Solution) -> Term:
 
 
 def _turn(gate: Gate, index: int) -> Hashable:
-    """The unknown for when a spare gate turns to this spare. Past the last one, that is when it gives out."""
+    """The key of the unknown "when this spare gate turns to its input number `index`".
+
+    It turns to its first spare when the primary fails. Turning past the last input is the gate's failure.
+    """
     return gate.inputs[0] if index == 1 else (gate.name, index)
 
 
 def _first_turn(unit: str) -> Hashable:
-    """The unknown for when any gate first turns to a spare. A loop through a pool needs only one of these a spare."""
+    """The key of the unknown "when any gate first turns to this spare". A loop through a pool is cut there."""
     return (unit, "first turn")
 
 
-class _System:
+class _TreeEquations:
+    """The equations between the failure times of a tree's elements, for `fixed_point.solve`.
+
+    A method that takes `times` computes one term from the unknowns that are solved so far.
+    """
+
     def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None) -> None:
         for problem in misplaced_negations(tree):
             raise InputError(problem)
@@ -111,7 +128,7 @@ class _System:
         self.terms = terms
         self.tree = tree
         self.own = own
-        # Who lists each unit, and where, in the order that they claim.
+        # For each input of a spare gate, the gates that list it and its position there, in the order that they claim.
         self.users: dict[str, list[tuple[Gate, int]]] = {}
         for group in tree.rival_groups:
             for gate in group:
@@ -125,6 +142,7 @@ class _System:
         }
 
     def equations(self) -> dict[Hashable, Equation]:
+        """Return an equation for each element's failure, and for each time that a spare gate turns to its next input."""
         equations: dict[Hashable, Equation] = {}
         for name in self.tree.bottom_up:
             gate = self.tree.gates.get(name)
@@ -150,7 +168,11 @@ class _System:
         return self.terms.earliest(times[unknown] for unknown in unknowns)
 
     def rival_turns(self, gate: Gate, index: int) -> tuple[list[Hashable], list[Hashable]]:
-        """When the rivals turn to this spare: those that win a tie, and the others or, in a pool, all."""
+        """Return the unknowns for when other gates turn to this spare, in two lists.
+
+        The first has the gates that win a tie against `gate`. The second has those that lose one or, for a pool, the
+        first turn of any gate.
+        """
         unit = gate.inputs[index]
         turns = list(self.turns.get(unit, {}).values())
         if not turns:
@@ -159,8 +181,10 @@ class _System:
         return turns[:rank], [_first_turn(unit)] if len(turns) > _MOST_DIRECT_RIVALS else turns[rank + 1 :]
 
     def failure(self, name: str, times: Solution) -> Term:
+        """The time at which an element fails: by itself or its inputs, or through a dependency, whichever is first."""
         terms = self.terms
-        by_itself = self.gives_out(self.tree.gates[name], times) if name in self.tree.gates else self.own[name]
+        gate = self.tree.gates.get(name)
+        by_itself = self.failure_by_inputs(gate, times) if gate else self.own[name]
         if name not in self.tree.dependencies_on:
             return by_itself
         triggered = [
@@ -170,7 +194,8 @@ class _System:
         turn = terms.latest(times[earlier] for earlier in self.tree.waits_for.get(name, ()))
         return terms.earliest((by_itself, *(terms.latest((time, turn)) for time in triggered)))
 
-    def gives_out(self, gate: Gate, times: Solution) -> Term:
+    def failure_by_inputs(self, gate: Gate, times: Solution) -> Term:
+        """The time at which a gate's inputs fail it, leaving dependencies on the gate aside."""
         inputs = [] if gate.kind.is_spare else [times[name] for name in gate.inputs]
         match gate.kind:
             case GateKind.AND | GateKind.OR | GateKind.VOTE:
@@ -197,6 +222,7 @@ class _System:
                 assert_never(gate.kind)
 
     def moves_on(self, gate: Gate, index: int, times: Solution) -> Term:
+        """The time at which a spare gate moves past this input: it has turned to it, and has lost it."""
         return self.terms.latest((times[_turn(gate, index)], self.lost(gate, index, times)))
 
     def lost(self, gate: Gate, index: int, times: Solution) -> Term:
@@ -211,6 +237,7 @@ class _System:
         return terms.earliest((times[unit], terms.not_after(wins_ties, turn), terms.before(loses_ties, turn)))
 
     def activation(self, times: Solution) -> dict[str, Term]:
+        """For each event that is dormant at the start, the time at which it becomes active."""
         terms, tree = self.terms, self.tree
         woken: dict[str, Term] = {}
         for name in reversed(tree.bottom_up):

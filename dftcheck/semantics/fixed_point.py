@@ -26,7 +26,7 @@ class Equation(NamedTuple):
 
 
 def solve(terms: Terms, equations: Mapping[Hashable, Equation]) -> Solution:
-    """The solution in which nothing causes itself."""
+    """Return a term for each unknown: the least solution of the equations, in which no failure causes itself."""
 
     def unknowns(key: Hashable) -> Sequence[Hashable]:
         return equations[key].unknowns
@@ -41,7 +41,10 @@ def solve(terms: Terms, equations: Mapping[Hashable, Equation]) -> Solution:
 
 
 def _solve_loop(terms: Terms, loop: Mapping[Hashable, Equation], solution: dict[Hashable, Term]) -> None:
-    """Cut the loop at its feedback unknowns, start those at NEVER, and settle at least one of them a round."""
+    """Solve equations that depend on each other, and add their terms to `solution`.
+
+    The loop is cut at some feedback unknowns, which start at NEVER. Each round settles at least one of them.
+    """
     uncut = {key for key, equation in loop.items() if not equation.is_hub}
     order = postorder(loop, lambda key: [unknown for unknown in loop[key].unknowns if unknown in uncut])
     position = {key: index for index, key in enumerate(order)}
@@ -51,7 +54,7 @@ def _solve_loop(terms: Terms, loop: Mapping[Hashable, Equation], solution: dict[
     feedback = dict.fromkeys([*(key for key in order if key not in uncut), *back_edges], NEVER)
     monotone = all(equation.monotone for equation in loop.values())
 
-    def spread() -> None:
+    def solve_from_feedback() -> None:
         check_time()
         solution.update(feedback)
         for key in order:
@@ -59,11 +62,11 @@ def _solve_loop(terms: Terms, loop: Mapping[Hashable, Equation], solution: dict[
                 solution[key] = loop[key].value(solution)
 
     for _ in range(len(feedback)):
-        spread()
+        solve_from_feedback()
         proposed = {key: loop[key].value(solution) for key in feedback}
         if not monotone:
             # Only the earliest new failure is certain: it may disarm a gate that the later ones rely on.
             earliest_new = terms.earliest(terms.before(proposed[key], feedback[key]) for key in feedback)
             proposed = {key: terms.not_after(time, earliest_new) for key, time in proposed.items()}
         feedback = proposed
-    spread()
+    solve_from_feedback()

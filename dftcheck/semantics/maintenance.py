@@ -1,4 +1,4 @@
-"""What a visit starts afresh."""
+"""The dynamic parts of a tree that a visit of an inspection resets as a whole."""
 
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ class RenewedCluster(NamedTuple):
 
 
 def renewed_clusters(tree: Tree) -> list[RenewedCluster]:
+    """Find the dynamic parts of the tree that an inspection maintains."""
     constants = set(tree.with_onset(Onset.NEVER, Onset.ALWAYS)) - tree.dependencies_on.keys()
     clusters = []
     for part in dynamic_parts(tree) if tree.inspections_of else ():

@@ -15,7 +15,10 @@ from dftcheck.runtime.errors import InternalFault
 
 
 class Present:
-    """Its terms say only what is failed at `now`, so they must not be operands of a comparison."""
+    """Builds the terms of negating gates, as of the instant `now`.
+
+    These terms say only what is failed at `now`, so they must not be operands of a comparison.
+    """
 
     def __init__(self, terms: Terms, now: Term) -> None:
         self.terms, self.now = terms, now
@@ -26,10 +29,14 @@ class Present:
         return self.terms.before(self.now, self.terms.before(self.now, term))
 
     def is_in(self, *roots: Term) -> bool:
+        """Whether any of these terms depends on `now`."""
         return self.now in self.terms.cone(roots)
 
     def opposite(self, root: Term) -> Term:
-        """Negation goes down to the leaves, so that trees which differ by De Morgan's laws get the same terms."""
+        """Return a term that is failed at `now` exactly if `root` is not.
+
+        The negation is pushed down to the leaves, so that trees which differ by De Morgan's laws get the same terms.
+        """
         terms, known = self.terms, self._opposite
 
         def open_operands(term: Term) -> Sequence[Term]:
@@ -45,6 +52,7 @@ class Present:
         return known[root]
 
     def output(self, gate: Gate, inputs: Sequence[Term]) -> Term:
+        """Return the term of a negating gate, given the terms of its inputs."""
         terms, opposite = self.terms, self.opposite
         match gate.kind:
             case GateKind.NOT | GateKind.NOR:
@@ -54,7 +62,8 @@ class Present:
             case GateKind.XOR:
                 return self._odd(inputs)
             case GateKind.IFF:
-                return self._odd([*inputs, *[ALWAYS] * (len(inputs) % 2 == 0)])
+                # A chain of IFFs is the XOR of an odd number of inputs, and the negated XOR of an even number.
+                return self._odd(inputs if len(inputs) % 2 else [*inputs, ALWAYS])
             case GateKind.IMPLY:
                 return terms.earliest((opposite(inputs[0]), inputs[1]))
             case GateKind.CARDINALITY:
@@ -76,6 +85,7 @@ class Present:
                 assert_never(gate.kind)
 
     def _odd(self, inputs: Sequence[Term]) -> Term:
+        """Return a term that is failed at `now` if an odd number of the inputs are."""
         terms, opposite = self.terms, self.opposite
 
         def either(first: Term, second: Term) -> Term:

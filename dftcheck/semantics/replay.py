@@ -18,6 +18,8 @@ REPAIR = "repair:"
 
 @dataclass(frozen=True)
 class Instant:
+    """One step of a run: an own failure, a repair or a visit, with all that follows from it at once."""
+
     time: int
     own_failures: tuple[str, ...]
     # What else failed, with each wave brought about by those before it.
@@ -41,7 +43,7 @@ class Instant:
 
 @dataclass(frozen=True)
 class Run:
-    """`names` is what `dftcheck replay` takes to show this run again."""
+    """What happened to a tree, instant by instant. `names` is what `dftcheck replay` takes to show it again."""
 
     names: tuple[str, ...]
     instants: tuple[Instant, ...]
@@ -61,9 +63,10 @@ class Run:
 
 
 def replay(tree: Tree, names: Sequence[str]) -> Run:
-    """Let the events fail in this order. `prob` events go first, and naming a PDEP makes each of its draws succeed.
+    """Run the tree through the named steps, one in each unit of time. Raises `InputError` at an impossible one.
 
-    The name of an inspection is a visit, and `repair:X` is the end of a repair of X.
+    The name of an event is its own failure, and `prob` events must come first. The name of a PDEP makes each of its
+    draws succeed. The name of an inspection is a visit, and `repair:X` is the end of a repair of X.
     """
     inspections = {inspection.name: inspection for inspection in tree.inspections}
     steps = [name for name in names if name not in tree.draws]
@@ -95,6 +98,8 @@ def run(tree: Tree, times: Mapping[str, int], draws: Iterable[str] = ()) -> Run:
 
 
 class _Runner:
+    """Drives the stepper through one run and records its instants. `constants` are the events that fail at time 0."""
+
     def __init__(self, tree: Tree, constants: Sequence[str], draws: Iterable[str]) -> None:
         self.tree, self.stepper = tree, Stepper(tree)
         self.state = self.stepper.pristine()
@@ -109,6 +114,7 @@ class _Runner:
         self.state = start
 
     def _move(self, time: int, after: State, own_failures: Sequence[str] = ()) -> None:
+        """Record the instant that leads to the state `after`, and make that the current state."""
         check_time()
         self.instants.append(_instant(self.stepper, time, own_failures, self.state, after))
         if (self.tree.top in after.failed) != (self.tree.top in self.state.failed):
@@ -116,6 +122,7 @@ class _Runner:
         self.state = after
 
     def fail(self, time: int, name: str) -> None:
+        """Let an event have its own failure, or raise `InputError` with the reason why it cannot."""
         if (after := self.stepper.step(self.state, name)) is None:
             reason = _obstacle(self.stepper, self.state, name)
             raise _refusal(self.tree, f'"{name}" cannot fail at time {time}: {reason}')
@@ -123,11 +130,13 @@ class _Runner:
         self._move(time, after, [name])
 
     def _renew(self, time: int, names: Collection[str]) -> None:
+        """Make these events as new, and record the instant."""
         self.failed_by_themselves.difference_update(names)
         self.in_repair.difference_update(names)
         self._move(time, self.stepper.renew(self.state, names) if names else self.state)
 
     def repair(self, time: int, event: Event) -> None:
+        """End the repair of an event, or raise `InputError` if none can be under way."""
         name, inspections = event.name, self.tree.inspections_of.get(event.name)
         visit = f'visit it with "{inspections[0].name}" first' if inspections else ""
         if not event.repair and not may_recover(event.distribution):
@@ -140,6 +149,7 @@ class _Runner:
         self.instants[-1] = replace(self.instants[-1], repaired=name)
 
     def visit(self, time: int, inspection: Inspection) -> None:
+        """Let an inspection visit: it starts the repair of events that have a repair rate, and renews the others."""
         events = [self.tree.events[name] for name in inspection.inputs if name in self.tree.inspections_of]
         for_repair = [event for event in events if event.repair]
         found = {event.name for event in for_repair} & self.failed_by_themselves - self.in_repair
@@ -152,10 +162,12 @@ class _Runner:
 
 
 def _can_show_wear(event: Event) -> bool:
+    """Whether an inspection can notice the event's wear before it has failed."""
     return event.erlang is not None and 0 < event.interval < event.erlang.phases
 
 
 def _event(tree: Tree, name: str) -> Event:
+    """Look up an event by the name that the user typed, or raise `InputError` with a hint."""
     if name not in tree.events:
         hint = "only events have failures of their own" if name in tree.gates else ""
         if "," in name and tree.events.keys() >= set(filter(None, name.split(","))):
@@ -166,10 +178,12 @@ def _event(tree: Tree, name: str) -> Event:
 
 
 def _listed_twice(tree: Tree, name: str) -> InputError:
+    """The error for an event that fails a second time without a repair in between."""
     hint = "nothing is repaired, so an event fails once"
     if name in tree.maintained:
         cures = [inspection.name for inspection in tree.inspections_of.get(name, ())][:1]
-        cures += [REPAIR + name] if tree.events[name].repair or not cures else []
+        if tree.events[name].repair or not cures:
+            cures.append(REPAIR + name)
         hint = f"it is still failed; put {' '.join(cures)} in between"
     elif tree.maintained:
         hint = "it has no maintenance, so it fails once"
@@ -181,6 +195,7 @@ def _refusal(tree: Tree, message: str, hint: str = "") -> InputError:
 
 
 def _obstacle(stepper: Stepper, state: State, event: str) -> str:
+    """Say why the event cannot have its own failure in this state."""
     if stepper.tree.events[event].onset is not Onset.TIMED:
         return "it never fails by itself"
     if stepper.pace(state, event) == 0:
@@ -190,6 +205,7 @@ def _obstacle(stepper: Stepper, state: State, event: str) -> str:
 
 
 def _instant(stepper: Stepper, time: int, own_failures: Sequence[str], before: State, after: State) -> Instant:
+    """Describe the change from one state to the next, with the failures grouped into waves of cause and effect."""
     tree = stepper.tree
     depths = dict.fromkeys(own_failures, 0)
     waves: dict[int, list[str]] = {}
@@ -197,14 +213,15 @@ def _instant(stepper: Stepper, time: int, own_failures: Sequence[str], before: S
         depths[name] = 1 + max((depths[cause] for cause in depths.keys() & tree.causes[name]), default=0)
         waves.setdefault(depths[name], []).append(name)
     holdings = zip(tree.spare_gates, before.held, after.held, strict=True)
+    newly_disarmed = after.disarmed - before.disarmed
     return Instant(
-        time,
-        tuple(own_failures),
-        tuple(tuple(sorted(waves[depth])) for depth in sorted(waves)),
-        tuple(sorted((gate.name, new) for gate, old, new in holdings if new and new != old)),
-        tuple(sorted((before.dormant - after.dormant) & tree.events.keys())),
-        tuple(sorted(n for n in after.disarmed - before.disarmed if tree.gates[n].kind.family is GateFamily.PAND)),
-        bool(own_failures) and before.failed.issuperset(own_failures),
-        tuple(name for name in own_failures if name in before.dormant),
-        tuple(sorted(before.failed - after.failed, key=lambda name: (stepper.stratum[name], name))),
+        time=time,
+        own_failures=tuple(own_failures),
+        waves=tuple(tuple(sorted(waves[depth])) for depth in sorted(waves)),
+        claims=tuple(sorted((gate.name, new) for gate, old, new in holdings if new and new != old)),
+        woken=tuple(sorted((before.dormant - after.dormant) & tree.events.keys())),
+        disarmed=tuple(sorted(name for name in newly_disarmed if tree.gates[name].kind.family is GateFamily.PAND)),
+        idle=bool(own_failures) and before.failed.issuperset(own_failures),
+        while_dormant=tuple(name for name in own_failures if name in before.dormant),
+        recovered=tuple(sorted(before.failed - after.failed, key=lambda name: (stepper.stratum[name], name))),
     )

@@ -14,6 +14,8 @@ from dftcheck.runtime.errors import InternalFault
 
 
 class InOneState:
+    """What has failed in one state. Every answer is a bool."""
+
     def __init__(self, failed: Set[str]) -> None:
         self.has = failed.__contains__
 
@@ -25,6 +27,8 @@ class InOneState:
 
 
 class InManyStates:
+    """What has failed in many states at once. Every answer is an integer with a bit for each state."""
+
     def __init__(self, failed: Mapping[str, int]) -> None:
         self.has = failed.__getitem__
 
@@ -40,7 +44,7 @@ Failures = InOneState | InManyStates
 
 
 def gives_out(gate: Gate, before: Failures, now: Failures) -> int:
-    """Whether its inputs fail a gate that earlier instants have not disarmed."""
+    """Whether a gate's inputs fail it in this instant, provided that no earlier instant has disarmed it."""
     match gate.kind:
         case GateKind.AND | GateKind.OR | GateKind.VOTE:
             return now.at_least(gate.threshold, gate.inputs)
@@ -67,7 +71,10 @@ def gives_out(gate: Gate, before: Failures, now: Failures) -> int:
 
 
 def disarms(gate: Gate, before: Failures, now: Failures) -> int:
-    """Whether the instant leaves the inputs unable ever to fail the gate, if they have not done so now."""
+    """Whether this instant disarms the gate: unless it fails now, its inputs can never fail it.
+
+    An example is a PAND whose second input fails before its first.
+    """
     match gate.kind:
         case GateKind.PAND | GateKind.STRICT_PAND:
             return _out_of_order(gate.inputs, before if gate.kind.is_strict else now, now)
@@ -92,6 +99,7 @@ def disarms(gate: Gate, before: Failures, now: Failures) -> int:
 
 
 def breaks(restriction: Restriction, now: Failures) -> int:
+    """Whether what has failed by now violates the restriction."""
     match restriction.kind:
         case RestrictionKind.SEQ:
             return _out_of_order(restriction.inputs, now, now)
@@ -102,6 +110,7 @@ def breaks(restriction: Restriction, now: Failures) -> int:
 
 
 def _out_of_order(inputs: Sequence[str], in_time: Failures, now: Failures) -> int:
+    """Whether some input has failed `now`, although the input before it had not failed `in_time`."""
     found = 0
     for earlier, later in pairwise(inputs):
         if failed := now.has(later):

@@ -33,10 +33,17 @@ class State:
 
 
 class Stepper:
+    """Applies the rules of the semantics to the states of one tree. Every engine is checked against it.
+
+    Begin with `start`. Then `step` gives the state after an own failure, and `renew` that after a repair or a visit.
+    """
+
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
+        # Each element's rank in the order of cause and effect. The members of a loop share one.
         self.stratum = {name: index for index, stratum in enumerate(tree.strata) for name in stratum}
         self._always = tree.with_onset(Onset.ALWAYS)
+        # Each spare gate's position in `State.held`.
         self.slot = {gate.name: index for index, gate in enumerate(tree.spare_gates)}
         self._starts: dict[frozenset[str], State] = {}
         self._negating = [gate.name for gate in tree.gates.values() if gate.kind.is_negating]
@@ -84,14 +91,14 @@ class Stepper:
         of the tree that succeed from now on.
         """
         tree, renewed = self.tree, set(events)
-        if strangers := renewed - tree.maintained:
-            raise InternalFault(f'"{min(strangers)}" was renewed, but has no maintenance')
+        if unexpected := renewed - tree.maintained:
+            raise InternalFault(f'"{min(unexpected)}" was renewed, but has no maintenance')
         clusters = [cluster for cluster in self.clusters if not renewed.isdisjoint(cluster.events)]
         drawn = state.draws if draws is None else frozenset(draws)
-        if strangers := set(drawn ^ state.draws).difference(*(cluster.draws for cluster in clusters)):
-            raise InternalFault(f'"{min(strangers)}" drew again, but was not renewed')
+        if unexpected := set(drawn ^ state.draws).difference(*(cluster.draws for cluster in clusters)):
+            raise InternalFault(f'"{min(unexpected)}" drew again, but was not renewed')
         members = frozenset[str]().union(*(cluster.members for cluster in clusters))
-        fresh = self._afresh(drawn) if clusters else state
+        fresh = self._start_with_draws(drawn) if clusters else state
         held = [(fresh if name in members else state).held[slot] for name, slot in self.slot.items()]
         # What is left has no memory, so it is cleared and judged again.
         unsettled = reachable(renewed | members, tree.effects.__getitem__) - members
@@ -106,7 +113,8 @@ class Stepper:
         )
         return self._spread(cleared, own & unsettled, unsettled)
 
-    def _afresh(self, draws: frozenset[str]) -> State:
+    def _start_with_draws(self, draws: frozenset[str]) -> State:
+        """The state at time 0 in which these PDEPs succeed. It is cached."""
         if draws not in self._starts:
             self._starts[draws] = self.start((), draws)
         return self._starts[draws]
@@ -128,19 +136,23 @@ class Stepper:
         return self._spread(before, set(own_failures), () if before.failed else self._negating)
 
     def _spread(self, before: State, own_failures: Set[str], unsettled: Iterable[str]) -> State:
+        """Return the state once the own failures have had all their effects.
+
+        The elements in `unsettled` are judged again even if none of their causes changes.
+        """
         failed = set(before.failed)
         earlier, now = InOneState(before.failed), InOneState(failed)
         # Lower strata go first, so that a strict or negating gate sees its inputs only once they are settled.
         pending = sorted((self.stratum[name], name) for name in unsettled)
         touched: set[str] = set()
 
-        def turn(name: str) -> None:
+        def toggle(name: str) -> None:
             failed.symmetric_difference_update((name,))
             for effect in self.tree.effects[name]:
                 touched.add(effect)
                 heappush(pending, (self.stratum[effect], effect))
 
-        def follows(name: str) -> int:
+        def has_cause_to_fail(name: str) -> int:
             if has_trigger(self.tree, name, failed, before.draws) and failed >= {*self.tree.waits_for.get(name, ())}:
                 return True
             if name in self.slot:
@@ -149,14 +161,14 @@ class Stepper:
             return gate is not None and name not in before.disarmed and gives_out(gate, earlier, now)
 
         for name in own_failures - failed:
-            turn(name)
+            toggle(name)
         while pending:
             _, name = heappop(pending)
             if name not in failed:
-                if follows(name):
-                    turn(name)
-            elif name in self._reversible and not follows(name):
-                turn(name)
+                if has_cause_to_fail(name):
+                    toggle(name)
+            elif name in self._reversible and not has_cause_to_fail(name):
+                toggle(name)
 
         gates = [self.tree.gates[name] for name in touched if name in self.tree.gates]
         disarmed = {gate.name for gate in gates if not gate.kind.is_monotone and disarms(gate, earlier, now)}
@@ -179,6 +191,7 @@ class Stepper:
         return held
 
     def _still_dormant(self, dormant: frozenset[str], held: list[str | None]) -> frozenset[str]:
+        """Return what is left of `dormant` once every unit that an active spare gate holds has been activated."""
         while True:
             in_use = [unit for name, slot in self.slot.items() if name not in dormant and (unit := held[slot])]
             woken = self.tree.unit(dormant.intersection(in_use)) & dormant
@@ -188,5 +201,6 @@ class Stepper:
 
 
 def has_trigger(tree: Tree, name: str, failed: Set[str], draws: Set[str]) -> bool:
+    """Whether a dependency on the element is acting: its trigger has failed and, for a PDEP, its draw succeeds."""
     causes = tree.dependencies_on.get(name)
     return bool(causes and any(d.trigger in failed and (not d.has_draw or d.name in draws) for d in causes))

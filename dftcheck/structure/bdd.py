@@ -5,7 +5,10 @@ It is built with complement edges, which make a negation free, and read out with
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -23,18 +26,20 @@ if TYPE_CHECKING:
 
 __all__ = ["Diagram", "TooLarge", "diagram_of", "likely_order", "on_deep_stack"]
 
-# Up to here a truth table is done before oxidd has been imported.
+# For a module with at most this many variables, a truth table is the quickest way to the diagram.
 _MOST_TABLE_VARIABLES = 16
+# Capacities, in diagram nodes: the least for each gate input, the most of all, and that of a costly attempt.
 _LEAST_ROOM_PER_INPUT = 16
 _MOST_NODES = 1 << 24
 _COSTLY = 1 << 20
+# The share of the gates that some attempt must have built, for a last attempt at full capacity to be worth while.
 _NEARLY_ALL = 0.75
-# An order with a lower estimate is tried before numpy is imported to search for a better one.
+# An order whose `Wiring.estimate` is at most this is tried as it is, before searching for a better one.
 _PROMISING = 14
 # About the most by which a search lowers an estimate.
 _WITHIN_REACH = 8
 _MOST_INPUTS_SEARCHED = 20_000
-# In rounds × inputs.
+# The effort allowed for one search, in rounds × gate inputs.
 _MOST_SEARCH = 400_000
 _MOST_LEVELS_ON_ORDINARY_STACK = 1000
 _STACK_BYTES_PER_LEVEL = 2048
@@ -43,16 +48,22 @@ _Result = TypeVar("_Result")
 
 
 class _Attempt(NamedTuple):
+    """One try at building a diagram: the variable order, and the number of nodes at which to give up."""
+
     order: Order
     capacity: int
 
 
 def diagram_of(module: Module) -> Diagram:
-    """The variables of each block that is not loose are on adjacent levels, in the block's order."""
+    """Build the BDD of a module, or raise `TooLarge`.
+
+    The variables of each block are on adjacent levels, in the block's order, unless the block is in `module.loose`.
+    """
     return built_once(module, _new_diagram)
 
 
 def _new_diagram(module: Module) -> Diagram:
+    """Build a module's BDD by the method that suits its number of variables."""
     variables = list(chain.from_iterable(module.blocks))
     if len(variables) <= _MOST_TABLE_VARIABLES:
         return _from_truth_table(module, variables)
@@ -64,57 +75,73 @@ def _new_diagram(module: Module) -> Diagram:
 def _evaluate(
     module: Module, values: dict[str, Value], true: Value, level: Callable[[Value], int], has_room: Callable[[], bool]
 ) -> Value | None:
-    """`values` holds those of the variables, and gains each gate's in turn for as long as there is room."""
+    """Compute the module's Boolean function, gate by gate, as a BDD or as a truth table.
+
+    `values` starts with the function of each variable, and gains that of each gate. `level` sorts a gate's inputs.
+    Loops are repeated until nothing changes. Returns None as soon as `has_room` says no.
+    """
 
     def inputs_of(name: str) -> Sequence[str]:
         return module.gates[name].inputs if name in module.gates else ()
 
-    for stratum in strong_components([module.name], inputs_of):
-        unsettled = stratum[0] in module.gates
-        is_loop = is_cyclic(stratum, inputs_of)
-        if is_loop and any(module.gates[name].kind.is_negating for name in stratum):
-            raise InternalFault(f'the loop through "{stratum[0]}" negates, so it has no least fixed point')
-        while unsettled:
-            before = [values.setdefault(name, true ^ true) for name in stratum]
-            for name in stratum:
+    for component in strong_components([module.name], inputs_of):
+        needs_pass = component[0] in module.gates
+        is_loop = is_cyclic(component, inputs_of)
+        if is_loop and any(module.gates[name].kind.is_negating for name in component):
+            raise InternalFault(f'the loop through "{component[0]}" negates, so it has no least fixed point')
+        while needs_pass:
+            before = [values.setdefault(name, true ^ true) for name in component]
+            for name in component:
                 check_time()
                 if not has_room():
                     return None
                 gate = module.gates[name]
                 inputs = [values[child] for child in gate.inputs]
                 values[name] = present_output(gate, sorted(inputs, key=level) if gate.kind.is_static else inputs, true)
-            unsettled = is_loop and before != [values[name] for name in stratum]
+            needs_pass = is_loop and before != [values[name] for name in component]
     return values[module.name]
 
 
 def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
-    """A function is an integer with a bit for each row of its table. The first variable splits the table in halves."""
-    count = len(variables)
-    columns = truth_columns(variables[::-1])
+    """Build the BDD of a small module from its truth table.
 
-    def reduced(level: int, table: int) -> tuple[int, int]:
-        while level < count and table >> (half := 1 << count - level - 1) == table & (1 << half) - 1:
-            level, table = level + 1, table >> half
+    A table is an integer with a bit for each row. Its low half is for "the first variable works", and its high half for
+    "it has failed". A node of the diagram is a level, with the table over the variables from that level on.
+    """
+    count = len(variables)
+
+    def halves(level: int, table: int) -> tuple[int, int]:
+        rows_in_half = 1 << (count - level - 1)
+        return table & ((1 << rows_in_half) - 1), table >> rows_in_half
+
+    def skip_unused_variables(level: int, table: int) -> tuple[int, int]:
+        while level < count:
+            low, high = halves(level, table)
+            if low != high:
+                break
+            level, table = level + 1, low
         return level, table
 
-    def halves(function: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
-        level, table = function
-        half = 1 << count - level - 1
-        return level, reduced(level + 1, table & (1 << half) - 1), reduced(level + 1, table >> half)
+    def split(node: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
+        level, table = node
+        low, high = halves(level, table)
+        return level, skip_unused_variables(level + 1, low), skip_unused_variables(level + 1, high)
 
-    whole = _evaluate(module, columns, (1 << (1 << count)) - 1, bool, lambda: True) or 0
-    return numbered(variables, reduced(0, whole), ((count, 0), (count, 1)), halves)
+    all_rows = (1 << (1 << count)) - 1
+    table = _evaluate(module, truth_columns(variables[::-1]), all_rows, bool, lambda: True) or 0
+    return numbered(variables, skip_unused_variables(0, table), ((count, 0), (count, 1)), split)
 
 
 def _with_best_order(module: Module) -> Diagram:
+    """Try variable orders and capacities until the module's BDD fits. Raises `TooLarge` if it never does."""
     wiring = Wiring(module)
     progress: dict[tuple[int, ...], int] = {}
-    room: dict[tuple[int, ...], int] = {}
-    least = min(1 << (_LEAST_ROOM_PER_INPUT * wiring.size).bit_length(), _MOST_NODES)
+    capacity_tried: dict[tuple[int, ...], int] = {}
+    least_capacity = min(1 << (_LEAST_ROOM_PER_INPUT * wiring.size).bit_length(), _MOST_NODES)
     for order, capacity in _attempts(wiring, progress):
-        key, capacity = tuple(order), max(capacity, least)
-        if capacity > room.get(key, 0):
-            room[key] = capacity
+        key, capacity = tuple(order), max(capacity, least_capacity)
+        if capacity > capacity_tried.get(key, 0):
+            capacity_tried[key] = capacity
             function, progress[key] = _build(module, names := wiring.names(order), capacity)
             if function is not None:
                 return read_out(names, function)
@@ -122,11 +149,17 @@ def _with_best_order(module: Module) -> Diagram:
 
 
 def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterator[_Attempt]:
-    """Ever more effort goes into finding an order, and ever more room to it. `progress` tells how far each one got."""
+    """Yield the orders and capacities to try, from the cheapest to the most costly.
+
+    The caller records in `progress` how many variables and gates each order had built when it ran out of room. The
+    orders that got furthest are tried again with more room.
+    """
     yield _Attempt(wiring.light_first(), 1 << 16)
     families = [wiring.depth_first_orders(), wiring.interleaving_orders()]
-    ranked = sorted((wiring.estimate(o), number, o) for number, orders in enumerate(families) for o in orders)
-    best = ranked[0][2]
+    ranked = sorted(
+        (wiring.estimate(order), family, order) for family, orders in enumerate(families) for order in orders
+    )
+    best_estimate, best_family, best = ranked[0]
 
     def furthest() -> list[Order]:
         return [list(order) for order in sorted(progress, key=lambda order: -progress[order])]
@@ -135,16 +168,17 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
         yield from (_Attempt(order, capacity) for capacity in (1 << 18, 1 << 21) for _, _, order in ranked)
         yield from (_Attempt(order, _MOST_NODES) for order in furthest()[:3])
         return
-    if ranked[0][0] <= _PROMISING:
+    if best_estimate <= _PROMISING:
         yield _Attempt(best, 1 << 18)
-    from dftcheck.structure.order_search import OrderSearch
+
+    from dftcheck.structure.order_search import OrderSearch  # imports NumPy
 
     # The estimate is rough, so the best order as it is, and that of the other family, stay in the running.
     search, rounds = OrderSearch(wiring), _rounds(wiring)
     yield _Attempt(improved := search.improved(best, rounds), _COSTLY)
     yield from (_Attempt(order, 1 << 17) for _, _, order in ranked)
-    estimate, _, other = next(entry for entry in ranked if entry[1] != ranked[0][1])
-    if estimate <= ranked[0][0] + _WITHIN_REACH:
+    estimate, _, other = next(entry for entry in ranked if entry[1] != best_family)
+    if estimate <= best_estimate + _WITHIN_REACH:
         yield _Attempt(search.improved(other, rounds), _COSTLY)
     yield _Attempt(best, _COSTLY)
     yield from (_Attempt(order, 1 << 23) for order in furthest()[:2])
@@ -155,22 +189,26 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
 
 
 def likely_order(module: Module) -> list[str]:
-    """The variables in a good order, found without building any diagram."""
+    """Return the module's variables in an order that is likely to give a small BDD, without building one."""
     wiring = Wiring(module)
     order = min(wiring.depth_first_orders(), key=wiring.estimate)
     if wiring.size <= _MOST_INPUTS_SEARCHED:
-        from dftcheck.structure.order_search import OrderSearch
+        from dftcheck.structure.order_search import OrderSearch  # imports NumPy
 
         order = OrderSearch(wiring).improved(order, 4 * _rounds(wiring))
     return wiring.names(order)
 
 
 def _rounds(wiring: Wiring) -> int:
+    """The number of rounds of order search that a module of this size can afford."""
     return min(wiring.count, _MOST_SEARCH // wiring.size)
 
 
 def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFunction | None, int]:
-    """The diagram if there is room for it, and a measure of how far the attempt got."""
+    """Try to build the module's BDD in one variable order, within `capacity` nodes.
+
+    Returns the BDD, or None if it does not fit; and the number of variables and gates that were built.
+    """
     from dftcheck.structure.library import BCDDManager, DDMemoryError
 
     # Where an attempt is costly, a gate that has been begun may run over, as it is often the last.
@@ -190,10 +228,10 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFun
 
 
 def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:
-    """oxidd recurses once a level, on the stack of the thread that calls it."""
-    import threading
-    from concurrent.futures import ThreadPoolExecutor
-    from contextvars import copy_context
+    """Call `build` on a thread whose stack suffices for a diagram of so many levels, and return its result.
+
+    OxiDD recurses once a level, on the stack of the thread that calls it.
+    """
 
     usual = threading.stack_size((8 + (levels * _STACK_BYTES_PER_LEVEL >> 20)) << 20)
     try:

@@ -21,11 +21,19 @@ TRUE: Literal = 1
 
 
 class Vote(NamedTuple):
+    """A gate of the circuit, which is true when at least `threshold` of its input literals are."""
+
     threshold: int
     inputs: tuple[Literal, ...]
 
 
 class Circuit:
+    """A Boolean circuit under construction. Its methods take literals, and return the literal of the result.
+
+    They fold constants, and reuse an equal gate where there is one. `literal >> 1` is a literal's node, and `literal ^
+    1` its negation.
+    """
+
     def __init__(self, variables: Sequence[str]) -> None:
         self.variables = variables
         # By node. Each comes after its inputs.
@@ -35,6 +43,7 @@ class Circuit:
         self._literals: dict[Vote, Literal] = {}
 
     def _add(self, vote: Vote) -> Literal:
+        """Return the literal of this vote, which gets a new node unless the circuit has it already."""
         literal = self._literals.get(vote)
         if literal is None:
             literal = self._literals[vote] = 2 * (1 + len(self.variables) + len(self.votes))
@@ -44,6 +53,7 @@ class Circuit:
         return literal
 
     def all_of(self, inputs: Iterable[Literal]) -> Literal:
+        """Return the literal for the AND of the inputs."""
         distinct = set(inputs)
         distinct.discard(TRUE)
         if len(distinct) < 2:
@@ -53,9 +63,11 @@ class Circuit:
         return self._add(Vote(len(distinct), tuple(sorted(distinct))))
 
     def any_of(self, inputs: Iterable[Literal]) -> Literal:
+        """Return the literal for the OR of the inputs."""
         return self.all_of([literal ^ 1 for literal in inputs]) ^ 1
 
     def at_least(self, threshold: int, inputs: Sequence[Literal]) -> Literal:
+        """Return the literal for "at least `threshold` of the inputs are true"."""
         if threshold == len(inputs):
             return self.all_of(inputs)
         threshold -= inputs.count(TRUE)
@@ -77,11 +89,12 @@ class Circuit:
 
 
 def reader_counts(cone: Mapping[int, Vote]) -> Counter[int]:
+    """Count how often each node is an input of the votes in the cone."""
     return Counter([literal >> 1 for vote in cone.values() for literal in vote.inputs])
 
 
 class Signal(NamedTuple):
-    """A literal with the operators that `model.logic` uses."""
+    """A literal with the operators `&`, `|` and `^`, so that `model.logic` can build gates in a circuit."""
 
     circuit: Circuit
     literal: Literal
@@ -101,7 +114,10 @@ class Signal(NamedTuple):
 def circuit_of(
     top: str, gates: Mapping[str, Gate], variables: Sequence[str], settled: Mapping[str, bool]
 ) -> tuple[Circuit, Literal] | None:
-    """With the top's literal. None if the gates form a loop."""
+    """Translate static gates into a circuit, and return it with the literal of `top`; None if the gates form a loop.
+
+    `settled` gives the value of each variable that is a constant.
+    """
     circuit = Circuit(variables)
     literals = {name: int(settled[name]) if name in settled else 2 * node for node, name in enumerate(variables, 1)}
     for name in postorder([top], lambda name: gates[name].inputs if name in gates else ()):
@@ -119,13 +135,14 @@ def circuit_of(
 
 
 def gates_of(circuit: Circuit, root: Literal, top: str, names: Names) -> dict[str, Gate]:
-    """For a root that is no constant, inputs first.
+    """Translate the circuit under `root` back into gates, inputs first. The root must not be a constant.
 
-    Each vote is written in the sense in which it works while all variables do, so a monotone circuit gets no NOT.
+    The root's gate is named `top`, and the others get new names. Each vote is written in the sense in which it works
+    while all variables do, so a monotone circuit gets no NOT.
     """
     named = {2 * node: name for node, name in enumerate(circuit.variables, 1)}
     # The literals that hold while all variables work.
-    at_rest = {literal ^ 1 for literal in named}
+    true_while_all_work = {literal ^ 1 for literal in named}
     gates: dict[str, Gate] = {}
 
     def add(literal: Literal, kind: GateKind, inputs: Collection[str], votes: int = 0) -> str:
@@ -137,11 +154,12 @@ def gates_of(circuit: Circuit, root: Literal, top: str, names: Names) -> dict[st
         return named[literal] if literal in named else add(literal, GateKind.NOT, [named[literal ^ 1]])
 
     for node, (threshold, inputs) in circuit.cone(root).items():
-        flip = sum(map(at_rest.__contains__, inputs)) >= threshold
-        at_rest.add(2 * node + (not flip))
-        needed = len(inputs) - threshold + 1 if flip else threshold
+        is_negated = sum(map(true_while_all_work.__contains__, inputs)) >= threshold
+        true_while_all_work.add(2 * node if is_negated else 2 * node + 1)
+        needed = len(inputs) - threshold + 1 if is_negated else threshold
         kind = {1: GateKind.OR, len(inputs): GateKind.AND}.get(needed, GateKind.VOTE)
-        add(2 * node + flip, kind, [name_of(literal ^ flip) for literal in inputs], needed * (kind is GateKind.VOTE))
+        input_names = [name_of(literal ^ is_negated) for literal in inputs]
+        add(2 * node + is_negated, kind, input_names, needed if kind is GateKind.VOTE else 0)
     if name_of(root) != top:
         add(root, GateKind.OR, [named[root]])
     return gates

@@ -21,12 +21,17 @@ class Cluster:
 
     @property
     def tree_outputs(self) -> list[str]:
+        """The outputs, under the names that they have in the user's tree."""
         return [self.graph.origins.get(name, name) for name in self.outputs]
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """The static and negating gates read each other, the events and the clusters' outputs. The top is any of those."""
+    """A tree, split into dynamic clusters and the static logic above them.
+
+    `gates` and `events` are those outside all clusters. The gates read each other, the events and the clusters'
+    outputs. `top` may be a gate, an event or a cluster's output.
+    """
 
     top: str
     gates: Mapping[str, Gate]
@@ -37,9 +42,10 @@ class Decomposition:
 
 
 def decompose(graph: InfluenceGraph, *, absorb: bool = True) -> Decomposition:
-    """With `absorb`, a cluster also takes the static logic that reads nothing else, which leaves it fewer outputs.
+    """Split an influence graph into independent dynamic clusters and the static gates above them.
 
-    What has failed in a cluster stays failed, so it never takes a negating gate.
+    With `absorb`, a cluster also takes the static gates that read nothing else, which leaves it fewer outputs. What has
+    failed in a cluster stays failed, so it never takes a negating gate.
     """
     stateful = (name for name, gate in graph.gates.items() if not gate.kind.is_boolean)
     members = postorder([*graph.restrictions, *stateful], graph.influences_on)
@@ -65,11 +71,17 @@ def decompose(graph: InfluenceGraph, *, absorb: bool = True) -> Decomposition:
 
 
 def _cluster(graph: InfluenceGraph, outputs: list[str]) -> Cluster:
+    """Build the cluster of everything that influences these outputs."""
     members = graph.only(postorder(outputs, graph.influences_on))
     return Cluster(members, tuple(outputs), graph.origins.get(outputs[0], outputs[0]))
 
 
 def _absorb(graph: InfluenceGraph, group_of: dict[str, int]) -> InfluenceGraph:
+    """Move static gates into the clusters that they read, by adding them to `group_of`. Returns the changed graph.
+
+    A gate moves whole if all its inputs are in one cluster. An AND or OR that has several inputs in one cluster gets a
+    new gate over those, and the new gate moves.
+    """
     gates, origins, names = dict(graph.gates), dict(graph.origins), Names(graph)
     for name, gate in graph.gates.items():
         if name in group_of or gate.kind.is_negating:

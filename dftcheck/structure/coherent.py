@@ -1,4 +1,4 @@
-"""Functions that are made of a module's minimal cut sets (Rauzy and Dutuit 1997).
+"""Monotone Boolean functions built from a module's minimal cut sets (Rauzy and Dutuit 1997).
 
 Cut sets drop negated events. So (A and not B) or (B and C) has the cut sets of A or (B and C): that function is failed
 wherever some subset of the failed events would fail the original.
@@ -13,32 +13,40 @@ from typing import TYPE_CHECKING, NamedTuple
 from dftcheck.model.graphs import postorder
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import OutOfEffort
-from dftcheck.structure.diagrams import Diagram, Node, read_out, read_out_sets
+from dftcheck.structure.diagrams import Diagram, DiagramNode, read_out, read_out_sets
 
 if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
 
 _MOST_NODES = 1 << 24
 _CACHE_SIZE = 1 << 20
-# The library makes so many nodes in the time that Python takes over one.
+# OxiDD makes this many nodes in the time that Python needs for one, so they are charged less to the budget.
 _NATIVE_SPEED = 8
 
 
 class CutSets(NamedTuple):
+    """The minimal cut sets of a module, as a zero-suppressed decision diagram (ZDD)."""
+
     variables: Sequence[str]
-    # Those of their ZDD. The root is the last.
-    nodes: Sequence[Node]
-    # For each node, that one of its sets has failed.
+    # The nodes of the ZDD. The root is the last.
+    nodes: Sequence[DiagramNode]
+    # For each node, the function "all events of one of its sets have failed".
     unions: Sequence[BCDDFunction]
 
 
 class _Task(NamedTuple):
+    """A subproblem of `shortened`: the cut sets under a node that have at most `most` counted variables."""
+
     node: int
     most: int
 
 
 class CoherentFunctions:
-    """The budget counts nodes. Variables that have always failed are in no cut set."""
+    """Derives monotone functions and minimal cut sets from BDDs.
+
+    The budget counts diagram nodes, and the methods raise `OutOfEffort` when it runs out. Variables that are
+    `always_failed` appear in no cut set.
+    """
 
     def __init__(self, budget: Budget) -> None:
         from dftcheck.structure.library import BCDDManager, ZBDDManager
@@ -51,7 +59,7 @@ class CoherentFunctions:
         self._variables: list[BCDDFunction] = []
 
     def closure(self, diagram: Diagram, always_failed: Container[str]) -> Diagram:
-        """The monotone function with the same cut sets."""
+        """Return the monotone function that has the same minimal cut sets as the diagram."""
         self._afford(len(diagram.nodes))
         self._declare(len(diagram.variables))
         closures = [self._functions.false(), self._functions.true()]
@@ -62,10 +70,14 @@ class CoherentFunctions:
         return self._read_out(diagram.variables, closures[diagram.root])
 
     def shortened(self, diagram: Diagram, always_failed: Container[str], most: int, free: Container[str]) -> Diagram:
-        """The closure with only the cut sets of at most so many variables, not counting those that are `free`."""
+        """Return the monotone function of the diagram's cut sets that have at most `most` variables.
+
+        Variables in `free` do not count towards that limit.
+        """
         self._declare(len(diagram.variables))
         is_settled = [name in always_failed for name in diagram.variables]
         costs = [name not in always_failed and name not in free for name in diagram.variables]
+        # For each node, the length of its shortest cut set.
         fewest = [most + 1, 0]
         for level, low, high in diagram.nodes[2:]:
             fewest.append(fewest[high] if is_settled[level] else min(fewest[low], fewest[high] + costs[level]))
@@ -88,11 +100,13 @@ class CoherentFunctions:
         return self._read_out(diagram.variables, closures[_Task(diagram.root, most)])
 
     def _declare(self, count: int) -> None:
+        """Make sure that both diagram managers have at least `count` variables."""
         missing = max(count - len(self._variables), 0)
         self._variables += map(self._functions.var, self._functions.add_vars(missing))
         self._sets.add_vars(missing)
 
     def cut_sets(self, diagram: Diagram, always_failed: Container[str]) -> CutSets:
+        """Compute the minimal cut sets of the diagram's function."""
         monotone = self.closure(diagram, always_failed)
         minimal, unions = [self._sets.empty(), self._sets.base()], [self._functions.false(), self._functions.true()]
         with _within_capacity():
@@ -106,7 +120,7 @@ class CoherentFunctions:
         return CutSets(diagram.variables, nodes, unions)
 
     def beside(self, cut_sets: CutSets, variable: str) -> Diagram:
-        """That the rest of some cut set with this variable has failed."""
+        """Return the function "all other events of some minimal cut set that contains `variable` have failed"."""
         own, false = cut_sets.variables.index(variable), self._functions.false()
         self._afford(len(cut_sets.nodes) // _NATIVE_SPEED)
         rests = [false, false]
@@ -119,13 +133,16 @@ class CoherentFunctions:
         return self._read_out(cut_sets.variables, rests[-1])
 
     def _either(self, level: int, without: BCDDFunction, together: BCDDFunction) -> BCDDFunction:
-        """The first function, or the second together with the variable of this level."""
+        """Return `without or (x and together)`, where x is the variable of this level."""
         before, self._made = self._made, self._functions.approx_num_inner_nodes()
         self._budget.spend(1 + max(self._made - before, 0) / _NATIVE_SPEED)
         return self._variables[level].ite(without | together, without)
 
     def _afford(self, nodes: int) -> None:
-        """What is too large is not begun, so that the rest of the budget is left for what is smaller."""
+        """Charge so many nodes to the budget.
+
+        Refuses a step that needs over half of it, to leave room for smaller ones.
+        """
         if 2 * nodes > self._budget.left:
             raise OutOfEffort("the cut sets are too many")
         self._budget.spend(nodes)
@@ -137,6 +154,7 @@ class CoherentFunctions:
 
 @contextmanager
 def _within_capacity() -> Iterator[None]:
+    """Turn a full OxiDD node table into `OutOfEffort`."""
     from dftcheck.structure.library import DDMemoryError
 
     try:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dftcheck.runtime.budget import check_time
@@ -17,13 +19,14 @@ if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
     from oxidd.zbdd import ZBDDFunction
 
-# A call for each node is the fastest way for few nodes. More go through a file, and many of those into an array.
+# Small diagrams are read out with a library call for each node. From the first size on, exporting them to a file is
+# faster, and from the second the file is parsed with NumPy.
 _FEWEST_EXPORTED = 3000
 _FEWEST_IN_AN_ARRAY = 50_000
 
 _Function = TypeVar("_Function", bound=Hashable)
-# Its level, which is its variable's place in the order; then its children for "works" and "failed".
-Node = tuple[int, int, int]
+# A node of a diagram: its level, which is its variable's place in the order, and its children for "works" and "failed".
+DiagramNode = tuple[int, int, int]
 
 
 class TooLarge(NoAnswer):
@@ -41,14 +44,14 @@ class TooLarge(NoAnswer):
         )
 
 
-class NodeArray(Sequence[Node]):
-    """Many nodes, as the rows of an array in which each level is one run, the last level first."""
+class NodeArray(Sequence[DiagramNode]):
+    """The nodes of a large diagram, as the rows of an array. They are grouped by level, the last level first."""
 
     def __init__(self, rows: NDArray[np.int32]) -> None:
         self.rows = rows
 
     @cached_property
-    def listed(self) -> list[Node]:
+    def listed(self) -> list[DiagramNode]:
         return list(zip(*self.rows.T.tolist(), strict=True))
 
     def __len__(self) -> int:
@@ -57,19 +60,23 @@ class NodeArray(Sequence[Node]):
     def __getitem__(self, index: Any) -> Any:
         return self.listed[index]
 
-    def __iter__(self) -> Iterator[Node]:
+    def __iter__(self) -> Iterator[DiagramNode]:
         return iter(self.listed)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Diagram:
-    """Nodes 0 and 1 are the terminals "works" and "has failed". Every node comes after its children."""
+    """A binary decision diagram, with its variables in the order of their levels.
+
+    Nodes 0 and 1 are the terminals "works" and "has failed". Every node comes after its children.
+    """
 
     variables: Sequence[str]
-    nodes: Sequence[Node]
+    nodes: Sequence[DiagramNode]
     root: int
 
     def has_failed(self, failed: Container[str]) -> bool:
+        """Evaluate the diagram in the state in which exactly these variables have failed."""
         node = self.root
         while node > 1:
             level, low, high = self.nodes[node]
@@ -83,7 +90,10 @@ def numbered(
     terminals: tuple[_Function, _Function],
     split: Callable[[_Function], tuple[int, _Function, _Function]],
 ) -> Diagram:
-    """Given how to split a node into its level and its two children."""
+    """Copy a decision diagram from any representation into a `Diagram`, numbering children before parents.
+
+    `terminals` are "works" and "has failed". `split` gives a node's level, and its children for "works" and "failed".
+    """
     numbers = {terminals[0]: 0, terminals[1]: 1}
     nodes = [(len(variables), 0, 0), (len(variables), 1, 1)]
     path = [] if root in numbers else [(root, *split(root))]
@@ -103,6 +113,7 @@ def numbered(
 
 
 def read_out(variables: Sequence[str], function: BCDDFunction) -> Diagram:
+    """Copy a BDD out of OxiDD into a `Diagram`."""
     if (count := function.node_count()) >= _FEWEST_EXPORTED:
         with suppress(OSError):  # there may be nowhere to write
             if nodes := _exported(function, len(variables), in_array=count >= _FEWEST_IN_AN_ARRAY):
@@ -111,7 +122,7 @@ def read_out(variables: Sequence[str], function: BCDDFunction) -> Diagram:
 
 
 def read_out_sets(function: ZBDDFunction) -> Diagram:
-    """Its nodes 0 and 1 are no set and the empty set."""
+    """Copy a ZDD out of OxiDD into a `Diagram`. Node 0 holds no set, and node 1 holds only the empty set."""
     return numbered([], function, (function.manager.empty(), function.manager.base()), _split)
 
 
@@ -120,14 +131,14 @@ def _split(function: Any) -> tuple[int, Any, Any]:
     return function.node_level(), low, high
 
 
-def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequence[Node] | None:
-    """Through DDDMP text, or None if that is not as expected or would not pay. The root is the last node.
+def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequence[DiagramNode] | None:
+    """Read a BDD's nodes through OxiDD's DDDMP export. The root is the last node.
 
-    Node 1 is "has failed". Each other has a line, last level first: its number, its variable, and its children for
-    "failed" and "works". A negative number stands for the complement.
+    Returns None if the text is not as expected, or if reading it this way would be no faster.
+
+    In that text, node 1 is "has failed". Each other node has a line, last level first: its number, its variable, and
+    its children for "failed" and "works". A negative number stands for the complement.
     """
-    from pathlib import Path
-    from tempfile import TemporaryDirectory
 
     with TemporaryDirectory() as folder:
         function.manager.export_dddmp(path := Path(folder, "diagram"), [function], ascii=True)
@@ -148,7 +159,11 @@ def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequenc
 
 
 def _in_array(lines: bytes, level_of: Sequence[int], levels: int, *, is_complement: bool) -> NodeArray | None:
-    """Each node is taken in the senses in which the root reaches it. Node n + 1 is 2n + 1, and its complement 2n."""
+    """Parse DDDMP node lines into an array without complement edges; None if they are not sorted by level.
+
+    Each exported node has two senses: node n + 1 has the index 2n + 1, and its complement 2n. Every sense that the root
+    reaches becomes a node of the result.
+    """
     import numpy as np
 
     table = np.vstack(

@@ -11,8 +11,9 @@ from dftcheck.model.graphs import is_cyclic, reachable, strong_components
 from dftcheck.semantics.stepper import State, Stepper
 from dftcheck.structure.influence import InfluenceGraph
 
-# The bits of a state. `Planes` explains them.
+# The kinds of bit that make up a state. The state space's `Planes` explains them.
 Bit = Literal["failed", "live", "dormant", "free", "held", "phase"]
+# The reasons why a part of a state can still affect an output.
 Concern = Literal[
     "always",
     "read",  # something that counts depends on whether the element has failed
@@ -34,7 +35,7 @@ class Fact(NamedTuple):
 
 
 class _Rule(NamedTuple):
-    """The conclusion holds where the premise does, in a state that has the bit. Each is the number of a fact."""
+    """An implication between numbered facts: in a state that has `bit`, `premise` implies `conclusion`."""
 
     conclusion: int
     premise: int
@@ -42,12 +43,15 @@ class _Rule(NamedTuple):
 
 
 _ALWAYS = Fact("always", "")
-# The concern without which a bit is cleared, where that is not "matters".
+# For each kind of bit, the concern that must hold for the bit to be kept. For other kinds it is "matters".
 _KEPT_FOR: dict[str, Concern] = {"failed": "read", "held": "busy", "free": "wanted", "dormant": "asleep"}
 
 
 class _Rules:
-    """What still counts is their least solution."""
+    """The rules by which concerns spread from the `roots` through an influence graph.
+
+    A part of a state still counts if the rules derive its concern. The facts in `bits` get the first numbers.
+    """
 
     def __init__(self, graph: InfluenceGraph, roots: Iterable[Fact], bits: Sequence[Fact] = ()) -> None:
         self._graph = graph
@@ -67,6 +71,7 @@ class _Rules:
         self.rules.append(_Rule(self.number(conclusion), self.number(premise), self.number(bit)))
 
     def _add_reading(self, name: str) -> None:
+        """Add the rules by which an element that matters makes its inputs matter."""
         matters, busy = Fact("matters", name), Fact("busy", name)
         self._rule(matters, Fact("read", name), _ALWAYS if name in self._graph.recovering else Fact("live", name))
         if name not in self._graph.rivals:
@@ -84,6 +89,7 @@ class _Rules:
                     self._rule(busy, Fact("wanted", unit))
 
     def _add_waking(self) -> None:
+        """Add the rules by which a dormant element that matters makes the spare gates that can activate it matter."""
         for name, wakers in self._graph.wakers.items():
             asleep = Fact("asleep", name)
             self._rule(asleep, Fact("matters" if name in self._graph.events else "wakes", name), Fact("dormant", name))
@@ -93,6 +99,7 @@ class _Rules:
                     self._rule(Fact("wakes", gate), asleep, Fact("free", self._graph.inputs_of(gate)[index]))
 
     def _add_blocking(self) -> None:
+        """Add the rules by which an event that matters makes the restrictions that can block it matter."""
         graph = self._graph
         guarded = []
         for name, restriction in graph.restrictions.items():
@@ -109,7 +116,10 @@ class _Rules:
 
 
 class SlicedDontCares:
-    """For many states at once: each of `bits` is an integer with a lane for each state."""
+    """Clears the bits that can no longer affect the outputs, in many states at once.
+
+    The states are bit-sliced: for each of `bits` there is one integer, a plane, with a lane for each state.
+    """
 
     def __init__(self, graph: InfluenceGraph, outputs: Sequence[str], bits: Sequence[Fact]) -> None:
         system = _Rules(graph, (Fact("read", name) for name in outputs), bits)
@@ -122,7 +132,7 @@ class SlicedDontCares:
         def premises(fact: int) -> list[int]:
             return [rule.premise for rule in rules_for.get(fact, ())]
 
-        # Premises go first. Only rules that form a loop need repeating.
+        # A stage is a list of rules, premises first, with the facts of their loop. Only a loop needs repeating.
         self._stages: list[tuple[list[_Rule], list[int]]] = [([], [])]
         for facts in strong_components(self._keepers, premises):
             rules = [rule for fact in reversed(facts) for rule in rules_for.get(fact, ())]
@@ -132,12 +142,15 @@ class SlicedDontCares:
                 self._stages[-1][0].extend(rules)
 
     def cleared(self, planes: list[int], every_lane: int) -> list[int]:
-        facts, always = [*planes, every_lane] + [0] * self._concerns, len(planes)
+        """Return the planes with every don't-care bit set to 0. `every_lane` has a 1 for each state."""
+        facts = [*planes, every_lane] + [0] * self._concerns
+        always = len(planes)
         for rules, loop in self._stages:
-            known = None
-            while known != (known := [facts[fact] for fact in loop]):
+            previous, current = None, [facts[fact] for fact in loop]
+            while current != previous:
                 for conclusion, premise, bit in rules:
                     facts[conclusion] |= facts[premise] if bit == always else facts[premise] & facts[bit]
+                previous, current = current, [facts[fact] for fact in loop]
         return [plane & facts[keeper] for plane, keeper in zip(planes, self._keepers, strict=True)]
 
 
@@ -150,7 +163,10 @@ class View(NamedTuple):
 
 
 class DontCares:
-    """For one state of the stepper at a time. With `any_way`, any PDEP may act, and a spare gate may use any input."""
+    """Finds the part of a stepper's state that can still affect the `roots`, for one state at a time.
+
+    With `any_way` it is more cautious: it assumes that any PDEP may act, and that a spare gate may use any input.
+    """
 
     def __init__(
         self, stepper: Stepper, graph: InfluenceGraph, roots: Iterable[Fact], *, any_way: bool = False
@@ -173,7 +189,7 @@ class DontCares:
         }
 
     def view(self, state: State, undrawn: frozenset[str] = frozenset()) -> View:
-        """The PDEPs in `undrawn` may yet fire."""
+        """Return the part of the state that still matters. The PDEPs in `undrawn` may yet fire."""
         facts, reached, pending, firing = self._facts, {self._start}, [self._start], state.draws | undrawn
         for premise in pending:
             for conclusion, _, bit in self._from[premise]:
@@ -184,11 +200,12 @@ class DontCares:
         failed = frozenset(number for number in read if facts[number].name in state.failed)
         held = frozenset((gate, state.held[self._stepper.slot[facts[gate].name]]) for gate in busy)
         still_open = frozenset(facts[number].name for number in matters | busy)
-        # Otherwise, `matters` tells all that counts of the draws.
+        # Without `any_way`, all that the draws can change shows in `matters` already.
         draws = state.draws if self._any_way else None
         return View((failed, matters, held, wanted, asleep, draws), still_open)
 
     def _has(self, state: State, bit: int, firing: frozenset[str]) -> bool:
+        """Whether the state has the bit of this number, given the PDEPs that are `firing`."""
         kind, name, place = self._facts[bit]
         if kind == "live":
             can_fail = name not in state.disarmed or bit in self._added

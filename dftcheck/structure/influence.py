@@ -39,10 +39,11 @@ class Waker(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class InfluenceGraph:
-    """Gates may form loops, which mean their least fixed point.
+    """A tree's elements, with dependencies turned into gates, and with the links that spares and restrictions add.
 
-    A name from the tree stands for that event's own failure, or for that gate as its inputs fail it. Where a dependency
-    can fail it too, its readers read a new OR gate. The draw of a PDEP is a constant event with the PDEP's name.
+    Gates may form loops, which mean their least fixed point. A name from the tree stands for that event's own failure,
+    or for that gate as its inputs fail it. Where a dependency can fail it too, its readers read a new OR gate. The draw
+    of a PDEP is a constant event with the PDEP's name.
     """
 
     top: str
@@ -77,6 +78,7 @@ class InfluenceGraph:
         return [unit for rival in rivals for unit in self.inputs_of(rival)] if name == rivals[0] else rivals[:1]
 
     def guarded_by(self, restriction: Restriction) -> Sequence[str]:
+        """The inputs of a restriction whose failure it may block. Outside the scope of behaviour, all of them count."""
         return restriction.guarded if self.scope is Scope.BEHAVIOUR else restriction.inputs
 
     @cached_property
@@ -107,7 +109,7 @@ class InfluenceGraph:
         return direct
 
     def only(self, names: Iterable[str]) -> InfluenceGraph:
-        """These elements alone, in this order. They must include all their influences."""
+        """Return the subgraph of these elements, in this order. They must include all their influences."""
         names = list(names)
         return replace(
             self,
@@ -119,15 +121,16 @@ class InfluenceGraph:
         )
 
     def relevant(self) -> InfluenceGraph:
-        """Without the elements that have no bearing on the top. Influences come first, except in loops."""
+        """Return the subgraph that bears on the top. Each element comes after its influences, except in loops."""
         return self.only(postorder([self.top], self.influences_on))
 
     @property
     def tree_names(self) -> set[str]:
-        """Its members, under their names in the tree."""
+        """The names that the graph's elements have in the user's tree."""
         return {self.origins.get(name, name) for name in (*self.events, *self.gates, *self.restrictions)}
 
     def reader_counts(self) -> Counter[str]:
+        """Count how often each element is an input of a gate or a restriction."""
         readers: list[Gate | Restriction] = [*self.gates.values(), *self.restrictions.values()]
         return Counter(name for reader in readers for name in reader.inputs)
 
@@ -143,13 +146,18 @@ class Names:
         return any(name in names for names in self._taken)
 
     def after(self, stem: str) -> str:
+        """Return a new name that starts with `stem`, such as `G′3`."""
         name = fresh_name(f"{stem}′{len(self._given)}", self)
         self._given.add(name)
         return name
 
 
 def influence_graph(tree: Tree, *, simplify: bool = True) -> InfluenceGraph:
-    """All that bears on the top. Without `simplify`, every event keeps its place and the law of its own failure."""
+    """Build the graph of all that bears on the tree's top.
+
+    With `simplify`, dependencies are lifted and nested gates merged. Without it, every event keeps its place and the
+    distribution of its own failure.
+    """
     dependencies_on = lifted_dependencies(tree) if simplify else tree.dependencies_on
     graph = _without_idle_spare_gates(whole_graph(tree, dependencies_on, Scope.BEHAVIOUR).relevant())
     return _flattened(graph) if simplify else graph
@@ -163,6 +171,10 @@ def bearing_on_top(tree: Tree, scope: Scope) -> set[str]:
 
 
 def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]], scope: Scope) -> InfluenceGraph:
+    """Build the influence graph of every element of the tree, whether or not it bears on the top.
+
+    Each element in `dependencies_on` gets a new OR gate over its own failure and each dependency that can fail it.
+    """
     names = Names(tree.events, tree.gates, {dependency.name for dependency in tree.dependencies})
     read_as = {name: names.after(name) for name in dependencies_on}
 
@@ -176,10 +188,16 @@ def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]],
     for name, dependencies in dependencies_on.items():
         ways = [name]
         for dependency in dependencies:
-            needs = read([dependency.trigger, *tree.waits_for.get(name, ())]) + (dependency.name,) * dependency.has_draw
-            ways.append(needs[0] if len(needs) == 1 else names.after(name))
-            if len(needs) > 1:
-                gates[ways[-1]], origins[ways[-1]] = Gate(ways[-1], GateKind.AND, needs), name
+            needs = read([dependency.trigger, *tree.waits_for.get(name, ())])
+            if dependency.has_draw:
+                needs += (dependency.name,)
+            if len(needs) == 1:
+                ways.append(needs[0])
+            else:
+                way = names.after(name)
+                gates[way] = Gate(way, GateKind.AND, needs)
+                origins[way] = name
+                ways.append(way)
         gates[read_as[name]] = Gate(read_as[name], GateKind.OR, tuple(ways))
     restrictions = {}
     for restriction in tree.restrictions:
@@ -187,16 +205,20 @@ def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]],
             name = names.after(restriction.name)
             restrictions[name], origins[name] = Restriction(name, restriction.kind, read(inputs)), restriction.name
     events = {**tree.events, **{name: Event(name, Constant(pdep.probability)) for name, pdep in tree.draws.items()}}
-    rivals = {name: own for group in tree.rival_groups for own in [[gate.name for gate in group]] for name in own}
+    rivals: dict[str, list[str]] = {}
+    for group in tree.rival_groups:
+        group_names = [gate.name for gate in group]
+        rivals |= dict.fromkeys(group_names, group_names)
     top = read_as.get(tree.top, tree.top)
     return InfluenceGraph(top, events, gates, restrictions, rivals, _wakers(tree, scope), origins, read_as, scope)
 
 
 def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
-    """A dependency that fails all inputs of a spare or static gate, which nothing else reads, may as well fail it.
+    """Return the dependencies on each element, with some moved up from a gate's inputs to the gate.
 
-    Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one.
-    The gate's output stays the same, so gates above it may negate; the gate itself must be monotone.
+    A dependency that fails all inputs of a spare or static gate, which nothing else reads, may as well fail the gate.
+    Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one. The
+    gate's output stays the same, so gates above it may negate; the gate itself must be monotone.
     """
     dependencies_on = dict(tree.dependencies_on)
     watched = {dependency.trigger for dependency in tree.dependencies} | {tree.top, *tree.restrictions_on}
@@ -212,6 +234,7 @@ def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
 
 
 def _wakers(tree: Tree, scope: Scope) -> dict[str, list[Waker]]:
+    """For each element whose dormancy counts in this scope, find the spare gates and inputs that activate it."""
     wakers: dict[str, list[Waker]] = {}
     if not tree.spare_gates:
         return wakers
@@ -231,7 +254,7 @@ def _wakers(tree: Tree, scope: Scope) -> dict[str, list[Waker]]:
 
 
 def _without_idle_spare_gates(graph: InfluenceGraph) -> InfluenceGraph:
-    """A spare gate that has no rival and wakes nothing is an AND."""
+    """Replace by an AND each spare gate that shares no input and activates nothing."""
     waking = {gate for wakers in graph.wakers.values() for gate, _ in wakers}
     idle = [name for name, rivals in graph.rivals.items() if len(rivals) == 1 and name not in waking]
     if not idle:
@@ -242,6 +265,7 @@ def _without_idle_spare_gates(graph: InfluenceGraph) -> InfluenceGraph:
 
 
 def _above(graph: InfluenceGraph, names: Iterable[str]) -> set[str]:
+    """Return these names, and those of all gates above them."""
     readers: dict[str, list[str]] = {}
     for gate in graph.gates.values():
         for name in gate.inputs:
@@ -250,7 +274,9 @@ def _above(graph: InfluenceGraph, names: Iterable[str]) -> set[str]:
 
 
 def _flattened(graph: InfluenceGraph) -> InfluenceGraph:
-    """Each AND and OR takes over those of its kind that only it reads, and each OR drops events that never fail."""
+    """Merge into each AND and OR the gates of its kind that only it reads, and drop from ORs the events that never
+    fail.
+    """
     readers = graph.reader_counts()
     readers[graph.top] += 1
     never = {name for name, event in graph.events.items() if event.onset is Onset.NEVER}

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Gate, GateFamily, GateKind
 from dftcheck.model.graphs import postorder, reachable
+from dftcheck.structure.circuit import TRUE, circuit_of, gates_of
 from dftcheck.structure.clusters import Decomposition
 from dftcheck.structure.influence import Names
+from dftcheck.structure.rewriting import simplified
 
-# With fewer variables, a truth table is done sooner.
+# A module with fewer variables is not rewritten, as its truth table takes less time than that would.
 _FEWEST_REWRITTEN = 17
 _MOST_INPUTS_REWRITTEN = 30_000
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Module:
+    """A static gate whose descendants nothing else reads, so that it can be solved by itself."""
+
     name: str
     # Its own gates, down to but without those of lower modules. They may form loops.
     gates: Mapping[str, Gate]
@@ -43,13 +47,15 @@ class Module:
 
 
 def modules_of(decomposition: Decomposition, *, nested: bool = True) -> list[Module]:
-    """Lower modules first and the top last; none if the top is no static gate. Without `nested`, only the top.
+    """Split the static gates into modules, and return them with lower modules first and the top last.
 
-    Larger modules are rewritten, so their gates need not be the tree's, and a variable without effect may be in none.
+    The list is empty if the top is no static gate. Without `nested`, all gates form one module. Larger modules are
+    rewritten, so their gates need not be the tree's, and a variable without effect may be in none.
     """
     top, gates = decomposition.top, decomposition.gates
     if top not in gates:
         return []
+    # `joint` has the outputs that depend on each other, as they come from one cluster. `settled` has the constants.
     joint = {name: c.outputs for c in decomposition.clusters if len(c.outputs) > 1 for name in c.outputs}
     events = decomposition.events.values() if decomposition.folds_constants else ()
     settled = {e.name: e.onset is Onset.ALWAYS for e in events if e.onset in (Onset.NEVER, Onset.ALWAYS)}
@@ -66,15 +72,17 @@ def modules_of(decomposition: Decomposition, *, nested: bool = True) -> list[Mod
 
 
 def _is_worth_rewriting(module: Module, settled: Mapping[str, bool]) -> bool:
+    """Whether the module is large, or reads a constant that can be folded away."""
     if len(module.blocks) >= _FEWEST_REWRITTEN and len(module.gates) > 1:
         return True
     return bool(settled) and any(block[0] in settled for block in module.blocks)
 
 
 def _rewritten(module: Module, settled: dict[str, bool], names: Names) -> dict[str, Gate] | None:
-    """Simpler gates for the same function, unless they form a loop. A module that is constant joins `settled`."""
-    from dftcheck.structure.circuit import TRUE, circuit_of, gates_of
-    from dftcheck.structure.rewriting import simplified
+    """Return simpler gates for the module's function, or None if its gates form a loop.
+
+    If the module turns out to be a constant, it is added to `settled`.
+    """
 
     top, variables = module.name, [name for block in module.blocks for name in block]
     if (built := circuit_of(top, module.gates, variables, settled)) is None:
@@ -94,6 +102,7 @@ def _rewritten(module: Module, settled: dict[str, bool], names: Names) -> dict[s
 def _split(
     top: str, gates: Mapping[str, Gate], joint: Mapping[str, tuple[str, ...]], names: Names, *, nested: bool = True
 ) -> list[Module]:
+    """Split the gates under `top` into modules, lower ones first. `joint` gives each cluster output its whole block."""
     roots = {top}
     if nested:
         # The outputs of one cluster lead to a common node, so that no module separates them.
@@ -103,17 +112,22 @@ def _split(
         gates = _with_twins_joined(top, gates, roots, joint, names)
 
     def module(root: str) -> Module:
-        names = postorder([root], lambda n: gates[n].inputs if n == root or (n in gates and n not in roots) else ())
-        own = {name: gates[name] for name in names if name == root or (name in gates and name not in roots)}
-        return Module(root, own, list(dict.fromkeys(joint.get(name, (name,)) for name in names if name not in own)))
+        def is_own_gate(name: str) -> bool:
+            return name == root or (name in gates and name not in roots)
+
+        members = postorder([root], lambda name: gates[name].inputs if is_own_gate(name) else ())
+        own = {name: gates[name] for name in members if is_own_gate(name)}
+        blocks = dict.fromkeys(joint.get(name, (name,)) for name in members if name not in own)
+        return Module(root, own, list(blocks))
 
     return [module(name) for name in postorder([top], lambda n: gates[n].inputs if n in gates else ()) if name in roots]
 
 
 def with_negation_in_top(modules: Sequence[Module], uncertain: Container[str] = ()) -> list[Module]:
-    """The top takes over each module that negates or reads an `uncertain` variable, and all above such a one.
+    """Merge into the top module each module that negates, and all above it. Returns the new list of modules.
 
-    The others are monotone, so their own cut sets can stand for them in those of the top.
+    If any module negates, those that read an `uncertain` variable are merged too. The others are monotone, so their own
+    cut sets can stand for them in those of the top.
     """
     if not any(module.negates for module in modules):
         return list(modules)
@@ -121,7 +135,7 @@ def with_negation_in_top(modules: Sequence[Module], uncertain: Container[str] = 
 
 
 def with_top_over(modules: Sequence[Module], is_wanted: Callable[[Module], bool]) -> list[Module]:
-    """The top takes over these modules, and all above them. There must be one."""
+    """Merge into the top module each module that `is_wanted`, and all above it. At least one must be wanted."""
     taken: dict[str, Module] = {}
     for module in modules:
         if any(block[0] in taken for block in module.blocks) or is_wanted(module):
@@ -132,33 +146,39 @@ def with_top_over(modules: Sequence[Module], is_wanted: Callable[[Module], bool]
 
 
 def _closed_nodes(top: Hashable, below: Callable[[Hashable], Sequence[Hashable]]) -> set[Hashable]:
-    """The nodes whose descendants a depth-first walk meets only while it is under them (Dutuit and Rauzy)."""
-    first: dict[Hashable, int] = {top: 0}
-    last: dict[Hashable, int] = {top: 0}
-    left: dict[Hashable, int] = {}
+    """Find the roots of modules, by the algorithm of Dutuit and Rauzy.
+
+    A node is one if a depth-first walk visits its descendants only between entering and leaving it.
+    """
+    first_visit: dict[Hashable, int] = {top: 0}
+    last_visit: dict[Hashable, int] = {top: 0}
+    left_at: dict[Hashable, int] = {}
     clock = 0
     path: list[tuple[Hashable, Iterator[Hashable]]] = [(top, iter(below(top)))]
     while path:
         for node in path[-1][1]:
-            last[node] = clock = clock + 1
-            if first.setdefault(node, clock) == clock and (children := below(node)):
+            last_visit[node] = clock = clock + 1
+            if first_visit.setdefault(node, clock) == clock and (children := below(node)):
                 path.append((node, iter(children)))
                 break
         else:
-            left[path.pop()[0]] = clock
-    earliest, latest, closed = dict(first), last, set()
-    for node, end in left.items():
+            left_at[path.pop()[0]] = clock
+    earliest, latest, closed = dict(first_visit), last_visit, set()
+    for node, end in left_at.items():
         low, high = min(map(earliest.__getitem__, below(node))), max(map(latest.__getitem__, below(node)))
-        if first[node] < low and high <= end:
+        if first_visit[node] < low and high <= end:
             closed.add(node)
-        earliest[node], latest[node] = min(low, first[node]), max(high, latest[node])
+        earliest[node], latest[node] = min(low, first_visit[node]), max(high, latest[node])
     return closed
 
 
 def _with_twins_joined(
     top: str, written: Mapping[str, Gate], roots: set[str], joint: Container[str], names: Names
 ) -> dict[str, Gate]:
-    """Variables that the very same ORs read, or the very same ANDs, become one new module, which joins `roots`."""
+    """Return the gates with each group of twins put under a new gate, which is added to `roots` as a module.
+
+    Twins are variables that exactly the same ORs read, or exactly the same ANDs.
+    """
     gates = dict(written)
     readers: dict[str, list[str]] = {}
     for gate in gates.values():

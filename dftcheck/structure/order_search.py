@@ -22,6 +22,7 @@ _Batch = tuple[NDArray[np.intp], NDArray[np.intp]]
 
 
 def _batches(neighbours: Mapping[int, Sequence[int]], stage: Callable[[int], int] = lambda _: 0) -> list[_Batch]:
+    """Group nodes for array operations: by stage, and within a stage by about how many neighbours they have."""
     groups: dict[tuple[int, int], list[int]] = {}
     for node, own in neighbours.items():
         groups.setdefault((stage(node), (len(own) - 1).bit_length()), []).append(node)
@@ -34,6 +35,8 @@ def _batches(neighbours: Mapping[int, Sequence[int]], stage: Callable[[int], int
 
 
 class OrderSearch:
+    """Improves variable orders for one module. Its random moves are seeded, so results can be repeated."""
+
     def __init__(self, wiring: Wiring) -> None:
         self._count = wiring.count
         depths = [0] * wiring.count
@@ -44,14 +47,14 @@ class OrderSearch:
                 readers.setdefault(child, []).append(node)
         self._bottom_up = _batches(dict(wiring.gates), depths.__getitem__)
         self._readers = _batches(readers)
-        width = -(-wiring.count // 8)
+        width = (wiring.count + 7) // 8  # in bytes
         packed = np.frombuffer(b"".join(support.to_bytes(width, "little") for support in wiring.supports), np.uint8)
         self._below = np.unpackbits(packed.reshape(-1, width), axis=1, count=wiring.count, bitorder="little").view(bool)
-        # numpy's own generators take longer to import than a short search does to run.
+        # Python's generator gives the same bytes with every version of NumPy.
         self._random = Random(0)
 
     def improved(self, order: Order, rounds: int) -> Order:
-        """The wires that it counts are the known nodes that are still to be read."""
+        """Return the best order found in so many rounds of random moves, starting from `order`."""
         best, levels = np.array(order), np.arange(self._count, dtype=np.int16)
         least = self._costs(best[None])[0]
         for _ in range(rounds):
@@ -59,6 +62,7 @@ class OrderSearch:
             gates, targets, sides = np.frombuffer(self._random.randbytes(12 * _MOVES_AT_ONCE), "<u4").reshape(3, -1)
             is_later = levels >= (targets % self._count)[:, None]
             moves = self._below[gates % len(self._below)][:, best] & (is_later == (sides % 2 == 1)[:, None])
+            # Sort into three runs: unmoved variables before the target level, the moved ones, and the rest.
             orders = best[np.argsort(np.where(moves, np.int8(1), is_later * np.int8(2)), axis=1, kind="stable")]
             costs = self._costs(orders)
             if costs.min() < least:
@@ -66,6 +70,10 @@ class OrderSearch:
         return list(map(int, best))
 
     def _costs(self, orders: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Estimate the logarithm of the diagram's size for each order, which is a row of `orders`.
+
+        It counts the wires that cross each level: the nodes whose value is known by then, and is still to be read.
+        """
         count = self._count
         known_at = np.empty((len(self._below), len(orders)), np.int16)
         np.put_along_axis(known_at, orders.T, np.arange(count, dtype=np.int16)[:, None], axis=0)
@@ -80,7 +88,7 @@ class OrderSearch:
         return costs.round(9)
 
     def _crossing(self, starts: _Levels, ends: _Levels) -> NDArray[np.float64]:
-        """For each order and level, how many of the spans cover it."""
+        """For each order and level, count the nodes whose span from `starts` to `ends` covers that level."""
         columns = starts.shape[1]
         offsets = np.arange(columns) * self._count
         rises, falls = (np.bincount((at + offsets).ravel(), minlength=columns * self._count) for at in (starts, ends))

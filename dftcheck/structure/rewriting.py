@@ -17,12 +17,14 @@ _Cone = dict[int, Vote]
 
 
 def simplified(circuit: Circuit, root: Literal) -> tuple[Circuit, Literal]:
+    """Rewrite the circuit until it stops shrinking. Returns a new circuit and root with the same function."""
     size = 0
     for _ in range(_MOST_ROUNDS):
         check_time()
         cone = circuit.cone(root)
         before, size = size, sum(len(vote.inputs) for vote in cone.values())
-        if not size or size > _LITTLE_GAIN * before > 0:
+        has_stalled = before > 0 and size > _LITTLE_GAIN * before
+        if size == 0 or has_stalled:
             break
         circuit, root = _rebuilt(circuit, root, _in_context(cone), _factored)
     circuit, root = _rebuilt(circuit, root, circuit.cone(root), lambda circuit, inputs, _: circuit.all_of(inputs))
@@ -32,18 +34,22 @@ def simplified(circuit: Circuit, root: Literal) -> tuple[Circuit, Literal]:
 def _rebuilt(
     old: Circuit, root: Literal, cone: _Cone, conjoin: Callable[[Circuit, list[Literal], list[Literal]], Literal]
 ) -> tuple[Circuit, Literal]:
-    """Each AND takes over the ANDs that only it reads. `conjoin` gets its inputs, and those that only it reads."""
+    """Copy the cone into a new circuit, merging into each AND the ANDs that only it reads.
+
+    `conjoin` builds each AND, from its inputs and from those of them that nothing else reads. Returns the new circuit
+    and root.
+    """
     new, readers = Circuit(old.variables), reader_counts(cone)
     literals = {node: 2 * node for node in range(len(old.variables) + 1)}
     private: dict[Literal, list[Literal]] = {}
     for node, (threshold, inputs) in cone.items():
         if threshold < len(inputs):
-            literals[node] = _vote(new, threshold, [literals[child >> 1] ^ child & 1 for child in inputs])
+            literals[node] = _vote(new, threshold, [_translated(child, literals) for child in inputs])
             continue
         conjuncts: list[Literal] = []
         own: list[Literal] = []
         for child in inputs:
-            literal = literals[child >> 1] ^ child & 1
+            literal = _translated(child, literals)
             if readers[child >> 1] > 1:
                 conjuncts.append(literal)
             elif literal in new.conjuncts:
@@ -54,23 +60,36 @@ def _rebuilt(
                 own.append(literal)
         literals[node] = conjoin(new, conjuncts, own)
         private[literals[node]] = own
-    return new, literals[root >> 1] ^ root & 1
+    return new, _translated(root, literals)
+
+
+def _translated(literal: Literal, literals: dict[int, Literal]) -> Literal:
+    """Carry a literal over to a new circuit, given the new literal of each old node."""
+    return literals[literal >> 1] ^ (literal & 1)
 
 
 def _in_context(cone: _Cone) -> _Cone:
-    """Under `A and G`, G may take A as failed, if every path from the top to G passes such an AND."""
+    """Return the cone with constants in place of the inputs whose value follows from the ANDs above them.
+
+    Under `A and G`, G may take A as failed, if every path from the top to G passes such an AND.
+    """
     shared = [node for node, count in reader_counts(cone).items() if count > 1]
     bits = {2 * node + sign: 1 << 2 * place + sign for place, node in enumerate(shared) for sign in (0, 1)}
     # For each node, the shared literals that hold wherever it matters.
     known: dict[int, int] = {}
     found = dict(cone)
+
+    def given(holding: int, literal: Literal) -> Literal:
+        if literal not in bits:
+            return literal
+        if holding & bits[literal]:
+            return TRUE
+        return FALSE if holding & bits[literal ^ 1] else literal
+
     for node, (threshold, inputs) in reversed(cone.items()):
         holds = known.get(node, 0)
         if holds:
-            settled = [
-                x if x not in bits else TRUE if holds & bits[x] else FALSE if holds & bits[x ^ 1] else x for x in inputs
-            ]
-            found[node] = Vote(threshold, tuple(settled))
+            found[node] = Vote(threshold, tuple([given(holds, literal) for literal in inputs]))
         if threshold == len(inputs):
             for literal in inputs:
                 holds |= bits.get(literal, 0)
@@ -81,7 +100,10 @@ def _in_context(cone: _Cone) -> _Cone:
 
 
 def _factored(circuit: Circuit, inputs: list[Literal], own: list[Literal]) -> Literal:
-    """(A or B) and (A or C) is A or (B and C). An OR that others read is left whole, or it would be built twice."""
+    """Build the AND of the inputs, factoring out what its ORs share: (A or B) and (A or C) is A or (B and C).
+
+    Only the ORs in `own` are factored. One that other gates read is left whole, or it would be built twice.
+    """
     clauses = {literal: circuit.conjuncts[literal ^ 1] for literal in own if literal ^ 1 in circuit.conjuncts}
     if len(clauses) < 2:
         return circuit.all_of(inputs)
@@ -100,13 +122,16 @@ def _factored(circuit: Circuit, inputs: list[Literal], own: list[Literal]) -> Li
 
 
 def _split(circuit: Circuit, conjunctions: Sequence[Sequence[Literal]]) -> tuple[set[Literal], list[Literal]]:
-    """What they all have, and the rest of each."""
+    """Return the literals that all the conjunctions share, and for each conjunction the AND of its other literals."""
     common = set(conjunctions[0]).intersection(*conjunctions)
     return common, [circuit.all_of(set(conjuncts) - common) for conjuncts in conjunctions]
 
 
 def _vote(circuit: Circuit, threshold: int, inputs: list[Literal]) -> Literal:
-    """2 of (A or B), (A or C), (A or D) is A or 2 of B, C, D. The same holds with AND."""
+    """Build a vote, factoring out what all its inputs share.
+
+    2 of (A or B), (A or C), (A or D) is A or 2 of B, C, D. The same holds with AND.
+    """
     for sign in (0, 1):
         if all(literal ^ sign in circuit.conjuncts for literal in inputs):
             common, rests = _split(circuit, [circuit.conjuncts[literal ^ sign] for literal in inputs])
@@ -117,7 +142,7 @@ def _vote(circuit: Circuit, threshold: int, inputs: list[Literal]) -> Literal:
 
 
 def _with_common_inputs_joined(old: Circuit, root: Literal) -> tuple[Circuit, Literal]:
-    """Literals that the very same ANDs read are joined once, and not in each of them."""
+    """Copy the circuit, with one shared AND over each group of literals that exactly the same ANDs read."""
     cone = old.cone(root)
     readers: dict[Literal, list[int]] = {}
     for node, vote in cone.items():
@@ -128,7 +153,7 @@ def _with_common_inputs_joined(old: Circuit, root: Literal) -> tuple[Circuit, Li
     new = Circuit(old.variables)
     literals = {node: 2 * node for node in range(len(old.variables) + 1)}
     for node, (threshold, inputs) in cone.items():
-        renamed = [literals[child >> 1] ^ child & 1 for child in inputs]
+        renamed = [_translated(child, literals) for child in inputs]
         if threshold == len(inputs):
             groups: dict[Literal, list[Literal]] = {}
             for child, literal in zip(inputs, renamed, strict=True):
@@ -138,4 +163,4 @@ def _with_common_inputs_joined(old: Circuit, root: Literal) -> tuple[Circuit, Li
             )
         else:
             literals[node] = new.at_least(threshold, renamed)
-    return new, literals[root >> 1] ^ root & 1
+    return new, _translated(root, literals)

@@ -12,8 +12,10 @@ _MOST_NODES = 5_000_000
 
 
 class _Store:
+    """The diagrams built so far, by the shape of their module, and their total number of nodes."""
+
     def __init__(self) -> None:
-        # Each with the variables of the module that it was built for. None where that was too large.
+        # Each diagram comes with the variables of the module that it was built for. None means "too large".
         self.diagrams: dict[Hashable, tuple[Diagram, list[str]] | None] = {}
         self.nodes = 0
 
@@ -23,6 +25,7 @@ _store: ContextVar[_Store | None] = ContextVar("diagrams", default=None)
 
 @contextmanager
 def shared_diagrams() -> Iterator[None]:
+    """Within this context, modules of the same shape share one diagram."""
     token = _store.set(_Store())
     try:
         yield
@@ -31,7 +34,10 @@ def shared_diagrams() -> Iterator[None]:
 
 
 def built_once(module: Module, build: Callable[[Module], Diagram]) -> Diagram:
-    """Outside `shared_diagrams`, nothing is kept."""
+    """Return the module's diagram: a stored one of the same shape with its variables renamed, or else `build(module)`.
+
+    Outside `shared_diagrams`, nothing is stored.
+    """
     if (store := _store.get()) is None:
         return build(module)
     variables = [name for block in module.blocks for name in block]
@@ -51,7 +57,7 @@ def built_once(module: Module, build: Callable[[Module], Diagram]) -> Diagram:
 
 
 def _shape(module: Module, variables: list[str]) -> Hashable:
-    """All of a module but its names."""
+    """A key that is equal for modules that differ only in their names."""
     numbers = {name: number for number, name in enumerate([*variables, *module.gates])}
     gates = ((g.kind, g.votes, g.most, *map(numbers.__getitem__, g.inputs)) for g in module.gates.values())
     blocks = ((len(block), block[0] in module.loose) for block in module.blocks)

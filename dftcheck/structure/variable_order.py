@@ -15,7 +15,7 @@ from dftcheck.runtime.budget import check_time
 from dftcheck.structure.modules import Module
 
 _RELAXATIONS = 20
-# Far from all that might cross a level does, so widths grow by less than a bit a wire.
+# In practice a wire widens a diagram by far less than the factor of 2 in Berman's bound. This is log2 of the factor.
 BITS_A_WIRE = 0.3
 _MOST_NODES_FOR_SUPPORTS = 20_000
 
@@ -24,38 +24,43 @@ Order = list[int]
 
 
 class Wiring:
-    """A module's graph in numbers: the variables from 0, then the gates, each after its inputs. Loops are cut open.
+    """A module's graph with numbered nodes, from which variable orders are derived and ranked.
 
-    The outputs of a cluster are one variable, as they have to be adjacent. Loose ones are one each.
+    The `count` variables are numbered from 0, and then the gates, each after its inputs. Loops are cut open. `size` is
+    the total number of gate inputs. The outputs of a cluster are one variable, as they have to be adjacent, unless they
+    are loose.
     """
 
     def __init__(self, module: Module) -> None:
-        self._blocks = [
-            part for block in module.blocks for part in (zip(block) if block[0] in module.loose else [block])
-        ]
+        self._blocks: list[tuple[str, ...]] = []
+        for block in module.blocks:
+            self._blocks += [(name,) for name in block] if block[0] in module.loose else [block]
         self.count = len(self._blocks)
         numbers = {name: number for number, block in enumerate(self._blocks) for name in block}
         self.inputs: list[Sequence[int]] = [()] * self.count
         # Inputs that lead to one cluster are visited one after the other.
-        homes = {name: number for number, block in enumerate(module.blocks, 1) for name in block if len(block) > 1}
-        self._homes = [homes.get(block[0], 0) for block in self._blocks]
+        clusters = {name: number for number, block in enumerate(module.blocks, 1) for name in block if len(block) > 1}
+        self._cluster_below = [clusters.get(block[0], 0) for block in self._blocks]
         gates = module.gates
         for name in postorder([module.name], lambda name: gates[name].inputs if name in gates else ()):
             if name in gates and (inputs := dict.fromkeys(numbers[c] for c in gates[name].inputs if c in numbers)):
                 numbers[name] = len(self.inputs)
                 self.inputs.append(list(inputs))
-                self._homes.append(max(map(self._homes.__getitem__, inputs)) if homes else 0)
+                self._cluster_below.append(max(map(self._cluster_below.__getitem__, inputs)) if clusters else 0)
         self.size = sum(map(len, self.inputs))
 
     def names(self, order: Order) -> list[str]:
+        """Translate an order of variable numbers into the module's variable names."""
         return [name for number in order for name in self._blocks[number]]
 
     @cached_property
     def gates(self) -> Sequence[tuple[int, Sequence[int]]]:
+        """The number of each gate, with the numbers of its inputs."""
         return list(enumerate(self.inputs))[self.count :]
 
     @cached_property
     def _weights(self) -> list[float]:
+        """For each node, the number of paths from it down to a variable."""
         weights = [1.0] * self.count
         for _, inputs in self.gates:
             weights.append(sum(map(weights.__getitem__, inputs)))
@@ -73,17 +78,23 @@ class Wiring:
         return supports
 
     def _variables(self, nodes: Iterable[int]) -> Order:
-        """Those that nothing reads go last."""
+        """Return the variables in the order in which they occur among these nodes. Those that do not occur go last."""
         return list(dict.fromkeys([*(node for node in nodes if node < self.count), *range(self.count)]))
 
     def _walk(self, key: Callable[[int], float]) -> list[int]:
-        keys = [(home, key(node)) for node, home in enumerate(self._homes)]
+        """List the nodes depth first from the top, visiting each gate's inputs in the order of `key`."""
+        keys = [(cluster, key(node)) for node, cluster in enumerate(self._cluster_below)]
         return postorder([len(keys) - 1], lambda node: sorted(self.inputs[node], key=keys.__getitem__))
 
     def light_first(self) -> Order:
+        """The depth-first order that visits the smallest input of each gate first."""
         return self._variables(self._walk(self._weights.__getitem__))
 
     def depth_first_orders(self) -> Iterator[Order]:
+        """Yield depth-first orders that differ in which input they visit first.
+
+        That is the smallest, the most shared, the largest, the first written, or the one with the fewest new variables.
+        """
         yield self.light_first()
         readers = Counter(child for inputs in self.inputs for child in inputs)
         yield self._variables(self._walk(lambda node: -readers[node]))
@@ -93,24 +104,27 @@ class Wiring:
             yield self._variables(self._fewest_new_first())
 
     def interleaving_orders(self) -> Iterator[Order]:
+        """Yield orders that mix the variables of different subtrees, to keep shared ones near all their readers."""
         yield self._variables(self._interleaved())
         relaxed = self._variables(self._relaxed(self._walk(lambda node: -self._weights[node])))
         yield from (relaxed, relaxed[::-1])
 
     def _fewest_new_first(self) -> Iterator[int]:
-        """Depth first, into the input that adds the fewest variables to those placed when its gate was met."""
+        """List the nodes depth first, visiting first the input that has the fewest variables not yet placed."""
         unplaced, supports = (1 << self.count) - 1, self.supports
 
         def inputs_of(node: int) -> Iterable[int]:
             nonlocal unplaced
-            unplaced &= ~supports[node] if node < self.count else -1
+            if node < self.count:
+                unplaced &= ~supports[node]
             return sorted(self.inputs[node], key=lambda child: (supports[child] & unplaced).bit_count())
 
         return iter(postorder([len(self.inputs) - 1], inputs_of))
 
     def _interleaved(self) -> Iterator[int]:
-        """Depth first, but what is new goes right after the last shared element met, rather than at the end."""
+        """List the nodes depth first, but insert each new one right after the last shared node met, not at the end."""
         cursor = top = len(self.inputs) - 1
+        # `following` is the order so far, as a circular linked list. New nodes are inserted after `cursor`.
         following, met = {top: top}, {top}
 
         def inputs_of(node: int) -> Iterator[int]:
@@ -153,7 +167,11 @@ class Wiring:
         return order
 
     def estimate(self, order: Order) -> float:
-        """The logarithm of a rough size. The wires are the known nodes still to be read, or the gates begun."""
+        """Estimate log2 of the size of the diagram in this order, from the number of wires that cross each level.
+
+        Wires are counted in two ways, and the lower count is taken: the nodes whose value is known and still to be
+        read, and the gates that have some inputs known but not all.
+        """
         known_at = [0] * self.count
         for level, node in enumerate(order):
             known_at[node] = level
