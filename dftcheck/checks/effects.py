@@ -17,12 +17,15 @@ from dftcheck.semantics.stepper import Stepper
 
 
 def tree_effect_warnings(trees: Collection[Tree], connected: Set[str]) -> list[Diagnostic]:
-    """For the trees of one model. An event is reported if it affects none, unless it is only below settled tops."""
+    """Warn of tops that have always failed or never can, and of events that affect none of the other tops.
+
+    `trees` are those of one model, and only the events in `connected` are examined.
+    """
     warnings = []
     effective: set[str] = set()
     idle: dict[str, Tree] = {}
     for tree in sorted(trees, key=lambda tree: len(tree.elements)):
-        if settled := _settled(tree):
+        if settled := _constant_top_warning(tree):
             warnings.append(settled)
             continue
         failing = (name for name, event in tree.events.items() if event.onset is not Onset.NEVER and not event.is_house)
@@ -34,7 +37,8 @@ def tree_effect_warnings(trees: Collection[Tree], connected: Set[str]) -> list[D
     return warnings + [_no_effect(tree, name, tops) for name, tree in idle.items() if name not in effective]
 
 
-def _settled(tree: Tree) -> Diagnostic | None:
+def _constant_top_warning(tree: Tree) -> Diagnostic | None:
+    """Return a warning if the top has always failed or can never fail, and otherwise None."""
     name, place = f'the top "{tree.top}"', (tree.gates.get(tree.top) or tree.events[tree.top]).place
     if tree.top in Stepper(tree).start().failed and _is_constant(tree, ALWAYS):
         hint = "look for events with prob=1" + (", or for an event beside its own negation" if tree.negates else "")
@@ -47,7 +51,10 @@ def _settled(tree: Tree) -> Diagnostic | None:
 
 
 def _with_houses_open(tree: Tree) -> Tree:
-    """What a house event switches off is not idle. Plants also use a probability of 0 for that, which is reported."""
+    """Return the tree with each house event free to be true or false, so that what it switches off still counts.
+
+    Plant models also use a probability of 0 as a switch, so such events are freed too. They get a warning of their own.
+    """
     if tree.dependencies or tree.restrictions or tree.spare_gates:
         return tree
     switches = (name for name, event in tree.events.items() if event.is_house or event.distribution == Constant(0))
@@ -56,6 +63,7 @@ def _with_houses_open(tree: Tree) -> Tree:
 
 
 def expression_effect_warnings(expression: Algebra) -> list[Diagnostic]:
+    """Warn if the expression has always failed or can never fail."""
     place, hint = Place(expression.source), "look at its constants, orders and assumptions"
     if _is_constant(expression, NEVER):
         return [_never_fails("the toplevel", place, hint)]
@@ -63,6 +71,7 @@ def expression_effect_warnings(expression: Algebra) -> list[Diagnostic]:
 
 
 def _is_constant(model: Model, time: Term) -> bool:
+    """Prove or refute that the top always fails at `time`, which is ALWAYS or NEVER. Raises `NoAnswer` if undecided."""
     comparison = prove(model, Algebra(Terms(), time, (), (), model.source))
     if comparison.verdict is Verdict.UNKNOWN:
         check_time()

@@ -11,11 +11,12 @@ from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.structure.influence import Scope, bearing_on_top
 
+# A rate above 1 that is this many times any other is probably a typing slip.
 _OUTLYING = 1e5
 
 
 def connected_part(tree: Tree) -> Tree:
-    """Without the loose parts, of which there are many once another top is chosen. What is kept has all its inputs."""
+    """Return the tree without the elements that have no bearing on its top. What is kept keeps all its inputs."""
     elements = {element.name: element for element in tree.elements}
     kept = reachable(elements.keys() & bearing_on_top(tree, Scope.STATEMENTS), lambda name: elements[name].inputs)
     inspections = (
@@ -32,12 +33,13 @@ def connected_part(tree: Tree) -> Tree:
 
 
 def structure_warnings(tree: Tree, connected: Set[str]) -> list[Diagnostic]:
+    """Return the warnings that need no proof. `connected` names the elements that bear on a top."""
     finders = _unreachable, _never_failing, _active_spares, _outlying_rate
     return [warning for finder in finders for warning in finder(tree, connected)]
 
 
 def _unreachable(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
-    """One warning for each loose part, at its uppermost element."""
+    """Warn once of each part that is not connected to the top, at its uppermost element."""
     loose = {element.name: element for element in tree.elements if element.name not in connected}
     listed = {name for element in loose.values() for name in element.inputs}
     reported: set[str] = set()
@@ -49,9 +51,9 @@ def _unreachable(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
         if name not in listed:
             *parts, _ = postorder([name], loose_inputs)
             reported.update(parts)
-            message = f'"{name}" is not connected to the top' + (
-                f", nor is what only it uses: {quoted_names(parts)}" if parts else ""
-            )
+            message = f'"{name}" is not connected to the top'
+            if parts:
+                message += f", nor is what only it uses: {quoted_names(parts)}"
             yield Diagnostic(message, element.place, _connection_hint(element), "unreachable")
 
 
@@ -62,6 +64,7 @@ def _connection_hint(element: Element) -> str:
 
 
 def _never_failing(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    """Warn of events that nothing can fail, other than house events."""
     for name, event in tree.events.items():
         is_meant = event.is_house or name in tree.dependencies_on
         if event.onset is Onset.NEVER and name in connected and not is_meant:
@@ -70,6 +73,7 @@ def _never_failing(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
 
 
 def _active_spares(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    """Warn of spares that are never dormant, because something active uses them too."""
     outside = tree.unit([tree.top]) if tree.spare_gates else set()
     for gate in tree.spare_gates:
         for index, name in enumerate(gate.inputs):
@@ -81,10 +85,11 @@ def _active_spares(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
 
 
 def _outlying_rate(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
+    """Warn if the highest of three or more rates is implausibly far above the others."""
     rates = sorted(
         (law.rate, name) for name, event in tree.events.items() if name in connected and (law := event.erlang)
     )
-    if rates[2:] and rates[-1][0] > max(1, _OUTLYING * rates[-2][0]):
+    if len(rates) >= 3 and rates[-1][0] > max(1, _OUTLYING * rates[-2][0]):
         rate, name = rates[-1]
         message = f'"{name}" has the rate {rate:g}, and no other event has more than {rates[-2][0]:g}'
         hint = "has its exponent lost a minus sign, or is this its mean time to failure?"

@@ -30,12 +30,16 @@ class Form(Enum):
 
 
 class Failure(NamedTuple):
+    """One event's own failure in a row. `initial` marks a `prob` event, which fails at time 0."""
+
     event: str
     initial: bool = False
     mode: Mode | None = None
 
 
-class Node(NamedTuple):
+class FamilyNode(NamedTuple):
+    """How one family is made from two others."""
+
     form: Form
     left: Family
     right: Family
@@ -43,34 +47,40 @@ class Node(NamedTuple):
 
 
 class Families:
+    """The store of all families of one search. Its methods take and return families as indices into `nodes`."""
+
     def __init__(self) -> None:
-        self.nodes = [Node(Form.CONSTANT, NO_ROWS, NO_ROWS, 0), Node(Form.CONSTANT, NO_ROWS, NO_ROWS, 1)]
+        self.nodes = [FamilyNode(Form.CONSTANT, NO_ROWS, NO_ROWS, 0), FamilyNode(Form.CONSTANT, NO_ROWS, NO_ROWS, 1)]
         self.failures: dict[Family, Failure] = {}
         # For each family of single failures that differ only in their event, what they have in common.
         self.alike: dict[Family, tuple[bool, Mode | None]] = {}
 
     def _add(self, form: Form, left: Family, right: Family, lengths: int) -> Family:
-        self.nodes.append(Node(form, left, right, lengths))
+        self.nodes.append(FamilyNode(form, left, right, lengths))
         return len(self.nodes) - 1
 
     def failure(self, failure: Failure) -> Family:
+        """Return the family whose only row is this one failure."""
         family = self._add(Form.FAILURE, NO_ROWS, NO_ROWS, 1 << 1)
         self.failures[family] = failure
         self.alike[family] = failure.initial, failure.mode
         return family
 
     def either(self, left: Family, right: Family) -> Family:
+        """Return the union of two families, which must have no row in common."""
         if NO_ROWS in (left, right):
-            return left or right
+            return right if left == NO_ROWS else left
         family = self._add(Form.EITHER, left, right, self.nodes[left].lengths | self.nodes[right].lengths)
         if left in self.alike and self.alike[left] == self.alike.get(right):
             self.alike[family] = self.alike[left]
         return family
 
     def any_of(self, families: Iterable[Family]) -> Family:
+        """Return the union of these families, which must have no row in common."""
         return reduce(self.either, families, NO_ROWS)
 
     def join(self, form: Form, left: Family, right: Family) -> Family:
+        """Combine each row of `left` with each row of `right`, in the order that `form` demands."""
         if NO_ROWS in (left, right):
             return NO_ROWS
         if EMPTY_ROW in (left, right):
@@ -82,24 +92,28 @@ class Families:
         return self._add(form, left, right, lengths)
 
     def coupled(self, initial: Family, timed: Family) -> Family:
-        """A cluster's rows. Their probabilities are not the products of those of their parts."""
+        """Return a cluster's rows, from their failures at time 0 and their later ones.
+
+        They are marked as coupled, because their probabilities are not the products of those of their parts.
+        """
         joined = self.join(Form.ANY_ORDER, initial, timed)
         return self._add(Form.COUPLED, joined, EMPTY_ROW, self.nodes[joined].lengths)
 
     def join_all(self, form: Form, families: Iterable[Family]) -> Family:
+        """Join all these families, from left to right."""
         return reduce(lambda left, right: self.join(form, left, right), families, EMPTY_ROW)
 
     def at_least(self, votes: int, inputs: Sequence[Family]) -> Family:
-        """The rows of a voting gate over independent inputs, none of which has failed from the start."""
+        """Return the rows of a voting gate over independent inputs, none of which has failed from the start."""
+        # For each count, the rows in which exactly so many of the inputs seen so far have failed.
         exactly = {0: EMPTY_ROW}
         for seen, rows in enumerate(inputs, 1):
             check_time()
-            exactly = {
-                count: self.either(
-                    exactly.get(count, NO_ROWS), self.join(Form.ANY_ORDER, exactly.get(count - 1, NO_ROWS), rows)
-                )
-                for count in range(max(0, votes - len(inputs) + seen), min(votes, seen) + 1)
-            }
+            before, exactly = exactly, {}
+            unseen = len(inputs) - seen
+            for count in range(max(0, votes - unseen), min(votes, seen) + 1):
+                with_this_input = self.join(Form.ANY_ORDER, before.get(count - 1, NO_ROWS), rows)
+                exactly[count] = self.either(before.get(count, NO_ROWS), with_this_input)
         return exactly.get(votes, NO_ROWS)
 
     def in_mode(self, family: Family, mode: Mode | None) -> Family:
@@ -109,27 +123,31 @@ class Families:
         return self.any_of(self.failure(Failure(event, mode=mode)) for event in self.events(family))
 
     def events(self, family: Family) -> list[str]:
+        """The sorted names of all events that occur in the family."""
         return sorted(self.failures[part].event for part in self.cone(family) if part in self.failures)
 
     def longest(self, family: Family) -> int:
+        """The number of events in the family's longest row, or -1 if it has no row."""
         return self.nodes[family].lengths.bit_length() - 1
 
     def lengths_up_to(self, family: Family, max_length: int) -> list[int]:
-        return list(bits(self.nodes[family].lengths & (2 << max_length) - 1))
+        """The lengths that the family's rows have, in ascending order, up to and including `max_length`."""
+        short_enough = (2 << max_length) - 1
+        return list(bits(self.nodes[family].lengths & short_enough))
 
     def splits(self, join: Family, length: int) -> list[int]:
         """The lengths that the left side of a join can have in a row of this length."""
         left, right = (self.nodes[side].lengths for side in self.nodes[join][1:3])
         if left.bit_count() <= right.bit_count():
-            return [first for first in bits(left) if first <= length and right >> length - first & 1]
-        return [length - rest for rest in bits(right) if rest <= length and left >> length - rest & 1]
+            return [first for first in bits(left) if first <= length and (right >> (length - first)) & 1]
+        return [length - rest for rest in bits(right) if rest <= length and (left >> (length - rest)) & 1]
 
     def cone(self, family: Family) -> list[Family]:
         """The family and all its parts but the two constants, bottom-up."""
         return sorted(reachable([family], lambda part: self.nodes[part][1:3]) - {NO_ROWS, EMPTY_ROW})
 
     def size(self, family: Family) -> int:
-        """The number of rows."""
+        """Count the rows of the family."""
         sizes = {NO_ROWS: 0, EMPTY_ROW: 1}
         for part in self.cone(family):
             form, left, right, _ = self.nodes[part]
@@ -139,7 +157,7 @@ class Families:
                 sizes[part] = sizes[left] + sizes[right] if form is Form.EITHER else sizes[left] * sizes[right]
         return sizes[family]
 
-    def census(self, family: Family, max_length: int) -> dict[int, tuple[int, int]]:
+    def count_by_length(self, family: Family, max_length: int) -> dict[int, tuple[int, int]]:
         """For each length up to the maximum, the numbers of rows and of sequences."""
         tables: dict[Family, _Table] = {NO_ROWS: {}, EMPTY_ROW: {(0, 0): (1, 1)}}
         for part in self.cone(family):
@@ -169,6 +187,7 @@ _Entries = Iterable[tuple[tuple[int, int], tuple[int, int]]]
 
 
 def _summed(entries: _Entries, table: _Table) -> _Table:
+    """Add the counts of the entries to the table, and return the table."""
     for key, counts in entries:
         known = table.get(key)
         table[key] = (known[0] + counts[0], known[1] + counts[1]) if known else counts
@@ -176,9 +195,15 @@ def _summed(entries: _Entries, table: _Table) -> _Table:
 
 
 def _joined(form: Form, left: _Table, right: _Table, max_length: int) -> _Entries:
+    """Yield the counts of a join of two families. Its sequences are the allowed shuffles of one from each side."""
     for (left_length, left_timed), (left_rows, left_sequences) in left.items():
         for (right_length, right_timed), (right_rows, right_sequences) in right.items():
             if (length := left_length + right_length) <= max_length:
                 timed = left_timed + right_timed
-                shuffles = 1 if form is Form.THEN else comb(timed - (form is Form.OVERLAP), left_timed)
+                if form is Form.THEN:
+                    shuffles = 1
+                elif form is Form.OVERLAP:  # the last place is taken by the right side
+                    shuffles = comb(timed - 1, left_timed)
+                else:
+                    shuffles = comb(timed, left_timed)
                 yield (length, timed), (left_rows * right_rows, left_sequences * right_sequences * shuffles)

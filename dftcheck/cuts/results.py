@@ -51,9 +51,13 @@ class Row(NamedTuple):
 
     @property
     def sequence_count(self) -> int:
+        """The number of sequences that the row stands for."""
         count = factorial(len(self.timed))
         for start, middle, end, overlap in self.orders:
-            count = count * (end - middle) // (end - start) if overlap else count // comb(end - start, end - middle)
+            if overlap:  # the last of these events must be one of the later ones
+                count = count * (end - middle) // (end - start)
+            else:  # of all ways to shuffle the two sides, only one is allowed
+                count //= comb(end - start, end - middle)
         return count
 
     def expand(self) -> Iterator[tuple[str, ...]]:
@@ -85,6 +89,8 @@ class Row(NamedTuple):
 
 
 class LengthCount(NamedTuple):
+    """How many minimal cut sets and sequences have this number of events."""
+
     length: int
     cut_sets: int
     sequences: int
@@ -92,7 +98,10 @@ class LengthCount(NamedTuple):
 
 @dataclass(frozen=True)
 class CutSequences(Reported):
-    """The counts cover every sequence up to `complete_up_to`, however few rows are listed."""
+    """The minimal cut sequences of a tree: the rows that were listed, and counts.
+
+    The counts cover every sequence up to the length `complete_up_to`, however few rows are listed.
+    """
 
     # Shortest first, or likeliest first when there is a `time`.
     rows: tuple[Row, ...]
@@ -117,11 +126,12 @@ class CutSequences(Reported):
     drops_negations: bool = False
     # Whether the tree has repairs or inspections, which no row holds.
     is_maintained: bool = False
-    # Those of the listed events that have one, by name.
+    # The label of each listed event that has one.
     labels: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @property
     def is_counted_whole(self) -> bool:
+        """Whether the counts cover every minimal cut sequence, with no bound on length and no cut-off."""
         return self.complete_up_to is None and self.cut_off is None
 
     @property

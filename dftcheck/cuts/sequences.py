@@ -18,9 +18,9 @@ from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, NoAnswer
 
 _MOST_LISTED = 10_000_000
-# Counting by length takes time and memory in proportion to this number, for each node of a family.
+# With more different lengths than this, only totals are counted: each length costs time and memory at every node.
 _MOST_LENGTHS = 300
-# Of a static tree's rows, these go through the stepper as well as the check in bulk.
+# All rows of a static tree are checked in bulk. This many of them are also replayed on the stepper.
 _STATIC_ROWS_STEPPED = 20
 
 
@@ -34,10 +34,13 @@ def cut_sequences(
     whole_up_to: int = 0,
     cut_off: float | None = None,
 ) -> CutSequences:
-    """List at most `limit` rows, or sequences with `expand`; the limit is waived for a total of `whole_up_to` or less.
+    """Find and count the tree's minimal cut sequences, and list some of them, each checked against the tree.
 
-    With a `time`, the likeliest rows come first. Without `max_length`, a search that is too large sets one itself.
-    Cut sets that are less likely than `cut_off` at that time are left out. Rows hold no repairs and no negated events.
+    At most `limit` rows are listed, or that many sequences with `expand`. If there are no more than `whole_up_to`, all
+    are. With a `time` the likeliest come first, and otherwise the shortest.
+
+    Sequences longer than `max_length` are left out. Without it, a search that grows too large sets such a bound itself.
+    Cut sets that are less likely than `cut_off` at `time` are left out too. Rows hold no repairs and no negated events.
     """
     families = Families()
     if cut_off is not None:
@@ -48,7 +51,7 @@ def cut_sequences(
     if cut_off is not None:
         solutions, lost = _above_cut_off(tree, families, solutions, cut_off, time or 0.0)
     counts = _counted(families, solutions, max_length, exact_up_to)
-    wanted = _wanted(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
+    wanted = _number_to_list(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
     longest = _longest(families, solutions, counts.complete_up_to)
     if time is not None and min(wanted, counts.row_count):
         from dftcheck.cuts.listing.ranking import likeliest_first
@@ -76,6 +79,7 @@ def cut_sequences(
 
 
 def _check_cut_off(tree: Tree, cut_off: float, time: float | None) -> None:
+    """Raise `InputError` unless the cut-off is a probability, and there is a time if any event needs one."""
     if not 0 < cut_off <= 1:
         raise InputError.at(None, "a cut-off is a probability above 0")
     for name in tree.with_onset(Onset.TIMED) if time is None else ():
@@ -85,6 +89,7 @@ def _check_cut_off(tree: Tree, cut_off: float, time: float | None) -> None:
 def _above_cut_off(
     tree: Tree, families: Families, solutions: Solutions, cut_off: float, time: float
 ) -> tuple[Solutions, float]:
+    """Return the solutions that reach the cut-off, and an upper bound on the probability of the others."""
     from dftcheck.cuts.listing.cut_off import truncated
     from dftcheck.cuts.listing.likelihood import highest_chance
 
@@ -96,7 +101,10 @@ def _above_cut_off(
 
 
 def _counted(families: Families, solutions: Solutions, max_length: int | None, bound: int | None) -> CutSequences:
-    """The result before any row is listed. The bound is where the search was cut off, if it was."""
+    """Return the result with its counts but no rows yet.
+
+    `bound` is the length at which the search stopped, if it did.
+    """
     if bound is None and max_length is not None and max_length < families.longest(solutions.rows):
         bound = max_length
     longest = _longest(families, solutions, bound)
@@ -104,7 +112,7 @@ def _counted(families: Families, solutions: Solutions, max_length: int | None, b
     if bound is None and len(lengths) > _MOST_LENGTHS:
         by_length, row_count, cut_sets = None, families.size(solutions.rows), families.size(solutions.cut_sets)
     else:
-        by_length, row_count = _census(families, solutions, longest)
+        by_length, row_count = _counts_by_length(families, solutions, longest)
         cut_sets = sum(count.cut_sets for count in by_length)
     return CutSequences(
         (),
@@ -119,11 +127,12 @@ def _counted(families: Families, solutions: Solutions, max_length: int | None, b
 
 
 def _longest(families: Families, solutions: Solutions, bound: int | None) -> int:
+    """The length of the longest row, but at most `bound`."""
     longest = max(families.longest(solutions.rows), 0)
     return longest if bound is None else min(bound, longest)
 
 
-def _wanted(total: int | None, limit: int | None, whole_up_to: int) -> int:
+def _number_to_list(total: int | None, limit: int | None, whole_up_to: int) -> int:
     """How many entries to list, out of a total that may be unknown."""
     wanted = limit
     if total is not None:
@@ -133,15 +142,16 @@ def _wanted(total: int | None, limit: int | None, whole_up_to: int) -> int:
     return wanted
 
 
-def _census(families: Families, solutions: Solutions, longest: int) -> tuple[tuple[LengthCount, ...], int]:
+def _counts_by_length(families: Families, solutions: Solutions, longest: int) -> tuple[tuple[LengthCount, ...], int]:
     """The counts for each length, and the number of rows."""
-    rows = families.census(solutions.rows, longest)
-    sets = rows if solutions.cut_sets == solutions.rows else families.census(solutions.cut_sets, longest)
+    rows = families.count_by_length(solutions.rows, longest)
+    sets = rows if solutions.cut_sets == solutions.rows else families.count_by_length(solutions.cut_sets, longest)
     counts = (LengthCount(length, sets[length][0], sequences) for length, (_, sequences) in rows.items())
     return tuple(counts), sum(count for count, _ in rows.values())
 
 
 def _expanded(rows: Iterable[Row], limit: int) -> Iterator[Row]:
+    """Yield the rows with their sequences written out, until there are `limit` sequences in all."""
     for row in rows:
         check_time()
         if limit:
@@ -151,12 +161,13 @@ def _expanded(rows: Iterable[Row], limit: int) -> Iterator[Row]:
 
 
 def _checked(tree: Tree, rows: Iterable[Row]) -> tuple[Row, ...]:
+    """Check each row against the tree, and return the rows with the draws that they need."""
     listed = tuple(rows)
     if not listed:
         return listed
     replayer = Replayer(tree)
     if tree.is_boolean:
-        from dftcheck.cuts.listing.bulk import confirm_cut_sets
+        from dftcheck.cuts.listing.bulk import confirm_cut_sets  # imports NumPy
 
         confirm_cut_sets(tree, [row.events for row in listed])
         for row in listed[:_STATIC_ROWS_STEPPED]:

@@ -116,7 +116,7 @@ def _first_turn(unit: str) -> Hashable:
 
 
 class _TreeEquations:
-    """The equations between the failure times of a tree's elements, for `fixed_point.solve`.
+    """The equations between the failure times of elements, for `fixed_point.solve`.
 
     A method that takes `times` computes one term from the unknowns that are solved so far.
     """
@@ -128,7 +128,7 @@ class _TreeEquations:
         self.terms = terms
         self.tree = tree
         self.own = own
-        # For each input of a spare gate, the gates that list it and its position there, in the order that they claim.
+        # For each input of a spare gate, the gates that list it and its position there, in order of claiming.
         self.users: dict[str, list[tuple[Gate, int]]] = {}
         for group in tree.rival_groups:
             for gate in group:
@@ -142,7 +142,7 @@ class _TreeEquations:
         }
 
     def equations(self) -> dict[Hashable, Equation]:
-        """Return an equation for each element's failure, and for each time that a spare gate turns to its next input."""
+        """Return an equation for each failure, and for each time that a spare gate turns to its next input."""
         equations: dict[Hashable, Equation] = {}
         for name in self.tree.bottom_up:
             gate = self.tree.gates.get(name)

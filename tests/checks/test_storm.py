@@ -139,12 +139,13 @@ def test_a_wide_dependency_is_bounded():
     assert rules(tree(f"T pand {names}; D fdep X {names}"))[0].startswith("storm-order")
 
 
-def test_the_search_is_not_imported_for_a_model_that_cannot_be_affected():
+def test_nothing_is_searched_for_a_model_that_cannot_be_affected():
     program = (
         "import sys; from dftcheck.checks.storm.differences import storm_warnings;"
         "from dftcheck.formats.loading import load_model;"
+        "from dftcheck.checks.storm.race_search import RaceSearch; RaceSearch.__init__ = None;"
         f"storm_warnings(load_model({str(EXAMPLES / 'hcas.dft')!r}));"
-        "sys.exit(any(name in sys.modules for name in ('z3', 'dftcheck.checks.storm.race_search')))"
+        "sys.exit('z3' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dftcheck.checks.storm.race_warnings import race_warnings
+from dftcheck.checks.storm.races import possible_races
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.graphs import joined_groups, reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import Diagnostic
+from dftcheck.structure.influence import Scope, bearing_on_top
 
 # How far the search for a timing goes, in steps times elements.
 QUICK_EFFORT = 500_000
@@ -25,21 +28,22 @@ class _Construct(NamedTuple):
 
 
 def storm_warnings(tree: Tree, effort: int = QUICK_EFFORT) -> list[Diagnostic]:
-    """It imports and searches nothing unless the tree's structure allows a difference."""
+    """Return a warning for each place where Storm would, or might, answer differently.
+
+    `effort` bounds the search for an order of failures that shows a difference. No search is made unless the tree's
+    structure allows one.
+    """
     if tree.recovers:  # Storm has no answer to differ with
         return []
     warnings = _construct_warnings(tree)
-    if tree.restrictions or not all(gate.kind.is_static for gate in tree.gates.values()):
-        from dftcheck.checks.storm.races import possible_races
-
-        if races := possible_races(tree):
-            from dftcheck.checks.storm.race_warnings import race_warnings
-
-            warnings += race_warnings(tree, races, effort)
+    has_order = tree.restrictions or not all(gate.kind.is_static for gate in tree.gates.values())
+    if has_order and (races := possible_races(tree)):
+        warnings += race_warnings(tree, races, effort)
     return warnings
 
 
 def _construct_warnings(tree: Tree) -> list[Diagnostic]:
+    """Warn of each construct that Storm reads differently and that bears on the top."""
     constructs = [
         *_erlang_events(tree),
         *_half_active_spares(tree),
@@ -49,7 +53,6 @@ def _construct_warnings(tree: Tree) -> list[Diagnostic]:
     ]
     if not constructs:
         return []
-    from dftcheck.structure.influence import Scope, bearing_on_top
 
     relevant = bearing_on_top(tree, Scope.STATEMENTS)
     return [
@@ -60,6 +63,7 @@ def _construct_warnings(tree: Tree) -> list[Diagnostic]:
 
 
 def _erlang_events(tree: Tree) -> Iterator[_Construct]:
+    """Find Erlang events that are dependents or dormant. Storm applies both only to the last phase."""
     for name, event in tree.events.items():
         if not event.has_phases:
             continue
@@ -73,6 +77,7 @@ def _erlang_events(tree: Tree) -> Iterator[_Construct]:
 
 
 def _half_active_spares(tree: Tree) -> Iterator[_Construct]:
+    """Find spare units that share an element with the active part of the tree. Storm activates them whole."""
     units = dict.fromkeys(name for gate in tree.spare_gates for name in gate.inputs if name in tree.gates)
     outside = tree.unit([tree.top]) if units else set()
     if outside.isdisjoint(tree.unit(units)):
@@ -88,6 +93,7 @@ def _half_active_spares(tree: Tree) -> Iterator[_Construct]:
 
 
 def _units_that_a_sibling_disarms(tree: Tree) -> Iterator[_Construct]:
+    """Find PAND and POR gates under a spare gate that share an element with another of its inputs."""
     for gate in tree.spare_gates:
         units = (tree.gates[name] for name in gate.inputs if name in tree.gates)
         for unit in (unit for unit in units if not unit.kind.is_monotone):
@@ -102,6 +108,7 @@ def _units_that_a_sibling_disarms(tree: Tree) -> Iterator[_Construct]:
 
 
 def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:
+    """Find spares with a PAND or POR that can be disarmed before they are claimed. Storm skips such a spare."""
     waiting = dict.fromkeys(name for gate in tree.spare_gates for name in gate.inputs[1:-1] if name in tree.gates)
     exposed: set[str] = set()
     disarmable: set[str] = set()
@@ -117,7 +124,10 @@ def _spares_that_can_be_disarmed(tree: Tree) -> Iterator[_Construct]:
 
 
 def _spares_outside_the_top(tree: Tree) -> Iterator[_Construct]:
-    """Storm takes a gate that is not below the top into any spare unit that it touches, and may never wake it."""
+    """Find events with a dormancy under a gate that has spares and is not below the top.
+
+    Storm takes such a gate into any spare unit that it touches, and may never activate it.
+    """
     outside = tree.gates.keys() - tree.below([tree.top]) if tree.spare_gates else set()
     above_spares = reachable(tree.below(tree.rivals), tree.parents.__getitem__) if outside else set()
     for name in sorted(tree.below(outside & above_spares)):
@@ -128,6 +138,7 @@ def _spares_outside_the_top(tree: Tree) -> Iterator[_Construct]:
 
 
 def _can_fail_unclaimed(tree: Tree, name: str) -> bool:
+    """Whether the element can fail by itself, or through a dependency, before a spare gate has claimed it."""
     event = tree.events.get(name)
     if name in tree.dependencies_on or event is None:
         return name in tree.dependencies_on

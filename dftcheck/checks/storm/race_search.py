@@ -37,6 +37,8 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Timing:
+    """One course of failures: the `prob` events that fail at time 0, the PDEPs that fire, and the later failures."""
+
     constants: tuple[str, ...] = ()
     draws: tuple[str, ...] = ()
     moves: tuple[Move, ...] = ()
@@ -53,6 +55,11 @@ class Run(NamedTuple):
 
 
 class RaceSearch:
+    """Runs a tree under dftcheck's semantics and under Storm's, to find out whether a possible race is real.
+
+    The caller sets `budget` before each search, and catches `OutOfEffort`.
+    """
+
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self.graph = whole_graph(tree, tree.dependencies_on, Scope.STATEMENTS)
@@ -82,9 +89,11 @@ class RaceSearch:
         return tuple(facts)
 
     def _part(self, roots: Iterable[Fact]) -> InfluenceGraph:
+        """The subgraph of all that bears on these facts."""
         return self.graph.only(postorder((fact.name for fact in roots), self.graph.influences_on))
 
     def _cone(self, roots: Iterable[Fact]) -> set[str]:
+        """The names of the tree's elements that bear on these facts."""
         return self._part(roots).tree_names
 
     def local_difference(self, race: Race) -> Run | None:
@@ -130,9 +139,10 @@ class RaceSearch:
         cone: Set[str],
         cluster: Set[str],
     ) -> Iterator[tuple[Run, bool]]:
-        """Each run that the roots can tell from the others, and whether its two readings have come apart.
+        """Yield each run that the roots can tell from earlier ones, and whether its two readings differ.
 
-        Until they do, the search is breadth first and stays in the cluster, near the cone. Then it is depth first.
+        While the readings agree, the search is breadth first and stays in the cluster, preferring events in the cone.
+        Once they differ, it is depth first.
         """
         racing = self._racing(cone)
         sites = {gate.name for race in races for gate in self.tree.rivals.get(race.element.name, [race.element])}
@@ -166,19 +176,22 @@ class RaceSearch:
         return self._dont_cares(roots).view(state)
 
     def _racing(self, cone: Set[str]) -> list[str]:
+        """The elements of the cone that Storm fails one by one, in any order: `prob` events and dependents."""
         return [name for name in dict.fromkeys([*self._constants, *self.tree.dependencies_on]) if name in cone]
 
     def _starts(self, chosen_in: Set[str], cone: Set[str]) -> Iterator[Run]:
+        """Yield the runs at time 0, for each choice of the `prob` events and PDEPs that belong to `chosen_in`."""
         constants = [name for name in self._constants if name in chosen_in and name not in self._always]
         draws = [name for name, pdep in self.tree.draws.items() if not chosen_in.isdisjoint(pdep.dependents)]
         racing = self._racing(cone)
-        # The whole goes first, since a race needs its dependencies to act.
+        # The choice of all of them goes first, since a race needs its dependencies to act.
         every = (*constants, *draws)
         for chosen in chain([every], filter(every.__ne__, subsets(every))):
             timing = Timing(tuple(filter(chosen.__contains__, constants)), tuple(filter(chosen.__contains__, draws)))
             yield from self._started(timing, racing)
 
     def _started(self, timing: Timing, racing: Sequence[str]) -> Iterator[Run]:
+        """Yield the run at time 0 for each order in which Storm can fail the timing's constants."""
         self._spend()
         here = self._reference.start(timing.constants, timing.draws)
         due = {*self._always, *timing.constants}
@@ -186,6 +199,7 @@ class RaceSearch:
             yield Run(replace(timing, moves=(), order=order), here, in_storm)
 
     def _successors(self, run: Run, events: Iterable[str], racing: Sequence[str]) -> Iterator[Run]:
+        """Yield each run that continues this one with the failure of one of the events."""
         for event in events:
             for move, here, in_storm in self._moves(run, event):
                 yield from self._settled(run.timing, move, here, in_storm, racing)
@@ -206,6 +220,7 @@ class RaceSearch:
             yield Move(event, here=False), run.here, in_storm
 
     def _settled(self, past: Timing, move: Move, here: State, in_storm: State, racing: Sequence[str]) -> Iterator[Run]:
+        """Yield the run after a move, for each order in which Storm can then fail the dependents."""
         for settled, order in self._storm.outcomes(in_storm, racing):
             yield Run(replace(past, moves=(*past.moves, move), order=past.order + order), here, settled)
 
@@ -219,7 +234,7 @@ class RaceSearch:
             yield (run := next(self._settled(run.timing, *step, timing.order)))
 
     def _shrunk(self, run: Run) -> Run:
-        """Drop whatever the difference does not need, as far as the effort goes."""
+        """Return a run that still shows the difference, without the failures and draws that it does not need."""
         items: list[Move | str] = [*reversed(run.timing.moves), *run.timing.draws, *run.timing.constants]
         with suppress(OutOfEffort):
             for item in items:
@@ -228,6 +243,7 @@ class RaceSearch:
 
 
 def _without(timing: Timing, item: Move | str) -> Timing:
+    """Return the timing without this move, `prob` event or draw."""
     return Timing(
         tuple(name for name in timing.constants if name != item),
         tuple(name for name in timing.draws if name != item),

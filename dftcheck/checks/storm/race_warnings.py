@@ -11,16 +11,19 @@ from dftcheck.structure.clusters import decompose
 
 
 def race_warnings(tree: Tree, races: Sequence[Race], effort: int) -> Iterator[Diagnostic]:
-    """At most one warning for each independent part, and one for all that the effort did not suffice for."""
+    """Search each cluster for a timing in which its races change the top, and yield the warnings.
+
+    There is at most one for each cluster, and one more for all races that the effort did not suffice to decide.
+    """
     search = RaceSearch(tree)
     clusters = [cluster.graph.tree_names for cluster in decompose(search.graph.relevant(), absorb=False).clusters]
-    homes: dict[str, list[int]] = {}
+    clusters_of: dict[str, list[int]] = {}
     for index, names in enumerate(clusters):
         for name in names:
-            homes.setdefault(name, []).append(index)
+            clusters_of.setdefault(name, []).append(index)
     grouped: dict[int, list[Race]] = {}
     for race in races:
-        for index in homes.get(race.element.name, ()):
+        for index in clusters_of.get(race.element.name, ()):
             grouped.setdefault(index, []).append(race)
     undecided: dict[Race, Run | None] = {}
     reported = set()
@@ -42,7 +45,10 @@ def race_warnings(tree: Tree, races: Sequence[Race], effort: int) -> Iterator[Di
 
 
 def _not_ruled_out(search: RaceSearch, races: Sequence[Race]) -> dict[Race, Run | None]:
-    """The races that can happen, with a run that shows it, and those that half of the effort could not decide."""
+    """Return the races that can happen, each with a run that shows it, or with None if that is undecided.
+
+    It uses at most half of the budget.
+    """
     real: dict[Race, Run | None] = {}
     search.budget.charge(kept_back := search.budget.left // 2)
     for race in races:
@@ -56,6 +62,7 @@ def _not_ruled_out(search: RaceSearch, races: Sequence[Race]) -> dict[Race, Run 
 
 
 def _difference(tree: Tree, race: Race, run: Run) -> Diagnostic:
+    """The warning for a run in which the top differs between dftcheck and Storm."""
     if tree.top in run.here.failed:
         outcome = f'"{tree.top}" has failed here, but need not have in Storm'
     else:
@@ -65,6 +72,7 @@ def _difference(tree: Tree, race: Race, run: Run) -> Diagnostic:
 
 
 def _possible_difference(undecided: dict[Race, Run | None]) -> Diagnostic:
+    """One warning for all undecided races. It names one that has a run, if any has."""
     race, run = min(undecided.items(), key=lambda entry: entry[1] is None)
     others = f" and {len(undecided) - 1:,} more" if len(undecided) > 1 else ""
     message = f"Storm may answer differently {_where(race, run)}{others}"
@@ -81,7 +89,7 @@ def _where(race: Race, run: Run | None) -> str:
 
 
 def _cause(race: Race, run: Run | None) -> Cause:
-    """The structure can allow several causes, and the timing tells them apart."""
+    """The cause of a race. The structure can allow several, and the run tells them apart."""
     if run is None or race.cause is not Cause.DEPENDENCY:
         return race.cause
     if race.sleepers and not run.timing.order:
@@ -90,6 +98,7 @@ def _cause(race: Race, run: Run | None) -> Cause:
 
 
 def _timing(timing: Timing) -> str:
+    """Describe a timing, as in: after the failure of "A", then "B"."""
     steps = [_move(move) for move in timing.moves]
     if timing.constants:
         steps.insert(0, f"{_listed(timing.constants)} at time 0")

@@ -17,7 +17,7 @@ from dftcheck.runtime.budget import check_time
 
 
 class Cause(Enum):
-    """The values say it to the user."""
+    """Why dftcheck and Storm can differ. Each value is the explanation that the user sees."""
 
     DEPENDENCY = "here dependents fail with their trigger; in Storm they follow it one by one, in any order"
     CONSTANTS = "here events with a prob fail together; in Storm they fail one by one, in any order"
@@ -37,22 +37,25 @@ class Race:
 
 
 def possible_races(tree: Tree) -> list[Race]:
+    """List the gates and restrictions at which Storm may judge simultaneous failures differently."""
     races: list[Race] = []
     can_lag = tree.dependencies or len(tree.with_onset(*AT_TIME_ZERO)) > 1
     has_strict_gate = any(gate.kind.is_strict for gate in tree.gates.values())
     has_order = not all(gate.kind.is_static for gate in tree.gates.values())
     if has_strict_gate or (has_order and (can_lag or tree.restrictions)):
         # Once a trigger has failed the top, the order of its dependents is of no concern.
-        fatal = _fatal(tree)
+        fatal = _fatal_elements(tree)
         kept = tuple(dependency for dependency in tree.dependencies if dependency.trigger not in fatal)
-        races += _Instants(tree if kept == tree.dependencies else replace(tree, dependencies=kept)).gate_races(fatal)
+        races += _Simultaneity(tree if kept == tree.dependencies else replace(tree, dependencies=kept)).gate_races(
+            fatal
+        )
     if tree.restrictions and (can_lag or not tree.gates.keys().isdisjoint(tree.restrictions_on)):
-        races += _Instants(tree).restriction_races()
+        races += _Simultaneity(tree).restriction_races()
     return races
 
 
-def _fatal(tree: Tree) -> set[str]:
-    """What fails the top through OR gates alone."""
+def _fatal_elements(tree: Tree) -> set[str]:
+    """The elements whose failure fails the top through OR gates alone."""
 
     def inputs_of_or(name: str) -> tuple[str, ...]:
         gate = tree.gates.get(name)
@@ -61,8 +64,12 @@ def _fatal(tree: Tree) -> set[str]:
     return reachable([tree.top], inputs_of_or)
 
 
-class _Instants:
-    """For each element, the own failures that can fail it in their instant, as bits. Time 0 is one bit."""
+class _Simultaneity:
+    """Works out which inputs can fail in the same instant.
+
+    `every` has, for each element, the own failures that can fail it at once, as a bit set. All failures at time 0 share
+    the lowest bit. `late` has those of them whose effect Storm delays.
+    """
 
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
@@ -79,7 +86,8 @@ class _Instants:
             every = late = 0
             for name in stratum:
                 every |= bits.get(name, 0)
-                late |= len(constants) > 1 and name in constants
+                if len(constants) > 1 and name in constants:
+                    late |= 1
                 for cause in tree.causes[name]:
                     every |= self.every.get(cause, 0)
                     late |= (self.every if name in tree.dependencies_on else self.late).get(cause, 0)
@@ -122,6 +130,7 @@ class _Instants:
         return self._can_tie(inputs, self.late) or self._can_tie(reversed(inputs), self.late)
 
     def _spare_races(self, gate: Gate, fatal: Set[str]) -> Iterator[Race]:
+        """Yield the race, if any, of a spare gate and its rivals. Only the first of the rivals reports it."""
         rivals = self.tree.rivals[gate.name]
         if gate is not rivals[0]:
             return

@@ -14,6 +14,8 @@ _INCLUSIVE = {GateKind.STRICT_PAND: GateKind.PAND, GateKind.STRICT_POR: GateKind
 
 
 class StormStepper:
+    """Steps a tree as Storm does. `on_step` is called at each step, so that the caller can charge its budget."""
+
     def __init__(self, tree: Tree, on_step: Callable[[], None]) -> None:
         self.tree = tree
         gates = {name: replace(gate, kind=_INCLUSIVE.get(gate.kind, gate.kind)) for name, gate in tree.gates.items()}
@@ -33,6 +35,7 @@ class StormStepper:
         return after and self._with_passed_spares_woken(state, after)
 
     def _with_passed_spares_woken(self, before: State, after: State) -> State:
+        """Return `after` with the failed spares activated that a gate has skipped on its way to a working one."""
         if after.held == before.held:
             return after
         passed = [
@@ -46,6 +49,7 @@ class StormStepper:
         return replace(after, dormant=after.dormant - self.tree.unit(passed))
 
     def _has_turn(self, state: State, name: str) -> bool:
+        """Whether the inputs to the left of this event, in each seq, have failed."""
         return state.failed.issuperset(self._left_of.get(name, ()))
 
     def outcomes(self, state: State, racing: Sequence[str], due: Set[str] = frozenset()) -> Iterator[Outcome]:
@@ -67,6 +71,7 @@ class StormStepper:
                 path.pop()
 
     def _ready(self, state: State, due: Set[str]) -> set[str]:
+        """The dependents and `due` events that Storm can fail next."""
         triggered = {
             name for name in self.tree.dependencies_on if has_trigger(self.tree, name, state.failed, state.draws)
         }
@@ -76,8 +81,9 @@ class StormStepper:
         return {name for name in ready if not self._direct.broken(state, self._after(state, [name]))}
 
     def _branches(self, state: State, ready: set[str], racing: Sequence[str], seen: set[State]) -> Iterator[Outcome]:
-        if calm := ready.difference(racing):
-            yield self._after(state, sorted(calm)), ()
+        """Yield the possible next steps. Events whose order does not matter go first, all at once."""
+        if not_racing := ready.difference(racing):
+            yield self._after(state, sorted(not_racing)), ()
             return
         for name in filter(ready.__contains__, racing):
             after = self._after(state, [name])
@@ -86,5 +92,6 @@ class StormStepper:
                 yield after, (name,)
 
     def _after(self, state: State, names: list[str]) -> State:
+        """The state after these elements have failed in one step of Storm."""
         self._on_step()
         return self._with_passed_spares_woken(state, self._direct.instant(state, names))

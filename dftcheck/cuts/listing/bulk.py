@@ -12,14 +12,15 @@ from dftcheck.model.logic import present_output
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 
-# Of each element's value in one batch.
+# The size of each element's array of values in one batch.
 _BATCH_BYTES = 1 << 14
 
 
 def confirm_cut_sets(tree: Tree, cut_sets: Sequence[tuple[str, ...]]) -> None:
     """Check that each set fails the top, and does not when any one of its events is left out.
 
-    A set has some bytes. Bit i is the case without its event i, and the bits beyond those are the whole set.
+    Raises `InternalFault` otherwise. Each set gets a row of bits, one for each case: bit i is the set without its event
+    i, and the bits beyond those are the whole set.
     """
     width = max(map(len, cut_sets)) // 8 + 1
     size = _BATCH_BYTES // width + 1
@@ -40,6 +41,7 @@ def confirm_cut_sets(tree: Tree, cut_sets: Sequence[tuple[str, ...]]) -> None:
 def _event_values(
     tree: Tree, batch: Sequence[tuple[str, ...]], lengths: NDArray[np.intp], width: int
 ) -> dict[str, NDArray[np.uint8]]:
+    """For each event, whether it is failed in each case: an array with a row of `width` bytes for each cut set."""
     numbers = {name: number for number, name in enumerate(tree.events)}
     events = np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.intp)
     sets = np.repeat(np.arange(len(batch)), lengths)

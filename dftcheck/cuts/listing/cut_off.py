@@ -21,12 +21,16 @@ _MOST_CLASSES = 10_000_000
 
 
 class _Class(NamedTuple):
+    """Rows that are equally likely."""
+
     rows: Family
     # The sum of their probabilities.
     mass: float
 
 
 class _Split(NamedTuple):
+    """A family, split into classes by their cost, without the classes that were dropped."""
+
     by_cost: dict[int, _Class]
     # The sum of the probabilities of the rows that are left out, and that of all rows.
     lost: float
@@ -34,13 +38,18 @@ class _Split(NamedTuple):
 
 
 class Truncated(NamedTuple):
+    """The rows that reach the cut-off, and a bound on what the others add to the top."""
+
     kept: Family
     # The sum of the probabilities of the others, which is at least the probability that any of them has failed.
     lost: float
 
 
 def truncated(families: Families, family: Family, chance: Callable[[str], float], cut_off: float) -> Truncated:
-    """The probability of a row is the product of the chances of its events, whatever their order."""
+    """Drop from the family the rows that are less likely than `cut_off`.
+
+    A row's probability is taken as the product of the `chance` of each of its events, whatever their order.
+    """
     cone = families.cone(family)
     chances = {part: chance(families.failures[part].event) for part in cone if part in families.failures}
     allowed = _allowances(families, cone, chances, _cost(cut_off) + _TOLERANCE)
@@ -63,6 +72,7 @@ def truncated(families: Families, family: Family, chance: Callable[[str], float]
 
 
 def _cost(probability: float) -> int:
+    """Minus the logarithm of a probability, in whole steps. A less likely row costs more."""
     return round(-math.log(probability) * _STEPS) if probability else _IMPOSSIBLE
 
 
@@ -72,7 +82,10 @@ def _allowances(families: Families, cone: list[Family], chances: dict[Family, fl
     for part in cone:
         form, left, right, _ = families.nodes[part]
         sides = least[left], least[right]
-        least[part] = _cost(chances[part]) if part in chances else min(sides) if form is Form.EITHER else sum(sides)
+        if part in chances:
+            least[part] = _cost(chances[part])
+        else:
+            least[part] = min(sides) if form is Form.EITHER else sum(sides)
     allowed = dict.fromkeys(least, -1) | dict.fromkeys(cone[-1:], most)
     for part in reversed(cone):
         form, left, right, _ = families.nodes[part]
@@ -82,6 +95,7 @@ def _allowances(families: Families, cone: list[Family], chances: dict[Family, fl
 
 
 def _either(families: Families, left: _Split, right: _Split, allowed: int, budget: Budget) -> _Split:
+    """Return the union of two split families, dropping the classes that cost more than `allowed`."""
     budget.spend(len(left.by_cost) + len(right.by_cost))
     by_cost: dict[int, _Class] = {}
     lost = left.lost + right.lost
@@ -94,6 +108,7 @@ def _either(families: Families, left: _Split, right: _Split, allowed: int, budge
 
 
 def _join(families: Families, form: Form, left: _Split, right: _Split, allowed: int, budget: Budget) -> _Split:
+    """Return the join of two split families, dropping each pair of classes that costs more than `allowed`."""
     by_cost: dict[int, _Class] = {}
     lost = left.lost * right.total if left.lost else 0.0
     partners, too_costly = sorted(right.by_cost.items()), right.lost
@@ -110,5 +125,6 @@ def _join(families: Families, form: Form, left: _Split, right: _Split, allowed: 
 
 
 def _add(families: Families, by_cost: dict[int, _Class], cost: int, found: _Class) -> None:
+    """Add rows to the class of this cost."""
     known = by_cost.get(cost)
     by_cost[cost] = _Class(families.either(known.rows, found.rows), known.mass + found.mass) if known else found

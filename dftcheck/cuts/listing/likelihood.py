@@ -19,7 +19,10 @@ _WITHOUT_RANKING = "leave out -t, or bound the rows with --max-length"
 
 
 def row_probability(stepper: Stepper, row: Row, time: float, firing: frozenset[str]) -> float:
-    """Given that these PDEPs fire and no others."""
+    """The probability that the row's events have failed by `time`, in one of the orders that it allows.
+
+    It assumes that no other event fails, and that exactly the PDEPs in `firing` fire.
+    """
     probability = 1.0
     is_unordered = not row.orders and not row.modes and len(row.timed) < 2
     for name in row.events if is_unordered else row.initial:
@@ -52,13 +55,17 @@ def event_chance(tree: Tree, name: str, time: float) -> float:
 
 
 def highest_chance(tree: Tree, name: str, time: float) -> float:
-    """At least the probability of the event's own failure, however the others delay it or keep it dormant."""
+    """An upper bound on the probability of the event's own failure by `time`, however it is blocked or dormant."""
     chance, event = event_chance(tree, name, time), tree.events[name]
     is_hastened = name in tree.slowed and event.dorm > 1
     return works_and_failed(event.distribution, time * event.dorm)[1] if is_hastened else chance
 
 
 def _chain(stepper: Stepper, row: Row, start: State) -> Ctmc:
+    """Build a Markov chain in which only the row's events can fail.
+
+    It ends in FAILED once all have failed in an allowed order, and in SPOILT when one fails out of turn.
+    """
     moving = {name: _exponential(stepper.tree, name) for name in row.timed}
 
     def judge(before: Position, index: int, state: State) -> Position | End:
@@ -78,6 +85,7 @@ def _chain(stepper: Stepper, row: Row, start: State) -> Ctmc:
 
 
 def _exponential(tree: Tree, name: str) -> Exponential:
+    """Return the event's exponential or Erlang distribution. Raises `NoAnswer` if it has another, or is maintained."""
     if name in tree.maintained:
         raise NoAnswer(f'"{name}" is maintained, and its order matters in a row; {_WITHOUT_RANKING}')
     event_chance(tree, name, 0)  # it refuses an event without figures

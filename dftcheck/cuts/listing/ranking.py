@@ -22,24 +22,27 @@ from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
 from dftcheck.semantics.stepper import Stepper
 
-# Of the rows whose probabilities must be computed one by one.
+# The limit on rows whose probabilities must be computed one by one.
 _MOST_ROWS = 50_000
 # Stands for the logarithm of 0, as differences of infinities are not numbers.
 _IMPOSSIBLE = -1e6
 
 
 class _Task(NamedTuple):
+    """A choice still to be made: one row of this family, of this length."""
+
     family: Family
     length: int | None  # None for any
 
 
 class _Option(NamedTuple):
-    """One way to do a task: a piece, or other tasks."""
+    """One way to carry out a task: take a finished piece of a row, or carry out other tasks."""
 
     tasks: tuple[_Task, ...] = ()
     piece: Row | None = None
 
 
+# Linked lists, so that the entries of the heap can share their tails.
 _Pending: TypeAlias = "tuple[_Task, _Pending] | None"
 _Pieces: TypeAlias = "tuple[Row, _Pieces] | None"
 
@@ -47,10 +50,11 @@ _Pieces: TypeAlias = "tuple[Row, _Pieces] | None"
 def likeliest_first(
     tree: Tree, families: Families, family: Family, max_length: int, time: float, limit: int
 ) -> list[Row]:
+    """Return the `limit` likeliest rows of at most `max_length` events, each with its probability at `time`."""
     chance = cache(partial(row_probability, Stepper(tree), time=time))
     pdeps = {name: pdep.probability for name, pdep in tree.draws.items()}
 
-    def weighed(pieces: Sequence[Row]) -> Row:
+    def with_probability(pieces: Sequence[Row]) -> Row:
         row = replayer.confirmed(joined(pieces)) if pdeps else joined(pieces)
         firing = frozenset(name for name, fires in row.draws if fires)
         draws = math.prod(pdeps[name] if fires else 1 - pdeps[name] for name, fires in row.draws)
@@ -61,11 +65,13 @@ def likeliest_first(
     replayer = Replayer(tree)
     if pdeps:
         # Which draws a row needs is known only of the whole row, so every row is weighed.
-        _refuse_too_many(sum(rows for rows, _ in families.census(family, max_length).values()))
+        _refuse_too_many(sum(rows for rows, _ in families.count_by_length(family, max_length).values()))
         found = _Ranking(families, lambda _: 1.0).pieces(family, max_length)
     else:
         found = islice(_Ranking(families, partial(chance, firing=frozenset())).pieces(family, max_length), limit)
-    return sorted(map(weighed, found), key=lambda row: (-(row.probability or 0), len(row.events), row.events))[:limit]
+    return sorted(map(with_probability, found), key=lambda row: (-(row.probability or 0), len(row.events), row.events))[
+        :limit
+    ]
 
 
 def _refuse_too_many(rows: int) -> None:
@@ -74,6 +80,8 @@ def _refuse_too_many(rows: int) -> None:
 
 
 class _Ranking:
+    """A best-first search through a family. `chance` gives the probability of one piece of a row."""
+
     def __init__(self, families: Families, chance: Callable[[Row], float]) -> None:
         self._families = families
         self._chance = chance
@@ -82,12 +90,17 @@ class _Ranking:
         self._ranked: dict[_Task, list[tuple[float, _Option]]] = {}
 
     def pieces(self, family: Family, max_length: int) -> Iterator[list[Row]]:
-        """The pieces of each row. The best way to finish is followed at once, and the next best is kept for later."""
+        """Yield each row of the family as a list of its pieces, likeliest row first.
+
+        At each choice the best option is followed at once, and the next best goes on a heap for later.
+        """
         lengths = self._families.lengths_up_to(family, max_length)
-        wanted: Sequence[int | None] = [None] if lengths and lengths[-1] == self._families.longest(family) else lengths
+        has_all_lengths = bool(lengths) and lengths[-1] == self._families.longest(family)
+        wanted: Sequence[int | None] = [None] if has_all_lengths else lengths
         roots = [_Task(family, length) for length in wanted]
         self._rank(roots)
         ticket = count()
+        # An entry: minus the best log-probability, a tie-breaker, the option to take next, the tasks, and the pieces.
         heap: list[tuple[float, int, int, _Pending, _Pieces]]
         heap = sorted((-self._ranked[root][0][0], next(ticket), 0, (root, None), None) for root in roots)
         while heap:
@@ -105,19 +118,22 @@ class _Ranking:
             yield _listed(pieces)
 
     def _rank(self, roots: list[_Task]) -> None:
+        """Sort the options of every task under the roots by their weight, working from the bottom up."""
         options = cache(self._options)
         for task in postorder(roots, lambda task: [part for option in options(task) for part in option.tasks]):
             check_time()
-            weighed = [(self._weight(option), option) for option in options(task)]
-            self._ranked[task] = sorted(weighed, key=lambda pair: -pair[0])
+            weighted = [(self._weight(option), option) for option in options(task)]
+            self._ranked[task] = sorted(weighted, key=lambda pair: -pair[0])
 
     def _weight(self, option: _Option) -> float:
+        """The logarithm of the highest probability that the option can give."""
         if option.piece is None:
             return sum(self._ranked[task][0][0] for task in option.tasks)
         probability = self._chance(option.piece)
         return math.log(probability) if probability else _IMPOSSIBLE
 
     def _options(self, task: _Task) -> list[_Option]:
+        """List the ways to carry out a task. Where order or dormancy matters, each row is one piece."""
         families, (family, length) = self._families, task
         form, left, right, lengths = families.nodes[family]
         if family == EMPTY_ROW:
@@ -139,6 +155,7 @@ class _Ranking:
 
 
 def _listed(pieces: _Pieces) -> list[Row]:
+    """Turn the linked list of pieces into a list, in the order in which they were chosen."""
     rows = []
     while pieces:
         row, pieces = pieces

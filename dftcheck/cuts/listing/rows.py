@@ -23,6 +23,7 @@ class _Slot(NamedTuple):
 
 
 def shortest_first(families: Families, family: Family, max_length: int, limit: int) -> list[Row]:
+    """Return up to `limit` rows of at most `max_length` events, sorted by length and then by name."""
     rows: list[Row] = []
     for length in families.lengths_up_to(family, max_length):
         if len(rows) < limit:
@@ -32,11 +33,16 @@ def shortest_first(families: Families, family: Family, max_length: int, limit: i
 
 
 def rows_of_length(families: Families, family: Family, length: int) -> Iterator[Row]:
-    """There must be such a row."""
+    """Yield the family's rows of exactly this length. There must be at least one.
+
+    This is a depth-first search with backtracking. It collects the slots and orders of one shape of row, and then
+    yields each way to fill the slots.
+    """
     nodes, alike = families.nodes, families.alike
     slot = cache(lambda part: _Slot(families.events(part), *alike[part]))
     slots: list[_Slot] = []
     orders: list[Order] = []
+    # A branch: the parts still to choose, how many slots and orders to keep, and an order to add.
     branches: list[tuple[_Pending, int, int, Order | None]] = [((family, length, None), 0, 0, None)]
     while branches:
         pending, kept_slots, kept_orders, order = branches.pop()
@@ -67,17 +73,19 @@ def rows_of_length(families: Families, family: Family, length: int) -> Iterator[
 
 
 def _order(form: Form, start: int, first: int, length: int) -> Order | None:
+    """The order that a join imposes on `length` slots from `start`, of which `first` are its left side; if any."""
     if form not in (Form.THEN, Form.OVERLAP):
         return None
     return Order(start, start + first, start + length, overlap=form is Form.OVERLAP and length - first > 1)
 
 
 def _filled(slots: Sequence[_Slot], orders: Sequence[Order]) -> Iterator[Row]:
-    """The rows for each way to fill the slots. Those of a static tree come by the million, and have a short cut."""
+    """Yield a row for each way to pick one event for each slot."""
     check_time()
     choices = product(*[slot.events for slot in slots])
-    kinds = {slot[1:] for slot in slots}
+    kinds = {(slot.initial, slot.mode) for slot in slots}
     if not orders and kinds in ({(False, None)}, {(True, None)}):
+        # A static tree's rows come by the million, so they are built field by field, with no Python call for each.
         fields: dict[str, Iterable[object]] = {name: repeat(value) for name, value in Row(())._asdict().items()}
         fields["initial" if slots[0].initial else "timed"] = map(tuple, map(sorted, choices))
         return map(partial(tuple.__new__, Row), zip(*fields.values(), strict=False))
@@ -85,13 +93,16 @@ def _filled(slots: Sequence[_Slot], orders: Sequence[Order]) -> Iterator[Row]:
 
 
 def _row(failures: Sequence[Failure], orders: Sequence[Order]) -> Row:
+    """Build a row from failures, and from orders whose positions count the failures at time 0 too."""
     timed = [event for event, is_initial, _ in failures if not is_initial]
     initial: Sequence[str] = ()
     if len(timed) < len(failures):
         initial = sorted([event for event, is_initial, _ in failures if is_initial])
         if orders:
             places = list(accumulate((not failure.initial for failure in failures), initial=0))
-            orders = [Order(places[start], places[middle], places[end], lax) for start, middle, end, lax in orders]
+            orders = [
+                Order(places[start], places[middle], places[end], overlap) for start, middle, end, overlap in orders
+            ]
     if not orders:
         timed.sort()
     modes = [(event, mode) for event, _, mode in failures if mode]
@@ -99,12 +110,14 @@ def _row(failures: Sequence[Failure], orders: Sequence[Order]) -> Row:
 
 
 def joined(parts: Sequence[Row]) -> Row:
-    """The row in which these fail side by side."""
+    """Combine independent rows into one, with no order between them."""
     failures: list[Failure] = []
     orders: list[Order] = []
     for part in parts:
         shift, modes = len(failures), dict(part.modes)
-        orders += [Order(start + shift, middle + shift, end + shift, lax) for start, middle, end, lax in part.orders]
+        orders += [
+            Order(start + shift, middle + shift, end + shift, overlap) for start, middle, end, overlap in part.orders
+        ]
         failures += [Failure(event, mode=modes.get(event)) for event in part.timed]
         failures += [Failure(event, initial=True) for event in part.initial]
     return _row(failures, orders)

@@ -17,23 +17,27 @@ from dftcheck.semantics.stepper import State, Stepper
 from dftcheck.structure.dont_cares import DontCares, Fact
 from dftcheck.structure.influence import InfluenceGraph
 
+# Names of outputs of a cluster.
 Outputs = frozenset[str]
 # Numbers of an automaton's states.
 States = frozenset[int]
 
-# Costs, in look-ups of a known step: of a new step, for each element of the cluster, and of handling a set of states.
+# What the budget is charged, where looking up a known step costs 1: for a new step, per element of the cluster; and
+# for handling a set of states.
 _STEP_COST = 40
 _VISIT_COST = 40
 
 
 class Draws(NamedTuple):
-    """The other PDEPs have been drawn, and do not fire."""
+    """The PDEPs that fire, and those not drawn yet. Any other PDEP has been drawn, and does not fire."""
 
     firing: frozenset[str]
     undrawn: frozenset[str]
 
 
-class _Known(NamedTuple):
+class _StateInfo(NamedTuple):
+    """One state of the automaton, with the outputs that have `failed` and the `events` that can still matter."""
+
     state: State
     draws: Draws
     # The `prob` events chosen so far, in order of name. None once time 0 is over.
@@ -43,7 +47,11 @@ class _Known(NamedTuple):
 
 
 class Automaton:
-    """A failure that cannot happen leads nowhere. Nor does one that cannot matter, as no minimal sequence has it."""
+    """The states of a cluster as seen from some outputs, numbered as they are discovered.
+
+    A failure leads from a state to a set of states, one for each way that the draws can go. That set is empty if the
+    failure cannot happen, or cannot matter, as no minimal sequence has it then.
+    """
 
     def __init__(
         self, stepper: Stepper, graph: InfluenceGraph, outputs: Outputs, budget: Budget, *, keeps_draws: bool
@@ -59,54 +67,66 @@ class Automaton:
         self._timed, self._initial = (frozenset(tree.with_onset(onset)) for onset in (Onset.TIMED, Onset.AT_START))
         # For an event, the function from a state to those after the event's failure.
         self.step = cache(lambda event: cache(partial(self._step, event)))
-        self._number = cache(self._merged)
-        self._known: list[_Known] = []
+        self._number = cache(self._number_state)
+        self._states: list[_StateInfo] = []
         self._numbers: dict[Hashable, int] = {}
 
     @cached_property
     def start(self) -> States:
+        """The states at time 0, before any own failure."""
         return self._at_time_zero((), Draws(frozenset(), frozenset(self._tree.draws)))
 
     def failed(self, number: int) -> Outputs:
-        return self._known[number].failed
+        return self._states[number].failed
 
     def draws(self, number: int) -> Draws:
-        return self._known[number].draws
+        return self._states[number].draws
 
     def events(self, states: States) -> list[str]:
-        return sorted({event for number in states for event in self._known[number].events})
+        """The events whose failure can matter in at least one of these states."""
+        return sorted({event for number in states for event in self._states[number].events})
 
     def after(self, states: States, event: str) -> States:
+        """The states that the event's own failure leads to from any of these."""
         self.budget.spend(len(states) + _VISIT_COST)
         return frozenset().union(*map(self.step(event), states))
 
     def failure(self, states: Iterable[int], event: str) -> Failure:
         """The event's failure, with its mode if that is the same in all these states."""
-        dormant = {event in self._known[number].state.dormant for number in states}
+        dormant = {event in self._states[number].state.dormant for number in states}
         if len(dormant) == 1 and event in self._tree.slowed:
             return Failure(event, mode=Mode.DORMANT if dormant.pop() else Mode.ACTIVE)
         return Failure(event, initial=event in self._initial)
 
     def _step(self, event: str, number: int) -> States:
-        known, stepper = self._known[number], self._stepper
-        if event not in known.events:
+        """The states that the event's own failure leads to from one state."""
+        info, stepper = self._states[number], self._stepper
+        if event not in info.events:
             return frozenset()
-        if known.initial is not None and event in self._initial:
-            return self._at_time_zero((*known.initial, event), known.draws)
-        if not stepper.pace(known.state, event):
+        if info.initial is not None and event in self._initial:
+            return self._at_time_zero((*info.initial, event), info.draws)
+        if not stepper.pace(info.state, event):
             return frozenset()
-        ways = self._drawn(lambda firing: stepper.instant(replace(known.state, draws=firing), [event]), known.draws)
-        return frozenset(self._number(after, draws) for after, draws in ways if not stepper.broken(known.state, after))
+        ways = self._ways_of_drawing(
+            lambda firing: stepper.instant(replace(info.state, draws=firing), [event]), info.draws
+        )
+        return frozenset(self._number(after, draws) for after, draws in ways if not stepper.broken(info.state, after))
 
     def _at_time_zero(self, initial: tuple[str, ...], draws: Draws) -> States:
+        """The states at time 0 when the `prob` events in `initial` have failed."""
         # These fail together with the earlier ones, so what matters after those says nothing about them.
         events = self._dont_cares.view(self._stepper.pristine(draws.firing | draws.undrawn)).open & self._initial
         further = frozenset(name for name in events if not initial or name > initial[-1])
-        ways = self._drawn(partial(self._stepper.start, initial), draws)
+        ways = self._ways_of_drawing(partial(self._stepper.start, initial), draws)
         return frozenset(self._number(state, drawn, initial if further else None, further) for state, drawn in ways)
 
-    def _drawn(self, instant: Callable[[frozenset[str]], State], draws: Draws) -> Iterator[tuple[State, Draws]]:
-        """Each way that an instant can go, given what it leads to when just these PDEPs fire."""
+    def _ways_of_drawing(
+        self, instant: Callable[[frozenset[str]], State], draws: Draws
+    ) -> Iterator[tuple[State, Draws]]:
+        """Yield the state and draws for each way that an instant can go, drawing each PDEP whose trigger fails.
+
+        `instant` gives the state that the instant leads to when exactly the given PDEPs fire.
+        """
         pdeps, pending = self._tree.draws, [draws]
         while pending:
             self.budget.spend(_STEP_COST * len(self._tree.elements))
@@ -117,14 +137,15 @@ class Automaton:
                 pending.append(Draws(firing | {name}, undrawn))
             yield state, Draws(firing, undrawn)
 
-    def _merged(
+    def _number_state(
         self, state: State, draws: Draws, initial: tuple[str, ...] | None = None, further: frozenset[str] = frozenset()
     ) -> int:
+        """Return the number of a stepper's state. States that the outputs cannot tell apart share one."""
         view = self._dont_cares.view(state, draws.undrawn)
         failed = self.outputs & (state.failed | state.draws)
         # At time 0 the state is made anew for each further event, so every draw may still matter.
         kept = draws if self._keeps_draws or further else draws.undrawn & view.open
-        number = self._numbers.setdefault((view.key, failed, kept, initial), len(self._known))
-        if number == len(self._known):
-            self._known.append(_Known(state, draws, initial, failed, view.open & self._timed | further))
+        number = self._numbers.setdefault((view.key, failed, kept, initial), len(self._states))
+        if number == len(self._states):
+            self._states.append(_StateInfo(state, draws, initial, failed, view.open & self._timed | further))
         return number

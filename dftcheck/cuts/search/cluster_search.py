@@ -55,33 +55,37 @@ class _Trace(NamedTuple):
     """The states after a sequence, and after its proper subsequences."""
 
     whole: States
-    less: States
+    subsequences: States
 
     def after(self, automaton: Automaton, event: str) -> _Trace | None:
-        """None where the longer sequence is impossible, or leads only to where a subsequence does."""
+        """Extend the sequence by one event.
+
+        Returns None if that is impossible, or leads only where a subsequence does.
+        """
         whole = automaton.after(self.whole, event)
         if not whole:
             return None
-        less = self.whole.union(self.less, automaton.after(self.less, event))
-        return None if whole <= less else _Trace(whole - less, less)
+        subsequences = self.whole.union(self.subsequences, automaton.after(self.subsequences, event))
+        return None if whole <= subsequences else _Trace(whole - subsequences, subsequences)
 
     def effect(self, automaton: Automaton) -> Effect:
+        """The outputs that the sequence fails and its subsequences do not, and those that the subsequences fail."""
         largest: list[Outputs] = []
-        for outputs in sorted(set(map(automaton.failed, self.less)), key=len, reverse=True):
+        for outputs in sorted(set(map(automaton.failed, self.subsequences)), key=len, reverse=True):
             if not any(map(outputs.issubset, largest)):
                 largest.append(outputs)
         failed = (outputs for outputs in map(automaton.failed, self.whole) if not any(map(outputs.issubset, largest)))
         return Effect(frozenset(failed), frozenset(largest))
 
 
-class _Found(NamedTuple):
+class _SequenceGraph(NamedTuple):
     """Sequences as the paths of a graph from node 0 to one of the `ends`."""
 
     edges: dict[int, dict[str, int]]
     ends: set[int]
 
 
-class _Hunt:
+class _GoalSearch:
     """A breadth-first search for the minimal sequences that fail all outputs of an automaton, or any set of them."""
 
     def __init__(self, automaton: Automaton, suffices: Callable[[Outputs], bool], *, any_set: bool) -> None:
@@ -94,74 +98,89 @@ class _Hunt:
         self.frontier = {} if self._is_over(automaton.start) else {_Trace(automaton.start, frozenset()): 0}
 
     def _is_over(self, states: States) -> bool:
+        """Whether one of these states meets the goal, so that no longer sequence can be minimal."""
         return any(map(self._suffices, states))
 
     def deepen(self) -> None:
+        """Extend every sequence of the frontier by one event, and note those that meet the goal."""
         self._depth += 1
         nodes: dict[_Trace, int] = {}
         for trace, node in self.frontier.items():
             for event in self._automaton.events(trace.whole):
                 after = trace.after(self._automaton, event)
-                if after and not self._is_over(after.less):
+                if after and not self._is_over(after.subsequences):
                     if after not in nodes:
                         nodes[after] = len(self._edges)
                         self._edges.append({})
                     self._edges[node][event] = nodes[after]
         self.frontier = {trace: node for trace, node in nodes.items() if not self._is_over(trace.whole)}
         for trace, node in nodes.items():
-            if trace.effect(self._automaton).failed if self._any_set else trace not in self.frontier:
+            is_end = bool(trace.effect(self._automaton).failed) if self._any_set else trace not in self.frontier
+            if is_end:
                 self._ends.append((node, self._depth))
 
-    def found(self, max_length: int) -> _Found:
+    def found(self, max_length: int) -> _SequenceGraph:
+        """Return the graph of the minimal sequences of at most this length, without its dead ends."""
         ends = {node for node, depth in self._ends if depth <= max_length}
         kept: dict[int, dict[str, int]] = {}
         for node in reversed(range(len(self._edges))):
             edges = {event: to for event, to in self._edges[node].items() if to in kept}
             if edges or node in ends:
                 kept[node] = edges
-        return _Found(kept, ends)
+        return _SequenceGraph(kept, ends)
 
 
 class _Prefix(NamedTuple):
-    # The node that it has reached in the graph of each hunt that it is still in.
+    """The beginning of one or more sequences that the goal searches have found."""
+
+    # The node that it has reached in the graph of each goal search that it is still in.
     places: tuple[tuple[int, int], ...]
     trace: _Trace
     failures: frozenset[Failure]
 
 
 class ClusterSearch:
+    """Finds the sequences of one cluster that can be part of a minimal cut sequence of the whole tree.
+
+    Call `deepen` until `is_finished`, or as far as the budget allows, and then `ways` for the result.
+    """
+
     def __init__(self, tree: Tree, outputs: Outputs, needs: Needs, budget: Budget) -> None:
         stepper, graph = Stepper(tree), whole_graph(tree, tree.dependencies_on, Scope.BEHAVIOUR)
         automaton = cache(lambda goal: Automaton(stepper, graph, goal, budget, keeps_draws=False))
         self._automaton = (
             Automaton(stepper, graph, outputs, budget, keeps_draws=True) if tree.draws else automaton(outputs)
         )
-        self._hunts: list[_Hunt] = []
+        self._searches: list[_GoalSearch] = []
         self._unstarted = [
-            partial(_Hunt, automaton(goal), needs.suffice if any_set else goal.issubset, any_set=any_set)
+            partial(_GoalSearch, automaton(goal), needs.suffice if any_set else goal.issubset, any_set=any_set)
             for goal, any_set in _goals(outputs, needs.demands)
         ]
 
     @property
     def is_finished(self) -> bool:
-        return not self._unstarted and not any(hunt.frontier for hunt in self._hunts)
+        return not self._unstarted and not any(search.frontier for search in self._searches)
 
     def deepen(self) -> None:
         """Search one event further."""
-        self._hunts += [start() for start in self._unstarted]
+        self._searches += [start() for start in self._unstarted]
         self._unstarted = []
-        for hunt in self._hunts:
-            hunt.deepen()
+        for search in self._searches:
+            search.deepen()
 
     def idle(self) -> frozenset[Outputs]:
-        """What has failed without any own failure, for each way of the draws."""
+        """The sets of outputs that have failed without any own failure: one set for each way that the draws can go."""
         return frozenset(map(self._automaton.failed, self._automaton.start))
 
     def ways(self, max_length: int, families: Families, rows_of: Mapping[str, Family], budget: Budget) -> list[Ways]:
-        """The sequences found, up to a length that has been searched."""
+        """Return the sequences found, as rows grouped by their events and their effect.
+
+        `max_length` must not exceed the depth that has been searched. `rows_of` gives the rows that each event stands
+        for.
+        """
         self._automaton.budget = budget
         orders = OrderSets(families, cache(lambda failure: families.in_mode(rows_of[failure.event], failure.mode)))
-        edges, ends = self._follow([hunt.found(max_length) for hunt in self._hunts])
+        edges, ends = self._follow([search.found(max_length) for search in self._searches])
         sources: list[set[int]] = [set() for _ in edges]
         for node, targets in enumerate(edges):
             for target in targets.values():
@@ -178,8 +197,11 @@ class ClusterSearch:
             ways.append(Ways(effect, frozenset(failure.event for failure in failures), rows))
         return ways
 
-    def _follow(self, graphs: list[_Found]) -> tuple[list[dict[Failure, int]], dict[_End, list[int]]]:
-        """One graph for all demands, and the nodes at which its sequences end, by what a row's sequences must share."""
+    def _follow(self, graphs: list[_SequenceGraph]) -> tuple[list[dict[Failure, int]], dict[_End, list[int]]]:
+        """Merge the graphs of all goal searches into one.
+
+        Returns its edges, and the nodes at which sequences end, grouped by what the sequences of one row must share.
+        """
         places = tuple((index, 0) for index, graph in enumerate(graphs) if graph.ends)
         prefixes = [_Prefix(places, _Trace(self._automaton.start, frozenset()), frozenset())]
         numbers = {prefixes[0]: 0}
@@ -197,7 +219,8 @@ class ClusterSearch:
                 ends.setdefault(_End(prefix.failures, effect, outcomes), []).append(number)
         return edges, ends
 
-    def _extensions(self, prefix: _Prefix, graphs: list[_Found]) -> Iterator[tuple[Failure, _Prefix]]:
+    def _extensions(self, prefix: _Prefix, graphs: list[_SequenceGraph]) -> Iterator[tuple[Failure, _Prefix]]:
+        """Yield each failure that can follow the prefix in one of the graphs, with the longer prefix."""
         automaton = self._automaton
         places: dict[str, list[tuple[int, int]]] = {}
         for index, node in prefix.places:
@@ -212,7 +235,7 @@ class ClusterSearch:
 
 
 def _goals(outputs: Outputs, demands: Sequence[Outputs] | None) -> Iterator[tuple[Outputs, bool]]:
-    """The outputs that each hunt looks at, and whether it is for any set of them."""
+    """Yield the goal of each search: its outputs, and whether any set of them will do rather than all."""
     if demands is None:
         yield outputs, True
         return
@@ -229,6 +252,8 @@ def _goals(outputs: Outputs, demands: Sequence[Outputs] | None) -> Iterator[tupl
 
 
 class _End(NamedTuple):
+    """What sequences must have in common to be merged into the same rows."""
+
     failures: frozenset[Failure]
     effect: Effect
     # What fails under each way of the draws, so that the sequences of a row all need the same draws.

@@ -32,15 +32,19 @@ _NOTHING: frozenset[Outputs] = frozenset([frozenset()])
 
 
 class Solutions(NamedTuple):
+    """The minimal ways in which an element can fail."""
+
     rows: Family
     # One row for each cut set. Its orders mean nothing.
     cut_sets: Family
 
 
 class Choice(NamedTuple):
+    """The sequences of one block that have the same effect on the rest of the tree."""
+
     effect: Effect
     rows: Family
-    # The places in the block's `cut_sets` of those that these rows have.
+    # The cut sets of these rows, as indices into the block's `cut_sets`.
     cut_sets: Sequence[int]
 
 
@@ -56,6 +60,7 @@ class Block(NamedTuple):
 
     @classmethod
     def single(cls, name: str, solutions: Solutions) -> Block:
+        """The block of one variable: an event or a lower module with these solutions."""
         failed = frozenset([frozenset([name])])
         if solutions.rows in (NO_ROWS, EMPTY_ROW):
             return cls([name], failed if solutions.rows == EMPTY_ROW else _NOTHING, [], [])
@@ -63,11 +68,14 @@ class Block(NamedTuple):
 
 
 class Minimiser:
+    """Finds the minimal solutions of modules. All of them share one ZDD manager."""
+
     def __init__(self, families: Families) -> None:
         self._families = families
         self._manager: ZBDDManager | None = None
 
     def _variables(self, count: int) -> tuple[ZBDDManager, list[ZBDDFunction]]:
+        """Return the ZDD manager, with its first `count` variables."""
         from dftcheck.structure.library import ZBDDManager
 
         manager = self._manager = self._manager or ZBDDManager(_MOST_NODES, _CACHE_SIZE, 1)
@@ -76,7 +84,7 @@ class Minimiser:
         return manager, list(map(manager.singleton, range(count)))
 
     def needs(self, diagram: Diagram, clusters: Iterable[Sequence[str]]) -> list[Needs]:
-        """What a module can want of each of these clusters, which are given by their outputs."""
+        """For each cluster, given by its outputs, find the sets of them that the module's minimal solutions contain."""
         # Only the shape of the ZDD is used, so any family that is no constant will do.
         some_rows = self._families.failure(Failure(""))
         manager, variables = self._variables(len(diagram.variables))
@@ -87,7 +95,10 @@ class Minimiser:
         return [Needs(_projections(zdd, {levels[name]: name for name in outputs}), suffice) for outputs in clusters]
 
     def solutions(self, diagram: Diagram, blocks: Sequence[Block]) -> Solutions:
-        """The blocks are in the order of the diagram's variables."""
+        """Return the minimal rows and cut sets of a module.
+
+        The blocks must be in the order of the diagram's variables.
+        """
         *firsts, count = accumulate((max(len(block.choices), len(block.cut_sets)) for block in blocks), initial=0)
         manager, variables = self._variables(count)
         zdd = read_out_sets(_minimal(diagram, blocks, firsts, manager, variables))
@@ -110,6 +121,7 @@ class Minimiser:
         return Solutions(rows, self._family(read_out_sets(unions[zdd.root]), cut_sets.__getitem__))
 
     def _family(self, zdd: Diagram, family_at: Callable[[int], Family]) -> Family:
+        """Turn a ZDD into a family, given the family that each level stands for."""
         families, made = self._families, [NO_ROWS, EMPTY_ROW]
         for level, low, high in zdd.nodes[2:]:
             check_time()
@@ -127,16 +139,18 @@ class _Functions:
         self._unions: dict[tuple[int, int], int] = {}
 
     def given(self, node: int, end: int, ways: Iterable[Outputs]) -> int:
-        """What is left to do below the level `end`, when any one of these sets is what has failed above it."""
+        """The function that remains from level `end` on, if any one of these sets has failed above it."""
         rests = []
         for failed in ways:
             rest = node
             while (level := self.nodes[rest][0]) < end:
-                rest = self.nodes[rest][2 if self._names[level] in failed else 1]
+                _, low, high = self.nodes[rest]
+                rest = high if self._names[level] in failed else low
             rests.append(rest)
         return reduce(self._either, sorted(rests))
 
     def _either(self, first: int, second: int) -> int:
+        """Return the node for the OR of two nodes."""
         self._numbers = self._numbers or {node: number for number, node in enumerate(self.nodes)}
         unions = self._unions
         for pair in postorder([(first, second)], lambda pair: self._halves(*pair)[1:] if self._is_open(pair) else ()):
@@ -149,15 +163,20 @@ class _Functions:
         return unions[first, second]
 
     def _is_open(self, pair: tuple[int, int]) -> bool:
+        """Whether the OR of this pair of nodes is neither trivial nor known yet."""
         return min(pair) > _HAS_FAILED and pair[0] != pair[1] and pair not in self._unions
 
     def _halves(self, *pair: int) -> list[tuple[int, int]]:
-        """The top level of two nodes, twice; then their children for "works", and those for "failed"."""
+        """Split two nodes at the upper of their levels.
+
+        Returns three pairs: that level twice, the two children for "works", and the two for "failed".
+        """
         level = min(self.nodes[node][0] for node in pair)
         first, second = (self.nodes[node] if self.nodes[node][0] == level else (level, node, node) for node in pair)
         return list(zip(first, second, strict=True))
 
     def _node(self, level: int, low: int, high: int) -> int:
+        """Return the number of the node with this level and these children, adding it if it is new."""
         if low == high:
             return low
         if self._numbers.setdefault((level, low, high), len(self.nodes)) == len(self.nodes):
@@ -172,7 +191,10 @@ def _minimal(
     manager: ZBDDManager,
     variables: Sequence[ZBDDFunction],
 ) -> ZBDDFunction:
-    """The choices of a block have the ZDD's variables from its entry in `firsts` on."""
+    """Compute the ZDD of the diagram's minimal solutions, by the rule at the top of this file.
+
+    Each choice of a block has one variable of the ZDD. Those of a block start at its entry in `firsts`.
+    """
     functions = _Functions(diagram)
     block_at = [index for index, block in enumerate(blocks) for _ in block.variables]
     ends = list(accumulate(len(block.variables) for block in blocks))
@@ -203,13 +225,17 @@ def _minimal(
 
 
 def _with_and_without(effect: Effect) -> tuple[frozenset[Outputs], frozenset[Outputs]]:
+    """The sets of failed outputs that leave "F or G", and those that leave G, in the rule at the top of this file."""
     # One more failure can disarm a gate, so a subsequence may fail outputs that the whole sequence does not.
     beyond = {less for less in effect.failed_by_less if not any(less <= failed for failed in effect.failed)}
     return effect.failed | beyond, effect.failed_by_less
 
 
 def _projections(zdd: Diagram, outputs: dict[int, str]) -> list[Outputs] | None:
-    """The non-empty sets that the ZDD's sets have on these adjacent levels, unless they are too many."""
+    """Return the non-empty sets of these outputs that occur in the ZDD's sets, or None if there are too many.
+
+    `outputs` gives the name at each of some adjacent levels.
+    """
     shares: dict[int, set[Outputs]] = {0: set()}
     entries = {zdd.root}
     for number, (level, low, high) in enumerate(zdd.nodes[2:], 2):

@@ -19,12 +19,16 @@ END: OrderSet = 0
 
 
 class _Split(NamedTuple):
+    """Some orders, written as the join of two shorter sets of orders."""
+
     form: Form
     first: OrderSet
     rest: OrderSet
 
 
 class OrderSets:
+    """Stores sets of orders as a shared graph, and turns each into rows. `rows_of` gives the rows of one failure."""
+
     def __init__(self, families: Families, rows_of: Callable[[Failure], Family]) -> None:
         self._families = families
         self._rows_of = rows_of
@@ -44,7 +48,7 @@ class OrderSets:
         return copies[layers[0][0]]
 
     def merged(self, orders: OrderSet) -> Family:
-        """Rows for exactly these orders."""
+        """Return a family whose rows allow exactly these orders, each once."""
         splits: dict[OrderSet, list[_Split]] = {}
 
         def parts(node: OrderSet) -> list[OrderSet]:
@@ -79,12 +83,15 @@ class OrderSets:
         return self._cut(Form.OVERLAP if depth == last else Form.THEN, layers[: depth + 1])
 
     def _cut(self, form: Form, layers: list[list[OrderSet]]) -> list[_Split]:
+        """Split the orders at each node of the last layer, into the paths to it and the paths from it."""
         return [_Split(form, self.paths(self._edges, [*layers[:-1], [rest]]), rest) for rest in layers[-1]]
 
     def _starts_long(self, orders: OrderSet) -> bool:
+        """Whether one of the orders starts with a folded failure that stands for several events."""
         return any(self._families.longest(self._rows_of(failure)) > 1 for failure in self._edges[orders])
 
     def _layers(self, orders: OrderSet, only: Container[Failure] | None = None) -> list[list[OrderSet]]:
+        """List the nodes that are 0, 1, 2, … failures away from `orders`, following `only` some failures if given."""
         layers = [[orders]]
         while True:
             steps = (step for node in layers[-1] for step in self._edges[node].items())

@@ -9,6 +9,7 @@ from dftcheck.structure.influence import Names, lifted_dependencies
 
 
 def with_lifted_dependencies(tree: Tree) -> Tree:
+    """Return the tree with its dependencies moved up to gates where `lifted_dependencies` allows it."""
     if not (tree.dependencies and tree.spare_gates):
         return tree
     dependents: dict[str, list[str]] = {}
@@ -20,7 +21,10 @@ def with_lifted_dependencies(tree: Tree) -> Tree:
 
 
 def cluster_tree(tree: Tree, cluster: Cluster) -> Tree:
-    """The members of a cluster, as dormant as they are in the tree. The top serves only to keep the others active."""
+    """Build a tree of the cluster's members alone, each as dormant as it is in the whole tree.
+
+    Its top is a made-up gate, which serves only to keep the other members active.
+    """
     graph = cluster.graph
     events = {name: tree.events[name] for name in graph.events if name in tree.events}
     gates = {name: tree.gates[name] for name in graph.gates if name in tree.gates}
@@ -34,6 +38,7 @@ def cluster_tree(tree: Tree, cluster: Cluster) -> Tree:
 
 
 def _dependencies_on(tree: Tree, dependents: list[str]) -> tuple[Dependency, ...]:
+    """The tree's dependencies, cut down to these dependents."""
     failed_by: dict[Dependency, list[str]] = {}
     for name in dependents:
         for dependency in tree.dependencies_on[name]:
@@ -42,6 +47,7 @@ def _dependencies_on(tree: Tree, dependents: list[str]) -> tuple[Dependency, ...
 
 
 def _restrictions_within(tree: Tree, members: list[str]) -> tuple[Restriction, ...]:
+    """The clauses of the tree's restrictions that involve only these members, each as a restriction of its own."""
     inside = set(members)
     touching = {rule.name: rule for name in members for rule in tree.restrictions_on.get(name, ())}
     parts = ((rule.kind, inputs) for rule in touching.values() for inputs in rule.clauses if inside.issuperset(inputs))
