@@ -53,14 +53,14 @@ BUGS = {
         (
             "a cluster that is explored in part counts as whole",
             *(
-                "probability/maintenance/behaviours.py",
+                "probability/components/behaviours.py",
                 "ClusterLife) and self.life.is_cut_off",
                 "ClusterLife) and False",
             ),
         ),
         (
             "the upper bound forgets unexplored states",
-            *("probability/bounds.py", "values(False), values(True)", "values(False), values(False)"),
+            *("probability/measures/bounds.py", "values(False), values(True)", "values(False), values(False)"),
         ),
     ],
     "logic-only": [

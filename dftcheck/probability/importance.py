@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.tree import Tree
+from dftcheck.probability.components.cluster_chains import Part, Solution
 from dftcheck.probability.results import Importance
-from dftcheck.probability.solution import Part, Solution
 from dftcheck.probability.static.fussell_vesely import CutSetUnions
 from dftcheck.probability.static.module_probability import Influence
 from dftcheck.probability.static.system import System

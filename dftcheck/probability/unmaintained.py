@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from dftcheck.model.distributions import Onset, markovian
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
+from dftcheck.probability.components.cluster_chains import Explorations, Part, clustered_solution, plain_solution
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import Importance, LimitReached, Point, Quantity, SolvedChain
 from dftcheck.probability.settings import Optimisations, StateLimit
-from dftcheck.probability.solution import Explorations, Part, clustered_solution, plain_solution
 from dftcheck.probability.static.leaves import lifetimes
 from dftcheck.runtime.errors import OutOfTime
 
@@ -47,7 +47,7 @@ class Unmaintained:
         return not tree.maintained and quantity in (Quantity.UNAVAILABILITY, Quantity.STEADY_STATE)
 
     def _limit_reached(self, culprit: Part) -> LimitReached:
-        from dftcheck.probability.bounds import limit_reached
+        from dftcheck.probability.measures.bounds import limit_reached
 
         return limit_reached(self._solution, culprit, self._times, self._limit)
 
@@ -78,7 +78,7 @@ class Unmaintained:
 
     def mean_time(self) -> tuple[float, float]:
         """The MTTF, and the probability that the top ever fails."""
-        from dftcheck.probability.mttf import Survival
+        from dftcheck.probability.measures.mttf import Survival
 
         system = self._system
         self._limit.report("computing the MTTF")

@@ -6,10 +6,11 @@ import random
 import numpy as np
 import pytest
 
-from dftcheck.probability import solution
 from dftcheck.probability.analysis import analyze, answer, measure_at
-from dftcheck.probability.maintenance import flows, measures
-from dftcheck.probability.maintenance.chains import course
+from dftcheck.probability.components import cluster_chains as solution
+from dftcheck.probability.maintenance import measures
+from dftcheck.probability.markov import scheduled as course
+from dftcheck.probability.measures import frequency as flows
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import LimitReached, Measure, Quantity, integrity_level
 from dftcheck.runtime.errors import InputError, NoAnswer

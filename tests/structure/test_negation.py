@@ -9,8 +9,8 @@ import pytest
 from dftcheck.model.distributions import Constant, Exponential, Weibull
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.tree import Tree
+from dftcheck.probability.components.cluster_chains import clustered_solution
 from dftcheck.probability.settings import Optimisations, StateLimit
-from dftcheck.probability.solution import clustered_solution
 from dftcheck.probability.static.leaves import works_and_failed
 from dftcheck.structure import bdd
 from tests.structure.boolean_trees import is_failed, random_boolean_tree
@@ -38,7 +38,8 @@ def test_probability_and_signed_influence(seed, monkeypatch):
     expected, system = enumerated(tree), system_of(tree)
     assert system.at([1])[0].failed == pytest.approx(expected, abs=1e-14)
     assert system.may_never_fail() == (expected < 1 - 1e-12)
-    influences = system_of(tree, simplify=False).influences(1)
+    whole = system_of(tree, simplify=False)
+    influences = whole.influences(whole.masses_at(1))
     for name in tree.events:
         given = [enumerated(tree, **{name: state}) for state in (0, 1)]
         found = influences[name][1] if name in influences else ([expected] * 2, 0)

@@ -11,8 +11,9 @@ from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.requirements import Ceiling
 from dftcheck.ci.results import Outcome
 from dftcheck.diff.effects import probability_changes
-from dftcheck.probability import analysis, settings, solution
+from dftcheck.probability import analysis, settings
 from dftcheck.probability.compared import compared_probabilities
+from dftcheck.probability.components import cluster_chains as solution
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import LimitReached, Measure, Quantity
 from dftcheck.probability.static import too_large

@@ -5,8 +5,8 @@ from dataclasses import replace
 from dftcheck.cuts.results import Row
 from dftcheck.model.distributions import Exponential, Unspecified
 from dftcheck.model.tree import Tree
-from dftcheck.probability.ctmc.chain import Ctmc
-from dftcheck.probability.ctmc.transient import Transient
+from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.results import Measure
 from dftcheck.probability.statespace.stepped import End, Position, stepped_chain
 from dftcheck.probability.static.leaves import works_and_failed
@@ -61,7 +61,7 @@ def highest_chance(tree: Tree, name: str, time: float) -> float:
     return works_and_failed(event.distribution, time * event.dorm)[1] if is_hastened else chance
 
 
-def _chain(stepper: Stepper, row: Row, start: State) -> Ctmc:
+def _chain(stepper: Stepper, row: Row, start: State) -> ChainBuilder:
     """Build a Markov chain in which only the row's events can fail.
 
     It ends in FAILED once all have failed in an allowed order, and in SPOILT when one fails out of turn.

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dftcheck.model.tree import Tree
-from dftcheck.probability.maintenance.availability import Availability, Slot, modules_over
-from dftcheck.probability.maintenance.behaviours import Markov, OnlyCounted, Renewed, total_pace
-from dftcheck.probability.maintenance.equipment import Equipment, Workshop
-from dftcheck.probability.maintenance.first_failure import FirstFailure
-from dftcheck.probability.maintenance.quadrature import TOLERANCE
-from dftcheck.probability.maintenance.schedules import JUST_AFTER
-from dftcheck.probability.maintenance.split_probability import split_probability_notes
+from dftcheck.probability.components.behaviours import Markov, OnlyCounted, Renewed, total_pace
+from dftcheck.probability.components.building import Equipment, Workshop
+from dftcheck.probability.markov.quadrature import TOLERANCE
+from dftcheck.probability.markov.schedules import JUST_AFTER
+from dftcheck.probability.measures.availability import Availability, Slot, modules_over
+from dftcheck.probability.measures.first_failure import FirstFailure
+from dftcheck.probability.measures.split_probability import split_probability_notes
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import Bounds, Certainty, Importance, LimitReached, Point, Quantity, SolvedChain
 from dftcheck.probability.settings import Optimisations, StateLimit
@@ -61,7 +61,7 @@ class Recovering:
         return True
 
     def _plain(self) -> Equipment:
-        from dftcheck.probability.maintenance.plain import plain_equipment
+        from dftcheck.probability.components.reference import plain_equipment
 
         return plain_equipment(self._tree, self._limit)
 
@@ -200,14 +200,14 @@ class Recovering:
         return sorted(moments)
 
     def importances(self, quantity: Quantity, times: Sequence[float]) -> tuple[Importance, ...]:
-        from dftcheck.probability.maintenance.importance import Ranking
+        from dftcheck.probability.measures.importance import Ranking
 
         self._limit.report("measuring importance")
         ranking = Ranking(self._tree, self._availability(), self._workshop, self._limit)
         return tuple(row for time in times for row in ranking.rows(quantity, time))
 
     def uncertainty(self) -> dict[str, Any]:
-        from dftcheck.probability.maintenance.uncertainty import DEFAULT_SAMPLES, Sampling, spread_of
+        from dftcheck.probability.measures.uncertainty import DEFAULT_SAMPLES, Sampling, spread_of
 
         request, runs = self._request, self._request.runs or DEFAULT_SAMPLES
         if not any(event.uncertainty for event in self._tree.events.values()):
@@ -226,7 +226,7 @@ class Recovering:
             if isinstance(chain := component.behaviour, Markov) and (
                 component not in self._equipment.components or self._request.plain
             ):
-                size = len(chain.process()), len(chain.process().moves.weights)
+                size = len(chain.process()), len(chain.process().transitions.weights)
                 found.append(
                     SolvedChain(component.outputs[0].partition("′")[0], 1, *size, (chain.course.method,), is_joint=True)
                 )

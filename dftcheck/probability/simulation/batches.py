@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.schedules import JUST_BEFORE
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.schedules import JUST_BEFORE
 from dftcheck.probability.results import Quantity
 from dftcheck.probability.simulation.biasing import Bias
 from dftcheck.probability.simulation.runs import Runs

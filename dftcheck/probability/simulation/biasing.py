@@ -14,9 +14,9 @@ import numpy as np
 
 from dftcheck.model.distributions import Glm, PeriodicTest
 from dftcheck.model.elements import Event, Gate, GateFamily, GateKind
-from dftcheck.probability import ageing
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.schedules import Clock
+from dftcheck.probability.components import ageing
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.schedules import Clock
 from dftcheck.probability.simulation.runs import Runs
 from dftcheck.probability.simulation.tables import Tables
 from dftcheck.probability.static.lanes import flags_of

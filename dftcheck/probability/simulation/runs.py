@@ -6,10 +6,10 @@ move, which makes every weighted mean what it would be without that (importance 
 
 import numpy as np
 
-from dftcheck.probability import ageing
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.chains.process import Indices
-from dftcheck.probability.maintenance.schedules import Schedule
+from dftcheck.probability.components import ageing
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Indices
+from dftcheck.probability.markov.schedules import Schedule
 from dftcheck.probability.simulation.tables import Dynamics, Tables
 from dftcheck.probability.statespace.successors import Planes
 from dftcheck.probability.static.lanes import Flags, flags_of, plane_of

@@ -19,17 +19,11 @@ from dftcheck.model.distributions import (
 )
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import Tree
-from dftcheck.probability.ageing import Ageing
-from dftcheck.probability.maintenance.chains.process import (
-    Indices,
-    Moves,
-    Process,
-    tested_process,
-    two_state_process,
-    wear_process,
-)
-from dftcheck.probability.maintenance.equipment import schedule_of_cluster, schedules_of
-from dftcheck.probability.maintenance.schedules import Calendar, RandomVisits, Schedule
+from dftcheck.probability.components.ageing import Ageing
+from dftcheck.probability.components.building import schedule_of_cluster, schedules_of
+from dftcheck.probability.components.event_chains import erlang_chain, periodic_test_chain, two_state_chain
+from dftcheck.probability.markov.chain import Ctmc, Indices, Transitions
+from dftcheck.probability.markov.schedules import Calendar, RandomVisits, Schedule
 from dftcheck.probability.statespace.successors import Successors
 from dftcheck.probability.static.lanes import StaticTop
 from dftcheck.probability.static.leaves import Value
@@ -45,7 +39,7 @@ _ONE_PHASE = Exponential(1.0)
 class Choice:
     """For each state, a random next one. A state for which there is none stays."""
 
-    def __init__(self, moves: Iterable[Moves], states: int) -> None:
+    def __init__(self, moves: Iterable[Transitions], states: int) -> None:
         options: dict[int, list[tuple[int, float]]] = {}
         for own in moves:
             for source, target, weight in zip(*(part.tolist() for part in own), strict=True):
@@ -102,15 +96,15 @@ class Tables:
         self.firsts = np.cumsum([0, *map(len, processes)])[:-1]
         count = sum(map(len, processes))
 
-        def placed(row: int, moves: Moves, kept: np.ndarray | slice = slice(None)) -> Moves:
-            return Moves(
+        def placed(row: int, moves: Transitions, kept: np.ndarray | slice = slice(None)) -> Transitions:
+            return Transitions(
                 moves.sources[kept] + self.firsts[row], moves.targets[kept] + self.firsts[row], moves.weights[kept]
             )
 
         # Wear leads to the next state, and a repair to any other.
-        wears = [process.moves.targets == process.moves.sources + 1 for process in processes]
-        self.wear_rates = Choice((placed(n, p.moves, wears[n]) for n, p in enumerate(processes)), count).totals
-        self.repair = Choice((placed(n, p.moves, ~wears[n]) for n, p in enumerate(processes)), count)
+        wears = [process.transitions.targets == process.transitions.sources + 1 for process in processes]
+        self.wear_rates = Choice((placed(n, p.transitions, wears[n]) for n, p in enumerate(processes)), count).totals
+        self.repair = Choice((placed(n, p.transitions, ~wears[n]) for n, p in enumerate(processes)), count)
         self.repaired_rows = np.flatnonzero([not wear.all() for wear in wears])
         self.failed = np.array([outcome for process in processes for outcome in process.outcome_of], dtype=bool)
         self.start = Choice((placed(n, _starts(process)) for n, process in enumerate(processes)), count)
@@ -128,20 +122,20 @@ class Tables:
         self.random_visits = [schedule for schedule in self.visits if isinstance(schedule, RandomVisits)]
         self.dynamics = _dynamics(graph, parts.clusters, self.schedules)
 
-    def _process(self, event: Event, is_renewed_whole: bool) -> Process:
+    def _process(self, event: Event, is_renewed_whole: bool) -> Ctmc:
         schedules = self.schedules.get(event.name, frozenset())
         match law := event.distribution:
             case Exponential():
-                process = wear_process(event, law, schedules)
+                process = erlang_chain(event, law, schedules)
             case Weibull() | LogNormal():
                 self.ageing[self.row_of[event.name]] = law
-                process = wear_process(event, _ONE_PHASE, schedules)
+                process = erlang_chain(event, _ONE_PHASE, schedules)
             case Constant(probability):
-                process = two_state_process(Glm(probability, 0, 0))
+                process = two_state_chain(Glm(probability, 0, 0))
             case Glm():
-                process = two_state_process(law)
+                process = two_state_chain(law)
             case PeriodicTest():
-                process = tested_process(law)
+                process = periodic_test_chain(law)
             case Curve() | Unspecified():
                 message = f'"{event.name}" is {law.title}, which does not say when it fails, so it cannot be simulated'
                 raise InputError.at(event.place, message, "leave out --simulate")
@@ -150,9 +144,9 @@ class Tables:
         return process.renewed_by(*schedules) if is_renewed_whole and schedules else process
 
 
-def _starts(process: Process) -> Moves:
+def _starts(process: Ctmc) -> Transitions:
     states = np.flatnonzero(process.initial)
-    return Moves(0 * states, states, process.initial[states])
+    return Transitions(0 * states, states, process.initial[states])
 
 
 def _dynamics(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import compress, islice
 
 from dftcheck.model.logic import truth_columns
-from dftcheck.probability.ctmc.chain import Allowance, Ctmc
+from dftcheck.probability.markov.builder import Allowance, ChainBuilder
 from dftcheck.probability.statespace.bit_slicing import flags, pack, unpack
 from dftcheck.probability.statespace.isomorphism import CanonicalForm
 from dftcheck.probability.statespace.successors import Planes, Successors
@@ -29,7 +29,7 @@ class Explorer:
         self._numbers: dict[bytes, int] = {}
         self._states: list[bytes] = []
         # Bit i of an outcome is the form's output i. It is sound to cut it off at any moment.
-        self.chain = Ctmc()
+        self.chain = ChainBuilder()
 
     def explore(self, allows: Allowance) -> None:
         chain = self.chain

@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from dftcheck.model.elements import GateFamily, GateKind
-from dftcheck.probability.ctmc.chain import Ctmc
+from dftcheck.probability.markov.builder import ChainBuilder
 from dftcheck.structure.influence import InfluenceGraph, Waker
 
 
@@ -53,10 +53,10 @@ def state_count(stages: Sequence[Stage]) -> int:
     return sum(stage.phases for stage in stages) + 1 + any(stage.spoiling for stage in stages)
 
 
-def line_chain(stages: Sequence[Stage]) -> Ctmc:
+def line_chain(stages: Sequence[Stage]) -> ChainBuilder:
     steps = [stage for stage in stages for _ in range(stage.phases)]
     failed, spoilt = len(steps), len(steps) + 1
-    chain = Ctmc([int(state == failed) for state in range(state_count(stages))], {0: 1.0})
+    chain = ChainBuilder([int(state == failed) for state in range(state_count(stages))], {0: 1.0})
     for state, step in enumerate(steps):
         for target, rate in (state + 1, step.rate), (spoilt, step.spoiling):
             if rate:

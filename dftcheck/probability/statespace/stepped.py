@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dftcheck.model.distributions import Exponential
 from dftcheck.model.tree import Tree
-from dftcheck.probability.ctmc.chain import Allowance, Ctmc
+from dftcheck.probability.markov.builder import Allowance, ChainBuilder
 from dftcheck.semantics.stepper import State, Stepper
 
 _BYTES_PER_STATE, _BYTES_PER_ELEMENT = 1000, 50
@@ -36,9 +36,9 @@ def stepped_chain(
     starts: Iterable[tuple[float, Position | End]],
     judge: Judge,
     allows: Allowance,
-) -> Ctmc:
+) -> ChainBuilder:
     """Only the `moving` events fail. It is incomplete if it grows beyond what is allowed."""
-    chain = Ctmc()
+    chain = ChainBuilder()
     numbers: dict[Position | End, int] = {}
     found: list[Position | End] = []
 
@@ -59,7 +59,7 @@ def stepped_chain(
 
     for probability, start in starts:
         if not has_room(stepper.tree, len(found), allows):
-            return Ctmc()
+            return ChainBuilder()
         chain.initial[number(start)] = chain.initial.get(number(start), 0.0) + probability
     while has_room(stepper.tree, len(found), allows) and chain.explored < len(found):
         position = found[chain.explored]
@@ -88,7 +88,7 @@ def start_states(stepper: Stepper) -> Iterator[tuple[float, State]]:
         yield probability, stepper.start(constants, draws)
 
 
-def plain_chain(tree: Tree, allows: Allowance) -> Ctmc:
+def plain_chain(tree: Tree, allows: Allowance) -> ChainBuilder:
     """For the whole tree, which must not recover, up to the top's failure. Its events must be Markovian."""
     stepper = Stepper(tree)
     moving = {name: law for name, event in tree.events.items() if (law := event.erlang)}
@@ -98,6 +98,6 @@ def plain_chain(tree: Tree, allows: Allowance) -> Ctmc:
         return End.FAILED if tree.top in state.failed else Position(state, tuple(left))
 
     if not has_room(tree, 2 ** len(_chances(tree)), allows):
-        return Ctmc()
+        return ChainBuilder()
     starts = ((probability, settled(state, [0] * len(moving))) for probability, state in start_states(stepper))
     return stepped_chain(stepper, moving, starts, lambda before, _, state: settled(state, before.phases), allows)

@@ -17,8 +17,8 @@ from dftcheck.model.distributions import (
     Weibull,
     onset_of,
 )
-from dftcheck.probability.ctmc.poisson import erlang
-from dftcheck.probability.ctmc.transient import Transient
+from dftcheck.probability.markov.poisson import erlang
+from dftcheck.probability.markov.transient import Transient
 from dftcheck.runtime.errors import NoAnswer
 
 # A probability at one time as a float, or at several as a numpy array. The same sums and products serve both.

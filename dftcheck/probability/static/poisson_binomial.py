@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.static.leaves import Masses
 from dftcheck.runtime.budget import check_time
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from dftcheck.model.graphs import postorder
 from dftcheck.model.logic import at_least, without
-from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.markov.arrays import Vector
 from dftcheck.runtime.budget import check_time
 from dftcheck.structure.circuit import Circuit, Literal, Signal
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from dftcheck.model.tree import Tree
+from dftcheck.probability.components.cluster_chains import Explorations
 from dftcheck.probability.results import Point
 from dftcheck.probability.settings import Optimisations, Progress, StateLimit
-from dftcheck.probability.solution import Explorations
 from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf
 from dftcheck.probability.static.relaxed import RelaxedDiagram
 from dftcheck.probability.static.system import System

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from contextvars import Context
 
-from dftcheck.probability.ctmc.transient import Transient
+from dftcheck.probability.components.cluster_chains import Part, Solution
+from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.results import Bounds, LimitReached
 from dftcheck.probability.settings import StateLimit
-from dftcheck.probability.solution import Part, Solution
 from dftcheck.probability.static.leaves import CtmcLeaf
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import OutOfTime

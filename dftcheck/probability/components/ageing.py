@@ -8,7 +8,7 @@ from typing import assert_never
 import numpy as np
 
 from dftcheck.model.distributions import LogNormal, Weibull
-from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.markov.arrays import Vector
 
 Ageing = Weibull | LogNormal
 

@@ -14,8 +14,7 @@ import numpy as np
 
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import joined_groups
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.behaviours import (
+from dftcheck.probability.components.behaviours import (
     Behaviour,
     Flows,
     Lifetime,
@@ -24,14 +23,15 @@ from dftcheck.probability.maintenance.behaviours import (
     Renewed,
     total_pace,
 )
-from dftcheck.probability.maintenance.chains.joint import Joint
-from dftcheck.probability.maintenance.chains.process import Indices
-from dftcheck.probability.maintenance.equipment import Component, Equipment
-from dftcheck.probability.maintenance.flows import Frequency
-from dftcheck.probability.maintenance.quadrature import TOLERANCE, Rule, gauss, graded, integrate
-from dftcheck.probability.maintenance.schedules import RandomVisits
+from dftcheck.probability.components.building import Component, Equipment
+from dftcheck.probability.components.cluster_chains import diagram_for, is_mostly_counted
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Indices
+from dftcheck.probability.markov.joint import Joint
+from dftcheck.probability.markov.quadrature import TOLERANCE, Rule, gauss, graded, integrate
+from dftcheck.probability.markov.schedules import RandomVisits
+from dftcheck.probability.measures.frequency import Frequency
 from dftcheck.probability.settings import StateLimit
-from dftcheck.probability.solution import diagram_for, is_mostly_counted
 from dftcheck.probability.static.multivalued import Block
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.errors import NoAnswer

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from dftcheck.model.graphs import reachable
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.behaviours import NoChain, total_pace
-from dftcheck.probability.maintenance.chains.course import MOST_DENSE_STATES
-from dftcheck.probability.maintenance.chains.joint import Joint
-from dftcheck.probability.maintenance.equipment import Equipment, with_behaviours
-from dftcheck.probability.maintenance.factors import Chain, Factor, Lasting, bounds, joint_chain, renewal
-from dftcheck.probability.maintenance.quadrature import TOLERANCE, graded, integrate
+from dftcheck.probability.components.behaviours import NoChain, total_pace
+from dftcheck.probability.components.building import Equipment, with_behaviours
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.joint import Joint
+from dftcheck.probability.markov.quadrature import TOLERANCE, graded, integrate
+from dftcheck.probability.markov.scheduled import MOST_DENSE_STATES
+from dftcheck.probability.measures.availability import Availability
+from dftcheck.probability.measures.subsystems import Chain, Factor, Lasting, bounds, joint_chain, renewal
 from dftcheck.probability.results import SolvedChain
 from dftcheck.probability.settings import StateLimit
 from dftcheck.runtime.errors import NoAnswer, OutOfEffort
@@ -98,7 +98,12 @@ class FirstFailure:
         solved = [(part, part.factor.course) for part in self._parts if isinstance(part.factor, Chain)]
         return [
             SolvedChain(
-                part.name, part.copies, len(c.process) - 1, len(c.process.moves.weights), (c.method,), is_joint=True
+                part.name,
+                part.copies,
+                len(c.process) - 1,
+                len(c.process.transitions.weights),
+                (c.method,),
+                is_joint=True,
             )
             for part, c in solved
         ]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dftcheck.model.elements import Inspection
-from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.markov.arrays import Vector
 from dftcheck.runtime.errors import OutOfEffort
 
 MOST_TICKS = 50_000

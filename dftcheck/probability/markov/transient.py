@@ -10,8 +10,8 @@ from itertools import islice
 from operator import mul
 from typing import Protocol
 
-from dftcheck.probability.ctmc.chain import Ctmc
-from dftcheck.probability.ctmc.poisson import TINY, poisson_weights
+from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.poisson import TINY, poisson_weights
 from dftcheck.runtime.budget import check_time
 
 _TRUNCATION = 1e-14
@@ -38,7 +38,7 @@ class Solver(Protocol):
 class Transient:
     """Keeps its work, so that further times cost little."""
 
-    def __init__(self, chain: Ctmc) -> None:
+    def __init__(self, chain: ChainBuilder) -> None:
         self.chain = chain
         self.used: dict[str, Solver] = {}
 
@@ -71,7 +71,7 @@ class Transient:
 
     @cached_property
     def _stiff(self) -> Solver:
-        from dftcheck.probability.ctmc.stiff import RationalSteps, Squaring
+        from dftcheck.probability.markov.rational_steps import RationalSteps, Squaring
 
         return Squaring(self.chain) if len(self.chain) <= _MOST_DENSE_STATES else RationalSteps(self.chain)
 
@@ -81,7 +81,7 @@ class Uniformisation:
 
     name = "uniformisation"
 
-    def __init__(self, chain: Ctmc) -> None:
+    def __init__(self, chain: ChainBuilder) -> None:
         self.rate = chain.uniform_rate
         self._walk = self._steps(chain)
         # For each outcome, its probability after 0, 1, 2, … steps.
@@ -124,7 +124,7 @@ class Uniformisation:
                 history.append(mass)
         return [sum(map(mul, weights, history[first:end])) for history in self._history]
 
-    def _steps(self, chain: Ctmc) -> Iterator[list[float]]:
+    def _steps(self, chain: ChainBuilder) -> Iterator[list[float]]:
         rate = self.rate or math.inf
         vector = [chain.initial.get(state, 0.0) for state in range(len(chain))]
         plain_steps = _MOST_PLAIN_WORK // (len(chain.rates) + 2 * len(chain))
@@ -139,7 +139,7 @@ class Uniformisation:
                 before, vector = vector, list(map(mul, vector, staying))
                 for source, target, probability in moves:
                     vector[target] += before[source] * probability
-        from dftcheck.probability.ctmc.arrays import CtmcArrays
+        from dftcheck.probability.markov.arrays import CtmcArrays
 
         arrays = CtmcArrays(chain)
         yield from map(arrays.by_outcome, arrays.walk(vector, rate))

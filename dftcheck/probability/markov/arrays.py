@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dftcheck.probability.ctmc.chain import Ctmc
-from dftcheck.probability.ctmc.poisson import TINY
+from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.poisson import TINY
 
 Vector = NDArray[np.float64]
 
 
 class CtmcArrays:
-    def __init__(self, chain: Ctmc) -> None:
+    def __init__(self, chain: ChainBuilder) -> None:
         self.sources = np.array(chain.sources, dtype=np.intp)
         self.targets = np.array(chain.targets, dtype=np.intp)
         self.rates = np.array(chain.rates)

@@ -21,12 +21,12 @@ from dftcheck.model.distributions import (
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.graphs import joined_groups, postorder, reachable
 from dftcheck.model.tree import Tree
-from dftcheck.probability.maintenance.behaviours import Behaviour, ClusterLife, Lifetime, Markov, Renewed, TwoStates
-from dftcheck.probability.maintenance.chains.process import tested_process, wear_process
-from dftcheck.probability.maintenance.schedules import Calendar, Clock, RandomVisits, Schedule, schedule_of
-from dftcheck.probability.maintenance.unchained import Given, Replaced
+from dftcheck.probability.components.behaviours import Behaviour, ClusterLife, Lifetime, Markov, Renewed, TwoStates
+from dftcheck.probability.components.cluster_chains import Explorations, Part, check_clusters
+from dftcheck.probability.components.event_chains import erlang_chain, periodic_test_chain
+from dftcheck.probability.components.non_markovian import Given, Replaced
+from dftcheck.probability.markov.schedules import Calendar, Clock, RandomVisits, Schedule, schedule_of
 from dftcheck.probability.settings import Optimisations, StateLimit
-from dftcheck.probability.solution import Explorations, Part, check_clusters
 from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.semantics.maintenance import renewed_clusters
 from dftcheck.structure.clusters import Cluster, decompose
@@ -203,7 +203,7 @@ class Workshop:
                 if only and event.interval == 1:
                     return Renewed(life, only)
                 acts_on_failure = not schedules or (event.interval or phases) == phases
-                return Markov(wear_process(event, law, schedules), life=life if acts_on_failure else None)
+                return Markov(erlang_chain(event, law, schedules), life=life if acts_on_failure else None)
             case Constant():
                 return Renewed(Lifetime(event.name, law), only) if only else Lifetime(event.name, law)
             case Weibull() | LogNormal():
@@ -218,7 +218,7 @@ class Workshop:
                 return TwoStates(law)
             case PeriodicTest():
                 is_plain = not _test_harms(event) and (not law.test_duration or law.rate_in_test == law.rate)
-                return Markov(tested_process(law), life=TwoStates(Glm(0, law.rate, 0)) if is_plain else None)
+                return Markov(periodic_test_chain(law), life=TwoStates(Glm(0, law.rate, 0)) if is_plain else None)
             case Curve():
                 return Given(event, law)
             case Unspecified():

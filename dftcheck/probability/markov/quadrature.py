@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from dftcheck.probability.ctmc.arrays import Vector
+from dftcheck.probability.markov.arrays import Vector
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
 

@@ -8,8 +8,8 @@ from dftcheck.model.distributions import markovian
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
-from dftcheck.probability.ctmc.chain import Ctmc
-from dftcheck.probability.ctmc.transient import Transient
+from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf
 from dftcheck.probability.static.system import System
@@ -34,7 +34,7 @@ class Part:
     uses: list[tuple[str, ...]] = field(default_factory=list)
 
     @property
-    def chain(self) -> Ctmc:
+    def chain(self) -> ChainBuilder:
         return self.transient.chain
 
 
@@ -70,7 +70,7 @@ class Explorations:
 
         chosen = self._optimisations
         key: Hashable = cluster
-        chain, outputs = Ctmc(), cluster.outputs
+        chain, outputs = ChainBuilder(), cluster.outputs
         runs = [range(bit, bit + 1) for bit in range(len(outputs))]
         try:
             form = CanonicalForm(cluster.graph, outputs)

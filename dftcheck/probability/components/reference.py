@@ -10,12 +10,12 @@ import numpy as np
 from dftcheck.model.elements import Gate, GateKind, Inspection
 from dftcheck.model.graphs import subsets
 from dftcheck.model.tree import Tree
-from dftcheck.probability.maintenance.behaviours import Markov
-from dftcheck.probability.maintenance.chains.process import Process, moves_of
-from dftcheck.probability.maintenance.equipment import Component, Equipment
-from dftcheck.probability.maintenance.schedules import Calendar, Schedule, schedule_of
+from dftcheck.probability.components.behaviours import Markov
+from dftcheck.probability.components.building import Component, Equipment
+from dftcheck.probability.components.cluster_chains import check_plain
+from dftcheck.probability.markov.chain import Ctmc, transitions_of
+from dftcheck.probability.markov.schedules import Calendar, Schedule, schedule_of
 from dftcheck.probability.settings import StateLimit
-from dftcheck.probability.solution import check_plain
 from dftcheck.probability.statespace.stepped import has_room, start_states
 from dftcheck.semantics.stepper import State, Stepper
 
@@ -100,7 +100,7 @@ def plain_equipment(tree: Tree, limit: StateLimit) -> Equipment:
             yield source, numbers[position], weight
 
     fresh = (0,) * len(rules.names)
-    starts = moves_of(
+    starts = transitions_of(
         numbered(0, ((p, _Position(state, fresh, frozenset())) for p, state in start_states(rules.stepper)))
     )
     moves: list[tuple[int, int, float]] = []
@@ -109,11 +109,11 @@ def plain_equipment(tree: Tree, limit: StateLimit) -> Equipment:
         moves += (move for move in numbered(source, rules.moves(position)) if move[1] != source)
         for clocks, inspections in instants.items():
             jumps[clocks] += numbered(source, rules.visited(position, inspections))
-    process = Process(
+    process = Ctmc(
         [int(tree.top in position.state.failed) for position in found],
         np.bincount(starts.targets, starts.weights, len(found)).astype(float),
-        moves_of(moves),
-        {clocks: moves_of(jump) for clocks, jump in jumps.items()},
+        transitions_of(moves),
+        {clocks: transitions_of(jump) for clocks, jump in jumps.items()},
     )
     top = Gate(f"{tree.top}′", GateKind.OR, (tree.top,))
     return Equipment(

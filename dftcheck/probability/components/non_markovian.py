@@ -11,11 +11,12 @@ from dftcheck.model.distributions import Curve, Exponential, Glm, PeriodicTest, 
 from dftcheck.model.elements import Event
 from dftcheck.model.formulas import Formula
 from dftcheck.model.formulas.evaluation import evaluate
-from dftcheck.probability import ageing
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.behaviours import Behaviour, Flows, Lifetime
-from dftcheck.probability.maintenance.chains.process import Process, clocks_of
-from dftcheck.probability.maintenance.schedules import JUST_BEFORE, Calendar, Clock
+from dftcheck.probability.components import ageing
+from dftcheck.probability.components.behaviours import Behaviour, Flows, Lifetime
+from dftcheck.probability.components.event_chains import clocks_of
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Ctmc
+from dftcheck.probability.markov.schedules import JUST_BEFORE, Calendar, Clock
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, NoAnswer
 
@@ -128,7 +129,7 @@ class Given(Behaviour):
     def flows(self, times: Vector) -> Flows:
         raise self._refusal()
 
-    def process(self) -> Process:
+    def process(self) -> Ctmc:
         raise self._refusal()
 
 
@@ -184,7 +185,7 @@ class Replaced(Behaviour):
     def flows(self, times: Vector) -> Flows:
         return {(0, 1): self._summed(times, lambda ages, time: ageing.density(self._law, ages + time))}
 
-    def process(self) -> Process:
+    def process(self) -> Ctmc:
         return self._life.process()
 
     def recovers(self, horizon: float) -> bool:

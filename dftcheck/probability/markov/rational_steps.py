@@ -7,9 +7,9 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from dftcheck.probability.ctmc.arrays import CtmcArrays, Vector
-from dftcheck.probability.ctmc.chain import Ctmc
-from dftcheck.probability.ctmc.poisson import TINY, poisson_weights
+from dftcheck.probability.markov.arrays import CtmcArrays, Vector
+from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.poisson import TINY, poisson_weights
 from dftcheck.runtime.budget import check_time
 
 
@@ -30,7 +30,7 @@ class Squaring:
 
     name = "squaring"
 
-    def __init__(self, chain: Ctmc) -> None:
+    def __init__(self, chain: ChainBuilder) -> None:
         self._arrays = arrays = CtmcArrays(chain)
         self._rate = chain.uniform_rate
         self._depth = chain.depth
@@ -95,7 +95,7 @@ class RationalSteps:
     _TOLERANCE = 1e-9
     _NEGLIGIBLE = 1e-30
 
-    def __init__(self, chain: Ctmc) -> None:
+    def __init__(self, chain: ChainBuilder) -> None:
         self._arrays = arrays = CtmcArrays(chain)
         self._poles, self._residues = _pade_fractions(6)
         self._depths = depths = np.array(chain.depths)

@@ -11,10 +11,10 @@ from dftcheck.model.formulas import Formula
 from dftcheck.model.formulas.evaluation import evaluate, sample_deviates
 from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.behaviours import Behaviour, Lifetime
-from dftcheck.probability.maintenance.equipment import Equipment, with_behaviours
+from dftcheck.probability.components.behaviours import Behaviour, Lifetime
+from dftcheck.probability.components.building import Equipment, with_behaviours
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.measures.availability import Availability
 from dftcheck.probability.results import Bar, Spread
 from dftcheck.probability.settings import StateLimit
 from dftcheck.runtime.errors import InputError

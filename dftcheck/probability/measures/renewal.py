@@ -13,11 +13,11 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.chains.process import Indices
-from dftcheck.probability.maintenance.quadrature import TOLERANCE, gauss, graded, integrate
-from dftcheck.probability.maintenance.schedules import JUST_BEFORE, Clock, RandomVisits
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Indices
+from dftcheck.probability.markov.quadrature import TOLERANCE, gauss, graded, integrate
+from dftcheck.probability.markov.schedules import JUST_BEFORE, Clock, RandomVisits
+from dftcheck.probability.measures.availability import Availability
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.chains.process import Indices, Moves, Process
-from dftcheck.probability.maintenance.schedules import Instant, RandomVisits, Schedule
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Ctmc, Indices, Transitions
+from dftcheck.probability.markov.schedules import Instant, RandomVisits, Schedule
 from dftcheck.probability.static.lanes import Flags
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import OutOfEffort
@@ -32,9 +32,9 @@ class _Steps(NamedTuple):
 
 
 class _Table:
-    """Moves, by their source."""
+    """Transitions, by their source."""
 
-    def __init__(self, moves: Moves, size: int) -> None:
+    def __init__(self, moves: Transitions, size: int) -> None:
         order = np.argsort(moves.sources, kind="stable")
         self._targets, self._weights = moves.targets[order], moves.weights[order]
         self._counts = np.bincount(moves.sources, minlength=size)
@@ -56,7 +56,7 @@ class Joint:
 
     def __init__(
         self,
-        processes: Sequence[Process],
+        processes: Sequence[Ctmc],
         fails: Callable[[Indices], Flags] | None = None,
         twins: Sequence[Sequence[int]] = (),
         instants: Iterable[Instant] | None = None,
@@ -65,7 +65,7 @@ class Joint:
         schedules = list(dict.fromkeys(key[0] for process in processes for key in process.jumps))
         self._visits = [schedule for schedule in schedules if isinstance(schedule, RandomVisits)]
         clocks = [(schedule,) for schedule in schedules if not isinstance(schedule, RandomVisits)]
-        self._moves = [_Table(process.moves, len(process)) for process in processes]
+        self._moves = [_Table(process.transitions, len(process)) for process in processes]
         keys: list[tuple[Schedule, ...]] = [*(clocks if instants is None else instants)]
         keys += [(visits,) for visits in self._visits]
         self._jumps = {
@@ -81,11 +81,11 @@ class Joint:
         self._type = np.min_scalar_type(max([*map(len, processes), *(visits.phases for visits in self._visits)]))
         self._cells = 0
         self._explored = 0
-        self._found: dict[tuple[Schedule, ...], list[Moves]] = {key: [] for key in [(), *self._jumps]}
+        self._found: dict[tuple[Schedule, ...], list[Transitions]] = {key: [] for key in [(), *self._jumps]}
         start = _Steps(np.zeros(1, np.intp), np.zeros((1, self._width), self._type), np.ones(1))
         for column, process in enumerate(processes):
             if len(states := np.flatnonzero(process.initial)) > 1 or states[0]:
-                start = _Table(Moves(0 * states, states, process.initial[states]), 1).taken(start, column)
+                start = _Table(Transitions(0 * states, states, process.initial[states]), 1).taken(start, column)
         self._start = self._numbered([start])
 
     def __len__(self) -> int:
@@ -94,7 +94,7 @@ class Joint:
     def _decoded(self, rows: Sequence[bytes]) -> Indices:
         return np.frombuffer(b"".join(rows), self._type).reshape(-1, self._width)
 
-    def _numbered(self, steps: Iterable[_Steps]) -> Moves:
+    def _numbered(self, steps: Iterable[_Steps]) -> Transitions:
         sources, rows, weights = map(np.concatenate, zip(*steps, strict=True))
         self._cells += rows.size + 10 * len(rows)
         for columns in self._twins:
@@ -105,7 +105,7 @@ class Joint:
             for key, fails in zip(new, failing, strict=True):
                 self._numbers[key] = FAILED if fails else len(self)
                 self._rows += [] if fails else [key]
-        return Moves(sources, np.fromiter(map(self._numbers.__getitem__, keys), np.intp, len(keys)), weights)
+        return Transitions(sources, np.fromiter(map(self._numbers.__getitem__, keys), np.intp, len(keys)), weights)
 
     def _jumped(self, steps: _Steps, key: tuple[Schedule, ...]) -> _Steps:
         for column, table in self._jumps[key]:
@@ -137,23 +137,23 @@ class Joint:
             self._explored += len(rows)
         return self._explored == len(self._rows) <= most_states
 
-    def process(self, most_states: int | None = None) -> Process:
+    def process(self, most_states: int | None = None) -> Ctmc:
         """Its one output is the failure at which it stops. States beyond the first so many count as unexplored."""
         size = self._ends + min(self._explored, most_states or self._explored)
         ends = np.arange(self._ends)
 
-        def gathered(key: tuple[Schedule, ...]) -> Moves:
-            staying = Moves(ends, ends, np.ones(self._ends))
+        def gathered(key: tuple[Schedule, ...]) -> Transitions:
+            staying = Transitions(ends, ends, np.ones(self._ends))
             sources, targets, weights = map(np.concatenate, zip(staying, *self._found[key], strict=True))
             kept = (sources < size) & ((sources != targets) | bool(key))
             pairs = sources[kept] * size + np.where(targets < size, targets, UNEXPLORED)[kept]
             distinct, places = np.unique(pairs, return_inverse=True)
-            return Moves(distinct // size, distinct % size, np.bincount(places, weights[kept]).astype(float))
+            return Transitions(distinct // size, distinct % size, np.bincount(places, weights[kept]).astype(float))
 
         starts = np.where(self._start.targets < size, self._start.targets, UNEXPLORED)
         initial = np.bincount(starts, self._start.weights, size).astype(float)
         jumps = {key: gathered(key) for key in self._jumps if not isinstance(key[0], RandomVisits)}
-        return Process([int(bool(self._fails))] + [0] * (size - 1), initial, gathered(()), jumps, self._ends)
+        return Ctmc([int(bool(self._fails))] + [0] * (size - 1), initial, gathered(()), jumps, self._ends)
 
     def outcomes(self, widths: Sequence[int]) -> list[int]:
         """For each state, the outputs of all processes side by side, given how many each has."""

@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from dftcheck.model.graphs import postorder
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.behaviours import Flows
+from dftcheck.probability.components.behaviours import Flows
+from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.static.leaves import Masses, Value
 from dftcheck.probability.static.multivalued import Block, steps_by_block
 from dftcheck.runtime.budget import Budget, check_time

@@ -16,7 +16,7 @@ Allowance = Callable[[int, int], bool]
 
 
 @dataclass(eq=False)
-class Ctmc:
+class ChainBuilder:
     """States are numbered from 0, in the order that they were found. Every state can be reached."""
 
     # For each state, its outcome: the outputs that have failed, one bit each. No transition clears a bit.
@@ -114,10 +114,10 @@ class Ctmc:
         states = zip(self.outcome_of, self._sweep[0], self.exit_rates, strict=True)
         return math.fsum(visits / rate for outcome, visits, rate in states if not outcome)
 
-    def cut_off(self, most: int, outputs: int) -> Ctmc:
+    def cut_off(self, most: int, outputs: int) -> ChainBuilder:
         """The first states alone. A state beyond them keeps only its outcome, marked with the bit after the outputs."""
         if not self.initial:
-            return Ctmc([1 << outputs], {0: 1.0})
+            return ChainBuilder([1 << outputs], {0: 1.0})
         explored, transitions = self.milestones[bisect_right(self.milestones, (most, math.inf)) - 1]
         beyond: dict[int, int] = {}
 
@@ -129,4 +129,4 @@ class Ctmc:
             initial[number(state)] = initial.get(number(state), 0.0) + probability
         targets = array("i", map(number, self.targets[:transitions]))
         outcomes = self.outcome_of[:explored] + [outcome | 1 << outputs for outcome in beyond]
-        return Ctmc(outcomes, initial, self.sources[:transitions], targets, self.rates[:transitions])
+        return ChainBuilder(outcomes, initial, self.sources[:transitions], targets, self.rates[:transitions])

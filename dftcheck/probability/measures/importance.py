@@ -9,10 +9,10 @@ import numpy as np
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.tree import Tree
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.equipment import Workshop
-from dftcheck.probability.maintenance.quadrature import Rule
+from dftcheck.probability.components.building import Workshop
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.quadrature import Rule
+from dftcheck.probability.measures.availability import Availability
 from dftcheck.probability.results import Importance, Quantity
 from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.static.fussell_vesely import CutSetUnions

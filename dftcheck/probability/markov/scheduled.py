@@ -7,11 +7,11 @@ from itertools import chain
 
 import numpy as np
 
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.chains.process import Indices, Process
-from dftcheck.probability.maintenance.chains.propagation import Dense, Orbit, Powers, Sparse, View, jumped
-from dftcheck.probability.maintenance.quadrature import graded, integrate
-from dftcheck.probability.maintenance.schedules import JUST_BEFORE, Calendar, Tick
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Ctmc, Indices
+from dftcheck.probability.markov.quadrature import graded, integrate
+from dftcheck.probability.markov.schedules import JUST_BEFORE, Calendar, Tick
+from dftcheck.probability.markov.squaring import Dense, Orbit, Powers, Sparse, View, jumped
 from dftcheck.runtime.budget import Budget, check_time
 
 MOST_DENSE_STATES = 500
@@ -20,7 +20,7 @@ MOST_DENSE_STATES = 500
 class Course:
     """The process must jump by clocks alone."""
 
-    def __init__(self, process: Process, budget: Budget) -> None:
+    def __init__(self, process: Ctmc, budget: Budget) -> None:
         self.process, self._calendar = process, Calendar(process.schedules)
         self._solver = Dense(process) if len(process) <= MOST_DENSE_STATES else Sparse(process, budget)
         self.method = self._solver.name

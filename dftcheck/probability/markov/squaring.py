@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.ctmc.poisson import poisson_weights
-from dftcheck.probability.maintenance.chains.process import Indices, Moves, Process
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Ctmc, Indices, Transitions
+from dftcheck.probability.markov.poisson import poisson_weights
 from dftcheck.runtime.budget import Budget, check_time
 from dftcheck.runtime.errors import OutOfEffort
 
@@ -115,7 +115,7 @@ class Orbit:
         return total
 
 
-def jumped(rows: Vector, jump: Moves) -> Vector:
+def jumped(rows: Vector, jump: Transitions) -> Vector:
     size = rows.shape[1]
     places = (np.arange(len(rows))[:, None] * size + jump.targets).ravel()
     return (
@@ -123,7 +123,7 @@ def jumped(rows: Vector, jump: Moves) -> Vector:
     )
 
 
-def _uniform_rate(process: Process) -> float:
+def _uniform_rate(process: Ctmc) -> float:
     return 1.05 * float(process.exit_rates.max()) or 1.0
 
 
@@ -132,11 +132,11 @@ class Dense:
 
     name = "squaring"
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Ctmc) -> None:
         self._rate = _uniform_rate(process)
         self.span = math.ldexp(1, -math.frexp(self._rate)[1])
         self._steps = np.diag(1 - process.exit_rates / self._rate)
-        np.add.at(self._steps, process.moves[:2], process.moves.weights / self._rate)
+        np.add.at(self._steps, process.transitions[:2], process.transitions.weights / self._rate)
         self._identity = np.eye(len(process))
         self.powers = Powers(self._briefly(self._identity, np.full(len(process), self.span)))
         self._matrix = lru_cache(32)(lambda time: self._after(self._identity, np.full(len(process), time)))
@@ -170,10 +170,10 @@ class Sparse:
 
     name = "uniformisation"
 
-    def __init__(self, process: Process, budget: Budget) -> None:
-        self._rate, self._moves, self._budget = _uniform_rate(process), process.moves, budget
+    def __init__(self, process: Ctmc, budget: Budget) -> None:
+        self._rate, self._moves, self._budget = _uniform_rate(process), process.transitions, budget
         self.span = _STEPS_IN_SPAN / self._rate
-        self._staying, self._moving = 1 - process.exit_rates / self._rate, process.moves.weights / self._rate
+        self._staying, self._moving = 1 - process.exit_rates / self._rate, process.transitions.weights / self._rate
 
     def _weights(self, time: float) -> tuple[int, list[float]]:
         if self._rate * time * (len(self._moving) + _COST_OF_A_STEP) > self._budget.left:

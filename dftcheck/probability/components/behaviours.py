@@ -13,14 +13,15 @@ import numpy as np
 
 from dftcheck.model.distributions import Constant, Exponential, Glm, LogNormal, Weibull
 from dftcheck.model.elements import Event
-from dftcheck.probability import ageing
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.ctmc.transient import Transient
-from dftcheck.probability.maintenance.chains.course import Course
-from dftcheck.probability.maintenance.chains.process import Process, chain_process, two_state_process, wear_process
-from dftcheck.probability.maintenance.schedules import Clock, RandomVisits, Schedule
+from dftcheck.probability.components import ageing
+from dftcheck.probability.components.cluster_chains import Part
+from dftcheck.probability.components.event_chains import erlang_chain, two_state_chain
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Ctmc, chain_process
+from dftcheck.probability.markov.scheduled import Course
+from dftcheck.probability.markov.schedules import Clock, RandomVisits, Schedule
+from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.settings import SOLVING_EFFORT
-from dftcheck.probability.solution import Part
 from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, lifetimes
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import NoAnswer
@@ -62,7 +63,7 @@ class Behaviour(ABC):
         """Without the jumps at ticks."""
 
     @abstractmethod
-    def process(self) -> Process: ...
+    def process(self) -> Ctmc: ...
 
     def recovers(self, horizon: float) -> bool:
         """Whether an output may work again before this time."""
@@ -98,12 +99,12 @@ class Lifetime(Behaviour):
             case _:
                 assert_never(self.law)
 
-    def process(self) -> Process:
+    def process(self) -> Ctmc:
         match self.law:
             case Exponential():
-                return wear_process(Event(self._name, self.law), self.law, ())
+                return erlang_chain(Event(self._name, self.law), self.law, ())
             case Constant(probability):
-                return two_state_process(Glm(probability, 0, 0))
+                return two_state_chain(Glm(probability, 0, 0))
             case Weibull() | LogNormal():
                 raise NoChain(f'"{self._name}" is {self.law.title}, so no Markov chain can hold it')
             case _:
@@ -130,8 +131,8 @@ class TwoStates(Behaviour):
         working, failed = self.masses(times)
         return {(0, 1): working * self.law.rate, (1, 0): failed * self.law.repair}
 
-    def process(self) -> Process:
-        return two_state_process(self.law)
+    def process(self) -> Ctmc:
+        return two_state_chain(self.law)
 
     def recovers(self, horizon: float) -> bool:
         return self.law.repair > 0
@@ -144,7 +145,7 @@ class Markov(Behaviour):
     """Any process. It has masses of its own only if no inspection with Erlang times acts on it."""
 
     def __init__(
-        self, process: Process, outputs: int = 1, life: Behaviour | None = None, effort: float = SOLVING_EFFORT
+        self, process: Ctmc, outputs: int = 1, life: Behaviour | None = None, effort: float = SOLVING_EFFORT
     ) -> None:
         self._process, self._life, self._effort = process, life, effort
         self.runs = [range(bit, bit + 1) for bit in range(outputs)]
@@ -167,14 +168,14 @@ class Markov(Behaviour):
         return self.course.in_the_long_run(times, self._by_outcome).T
 
     def flows(self, times: Vector) -> Flows:
-        sources, targets, rates = self._process.moves
+        sources, targets, rates = self._process.transitions
         changing, count = self._places[sources] != self._places[targets], len(self.outcomes)
         sources, targets, rates = sources[changing], targets[changing], rates[changing]
         pairs, places = np.unique(self._places[sources] * count + self._places[targets], return_inverse=True)
         found = self.course.at(times, lambda rows: _sums(rows[:, sources] * rates, places, len(pairs)))
         return {divmod(pair, count): flow for pair, flow in zip(pairs.tolist(), found.T, strict=True)}
 
-    def process(self) -> Process:
+    def process(self) -> Ctmc:
         return self._process
 
     def recovers(self, horizon: float) -> bool:
@@ -225,7 +226,7 @@ class ClusterLife(Behaviour):
     def flows(self, times: Vector) -> Flows:
         return self._markov.flows(times)
 
-    def process(self) -> Process:
+    def process(self) -> Ctmc:
         return self._markov.process()
 
 
@@ -252,7 +253,7 @@ class Renewed(Behaviour):
     def flows(self, times: Vector) -> Flows:
         return self.life.flows(self._ages(times))
 
-    def process(self) -> Process:
+    def process(self) -> Ctmc:
         return self.life.process().renewed_by(self.schedule)
 
     def recovers(self, horizon: float) -> bool:

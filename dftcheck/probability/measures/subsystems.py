@@ -7,15 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from dftcheck.model.graphs import reachable
-from dftcheck.probability.ctmc.arrays import Vector
-from dftcheck.probability.maintenance.availability import Availability
-from dftcheck.probability.maintenance.behaviours import Renewed, TwoStates
-from dftcheck.probability.maintenance.chains.course import MOST_DENSE_STATES, Course
-from dftcheck.probability.maintenance.chains.joint import FAILED, UNEXPLORED, Joint
-from dftcheck.probability.maintenance.chains.process import Indices
-from dftcheck.probability.maintenance.equipment import Equipment, with_behaviours
-from dftcheck.probability.maintenance.renewal import PeriodicRenewal, RandomRenewal
-from dftcheck.probability.maintenance.schedules import JUST_AFTER, Clock
+from dftcheck.probability.components.behaviours import Renewed, TwoStates
+from dftcheck.probability.components.building import Equipment, with_behaviours
+from dftcheck.probability.markov.arrays import Vector
+from dftcheck.probability.markov.chain import Indices
+from dftcheck.probability.markov.joint import FAILED, UNEXPLORED, Joint
+from dftcheck.probability.markov.scheduled import MOST_DENSE_STATES, Course
+from dftcheck.probability.markov.schedules import JUST_AFTER, Clock
+from dftcheck.probability.measures.availability import Availability
+from dftcheck.probability.measures.renewal import PeriodicRenewal, RandomRenewal
 from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.static.lanes import Flags, StaticTop, plane_of
 from dftcheck.probability.static.system import Odds
@@ -114,7 +114,7 @@ class Chain:
         """Structure decides, so underflow cannot mislead."""
         process = self.course.process
         earlier: list[list[int]] = [[] for _ in process.outcome_of]
-        for sources, targets, _ in (process.moves, *process.jumps.values()):
+        for sources, targets, _ in (process.transitions, *process.jumps.values()):
             for source, target in zip(sources.tolist(), targets.tolist(), strict=True):
                 earlier[target].append(source)
         return len(reachable([FAILED], earlier.__getitem__)) == len(process) - 1

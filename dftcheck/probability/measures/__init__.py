@@ -1,0 +1,1 @@
+"""The measures of the top, computed from its components. `engine.Engine` chooses the method for each."""
