@@ -67,12 +67,18 @@ def idle_maintenance_left_out(tree: Tree) -> Iterator[Diagnostic]:
         yield Diagnostic(f"{idle[0]} is left out{likewise(idle)}", Place(tree.source), "it has no effect", "left-out")
 
 
-def storm_caveats(tree: Tree) -> Iterator[Diagnostic]:
-    """What Storm's two formats can state, but Storm itself refuses or reads otherwise."""
-    if tree.recovers:
+def storm_caveats(tree: Tree, *, drops_repair: bool = False) -> Iterator[Diagnostic]:
+    """Warnings about what Storm's two formats can state, but Storm itself refuses or reads otherwise.
+
+    `drops_repair` is true for JSON, where Storm passes over a repair rate. In Galileo it refuses one.
+    """
+    if tree.recovers and not drops_repair:
         message = f"Storm cannot analyse the file, as it has {'negation' if tree.negates else 'maintenance'}"
         yield Diagnostic(message, Place(tree.source), "dftcheck reads it", "storm-refuses")
         return
+    if repaired := [event for event in tree.events.values() if event.repair]:
+        message = f'Storm silently ignores the repair of "{repaired[0].name}"{likewise(repaired)}'
+        yield Diagnostic(message, repaired[0].place, "its results will be those without repair", "storm-ignores")
     for name, event in tree.events.items():
         if not markovian(event.distribution):
             if event.dorm != 1 and name in tree.dormant_at_start:

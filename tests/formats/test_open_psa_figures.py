@@ -121,22 +121,27 @@ IN_YEARS = tag("system-mission-time", unit="years")
 @pytest.mark.parametrize(
     ("definitions", "time", "rate", "warnings"),
     [
-        ([parameter("r", 8.76, unit="years-1")], TIME, 1e-3, []),
-        ([parameter("r", 500, unit="fit")], TIME, 5e-7, []),
+        ([parameter("r", 8.76, unit="years-1")], TIME, 1e-3, ["tools-differ"]),
+        ([parameter("r", 500, unit="fit")], TIME, 5e-7, ["tools-differ"]),
         ([parameter("r", 2, unit="years-1")], IN_YEARS, 2, []),
-        ([parameter("r", 1e-3, unit="hours-1")], IN_YEARS, 8.76, []),
-        ([parameter("r", tag("div", 1, parameter("m"))), parameter("m", 2, unit="years")], TIME, 1 / 17520, []),
+        ([parameter("r", 1e-3, unit="hours-1")], IN_YEARS, 8.76, ["tools-differ"]),
+        (
+            [parameter("r", tag("div", 1, parameter("m"))), parameter("m", 2, unit="years")],
+            TIME,
+            1 / 17520,
+            ["tools-differ"],
+        ),
         (
             [parameter("r", tag("div", 1, parameter("m")), unit="years-1"), parameter("m", 2, unit="years")],
             TIME,
             1 / 17520,
-            [],
+            ["tools-differ"],
         ),
         (
             [parameter("r", tag("add", 1, parameter("s")), unit="hours-1"), parameter("s", 8760, unit="years-1")],
             TIME,
             2,
-            ["unit-converted"],
+            ["unit-converted", "tools-differ"],
         ),
         ([parameter("r", 2, unit="days-1")], TIME, 2, ["unit-not-converted"]),
     ],
@@ -153,7 +158,20 @@ def test_a_value_that_is_set_has_the_unit_of_its_parameter():
 
 def test_a_converted_rate_times_a_bare_number_gets_a_warning():
     tree = tree_with(tag("exponential", parameter("r"), 1), parameter("r", 1, unit="years-1"))
-    assert rules(tree) == ["unit-not-converted"]
+    assert rules(tree) == ["unit-not-converted", "tools-differ"]
+
+
+def test_conversions_that_cancel_out_leave_scram_with_the_same_value():
+    definitions = parameter("r", 0.1, unit="years-1"), parameter("t", 2, unit="years")
+    assert rules(tree_with(tag("exponential", parameter("r"), parameter("t")), *definitions)) == []
+
+
+@pytest.mark.parametrize(
+    ("dividend", "divisor", "differs"),
+    [(7, 2, False), (7.5, 2, True), (7, 2.5, True), (1, 2.5, False), (TIME, 2, True), (tag("floor", TIME), 2, False)],
+)
+def test_scram_takes_mod_on_whole_numbers(dividend, divisor, differs):
+    assert rules(tree_with(tag("div", tag("mod", dividend, divisor), 10))) == ["tools-differ"] * differs
 
 
 SIGMA = math.log(3) / 1.644854

@@ -193,6 +193,8 @@ def test_open_psa_refuses_what_it_cannot_hold(model, expected):
         (tree("T or A; I insp1 A"), ".xml", "left-out"),
         (tree("T or A", A="lambda=1 interval=1"), ".json", "left-out"),
         (tree("T xor A B"), ".dft", "storm-refuses"),
+        (tree("T and A B", B="lambda=1 repair=5"), ".dft", "storm-refuses"),
+        (tree("T and A B", B="lambda=1 repair=5"), ".json", "storm-ignores"),
         (tree("T wsp A B", B="lambda=1 dorm=2"), ".json", "storm-refuses"),
         (tree("T and A B; D fdep C T"), ".dft", "storm-refuses"),
         (tree("T wsp A B", B="shape=2 rate=1 dorm=0"), ".dft", "storm-ignores"),

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import cached_property, partial
 from typing import NamedTuple
 
-from dftcheck.formats.numbers.arithmetic import exact
+from dftcheck.formats.numbers.arithmetic import calculate, exact
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
@@ -39,7 +40,7 @@ class _Result(NamedTuple):
 
 
 class Expressions:
-    def __init__(self, roots: Iterable[Node], namespace: Namespace, parameters: Parameters, converts: bool) -> None:
+    def __init__(self, roots: Sequence[Node], namespace: Namespace, parameters: Parameters, converts: bool) -> None:
         self.warnings: dict[Diagnostic, None] = {}
         self._namespace = namespace
         self._given = parameters.declare(namespace.by_name)
@@ -48,6 +49,13 @@ class Expressions:
         self._deviates: dict[tuple[Node, str], Value] = {}
         self._deviate_names: set[str] = set()
         self._hours = self._mission_unit(roots)
+        self._make_unconverted = partial(Expressions, roots, namespace, parameters, converts=False)
+        self._has_warned_of_units = False
+
+    @cached_property
+    def _unconverted(self) -> "Expressions":
+        """The same expressions as SCRAM reads them, with every unit ignored."""
+        return self._make_unconverted()
 
     def value(self, root: Node, owner: Definition, test: Test | None = None) -> Value:
         start = _Use(root, owner, self._hours)
@@ -67,7 +75,18 @@ class Expressions:
             self._warn(
                 root, message, "make the time that it is multiplied by a parameter with a unit", "unit-not-converted"
             )
+        if units - {"time"} and not self._has_warned_of_units and self._units_matter(value, root, owner, test):
+            self._has_warned_of_units = True
+            message = f'SCRAM ignores units, so it gets another value for "{owner.name}", and perhaps for more'
+            self._warn(root, message, "to get the same in both, write all figures in one unit of time", "tools-differ")
         return value
+
+    def _units_matter(self, value: Value, root: Node, owner: Definition, test: Test | None) -> bool:
+        """Whether an expression has another value when no unit is converted. Conversions may cancel out."""
+        try:
+            return self._unconverted.value(root, owner, test).mean.formula() != value.mean.formula()
+        except (InputError, BadFigure):
+            return True
 
     def _warn(self, node: Node, message: str, hint: str, rule: str) -> None:
         self.warnings[Diagnostic(message, node.place, hint, rule)] = None
@@ -167,6 +186,9 @@ class Expressions:
         if node.tag == "periodic-test" and len(values) == 11 and values[9].mean.number != 0:
             message = "a bad restart is taken to follow only a repair, as in SCRAM, and not every test"
             self._warn(node, message, "count a bad restart after a test among the failures by the test", "tools-differ")
+        if node.tag == "mod" and not _is_same_on_whole_numbers(*values):
+            message = "<mod> keeps the fractions of its operands here, but SCRAM cuts them to whole numbers first"
+            self._warn(node, message, "to get the same in both, put each operand in <floor>", "tools-differ")
         return self._deviate(use, values) if node.tag in DEVIATES else operation(node.tag, *values)
 
     def _deviate(self, use: _Use, operands: Sequence[Value]) -> Value:
@@ -182,6 +204,20 @@ class Expressions:
             self._deviates[key] = operation(node.tag, *operands, name=name)
             self._deviate_names.add(name)
         return self._deviates[key]
+
+
+def _is_same_on_whole_numbers(dividend: Value, divisor: Value) -> bool:
+    """Whether a <mod> surely has the same value when its operands are cut to whole numbers."""
+    if dividend.number is None or divisor.number is None:
+        return all(_is_whole(operand) for operand in (dividend, divisor))
+    if not int(divisor.number):
+        return False
+    cut = [Decimal(int(dividend.number)), Decimal(int(divisor.number))]
+    return calculate("mod", [dividend.number, divisor.number]) == calculate("mod", cut)
+
+
+def _is_whole(value: Value) -> bool:
+    return value.operator in ("floor", "ceil") if value.number is None else value.number == int(value.number)
 
 
 def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:

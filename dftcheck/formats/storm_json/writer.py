@@ -35,7 +35,7 @@ def storm_json_text(tree: Tree) -> Written:
     nodes = ",\n".join(f"    {_node(element, ids, aliases)}" for element in tree.elements)
     text = f'{{\n  "toplevel": "{ids[tree.top]}",\n  "nodes": [\n{nodes}\n  ]\n}}\n'
     respelt = alias_warnings(aliases, "Storm", Place(tree.source))
-    return Written(text, (*respelt, *idle_maintenance_left_out(tree), *storm_caveats(tree)))
+    return Written(text, (*respelt, *idle_maintenance_left_out(tree), *storm_caveats(tree, drops_repair=True)))
 
 
 def _refusals(tree: Tree) -> Iterator[Diagnostic]:
