@@ -1,7 +1,6 @@
 """A `.dfx` text as a syntax tree, or the likely cause for each statement that has none."""
 
 import re
-from functools import cache
 from itertools import pairwise
 
 from lark import Lark, Token, UnexpectedInput, UnexpectedToken
@@ -27,7 +26,6 @@ _OPERATOR_HINTS = {
 }
 
 
-@cache
 def _parser() -> Lark:
     return parser("algebra", propagate_positions=True)
 

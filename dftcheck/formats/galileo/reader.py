@@ -3,51 +3,57 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from lark import Token
+
 from dftcheck.formats.aliases import GALILEO_LABEL, read_galileo_alias, read_galileo_label
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import GATE_KEYWORDS, check_key, check_value, make_event
 from dftcheck.formats.galileo.mistakes import Mistakes
 from dftcheck.formats.galileo.syntax import (
     DECLARATIONS,
-    INSPECTION,
     NAMES,
-    VOTE,
-    Shape,
     Statement,
-    keyword_of,
-    shape_of,
+    lists_undefined_keyword,
     split_attribute,
     statements_of,
 )
-from dftcheck.formats.galileo.tokens import Token, name_of
 from dftcheck.formats.numbers.figures import BadFigure, read_number
 from dftcheck.formats.numbers.formulas import read_figure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.text.capacity import check_statement_count
+from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction, RestrictionKind
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
+from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, Place, Source
 
 
 def read_galileo(source: Source, parameters: Parameters, top: str | None = None) -> Tree:
     check_statement_count(source)
-    return _Reader(source, statements_of(source.text), parameters, top).read()
+    return _Reader(source, list(statements_of(source.text)), parameters, top).read()
 
 
-def _defines_a_name(items: Sequence[Token]) -> bool:
-    if len(items) < 2 or items[0].type not in NAMES:
-        return False
-    return keyword_of(items[0]) not in DECLARATIONS or shape_of(items, ()) in (Shape.EVENT, Shape.GATE)
+def _defined_names(statements: Sequence[Statement]) -> set[str]:
+    """The names that the statements define, or that a faulty one seems to define."""
+    names = set()
+    for tokens, _, rule in statements:
+        if len(tokens) < 2 or tokens[0].type not in NAMES:
+            continue
+        is_definition = rule not in (None, "toplevel", "parameter") and not lists_undefined_keyword(tokens, ())
+        if tokens[0].type not in DECLARATIONS or is_definition:
+            names.add(name_of(tokens[0]))
+    return names
 
 
 class _Reader:
+    """Turns the statements of one file into elements, and gathers every error on the way."""
+
     def __init__(self, source: Source, statements: list[Statement], parameters: Parameters, top: str | None) -> None:
         self.source = source
         self.statements = statements
         self.assembly = Assembly(source, top)
-        self.defined = {name_of(items[0]) for items, _ in statements if _defines_a_name(items)}
+        self.defined = _defined_names(statements)
         self.parameters = parameters.declare(
-            name_of(items[1]) for items, _ in statements if len(items) > 1 and keyword_of(items[0]) == "param"
+            name_of(tokens[1]) for tokens, _, _ in statements if len(tokens) > 1 and tokens[0].type == "PARAM"
         )
         self.mistakes = Mistakes(source, set(self.defined))
         self.aliases: dict[str, str] = {}
@@ -57,20 +63,21 @@ class _Reader:
         self.names_are_garbled = False
 
     def place(self, token: Token) -> Place:
-        return Place(self.source, token.start_pos)
+        return Place(self.source, start_of(token))
 
     def name(self, token: Token) -> str:
+        """The true name of the element that a token names."""
         written = name_of(token)
         return self.aliases.get(written, written)
 
     def read(self) -> Tree:
-        marks = [end for _, end in self.statements if end and end.type == "ALIAS"]
+        marks = [end for _, end, _ in self.statements if end and end.type == "ANNOTATION"]
         self.read_aliases([mark for mark in marks if not mark.startswith(GALILEO_LABEL)])
         self.read_labels([mark for mark in marks if mark.startswith(GALILEO_LABEL)])
         previous = None
         for statement in self.statements:
             self.statement(statement, previous)
-            previous = statement if statement.items else previous
+            previous = statement if statement.tokens else previous
         if self.top is None and not self.assembly.errors:
             problem = "there is no toplevel" if self.statements else "the file is empty, apart from comments"
             raise InputError.at(Place(self.source), problem, 'name the top event: toplevel "System";')
@@ -79,6 +86,7 @@ class _Reader:
         return self.assembly.tree(self.name(self.top), self.place(self.top))
 
     def read_aliases(self, tokens: list[Token]) -> None:
+        """Note the true names that the `//dftcheck:name` lines give."""
         taken = set(self.defined)
         for token in tokens:
             written, name = read_galileo_alias(token, self.place(token))
@@ -92,6 +100,7 @@ class _Reader:
                 taken.add(name)
 
     def read_labels(self, tokens: list[Token]) -> None:
+        """Note the labels that the `//dftcheck:label` lines give."""
         for token in tokens:
             written, label = read_galileo_label(token, self.place(token))
             if written not in self.defined or self.labels.setdefault(written, label) != label:
@@ -99,6 +108,7 @@ class _Reader:
                 self.assembly.report(Diagnostic(f'"{written}" {problem}', self.place(token), "mend or remove the line"))
 
     def add(self, head: Token, part: Element | Inspection) -> None:
+        """Add the element that `head` names to the model, with its label."""
         if self.labels and (label := self.labels.get(name_of(head))):
             if not isinstance(part, Event | Gate):
                 raise InputError.at(part.place, f'"{part.name}" cannot have a label', "only gates and events can")
@@ -106,31 +116,34 @@ class _Reader:
         self.assembly.add(part)
 
     def statement(self, statement: Statement, previous: Statement | None) -> None:
-        items, end = statement
-        shape = shape_of(items, self.defined) if end and end.type == "END" else None
+        """Take in one statement, or report what is wrong with it."""
+        tokens = statement.tokens
+        if not tokens and not statement.has_semicolon:  # an annotation alone
+            return
+        if not statement.rule or not statement.has_semicolon or lists_undefined_keyword(tokens, self.defined):
+            self.names_are_garbled |= any(token.type == "STRAY" for token in tokens)
+            self.assembly.report(*self.mistakes.of(statement, previous))
+            self.assembly.excuse(self.name(token) for token in tokens if token.type in NAMES)
+            return
         try:
-            if shape is Shape.EVENT:
-                self.add(items[0], self.event(items[0], items[1:]))
-            elif shape is Shape.GATE:
-                self.add(items[0], self.gate(items[0], items[1], items[2:]))
-            elif shape is Shape.DECLARATION:
-                self.declaration(*items)
-            elif items or (end and end.type == "END"):
-                self.names_are_garbled |= any(item.type == "STRAY" for item in items)
-                raise InputError(*self.mistakes.of(statement, previous))
+            if statement.rule == "toplevel":
+                self.toplevel(*tokens)
+            elif statement.rule == "event":
+                self.add(tokens[0], self.event(tokens[0], tokens[1:]))
+            elif statement.rule != "parameter":  # parameters were declared first
+                self.add(tokens[0], self.element_with_inputs(statement.rule, tokens[0], tokens[1], tokens[2:]))
         except InputError as error:
             self.assembly.report(*error.problems)
-            self.assembly.excuse(self.name(item) for item in (items[:1] if shape else items) if item.type in NAMES)
+            self.assembly.excuse([self.name(tokens[0])])
 
-    def declaration(self, keyword: Token, name: Token) -> None:
-        if keyword_of(keyword) != "toplevel":
-            return
+    def toplevel(self, keyword: Token, name: Token) -> None:
         if self.top is not None and self.name(self.top) != self.name(name):
             hint = f'line {self.place(self.top).line} names "{self.name(self.top)}"'
             raise InputError.at(self.place(keyword), "a second, different toplevel", hint)
         self.top = name
 
     def event(self, head: Token, attributes: Sequence[Token]) -> Event:
+        """The basic event of a statement `head key=value…;`."""
         tokens: dict[str, Token] = {}
         values: dict[str, float] = {}
 
@@ -150,32 +163,49 @@ class _Reader:
         try:
             return read_figure(text, self.parameters)
         except BadFigure as problem:
-            place = Place(self.source, attribute.start_pos + len(attribute) - len(text) + problem.offset)
+            place = Place(self.source, start_of(attribute) + len(attribute) - len(text) + problem.offset)
             raise InputError.at(place, problem.message, problem.hint) from None
 
-    def gate(self, head: Token, kind: Token, items: Sequence[Token]) -> Element | Inspection:
-        keyword, name, place = keyword_of(kind), self.name(head), self.place(head)
-        inputs, places = tuple(map(self.name, items)), tuple(map(self.place, items))
-        if keyword in GATE_KEYWORDS:
-            return Gate(name, GATE_KEYWORDS[keyword], inputs, 0, place, places)
-        if kind.type == "ATTRIBUTE":
-            probability = self.figure(kind, split_attribute(kind)[1])
-            check_value("pdep", probability, lambda _: self.place(kind))
-            return Dependency(name, inputs, probability, place, places)
-        if keyword == "fdep":
-            return Dependency(name, inputs, 1.0, place, places)
-        if vote := VOTE.fullmatch(keyword):
-            if vote[3] and int(vote[3]) != len(inputs):
-                message = f'"{name}" is {kind}, but it lists {len(inputs)} inputs'
-                raise InputError.at(self.place(kind), message, f"write {vote[2]}of{len(inputs)}, or mend the list")
-            return Gate(name, GateKind.VOTE, inputs, int(vote[1] or vote[2]), place, places)
-        if plan := INSPECTION.fullmatch(keyword):
-            figure = self.visit_figure(kind, plan[2])
-            if plan[1] is None:
-                return Inspection(name, inputs, figure, place=place, input_places=places)
-            check_value("phases", int(plan[1]), lambda _: self.place(kind))
-            return Inspection(name, inputs, None, int(plan[1]), figure, place, places)
-        return Restriction(name, RestrictionKind(keyword), inputs, place, places)
+    def element_with_inputs(self, rule: str, head: Token, kind: Token, listed: Sequence[Token]) -> Element | Inspection:
+        """The element of a statement `head kind listed…;` that matches this rule of the grammar."""
+        name, place = self.name(head), self.place(head)
+        inputs, places = tuple(map(self.name, listed)), tuple(map(self.place, listed))
+        match rule:
+            case "gate":
+                return Gate(name, GATE_KEYWORDS[kind.lower()], inputs, 0, place, places)
+            case "vote":
+                return Gate(name, GateKind.VOTE, inputs, self.votes(name, kind, len(inputs)), place, places)
+            case "dependency":
+                return Dependency(name, inputs, self.dependency_probability(head, kind), place, places)
+            case "restriction":
+                return Restriction(name, RestrictionKind(kind.lower()), inputs, place, places)
+            case "inspection":
+                return replace(self.inspection(head, kind), inputs=inputs, input_places=places)
+        raise InternalFault(f'the reader does not know the rule "{rule}" of the grammar')
+
+    def votes(self, name: str, kind: Token, input_count: int) -> int:
+        """The threshold of `vot2` or `2of3`."""
+        votes, _, total = kind.lower().removeprefix("vot").partition("of")
+        if total and int(total) != input_count:
+            message = f'"{name}" is {kind}, but it lists {input_count} inputs'
+            raise InputError.at(self.place(kind), message, f"write {votes}of{input_count}, or mend the list")
+        return int(votes)
+
+    def dependency_probability(self, head: Token, kind: Token) -> float:
+        if kind.type == "FDEP":
+            return 1.0
+        probability = self.figure(kind, split_attribute(kind)[1])
+        check_value("pdep", probability, lambda _: self.place(kind))
+        return probability
+
+    def inspection(self, head: Token, kind: Token) -> Inspection:
+        """The inspection, still without inputs. `insp8760` has a period, and `2insp4` has phases and their rate."""
+        phases, _, period_or_rate = kind.lower().partition("insp")
+        figure = self.visit_figure(kind, period_or_rate)
+        if not phases:
+            return Inspection(self.name(head), (), figure, place=self.place(head))
+        check_value("phases", int(phases), lambda _: self.place(kind))
+        return Inspection(self.name(head), (), None, int(phases), figure, self.place(head))
 
     def visit_figure(self, kind: Token, text: str) -> float:
         try:

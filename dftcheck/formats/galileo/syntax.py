@@ -1,74 +1,88 @@
-"""A Galileo text as statements, and what kind each one is."""
+"""A Galileo text as a list of statements, parsed with `grammars/galileo.lark`.
 
-import re
-from collections.abc import Container, Sequence
-from enum import Enum, auto
+A statement that breaks the grammar does not stop the parse. It is kept with its tokens, so that `mistakes.py` can name
+the likely cause, and the parser starts afresh after its semicolon.
+"""
+
+from collections.abc import Container, Iterator, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-from dftcheck.formats.attributes import GATE_KEYWORDS
-from dftcheck.formats.galileo.tokens import Token, tokens_of
-from dftcheck.formats.text.comments import without_comments
+from lark import Lark, Token, UnexpectedToken
+from lark import Tree as Syntax
 
-VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-# `insp8760` has a period, and `2insp4` has phases and their rate.
-INSPECTION = re.compile(r"([0-9]{1,9})?insp([-+]?\.?[0-9][-+.,0-9e]*)")
-ELEMENT_KEYWORDS = dict.fromkeys((*GATE_KEYWORDS, "fdep", "seq", "mutex"))
-DECLARATIONS = ("toplevel", "param")
-NAMES = frozenset(("QUOTED", "WORD"))
+from dftcheck.formats.text.comments import without_comments
+from dftcheck.formats.text.parsing import parser
+from dftcheck.runtime.budget import check_time
+
+# Groups of the grammar's tokens.
+DECLARATIONS = frozenset(("TOPLEVEL", "PARAM"))
+GATE_TYPES = frozenset(("GATE_TYPE", "VOTE_TYPE", "FDEP", "PDEP", "RESTRICTION_TYPE", "INSPECTION_TYPE"))
+ATTRIBUTES = frozenset(("ATTRIBUTE", "PDEP"))
+KEYWORDS = (DECLARATIONS | GATE_TYPES) - ATTRIBUTES
+NAMES = KEYWORDS | {"QUOTED", "WORD"}
+
+_TOKENS_BETWEEN_TIME_CHECKS = 4096
 
 
 class Statement(NamedTuple):
-    items: list[Token]
-    end: Token | None  # a semicolon or an alias, or nothing where the file ends first
+    """The tokens up to a semicolon, an annotation or the end of the file, and what the grammar makes of them."""
+
+    tokens: list[Token]
+    end: Token | None  # the semicolon or the annotation, or None where the file ends first
+    rule: str | None  # such as "toplevel", "event" or "gate"; None where the tokens fit no rule
+
+    @property
+    def has_semicolon(self) -> bool:
+        return self.end is not None and self.end.type == "END"
 
 
-class Shape(Enum):
-    DECLARATION = auto()
-    EVENT = auto()
-    GATE = auto()  # dependencies, restrictions and inspections too
+@cache
+def _parser() -> Lark:
+    # The basic lexer cuts a text into the same tokens whatever the parser expects, so also after a mistake.
+    return parser("galileo", lexer="basic", start=("start", "stray"))
 
 
-def statements_of(text: str) -> list[Statement]:
-    """The rules of the grammar."""
-    statements: list[Statement] = []
-    items: list[Token] = []
-    for token in tokens_of(text):
-        if token.type in ("END", "ALIAS"):
-            statements.append(Statement(items, token))
-            items = []
+def statements_of(text: str) -> Iterator[Statement]:
+    """Parse a text statement by statement, the faulty ones included."""
+    tokens: list[Token] = []
+    for count, token in enumerate(_parser().lex(text)):
+        if count % _TOKENS_BETWEEN_TIME_CHECKS == 0:
+            check_time()
+        if token.type in ("END", "ANNOTATION"):
+            yield Statement(tokens, token, rule_of(tokens))
+            tokens = []
         else:
-            items.append(token)
-    return [*statements, Statement(items, None)] if items else statements
+            tokens.append(token)
+    if tokens:
+        yield Statement(tokens, None, rule_of(tokens))
 
 
-def keyword_of(token: Token) -> str:
-    """A bare word in lower case. Nothing else is ever a keyword."""
-    return token.lower() if token.type == "WORD" else ""
+def rule_of(tokens: Sequence[Token]) -> str | None:
+    """The rule of the grammar that these tokens match when a semicolon follows them, or None if they match none."""
+    return _parsed_rule(tuple(token.type for token in tokens))
+
+
+@lru_cache(maxsize=1024)
+def _parsed_rule(token_types: tuple[str, ...]) -> str | None:
+    """The parser looks only at the types of tokens, and a large file repeats a few sequences of them many times."""
+    parse = _parser().parse_interactive("", start="start")
+    try:
+        for token_type in (*token_types, "END"):
+            parse.feed_token(Token(token_type, ""))
+        statement: Syntax[Token] = parse.feed_token(Token("$END", "")).children[0]
+    except UnexpectedToken:
+        return None
+    element = statement.children[-1]
+    return str(element.data if isinstance(element, Syntax) else statement.data)
+
+
+def lists_undefined_keyword(tokens: Sequence[Token], defined: Container[str]) -> bool:
+    """Whether a gate has a keyword among its inputs that is not `defined` as a name. A semicolon is missing then."""
+    return any(token.type in KEYWORDS and token.value not in defined for token in tokens[2:])
 
 
 def split_attribute(token: Token) -> tuple[str, str]:
-    """The key in lower case, and the value, which runs to the end of the token."""
+    """The key of `key=value` in lower case, and the value, which runs to the end of the token."""
     key, _, value = (without_comments(token) if "/" in token else token).partition("=")
     return key.strip().lower(), value.replace('"', " ")
-
-
-def is_gate_type(token: Token) -> bool:
-    if token.type == "ATTRIBUTE":
-        return split_attribute(token)[0] == "pdep"
-    keyword = keyword_of(token)
-    return keyword in ELEMENT_KEYWORDS or bool(VOTE.fullmatch(keyword) or INSPECTION.fullmatch(keyword))
-
-
-def shape_of(items: Sequence[Token], defined: Container[str]) -> Shape | None:
-    """None when the items are not one statement. A keyword can be an input only if it is `defined` as a name."""
-    if len(items) < 2 or items[0].type not in NAMES:
-        return None
-    if len(items) == 2 and items[1].type in NAMES and keyword_of(items[0]) in DECLARATIONS:
-        return Shape.DECLARATION
-    if is_gate_type(items[1]):
-        return Shape.GATE if all(item.type == "QUOTED" or _is_bare_input(item, defined) for item in items[2:]) else None
-    return Shape.EVENT if all(item.type == "ATTRIBUTE" for item in items[1:]) else None
-
-
-def _is_bare_input(item: Token, defined: Container[str]) -> bool:
-    return item.type == "WORD" and (item.value in defined or not (is_gate_type(item) or item.lower() in DECLARATIONS))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from decimal import Decimal
-from functools import cache
 from typing import TYPE_CHECKING
 
 from dftcheck.formats.numbers.arithmetic import calculate, exact, rounded
@@ -12,7 +11,7 @@ from dftcheck.formats.numbers.figures import BadFigure, is_number, not_a_number,
 from dftcheck.runtime.errors import nearest_name_hint
 
 if TYPE_CHECKING:
-    from lark import Lark, Token
+    from lark import Token
     from lark import Tree as Syntax
 
 _MOST_NAMES_TO_COMPARE = 200
@@ -23,18 +22,13 @@ def read_figure(text: str, parameters: Mapping[str, float | None]) -> float:
     return read_number(text) if is_number(text) else _evaluate(text, parameters)
 
 
-@cache
-def _parser() -> Lark:
-    from dftcheck.formats.text.parsing import parser
-
-    return parser("formula")
-
-
 def _evaluate(text: str, parameters: Mapping[str, float | None]) -> float:
     from lark import UnexpectedInput
 
+    from dftcheck.formats.text.parsing import parser
+
     try:
-        root = _parser().parse(text)
+        root = parser("formula").parse(text)
     except UnexpectedInput as error:
         raise not_a_number(text, error.pos_in_stream or 0) from None
     values: dict[int, Decimal] = {}
