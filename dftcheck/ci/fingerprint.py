@@ -1,14 +1,14 @@
 """Fingerprints of what a model says, whatever its layout.
 
 Acceptances store them, so version 1 must give the same value in every release. That is why the canonical form is
-spelled out here, and borrows no name, order or simplification from the rest of the package.
+spelled out here, and borrows no simplification from the rest of the package. A field that is added to an element needs
+no change here: it is an extension, which lengthens the element's row only where it is set.
 """
 
 import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import astuple
 from typing import assert_never
 
 from dftcheck.ci.repository.snapshots import Version
@@ -27,8 +27,9 @@ from dftcheck.model.distributions import (
     Unspecified,
     Weibull,
 )
-from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, GateKind, Restriction
+from dftcheck.model.elements import Dependency, Element, Event, Gate, GateFamily, GateKind, Inspection, Restriction
 from dftcheck.model.formulas import Formula
+from dftcheck.model.meaning import CORE_FIELDS, extensions_of
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InputError
 
@@ -82,18 +83,28 @@ def _with_units_as_written(version: Version) -> FaultModel | None:
     return model if _FIRST_TAGS.issuperset(filter(None, tags)) else None
 
 
+def model_fingerprint(model: FaultModel) -> str:
+    """The fingerprint of a model's tops and elements, whatever their order and layout in the file."""
+    heading = ["trees" if model.has_several_tops else "tree", *sorted(model.tops)]
+    return _digest([json.dumps(heading), *sorted(map(json.dumps, _rows(model)))])
+
+
 def _fingerprint(model: AnyModel | None, version: Version) -> str:
+    """The fingerprint of the model or, for algebra and for a file that is no valid model, of the words of its files."""
     if isinstance(model, FaultModel):
-        heading = ["trees" if model.has_several_tops else "tree", *sorted(model.tops)]
-        rows = [json.dumps(heading), *sorted(map(json.dumps, _rows(model)))]
-    else:
-        rows = [json.dumps(["words", *words(file.text() or file.data.hex())]) for file in (version, *version.parts)]
+        return model_fingerprint(model)
+    files = (version, *version.parts)
+    return _digest([json.dumps(["words", *words(file.text() or file.data.hex())]) for file in files])
+
+
+def _digest(rows: list[str]) -> str:
     return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
 
 
 def _rows(tree: FaultModel) -> Iterator[list[object]]:
     """What the first release could not read has rows of its own, so that the others stay as they were."""
-    yield from map(_row, tree.elements)
+    for element in tree.elements:
+        yield [*_row(element), *_extensions(element)]
     for event in tree.events.values():
         if event.repair or event.interval:
             yield ["maintained", event.name, _figure(event.repair), event.interval]
@@ -101,7 +112,12 @@ def _rows(tree: FaultModel) -> Iterator[list[object]]:
             yield ["uncertain", event.name, *_formula(event.uncertainty)]
     for inspection in tree.inspections:
         plan = _figure(inspection.period or 0), inspection.phases, _figure(inspection.rate)
-        yield ["inspection", *plan, *sorted(inspection.inputs)]
+        yield ["inspection", *plan, *sorted(inspection.inputs), *_extensions(inspection)]
+
+
+def _extensions(part: Element | Inspection) -> list[object]:
+    """What ends the row of an element that sets extensions. Other rows stay as they were released."""
+    return [[name, _figure(value) if isinstance(value, float) else str(value)] for name, value in extensions_of(part)]
 
 
 def _row(element: Element) -> list[object]:
@@ -148,9 +164,9 @@ def _distribution(distribution: Distribution) -> list[object]:
         case LogNormal():
             return ["log-normal", _figure(distribution.mean), _figure(distribution.stddev)]
         case Glm():
-            return ["glm", *map(_figure, astuple(distribution))]
+            return ["glm", *(_figure(getattr(distribution, name)) for name in CORE_FIELDS["Glm"])]
         case PeriodicTest():
-            return ["periodic test", *map(_figure, astuple(distribution))]
+            return ["periodic test", *(_figure(getattr(distribution, name)) for name in CORE_FIELDS["PeriodicTest"])]
         case Curve():
             return ["curve", *_formula(distribution.formula)]
         case Unspecified():

@@ -22,6 +22,7 @@ from dftcheck.diff.signatures import (
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.graphs import postorder
+from dftcheck.model.meaning import extensions_of
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.budget import Budget, check_time
 
@@ -67,7 +68,8 @@ class Alignment:
 
     def is_unedited(self, pair: Pair) -> bool:
         old, new = self.old.gates[pair.old], self.new.gates[pair.new]
-        return old.kind is new.kind and _shape(old, old.inputs) == _shape(new, map(self.common, new.inputs))
+        is_same_kind = old.kind is new.kind and extensions_of(old) == extensions_of(new)
+        return is_same_kind and _shape(old, old.inputs) == _shape(new, map(self.common, new.inputs))
 
     def have_equal_signatures(self, pair: Pair) -> bool:
         """Whether an old and a new element seem to do the same. Only a proof can tell for sure."""

@@ -8,6 +8,7 @@ from dftcheck.diff.alignment import Alignment
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Dependency, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import postorder
+from dftcheck.model.meaning import Topic, fields_by_topic
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.trees.tolerance import Tolerance
 
@@ -22,7 +23,6 @@ class Top:
 
 Rule = Dependency | Restriction | Inspection
 Statement = Event | Gate | Rule
-RATE, DORMANCY, MAINTENANCE = ("distribution", "uncertainty"), ("dorm",), ("repair", "interval")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +31,15 @@ class Change:
 
     old: Statement | Top | None
     new: Statement | Top | None
-    # Of an event: those of its fields that this change is about.
-    fields: tuple[str, ...] = ()
+    # For an event, the topic of the fields that change. Each topic is a change of its own.
+    topic: Topic | None = None
     # Whether the signatures suggest that it does nothing.
     seems_harmless: bool = False
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the fields of an event that this change is about. There are none for other statements."""
+        return fields_by_topic(self.new)[self.topic] if self.topic else ()
 
 
 def changes_of(alignment: Alignment) -> list[Change]:
@@ -82,13 +87,19 @@ def _loose(tree: FaultModel) -> list[Event | Gate]:
 
 
 def _event_changes(old: Event, new: Event) -> Iterator[Change]:
-    tolerance = Tolerance()
-    if len({(tolerance.of_distribution(event.distribution), event.uncertainty) for event in (old, new)}) > 1:
-        yield Change(old, new, RATE)
-    if tolerance.of_pace(old.dorm) != tolerance.of_pace(new.dorm):
-        yield Change(old, new, DORMANCY)
-    if (old.repair, old.interval) != (new.repair, new.interval):
-        yield Change(old, new, MAINTENANCE)
+    """One change for each topic in which two versions of an event differ."""
+    for topic, names in fields_by_topic(new).items():
+        if topic is not Topic.NAME and any(_compared_value(old, name) != _compared_value(new, name) for name in names):
+            yield Change(old, new, topic)
+
+
+def _compared_value(event: Event, field: str) -> object:
+    """The value of a field, rounded as the prover rounds it."""
+    if field == "distribution":
+        return Tolerance().of_distribution(event.distribution)
+    if field == "dorm":
+        return Tolerance().of_pace(event.dorm)
+    return getattr(event, field)
 
 
 def _rule_changes(alignment: Alignment) -> list[Change]:

@@ -6,13 +6,14 @@ from dataclasses import replace
 from itertools import takewhile
 
 from dftcheck.diff.alignment import Alignment, Pair
-from dftcheck.diff.changes import DORMANCY, RATE, Change, Rule, Statement, Top
+from dftcheck.diff.changes import Change, Rule, Statement, Top
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.diff.versions import Versions
 from dftcheck.formats.galileo.writer import definition, distribution_text
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
 from dftcheck.model.graphs import postorder
+from dftcheck.model.meaning import Topic, extension_texts, extensions_of
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.results import Match
 from dftcheck.runtime.budget import Budget
@@ -76,7 +77,7 @@ def name_change(change: Change, versions: Versions, *, harmless: bool, closely: 
         assert old and new
         edit = _name_top(old.inputs[0], new.inputs[0], versions.alignment)
     elif isinstance(old, Event) and isinstance(new, Event):
-        edit = _name_event(old, new, change.fields, versions)
+        edit = _name_event(old, new, change, versions)
     elif isinstance(old, Gate) and isinstance(new, Gate):
         edit = _name_gate(
             old, new, versions.alignment, is_regrouping=harmless and change.seems_harmless, closely=closely
@@ -86,6 +87,9 @@ def name_change(change: Change, versions: Versions, *, harmless: bool, closely: 
     else:
         kind = EditKind.ADDED if new else EditKind.REMOVED
         edit = _edit(old, new, kind, f" {kind}, which nothing {'lists' if new else 'listed'}")
+    if isinstance(old, Gate | Rule) and isinstance(new, Gate | Rule) and extensions_of(old) != extensions_of(new):
+        before, after = (" ".join(extension_texts(extensions_of(own))) or "not set" for own in (old, new))
+        edit = replace(edit, summary=f"{edit.summary}; {before} → {after}")
     if harmless and edit.kind is EditKind.LOGIC:
         edit = replace(edit, kind=EditKind.REGROUPING, summary=f"{edit.element} regrouped")
     return replace(edit, harmless=harmless)
@@ -98,23 +102,32 @@ def _name_top(was: str, is_now: str, alignment: Alignment) -> Edit:
     return replace(_edit(old, new, EditKind.TOP, f" is the top, in place of {was}"), before=was, after=is_now)
 
 
-def _name_event(old: Event, new: Event, fields: tuple[str, ...], versions: Versions) -> Edit:
-    def text(event: Event) -> str:
-        if fields == RATE:
-            return distribution_text(event.distribution) + (" (uncertain)" if event.uncertainty else "")
-        figures = ((field, getattr(event, field)) for field in fields)
-        return (
-            " ".join(f"{key}={number_text(value)}" for key, value in figures if value or key == "dorm")
-            or "unmaintained"
-        )
+def _event_figures(event: Event, change: Change) -> str:
+    """The figures of one version of an event that a change is about, such as `lambda=0.001`."""
+    extensions = tuple((name, value) for name, value in extensions_of(event) if name in change.fields)
+    words = []
+    if change.topic is Topic.RATE:
+        words.append(distribution_text(event.distribution) + (" (uncertain)" if event.uncertainty else ""))
+        words += extension_texts(extensions_of(event.distribution))
+    elif change.topic is Topic.DORMANCY:
+        words.append(f"dorm={number_text(event.dorm)}")
+    elif change.topic is Topic.MAINTENANCE:
+        figures = {"repair": event.repair, "interval": event.interval}
+        words += [f"{key}={number_text(value)}" for key, value in figures.items() if value]
+    words += extension_texts(extensions)
+    return " ".join(words) or ("unmaintained" if change.topic is Topic.MAINTENANCE else "not set")
 
-    before, after = text(old), text(new)
-    kind = EditKind.RATE if fields == RATE else EditKind.DORMANCY if fields == DORMANCY else EditKind.MAINTENANCE
+
+def _name_event(old: Event, new: Event, change: Change, versions: Versions) -> Edit:
+    """The edit for changed figures of an event, such as `Pump: lambda 0.001 → 0.002`."""
+    assert change.topic
+    before, after = _event_figures(old, change), _event_figures(new, change)
     key, _, figure = after.partition("=")
     is_one_figure = before.count("=") == after.count("=") == 1 and before.startswith(f"{key}=")
     what = f"{before.replace('=', ' ')} → {figure}" if is_one_figure else f"{before} → {after}"
-    what += ", the default under its gate" * (fields == DORMANCY and not new.dorm_written and not old.dorm_written)
-    edit = _edit(old, new, kind, f": {what}" if before != after else ": its uncertainty has changed")
+    if change.topic is Topic.DORMANCY and not new.dorm_written and not old.dorm_written:
+        what += ", the default under its gate"
+    edit = _edit(old, new, EditKind(change.topic), f": {what}" if before != after else ": its uncertainty has changed")
     if title := versions.titles[1].get(new.name):
         edit = replace(edit, element=title, summary=f"{title}: {what}, in sum")
     return replace(edit, before=before, after=after)

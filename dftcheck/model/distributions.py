@@ -1,85 +1,85 @@
 """The failure distributions of basic events."""
 
 import math
-from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar, assert_never
 
 from dftcheck.model.formulas import Formula
+from dftcheck.model.meaning import Topic, meaningful, model_part
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Exponential:
     """Erlang when it has several phases, each with this rate."""
 
     title: ClassVar = "exponential"
-    rate: float
-    phases: int = 1
+    rate: float = meaningful(Topic.RATE)
+    phases: int = meaningful(Topic.RATE, default=1)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Constant:
     """Failed at time 0 with this probability, and otherwise never."""
 
     title: ClassVar = "constant"
-    probability: float
+    probability: float = meaningful(Topic.RATE)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Weibull:
     """F(t) = 1 − exp(−((t − shift)/scale)^shape), from the shift on."""
 
     title: ClassVar = "Weibull"
-    shape: float
-    scale: float
-    shift: float = 0.0
+    shape: float = meaningful(Topic.RATE)
+    scale: float = meaningful(Topic.RATE)
+    shift: float = meaningful(Topic.RATE, default=0.0)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class LogNormal:
     """The mean and standard deviation are those of the logarithm."""
 
     title: ClassVar = "log-normal"
-    mean: float
-    stddev: float
+    mean: float = meaningful(Topic.RATE)
+    stddev: float = meaningful(Topic.RATE)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Glm:
     """Open-PSA's GLM: failed at time 0 with the probability `demand`, then failing and repaired at constant rates."""
 
     title: ClassVar = "a GLM"
-    demand: float
-    rate: float
-    repair: float
+    demand: float = meaningful(Topic.RATE)
+    rate: float = meaningful(Topic.RATE)
+    repair: float = meaningful(Topic.RATE)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class PeriodicTest:
     """Open-PSA's periodic-test. The defaults give its shorter forms."""
 
     title: ClassVar = "periodically tested"
-    rate: float
-    period: float
-    first_test: float
-    repair: float = math.inf
-    rate_in_test: float = 0.0
-    failure_by_test: float = 0.0
-    test_duration: float = 0.0
-    available_in_test: bool = True
-    detection: float = 1.0
-    bad_restart: float = 0.0
+    rate: float = meaningful(Topic.RATE)
+    period: float = meaningful(Topic.RATE)
+    first_test: float = meaningful(Topic.RATE)
+    repair: float = meaningful(Topic.RATE, default=math.inf)
+    rate_in_test: float = meaningful(Topic.RATE, default=0.0)
+    failure_by_test: float = meaningful(Topic.RATE, default=0.0)
+    test_duration: float = meaningful(Topic.RATE, default=0.0)
+    available_in_test: bool = meaningful(Topic.RATE, default=True)
+    detection: float = meaningful(Topic.RATE, default=1.0)
+    bad_restart: float = meaningful(Topic.RATE, default=0.0)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Curve:
     """Any other probability of being failed at the mission time. It need not rise, nor start at 0."""
 
     title: ClassVar = "a formula in the mission time"
-    formula: Formula
+    formula: Formula = meaningful(Topic.RATE)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Unspecified:
     """An event without figures. It may fail at any positive time, and has no probability."""
 

@@ -1,6 +1,5 @@
 """The elements of a fault tree. Two elements are equal when they mean the same, wherever they were written."""
 
-from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from itertools import pairwise
@@ -8,26 +7,27 @@ from typing import assert_never
 
 from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, markovian, onset_of
 from dftcheck.model.formulas import Formula
+from dftcheck.model.meaning import Topic, incidental, meaningful, model_part
 from dftcheck.runtime.errors import InternalFault, Place
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Event:
-    name: str
-    distribution: Distribution
-    dorm: float = 1.0
+    name: str = meaningful(Topic.NAME)
+    distribution: Distribution = meaningful(Topic.RATE)
+    dorm: float = meaningful(Topic.DORMANCY, default=1.0)
     # While this is false, `build_tree` takes `dorm` from the spare gates above the event.
-    dorm_written: bool = field(default=True, compare=False)
-    place: Place | None = field(default=None, compare=False, repr=False)
-    label: str = field(default="", compare=False, repr=False)
+    dorm_written: bool = incidental(default=True)
+    place: Place | None = incidental(default=None)
+    label: str = incidental(default="")
     # The rate at which it is repaired, or 0.
-    repair: float = 0.0
+    repair: float = meaningful(Topic.MAINTENANCE, default=0.0)
     # An inspection acts on it once it has completed so many phases, or 0 where that is not written.
-    interval: int = 0
+    interval: int = meaningful(Topic.MAINTENANCE, default=0)
     # Its probability of being failed, where that has deviates. `distribution` is the same with each at its mean.
-    uncertainty: Formula | None = None
+    uncertainty: Formula | None = meaningful(Topic.RATE, default=None)
     # A constant that is meant as a switch, and not as a failure.
-    is_house: bool = field(default=False, compare=False, repr=False)
+    is_house: bool = incidental(default=False)
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -143,17 +143,17 @@ class GateKind(Enum):
                 assert_never(self.family)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Gate:
-    name: str
-    kind: GateKind
-    inputs: tuple[str, ...]
-    votes: int = 0  # only for VOTE and CARDINALITY
-    place: Place | None = field(default=None, compare=False, repr=False)
-    input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+    name: str = meaningful(Topic.NAME)
+    kind: GateKind = meaningful(Topic.LOGIC)
+    inputs: tuple[str, ...] = meaningful(Topic.LOGIC)
+    votes: int = meaningful(Topic.LOGIC, default=0)  # only for VOTE and CARDINALITY
+    place: Place | None = incidental(default=None)
+    input_places: tuple[Place, ...] = incidental(default=())
 
-    label: str = field(default="", compare=False, repr=False)
-    most: int = 0  # only for CARDINALITY
+    label: str = incidental(default="")
+    most: int = meaningful(Topic.LOGIC, default=0)  # only for CARDINALITY
 
     @property
     def threshold(self) -> int:
@@ -188,15 +188,15 @@ class Gate:
         return None
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Dependency:
     """An FDEP, or a PDEP when the probability is below 1. The first input is the trigger."""
 
-    name: str
-    inputs: tuple[str, ...]
-    probability: float = 1.0
-    place: Place | None = field(default=None, compare=False, repr=False)
-    input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+    name: str = meaningful(Topic.NAME)
+    inputs: tuple[str, ...] = meaningful(Topic.LOGIC)
+    probability: float = meaningful(Topic.RATE, default=1.0)
+    place: Place | None = incidental(default=None)
+    input_places: tuple[Place, ...] = incidental(default=())
 
     @property
     def trigger(self) -> str:
@@ -229,13 +229,13 @@ class RestrictionKind(Enum):
                 assert_never(self)
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Restriction:
-    name: str
-    kind: RestrictionKind
-    inputs: tuple[str, ...]
-    place: Place | None = field(default=None, compare=False, repr=False)
-    input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+    name: str = meaningful(Topic.NAME)
+    kind: RestrictionKind = meaningful(Topic.LOGIC)
+    inputs: tuple[str, ...] = meaningful(Topic.LOGIC)
+    place: Place | None = incidental(default=None)
+    input_places: tuple[Place, ...] = incidental(default=())
 
     @property
     def clauses(self) -> list[tuple[str, ...]]:
@@ -248,17 +248,17 @@ class Restriction:
         return self.inputs[self.kind.is_ordered :]
 
 
-@dataclass(frozen=True, slots=True)
+@model_part
 class Inspection:
     """It visits its inputs every `period` or, where that is None, after Erlang times of `phases` at `rate` each."""
 
-    name: str
-    inputs: tuple[str, ...]
-    period: float | None = None
-    phases: int = 1
-    rate: float = 0.0
-    place: Place | None = field(default=None, compare=False, repr=False)
-    input_places: tuple[Place, ...] = field(default=(), compare=False, repr=False)
+    name: str = meaningful(Topic.NAME)
+    inputs: tuple[str, ...] = meaningful(Topic.MAINTENANCE)
+    period: float | None = meaningful(Topic.MAINTENANCE, default=None)
+    phases: int = meaningful(Topic.MAINTENANCE, default=1)
+    rate: float = meaningful(Topic.MAINTENANCE, default=0.0)
+    place: Place | None = incidental(default=None)
+    input_places: tuple[Place, ...] = incidental(default=())
 
 
 # An inspection is no element: it has no part in the logic.

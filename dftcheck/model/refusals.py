@@ -1,6 +1,6 @@
 """Well-formed trees that the semantics gives no single meaning."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations, groupby, pairwise
 from typing import assert_never
 
@@ -9,7 +9,7 @@ from dftcheck.model.elements import Dependency, GateFamily, GateKind, Restrictio
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable
 from dftcheck.model.maintenance import maintenance_refusals
 from dftcheck.model.negation import misplaced_negations
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.errors import Diagnostic, InputError
 
 _EVER = (*AT_TIME_ZERO, Onset.TIMED)
@@ -123,12 +123,16 @@ def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()
     return failed
 
 
-def refuse_recovery(tree: Tree, job: str) -> None:
-    """For a method that assumes that what has failed stays failed."""
-    for gate in tree.gates.values() if tree.negates else ():
-        if gate.kind.is_negating:
-            raise InputError.at(gate.place, f'{job} cannot take the {gate.kind.value} gate "{gate.name}"')
-    for name in sorted(tree.maintained):
-        raise InputError.at(
-            tree.events[name].place, f'{job} cannot take "{name}", which can work again after a failure'
-        )
+def unknown_extensions(model: FaultModel, job: str, known: Collection[str] = ()) -> list[Diagnostic]:
+    """An error for each extension that the model sets and a job does not know. `known` lists those that it does."""
+    return [
+        Diagnostic(f'{job} cannot take the {name.partition(".")[2]} of "{part.name}"', part.place)
+        for name, part in model.uses_of_extensions.items()
+        if name not in known
+    ]
+
+
+def refuse_unknown_extensions(model: FaultModel, job: str, known: Collection[str] = ()) -> None:
+    """Raise `InputError` if the model sets a field that an engine or a writer would otherwise ignore."""
+    if problems := unknown_extensions(model, job, known):
+        raise InputError(*problems)

@@ -11,6 +11,7 @@ from typing import Self
 from dftcheck.model.distributions import Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
+from dftcheck.model.meaning import extensions_of
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.views import Drawn
 
@@ -115,6 +116,16 @@ class FaultModel(Drawn):
     @cached_property
     def elements(self) -> tuple[Element, ...]:
         return (*self.gates.values(), *self.dependencies, *self.restrictions, *self.events.values())
+
+    @cached_property
+    def uses_of_extensions(self) -> Mapping[str, Element | Inspection]:
+        """For each extension that the model sets, such as `Event.coverage`, the first element that sets it."""
+        uses: dict[str, Element | Inspection] = {}
+        parts: list[Element | Inspection] = [*self.elements, *self.inspections]
+        for part in parts:
+            for name, _ in extensions_of(part):
+                uses.setdefault(f"{type(part).__name__}.{name}", part)
+        return uses
 
     @cached_property
     def is_static(self) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.request import Request, evenly_spaced, require_figures
 from dftcheck.probability.results import OVER_TIME, Analysis, Measure, Point, Quantity, Unanswered
@@ -78,6 +79,7 @@ def answer(
     tree: Tree, request: Request, progress: Progress | None = None, optimisations: Optimisations = _ALL_OPTIMISATIONS
 ) -> Analysis:
     request.check()
+    refuse_unknown_extensions(tree, "the analysis")
     require_figures(tree)
     limit = StateLimit(request.max_states, MOST_PLAIN_STATES if request.plain else MOST_STATES, progress)
     if request.simulate:

@@ -9,6 +9,7 @@ from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Distribution
 from dftcheck.model.elements import Inspection
 from dftcheck.model.formulas import Formula
+from dftcheck.model.meaning import Extensions
 from dftcheck.runtime.views import Reported
 from dftcheck.semantics.replay import Run
 
@@ -33,6 +34,7 @@ class Aspect(StrEnum):
     DORM = "dorm"
     MAINTENANCE = "maintenance"
     UNCERTAINTY = "uncertainty"
+    EXTENSION = "attribute"  # any other field of an event that has meaning
     SHARING = "sharing"  # the events with which it shares a random visit or a deviate
 
 
@@ -66,6 +68,7 @@ class Exposure:
     uncertainty: Formula | None = None
     # Where the aspect is sharing: the other events that matter, and have one of its random visits or deviates.
     shared_with: tuple[str, ...] = ()
+    extensions: Extensions = ()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 from dftcheck.formats.galileo.writer import distribution_text
 from dftcheck.model.algebra import AnyModel, Model
+from dftcheck.model.meaning import extension_texts
 from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Aspect, Counterexample, Exposure, Maintenance, Outcome, Reason
 from dftcheck.reports.replay import consequences, course, draws_remark, fate
@@ -21,6 +22,7 @@ _ASPECTS = {
     Aspect.DORM: "has one dorm in {} and another in {}",
     Aspect.MAINTENANCE: "is maintained in one way in {} and in another in {}",
     Aspect.UNCERTAINTY: "has one uncertainty in {} and another in {}",
+    Aspect.EXTENSION: "has one value of an attribute in {} and another in {}",
     Aspect.SHARING: "shares a visit or a deviate with other events in {} than in {}",
 }
 
@@ -57,6 +59,8 @@ def maintenance_in_words(plan: Maintenance) -> str:
 def exposure_in_words(exposure: Exposure, reason: Reason, aspect: Aspect | None) -> str:
     if aspect is Aspect.MAINTENANCE:
         return maintenance_in_words(exposure.maintenance)
+    if aspect is Aspect.EXTENSION:
+        return " ".join(extension_texts(exposure.extensions)) or "not set"
     if aspect is Aspect.SHARING:
         return f"shared with {listed(exposure.shared_with, _MOST_NAMES) or 'no other'}"
     if aspect is Aspect.UNCERTAINTY:

@@ -23,6 +23,7 @@ from dftcheck.model.distributions import (
 )
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection
 from dftcheck.model.graphs import postorder
+from dftcheck.model.meaning import extension_texts, extensions_of
 from dftcheck.model.terms import ALWAYS, Op, Term, Terms
 from dftcheck.model.tree import FaultModel
 
@@ -145,13 +146,19 @@ def sketch_of(model: AnyModel) -> Sketch:
         top = model.structure_function()
         nodes = {str(term): _term_node(model.terms, term) for term in model.terms.cone([top])}
         return Sketch(model.source.path, str(top), nodes)
-    nodes = {element.name: _node(model, element) for element in model.elements}
+    nodes = {element.name: _with_extensions(_node(model, element), element) for element in model.elements}
     tops = list(model.tops.values())
     if model.has_several_tops:  # a plant's data may hold many events that nothing uses
         used = model.below(tops)
         nodes = {name: node for name, node in nodes.items() if name in used}
-    nodes |= {inspection.name: _inspection_node(inspection, nodes) for inspection in model.inspections}
+    nodes |= {visit.name: _with_extensions(_inspection_node(visit, nodes), visit) for visit in model.inspections}
     return Sketch(model.source.path, next((top for top in tops if not model.parents[top]), tops[0]), nodes)
+
+
+def _with_extensions(node: Node, part: Element | Inspection) -> Node:
+    """The node with a line of its label for each extension that is set."""
+    texts = extension_texts(extensions_of(part))
+    return replace(node, figures=(*node.figures, *texts)) if texts else node
 
 
 def _inspection_node(inspection: Inspection, nodes: Mapping[str, Node]) -> Node:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from dftcheck.model.distributions import Constant, Exponential, constant_rate
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
+from dftcheck.model.meaning import extensions_of
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InternalFault
 
@@ -29,7 +30,7 @@ def or_classes(tree: FaultModel) -> list[list[str]]:
     groups: dict[Hashable, list[str]] = {}
     for name, event in tree.events.items():
         # Two repaired events in series are not one, nor is the sum of two uncertain rates one deviate.
-        is_plain = name not in tree.maintained and event.uncertainty is None
+        is_plain = name not in tree.maintained and event.uncertainty is None and not extensions_of(event)
         if is_plain and seen_at[name] and (event.chance or constant_rate(event.distribution)):
             groups.setdefault((seen_at[name], event.onset), []).append(name)
     return [names for names in groups.values() if len(names) > 1]

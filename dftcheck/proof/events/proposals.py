@@ -7,6 +7,7 @@ from itertools import islice, permutations, product
 
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import subsets
+from dftcheck.model.meaning import extensions_of
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.events.contexts import colours_by_depth
 from dftcheck.proof.events.merging import or_classes, summed, tidily_merged
@@ -23,7 +24,7 @@ _SIBLINGS = 2
 def figures(tree: FaultModel, event: Event) -> Hashable:
     tolerance = Tolerance()
     pace = tolerance.of_pace(event.dorm if event.name in tree.dormant_at_start and not event.chance else None)
-    return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval
+    return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval, extensions_of(event)
 
 
 class _Side:

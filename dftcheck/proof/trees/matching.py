@@ -8,14 +8,19 @@ from dftcheck.formats.text.decoding import composed
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
+from dftcheck.model.meaning import extensions_of
+from dftcheck.model.refusals import unknown_extensions
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.results import Exposure, Maintenance
 from dftcheck.proof.trees.tolerance import Tolerance
-from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
+from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source, nearest_name_hint
 from dftcheck.semantics.maintenance import RenewedCluster, renewed_clusters
 
 PHASE_SUFFIXES = ("_a", "_d")
 _NO_MAINTENANCE = Maintenance()
+# The extensions that the prover may take, such as "Event.coverage". Listing one says that it changes only how likely
+# its own event is to be failed, and never what follows from that failure. Its values are then compared as exposure.
+KNOWN_EXTENSIONS: tuple[str, ...] = ()
 
 # What the two models have in common is known by a label: an event's name after renaming, or a tuple for a draw.
 Label = Hashable
@@ -29,6 +34,11 @@ class Side:
     labels: Mapping[str, Label]
     # Events and draws that are known to have no effect, so that it does not count with whom they share.
     idle: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        """Every proof about a tree starts here. A field that the prover does not know makes its verdict `unknown`."""
+        if problems := unknown_extensions(self.tree, "the prover", KNOWN_EXTENSIONS):
+            raise NoAnswer(problems[0].message)
 
     @cached_property
     def events(self) -> Mapping[Label, Event]:
@@ -54,7 +64,12 @@ class Side:
     def figures(self, label: Label) -> Exposure:
         """All that is known of an event while it is active and free."""
         event = self.events[label]
-        return Exposure(event.distribution, maintenance=self.maintenance(event.name), uncertainty=event.uncertainty)
+        return Exposure(
+            event.distribution,
+            maintenance=self.maintenance(event.name),
+            uncertainty=event.uncertainty,
+            extensions=extensions_of(event),
+        )
 
 
 def event_labels(left: AnyModel, right: AnyModel, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:

@@ -6,7 +6,7 @@ agree to 12 digits, yet the tops are 1e-13 and 1e-15. So 1 − p is compared too
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from hashlib import sha256
@@ -30,6 +30,7 @@ from dftcheck.model.distributions import (
 from dftcheck.model.elements import GateFamily, Inspection
 from dftcheck.model.formulas import Formula, Step
 from dftcheck.model.graphs import postorder
+from dftcheck.model.meaning import meaningful_fields
 from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Aspect, Exposure, Maintenance
 
@@ -134,6 +135,8 @@ class Tolerance:
         """The first aspect in which the figures of one event differ, leaving aside its state and the other events."""
         if not left.maintenance.inspections and left == right:
             return None
+        if left.extensions != right.extensions:
+            return Aspect.EXTENSION
         left, right = _spelt_out(left), _spelt_out(right)
         if self.of_distribution(left.distribution) != self.of_distribution(right.distribution):
             return Aspect.DISTRIBUTION
@@ -154,7 +157,7 @@ class Tolerance:
                 return "Constant", _probability_key(probability) if self.compares_complements else _rounded(probability)
             case Exponential() | Weibull() | LogNormal() | Glm() | PeriodicTest() | Unspecified():
                 keys: list[Hashable] = [type(distribution).__name__]
-                for field in fields(distribution):
+                for field in meaningful_fields(distribution):
                     figure = getattr(distribution, field.name)
                     keys.append(_probability_key(figure) if field.name in _PROBABILITY_FIELDS else _rounded(figure))
                 return tuple(keys)
