@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 from itertools import groupby
 
@@ -35,7 +36,7 @@ def time_text(time: float) -> str:
 
 
 def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None) -> list[Line]:
-    """`labels` has those of the top and the events."""
+    """The text report of an analysis. `labels` has the labels of the top and the events, by name."""
     labels = labels or {}
     sections = [
         _point_lines(analysis),
@@ -51,6 +52,7 @@ def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None) 
 
 
 def detail_sections(analysis: Analysis, labels: Mapping[str, str]) -> list[list[Line]]:
+    """The sections of the report for each uncertainty spread, and for the importance at each time."""
     by_time = groupby(analysis.importance, lambda row: row.time)
     rankings = (_importance_lines(list(rows), analysis.importance_of, labels) for _, rows in by_time)
     return [*(_spread_lines(spread, analysis.runs) for spread in analysis.uncertainty), *rankings]
@@ -61,6 +63,7 @@ def note_lines(notes: Iterable[str]) -> list[Line]:
 
 
 def measured_in(analysis: Analysis) -> list[Quantity]:
+    """The measures over time for which the analysis has values."""
     return [quantity for quantity in OVER_TIME if analysis.points(quantity)]
 
 
@@ -85,6 +88,7 @@ def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
 
 
 def _point_lines(analysis: Analysis) -> list[Line]:
+    """The table of the measures over time, with a row for each time."""
     measured = measured_in(analysis)
     rows: list[list[Span]] = [
         [time_text(points[0].time), *map(partial(value_text, analysis), measured, points)]
@@ -112,10 +116,12 @@ def _mttf_lines(analysis: Analysis) -> list[Line]:
 
 
 def _measures(row: Importance) -> tuple[float | None, ...]:
+    """An event's importance measures, in the order of `_MEASURES`."""
     return row.birnbaum, row.criticality, row.achievement_worth, row.reduction_worth, row.fussell_vesely
 
 
 def _importance_lines(rows: Sequence[Importance], basis: Quantity, labels: Mapping[str, str]) -> list[Line]:
+    """The table of importance measures at one time. `basis` is the measure that they were computed from."""
     cells: list[list[Span]] = [
         [row.event, *("-" if value is None else f"{value:.6g}" for value in _measures(row)), labels.get(row.event, "")]
         for row in rows
@@ -123,10 +129,13 @@ def _importance_lines(rows: Sequence[Importance], basis: Quantity, labels: Mappi
     when = {Quantity.STEADY_STATE: "in the steady state", Quantity.MEAN_UNAVAILABILITY: "on average up to {}"}
     title = f"importance {when.get(basis, 'at {}')}".format(time_text(rows[0].time))
     lines = table([[*headings(title, "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"), ""], *cells])
-    return lines + [[Styled("  measured on the unavailability", "dim")]] * (basis is Quantity.UNAVAILABILITY)
+    if basis is Quantity.UNAVAILABILITY:
+        lines.append([Styled("  measured on the unavailability", "dim")])
+    return lines
 
 
 def _spread_lines(spread: Spread, samples: int) -> list[Line]:
+    """The mean, deviation and percentiles of an uncertainty analysis, with its histogram."""
     figures = {"mean": spread.mean, "deviation": spread.deviation} | {f"{n}%": v for n, v in spread.percentiles.items()}
     title = f"unavailability at {time_text(spread.time)}"
     lines = table(
@@ -150,11 +159,13 @@ def _spread_lines(spread: Spread, samples: int) -> list[Line]:
 
 
 def _is_inexact(analysis: Analysis) -> bool:
+    """Whether any figure of the analysis is an estimate or a bound."""
     points = (point for quantity in OVER_TIME for point in analysis.points(quantity))
     return analysis.method == "simulation" or any(point.certainty is not Certainty.EXACT for point in points)
 
 
 def _method_lines(analysis: Analysis) -> list[Line]:
+    """The footer of the report: how the figures were computed, and the sizes of the largest Markov chains."""
     if analysis.method == "simulation":
         return [
             [Styled(f"  estimated from {counted(analysis.runs, 'simulated run')}; the ranges are 95% intervals", "dim")]
@@ -162,13 +173,16 @@ def _method_lines(analysis: Analysis) -> list[Line]:
     if _is_inexact(analysis) and not analysis.chains and not analysis.diagram_nodes:
         return []
     if analysis.method == "plain":
-        parts = ["one plain chain"]
+        parts = ["one plain chain", counted(analysis.states, "state")]
     else:
         clusters = sum(chain.copies for chain in analysis.chains if not chain.is_joint)
-        parts = [counted(clusters, "dynamic cluster"), counted(analysis.diagram_nodes, "diagram node")]
-        joint = sum(chain.copies for chain in analysis.chains) - clusters
-        parts[:1] = [*parts[:1] * (clusters > 0), counted(joint, "joint chain")] if joint else parts[:1]
-    parts.insert(max(len(parts) - 1, 1), counted(analysis.states, "state"))
+        joint = sum(chain.copies for chain in analysis.chains if chain.is_joint)
+        parts = []
+        if clusters or not joint:
+            parts.append(counted(clusters, "dynamic cluster"))
+        if joint:
+            parts.append(counted(joint, "joint chain"))
+        parts += [counted(analysis.states, "state"), counted(analysis.diagram_nodes, "diagram node")]
     error = "" if _is_inexact(analysis) else f"; relative error below {_rounded_up(analysis.relative_error):g}"
     texts = [f"  {', '.join(parts)}{error}"]
     for chain in analysis.chains[:_MOST_CHAINS_SHOWN]:
@@ -181,6 +195,7 @@ def _method_lines(analysis: Analysis) -> list[Line]:
 
 
 def _rounded_up(error: float) -> float:
+    """Round an error up to a power of ten, of at least 1e-12."""
     return float(f"1e{math.ceil(math.log10(max(error, 1e-12)))}")
 
 
@@ -222,7 +237,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
 
 
 def table_records(analysis: Analysis) -> list[dict[str, object]]:
-    """One table: the importance or the uncertainty if there is any, or else the measures at each time."""
+    """The analysis as the rows of one table: its importance or uncertainty if it has any, or else its measures."""
     if analysis.importance:
         return [
             {"time": row.time, "event": row.event} | dict(zip(_MEASURES, _measures(row), strict=True))
@@ -243,7 +258,7 @@ def table_records(analysis: Analysis) -> list[dict[str, object]]:
 
 
 def csv_records(analysis: Analysis) -> list[dict[str, object]]:
-    """Released readers of the importance count on its columns, so Fussell-Vesely is not among them."""
+    """The `table_records` for CSV. Scripts rely on the released columns, so the newer ones are left out."""
     return [
         {
             key: inert_cell(cell) if isinstance(cell, str) else cell
@@ -255,6 +270,7 @@ def csv_records(analysis: Analysis) -> list[dict[str, object]]:
 
 
 def records_csv(records: Sequence[Mapping[str, object]]) -> str:
+    """Write records as CSV, with a column for each key that any of them has."""
     titles = list(dict.fromkeys(title for record in records for title in record))
     return csv_text(titles, ([record.get(title) for title in titles] for record in records))
 
@@ -264,7 +280,7 @@ def analysis_csv(analysis: Analysis) -> str:
 
 
 def inert_cell(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Make a user's text safe for CSV: what a spreadsheet would run as a formula gets a leading apostrophe."""
     name = printable(name)
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
@@ -276,6 +292,7 @@ def csv_text(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def bounds_lines(limit: LimitReached) -> list[Line]:
+    """The table of the bounds that were found before a limit was reached."""
     rows: list[list[Span]] = [
         [time_text(bounds.time), _outward(bounds.lower, -1), _outward(bounds.upper, 1)] for bounds in limit.bounds
     ]
@@ -283,8 +300,7 @@ def bounds_lines(limit: LimitReached) -> list[Line]:
 
 
 def _outward(bound: float, direction: int, digits: int = 6) -> str:
-    """Rounded in the direction that keeps a bound true."""
-    from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+    """Format a bound so that it stays true: rounded up if `direction` is 1, and down if it is -1."""
 
     rounded = Context(prec=digits, rounding=ROUND_CEILING if direction > 0 else ROUND_FLOOR).create_decimal(bound)
     return probability_text(float(rounded))

@@ -6,13 +6,16 @@ from typing import assert_never
 from dftcheck.certificate.checker import Verification
 from dftcheck.certificate.claims import Claim, Relation
 from dftcheck.model.algebra import Algebra, AnyModel
-from dftcheck.reports.text import Line, Span, Styled, counted, headings, listed, table
+from dftcheck.reports.text import Line, Span, Styled, counted, headings, listed, table, titled_rows
 
 _MOST_NAMES = 6
 
 
 def claim_name(claim: Claim, models: Sequence[AnyModel]) -> str:
-    """It is `equivalent` only for plain equivalence of trees, which guarantees equal probabilities."""
+    """Name what a certificate claims, with its qualifications, as in "equivalent, in logic only".
+
+    It is plain `equivalent` only for full equivalence of trees, which guarantees equal probabilities.
+    """
     if claim.relation is Relation.LAWS:
         return claim.relation.value
     has_expression = any(isinstance(model, Algebra) for model in models)
@@ -26,6 +29,7 @@ def claim_name(claim: Claim, models: Sequence[AnyModel]) -> str:
 
 
 def verification_lines(verification: Verification, models: Sequence[AnyModel]) -> list[Line]:
+    """The text report of `verify`: what was checked, or why the certificate proves nothing."""
     claim, paths = verification.claim, [model.source.path for model in models]
     if verification.reason is not None:
         rows: list[list[Span]] = [
@@ -43,15 +47,16 @@ def verification_lines(verification: Verification, models: Sequence[AnyModel]) -
         subject = f"{paths[1]} against {paths[0]}: {claim_name(claim, models)}"
     groups = {
         "checked": list(_checked(claim, models)),
-        "tops": [listed(verification.parts, _MOST_NAMES)] * models[0].has_several_tops,
+        "tops": [listed(verification.parts, _MOST_NAMES)] if models[0].has_several_tops else [],
         "renamed": [f"{old} is {new}" for old, new in claim.renames.items()],
         "matched": [f"{' + '.join(match.left)} is {' + '.join(match.right)}" for match in claim.matches],
     }
-    rows = [[*headings("" if k else name), text] for name, texts in groups.items() for k, text in enumerate(texts)]
+    rows = [row for title, texts in groups.items() for row in titled_rows(title, texts)]
     return [[Styled("VERIFIED", "bold green"), "  ", subject], [], *table(rows)]
 
 
 def _checked(claim: Claim, models: Sequence[AnyModel]) -> Iterator[str]:
+    """Yield, in words, each thing that a valid certificate of this claim establishes."""
     alike = "is dormant or blocked alike in both; rates were not compared"
     exposure = (
         f"exposure: every event that matters {alike if claim.logic_only else 'is equally likely to fail in both'}"

@@ -12,13 +12,15 @@ _HOW_TO_SEE_ALL = "--format json lists them all, and --ignore leaves a kind out"
 
 
 def problem_lines(checks: Sequence[FileCheck]) -> list[Line]:
-    """Every error, and the first warnings of each kind."""
+    """The text of every error, and of the first warnings of each kind in each file."""
     lines: list[Line] = []
     for check in checks:
         counts: Counter[str] = Counter()
         for problem in (*check.errors, *check.warnings):
             counts[problem.rule] += 1
-            lines += diagnostic_lines(problem) if not problem.rule or counts[problem.rule] <= _MOST_OF_A_KIND else []
+            is_error = not problem.rule
+            if is_error or counts[problem.rule] <= _MOST_OF_A_KIND:
+                lines += diagnostic_lines(problem)
         for rule, count in counts.items():
             if rule and count > _MOST_OF_A_KIND:
                 more = Diagnostic(f"{check.path}: and {count - _MOST_OF_A_KIND:,} more [{rule}]", None, _HOW_TO_SEE_ALL)
@@ -33,11 +35,17 @@ def summary_lines(checks: Sequence[FileCheck]) -> list[Line]:
 
 
 def _summary(check: FileCheck) -> Styled:
-    parts = [
-        counted(len(found), noun) for noun, found in (("error", check.errors), ("warning", check.warnings)) if found
-    ]
-    parts += ["not fully checked"] if check.unfinished else []
-    return Styled(", ".join(parts) or "ok", "bold red" if check.errors else "yellow" if parts else "green")
+    """Sum up one file, as "ok" or "1 error, 2 warnings"."""
+    parts = []
+    if check.errors:
+        parts.append(counted(len(check.errors), "error"))
+    if check.warnings:
+        parts.append(counted(len(check.warnings), "warning"))
+    if check.unfinished:
+        parts.append("not fully checked")
+    if not parts:
+        return Styled("ok", "green")
+    return Styled(", ".join(parts), "bold red" if check.errors else "yellow")
 
 
 def checks_json(checks: Sequence[FileCheck], *, passed: bool) -> dict[str, object]:

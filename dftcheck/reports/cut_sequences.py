@@ -19,7 +19,11 @@ _MOST_STORED_BITS = 1023
 
 
 def row_pattern(row: Row) -> str:
-    """Such as `{Valve} → (A, B) → [C, D]`: at time 0, in any order, and placed by the last of them alone."""
+    """Write a row as text, such as `{Valve} → (A, B) → [C, D]`.
+
+    Braces hold the failures at time 0, and parentheses those in any order. Of those in square brackets, only the last
+    must come after what is before the arrow.
+    """
     timed = _timed_pattern(row) if row.orders else ", ".join(map(_name, row.timed))
     if not row.initial:
         return timed or "(no failure)"
@@ -31,20 +35,26 @@ def row_pattern(row: Row) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def _name(name: str) -> str:
+    """Quote an event's name if it could be mistaken for part of a pattern."""
     return f'"{name}"' if _NEEDS_QUOTES.search(name) else name
 
 
 def _has_free_parts(row: Row) -> bool:
+    """Whether the row's timed events fall into several parts with no order between them."""
     return len(row.timed) > 1 and all(end - start < len(row.timed) for start, _, end, _ in row.orders)
 
 
 def _timed_pattern(row: Row) -> str:
+    """Write the timed events of a row that has orders, with its arrows and brackets."""
     chains = {(start, end) for start, _, end, _ in row.orders}
     has_overlap = any(order.overlap for order in row.orders)
     brackets = dict.fromkeys(chains - {(0, len(row.timed))}, "()")
     for start, middle, end, overlap in row.orders:
         brackets[start, middle] = "" if (start, middle) in chains else "()"
-        brackets[middle, end] = "[]" if overlap else "" if (middle, end) in chains and not has_overlap else "()"
+        if overlap:
+            brackets[middle, end] = "[]"
+        else:
+            brackets[middle, end] = "" if (middle, end) in chains and not has_overlap else "()"
     words = list(map(_name, row.timed))
     for (start, end), pair in sorted(brackets.items(), key=lambda item: item[0][1] - item[0][0]):
         if pair and end - start > 1:
@@ -55,12 +65,16 @@ def _timed_pattern(row: Row) -> str:
 
 
 def _sequence_pattern(row: Row, sequence: Sequence[str]) -> str:
+    """Write one sequence of the row as text, with an arrow between each two failures."""
     start = [row_pattern(Row((), initial=row.initial))] if row.initial or not row.timed else []
     return " → ".join([*start, *map(_name, sequence[len(row.initial) :])])
 
 
 def row_notes(row: Row, *, merged: bool = True) -> list[str]:
-    """What the pattern does not say. Without `merged`, for one of the row's sequences."""
+    """The notes that stand after a row: its number of orders, the states of its spares, and its draws.
+
+    Without `merged`, the notes are for a single sequence of the row.
+    """
     notes = []
     if len(row.events) < 2:
         notes.append("single point of failure" if row.events else "the top has failed from the start")
@@ -95,6 +109,7 @@ class _Entry(NamedTuple):
 
 
 def _entries(result: CutSequences) -> Iterator[_Entry]:
+    """Yield the lines of the list: one for each row or, in an expanded list, for each sequence."""
     for number, row in enumerate(result.rows, 1):
         notes = "; ".join(row_notes(row, merged=not result.expanded))
         if result.expanded:
@@ -115,7 +130,7 @@ def _summary(result: CutSequences) -> Line:
 
 
 def caveats(result: CutSequences) -> list[Line]:
-    """What the rows and counts leave out by design."""
+    """Sentences on what the rows and counts leave out: negations, maintenance, and cut sets below the cut-off."""
     notes = []
     if result.drops_negations:
         notes.append("Negated events are dropped: a row fails the top while all other events work.")
@@ -135,6 +150,7 @@ def caveats(result: CutSequences) -> list[Line]:
 
 
 def coverage(result: CutSequences, subject: str) -> str:
+    """Say how far the search went. `subject` is "list" or "count"."""
     if result.complete_up_to is not None:
         return f"The {subject} is complete up to length {result.complete_up_to}. Longer sequences may exist."
     if result.cut_off is not None:
@@ -156,6 +172,7 @@ def completeness(result: CutSequences) -> str:
 
 
 def count_lines(result: CutSequences) -> list[Line]:
+    """The text report of `cutseq --count`."""
     counts = result.by_length or ()
     cells: list[list[Span]] = [list(map(count_text, count)) for count in counts[:_MOST_LENGTHS_SHOWN]]
     lines = table([headings("length", "cut sets", "sequences"), *cells], right_aligned=range(3)) if cells else []
@@ -165,6 +182,7 @@ def count_lines(result: CutSequences) -> list[Line]:
 
 
 def list_lines(result: CutSequences) -> Iterator[Line]:
+    """The text report of `cutseq`."""
     yield from (_summary(result), [])
     if result.rows:
         yield from _table_lines(result)
@@ -189,6 +207,7 @@ def _table_lines(result: CutSequences) -> Iterator[Line]:
 
 
 def _legend(result: CutSequences) -> Iterator[Line]:
+    """Explain the probabilities and the square brackets, if the list has any."""
     if result.time is not None:
         when = f"{'at' if result.is_maintained else 'by'} time {time_text(result.time)}"
         yield [f"A probability is that of the row {when}, if no other event could fail."]
@@ -204,6 +223,7 @@ def _clipped(pattern: str) -> str:
 
 
 def _storable(count: int | None) -> int | None:
+    """The count, or None if it is too large for a spreadsheet or a JSON reader to hold."""
     return None if count is None or count.bit_length() > _MOST_STORED_BITS else count
 
 
@@ -241,7 +261,7 @@ def list_json(result: CutSequences) -> dict[str, object]:
 
 
 def row_json(row: Row) -> dict[str, object]:
-    """Keys that would be empty are left out, as a list can have a million rows."""
+    """One row as JSON. Keys that would be empty are left out, as a list can have a million rows."""
     document: dict[str, object] = {"events": row.events}
     if row.initial:
         document["initial"] = row.initial
@@ -278,5 +298,7 @@ def list_csv(result: CutSequences) -> str:
         labelled = (f"{name}: {result.labels[name]}" for name in row.events if name in result.labels)
         return *usual, inert_cell("; ".join(labelled))
 
-    titles = ["row", "length", "sequence", "orders", "probability", "notes", *["labels"] * bool(result.labels)]
+    titles = ["row", "length", "sequence", "orders", "probability", "notes"]
+    if result.labels:
+        titles.append("labels")
     return csv_text(titles, map(cells, _entries(result)))

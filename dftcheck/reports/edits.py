@@ -33,17 +33,27 @@ _MOST_SUSPECTS, _MOST_HARMLESS, _MOST_TOPS = 20, 5, 8
 
 
 def edits_headline(found: Diff) -> str:
+    """Sum up the edits, as in "1 edit changes it, 2 do not"."""
     harmless = sum(edit.harmless for edit in found.edits)
     suspects = len(found.edits) - harmless
+    if not found.edits:
+        return "no edits are listed"
     if not suspects:
-        return f"{counted(harmless, 'edit')}, {'all ' * (harmless > 1)}harmless" if harmless else "no edits are listed"
-    verb = "change" if found.verdict is Verdict.DIFFERENT and (found.is_sifted or suspects == 1) else "may change"
-    text = f"{counted(suspects, 'edit')} {verb}{'s' * (suspects == 1 and verb == 'change')} it"
-    return f"{text}, {harmless:,} {'does' if harmless == 1 else 'do'} not" if harmless else text
+        return "1 edit, harmless" if harmless == 1 else f"{counted(harmless, 'edit')}, all harmless"
+    if found.verdict is Verdict.DIFFERENT and suspects == 1:
+        verb = "changes"
+    elif found.verdict is Verdict.DIFFERENT and found.is_sifted:
+        verb = "change"
+    else:
+        verb = "may change"
+    text = f"{counted(suspects, 'edit')} {verb} it"
+    if harmless:
+        text += f", {harmless:,} {'does' if harmless == 1 else 'do'} not"
+    return text
 
 
 def rise_text(rise: float, digits: int = 1) -> str:
-    """A percentage, or a factor where that says more."""
+    """Write a relative change as a percentage, such as "+12.5%", or as a factor if it is a hundredfold or more."""
     if rise <= -1 or math.isinf(rise):
         return "to about 0" if rise < 0 else "from zero"
     if not -0.99 < rise < 99:
@@ -52,6 +62,7 @@ def rise_text(rise: float, digits: int = 1) -> str:
 
 
 def effect_text(edit: Edit) -> str:
+    """Describe an edit's effect: "harmless", its rise in probability, or the shortest cut sequences gained and lost."""
     if edit.harmless:
         return "harmless"
     if edit.rise is not None:
@@ -70,16 +81,16 @@ def effect_text(edit: Edit) -> str:
 
 
 def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
-    """The headings, then the effect, the line and the words of each edit. Many harmless ones share a row."""
+    """The table of edits: its headings, then the effect, line and summary of each edit.
+
+    Unless `verbose`, long lists are cut short, and one row counts the edits that are left out.
+    """
     suspects, harmless = ([edit for edit in found.edits if edit.harmless is wanted] for wanted in (False, True))
     by_sequences = any(edit.sequences for edit in suspects)
-    title = (
-        f"effect at {time_text(found.time)}"
-        if found.time and suspects
-        else "cut sequences"
-        if by_sequences
-        else "effect"
-    )
+    if found.time and suspects:
+        title = f"effect at {time_text(found.time)}"
+    else:
+        title = "cut sequences" if by_sequences else "effect"
     rows = [[title, "line", "edit"]]
     rows += (row for edit in suspects[: None if verbose else _MOST_SUSPECTS] for row in _rows(edit))
     if suspects[_MOST_SUSPECTS:] and not verbose:
@@ -94,17 +105,26 @@ def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
 
 
 def _rows(edit: Edit) -> list[list[str]]:
-    line = str(edit.line) if edit.line else f"was {edit.old_line}" if edit.old_line else ""
-    reach = [["", "", f"  reaches {listed(edit.tops, _MOST_TOPS)}"]] if edit.tops and not edit.harmless else []
-    return [[effect_text(edit), line, edit.summary + (f" (in {edit.file})" if edit.file else "")], *reach]
+    """The table row of one edit, and a second with the tops that it reaches if the model has several."""
+    line = ""
+    if edit.line:
+        line = str(edit.line)
+    elif edit.old_line:
+        line = f"was {edit.old_line}"
+    rows = [[effect_text(edit), line, edit.summary + (f" (in {edit.file})" if edit.file else "")]]
+    if edit.tops and not edit.harmless:
+        rows.append(["", "", f"  reaches {listed(edit.tops, _MOST_TOPS)}"])
+    return rows
 
 
 def _tally(edits: Iterable[Edit]) -> str:
+    """Count edits by their kind, as in "3 × rate, 1 × rename"."""
     kinds = Counter(edit.kind for edit in edits)
     return ", ".join(f"{count:,} × {kind.replace('-', ' ')}" for kind, count in kinds.most_common())
 
 
 def edit_lines(found: Diff, most: int, *, verbose: bool = False, indent: int = 2) -> list[Line]:
+    """The table of edits as text, wrapped to `most` columns."""
     if not found.edits:
         return []
     titles, *rows = edit_rows(found, verbose=verbose)
@@ -118,7 +138,9 @@ def edit_lines(found: Diff, most: int, *, verbose: bool = False, indent: int = 2
 
 
 def probability_line(change: ProbabilityChange) -> Line:
-    title = f"{change.measure} {f'of {change.top} ' * bool(change.top)}at {time_text(change.time)}"
+    """One line with a measure before and after the change."""
+    subject = f"{change.measure} of {change.top}" if change.top else f"{change.measure}"
+    title = f"{subject} at {time_text(change.time)}"
     rise = f"  ({rise_text(change.rise, 2)})" if math.isfinite(change.rise) else ""
     return [Styled(title, "bold"), f"  {probability_text(change.before)} → {probability_text(change.after)}", rise]
 
@@ -132,6 +154,7 @@ def diff_lines(
     most: int = USUAL_WIDTH,
     verbose: bool = False,
 ) -> list[Line]:
+    """The text report of `diff`, `most` columns wide. `options` are what its replay commands need."""
     names = short_names(old, new)
     paragraphs = [
         edit_lines(found, most, verbose=verbose),
@@ -149,6 +172,7 @@ def diff_lines(
 
 
 def diff_markdown(found: Diff, old: AnyModel, new: AnyModel, options: Sequence[str], *, verbose: bool) -> str:
+    """The report of `diff` as Markdown: a heading, and the text report in a code block."""
     names = short_names(old, new)
     lines = [*diff_lines(found, old, new, options, verbose=verbose)[2:], []]
     lines += (line for warning in found.warnings for line in diagnostic_lines(warning))

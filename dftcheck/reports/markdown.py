@@ -6,14 +6,17 @@ from dftcheck.reports.text import printable
 
 
 def _ticks(text: str, least: int) -> str:
+    """A run of at least `least` backticks that is longer than any run in the text."""
     return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
 
 
 def code(text: str) -> str:
+    """The text as inline code."""
     ticks, padding = _ticks(text, 1), " " if "`" in text else ""
     return f"{ticks}{padding}{printable(text)}{padding}{ticks}"
 
 
 def fenced(text: str) -> str:
+    """The text as a code block."""
     ticks = _ticks(text, 3)
     return f"{ticks}text\n{text}\n{ticks}"

@@ -8,7 +8,10 @@ Content = Element | str | None
 
 
 def tag(name: str, /, *contents: Content, **attributes: str | float | None) -> Element:
-    """`class_` stands for "class" and `text_anchor` for "text-anchor". What is None is left out."""
+    """Build an element with these contents and attributes. Contents and attributes that are None or empty are left out.
+
+    The keyword `class_` stands for "class", and `text_anchor` for "text-anchor".
+    """
     element = Element(name)
     for key, value in attributes.items():
         if value is not None and value != "":
@@ -32,5 +35,5 @@ def style_sheet(css: str) -> Element:
 
 
 def number(value: float) -> str:
-    """A coordinate."""
+    """Write a coordinate with at most one decimal."""
     return f"{value:.1f}".removesuffix(".0")

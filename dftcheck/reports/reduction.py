@@ -14,12 +14,14 @@ _MOST_EVENTS, _MOST_PARTS = 20, 8
 
 
 def _counts(tree: Tree) -> dict[str, int]:
+    """Count a tree's elements, in all and by kind."""
     parts = {"events": tree.events, "gates": tree.gates, "dependencies": tree.dependencies}
     sizes = {name: len(part) for name, part in parts.items()}
     return {"elements": len(tree.elements), **sizes, "restrictions": len(tree.restrictions)}
 
 
 def _removed(reduction: Reduction, matches: Sequence[Match]) -> list[str]:
+    """The events that the reduction dropped, leaving out those that it merged into another."""
     merged = {name for match in matches for name in match.left}
     return [name for name in reduction.removed_events if name not in merged]
 
@@ -27,7 +29,7 @@ def _removed(reduction: Reduction, matches: Sequence[Match]) -> list[str]:
 def reduction_lines(
     reduction: Reduction, output: str, analyses: Sequence[Analysis], matches: Sequence[Match] = ()
 ) -> list[Line]:
-    """`analyses` are those before and after, or none."""
+    """The text report of `reduce`. `analyses` are those of the tree before and after, or is empty."""
     before, after = _counts(reduction.original), _counts(reduction.tree)
     rows: list[list[Span]] = [[name, f"{before[name]:,}", f"{after[name]:,}"] for name in before if before[name]]
     if analyses:
@@ -39,7 +41,8 @@ def reduction_lines(
     rules = [[f"{count:,}", name] for name, count in reduction.rules.items()]
     removed = listed(_removed(reduction, matches), _MOST_EVENTS)
     merged: list[list[Span]] = [[match.right[0], listed(match.left, _MOST_PARTS)] for match in matches[:_MOST_EVENTS]]
-    merged += [["", f"… and {len(matches) - _MOST_EVENTS:,} more"]] * (len(matches) > _MOST_EVENTS)
+    if len(matches) > _MOST_EVENTS:
+        merged.append(["", f"… and {len(matches) - _MOST_EVENTS:,} more"])
     return [
         [Styled("PROVED", "bold green"), f"  {output} is equivalent to {reduction.original.source.path}"],
         [],

@@ -9,35 +9,42 @@ from dftcheck.semantics.replay import Instant, Run
 
 
 def consequences(instant: Instant, most: int | None = None) -> list[str]:
-    """What follows from the own failures, a remark an entry. `most` shortens long lists of names."""
+    """Describe what follows in one instant, as a list of short remarks. `most` shortens long lists of names."""
     if instant.idle:
         return ["had already failed"]
     waves = [listed(wave, most) for wave in instant.waves]
     if most and len(waves) > most:
         waves[most - 2 : -1] = ["…"]
-    remarks = [
-        *(["fails while dormant"] if instant.while_dormant and instant.time else []),
-        *([" → ".join(waves)] if waves else []),
-        *(f"{gate} takes {unit}" for gate, unit in instant.claims[:most]),
-        *([f"wakes {listed(instant.woken, most)}"] if instant.woken else []),
-        *([f"disarms {listed(instant.disarmed, most)}"] if instant.disarmed else []),
-        *([f"sends {listed(instant.sent_to_repair, most)} to repair"] if instant.sent_to_repair else []),
-        *([f"working again: {listed(instant.recovered, most)}"] if instant.recovered else []),
-    ]
+    remarks = []
+    if instant.while_dormant and instant.time:
+        remarks.append("fails while dormant")
+    if waves:
+        remarks.append(" → ".join(waves))
+    remarks += [f"{gate} takes {unit}" for gate, unit in instant.claims[:most]]
+    if instant.woken:
+        remarks.append(f"wakes {listed(instant.woken, most)}")
+    if instant.disarmed:
+        remarks.append(f"disarms {listed(instant.disarmed, most)}")
+    if instant.sent_to_repair:
+        remarks.append(f"sends {listed(instant.sent_to_repair, most)} to repair")
+    if instant.recovered:
+        remarks.append(f"working again: {listed(instant.recovered, most)}")
     return remarks or ["nothing more"]
 
 
 def fate(time: float) -> str:
+    """Put a failure time into words: "fails at 2", or "never fails"."""
     return "never fails" if math.isinf(time) else f"fails at {time:g}"
 
 
 def course(run: Run) -> str:
-    """All that the top does in a run in which it fails."""
+    """Say when the top fails and works again, as in "fails at 2, works again at 3"."""
     changes = [f"{'works again' if index % 2 else 'fails'} at {time}" for index, time in enumerate(run.top_changes)]
     return ", ".join(changes)
 
 
 def _step(instant: Instant) -> str:
+    """Name what sets off an instant: its own failures, a repair or a visit."""
     if instant.visit is not None:
         return f"visit by {instant.visit}"
     return listed(instant.own_failures) if instant.repaired is None else f"repair of {instant.repaired}"
@@ -48,6 +55,7 @@ def draws_remark(draws: Sequence[str]) -> str:
 
 
 def replay_lines(tree: Tree, run: Run) -> list[Line]:
+    """The text report of `replay`: a timeline, and what became of the top."""
     rows = [["", "", draws_remark(sorted(run.final.draws))]] if run.final.draws else []
     for instant in run.instants:
         first, *rest = consequences(instant)

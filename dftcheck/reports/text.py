@@ -2,7 +2,9 @@
 
 import math
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -30,40 +32,42 @@ def printable(text: str) -> str:
 
 
 def plain(line: Iterable[Span]) -> str:
+    """The text of a line without its styles."""
     return "".join(printable(span if isinstance(span, str) else span.text) for span in line)
 
 
 def width(text: str) -> int:
+    """The number of terminal columns that the text takes. East Asian characters take two."""
     if text.isascii():
         return len(text)
-    from rich.cells import cell_len
+    from rich.cells import cell_len  # rich is a heavy import
 
     return cell_len(text)
 
 
 def terminal_width() -> int:
-    """Off a terminal it is fixed, unless COLUMNS is set, so that the same input gives the same output."""
-    import shutil
+    """The width for reports: that of the terminal, or COLUMNS if it is set.
+
+    Output to a file or a pipe has a fixed width, so that the same input gives the same output.
+    """
 
     is_known = "COLUMNS" in os.environ or (sys.stdout is not None and sys.stdout.isatty())
     return max(shutil.get_terminal_size().columns, _LEAST_WIDTH) if is_known else USUAL_WIDTH
 
 
 def clipped(text: str, most: int) -> str:
-    """With its middle left out, if it is wider than this."""
-    text = printable(text)
-    kept = min(len(text), most)
-    while (
-        width(short := text if kept >= len(text) else f"{text[: kept // 2]}…{text[len(text) - (kept - 1) // 2 :]}")
-        > most
-    ):
-        kept -= 1
+    """Fit the text into `most` columns, replacing its middle by "…" if it is wider."""
+    short = text = printable(text)
+    for kept in range(min(len(text), most), -1, -1):
+        head, tail = text[: kept // 2], text[len(text) - (kept - 1) // 2 :]
+        short = text if kept == len(text) else f"{head}…{tail}"
+        if width(short) <= most:
+            break
     return short
 
 
 def wrapped(text: str, most: int, indent: str = "") -> list[str]:
-    """Broken between words. Each line but the first is indented by two more."""
-    import textwrap
+    """Break the text between words into lines of `most` columns. Lines after the first are indented by two more."""
 
     return textwrap.wrap(
         printable(text),
@@ -76,7 +80,7 @@ def wrapped(text: str, most: int, indent: str = "") -> list[str]:
 
 
 def table(rows: Sequence[Sequence[Span]], *, right_aligned: Iterable[int] = (), indent: int = 2) -> list[Line]:
-    """Rows of equal length as aligned columns."""
+    """Lay out rows of equal length as aligned columns. `right_aligned` has the indices of such columns."""
     widths = [[width(plain([cell])) for cell in row] for row in rows]
     column_widths = [max(column) for column in zip(*widths, strict=True)]
     right = set(right_aligned)
@@ -96,17 +100,24 @@ def headings(*titles: str) -> list[Span]:
     return [Styled(title, "bold") for title in titles]
 
 
+def titled_rows(title: str, texts: Iterable[str]) -> list[list[Span]]:
+    """A table row for each text, with the title beside the first."""
+    return [[*headings("" if index else title), text] for index, text in enumerate(texts)]
+
+
 def count_text(count: int) -> str:
+    """Write a count with thousands separators, or as "about 1.23e30" if it is huge."""
     exponent = int(math.log10(count or 1))
     return f"{count:,}" if count < 10**_MOST_DIGITS_SHOWN else f"about {count / 10**exponent:.3g}e{exponent}"
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 gate" or "2 gates"."""
     return f"{count_text(count)} {noun}" + ("" if count == 1 else "s")
 
 
 def json_time(time: float) -> float | str:
-    """Strict JSON has no infinity."""
+    """A time for JSON. Strict JSON has no infinity, so that is the string "inf"."""
     return "inf" if math.isinf(time) else time
 
 

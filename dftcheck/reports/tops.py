@@ -23,7 +23,7 @@ _MOST_TOPS_IN_A_NOTE = 4
 
 
 def _cells(top: Analysis) -> list[dict[str, str]]:
-    """A row for each time. What has no time stands in the first."""
+    """One top's table cells by column title, with a row for each time. Measures without a time stand in the first."""
     measured = measured_in(top)
     rows = [
         {"time": time_text(points[0].time)}
@@ -38,11 +38,12 @@ def _cells(top: Analysis) -> list[dict[str, str]]:
 
 
 def tops_lines(tops: Tops, labels: Mapping[str, str]) -> list[Line]:
+    """The text report on several tops: one table, then the details of each top, then the notes."""
     cells = [(top.top, row) for top in tops for row in (_cells(top) if isinstance(top, Analysis) else [{}])]
     every = ["time", *(quantity.words for quantity in OVER_TIME), "steady state", "MTTF", "ever fails"]
     titles = [title for title in every if any(title in row for _, row in cells)]
     rows: list[list[Span]] = [[name, *(row.get(t, "-") for t in titles), labels.get(name, "")] for name, row in cells]
-    lines = table([[*headings("top", *titles), ""], *rows], right_aligned=[1] * ("time" in titles))
+    lines = table([[*headings("top", *titles), ""], *rows], right_aligned=[1] if "time" in titles else [])
     notes: dict[str, list[str]] = {}
     for top in tops:
         if isinstance(top, Analysis) and (sections := detail_sections(top, labels)):

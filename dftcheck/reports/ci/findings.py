@@ -23,11 +23,11 @@ from dftcheck.reports.text import (
     Styled,
     counted,
     diagnostic_lines,
-    headings,
     listed,
     plain,
     table,
     terminal_width,
+    titled_rows,
     wrapped,
 )
 from dftcheck.runtime.errors import Diagnostic, Source
@@ -43,7 +43,7 @@ _MARKS = {Outcome.PASSED: "pass", Outcome.FAILED: "FAIL", Outcome.UNKNOWN: "????
 
 @dataclass(frozen=True)
 class Finding:
-    """A changed model or a standing requirement."""
+    """The gate's result for one changed model or one standing requirement, ready to be shown in any format."""
 
     rule: str  # the status of a model, or the kind of a check
     outcome: Outcome
@@ -73,7 +73,7 @@ class Finding:
 
 
 def findings(result: GateResult, most: int = USUAL_WIDTH) -> list[Finding]:
-    """`most` is the width of their lines."""
+    """Turn the gate's result into findings, the models first. `most` is the width of their lines."""
     models = (_of_model(model, result, most) for model in result.models)
     return [*models, *(_of_check(check, result, most) for check in result.checks)]
 
@@ -83,7 +83,7 @@ def verdict(result: GateResult) -> str:
 
 
 def tally(result: GateResult) -> str:
-    """It holds no text of the user's."""
+    """Count the models and checks by outcome, in words. It holds no text of the user's, so it needs no escaping."""
     statuses = Counter(model.status for model in result.models)
     outcomes = Counter(check.outcome for check in result.checks)
     text = "no model has changed"
@@ -97,7 +97,7 @@ def _counts(counts: Mapping[Any, int], order: Iterable[str]) -> str:
 
 
 def gate_lines(result: GateResult, most: int | None = None) -> list[Line]:
-    """What fails comes last, next to the verdict."""
+    """The text report of the gate. What fails comes last, next to the verdict."""
     lines: list[Line] = []
     found = sorted(
         findings(result, (most or terminal_width()) - 4), key=lambda finding: finding.outcome is not Outcome.PASSED
@@ -118,6 +118,7 @@ def text_report(result: GateResult) -> str:
 
 
 def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
+    """The finding for a changed model: its edits, counterexample, cut sequences, probabilities and what to do next."""
     paragraphs: list[list[Line]] = [
         edit_lines(model.diff, most, indent=0) if model.diff else [],
         [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
@@ -157,6 +158,7 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
 
 
 def _of_check(check: Check, result: GateResult, most: int) -> Finding:
+    """The finding for a standing requirement."""
     paragraphs = [law_lines(check.laws)[:-2] if check.laws else _problem_lines(check.problems)]
     if check.comparison is not None:
         left, right = (_as_seen_from(result.folder, model) for model in check.models)
@@ -170,15 +172,18 @@ def _of_check(check: Check, result: GateResult, most: int) -> Finding:
 
 
 def _as_seen_from(folder: str, model: AnyModel) -> AnyModel:
+    """Return the model with its path as the user would type it in this folder."""
     return replace(model, source=Source(as_typed(model.source.path, folder)))
 
 
 def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], ...]:
+    """The first and last line of each of these problems that is in the file `path`."""
     places = (problem.place for problem in problems if problem.place and problem.place.source.path == path)
     return tuple(dict.fromkeys((place.line, place.line) for place in places))
 
 
 def accept_command(model: ModelResult, result: GateResult) -> str:
+    """The command with which the user can accept this model's change."""
     options = ["--base", result.base, *set_options(result.parameters)]
     return shlex.join(["dftcheck", "accept", as_typed(model.path, result.folder), *options]) + ' --reason "…"'
 
@@ -200,6 +205,7 @@ def _counterexample_lines(
 
 
 def _sequence_lines(changes: SequenceChanges) -> list[Line]:
+    """The new single points of failure, and the cut sequences gained and lost."""
     rows: list[list[Span]] = []
     if points := changes.new_single_points:
         rows.append([Styled("new single points of failure", "bold red"), listed(points, _MOST_SINGLE_POINTS)])
@@ -208,7 +214,7 @@ def _sequence_lines(changes: SequenceChanges) -> list[Line]:
         texts = list(sequence_texts(sequences))
         if len(texts) > _MOST_SEQUENCES:
             texts[_MOST_SEQUENCES:] = [f"… and {len(texts) - _MOST_SEQUENCES:,} more; the JSON report lists them"]
-        rows += ([*headings("" if index else title), text] for index, text in enumerate(texts))
+        rows += titled_rows(title, texts)
     lines = table(rows, indent=0)
     if not rows:
         scope = "" if changes.compared_to_length is None else f" up to length {changes.compared_to_length}"
@@ -219,7 +225,10 @@ def _sequence_lines(changes: SequenceChanges) -> list[Line]:
 
 
 def sequence_texts(sequences: Iterable[tuple[str, ...]]) -> Iterator[str]:
-    """Sequences of the same events are neighbours, and share a line where every order is among them."""
+    """Write each sequence as a line. Where all orders of some events occur, they share one line.
+
+    Sequences of the same events must be neighbours.
+    """
     for events, group in groupby(sequences, sorted):
         orders = list(group)
         if len(orders) > 1 and len(orders) == math.factorial(len(events)):

@@ -18,6 +18,7 @@ _MOST_FURTHER_EDITS = 4
 
 
 def github_report(result: GateResult) -> str:
+    """The text report, followed by the workflow commands that annotate each finding and warning."""
     listed = [finding for finding in findings(result) if finding.needs_review]
     # Every finding has its first annotation before any has a second.
     commands = [_annotation(finding, finding.spans[:1], finding.text()) for finding in listed]
@@ -28,6 +29,7 @@ def github_report(result: GateResult) -> str:
 
 
 def _further(finding: Finding) -> Iterator[str]:
+    """Yield the annotations for a finding's edits after the first, and for those in the model's other files."""
     words = {(edit.line, edit.file): f"{edit.summary} ({effect_text(edit)})" for edit in reversed(finding.edits)}
     for span in finding.spans[1:]:
         message = printable(words.get((span[0], ""), finding.message))
@@ -40,12 +42,16 @@ def _further(finding: Finding) -> Iterator[str]:
 
 
 def _uninterpreted(text: str) -> str:
-    """The runner would obey a name that looks like a command. No text can hold its own hash, which ends the pause."""
+    """Wrap the text so that the runner obeys no workflow command in it, such as one in a user's name for an event.
+
+    The token that ends the pause is the text's hash, which the text cannot contain.
+    """
     token = hashlib.sha256(text.encode()).hexdigest()
     return f"::stop-commands::{token}\n{text}::{token}::\n"
 
 
 def _annotation(finding: Finding, spans: tuple[tuple[int, int], ...], message: str) -> str:
+    """The workflow command that shows a message at a finding's file, and at a span of lines if one is given."""
     properties = {"file": printable(finding.path)}
     for first, last in spans:
         properties |= {"line": str(first), "endLine": str(last)}

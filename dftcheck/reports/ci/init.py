@@ -12,6 +12,7 @@ _MOST_NAMED = 5
 
 
 def init_lines(setup: Setup, folder: str, add_command: str) -> list[Line]:
+    """The text report of `init`. Paths are written as the user would type them in `folder`."""
     typed = partial(as_typed, folder=folder)
     models, invalid = setup.found.models, setup.found.invalid
     names = listed(list(map(typed, models)), _MOST_NAMED)
@@ -30,6 +31,7 @@ def init_lines(setup: Setup, folder: str, add_command: str) -> list[Line]:
 
 
 def _steps(setup: Setup, folder: str, add_command: str) -> Iterator[Line]:
+    """Yield the steps that the user should take next."""
     policy = as_typed(setup.policy, folder)
     if setup.policy in setup.written and not setup.time:
         yield [f"Set mission-time in {policy}; {setup.found.mission_time:g} is a guess."]

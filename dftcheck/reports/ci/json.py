@@ -62,5 +62,6 @@ def _check(check: Check) -> dict[str, object]:
 
 
 def _difference(comparison: Comparison | None) -> dict[str, object]:
+    """The JSON keys `reason` and `counterexample`, which are null without a comparison."""
     reason, found = (None, None) if comparison is None else (comparison.reason, comparison.counterexample)
     return {"reason": reason, "counterexample": found and counterexample_json(found)}

@@ -15,6 +15,7 @@ _MARKS = {Outcome.PASSED: "✅", Outcome.FAILED: "❌", Outcome.UNKNOWN: "❓"}
 
 
 def markdown_report(result: GateResult) -> str:
+    """The gate's result as Markdown. Blocks that would make it too long for a comment are left out, with a note."""
     blocks, size, left_out = [], 0, 0
     for block in _blocks(result):
         if size + len(block) > _MOST_CHARACTERS:
@@ -28,6 +29,7 @@ def markdown_report(result: GateResult) -> str:
 
 
 def _blocks(result: GateResult) -> Iterator[str]:
+    """Yield the blocks of the report: the verdict, a table of all findings, then the details of those worth reading."""
     listed = sorted(findings(result), key=lambda finding: (finding.outcome is Outcome.PASSED, not finding.needs_review))
     yield f"## {_MARKS[result.outcome]} dftcheck: {verdict(result).lower()}"
     yield f"Against {code(result.base)}: {tally(result)}."

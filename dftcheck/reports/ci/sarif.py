@@ -44,6 +44,7 @@ def sarif_report(result: GateResult) -> str:
 
 
 def _rule(name: str) -> dict[str, object]:
+    """The SARIF description of a status, a kind of check or a warning."""
     title, advice = _RULES.get(
         name, (f"Warning: {name}", "It changes no verdict; see that the change is what was meant.")
     )
@@ -56,7 +57,10 @@ def _rule(name: str) -> dict[str, object]:
 
 
 def _result(finding: Finding) -> dict[str, Any]:
-    """It is shown at its first place: that of the worst edit, which may be in a further file of the model."""
+    """The SARIF result for a finding.
+
+    Its main location is the worst edit, which may be in another file of the model.
+    """
     words: dict[tuple[str, tuple[int, int]], str] = {}
     for edit in finding.edits:
         if edit.line:
@@ -78,6 +82,7 @@ def _result(finding: Finding) -> dict[str, Any]:
 
 
 def _warning(warning: Diagnostic, path: str) -> dict[str, Any]:
+    """The SARIF result for a warning. `path` is used if the warning has no place."""
     path, line = (warning.place.source.path, warning.place.line) if warning.place else (path, 1)
     return {
         "ruleId": warning.rule,
@@ -98,7 +103,7 @@ def _location(path: str, span: tuple[int, int]) -> dict[str, object]:
 
 
 def _message(text: str) -> dict[str, str]:
-    """Even in plain text, SARIF reads `{0}` as a placeholder and `[words](target)` as a link."""
+    """A SARIF message. Even in plain text, `{0}` is a placeholder and `[words](target)` a link, so they are escaped."""
     special = r"\[]" if "](" in text else ""
     escapes = {"{": "{{", "}": "}}"} | {character: f"\\{character}" for character in special}
     return {"text": text.translate(str.maketrans(escapes))}

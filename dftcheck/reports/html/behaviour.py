@@ -24,6 +24,7 @@ _TIMELINE_WIDTH = 240
 
 
 def counterexample_section(review: Review, names: Sequence[str], commands: Sequence[str]) -> Element | None:
+    """The section with the counterexample's timeline and replay commands, or None if there is no counterexample."""
     comparison = review.comparison
     if comparison is None or not (comparison.reason and (found := comparison.counterexample)):
         return None
@@ -40,20 +41,23 @@ def counterexample_section(review: Review, names: Sequence[str], commands: Seque
 
 
 def _tree_names(review: Review, names: Sequence[str]) -> list[str]:
+    """The names of those models that are trees, and so have curves and cut sequences."""
     return [name for name, version in zip(names, review.versions, strict=True) if isinstance(version.model, Tree)]
 
 
 def unreliability_section(review: Review, names: Sequence[str]) -> Element | None:
+    """The section with each tree's curve, and a table of values at the mission times or at some round ones."""
     analyses = review.curves.analyses
     if not analyses:
         return section("Unreliability", aside(review.curves.note))
     names = _tree_names(review, names)[: len(analyses)]
     curves = [analysis.curve for analysis in analyses]
     measure, horizon = analyses[0].curve_of, curves[0][-1].time
-    # The curve of a maintained tree has further points at its teeth.
+    # A maintained tree's curve has extra points at its inspections, so the points are picked by time, not by index.
     nearest = ([min(curve, key=lambda p: abs(p.time - horizon * n / 10)) for n in (1, 2, 5, 10)] for curve in curves)
     samples = [analysis.points(measure) for analysis in analyses] if review.times else list(map(tuple, nearest))
-    values = table(["time", *names, "change"][: 2 * len(names)], map(_values_row, zip(*samples, strict=True)))
+    titles = ["time", *names, "change"] if len(names) > 1 else ["time", *names]
+    values = table(titles, map(_values_row, zip(*samples, strict=True)))
     picture = Plot(
         list(zip(names, curves, strict=True)), samples[0] if review.times else (), measure.words
     ).svg_element()
@@ -61,14 +65,18 @@ def unreliability_section(review: Review, names: Sequence[str]) -> Element | Non
 
 
 def _values_row(points: Sequence[Point]) -> list[str]:
+    """One row of the table of values: the time, each model's value, and the change if there are two models."""
     cells = [time_text(points[0].time), *(probability_text(point.exact_value()) for point in points)]
     if len(points) == 1:
         return cells
     change = ProbabilityChange(points[0].time, points[0].exact_value(), points[1].exact_value())
-    return [*cells, "none" if cells[1] == cells[2] else f"{100 * change.rise:+,.2f}%" if change.before else "from zero"]
+    if cells[1] == cells[2]:
+        return [*cells, "none"]
+    return [*cells, f"{100 * change.rise:+,.2f}%" if change.before else "from zero"]
 
 
 def sequences_section(review: Review, names: Sequence[str]) -> Element | None:
+    """The section with the cut sequences gained and lost, and the shortest ones of each tree."""
     found = review.sequences
     lists = [_sequence_list(name, rows) for name, rows in zip(_tree_names(review, names), found.lists, strict=False)]
     return section(
@@ -80,6 +88,7 @@ def sequences_section(review: Review, names: Sequence[str]) -> Element | None:
 
 
 def _changes(changes: SequenceChanges, new_name: str) -> list[Content]:
+    """The table of new single points of failure, and of the sequences gained and lost."""
     rows: list[list[Content]] = []
     if points := changes.new_single_points:
         texts = "New single points of failure", listed(points, _MOST_SINGLE_POINTS)
@@ -87,7 +96,8 @@ def _changes(changes: SequenceChanges, new_name: str) -> list[Content]:
     gained = [sequence for sequence in changes.gained if len(sequence) != 1]
     for title, sequences in (f"Gained in {new_name}", gained), (f"Lost in {new_name}", changes.lost):
         if lines := list(sequence_texts(sequences)):
-            lines[_MOST_CHANGES:] = [f"… and {len(lines) - _MOST_CHANGES:,} more"] * (len(lines) > _MOST_CHANGES)
+            if len(lines) > _MOST_CHANGES:
+                lines[_MOST_CHANGES:] = [f"… and {len(lines) - _MOST_CHANGES:,} more"]
             rows.append([tag("strong", title), tag("div", *(tag("span", line) for line in lines))])
     reach = changes.compared_to_length
     scope = "" if reach is None else f" of up to {counted(reach, 'event')}"
@@ -98,6 +108,7 @@ def _changes(changes: SequenceChanges, new_name: str) -> list[Content]:
 
 
 def _sequence_list(name: str, found: CutSequences) -> Element:
+    """One tree's shortest cut sequences. All but the first few are collapsed."""
     rows = [_row(row_pattern(row), row_notes(row)) for row in found.rows]
     summary = counted(found.cut_sets, "cut set")
     summary += "" if found.complete_up_to is None else f" of up to {counted(found.complete_up_to, 'event')}"

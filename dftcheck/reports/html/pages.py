@@ -1,4 +1,4 @@
-"""The two pages."""
+"""The HTML pages of `prove` and of `gate`, put together from their sections."""
 
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
@@ -24,7 +24,7 @@ _OUTCOME_TONES = {Outcome.FAILED: "bad", Outcome.UNKNOWN: "open", Outcome.PASSED
 
 
 def proof_page(review: Review, options: Sequence[str] = (), edits: Diff | None = None) -> str:
-    """`options` are those that a `dftcheck replay` of these models needs."""
+    """The HTML page for a comparison of two models. `options` are those that a `dftcheck replay` of them needs."""
     comparison = review.comparison
     assert comparison is not None
     left, right = (version.model for version in review.versions)
@@ -45,6 +45,7 @@ def proof_page(review: Review, options: Sequence[str] = (), edits: Diff | None =
 
 
 def _edits_section(found: Diff | None) -> Element | None:
+    """The section with the table of edits, or None if there is nothing to say."""
     if found is None or not (found.edits or found.notes):
         return None
     titles, *rows = edit_rows(found)
@@ -64,6 +65,7 @@ def _proof_section(comparison: Comparison, left: Model, right: Model) -> Element
 
 
 def _review_sections(review: Review, names: Sequence[str], prefix: str) -> list[Content]:
+    """The sections on structure, curves, cut sequences and trees. `prefix` keeps their ids unique in the page."""
     return [
         differences_section(review, names, prefix),
         unreliability_section(review, names),
@@ -73,7 +75,10 @@ def _review_sections(review: Review, names: Sequence[str], prefix: str) -> list[
 
 
 def gate_page(result: GateResult, reviews: Sequence[Review]) -> str:
-    """What fails comes first. `reviews` are those of `review_gate`."""
+    """The HTML page of the gate: an overview, then each finding, failures first.
+
+    `reviews` has one review for each model and then for each check, as `review_gate` gives them.
+    """
     subjects: list[ModelResult | Check] = [*result.models, *result.checks]
     entries = sorted(
         zip(findings(result), subjects, reviews, strict=True),
@@ -95,6 +100,7 @@ def gate_page(result: GateResult, reviews: Sequence[Review]) -> str:
 
 
 def _finding(finding: Finding, anchor: str, contents: Sequence[Content]) -> Element:
+    """A collapsible block for one finding, which starts open if it needs a review."""
     return tag(
         "details",
         tag("summary", tag("h2", verdict_label(finding.rule), " ", finding.subject)),
@@ -109,6 +115,7 @@ def _finding(finding: Finding, anchor: str, contents: Sequence[Content]) -> Elem
 def _finding_contents(
     finding: Finding, subject: ModelResult | Check, review: Review, result: GateResult, prefix: str
 ) -> list[Content]:
+    """The sections inside a finding's block. Without a review of its models, they are its text report."""
     if not review.versions:
         return [preformatted([plain(line) for line in finding.details()[1:]])]
     if isinstance(subject, Check):

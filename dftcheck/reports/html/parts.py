@@ -14,7 +14,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def document(verdict: str, tone: str, headline: str, contents: Iterable[Content]) -> str:
-    """`tone` is good, bad or open."""
+    """A whole HTML page under a banner with the verdict. `tone` is "good", "bad" or "open", and sets its colour."""
     css = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     head = tag(
         "head",
@@ -34,13 +34,15 @@ def verdict_label(text: str) -> Element:
 
 
 def section(title: str, *contents: Content) -> Element | None:
-    """Nothing, if there is nothing to put in it."""
+    """A section with a title, or None if all its contents are None."""
     return tag("section", tag("h3", title), *contents) if any(content is not None for content in contents) else None
 
 
 def table(
     titles: Sequence[Content], rows: Iterable[Sequence[Content]], last: Sequence[Content] = (), class_: str = ""
 ) -> Element:
+    """A table with optional column titles, and an optional `last` row as its footer."""
+
     def row(cells: Sequence[Content], cell: str = "td") -> Element:
         return tag("tr", *(tag(cell, content) for content in cells))
 
@@ -49,6 +51,7 @@ def table(
 
 
 def aside(text: str) -> Element | None:
+    """A remark in small print, or None if the text is empty."""
     return tag("p", text, class_="aside") if text else None
 
 

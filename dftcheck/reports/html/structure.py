@@ -22,6 +22,9 @@ _LEAST_SCALE = 0.78
 
 
 def differences_section(review: Review, names: Sequence[str], prefix: str) -> Element | None:
+    """The section that lists the marked elements of each model, or None if the models were not compared gate by
+    gate.
+    """
     if not review.is_marked:
         return None
     title = "Differences in structure"
@@ -37,6 +40,7 @@ def differences_section(review: Review, names: Sequence[str], prefix: str) -> El
 
 
 def _marked_elements(version: Version, prefix: str) -> list[Content]:
+    """The table of one model's marked elements, each with its definition and a link into the picture."""
     ids = anchors(version.drawn, prefix)
     marked = [(key, node) for key, node in version.sketch.nodes.items() if node.mark]
     # Those that the counterexample touches are the likeliest to be its cause.
@@ -47,12 +51,14 @@ def _marked_elements(version: Version, prefix: str) -> list[Content]:
 
 
 def _chip(node: Node, anchor: str | None) -> Element:
+    """A coloured label with a marked element's name, linked to its place in the picture if it is drawn."""
     assert node.mark
     label = f"{MARK_SIGNS[node.mark]} {node.name or node.symbol.upper()}"
     return tag("a", label, href=anchor and f"#{anchor}", title=_MARK_MEANINGS[node.mark], class_=f"chip {node.mark}")
 
 
 def _definition(node: Node, sketch: Sketch) -> Element:
+    """An element's definition, with the inputs that its counterpart lacks."""
     text = node.definition
     text = text if len(text) <= _LONGEST_DEFINITION else f"{text[:_LONGEST_DEFINITION]}…"
     own = [name for key in node.inputs if key in node.own_inputs and (name := sketch.nodes[key].name)]
@@ -61,6 +67,7 @@ def _definition(node: Node, sketch: Sketch) -> Element:
 
 
 def trees_section(review: Review, names: Sequence[str], prefix: str) -> Element | None:
+    """The section with the picture of each model, and a key to the marks that occur."""
     if not review.versions:
         return None
     nodes = [node for version in review.versions for node in version.drawn.nodes.values()]
@@ -85,6 +92,7 @@ def trees_section(review: Review, names: Sequence[str], prefix: str) -> Element 
 
 
 def _figure(version: Version, name: str, prefix: str) -> Element:
+    """One model's picture with its caption, and a note if parts are folded away."""
     picture = svg_element(version.drawn, prefix)
     drawn, whole = len(version.drawn.nodes.keys() & version.sketch.nodes), len(version.sketch.nodes)
     note = f"{drawn:,} of {whole:,} elements are shown; dftcheck draw shows them all." if drawn < whole else ""

@@ -43,6 +43,7 @@ def dot_document(sketch: Sketch) -> str:
 
 
 def _node_attributes(node: Node) -> dict[str, str]:
+    """The Graphviz attributes of an element: its label, its shape, and whether its inputs keep their order."""
     if node.symbol is Symbol.EVENT:
         kind = ""
     elif node.symbol in (Symbol.PAND, Symbol.POR):
@@ -61,6 +62,7 @@ def _keeps_order(node: Node) -> bool:
 
 
 def _edges(source: str, node: Node, ids: Mapping[str, str]) -> Iterator[str]:
+    """Yield the DOT statement for each edge from an element, whose id is `source`, to its inputs."""
     for index, child in enumerate(node.inputs):
         attributes = {"label": f" {role}"} if (role := node.role(index)) else {}
         if node.symbol.is_rule:
@@ -76,5 +78,5 @@ def _attributes(attributes: Mapping[str, str]) -> str:
 
 
 def _escaped(text: str) -> str:
-    """Graphviz reads backslash sequences and HTML entities even in a plain label."""
+    """Escape text for a label. Graphviz reads backslash sequences and HTML entities even in a plain one."""
     return printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")

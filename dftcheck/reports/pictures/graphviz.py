@@ -16,13 +16,15 @@ _PIXELS_AN_INCH = 96
 
 
 def is_shrunk(png: bytes) -> bool:
-    """Whether it fills the largest size, as one that was scaled down does."""
+    """Whether a PNG has about the largest allowed width or height, as one that Graphviz has scaled down does."""
     return max(int.from_bytes(png[16:20]), int.from_bytes(png[20:24])) >= _MOST_PIXELS - _PIXELS_AN_INCH
 
 
 def rendered(dot: str, picture_format: str, path: str, *, sideways: bool = False) -> bytes:
-    """`path` is the file that the picture is meant for."""
-    options = [f"-T{picture_format}", *["-Grankdir=LR"] * sideways]
+    """Run Graphviz on DOT text, and return the PNG or PDF. `path` is used only in error messages."""
+    options = [f"-T{picture_format}"]
+    if sideways:
+        options.append("-Grankdir=LR")
     if picture_format == "png":
         options += [f"-Gdpi={_PIXELS_AN_INCH}", f"-Gsize={_MOST_PIXELS // _PIXELS_AN_INCH}"]
     program = shutil.which("dot")

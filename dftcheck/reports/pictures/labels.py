@@ -15,15 +15,18 @@ _MOST_CHARACTERS = 200
 
 
 def text_width(text: str, size: float) -> float:
-    """On the generous side for the usual sans-serif fonts."""
+    """Estimate the width of the text in pixels, on the generous side for the usual sans-serif fonts."""
     return size * sum(map(_character_width, text))
 
 
 @cache
 def _character_width(character: str) -> float:
+    """The rough width of a character, as a share of the font size."""
     if character in "mwMW@%&" or width(character) > 1:
         return 1.0
-    return 0.34 if character in " .,:;'!|iljI()[]/" else 0.73 if character.isupper() else 0.61
+    if character in " .,:;'!|iljI()[]/":
+        return 0.34
+    return 0.73 if character.isupper() else 0.61
 
 
 def text_lines(text: str, size: float) -> list[str]:
@@ -39,6 +42,7 @@ def text_lines(text: str, size: float) -> list[str]:
 
 
 def shortened(text: str, size: float) -> str:
+    """Fit the text on one line, ending it with "…" if it is too long."""
     text = printable(text[:_MOST_CHARACTERS])
     end = _fitting(text, size)
     return text if end == len(text) else f"{text[: end - 1]}…"
@@ -55,7 +59,7 @@ def _fitting(text: str, size: float) -> int:
 
 
 def constraint_note(node: Node) -> str:
-    """Names what acts on the node, since that is drawn apart from it."""
+    """The note "◂ Name" for a dependency, restriction or inspection that acts on the node, and is drawn elsewhere."""
     if len(node.subject_to) > 1:
         return f"◂ {shortened(node.subject_to[0], NOTE_SIZE)} +{len(node.subject_to) - 1}"
     return f"◂ {shortened(node.subject_to[0], NOTE_SIZE)}" if node.subject_to else ""

@@ -33,7 +33,7 @@ _COLUMN_LENGTH = 6
 
 
 class Spot(NamedTuple):
-    """A node at the middle of its upper edge or, in a list, at the middle of its symbol."""
+    """Where a node is drawn. The point is the middle of its upper edge or, in a list, the middle of its symbol."""
 
     key: str
     x: float
@@ -52,7 +52,10 @@ class Wire(NamedTuple):
 
 @dataclass
 class Block:
-    """A rectangle, which the line from above enters at `anchor`."""
+    """A rectangle of the picture, with its own spots and wires, and with smaller blocks as `parts` at their offsets.
+
+    The line from the gate above enters it at `anchor`, measured from its left edge.
+    """
 
     width: float
     height: float
@@ -73,6 +76,8 @@ class Block:
 
 
 class Layout:
+    """Places every node of a sketch, from the bottom up. The result is the block `picture`."""
+
     def __init__(self, sketch: Sketch) -> None:
         self.sketch = sketch
         self.labels = {key: text_lines(node.label, NOTE_SIZE) for key, node in sketch.nodes.items()}
@@ -87,7 +92,9 @@ class Layout:
         self.picture = _shelved([self._blocks[key] for key in self._panel_order()])
 
     def _find_homes(self) -> dict[str, tuple[str, int]]:
-        """For each gate, the input that it is drawn at: the nearest to the top."""
+        """For each gate, the place at which it is drawn in full: the parent nearest to the top, and the input's
+        index.
+        """
         homes: dict[str, tuple[str, int]] = {self.sketch.top: ("", -1)}
         for root in self.sketch.roots:
             queue = deque([root])
@@ -99,6 +106,7 @@ class Layout:
         return homes
 
     def _shared_gates(self) -> set[str]:
+        """The gates that are also an input somewhere other than at their home."""
         inputs = ((child, (key, i)) for key, node in self.sketch.nodes.items() for i, child in enumerate(node.inputs))
         return {child for child, position in inputs if self._homes.get(child, position) != position}
 
@@ -114,13 +122,17 @@ class Layout:
         return order
 
     def box_size(self, key: str) -> tuple[float, float]:
-        """An operator of an expression has no name, and so no box."""
+        """The width and height of the box around a node's name.
+
+        An operator of an expression has no name, and no box.
+        """
         if not (lines := self.names[key]):
             return 44, 0
         sizes = [NAME_SIZE] * (len(lines) - len(self.labels[key])) + [NOTE_SIZE] * len(self.labels[key])
         return max(60, 14 + max(map(text_width, lines, sizes))), 10 + LINE_HEIGHT * len(lines)
 
     def notes(self, key: str, *, in_list: bool = False) -> list[str]:
+        """The lines of small print at a node: its figures, and what acts on it."""
         node = self.sketch.nodes[key]
         figures = [", ".join(node.figures)] if in_list else node.figures
         return [note for note in (*figures, constraint_note(node)) if note]
@@ -129,6 +141,7 @@ class Layout:
         return max((text_width(note, NOTE_SIZE) for note in notes), default=0)
 
     def _leaf(self, key: str, role: str = "") -> Block:
+        """The block of an event, or of the transfer triangle that stands for a gate drawn elsewhere."""
         is_transfer = bool(self.sketch.nodes[key].inputs)
         notes = [] if is_transfer else self.notes(key)
         box_width, box_height = self.box_size(key)
@@ -151,7 +164,10 @@ class Layout:
         return column
 
     def _gate(self, key: str) -> Block:
-        """Cut off the widest inputs until the rest fit on the page."""
+        """The block of a gate with its inputs.
+
+        The widest inputs move to panels of their own until the rest fit the page.
+        """
         node = self.sketch.nodes[key]
         inline = {index: child for index, child in enumerate(node.inputs) if self._homes.get(child) == (key, index)}
         kept = [index for index, child in inline.items() if self._blocks[child].levels < _MOST_LEVELS]
@@ -163,6 +179,10 @@ class Layout:
         return self._above(key, parts)
 
     def _inputs(self, key: str, inline: set[int]) -> list[Block]:
+        """The blocks under a gate, from left to right. The inputs whose indices are in `inline` are drawn in full.
+
+        The others are leaves, which are put in columns if they are too many or too wide to stand side by side.
+        """
         node = self.sketch.nodes[key]
         roles = [node.role(index) for index in range(len(node.inputs))]
         parts = [
@@ -170,7 +190,8 @@ class Layout:
             for index, (child, role) in enumerate(zip(node.inputs, roles, strict=True))
         ]
         is_movable = node.ordered_inputs < 2
-        leaves = [index for index in range(node.ordered_inputs * is_movable, len(parts)) if index not in inline]
+        first_leaf = node.ordered_inputs if is_movable else 0
+        leaves = [index for index in range(first_leaf, len(parts)) if index not in inline]
         if _span(parts) <= PAGE_WIDTH and (len(leaves) <= _MOST_LEAVES_ABREAST or not is_movable):
             return parts
         if not leaves or (inline and not is_movable):
@@ -180,19 +201,21 @@ class Layout:
         return abreast + self._columns(node, [(node.inputs[index], roles[index]) for index in leaves], room)
 
     def _columns(self, gate: Node, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
+        """Spread leaves, each a key and a role, over as many columns as they need and the width `room` allows."""
         fitting = max(1, int(room // (self._column(gate, leaves).width + _GAP)))
         length = math.ceil(len(leaves) / min(fitting, math.ceil(len(leaves) / _COLUMN_LENGTH)))
         return [self._column(gate, leaves[start : start + length]) for start in range(0, len(leaves), length)]
 
     def _above(self, key: str, parts: Sequence[Block]) -> Block:
-        """The gate, centred above its inputs."""
+        """The block of a gate that is centred above these blocks, with a wire to each."""
         node = self.sketch.nodes[key]
         box_width, box_height = self.box_size(key)
         lefts = [0.0]
         for part in parts:
             lefts.append(lefts[-1] + part.width + _GAP)
         centre = (parts[0].anchor + lefts[-2] + parts[-1].anchor) / 2
-        shift = max(0, box_width / 2 + TRANSFER_WIDTH * (key in self._transferred) - centre)
+        triangle_width = TRANSFER_WIDTH if key in self._transferred else 0
+        shift = max(0, box_width / 2 + triangle_width - centre)
         centre += shift
         rail = box_height + STEM + GATE_HEIGHT + _DROP
         below = rail + (_ROLE_HEIGHT if node.ordered_inputs else _DROP)
@@ -209,16 +232,18 @@ class Layout:
 
 
 def _with_role(block: Block, role: str) -> Block:
+    """A copy of the block whose uppermost node is labelled with its role, such as "spare"."""
     spots = [block.spots[0]._replace(role=role)]
     return Block(block.width, block.height, block.anchor, block.levels, spots, block.wires, block.parts)
 
 
 def _span(parts: Sequence[Block]) -> float:
+    """The width of these blocks side by side."""
     return sum(part.width + _GAP for part in parts) - _GAP
 
 
 def _shelved(panels: Sequence[Block]) -> Block:
-    """The panels in rows. The first has a row to itself."""
+    """Arrange the panels in rows on one page. The first has a row to itself."""
     page = Block(0, 0)
     x = top = 0.0
     for index, panel in enumerate(panels):

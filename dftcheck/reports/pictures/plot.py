@@ -101,6 +101,7 @@ class Plot(NamedTuple):
         return picture.getvalue()
 
     def _parts(self) -> Iterator[_Stroke | _Label]:
+        """Yield the lines and texts of the plot in pixels: its axes, grid, marks, curves and legend."""
         top = 24 + _LEGEND_LINE * len(self.curves)
         horizon = max(points[-1].time for _, points in self.curves) or 1.0
         highest = max((p.value for _, points in self.curves for p in points if math.isfinite(p.value)), default=0.0)
@@ -137,7 +138,10 @@ class Plot(NamedTuple):
 
 
 def _thinned(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Of each column of pixels its two ends, its top and its bottom, so that no tooth is lost (Jugel et al. 2014)."""
+    """Reduce a long curve to four points for each column of pixels: the first, last, highest and lowest.
+
+    That keeps every peak and drop visible (Jugel et al. 2014).
+    """
     kept = []
     if len(points) <= _WIDTH:
         return list(points)
@@ -150,7 +154,9 @@ def _thinned(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]
 
 
 def plot_of(analysis: Analysis) -> Plot:
-    """Its curve, with the mean up to the last time if that was found, or else with both ends of its range."""
+    """The plot of an analysis: its curve, with its mean up to the last time if known, or with its lower bound
+    if any.
+    """
     curve, measure = analysis.curve, analysis.curve_of.words
     if means := [point for point in analysis.mean_unavailability if point.time == curve[-1].time]:
         level = [Point(time, means[0].value) for time in (0, means[0].time / 2, means[0].time)]
@@ -172,6 +178,7 @@ def _ticks(end: float, step: float) -> Iterator[float]:
 
 
 def _tail(path: str) -> str:
+    """Shorten a path from the left until it fits the legend."""
     while text_width(path, 12) > _LONGEST_LEGEND:
         path = f"…{path[8:]}"
     return path

@@ -38,6 +38,7 @@ STYLE = f"""
 
 
 def svg_document(sketch: Sketch) -> str:
+    """The sketch as a complete SVG file."""
     root = svg_element(sketch, "n")
     root.set("xmlns", "http://www.w3.org/2000/svg")
     root.insert(1, style_sheet(STYLE))
@@ -47,15 +48,21 @@ def svg_document(sketch: Sketch) -> str:
 
 
 def svg_element(sketch: Sketch, prefix: str) -> Element:
-    """It needs `STYLE`. The first place of each node has the id `anchors(sketch, prefix)[key]`."""
+    """The sketch as an `svg` element, for a page that includes `STYLE`.
+
+    The first place of each node has the id `anchors(sketch, prefix)[key]`.
+    """
     return _Picture(sketch, prefix).element()
 
 
 def anchors(sketch: Sketch, prefix: str) -> dict[str, str]:
+    """The id that each node has in the SVG."""
     return {key: f"{prefix}{index}" for index, key in enumerate(sketch.nodes)}
 
 
 class _Picture:
+    """Turns the layout of a sketch into SVG elements."""
+
     def __init__(self, sketch: Sketch, prefix: str) -> None:
         self.sketch = sketch
         self.layout = Layout(sketch)
@@ -105,11 +112,13 @@ class _Picture:
             yield "A diamond stands for a part that is not drawn."
 
     def _node(self, spot: Spot) -> Element:
+        """Draw a node at one spot. A transfer triangle links to where its gate is drawn."""
         node = self.sketch.nodes[spot.key]
         is_repeated = self.uses[spot.key] > 1
         classes = [node.mark, "repeated" if is_repeated else None, None if node.failed_at is None else "failed"]
         is_first = not spot.is_transfer and spot.key in self.unanchored
-        self.unanchored -= {spot.key} if is_first else set()
+        if is_first:
+            self.unanchored.remove(spot.key)
         group = tag(
             "g",
             tag("title", tooltip(node)),
@@ -121,6 +130,7 @@ class _Picture:
         return tag("a", group, href=f"#{self.anchors[spot.key]}") if spot.is_transfer else group
 
     def _symbol(self, spot: Spot, node: Node, y: float) -> Element:
+        """Draw a node's symbol, or its transfer triangle, `y` pixels below its spot."""
         if spot.is_transfer:
             return tag("g", *transfer(self.numbers[spot.key]), transform=_at(0, y))
         shows_time = node.symbol is Symbol.EVENT and node.failed_at is not None
@@ -128,14 +138,14 @@ class _Picture:
         return tag("g", *symbol(shape, str(node.failed_at) if shows_time else node.badge), transform=_at(0, y))
 
     def _caption(self, key: str, x: float, top: float, classes: str) -> Iterator[Element]:
-        """The name, and under it the label."""
+        """Draw a node's name, and under it its label."""
         lines = self.layout.names[key]
         count = len(lines) - len(self.layout.labels[key])
         yield from _lines(lines[:count], x, top, classes)
         yield from _lines(lines[count:], x, top + LINE_HEIGHT * count, f"note {classes}".strip())
 
     def _upright(self, spot: Spot, node: Node) -> Iterator[Element]:
-        """The name in a box, and the symbol under it."""
+        """Draw a node in the usual way: its name in a box, and its symbol under that."""
         width, height = self.layout.box_size(spot.key)
         names = self.layout.names[spot.key]
         yield tag("path", d=f"M0 {height}v{STEM}", class_="wire")
@@ -157,7 +167,7 @@ class _Picture:
             yield from _notes(self.layout.notes(spot.key), 33, height + STEM + 2, "")
 
     def _row(self, spot: Spot, node: Node) -> Iterator[Element]:
-        """The symbol, with the name to its right."""
+        """Draw a node as an entry of a list: its symbol, with its name to the right."""
         names = self.layout.names[spot.key]
         notes = [] if spot.is_transfer else self.layout.notes(spot.key, in_list=True)
         top = -LINE_HEIGHT * (len(names) + len(notes)) / 2
@@ -185,7 +195,7 @@ def _notes(notes: list[str], x: float, top: float, classes: str) -> Iterator[Ele
 
 
 def _sign(mark: Mark, x: float, y: float) -> Element:
-    """So that a mark does not rely on colour."""
+    """Draw the sign of a mark in a small circle, so that the mark does not rely on colour."""
     sign = tag("text", MARK_SIGNS[mark], y=3.8, class_="badge middle on-sign")
     return tag("g", tag("circle", r=6.5, class_="sign"), sign, transform=_at(x, y))
 

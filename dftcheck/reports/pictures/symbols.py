@@ -39,6 +39,7 @@ _MOST_BADGE_INSIDE = 3
 
 
 def symbol(kind: Symbol, badge: str) -> list[Element]:
+    """The SVG elements of a symbol, with its `badge`: a short text such as "2/3"."""
     outline, lines, baseline = _SHAPES[kind]
     parts = [tag("path", d=outline, class_=f"symbol {kind}")]
     if lines:
@@ -51,6 +52,7 @@ def symbol(kind: Symbol, badge: str) -> list[Element]:
 
 
 def transfer(number: int) -> list[Element]:
+    """The SVG elements of a transfer triangle with this number."""
     return [
         tag("path", d="M0 0L16 24H-16Z", class_="symbol transfer"),
         tag("text", str(number), y=21, class_="badge middle" if number < 100 else "badge middle tiny"),
