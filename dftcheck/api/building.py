@@ -17,23 +17,34 @@ from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 
 
 class Builder:
-    """Each call adds a statement of Galileo, so the words, the checks and the errors are those of a `.dft` file."""
+    """Builds a model in code: add its events and gates in any order, then call `build`.
+
+    Each call adds a statement of Galileo, so the keywords, the checks and the errors are those of a `.dft` file.
+    """
 
     def __init__(self) -> None:
         self._statements: list[str] = []
 
     def event(self, name: str, rate: float | None = None, **attributes: float) -> Self:
-        """A basic event. `rate` is its `lambda`; the others are `prob`, `dorm`, `repair`, `shape` with `scale`, …"""
+        """Add a basic event, and return the builder.
+
+        `rate` is Galileo's `lambda`. The other attributes keep their names, such as `prob`, `dorm` and `repair`, except
+        that a Weibull event has `shape` and `scale`.
+        """
         spelt = {"rate" if key == "scale" else key: value for key, value in attributes.items()}
         figures = spelt.items() if rate is None else [("lambda", rate), *spelt.items()]
         return self._added(name, *(f"{_word(key)}={float(value)!r}" for key, value in figures))
 
     def gate(self, name: str, kind: str, *inputs: str | Iterable[str]) -> Self:
-        """A gate, dependency, restriction or inspection, such as `or`, `2of3`, `wsp`, `pdep=0.1` or `insp8760`."""
+        """Add a gate, dependency, restriction or inspection over these inputs, and return the builder.
+
+        `kind` is its keyword in Galileo, such as `or`, `2of3`, `wsp`, `pdep=0.1` or `insp8760`.
+        """
         names = (name for given in inputs for name in ([given] if isinstance(given, str) else given))
         return self._added(name, _word(kind), *map(_quoted, names))
 
     def build(self, top: str) -> Model:
+        """Return the model with this top. Raises `InputError` with every problem if it is not valid."""
         text = "\n".join([f"toplevel {_quoted(top)};", *self._statements])
         return parse_any_model(decode("<built>.dft", text.encode(errors="replace")))
 
@@ -43,12 +54,14 @@ class Builder:
 
 
 def _quoted(name: str) -> str:
+    """Quote a name for Galileo, or raise `InputError` if it cannot be one."""
     if not name or '"' in name or not name.isprintable():
         raise InputError.at(None, f"{name!r} cannot be a name", "use printable characters, and no double quote")
     return f'"{name}"'
 
 
 def _word(word: str) -> str:
+    """Return a keyword unchanged, or raise `InputError` if it could be read as more than one word."""
     if not re.fullmatch(r"[\w<=.+-]+", word):
         raise InputError.at(None, f"{word!r} is not a single word", "give each input or figure as an argument")
     return word
@@ -57,7 +70,10 @@ def _word(word: str) -> str:
 def with_rates(
     model: Model | Path, rates: Mapping[str, float] | None = None, *, probabilities: Mapping[str, float] | None = None
 ) -> Model:
-    """A copy in which these exponential events have other rates, and these constant events other probabilities."""
+    """Return a copy of the model with other figures for some events, which are given by name.
+
+    `rates` is for exponential events, and `probabilities` for constant ones. A changed event loses its uncertainty.
+    """
     model = model_of(model)
     tree = require_fault_model(model, "with_rates")
     events = dict(tree.events)
@@ -73,6 +89,7 @@ def with_rates(
 
 
 def _with_figure(event: Event, key: str, figure: float, place: Place) -> Event:
+    """Return the event with a new `lambda` or `prob`. Raises `InputError` if the figure does not suit it."""
     check_value(key, figure, lambda _: place)
     try:
         representable(figure, is_zero=figure == 0)

@@ -62,6 +62,7 @@ def tops(model: Model | Path) -> Mapping[str, Model]:
 
 
 def model_of(given: Model | Path) -> Model:
+    """Return a model as it is, or load it from a path and pass its warnings to Python's `warnings`."""
     if isinstance(given, Model):
         return given
     model = load(given)
@@ -72,4 +73,5 @@ def model_of(given: Model | Path) -> Model:
 
 
 def one_tree(model: Model, job: str) -> Tree:
+    """Return the model's only tree. For an expression or several tops, raise `InputError`, naming the `job`."""
     return require_tree(require_one_top(model, "choose one from dftcheck.tops(model), or with load(…, top=NAME)"), job)

@@ -1,4 +1,4 @@
-"""The engines, each imported when it is first used."""
+"""The public functions that ask a question of a model. Each imports its engine when it is first called."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def prove(
 
 
 def prove_laws(laws: Model | Path, *, timeout: float | None = None) -> LawResults:
-    """A verdict on each law of a `.dfx` file. The tuple is true only if all are proved."""
+    """Prove each law of a `.dfx` file, and return a tuple of the results. It is true only if all are proved."""
     from dftcheck.proof import laws as engine
 
     model = require_one_top(model_of(laws))
@@ -87,7 +87,10 @@ def diff_models(
     measure: Literal["unreliability", "unavailability", "mean-unavailability"] | None = None,
     timeout: float | None = None,
 ) -> Diff:
-    """The edits that lead from one model to the other, the worst first: by their effect at `time`, if it is given."""
+    """Compare two models, and return a `Diff` with the edits that lead from `old` to `new`, the worst first.
+
+    With a `time`, the edits are ranked by their effect on the `measure` at that time.
+    """
     from dftcheck.diff.edits import diff
 
     if measure is not None and (measure not in list(Measure) or time is None):
@@ -152,7 +155,10 @@ def cut_sequences(
     time: float | None = None,
     timeout: float | None = None,
 ) -> CutSequences:
-    """The minimal cut sequences, shortest first, or likeliest by `time` first. Raises `NoAnswer` at a limit."""
+    """Count the model's minimal cut sequences, and list up to `limit` rows of at most `max_length` failures.
+
+    The shortest come first or, with a `time`, the likeliest by then. Raises `NoAnswer` at a time or size limit.
+    """
     from dftcheck.cuts import sequences
 
     tree = one_tree(model_of(model), "cut_sequences")
@@ -161,7 +167,10 @@ def cut_sequences(
 
 
 def reduce(model: Model | Path, *, timeout: float | None = None) -> Reduction:
-    """A tree that is proved equivalent and has no more elements. Raises `NoAnswer` at the time limit."""
+    """Simplify the tree. The `tree` of the result is proved equivalent, and has no more elements than the original.
+
+    Raises `NoAnswer` at the time limit.
+    """
     from dftcheck.reduction import reducer
 
     tree = one_tree(model_of(model), "reduce")

@@ -17,10 +17,13 @@ _FEWEST_POINTS_PLOTTED = 5
 
 
 class Views:
+    """The `Viewer` that public models and results use to show themselves."""
+
     def text(self, subject: object) -> str:
         return "\n".join(map(plain, _lines(subject)))
 
     def html(self, subject: object) -> str:
+        """A result for Jupyter: the beginning of its text report, under a plot if it has a curve."""
         from xml.etree.ElementTree import tostring
 
         from dftcheck.reports.html.parts import preformatted
@@ -28,13 +31,14 @@ class Views:
         from dftcheck.reports.pictures.plot import Plot
 
         lines = list(map(plain, islice(_lines(subject), _MOST_LINES + 1)))
-        lines[_MOST_LINES:] = ["… print() and to_dataframe() give the rest"] * (len(lines) > _MOST_LINES)
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES:] = ["… print() and to_dataframe() give the rest"]
         curves = _curves(subject) if isinstance(subject, Analysis) else []
         plots = (Plot([(name, points)], (), measure).svg_element() for name, points, measure in curves)
         return tostring(tag("div", *plots, preformatted(lines)), encoding="unicode", method="html")
 
     def svg(self, subject: object) -> str | None:
-        """A large tree is folded."""
+        """A picture of a model, with parts folded away if it is large. A file of laws alone has none."""
         from dftcheck.diff.review.folding import folded
         from dftcheck.diff.review.sketch import sketch_of
         from dftcheck.reports.pictures.svg import svg_document
@@ -45,6 +49,7 @@ class Views:
         return svg_document(folded(sketch_of(subject), _MOST_NODES))
 
     def records(self, subject: object) -> Sequence[Mapping[str, object]]:
+        """A result as the rows of a table, for `to_dataframe`."""
         from dftcheck.reports.analysis import table_records
         from dftcheck.reports.cut_sequences import row_pattern
 
@@ -70,16 +75,18 @@ class Views:
 
 
 def _cells(row: object, *names: str) -> dict[str, object]:
-    """Members of enumerations become plain text."""
+    """The named attributes of an object, with members of enumerations as plain text."""
     return {name: str(cell) if isinstance(cell := getattr(row, name), str) else cell for name in names}
 
 
 def _curves(analysis: Analysis) -> list[tuple[str, list[Point], str]]:
+    """The top's name, the points and the title of each measure that has enough points for a plot."""
     measured = (quantity for quantity in OVER_TIME if len(analysis.points(quantity)) >= _FEWEST_POINTS_PLOTTED)
     return [(analysis.top, sorted(analysis.points(q), key=lambda point: point.time), q.words) for q in measured]
 
 
 def _lines(subject: object) -> Iterable[Line]:
+    """The text report of a result, as its command prints it."""
     from dftcheck.reports import analysis, cut_sequences, edits, proof, reduction
 
     match subject:

@@ -1,4 +1,4 @@
-"""Every error and warning of some files. One bad file hides nothing of the others."""
+"""The errors and warnings of model files. Every file is checked, even if another cannot be read."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -13,14 +13,17 @@ from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime, Place, in_file_order
 from dftcheck.structure.influence import Scope, bearing_on_top
 
-# For the proofs about one model, unless the user has set a time limit.
+# The warnings that take a proof.
 PROVED_WARNINGS = frozenset({"no-effect", "top-never-fails", "top-always-failed", "effects-undecided"})
+# The time allowed for those proofs on one model, unless the user has set a time limit.
 _PROOF_SECONDS = 20
 _WHOLE = Selection()
 
 
 @dataclass(frozen=True)
 class FileCheck:
+    """What the check of one file found."""
+
     path: str
     errors: tuple[Diagnostic, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
@@ -31,7 +34,10 @@ class FileCheck:
 def check_files(
     specs: Sequence[str], values: Mapping[str, float], ignored: Collection[str] = (), selection: Selection = _WHOLE
 ) -> list[FileCheck]:
-    """All are read first, so that a time limit can cost warnings, but no errors."""
+    """Check each file, with these parameter `values`, and leave out the warnings whose ids are `ignored`.
+
+    All files are read before any is examined, so that a time limit can cost warnings, but no errors.
+    """
     parameters = Parameters(values)
     loaded = {spec: _load(spec, parameters, selection) for spec in dict.fromkeys(specs)}
     # A file that could not be read may be the one that declares a parameter.
@@ -44,6 +50,7 @@ def check_files(
 
 
 def _load(spec: str, parameters: Parameters, selection: Selection) -> AnyModel | FileCheck:
+    """Read a model, or return the `FileCheck` that says why it cannot be read."""
     try:
         return load_any_model(spec, parameters, selection)
     except InputError as error:
@@ -53,6 +60,7 @@ def _load(spec: str, parameters: Parameters, selection: Selection) -> AnyModel |
 
 
 def check_model(model: AnyModel, ignored: Collection[str] = ()) -> FileCheck:
+    """Collect a model's warnings. If a limit is reached, the result has those found so far and says why it stopped."""
     found: list[Diagnostic] = []
     errors: tuple[Diagnostic, ...] = ()
     unfinished = ""
@@ -68,7 +76,7 @@ def check_model(model: AnyModel, ignored: Collection[str] = ()) -> FileCheck:
 
 
 def _warnings(model: AnyModel, *, with_proofs: bool) -> Iterator[Diagnostic]:
-    """The quickest first."""
+    """Yield the model's warnings, starting with those that are quickest to find."""
     yield from model.warnings
     connected: set[str] = set()
     if not isinstance(model, Algebra):
@@ -84,6 +92,7 @@ def _warnings(model: AnyModel, *, with_proofs: bool) -> Iterator[Diagnostic]:
 
 
 def _proved_warnings(model: AnyModel, connected: set[str]) -> list[Diagnostic]:
+    """Return the warnings that take a proof, or the one warning that those proofs did not finish."""
     from dftcheck.checks.effects import expression_effect_warnings, tree_effect_warnings
 
     has_limit = math.isfinite(seconds_left())

@@ -28,7 +28,7 @@ def _command_names() -> list[str]:
 
 
 class _Commands(click.Group):
-    """Imports only the command that runs, and turns errors into exit codes."""
+    """The group of all commands. It finds them by their file names, and turns errors into exit codes."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return _command_names()
@@ -36,7 +36,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return _keeping_its_format(cmd_name, import_module(f"dftcheck.cli.commands.{cmd_name}").command)
+        return _with_output_prepared(cmd_name, import_module(f"dftcheck.cli.commands.{cmd_name}").command)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -71,8 +71,11 @@ class _Commands(click.Group):
             ctx.exit(Exit.INTERRUPTED)  # click would print a blank line, which a stop in native code does not
 
 
-def _keeping_its_format(name: str, command: click.Command) -> click.Command:
-    """Whatever the command does, JSON is printed if it was asked for, and only text follows the locale."""
+def _with_output_prepared(name: str, command: click.Command) -> click.Command:
+    """Return a copy of the command that first prepares for its `--format`.
+
+    Every format but text is written as UTF-8, whatever the locale. JSON gets a fallback, in case there is no result.
+    """
 
     def run(**values: Any) -> Any:
         assert command.callback
@@ -113,4 +116,5 @@ def cli() -> None:
 
 
 def main(announce: Announce) -> int:
+    """Run the command line and return its exit code. `announce` tells the supervising process the time limit."""
     return exit_code_of(lambda: cli.main(prog_name="dftcheck", standalone_mode=False, obj=announce))

@@ -1,5 +1,6 @@
 """How a command answers: results on standard output, everything else on standard error, and an exit code."""
 
+import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -17,6 +18,7 @@ _Result = TypeVar("_Result")
 
 
 def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
+    """Print lines, by default to standard output. They are in colour on a terminal, unless NO_COLOR is set."""
     stream = stream or sys.stdout
     if stream.isatty() and not os.environ.get("NO_COLOR"):
         from rich.console import Console
@@ -31,25 +33,26 @@ def show(lines: Iterable[Line], stream: TextIO | None = None) -> None:
 
 
 def show_json(document: Mapping[str, object]) -> None:
-    import json
 
     show_document(json.dumps(document, allow_nan=False) + "\n")
 
 
 def show_document(text: str) -> None:
-    """The whole result, in a format that a program reads."""
+    """Print a command's whole result in a format that a program reads. No fallback JSON follows it."""
     fallback_json.cancel()
     sys.stdout.write(text)
     sys.stdout.flush()
 
 
 def show_no_answer(reason: str, hint: str = "") -> None:
+    """Say on standard error why there is no answer, and print the fallback JSON if JSON is still expected."""
     show_diagnostics([Diagnostic(f"no answer: {reason}", hint=hint)])
     if document := fallback_json.document(reason):
         show_document(document)
 
 
 def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print the first errors and warnings to standard error, and count the rest."""
     listed = list(diagnostics)
     lines = [line for diagnostic in listed[:_MOST_DIAGNOSTICS] for line in diagnostic_lines(diagnostic)]
     if len(listed) > _MOST_DIAGNOSTICS:
@@ -65,6 +68,7 @@ def show_result(
     as_json: Callable[[_Result], Mapping[str, object]],
     as_csv: Callable[[_Result], str],
 ) -> None:
+    """Print a result through whichever of the three functions suits the output format."""
     if output_format == "json":
         show_json(as_json(result))
     elif output_format == "csv":
@@ -74,6 +78,7 @@ def show_result(
 
 
 def write_output(path: str, content: bytes) -> None:
+    """Write bytes to a file atomically, or to standard output if the path is "-"."""
     if path == STANDARD_OUTPUT:
         sys.stdout.buffer.write(content)
     else:

@@ -33,13 +33,14 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
 
 
 def _in_ascii(error: UnicodeError) -> tuple[str, int]:
-    """Stand in for what the terminal's encoding lacks."""
+    """An encoding error handler, which spells in ASCII the characters that the terminal's encoding lacks."""
     assert isinstance(error, UnicodeEncodeError)
     text = error.object[error.start : error.end].replace("→", "->").replace("…", "...")
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _run(command: Callable[[], int | None]) -> int:
+    """Run the command, and turn click's own exceptions into exit codes."""
     try:
         return command() or Exit.SUCCESS
     except click.ClickException as error:
@@ -51,6 +52,7 @@ def _run(command: Callable[[], int | None]) -> int:
 
 
 def _explain(error: Exception) -> None:
+    """Tell the user about an unexpected exception, as a "no answer" with a hint."""
     if isinstance(error, MemoryError):
         return show_no_answer("memory ran out")
     if isinstance(error, OSError) and error.strerror:

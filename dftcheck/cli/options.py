@@ -22,6 +22,8 @@ _TRUTH = {"true": "1", "false": "0"}
 
 
 class FiniteRange(click.FloatRange):
+    """A number in a range, which refuses "inf" and "nan"."""
+
     name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
@@ -32,13 +34,14 @@ class FiniteRange(click.FloatRange):
 
 
 def _start_clock(context: click.Context, _: click.Parameter, seconds: float | None) -> None:
+    """The callback of `--timeout`: start the time limit, and tell it to the supervising process."""
     context.with_resource(time_limit(seconds))
     if announce := context.obj:
         announce(seconds)
 
 
 def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:
-    """Split each of a repeated option's values at its `=`."""
+    """Parse the values of a repeated NAME=VALUE option into a dictionary. `shape` is the form to show in an error."""
     values: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
@@ -51,6 +54,7 @@ def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:
 
 
 def _parameter_values(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    """The callback of `--set`: parse its values as numbers, with true as 1 and false as 0."""
     try:
         values = named_values(texts, "NAME=VALUE")
         return {name: read_number(_TRUTH.get(text.lower(), text)) for name, text in values.items()}
@@ -62,7 +66,11 @@ format_option = click.option(
     "--format", "output_format", type=click.Choice(["text", "json"]), default="text", help="How to print the result."
 )
 table_format_option = click.option(
-    "--format", "output_format", type=click.Choice(["text", "json", "csv"]), default="text", help="How to print it."
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "json", "csv"]),
+    default="text",
+    help="How to print the result.",
 )
 timeout_option = click.option(
     "--timeout",
@@ -83,6 +91,7 @@ set_option = click.option(
 
 
 def _remember(context: click.Context, option: click.Parameter, value: object) -> None:
+    """Store an option's value in click's context, where `selection` finds it."""
     context.meta[f"dftcheck.{option.name}"] = value
 
 
@@ -113,11 +122,15 @@ _with_option = click.option(
 
 
 def model_options(command: _Command) -> _Command:
-    """How to read the models that a command names. It is passed only `parameters`; `selection` gives the rest."""
+    """Add `--set`, `--top` and `--with` to a command.
+
+    The command receives `--set` as its argument `parameters`. The other two are read through `selection`.
+    """
     return set_option(_top_option(_with_option(command)))
 
 
 def selection() -> Selection:
+    """The values of `--top` and `--with` on the present command line."""
     context = click.get_current_context(silent=True)
     meta = context.meta if context else {}
     return Selection(meta.get("dftcheck.top"), meta.get("dftcheck.further", ()))
@@ -130,11 +143,12 @@ max_states_option = click.option(
     "--max-states",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Give up on a probability, with exit code 3, if a chain is larger.  [default: 1,000,000]",
+    help="Give up on a probability, with exit code 3, if a Markov chain has more states.  [default: 1,000,000]",
 )
 
 
 def load_models(*specs: str, parameters: Mapping[str, float]) -> list[Model]:
+    """Read the models as `load_any_models` does, and refuse any that has several tops."""
     return list(map(require_one_top, load_any_models(*specs, parameters=parameters)))
 
 
@@ -146,7 +160,7 @@ def load_any_models(*specs: str, parameters: Mapping[str, float]) -> list[AnyMod
 
 
 def chosen_part(model: _AnyModel) -> _AnyModel | Tree:
-    """With --top, only what bears on that top."""
+    """Return the model cut down to what bears on the top that `--top` chose, or whole if there is no `--top`."""
     if selection().top is None or not isinstance(model, Tree):
         return model
     from dftcheck.checks.structure import connected_part
@@ -155,6 +169,7 @@ def chosen_part(model: _AnyModel) -> _AnyModel | Tree:
 
 
 def refuse_to_overwrite(output: str, *models: str) -> None:
+    """Raise `InputError` if the output is one of these model files, or a file given with `--with`."""
     for model in (*models, *selection().further):
         with suppress(OSError, ValueError):
             if Path(model).samefile(output):
@@ -163,6 +178,7 @@ def refuse_to_overwrite(output: str, *models: str) -> None:
 
 
 def fixed_parameters(source: Source, parameters: Mapping[str, float]) -> Iterator[Diagnostic]:
+    """Yield a warning for each parameter, as a written model holds only its value."""
     for name in parameters:
         message = f'the parameter "{name}" is left out, and its value is written in its place'
         yield Diagnostic(message, Place(source), "run the command again for another value", "left-out")

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,11 +14,13 @@ _DELAY_SECONDS = 0.5
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[str], None] | None]:
-    """Gives a function to call with news, or None off a terminal. A short run shows nothing and imports nothing."""
+    """Show a progress line on a terminal, once the enclosed work has taken half a second.
+
+    It gives a function that sets the line's text, or None if standard error is no terminal.
+    """
     if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield None
         return
-    import threading
 
     latest, started, done = "working", time.monotonic(), threading.Event()
 

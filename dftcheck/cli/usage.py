@@ -25,6 +25,7 @@ _IN_GIT = "a version in git is written REV:path, as in: dftcheck diff HEAD:pump.
 
 
 def command_hint(typed: str, commands: Sequence[str]) -> str:
+    """A hint for a command name that does not exist."""
     if typed.lower() in _OTHER_NAMES:
         return f'did you mean "{_OTHER_NAMES[typed.lower()]}"?'
     if "." in typed:
@@ -33,6 +34,7 @@ def command_hint(typed: str, commands: Sequence[str]) -> str:
 
 
 def usage_hint(error: click.UsageError) -> str:
+    """A hint on what the user probably meant by a command line that click refused, or an empty string."""
     if error.ctx is None:
         return ""
     command = error.ctx.command
@@ -51,6 +53,7 @@ def usage_hint(error: click.UsageError) -> str:
 
 
 def _option_hint(typed: str, flags: set[str]) -> str:
+    """A hint for an option that the command lacks. `flags` are those that it has, which also tell the command."""
     if typed in ("--json", "--csv") and "--format" in flags:
         return f"write --format {typed[2:]}"
     if typed in ("-t", "--time") and "--base" in flags:
@@ -71,6 +74,7 @@ def _option_hint(typed: str, flags: set[str]) -> str:
 
 
 def _argument_hint(typed: str, flags: set[str]) -> str:
+    """A hint for an argument too many, or an empty string."""
     if re.fullmatch(r"[0-9]{1,2}", typed) and "--max-length" in flags:
         return f"did you mean --max-length {typed}?"
     if re.fullmatch(r"[0-9.]*[0-9](e[-+]?[0-9]+)?", typed) and "-t" in flags:

@@ -4,8 +4,13 @@ from collections.abc import Mapping
 
 import click
 
+from dftcheck.ci.acceptances import accept
+from dftcheck.ci.repository.changes import Project
+from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, set_option
+from dftcheck.reports.ci.accept import accept_json, accept_lines
+from dftcheck.runtime.git import Repository
 
 _EXAMPLES = """\b
 Examples:
@@ -23,16 +28,11 @@ Examples:
 def command(
     paths: tuple[str, ...], base: str, reason: str, parameters: Mapping[str, float], output_format: str
 ) -> None:
-    """Let a deliberate change or removal through the gate, on the record.
+    """Record that a change or removal of a model is intended, so that the gate passes it.
 
     Writes a small file under .dftcheck/accepted; commit it with the model. It is tied to the content of the model
     before and after, so a further edit of the logic or the rates fails again.
     """
-    from dftcheck.ci.acceptances import accept
-    from dftcheck.ci.repository.changes import Project
-    from dftcheck.ci.repository.snapshots import Snapshots
-    from dftcheck.reports.ci.accept import accept_json, accept_lines
-    from dftcheck.runtime.git import Repository
 
     if not any(map(str.isalnum, reason)) or reason.strip() == "TEXT":  # the placeholders of the hint and the help
         raise click.BadParameter("say why the change is right, in your own words.", param_hint="--reason")

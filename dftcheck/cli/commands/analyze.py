@@ -55,13 +55,15 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 @click.argument("model")
 @time_option
 @click.option("--unreliability", is_flag=True, help="The probability that the top has been failed by each time.")
-@click.option("--unavailability", is_flag=True, help="The probability that it is failed at each time.")
+@click.option("--unavailability", is_flag=True, help="The probability that the top is failed at each time.")
 @click.option(
-    "--mean-unavailability", is_flag=True, help="That, averaged from 0 to each time: PFDavg, with its SIL band."
+    "--mean-unavailability",
+    is_flag=True,
+    help="The unavailability averaged from 0 to each time (PFDavg), with its SIL band.",
 )
-@click.option("--frequency", is_flag=True, help="Its failures per unit time, at each time.")
-@click.option("--steady-state", is_flag=True, help="The long-run share of time for which it is failed.")
-@click.option("--mttf", is_flag=True, help="The mean time to its first failure.")
+@click.option("--frequency", is_flag=True, help="The top's failures per unit time, at each time.")
+@click.option("--steady-state", is_flag=True, help="The long-run share of time for which the top is failed.")
+@click.option("--mttf", is_flag=True, help="The mean time to the top's first failure.")
 @click.option("--importance", is_flag=True, help="Rank the events: Birnbaum, criticality, RAW, RRW and Fussell-Vesely.")
 @click.option(
     "--points", type=click.IntRange(2, 100_000), metavar="N", help="Add N evenly spaced times, from 0 to the last -t."
@@ -71,13 +73,15 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 )
 @click.option("--simulate", is_flag=True, help="Estimate by simulation, until the 95% interval is within 2%.")
 @click.option("--uncertainty", is_flag=True, help="The spread of the unavailability over the model's deviates.")
-@click.option("--runs", type=click.IntRange(2, 10**12), metavar="N", help="Take just N runs, or samples of deviates.")
+@click.option(
+    "--runs", type=click.IntRange(2, 10**12), metavar="N", help="Make exactly N runs, or N uncertainty samples."
+)
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Start the random numbers from N.  [default: 0]")
 @model_options
 @click.option(
     "--plain",
     is_flag=True,
-    help="Solve one chain for the whole tree: slow, but a cross-check. It stops at 100,000 states.",
+    help="Solve the whole tree as one Markov chain of up to 100,000 states: slow, but a cross-check.",
 )
 @max_states_option
 @timeout_option
@@ -142,6 +146,7 @@ def _labels(tree: FaultModel) -> dict[str, str]:
 
 
 def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> None:
+    """Analyse one tree and print the result, or its bounds if a limit is reached. Write the plot if one is wanted."""
     from dftcheck.checks.storm.differences import storm_warnings
     from dftcheck.probability.analysis import answer
     from dftcheck.reports import analysis as report
@@ -163,6 +168,7 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
 
 
 def _several_tops(model: FaultModel, request: Request, output_format: str) -> None:
+    """Analyse each top and print the results. If any top has no answer, exit with 3, or with 2 for bad input."""
     from dftcheck.probability.analysis import answer_each
     from dftcheck.reports import tops as report
 
@@ -174,6 +180,7 @@ def _several_tops(model: FaultModel, request: Request, output_format: str) -> No
         return
     first = next((top for top in missing if top.is_bad_input), missing[0])
     show_no_answer(
-        f'for {len(missing):,} of {len(tops):,} tops; for "{first.top}", {first.reason}', "--top takes one alone"
+        f'for {len(missing):,} of {len(tops):,} tops; for "{first.top}", {first.reason}',
+        "to analyse one top by itself, use --top",
     )
     click.get_current_context().exit(Exit.BAD_INPUT if first.is_bad_input else Exit.NO_ANSWER)

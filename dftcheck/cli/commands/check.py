@@ -2,17 +2,15 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import click
 
+from dftcheck.checks.files import FileCheck, check_files
 from dftcheck.checks.rules import WARNING_IDS
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, model_options, selection, timeout_option
-
-if TYPE_CHECKING:
-    from dftcheck.checks.files import FileCheck
+from dftcheck.reports.check import checks_json, problem_lines, summary_lines
 
 _EXAMPLES = """\b
 Examples:
@@ -50,8 +48,6 @@ def command(
     Warnings point at what is valid but probably not meant, and at where Storm would answer differently. Exits with 2
     if there is any error.
     """
-    from dftcheck.checks.files import check_files
-    from dftcheck.reports.check import checks_json, problem_lines, summary_lines
 
     checks = check_files(models, parameters, ignored, selection())
     code = _exit_code(checks, strict)
@@ -64,6 +60,7 @@ def command(
 
 
 def _exit_code(checks: Sequence[FileCheck], strict: bool) -> Exit:
+    """The exit code for the worst outcome among the files: an error, an unfinished check, or a warning if `strict`."""
     if any(check.errors for check in checks):
         return Exit.BAD_INPUT
     if any(check.unfinished for check in checks):

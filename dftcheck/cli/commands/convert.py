@@ -16,6 +16,8 @@ from dftcheck.cli.options import (
 )
 from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
 from dftcheck.formats.loading import require_fault_model
+from dftcheck.formats.writing import tree_suffix, tree_text
+from dftcheck.proof.rewrites import require_equivalent_text
 
 _EXAMPLES = """\b
 Examples:
@@ -39,8 +41,6 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     new text is read back and proved equivalent to MODEL before anything is written. Comments and layout are not
     carried over, and event trees and common-cause groups become plain gates.
     """
-    from dftcheck.formats.writing import tree_suffix, tree_text
-    from dftcheck.proof.rewrites import require_equivalent_text
 
     _check_usage(model, output, to, output_format)
     suffix = f".{to}" if to else tree_suffix(output)
@@ -57,6 +57,7 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
 
 
 def _check_usage(model: str, output: str, to: str | None, output_format: str) -> None:
+    """Refuse options that contradict each other, and an output that would overwrite the model."""
     if output == STANDARD_OUTPUT:
         if not to:
             raise click.UsageError("-o - needs --to, to say which format to write.")

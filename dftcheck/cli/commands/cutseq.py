@@ -6,7 +6,9 @@ import click
 
 from dftcheck.cli.console import show, show_result
 from dftcheck.cli.options import FiniteRange, load_models, model_options, table_format_option, timeout_option
+from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.formats.loading import require_tree
+from dftcheck.reports import cut_sequences as report
 from dftcheck.runtime.errors import NoAnswer
 
 _DEFAULT_LIMIT = 100
@@ -43,7 +45,7 @@ Examples:
     "--cut-off",
     type=FiniteRange(min=0, max=1, min_open=True),
     metavar="P",
-    help="Leave out cut sets less likely than P at TIME, and bound what that loses.",
+    help="Leave out cut sets less likely than P at TIME, and say how much they could add.",
 )
 @model_options
 @table_format_option
@@ -67,17 +69,19 @@ def command(
         raise click.UsageError("Give --limit or --all, not both.")
     if only_count and ((times and cut_off is None) or list_all or limit is not None):
         raise click.UsageError("--count lists nothing, so it cannot go with -t, --limit or --all.")
-    from dftcheck.cuts.sequences import cut_sequences
-    from dftcheck.reports import cut_sequences as report
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
     sys.set_int_max_str_digits(0)  # a count can have thousands of digits
     is_default = limit is None and not list_all and not only_count
+    if only_count:
+        limit = 0
+    elif is_default:
+        limit = _DEFAULT_LIMIT
     goes_to_a_file = output_format != "text" and not sys.stdout.isatty()
     result = cut_sequences(
         tree,
         max_length=max_length,
-        limit=0 if only_count else _DEFAULT_LIMIT if is_default else limit,
+        limit=limit,
         expand=expand,
         time=times[0] if times else None,
         whole_up_to=_MOST_IN_A_FILE if is_default and goes_to_a_file and not times else 0,

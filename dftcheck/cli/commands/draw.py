@@ -1,17 +1,15 @@
 from __future__ import annotations
 
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
 import click
 
 from dftcheck.cli.console import show_diagnostics, write_output
 from dftcheck.cli.options import chosen_part, load_any_models, model_options, timeout_option
+from dftcheck.diff.review.sketch import Sketch, sketch_of
 from dftcheck.formats.detection import MODEL_SUFFIXES
+from dftcheck.reports.pictures import dot, graphviz, svg
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
-
-if TYPE_CHECKING:
-    from dftcheck.diff.review.sketch import Sketch
 
 _EXAMPLES = """\b
 Examples:
@@ -20,7 +18,7 @@ Examples:
   dftcheck draw HEAD:pump.dft -o - --to dot | dot -Tps > pump.ps
 """
 _FORMATS = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".png": "png", ".pdf": "pdf"}
-# A PNG with more runs from left to right, as symbols are far wider than they are high.
+# A PNG with more events than this is laid out from left to right, as symbols are far wider than they are high.
 _MOST_EVENTS_ABREAST = 60
 
 
@@ -39,7 +37,7 @@ _MOST_EVENTS_ABREAST = 60
     "--to",
     "fallback",
     type=click.Choice(list(dict.fromkeys(_FORMATS.values()))),
-    help="The format where OUT does not tell. [default: svg for -]",
+    help="The format, if OUT's name does not tell it. [default: svg for -]",
 )
 @model_options
 @timeout_option
@@ -48,7 +46,6 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
 
     SVG and DOT need no other program. PNG and PDF are the DOT picture, rendered by Graphviz.
     """
-    from dftcheck.diff.review.sketch import sketch_of
 
     formats = {path: _format_of(path, fallback) for path in outputs}
     sketch = sketch_of(chosen_part(load_any_models(model, parameters=parameters)[0]))
@@ -64,6 +61,7 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
 
 
 def _format_of(path: str, fallback: str | None) -> str:
+    """The picture format for an output: by its suffix, or else `fallback`. Refuses the name of a model file."""
     suffix = PurePath(path).suffix.lower()
     if suffix in MODEL_SUFFIXES:
         raise click.UsageError(f"{path!r} is the name of a model, not of a picture.")
@@ -74,7 +72,7 @@ def _format_of(path: str, fallback: str | None) -> str:
 
 
 def _picture(sketch: Sketch, picture_format: str, path: str) -> bytes:
-    from dftcheck.reports.pictures import dot, graphviz, svg
+    """Render the sketch in this format, and warn if a PNG had to be scaled down."""
 
     if picture_format == "svg":
         return svg.svg_document(sketch).encode()

@@ -9,12 +9,18 @@ from typing import NamedTuple
 
 import click
 
+from dftcheck.ci.hook import hook_rounds
+from dftcheck.ci.repository.changes import Project
+from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.ci.results import GateResult, Outcome
+from dftcheck.ci.run import run_gate, run_rounds
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_diagnostics, show_document
 from dftcheck.cli.options import FiniteRange, set_option, timeout_option
 from dftcheck.formats.detection import is_model
+from dftcheck.reports.ci.findings import gate_lines
 from dftcheck.runtime.files import write_atomically
+from dftcheck.runtime.git import Repository
 
 _EXAMPLES = """\b
 Examples:
@@ -42,6 +48,7 @@ class _Report(NamedTuple):
 
 
 def _report(text: str) -> _Report:
+    """Parse one `--report`, which is FORMAT=FILE or a file whose suffix tells the format. Refuses a model's file."""
     name, equals, path = text.partition("=")
     if not (equals and (name in _FORMATS or name in _SUFFIXES.values())):
         name, path = next((name for suffix, name in _SUFFIXES.items() if text.lower().endswith(suffix)), ""), text
@@ -82,7 +89,10 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
 @set_option
 @click.option("--no-untracked", is_flag=True, help="Leave out files that have not been added to git.")
 @click.option(
-    "--pre-commit", "is_hook", is_flag=True, help="As the hook: no untracked files, and the base that suits the run."
+    "--pre-commit",
+    "is_hook",
+    is_flag=True,
+    help="Run as a pre-commit hook: choose the base itself, and leave out untracked files.",
 )
 @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core.")
 @click.option(
@@ -91,7 +101,7 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
     default=300,
     show_default=True,
     metavar="SECONDS",
-    help="Call a model unknown after this long, and go on with the others.",
+    help="Give up on a model after this long, with the status unknown, and go on with the others.",
 )
 @timeout_option
 def command(
@@ -113,12 +123,6 @@ def command(
 
     Exits with 0 if all pass, 1 if any fails, and otherwise 3.
     """
-    from dftcheck.ci.hook import hook_rounds
-    from dftcheck.ci.repository.changes import Project
-    from dftcheck.ci.repository.snapshots import Snapshots
-    from dftcheck.ci.run import run_gate, run_rounds
-    from dftcheck.reports.ci.findings import gate_lines
-    from dftcheck.runtime.git import Repository
 
     if base is None and not is_hook:
         raise click.UsageError("Give --base: HEAD to judge what is not yet committed, or origin/main for the branch.")
@@ -150,6 +154,7 @@ def command(
 
 
 def _render(name: str, result: GateResult) -> str:
+    """The gate's result as a document in the format of this name."""
     if name == "html":
         from dftcheck.ci.review import review_gate
         from dftcheck.reports.html.pages import gate_page

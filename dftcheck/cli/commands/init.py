@@ -2,9 +2,14 @@
 
 import click
 
+from dftcheck.ci.repository.changes import Project
+from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.ci.setup.recipes import Service, installed_origin, recipe
+from dftcheck.ci.setup.writing import set_up
 from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import FiniteRange, format_option, timeout_option
+from dftcheck.reports.ci.init import init_json, init_lines
+from dftcheck.runtime.git import Repository
 
 _EXAMPLES = """\b
 Examples:
@@ -22,7 +27,9 @@ Examples:
     metavar="TIME",
     help="The mission time, in the unit of the rates. By default it is guessed.",
 )
-@click.option("--ci", type=click.Choice(list(map(str, Service))), help="Also write the file that runs the gate there.")
+@click.option(
+    "--ci", type=click.Choice(list(map(str, Service))), help="Also write the file that runs the gate in this CI."
+)
 @format_option
 @timeout_option
 def command(time: float | None, ci: str | None, output_format: str) -> None:
@@ -30,11 +37,6 @@ def command(time: float | None, ci: str | None, output_format: str) -> None:
 
     Writes a strict, commented policy in dftcheck.toml. It overwrites nothing.
     """
-    from dftcheck.ci.repository.changes import Project
-    from dftcheck.ci.repository.snapshots import Snapshots
-    from dftcheck.ci.setup.writing import set_up
-    from dftcheck.reports.ci.init import init_json, init_lines
-    from dftcheck.runtime.git import Repository
 
     repository = Repository.here()
     project = Project(Snapshots(repository, "HEAD"), (), {})

@@ -67,7 +67,7 @@ class _Options(NamedTuple):
 @click.argument("right", metavar="[B]", required=False)
 @time_option
 @max_states_option
-@click.option("--logic-only", is_flag=True, help="Do not compare rates, or dorm between 0 and 1.")
+@click.option("--logic-only", is_flag=True, help="Ignore differences in rates, and in the dorm of warm spares.")
 @click.option(
     "--rename",
     "renames",
@@ -86,7 +86,7 @@ class _Options(NamedTuple):
 @format_option
 @timeout_option
 def command(left: str, right: str | None, **given: Any) -> None:
-    """Prove two models equivalent, or show a timing where they differ.
+    """Prove two models equivalent, or show an order of failures in which they differ.
 
     With one .dfx file, prove each of its laws.
     """
@@ -102,6 +102,7 @@ def command(left: str, right: str | None, **given: Any) -> None:
 
 
 def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
+    """Compare two models, print the result, write the files that were asked for, and return the exit code."""
     if options.coq is not None:
         raise click.UsageError("--coq is for one file of laws; for two models, write a --certificate.")
     if options.smtlib is not None and options.match_events:
@@ -123,7 +124,7 @@ def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
     if options.output_format == "text":
         show(comparison_lines(comparison, left, right, repeated, most=terminal_width(), verbose=options.verbose))
     shown, times = witnessed(comparison, left, right), options.times
-    _show_rest(
+    _show_probabilities_and_json(
         comparison,
         shown,
         () if comparison.verdict is Verdict.UNKNOWN else times,
@@ -148,7 +149,9 @@ def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
 
 @contextmanager
 def _json_past_a_limit(output_format: str, document: Mapping[str, object]) -> Iterator[None]:
-    """A script gets its JSON even when time runs out before the proof has begun."""
+    """Print `document` if time runs out in this context and JSON was asked for, so that a script still gets its
+    JSON.
+    """
     try:
         yield
     except OutOfTime:
@@ -157,10 +160,13 @@ def _json_past_a_limit(output_format: str, document: Mapping[str, object]) -> It
         raise
 
 
-def _show_rest(
+def _show_probabilities_and_json(
     comparison: Comparison, models: Sequence[Model], times: Sequence[float], max_states: int | None, output_format: str
 ) -> None:
-    """The probabilities, and all of the JSON. The verdict stands even if the probabilities are out of reach."""
+    """Print the probabilities at these times, if any, and the JSON document if that is the format.
+
+    If the probabilities reach a limit, the verdict and any bounds are still printed before the error is raised.
+    """
     document, equal = comparison_json(comparison), comparison.covers_probability
     try:
         if times:
@@ -183,6 +189,7 @@ def _show_rest(
 
 
 def _prove_laws(spec: str, options: _Options) -> Exit:
+    """Prove each law of a file, print the results, write the files that were asked for, and return the exit code."""
     if options.times or options.logic_only or options.renames or options.match_events or options.report:
         raise click.UsageError("-t, --logic-only, --rename, --match-events and --report need two models.")
     with _json_past_a_limit(options.output_format, laws_json([])):
@@ -206,4 +213,6 @@ def _prove_laws(spec: str, options: _Options) -> Exit:
         from dftcheck.proof.certifying.writer import certify
 
         write_atomically(options.certificate, certify(Claim(Relation.LAWS), laws))
-    return Exit.FAILURE if verdicts - {"unknown"} else Exit.NO_ANSWER if verdicts else Exit.SUCCESS
+    if verdicts - {"unknown"}:  # some law is refuted or vacuous
+        return Exit.FAILURE
+    return Exit.NO_ANSWER if verdicts else Exit.SUCCESS

@@ -17,8 +17,16 @@ from dftcheck.cli.progress import progress_display
 from dftcheck.formats.detection import MODEL_SUFFIXES, suffix_of
 from dftcheck.formats.loading import parse_model, require_tree
 from dftcheck.formats.text.decoding import decode
+from dftcheck.formats.writing import tree_text
 from dftcheck.model.tree import Tree
+from dftcheck.probability.analysis import analyze
+from dftcheck.proof.comparing import certificate_for
 from dftcheck.proof.results import Comparison, Match, Verdict
+from dftcheck.proof.rewrites import require_equivalent_text
+from dftcheck.reduction.merging import reduce_and_merge
+from dftcheck.reduction.reducer import reduce
+from dftcheck.reduction.structure_function import structure_function
+from dftcheck.reports.reduction import reduction_json, reduction_lines
 from dftcheck.runtime.errors import InputError, Place, Source
 from dftcheck.runtime.files import write_atomically
 
@@ -33,7 +41,7 @@ Examples:
 @click.argument("model")
 @click.option("-o", "--output", required=True, metavar="OUT", help="The file to write, or - for standard output.")
 @click.option("--to", type=click.Choice(["dft", "json", "xml", "dfx"]), help="The format for -o -.  [default: dft]")
-@click.option("--merge-events", is_flag=True, help="Also make one event of those that act only through their OR.")
+@click.option("--merge-events", is_flag=True, help="Also merge events that are used only together, in an OR.")
 @click.option("--certificate", metavar="FILE", help="Also write a proof that dftcheck verify checks without a solver.")
 @time_option
 @max_states_option
@@ -56,13 +64,6 @@ def command(
     OUT's name tells which: .dft for a tree (or .json or .xml) and .dfx for the structure function. Nothing is written
     until it is proved equivalent to MODEL.
     """
-    from dftcheck.formats.writing import tree_text
-    from dftcheck.probability.analysis import analyze
-    from dftcheck.proof.rewrites import require_equivalent_text
-    from dftcheck.reduction.merging import reduce_and_merge
-    from dftcheck.reduction.reducer import reduce
-    from dftcheck.reduction.structure_function import structure_function
-    from dftcheck.reports.reduction import reduction_json, reduction_lines
 
     suffix = _suffix(output, to, output_format)
     if merge_events and suffix == ".dfx":
@@ -92,6 +93,7 @@ def command(
 
 
 def _suffix(output: str, to: str | None, output_format: str) -> str:
+    """The suffix of the format to write, from the output's name or from `--to`. Refuses a contradiction."""
     if output == STANDARD_OUTPUT:
         if output_format == "json":
             raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
@@ -105,8 +107,7 @@ def _suffix(output: str, to: str | None, output_format: str) -> str:
 
 
 def _certificate(tree: Tree, text: str, suffix: str, matches: tuple[Match, ...]) -> str:
-    """For the model as it is read back."""
-    from dftcheck.proof.comparing import certificate_for
+    """The certificate that the written text, as it is read back, is equivalent to the tree."""
 
     written = parse_model(decode(f"result{suffix}", text.encode()))
     return certificate_for(Comparison(Verdict.EQUIVALENT, matches=matches), tree, written)

@@ -4,6 +4,8 @@ from dftcheck.cli.console import show, show_json
 from dftcheck.cli.options import format_option, load_models, model_options, timeout_option
 from dftcheck.formats.loading import require_tree
 from dftcheck.formats.text.decoding import composed
+from dftcheck.reports.replay import replay_json, replay_lines
+from dftcheck.semantics.replay import replay
 
 _EXAMPLES = """\b
 Examples:
@@ -24,8 +26,6 @@ def command(model: str, events: tuple[str, ...], parameters: dict[str, float], o
     Events with prob fail together at time 0, so they go first. Naming a PDEP makes its draw succeed.
     Naming an inspection makes it visit, and repair:EVENT ends a repair.
     """
-    from dftcheck.reports.replay import replay_json, replay_lines
-    from dftcheck.semantics.replay import replay
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "replay")
     run = replay(tree, [composed(name) for name in events])

@@ -22,15 +22,17 @@ Examples:
 @click.argument("left", metavar="A")
 @click.argument("right", metavar="[B]", required=False)
 @click.option("--safer", is_flag=True, help="Also accept a certificate that B is safer than A.")
-@click.option("--logic-only", is_flag=True, help="Also accept one that does not compare rates.")
-@click.option("--match-events", is_flag=True, help="Also accept one that matches renamed, split or merged events.")
+@click.option("--logic-only", is_flag=True, help="Also accept a certificate that does not compare rates.")
+@click.option(
+    "--match-events", is_flag=True, help="Also accept a certificate that matches renamed, split or merged events."
+)
 @click.option(
     "--rename",
     "renames",
     multiple=True,
     metavar="OLD=NEW",
     callback=lambda _context, _option, texts: named_values(tuple(map(composed, texts)), "OLD=NEW"),
-    help="As it was given to prove. Repeatable.",
+    help="A renamed event, as it was given to dftcheck prove. Repeatable.",
 )
 @model_options
 @format_option
