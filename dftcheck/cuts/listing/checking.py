@@ -9,7 +9,6 @@ from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import reachable, subsets
 from dftcheck.model.terms import ALWAYS, NEVER, Terms
 from dftcheck.model.tree import Tree
-from dftcheck.proof.simulation.evaluation import times_in
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InternalFault
 from dftcheck.semantics.failure_times import failure_times
@@ -123,6 +122,8 @@ class Replayer:
 
 def _fails_by_formula(tree: Tree, row: Row, timed: Sequence[str], firing: frozenset[str]) -> bool:
     """Decide the same as `Replayer._fails_top`, in one pass over the terms for the failure times."""
+
+    from dftcheck.proof.simulation.evaluation import times_in  # imports NumPy
 
     terms = Terms()
     own = dict.fromkeys([*tree.events, *(dependency.name for dependency in tree.dependencies)], NEVER)
