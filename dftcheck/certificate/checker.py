@@ -18,6 +18,8 @@ Translation = Callable[[Iterable[int]], list[Literal]]
 
 @dataclass(frozen=True)
 class Verification:
+    """The result of checking a certificate. It is true if the certificate proves its claim."""
+
     claim: Claim
     # Why the certificate does not prove it, or None.
     reason: str | None = None
@@ -40,7 +42,11 @@ def verify(
     renames: Mapping[str, str] | None = None,
     match_events: bool = False,
 ) -> Verification:
-    """A claim that is weaker than plain equivalence holds only if the keywords allow it."""
+    """Check the certificate in `source` against the models, and return the result with the reason for a rejection.
+
+    A claim that is weaker than plain equivalence holds only if the keywords allow it. Raises `InputError` for a
+    certificate that cannot be read, or a model that certificates do not cover.
+    """
     claim, proofs = read_certificate(source)
     needs = {
         "--safer": claim.relation.is_safer and not safer,
@@ -66,9 +72,10 @@ def verify(
 
 
 def _check_part(part: Part, proof: Proof) -> None:
+    """Check the certificate's answer to every question about one law or top. Raises `Rejected` if one is wrong."""
     asks = part.asks(proof.hints)
     if len(asks) != len(proof.answers):
-        raise Rejected("it answers other questions than these models raise")
+        raise Rejected("it does not have one answer for each question about these models")
     for (title, ask), answer in zip(asks, proof.answers, strict=True):
         question = ask(set(answer.loose))
         try:
@@ -80,7 +87,10 @@ def _check_part(part: Part, proof: Proof) -> None:
 
 
 def _translation(circuit: Circuit, answer: Answer) -> Translation:
-    """From the certificate's literals to ours. It may define new ANDs, which say nothing, but no new leaf."""
+    """A function that turns literals in the certificate's numbering into literals of the checker's circuit.
+
+    The certificate may define new AND nodes, which assert nothing, but no new input or latch.
+    """
     ours: dict[int | str, Literal] = {}
 
     def translated(literals: Iterable[int | str]) -> list[Literal]:
@@ -102,18 +112,22 @@ def _translation(circuit: Circuit, answer: Answer) -> Translation:
 
 
 def _check_invariant(question: Question, answer: Answer, translated: Translation) -> None:
-    """It holds in the first state, every allowed step keeps it, and no step from where it holds has the goal."""
-    c, invariant = question.circuit, [translated(clause) for clause in answer.invariant]
-    first_state = c.values({})
+    """Check that the answer's invariant shows that no run reaches the goal. Raises `Rejected` if not.
+
+    The invariant must hold in the first state, every allowed step must keep it, and no step from a state in which it
+    holds may reach the goal. The answer's lemmas let unit propagation confirm the last two.
+    """
+    circuit, invariant = question.circuit, [translated(clause) for clause in answer.invariant]
+    first_state = circuit.values({})
     if not all(any(first_state[literal] for literal in clause) for clause in invariant):
         raise Rejected("its invariant does not hold at the start")
     try:
-        duties = [[-question.goal], *([-question.allowed, *map(c.after, clause)] for clause in invariant)]
+        obligations = [[-question.goal], *([-question.allowed, *map(circuit.after, clause)] for clause in invariant)]
     except ValueError:
         raise Rejected("its invariant is not about the state alone") from None
     clauses = Clauses()
-    for number, content in enumerate(c.nodes):
-        for clause in definition(c, number) if isinstance(content, frozenset) else ():
+    for number, content in enumerate(circuit.nodes):
+        for clause in definition(circuit, number) if isinstance(content, frozenset) else ():
             clauses.add(clause)
     for clause in [question.assumed], *invariant:
         clauses.add(clause)
@@ -121,8 +135,8 @@ def _check_invariant(question: Question, answer: Answer, translated: Translation
         if not clauses.imply(lemma):
             raise Rejected(f"lemma {number} does not follow")
         clauses.add(lemma)
-    if not all(map(clauses.imply, duties)):
-        raise Rejected("its lemmas do not settle it")
+    if not all(map(clauses.imply, obligations)):
+        raise Rejected("its lemmas are not enough to complete the proof")
 
 
 def definition(circuit: Circuit, number: int) -> list[list[Literal]]:
@@ -132,6 +146,7 @@ def definition(circuit: Circuit, number: int) -> list[list[Literal]]:
 
 
 def _check_runs(question: Question, answer: Answer, translated: Translation) -> None:
+    """Check that the answer has a run to the goal from each start of the question. Raises `Rejected` if not."""
     if len(answer.runs) != len(question.starts or ()):
         raise Rejected("it has the wrong number of runs")
     runs = [[translated(step) for step in run] for run in answer.runs]
@@ -140,9 +155,12 @@ def _check_runs(question: Question, answer: Answer, translated: Translation) -> 
 
 
 def successful_runs(question: Question, runs: list[list[list[Literal]]]) -> int:
-    """A bit for each run, set if it comes to a step that has the goal. All of them are run at once."""
-    c, running, reached = question.circuit, -1, 0
-    state = dict.fromkeys(c.sets, 0)
+    """Simulate the runs, and return a bit mask in which bit k is set if run k reaches the question's goal.
+
+    A run lists the inputs that are true in each step. All runs are simulated at once, each in its own bit.
+    """
+    circuit, running, reached = question.circuit, -1, 0
+    state = dict.fromkeys(circuit.sets, 0)
     for bit, latch in enumerate(question.starts or ()):
         if latch != TRUE:
             state[latch] |= 1 << bit
@@ -151,8 +169,8 @@ def successful_runs(question: Question, runs: list[list[list[Literal]]]) -> int:
         for bit, step in enumerate(steps):
             for number in step:
                 inputs[number] = inputs.get(number, 0) | 1 << bit
-        values = c.values(inputs | state)
+        values = circuit.values(inputs | state)
         reached |= running & values[question.assumed] & values[question.goal]
         running &= values[question.assumed] & values[question.allowed]
-        state = {latch: value | values[c.sets[latch]] for latch, value in state.items()}
+        state = {latch: value | values[circuit.sets[latch]] for latch, value in state.items()}
     return reached & (1 << len(runs)) - 1

@@ -27,6 +27,8 @@ Counterparts = tuple[Sequence[Event], Sequence[Event]]
 
 @dataclass(frozen=True)
 class Options:
+    """How two trees are coupled: whether figures are compared, and which events may fail apart in the two."""
+
     logic_only: bool = False
     # A hint: the left events whose exposure may differ. The others are *tied*: each has one latch for both trees, and
     # it must be proved that its exposure never differs. So no choice here can make a false claim pass.
@@ -36,7 +38,11 @@ class Options:
 
 
 class Coupling:
-    """`right` is None where there is only one tree."""
+    """One state machine that runs two trees side by side. `right` is None where there is only one tree.
+
+    `assumed` says which steps are possible, `allowed` which of those lead on to a next state, and `trees` has each
+    tree's signals.
+    """
 
     def __init__(self, left: Tree, right: Tree | None, events: Sequence[Counterparts], options: Options) -> None:
         self.circuit = c = Circuit()
@@ -66,11 +72,17 @@ class Coupling:
             self._compare_exposures(events, chosen)
 
     def _is_tied(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
+        """Whether a left event and its right counterpart share one latch, so that they always fail together."""
         single = len(ours) == len(theirs) == 1 and self._alike(ours, theirs)
         return single and ours[0].name not in self.options.loose and ours[0].name not in self.options.free
 
     def _alike(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
-        if not ours or not theirs or self._law(_as_one(ours)) != self._law(_as_one(theirs)):
+        """Whether the first failure among the left events has the same distribution as that among the right ones."""
+        if (
+            not ours
+            or not theirs
+            or self._distribution_key(_as_one_event(ours)) != self._distribution_key(_as_one_event(theirs))
+        ):
             return False
         if self.options.logic_only or not self.compares_complements:
             return True
@@ -80,14 +92,23 @@ class Coupling:
         return isclose(our_chance, their_chance, rel_tol=_MERGED_TOLERANCE)
 
     def _add(self, counterparts: Counterparts) -> Literal:
-        """Make the latches of their own failures, and return whether this step is theirs."""
+        """Add latches for the own failures of one group of counterparts.
+
+        Returns the input that chooses the group to fail in a step, or FALSE if none of its events can fail after time
+        0.
+        """
         c, (ours, theirs) = self.circuit, counterparts
         first = ("left", ours[0].name) if ours else ("right", theirs[0].name)
         timed = any(event.onset is Onset.TIMED for event in (*ours, *theirs))
         chosen = c.input("chosen", *first) if timed else FALSE
         tied = self._is_tied(ours, theirs)
         loose = bool(ours and theirs) and not tied
-        free = TRUE if first[1] in self.options.free else c.latch("free", *first, set_by=FALSE) if loose else FALSE
+        if first[1] in self.options.free:
+            free = TRUE
+        elif loose:
+            free = c.latch("free", *first, set_by=FALSE)
+        else:
+            free = FALSE
         fails: tuple[list[Literal], list[Literal]] = [], []
         for side, group in enumerate(counterparts):
             unpicked = chosen
@@ -102,16 +123,21 @@ class Coupling:
                 else:
                     certain = -free if event.onset is Onset.ALWAYS else FALSE
                     now = c.all([-started(c), c.any([certain, c.input("drawn", *name)])])
-                fixed = {FALSE: FALSE, -started(c): started(c)}
-                self.own[side][event.name] = fixed.get(now) or c.latch("failed", *name, set_by=now)
+                # An event that never fails, or surely does in the first step, needs no latch of its own.
+                without_latch = {FALSE: FALSE, -started(c): started(c)}
+                self.own[side][event.name] = without_latch.get(now) or c.latch("failed", *name, set_by=now)
                 fails[side].append(now)
         if loose and self._alike(ours, theirs):
             # Once the first of several has failed, nothing stands for the rest.
-            spent = [self.own[side][event.name] for side, group in enumerate(counterparts) for event in group]
-            self.rules.append(c.any([free, *spent, -c.differ(*map(c.any, fails))]))
+            already_failed = [self.own[side][event.name] for side, group in enumerate(counterparts) for event in group]
+            self.rules.append(c.any([free, *already_failed, -c.differ(*map(c.any, fails))]))
         return chosen
 
     def _compare_exposures(self, events: Sequence[Counterparts], chosen: Sequence[Literal]) -> None:
+        """Add the logic that notices when the events chosen in a step differ in exposure between the trees.
+
+        For a tied event that is recorded in `clashes`, and the certificate must rule it out. Any other is set free.
+        """
         c = self.circuit
         blocked = [
             c.after(tree.broken, {tree.own[name]: c.any([tree.own[name], tried]) for name, tried in tries.items()})
@@ -128,29 +154,31 @@ class Coupling:
                     c.latch("free", "left", name, set_by=c.all([is_chosen, differs]))
 
     def _exposures(self, group: Sequence[Event], tree: Behaviour, blocked: Literal) -> dict[Hashable, Literal]:
-        """Each exposure that the events can have, with whether they have it now."""
-        c, whole = self.circuit, _as_one(group)
+        """For each exposure that the group of events can have, a literal that is true while they have it."""
+        c, whole = self.circuit, _as_one_event(group)
         active = [tree.active[event.name] for event in group if event.dorm != 1 and event.onset is Onset.TIMED]
-        paces = [(1.0, c.all(active)), (whole.dorm, c.all([-c.all(active), -c.any(active)]))]
+        rate_factors = [(1.0, c.all(active)), (whole.dorm, c.all([-c.all(active), -c.any(active)]))]
         # Events that are neither all active nor all dormant are like nothing in the other tree.
         found: dict[Hashable, list[Literal]] = {tree.side: [c.all([c.any(active), -c.all(active)])]}
         # A blocked event goes on ageing, which shows later unless it has no memory.
         memoryless = self.options.logic_only or _rate(whole) is not None
-        for pace, at_pace in paces:
-            level = "warm" if self.options.logic_only and 0 < _rounded(pace) < 1 else _rounded(pace)
+        for factor, has_factor in rate_factors:
+            level = "warm" if self.options.logic_only and 0 < _rounded(factor) < 1 else _rounded(factor)
             for is_blocked, so_blocked in (False, -blocked), (True, blocked):
-                key = "cannot fail" if pace == 0 or (is_blocked and memoryless) else (level, is_blocked)
-                found.setdefault(key, []).append(c.all([at_pace, so_blocked]))
+                key = "cannot fail" if factor == 0 or (is_blocked and memoryless) else (level, is_blocked)
+                found.setdefault(key, []).append(c.all([has_factor, so_blocked]))
         return {key: c.any(cases) for key, cases in found.items()}
 
-    def _law(self, event: Event) -> Hashable:
+    def _distribution_key(self, event: Event) -> Hashable:
+        """A key that is equal for two events exactly if their distributions count as the same."""
         if self.options.logic_only or event.onset in (Onset.NEVER, Onset.ALWAYS):
             return event.onset
-        law = _plainest(event.distribution)
-        return law.title, *map(_rounded, astuple(law))
+        distribution = _plainest(event.distribution)
+        return distribution.title, *map(_rounded, astuple(distribution))
 
 
 def _rounded(figure: float) -> float:
+    """The figure to 12 significant digits."""
     return float(f"{figure:.12g}")
 
 
@@ -161,21 +189,36 @@ def _depends_on_complements(tree: Tree) -> bool:
 
 def _chance_that_all_work(group: Sequence[Event]) -> float:
     """∏(1 − p) over the `prob` events of the group, computed exactly from their decimals."""
-    laws = (event.distribution for event in group)
-    return float(prod(1 - Fraction(str(law.probability)) for law in laws if isinstance(law, Constant)))
+    distributions = (event.distribution for event in group)
+    return float(
+        prod(
+            1 - Fraction(str(distribution.probability))
+            for distribution in distributions
+            if isinstance(distribution, Constant)
+        )
+    )
 
 
-def _plainest(law: Distribution) -> Distribution:
-    return Exponential(1 / law.scale) if isinstance(law, Weibull) and (law.shape, law.shift) == (1, 0) else law
+def _plainest(distribution: Distribution) -> Distribution:
+    """The distribution, with a Weibull of shape 1 and no shift written as the exponential that it is."""
+    return (
+        Exponential(1 / distribution.scale)
+        if isinstance(distribution, Weibull) and (distribution.shape, distribution.shift) == (1, 0)
+        else distribution
+    )
 
 
 def _rate(event: Event) -> float | None:
-    law = _plainest(event.distribution)
-    return law.rate if isinstance(law, Exponential) and law.phases == 1 else None
+    """The event's constant failure rate, or None if it has none."""
+    distribution = _plainest(event.distribution)
+    return distribution.rate if isinstance(distribution, Exponential) and distribution.phases == 1 else None
 
 
-def _as_one(group: Sequence[Event]) -> Event:
-    """The first failure among the events, while they are all active or all dormant."""
+def _as_one_event(group: Sequence[Event]) -> Event:
+    """One event that stands for the first failure in the group, while its members are all active or all dormant.
+
+    Raises `Rejected` unless the members all have constant rates, or all have a `prob`.
+    """
     if len(group) == 1:
         return group[0]
     chances = [event.distribution.probability for event in group if isinstance(event.distribution, Constant)]

@@ -22,12 +22,16 @@ Lookup = Callable[[str, int], Literal]
 
 
 def started(circuit: Circuit) -> Literal:
-    """Whether time 0 has come. The first step is the instant at time 0."""
+    """The latch that says whether time 0 has come. The first step is the instant at time 0."""
     return circuit.latch("started", set_by=TRUE)
 
 
 class Behaviour:
-    """A tree's signals. `own` says which events have had their own failure, and which PDEPs' draws succeed."""
+    """The meaning of one tree as signals in a circuit.
+
+    `own` says which events have had their own failure, and which PDEPs' draws succeed. From that it derives `top`,
+    whether the top is failed; `broken`, whether a restriction is broken; and `active`, whether each element is active.
+    """
 
     def __init__(self, circuit: Circuit, tree: Tree, own: Mapping[str, Literal], side: str) -> None:
         self.circuit, self.tree, self.own, self.side = circuit, tree, own, side
@@ -57,13 +61,20 @@ class Behaviour:
         self.active = self._activation()
 
     def _get(self, name: str, lost: int) -> Literal:
+        """The signal for an element being failed or, if `lost` is given, for a spare gate losing that many inputs."""
         return self.solution[name, lost]
 
     def _solve(self, roots: Sequence[Unknown]) -> None:
-        """The least fixed point. Each round of a loop settles at least one unknown that is read before it is set."""
+        """Fill `solution` with the least fixed point of the equations for the roots and all that they depend on.
+
+        A dependency loop is unrolled. Each round settles at least one unknown that is read before it is set, so the
+        number of such unknowns bounds the rounds.
+        """
         needs: dict[Unknown, list[Unknown]] = {}
 
         def needs_of(unknown: Unknown) -> list[Unknown]:
+            """The unknowns that the equation of this one reads, found by building it with a lookup that notes them."""
+
             def note(name: str, lost: int) -> Literal:
                 read.add((name, lost))
                 return FALSE
@@ -89,17 +100,30 @@ class Behaviour:
                     self.solution[unknown] = self._equation(*unknown, self._get)
 
     def _equation(self, name: str, lost: int, get: Lookup) -> Literal:
+        """The signal for one unknown, in terms of the others as `get` gives them.
+
+        An element is failed by its own failure or its inputs, or by the trigger of a dependency.
+        """
         c, gate = self.circuit, self.tree.gates.get(name)
         if gate and lost:
             return c.all([self._wants(gate, lost - 1, get), self._has_lost(gate, lost - 1, get)])
-        turn = [get(earlier, 0) for earlier in self.waits_for.get(name, ())] if name in self.causes else []
+        predecessors_failed = (
+            [get(earlier, 0) for earlier in self.waits_for.get(name, ())] if name in self.causes else []
+        )
         triggered = [
-            c.all([get(cause.inputs[0], 0), TRUE if cause.probability == 1 else self.own[cause.name], *turn])
+            c.all(
+                [
+                    get(cause.inputs[0], 0),
+                    TRUE if cause.probability == 1 else self.own[cause.name],
+                    *predecessors_failed,
+                ]
+            )
             for cause in self.causes.get(name, ())
         ]
-        return c.any([self._gives_out(gate, get) if gate else self.own[name], *triggered])
+        return c.any([self._failed_by_inputs(gate, get) if gate else self.own[name], *triggered])
 
-    def _gives_out(self, gate: Gate, get: Lookup) -> Literal:
+    def _failed_by_inputs(self, gate: Gate, get: Lookup) -> Literal:
+        """The signal for a gate being failed by its inputs, leaving dependencies aside."""
         c, inputs = self.circuit, [get(name, 0) for name in gate.inputs]
         counted = [get(name, 0) for name in sorted(gate.inputs, key=self.first_event.__getitem__)]
         match gate.kind:
@@ -138,10 +162,15 @@ class Behaviour:
         return c.all([started(c), output])
 
     def _wants(self, gate: Gate, place: int, get: Lookup) -> Literal:
+        """The signal for a spare gate needing its input at `place`, because it has lost all those before it."""
         return get(gate.name, place) if place else TRUE
 
     def _has_lost(self, gate: Gate, place: int, get: Lookup) -> Literal:
-        """The input has failed, is another's primary, or a rival wanted it sooner. A tie goes to the gate ahead."""
+        """The signal for a spare gate being unable to use its input at `place`.
+
+        That input has failed, is another gate's primary, or another gate needed it sooner. A tie goes to the gate that
+        is ahead in the order of claims.
+        """
         c, unit = self.circuit, gate.inputs[place]
         claimants = self.claimants[unit]
         if place == 0 or len(claimants) == 1:
@@ -155,11 +184,15 @@ class Behaviour:
         return c.any([get(unit, 0), c.all([ahead, -was_first]), was_passed])
 
     def _earlier(self, literal: Literal, kind: str, *name: str) -> Literal:
-        """In a loop, what sets a latch also depends on it, so the latch needs a name."""
+        """A latch for the literal having been true in an earlier state.
+
+        In a dependency loop, what sets the latch also depends on it, so there the latch is identified by a name.
+        """
         c = self.circuit
         return c.latch(kind, self.side, *name, set_by=literal) if self.in_loop else c.earlier(literal)
 
     def _is_broken(self, restriction: Restriction) -> Literal:
+        """The signal for the present failures violating a SEQ or a MUTEX."""
         c, get = self.circuit, self._get
         match restriction.kind:
             case RestrictionKind.SEQ:
@@ -170,7 +203,11 @@ class Behaviour:
                 assert_never(restriction.kind)
 
     def _activation(self) -> dict[str, Literal]:
-        """An element in a unit is active if the top reaches it past no spare gate, or once its unit has been in use."""
+        """For each element, the signal for its being active and not dormant.
+
+        An element in a spare unit is active if the top reaches it without passing a spare gate, or once an active spare
+        gate has held its unit.
+        """
         c, tree = self.circuit, self.tree
         above: dict[str, list[Literal]] = {tree.top: [TRUE]}
         active: dict[str, Literal] = {}
@@ -188,7 +225,7 @@ class Behaviour:
 
 
 def term_signals(c: Circuit, terms: Terms, roots: Sequence[Term], variable: Callable[[str], Literal]) -> list[Literal]:
-    """For each root, whether its time has come."""
+    """For each root term, the signal for its time having come. `variable` gives the signal of a named variable."""
     signals: dict[Term, Literal] = {}
     for term in terms.cone(roots):
         node = terms[term]

@@ -8,7 +8,10 @@ from dftcheck.runtime.budget import check_time
 
 
 class Clauses:
-    """Each clause is watched by its first two literals, and looked at only when one of those becomes false."""
+    """A set of clauses that can tell whether another follows from them by unit propagation.
+
+    Each clause is watched by its first two literals, and looked at only when one of those becomes false.
+    """
 
     def __init__(self) -> None:
         self.true: set[Literal] = set()
@@ -16,6 +19,7 @@ class Clauses:
         self.contradictory = False
 
     def add(self, literals: Iterable[Literal]) -> None:
+        """Add a clause. If only one of its literals can be true, make it so, with all that this forces."""
         clause = [literal for literal in dict.fromkeys(literals) if -literal not in self.true]
         if len(clause) > 1:
             self.watches[clause[0]].append(clause)
@@ -24,6 +28,10 @@ class Clauses:
             self.contradictory = True
 
     def imply(self, literals: Iterable[Literal]) -> bool:
+        """Whether the clause follows: making all its literals false propagates to a conflict.
+
+        The set is left as it was.
+        """
         check_time()
         trail: list[Literal] = []
         follows = self.contradictory or self._conflicts([-literal for literal in literals], trail)
@@ -31,7 +39,10 @@ class Clauses:
         return follows
 
     def _conflicts(self, literals: Iterable[Literal], trail: list[Literal]) -> bool:
-        """Make them true, with all that they force. `trail` gets what has become true."""
+        """Make the literals true, with all that they force, and return whether some clause has become false.
+
+        Every literal that becomes true is appended to `trail`, so that the caller can undo it.
+        """
         true, watches = self.true, self.watches
         for literal in literals:
             if -literal in true:

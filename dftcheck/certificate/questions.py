@@ -1,4 +1,7 @@
-"""The questions that a claim comes down to, each about a state machine. A certificate has no say but its hints."""
+"""The questions that a claim comes down to, each about a state machine.
+
+The checker derives them from the models. A certificate influences them only through its hints.
+"""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,19 +20,26 @@ from dftcheck.model.tree import Tree
 
 @dataclass(frozen=True)
 class Question:
-    """A step is possible where `assumed` holds, and leads on to a next state where `allowed` does too."""
+    """Whether some run of a state machine comes to a step in which `goal` is true.
+
+    A step is possible where `assumed` holds, and leads on to a next state where `allowed` does too. `clashes` has, for
+    each tied event, the part of the goal that says that its exposure differs between the trees.
+    """
 
     circuit: Circuit
     assumed: Literal
     allowed: Literal
     goal: Literal
-    # None: no run may have a step with the goal. Else one must, from each of these latches alone; TRUE is no latch.
+    # If None, the claim needs that no run reaches the goal. Otherwise a run must reach it from each of these starts:
+    # the state in which only that latch is set or, for TRUE, the one in which none is.
     starts: Sequence[Literal] | None = None
     clashes: Mapping[str, Literal] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Hints:
+    """The choices that a certificate makes about its questions. A wrong hint cannot make a false claim pass."""
+
     # Which PDEP of the right tree shares its draw with which of the left. Any pairing is a coupling.
     draws: Mapping[str, str] = field(default_factory=dict)
     # For `safer`: the events that do not matter in the old tree.
@@ -38,13 +48,17 @@ class Hints:
     same: bool = False
 
 
-# What is to be shown, and the question for it given the loose events.
+# A title for what is to be shown, and a function that builds its question from the events whose exposure may differ.
 Ask = tuple[str, Callable[[Collection[str]], Question]]
 
 
 def counterparts_of(
     trees: Sequence[Tree], labels: Sequence[Mapping[str, Hashable]], hints: Hints
 ) -> list[Counterparts]:
+    """Group the events and PDEP draws of the trees that stand for each other.
+
+    Events correspond if they have the same label, and draws if the hints pair them.
+    """
     found: dict[Hashable, tuple[list[Event], list[Event]]] = {}
     for side, tree in enumerate(trees):
         for name in sorted(tree.events):
@@ -58,7 +72,10 @@ def counterparts_of(
 
 
 def _question(coupling: Coupling, tops: Sequence[Literal], wrong: Literal, recovers: bool) -> Question:
-    """Is there a step that makes `wrong` true? A run ends with it, or when all the tops have failed for good."""
+    """The question whether some step makes `wrong` true, or finds a tied event's exposure to differ.
+
+    A run ends when `wrong` is true or, unless a top `recovers`, when all the tops have failed.
+    """
     c = coupling.circuit
     assumed = c.all([coupling.assumed, -wrong, TRUE if recovers else -c.all(tops)])
     goal = c.any([c.all([coupling.allowed, c.after(wrong)]), *coupling.clashes.values()])
@@ -66,12 +83,17 @@ def _question(coupling: Coupling, tops: Sequence[Literal], wrong: Literal, recov
 
 
 def equivalence(left: Tree, right: Tree, events: Sequence[Counterparts], options: Options) -> Question:
+    """The question whether the tops of two coupled trees can ever differ. For equivalent trees they cannot."""
     coupling = Coupling(left, right, events, options)
     tops = [tree.top for tree in coupling.trees]
     return _question(coupling, tops, coupling.circuit.differ(*tops), left.negates or right.negates)
 
 
 def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection[str], claim: Claim) -> Iterator[Ask]:
+    """The questions that together show the new tree to be safer than the old one, each with its title.
+
+    `idle` names the events that are claimed not to matter in the old tree.
+    """
     options = partial(Options, claim.logic_only)
     successors = {a.name: [b.name for b in theirs] for ours, theirs in events if theirs for a in ours}
     predecessors = {b.name: [a.name for a in ours] for ours, theirs in events if ours for b in theirs}
@@ -80,37 +102,40 @@ def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection
         raise Rejected(f'"{lost[0]}" is not in the new tree')
 
     def never_earlier(loose: Collection[str]) -> Question:
+        """The question whether the new top can fail first, or an event whose exposure differs can matter."""
         coupling = Coupling(old, new, events, options(loose))
         c, (ours, theirs) = coupling.circuit, coupling.own
         tops = [tree.top for tree in coupling.trees]
         # No free event may matter: each tree must end alike on the own failures of the other run.
-        borrowed = _borrowed(c, successors, theirs), _borrowed(c, predecessors, ours)
+        borrowed = _failures_from_partners(c, successors, theirs), _failures_from_partners(c, predecessors, ours)
         for tree, own, other, side, top in zip((old, new), coupling.own, borrowed, SIDES, tops[:], strict=True):
             tops.append(top if own | other == own else Behaviour(c, tree, own | other, f"{side} again").top)
         wrong = c.any([c.all([tops[1], -tops[0]]), c.differ(tops[0], tops[2]), c.differ(tops[1], tops[3])])
         return _question(coupling, tops, wrong, old.negates or new.negates)
 
     def sometimes_later(_: Collection[str]) -> Question:
+        """The question whether some run fails the old top while the new one works."""
         coupling = Coupling(old, new, events, options([event.name for ours, _ in events for event in ours]))
         tops = [tree.top for tree in coupling.trees]
         return replace(_question(coupling, tops, coupling.circuit.all([tops[0], -tops[1]]), True), starts=[TRUE])
 
     def with_itself(tree: Tree, loose: Collection[str], free: Collection[str]) -> Question:
+        """The question whether a tree can differ from its copy if the `free` events fail apart in the two."""
         names = {name: name for name in tree.events}
         twice = counterparts_of((tree, tree), (names, names), Hints({d.name: d.name for d in tree.dependencies}))
         return equivalence(tree, tree, twice, options(loose, free))
 
     def still_matter(_: Collection[str]) -> Question:
-        """An event matters if setting it free can part a tree from its copy."""
+        """The question whether each needed event, once set free, can make the new tree differ from its copy."""
         question = with_itself(new, new.events, ())
         names = sorted({successor for name in needed for successor in successors[name]})
         return replace(question, starts=[question.circuit.latch("free", "left", name) for name in names])
 
     def redundant(_: Collection[str]) -> Question:
-        """In each timing that the old tree allows, the new one fails with it, if its new events failed at time 0."""
+        """The question whether the old tree can differ from the new one whose added events have failed at time 0."""
         coupling = Coupling(old, None, [(ours, () if ours else theirs) for ours, theirs in events], Options())
         c, (ours, theirs) = coupling.circuit, coupling.own
-        own = theirs | dict.fromkeys(new.events, started(c)) | _borrowed(c, predecessors, ours)
+        own = theirs | dict.fromkeys(new.events, started(c)) | _failures_from_partners(c, predecessors, ours)
         tops = [coupling.trees[0].top, Behaviour(c, new, own, "right").top]
         return _question(coupling, tops, c.differ(*tops), old.negates or new.negates)
 
@@ -122,13 +147,20 @@ def safer(old: Tree, new: Tree, events: Sequence[Counterparts], idle: Collection
         yield "that only redundancy was added", redundant
 
 
-def _borrowed(c: Circuit, partners: Mapping[str, Sequence[str]], own: Mapping[str, Literal]) -> dict[str, Literal]:
+def _failures_from_partners(
+    c: Circuit, partners: Mapping[str, Sequence[str]], own: Mapping[str, Literal]
+) -> dict[str, Literal]:
+    """The own failures of one tree's events, taken from the run of the other: each fails with any of its partners."""
     return {name: c.any(own[other] for other in others) for name, others in partners.items()}
 
 
 def tree_and_expression(
     tree: Tree, ours: Mapping[str, Hashable], algebra: Algebra, theirs: Mapping[str, Hashable]
 ) -> Question:
+    """The question whether a tree's top can fail at another time than an expression says.
+
+    `ours` and `theirs` give the label of each name in the tree and in the expression.
+    """
     names = {label: name for name, label in ours.items()}
     phases = {f"{label}{suffix}": (name, suffix) for label, name in names.items() for suffix in ("_a", "_d")}
     strangers = sorted(name for name, label in theirs.items() if label not in names and label not in phases)
@@ -137,6 +169,7 @@ def tree_and_expression(
     c, behaviour = coupling.circuit, coupling.trees[0]
 
     def variable(spelt: str) -> Literal:
+        """The signal for a variable of the expression: an own failure, or one while active (`_a`) or dormant (`_d`)."""
         if spelt in coupling.own[1]:
             return coupling.own[1][spelt]
         name, suffix = (names[theirs[spelt]], "") if theirs[spelt] in names else phases[str(theirs[spelt])]
@@ -149,7 +182,10 @@ def tree_and_expression(
 
 
 def equation(sides: Sequence[tuple[Algebra, Term, Sequence[Condition], Mapping[str, Hashable]]]) -> list[Ask]:
-    """Any variables may fail together, unless a condition says otherwise."""
+    """The two questions about an equation: whether its sides can differ, and whether any timing meets its conditions.
+
+    Any variables may fail together, unless a condition says otherwise.
+    """
     c, tops, never, ties = Circuit(), [], [], []
     for algebra, term, conditions, labels in sides:
 

@@ -21,7 +21,10 @@ _TIMING_ONLY = "An expression has no rates, so only timing was compared"
 def prove(
     left: Model, right: Model, *, logic_only: bool = False, renames: Mapping[str, str] | None = None
 ) -> Comparison:
-    """The verdict is `unknown`, and nothing is raised, when time runs out or the solver gives up."""
+    """Compare two models of one top each, be they trees or expressions, and return the verdict with its evidence.
+
+    The verdict is `unknown`, and nothing is raised, when time runs out or the solver gives up.
+    """
     ours, theirs = event_labels(left, right, renames or {})
     try:
         match left, right:
@@ -41,11 +44,14 @@ def prove(
 
 
 def compare_trees(left: Side, right: Side, logic_only: bool, *, proved: bool = False) -> Comparison:
-    """With `proved`, timing and exposure are known to agree. Raises `NoAnswer`."""
+    """Compare two trees in timing and exposure, and return the verdict. Raises `NoAnswer` if there is none.
+
+    With `proved`, the caller has shown that timing and exposure agree, and only the notes and assumptions are added.
+    """
     if not proved and (found := _difference(left, right, Tolerance(logic_only))):
         return Comparison(Verdict.DIFFERENT, *found, side_conditions(left, right))
-    doubtful = [] if logic_only else [*_only_seemingly_certain(left.tree), *_only_seemingly_certain(right.tree)]
-    if doubtful and _difference(_left_open(left), _left_open(right), Tolerance()):
+    doubtful = [] if logic_only else [*_certain_only_at_the_mean(left.tree), *_certain_only_at_the_mean(right.tree)]
+    if doubtful and _difference(_without_mean_figures(left), _without_mean_figures(right), Tolerance()):
         raise NoAnswer(f'the two agree at the mean of "{doubtful[0]}", which is 0 or 1, but perhaps not elsewhere')
     notes = []
     if logic_only:
@@ -57,6 +63,7 @@ def compare_trees(left: Side, right: Side, logic_only: bool, *, proved: bool = F
 
 
 def _difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | None:
+    """A difference between the trees, or None. That an event shares a visit or a deviate counts only if it matters."""
     found = tree_difference(left, right, tolerance)
     if found and found[1].aspect is Aspect.SHARING:
         # It counts only among events that matter, and finding those takes too long to do every time.
@@ -67,18 +74,20 @@ def _difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | N
     return found
 
 
-def _only_seemingly_certain(tree: Tree) -> list[str]:
-    """Events with deviates that never fail, or have always failed, when each deviate is at its mean."""
+def _certain_only_at_the_mean(tree: Tree) -> list[str]:
+    """The events with uncertain figures that never fail, or have always failed, at the mean of those figures."""
     return [name for name in tree.with_onset(Onset.NEVER, Onset.ALWAYS) if tree.events[name].uncertainty]
 
 
-def _left_open(side: Side) -> Side:
+def _without_mean_figures(side: Side) -> Side:
+    """The side with no figures for the events that are certain or impossible only at their mean."""
     events = dict(side.tree.events)
-    events |= {name: replace(events[name], distribution=Unspecified()) for name in _only_seemingly_certain(side.tree)}
+    events |= {name: replace(events[name], distribution=Unspecified()) for name in _certain_only_at_the_mean(side.tree)}
     return replace(side, tree=replace(side.tree, events=events))
 
 
 def _tree_and_expression(side: Side, algebra: Algebra, labels: Mapping[str, str]) -> Comparison:
+    """Compare a tree with an expression, in timing alone. The tree is on the left of any counterexample."""
     question = TreeAndExpression(side, algebra, labels)
     notes = [f"{_TIMING_ONLY}, over every timing that the tree allows."]
     if algebra.assumptions:
@@ -93,6 +102,7 @@ def _tree_and_expression(side: Side, algebra: Algebra, labels: Mapping[str, str]
 
 
 def _expressions(left: Algebra, right: Algebra, ours: Mapping[str, str], theirs: Mapping[str, str]) -> Comparison:
+    """Compare two expressions under the assumptions of both. The verdict is `unknown` if no timing meets those."""
     equation = Equation(stated(left, ours), stated(right, theirs))
     assumed = tuple(dict.fromkeys(condition.text for condition in (*left.assumptions, *right.assumptions)))
     if equation.is_vacuous():
@@ -102,6 +112,7 @@ def _expressions(left: Algebra, right: Algebra, ours: Mapping[str, str], theirs:
 
 
 def _by_timing(counterexample: Counterexample | None, assumed: tuple[str, ...], notes: list[str]) -> Comparison:
+    """The result of a comparison of timing alone: different if there is a counterexample, and else equivalent."""
     if counterexample is None:
         return Comparison(Verdict.EQUIVALENT, assumed=assumed, notes=tuple(notes))
     return Comparison(Verdict.DIFFERENT, Reason.TIMING, counterexample, assumed, notes=tuple(notes))

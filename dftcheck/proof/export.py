@@ -21,6 +21,7 @@ _TIMING = "timing: unsat if the two always fail at the same time"
 
 
 def comparison_queries(left: Model, right: Model, *, logic_only: bool, renames: Mapping[str, str]) -> str:
+    """The SMT-LIB text of the queries that decide whether two models are equivalent."""
     ours, theirs = event_labels(left, right, renames)
     if isinstance(left, Tree) and isinstance(right, Tree):
         return _tree_queries(lone_side(left, ours, "left"), lone_side(right, theirs, "right"), Tolerance(logic_only))
@@ -33,12 +34,14 @@ def comparison_queries(left: Model, right: Model, *, logic_only: bool, renames: 
 
 
 def law_queries(algebra: Algebra) -> str:
+    """The SMT-LIB text of the queries that decide each law of a file."""
     return "".join(
         _equation_queries(f"{law.name}: unsat if it holds", law_equation(algebra, law)) for law in algebra.laws
     )
 
 
 def _equation_queries(title: str, equation: Equation) -> str:
+    """The query whether an equation's sides can differ and, if it has conditions, whether any timing meets them."""
     text = standalone(title, equation.space, equation.query)
     if equation.forbidden:
         text += standalone("its conditions: sat unless they are vacuous", equation.space, equation.possible())
@@ -46,6 +49,7 @@ def _equation_queries(title: str, equation: Equation) -> str:
 
 
 def _tree_queries(left: Side, right: Side, tolerance: Tolerance) -> str:
+    """The queries on timing and exposure for two trees, under a pairing of their PDEPs that works if there is one."""
     pairings = list(islice(matchings(left, right, tolerance), MOST_MATCHINGS))
     proved = (sides for sides in pairings if len(pairings) == 1 or pair_difference(Pair(*sides, tolerance)) is None)
     pair = Pair(*next(proved, pairings[0]), tolerance, simplify=False)

@@ -28,6 +28,7 @@ class Stated:
 
 
 def stated(algebra: Algebra, labels: Mapping[str, str]) -> Stated:
+    """The structure function of a file as one side of an equation, with the file's assumptions."""
     return Stated(algebra, algebra.structure_function(), algebra.assumptions, labels)
 
 
@@ -47,7 +48,7 @@ def same_assumptions(left: Algebra, right: Algebra) -> bool:
 
 
 class Equation:
-    """Two expressions. Nothing is assumed but what they state."""
+    """The question whether two expressions always have the same time. Nothing is assumed but their conditions."""
 
     def __init__(self, left: Stated, right: Stated) -> None:
         self.space = Space()
@@ -56,6 +57,7 @@ class Equation:
         self.query = Query(self._add(left), self._add(right), tuple(self.forbidden))
 
     def _add(self, stated: Stated) -> Term:
+        """Copy one side and its conditions into the equation's terms, and return the side's term."""
         terms = self.space.terms
 
         def variable(term: Term) -> Term:
@@ -68,6 +70,7 @@ class Equation:
         return terms.imported(stated.algebra.terms, [stated.term], variable)[0]
 
     def _keep_apart(self, times: list[Term]) -> None:
+        """Assume that no two of these terms have the same finite time."""
         terms = self.space.terms
         variables = dict.fromkeys(term for term in times if terms[term].op is Op.VARIABLE)
         self.space.distinct.append(list(variables))
@@ -76,13 +79,15 @@ class Equation:
             self.forbidden += (terms.simultaneous(*pair) for pair in pairs)
 
     def possible(self) -> Query:
-        """Any timing that meets the conditions answers this."""
+        """The query that any timing which meets the conditions answers."""
         return Query(ALWAYS, NEVER, self.query.forbidden)
 
     def is_vacuous(self) -> bool:
+        """Whether no timing meets the conditions, so that anything could be proved from them."""
         return bool(self.forbidden) and self.search.answer(self.possible()) is None
 
     def counterexample(self) -> Counterexample | None:
+        """A timing in which the two sides differ, with the time of each, or None if they are always equal."""
         if (timing := self.search.answer(self.search.simplified(self.query))) is None:
             return None
         left, right = self.search.times(timing, [self.query.left, self.query.right])
@@ -91,7 +96,7 @@ class Equation:
 
 
 class TreeAndExpression:
-    """A tree and its supposed structure function, over every timing that the tree allows."""
+    """The question whether an expression gives a tree's top time in every timing that the tree allows."""
 
     def __init__(self, side: Side, algebra: Algebra, labels: Mapping[str, str]) -> None:
         self.side, self.algebra, self.labels = side, algebra, labels
@@ -106,13 +111,14 @@ class TreeAndExpression:
         self.query = Query(tops[0], tops[1], self.times.forbidden)
 
     def _resolve(self, variable: Term) -> tuple[str, str]:
-        """The label of the event that a variable stands for, and its suffix if it has one."""
+        """The label of the event that a variable stands for, and its suffix: `_a`, `_d` or none."""
         label = self.labels[self.algebra.terms[variable].name]
         stem, suffix = label[:-2], label[-2:]
         is_phase = label not in self.side.events and suffix in PHASE_SUFFIXES and stem in self.side.events
         return (stem, suffix) if is_phase else (label, "")
 
     def _meaning(self, variable: Term) -> Term:
+        """The term for a variable of the expression: an own failure, or that failure while active or dormant."""
         terms = self.space.terms
         label, suffix = self._resolve(variable)
         if label not in self.side.events:
@@ -125,7 +131,7 @@ class TreeAndExpression:
         return terms.pand((activation, own), strict=True) if suffix and activation is not None else own
 
     def counterexample(self) -> Counterexample | None:
-        """With the tree on the left."""
+        """A confirmed timing in which the tree (on the left) and the expression differ, or None."""
         if (timing := self.search.answer(self.search.simplified(self.query))) is None:
             return None
         failures = failures_in(self.side, self.times, timing)
@@ -137,7 +143,7 @@ class TreeAndExpression:
         return Counterexample(times, Outcome(run.failed_since, run), Outcome(value))
 
     def _value(self, run: Run, times: Mapping[str, int]) -> float:
-        """The time of the expression, with dormancy as the stepper has it."""
+        """The time of the expression in a run of the tree, with `_a` and `_d` decided by the stepper's dormancy."""
         label = self.side.labels
         failed = {label[name]: instant.time for instant in run.instants for name in instant.own_failures}
         failed.update(times.items())

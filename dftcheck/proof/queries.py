@@ -13,7 +13,10 @@ Timing = dict[Term, int]
 
 @dataclass
 class Space:
-    """Terms, and what is known about their variables in every query. Nothing is known about one that is not listed."""
+    """The terms of a proof, and what every query may assume about their variables.
+
+    Nothing is assumed about a variable that is not listed.
+    """
 
     terms: Terms = field(default_factory=Terms)
     onsets: dict[Term, Onset] = field(default_factory=dict)
@@ -25,21 +28,26 @@ class Space:
     present: Present | None = None
 
     def present_for(self, *, negation: bool) -> Present | None:
+        """The instant at which negation is judged. It is created when a tree with `negation` first asks; else None."""
         if negation and self.present is None:
             self.present = Present(self.terms, self.own_failure(("now",), Onset.TIMED))
         return self.present
 
     def comparable(self, *tops: Term) -> list[Term]:
-        """Terms that differ exactly if the tops ever do: their times or, where one can recover, their states."""
+        """A term for each top, such that the terms differ exactly if the tops ever do.
+
+        They are the tops' times or, if a top can work again, their states at the present instant.
+        """
         present = self.present
         return list(map(present.state, tops)) if present and present.is_in(*tops) else list(tops)
 
     def is_negation(self, term: Term) -> bool:
+        """Whether the term stands for a negation, which is written as `now < operand`."""
         node = self.terms[term]
         return self.present is not None and node.op is Op.BEFORE and node.operands[0] == self.present.now
 
     def ends_now(self, query: "Query") -> bool:
-        """Whether the query is about states, so that nothing after the present instant can matter to it."""
+        """Whether the query is only about states, so that nothing after the present instant can matter to it."""
         if self.present is None:
             return False
         now, sides = self.present.now, {query.left, query.right} - {NEVER}
@@ -48,15 +56,16 @@ class Space:
         return are_states and now not in self.in_order(self.terms.cone(query.roots))
 
     def in_order(self, cone: Sequence[Term]) -> set[Term]:
-        """The terms of a cone whose time is compared with another's. Of the others, only the state ever counts."""
+        """The terms among `cone` whose time is compared with another's. For the rest, only failed or not counts."""
         comparisons = (term for term in cone if not self.terms[term].threshold and not self.is_negation(term))
         return set(self.terms.cone(operand for term in comparisons for operand in self.terms[term].operands))
 
     def is_at_start(self, variable: Term) -> bool:
+        """Whether the variable belongs to a `prob` event or a draw, which fails at time 0 or never."""
         return self.onsets.get(variable) is Onset.AT_START
 
     def own_failure(self, event: Hashable, onset: Onset) -> Term:
-        """A new time for this event."""
+        """A new variable for the time of an event's own failure, or a constant if that is certain or impossible."""
         if onset in (Onset.ALWAYS, Onset.NEVER):
             return ALWAYS if onset is Onset.ALWAYS else NEVER
         variable = self.terms.fresh_variable(str(event))

@@ -15,12 +15,16 @@ from dftcheck.semantics.replay import Run
 
 
 class Verdict(StrEnum):
+    """The answer to whether two models are equivalent."""
+
     EQUIVALENT = "equivalent"
     DIFFERENT = "different"
     UNKNOWN = "unknown"
 
 
 class Reason(StrEnum):
+    """The way in which two models differ."""
+
     TIMING = "timing"
     ACTIVATION = "activation"
     RESTRICTION = "restriction"
@@ -39,6 +43,8 @@ class Aspect(StrEnum):
 
 
 class LawVerdict(StrEnum):
+    """The answer to whether a law holds. It is vacuous if no timing meets its conditions."""
+
     PROVED = "proved"
     REFUTED = "refuted"
     VACUOUS = "vacuous"
@@ -87,6 +93,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Counterexample:
+    """Own failures after which two models differ, and what each model does."""
+
     # The time of each own failure, earliest first.
     times: Mapping[str, int]
     left: Outcome
@@ -97,6 +105,7 @@ class Counterexample:
 
     @property
     def order(self) -> tuple[str, ...]:
+        """The names of the events that fail, earliest first."""
         return tuple(self.times)
 
 
@@ -109,6 +118,8 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison(Reported):
+    """The verdict on two models, with its evidence and its limits. It is true only if they are equivalent."""
+
     verdict: Verdict
     reason: Reason | None = None
     counterexample: Counterexample | None = None
@@ -126,12 +137,14 @@ class Comparison(Reported):
     models: tuple[AnyModel, ...] = field(default=(), compare=False, repr=False)
 
     def __bool__(self) -> bool:
-        """So that `if prove(a, b):` means what it says. Test an optional comparison with `is None`."""
+        """Whether the models are equivalent, for `if prove(a, b):`. Test an optional comparison with `is None`."""
         return self.verdict is Verdict.EQUIVALENT
 
 
 @dataclass(frozen=True)
 class LawResult:
+    """The verdict on one law, with its evidence. It is true only if the law is proved."""
+
     name: str
     verdict: LawVerdict
     counterexample: Counterexample | None = None
@@ -143,6 +156,8 @@ class LawResult:
 
 
 class LawResults(Reported, tuple[LawResult, ...]):
+    """The results for the laws of one file. It is true if there are some, and all are proved."""
+
     __slots__ = ()
 
     def __bool__(self) -> bool:

@@ -21,7 +21,10 @@ _MANY_VARIABLES = 300
 
 
 class Search:
-    """Z3 and numpy are imported on first use, since an unchanged model needs neither."""
+    """Answers queries about the terms of one space, each by the cheapest method that settles it.
+
+    Z3 and numpy are imported on first use, since an unchanged model needs neither.
+    """
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -33,9 +36,9 @@ class Search:
         return Solver()
 
     def merged(self, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term] = ()) -> dict[Term, Term]:
-        """For each of `right`, a term that has as much in common with `left` as can be proved.
+        """For each term of `right`, an equal term that shares as many parts with `left` as can be proved.
 
-        It is equal in every timing in which no `forbidden` term is finite.
+        The two are equal in every timing in which no `forbidden` term is finite.
         """
         if set(right) <= set(left):
             return {term: term for term in right}
@@ -44,12 +47,19 @@ class Search:
         return sweep(self.space, lambda script, effort: self.solver.refutes(script, effort), left, right, forbidden)
 
     def simplified(self, query: Query, *, conditionally: bool = False) -> Query:
-        """The same question, made easier where its two sides are mostly alike."""
+        """The same query, with the parts of its right side that are proved equal to parts of the left replaced by them.
+
+        With `conditionally`, those proofs may use the query's side conditions.
+        """
         image = self.merged([query.left], [query.right], query.forbidden if conditionally else ())
         return replace(query, right=image[query.right])
 
     def answer(self, query: Query, *, lazily: bool = True) -> Timing | None:
-        """A timing that answers the query and from which no failure can be dropped, or None if there is none."""
+        """A timing that answers the query and from which no failure can be dropped, or None if there is none.
+
+        A query over few events is answered by trying every timing. Otherwise random timings are tried, and then Z3.
+        With `lazily`, Z3 is given a side condition only after one of its timings has broken it.
+        """
         if query.left == query.right:
             return None
         from dftcheck.proof.simulation.enumeration import enumerated_answer, suits
@@ -78,6 +88,7 @@ class Search:
         return None
 
     def times(self, timing: Timing, roots: Sequence[Term]) -> list[float]:
+        """The time of each root term in the timing, with infinity for a term that never fails."""
         from dftcheck.proof.simulation.evaluation import times_in
 
         return times_in(self.space.terms, timing, roots)

@@ -30,8 +30,11 @@ _WASTE, _WASTE_PER_TERM, _REWARD = 100_000, 100, 50_000
 _COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 25
 
 
-class _Means(Enum):
-    """How a lemma may be proved. Each has its own budget, so pairs that only look alike cannot starve a cheaper one."""
+class _Method(Enum):
+    """The methods by which two terms may be proved equal, the cheapest first.
+
+    Each has its own budget, so pairs that only look alike cannot use up that of a cheaper method.
+    """
 
     TABLES = auto()
     SHALLOW_SOLVER = auto()  # with the dynamic parts that both models have left opaque, as the tables leave them
@@ -41,13 +44,17 @@ class _Means(Enum):
 def sweep(
     space: Space, refutes: Refuter, left: Sequence[Term], right: Sequence[Term], forbidden: Sequence[Term]
 ) -> dict[Term, Term]:
-    """For each term below `right`, one that is equal unless a `forbidden` term is finite, and close to `left`."""
+    """Map each term below `right` to an equal one that is built from the terms below `left` as far as possible.
+
+    They are equal in every timing in which no `forbidden` term is finite.
+    """
     terms = space.terms
     known = terms.cone(left)
-    matches = _Matches(space, refutes, known, terms.cone(right), forbidden)
-    for means in _Means if matches.dynamic and not matches.can_enumerate else (_Means.TABLES, _Means.SOLVER):
-        image = _merged(terms, known, right, partial(matches.equal_to, means=means))
-        if not matches.needs_solver or {image[root] for root in right} <= set(known):
+    finder = _EqualTermFinder(space, refutes, known, terms.cone(right), forbidden)
+    shallow_can_help = finder.dynamic and not finder.can_enumerate
+    for method in list(_Method) if shallow_can_help else [_Method.TABLES, _Method.SOLVER]:
+        image = _merged(terms, known, right, partial(finder.equal_to, method=method))
+        if not finder.needs_solver or {image[root] for root in right} <= set(known):
             break
     return image
 
@@ -55,6 +62,10 @@ def sweep(
 def _merged(
     terms: Terms, known: Sequence[Term], roots: Sequence[Term], equal_to: Callable[[Term, Term], Term]
 ) -> dict[Term, Term]:
+    """Rebuild the terms below the roots from the bottom up, and return what each has become.
+
+    Each rebuilt term is replaced by the `known` term that `equal_to` finds for it, if any.
+    """
     image = {term: term for term in known}
     merged = dict(image)
     for term in terms.cone(roots):
@@ -68,7 +79,11 @@ def _merged(
 
 
 def _shared_frontier(terms: Terms, left: Term, right: Term, stops: Set[Term]) -> tuple[frozenset[Term], int]:
-    """The highest compound terms that lie below both or are `stops`, and the number of terms from there up."""
+    """The highest compound terms that lie below both `left` and `right`, or are among the `stops`.
+
+    Also returns the number of terms that were visited to find them, as a measure of the effort.
+    """
+    # A bit mask for each term: 1 if it lies below `left`, 2 if below `right`, and 3 if below both.
     sides = {left: 1, right: 2}
     pending = sorted([-left, -right])
     frontier = set()
@@ -84,15 +99,20 @@ def _shared_frontier(terms: Terms, left: Term, right: Term, stops: Set[Term]) ->
     return frozenset(term for term in frontier if terms[term].operands), len(sides)
 
 
-class _Matches:
+class _EqualTermFinder:
+    """Finds, for a term of the right model, a term of the left model that is proved equal to it.
+
+    The candidates are terms with the same times in random timings, and first those that also read the same variables.
+    """
+
     def __init__(
         self, space: Space, refutes: Refuter, known: Sequence[Term], new: Sequence[Term], forbidden: Sequence[Term]
     ) -> None:
         self.space, self.refutes = space, refutes
         cone = sorted({*known, *new})
-        # What both models have, and that is not static. A lemma about the gates above seldom rests on its insides.
+        # The dynamic terms that both models have. A lemma about the gates above seldom depends on their insides.
         self.dynamic = _above_comparisons(space, sorted(set(known).intersection(new)))
-        self.budgets = {means: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for means in _Means}
+        self.budgets = {method: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for method in _Method}
         self.proved: dict[Term, Term] = {}
         self.needs_solver = False
         self.forbidden = tuple(forbidden)
@@ -103,46 +123,59 @@ class _Matches:
         self.negations = frozenset(filter(space.is_negation, cone))
         self.signatures = {term: lanes.tobytes() for term, lanes in times.items()}
         self.supports = _supports(space.terms, cone, random_times.rows)
-        self.alike: dict[bytes, Term] = {}
-        self.twins: dict[tuple[bytes, int], Term] = {}
+        self.by_signature: dict[bytes, Term] = {}
+        self.by_signature_and_support: dict[tuple[bytes, int], Term] = {}
         for term in known:
-            self.alike.setdefault(self.signatures[term], term)
-            self.twins[self.signatures[term], self.supports[term]] = term
+            self.by_signature.setdefault(self.signatures[term], term)
+            self.by_signature_and_support[self.signatures[term], self.supports[term]] = term
         # Rare terms all look like NEVER, which says nothing about them.
-        self.alike.pop(np.full(_LANES, INFINITY).tobytes(), None)
+        self.by_signature.pop(np.full(_LANES, INFINITY).tobytes(), None)
 
-    def equal_to(self, term: Term, original: Term, *, means: _Means) -> Term:
-        """A known term that is proved equal to this one, which is equal to `original`; or else the term itself."""
+    def equal_to(self, term: Term, original: Term, *, method: _Method) -> Term:
+        """A known term that is proved equal to `term`, or else `term` itself.
+
+        `original` is the term from which it was rebuilt, and whose random times suggest the candidates.
+        """
         if term in self.proved:
-            self.budgets[means].charge(-_REWARD)
+            self.budgets[method].charge(-_REWARD)
             return self.proved[term]
         signature = self.signatures[original]
-        candidates = self.twins.get((signature, self.supports[original])), self.alike.get(signature)
+        candidates = (
+            self.by_signature_and_support.get((signature, self.supports[original])),
+            self.by_signature.get(signature),
+        )
         for candidate in dict.fromkeys(candidates):
-            if candidate is not None and self.budgets[means].left > 0:
-                if self.proves_equal(term, candidate, means):
-                    self.budgets[means].charge(-_REWARD)
+            if candidate is not None and self.budgets[method].left > 0:
+                if self.proves_equal(term, candidate, method):
+                    self.budgets[method].charge(-_REWARD)
                     self.proved[term] = candidate
                     return candidate
                 self.needs_solver = True
         return term
 
-    def proves_equal(self, term: Term, candidate: Term, means: _Means) -> bool:
-        """First with what the two share left opaque, and then with as little as the means allow."""
-        terms, budget = self.space.terms, self.budgets[means]
-        stops = frozenset[Term]() if means is _Means.SOLVER else self.dynamic
+    def proves_equal(self, term: Term, candidate: Term, method: _Method) -> bool:
+        """Whether the method proves the two terms equal. False proves nothing.
+
+        The parts that they share are first taken as free times, and then as few of them as the method allows.
+        """
+        terms, budget = self.space.terms, self.budgets[method]
+        stops = frozenset[Term]() if method is _Method.SOLVER else self.dynamic
         frontier, visited = _shared_frontier(terms, term, candidate, stops)
         if same_truth_table(terms, term, candidate, frontier):
             return True
         budget.charge(_COST_OF_A_TERM * visited)
-        if means is _Means.TABLES:
+        if method is _Method.TABLES:
             return False
         if self.can_enumerate:
             return enumerated_answer(self.space, Query(term, candidate, self.forbidden)) is None
         depths = [frontier] if frontier <= stops else [frontier, stops]
-        return any(self.is_refuted(term, candidate, opaque, budget) for opaque in depths)
+        return any(self.solver_proves_equal(term, candidate, opaque, budget) for opaque in depths)
 
-    def is_refuted(self, term: Term, candidate: Term, opaque: frozenset[Term], budget: Budget) -> bool:
+    def solver_proves_equal(self, term: Term, candidate: Term, opaque: frozenset[Term], budget: Budget) -> bool:
+        """Whether Z3 shows that no timing makes the two terms differ, with the `opaque` terms as free times.
+
+        A failure is charged to the budget.
+        """
         below = reachable((term, candidate), lambda part: () if part in opaque else self.space.terms[part].operands)
         conditions = {found for part in below for found in self.conditions.get(part, ())}
         script = encode(self.space, Query(term, candidate, tuple(sorted(conditions))), opaque | self.negations & below)
@@ -153,12 +186,12 @@ class _Matches:
 
 
 def _above_comparisons(space: Space, cone: Sequence[Term]) -> frozenset[Term]:
+    """The terms among `cone` that compare two times, or have such a term below them."""
     found: set[Term] = set()
     for term in cone:
         node = space.terms[term]
-        if not found.isdisjoint(node.operands) or (
-            node.operands and not node.threshold and not space.is_negation(term)
-        ):
+        is_comparison = node.operands and not node.threshold and not space.is_negation(term)
+        if is_comparison or not found.isdisjoint(node.operands):
             found.add(term)
     return frozenset(found)
 

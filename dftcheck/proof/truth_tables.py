@@ -13,7 +13,10 @@ _MOST_LEAVES = 16
 
 
 def same_truth_table(terms: Terms, left: Term, right: Term, opaque: Set[Term]) -> bool:
-    """True only if the terms are equal. Whatever is `opaque` or not static is a leaf, and there can be only a few."""
+    """Whether a truth table proves the two terms equal. False proves nothing.
+
+    Terms that are `opaque` or not static count as the table's variables. With more than 16 of those, no table is made.
+    """
 
     def operands(term: Term) -> tuple[Term, ...]:
         return terms[term].operands if terms[term].threshold and term not in opaque else ()

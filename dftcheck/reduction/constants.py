@@ -9,26 +9,31 @@ from dftcheck.reduction.negations import fold_negating
 
 
 def silence(draft: Draft, name: str) -> bool:
-    """Take an event's own failure away."""
+    """Make the named event one that never has its own failure. A dependency can still fail it."""
     draft.put(Event(name, Constant(0), label=draft.origin.events[name].label))
     return True
 
 
 def excise(draft: Draft, name: str) -> bool:
-    """Strike an event from every list, and so on upwards where that leaves one empty. This is a guess."""
+    """Remove an event from every list of inputs, and in turn each element that this leaves without a purpose.
+
+    This may change the tree's meaning, so the result counts only once it is proved.
+    """
     pending = [name]
     while pending and pending[-1] != draft.top:
         struck = pending.pop()
         for user in draft.users(struck):
             inputs = [listed for listed in user.inputs if listed != struck]
             draft.set_inputs(user, inputs)
-            if not inputs or (isinstance(user, Dependency) and (len(inputs) < 2 or user.trigger == struck)):
-                pending += [] if user.name in pending else [user.name]
+            is_useless_dependency = isinstance(user, Dependency) and (len(inputs) < 2 or user.trigger == struck)
+            if (not inputs or is_useless_dependency) and user.name not in pending:
+                pending.append(user.name)
         draft.remove(struck)
     return True
 
 
 def fold_constants(draft: Draft, name: str) -> bool:
+    """Simplify an element that has inputs which never fail or have always failed. Returns whether it changed."""
     element = draft.elements[name]
     never = [listed for listed in element.inputs if draft.constant(listed) is Onset.NEVER]
     always = [listed for listed in element.inputs if draft.constant(listed) is Onset.ALWAYS]
@@ -53,6 +58,7 @@ def fold_constants(draft: Draft, name: str) -> bool:
 
 
 def _fold_dependency(draft: Draft, dependency: Dependency, never: list[str], always: list[str]) -> None:
+    """Drop the dependents that have always failed, and the dependency if none is left or its trigger never fails."""
     dependents = [name for name in dependency.dependents if name not in always]
     if dependency.trigger in never or not dependents:
         draft.remove(dependency.name)
@@ -61,6 +67,7 @@ def _fold_dependency(draft: Draft, dependency: Dependency, never: list[str], alw
 
 
 def _fold_restriction(draft: Draft, restriction: Restriction, never: list[str], always: list[str]) -> None:
+    """Drop the constant inputs that cannot break a restriction, and the restriction if fewer than two are left."""
     inputs = list(restriction.inputs)
     if not restriction.kind.is_ordered:
         inputs = [name for name in inputs if name not in never]
@@ -76,7 +83,10 @@ def _fold_restriction(draft: Draft, restriction: Restriction, never: list[str], 
 
 
 def _fold_gate(draft: Draft, gate: Gate, never: list[str], always: list[str]) -> None:
-    """A gate that is constant is left as an OR of one constant."""
+    """Simplify a gate, given its inputs that never fail and those that have always failed.
+
+    A gate that is constant itself is left as an OR of one constant.
+    """
     constants = {*never, *always}
     others = [name for name in gate.inputs if name not in constants]
     match gate.kind.family:

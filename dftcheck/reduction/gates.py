@@ -14,7 +14,10 @@ _ABSORPTION_DEPTH = 6
 
 
 def bypass(draft: Draft, name: str) -> bool:
-    """A gate with one input is that input. The top keeps its name, and takes over its input's definition."""
+    """Replace a gate that has only one input by that input. Returns whether it did.
+
+    The top keeps its name, and takes over its input's definition.
+    """
     gate = draft.plain_gate(name)
     if not gate or len(set(gate.inputs)) > 1 or (gate.kind.is_strict and gate.inputs[1:]):
         return False
@@ -33,7 +36,10 @@ def bypass(draft: Draft, name: str) -> bool:
 
 
 def flatten(draft: Draft, name: str) -> bool:
-    """Take in the inputs of inputs of the same kind."""
+    """Replace the inputs of a gate that are unshared gates of its own kind by their inputs.
+
+    Returns whether it changed.
+    """
     gate = draft.gate(name)
     if gate and gate.kind is GateKind.VOTE:
         draft.set_vote(name, gate.votes, gate.inputs)
@@ -58,7 +64,7 @@ def flatten(draft: Draft, name: str) -> bool:
 
 
 def dissolve(draft: Draft, name: str) -> bool:
-    """Put a shared gate's inputs in its place, if every parent is of its kind."""
+    """Replace a shared AND or OR by its inputs in each parent, if all are of its kind. Returns whether it did."""
     gate, users = draft.plain_gate(name), draft.users(name)
     if not gate or gate.kind not in _DUAL or name == draft.top:
         return False
@@ -72,12 +78,14 @@ def dissolve(draft: Draft, name: str) -> bool:
 
 
 def merge(draft: Draft, name: str) -> bool:
-    """Keep one of several elements that say the same, and join the FDEPs of one trigger."""
+    """Replace an element by another that says the same, or join two FDEPs of one trigger. Returns whether it did."""
     element = draft.elements[name]
     if isinstance(element, Event) or name == draft.top or draft.causes(name):
         return False
     meaning = _meaning(element)
-    peers = min(map(draft.users, element.inputs[: 1 if isinstance(element, Dependency) else None]), key=len)
+    # An equal element lists the same inputs, or the same trigger, so the users of any one of those will do.
+    shared_inputs = element.inputs[:1] if isinstance(element, Dependency) else element.inputs
+    peers = min(map(draft.users, shared_inputs), key=len)
     for peer in peers:
         if peer.name != name and _meaning(peer) == meaning and not draft.causes(peer.name):
             if isinstance(element, Dependency):
@@ -88,6 +96,7 @@ def merge(draft: Draft, name: str) -> bool:
 
 
 def _meaning(element: Connector) -> object:
+    """A key that is equal for two elements only if they can be merged."""
     if isinstance(element, Dependency):
         return ("fdep", element.trigger) if element.probability == 1 else element.name
     if isinstance(element, Gate) and element.kind.is_static:
@@ -99,7 +108,10 @@ def _meaning(element: Connector) -> object:
 
 
 def absorb(draft: Draft, name: str) -> bool:
-    """Below `A + …`, A counts as working, since otherwise the gate has failed anyway. Dually for AND."""
+    """Apply absorption below an OR or an AND, as in `A + A . B = A`. Returns whether anything changed.
+
+    Below `A + …`, A counts as working, since otherwise the gate has failed anyway. Below an AND it counts as failed.
+    """
     gate = draft.gate(name)
     if not gate or gate.kind not in _DUAL:
         return False
@@ -119,12 +131,17 @@ def absorb(draft: Draft, name: str) -> bool:
 
 
 class _Absorption:
+    """Simplifies what lies below one OR or AND, whose `settled` inputs count as working or as failed there."""
+
     def __init__(self, draft: Draft, kind: GateKind, settled: set[str]) -> None:
         self.draft, self.kind, self.settled = draft, kind, settled
         self.has_changed = False
 
     def survives(self, name: str, depth: int) -> bool:
-        """Whether the element can still decide the gate above. If so, and nothing else lists it, simplify it."""
+        """Whether the element can still decide the gate above.
+
+        If so, and nothing else lists it, it is simplified too.
+        """
         gate = self.draft.plain_gate(name)
         if depth and name in self.settled:
             return False
@@ -143,7 +160,10 @@ class _Absorption:
 
 
 def factor(draft: Draft, name: str) -> bool:
-    """Lift an input that several branches share: `(C + A) . (C + B)` is `C + A . B`, and dually."""
+    """Factor out an input that several branches share: `(C + A) . (C + B)` is `C + A . B`, and dually.
+
+    Returns whether the gate changed.
+    """
     gate = draft.gate(name)
     if not gate or not gate.kind.is_static or len(set(gate.inputs)) < len(gate.inputs):
         return False
@@ -157,12 +177,15 @@ def factor(draft: Draft, name: str) -> bool:
 
 
 def _lift(draft: Draft, gate: Gate, branches: list[Gate]) -> bool:
+    """Move the inputs that all the branches share to above them, if that saves a gate. Returns whether it did."""
     kind = branches[0].kind
     common = [name for name in branches[0].inputs if all(name in branch.inputs for branch in branches[1:])]
     rests = [[name for name in branch.inputs if name not in common] for branch in branches]
     is_whole = len(branches) == len(gate.inputs)
     joins_parent = is_whole and [getattr(user, "kind", None) for user in draft.users(gate.name)] == [kind]
-    if not all(rests) or sum(len(rest) == 1 for rest in rests) + joins_parent < (1 if is_whole else 2):
+    gates_saved = sum(len(rest) == 1 for rest in rests) + joins_parent
+    gates_added = 1 if is_whole else 2
+    if not all(rests) or gates_saved < gates_added:
         return False
     for branch, rest in zip(branches, rests, strict=True):
         draft.set_inputs(branch, rest)

@@ -16,6 +16,8 @@ from dftcheck.runtime.errors import NoAnswer
 
 
 class Merging(NamedTuple):
+    """A reduction with merged events, and the matches between the old events and the new."""
+
     reduction: Reduction
     # The original with its events merged, and no other change. It is proved equivalent to that under the matches.
     merged: Tree
@@ -23,7 +25,10 @@ class Merging(NamedTuple):
 
 
 def reduce_and_merge(tree: Tree) -> Merging:
-    """Merging goes first, so that `prove --match-events` can confirm the result."""
+    """Merge the events that act only through their OR, and then reduce the tree.
+
+    Merging goes first, so that `prove --match-events` can confirm the result.
+    """
     merged, matches = _proved_merge(tree)
     reduction = reduce(merged)
     rules = {"events merged": sum(len(match.left) for match in matches)} if matches else {}
@@ -32,6 +37,7 @@ def reduce_and_merge(tree: Tree) -> Merging:
 
 
 def _proved_merge(tree: Tree) -> tuple[Tree, tuple[Match, ...]]:
+    """The tree with its events merged, and the matches under which it is proved equivalent. Raises `NoAnswer`."""
     groups = or_classes(tree)
     # The names of events decide which of several spare gates claims first, so those below them may have to stay.
     contested = tree.below(gate.name for group in tree.rival_groups if group[1:] for gate in group)
@@ -45,7 +51,10 @@ def _proved_merge(tree: Tree) -> tuple[Tree, tuple[Match, ...]]:
 
 
 def _merged(tree: Tree, groups: Sequence[Sequence[str]]) -> tuple[Tree, tuple[Match, ...]]:
-    """A merged event takes the name of the OR gate that was just its parts, if there is one."""
+    """The tree with each group of events as one event, and the matches that say so.
+
+    A merged event takes the name of the OR gate that had just its parts as inputs, if there is one.
+    """
     merged, titles = tidily_merged(tree, groups)
     taken, names, events = {element.name for element in tree.elements}, {}, dict(merged.events)
     for first, *others in groups:

@@ -9,7 +9,7 @@ from dftcheck.reduction.draft import Draft
 
 
 def cancel(draft: Draft, name: str) -> bool:
-    """`not not A` is A."""
+    """Replace `not not A` by A. Returns whether the named gate was of that form."""
     gate = draft.gate(name)
     inner = draft.plain_gate(gate.inputs[0]) if gate and gate.kind is GateKind.NOT else None
     if not inner or inner.kind is not GateKind.NOT:
@@ -19,7 +19,7 @@ def cancel(draft: Draft, name: str) -> bool:
 
 
 def gather(draft: Draft, name: str) -> bool:
-    """De Morgan's laws: `not A . not B` is `not (A + B)`, and dually."""
+    """Apply De Morgan's laws where that saves gates: `not A . not B` is `not (A + B)`. Returns whether it did."""
     gate = draft.gate(name)
     if not gate or gate.kind not in (GateKind.AND, GateKind.OR):
         return False
@@ -41,13 +41,19 @@ def gather(draft: Draft, name: str) -> bool:
 
 
 def fold_negating(draft: Draft, gate: Gate) -> None:
-    """For a gate with a constant input. One that is constant is left as an OR of one constant."""
+    """Simplify a negating gate that has a constant input.
+
+    One that is constant itself is left as an OR of one constant.
+    """
     states = [draft.constant(name) for name in gate.inputs]
     others = [name for name, state in zip(gate.inputs, states, strict=True) if state is None]
     # Bit k is the case that k of the other inputs have failed. Only `imply` minds which, and it has at most one.
     true = (2 << len(others)) - 1
-    columns = (true >> count << count for count in range(1, len(others) + 1))
-    output = negating_output(gate, [next(columns) if s is None else true * (s is Onset.ALWAYS) for s in states], true)
+    columns = [true >> count << count for count in range(1, len(others) + 1)]
+    unused_columns = iter(columns)
+    constant_columns = {Onset.ALWAYS: true, Onset.NEVER: 0}
+    inputs = [next(unused_columns) if state is None else constant_columns[state] for state in states]
+    output = negating_output(gate, inputs, true)
     counts = [count for count in range(len(others) + 1) if output >> count & 1]
     if output in (0, true):
         draft.set_vote(gate.name, 1, [draft.some_constant(Constant(float(output == true)), gate.inputs)])
@@ -57,8 +63,5 @@ def fold_negating(draft: Draft, gate: Gate) -> None:
         draft.set_inputs(replace(gate, kind=GateKind.NOT, votes=0, most=0), others)
     elif gate.kind is GateKind.CARDINALITY:
         draft.set_inputs(replace(gate, votes=counts[0], most=counts[-1]), others)
-    elif (
-        negating_output(replace(gate, inputs=tuple(others)), [true >> k << k for k in range(1, len(others) + 1)], true)
-        == output
-    ):
+    elif negating_output(replace(gate, inputs=tuple(others)), columns, true) == output:
         draft.set_inputs(gate, others)

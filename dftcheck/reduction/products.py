@@ -15,21 +15,26 @@ _MOST_PRODUCTS = 120
 
 
 class Product(NamedTuple):
-    """It fails with the last of its events. In each pair the first fails, and the second later or never."""
+    """One way to fail: all its `events` fail, and it fails with the last of them.
+
+    In each pair of `orders`, the first event fails, and the second does so later or never.
+    """
 
     events: frozenset[Term]
     orders: frozenset[tuple[Term, Term]] = frozenset()
 
     def absorbs(self, other: Product) -> bool:
+        """Whether the other product asks for all that this one does, so that it adds nothing to a sum with this one."""
         return self.events <= other.events and self.orders <= other.orders
 
     def essential_orders(self) -> list[tuple[Term, Term]]:
-        """Those that do not follow from others, earliest first."""
+        """The orders that do not follow from others by transitivity, earliest first."""
         rank = {event: sum(later == event for _, later in self.orders) for pair in self.orders for event in pair}
         implied = {(a, d) for a, b in self.orders for c, d in self.orders if b == c}
         return sorted(self.orders - implied, key=lambda pair: (rank[pair[0]], rank[pair[1]], pair))
 
     def factors(self) -> int:
+        """The number of factors that the product has when it is written out."""
         orders = self.essential_orders()
         return len(orders) + len(self.events - {first for first, _ in orders})
 
@@ -39,11 +44,11 @@ _CERTAIN: Sum = [Product(frozenset())]
 
 
 class _TooLarge(Exception):
-    pass
+    """A sum has grown past the size that is worth reading."""
 
 
 def product_of(events: Iterable[Term], orders: Iterable[tuple[Term, Term]]) -> Product | None:
-    """With all the orders that follow from these, or None if they contradict each other."""
+    """The product of these events and orders, with all orders that follow from them. None if they are contradictory."""
     closed = set(orders)
     while implied := {(a, d) for a, b in closed for c, d in closed if b == c} - closed:
         closed |= implied
@@ -51,7 +56,7 @@ def product_of(events: Iterable[Term], orders: Iterable[tuple[Term, Term]]) -> P
 
 
 def without_absorbed(products: Iterable[Product], most: float = math.inf) -> Sum:
-    """Simplest first."""
+    """The products that no other absorbs, simplest first. Raises `_TooLarge` if there are more than `most`."""
     kept: list[Product] = []
     # A product can only be absorbed by one whose first event it has too.
     by_event: dict[Term | None, list[Product]] = {}
@@ -65,27 +70,31 @@ def without_absorbed(products: Iterable[Product], most: float = math.inf) -> Sum
 
 
 def _either(sums: Iterable[Sum]) -> Sum:
+    """The OR of the sums."""
     return without_absorbed((product for some in sums for product in some), _MOST_PRODUCTS)
 
 
 def _simplest_first(product: Product) -> tuple[object, ...]:
+    """A sort key that puts products with fewer events, and then fewer orders, first."""
     return len(product.events), len(product.orders), sorted(product.events), sorted(product.orders)
 
 
 def _both(left: Sum, right: Sum) -> Sum:
+    """The AND of two sums, multiplied out."""
     check_time()
     if len(left) * len(right) > 20 * _MOST_PRODUCTS or any(len(p.events) > _MOST_PRODUCTS for p in (*left, *right)):
         raise _TooLarge
-    return _either(
-        [list(filter(None, (product_of(a.events | b.events, a.orders | b.orders) for a in left for b in right)))]
-    )
+    products = (product_of(a.events | b.events, a.orders | b.orders) for a in left for b in right)
+    return without_absorbed(filter(None, products), _MOST_PRODUCTS)
 
 
 def _all(sums: Iterable[Sum]) -> Sum:
+    """The AND of the sums, multiplied out."""
     return reduce(_both, sums, _CERTAIN)
 
 
 def _at_least(votes: int, sums: Sequence[Sum]) -> Sum:
+    """The sum for at least `votes` of the given sums having failed."""
     reached: list[Sum] = [_CERTAIN, *[[]] * votes]
     for operand in sums:
         for count in range(votes, 0, -1):
@@ -94,17 +103,22 @@ def _at_least(votes: int, sums: Sequence[Sum]) -> Sum:
 
 
 def _event(event: Term) -> Sum:
+    """The sum for the failure of one event."""
     return [Product(frozenset([event]))]
 
 
 def _order(first: Term, second: Term, *, strict: bool) -> Sum:
+    """The sum for `first < second` or, unless `strict`, for `first <= second`."""
     if first == second:
         return [] if strict else _event(first)
     return [Product(frozenset([first]), frozenset([(first, second)]))]
 
 
 def _ahead_of(event: Term, product: Product, *, strict: bool) -> Sum:
-    """The event fails before one of the product's events does, or by then the product's order has been broken."""
+    """The sum for the event failing before the product does.
+
+    It fails before one of the product's events does, or by then one of the product's orders has been broken.
+    """
     sums = [_order(event, other, strict=strict) for other in product.events]
     for first, second in product.essential_orders():
         sums.append(_both(_order(second, first, strict=True), _order(second, event, strict=False)))
@@ -112,6 +126,8 @@ def _ahead_of(event: Term, product: Product, *, strict: bool) -> Sum:
 
 
 def _ahead(first: Sum, second: Sum, *, strict: bool) -> Sum:
+    """The sum for `first < second` or, unless `strict`, for `first <= second`, where both are sums."""
+
     def ahead(product: Product) -> Sum:
         # Only an event that can be the product's last needs comparing.
         lasts = product.events - {a for a, b in product.orders if b in product.events}
@@ -140,16 +156,16 @@ def flat_forms(terms: Terms, roots: Sequence[Term], at_start: Set[Term]) -> dict
                     sums[term] = _ahead(*operands, strict=node.op is Op.BEFORE)
             elif node.op is Op.VOTE:
                 sums[term] = _at_least(node.votes, operands)
+            elif node.op is Op.VARIABLE:
+                sums[term] = _event(term)
             else:
-                sums[term] = (
-                    _event(term) if node.op is Op.VARIABLE else (_either if node.op is Op.MIN else _all)(operands)
-                )
+                sums[term] = _either(operands) if node.op is Op.MIN else _all(operands)
         except _TooLarge:
             continue
     return sums
 
 
 def factors_of(terms: Terms, product: Product) -> list[Term]:
-    """In reading order: the events that no order mentions as failed, then the orders."""
+    """The product's factors as terms, in reading order: the events that come first in no order, and then the orders."""
     orders = product.essential_orders()
     return [*sorted(product.events - {first for first, _ in orders}), *(terms.before(*pair) for pair in orders)]

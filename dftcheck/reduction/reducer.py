@@ -22,10 +22,12 @@ from dftcheck.runtime.errors import InputError
 from dftcheck.structure.influence import Scope, bearing_on_top
 
 # Proofs that fail may cover this many elements in all. After that a batch that fails is no longer split.
-_PATIENCE = 12_000
+_FAILED_PROOF_BUDGET = 12_000
 
 
 class Rule(NamedTuple):
+    """A rewrite rule, with the name under which its uses are reported."""
+
     name: str
     # Edits the draft at one element, and says whether it did.
     apply: Callable[[Draft, str], bool]
@@ -53,7 +55,10 @@ _EXCISION = Rule("events without effect removed", excise)
 
 
 def reduce(tree: Tree) -> Reduction:
-    """Raises `NoAnswer` at the time limit."""
+    """A tree that is proved equivalent to the given one and is no larger, with the rules that were used.
+
+    Raises `NoAnswer` at the time limit.
+    """
     refuse_unknown_extensions(tree, "the reduction")
     reducer = _Reducer(tree)
     reducer.run()
@@ -62,31 +67,35 @@ def reduce(tree: Tree) -> Reduction:
 
 
 def _size(tree: Tree) -> tuple[int, ...]:
-    """Of two trees with as many elements, the simpler has fewer dependencies, then fewer inputs, then fewer votes."""
+    """A key for comparing trees: fewer elements, then fewer dependencies, then fewer inputs, then fewer votes."""
     inputs = sum(len(element.inputs) for element in tree.elements)
     return len(tree.elements), len(tree.dependencies), inputs, sum(gate.votes for gate in tree.gates.values())
 
 
 class _Reducer:
+    """Applies the rules to a tree. `tree` is always the smallest version so far that is proved equivalent."""
+
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self.uses: Counter[str] = Counter()
-        self.patience = Budget(_PATIENCE)
+        self.failed_proof_budget = Budget(_FAILED_PROOF_BUDGET)
         self.rejected: set[tuple[Rule, str]] = set()
 
     def run(self) -> None:
+        """Apply the rules, remove events without effect, and then try to drop each dependency and restriction."""
         if self.accept(self.tree):
             self.uses["unconnected elements removed"] = 1
-        self.settle()
+        self.apply_rules()
         self.remove_idle_events()
-        self.settle()
+        self.apply_rules()
         for kind, elements in ("dependencies", self.tree.dependencies), ("restrictions", self.tree.restrictions):
             for element in elements:
-                if self.patience.left > 0:
+                if self.failed_proof_budget.left > 0:
                     self.attempt(Rule(f"{kind} dropped", dependencies.drop), [element.name])
-        self.settle()
+        self.apply_rules()
 
-    def settle(self) -> None:
+    def apply_rules(self) -> None:
+        """Apply all the rules again and again, until none of them changes the tree."""
         before = None
         while self.tree is not before:
             before = self.tree
@@ -94,41 +103,51 @@ class _Reducer:
                 self.attempt(rule, self.sites(rule))
 
     def sites(self, rule: Rule) -> list[str]:
+        """The names of the elements at which to try a rule, in its order, except where it was rejected."""
         tree = self.tree
         names = [*postorder([tree.top, *tree.bottom_up], tree.causes.__getitem__)]
         names += (element.name for element in tree.elements if element.name not in tree.causes)
         return [name for name in (reversed(names) if rule.top_down else names) if (rule, name) not in self.rejected]
 
     def attempt(self, rule: Rule, sites: Sequence[str]) -> None:
+        """Apply a rule at these elements, and keep the result if it is smaller and proved equivalent.
+
+        Otherwise each half of the edits is tried by itself, for as long as the budget for failed proofs lasts.
+        """
         check_time()
         draft = Draft(self.tree)
         applied = [name for name in sites if name in draft.elements and rule.apply(draft, name)]
         if not applied:
             return
-        for name in self.sites(_RULES[0]) if rule.then_fold else ():
-            if name in draft.elements and not fold_constants(draft, name):
-                dependencies.replace_placeholder(draft, name)
+        if rule.then_fold:
+            for name in self.sites(_RULES[0]):
+                if name in draft.elements and not fold_constants(draft, name):
+                    dependencies.replace_placeholder(draft, name)
         if (candidate := _finished(draft)) and self.accept(candidate):
             self.uses[rule.name] += len(applied)
-        elif len(applied) > 1 and self.patience.left > 0:
+        elif len(applied) > 1 and self.failed_proof_budget.left > 0:
             self.attempt(rule, applied[: len(applied) // 2])
             self.attempt(rule, applied[len(applied) // 2 :])
         else:
             self.rejected.update((rule, name) for name in applied)
 
     def accept(self, candidate: Tree) -> bool:
+        """Make the candidate the present tree if, once pruned, it is smaller and proved equivalent.
+
+        Returns whether it was.
+        """
         candidate = pruned(candidate)
         if _size(candidate) >= _size(self.tree):
             return False
         if prove(self.tree, candidate).verdict is not Verdict.EQUIVALENT:
             check_time()
-            self.patience.charge(len(self.tree.elements))
+            self.failed_proof_budget.charge(len(self.tree.elements))
             return False
         self.tree = candidate
         return True
 
     def remove_idle_events(self) -> None:
-        """The solver finds the events without effect. Each is folded away as a constant, or else struck out."""
+        """Remove the events that are proved to have no effect: fold each as a constant, or else delete it."""
         timed = self.tree.with_onset(Onset.TIMED, Onset.AT_START)
         idle = sorted(idle_events(self.tree, timed))
         self.attempt(_SILENCING, idle)
@@ -136,6 +155,7 @@ class _Reducer:
 
 
 def _finished(draft: Draft) -> Tree | None:
+    """The draft as a tree, or None if its edits have made it invalid."""
     try:
         return draft.finish()
     except InputError:
@@ -143,7 +163,7 @@ def _finished(draft: Draft) -> Tree | None:
 
 
 def pruned(tree: Tree) -> Tree:
-    """Without the elements that are not connected to the top in any way."""
+    """The tree without the elements that are not connected to the top in any way."""
     kept = bearing_on_top(tree, Scope.HOLDERS)
     dependencies = (
         replace(dependency, inputs=(dependency.trigger, *dependents), input_places=())

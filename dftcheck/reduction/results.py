@@ -9,7 +9,7 @@ from dftcheck.runtime.views import Reported
 
 @dataclass(frozen=True)
 class Reduction(Reported):
-    """`tree` is proved equivalent to `original`, and has no more elements."""
+    """The result of reducing a tree: `tree` is proved equivalent to `original`, and has no more elements."""
 
     original: Tree
     tree: Tree
@@ -18,4 +18,5 @@ class Reduction(Reported):
 
     @property
     def removed_events(self) -> tuple[str, ...]:
+        """The names of the original's events that the reduced tree no longer has, in order."""
         return tuple(sorted(self.original.events.keys() - self.tree.events.keys()))

@@ -22,7 +22,10 @@ _MOST_QUERIES = 400
 
 
 def structure_function(reduction: Reduction) -> str:
-    """The text of a `.dfx` file."""
+    """The structure function of the reduced tree, as the text of a `.dfx` file.
+
+    Raises `InputError` for a PDEP, a negation or maintenance, which a structure function cannot express.
+    """
     for pdep in reduction.tree.draws.values():
         message = f'a structure function cannot express the draw of the PDEP "{pdep.name}"'
         raise InputError.at(pdep.place, message, "write a .dft file instead")
@@ -38,6 +41,8 @@ def structure_function(reduction: Reduction) -> str:
 
 
 class _Function:
+    """Works out the structure function of one tree. `taken` are the names that `X_a` must not clash with."""
+
     def __init__(self, tree: Tree, taken: Container[str]) -> None:
         self.space = Space()
         self.terms, self.search = self.space.terms, Search(self.space)
@@ -56,6 +61,10 @@ class _Function:
         }
 
     def text(self) -> str:
+        """The function as `.dfx` text.
+
+        Each branch of the top's OR is a sum of products if that is readable, or else factored.
+        """
         terms = self.terms
         branches = sorted(reachable([self.times.top], self.summands))
         branches = [term for term in branches if terms[term].op is not Op.MIN]
@@ -65,17 +74,20 @@ class _Function:
         products: list[Product] = []
         factored = []
         for branch, shown in zip(branches, explicit, strict=True):
-            forms = (self.polished(flat[term]) for term in dict.fromkeys((shown, branch)) if term in flat)
+            forms = (self.simplified(flat[term]) for term in dict.fromkeys((shown, branch)) if term in flat)
             form = next(filter(_is_readable, forms), None)
-            products += form or ()
-            factored += [branch] if form is None else []
+            if form is None:
+                factored.append(branch)
+            else:
+                products += form
         return write_dfx(terms, [*(factors_of(terms, p) for p in without_absorbed(products)), *([t] for t in factored)])
 
     def summands(self, term: Term) -> Sequence[Term]:
+        """The operands of a term that is an OR, and none for any other."""
         return self.terms[term].operands if self.terms[term].op is Op.MIN else ()
 
-    def polished(self, products: Sum) -> Sum:
-        """Without the products that the tree rules out or others cover, and without orders that decide nothing."""
+    def simplified(self, products: Sum) -> Sum:
+        """The sum without impossible or redundant products, and without orders that decide nothing."""
         if not _is_readable(products, leeway=2) or not any(product.orders for product in products):
             return products
         kept = list(products)
@@ -88,6 +100,10 @@ class _Function:
         return without_absorbed(kept)
 
     def are_equal(self, left: Sum, right: Sum, forbidden: tuple[Term, ...]) -> bool:
+        """Whether two sums are proved equal wherever no `forbidden` term is finite.
+
+        False once the budget is used up.
+        """
         self.queries.charge(1)
         sums = (
             self.terms.earliest(self.terms.latest(factors_of(self.terms, product)) for product in side)
@@ -97,10 +113,12 @@ class _Function:
 
 
 def _is_readable(products: Sum, leeway: int = 1) -> bool:
+    """Whether the sum is within `leeway` times the limits on its length and on that of each product."""
     lengths = [product.factors() for product in products]
     return sum(lengths) <= leeway * _MOST_FACTORS and max(lengths, default=0) <= leeway * _LONGEST_PRODUCT
 
 
 def _loosened(product: Product) -> Iterator[Product]:
+    """The versions of the product that lack one of its essential orders."""
     orders = product.essential_orders()
     return filter(None, (product_of(product.events, set(orders) - {pair}) for pair in orders))

@@ -27,63 +27,84 @@ _QUICK_CONFLICTS = 200
 
 
 def answer_to(ask: Callable[[Collection[str]], Question], guesser: Guesser, budget: Budget) -> Answer:
-    """Raises `Rejected` if the answer is not the one that the claim needs."""
+    """Find the invariant and lemmas, or the runs, that answer one question of the checker.
+
+    `ask` builds the question, given the events whose exposure may differ between the trees. That list starts empty, and
+    grows until the exposure of all other events is proved equal. Raises `Rejected` if the answer is not the one that
+    the claim needs.
+    """
     loose: list[str] = []
     while True:
         question = ask(loose)
         if question.starts is not None:
-            return _written(question.circuit, loose, runs=_runs(question, guesser, budget))
+            return _stored_answer(question.circuit, loose, runs=_runs(question, guesser, budget))
         if question.goal == FALSE:
-            return _written(question.circuit, loose)
+            return _stored_answer(question.circuit, loose)
         with Solver(question.circuit, [[question.assumed]], logged=True) as solver:
             if solver.proves([-question.goal], _QUICK_CONFLICTS):
-                return _written(question.circuit, loose, lemmas=solver.lemmas())
+                return _stored_answer(question.circuit, loose, lemmas=solver.lemmas())
             invariant, facts = _equalities(question, solver)
             doubtful = [name for name, clash in question.clashes.items() if not solver.proves([-clash])]
             if not doubtful:
-                return _proved(question, loose, solver, invariant, facts, budget)
+                return _unreachability_answer(question, loose, solver, invariant, facts, budget)
         loose += doubtful
 
 
 def _equalities(question: Question, solver: Solver) -> tuple[list[Clause], list[Clause]]:
-    """The invariant that says which signals are equal, and all the facts that the solver then has."""
-    c, latches = question.circuit, latches_in(question)
+    """Find the signals that are equal in every reachable state, and add that to the solver.
+
+    Returns the invariant that says so, and all the facts that the solver then has.
+    """
+    circuit, latches = question.circuit, latches_in(question)
     facts = [[question.assumed], *sweep(solver, [question.allowed, question.goal], {})]
     if solver.proves([-question.goal], _QUICK_CONFLICTS):
         return [], facts
     # Nothing happens before time 0.
-    started = c.numbers.get(("latch", "started"))
+    started = circuit.numbers.get(("latch", "started"))
     invariant = [[started, -latch] for latch in latches if latch != started] if started in latches else []
-    classes = equal_signals(question, facts + invariant, [*latches, *signals_about(c, latches), *_ors(c, latches)])
+    classes = equal_signals(
+        question, facts + invariant, [*latches, *signals_about(circuit, latches), *_group_failures(circuit, latches)]
+    )
     invariant += equalities(classes)
     for clause in invariant:
         solver.add(clause)
-    equal_to = {latch: _leader(c, members) for members in classes for latch in members if latch in c.sets}
-    roots = [question.allowed, question.goal, *(c.after(literal) for members in classes for literal in members)]
+    equal_to = {
+        latch: _representative(circuit, members) for members in classes for latch in members if latch in circuit.sets
+    }
+    roots = [question.allowed, question.goal, *(circuit.after(literal) for members in classes for literal in members)]
     return invariant, facts + invariant + (sweep(solver, roots, equal_to) if classes else [])
 
 
-def _ors(c: Circuit, latches: Sequence[int]) -> list[int]:
-    """For several events that stand for one, whether any has failed. They are those that one choice can fail."""
+def _group_failures(circuit: Circuit, latches: Sequence[int]) -> list[int]:
+    """For each group of events that stands for one event of the other tree, the node for any of them having failed.
+
+    Such a group is the events that one `chosen` input can fail.
+    """
     groups: dict[tuple[object, int], list[int]] = {}
     for latch in latches:
-        name = tuple(c.nodes[latch])
-        for number in c.cone([c.sets[latch]]) if name[1] == "failed" else ():
-            if tuple(c.nodes[number])[:2] == ("input", "chosen"):
+        name = tuple(circuit.nodes[latch])
+        if name[1] != "failed":
+            continue
+        for number in circuit.cone([circuit.sets[latch]]):
+            if tuple(circuit.nodes[number])[:2] == ("input", "chosen"):
                 groups.setdefault((name[2], number), []).append(latch)
-    return [abs(c.any(group)) for group in groups.values() if len(group) > 1]
+    return [abs(circuit.any(group)) for group in groups.values() if len(group) > 1]
 
 
-def _leader(c: Circuit, members: Sequence[Literal]) -> Literal:
-    """The member whose value the latches of a class take in a simulation."""
-    own = any(member in c.sets and not is_memory(c, member) for member in members)
+def _representative(circuit: Circuit, members: Sequence[Literal]) -> Literal:
+    """The member of a class of equal signals whose value the class's latches take in a random simulation."""
+    own = any(member in circuit.sets and not is_memory(circuit, member) for member in members)
     return members[-1] if own and members[0] != FALSE else members[0]
 
 
-def _proved(
+def _unreachability_answer(
     question: Question, loose: list[str], solver: Solver, invariant: list[Clause], facts: list[Clause], budget: Budget
 ) -> Answer:
-    c = question.circuit
+    """The answer that shows the goal to be unreachable, with the invariant strengthened by IC3 if it is too weak.
+
+    Raises `Rejected` if IC3 finds a run to the goal instead.
+    """
+    circuit = question.circuit
     if not solver.proves([-question.goal]):
         more, run = _search(question, facts, TRUE, budget)
         if run:
@@ -91,19 +112,21 @@ def _proved(
         for clause in more:
             solver.add(clause)
         invariant = invariant + more
-    for duty in [-question.goal], *([-question.allowed, *map(c.after, clause)] for clause in invariant):
-        if not solver.proves(duty):
+    for obligation in [-question.goal], *([-question.allowed, *map(circuit.after, clause)] for clause in invariant):
+        if not solver.proves(obligation):
             raise InternalFault("the invariant of the certificate is not inductive")
-    return _written(c, loose, invariant, solver.lemmas())
+    return _stored_answer(circuit, loose, invariant, solver.lemmas())
 
 
 def _search(question: Question, facts: list[Clause], start: Literal, budget: Budget) -> tuple[list[Clause], Run | None]:
-    c = question.circuit
-    with Solver(c, facts) as solver, Solver(c) as lifter:
-        return Ic3(question, solver, lifter, signals_about(c, latches_in(question)), start, budget).search()
+    """Run IC3 from the state in which only the latch `start` is set. Returns an invariant, or a run to the goal."""
+    circuit = question.circuit
+    with Solver(circuit, facts) as solver, Solver(circuit) as lifter:
+        return Ic3(question, solver, lifter, signals_about(circuit, latches_in(question)), start, budget).search()
 
 
 def _runs(question: Question, guesser: Guesser, budget: Budget) -> list[Run]:
+    """A run to the goal from each start of the question: a guessed one if that works, or else one found by IC3."""
     runs: dict[Literal, Run] = {}
     starts = question.starts or ()
     while (guesses := guesser(question.circuit, [start for start in starts if start not in runs])) is not None:
@@ -116,27 +139,27 @@ def _runs(question: Question, guesser: Guesser, budget: Budget) -> list[Run]:
     return [runs[start] for start in starts]
 
 
-def _written(
-    c: Circuit,
+def _stored_answer(
+    circuit: Circuit,
     loose: list[str],
     invariant: Sequence[Clause] = (),
     lemmas: Sequence[Clause] = (),
     runs: Sequence[Run] = (),
 ) -> Answer:
-    """With the nodes that it speaks of, in its own numbers."""
+    """An answer as the certificate stores it: with the nodes that it mentions, renumbered from 1."""
     used: dict[int, None] = {}
     pending = [
         literal for clause in (*invariant, *lemmas, *(step for run in runs for step in run)) for literal in clause
     ]
     while pending:
-        fresh = c.cone(pending, used)
+        fresh = circuit.cone(pending, used)
         used |= dict.fromkeys(fresh)
-        pending = [c.sets[number] for number in fresh if tuple(c.nodes[number])[:1] == ("earlier",)]
+        pending = [circuit.sets[number] for number in fresh if tuple(circuit.nodes[number])[:1] == ("earlier",)]
     numbers = {sign * number: sign * place for place, number in enumerate(sorted(used), 1) for sign in (1, -1)}
 
     def renumbered(clauses: Sequence[Clause]) -> list[list[int]]:
         return [[numbers[literal] for literal in clause] for clause in clauses]
 
-    contents = (c.operands(number) or c.nodes[number] for number in sorted(used))
+    contents = (circuit.operands(number) or circuit.nodes[number] for number in sorted(used))
     nodes = [[part if isinstance(part, str) else numbers[part] for part in content] for content in contents]
     return Answer(sorted(loose), nodes, renumbered(invariant), renumbered(lemmas), list(map(renumbered, runs)))

@@ -21,6 +21,8 @@ _TIMINGS_AT_ONCE = 12
 
 
 class Guesser:
+    """Proposes runs for the questions of a `safer` claim about one top. The caller checks whether each works."""
+
     def __init__(self, part: Part) -> None:
         self.trees, self.labels = part.trees, part.labels
         self.space = Space()
@@ -29,7 +31,7 @@ class Guesser:
 
     @cached_property
     def times(self) -> list[FailureTimes]:
-        """Of the old tree and the new, where no draw succeeds."""
+        """The failure times of the old tree and of the new one, for the case that no PDEP's draw succeeds."""
         variable = cache(self.space.own_failure)
         owns = (
             {name: variable(labels[name], event.onset) for name, event in tree.events.items()}
@@ -38,41 +40,45 @@ class Guesser:
         )
         return [failure_times(self.space.terms, tree, own) for tree, own in zip(self.trees, owns, strict=True)]
 
-    def __call__(self, c: Circuit, starts: Sequence[Literal]) -> list[tuple[Literal, Run]] | None:
-        """Runs that may serve for these starts, or None once it has nothing more to try."""
+    def __call__(self, circuit: Circuit, starts: Sequence[Literal]) -> list[tuple[Literal, Run]] | None:
+        """Candidate runs for these starts, each with its start, or None once there is nothing more to try."""
         fresh = [start for start in starts if start not in self.asked]
         if not fresh or not self.trees or any(tree.negates for tree in self.trees):
             return None
         if fresh == [TRUE]:
             self.asked.add(TRUE)
-            return [(TRUE, self._later(c, timing)) for timing in self.later_timing]
-        wanted = {str(tuple(c.nodes[start])[-1]): start for start in starts}
+            return [(TRUE, self._run_of_timing(circuit, timing)) for timing in self.later_timing]
+        wanted = {str(tuple(circuit.nodes[start])[-1]): start for start in starts}
         names = {start: name for name, start in wanted.items()}
         guesses = []
         for start in fresh[:: len(fresh) // _TIMINGS_AT_ONCE + 1]:
             self.asked.add(start)
-            guesses += [(wanted[event], run) for event, run in self._runs(c, self._needing(names[start]), wanted)]
+            guesses += [
+                (wanted[event], run)
+                for event, run in self._runs(circuit, self._timing_that_needs(names[start]), wanted)
+            ]
         return guesses
 
     @cached_property
     def later_timing(self) -> list[Timing]:
-        """One in which the old top fails first, if there is any."""
+        """A list with one timing in which the old top fails before the new one, or an empty list if none is found."""
         if any(tree.negates for tree in self.trees):
             return []
         old, new = self.times
         timing = self.search.answer(Query(old.top, new.top, (*old.forbidden, *new.forbidden), left_first=True))
         return [] if timing is None else [timing]
 
-    def _later(self, c: Circuit, timing: Timing) -> Run:
+    def _run_of_timing(self, circuit: Circuit, timing: Timing) -> Run:
+        """The run of the coupled trees that plays out a timing in which the old top fails first."""
         steps: dict[int, list[tuple[str, ...]]] = {0: []}
         for side, times in zip(SIDES, self.times, strict=True):
             for name, rank in ((name, timing[term]) for name, term in times.own.items() if term in timing):
                 if side == "left" or not rank or rank not in steps:
                     steps.setdefault(rank, []).append(("chosen" if rank else "drawn", side, name))
-        return [_inputs(c, *steps[rank], *(("moves", side) for side in SIDES)) for rank in sorted(steps)]
+        return [_inputs(circuit, *steps[rank], *(("moves", side) for side in SIDES)) for rank in sorted(steps)]
 
-    def _needing(self, event: str) -> Ranks:
-        """A minimal timing of the new tree whose top fails at another time without the event."""
+    def _timing_that_needs(self, event: str) -> Ranks:
+        """A minimal timing of the new tree whose top would fail at another time without the event. Empty if none."""
         times = self.times[1]
         if times.own[event] <= NEVER:
             return {}
@@ -82,7 +88,7 @@ class Guesser:
 
     @cached_property
     def rivals(self) -> Mapping[str, set[str]]:
-        """For each event of the new tree, those that are below a restriction with it."""
+        """For each event of the new tree, the other events that are below the same restriction."""
         tree, rivals = self.trees[1], dict[str, set[str]]()
         for restriction in tree.restrictions:
             events = tree.below(restriction.inputs) & tree.events.keys()
@@ -90,35 +96,44 @@ class Guesser:
                 rivals.setdefault(name, set()).update(events - {name})
         return rivals
 
-    def _runs(self, c: Circuit, ranks: Ranks, wanted: Collection[str]) -> Iterator[tuple[str, Run]]:
-        """For each event of the timing, each that could take its place, and each that could block or enable it."""
+    def _runs(self, circuit: Circuit, ranks: Ranks, wanted: Collection[str]) -> Iterator[tuple[str, Run]]:
+        """Candidate runs, made from one timing, that show a `wanted` event to matter.
+
+        There is one for each event of the timing, each sibling that could take its place, and each event that could
+        block or enable one of them.
+        """
         tree, seen = self.trees[1], set()
         for member in ranks:
             siblings = (name for parent in tree.parents[member] for name in tree.inputs_of(parent) if name not in ranks)
             for event in (name for name in (member, *siblings) if name in wanted and name not in seen):
                 seen.add(event)
                 swapped = {event if name == member else name: rank for name, rank in ranks.items()}
-                yield event, self._run(c, swapped, event)
+                yield event, self._run(circuit, swapped, event)
         for event in (name for name in wanted if not self.rivals.get(name, set()).isdisjoint(ranks)):
-            yield event, self._run(c, {event: 0.5, **ranks}, event)
+            yield event, self._run(circuit, {event: 0.5, **ranks}, event)
 
     @cached_property
     def stepper(self) -> Stepper:
         return Stepper(self.trees[1])
 
-    def _run(self, c: Circuit, ranks: Mapping[str, float], left_only: str) -> Run:
-        """Each event fails in both copies of the new tree, where it can. If only in one, a step first sets it free."""
+    def _run(self, circuit: Circuit, ranks: Mapping[str, float], left_only: str) -> Run:
+        """The run in which the events fail in both copies of the new tree, and `left_only` in the left copy alone.
+
+        An event that can fail in only one copy is first set free, by a step of its own.
+        """
         at_start = {side: [e for e in ranks if not ranks[e] and (side, e) != ("right", left_only)] for side in SIDES}
         states = {side: self.stepper.start(at_start[side]) for side in SIDES}
-        run = [_inputs(c, *(("drawn", side, event) for side in SIDES for event in at_start[side]))]
+        run = [_inputs(circuit, *(("drawn", side, event) for side in SIDES for event in at_start[side]))]
         for event in sorted((event for event in ranks if ranks[event]), key=ranks.__getitem__):
             sides = SIDES[:1] if event == left_only else SIDES
             moved = {side: after for side in sides if (after := self.stepper.step(states[side], event))}
             states |= moved
-            run += [_inputs(c, ("chosen", "left", event))] * (len(moved) < len(sides))
-            run.append(_inputs(c, ("chosen", "left", event), *(("moves", side) for side in moved)))
+            if len(moved) < len(sides):
+                run.append(_inputs(circuit, ("chosen", "left", event)))
+            run.append(_inputs(circuit, ("chosen", "left", event), *(("moves", side) for side in moved)))
         return run
 
 
-def _inputs(c: Circuit, *names: tuple[str, ...]) -> list[Literal]:
-    return [c.numbers[leaf] for name in names if (leaf := ("input", *name)) in c.numbers]
+def _inputs(circuit: Circuit, *names: tuple[str, ...]) -> list[Literal]:
+    """The circuit's inputs of these names, leaving out any that it does not have."""
+    return [circuit.numbers[leaf] for name in names if (leaf := ("input", *name)) in circuit.numbers]

@@ -16,41 +16,49 @@ Cube = list[Literal]
 
 
 def latches_in(question: Question) -> list[int]:
-    """The latches that can bear on the question."""
-    c, seen = question.circuit, dict[int, None]()
+    """The latches that the question depends on, directly or through what sets other latches."""
+    circuit, seen = question.circuit, dict[int, None]()
     pending = [question.assumed, question.allowed, question.goal]
     while pending:
-        fresh = c.cone(pending, seen)
+        fresh = circuit.cone(pending, seen)
         seen |= dict.fromkeys(fresh)
-        pending = [c.sets[number] for number in fresh if number in c.sets]
-    return sorted(seen.keys() & c.sets.keys())
+        pending = [circuit.sets[number] for number in fresh if number in circuit.sets]
+    return sorted(seen.keys() & circuit.sets.keys())
 
 
-def is_memory(c: Circuit, latch: int) -> bool:
-    """Whether it records something about the order of failures."""
-    name = tuple(c.nodes[latch])
+def is_memory(circuit: Circuit, latch: int) -> bool:
+    """Whether the latch records something about the order of failures, and not a failure itself."""
+    name = tuple(circuit.nodes[latch])
     return name[0] == "earlier" or name[1] in ("disarmed", "first", "passed")
 
 
-def signals_about(c: Circuit, latches: Sequence[int]) -> list[int]:
-    """What an invariant may speak of besides the latches: what each memory is about to become, and what it watches."""
-    memories = [latch for latch in latches if is_memory(c, latch)]
-    watched = [abs(part) for latch in memories for part in c.operands(abs(c.sets[latch]))]
-    signals = dict.fromkeys([*watched, *(abs(c.after(latch)) for latch in memories)])
-    return [number for number in signals if c.operands(number)]
+def signals_about(circuit: Circuit, latches: Sequence[int]) -> list[int]:
+    """The nodes, besides latches, that an invariant may usefully mention.
+
+    For each latch that records an order of failures, these are its next value and the operands of what sets it.
+    """
+    memories = [latch for latch in latches if is_memory(circuit, latch)]
+    watched = [abs(part) for latch in memories for part in circuit.operands(abs(circuit.sets[latch]))]
+    signals = dict.fromkeys([*watched, *(abs(circuit.after(latch)) for latch in memories)])
+    return [number for number in signals if circuit.operands(number)]
 
 
 def equalities(classes: Iterable[Sequence[Literal]]) -> list[Clause]:
+    """The clauses which say that the literals in each class are equal."""
     return [clause for members in classes for a, b in pairwise(members) for clause in ([a, -b], [-a, b])]
 
 
 def equal_signals(question: Question, facts: Sequence[Clause], signals: Sequence[int]) -> list[list[Literal]]:
-    """Classes of literals that are equal in every state. All that are false at first start as one, which is split."""
-    c = question.circuit
-    at_first = c.values({})
+    """Group the signals into classes of literals that are equal in every reachable state.
+
+    All start in one class, negated so as to be false in the first state. A class is split whenever a step can make its
+    members differ, until no step can.
+    """
+    circuit = question.circuit
+    at_first = circuit.values({})
     classes = [[FALSE, *(-number if at_first[number] else number for number in signals)]]
-    after = {sign * literal: c.after(sign * literal) for literal in classes[0] for sign in (1, -1)}
-    with Solver(c, [*facts, [question.allowed]]) as solver:
+    after = {sign * literal: circuit.after(sign * literal) for literal in classes[0] for sign in (1, -1)}
+    with Solver(circuit, [*facts, [question.allowed]]) as solver:
         solver.load(list(after.values()))
         is_stable = False
         while not is_stable:
@@ -73,8 +81,11 @@ def equal_signals(question: Question, facts: Sequence[Clause], signals: Sequence
     return classes
 
 
-class _Duty(NamedTuple):
-    """States to exclude from a frame. From each, the steps of `run` lead to the goal."""
+class _Obligation(NamedTuple):
+    """A proof obligation of IC3: a set of states, `cube`, to exclude from a frame.
+
+    From each, `run` leads to the goal.
+    """
 
     frame: int
     serial: int
@@ -83,28 +94,36 @@ class _Duty(NamedTuple):
 
 
 class Ic3:
-    """Frame k holds in every state that k steps or fewer reach. Once two frames are equal, they are inductive."""
+    """The IC3 search for an invariant that excludes the goal, or for a run that reaches it.
+
+    Frame k is a set of clauses that hold in every state which k steps or fewer reach. Once two frames are equal, they
+    are inductive. A cube is a list of literals, and stands for the states in which all of them are true.
+    """
 
     def __init__(
         self, question: Question, solver: Solver, lifter: Solver, signals: Sequence[int], start: Literal, budget: Budget
     ) -> None:
         """`solver` knows the facts about every step, and `lifter` only the circuit."""
         self.question, self.solver, self.lifter, self.budget = question, solver, lifter, budget
-        c, self.latches = question.circuit, latches_in(question)
+        circuit, self.latches = question.circuit, latches_in(question)
         # Latches go first, so that they are the first to be dropped from a cube.
-        self.signals = [*sorted(self.latches, key=lambda latch: not is_memory(c, latch)), *signals]
-        self.after = {sign * number: sign * c.after(number) for number in self.signals for sign in (1, -1)}
+        self.signals = [*sorted(self.latches, key=lambda latch: not is_memory(circuit, latch)), *signals]
+        self.after = {sign * number: sign * circuit.after(number) for number in self.signals for sign in (1, -1)}
         roots = [question.assumed, question.allowed, question.goal, *self.after, *self.after.values()]
-        self.inputs = [n for n in c.cone(roots) if n not in c.sets and not isinstance(c.nodes[n], frozenset)]
+        self.inputs = [
+            n for n in circuit.cone(roots) if n not in circuit.sets and not isinstance(circuit.nodes[n], frozenset)
+        ]
         solver.load(roots)
-        self.at_first = c.values({start: -1})
+        self.at_first = circuit.values({start: -1})
         self.switches = [solver.switch()]
         self.frames: list[list[Cube]] = [[]]
         for latch in self.latches:
             solver.add([-self.switches[0], latch if latch == start else -latch])
 
     def search(self) -> tuple[list[Clause], Run | None]:
-        """An invariant that excludes the goal, or else a run that reaches it."""
+        """Returns the clauses of an invariant that excludes the goal and None, or else no clauses and a run to the
+        goal.
+        """
         while True:
             last = len(self.frames) - 1
             while self._solve(last, [self.question.goal]):
@@ -120,17 +139,23 @@ class Ic3:
                     return [[-literal for literal in cube] for cubes in self.frames[frame:] for cube in cubes], None
 
     def _solve(self, frame: int, assumptions: Sequence[Literal]) -> bool:
+        """Whether the assumptions can be true in a step from some state of this frame."""
         self.budget.spend(len(self.signals) + 100)
         return bool(self.solver.solve([*self.switches[frame:], *assumptions]))
 
     def _target(self, cube: Cube) -> list[Literal]:
+        """The assumptions which say that an allowed step leads into the cube."""
         return [self.question.allowed, *(self.after[literal] for literal in reversed(cube))]
 
     def _is_initial(self, cube: Cube) -> bool:
+        """Whether the first state is in the cube."""
         return all(self.at_first[literal] for literal in cube)
 
-    def _predecessor(self, frame: int, target: Sequence[Literal], run: Run) -> _Duty:
-        """The state of the last solution, widened to others in which the same inputs have the same effect."""
+    def _predecessor(self, frame: int, target: Sequence[Literal], run: Run) -> _Obligation:
+        """The obligation to exclude the state of the last solution, from which a step reaches `target`.
+
+        The state is widened to a cube of states in which the same inputs have the same effect.
+        """
         state, inputs = ([n if self.solver.holds(n) else -n for n in among] for among in (self.signals, self.inputs))
         switch = self.lifter.switch()
         self.lifter.add([-switch, -self.question.assumed, *(-literal for literal in target)])
@@ -138,19 +163,23 @@ class Ic3:
         core = self.lifter.core()
         self.lifter.add([-switch])
         cube = [literal for literal in state if literal in core]
-        return _Duty(frame, -switch, cube, [[literal for literal in inputs if literal > 0], *run])
+        return _Obligation(frame, -switch, cube, [[literal for literal in inputs if literal > 0], *run])
 
-    def _exclude(self, duty: _Duty) -> Run | None:
-        duties = [duty]
-        while duties:
-            frame, _, cube, run = duty = heappop(duties)
+    def _exclude(self, obligation: _Obligation) -> Run | None:
+        """Exclude the obligation's states from its frame, and first their predecessors from earlier frames.
+
+        Returns None if that succeeds, or a run to the goal if the predecessors lead back to the first state.
+        """
+        obligations = [obligation]
+        while obligations:
+            frame, _, cube, run = obligation = heappop(obligations)
             if self._is_initial(cube):
                 return run
             if not self._solve(frame, cube):
                 continue
             if (smaller := self._inductive(frame, cube)) is None:
-                heappush(duties, self._predecessor(frame - 1, self._target(cube), run))
-                heappush(duties, duty)
+                heappush(obligations, self._predecessor(frame - 1, self._target(cube), run))
+                heappush(obligations, obligation)
                 continue
             for literal in list(smaller):
                 if literal in smaller:
@@ -159,11 +188,14 @@ class Ic3:
                 frame += 1
             self._record(frame, smaller)
             if frame + 1 < len(self.frames):
-                heappush(duties, duty._replace(frame=frame + 1))
+                heappush(obligations, obligation._replace(frame=frame + 1))
         return None
 
     def _inductive(self, frame: int, cube: Cube) -> Cube | None:
-        """A part of the cube that no step from the frame before enters, if there is no step into the whole."""
+        """Try to show that no step from the previous frame enters the cube from outside it.
+
+        Returns some of the cube's literals for which that is already so, or None if a step does enter it.
+        """
         if self._is_initial(cube):
             return None
         switch = self.solver.switch()
@@ -178,6 +210,7 @@ class Ic3:
         return [literal for literal in cube if self.after[literal] in core]
 
     def _record(self, frame: int, cube: Cube) -> None:
+        """Exclude the cube from this frame and all earlier ones, and drop the cubes that it covers."""
         members = set(cube)
         for cubes in self.frames[1 : frame + 1]:
             cubes[:] = [other for other in cubes if not members.issubset(other)]

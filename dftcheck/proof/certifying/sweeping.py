@@ -15,17 +15,21 @@ _MOST_COUNTEREXAMPLES = 1500
 
 
 def sweep(solver: Solver, roots: Sequence[Literal], equal_to: Mapping[int, Literal]) -> list[Clause]:
-    """The equalities that it has proved. `equal_to` gives latches that the solver knows to be equal to a literal."""
-    c = solver.circuit
-    cone = sorted(c.cone(roots))
-    leaves = [number for number in cone if not isinstance(c.nodes[number], frozenset)]
+    """Prove nodes below the roots equal where random cases suggest it, and return the clauses that say so.
+
+    The solver keeps those clauses as lemmas. Each failed proof adds its counterexample to the cases. `equal_to` gives
+    latches that the solver already knows to be equal to a literal.
+    """
+    circuit = solver.circuit
+    cone = sorted(circuit.cone(roots))
+    leaves = [number for number in cone if not isinstance(circuit.nodes[number], frozenset)]
     solver.load(cone)
-    cases, width = _random_cases(c, leaves, equal_to)
+    cases, width = _random_cases(circuit, leaves, equal_to)
     merged: dict[int, Literal] = {}
     proved: list[Clause] = []
     position = pending = refuted = 0
     while position < len(cone) and refuted < _MOST_COUNTEREXAMPLES:
-        values, mask = c.values(cases), (1 << width) - 1
+        values, mask = circuit.values(cases), (1 << width) - 1
         signature = {literal: values[literal] & mask for number in cone for literal in (number, -number)}
         alike = {
             signature[sign * n]: sign * n for n in reversed(cone[:position]) if n not in merged for sign in (1, -1)
@@ -50,14 +54,20 @@ def sweep(solver: Solver, roots: Sequence[Literal], equal_to: Mapping[int, Liter
     return proved
 
 
-def _random_cases(c: Circuit, leaves: Sequence[int], equal_to: Mapping[int, Literal]) -> tuple[dict[int, int], int]:
+def _random_cases(
+    circuit: Circuit, leaves: Sequence[int], equal_to: Mapping[int, Literal]
+) -> tuple[dict[int, int], int]:
+    """Random values for the leaves, as a bit mask for each with one bit a case, and the number of cases."""
     rng = random.Random(0)
     chances = [density for density in _DENSITIES for _ in range(_CASES_PER_DENSITY)]
     cases = {leaf: sum(1 << bit for bit, chance in enumerate(chances) if rng.random() < chance) for leaf in leaves}
     mask = (1 << len(chances)) - 1
     # Where an event has a latch in each tree, no step is taken, so that the two stay equal.
-    cases |= {leaf: 0 for leaf in leaves if next(iter(c.nodes[leaf])) == "input" and "moves" in c.nodes[leaf]}
+    cases |= {
+        leaf: 0 for leaf in leaves if next(iter(circuit.nodes[leaf])) == "input" and "moves" in circuit.nodes[leaf]
+    }
+    # Give equal latches equal values. A second round serves those whose value depends on another such latch.
     for _ in range(2 if equal_to else 0):
-        values = c.values(cases)
+        values = circuit.values(cases)
         cases |= {latch: values[literal] & mask for latch, literal in equal_to.items()}
     return cases, len(chances)

@@ -29,7 +29,10 @@ class Uncertifiable(NoAnswer):
 
 
 def certify(claim: Claim, *models: AnyModel) -> str:
-    """Raises `NotCovered` for what certificates do not cover, and `NoAnswer` if none is found."""
+    """The text of a certificate for the claim about these models. The checker has accepted it.
+
+    Raises `NotCovered` for what certificates do not cover, and `NoAnswer` if none is found.
+    """
     try:
         proofs = [_proof(claim, part) for part in parts(claim, models)]
         if claim.relation.is_safer and all(proof["same"] for proof in proofs):
@@ -51,6 +54,7 @@ def certify(claim: Claim, *models: AnyModel) -> str:
 
 
 def _proof(claim: Claim, part: Part) -> dict[str, object]:
+    """The certificate's entry for one law or top, under the first pairing of PDEPs that answers all its questions."""
     budget = Budget(_EFFORT)
     same = claim.relation.is_safer and bool(part.name) and not Guesser(part).later_timing
     idle = sorted(idle_events(part.trees[0])) if claim.relation.is_safer and not same else []
@@ -68,7 +72,7 @@ def _proof(claim: Claim, part: Part) -> dict[str, object]:
 
 
 def _pairings(claim: Claim, part: Part) -> Iterator[dict[str, str]]:
-    """The ways to pair the PDEPs, from right to left, the likeliest first."""
+    """The ways to pair the PDEPs, the likeliest first. Each maps names in the right tree to names in the left."""
     if not part.trees or not all(tree.draws for tree in part.trees):
         yield {}
         return

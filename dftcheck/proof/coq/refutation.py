@@ -1,4 +1,7 @@
-"""Proofs for the checker in `prelude.v`: a SAT solver over facts a ≤ b, told of transitivity only where it errs."""
+"""Finding the proofs that the checker in `prelude.v` replays.
+
+A SAT solver works on facts of the form a ≤ b. It is given an instance of transitivity only when a solution breaks it.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice, pairwise
@@ -14,17 +17,23 @@ _ERRORS_PER_TERM = 2
 
 
 class Condition(NamedTuple):
+    """A side condition of a law: its two terms are equal, or its terms are all distinct."""
+
     is_equation: bool  # or else the terms are all distinct
     terms: Sequence[int]
 
 
 class Lemma(NamedTuple):
+    """One step of a proof for Coq: a clause of facts about order, and the reasons from which it follows."""
+
     # In Coq's syntax, with tN for term N.
     facts: list[str]
     reasons: list[str]
 
 
 class Orders:
+    """The facts a ≤ b between the terms of one law, as variables of a SAT solver, with the axioms that they obey."""
+
     def __init__(self, solver: Solver, terms: Sequence[Term], conditions: Sequence[Condition]) -> None:
         self.solver, self.terms = solver, terms
         self.facts: dict[tuple[int, int], Literal] = {}
@@ -50,10 +59,12 @@ class Orders:
                 self.known += 1
 
     def le(self, a: int, b: int) -> Literal:
+        """The literal for term a being no later than term b. The pair is noted as one that a timing must fit."""
         self.stated |= {(a, b): None, (b, a): None}
         return self._fact(a, b)
 
     def _fact(self, a: int, b: int) -> Literal:
+        """The literal for a ≤ b. A new pair gets both its literals, and the axiom that one of them holds."""
         if (a, b) not in self.facts:
             for x, y in (a, b), (b, a):
                 self.facts[x, y] = self.solver.circuit.input(str(x), str(y))
@@ -61,12 +72,14 @@ class Orders:
         return self.facts[a, b]
 
     def _axiom(self, reason: str, *clause: Literal) -> bool:
+        """Give the solver a clause that Coq can derive for this reason, and return whether it is new."""
         if is_new := frozenset(clause) not in self.axioms:
             self.axioms[frozenset(clause)] = reason
             self.solver.add(list(clause))
         return is_new
 
     def _unfolded(self, t: int, constructor: str, a: int = -1, b: int = -1, x: int = -1) -> list[Clause]:
+        """The clauses that define term t, whose operands are a, b and x, by its order relative to them."""
         le = self.le
         if constructor == "Or":
             return [[le(t, a)], [le(t, b)], [le(a, t), le(b, t)]]
@@ -78,14 +91,17 @@ class Orders:
         return []
 
     def allows(self, assumptions: Sequence[Literal]) -> bool:
-        """Whether some timing meets the conditions and these facts. If so, the solver holds it."""
+        """Whether some timing meets the conditions and the assumed facts. If so, it is the solver's last solution."""
         while self.solver.solve(assumptions):
-            if not sum(self._axiom(reason, *clause) for reason, clause in list(self._errors())):
+            if not sum(self._axiom(reason, *clause) for reason, clause in list(self._broken_axioms())):
                 return True
         return False
 
-    def _errors(self) -> Iterator[tuple[str, Clause]]:
-        """Transitivity along a chain a ≤ … ≤ b where the solver denies a ≤ b; and ties that are forbidden."""
+    def _broken_axioms(self) -> Iterator[tuple[str, Clause]]:
+        """The axioms that the solver's last solution breaks, each with its reason.
+
+        These are transitivity along a chain a ≤ … ≤ b where the solution denies a ≤ b, and ties that are forbidden.
+        """
         later: list[list[int]] = [[] for _ in self.terms]
         denied: list[set[int]] = [set() for _ in self.terms]
         for a, b in self.stated:
@@ -99,13 +115,16 @@ class Orders:
                 chain = [b]
                 while chain[-1] != a:
                     chain.append(came_from[chain[-1]])
-                yield from self._along(chain[::-1])
+                yield from self._transitivity_along(chain[::-1])
         for (a, b), index in self.apart.items():
             if b in chains[a] and a in chains[b]:
                 yield f"Known {index}", [-self.le(a, b), -self.le(b, a), self.le(NEVER, a)]
 
-    def _along(self, chain: Sequence[int]) -> Iterator[tuple[str, Clause]]:
-        """Compare each term with one pivot. With few pivots there are few new facts, and they serve many chains."""
+    def _transitivity_along(self, chain: Sequence[int]) -> Iterator[tuple[str, Clause]]:
+        """The instances of transitivity that lead from the first term of a chain to its last.
+
+        Each term is compared with one pivot. With few pivots there are few new facts, and they serve many chains.
+        """
         pivot = max(chain, key=lambda term: (term in self.pivots, term))
         place = chain.index(pivot)
         below = ((x, y, pivot) for x, y in pairwise(chain[:place]))
@@ -115,7 +134,7 @@ class Orders:
                 yield f"Trans t{a} t{b} t{c}", [-self._fact(a, b), -self._fact(b, c), self._fact(a, c)]
 
     def proof(self, goals: Sequence[Literal]) -> list[Lemma]:
-        """The lemmas that the goals need, once the solver has proved them."""
+        """The lemmas that lead to the goals, in order and in Coq's syntax. The solver must have proved the goals."""
         axioms = len(self.axioms)
         learnt = [clause for clause in self.solver.lemmas() if TRUE not in clause]
         clauses = [*map(sorted, self.axioms), *learnt, *([goal] for goal in goals)]
@@ -133,7 +152,7 @@ class Orders:
 
 
 def _chains_from(start: int, later: Sequence[Sequence[int]]) -> dict[int, int]:
-    """For each term that a chain leads to, the one before it on a shortest chain."""
+    """For each term that a chain of ≤ from `start` leads to, the term before it on a shortest such chain."""
     came_from, queue = {start: start}, [start]
     for a in queue:
         for b in later[a]:
@@ -155,7 +174,10 @@ class _ReasonFinder:
                 self.having.setdefault(literal, []).append(index)
 
     def reasons(self, lemma: int) -> list[int]:
-        """Earlier clauses that, with the lemma false, each force one literal, until the last is false."""
+        """The indices of the earlier clauses from which the clause at index `lemma` follows.
+
+        With the lemma taken as false, each of them in turn forces one literal, and the last is false.
+        """
         check_time()
         forced: dict[Literal, int | None] = {-literal: None for literal in self.clauses[lemma]}
         queue = [self.units, *(self.having.get(literal, []) for literal in self.clauses[lemma])]
@@ -175,7 +197,7 @@ class _ReasonFinder:
 
 
 def proof_of(terms: Sequence[Term], conditions: Sequence[Condition], left: int, right: int) -> list[Lemma] | None:
-    """None if the law is false."""
+    """The lemmas that prove the terms `left` and `right` equal under the conditions, or None if the law is false."""
     with Solver(Circuit(), logged=True) as solver:
         orders = Orders(solver, terms, conditions)
         orders.pivots |= {left, right}
@@ -184,7 +206,10 @@ def proof_of(terms: Sequence[Term], conditions: Sequence[Condition], left: int, 
 
 
 def example_of(terms: Sequence[Term], conditions: Sequence[Condition], events: Sequence[int]) -> list[bool] | None:
-    """Which events fail at time 0, in a timing that meets the conditions and has no other failure. None if vacuous."""
+    """For each event, whether it fails at time 0 in a timing that meets the conditions and has no later failure.
+
+    Returns None if there is no such timing, which means that the law is vacuous.
+    """
     with Solver(Circuit()) as solver:
         orders = Orders(solver, terms, conditions)
         for event in events:

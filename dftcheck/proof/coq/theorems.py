@@ -16,7 +16,7 @@ _CONDITIONS = ("=", "ALL_DISTINCT", "COLD_SPARE", "NEVER_EVENTS")
 
 
 def coq_text(laws: Algebra) -> str:
-    """A law that is false or vacuous is stated too, with a proof that Coq rejects."""
+    """A Coq file with a theorem for each law. A false or vacuous law is stated too, with a proof that Coq rejects."""
     expressions, written = written_laws(laws)
     names = _identifiers([law.name for law in laws.laws])
     theorems = (_theorems(names[law.name], expressions, written[law.name]) for law in laws.laws)
@@ -25,7 +25,7 @@ def coq_text(laws: Algebra) -> str:
 
 
 def _identifiers(names: Sequence[str]) -> dict[str, str]:
-    """With a prime. A name that Coq could not read is made plain, and numbered after the prime."""
+    """A Coq identifier for each name: the name and a prime. A name that Coq cannot read is simplified and numbered."""
     return {
         name: f"{name}'" if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) else f"x_{_plain(name)}'{number}"
         for number, name in enumerate(dict.fromkeys(names), 1)
@@ -37,7 +37,10 @@ def _plain(name: str) -> str:
 
 
 def _theorems(name: str, expressions: Sequence[Written], law: WrittenLaw) -> Iterator[str]:
+    """The lines of one law's theorem and, if it has conditions, of the theorem that some timing meets them."""
+
     def below(*roots: int) -> dict[int, Written]:
+        """The written expressions that the roots are made of, by their positions, operands first."""
         return {place: expressions[place] for place in sorted(reachable(roots, lambda k: expressions[k].operands))}
 
     used = below(law.left, law.right, *law.conditions)
@@ -56,7 +59,9 @@ def _theorems(name: str, expressions: Sequence[Written], law: WrittenLaw) -> Ite
     conditions = [_condition(unfolding, used[k], [terms[part] for part in used[k].operands]) for k in law.conditions]
 
     def statement(quantifier: str, among: Mapping[int, Written], parts: Sequence[str], joint: str) -> Iterator[str]:
-        yield from [f"  {quantifier} {' '.join(names[event] for event in events)} : time,"] * bool(events)
+        """The lines of a statement: the quantified events, the `let`s, and the parts with `joint` between them."""
+        if events:
+            yield f"  {quantifier} {' '.join(names[event] for event in events)} : time,"
         lets = (written for written in among.values() if written.operator == "let")
         yield from (f"  let {names[let.word]} := {texts[let.operands[0]]} in" for let in lets)
         yield from (f"  {part}{joint}" for part in parts[:-1])
@@ -96,12 +101,14 @@ def _list(items: Sequence[str]) -> str:
 
 
 def _condition(unfolding: Unfolding, written: Written, operands: Sequence[int]) -> Condition:
+    """A written side condition in the form that the proof search takes."""
     if written.operator in ("COLD_SPARE", "NEVER_EVENTS"):
         return Condition(True, [unfolding.both(*operands), NEVER])
     return Condition(written.operator == "=", operands)
 
 
 def _spelt(written: Written, operands: Sequence[str], names: Mapping[str, str]) -> str:
+    """A written expression in Coq's syntax, given the texts of its operands."""
     match written.operator:
         case "event" | "let":
             return names[written.word]

@@ -22,7 +22,7 @@ _EFFORT = 300_000  # in terms rebuilt
 
 
 def chances_of(side: Side, *, uniform: bool) -> dict[str, Fraction]:
-    """The probability of each draw, to 12 significant digits, or one and the same for all."""
+    """The rounded probability of each PDEP's draw, by name. With `uniform`, all get the same arbitrary one."""
     return {
         name: _ANY_CHANCE if uniform else rounded_probability(pdep.probability)
         for name, pdep in side.tree.draws.items()
@@ -30,14 +30,21 @@ def chances_of(side: Side, *, uniform: bool) -> dict[str, Fraction]:
 
 
 def outcomes_of(side: Side, names: Sequence[str], *, uniform: bool) -> Iterator[tuple[tuple[str, ...], Fraction]]:
-    """Each choice of those that succeed among these draws, with its probability."""
+    """Every outcome of the named draws: the names of the draws that succeed, and the probability of that."""
     chances = chances_of(side, uniform=uniform)
-    for won in subsets(names):
-        yield won, prod((chances[name] if name in won else 1 - chances[name] for name in names), start=Fraction(1))
+    for successes in subsets(names):
+        yield (
+            successes,
+            prod((chances[name] if name in successes else 1 - chances[name] for name in names), start=Fraction(1)),
+        )
 
 
 def must_part(pair: Pair, failures: Mapping[Label, int], *, uniform: bool) -> bool:
-    """Whether these failures can part the tops under every coupling of the draws. Raises `OutOfEffort`."""
+    """Whether the tops can differ after these failures, however the draws of the two trees are coupled.
+
+    That is so if the probability that one is failed and the probability that the other works add up to more than 1.
+    Raises `OutOfEffort`.
+    """
     timing = {
         term: time
         for side, times in zip(pair.sides, pair.both_allowed, strict=True)
@@ -46,12 +53,16 @@ def must_part(pair: Pair, failures: Mapping[Label, int], *, uniform: bool) -> bo
     }
     if present := pair.space.present:
         timing[present.now] = max(timing.values(), default=0) + 1
-    ours, theirs = (_fates(pair, index, timing, uniform) for index in (0, 1))
+    ours, theirs = (_top_state_chances(pair, index, timing, uniform) for index in (0, 1))
     return ours[True] + theirs[False] > 1 or ours[False] + theirs[True] > 1
 
 
-def _fates(pair: Pair, index: int, timing: Timing, uniform: bool) -> dict[bool, Fraction]:
-    """The chances that a tree allows the timing, and that its top then is failed, or works. By Shannon expansion."""
+def _top_state_chances(pair: Pair, index: int, timing: Timing, uniform: bool) -> dict[bool, Fraction]:
+    """The probabilities, over its draws, that tree `index` allows the timing and has its top failed (True) or not
+    (False).
+
+    They are found by Shannon expansion, one draw at a time.
+    """
     space, terms, times = pair.space, pair.space.terms, pair.both_allowed[index]
     chances = {times.own[name]: p for name, p in chances_of(pair.sides[index], uniform=uniform).items()}
     roots = [times.top, terms.earliest(times.forbidden)]
@@ -70,7 +81,7 @@ def _fates(pair: Pair, index: int, timing: Timing, uniform: bool) -> dict[bool, 
         cases = split
     flat = [term for case in cases for term in case]
     has_failed = {term: time < float("inf") for term, time in zip(flat, pair.search.times(timing, flat), strict=True)}
-    fates = {True: Fraction(0), False: Fraction(0)}
+    state_chances = {True: Fraction(0), False: Fraction(0)}
     for (top, forbidden), weight in cases.items():
-        fates[has_failed[top]] += 0 if has_failed[forbidden] else weight
-    return fates
+        state_chances[has_failed[top]] += 0 if has_failed[forbidden] else weight
+    return state_chances

@@ -17,7 +17,11 @@ _MOST_PROOFS = 150
 
 
 def are_one_mixture(left: Side, right: Side, are_equivalent: Callable[[Side, Side], bool], *, uniform: bool) -> bool:
-    """True only if they are equivalent. The sides have the likeliest pairing. Raises `OutOfEffort`."""
+    """Whether the outcomes of the two trees' draws give equivalent trees with equal probabilities.
+
+    True proves the trees equivalent, and False proves nothing. The sides must have the likeliest pairing of their
+    draws. Raises `OutOfEffort`.
+    """
     budget = Budget(_MOST_PROOFS)
     # Draws that are plainly the same in both trees can usually stay paired.
     same = {label for label, _ in _places(left, uniform) & _places(right, uniform)}
@@ -35,6 +39,8 @@ def are_one_mixture(left: Side, right: Side, are_equivalent: Callable[[Side, Sid
 
 
 def _places(side: Side, uniform: bool) -> set[tuple[Label, Hashable]]:
+    """The label of each draw, with its probability and the events below its trigger and its dependents."""
+
     def events(names: Collection[str]) -> frozenset[Label]:
         return frozenset(side.labels[name] for name in side.tree.below(names) if name in side.tree.events)
 
@@ -45,9 +51,12 @@ def _places(side: Side, uniform: bool) -> set[tuple[Label, Hashable]]:
 
 
 def _outcomes(side: Side, names: Sequence[str], uniform: bool) -> list[tuple[Side, Fraction]]:
+    """For each outcome of the named draws, the tree in which they are fixed that way, and its probability."""
     outcomes = []
-    for won, weight in outcomes_of(side, names, uniform=uniform):
-        drawn = (replace(d, probability=float(d.name in won)) if d.name in names else d for d in side.tree.dependencies)
+    for successes, weight in outcomes_of(side, names, uniform=uniform):
+        drawn = (
+            replace(d, probability=float(d.name in successes)) if d.name in names else d for d in side.tree.dependencies
+        )
         outcomes.append((replace(side, tree=replace(side.tree, dependencies=tuple(drawn))), weight))
     return outcomes
 
@@ -58,7 +67,7 @@ def _balance(
     are_equivalent: Callable[[Side, Side], bool],
     budget: Budget,
 ) -> bool:
-    """Whether all the weight of our outcomes can be moved onto equivalent ones of theirs."""
+    """Whether the probability of each of our outcomes can be shared out among equivalent outcomes of theirs."""
     room = {index: weight for index, (_, weight) in enumerate(theirs)}
     for side, weight in ours:
         for index in list(room):

@@ -15,17 +15,23 @@ _MOST_DRAWS = 6
 
 
 def failures_of(side: Side, run: Run) -> dict[Label, int]:
+    """The time of each own failure in the run, by the event's label."""
     return {side.labels[name]: instant.time for instant in run.instants for name in instant.own_failures}
 
 
 def recur_together(runs: Sequence[tuple[Side, Run]], *, uniform: bool) -> bool:
+    """Whether the two runs are each so likely that every coupling of the draws sometimes gives both at once."""
     ours, theirs = (failures_of(*entry) for entry in runs)
     parted = {label for label, _ in ours.items() ^ theirs.items()}
     return sum(_chance_to_recur(side, run, parted, uniform) for side, run in runs) > 1
 
 
 def _chance_to_recur(side: Side, run: Run, parted: Collection[Label], uniform: bool) -> Fraction:
-    """At least: outcomes that trigger a further PDEP are not counted."""
+    """A lower bound on the probability, over the draws, that the run's own failures have the same effects again.
+
+    `parted` are the events that fail at different times in the two runs. Outcomes that trigger a further PDEP are not
+    counted.
+    """
     tree, stepper = side.tree, Stepper(side.tree)
     triggered = [name for name, pdep in tree.draws.items() if pdep.trigger in run.final.failed]
     others = {pdep.trigger for name, pdep in tree.draws.items() if name not in triggered}
@@ -33,8 +39,11 @@ def _chance_to_recur(side: Side, run: Run, parted: Collection[Label], uniform: b
     constants = [name for instant in run.instants if not instant.time for name in instant.own_failures]
     timed = [name for instant in run.instants if instant.time for name in instant.own_failures]
 
-    def course(draws: Collection[str]) -> list[Hashable] | None:
-        """After each instant, the state of the top and the exposure of the events that fail apart in the two runs."""
+    def history(draws: Collection[str]) -> list[Hashable] | None:
+        """After each instant, the state of the top and the exposure of the watched events, if these draws succeed.
+
+        Returns None if a failure of the run is then impossible, or a further PDEP is triggered.
+        """
         states = [stepper.start(constants, draws)]
         for name in timed:
             if (after := stepper.step(states[-1], name)) is None:
@@ -52,7 +61,8 @@ def _chance_to_recur(side: Side, run: Run, parted: Collection[Label], uniform: b
 
     if len(triggered) > _MOST_DRAWS:
         return Fraction(0)
-    seen = course(run.final.draws)
+    seen = history(run.final.draws)
     return sum(
-        (chance for won, chance in outcomes_of(side, triggered, uniform=uniform) if course(won) == seen), Fraction(0)
+        (chance for successes, chance in outcomes_of(side, triggered, uniform=uniform) if history(successes) == seen),
+        Fraction(0),
     )

@@ -16,7 +16,10 @@ _EFFORT = 300_000  # in terms evaluated
 
 
 def with_plausible_timing(unpaired: Pair, pairings: Iterable[tuple[Side, Side]]) -> Iterator[tuple[Side, Side]]:
-    """Those of the first pairings under which the tops were not seen to part. The pair must be unsimplified."""
+    """The pairings of draws under which the two tops fail together in all of many random timings.
+
+    Only the first pairings are tried, within a budget. `unpaired` must have been built without `simplify`.
+    """
     space, terms, (left, right) = unpaired.space, unpaired.space.terms, unpaired.both_allowed
     roots = [[times.top, terms.earliest(times.forbidden)] for times in (left, right)]
     cones = [terms.cone(some) for some in roots]
@@ -25,9 +28,10 @@ def with_plausible_timing(unpaired: Pair, pairings: Iterable[tuple[Side, Side]])
         for side, times in zip(unpaired.sides, (left, right), strict=True)
     ]
     lanes = RandomTimes(space, terms.cone([*roots[0], *roots[1], NEVER]), _LANES).lanes
-    tossed = [term for term in space.onsets if space.is_at_start(term)]
+    at_start = [term for term in space.onsets if space.is_at_start(term)]
     lanes |= {
-        term: (noise >> 8 & 1) * INFINITY for term, noise in zip(tossed, random_table(len(tossed), _LANES), strict=True)
+        term: (noise >> 8 & 1) * INFINITY
+        for term, noise in zip(at_start, random_table(len(at_start), _LANES), strict=True)
     }
     our_top, our_end = map(simulate(terms, cones[0], lanes, _LANES).__getitem__, roots[0])
     for ours, theirs in islice(pairings, min(_MOST_PAIRINGS, 1 + _EFFORT // len(cones[1]))):

@@ -26,7 +26,10 @@ _EFFORT = 30_000  # in steps
 
 
 def probabilities_differ(pair: Pair, labels: Collection[Label]) -> bool:
-    """With only these events able to fail, besides those that always have. Raises `OutOfEffort`."""
+    """Whether the two trees have different probabilities when the labelled events get random figures.
+
+    No other event can fail, apart from those that always have. Raises `OutOfEffort`.
+    """
     chooser = random.Random(0)
     figures: list[dict[str, int]] = [{}, {}]
     for label in sorted(labels, key=str):
@@ -40,10 +43,13 @@ def probabilities_differ(pair: Pair, labels: Collection[Label]) -> bool:
 
 
 def _residue(number: Fraction) -> int:
+    """The fraction as an integer modulo the prime."""
     return number.numerator * pow(number.denominator, -1, _PRIME) % _PRIME
 
 
 class _Node(NamedTuple):
+    """A state of the Markov chain: a state of the tree, and the random choices that are still to be made."""
+
     # Just before time 0, `failed` holds the `prob` events that are going to have failed.
     state: State
     has_started: bool
@@ -52,7 +58,7 @@ class _Node(NamedTuple):
 
 
 class _Moves(NamedTuple):
-    """A node's value is `constant` plus the sum of `weights` times the values of the `targets`."""
+    """The equation of a node: its value is `constant` plus the sum of `weights` times the values of the `targets`."""
 
     targets: Sequence[_Node] = ()
     weights: Sequence[int] = ()
@@ -60,6 +66,8 @@ class _Moves(NamedTuple):
 
 
 class _Chain:
+    """The Markov chain of one tree, with its rates and probabilities as integers modulo the prime."""
+
     def __init__(self, side: Side, figures: dict[str, int], tolerance: Tolerance) -> None:
         self.tree, self.stepper, self.tolerance = side.tree, Stepper(side.tree), tolerance
         self.rates = {name: rate for name, rate in figures.items() if side.tree.events[name].onset is Onset.TIMED}
@@ -69,6 +77,8 @@ class _Chain:
         self.moves: dict[_Node, _Moves] = {}
 
     def transform(self) -> int:
+        """The Laplace transform of the top's unavailability at the fixed point, modulo the prime."""
+
         def targets(node: _Node) -> Sequence[_Node]:
             self.budget.spend(1 + len(self.rates))
             self.moves[node] = self.from_state(node) if node.has_started else self.from_start(node)
@@ -82,28 +92,34 @@ class _Chain:
             values[node] = (moves.constant + onward) % _PRIME
         return values[root]
 
-    def toss(self, node: _Node, name: str) -> _Moves:
-        state, lost = node.state, node._replace(open=node.open - {name})
-        won = (
+    def branch_on(self, node: _Node, name: str) -> _Moves:
+        """The equation of a node that branches on whether the named `prob` event fails, or the named draw succeeds."""
+        state, not_succeeded = node.state, node._replace(open=node.open - {name})
+        succeeded = (
             replace(state, draws=state.draws | {name})
             if name in self.tree.draws
             else replace(state, failed=state.failed | {name})
         )
-        return _Moves([lost._replace(state=won), lost], [self.chances[name], 1 - self.chances[name]])
+        return _Moves(
+            [not_succeeded._replace(state=succeeded), not_succeeded], [self.chances[name], 1 - self.chances[name]]
+        )
 
     def triggered(self, node: _Node, states: Collection[State]) -> str | None:
+        """The first undecided draw whose trigger is failed in one of the states, or None."""
         due = (name for name in node.open if any(self.tree.draws[name].trigger in state.failed for state in states))
         return min(due, default=None)
 
     def from_start(self, node: _Node) -> _Moves:
+        """The equation of a node before time 0: decide the next `prob` event or triggered draw, or else start."""
         if constants := node.open - self.tree.draws.keys():
-            return self.toss(node, min(constants))
+            return self.branch_on(node, min(constants))
         start = self.stepper.start(node.state.failed, node.state.draws)
         if (draw := self.triggered(node, [start])) is not None:
-            return self.toss(node, draw)
+            return self.branch_on(node, draw)
         return _Moves([_Node(start, True, node.open)], [1])
 
     def from_state(self, node: _Node) -> _Moves:
+        """The equation of a node after time 0: decide a triggered draw, or else let each event fail at its rate."""
         state, stepper = node.state, self.stepper
         is_failed = self.tree.top in state.failed
         if is_failed and not self.tree.negates:
@@ -111,7 +127,7 @@ class _Chain:
         able = (name for name in self.rates if name not in state.failed and stepper.pace(state, name))
         after = {name: stepper.instant(state, [name]) for name in able}
         if (draw := self.triggered(node, after.values())) is not None:
-            return self.toss(node, draw)
+            return self.branch_on(node, draw)
         after = {name: later for name, later in after.items() if not stepper.broken(state, later)}
         rates = [self.rates[name] * self.pace(state, name) for name in after]
         stay = pow(_POINT + sum(rates), -1, _PRIME)
@@ -119,6 +135,9 @@ class _Chain:
         return _Moves(targets, [rate * stay % _PRIME for rate in rates], is_failed * stay)
 
     def pace(self, state: State, name: str) -> int:
-        """Any number will do, as long as paces that count as equal get the same."""
+        """The factor on an event's rate in this state.
+
+        Any number will do, if factors that count as equal get the same.
+        """
         key = self.tolerance.of_pace(self.stepper.pace(state, name))
         return _residue(Fraction(key)) if isinstance(key, float) else 2**40

@@ -1,4 +1,7 @@
-"""Evaluating terms on many timings at once, one a lane."""
+"""Evaluating terms on many timings at once.
+
+A term's times are an array. Each timing has one place in it, which is called a lane.
+"""
 
 import math
 import random
@@ -18,14 +21,15 @@ INFINITY = np.int32(2**31 - 1)
 
 
 def random_table(rows: int, lanes: int) -> Lanes:
-    """The same on every call."""
+    """A table of random integers of this size. It is the same on every call, so results can be repeated."""
     return np.frombuffer(random.Random(0).randbytes(4 * lanes * rows), np.int32).reshape(-1, lanes)
 
 
 class RandomTimes:
-    """Times above 1 for the variables of a cone. The copies of one event share theirs, and no others ever tie.
+    """Random timings for the variables among some terms: `lanes` has an array of times for each variable.
 
-    A `prob` event whose time nothing compares gets one too. It tells far more than a toss, and stands for time 0.
+    The times are above 1. The copies of one event share theirs, and no other variables tie. A `prob` event whose time
+    is compared with another fails at 0 or never. Any other gets a random time too, as that tells terms apart better.
     """
 
     def __init__(self, space: Space, cone: Sequence[Term], lanes: int) -> None:
@@ -34,9 +38,9 @@ class RandomTimes:
         self.rows = {term: numbers.setdefault(space.owners.get(term, term), len(numbers)) for term in variables}
         noise = random_table(len(numbers), lanes)
         table = noise.argsort(axis=0, kind="stable").astype(np.int32) + 2
-        tossed = space.in_order(cone) if any(map(space.is_at_start, self.rows)) else set()
+        order_matters = space.in_order(cone) if any(map(space.is_at_start, self.rows)) else set()
         self.lanes: dict[Term, Lanes] = {
-            term: (noise[row] & 1) * INFINITY if term in tossed and space.is_at_start(term) else table[row]
+            term: (noise[row] & 1) * INFINITY if term in order_matters and space.is_at_start(term) else table[row]
             for term, row in self.rows.items()
         }
 
@@ -44,10 +48,10 @@ class RandomTimes:
 def simulate(
     terms: Terms, cone: Sequence[Term], variables: Mapping[Term, Lanes], lanes: int, mirror: Term | None = None
 ) -> dict[Term, Lanes]:
-    """The time of every term in a cone. Variables that are left out never fail.
+    """Evaluate the terms of `cone` in `lanes` timings at once, and return an array of times for each term.
 
-    With the present instant as `mirror`, negation reverses the order of times, as in Kleene's logic. That is no real
-    timing, but it tells terms apart far better than one bit a lane does.
+    Variables that are left out never fail. With the present instant as `mirror`, negation reverses the order of times,
+    as in Kleene's logic. That is no real timing, but it tells terms apart far better than one bit for each timing does.
     """
     check_time()
     never = np.full(lanes, INFINITY, np.int32)
@@ -83,7 +87,7 @@ def simulate(
 
 
 def times_in(terms: Terms, timing: Timing, roots: Sequence[Term]) -> list[float]:
-    """The times of some terms in one timing."""
+    """The time of each root term in one timing, with infinity for a term that never fails."""
     variables = {term: np.array([time], np.int32) for term, time in timing.items()}
     times = simulate(terms, terms.cone(roots), variables, 1)
     return [math.inf if times[root][0] == INFINITY else int(times[root][0]) for root in roots]

@@ -15,20 +15,28 @@ _MOST_TERMS = 8_000
 
 
 def guess(space: Space, query: Query) -> Timing | None:
-    """In most lanes, a variable that only one side has is made to fail first, or never."""
+    """A timing that answers the query, from among a few random ones, or None if none of them does.
+
+    In most of them, a variable that only one side has is made to fail first, or never.
+    """
     terms = space.terms
     cone = terms.cone(query.roots)
     variables = {term: lanes.copy() for term, lanes in RandomTimes(space, cone, _LANES).lanes.items()}
-    lopsided: list[Term] = sorted(set(terms.variables([query.left])) ^ set(terms.variables([query.right])))
+    on_one_side_only: list[Term] = sorted(set(terms.variables([query.left])) ^ set(terms.variables([query.right])))
     chooser = random.Random(0)
-    for lane in range(_LANES // 4, _LANES) if lopsided else ():
-        term = chooser.choice(lopsided)
-        variables[term][lane] = INFINITY if lane % 2 else 0 if space.is_at_start(term) else 1
+    for lane in range(_LANES // 4, _LANES) if on_one_side_only else ():
+        term = chooser.choice(on_one_side_only)
+        earliest = 0 if space.is_at_start(term) else 1
+        variables[term][lane] = INFINITY if lane % 2 else earliest
     return answer_among(space, query, cone, variables, _LANES)
 
 
 def guess_with_copies(space: Space, query: Query, cone: Sequence[Term]) -> Timing | None:
-    """For a coupling of small trees with many terms. In each lane, the copies of one or two events fail apart."""
+    """A random timing that answers a query about exposure, or None if none of those tried does.
+
+    In each timing, the two copies of one or two events fail at different times. It is tried only for small trees with
+    many terms.
+    """
     variables = [term for term in cone if space.terms[term].op is Op.VARIABLE]
     if len(cone) < _DENSE * len(variables) or len(cone) > _MOST_TERMS or not variables:
         return None
@@ -49,14 +57,15 @@ def guess_with_copies(space: Space, query: Query, cone: Sequence[Term]) -> Timin
 def answer_among(
     space: Space, query: Query, cone: Sequence[Term], variables: Mapping[Term, Lanes], count: int
 ) -> Timing | None:
-    """The first of so many timings that answers the query, cut off where the two sides part."""
+    """The first of `count` timings that answers the query, or None. It is cut off when the earlier side fails."""
     times = simulate(space.terms, cone, variables, count)
     left, right = times[query.left], times[query.right]
     ends = np.minimum(left, right)
     answers = left < right if query.left_first else left != right
     for term in query.forbidden:
         answers &= times[term] > ends
-    for lane in np.flatnonzero(answers)[:1]:
-        failed = (term for term, lanes in variables.items() if lanes[lane] <= ends[lane])
-        return {term: 0 if space.is_at_start(term) else int(variables[term][lane]) for term in failed}
-    return None
+    if not answers.any():
+        return None
+    lane = np.flatnonzero(answers)[0]
+    failed = (term for term, lanes in variables.items() if lanes[lane] <= ends[lane])
+    return {term: 0 if space.is_at_start(term) else int(variables[term][lane]) for term in failed}

@@ -16,29 +16,33 @@ _MOST_WORK = 2_000_000
 
 
 def plainly_effective(space: Space, times: FailureTimes) -> set[Term]:
-    """The events that end a run by failing the top, and those without which such a run leaves it standing."""
+    """The variables that random runs show to have an effect on the top.
+
+    Such an event ends a run by failing the top, or the top survives such a run without it.
+    """
     cone = space.terms.cone([times.top, *times.forbidden])
     variables = [term for term in cone if space.terms[term].op is Op.VARIABLE and space.onsets[term] is Onset.TIMED]
     if not variables or len(variables) * len(cone) > _MOST_WORK:
         return set()
-    runs = _fatal_runs(space.terms, cone, variables, times)
+    runs = _runs_that_fail_the_top(space.terms, cone, variables, times)
     if not runs:
         return set()
     rows = dict(zip(variables, np.stack(list(runs.values()), axis=1), strict=True))
 
     def is_needed(variable: Term) -> bool:
+        """Whether the top survives one of the runs if this variable never fails."""
         others = {term: lanes for term, lanes in rows.items() if term != variable}
         return bool((simulate(space.terms, cone, others, len(runs))[times.top] == INFINITY).any())
 
     return {term for term in variables if term in runs or is_needed(term)}
 
 
-def _fatal_runs(
+def _runs_that_fail_the_top(
     terms: Terms, cone: Sequence[Term], variables: Sequence[Term], times: FailureTimes
 ) -> dict[Term, Lanes]:
-    """For each event that was seen to be the last straw, the times of all the variables in one such run.
+    """For each variable whose failure was seen to fail the top, the times of all variables in one such run.
 
-    Each lane tries every event in an order of its own, and takes back those that fail the top or cannot happen.
+    Each run tries every event in a random order, and takes back the failures that fail the top or cannot happen.
     """
     noise = random_table(len(variables), _LANES)
     table = np.full((len(variables), _LANES), INFINITY)

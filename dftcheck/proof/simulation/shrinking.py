@@ -16,11 +16,14 @@ _Drop = tuple[Term, ...]
 
 
 def shrink(space: Space, query: Query, timing: Timing) -> Timing:
-    """A part of the timing that still answers the query, with its times renumbered from 1."""
+    """Drop failures from a timing for as long as it still answers the query. Returns the rest, renumbered from 1."""
     cone = space.terms.cone(query.roots)
 
     def still_answers(drops: Sequence[_Drop], *, cumulative: bool) -> NDArray[np.bool_]:
-        """For each drop, whether the timing can do without it, and also without those before it if `cumulative`."""
+        """For each group of failures, whether the timing still answers the query without it.
+
+        With `cumulative`, the groups before it are dropped as well.
+        """
         rows = {term: row for row, term in enumerate(timing)}
         table = np.repeat(np.array(list(timing.values()), np.int32).reshape(-1, 1), len(drops), axis=1)
         for lane, drop in enumerate(drops):
@@ -43,10 +46,10 @@ def shrink(space: Space, query: Query, timing: Timing) -> Timing:
         shuffler.shuffle(drops)
         for start in range(0, len(drops), _LANES):
             batch = [drop for drop in drops[start : start + _LANES] if all(term in timing for term in drop)]
-            spare = [drop for drop, ok in zip(batch, still_answers(batch, cumulative=False), strict=True) if ok]
-            if spare:
-                count = np.flatnonzero(still_answers(spare, cumulative=True))[-1] + 1
-                dropped = {term for drop in spare[:count] for term in drop}
+            droppable = [drop for drop, ok in zip(batch, still_answers(batch, cumulative=False), strict=True) if ok]
+            if droppable:
+                count = np.flatnonzero(still_answers(droppable, cumulative=True))[-1] + 1
+                dropped = {term for drop in droppable[:count] for term in drop}
                 timing = {term: time for term, time in timing.items() if term not in dropped}
                 shrunk = True
     ranks = {time: rank for rank, time in enumerate(sorted({0, *timing.values()}))}
@@ -54,7 +57,7 @@ def shrink(space: Space, query: Query, timing: Timing) -> Timing:
 
 
 def _drops(space: Space, timing: Timing) -> Iterator[_Drop]:
-    """Each variable by itself, and the copies of one event together."""
+    """The groups of failures to try dropping: each variable by itself, and the copies of one event together."""
     copies: dict[Hashable, list[Term]] = {}
     for term in timing:
         yield (term,)

@@ -1,4 +1,4 @@
-"""Z3."""
+"""Asking Z3 whether a query about failure times has an answer, and reading the timing from its solution."""
 
 import math
 from fractions import Fraction
@@ -14,7 +14,10 @@ _LONGEST_TIMEOUT_MS = 2**32 - 1
 
 
 class Solver:
-    """It has a Z3 context of its own, so that earlier proofs have no bearing on its answers."""
+    """Answers SMT-LIB scripts with Z3.
+
+    It has a context of its own, so earlier proofs have no bearing on its answers.
+    """
 
     def __init__(self) -> None:
         self._context = z3.Context()
@@ -28,12 +31,17 @@ class Solver:
         return self._lemmas[key]
 
     def solve(self, space: Space, script: Script) -> Timing | None:
+        """A timing that satisfies the script, or None if there is none. Raises `NoAnswer` if Z3 gives up."""
         answer, solver = self._check(script)
         if answer == z3.unknown:
             raise NoAnswer(f"the solver gave up ({solver.reason_unknown()})")
         return self._timing(space, script, solver.model()) if answer == z3.sat else None
 
     def _check(self, script: Script, effort: int = 0) -> tuple[z3.CheckSatResult, z3.Solver]:
+        """Run Z3 on the script, within the time limit and any `effort`.
+
+        Returns its answer, and the solver that gave it.
+        """
         check_time()
         solver = z3.SimpleSolver(ctx=self._context)
         timeout = math.ceil(min(max(seconds_left() * 1000, 0) + 1, _LONGEST_TIMEOUT_MS))
@@ -47,6 +55,8 @@ class Solver:
         return answer, solver
 
     def _timing(self, space: Space, script: Script, model: z3.ModelRef) -> Timing:
+        """The order of failures in Z3's solution. Variables whose order does not matter are put last."""
+
         def value(name: str, sort: z3.SortRef) -> z3.ExprRef:
             return model.eval(z3.Const(name, sort), model_completion=True)
 

@@ -27,17 +27,27 @@ from dftcheck.semantics.failure_times import FailureTimes
 
 @dataclass(frozen=True)
 class Coupled:
-    """Two trees in which some events have a variable in each, and the conditions on the pair of runs."""
+    """The failure times of two trees in which some events have a separate variable in each.
+
+    No `forbidden` term is finite in a pair of runs that the coupling allows.
+    """
 
     left: FailureTimes
     right: FailureTimes
     forbidden: tuple[Term, ...]
 
     def query(self) -> Query:
+        """The query whether the tops can differ in such a pair of runs."""
         return Query(self.left.top, self.right.top, self.forbidden)
 
 
 class Coupling:
+    """Builds the query on exposure for a pair of trees.
+
+    An event is *unlike* if its figures differ between the trees, and a *suspect* if it may be dormant or blocked at
+    other times. Only these need a separate variable in each tree.
+    """
+
     def __init__(self, pair: Pair) -> None:
         self.pair = pair
         self.terms = pair.space.terms
@@ -47,15 +57,20 @@ class Coupling:
         self.unlike = list(pair.likeness.unlike)
 
     def own(self, label: Label) -> Term:
+        """The term for the own failure of a shared event in the left tree."""
         return self.times[0].own[self.events[label][0].name]
 
     @cached_property
     def suspects(self) -> list[Label]:
-        """The other events whose exposure may differ: it is not one term in both trees, or it rests on such events."""
+        """The events with equal figures whose exposure may differ between the trees.
+
+        Their dormancy or their restrictions are not the same terms in both, or depend on an event that is unlike or a
+        suspect.
+        """
         return self.suspects_given(self.unlike)
 
     def suspects_given(self, unlike: Collection[Label]) -> list[Label]:
-        """The suspects when only these of the unlike events are free."""
+        """The suspects, if only the given ones of the unlike events may fail at different times in the two trees."""
         timed = {self.own(label): label for label, events in self.events.items() if events[0].onset is Onset.TIMED}
         timed.pop(NEVER, None)
         # For each term, the events whose exposure changes with it.
@@ -80,16 +95,24 @@ class Coupling:
 
     @property
     def prime_suspects(self) -> list[Label]:
-        """The suspects whose own dormancy differs. The others may be suspects only through these."""
+        """The suspects whose own dormancy differs. The others may be suspects only because they depend on these."""
         return [label for label in self.suspects if len(set(map(self._dormancy, self.times, self.events[label]))) > 1]
 
     def _dormancy(self, times: FailureTimes, event: Event) -> tuple[Term, Hashable] | None:
+        """The time at which an event becomes active, and the factor on its rate until then.
+
+        None if dormancy has no effect.
+        """
         pace = self.pair.tolerance.of_pace
         matters = event.name in times.activation and pace(event.dorm) != pace(None)
         return (times.activation[event.name], pace(event.dorm)) if matters else None
 
     def coupled(self, suspects: Collection[Label], unlike: Collection[Label]) -> Coupled:
-        """With only some of the `suspects` and `unlike` set free, a difference is real, but none proves nothing."""
+        """The two trees with a separate variable in each for the given events.
+
+        A suspect must still fail at the same time in both until its exposure has differed. If only some of the suspects
+        and unlike events are given, a difference that is found is real, but finding none proves nothing.
+        """
         space, (left, right) = self.pair.space, self.times
         copies = {
             self.own(label): space.own_failure(label, self.events[label][0].onset)
@@ -98,13 +121,16 @@ class Coupling:
         }
         right = right.substituted(self.terms, copies)
         restrictions = [self.terms.mentions(times.violations if suspects else ()) for times in (left, right)]
-        ties = [self._parts_too_soon(label, (left, right), restrictions) for label in suspects]
+        ties = [self._fails_apart_too_soon(label, (left, right), restrictions) for label in suspects]
         return Coupled(left, right, (*left.forbidden, *right.forbidden, *ties))
 
-    def _parts_too_soon(
+    def _fails_apart_too_soon(
         self, label: Label, trees: Sequence[FailureTimes], restrictions: Sequence[Mapping[Term, list[Term]]]
     ) -> Term:
-        """When the event fails in one tree only, although its exposure has not differed at the moment `probe`."""
+        """A term that is finite if the event fails in only one tree, without its exposure having differed before.
+
+        The solver chooses the moment, `probe`, at which the exposure is to differ.
+        """
         check_time()
         terms, events = self.terms, self.events[label]
         probe = self.pair.space.own_failure(label, Onset.TIMED)
@@ -118,12 +144,14 @@ class Coupling:
     def _exposures(
         self, probe: Term, event: Event, times: FailureTimes, restrictions: Mapping[Term, list[Term]]
     ) -> Iterator[tuple[Hashable, Term]]:
-        """Each exposure, with a term that is `probe` if the event has it just before then, and NEVER if not."""
+        """Each exposure that the event can have, with a term that is `probe` if it has it just before then, and else
+        NEVER.
+        """
         terms, own = self.terms, times.own[event.name]
         dormant = terms.not_after(probe, times.activation[event.name]) if self._dormancy(times, event) else NEVER
         free = terms.before(probe, terms.earliest(terms.substituted(restrictions.get(own, []), {own: probe})))
-        paces = (event.dorm, dormant), (None, terms.before(probe, dormant))
+        dormancies = (event.dorm, dormant), (None, terms.before(probe, dormant))
         blockings = (None, free), ("a restriction", terms.before(probe, free))
-        for (dorm, at_pace), (blocker, so_blocked) in product(paces, blockings):
+        for (dorm, so_dormant), (blocker, so_blocked) in product(dormancies, blockings):
             key = self.pair.tolerance.of_exposure(Exposure(event.distribution, dorm, blocker))
-            yield key, terms.latest((at_pace, so_blocked))
+            yield key, terms.latest((so_dormant, so_blocked))

@@ -29,12 +29,16 @@ _SAMPLE = 12
 
 
 def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | None:
-    """None if the trees are equivalent. A difference holds however the draws of their PDEPs are coupled."""
+    """The reason and a counterexample if the trees differ, or None if they are equivalent.
+
+    With PDEPs, several pairings of their draws are tried, and a difference is returned only if it holds however the
+    draws are coupled. Raises `NoAnswer` if neither can be shown.
+    """
     pairings = matchings(left, right, tolerance)
     pair = Pair(*next(pairings), tolerance)
     if (first := pair_difference(pair)) is None or not (left.tree.draws or right.tree.draws):
         return first
-    is_sure = _is_sure(pair, *first)
+    is_sure = _holds_for_every_coupling(pair, *first)
     if is_sure and (first[0] is not Reason.TIMING or all(_must_part(pair, first[1], uniform=u) for u in (True, False))):
         return first
     from dftcheck.proof.draws.screening import with_plausible_timing
@@ -46,11 +50,13 @@ def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference
         if (found := pair_difference(other)) is None:
             return None
         # A pairing with equal timing is taken to be the right one.
-        best = found if best[0] is Reason.TIMING and found[0] is not Reason.TIMING else best
-        if (is_sure := is_sure or _is_sure(other, *found)) and best[0] is not Reason.TIMING:
+        if best[0] is Reason.TIMING and found[0] is not Reason.TIMING:
+            best = found
+        is_sure = is_sure or _holds_for_every_coupling(other, *found)
+        if is_sure and best[0] is not Reason.TIMING:
             return best
-    if best[0] is Reason.TIMING and (plainer := _plainer(pair, first[1])):
-        return plainer
+    if best[0] is Reason.TIMING and (clearer := _counterexample_by_probability(pair, first[1])):
+        return clearer
     if is_sure or _unless_too_large(probabilities_differ, pair, _event_labels(pair)):
         return best
 
@@ -63,6 +69,7 @@ def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference
 
 
 def _unless_too_large(test: Callable[_Arguments, bool], *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> bool:
+    """The result of the test, or False if it runs out of its budget of effort."""
     try:
         return test(*args, **kwargs)
     except OutOfEffort:
@@ -70,16 +77,18 @@ def _unless_too_large(test: Callable[_Arguments, bool], *args: _Arguments.args, 
 
 
 def _event_labels(pair: Pair) -> set[Label]:
+    """The labels of the basic events of both trees, without the draws."""
     return {side.labels[name] for side in pair.sides for name in side.tree.events}
 
 
 def _runs(pair: Pair, found: Counterexample) -> list[tuple[Side, Run]]:
+    """The longest run that the counterexample has for each tree, with that tree's side."""
     runs = (outcome.sequel or outcome.run for outcome in (found.left, found.right))
     return [(side, run) for side, run in zip(pair.sides, runs, strict=True) if run]
 
 
-def _is_sure(pair: Pair, reason: Reason, found: Counterexample) -> bool:
-    """Whether a counterexample under one pairing of the draws shows that no other coupling of them can work."""
+def _holds_for_every_coupling(pair: Pair, reason: Reason, found: Counterexample) -> bool:
+    """Whether a counterexample under one pairing of the draws shows a difference under every coupling."""
     runs = _runs(pair, found)
     if not any(pdep.trigger in run.final.failed for side, run in runs for pdep in side.tree.draws.values()):
         return True
@@ -93,12 +102,16 @@ def _is_sure(pair: Pair, reason: Reason, found: Counterexample) -> bool:
 
 
 def _must_part(pair: Pair, found: Counterexample, *, uniform: bool) -> bool:
+    """Whether the failures of either run of the counterexample make the tops differ, however draws are coupled."""
     runs = (failures_of(*entry) for entry in _runs(pair, found))
     return any(_unless_too_large(must_part, pair, failures, uniform=uniform) for failures in runs)
 
 
-def _plainer(pair: Pair, found: Counterexample) -> Difference | None:
-    """A counterexample after whose failures the two tops are not equally likely to be failed, if one is near."""
+def _counterexample_by_probability(pair: Pair, found: Counterexample) -> Difference | None:
+    """Look for a counterexample after whose failures the two tops are not equally likely to be failed.
+
+    It tries the given one, and then others that do without some of its events. Returns None if none is of that kind.
+    """
     query, own = pair.timing_query(), pair.both_allowed[0].own
     if _must_part(pair, found, uniform=pair.tolerance.logic_only):
         return Reason.TIMING, found
@@ -112,6 +125,7 @@ def _plainer(pair: Pair, found: Counterexample) -> Difference | None:
 
 
 def pair_difference(pair: Pair) -> Difference | None:
+    """The difference between two trees under one pairing of their draws: in timing, or else in exposure. Or None."""
     if (timing := pair.search.answer(pair.timing_query())) is not None:
         return witness(pair, pair.both_allowed, timing)
     coupling = Coupling(pair)
@@ -119,6 +133,7 @@ def pair_difference(pair: Pair) -> Difference | None:
 
 
 def _exposure_difference(coupling: Coupling) -> Difference | None:
+    """A counterexample in which an event that matters has another exposure in each tree, or None if there is none."""
     pair = coupling.pair
 
     def difference(coupled: Coupled, query: Query, suspects: list[Label]) -> Difference | None:
@@ -128,10 +143,11 @@ def _exposure_difference(coupling: Coupling) -> Difference | None:
     whole = None
     if not coupling.unlike:
         # Where no figure has changed, the lemmas often settle it, and sooner than the solver searches a sample.
-        whole = _, query = _whole_question(coupling)
+        whole = _whole_question(coupling)
+        _, query = whole
         if query.left == query.right:
             return None
-    for suspects, unlike in _parts(coupling):
+    for suspects, unlike in _partial_couplings(coupling):
         coupled = coupling.coupled(suspects, unlike)
         if found := difference(coupled, coupled.query(), suspects):
             return found
@@ -139,6 +155,7 @@ def _exposure_difference(coupling: Coupling) -> Difference | None:
 
 
 def _whole_question(coupling: Coupling) -> tuple[Coupled, Query]:
+    """The coupling in which all suspects and unlike events may fail apart, and its query."""
     coupled = coupling.coupled(coupling.suspects, coupling.unlike)
     query = coupled.query()
     if len(coupling.suspects) > _SAMPLE:
@@ -146,8 +163,11 @@ def _whole_question(coupling: Coupling) -> tuple[Coupled, Query]:
     return coupled, query
 
 
-def _parts(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
-    """Suspects and unlike events to free first. That is quicker, and blames no event that merely comes along."""
+def _partial_couplings(coupling: Coupling) -> Iterator[tuple[list[Label], list[Label]]]:
+    """Smaller choices of suspects and unlike events to try before all of them together.
+
+    That is quicker, and does not blame an event whose exposure differs only as a consequence.
+    """
     suspects, unlike = coupling.suspects, coupling.unlike
     structural = coupling.suspects_given([]) if unlike else suspects
     if 0 < len(prime := coupling.prime_suspects) < min(len(structural), _SAMPLE):

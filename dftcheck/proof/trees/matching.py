@@ -32,7 +32,7 @@ class Side:
 
     tree: Tree
     labels: Mapping[str, Label]
-    # Events and draws that are known to have no effect, so that it does not count with whom they share.
+    # Events and draws that are known to have no effect, so it does not matter which visits or deviates they share.
     idle: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
@@ -42,17 +42,18 @@ class Side:
 
     @cached_property
     def events(self) -> Mapping[Label, Event]:
-        """A draw is an event that has failed at time 0, or never does."""
+        """The tree's events and draws by label. A draw counts as an event that fails at time 0, or never."""
         draws = [Event(pdep.name, Constant(pdep.probability), place=pdep.place) for pdep in self.tree.draws.values()]
         events = sorted([*self.tree.events.values(), *draws], key=lambda event: str(self.labels[event.name]))
         return {self.labels[event.name]: event for event in events}
 
     @cached_property
     def _clusters(self) -> Mapping[str, RenewedCluster]:
+        """For each event or draw that an inspection renews along with its whole cluster, that cluster."""
         return {name: cluster for cluster in renewed_clusters(self.tree) for name in (*cluster.events, *cluster.draws)}
 
     def maintenance(self, name: str) -> Maintenance:
-        """That of an event or a draw, without what has no effect."""
+        """The maintenance of the named event or draw, leaving out settings that have no effect."""
         if cluster := self._clusters.get(name):
             return Maintenance(interval=1, inspections=(cluster.inspection,), afresh=True)
         if name not in self.tree.maintained:
@@ -62,7 +63,7 @@ class Side:
         return Maintenance(event.repair, (event.interval or phases) if inspections else 0, inspections)
 
     def figures(self, label: Label) -> Exposure:
-        """All that is known of an event while it is active and free."""
+        """The distribution, maintenance and uncertainty of an event, as they are while it is active and not blocked."""
         event = self.events[label]
         return Exposure(
             event.distribution,
@@ -73,9 +74,10 @@ class Side:
 
 
 def event_labels(left: AnyModel, right: AnyModel, renames: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
-    """The label of each name in each model. A rename applies to the left model, or to the right if only it has OLD.
+    """For each model, a map from its event names to labels. Events with the same label stand for each other.
 
-    The models themselves keep their names, since these decide which spare gate claims first.
+    A label is the name after renaming. A rename applies to the left model, or to the right if only that has the old
+    name. The models themselves keep their names, since these decide which spare gate claims first.
     """
     names = _names(left), _names(right)
     labels = {name: name for name in names[0]}, {name: name for name in names[1]}
@@ -96,6 +98,7 @@ def event_labels(left: AnyModel, right: AnyModel, renames: Mapping[str, str]) ->
 
 
 def _names(model: AnyModel) -> list[str]:
+    """The names of a tree's events, or of the variables in an expression and its assumptions."""
     if isinstance(model, FaultModel):
         return list(model.events)
     roots = [term for condition in model.assumptions for term in (*condition.never, *condition.distinct)]
@@ -103,6 +106,7 @@ def _names(model: AnyModel) -> list[str]:
 
 
 def _check_distinct(labels: Mapping[str, str], source: Source) -> None:
+    """Raise `InputError` if renaming has given two events of one model the same label."""
     first: dict[str, str] = {}
     for name, label in labels.items():
         if first.setdefault(label, name) != name:
@@ -111,15 +115,16 @@ def _check_distinct(labels: Mapping[str, str], source: Source) -> None:
 
 
 def lone_side(tree: Tree, labels: Mapping[str, str], side: str = "") -> Side:
-    """With every draw unmatched."""
+    """A side for the tree in which no PDEP's draw is paired yet. `side` keeps its draws apart from the other tree's."""
     return Side(tree, {**labels, **{name: ("draw", side, name) for name in tree.draws}})
 
 
 def matchings(left: Side, right: Side, tolerance: Tolerance, *, strangers: bool = True) -> Iterator[tuple[Side, Side]]:
-    """The ways to pair the draws, the likeliest first. PDEP names, like gate names, mean nothing.
+    """The ways to pair the PDEP draws of two trees, the likeliest first, each as two sides with matching labels.
 
-    The first pairs them by their places. The rest are all the ways to pair those that have the same probability.
-    With `strangers`, the first also pairs those that have neither a probability nor a place in common.
+    PDEP names, like gate names, mean nothing. The first way pairs them by their triggers and dependents. The rest are
+    all the ways to pair those of equal probability. With `strangers`, the first also pairs PDEPs whose probabilities
+    differ and that do not have both trigger and dependents in common.
     """
     ours, theirs = _Draws(left, tolerance), _Draws(right, tolerance)
     by_place = _by_place(ours, theirs, strangers)
@@ -133,7 +138,7 @@ def matchings(left: Side, right: Side, tolerance: Tolerance, *, strangers: bool 
                 yield _paired(left, right, pairs)
             continue
         name, *rest = unpaired
-        rivals = theirs.open_with(ours.chance[name], pairs.values())
+        rivals = theirs.unpaired_with(ours.chance[name], pairs.values())
         if len(rivals) <= sum(ours.chance[other] == ours.chance[name] for other in rest):
             pending.append((pairs, rest))
         rivals.sort(key=lambda rival: rival == by_place.get(name))
@@ -141,6 +146,8 @@ def matchings(left: Side, right: Side, tolerance: Tolerance, *, strangers: bool 
 
 
 class _Draws:
+    """The probability of each PDEP of one tree, and its place: the events below its trigger and its dependents."""
+
     def __init__(self, side: Side, tolerance: Tolerance) -> None:
         def events_below(names: Collection[str]) -> frozenset[Label]:
             return frozenset(side.labels[name] for name in side.tree.below(names) if name in side.tree.events)
@@ -149,29 +156,32 @@ class _Draws:
         self.chance = {pdep.name: tolerance.of_distribution(Constant(pdep.probability)) for pdep in pdeps}
         self.place = {pdep.name: (events_below([pdep.trigger]), events_below(pdep.dependents)) for pdep in pdeps}
 
-    def open_with(self, chance: Hashable, taken: Collection[str]) -> list[str]:
+    def unpaired_with(self, chance: Hashable, taken: Collection[str]) -> list[str]:
+        """The names of the PDEPs that have this probability and are not yet taken."""
         return [name for name, own in self.chance.items() if own == chance and name not in taken]
 
-    def marks(self, name: str, strangers: bool) -> list[Hashable]:
-        """What a PDEP is known by, from the surest sign to the weakest."""
+    def recognition_keys(self, name: str, strangers: bool) -> list[Hashable]:
+        """The keys by which a PDEP may be recognised in the other tree, from the surest to the weakest."""
         chance, (trigger, dependents) = self.chance[name], self.place[name]
         sure = [(chance, trigger, dependents), (trigger, dependents), (chance, dependents), (chance, trigger)]
         return [*sure, chance, dependents, trigger, None] if strangers else [*sure, chance]
 
 
 def _by_place(ours: _Draws, theirs: _Draws, strangers: bool) -> dict[str, str]:
+    """Pair left PDEPs with right ones by name, greedily: first those that agree in the surest key, and so on."""
     pairs: dict[str, str] = {}
-    for strength in range(max((len(ours.marks(name, strangers)) for name in ours.chance), default=0)):
+    for strength in range(max((len(ours.recognition_keys(name, strangers)) for name in ours.chance), default=0)):
         taken = set(pairs.values())
         unpaired: dict[Hashable, list[str]] = {}
         for name in (name for name in reversed(theirs.chance) if name not in taken):
-            unpaired.setdefault(theirs.marks(name, strangers)[strength], []).append(name)
+            unpaired.setdefault(theirs.recognition_keys(name, strangers)[strength], []).append(name)
         for name in ours.chance:
-            if name not in pairs and (alike := unpaired.get(ours.marks(name, strangers)[strength])):
+            if name not in pairs and (alike := unpaired.get(ours.recognition_keys(name, strangers)[strength])):
                 pairs[name] = alike.pop()
     return pairs
 
 
 def _paired(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Side, Side]:
+    """The two sides, with each paired draw on the right given the label of its partner on the left."""
     labels = {theirs: left.labels[ours] for ours, theirs in pairs.items()}
     return left, replace(right, labels={**right.labels, **labels}) if labels else right

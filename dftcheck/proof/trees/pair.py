@@ -21,8 +21,10 @@ _MOST_OWN_RESTRICTIONS = 4
 
 
 class Pair:
+    """Two trees as failure times over common variables, ready for queries about how they differ."""
+
     def __init__(self, left: Side, right: Side, tolerance: Tolerance, *, simplify: bool = True) -> None:
-        """Without `simplify` the queries rest on no lemma, so they can stand alone."""
+        """Without `simplify`, the queries rest on no lemma, so that another solver can recheck them alone."""
         self.sides = left, right
         self.tolerance = tolerance.for_trees(left.tree, right.tree)
         self.space = Space()
@@ -33,6 +35,8 @@ class Pair:
         self._own = cache(self.space.own_failure)
 
     def _compile(self, fixed: dict[tuple[Label, Onset], Term]) -> tuple[FailureTimes, FailureTimes]:
+        """The failure times of both trees, with the `fixed` events as constants. They are simplified on request."""
+
         def times(side: Side) -> FailureTimes:
             keys = {event.name: (label, event.onset) for label, event in side.events.items()}
             own = {name: fixed[key] if key in fixed else self._own(*key) for name, key in keys.items()}
@@ -48,7 +52,10 @@ class Pair:
         return replace(left, top=ours), replace(right, top=theirs)
 
     def _without_idle_restrictions(self, times: FailureTimes, other: FailureTimes) -> FailureTimes:
-        """A restriction that only one tree has makes suspects of all its events, unless nothing can break it."""
+        """`times` without the restrictions that the other tree lacks and that no timing can break.
+
+        Such a restriction would make the exposure of all its events look different.
+        """
         own = sorted(set(times.violations) - set(other.violations))
         if not 0 < len(own) <= _MOST_OWN_RESTRICTIONS:
             return times
@@ -56,7 +63,9 @@ class Pair:
         return replace(times, violations=tuple(term for term in times.violations if term not in idle))
 
     def _plain_single_points(self, left: FailureTimes, right: FailureTimes) -> list[Term]:
-        """Events that fail both tops at once, and that surely have the same exposure and maintenance in both trees."""
+        """The variables of events that fail both tops at once, and surely have the same exposure and maintenance in
+        both.
+        """
         terms = self.space.terms
         if left.top == right.top or not (fatal := set(shared_single_points(terms, left.top, right.top))):
             return []
@@ -71,12 +80,12 @@ class Pair:
 
     @cached_property
     def each_allowed(self) -> tuple[FailureTimes, FailureTimes]:
-        """The trees with every event free to do all that its own tree lets it."""
+        """The failure times of both trees, where each event can do all that its own tree allows."""
         return self._compile({})
 
     @cached_property
     def both_allowed(self) -> tuple[FailureTimes, FailureTimes]:
-        """The trees with every event held to what both let it do."""
+        """The failure times of both trees, where each event can do only what both trees allow."""
         fixed: dict[tuple[Label, Onset], Term] = {}
         for label in self.shared:
             onsets = {side.events[label].onset for side in self.sides}
@@ -87,5 +96,6 @@ class Pair:
         return self._compile(fixed) if fixed else self.each_allowed
 
     def timing_query(self) -> Query:
+        """The query for a timing that both trees allow, and in which their tops fail at different times."""
         left, right = self.both_allowed
         return Query(left.top, right.top, (*left.forbidden, *right.forbidden))

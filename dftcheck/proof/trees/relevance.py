@@ -23,6 +23,7 @@ _ORDERED = (Op.BEFORE, Op.NOT_AFTER)
 
 
 def can_fail(tree: Tree) -> bool:
+    """Whether some timing that the tree allows fails its top."""
     space, times = _compiled(tree)
     return Search(space).answer(Query(times.top, NEVER, times.forbidden)) is not None
 
@@ -41,7 +42,7 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     unseen = _without_direct_effect(space, times, suspects) if suspects else []
     if not unseen:
         return idle
-    exposing = _exposing(space.terms, tree, times)
+    exposing = _terms_deciding_exposure(space.terms, tree, times)
     idle.update(suspects[term] for term in unseen if term not in exposing)
     effective = suspects.keys() - unseen
     blocking = _blockers(space.terms, tree, times, exposing.intersection(unseen), effective)
@@ -52,6 +53,7 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
 
 
 def _compiled(tree: Tree) -> tuple[Space, FailureTimes]:
+    """A new space with the tree's failure times in it. The top of a tree that recovers is its state."""
     space = Space()
     events = lone_side(tree, {name: name for name in tree.events}).events
     own = {event.name: space.own_failure(label, event.onset) for label, event in events.items()}
@@ -60,25 +62,25 @@ def _compiled(tree: Tree) -> tuple[Space, FailureTimes]:
 
 
 def _without_direct_effect(space: Space, times: FailureTimes, variables: Iterable[Term]) -> list[Term]:
-    """The variables that can be left out of every timing without changing the time of the top."""
-    twins = _twins(space, times)
+    """The variables whose failure can be left out of every timing without changing the time of the top."""
+    group_of = _symmetry_groups(space, times)
     search = Search(space)
-    seen = {twins[term] for term in plainly_effective(space, times)}
-    unseen = [term for term in variables if twins[term] not in seen]
+    seen = {group_of[term] for term in plainly_effective(space, times)}
+    unseen = [term for term in variables if group_of[term] not in seen]
     while unseen:
         without = space.terms.substituted([times.top], dict.fromkeys(unseen, NEVER))[0]
         if (timing := search.answer(Query(times.top, without, times.forbidden))) is None:
             break
         # No failure can be dropped from the timing, so each of them has an effect.
-        seen.update(twins[term] for term in timing)
-        unseen = [term for term in unseen if twins[term] not in seen]
+        seen.update(group_of[term] for term in timing)
+        unseen = [term for term in unseen if group_of[term] not in seen]
     return sorted(unseen)
 
 
-def _twins(space: Space, times: FailureTimes) -> dict[Term, int]:
-    """Numbers for the variables, such that one has an effect only if all with its number do.
+def _symmetry_groups(space: Space, times: FailureTimes) -> dict[Term, int]:
+    """Group the variables by symmetry, and return each one's group number. If one of a group has an effect, all do.
 
-    A static subtree that shares nothing acts as one event, and events with the same places can swap.
+    A static subtree that shares nothing acts as one event, and events that are inputs of the same terms can swap.
     """
     terms, roots = space.terms, [times.top, *times.forbidden]
     cone = terms.cone([*roots, *times.own.values()])
@@ -94,16 +96,16 @@ def _twins(space: Space, times: FailureTimes) -> dict[Term, int]:
         if operands and op not in _ORDERED and all(part in unshared and len(places[part]) == 1 for part in operands):
             unshared.add(term)
     numbers: dict[Hashable, int] = {}
-    twins: dict[Term, int] = {}
+    group_of: dict[Term, int] = {}
     for term in reversed(cone):
-        twins.setdefault(term, numbers.setdefault((term in unshared, *places[term]), len(numbers)))
+        group_of.setdefault(term, numbers.setdefault((term in unshared, *places[term]), len(numbers)))
         if term in unshared:
-            twins.update(dict.fromkeys(terms[term].operands, twins[term]))
-    return twins
+            group_of.update(dict.fromkeys(terms[term].operands, group_of[term]))
+    return group_of
 
 
-def _exposing(terms: Terms, tree: Tree, times: FailureTimes) -> set[Term]:
-    """The terms that bear on the top, or on the exposure of something that does."""
+def _terms_deciding_exposure(terms: Terms, tree: Tree, times: FailureTimes) -> set[Term]:
+    """The terms that decide when an event below the top is dormant or blocked, directly or through other events."""
     exposure = {times.own[name]: [time] for name, time in times.activation.items() if tree.events[name].dorm != 1}
     for variable, violations in terms.mentions(times.violations).items():
         exposure.setdefault(variable, []).extend(violations)
@@ -113,7 +115,7 @@ def _exposing(terms: Terms, tree: Tree, times: FailureTimes) -> set[Term]:
 
 
 def _blockers(terms: Terms, tree: Tree, times: FailureTimes, variables: Set[Term], effective: Set[Term]) -> set[Term]:
-    """The variables whose failure, as the very first, blocks one that has an effect. This saves a proof for each."""
+    """The `variables` whose failure, as the very first, blocks an `effective` one. This saves a proof for each."""
     stepper = Stepper(tree)
     start = stepper.start()
     names = {term: name for name, term in times.own.items() if name in tree.events}
@@ -128,6 +130,7 @@ def _blockers(terms: Terms, tree: Tree, times: FailureTimes, variables: Set[Term
 
 
 def _can_do_without(tree: Tree, names: Collection[str]) -> bool:
+    """Whether the tree is equivalent to one in which the named events never fail and the named draws never succeed."""
     silenced = {name: Event(name, Constant(0), tree.events[name].dorm) for name in names if name in tree.events}
     dependencies = tuple(replace(d, probability=0) if d.name in names else d for d in tree.dependencies)
     without = replace(tree, events={**tree.events, **silenced}, dependencies=dependencies)

@@ -24,27 +24,35 @@ _EARLIER = "it fails earlier than before"
 
 
 class SaferBy(StrEnum):
+    """The way in which a new tree is safer than the old one."""
+
     REDUNDANCY = "redundancy"  # with its new events failed from the start, it has the old tree's timing
     LOGIC = "logic"  # the same events now have to do more
 
 
 class Safety(NamedTuple):
+    """The way in which a new tree is safer, or None and the reason why it is not."""
+
     by: SaferBy | None
     # Why it is not safer, as a clause.
     obstacle: str = ""
 
 
 def safety(old: Tree, new: Tree, renames: Mapping[str, str] | None = None) -> Safety:
-    """For two trees that are known to differ. Raises `NoAnswer` at the time limit."""
+    """Whether the new tree is safer than the old one, and in which way. The two must be known to differ.
+
+    Raises `NoAnswer` at the time limit.
+    """
     ours, theirs = event_labels(old, new, renames or {})
-    # A PDEP that went and another that came are no changed figure.
+    # A PDEP that was removed and an unrelated one that was added must not be taken for one whose figure changed.
     pairings = matchings(lone_side(old, ours, "old"), lone_side(new, theirs, "new"), Tolerance(), strangers=False)
     obstacles = []
     for sides in islice(pairings, MOST_MATCHINGS):
         obstacles.append(_why_it_may_be_worse(Pair(*sides, Tolerance())))
         if not obstacles[-1]:
             break
-    obstacle = obstacles[-1] and obstacles[0]
+    # If no pairing works, report the obstacle under the likeliest one.
+    obstacle = obstacles[0] if obstacles[-1] else ""
     if obstacle.startswith(_EARLIER):
         return Safety(None, obstacle)
     old_name = {label: name for name, label in ours.items()}
@@ -58,7 +66,11 @@ def safety(old: Tree, new: Tree, renames: Mapping[str, str] | None = None) -> Sa
 
 
 def _why_it_may_be_worse(pair: Pair) -> str:
-    """Empty if the right top never fails before the left one, and shared events that matter have the same exposure."""
+    """Why the right tree is not safer than the left one, as a clause for a message.
+
+    It is empty if the right top never fails before the left one, and the shared events that matter have the same
+    exposure.
+    """
     coupling = Coupling(pair)
     coupled = coupling.coupled(coupling.suspects, coupling.unlike)
     freed = {label: coupling.events[label] for label in (*coupling.unlike, *coupling.suspects)}
@@ -67,7 +79,7 @@ def _why_it_may_be_worse(pair: Pair) -> str:
         if min(terms) <= NEVER:
             return f"{freed[label][1].name} has become, or has ceased to be, impossible or certain"
     queries = [Query(coupled.right.top, coupled.left.top, coupled.forbidden, left_first=True)]
-    # Each tree, on its own failures and on those of the other run, must end alike.
+    # An event that fails apart must not matter: each top must fail at the same time with the other run's failures.
     for times, swaps in (coupled.left, dict(copies.values())), (coupled.right, {b: a for a, b in copies.values()}):
         queries.append(Query(times.top, coupling.terms.substituted([times.top], swaps)[0], coupled.forbidden))
     for query in queries:
@@ -84,7 +96,10 @@ def _why_it_may_be_worse(pair: Pair) -> str:
 
 
 def _is_redundancy(old: Side, new: Side) -> bool:
-    """Over all timings that the old tree allows. Those of the new one could be none, with its new events failed."""
+    """Whether the new tree, with its added events failed from the start, has the old tree's timing.
+
+    That is judged over all timings that the old tree allows. The new one might allow none, with those events failed.
+    """
     added = (event for label, event in new.events.items() if label not in old.events and event.name in new.tree.events)
     failed = {
         event.name: replace(event, distribution=Constant(1), repair=0.0, interval=0, uncertainty=None)

@@ -10,16 +10,20 @@ from dftcheck.semantics.failure_times import cold_events
 
 
 def side_conditions(*sides: Side) -> tuple[str, ...]:
+    """The assumptions of a proof about these trees, as text: that failures are distinct, then each tree's own."""
     timed = {label for side in sides for label, event in side.events.items() if event.onset is Onset.TIMED}
     distinct = [f"ALL_DISTINCT({', '.join(map(spelt, sorted(map(str, timed))))})"] if len(timed) > 1 else []
     return (*distinct, *sorted({condition for side in sides for condition in _conditions(side)}, key=_by_kind))
 
 
 def _by_kind(condition: str) -> tuple[bool, str]:
+    """A sort key that puts the conditions on cold spares first."""
     return not condition.startswith("COLD_SPARE("), condition
 
 
 def _conditions(side: Side) -> Iterator[str]:
+    """The conditions that follow from one tree's cold spares, constant events and restrictions."""
+
     def label(name: str) -> str:
         return str(side.labels.get(name, name))
 

@@ -1,6 +1,6 @@
 """Single points of failure that two tops share.
 
-The tops can part only while such an event works. It can then be taken as never failing, which makes a common cause
+The tops can differ only while such an event works. It can then be taken as never failing, which makes a common cause
 that was lifted to the top vanish from both trees.
 """
 
@@ -15,7 +15,10 @@ _LARGEST_VOTE = 100
 
 
 def shared_single_points(terms: Terms, left: Term, right: Term) -> list[Term]:
-    """Some of them: those that one side lists among its ORs, and that are used in more than one place."""
+    """Variables whose failure alone fails both terms.
+
+    It looks only at those that one side lists among its top ORs, and that are used in more than one place.
+    """
     cone = terms.cone([left, right])
     uses = Counter(operand for term in cone for operand in terms[term].operands)
     summands = reachable([left, right], lambda term: terms[term].operands if terms[term].op is Op.MIN else ())

@@ -64,6 +64,7 @@ def rounded_probability(probability: float) -> Fraction:
 
 
 def _rounded(figure: float) -> float:
+    """The figure to 12 significant digits, and without a negative zero."""
     return float(f"{figure:.12g}") + 0.0
 
 
@@ -73,25 +74,30 @@ def _probability_key(figure: float) -> Hashable:
 
 
 def _plainest(distribution: Distribution) -> Distribution:
+    """The distribution, with a Weibull of shape 1 and no shift written as the exponential that it is."""
     if isinstance(distribution, Weibull) and distribution.shape == 1 and not distribution.shift:
         return Exponential(1 / distribution.scale)
     return distribution
 
 
 def _spelt_out(figures: Exposure) -> Exposure:
-    """With a distribution that only abbreviates a repair or an inspection as that."""
-    match law := figures.distribution:
-        case Glm(demand=0) if law.rate:
-            return replace(figures, distribution=Exponential(law.rate), maintenance=Maintenance(law.repair))
-        case PeriodicTest() if law.rate and law == PeriodicTest(law.rate, law.period, law.period):
-            plan = Maintenance(interval=1, inspections=(Inspection("", (), law.period),))
-            return replace(figures, distribution=Exponential(law.rate), maintenance=plan)
+    """The figures, with a GLM or periodic test that is just a maintained exponential written as one."""
+    match distribution := figures.distribution:
+        case Glm(demand=0) if distribution.rate:
+            return replace(
+                figures, distribution=Exponential(distribution.rate), maintenance=Maintenance(distribution.repair)
+            )
+        case PeriodicTest() if distribution.rate and distribution == PeriodicTest(
+            distribution.rate, distribution.period, distribution.period
+        ):
+            plan = Maintenance(interval=1, inspections=(Inspection("", (), distribution.period),))
+            return replace(figures, distribution=Exponential(distribution.rate), maintenance=plan)
         case _:
             return figures
 
 
 class _Shape(NamedTuple):
-    """A formula without its names, and these in the order in which it first uses them."""
+    """A formula whose deviates are numbered in place of their names, and those names in order of first use."""
 
     steps: tuple[Step, ...]
     deviates: tuple[str, ...]
@@ -99,7 +105,10 @@ class _Shape(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _shape(formula: Formula) -> _Shape:
-    """It is the same however the steps are numbered or repeated, and whatever the order within a sum or a product."""
+    """The canonical form of a formula.
+
+    It is the same however the steps are numbered or repeated, and whatever the order within a sum or a product.
+    """
     numbers: dict[Step, int] = {}
     images: list[int] = []
     digests: dict[int, bytes] = {}
@@ -121,7 +130,10 @@ def _shape(formula: Formula) -> _Shape:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Keys that are equal exactly where the figures count as equal."""
+    """Decides which figures count as equal. Each `of_…` method returns a key that is equal exactly for those.
+
+    With `logic_only`, rates and probabilities are not compared, but cold, warm and hot still differ.
+    """
 
     logic_only: bool = False
     # Whether 1 − p of a `prob` event or a PDEP must agree too. Only `for_trees` switches this off.
@@ -132,7 +144,10 @@ class Tolerance:
         return replace(self, compares_complements=any(map(depends_on_complements, trees)))
 
     def difference(self, left: Exposure, right: Exposure) -> Aspect | None:
-        """The first aspect in which the figures of one event differ, leaving aside its state and the other events."""
+        """The first aspect in which two sets of figures for an event differ, or None.
+
+        Dormancy, blocking and what the event shares with others are not compared here.
+        """
         if not left.maintenance.inspections and left == right:
             return None
         if left.extensions != right.extensions:
@@ -146,6 +161,10 @@ class Tolerance:
         return Aspect.UNCERTAINTY if ours != theirs and not self.logic_only else None
 
     def of_distribution(self, distribution: Distribution) -> Hashable:
+        """The key of a distribution.
+
+        All that never fail have one key, and so have all that are failed from the start.
+        """
         distribution = _plainest(distribution)
         onset = onset_of(distribution)
         if self.logic_only or onset in (Onset.NEVER, Onset.ALWAYS):
@@ -165,34 +184,37 @@ class Tolerance:
                 assert_never(distribution)
 
     def _of_maintenance(self, figures: Exposure) -> Hashable:
-        law, plan = _plainest(figures.distribution), figures.maintenance
-        if onset_of(law) is Onset.NEVER:
+        """The key of an event's repair and inspections, without the visits that add nothing."""
+        distribution, plan = _plainest(figures.distribution), figures.maintenance
+        if onset_of(distribution) is Onset.NEVER:
             return None
         if self.logic_only:
-            tested = isinstance(law, PeriodicTest)
-            own_repair = law.repair if isinstance(law, Glm | PeriodicTest) else 0
+            tested = isinstance(distribution, PeriodicTest)
+            own_repair = distribution.repair if isinstance(distribution, Glm | PeriodicTest) else 0
             return 0 < (plan.repair or own_repair) < math.inf, tested or bool(plan.inspections)
         periods = {_rounded(inspection.period) for inspection in plan.inspections if inspection.period is not None}
         # A visit every 4 adds nothing to one every 2.
         needed = (p for p in periods if not any(_rounded(p / other).is_integer() for other in periods if other < p))
         random = (self.of_inspection(inspection) for inspection in plan.inspections if inspection.period is None)
         # Only an event that ages gains from being renewed while it works.
-        afresh = plan.afresh and not markovian(law)
+        afresh = plan.afresh and not markovian(distribution)
         return _rounded(plan.repair), plan.interval, frozenset(needed), tuple(sorted(random)), afresh
 
     def of_inspection(self, inspection: Inspection) -> tuple[int, float]:
-        """For one that visits at random."""
+        """The key of an inspection that visits at random times."""
         return inspection.phases, _rounded(inspection.rate)
 
     def deviates(self, formula: Formula | None) -> tuple[str, ...]:
-        """Their names, in an order in which they correspond between two formulas that count as the same."""
+        """The names of a formula's deviates, in an order that is the same for formulas that count as equal."""
         return _shape(formula).deviates if formula else ()
 
     def of_pace(self, dorm: float | None) -> Hashable:
+        """The key of the factor on an event's rate: its `dorm` while it is dormant, or None while it is active."""
         pace = 1.0 if dorm is None else _rounded(dorm)
         return "warm" if self.logic_only and 0 < pace < 1 else pace
 
     def of_exposure(self, exposure: Exposure) -> Hashable:
+        """The key of an exposure. All events that cannot fail just now, and do not age either, have one key."""
         distribution, blocked = _plainest(exposure.distribution), exposure.blocked_by is not None
         if onset_of(distribution) is not Onset.TIMED:
             return self.of_distribution(distribution)

@@ -25,17 +25,20 @@ _MOST_POSTPONED = 40
 
 
 def failures_in(side: Side, times: FailureTimes, timing: Timing) -> dict[Label, int]:
+    """The time of each event and draw of one tree that fails in the timing, by label."""
     own = {label: times.own[event.name] for label, event in side.events.items()}
     return {label: timing[term] for label, term in own.items() if term in timing}
 
 
 def confirmed_run(side: Side, failures: Failures) -> Run:
+    """The stepper's run of the tree with these failures. Raises `InternalFault` if the tree does not allow them."""
     if (result := _possible_run(side, failures)) is None:
         raise InternalFault(f"the stepper rejects the counterexample in {side.tree.source.path}")
     return result
 
 
 def _possible_run(side: Side, failures: Failures) -> Run | None:
+    """The stepper's run of the tree with these failures, or None if the tree does not allow them."""
     names = {side.events[label].name: time for label, time in failures.items() if label in side.events}
     times = {name: time for name, time in names.items() if name in side.tree.events}
     try:
@@ -45,13 +48,13 @@ def _possible_run(side: Side, failures: Failures) -> Run | None:
 
 
 def event_times(*failures: Failures) -> dict[str, int]:
-    """The events among these failures, earliest first."""
+    """The times of the basic events among these failures, earliest first. Draws are left out."""
     merged = {label: time for some in failures for label, time in some.items() if isinstance(label, str)}
     return dict(sorted(merged.items(), key=lambda entry: (entry[1], entry[0])))
 
 
 def witness(pair: Pair, trees: Sequence[FailureTimes], timing: Timing) -> tuple[Reason, Counterexample]:
-    """Explain a timing in which the two tops differ."""
+    """The reason and the counterexample for a timing in which the two tops differ."""
     found = [failures_in(side, times, timing) for side, times in zip(pair.sides, trees, strict=True)]
     # A certain event is a constant in its own tree, and has no variable to say that it has failed.
     for failures, times, side in zip(found, trees, pair.sides, strict=True):
@@ -62,11 +65,14 @@ def witness(pair: Pair, trees: Sequence[FailureTimes], timing: Timing) -> tuple[
 
 
 def _renumbered(runs: Sequence[Mapping[Label, float]]) -> list[dict[Label, int]]:
+    """The runs with their times replaced by ranks that are common to all of them. Time 0 stays 0."""
     ranks = {time: rank for rank, time in enumerate(sorted({0, *(time for run in runs for time in run.values())}))}
     return [{label: ranks[time] for label, time in run.items()} for run in runs]
 
 
 class _Witness:
+    """A run of each tree, in which the tops end differently, and the search for what explains that."""
+
     def __init__(self, pair: Pair, failures: Sequence[Failures]) -> None:
         self.pair, self.sides, self.failures = pair, pair.sides, failures
         self.runs = [confirmed_run(*entry) for entry in zip(self.sides, failures, strict=True)]
@@ -74,10 +80,14 @@ class _Witness:
             raise InternalFault("on the stepper, both tops fail at the same time in the counterexample")
 
     def time(self, index: int, label: Label) -> float:
+        """When the event fails in the run of tree `index`, or infinity if it does not."""
         certain = self.sides[index].events[label].onset is Onset.ALWAYS
         return 0 if certain else self.failures[index].get(label, math.inf)
 
     def explain(self) -> tuple[Reason, Counterexample]:
+        """The reason and the counterexample: exposure if an event that fails apart in the runs is to blame, or else
+        timing.
+        """
         parted = [label for label in self.pair.shared if self.time(0, label) != self.time(1, label)]
         forced = [label for label in parted if self.is_forced_apart(label)]
         if chosen := [label for label in parted if label not in forced]:
@@ -88,6 +98,7 @@ class _Witness:
         return Reason.TIMING, Counterexample(event_times(*self.failures), left, right)
 
     def parting_time(self, label: Label) -> float:
+        """The earlier of the event's times in the two runs."""
         return min(self.time(0, label), self.time(1, label))
 
     def is_forced_apart(self, label: Label) -> bool:
@@ -97,7 +108,7 @@ class _Witness:
         return Onset.ALWAYS in onsets and Onset.AT_START not in onsets and never_fails
 
     def rests_on(self, certain: Iterable[Label]) -> bool:
-        """Whether either run ends otherwise when these events have not always failed."""
+        """Whether either run ends differently if these events, which are failed from the start, never fail instead."""
         for side, failures, original in zip(self.sides, self.failures, self.runs, strict=True):
             working = {(e := side.events[label]).name: replace(e, distribution=Constant(0)) for label in certain}
             tree = replace(side.tree, events={**side.tree.events, **working})
@@ -107,6 +118,10 @@ class _Witness:
         return False
 
     def exposure(self, label: Label, *, alone: bool) -> tuple[Reason, Counterexample]:
+        """The reason and the counterexample that blame this event's figures, dormancy or blocking.
+
+        `alone` says that no other event fails apart in the two runs.
+        """
         if aspect := self.pair.likeness.unlike.get(label):
             return self.report(Reason.PARAMETER, label, {}, aspect)
         witness = self.postponed(label) if alone else self
@@ -120,7 +135,9 @@ class _Witness:
         return witness.report(Reason.PARAMETER, label, lead_up, Aspect.DORM)
 
     def lead_up(self, label: Label) -> Failures | None:
-        """The fewest first failures after which the exposure differs, if it does before the runs part."""
+        """The shortest start of the runs after which the event's exposure differs, or None if it does not before it
+        fails.
+        """
         common = {**self.failures[0], **self.failures[1]}
         for end in sorted({0, *(time for time in common.values() if time < self.parting_time(label))}):
             first = {other: time for other, time in common.items() if time <= end}
@@ -129,7 +146,10 @@ class _Witness:
         return None
 
     def postponed(self, label: Label) -> _Witness:
-        """Put failures that only show why the event matters after it, so that the lead-up has none to spare."""
+        """A witness in which the failures that only show why the event matters come after it.
+
+        The failures before the event are then all needed to make its exposure differ.
+        """
         witness = self
         for other in list(self.lead_up(label) or ())[:_MOST_POSTPONED]:
             later = witness.parting_time(label) + 0.5
@@ -143,6 +163,8 @@ class _Witness:
     def report(
         self, reason: Reason, label: Label, lead_up: Failures, aspect: Aspect | None = None
     ) -> tuple[Reason, Counterexample]:
+        """The reason, with a counterexample that shows the event's exposure in each tree after `lead_up`."""
+
         def outcome(index: int) -> Outcome:
             short, now = confirmed_run(self.sides[index], lead_up), _exposure(self.sides[index], lead_up, label)
             exposure = replace(self.pair.likeness.figures(index, label), dorm=now.dorm, blocked_by=now.blocked_by)
@@ -153,6 +175,7 @@ class _Witness:
 
 
 def _exposure(side: Side, failures: Failures, label: Label) -> Exposure:
+    """The event's distribution, and whether it is dormant or blocked, after these failures."""
     event = side.events[label]
     if event.onset is not Onset.TIMED:
         return Exposure(event.distribution)
