@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.differential import claims, maintenance, open_psa, proofs, storm, tools
+from benchmarks.differential import claims, coverage, maintenance, open_psa, proofs, storm, tools
 from benchmarks.measure import print_heading, print_row
 from tests.support.exhaustive import TooManyStates
 from tests.support.limits import judge_limits
@@ -23,6 +23,8 @@ class Section(NamedTuple):
     # From a seed to labels and faults. A seed whose first label starts with "skipped" does not count.
     judge: Callable
     size: int
+    # From the counts of all labels to faults, for what no single seed can show.
+    judge_counts: Callable = lambda counts: ()
 
 
 SECTIONS = {
@@ -38,6 +40,9 @@ SECTIONS = {
     "reductions": Section("reduce against stepping", tools.judge_reduction, 500),
     "maintained": Section("maintained trees three ways", maintenance.judge_three_ways, 300),
     "limits": Section("bounds under limits against exact values", judge_limits, 1_000),
+    "coverage": Section(
+        "simulated intervals against exact values", coverage.judge_interval, 5_700, coverage.shortfalls
+    ),
     "open-psa": Section("Open-PSA against SCRAM and enumeration", open_psa.judge_model, 1_000),
     "storm-trees": Section("trees against Storm", storm.judge_against_storm, 300),
 }
@@ -70,6 +75,9 @@ def run_section(name, size, options):
         if counts["judged"] == size or any(options.until in fault for fault in faults if options.until is not None):
             break
     pool.shutdown(cancel_futures=True)
+    for fault in SECTIONS[name].judge_counts(counts):
+        counts["disagreements"] += 1
+        print(f"{name}: {fault}", file=sys.stderr, flush=True)
     print_heading(SECTIONS[name].title, "count")
     for label in sorted(counts):
         print_row(label, f"{counts[label]:,}")

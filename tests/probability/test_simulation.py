@@ -3,14 +3,17 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
+from dftcheck.formats.loading import load_model
 from dftcheck.probability.analysis import analyze
-from dftcheck.probability.simulation import estimates
+from dftcheck.probability.simulation import biasing, estimates
+from dftcheck.probability.simulation.intervals import Sums, probability_interval
 from dftcheck.runtime import workers
 from dftcheck.runtime.errors import InputError
 from tests.formats.open_psa import TIME, event, gate, load, parameter, tag
-from tests.support.models import tree
+from tests.support.models import INPUTS, tree
 from tests.support.random_trees import random_recovering_tree, random_tree
 
 FANS = tree("T csp A B", A="shape=2 rate=1000", B="shape=2 rate=1000 dorm=0")
@@ -67,6 +70,62 @@ def test_random_trees_agree_with_the_exact_engine(seed):
 )
 def test_weighted_runs_find_rare_failures(gates, events):
     assert_agrees(tree(gates, **events), [10], widest=0.6, **MEASURES)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("name", "measure", "exact"),
+    [("down_in_test", "unavailability", 8.673e-6), ("failed_at_start", "unreliability", 4.654e-7)],
+)
+def test_no_way_of_failing_is_starved(name, measure, exact, seed):
+    model = load_model(INPUTS / f"{name}.xml")
+    (point,) = getattr(analyze(model, [10_000], simulate=True, runs=10_000, seed=seed, **{measure: True}), measure)
+    assert is_near(point, exact)
+    assert point.high < 1.4 * point.low
+
+
+def test_a_lasting_failure_counts_beside_quick_repairs():
+    model = tree("T or A R; R and B C", A="lambda=1e-12", **dict.fromkeys("BC", "lambda=3e-6 repair=20"))
+    assert_agrees(model, [1000], widest=0.4)
+
+
+def test_a_mean_allows_for_a_failure_that_no_run_met():
+    """Nearly every run is down for the tests alone, which is half of the time."""
+    down_in_tests = tag("periodic-test", 0, 0, 1, 10, 5, 0, 5, 0, 1, 0, TIME)
+    model = load(gate("T", tag("or", "A", "B")), event("A", down_in_tests), event("B", 1e-5))
+    (point,) = analyze(model, [100], mean_unavailability=True, simulate=True, runs=1000).mean_unavailability
+    assert point.low < 0.5 + 0.5e-5 < point.high
+
+
+def test_degenerate_weights_give_way_to_plain_runs(monkeypatch):
+    """Every strategy is made to overshoot, so that the runs that fail have weights near 0 and far apart."""
+    speeds = biasing.Bias.speeds
+    monkeypatch.setattr(biasing.Bias, "speeds", lambda bias, runs: speeds(bias, runs) ** 1.8)
+    found = analyze(tree("T or A", A="lambda=1e-6"), [1], simulate=True, runs=2000)
+    (point,) = found.unreliability
+    assert point.low <= 1e-6 <= point.high
+    assert "comes from plain runs" in found.notes[0]
+
+
+@pytest.mark.parametrize(("failures", "low", "high"), [(1, 0.0253, 5.572), (5, 1.623, 11.668), (100, 81.36, 121.63)])
+def test_a_few_failures_get_about_the_exact_poisson_interval(failures, low, high):
+    count = np.array([float(failures)])
+    found = probability_interval(Sums(10**6, 0, count, count, count, np.ones(1)), 0, is_weighted=False)
+    assert (found.low * 10**6, found.high * 10**6) == pytest.approx((low, high), rel=0.005, abs=0.015)
+
+
+def test_it_gives_up_with_a_note_when_its_effort_is_spent(monkeypatch):
+    monkeypatch.setattr(estimates, "_MOST_EFFORT", 1000)
+    found = analyze(FANS, [9], simulate=True)
+    assert found.runs < 10_000
+    assert "gave up" in found.notes[0]
+    assert is_near(found.unreliability[0], 0.009**4 / 6)
+
+
+def test_an_mttf_that_may_be_infinite_says_so():
+    found = analyze(tree("T and A B", B="prob=0.9999999"), mttf=True, simulate=True, runs=1000)
+    assert "the MTTF is infinite" in found.notes[0]
+    assert not analyze(FANS, mttf=True, simulate=True, runs=1000).notes
 
 
 def test_ageing_events_under_periodic_visits():
