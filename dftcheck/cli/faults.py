@@ -10,6 +10,7 @@ from contextlib import suppress
 import click
 
 from dftcheck.cli.console import Exit, show_no_answer
+from dftcheck.runtime.supervisor import was_interrupted
 
 
 def exit_code_of(command: Callable[[], int | None]) -> int:
@@ -26,6 +27,8 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
     except BrokenPipeError:
         return Exit.NO_ANSWER
     except Exception as error:
+        if was_interrupted():  # ctypes, for one, reports an interrupt during a call as an ArgumentError
+            return Exit.INTERRUPTED
         with suppress(Exception):
             _explain(error)
         return Exit.NO_ANSWER

@@ -25,9 +25,13 @@ Job = Callable[[Announce], int]
 # The engines stop by themselves at the limit, and get this long to report what they have.
 _SECONDS_TO_REPORT = 1.0
 _SECONDS_TO_CLEAN_UP = 0.4
+_SECONDS_TO_INTERRUPT_AGAIN = 0.002
 _LONGEST_TIMER = 1e8
 # The child adds this to its exit code, which tells it from one that a library chose.
 _DELIBERATE = 120
+
+# The signals that have told the job in this process to stop.
+_interrupts: list[int] = []
 
 
 class Exit(IntEnum):
@@ -51,7 +55,7 @@ def run_supervised(job: Job) -> NoReturn:
     if sys.stdout is None:
         sys.exit(_no_answer("standard output is closed"))
     if not hasattr(os, "fork"):
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, _interrupt_job)
         sys.exit(job(lambda _seconds: None))
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
     limit_reader, limit_writer = os.pipe()
@@ -97,11 +101,33 @@ def _run_child(job: Job, limit_writer: int, stops: tuple[int, ...]) -> NoReturn:
     try:
         # Ctrl-C reaches the parent too, which passes it on as SIGTERM. Taking both would interrupt the clean-up.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, _interrupt_job)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, stops)
         code = job(announce)
     finally:
         os._exit(_DELIBERATE + code)
+
+
+def _interrupt_job(number: int, _frame: FrameType | None) -> NoReturn:
+    """Stop the job with `KeyboardInterrupt`, so that it cleans up, and keep that quiet wherever it strikes.
+
+    Python cannot raise out of a destructor or a callback from native code, and Z3's bindings run those all the time.
+    It would print a traceback and carry on. So such errors are no longer printed, and the interrupt is sent again.
+    """
+
+    def on_lost_error(lost: sys.UnraisableHookArgs) -> None:
+        if isinstance(lost.exc_value, KeyboardInterrupt) and hasattr(signal, "setitimer"):
+            signal.signal(signal.SIGALRM, _interrupt_job)
+            signal.setitimer(signal.ITIMER_REAL, _SECONDS_TO_INTERRUPT_AGAIN)
+
+    sys.unraisablehook = on_lost_error
+    _interrupts.append(number)
+    raise KeyboardInterrupt
+
+
+def was_interrupted() -> bool:
+    """Whether a signal has told the job to stop. Libraries may turn its `KeyboardInterrupt` into another error."""
+    return bool(_interrupts)
 
 
 def _raise_signalled(number: int, _frame: FrameType | None) -> NoReturn:

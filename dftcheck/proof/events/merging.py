@@ -3,16 +3,21 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import TypeVar
 
 from dftcheck.model.distributions import Constant, Exponential, constant_rate
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
 from dftcheck.model.meaning import extensions_of
 from dftcheck.model.tree import FaultModel
+from dftcheck.proof.trees.tolerance import NEARLY_CERTAIN, complement, depends_on_complements
 from dftcheck.runtime.errors import InternalFault
 
 _Model = TypeVar("_Model", bound=FaultModel)
 _Linking = TypeVar("_Linking", Gate, Dependency, Restriction, Inspection)
+
+# How far 1 − p of a merged event may be from the exact value: one unit in the 12th digit, at most.
+_COMPLEMENT_TOLERANCE = 1e-11
 
 
 def or_classes(tree: FaultModel) -> list[list[str]]:
@@ -36,10 +41,32 @@ def or_classes(tree: FaultModel) -> list[list[str]]:
     return [names for names in groups.values() if len(names) > 1]
 
 
+def chance_that_all_work(events: Iterable[Event]) -> Fraction:
+    """∏(1 − p) over these `prob` events, exactly."""
+    return math.prod((complement(event.chance or 0.0) for event in events), start=Fraction(1))
+
+
+def loses_complement(events: Sequence[Event]) -> bool:
+    """Whether merging these events gives a probability so near to 1 that a float cannot hold its 1 − p.
+
+    Four events of 0.99999 all work with probability 1e-20, but as one event they would have `prob=1`.
+    """
+    if not events[0].chance:
+        return False
+    merged = summed(events).distribution
+    assert isinstance(merged, Constant)
+    if merged.probability <= NEARLY_CERTAIN:
+        return False
+    exact = chance_that_all_work(events)
+    return abs(complement(merged.probability) - exact) > exact * Fraction(_COMPLEMENT_TOLERANCE)
+
+
 def summed(events: Sequence[Event]) -> Event:
     """The first of these, with the figures of the first among them to fail."""
     if events[0].chance:
         chance = -math.expm1(math.fsum(math.log1p(-(event.chance or 0)) for event in events))
+        if chance > NEARLY_CERTAIN:  # here even the last bit shows in 1 − p
+            chance = float(1 - chance_that_all_work(events))
         return replace(events[0], distribution=Constant(chance))
     rates = [constant_rate(event.distribution) or 0 for event in events]
     dormant = math.fsum(rate * event.dorm for rate, event in zip(rates, events, strict=True))
@@ -58,7 +85,10 @@ def with_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> _Model:
         if first not in home or any(home.pop(name, None) != home[first] for name in others):
             raise InternalFault(f'the events to be merged with "{first}" do not act only through their OR')
         del home[first]
-        events[first] = summed([tree.events[name] for name in (first, *others)])
+        members = [tree.events[name] for name in (first, *others)]
+        if loses_complement(members) and depends_on_complements(tree):
+            raise InternalFault(f'merging events with "{first}" would round away the probability that they all work')
+        events[first] = summed(members)
         events |= {name: replace(tree.events[name], distribution=Constant(0)) for name in others}
     return replace(tree, events=events)
 

@@ -10,7 +10,7 @@ from dftcheck.model.graphs import subsets
 from dftcheck.model.meaning import extensions_of
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.events.contexts import colours_by_depth
-from dftcheck.proof.events.merging import or_classes, summed, tidily_merged
+from dftcheck.proof.events.merging import loses_complement, or_classes, summed, tidily_merged
 from dftcheck.proof.results import Match
 from dftcheck.proof.trees.tolerance import Tolerance
 from dftcheck.runtime.budget import check_time
@@ -21,15 +21,14 @@ _MOST_PROPOSALS = 24
 _SIBLINGS = 2
 
 
-def figures(tree: FaultModel, event: Event) -> Hashable:
-    tolerance = Tolerance()
+def figures(tree: FaultModel, event: Event, tolerance: Tolerance) -> Hashable:
     pace = tolerance.of_pace(event.dorm if event.name in tree.dormant_at_start and not event.chance else None)
     return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval, extensions_of(event)
 
 
 class _Side:
-    def __init__(self, tree: FaultModel, partners: Mapping[str, str]) -> None:
-        self.tree = tree
+    def __init__(self, tree: FaultModel, partners: Mapping[str, str], tolerance: Tolerance) -> None:
+        self.tree, self.tolerance = tree, tolerance
         # For each event that is matched, by name or otherwise, its partner. A group is known by its first event.
         self.partners = dict(partners)
         self.groups: dict[str, tuple[str, ...]] = {}
@@ -45,7 +44,16 @@ class _Side:
 
     def figures(self, *names: str) -> Hashable:
         events = [self.tree.events[name] for first in names for name in self.group(first)]
-        return figures(self.tree, summed(events) if events[1:] else events[0])
+        if len(events) == 1:
+            return figures(self.tree, events[0], self.tolerance)
+        if not self.can_merge([event.name for event in events]):
+            return object()  # equal to no other key
+        return figures(self.tree, summed(events), self.tolerance)
+
+    def can_merge(self, names: Sequence[str]) -> bool:
+        """Whether one event can stand for these: it can unless 1 − p counts, and would be rounded away."""
+        events = [self.tree.events[name] for name in names]
+        return not (self.tolerance.compares_complements and loses_complement(events))
 
 
 class Proposals:
@@ -53,7 +61,9 @@ class Proposals:
 
     def __init__(self, left: FaultModel, right: FaultModel, partners: Mapping[str, str]) -> None:
         self._given = partners
-        self._sides = _Side(left, partners), _Side(right, {new: old for old, new in partners.items()})
+        tolerance = Tolerance().for_trees(left, right)
+        reversed_partners = {new: old for old, new in partners.items()}
+        self._sides = _Side(left, partners, tolerance), _Side(right, reversed_partners, tolerance)
         if self._sides[0].open() or self._sides[1].open():
             _group_by_sums(*self._sides)
             _group_by_sums(*self._sides[::-1])
@@ -82,7 +92,7 @@ class Proposals:
         for side in self._sides:
             free = set(side.open()) - side.groups.keys()
             classes = ([name for name in names if name in free] for names in or_classes(side.tree))
-            side.groups |= {names[0]: tuple(names) for names in classes if len(names) > 1}
+            side.groups |= {names[0]: tuple(names) for names in classes if len(names) > 1 and side.can_merge(names)}
         self._pair(_SIBLINGS, by_figures=False)
         return self._matches()
 
@@ -102,7 +112,7 @@ class Proposals:
         labels[0] |= {name: name for name in ours.partners}
         labels[1] |= theirs.partners
         # A figure that only one event of each tree has is evidence enough.
-        counts = [Counter(figures(tree, event) for event in tree.events.values()) for tree in trees]
+        counts = [Counter(figures(tree, event, ours.tolerance) for event in tree.events.values()) for tree in trees]
         for depth, colours in reversed(list(enumerate(colours_by_depth(trees, labels)))):
             gone, came = (_by_colour(side.open(), own) for side, own in zip(sides, colours, strict=True))
             for colour in filter(came.__contains__, gone):

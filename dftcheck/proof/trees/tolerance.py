@@ -31,7 +31,7 @@ from dftcheck.model.elements import GateFamily, Inspection
 from dftcheck.model.formulas import Formula, Step
 from dftcheck.model.graphs import postorder
 from dftcheck.model.meaning import meaningful_fields
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel
 from dftcheck.proof.results import Aspect, Exposure, Maintenance
 
 _COMMUTATIVE = ("add", "mul", "min", "max", "mean", "and", "or")
@@ -46,7 +46,7 @@ def complement(probability: float) -> Fraction:
     return 1 - Fraction(str(probability))
 
 
-def depends_on_complements(tree: Tree) -> bool:
+def depends_on_complements(tree: FaultModel) -> bool:
     """Whether the tree's top may need an event to work, so that its probability can be proportional to 1 − p.
 
     Negation does that. So do priority gates, spare gates and restrictions, where one failure can prevent another, and
@@ -139,7 +139,7 @@ class Tolerance:
     # Whether 1 − p of a `prob` event or a PDEP must agree too. Only `for_trees` switches this off.
     compares_complements: bool = True
 
-    def for_trees(self, *trees: Tree) -> "Tolerance":
+    def for_trees(self, *trees: FaultModel) -> "Tolerance":
         """This tolerance for comparing the given trees: 1 − p is compared only if one of them can depend on it."""
         return replace(self, compares_complements=any(map(depends_on_complements, trees)))
 
