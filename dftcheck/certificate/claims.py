@@ -9,6 +9,8 @@ from dftcheck.runtime.errors import DftcheckError, InputError, Place
 
 
 class Relation(StrEnum):
+    """What a certificate says about its models."""
+
     EQUIVALENT = "equivalent"
     SAFER = "safer"  # the second model than the first
     REDUNDANT = "safer by redundancy"
@@ -16,6 +18,7 @@ class Relation(StrEnum):
 
     @property
     def is_safer(self) -> bool:
+        """Whether the relation is one of the two kinds of `safer`."""
         return self in (Relation.SAFER, Relation.REDUNDANT)
 
 
@@ -28,6 +31,8 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
+    """A relation, with the options and the pairing of events under which it is claimed to hold."""
+
     relation: Relation = Relation.EQUIVALENT
     logic_only: bool = False
     renames: Mapping[str, str] = field(default_factory=dict)
@@ -65,6 +70,10 @@ _WORDING = {"name", "label", "is_house", "place", "input_places", "source", "war
 
 
 def require_covered(part: Any, owner: str, place: Place | None) -> None:
+    """Raise `NotCovered` unless the checker knows the meaning of this part of a model, and of every field that it sets.
+
+    `owner` and `place` say in the message where the part belongs.
+    """
     kind, hint = type(part).__name__, "prove gives a verdict without a certificate"
     if kind not in _KNOWN:
         raise NotCovered.at(place, f"certificates do not cover {owner}, which is {getattr(part, 'title', kind)}", hint)

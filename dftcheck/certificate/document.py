@@ -22,7 +22,11 @@ _DOCUMENT = {"format": str, "version": int, "claim": _CLAIM, "parts": [_PART]}
 
 @dataclass(frozen=True)
 class Answer:
-    """Its literals number its own `nodes`, from 1."""
+    """A certificate's answer to one question: an invariant with its lemmas, or runs.
+
+    Its literals are positions in its own `nodes`, from 1. `loose` names the events whose exposure may differ between
+    the trees.
+    """
 
     loose: list[str]
     nodes: list[list[Any]]
@@ -34,12 +38,15 @@ class Answer:
 
 @dataclass(frozen=True)
 class Proof:
+    """A certificate's entry for one law or top: its hints, and an answer for each question."""
+
     name: str
     hints: Hints
     answers: list[Answer]
 
 
 def load_certificate(path: str) -> Source:
+    """The text of a certificate file. Raises `InputError` if it cannot be read, is too large or is not UTF-8."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -53,12 +60,14 @@ def load_certificate(path: str) -> Source:
 
 
 def _unreadable(source: Source, message: str, offset: int | None = None) -> InputError:
+    """The error for a file that is no valid certificate, with a hint on what to do."""
     advice = "it cannot be mended" if FORMAT in source.text else "name the certificate first, and then the models"
     hint = f"{advice}; prove --certificate writes one"
     return InputError.at(Place(source, offset), message, hint)
 
 
 def read_certificate(source: Source) -> tuple[Claim, list[Proof]]:
+    """Parse a certificate into its claim and its proofs. Raises `InputError` if it does not have the right shape."""
     unreadable = partial(_unreadable, source)
     try:
         document = json.loads(source.text, object_pairs_hook=_record)
@@ -77,29 +86,33 @@ def read_certificate(source: Source) -> tuple[Claim, list[Proof]]:
     if stated["relation"] not in list(Relation) or not all(match.left and match.right for match in matches):
         raise unreadable("the certificate is damaged at /claim")
     claim = Claim(Relation(stated["relation"]), stated["logic_only"], stated["renames"], matches)
-    return claim, [
-        Proof(
-            part["name"], Hints(part["draws"], set(part["idle"]), part["same"]), [Answer(**a) for a in part["answers"]]
-        )
-        for part in document["parts"]
-    ]
+    proofs = []
+    for part in document["parts"]:
+        hints = Hints(part["draws"], set(part["idle"]), part["same"])
+        proofs.append(Proof(part["name"], hints, [Answer(**answer) for answer in part["answers"]]))
+    return claim, proofs
 
 
 def _record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object as a dict. Raises `ValueError` if a key is repeated, which `json` would pass over."""
     if len(dict(pairs)) < len(pairs):
         raise ValueError("a repeated key")
     return dict(pairs)
 
 
 def _misfit(value: Any, shape: Any) -> str | None:
-    """The path to the first value that has the wrong shape."""
+    """The path to the first part of a JSON value that does not have the given shape, or None if all of it does."""
     if isinstance(shape, list) and isinstance(value, list):
         inner = ((key, item, shape[0]) for key, item in enumerate(value))
     elif isinstance(shape, dict) and isinstance(value, dict) and (str in shape or shape.keys() == value.keys()):
         inner = ((key, item, shape.get(key, str)) for key, item in value.items())
+    elif isinstance(shape, list | dict):
+        return ""
     else:
-        fits = (
-            not isinstance(shape, list | dict) and isinstance(value, shape) and (shape is bool) == (type(value) is bool)
-        )
+        # To Python a bool is an int, but true is no number in a certificate.
+        fits = isinstance(value, shape) and (shape is bool) == (type(value) is bool)
         return None if fits else ""
-    return next((f"/{key}{path}" for key, *pair in inner if (path := _misfit(*pair)) is not None), None)
+    for key, item, item_shape in inner:
+        if (path := _misfit(item, item_shape)) is not None:
+            return f"/{key}{path}"
+    return None

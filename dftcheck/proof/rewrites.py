@@ -9,6 +9,7 @@ from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
 
 def require_equivalent(original: AnyModel, rewritten: AnyModel) -> None:
+    """Prove two models equivalent. Raises `InternalFault` if they differ, and `NoAnswer` if there is no verdict."""
     comparison = compare(original, rewritten)
     if comparison.verdict is Verdict.UNKNOWN:
         raise NoAnswer(f"the result could not be proved equivalent to the input: {comparison.notes[0]}")
@@ -17,7 +18,11 @@ def require_equivalent(original: AnyModel, rewritten: AnyModel) -> None:
 
 
 def require_equivalent_text(original: AnyModel, text: str, suffix: str) -> None:
-    """Read the text back, so that the proof covers the writer too."""
+    """Read back a text in the format of `suffix`, and prove it equivalent to the original, as `require_equivalent`
+    does.
+
+    The proof so covers the writer too.
+    """
     try:
         rewritten = parse_any_model(decode(f"result{suffix}", text.encode()))
     except InputError as error:

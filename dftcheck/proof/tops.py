@@ -20,7 +20,7 @@ from dftcheck.semantics.failure_times import element_times
 def prove_tops(
     left: FaultModel, right: FaultModel, *, logic_only: bool = False, renames: Mapping[str, str] | None = None
 ) -> Mapping[str, Comparison]:
-    """The verdict on each top that both have. Those for which time runs out are `unknown`."""
+    """The verdict on each top that both models have, by name. A top for which time runs out is `unknown`."""
     ours, theirs = event_labels(left, right, renames or {})
     tops = [top for top in left.tops if top in right.tops]
     try:
@@ -46,7 +46,10 @@ def prove_tops(
 def _proved_together(
     models: Sequence[FaultModel], labels: Sequence[Mapping[str, str]], tops: Sequence[str], tolerance: Tolerance
 ) -> set[str]:
-    """The tops that become one term. An event whose figures differ has a variable in each plant, which prevents it."""
+    """The tops that one sweep over both whole models proves equivalent. It is tried only for Boolean models.
+
+    An event whose figures differ gets a separate variable in each model, so no top that depends on it is proved here.
+    """
     if not all(model.is_boolean for model in models):
         return set()
     # In a Boolean model no element depends on which top is chosen, so one tree with all the elements serves every top.
@@ -55,6 +58,7 @@ def _proved_together(
     shared = cache(space.own_failure)
 
     def compiled(model: FaultModel, side: Side) -> list[Term]:
+        """The term of each of the tops in one model."""
         own = {
             event.name: (space.own_failure if label in unlike else shared)(label, event.onset)
             for label, event in side.events.items()

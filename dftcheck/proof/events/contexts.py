@@ -16,7 +16,10 @@ _DEEPEST = 12
 def colours_by_depth(
     trees: Sequence[FaultModel], labels: Sequence[Mapping[str, Hashable]]
 ) -> list[list[dict[str, int]]]:
-    """For each depth from 0, and each tree, the colour of each element. `labels` are those of the events."""
+    """For each depth from 0, and each tree, the colour of each element. `labels` are the events' first colours.
+
+    Two elements have the same colour at depth n if they look alike up to n links away.
+    """
     numbers: dict[Hashable, int] = {}
 
     def number(key: Hashable) -> int:
@@ -27,7 +30,7 @@ def colours_by_depth(
         colours = {name: number(("event", own[name])) for name in tree.events}
         links: dict[str, list[tuple[int, str]]] = {name: [] for name in tree.events}
         for element, inputs in _flattened(tree):
-            colours[element.name] = number(_sort(element))
+            colours[element.name] = number(_kind_colour(element))
             links.setdefault(element.name, [])
             for index, name in enumerate(inputs):
                 links[element.name].append((1 + _role(element, index), name))
@@ -49,21 +52,28 @@ def colours_by_depth(
     return depths
 
 
-def _sort(element: Gate | Dependency | Restriction | Inspection) -> Hashable:
+def _kind_colour(element: Gate | Dependency | Restriction | Inspection) -> Hashable:
+    """The first colour of an element that is not an event: its kind, with all kinds of spare gate as one."""
     if isinstance(element, Gate):
         return element.connective or (element.kind.family if element.kind.is_spare else element.kind)
     return element.kind if isinstance(element, Restriction) else type(element).__name__
 
 
 def _role(element: Gate | Dependency | Restriction | Inspection, index: int) -> int:
+    """A number for the part that the input at `index` plays in the element. Inputs that can swap get the same."""
     if isinstance(element, Gate):
         return 0 if element.kind.is_boolean else index
     if isinstance(element, Restriction):
-        return index * element.kind.is_ordered
-    return min(index, 1) * isinstance(element, Dependency)
+        return index if element.kind.is_ordered else 0
+    is_dependent = isinstance(element, Dependency) and index > 0
+    return 1 if is_dependent else 0
 
 
 def _flattened(tree: FaultModel) -> Iterator[tuple[Gate | Dependency | Restriction | Inspection, list[str]]]:
+    """Each gate, dependency, restriction and inspection with its inputs.
+
+    An unshared AND or OR is merged into its parent if that is of its kind, or if it has only one input.
+    """
     rules: list[Dependency | Restriction | Inspection] = [*tree.dependencies, *tree.restrictions, *tree.inspections]
     listed = {*tree.tops.values(), *(name for rule in rules for name in rule.inputs)}
     dissolved: set[str] = set()
@@ -80,7 +90,8 @@ def _flattened(tree: FaultModel) -> Iterator[tuple[Gate | Dependency | Restricti
                 and inner.connective
                 and (inner.connective is gate.connective or not inner.inputs[1:])
             ):
-                pending += reversed(inner.inputs) if name not in dissolved else ()
+                if name not in dissolved:
+                    pending += reversed(inner.inputs)
                 dissolved.add(name)
             else:
                 inputs.append(name)

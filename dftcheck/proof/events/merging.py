@@ -62,7 +62,7 @@ def loses_complement(events: Sequence[Event]) -> bool:
 
 
 def summed(events: Sequence[Event]) -> Event:
-    """The first of these, with the figures of the first among them to fail."""
+    """One event for the first failure among these: it has the first one's name, and their combined figures."""
     if events[0].chance:
         chance = -math.expm1(math.fsum(math.log1p(-(event.chance or 0)) for event in events))
         if chance > NEARLY_CERTAIN:  # here even the last bit shows in 1 − p
@@ -75,7 +75,10 @@ def summed(events: Sequence[Event]) -> Event:
 
 
 def with_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> _Model:
-    """The first event of each group fails for all of it. The others never do, but stay, as names decide claims."""
+    """The model in which the first event of each group has the figures of the whole group.
+
+    The other events of a group never fail. They stay in the model, since names decide which spare gate claims first.
+    """
     groups = [group for group in groups if len(group) > 1]
     if not groups:
         return tree
@@ -94,9 +97,10 @@ def with_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> _Model:
 
 
 def tidily_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> tuple[_Model, Mapping[str, str]]:
-    """As `with_merged`, but the others are gone, and so is an OR that is left with one input.
+    """The model as from `with_merged`, but without the other events of each group, or any OR left with one input.
 
-    That may change who claims first. The mapping gives each group's first event the highest gate that it replaces.
+    That may change which spare gate claims first. Also returns, for a group's first event, the highest gate that it
+    replaces.
     """
     groups = [group for group in groups if len(group) > 1]
     tree = with_merged(tree, groups)
@@ -116,7 +120,7 @@ def tidily_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> tuple[_Model
 
 
 def renamed(tree: _Model, names: Mapping[str, str]) -> _Model:
-    """With these elements, and all mentions of them, under other names."""
+    """The model with the elements in `names`, and all mentions of them, given their new names."""
     if not names:
         return tree
 

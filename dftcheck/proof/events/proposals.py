@@ -22,27 +22,32 @@ _SIBLINGS = 2
 
 
 def figures(tree: FaultModel, event: Event, tolerance: Tolerance) -> Hashable:
+    """A key that is equal for two events if their distribution, dormancy and maintenance count as the same."""
     pace = tolerance.of_pace(event.dorm if event.name in tree.dormant_at_start and not event.chance else None)
     return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval, extensions_of(event)
 
 
 class _Side:
+    """The state of the matching for one of the two trees: which events have a partner, and which form groups."""
+
     def __init__(self, tree: FaultModel, partners: Mapping[str, str], tolerance: Tolerance) -> None:
         self.tree, self.tolerance = tree, tolerance
         # For each event that is matched, by name or otherwise, its partner. A group is known by its first event.
         self.partners = dict(partners)
         self.groups: dict[str, tuple[str, ...]] = {}
 
-    def open(self) -> list[str]:
-        """The events that are still to be matched, depth first. That keeps those of one subsystem together."""
+    def unmatched(self) -> list[str]:
+        """The events that are still to be matched, depth first, which keeps those of one subsystem together."""
         hidden = {name for group in self.groups.values() for name in group[1:]}
         events = (name for name in self.tree.bottom_up if name in self.tree.events)
         return [name for name in events if name not in self.partners and name not in hidden]
 
     def group(self, first: str) -> tuple[str, ...]:
+        """The events of the group that is known by this event, or the event alone."""
         return self.groups.get(first, (first,))
 
     def figures(self, *names: str) -> Hashable:
+        """The key of the figures that the named events, with the rest of their groups, have as one merged event."""
         events = [self.tree.events[name] for first in names for name in self.group(first)]
         if len(events) == 1:
             return figures(self.tree, events[0], self.tolerance)
@@ -57,20 +62,23 @@ class _Side:
 
 
 class Proposals:
-    """`partners` gives each event of the left tree that has a namesake, or was renamed by the user, its partner."""
+    """Guesses which events of two trees stand for each other. A guess counts only once it is proved.
+
+    `partners` has the pairs that are already known, by equal names or the user's renames, from left to right.
+    """
 
     def __init__(self, left: FaultModel, right: FaultModel, partners: Mapping[str, str]) -> None:
         self._given = partners
         tolerance = Tolerance().for_trees(left, right)
         reversed_partners = {new: old for old, new in partners.items()}
         self._sides = _Side(left, partners, tolerance), _Side(right, reversed_partners, tolerance)
-        if self._sides[0].open() or self._sides[1].open():
+        if self._sides[0].unmatched() or self._sides[1].unmatched():
             _group_by_sums(*self._sides)
             _group_by_sums(*self._sides[::-1])
             self._pair(_SIBLINGS, by_figures=True)
 
     def exact(self) -> Iterator[tuple[Match, ...]]:
-        """Ways to match events that have equal figures, the likeliest first."""
+        """The ways to match events, or groups of them, that have equal figures. The likeliest comes first."""
         self._pair(0, by_figures=True)
         if not (first := self._matches()):
             return
@@ -87,43 +95,51 @@ class Proposals:
                     yield (*fixed, *others)
 
     def likely(self) -> tuple[Match, ...]:
-        """What an author most likely renamed, split or merged, whether or not the figures have changed too."""
+        """The matches for what an author most likely renamed, split or merged, even if the figures have changed too."""
         self._pair(_SIBLINGS, by_figures=False)
         for side in self._sides:
-            free = set(side.open()) - side.groups.keys()
+            free = set(side.unmatched()) - side.groups.keys()
             classes = ([name for name in names if name in free] for names in or_classes(side.tree))
             side.groups |= {names[0]: tuple(names) for names in classes if len(names) > 1 and side.can_merge(names)}
         self._pair(_SIBLINGS, by_figures=False)
         return self._matches()
 
     def _matches(self) -> tuple[Match, ...]:
+        """The matches found so far, without the plain pairs that were known at the start."""
         ours, theirs = self._sides
         matches = (Match(ours.group(old), theirs.group(new)) for old, new in ours.partners.items())
         return tuple(m for m in matches if m.left[0] not in self._given or len(m.left) + len(m.right) > 2)
 
     def _pair(self, least_depth: int, *, by_figures: bool) -> None:
+        """Give partners to unmatched events that stand in like places in the two trees, the most alike first.
+
+        Their surroundings must agree up to `least_depth` links away, unless their figures are unique. With
+        `by_figures`, only events with equal figures are paired.
+        """
         ours, theirs = sides = self._sides
-        if not (ours.open() and theirs.open()):
+        if not (ours.unmatched() and theirs.unmatched()):
             return
         trees = [tidily_merged(side.tree, side.groups.values())[0] for side in sides]
         labels: list[dict[str, Hashable]] = [
-            {name: side.figures(name) if by_figures else None for name in side.open()} for side in sides
+            {name: side.figures(name) if by_figures else None for name in side.unmatched()} for side in sides
         ]
         labels[0] |= {name: name for name in ours.partners}
         labels[1] |= theirs.partners
         # A figure that only one event of each tree has is evidence enough.
         counts = [Counter(figures(tree, event, ours.tolerance) for event in tree.events.values()) for tree in trees]
         for depth, colours in reversed(list(enumerate(colours_by_depth(trees, labels)))):
-            gone, came = (_by_colour(side.open(), own) for side, own in zip(sides, colours, strict=True))
+            gone, came = (_by_colour(side.unmatched(), own) for side, own in zip(sides, colours, strict=True))
             for colour in filter(came.__contains__, gone):
                 is_unique = by_figures and all(own[labels[0][gone[colour][0]]] == 1 for own in counts)
-                if is_unique or (depth >= least_depth and (len(gone[colour]) == len(came[colour]) or not depth)):
+                counts_agree = len(gone[colour]) == len(came[colour])
+                if is_unique or (depth >= least_depth and (counts_agree or depth == 0)):
                     for old, new in zip(gone[colour], came[colour], strict=False):
                         if old not in ours.groups or new not in theirs.groups:
                             ours.partners[old], theirs.partners[new] = new, old
 
 
 def _by_colour(names: Iterable[str], colours: Mapping[str, int]) -> dict[int, list[str]]:
+    """The names, grouped by their colour."""
     found: dict[int, list[str]] = {}
     for name in names:
         found.setdefault(colours[name], []).append(name)
@@ -131,9 +147,9 @@ def _by_colour(names: Iterable[str], colours: Mapping[str, int]) -> dict[int, li
 
 
 def _group_by_sums(whole: _Side, parts: _Side) -> None:
-    """Group events of one side whose figures add up to those of an event that the other side has lost or changed."""
-    free = set(parts.open())
-    wanted = Counter(map(whole.figures, whole.open())) - Counter(map(parts.figures, free))
+    """Group events of `parts` whose figures add up to those of an event of `whole` that is unmatched or has changed."""
+    free = set(parts.unmatched())
+    wanted = Counter(map(whole.figures, whole.unmatched())) - Counter(map(parts.figures, free))
     for names in or_classes(parts.tree) if free else ():
         # A part may have kept the name of the whole.
         for kept in (name for name in names if name in parts.partners and parts.partners[name] not in whole.groups):
@@ -151,7 +167,7 @@ def _group_by_sums(whole: _Side, parts: _Side) -> None:
 
 
 def _choices(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
-    """All of them, then neighbours in the file, then any few."""
+    """The groups of these events to try: all of them, then runs of neighbours, then any small subsets."""
     check_time()
     runs = (
         tuple(names[start : start + size]) for size in range(2, len(names)) for start in range(len(names) - size + 1)

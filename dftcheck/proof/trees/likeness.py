@@ -22,6 +22,11 @@ class _Link(NamedTuple):
 
 
 class Likeness:
+    """Compares the figures of the events that two trees share. `unlike` has those that differ, with the aspect.
+
+    Two events with equal figures still differ if they share a random inspection or a deviate with different events.
+    """
+
     def __init__(self, left: Side, right: Side, tolerance: Tolerance) -> None:
         self.sides, self.tolerance = (left, right), tolerance
         shared = [label for label in left.events if label in right.events]
@@ -30,16 +35,18 @@ class Likeness:
         compared = [label for label in shared if not found[label] and label not in idle]
         self._links = [{label: list(self._links_of(side, label)) for label in compared} for side in self.sides]
         groups: dict[Hashable, int] = {}
-        ours, theirs = (_company(links, groups) for links in self._links)
+        ours, theirs = (_sharing_patterns(links, groups) for links in self._links)
         found |= {label: Aspect.SHARING for label in (*ours, *theirs) if ours.get(label) != theirs.get(label)}
         found |= {label: found[label] or Aspect.SHARING for label in idle if self._has_links(label)}
         # The events that need not fail, or work again, at the same moments in both trees.
         self.unlike: Mapping[Label, Aspect] = {label: aspect for label, aspect in found.items() if aspect}
 
     def _has_links(self, label: Label) -> bool:
+        """Whether the event uses a random inspection or a deviate in either tree."""
         return any(list(self._links_of(side, label)) for side in self.sides)
 
     def _links_of(self, side: Side, label: Label) -> Iterator[_Link]:
+        """The random inspections and the deviates that the event uses in one tree. With `logic_only` none counts."""
         event = side.events[label]
         if self.tolerance.logic_only:
             return
@@ -50,7 +57,7 @@ class Likeness:
             yield _Link(("deviate", name), position)
 
     def figures(self, index: int, label: Label) -> Exposure:
-        """Those of an event in one of the trees, with whom it shares where that is the difference."""
+        """The event's figures in tree `index`. If it differs in sharing, they list the events that it shares with."""
         side, links = self.sides[index], self._links[index]
         if self.unlike.get(label) is not Aspect.SHARING:
             return side.figures(label)
@@ -59,8 +66,14 @@ class Likeness:
         return replace(side.figures(label), shared_with=tuple(side.events[o].name for o in others if o != label))
 
 
-def _company(links: Mapping[Label, Collection[_Link]], numbers: dict[Hashable, int]) -> dict[Label, Counter[int]]:
-    """For each event that has links, a number for each that says who uses its source, and how."""
+def _sharing_patterns(
+    links: Mapping[Label, Collection[_Link]], numbers: dict[Hashable, int]
+) -> dict[Label, Counter[int]]:
+    """For each event with links, a count of the patterns of sharing that it takes part in.
+
+    A pattern is the set of events that use one inspection or deviate, each with its role. `numbers` numbers the
+    patterns, and is used for both trees so that their results can be compared.
+    """
     users: dict[Hashable, set[tuple[Label, Hashable]]] = {}
     for label, own in links.items():
         for link in own:
