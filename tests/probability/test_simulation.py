@@ -78,7 +78,7 @@ def test_weighted_runs_find_rare_failures(gates, events):
     [("down_in_test", "unavailability", 8.673e-6), ("failed_at_start", "unreliability", 4.654e-7)],
 )
 def test_no_way_of_failing_is_starved(name, measure, exact, seed):
-    model = load_model(INPUTS / f"{name}.xml")
+    model = load_model(str(INPUTS / f"{name}.xml"))
     (point,) = getattr(analyze(model, [10_000], simulate=True, runs=10_000, seed=seed, **{measure: True}), measure)
     assert is_near(point, exact)
     assert point.high < 1.4 * point.low
@@ -110,7 +110,7 @@ def test_degenerate_weights_give_way_to_plain_runs(monkeypatch):
 @pytest.mark.parametrize(("failures", "low", "high"), [(1, 0.0253, 5.572), (5, 1.623, 11.668), (100, 81.36, 121.63)])
 def test_a_few_failures_get_about_the_exact_poisson_interval(failures, low, high):
     count = np.array([float(failures)])
-    found = probability_interval(Sums(10**6, 0, count, count, count, np.ones(1)), 0, is_weighted=False)
+    found = probability_interval(Sums(10**6, 0, count, count, count, np.ones((1, 1))), 0, is_weighted=False)
     assert (found.low * 10**6, found.high * 10**6) == pytest.approx((low, high), rel=0.005, abs=0.015)
 
 

@@ -15,7 +15,7 @@ from dftcheck.probability.markov.schedules import JUST_BEFORE
 from dftcheck.probability.results import Quantity
 from dftcheck.probability.simulation.aims import AimDistribution
 from dftcheck.probability.simulation.biasing import Bias
-from dftcheck.probability.simulation.intervals import Sums
+from dftcheck.probability.simulation.intervals import Sums, largest_of
 from dftcheck.probability.simulation.runs import Runs
 from dftcheck.probability.simulation.tables import Tables
 from dftcheck.runtime.budget import check_time
@@ -66,7 +66,7 @@ class Experiment:
             values = self._plain_values(histories, times)
         failures = (np.isfinite(values) if self.quantity is Quantity.MTTF else values > 0).sum(axis=1)
         squares = (values**2).sum(axis=1)
-        return Sums(lanes, histories.effort, failures, values.sum(axis=1), squares, values.max(axis=1))
+        return Sums(lanes, histories.effort, failures, values.sum(axis=1), squares, largest_of(values))
 
     @property
     def _needs_only_first_failure(self) -> bool:

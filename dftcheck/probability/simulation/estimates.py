@@ -31,8 +31,6 @@ _PILOT_RUNS, _SMALLEST_ROUND, _LARGEST_ROUND, _CURVE_RUNS = 4096, 4096, 1 << 22,
 _RARE = 0.01
 # A rare way to fail may carry much of the weight, so weighted runs do not stop sooner.
 _FEWEST_WEIGHTED_RUNS = 40_000
-# A mean that rests on fewer runs than this, in effect, has a variance that cannot be trusted.
-_FEWEST_EFFECTIVE_RUNS = 20
 _MOST_RUNS_WITHOUT_FAILURE = 300_000
 # For all measures and times together, in the units of `Sums.effort`: about half a minute on one core.
 _MOST_EFFORT = 1_200_000_000
@@ -49,7 +47,7 @@ def _interval_of(experiment: Experiment, sums: Sums, index: int) -> Interval:
     if mean == math.inf:
         return Interval(mean, mean, mean)
     # Runs that all fail at time 0 say nothing of how long the others last.
-    return mean_interval(sums, index, float(sums.largest[index])) if mean else Interval(0.0, 0.0, math.inf)
+    return mean_interval(sums, index, float(sums.tails[index, -1])) if mean else Interval(0.0, 0.0, math.inf)
 
 
 class _Simulation:
@@ -98,6 +96,8 @@ class _Simulation:
             return _MOST_RUNS_WITHOUT_FAILURE
         widest = max(_interval_of(experiment, sums, index).relative_half_width for index in range(len(sums.values)))
         needed = sums.runs * 1.1 * (widest / _PRECISION) ** 2 if widest > _PRECISION else 0
+        if experiment.bias and sums.is_degenerate(0):
+            needed = max(needed, 2 * sums.runs)
         return max(needed, _FEWEST_WEIGHTED_RUNS if experiment.bias else 0)
 
     def _run_until_precise(self, experiment: Experiment, most_effort: float) -> Sums:
@@ -147,7 +147,7 @@ class _Simulation:
 
         for index, time in enumerate(rare):
             weighted = run(self._experiment(quantity, [time], self._bias), experiments - index)
-            if weighted.effective_runs(0) >= _FEWEST_EFFECTIVE_RUNS:
+            if not weighted.is_degenerate(0):
                 found[time] = probability_interval(weighted, 0, is_weighted=True)
             elif not roughly:
                 self._note(_distrust_note(quantity, time, weighted))
@@ -164,7 +164,7 @@ class _Simulation:
         with time_limit(0.9 * seconds_left()):
             sums = self._run_until_precise(experiment, self._effort_per_measure)
         mean, low, high = _interval_of(experiment, sums, 0)
-        if math.isfinite(mean) and sums.effective_runs(0) < _FEWEST_EFFECTIVE_RUNS:
+        if math.isfinite(mean) and sums.is_degenerate(0):
             self._note("too few runs carry the MTTF, so it may lie above its interval; ask for more with --runs")
         if math.isfinite(mean) and self._may_never_fail():
             self._note(

@@ -18,6 +18,12 @@ from dftcheck.probability.markov.arrays import Vector
 
 # Standard deviations of a normal distribution from its mean to each end of a 95% interval.
 _DEVIATIONS = 1.959964
+# So many of the largest values are kept, to judge the tail by.
+TAIL_RUNS = 40
+# A mean that rests on fewer runs than this, in effect, has a variance that cannot be trusted.
+_FEWEST_EFFECTIVE_RUNS = 20
+# Above this Pareto shape, most of the mean lies in runs that were not seen (Vehtari and others 2024).
+_HEAVIEST_TAIL = 0.7
 
 
 class Sums(NamedTuple):
@@ -30,7 +36,8 @@ class Sums(NamedTuple):
     failures: Vector
     values: Vector
     squares: Vector
-    largest: Vector
+    # A row for each time, with the `TAIL_RUNS` largest values in rising order.
+    tails: Vector
 
     @staticmethod
     def total(parts: Sequence[Sums]) -> Sums:
@@ -41,13 +48,29 @@ class Sums(NamedTuple):
             np.sum([part.failures for part in parts], axis=0),
             np.sum([part.values for part in parts], axis=0),
             np.sum([part.squares for part in parts], axis=0),
-            np.max([part.largest for part in parts], axis=0),
+            largest_of(np.hstack([part.tails for part in parts])),
         )
 
     def effective_runs(self, index: int) -> float:
         """How many runs of equal value would tell as much about time number `index` (Kish 1965). Runs of 0 add none."""
         squares = float(self.squares[index])
         return float(self.values[index]) ** 2 / squares if 0 < squares < math.inf else 0.0
+
+    def is_degenerate(self, index: int) -> bool:
+        """Whether the values at time number `index` are too few or too uneven for their variance to be trusted.
+
+        That is so if only a few runs count, or if the largest values keep growing as in a heavy Pareto tail, whose
+        shape is estimated as by Hill (1975).
+        """
+        if self.effective_runs(index) < _FEWEST_EFFECTIVE_RUNS:
+            return True
+        tail = self.tails[index][self.tails[index] > 0]
+        return bool(np.log(tail[1:] / tail[0]).mean() > _HEAVIEST_TAIL)
+
+
+def largest_of(values: Vector) -> Vector:
+    """The `TAIL_RUNS` largest values of each row, in rising order."""
+    return np.sort(values, axis=1)[:, -TAIL_RUNS:].copy()
 
 
 class Interval(NamedTuple):
@@ -72,7 +95,7 @@ def probability_interval(sums: Sums, index: int, *, is_weighted: bool) -> Interv
         # The largest probability that leaves "no failure in so many runs" a chance of 5%.
         bound = -math.expm1(math.log(0.05) / sums.runs)
         return Interval(bound, 0.0, bound)
-    interval = mean_interval(sums, index, float(sums.largest[index]) if is_weighted else 1.0)
+    interval = mean_interval(sums, index, float(sums.tails[index, -1]) if is_weighted else 1.0)
     return Interval(*(min(figure, 1.0) for figure in interval))
 
 
