@@ -35,7 +35,7 @@ def short_names(left: AnyModel, right: AnyModel) -> tuple[str, str]:
 
 
 def reason_in_words(reason: Reason, counterexample: Counterexample, names: Sequence[str]) -> str:
-    """What follows "DIFFERENT"."""
+    """Say in one clause how two models differ, for the headline after "DIFFERENT". `names` are those of the models."""
     left, right = counterexample.left.exposure, counterexample.right.exposure
     if not (left and right):
         return f"{names[0]} and {names[1]} fail at different times"
@@ -46,10 +46,12 @@ def reason_in_words(reason: Reason, counterexample: Counterexample, names: Seque
         state, in_left = "dormant", left.dorm is not None
     else:
         state, in_left = "blocked", left.blocked_by is not None
-    return f"{after}{counterexample.event} is {state} in {names[not in_left]} but not in {names[in_left]}"
+    model, other = (names[0], names[1]) if in_left else (names[1], names[0])
+    return f"{after}{counterexample.event} is {state} in {model} but not in {other}"
 
 
 def maintenance_in_words(plan: Maintenance) -> str:
+    """Describe an event's repair and inspections with Galileo's keywords."""
     parts = [f"repair={plan.repair:g}"] if plan.repair else []
     parts += [f"interval={plan.interval}"] if plan.interval else []
     parts += (f"insp{i.period:g}" if i.period else f"{i.phases}insp{i.rate:g}" for i in plan.inspections)
@@ -57,6 +59,7 @@ def maintenance_in_words(plan: Maintenance) -> str:
 
 
 def exposure_in_words(exposure: Exposure, reason: Reason, aspect: Aspect | None) -> str:
+    """Describe the part of an event's exposure that the two models differ in, for one of them."""
     if aspect is Aspect.MAINTENANCE:
         return maintenance_in_words(exposure.maintenance)
     if aspect is Aspect.EXTENSION:
@@ -79,7 +82,11 @@ def exposure_in_words(exposure: Exposure, reason: Reason, aspect: Aspect | None)
 def fitted_timeline(
     reason: Reason, counterexample: Counterexample, left: Model, right: Model, names: Sequence[str], most: int
 ) -> list[list[str]]:
-    """The headings and `timeline_rows`, no wider than `most`. If need be, it shows only the path to the top."""
+    """The counterexample's timeline with its headings, fitted into `most` columns of text.
+
+    If the whole is too wide, only the path of failures to the top is shown. If that is too wide as well, cells are
+    shortened.
+    """
     for only_path in False, True:
         rows = [["time", "event", *names], *timeline_rows(reason, counterexample, left, right, only_path=only_path)]
         widths = [max(width(printable(cell)) for cell in column) for column in zip(*rows, strict=True)]
@@ -91,7 +98,7 @@ def fitted_timeline(
 
 
 def _shortened(cell: str, most: int) -> str:
-    """A path loses whole gates from its middle before any name is cut."""
+    """Fit a cell into `most` columns. A path of gates loses gates from its middle before any name is cut."""
     steps = [step for step in cell.split(" → ") if step != "…"]
     while len(steps) > 2 and width(printable(cell)) > most:
         del steps[len(steps) // 2]
@@ -100,7 +107,7 @@ def _shortened(cell: str, most: int) -> str:
 
 
 def _path_to_top(tree: Tree, run: Run) -> set[str]:
-    """One chain of failures from the top down, through the latest causes."""
+    """The elements on one chain of failures from the top down to an event, following the latest causes."""
     rank = {
         name: (instant.time, depth)
         for instant in run.instants
@@ -114,13 +121,16 @@ def _path_to_top(tree: Tree, run: Run) -> set[str]:
 
 
 def _only_the_path(model: Model, outcome: Outcome) -> Outcome:
+    """Return the outcome with its run cut down to the failures on one path to the top."""
     if outcome.run is None or not isinstance(model, Tree):
         return outcome
     path, instants = _path_to_top(model, outcome.run), []
     for instant in outcome.run.instants:
         waves = tuple((name,) for wave in instant.waves for name in wave if name in path)
         count = sum(map(len, instant.waves))
-        instants.append(replace(instant, waves=waves or ((f"fails {counted(count, 'gate')}",),) * bool(count)))
+        if count and not waves:
+            waves = ((f"fails {counted(count, 'gate')}",),)
+        instants.append(replace(instant, waves=waves))
     return replace(outcome, run=replace(outcome.run, instants=tuple(instants)))
 
 
@@ -136,13 +146,13 @@ def timeline_rows(
         events.setdefault(time, []).append(name)
     columns = [_column(outcome, counterexample.times) for outcome in outcomes]
     times = sorted({*events, *columns[0], *columns[1]})
-    steps = [
-        [
-            [*((str(time), listed(events.get(time, ()), _MOST_NAMES)) if not index else ("", "")), *cells]
-            for index, cells in enumerate(zip_longest(*(column.get(time, ()) for column in columns), fillvalue=""))
-        ]
-        for time in times
-    ]
+    steps = []
+    for time in times:
+        remarks = zip_longest(*(column.get(time, ()) for column in columns), fillvalue="")
+        step = [["", "", *cells] for cells in remarks]
+        if step:  # only the first row of a step shows its time and events
+            step[0][:2] = str(time), listed(events.get(time, ()), _MOST_NAMES)
+        steps.append(step)
     if len(steps) > _MOST_STEPS:
         steps[_MOST_STEPS // 2 : -_MOST_STEPS // 2] = [[["", f"… {len(steps) - _MOST_STEPS:,} more", "", ""]]]
     if counterexample.event is not None:
@@ -159,6 +169,7 @@ def timeline_rows(
 
 
 def _column(outcome: Outcome, times: Mapping[str, int]) -> dict[int, list[str]]:
+    """One model's column of the timeline: for each time, the remarks on what happens in it."""
     if outcome.run is None:
         return {time: ["fails"] for time in times.values()}
     column = {time: ["no such event"] for time in times.values()}
@@ -170,12 +181,13 @@ def _column(outcome: Outcome, times: Mapping[str, int]) -> dict[int, list[str]]:
 
 
 def top_name(left: Model, right: Model) -> str:
+    """The name of the top if the trees agree on it, and otherwise "the top"."""
     tops = {model.top for model in (left, right) if isinstance(model, Tree)}
     return tops.pop() if len(tops) == 1 else "the top"
 
 
 def why_it_matters(counterexample: Counterexample, names: Sequence[str]) -> list[str]:
-    """For a difference in exposure: a run of each tree that the difference lets end differently."""
+    """For a difference in exposure, describe a run of each tree that shows how the difference can reach the top."""
     lines = []
     for name, outcome in zip(names, (counterexample.left, counterexample.right), strict=True):
         if outcome.sequel:
@@ -186,13 +198,14 @@ def why_it_matters(counterexample: Counterexample, names: Sequence[str]) -> list
 
 
 def set_options(parameters: Mapping[str, float]) -> list[str]:
+    """The `--set` options that give these parameters on a command line."""
     return [word for name, value in parameters.items() for word in ("--set", f"{name}={value!r}")]
 
 
 def replay_commands(
     counterexample: Counterexample, left: Model, right: Model, options: Sequence[str] = ()
 ) -> list[str]:
-    """The commands that show each tree's side, where they are short enough to be of use."""
+    """The `dftcheck replay` command for each tree's side of the counterexample, unless it would be too long."""
     commands = []
     for model, outcome in (left, counterexample.left), (right, counterexample.right):
         run = outcome.sequel or outcome.run

@@ -17,7 +17,19 @@ from dftcheck.reports.counterexample import (
     why_it_matters,
 )
 from dftcheck.reports.replay import fate
-from dftcheck.reports.text import USUAL_WIDTH, Line, Span, Styled, counted, headings, listed, table, width, wrapped
+from dftcheck.reports.text import (
+    USUAL_WIDTH,
+    Line,
+    Span,
+    Styled,
+    counted,
+    headings,
+    listed,
+    table,
+    titled_rows,
+    width,
+    wrapped,
+)
 
 _STYLES = {"equivalent": "bold green", "proved": "green", "unknown": "bold yellow"}
 _WIDTH = 96
@@ -43,7 +55,10 @@ def comparison_lines(
     most: int = USUAL_WIDTH,
     verbose: bool = False,
 ) -> list[Line]:
-    """`options` are what a replay command needs besides the model and the events, and `most` is the width."""
+    """The text report of a comparison, `most` columns wide: the verdict, then the counterexample or what was proved.
+
+    `options` are what a replay command needs besides the model and the events.
+    """
     names = short_names(left, right)
     found, reason = comparison.counterexample, comparison.reason
     title = reason_in_words(reason, found, names) if reason and found else f"{names[0]} and {names[1]}"
@@ -60,6 +75,7 @@ def comparison_lines(
 
 
 def _top_lines(comparison: Comparison, most: int) -> list[Line]:
+    """For models with several tops, list the tops that have each verdict."""
     lines: list[Line] = []
     for verdict in Verdict.DIFFERENT, Verdict.UNKNOWN, Verdict.EQUIVALENT:
         if tops := [top for top, own in comparison.tops.items() if own.verdict is verdict]:
@@ -71,6 +87,7 @@ def _top_lines(comparison: Comparison, most: int) -> list[Line]:
 def _counterexample_paragraphs(
     comparison: Comparison, left: AnyModel, right: AnyModel, options: Sequence[str], most: int
 ) -> list[list[Line]]:
+    """The timeline of a counterexample, the runs that show why it matters, and the commands that replay it."""
     found, reason, names = comparison.counterexample, comparison.reason, short_names(left, right)
     assert found and reason
     models = witnessed(comparison, left, right)
@@ -89,7 +106,7 @@ def _counterexample_paragraphs(
 
 
 def _continued(command: str, most: int) -> list[str]:
-    """A shell command, over as many lines as it needs."""
+    """Break a shell command into lines of at most `most` columns, joined by backslashes."""
     lines = [""]
     for word in map(shlex.quote, shlex.split(command)):
         if lines[-1] and width(f"{lines[-1]} {word} \\") > most and width(command) > most:
@@ -99,6 +116,7 @@ def _continued(command: str, most: int) -> list[str]:
 
 
 def _proof_rows(comparison: Comparison, left: AnyModel, right: AnyModel, verbose: bool) -> list[list[Span]]:
+    """The rows that say what was proved, which events were matched, and what was assumed."""
     proved = ["timing: the two always fail at the same time"]
     if not isinstance(left, Algebra) and not isinstance(right, Algebra):
         likeness = "is equally likely to fail" if comparison.covers_probability else "is dormant or blocked alike"
@@ -110,10 +128,11 @@ def _proof_rows(comparison: Comparison, left: AnyModel, right: AnyModel, verbose
     if not verbose and (len(assumed) > _MOST_ASSUMED_LINES or max(map(len, assumed)) > _WIDTH):
         assumed = [f"{counted(len(comparison.assumed), 'condition')} from the models; --verbose lists them"]
     parts = ("proved", proved), ("matched", matches), ("assumed", assumed)
-    return [[*headings("" if index else title), text] for title, texts in parts for index, text in enumerate(texts)]
+    return [row for title, texts in parts for row in titled_rows(title, texts)]
 
 
 def match_text(match: Match) -> str:
+    """Write matched events as, for example, "A or B = C"."""
     return " = ".join(" or ".join(names) for names in match)
 
 
@@ -122,6 +141,7 @@ def matches_json(matches: Sequence[Match]) -> list[dict[str, object]]:
 
 
 def _wrapped(conditions: Sequence[str]) -> list[str]:
+    """Pack side conditions into lines. The first has a line to itself."""
     lines: list[str] = []
     for index, text in enumerate(conditions):
         if index > 1 and len(lines[-1]) + len(text) + 2 <= _WIDTH:
@@ -134,6 +154,9 @@ def _wrapped(conditions: Sequence[str]) -> list[str]:
 def probability_lines(
     comparison: Comparison, probabilities: Sequence[Probabilities], names: Sequence[str]
 ) -> list[Line]:
+    """The table of `prove -t`: one column if the proof covers probabilities, or else one for each model that
+    has them.
+    """
     if not probabilities:
         return []
     columns = {"unreliability": 1} if comparison.covers_probability else {}
@@ -160,12 +183,14 @@ def comparison_json(comparison: Comparison, probabilities: Sequence[Probabilitie
 
 
 def _common_value(comparison: Comparison, row: Probabilities) -> dict[str, float | None]:
+    """The JSON key `value`, if one probability holds for both models, and otherwise nothing."""
     if comparison.verdict is Verdict.EQUIVALENT and (comparison.covers_probability or None in row):
         return {"value": row.right if row.left is None else row.left}
     return {}
 
 
 def law_lines(results: Sequence[LawResult]) -> list[Line]:
+    """The text report on the laws of a file: each verdict with its details, then a tally."""
     lines: list[Line] = []
     for result in results:
         lines.append([_styled(result.verdict, f"{result.verdict:<8}"), " ", result.name])
@@ -176,6 +201,7 @@ def law_lines(results: Sequence[LawResult]) -> list[Line]:
 
 
 def _law_details(result: LawResult) -> list[str]:
+    """The lines under a law's verdict: its counterexample, its impossible conditions, or its notes."""
     if found := result.counterexample:
         timing = listed([f"{name} = {time}" for name, time in found.times.items()], 40)
         return [
