@@ -87,6 +87,8 @@ def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
             comparison, result = with_matches, replace(result, notes=(*result.notes, note))
     for found in explanations(old, new, comparison, *(mission or (None, None))):
         yield Draft(replace(result, diff=found), "the edits are not all explained")
+    if comparison.verdict is Verdict.DIFFERENT:  # its counterexample may now be about the worst edit
+        result = replace(result, comparison=found.comparison)
     return replace(result, diff=found, warnings=(*result.warnings, *found.warnings))
 
 

@@ -40,5 +40,5 @@ def _review_change(change: ModelResult) -> Review:
     else:
         models = [model.view() for model in present if not model.has_several_tops]
     times = list(dict.fromkeys(probability.time for probability in change.probabilities))
-    review = review_of(models, change.comparison, times, renames_of(change.diff, models))
+    review = review_of(models, change.comparison, times, renames_of(change.diff, models), change.diff)
     return replace(review, sequences=Sequences(changes=change.sequences))

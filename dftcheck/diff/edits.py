@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from dftcheck.diff.changes import Change, Rule, Statement, Top, rules_of
+from dftcheck.diff.counterexample import about_one_edit
 from dftcheck.diff.isolation import Isolation
 from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import Scale, worst_first
@@ -14,6 +15,7 @@ from dftcheck.diff.versions import Versions
 from dftcheck.diff.warnings import blind_spots, changed_units
 from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.distributions import Curve, Onset
+from dftcheck.model.elements import Event
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import compare, proposals_for
@@ -23,6 +25,7 @@ from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTi
 
 # For the effects: so long, and so much longer for each edit.
 _SECONDS, _SECONDS_EACH, _MOST_SECONDS = 1.5, 0.75, 20
+_SECONDS_FOR_COUNTEREXAMPLE = 3
 _MOST_CLOSE_LOOKS = 10
 
 
@@ -96,7 +99,22 @@ class _Explanation:
         }
         yield self._listing(suspects, named, ["the edits are not ranked: it would take too long"] * bool(suspects))
         if suspects:
-            yield self._listing(suspects, self._weighed(named), [])
+            weighed = self._weighed(named)
+            yield self._listing(suspects, weighed, [])
+            if len(suspects) > 1 and comparison.counterexample:
+                self._show_in_counterexample(min(weighed, key=lambda change: worst_first(weighed[change])), suspects)
+                yield self._listing(suspects, weighed, [])
+
+    def _show_in_counterexample(self, worst: Change, suspects: Sequence[Change]) -> None:
+        """Replace the comparison's counterexample by one about the worst change, if one is found quickly."""
+        # A counterexample shows all the figures of its event, so all changes of that event are made together.
+        together = [change for change in suspects if isinstance(worst.new, Event) and change.new is worst.new]
+        if (edited := self.versions.between(together or [worst])) is None:
+            return
+        renamed = {name for match in self.matches for names in match for name in names}
+        with time_limit(min(_SECONDS_FOR_COUNTEREXAMPLE, seconds_left() * 0.9)):
+            comparison = about_one_edit(self.found.comparison, self.old, edited, self.new, renamed)
+        self.found = replace(self.found, comparison=comparison)
 
     def _isolated(self) -> list[Change]:
         isolation = Isolation(self.versions)

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from dftcheck.diff.alignment import Alignment, Pair
 from dftcheck.diff.changes import Change, Rule, Statement, Top
+from dftcheck.diff.footprints import Footprint, Touched, footprint_of
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.diff.versions import Versions
 from dftcheck.formats.galileo.writer import definition, distribution_text
@@ -60,6 +61,7 @@ def name_match(match: Match, versions: Versions, old: FaultModel, new: FaultMode
         after=" ".join(match.right),
         summary=summary,
         is_match=True,
+        footprint=Footprint(Touched(frozenset(match.left)), Touched(frozenset(match.right))),
     )
 
 
@@ -92,7 +94,10 @@ def name_change(change: Change, versions: Versions, *, harmless: bool, closely: 
         edit = replace(edit, summary=f"{edit.summary}; {before} → {after}")
     if harmless and edit.kind is EditKind.LOGIC:
         edit = replace(edit, kind=EditKind.REGROUPING, summary=f"{edit.element} regrouped")
-    return replace(edit, harmless=harmless)
+    footprint = footprint_of(change, versions.alignment)
+    if isinstance(new, Gate) and edit.element in footprint.new.only_here:  # it was found within a rewrite
+        footprint = footprint._replace(new=Touched(frozenset([edit.element]), footprint.new.only_here))
+    return replace(edit, harmless=harmless, footprint=footprint)
 
 
 def _name_top(was: str, is_now: str, alignment: Alignment) -> Edit:

@@ -1,10 +1,11 @@
 """What `diff` finds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
+from dftcheck.diff.footprints import Footprint
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Measure
@@ -59,6 +60,8 @@ class Edit:
     file: str = ""
     # Whether it is a renamed, split or merged event.
     is_match: bool = False
+    # The elements that a picture marks for it.
+    footprint: Footprint = field(default=Footprint(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.model.algebra import Algebra, AnyModel, Model
@@ -119,8 +120,11 @@ def _lacks(model: FaultModel, tops: Iterable[str]) -> str:
 
 
 def witnessed(comparison: Comparison, left: AnyModel, right: AnyModel) -> tuple[Model, Model]:
-    """The two that a counterexample is about. Of several tops that is the first that differs, or else the first."""
-    top = next((top for top, own in comparison.tops.items() if own.counterexample), next(iter(comparison.tops), ""))
+    """The two trees or expressions that the comparison's counterexample is about. Without one, the first tops."""
+    shown = comparison.counterexample
+    with_counterexample = (top for top, own in comparison.tops.items() if shown and own.counterexample == shown)
+    any_counterexample = (top for top, own in comparison.tops.items() if own.counterexample)
+    top = next(chain(with_counterexample, any_counterexample, comparison.tops), "")
     return left.view(top if top in left.tops else None), right.view(top if top in right.tops else None)
 
 

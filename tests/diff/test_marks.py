@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from dftcheck.diff.review.folding import folded
-from dftcheck.diff.review.marks import with_differences
+from dftcheck.diff.review.marks import footprints_of_changes, with_marks
 from dftcheck.diff.review.sketch import Symbol, sketch_of
 from dftcheck.model.build import build_tree
 from tests.support.models import algebra, tree
@@ -13,8 +13,12 @@ from tests.support.random_trees import random_tree
 SIGNS = {"changed": "≠", "only-left": "-", "only-right": "+"}
 
 
+def marked(left, right, renames=None):
+    return with_marks(sketch_of(left), sketch_of(right), footprints_of_changes(left, right, renames or {}))
+
+
 def marks(left, right, **options):
-    sketches = with_differences(sketch_of(left), sketch_of(right), **options)
+    sketches = marked(left, right, **options)
     return [sorted(SIGNS[node.mark] + node.name for node in sketch.nodes.values() if node.mark) for sketch in sketches]
 
 
@@ -47,7 +51,7 @@ def test_an_event_is_marked_only_for_figures_that_count():
 
 
 def test_a_renamed_event_is_matched():
-    assert marks(tree("T or A B"), tree("T or A C"), labels=({"B": "C"}, {})) == [[], []]
+    assert marks(tree("T or A B"), tree("T or A C"), renames={"B": "C"}) == [[], []]
 
 
 def test_expressions_are_compared_too():
@@ -74,7 +78,7 @@ def test_folding_keeps_the_difference_in_a_large_tree():
         gates = "".join(f"; G{n} and H{n} A{n}; H{n} {kind if n == 250 else 'or'} B{n} C{n}" for n in range(300))
         return tree("T or " + " ".join(f"G{n}" for n in range(300)) + gates)
 
-    drawn = folded(with_differences(sketch_of(model("or")), sketch_of(model("pand")))[1], 250)
+    drawn = folded(marked(model("or"), model("pand"))[1], 250)
     assert len(drawn.nodes) < 100
     assert (drawn.nodes["H250"].symbol, drawn.nodes["H250"].inputs) == (Symbol.PAND, ("B250", "C250"))
     assert drawn.nodes[drawn.nodes["T"].inputs[-1]].name == "269 more inputs"

@@ -90,6 +90,17 @@ def test_the_page_of_a_lost_event():
     )
 
 
+def test_the_heading_the_counterexample_and_the_marks_follow_the_edits(run):
+    root = parsed(
+        run("diff", EXAMPLES / "power.dft", EXAMPLES / "power.edited.dft", "-t", 10000, "--format", "html").stdout
+    )
+    assert text(root.find("body/header")).startswith("DIFFERENT DG2 has one distribution")
+    assert "DG2 lambda=3e-05 lambda=9e-05" in text(section(root, "Counterexample"))
+    for figure in root.iter("figure"):
+        assert with_class(figure, "changed") == {"DG2", "PLC"}
+        assert not with_class(figure, "only-left") | with_class(figure, "only-right")
+
+
 def test_the_curves_are_drawn_to_scale():
     plot = section(page(tree("T or A B"), tree("T and A B"), times=[2]), "Unreliability")
     either, both = (

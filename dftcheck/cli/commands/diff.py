@@ -77,7 +77,7 @@ def command(
         from dftcheck.reports.html.pages import proof_page
 
         shown = witnessed(found.comparison, left, right)
-        review = review_proof(found.comparison, *shown, times=times, renames=renames_of(found, shown))
+        review = review_proof(found.comparison, *shown, times=times, renames=renames_of(found, shown), edits=found)
         show_document(proof_page(review, options, found))
     else:
         show(diff_lines(found, left, right, options, most=terminal_width(), verbose=verbose))

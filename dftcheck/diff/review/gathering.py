@@ -4,15 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from dftcheck.diff.footprints import Footprint
+from dftcheck.diff.results import Diff
 from dftcheck.diff.review.extras import Curves, CurvesJob, Sequences, SequencesJob
 from dftcheck.diff.review.folding import folded
-from dftcheck.diff.review.marks import with_differences
+from dftcheck.diff.review.marks import footprints_of_changes, footprints_of_edits, with_marks
 from dftcheck.diff.review.sketch import Sketch, sketch_of
 from dftcheck.model.algebra import Model
 from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Comparison, Counterexample, Outcome
-from dftcheck.proof.trees.matching import event_labels
 from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import OutOfTime
 from dftcheck.runtime.workers import Job, run_jobs
 
 _SECONDS_EACH = 5.0
@@ -36,7 +38,7 @@ class Review:
     versions: tuple[Version, ...]
     comparison: Comparison | None = None
     times: Sequence[float] = ()
-    # A tree and an expression have no gates in common to compare.
+    # False for a tree and an expression, which have no gates in common, and where time ran out.
     is_marked: bool = False
     is_renamed: bool = False
     curves: Curves = field(default_factory=Curves)
@@ -54,8 +56,9 @@ def review_proof(
     *,
     times: Sequence[float] = (),
     renames: Mapping[str, str] | None = None,
+    edits: Diff | None = None,
 ) -> Review:
-    return with_extras([review_of([left, right], comparison, times, renames or {})])[0]
+    return with_extras([review_of([left, right], comparison, times, renames, edits)])[0]
 
 
 def review_of(
@@ -63,16 +66,31 @@ def review_of(
     comparison: Comparison | None,
     times: Sequence[float] = (),
     renames: Mapping[str, str] | None = None,
+    edits: Diff | None = None,
 ) -> Review:
     models = [model for model in models if model.top is not None]
     sketches = [sketch_of(model) for model in models]
-    is_marked = len(models) == 2 and isinstance(models[0], Tree) == isinstance(models[1], Tree)
-    if is_marked:
-        sketches = list(with_differences(sketches[0], sketches[1], event_labels(models[0], models[1], renames or {})))
+    footprints = _footprints(models, renames or {}, edits)
+    is_marked = footprints is not None
+    if footprints is not None:
+        sketches = list(with_marks(sketches[0], sketches[1], footprints))
     if comparison is not None and (found := comparison.counterexample):
         sketches = [_with_failures(*pair, found) for pair in zip(sketches, (found.left, found.right), strict=True)]
     versions = (Version(m, sketch, folded(sketch, _MOST_NODES)) for m, sketch in zip(models, sketches, strict=True))
     return Review(tuple(versions), comparison, times, is_marked, bool(renames))
+
+
+def _footprints(models: Sequence[Model], renames: Mapping[str, str], edits: Diff | None) -> list[Footprint] | None:
+    """What to mark, or None unless there are two models of one kind that can be aligned in time."""
+    if len(models) != 2 or isinstance(models[0], Tree) != isinstance(models[1], Tree):
+        return None
+    if edits is not None and edits.edits:
+        return footprints_of_edits(edits)
+    try:
+        with time_limit(min(_SECONDS_EACH, seconds_left() * _SHARE_OF_TIME_LEFT)):
+            return footprints_of_changes(models[0], models[1], renames)
+    except OutOfTime:
+        return None
 
 
 def _with_failures(sketch: Sketch, course: Outcome, counterexample: Counterexample) -> Sketch:

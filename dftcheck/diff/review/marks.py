@@ -1,103 +1,107 @@
-"""Where two sketches differ in structure. Events are matched by name, and gates by what is below them."""
+"""The marks in the pictures of two versions. They come from the edits, so that a page tells one story."""
 
-from __future__ import annotations
-
-from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from dftcheck.diff.review.sketch import Mark, Node, Sketch, Symbol
+from dftcheck.diff.alignment import Alignment
+from dftcheck.diff.changes import Change, changes_of
+from dftcheck.diff.footprints import Footprint, Touched, footprint_of
+from dftcheck.diff.results import Diff
+from dftcheck.diff.review.sketch import Mark, Sketch
+from dftcheck.model.algebra import Algebra, Model
+from dftcheck.model.distributions import Unspecified
+from dftcheck.model.elements import Event, Gate, GateKind
+from dftcheck.model.meaning import Topic
+from dftcheck.model.terms import Op, Term
+from dftcheck.model.tree import Tree
+from dftcheck.proof.trees.matching import event_labels
 
-# Two gates are versions of each other when they share at least this part of all their inputs.
-_LEAST_OVERLAP = 0.3
-# An input that very many gates share says little about which of them is meant.
-_MOST_PARENTS = 50
+# For the alignment's hypotheses, in evaluations of a gate.
+_MOST_EFFORT = 50_000
+# The gates that are drawn like the operators of an expression. Any other operator is drawn as a POR.
+_GATE_OF_OPERATOR = {Op.MIN: GateKind.OR, Op.MAX: GateKind.AND, Op.VOTE: GateKind.VOTE, Op.BEFORE: GateKind.STRICT_POR}
 
 
-def with_differences(
-    left: Sketch, right: Sketch, labels: tuple[Mapping[str, str], Mapping[str, str]] = ({}, {})
-) -> tuple[Sketch, Sketch]:
-    """Mark what has no counterpart, and what differs from its counterpart. A gate above a change is not marked.
+def footprints_of_edits(found: Diff) -> list[Footprint]:
+    """What to mark for a diff: the edits that may matter or, if there are none, the harmless ones."""
+    suspects = [edit for edit in found.edits if not edit.harmless]
+    return [edit.footprint for edit in suspects or found.edits]
 
-    `labels` gives each side's events the names under which they are matched.
+
+def footprints_of_changes(old: Model, new: Model, renames: Mapping[str, str]) -> list[Footprint]:
+    """What to mark where no edits were listed, as for `prove`: every change that the diff's alignment finds.
+
+    The two models must both be trees, or both expressions. Raises `OutOfTime` at the time limit.
     """
-    kinds: dict[Hashable, int] = {}
-    ours, theirs = _Side(left, labels[0], kinds), _Side(right, labels[1], kinds)
-    _pair_versions(ours, theirs)
-    return ours.marked(theirs, Mark.ONLY_LEFT), theirs.marked(ours, Mark.ONLY_RIGHT)
+    old_labels, new_labels = event_labels(old, new, renames)
+    old_name_of = {label: name for name, label in old_labels.items()}
+    old_tree, old_keys = _as_gates(old, "old")
+    new_tree, new_keys = _as_gates(new, "new")
+    partners = {}
+    for name in new_tree.events:
+        # The constants of an expression have no labels, and are paired by name.
+        partner = old_name_of.get(new_labels[name]) if name in new_labels else name
+        if partner is not None and partner in old_tree.events:
+            partners[name] = partner
+    alignment = Alignment(old_tree, new_tree, partners, _MOST_EFFORT)
+    footprints = [footprint_of(change, alignment) for change in changes_of(alignment) if _is_shown(change, alignment)]
+    return [Footprint(_by_key(each.old, old_keys), _by_key(each.new, new_keys)) for each in footprints]
 
 
-class _Side:
-    """Each node has an identity, which it shares with its counterparts."""
-
-    def __init__(self, sketch: Sketch, labels: Mapping[str, str], kinds: dict[Hashable, int]) -> None:
-        self.sketch = sketch
-        self.identity: dict[str, int] = {}
-        for key in sketch.bottom_up:
-            node = sketch.nodes[key]
-            kind = labels.get(node.name, node.name) if node.symbol is Symbol.EVENT else self.meaning(node)
-            self.identity[key] = kinds.setdefault(kind, len(kinds))
-
-    def meaning(self, node: Node) -> Hashable:
-        inputs = [self.identity[key] for key in node.inputs]
-        ordered, unordered = inputs[: node.ordered_inputs], inputs[node.ordered_inputs :]
-        return node.symbol, node.badge, node.exact, tuple(ordered), tuple(sorted(unordered))
-
-    def inputs(self, key: str) -> set[int]:
-        return {self.identity[child] for child in self.sketch.nodes[key].inputs}
-
-    def gates_without(self, other: _Side) -> list[str]:
-        """The gates that have no counterpart there, inputs first."""
-        known = set(other.identity.values())
-        return [
-            key for key in self.sketch.bottom_up if self.sketch.nodes[key].inputs and self.identity[key] not in known
-        ]
-
-    def marked(self, other: _Side, unmatched: Mark) -> Sketch:
-        counterparts = {other.identity[key]: key for key in other.sketch.nodes}
-        nodes = {}
-        for key, node in self.sketch.nodes.items():
-            counterpart = counterparts.get(self.identity[key])
-            is_lone_top = key == self.sketch.top and self.identity[key] != other.identity[other.sketch.top]
-            if counterpart is None:
-                nodes[key] = replace(node, mark=unmatched)
-            elif is_lone_top or self.meaning(node) != other.meaning(other.sketch.nodes[counterpart]):
-                shared = other.inputs(counterpart)
-                own_inputs = frozenset(child for child in node.inputs if self.identity[child] not in shared)
-                nodes[key] = replace(node, mark=Mark.CHANGED, own_inputs=own_inputs)
-        return self.sketch.with_nodes(nodes)
+def _is_shown(change: Change, alignment: Alignment) -> bool:
+    """Whether a picture shows what has changed. It shows no `dorm` for an event that is never dormant."""
+    if change.topic is Topic.DORMANCY and change.old and change.new:
+        return change.old.name in alignment.old.dormant_at_start or change.new.name in alignment.new.dormant_at_start
+    return True
 
 
-def _pair_versions(ours: _Side, theirs: _Side) -> None:
-    """Give each gate that has no equal the identity of the most similar such gate on the other side."""
-    mine, free = ours.gates_without(theirs), dict.fromkeys(theirs.gates_without(ours))
-    users: dict[str, list[str]] = {}
-    for key in free:
-        for child in dict.fromkeys(theirs.sketch.nodes[key].inputs):
-            users.setdefault(child, []).append(key)
-    holders: dict[int, list[str]] = {}
-    for key in users:
-        holders.setdefault(theirs.identity[key], []).append(key)
+def _as_gates(model: Model, prefix: str) -> tuple[Tree, dict[str, str]]:
+    """A tree that is drawn as the model is, and the key in the sketch of each element whose name is not that key.
 
-    def pair(key: str, partner: str) -> None:
-        del free[partner]
-        theirs.identity[partner] = ours.identity[key]
-        holders.setdefault(ours.identity[key], []).append(partner)
+    An operator has no name. It gets one with the prefix, so that the alignment finds no namesakes by chance.
+    """
+    if not isinstance(model, Algebra):
+        return model, {}
+    terms, top = model.terms, model.structure_function()
 
-    if ours.sketch.top in mine and theirs.sketch.top in free:
-        mine.remove(ours.sketch.top)
-        pair(ours.sketch.top, theirs.sketch.top)
-    for key in mine:
-        node, inputs = ours.sketch.nodes[key], ours.inputs(key)
-        children = [child for identity in sorted(inputs) for child in holders.get(identity, ())[:_MOST_PARENTS]]
-        shared = Counter(user for child in children for user in users.get(child, ())[:_MOST_PARENTS] if user in free)
-        scores = {other: _likeness(node, theirs.sketch.nodes[other], count) for other, count in shared.items()}
-        if scores and scores[best := max(scores, key=scores.__getitem__)][0] >= _LEAST_OVERLAP:
-            pair(key, best)
+    def name_of(term: Term) -> str:
+        return f"{prefix} {term}" if terms[term].operands else terms[term].name
+
+    events, gates, keys = {}, {}, {}
+    for term in terms.cone([top]):
+        operator, operands, votes, _ = terms[term]
+        name = name_of(term)
+        keys[name] = str(term)
+        if operands:
+            kind = _GATE_OF_OPERATOR.get(operator, GateKind.POR)
+            gates[name] = Gate(name, kind, tuple(map(name_of, operands)), votes)
+        else:
+            events[name] = Event(name, Unspecified())
+    return Tree(name_of(top), events, gates), keys
 
 
-def _likeness(node: Node, other: Node, shared_inputs: int) -> tuple[float, bool, bool]:
-    """Names only break ties."""
-    comparable = node.symbol.is_rule == other.symbol.is_rule
-    overlap = shared_inputs / max(len(node.inputs) + len(other.inputs) - shared_inputs, 1)
-    return overlap * comparable, node.symbol is other.symbol, node.name == other.name
+def _by_key(touched: Touched, keys: Mapping[str, str]) -> Touched:
+    def rekeyed(names: Iterable[str]) -> frozenset[str]:
+        return frozenset(keys.get(name, name) for name in names)
+
+    return Touched(rekeyed(touched.changed), rekeyed(touched.only_here), rekeyed(touched.own_inputs))
+
+
+def with_marks(old: Sketch, new: Sketch, footprints: Sequence[Footprint]) -> tuple[Sketch, Sketch]:
+    """The two sketches with what the footprints touch marked. A gate that is only above a change is not marked."""
+    return (
+        _marked(old, [footprint.old for footprint in footprints], Mark.ONLY_LEFT),
+        _marked(new, [footprint.new for footprint in footprints], Mark.ONLY_RIGHT),
+    )
+
+
+def _marked(sketch: Sketch, touches: Sequence[Touched], only_here: Mark) -> Sketch:
+    """An edit of a model with several tops may touch elements that the sketch of one top does not have."""
+    nodes = {}
+    for touched in touches:
+        for key in touched.only_here & sketch.nodes.keys():
+            nodes[key] = replace(sketch.nodes[key], mark=only_here)
+    for touched in touches:
+        for key in touched.changed & sketch.nodes.keys():
+            nodes[key] = replace(sketch.nodes[key], mark=Mark.CHANGED, own_inputs=touched.own_inputs)
+    return sketch.with_nodes(nodes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -16,7 +16,6 @@ from dftcheck.model.distributions import (
     Exponential,
     Glm,
     LogNormal,
-    Onset,
     PeriodicTest,
     Unspecified,
     Weibull,
@@ -24,7 +23,7 @@ from dftcheck.model.distributions import (
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection
 from dftcheck.model.graphs import postorder
 from dftcheck.model.meaning import extension_texts, extensions_of
-from dftcheck.model.terms import ALWAYS, Op, Term, Terms
+from dftcheck.model.terms import Op, Term, Terms
 from dftcheck.model.tree import FaultModel
 
 
@@ -77,8 +76,6 @@ class Node:
     # The dependencies, restrictions and inspections that act on it.
     subject_to: tuple[str, ...] = ()
     definition: str = ""
-    # Its exact figures. Two nodes mean the same when this, the symbol, the badge and the inputs agree.
-    exact: Hashable = None
     mark: Mark | None = None
     # The inputs that its counterpart lacks.
     own_inputs: frozenset[str] = frozenset()
@@ -165,14 +162,13 @@ def _inspection_node(inspection: Inspection, nodes: Mapping[str, Node]) -> Node:
     name, period, phases, rate = inspection.name, inspection.period, inspection.phases, inspection.rate
     figures = (f"every {period:g}",) if period else (f"rate {rate:g}", *[f"{phases} phases"] * (phases > 1))
     inputs = tuple(listed for listed in inspection.inputs if listed in nodes and not nodes[listed].symbol.is_rule)
-    node = Node(name, Symbol.INSPECTION, inputs, "INSP", figures, definition=definition(inspection))
-    return replace(node, exact=(period, phases, rate))
+    return Node(name, Symbol.INSPECTION, inputs, "INSP", figures, definition=definition(inspection))
 
 
 def _term_node(terms: Terms, term: Term) -> Node:
     op, operands, votes, name = terms[term]
     if not operands:
-        return Node(name, Symbol.EVENT, exact=term == ALWAYS if op is Op.CONSTANT else None)
+        return Node(name, Symbol.EVENT)
     badge = f"{votes}/{len(operands)}" if votes else "<" if op is Op.BEFORE else ""
     return Node("", _TERM_SYMBOLS.get(op, Symbol.POR), tuple(map(str, operands)), badge)
 
@@ -184,17 +180,15 @@ def _node(tree: FaultModel, element: Element) -> Node:
     node = Node(name, Symbol.EVENT, element.inputs, subject_to=subject_to, definition=definition(element))
     if isinstance(element, Event):
         dorm = element.dorm if name in tree.dormant_at_start else None
-        meaning = (element.distribution, dorm, element.repair, element.interval, element.uncertainty)
-        exact = None if element.onset is Onset.NEVER and not element.uncertainty else meaning
         shown = tuple(_figures(element, dorm))
-        return replace(node, figures=shown, exact=exact, label=element.label, is_house=element.is_house)
+        return replace(node, figures=shown, label=element.label, is_house=element.is_house)
     if isinstance(element, Gate):
         return _gate_node(replace(node, label=element.label), element)
     if isinstance(element, Dependency):
         if element.probability == 1:
             return replace(node, symbol=Symbol.DEPENDENCY, badge="FDEP")
         figures = (f"p = {element.probability:g}",)
-        return replace(node, symbol=Symbol.DEPENDENCY, badge="PDEP", figures=figures, exact=element.probability)
+        return replace(node, symbol=Symbol.DEPENDENCY, badge="PDEP", figures=figures)
     return replace(node, symbol=Symbol(element.kind.value), badge=element.kind.name)
 
 

@@ -10,6 +10,7 @@ from dftcheck.reports.markup import Content, tag
 from dftcheck.reports.pictures.svg import MARK_SIGNS, anchors, svg_element
 from dftcheck.reports.text import listed
 
+_NO_TIME_FOR_MARKS = "The differences are not marked: it would take too long."
 _MOST_LISTED = 10
 _LONGEST_DEFINITION = 140
 _MARK_MEANINGS = {
@@ -82,11 +83,14 @@ def trees_section(review: Review, names: Sequence[str], prefix: str) -> Element 
         _figure(version, name, f"{prefix}{side}")
         for side, name, version in zip("ab", names, review.versions, strict=False)
     ]
-    is_mixed = len(figures) > 1 and not review.is_marked
+    remark = ""
+    if len(figures) > 1 and not review.is_marked:
+        is_mixed = len(review.trees) == 1
+        remark = "A tree and an expression are not compared gate by gate." if is_mixed else _NO_TIME_FOR_MARKS
     return section(
         "Trees" if len(figures) > 1 else "Tree",
         tag("p", *key, class_="key") if key else None,
-        aside("A tree and an expression are not compared gate by gate." if is_mixed else ""),
+        aside(remark),
         tag("div", *figures, class_="abreast trees"),
     )
 
