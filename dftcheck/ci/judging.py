@@ -1,6 +1,6 @@
 """The status of one changed model, and whether the policy lets it pass."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dftcheck.ci.acceptances import Acceptance, reasons_for
@@ -10,34 +10,18 @@ from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.model.algebra import Algebra, AnyModel
-from dftcheck.proof import comparing
 from dftcheck.proof.comparing import Matched, matched, proposals_for
+from dftcheck.proof.comparing import compare_within_limit as compare
 from dftcheck.proof.expressions import same_assumptions
-from dftcheck.proof.results import Comparison, Reason, Verdict
+from dftcheck.proof.results import Reason, Verdict
 from dftcheck.proof.trees.safety import SaferBy, Safety, safety
-from dftcheck.runtime.budget import OUT_OF_TIME
-from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, OutOfTime, Place, Source
+from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, Place, Source
 from dftcheck.runtime.workers import Draft, Unfinished
 
 # Rounding in the solver must not turn "no change" into one.
 _TOLERANCE = 1e-9
 _LARGE_FALL = 0.2
 _MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
-
-
-def compare(
-    left: AnyModel,
-    right: AnyModel,
-    *,
-    logic_only: bool = False,
-    renames: Mapping[str, str] | None = None,
-    match_events: bool = False,
-) -> Comparison:
-    """As `prove`, but it raises at the time limit, so that the report can name the limit that was reached."""
-    comparison = comparing.compare(left, right, logic_only=logic_only, renames=renames, match_events=match_events)
-    if OUT_OF_TIME in comparison.notes:
-        raise OutOfTime(OUT_OF_TIME)
-    return comparison
 
 
 @dataclass(frozen=True)

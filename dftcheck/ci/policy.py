@@ -49,7 +49,7 @@ class Require(StrEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """What holds for one model. Each field is a key of the policy file."""
+    """What holds for one model. Each field but `limits` is a key of the policy file."""
 
     require: Require = Require.SAFER
     match_events: bool = False
@@ -57,8 +57,8 @@ class Settings:
     measure: Measure = Measure.UNRELIABILITY
     max_rise: float | None = None
     max_fall: float | None = None
-    max_unreliability: float | None = None
-    min_cut_length: int | None = None
+    # The value of each of `requirements.LIMITS` that is in force, by its key.
+    limits: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
     further: tuple[Pattern, ...] = ()  # the key `with`
 
@@ -111,5 +111,7 @@ class Policy:
         settings = Settings()
         for rule in (rule for file in self.files for rule in file.rules if rule.matches(path)):
             parameters = {**settings.parameters, **rule.values.get("parameters", {})}
-            settings = replace(settings, **{**rule.values, "parameters": parameters})
+            limits = {**settings.limits, **rule.values.get("limits", {})}
+            in_force = {key: value for key, value in limits.items() if value is not None}
+            settings = replace(settings, **{**rule.values, "parameters": parameters, "limits": in_force})
         return settings

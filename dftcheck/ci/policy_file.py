@@ -4,12 +4,13 @@ import posixpath
 import re
 import sys
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
-from enum import StrEnum
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+from dftcheck.ci.keys import PATTERNS_KEY, Key, choice_key, is_list, is_number, is_texts, limit_key
 from dftcheck.ci.policy import Pair, Pattern, Policy, PolicyFile, Require, Rule
 from dftcheck.ci.repository.snapshots import Version
+from dftcheck.ci.requirements import LAWS, LIMITS, PAIR
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
@@ -17,62 +18,34 @@ VERSION = 1
 OWN_FILE, _PYPROJECT = "dftcheck.toml", "pyproject.toml"
 
 
-def _is_number(value: object, low: float = 0, high: float = sys.float_info.max) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
-
-
-def _is_list(value: object, is_item: Callable[[Any], bool]) -> bool:
-    return isinstance(value, list) and all(map(is_item, value))
-
-
-def _is_texts(value: object) -> bool:
-    return _is_list(value, lambda item: isinstance(item, str) and bool(item))
-
-
 def _is_parameters(value: object) -> bool:
-    return isinstance(value, dict) and all(_is_number(item, -sys.float_info.max) for item in value.values())
+    return isinstance(value, dict) and all(is_number(item, -sys.float_info.max) for item in value.values())
 
 
-class _Key(NamedTuple):
-    is_valid: Callable[[Any], bool]
-    expected: str
-    meaning: Callable[[Any], object] = lambda value: value
-
-
-def _limit(is_valid: Callable[[Any], bool], expected: str) -> _Key:
-    """`false` lifts a limit that a wider rule has set."""
-    return _Key(lambda v: v is False or is_valid(v), f"{expected}, or false", lambda v: None if v is False else v)
-
-
-def _one_of(choices: type[StrEnum]) -> _Key:
-    *others, last = (f'"{choice}"' for choice in choices)
-    return _Key(lambda value: value in tuple(choices), f"{', '.join(others)} or {last}", choices)
-
-
+_LIMIT_KEYS = {limit.key: limit.values for limit in LIMITS}
+# The keys that may stand both at the top of a policy and in a [[models]] rule.
 _SETTINGS = {
-    "require": _one_of(Require),
-    "match-events": _Key(lambda value: isinstance(value, bool), "true or false"),
-    "mission-time": _Key(lambda value: _is_number(value) and value > 0, "a number above 0", float),
-    "measure": _one_of(Measure),
-    "max-rise": _limit(_is_number, "a fraction of at least 0, such as 0.05 for 5%"),
-    "max-fall": _limit(lambda value: _is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%"),
-    "max-unreliability": _limit(lambda value: _is_number(value, 0, 1), "a probability between 0 and 1"),
-    "min-cut-length": _limit(lambda value: type(value) is int and value >= 1, "a whole number of at least 1"),
-    "parameters": _Key(_is_parameters, "a table of numbers", lambda table: {k: float(v) for k, v in table.items()}),
+    "require": choice_key(Require),
+    "match-events": Key(lambda value: isinstance(value, bool), "true or false"),
+    "mission-time": Key(lambda value: is_number(value) and value > 0, "a number above 0", float),
+    "measure": choice_key(Measure),
+    "max-rise": limit_key(is_number, "a fraction of at least 0, such as 0.05 for 5%", needs_mission_time=True),
+    "max-fall": limit_key(
+        lambda value: is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%", needs_mission_time=True
+    ),
+    **_LIMIT_KEYS,
+    "parameters": Key(_is_parameters, "a table of numbers", lambda table: {k: float(v) for k, v in table.items()}),
 }
 _RULE_KEYS = _SETTINGS | {
-    "paths": _Key(lambda value: _is_texts(value) and bool(value), "a list of patterns"),
-    "with": _Key(_is_texts, "a list of patterns"),
+    "paths": Key(lambda value: is_texts(value) and bool(value), "a list of patterns"),
+    "with": PATTERNS_KEY,
 }
 _FILE_KEYS = _SETTINGS | {
-    "version": _Key(lambda value: type(value) is int and value == VERSION, str(VERSION)),
-    "exclude": _Key(_is_texts, "a list of patterns"),
-    "laws": _Key(_is_texts, "a list of patterns"),
-    "pairs": _Key(
-        lambda value: _is_list(value, lambda pair: _is_texts(pair) and len(pair) == len(set(pair)) == 2),
-        'a list of two different paths each, such as [["full.dft", "reduced.dft"]]',
-    ),
-    "models": _Key(lambda value: _is_list(value, lambda rule: isinstance(rule, dict)), "written as [[models]] tables"),
+    "version": Key(lambda value: type(value) is int and value == VERSION, str(VERSION)),
+    "exclude": PATTERNS_KEY,
+    LAWS.key: LAWS.values,
+    PAIR.key: PAIR.values,
+    "models": Key(lambda value: is_list(value, lambda rule: isinstance(rule, dict)), "written as [[models]] tables"),
 }
 _SLIPS = (
     (r"[0-9]\s*%", "write a fraction, such as 0.05 for 5%"),
@@ -139,7 +112,7 @@ class _Reader:
 
     def read(self, table: Mapping[str, Any]) -> PolicyFile:
         start = max(self.source.text.find("[tool.dftcheck"), 0)
-        if _is_number(table.get("version"), VERSION + 1):
+        if is_number(table.get("version"), VERSION + 1):
             message = f"the policy has version {table['version']}, and this dftcheck reads version {VERSION}"
             raise InputError.at(self.place("version", start), message, "upgrade dftcheck")
         top = self.checked(table, _FILE_KEYS, start, has_time=False)
@@ -152,8 +125,8 @@ class _Reader:
                 self.errors.append(Diagnostic("paths is missing", self.place("models", at), 'add paths = ["*.dft"]'))
             further = {"further": self.patterns(values, "with", at)} if "with" in values else {}
             rules.append(Rule(self.folder, self.patterns(values, "paths", at), _fields(values) | further))
-        pairs = tuple(self.pair(left, right, self.place("pairs", start)) for left, right in top.get("pairs", ()))
-        excluded, laws = self.patterns(top, "exclude", start), self.patterns(top, "laws", start)
+        pairs = tuple(self.pair(left, right, self.place(PAIR.key, start)) for left, right in top.get(PAIR.key, ()))
+        excluded, laws = self.patterns(top, "exclude", start), self.patterns(top, LAWS.key, start)
         if self.errors:
             raise InputError(*self.errors)
         return PolicyFile(self.path, self.folder, tuple(rules), excluded, pairs, laws)
@@ -164,7 +137,7 @@ class _Reader:
         match = pattern.search(self.source.text, start)
         return Place(self.source, match.start(1) if match else None)
 
-    def checked(self, table: Mapping[str, Any], keys: Mapping[str, _Key], start: int, has_time: bool) -> dict[str, Any]:
+    def checked(self, table: Mapping[str, Any], keys: Mapping[str, Key], start: int, has_time: bool) -> dict[str, Any]:
         values = {}
         for name, value in table.items():
             place = self.place(name, start)
@@ -174,7 +147,7 @@ class _Reader:
                 self.errors.append(Diagnostic(f"{name} must be {keys[name].expected}", place))
             else:
                 values[name] = keys[name].meaning(value)
-        for name in ("max-rise", "max-fall", "max-unreliability"):
+        for name in (name for name, key in keys.items() if key.needs_mission_time):
             if values.get(name) is not None and not has_time and "mission-time" not in table:
                 hint = "set it beside the limit, or at the top of this policy"
                 self.errors.append(Diagnostic(f"{name} needs a mission-time", self.place(name, start), hint))
@@ -189,10 +162,15 @@ class _Reader:
 
 
 def _fields(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name.replace("-", "_"): value for name, value in values.items() if name in _SETTINGS}
+    """The values of a table, by the field of `Settings` that each is for."""
+    limits = {name: value for name, value in values.items() if name in _LIMIT_KEYS}
+    others = {
+        name.replace("-", "_"): value for name, value in values.items() if name in _SETTINGS and name not in limits
+    }
+    return {**others, "limits": limits}
 
 
-def _hint_for_unknown(name: str, keys: Mapping[str, _Key]) -> str:
+def _hint_for_unknown(name: str, keys: Mapping[str, Key]) -> str:
     if name in _FILE_KEYS:
         return "it belongs above the first [[models]]"
     if name in _RULE_KEYS:

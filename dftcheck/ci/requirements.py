@@ -1,43 +1,49 @@
-"""The standing requirements of the policy. Each is checked on every run, and no acceptance waives one."""
+"""The standing requirements of the policy. Each is checked on every run, and no acceptance waives one.
 
-from abc import ABC, abstractmethod
+A requirement is one record at the end of this file: its key in the policy, the words that reports use, and its check.
+The reader of the policy, the gate and the reports all take it from there.
+"""
+
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from functools import partial
+from typing import Any
 
-from dftcheck.ci.judging import compare
-from dftcheck.ci.policy import PolicyFile
-from dftcheck.ci.repository.changes import Project
-from dftcheck.ci.repository.parts import is_open_psa_path
-from dftcheck.ci.repository.snapshots import Version, is_algebra_path
-from dftcheck.ci.results import Check, CheckKind, Outcome
+from dftcheck.ci.keys import PATTERNS_KEY, Key, is_list, is_number, is_texts, limit_key
+from dftcheck.ci.policy import Settings
+from dftcheck.ci.repository.snapshots import Version
+from dftcheck.ci.results import Check, Outcome
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import LimitReached, Measure
+from dftcheck.proof.comparing import compare_within_limit
 from dftcheck.proof.laws import prove_laws
 from dftcheck.proof.results import LawVerdict, Verdict
 from dftcheck.runtime.budget import check_time, seconds_left
-from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, Place, nearest_name_hint
+from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer
 from dftcheck.runtime.workers import Draft, Unfinished
 
 _MOST_SEQUENCES_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Requirement(ABC):
-    """A job for a worker."""
+class CheckJob:
+    """A job for a worker: to check one requirement on one file, or on the two files of a pair."""
 
-    kind: ClassVar[CheckKind]
-    version: Version
+    requirement_name: str
+    versions: tuple[Version, ...]
+    # What the policy says of each of those files.
+    settings: tuple[Settings, ...]
 
-    @abstractmethod
-    def check(self) -> Check: ...
+    @property
+    def requirement(self) -> "Requirement":
+        return next(requirement for requirement in REQUIREMENTS if requirement.name == self.requirement_name)
 
     def work(self) -> Generator[Draft[Check], None, Check]:
         yield from ()  # a check has no partial result
         try:
-            return self.check()
+            return self.requirement.check(self)
         except InputError as error:
             return replace(self.result(Outcome.FAILED, "it cannot be checked"), problems=error.problems)
 
@@ -45,188 +51,187 @@ class Requirement(ABC):
         return self.result(Outcome.UNKNOWN, end.why)
 
     def result(self, outcome: Outcome, message: str) -> Check:
-        return Check(self.kind, self.version.path, outcome, message)
+        """The result of this job, with this outcome and the message that explains it."""
+        partner = self.versions[1].path if len(self.versions) > 1 else None
+        return Check(self.requirement_name, self.versions[0].path, outcome, message, partner)
 
 
-@dataclass(frozen=True)
-class Limit(Requirement):
-    """It must hold for every top of the model."""
+@dataclass(frozen=True, kw_only=True)
+class CheckKind:
+    """The words in which reports speak of one kind of check."""
 
-    @abstractmethod
-    def check_top(self, tree: Tree) -> Check: ...
-
-    def check(self) -> Check:
-        model = self.version.load()
-        if isinstance(model, Algebra):
-            raise NoAnswer(f"this needs a tree, and the file holds algebra; set {self.kind} = false for it")
-        if not model.has_several_tops:
-            return self.check_top(model.view())
-        found: dict[Outcome, list[str]] = {outcome: [] for outcome in Outcome}
-        for top in model.trees:
-            try:
-                check_time()
-                check = self.check_top(model.trees[top])
-            except NoAnswer as error:
-                if seconds_left() <= 0 and not found[Outcome.FAILED]:
-                    raise
-                check = self.result(Outcome.UNKNOWN, str(error))
-            found[check.outcome].append(f"{top}: {check.message}")
-        worst = next(outcome for outcome in (Outcome.FAILED, Outcome.UNKNOWN, Outcome.PASSED) if found[outcome])
-        if worst is Outcome.PASSED:
-            return self.result(worst, f"it holds for all {len(model.trees):,} tops")
-        verb = "fails" if worst is Outcome.FAILED else "is undecided"
-        summary = self.result(worst, f"it {verb} for {len(found[worst]):,} of {len(model.trees):,} tops")
-        return replace(summary, problems=tuple(map(Diagnostic, found[Outcome.FAILED] + found[Outcome.UNKNOWN])))
+    # What the text, JSON and SARIF reports call it. Users' scripts rely on it, so it never changes.
+    name: str
+    # What must hold, as a sentence without its full stop.
+    title: str
+    # What to do when it does not hold.
+    advice: str
 
 
-@dataclass(frozen=True)
-class Ceiling(Limit):
-    kind = CheckKind.UNRELIABILITY
-    measure: Measure
-    time: float
-    ceiling: float
+@dataclass(frozen=True, kw_only=True)
+class Requirement(CheckKind):
+    """Something that a policy can ask for."""
 
-    def check_top(self, tree: Tree) -> Check:
-        low, high, why_bounded = self._bounds(tree)
-        value = f"{high:.6g}" if low == high else f"between {low:.6g} and {high:.6g}"
-        found = f"the {self.measure.replace('-', ' ')} at {self.time:.12g} is {value}"
-        if high <= self.ceiling:
-            return self.result(Outcome.PASSED, f"{found}, within {self.ceiling:.12g}")
-        if low > self.ceiling:
-            return self.result(Outcome.FAILED, f"{found}, over {self.ceiling:.12g}")
-        return self.result(Outcome.UNKNOWN, f"{found}, which may be over {self.ceiling:.12g}: {why_bounded}")
+    # Its key in the policy file, and the values that the key accepts.
+    key: str
+    values: Key
+    # It raises `NoAnswer` where it cannot decide, and `InputError` for a file that cannot be read.
+    check: Callable[[CheckJob], Check]
 
-    def _bounds(self, tree: Tree) -> tuple[float, float, str]:
-        """They are certain, since nothing here is simulated."""
-        from dftcheck.probability.analysis import measure_at
 
+# The check of a limit on one top. It takes the tree, the value of the limit's key, and the model's settings.
+TopCheck = Callable[[Tree, Any, Settings], tuple[Outcome, str]]
+
+
+def on_every_top(check_top: TopCheck) -> Callable[[CheckJob], Check]:
+    """The check of a limit that must hold for every top of a model."""
+    return partial(_check_every_top, check_top)
+
+
+def _check_every_top(check_top: TopCheck, job: CheckJob) -> Check:
+    """Check each top in turn, and sum up. One top that fails outweighs any number that are undecided."""
+    model, settings, key = job.versions[0].load(), job.settings[0], job.requirement.key
+    if isinstance(model, Algebra):
+        raise NoAnswer(f"this needs a tree, and the file holds algebra; set {key} = false for it")
+    if not model.has_several_tops:
+        return job.result(*check_top(model.view(), settings.limits[key], settings))
+    messages: dict[Outcome, list[str]] = {outcome: [] for outcome in Outcome}
+    for top in model.tops:
         try:
-            [value] = measure_at(tree, self.measure, [self.time])
-        except LimitReached as limit:
-            if not limit.bounds:
+            check_time()
+            outcome, message = check_top(model.trees[top], settings.limits[key], settings)
+        except NoAnswer as error:
+            if seconds_left() <= 0 and not messages[Outcome.FAILED]:
                 raise
-            return limit.bounds[0].lower, limit.bounds[0].upper, str(limit)
-        return value, value, ""
+            outcome, message = Outcome.UNKNOWN, str(error)
+        messages[outcome].append(f"{top}: {message}")
+    worst = next(outcome for outcome in (Outcome.FAILED, Outcome.UNKNOWN, Outcome.PASSED) if messages[outcome])
+    if worst is Outcome.PASSED:
+        return job.result(worst, f"it holds for all {len(model.tops):,} tops")
+    verb = "fails" if worst is Outcome.FAILED else "is undecided"
+    summary = job.result(worst, f"it {verb} for {len(messages[worst]):,} of {len(model.tops):,} tops")
+    return replace(summary, problems=tuple(map(Diagnostic, messages[Outcome.FAILED] + messages[Outcome.UNKNOWN])))
 
 
-@dataclass(frozen=True)
-class LeastLength(Limit):
-    kind = CheckKind.CUT_LENGTH
-    length: int
-
-    def check_top(self, tree: Tree) -> Check:
-        from dftcheck.cuts.sequences import cut_sequences
-
-        found = cut_sequences(tree, max_length=self.length - 1, limit=_MOST_SEQUENCES_NAMED)
-        if found.shortest is not None:
-            named = [" → ".join(row.events) or "no failure at all" for row in found.rows] + ["…"] * found.shortened
-            return self.result(Outcome.FAILED, f"it has cut sequences shorter than {self.length}: {'; '.join(named)}")
-        if found.complete_up_to is not None and found.complete_up_to < self.length - 1:
-            raise NoAnswer(f"cut sequences could be searched only up to length {found.complete_up_to}")
-        return self.result(Outcome.PASSED, f"no cut sequence is shorter than {self.length}")
+def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> tuple[Outcome, str]:
+    """Whether the policy's measure at the mission time is at most the ceiling. Bounds decide it if they can."""
+    assert settings.mission_time
+    low, high, why_bounded = _bounds(tree, settings.measure, settings.mission_time)
+    value = f"{high:.6g}" if low == high else f"between {low:.6g} and {high:.6g}"
+    found = f"the {settings.measure.replace('-', ' ')} at {settings.mission_time:.12g} is {value}"
+    if high <= ceiling:
+        return Outcome.PASSED, f"{found}, within {ceiling:.12g}"
+    if low > ceiling:
+        return Outcome.FAILED, f"{found}, over {ceiling:.12g}"
+    return Outcome.UNKNOWN, f"{found}, which may be over {ceiling:.12g}: {why_bounded}"
 
 
-@dataclass(frozen=True)
-class Twins(Requirement):
-    kind = CheckKind.PAIR
-    partner: Version
-    match_events: bool
+def _bounds(tree: Tree, measure: Measure, time: float) -> tuple[float, float, str]:
+    """Certain bounds on a measure, and why there is no exact value. An exact value is its own two bounds."""
+    from dftcheck.probability.analysis import measure_at
 
-    def check(self) -> Check:
-        models = self.version.load(), self.partner.load()
-        comparison = compare(*models, match_events=self.match_events)
-        if comparison.verdict is Verdict.UNKNOWN:
-            raise NoAnswer("; ".join(comparison.notes))
-        if comparison.verdict is Verdict.EQUIVALENT:
-            scope = "" if comparison.covers_probability else " in timing; an expression has no rates"
-            matches = [f"{' or '.join(match.left)} as {' or '.join(match.right)}" for match in comparison.matches]
-            scope += f", with {'; '.join(matches)}" if matches else ""
-            return self.result(Outcome.PASSED, f"the two are equivalent{scope}")
-        return replace(self.result(Outcome.FAILED, "the two differ"), models=models, comparison=comparison)
-
-    def result(self, outcome: Outcome, message: str) -> Check:
-        return replace(super().result(outcome, message), partner=self.partner.path)
+    try:
+        [value] = measure_at(tree, measure, [time])
+    except LimitReached as limit:
+        if not limit.bounds:
+            raise
+        return limit.bounds[0].lower, limit.bounds[0].upper, str(limit)
+    return value, value, ""
 
 
-@dataclass(frozen=True)
-class Laws(Requirement):
-    kind = CheckKind.LAWS
+def _check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str]:
+    """Whether every minimal cut sequence has at least this many events."""
+    from dftcheck.cuts.sequences import cut_sequences
 
-    def check(self) -> Check:
-        algebra = self.version.load()
-        if not isinstance(algebra, Algebra) or not algebra.laws:
-            return self.result(Outcome.FAILED, "the policy lists it under laws, but it holds none")
-        results = prove_laws(algebra)
-        counts = Counter(law.verdict for law in results)
-        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in LawVerdict if counts[verdict])
-        places = {law.name: law.place for law in algebra.laws}
-        unproved = tuple(law for law in results if law.verdict is not LawVerdict.PROVED)
-        if counts[LawVerdict.REFUTED] or counts[LawVerdict.VACUOUS]:
-            outcome = Outcome.FAILED
-        else:
-            outcome = Outcome.UNKNOWN if unproved else Outcome.PASSED
-        problems = tuple(Diagnostic(f"{law.name} is {law.verdict}", places[law.name]) for law in unproved)
-        return replace(self.result(outcome, tally), laws=unproved, problems=problems)
+    found = cut_sequences(tree, max_length=length - 1, limit=_MOST_SEQUENCES_NAMED)
+    if found.shortest is not None:
+        named = [" → ".join(row.events) or "no failure at all" for row in found.rows]
+        if found.shortened:
+            named.append("…")
+        return Outcome.FAILED, f"it has cut sequences shorter than {length}: {'; '.join(named)}"
+    if found.complete_up_to is not None and found.complete_up_to < length - 1:
+        raise NoAnswer(f"cut sequences could be searched only up to length {found.complete_up_to}")
+    return Outcome.PASSED, f"no cut sequence is shorter than {length}"
 
 
-def requirements(project: Project) -> Iterator[Requirement]:
-    def is_limited(path: str) -> bool:
-        settings = project.policy.settings(path)
-        return (settings.max_unreliability, settings.min_cut_length) != (None, None) and project.is_selected(path)
-
-    for version in project.present_models(is_limited):
-        settings = project.policy.settings(version.path)
-        if settings.max_unreliability is not None:
-            assert settings.mission_time
-            yield Ceiling(version, settings.measure, settings.mission_time, settings.max_unreliability)
-        if settings.min_cut_length is not None:
-            yield LeastLength(version, settings.min_cut_length)
-    for paths in dict.fromkeys((pair.left, pair.right) for file in project.policy.files for pair in file.pairs):
-        if project.snapshots.new.issuperset(paths) and any(map(project.is_selected, paths)):
-            left, right = map(project.read_new, paths)
-            yield Twins(left, right, all(project.policy.settings(path).match_events for path in paths))
-    for path in _algebra_paths(project):
-        if project.policy.lists_laws(path) and project.is_selected(path):
-            yield Laws(project.read_new(path))
+def _check_pair(job: CheckJob) -> Check:
+    """Whether the two models of a pair are equivalent. Events are matched only if the policy allows it for both."""
+    left, right = (version.load() for version in job.versions)
+    comparison = compare_within_limit(left, right, match_events=all(own.match_events for own in job.settings))
+    if comparison.verdict is Verdict.UNKNOWN:
+        raise NoAnswer("; ".join(comparison.notes))
+    if comparison.verdict is Verdict.EQUIVALENT:
+        scope = "" if comparison.covers_probability else " in timing; an expression has no rates"
+        matches = [f"{' or '.join(match.left)} as {' or '.join(match.right)}" for match in comparison.matches]
+        scope += f", with {'; '.join(matches)}" if matches else ""
+        return job.result(Outcome.PASSED, f"the two are equivalent{scope}")
+    return replace(job.result(Outcome.FAILED, "the two differ"), models=(left, right), comparison=comparison)
 
 
-def _algebra_paths(project: Project) -> list[str]:
-    return sorted(path for path in project.snapshots.new if is_algebra_path(path))
+def _check_laws(job: CheckJob) -> Check:
+    """Whether every law of a `.dfx` file is proved. A vacuous law fails, as does a file without laws."""
+    algebra = job.versions[0].load()
+    if not isinstance(algebra, Algebra) or not algebra.laws:
+        return job.result(Outcome.FAILED, "the policy lists it under laws, but it holds none")
+    results = prove_laws(algebra)
+    counts = Counter(law.verdict for law in results)
+    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in LawVerdict if counts[verdict])
+    places = {law.name: law.place for law in algebra.laws}
+    unproved = tuple(law for law in results if law.verdict is not LawVerdict.PROVED)
+    if counts[LawVerdict.REFUTED] or counts[LawVerdict.VACUOUS]:
+        outcome = Outcome.FAILED
+    else:
+        outcome = Outcome.UNKNOWN if unproved else Outcome.PASSED
+    problems = tuple(Diagnostic(f"{law.name} is {law.verdict}", places[law.name]) for law in unproved)
+    return replace(job.result(outcome, tally), laws=unproved, problems=problems)
 
 
-def dangling_names(project: Project) -> Iterator[Check]:
-    """A rule that names no file guards nothing, which is what a slip or a forgotten rename leaves behind."""
-    for file in project.policy.files:
-        if problems := tuple(_dangling_in(file, project)):
-            yield Check(CheckKind.POLICY, file.path, Outcome.FAILED, "it names what is not there", problems=problems)
+# The requirements that a policy sets on a model, at its top or in a [[models]] rule.
+LIMITS = (
+    Requirement(
+        name="max-unreliability",
+        title="The probability must stay under its ceiling",
+        advice="Improve the model, or the policy.",
+        key="max-unreliability",
+        values=limit_key(
+            lambda value: is_number(value, 0, 1), "a probability between 0 and 1", needs_mission_time=True
+        ),
+        check=on_every_top(check_ceiling),
+    ),
+    Requirement(
+        name="min-cut-length",
+        title="Every cut sequence must have the least length",
+        advice="Add redundancy, or mend the policy.",
+        key="min-cut-length",
+        values=limit_key(lambda value: type(value) is int and value >= 1, "a whole number of at least 1"),
+        check=on_every_top(_check_cut_length),
+    ),
+)
 
+# The requirements whose key, at the top of a policy, lists the files to check.
+PAIR = Requirement(
+    name="pair",
+    title="Two models must stay equivalent",
+    advice="Make the same change in both.",
+    key="pairs",
+    values=Key(
+        lambda value: is_list(value, lambda pair: is_texts(pair) and len(pair) == len(set(pair)) == 2),
+        'a list of two different paths each, such as [["full.dft", "reduced.dft"]]',
+    ),
+    check=_check_pair,
+)
+LAWS = Requirement(
+    name="laws",
+    title="Every law in the file must hold",
+    advice="Mend the law; dftcheck prove shows its counterexample.",
+    key="laws",
+    values=PATTERNS_KEY,
+    check=_check_laws,
+)
+REQUIREMENTS = (*LIMITS, PAIR, LAWS)
 
-def _dangling_in(file: PolicyFile, project: Project) -> Iterator[Diagnostic]:
-    models, algebra = project.present_paths(), _algebra_paths(project)
-
-    def problem(name: str, fault: str, place: Place, known: list[str]) -> Diagnostic:
-        hint = nearest_name_hint(name, (path.removeprefix(file.folder) for path in known))
-        return Diagnostic(f'"{name}" {fault}', place, hint or "mend it, or remove it if its files are gone")
-
-    for pattern in (pattern for rule in file.rules for pattern in rule.patterns):
-        if any(project.present_models(pattern.matches)):
-            continue
-        if owner := next(filter(None, map(project.after.owner_of, filter(pattern.matches, models))), None):
-            hint = f'a model has the rules of its main file: name "{owner.removeprefix(file.folder)}"'
-            yield Diagnostic(f'"{pattern.text}" matches only parts of a model', pattern.place, hint)
-        else:
-            yield problem(pattern.text, "matches no model", pattern.place, models)
-    xml = sorted(filter(is_open_psa_path, project.snapshots.new))
-    for rule in (rule for rule in file.rules if rule.values.get("further")):
-        for pattern in rule.values["further"]:
-            if not any(map(pattern.matches, xml)):
-                yield problem(pattern.text, "matches no .xml file", pattern.place, xml)
-        if not any(map(rule.matches, xml)):
-            yield Diagnostic("only an Open-PSA model can have further files", pattern.place, "remove with")
-    for pattern in file.laws:
-        if not any(map(pattern.matches, algebra)):
-            yield problem(pattern.text, "matches no .dfx file", pattern.place, algebra)
-    for pair in file.pairs:
-        for path in (pair.left, pair.right):
-            if path not in project.snapshots.new:
-                yield problem(path.removeprefix(file.folder), "is not a file in the repository", pair.place, models)
+# The check of the policy itself, which every run makes without being asked.
+POLICY = CheckKind(
+    name="policy", title="The policy must name files that exist", advice="Mend or remove the pattern or the path."
+)
+CHECK_KINDS = (*REQUIREMENTS, POLICY)

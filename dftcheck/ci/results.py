@@ -34,14 +34,6 @@ class Outcome(StrEnum):
     UNKNOWN = "unknown"
 
 
-class CheckKind(StrEnum):
-    UNRELIABILITY = "max-unreliability"
-    CUT_LENGTH = "min-cut-length"
-    PAIR = "pair"
-    LAWS = "laws"
-    POLICY = "policy"
-
-
 @dataclass(frozen=True)
 class ModelResult:
     """The judgement of one changed model."""
@@ -78,7 +70,7 @@ class ModelResult:
 class Check:
     """A standing requirement of the policy, which holds whether or not its files have changed."""
 
-    kind: CheckKind
+    kind: str  # the name of one of `requirements.CHECK_KINDS`
     path: str
     outcome: Outcome
     message: str

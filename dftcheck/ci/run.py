@@ -8,8 +8,9 @@ from dftcheck.ci.acceptances import read_acceptances
 from dftcheck.ci.hook import Round
 from dftcheck.ci.judging import Judgement
 from dftcheck.ci.repository.changes import Change, Project
-from dftcheck.ci.requirements import Requirement, dangling_names, requirements
+from dftcheck.ci.requirements import CheckJob
 from dftcheck.ci.results import GateResult
+from dftcheck.ci.selection import check_jobs, dangling_names
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.runtime.workers import run_jobs
 
@@ -22,7 +23,7 @@ def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: fl
     """A report has one base, which its commands repeat. So it is that of the first round that does not pass."""
     results: list[GateResult] = []
     for each in rounds:
-        results.append(_run(each, [] if results else list(requirements(each.project)), workers, seconds_each))
+        results.append(_run(each, [] if results else list(check_jobs(each.project)), workers, seconds_each))
         if not results[-1].passed:
             return results[-1]
     models = {model.path: model for result in reversed(results) for model in result.models}
@@ -30,7 +31,7 @@ def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: fl
     return replace(results[0], base=base, models=tuple(models[path] for path in sorted(models)))
 
 
-def _run(each: Round, checks: Sequence[Requirement], workers: int | None, seconds_each: float) -> GateResult:
+def _run(each: Round, checks: Sequence[CheckJob], workers: int | None, seconds_each: float) -> GateResult:
     project, changes = each
     snapshots = project.snapshots
     acceptances = read_acceptances(snapshots).values()

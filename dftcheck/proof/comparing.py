@@ -11,6 +11,7 @@ from dftcheck.model.tree import FaultModel
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.results import Comparison, Match, Verdict
 from dftcheck.proof.trees.matching import event_labels
+from dftcheck.runtime.budget import OUT_OF_TIME
 from dftcheck.runtime.errors import InputError, OutOfTime, Place
 
 if TYPE_CHECKING:
@@ -52,6 +53,21 @@ def compare(
     except OutOfTime as error:
         return Comparison(Verdict.UNKNOWN, notes=(str(error),))
     return tried[0] if tried else by_name
+
+
+def compare_within_limit(
+    left: AnyModel,
+    right: AnyModel,
+    *,
+    logic_only: bool = False,
+    renames: Mapping[str, str] | None = None,
+    match_events: bool = False,
+) -> Comparison:
+    """As `compare`, but it raises `OutOfTime` at the time limit, so that a report can name that limit."""
+    comparison = compare(left, right, logic_only=logic_only, renames=renames, match_events=match_events)
+    if OUT_OF_TIME in comparison.notes:
+        raise OutOfTime(OUT_OF_TIME)
+    return comparison
 
 
 def _proposed(proposals: "Proposals", logic_only: bool) -> Iterator[tuple[Match, ...]]:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import TreeBuilder
 
 import pytest
 
-from dftcheck.ci.results import Check, CheckKind, GateResult, ModelResult, Outcome, Status
+from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.ci.review import review_gate
 from dftcheck.diff.review import extras, gathering
 from dftcheck.diff.review.gathering import review_proof
@@ -195,8 +195,8 @@ def test_the_gate_page_puts_what_fails_first():
         ModelResult("bad.dft", Status.INVALID, False, "not valid", old=old, problems=(Diagnostic(ODD_NAME),)),
         ModelResult("gone.dft", Status.REMOVED, False, "it is gone", old=old),
     )
-    pair = Check(CheckKind.PAIR, "a.dft", Outcome.FAILED, "they differ", "b.dft", (old, worse), prove(old, worse))
-    result = GateResult("main", "0" * 40, models, (pair, Check(CheckKind.LAWS, "l.dfx", Outcome.PASSED, "all hold")))
+    pair = Check("pair", "a.dft", Outcome.FAILED, "they differ", "b.dft", (old, worse), prove(old, worse))
+    result = GateResult("main", "0" * 40, models, (pair, Check("laws", "l.dfx", Outcome.PASSED, "all hold")))
     root = parsed(gate_page(result, review_gate(result)))
     found = root.findall("body/main/details")
     assert [(text(entry[0]), bool(entry.get("open")), len(list(entry.iter("figure")))) for entry in found] == [

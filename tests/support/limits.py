@@ -7,8 +7,8 @@ from types import SimpleNamespace
 from unittest.mock import patch
 
 import dftcheck
-from dftcheck.ci.repository.snapshots import Version
-from dftcheck.ci.requirements import Ceiling
+from dftcheck.ci.policy import Settings
+from dftcheck.ci.requirements import check_ceiling
 from dftcheck.ci.results import Outcome
 from dftcheck.diff.effects import probability_changes
 from dftcheck.probability import analysis, settings
@@ -92,7 +92,7 @@ def _entry_points(tree, measure, exact):
         return row.left, row.right
 
     def gate(ceiling):
-        outcome = Ceiling(Version("model.dft", b""), measure, TIME, ceiling).check_top(tree).outcome
+        outcome, _ = check_ceiling(tree, ceiling, Settings(mission_time=TIME, measure=measure))
         return {Outcome.PASSED: (0, ceiling), Outcome.FAILED: (ceiling, 1)}.get(outcome, (0, 1))
 
     entries = {"analyze": command, "the API": api, "diff": diff}

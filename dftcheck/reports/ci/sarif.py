@@ -5,7 +5,8 @@ import os
 from typing import Any
 from urllib.parse import quote
 
-from dftcheck.ci.results import CheckKind, GateResult, Outcome, Status
+from dftcheck.ci.requirements import CHECK_KINDS
+from dftcheck.ci.results import GateResult, Outcome, Status
 from dftcheck.reports.ci.findings import Finding, findings
 from dftcheck.reports.edits import effect_text
 from dftcheck.reports.text import printable
@@ -20,11 +21,7 @@ _RULES: dict[str, tuple[str, str]] = {
     Status.REMOVED: ("The model was removed", "Restore the model, or record its removal with dftcheck accept."),
     Status.INVALID: ("The model is not valid", "Mend the errors; dftcheck check lists them all."),
     Status.UNKNOWN: ("The change could not be judged", "Allow more time, or review it and run dftcheck accept."),
-    CheckKind.UNRELIABILITY: ("The probability must stay under its ceiling", "Improve the model, or the policy."),
-    CheckKind.CUT_LENGTH: ("Every cut sequence must have the least length", "Add redundancy, or mend the policy."),
-    CheckKind.PAIR: ("Two models must stay equivalent", "Make the same change in both."),
-    CheckKind.LAWS: ("Every law in the file must hold", "Mend the law; dftcheck prove shows its counterexample."),
-    CheckKind.POLICY: ("The policy must name files that exist", "Mend or remove the pattern or the path."),
+    **{kind.name: (kind.title, kind.advice) for kind in CHECK_KINDS},
 }
 
 
