@@ -1,0 +1,46 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<opsa-mef>
+  <define-fault-tree name="FaultTree">
+    <define-gate name="NoCooling">
+      <or>
+        <gate name="Pumps"/>
+        <basic-event name="Power"/>
+      </or>
+    </define-gate>
+    <define-gate name="NoAlarm">
+      <and>
+        <basic-event name="Power"/>
+        <gate name="NoAlarm_1"/>
+      </and>
+    </define-gate>
+    <define-gate name="NoAlarm_1">
+      <not>
+        <house-event name="Bypass"/>
+      </not>
+    </define-gate>
+    <define-gate name="Pumps">
+      <and>
+        <basic-event name="P1"/>
+        <basic-event name="P2"/>
+      </and>
+    </define-gate>
+  </define-fault-tree>
+  <model-data>
+    <define-house-event name="Bypass">
+      <constant value="false"/>
+    </define-house-event>
+    <define-basic-event name="Power">
+      <parameter name="part1"/>
+    </define-basic-event>
+    <define-basic-event name="P1">
+      <GLM><float value="0.001"/><float value="0.0001"/><float value="0.1"/><system-mission-time/></GLM>
+    </define-basic-event>
+    <define-basic-event name="P2">
+      <periodic-test><float value="0.0001"/><float value="720"/><float value="100"/><system-mission-time/></periodic-test>
+    </define-basic-event>
+    <define-parameter name="part1">
+      <attributes><attribute name="dftcheck-name" value="&quot;Power#&quot;"/></attributes>
+      <lognormal-deviate><float value="0.01"/><float value="3"/><float value="0.95"/></lognormal-deviate>
+    </define-parameter>
+  </model-data>
+</opsa-mef>
