@@ -2,13 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
+from xml.etree.ElementTree import tostring
 
 from dftcheck.cuts.results import CutSequences
 from dftcheck.diff.results import Diff
+from dftcheck.diff.review.folding import folded
+from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.probability.results import OVER_TIME, Analysis, Point
 from dftcheck.proof.results import Comparison, LawResults
 from dftcheck.reduction.results import Reduction
+from dftcheck.reports.analysis import table_records
+from dftcheck.reports.cut_sequences import row_pattern
+from dftcheck.reports.html.parts import preformatted
+from dftcheck.reports.markup import tag
+from dftcheck.reports.pictures.plot import Plot
+from dftcheck.reports.pictures.svg import svg_document
 from dftcheck.reports.text import Line, plain
 
 _MOST_LINES = 40
@@ -24,11 +33,6 @@ class Views:
 
     def html(self, subject: object) -> str:
         """A result for Jupyter: the beginning of its text report, under a plot if it has a curve."""
-        from xml.etree.ElementTree import tostring
-
-        from dftcheck.reports.html.parts import preformatted
-        from dftcheck.reports.markup import tag
-        from dftcheck.reports.pictures.plot import Plot
 
         lines = list(map(plain, islice(_lines(subject), _MOST_LINES + 1)))
         if len(lines) > _MOST_LINES:
@@ -39,9 +43,6 @@ class Views:
 
     def svg(self, subject: object) -> str | None:
         """A picture of a model, with parts folded away if it is large. A file of laws alone has none."""
-        from dftcheck.diff.review.folding import folded
-        from dftcheck.diff.review.sketch import sketch_of
-        from dftcheck.reports.pictures.svg import svg_document
 
         assert isinstance(subject, AnyModel)
         if isinstance(subject, Algebra) and subject.top is None:
@@ -50,8 +51,6 @@ class Views:
 
     def records(self, subject: object) -> Sequence[Mapping[str, object]]:
         """A result as the rows of a table, for `to_dataframe`."""
-        from dftcheck.reports.analysis import table_records
-        from dftcheck.reports.cut_sequences import row_pattern
 
         match subject:
             case Analysis():

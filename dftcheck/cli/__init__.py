@@ -12,6 +12,7 @@ import click
 
 from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer
 from dftcheck.cli.faults import exit_code_of
+from dftcheck.cli.usage import command_hint, usage_hint
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import InputError, NoAnswer
 from dftcheck.runtime.fallback_json import fallback_json
@@ -41,21 +42,19 @@ class _Commands(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Find the command as click does, but answer an unknown name with a hint."""
         if not (ctx.resilient_parsing or args[0].startswith("-") or args[0] in self.list_commands(ctx)):
-            from dftcheck.cli.usage import command_hint
-
             ctx.fail(
                 f"No such command {args[0]!r}.\n  hint: {printable(command_hint(args[0], self.list_commands(ctx)))}"
             )
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> None:
+        """Run the command. Usage errors gain a hint, and dftcheck's own errors are printed and become exit codes."""
         fallback_json.cancel()
         try:
             super().invoke(ctx)
         except click.UsageError as error:
-            from dftcheck.cli.usage import usage_hint
-
             if hint := usage_hint(error):
                 # Without click's own guess at a like option.
                 message = error.message if isinstance(error, click.NoSuchOption) else error.format_message()

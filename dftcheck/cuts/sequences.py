@@ -7,6 +7,9 @@ from itertools import islice
 
 from dftcheck.cuts.families import Families
 from dftcheck.cuts.listing.checking import LONGEST_STEPPED, Replayer
+from dftcheck.cuts.listing.cut_off import truncated
+from dftcheck.cuts.listing.likelihood import highest_chance
+from dftcheck.cuts.listing.ranking import likeliest_first
 from dftcheck.cuts.listing.rows import shortest_first
 from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
@@ -56,8 +59,6 @@ def cut_sequences(
     wanted = _number_to_list(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
     longest = _longest(families, solutions, counts.complete_up_to)
     if time is not None and min(wanted, counts.row_count):
-        from dftcheck.cuts.listing.ranking import likeliest_first
-
         rows = likeliest_first(tree, families, solutions.rows, longest, time, min(wanted, counts.row_count))
     else:
         rows = shortest_first(families, solutions.rows, longest, min(wanted, counts.row_count))
@@ -92,8 +93,6 @@ def _above_cut_off(
     tree: Tree, families: Families, solutions: Solutions, cut_off: float, time: float
 ) -> tuple[Solutions, float]:
     """Return the solutions that reach the cut-off, and an upper bound on the probability of the others."""
-    from dftcheck.cuts.listing.cut_off import truncated
-    from dftcheck.cuts.listing.likelihood import highest_chance
 
     chance = cache(partial(highest_chance, tree, time=time))
     cut_sets, lost = truncated(families, solutions.cut_sets, chance, cut_off)

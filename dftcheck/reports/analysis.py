@@ -104,6 +104,7 @@ def _steady_lines(analysis: Analysis) -> list[Line]:
 
 
 def _mttf_lines(analysis: Analysis) -> list[Line]:
+    """The line with the mean time to failure, and its interval or the reason why it is infinite."""
     if analysis.mttf is None or analysis.eventual_failure is None:
         return []
     line: Line = ["  ", Styled("MTTF", "bold"), f"  {analysis.mttf:.6g}"]
@@ -209,6 +210,7 @@ def points_json(points: Iterable[Point]) -> list[dict[str, object]]:
 
 
 def analysis_json(analysis: Analysis) -> dict[str, object]:
+    """The JSON document of `analyze`. Measures that were not computed are left out, except `unreliability`."""
     document: dict[str, object] = {"unreliability": []}
     document |= {quantity.value: points_json(analysis.points(quantity)) for quantity in measured_in(analysis)}
     if means := analysis.mean_unavailability:

@@ -217,6 +217,7 @@ def replay_commands(
 
 
 def counterexample_json(counterexample: Counterexample) -> dict[str, object]:
+    """A counterexample as JSON. One about exposure also has the event, and a run of each tree that shows its effect."""
     outcomes = {"left": counterexample.left, "right": counterexample.right}
     document: dict[str, object] = {"order": counterexample.order, "times": dict(counterexample.times)}
     document |= {side: json_time(outcome.top_time) for side, outcome in outcomes.items()}

@@ -120,6 +120,7 @@ def _entries(result: CutSequences) -> Iterator[_Entry]:
 
 
 def _summary(result: CutSequences) -> Line:
+    """The first line of the report: the numbers of cut sets and sequences, with the bounds that they are counted to."""
     counts = counted(result.cut_sets, "minimal cut set")
     if result.sequence_count is not None:
         counts += f", {counted(result.sequence_count, 'sequence')}"
@@ -195,6 +196,7 @@ def list_lines(result: CutSequences) -> Iterator[Line]:
 
 
 def _table_lines(result: CutSequences) -> Iterator[Line]:
+    """Yield the table of rows: length, probability if ranked, pattern and notes. Single points of failure are red."""
     entries = [entry._replace(pattern=_clipped(entry.pattern)) for entry in _entries(result)]
     column = min(max(width(entry.pattern) for entry in entries), _MOST_ALIGNED_WIDTH)
     title = "" if result.time is None else "   probability"
@@ -228,6 +230,7 @@ def _storable(count: int | None) -> int | None:
 
 
 def count_json(result: CutSequences) -> dict[str, object]:
+    """The JSON document of `cutseq --count`."""
     flags = {"negations_dropped": result.drops_negations, "maintenance_left_out": result.is_maintained}
     document: dict[str, object] = {
         "cut_sets": result.cut_sets,
@@ -246,6 +249,7 @@ def count_json(result: CutSequences) -> dict[str, object]:
 
 
 def list_json(result: CutSequences) -> dict[str, object]:
+    """The JSON document of `cutseq`: the counts, and the listed rows."""
     document = count_json(result) | {
         "complete": result.complete,
         "shortened": result.shortened,
@@ -289,6 +293,8 @@ def count_csv(result: CutSequences) -> str:
 
 
 def list_csv(result: CutSequences) -> str:
+    """The CSV document of `cutseq`, with a line for each row, or for each sequence if the list is expanded."""
+
     def cells(entry: _Entry) -> Sequence[object]:
         number, row, pattern, notes, probability = entry
         orders = 1 if result.expanded else _storable(row.sequence_count)

@@ -18,6 +18,8 @@ _MOST_DIGITS_SHOWN = 24
 
 
 class Styled(NamedTuple):
+    """A piece of text with the style that it has on a terminal."""
+
     text: str
     style: str  # as rich spells it, such as "bold red"
 
@@ -137,6 +139,7 @@ def diagnostic_lines(diagnostic: Diagnostic) -> list[Line]:
 
 
 def diagnostic_json(diagnostic: Diagnostic) -> dict[str, object]:
+    """An error or a warning as JSON. The parts of its place that are unknown are null."""
     place = diagnostic.place
     position = place if place and place.offset is not None else None
     return {

@@ -16,6 +16,7 @@ from enum import IntEnum
 from types import FrameType
 from typing import NoReturn
 
+from dftcheck.runtime.budget import OUT_OF_TIME
 from dftcheck.runtime.fallback_json import fallback_json
 
 # A job gets a function through which it states its time limit, once, and returns its exit code.
@@ -149,7 +150,6 @@ def _watch(child: int, limit_reader: int, stops: tuple[int, ...]) -> int:
         signal.pthread_sigmask(signal.SIG_BLOCK, stops)
         _stop(child)
         number = stop.args[0]
-        from dftcheck.runtime.budget import OUT_OF_TIME
 
         fallback_json.take_over_from_child()
         return _no_answer(OUT_OF_TIME) if number == signal.SIGALRM else 128 + int(number)

@@ -95,6 +95,7 @@ class _Simultaneity:
             self.late |= dict.fromkeys(stratum, every if len(stratum) > 1 else late)
 
     def gate_races(self, fatal: Set[str]) -> Iterator[Race]:
+        """Yield the races at spare gates, and at each PAND or POR whose inputs can fail in one instant."""
         for gate in self.tree.gates.values():
             if gate.kind.is_spare:
                 yield from self._spare_races(gate, fatal)
@@ -104,6 +105,7 @@ class _Simultaneity:
                 yield Race(gate)
 
     def restriction_races(self) -> Iterator[Race]:
+        """Yield the races at each seq or mutex whose inputs can fail in one instant."""
         for rule in self.tree.restrictions:
             if not rule.kind.is_ordered:
                 if self._can_split(rule.inputs):

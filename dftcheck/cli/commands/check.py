@@ -1,3 +1,5 @@
+"""`dftcheck check`."""
+
 from __future__ import annotations
 
 import sys

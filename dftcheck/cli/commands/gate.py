@@ -43,6 +43,8 @@ _EXITS = {Outcome.PASSED: Exit.SUCCESS, Outcome.FAILED: Exit.FAILURE, Outcome.UN
 
 
 class _Report(NamedTuple):
+    """A file to write, as one `--report` names it."""
+
     format: str
     path: Path
 

@@ -1,3 +1,5 @@
+"""`dftcheck replay`."""
+
 import click
 
 from dftcheck.cli.console import show, show_json

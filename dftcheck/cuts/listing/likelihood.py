@@ -5,6 +5,7 @@ from dataclasses import replace
 from dftcheck.cuts.results import Row
 from dftcheck.model.distributions import Exponential, Unspecified
 from dftcheck.model.tree import Tree
+from dftcheck.probability.analysis import measure_at
 from dftcheck.probability.markov.builder import ChainBuilder
 from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.results import Measure
@@ -40,7 +41,6 @@ def event_chance(tree: Tree, name: str, time: float) -> float:
         raise InputError.at(event.place, f'"{name}" has no figures, so its cut sets have no probability')
     if name not in tree.maintained:
         return works_and_failed(event.distribution, time)[1]
-    from dftcheck.probability.analysis import measure_at
 
     inspections = tree.inspections_of.get(name, ())
     for inspection in inspections:

@@ -202,6 +202,7 @@ def _minimal(
     plans: dict[int, Sequence[int]] = {_WORKS: (), _HAS_FAILED: ()}
 
     def plan(node: int) -> Sequence[int]:
+        """The BDD nodes whose minimal solutions are needed for this node's, as laid out in `plans`."""
         if node not in plans:
             level, low, high = functions.nodes[node]
             block, end = blocks[block_at[level]], ends[block_at[level]]

@@ -78,6 +78,7 @@ class _Solver:
         self._solved = {name: self._solve_event(event) for name, event in self._parts.events.items()}
 
     def solve(self) -> Solved:
+        """Solve the clusters with one output, then each module in turn, and return the solutions of the top."""
         for cluster in self._parts.clusters:
             if len(cluster.outputs) == 1:
                 self._solved[cluster.outputs[0]] = self._solve_lone_output(cluster)

@@ -8,6 +8,7 @@ from dftcheck.runtime.git import Repository
 
 
 def accept_lines(records: Sequence[Recorded], repository: Repository) -> list[Line]:
+    """The text report of `accept`: what was recorded, and the command that stages each record."""
     lines: list[Line] = []
     for record in records:
         acceptance = record.acceptance

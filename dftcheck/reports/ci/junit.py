@@ -10,6 +10,7 @@ _TAGS = {Outcome.FAILED: "failure", Outcome.UNKNOWN: "error"}
 
 
 def junit_report(result: GateResult) -> str:
+    """The JUnit XML document. A failed finding is a failure, and an undecided one an error."""
     listed = findings(result)
     counts = {"tests": str(len(listed) or 1)} | {
         f"{tag}s": str(sum(finding.outcome is outcome for finding in listed)) for outcome, tag in _TAGS.items()

@@ -32,6 +32,7 @@ _LONGEST_NAME = 500
 
 
 def dot_document(sketch: Sketch) -> str:
+    """The sketch as the text of a Graphviz file."""
     ids = {key: f"n{index}" for index, key in enumerate(sketch.nodes)}
     lines = [
         'node [fontname="Helvetica", fontsize=11, style=filled, fillcolor=white]',

@@ -111,7 +111,7 @@ class Layout:
         return {child for child, position in inputs if self._homes.get(child, position) != position}
 
     def _panel_order(self) -> list[str]:
-        """Each root, followed by the parts that were cut from it, in reading order."""
+        """List the nodes that head a panel: each root, followed by the gates that were moved out of its picture."""
         order, pending = [], list(reversed(self.sketch.roots))
         while pending:
             key = pending.pop()

@@ -23,17 +23,23 @@ _TEXT_SIZE, _TEXT_COLOUR = 12, "#525d6e"
 
 
 class _Pen(NamedTuple):
+    """The style of a line."""
+
     colour: str
     width: float = 1
     dashes: tuple[int, ...] = ()
 
 
 class _Stroke(NamedTuple):
+    """A line through some points, in pixels."""
+
     points: Sequence[tuple[float, float]]
     pen: _Pen
 
 
 class _Label(NamedTuple):
+    """A text at a point, in pixels. `anchor` says which part of it is there: "start", "middle" or "end"."""
+
     text: str
     x: float
     y: float
@@ -52,6 +58,7 @@ class Plot(NamedTuple):
     measure: str = "unreliability"
 
     def svg_element(self) -> Element:
+        """The plot as an `svg` element, for use inside a page."""
         parts = [tag("title", f"{self.measure.capitalize()} over time")]
         for part in self._parts():
             if isinstance(part, _Label):
@@ -80,6 +87,7 @@ class Plot(NamedTuple):
         return f"{tostring(root, encoding='unicode')}\n".encode()
 
     def png(self) -> bytes:
+        """The plot as a PNG file, drawn with matplotlib."""
         from matplotlib import style
         from matplotlib.figure import Figure
 

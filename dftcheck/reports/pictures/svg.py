@@ -76,6 +76,7 @@ class _Picture:
         self.unanchored = set(sketch.nodes)
 
     def element(self) -> Element:
+        """The whole picture: its wires, its nodes, and a key below them."""
         width, height = self.layout.picture.width + 2 * _MARGIN, self.layout.picture.height + 2 * _MARGIN
         notes = list(self._key())
         caption = _lines(notes, 0, height - _MARGIN, "note")
