@@ -34,7 +34,12 @@ def compare(
     renames: Mapping[str, str] | None = None,
     match_events: bool = False,
 ) -> Comparison:
-    """The verdict is `unknown`, and nothing is raised, when time runs out or the solver gives up."""
+    """Compare any two models, and return the verdict with its evidence.
+
+    Events are paired by name, after the `renames`. If the models then differ and `match_events` is set, other ways to
+    match their events are tried. The verdict is `unknown`, and nothing is raised, when time runs out or the solver
+    gives up.
+    """
     by_name = _by_name(left, right, logic_only, renames or {})
     if not match_events or by_name.verdict is not Verdict.DIFFERENT:
         return by_name
@@ -71,24 +76,31 @@ def compare_within_limit(
 
 
 def _proposed(proposals: "Proposals", logic_only: bool) -> Iterator[tuple[Match, ...]]:
+    """The matches that are worth a proof: those with equal figures and, with `logic_only`, the likeliest."""
     yield from proposals.exact()
     if logic_only and (matches := proposals.likely()):
         yield matches
 
 
 def _tried(matches: Sequence[Match]) -> str:
-    shown = "; ".join(" or ".join(match.left) + " for " + " or ".join(match.right) for match in matches[:3])
+    """The note on a counterexample that was found with these events matched."""
+    shown = "; ".join(" or ".join(match.left) + " = " + " or ".join(match.right) for match in matches[:3])
     rest = f"; and {len(matches) - 3:,} more" if matches[3:] else ""
-    return f"This takes {shown}{rest}. No match of events that was tried makes the two equivalent."
+    return (
+        f"This counterexample assumes that these events are the same: {shown}{rest}. "
+        "The models differ under every match of events that was tried."
+    )
 
 
 def proposals_for(left: FaultModel, right: FaultModel, renames: Mapping[str, str] | None = None) -> "Proposals":
+    """The source of guesses at which events of the two models stand for each other."""
     from dftcheck.proof.events.proposals import Proposals
 
     return Proposals(left, right, _partners(left, right, renames or {}))
 
 
 def _partners(left: FaultModel, right: FaultModel, renames: Mapping[str, str]) -> dict[str, str]:
+    """For each left event that has the same name as a right one after the renames, that right event."""
     ours, theirs = event_labels(left, right, renames)
     named = {label: name for name, label in theirs.items()}
     return {name: named[label] for name, label in ours.items() if label in named}
@@ -97,6 +109,7 @@ def _partners(left: FaultModel, right: FaultModel, renames: Mapping[str, str]) -
 def matched(
     left: FaultModel, right: FaultModel, matches: Sequence[Match], renames: Mapping[str, str] | None = None
 ) -> Matched:
+    """The two models with each matched group merged into one event, and the renames that pair all their events."""
     from dftcheck.proof.events.merging import with_merged
 
     partners = _partners(left, right, renames or {}) | {match.left[0]: match.right[0] for match in matches}
@@ -132,11 +145,15 @@ def _by_name(left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping
 
 
 def _lacks(model: FaultModel, tops: Iterable[str]) -> str:
+    """A note that the model lacks these tops, or an empty text if there are none."""
     return f"{model.source.path} has no top {', '.join(sorted(tops))}." if tops else ""
 
 
 def witnessed(comparison: Comparison, left: AnyModel, right: AnyModel) -> tuple[Model, Model]:
-    """The two trees or expressions that the comparison's counterexample is about. Without one, the first tops."""
+    """The two trees or expressions that the comparison's counterexample is about.
+
+    Of several tops, that is the first that differs, or else the first.
+    """
     shown = comparison.counterexample
     with_counterexample = (top for top, own in comparison.tops.items() if shown and own.counterexample == shown)
     any_counterexample = (top for top, own in comparison.tops.items() if own.counterexample)
@@ -152,7 +169,7 @@ def certificate_for(
     logic_only: bool = False,
     renames: Mapping[str, str] | None = None,
 ) -> str:
-    """The text that `verify` checks, for two models that are proved equivalent."""
+    """The text of a certificate for two models that `comparison` has proved equivalent, with the same options."""
     from dftcheck.certificate import claims
     from dftcheck.proof.certifying.writer import certify
 
