@@ -78,6 +78,8 @@ class Coupling:
 
     def _alike(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
         """Whether the first failure among the left events has the same distribution as that among the right ones."""
+        if len(ours) == len(theirs) == 1 and ours[0].distribution == theirs[0].distribution:
+            return True
         if (
             not ours
             or not theirs
