@@ -67,13 +67,13 @@ FAILED_A, FAILED_B = ["latch", "failed", "left", "A"], ["latch", "failed", "left
 @pytest.mark.parametrize(
     ("answer", "reason"),
     [
-        ({}, "its lemmas do not settle it"),
+        ({}, "its lemmas are not enough to complete the proof"),
         ({"lemmas": [[]]}, "lemma 1 does not follow"),
         ({"nodes": [FAILED_A], "lemmas": [[1], [-1]]}, "lemma 1 does not follow"),
         ({"invariant": [[]]}, "does not hold at the start"),
         ({"nodes": [FAILED_A], "invariant": [[1], [-1]]}, "does not hold at the start"),
         # This holds at the start and excludes the goal, but steps do not keep it.
-        ({"nodes": [["latch", "started"], FAILED_A, FAILED_B], "invariant": [[-1], [-2], [-3]]}, "do not settle it"),
+        ({"nodes": [["latch", "started"], FAILED_A, FAILED_B], "invariant": [[-1], [-2], [-3]]}, "are not enough"),
         ({"nodes": [["input", "chosen", "left", "A"]], "invariant": [[-1]]}, "not about the state alone"),
         ({"nodes": [["latch", "of my own"]], "invariant": [[-1]]}, "written for other models"),
         ({"nodes": [[-1]], "lemmas": [[]]}, "a node that it has not defined"),

@@ -6,7 +6,10 @@ from dftcheck.cli.console import show, show_diagnostics, show_document, show_jso
 from dftcheck.cli.options import FiniteRange, load_any_models, model_options, timeout_option
 from dftcheck.cli.progress import progress_display
 from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
+from dftcheck.diff.edits import diff
 from dftcheck.probability.results import Measure
+from dftcheck.reports.edits import diff_json, diff_lines, diff_markdown
+from dftcheck.reports.text import terminal_width
 
 _EXAMPLES = """\b
 Examples:
@@ -29,7 +32,9 @@ Examples:
     help="Rank the edits by their effect at TIME.",
 )
 @click.option(
-    "--measure", type=click.Choice([measure.value for measure in Measure]), help="What the effect is measured in."
+    "--measure",
+    type=click.Choice([measure.value for measure in Measure]),
+    help="The measure by which -t ranks the edits.",
 )
 @click.option("-v", "--verbose", is_flag=True, help="List every edit, and show a counterexample.")
 @model_options
@@ -38,7 +43,7 @@ Examples:
     "output_format",
     type=click.Choice(["text", "json", "markdown", "html"]),
     default="text",
-    help="How to print it.",
+    help="How to print the result.",
 )
 @timeout_option
 def command(
@@ -55,11 +60,8 @@ def command(
     Edits that are proved harmless are folded away. Renamed, split and merged events are found. Exits with 0 if the two
     are equivalent, and with 1 if they differ.
     """
-    from dftcheck.diff.edits import diff
-    from dftcheck.reports.edits import diff_json, diff_lines, diff_markdown
-    from dftcheck.reports.text import terminal_width
 
-    if times[1:] or (measure and not times):
+    if len(times) > 1 or (measure and not times):
         raise click.UsageError("Edits are ranked for one time; give -t once.")
     left, right = load_any_models(old, new, parameters=parameters)
     with progress_display():
