@@ -10,7 +10,11 @@ from dftcheck.structure.influence import InfluenceGraph
 
 
 def with_events_merged(graph: InfluenceGraph, outputs: tuple[str, ...]) -> InfluenceGraph:
-    """Of the inputs that only one OR reads, the first exponential to fail is exponential too. Constants merge alike."""
+    """A copy of the graph in which events that only one gate reads, and that are not `outputs`, are merged.
+
+    Exponential inputs of an OR become one event with the sum of their rates. Constant inputs of an OR or an AND become
+    one constant.
+    """
     readers = graph.reader_counts()
     readers.update(outputs)
     events, gates = dict(graph.events), dict(graph.gates)
@@ -20,7 +24,7 @@ def with_events_merged(graph: InfluenceGraph, outputs: tuple[str, ...]) -> Influ
         alike: dict[Hashable, list[Event]] = {}
         for name in gate.inputs:
             if name in events and readers[name] == 1:
-                alike.setdefault(_sort_of(events[name], graph), []).append(events[name])
+                alike.setdefault(_merging_key(events[name], graph), []).append(events[name])
         for parts in alike.values():
             if len(parts) > 1 and (merged := _merged(parts, kind)):
                 events[merged.name] = merged
@@ -31,21 +35,27 @@ def with_events_merged(graph: InfluenceGraph, outputs: tuple[str, ...]) -> Influ
     return replace(graph, events=events, gates=gates, wakers=wakers)
 
 
-def _sort_of(event: Event, graph: InfluenceGraph) -> Hashable:
+def _merging_key(event: Event, graph: InfluenceGraph) -> Hashable:
+    """A key that is equal for events that may merge: both timed or both constant, and activated alike.
+
+    An Erlang event merges with none, so its key is its name.
+    """
     if event.has_phases:
         return event.name
     return event.onset, tuple(graph.wakers.get(event.name, ()))
 
 
 def _merged(parts: list[Event], kind: GateKind) -> Event | None:
-    """It takes the name of the first."""
+    """One event that stands for the AND or the OR of `parts`, under the first one's name; None if there is none."""
     if parts[0].onset is Onset.AT_START:
         chances = [chance for part in parts if (chance := part.chance)]
-        chance = math.prod(chances) if kind is GateKind.AND else -math.expm1(sum(math.log1p(-p) for p in chances))
+        all_fail = math.prod(chances)
+        chance = all_fail if kind is GateKind.AND else -math.expm1(sum(math.log1p(-p) for p in chances))
         # Closer to 1, the chance of the opposite would lose its digits.
         return Event(parts[0].name, Constant(chance)) if 0 < chance < 0.999 else None
     if parts[0].onset is Onset.TIMED and kind is GateKind.OR:
         rates = [(law.rate, part.dorm) for part in parts if (law := part.erlang)]
         total = math.fsum(rate for rate, _ in rates)
-        return Event(parts[0].name, Exponential(total), math.fsum(rate * dorm for rate, dorm in rates) / total)
+        dormant_total = math.fsum(rate * dorm for rate, dorm in rates)
+        return Event(parts[0].name, Exponential(total), dormant_total / total)
     return None

@@ -20,7 +20,10 @@ _BYTES_PER_STATE, _BYTES_PER_TRANSITION = 150, 60
 
 
 class Explorer:
+    """Builds the Markov chain of one cluster in `chain`. Call `explore` once."""
+
     def __init__(self, form: CanonicalForm, swaps: Iterable[Mapping[str, str]], *, dont_cares: bool) -> None:
+        """States that differ only by one of the `swaps` are merged. `dont_cares` clears what no longer matters."""
         self._graph, self._outputs = form.graph, len(form.outputs)
         self._successors = Successors(form.graph, form.outputs, form.order)
         self._slots = self._successors.slots
@@ -28,23 +31,28 @@ class Explorer:
         self._symmetry = Symmetry(swaps, self._slots)
         self._numbers: dict[bytes, int] = {}
         self._states: list[bytes] = []
-        # Bit i of an outcome is the form's output i. It is sound to cut it off at any moment.
+        # Bit i of an outcome is the form's output i. The chain is valid, though partial, whenever exploring stops.
         self.chain = ChainBuilder()
 
     def explore(self, allows: Allowance) -> None:
+        """Add states and transitions to `chain` until it is complete, or `allows` refuses its states and bytes."""
         chain = self.chain
         chances = {name: chance for name, event in self._graph.events.items() if (chance := event.chance)}
         if not allows(1 << len(chances), self._memory(1 << len(chances))):
             return
         self._start(chances)
-        batch = max(min(_MOST_LANES, _BITS_IN_BATCH // len(self._slots)) * 2 // len(self._graph.events), 1)
+        lanes = min(_MOST_LANES, _BITS_IN_BATCH // len(self._slots))
+        # A state takes a lane for each event that can move, which is about half of them.
+        batch = max(2 * lanes // len(self._graph.events), 1)
         while chain.explored < len(chain) and allows(len(chain), self._memory(len(chain))):
             self._expand(range(chain.explored, min(chain.explored + batch, len(chain))))
 
     def _memory(self, states: int) -> int:
+        """About how many bytes the chain takes with so many states, and the transitions that it has now."""
         return states * (_BYTES_PER_STATE + len(self._slots) // 8) + len(self.chain.rates) * _BYTES_PER_TRANSITION
 
     def _start(self, chances: dict[str, float]) -> None:
+        """Add an initial state for each way in which the `prob` events, with these `chances`, can have failed."""
         weights = [1.0]
         for chance in chances.values():
             weights = [weight * factor for factor in (1 - chance, chance) for weight in weights]
@@ -54,14 +62,15 @@ class Explorer:
             initial[state] = initial.get(state, 0.0) + weight
 
     def _expand(self, frontier: range) -> None:
-        """Give every transition out of these states a lane, and take all those steps together."""
+        """Add all transitions out of the states numbered in `frontier`. Each gets a lane, and all step together."""
         chain = self.chain
         sources: list[int] = []
         rates = array("d")
         movers: dict[str, int] = {}
         states = Planes(self._slots, unpack(self._states[frontier.start : frontier.stop]))
         for name, rate, lanes in self._successors.moves(states):
-            movers[name] = movers.get(name, 0) | (1 << lanes.bit_count()) - 1 << len(sources)
+            new_lanes = ((1 << lanes.bit_count()) - 1) << len(sources)
+            movers[name] = movers.get(name, 0) | new_lanes
             sources += compress(frontier, flags(lanes))
             rates += array("d", [rate]) * lanes.bit_count()
         if sources:
@@ -69,7 +78,7 @@ class Explorer:
             blocked = self._successors.step(planes, movers)
             targets = self._packed(planes, len(sources))
             if blocked:
-                allowed = flags(blocked ^ (1 << len(sources)) - 1)
+                allowed = flags(blocked ^ ((1 << len(sources)) - 1))
                 sources, targets = list(compress(sources, allowed)), list(compress(targets, allowed))
                 rates = array("d", compress(rates, allowed))
             chain.sources.fromlist(sources)
@@ -78,6 +87,7 @@ class Explorer:
         chain.mark_explored(frontier.stop)
 
     def _packed(self, planes: Planes, lanes: int) -> list[bytes]:
+        """The state in each lane of `planes` as bytes, after clearing don't-cares and sorting symmetric parts."""
         bits = planes.in_order()
         if self._dont_cares:
             bits = self._dont_cares.cleared(bits, (1 << lanes) - 1)
@@ -85,10 +95,14 @@ class Explorer:
         return pack(bits, lanes)
 
     def _numbered(self, states: Iterable[bytes]) -> list[int]:
+        """The number of each of the packed `states`. A state that is new is added to the chain."""
         numbers = self._numbers
         found = [numbers.setdefault(state, len(numbers)) for state in states]
-        new = list(islice(reversed(numbers), len(numbers) - len(self._states)))[::-1]
+        # A dict keeps its order, so the new states are its last keys.
+        new = list(islice(reversed(numbers), len(numbers) - len(self._states)))
+        new.reverse()
         self._states += new
+        # The first bits of a state are its outputs.
         size, mask = self._outputs // 8 + 1, (1 << self._outputs) - 1
         self.chain.outcome_of += [int.from_bytes(state[:size], "little") & mask for state in new]
         return found

@@ -14,16 +14,16 @@ from dftcheck.structure.influence import InfluenceGraph, Waker
 
 
 class Stage(NamedTuple):
-    """One event's turn."""
+    """The wait for one event of the sequence to fail: so many phases, each at this rate."""
 
     rate: float
     phases: int
     # The rate at which a later event fails out of turn, after which the output never fails.
-    spoiling: float = 0.0
+    out_of_order_rate: float = 0.0
 
 
 def stages_of(graph: InfluenceGraph, outputs: Sequence[str]) -> tuple[Stage, ...] | None:
-    """The turns after which the only output fails, or None if the cluster is no line."""
+    """The stages, in order, after which the cluster's only output fails; None if the cluster is no such sequence."""
     stages = {name: Stage(law.rate, law.phases) for name, event in graph.events.items() if (law := event.erlang)}
     if len(outputs) > 1 or len(stages) < len(graph.events):
         return None
@@ -33,8 +33,10 @@ def stages_of(graph: InfluenceGraph, outputs: Sequence[str]) -> tuple[Stage, ...
         order = _order_of_seq(graph, outputs[0])
     elif max(readers.values()) > 1:
         return None  # something is shared, or in a loop
+    elif graph.rivals:
+        order = _order_of_cold_spares(graph, outputs[0])
     else:
-        order = _order_of_cold_spares(graph, outputs[0]) if graph.rivals else _order_of_pands(graph, outputs[0])
+        order = _order_of_pands(graph, outputs[0])
     if order is None or len(order) != len(stages):
         return None
     line = [stages[name] for name in order]
@@ -45,20 +47,25 @@ def stages_of(graph: InfluenceGraph, outputs: Sequence[str]) -> tuple[Stage, ...
         return None
     if graph.restrictions:
         return tuple(line)
-    later = list(accumulate((stage.rate for stage in line[:0:-1]), initial=0.0))[::-1]
-    return tuple(stage._replace(spoiling=rate) for stage, rate in zip(line, later, strict=True))
+    # Under PANDs, any later event may fail too soon. `later` has, for each stage, the sum of the rates after it.
+    later = list(accumulate((stage.rate for stage in reversed(line[1:])), initial=0.0))
+    later.reverse()
+    return tuple(stage._replace(out_of_order_rate=rate) for stage, rate in zip(line, later, strict=True))
 
 
 def state_count(stages: Sequence[Stage]) -> int:
-    return sum(stage.phases for stage in stages) + 1 + any(stage.spoiling for stage in stages)
+    """The number of states of `line_chain` for these stages, without building it."""
+    end_states = 2 if any(stage.out_of_order_rate for stage in stages) else 1
+    return sum(stage.phases for stage in stages) + end_states
 
 
 def line_chain(stages: Sequence[Stage]) -> ChainBuilder:
+    """The Markov chain of these stages: a state for each phase, "failed", and "out of order" if that can happen."""
     steps = [stage for stage in stages for _ in range(stage.phases)]
-    failed, spoilt = len(steps), len(steps) + 1
+    failed, out_of_order = len(steps), len(steps) + 1
     chain = ChainBuilder([int(state == failed) for state in range(state_count(stages))], {0: 1.0})
     for state, step in enumerate(steps):
-        for target, rate in (state + 1, step.rate), (spoilt, step.spoiling):
+        for target, rate in (state + 1, step.rate), (out_of_order, step.out_of_order_rate):
             if rate:
                 chain.sources.append(state)
                 chain.targets.append(target)
@@ -68,26 +75,32 @@ def line_chain(stages: Sequence[Stage]) -> ChainBuilder:
     return chain
 
 
-def _seen_through(graph: InfluenceGraph, name: str) -> str:
-    """Merging events leaves static gates with one input."""
+def _skip_single_input_gates(graph: InfluenceGraph, name: str) -> str:
+    """The first element at or below `name` that is not a static gate with one input, as merging events leaves them."""
     while (gate := graph.gates.get(name)) and gate.kind.is_static and len(gate.inputs) == 1:
         name = gate.inputs[0]
     return name
 
 
 def _order_of_pands(graph: InfluenceGraph, output: str) -> list[str] | None:
-    """A PAND may be the first input of another."""
+    """The order in which the events must fail for `output` to, if it is a PAND of events; otherwise None.
+
+    The first input of a PAND may be another such PAND.
+    """
     last_first: list[str] = []
-    name = _seen_through(graph, output)
+    name = _skip_single_input_gates(graph, output)
     while (gate := graph.gates.get(name)) and gate.kind.family is GateFamily.PAND:
-        name, *later = (_seen_through(graph, child) for child in gate.inputs)
+        name, *later = (_skip_single_input_gates(graph, child) for child in gate.inputs)
         last_first += reversed(later)
     order = [name, *reversed(last_first)]
     return order if all(name in graph.events for name in order) else None
 
 
 def _order_of_cold_spares(graph: InfluenceGraph, output: str) -> list[str] | None:
-    """Spare gates may nest in any way, so long as nothing ages before its gate holds it."""
+    """The order in which the events fail, if `output` is made of spare gates and events alone; otherwise None.
+
+    The gates may nest in any way, so long as no event ages before its gate holds it.
+    """
     order: list[str] = []
     for name, holder in _held_in_turn(graph, output):
         wakers = list(graph.wakers.get(name, ()))
@@ -102,21 +115,28 @@ def _order_of_cold_spares(graph: InfluenceGraph, output: str) -> list[str] | Non
 
 
 def _held_in_turn(graph: InfluenceGraph, output: str) -> Iterator[tuple[str, list[Waker]]]:
-    """Depth first, each element with the gate and the input that it is, in the form of `InfluenceGraph.wakers`."""
+    """Walk depth first from `output`, and yield each element with the gate and input position that lead to it.
+
+    That pair is in a list, as in `InfluenceGraph.wakers`. The list is empty for the output itself.
+    """
     pending: list[tuple[str, list[Waker]]] = [(output, [])]
     while pending:
         name, holder = pending.pop()
-        name = _seen_through(graph, name)
+        name = _skip_single_input_gates(graph, name)
         yield name, holder
         pending += reversed([(child, [Waker(name, index)]) for index, child in enumerate(graph.inputs_of(name))])
 
 
 def _order_of_seq(graph: InfluenceGraph, output: str) -> list[str] | None:
-    """The output is the last event, or an AND of events among which it is."""
+    """The order in which the events must fail, if the restrictions are one unbroken seq; otherwise None.
+
+    `output` must be the last event of the seq, or an AND of its events that includes the last.
+    """
     following = {r.inputs[0]: r.inputs[1] for r in graph.restrictions.values() if r.kind.is_ordered}
     followers = set(following.values())
     if len(followers) < len(graph.restrictions):
         return None
+    # Start from an event that follows none, and go along the seq.
     order = [name for name in following if name not in followers][:1]
     while order and order[-1] in following:
         order.append(following[order[-1]])

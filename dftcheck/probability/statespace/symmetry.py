@@ -6,12 +6,14 @@ from dftcheck.structure.dont_cares import Fact
 
 
 class Symmetry:
-    """Applies each swap wherever it makes the state sort earlier, until none does.
+    """Rewrites states so that those that differ only by exchanging interchangeable parts become equal.
 
-    That sorts interchangeable parts. It may leave some mirror images apart, which costs states but not accuracy.
+    Each swap is applied wherever it makes the state sort earlier, until none does. That may leave some such states
+    apart, which costs states but not accuracy.
     """
 
     def __init__(self, swaps: Iterable[Mapping[str, str]], slots: Sequence[Fact]) -> None:
+        """Each of the `swaps` maps element names to their partners. `slots` says what each bit of a state means."""
         index: dict[tuple[str, str, int], int] = {slot: place for place, slot in enumerate(slots)}
         self._exchanges = []
         for swap in swaps:
@@ -19,6 +21,7 @@ class Symmetry:
             self._exchanges.append([(first, second) for first, second in pairs if first < second])
 
     def apply(self, planes: list[int]) -> None:
+        """Sort the interchangeable parts of every state in `planes`, in place."""
         exchanges = self._exchanges
         # Going back and forth moves a part all the way in one round, whichever way it has to go.
         while sum(_exchange(planes, pairs) for pairs in exchanges):
@@ -26,13 +29,18 @@ class Symmetry:
 
 
 def _exchange(planes: list[int], pairs: Sequence[tuple[int, int]]) -> bool:
-    """Exchange the pairs in the lanes where the first pair that differs is (1, 0). Says whether there were any."""
+    """Exchange the bits of all `pairs` of planes, in the lanes where the first pair that differs is (1, 0).
+
+    Returns whether there was any such lane.
+    """
     differences = [planes[first] ^ planes[second] for first, second in pairs]
+    # `decided` has the lanes in which an earlier pair differs, and `lanes` those of them that are to be exchanged.
     lanes = decided = 0
     for (first, _), difference in zip(pairs, differences, strict=True):
-        wider = decided | difference
-        lanes |= (wider ^ decided) & planes[first]
-        decided = wider
+        now_decided = decided | difference
+        differs_here_first = now_decided ^ decided
+        lanes |= differs_here_first & planes[first]
+        decided = now_decided
     if lanes:
         for (first, second), difference in zip(pairs, differences, strict=True):
             change = difference & lanes

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import cache, cached_property, partial
 
 from dftcheck.probability.static.leaves import Masses
-from dftcheck.probability.static.module_probability import Decisions, Tally
+from dftcheck.probability.static.module_probability import DiagramModule, GateModule
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import OutOfEffort
@@ -24,22 +24,26 @@ _MOST_NODES = 1_500_000
 
 
 class CutSetUnions:
-    """Each output of a leaf counts as an event. Cut sets drop negated events, and have none that has always failed."""
+    """For each event, the probability that some minimal cut set that contains it has failed.
+
+    Each output of a leaf counts as an event. Cut sets drop negated events, and hold none that has always failed.
+    """
 
     def __init__(
         self, system: System, modules: Sequence[tuple[Module, Diagram | None]], always_failed: Container[str]
     ) -> None:
         self._system, self._diagrams = system, dict(modules)
         self._modules = with_negation_in_top(list(self._diagrams))
-        self._homes = {name: module for module in self._modules for block in module.blocks for name in block}
-        self._certain = {name for name in (*self._homes, system.top) if name in always_failed}
+        self._module_of = {name: module for module in self._modules for block in module.blocks for name in block}
+        self._certain = {name for name in (*self._module_of, system.top) if name in always_failed}
         for module in self._modules[:-1]:
             if self._is_certain(module):
                 self._certain.add(module.name)
         self._cut_sets = cache(self._cut_sets_of)
-        self._decisions = cache(self._decisions_beside)
+        self._rest_diagrams = cache(self._diagram_of_rest)
 
     def _is_certain(self, module: Module) -> bool:
+        """Whether the events and modules that have always failed are enough to fail this module."""
         if self._certain.isdisjoint(name for block in module.blocks for name in block):
             return False
         if (diagram := self._diagrams[module]) is not None:
@@ -48,34 +52,49 @@ class CutSetUnions:
         return sum(map(self._certain.__contains__, gate.inputs)) >= gate.threshold
 
     def probabilities(self, masses: Mapping[str, Masses], events: Sequence[str]) -> dict[str, float]:
-        """For as many of these leaves as effort allows, from the first on. Each has one output."""
-        return on_deep_stack(partial(self._probabilities, masses, events), len(self._homes))
+        """For each of the `events`, the probability that a minimal cut set with it has failed.
+
+        `masses` has the probabilities of all leaves and modules. Each event must be a leaf with one output. Events that
+        would take too much work are left out; earlier ones are served first.
+        """
+        return on_deep_stack(partial(self._probabilities, masses, events), len(self._module_of))
 
     def _probabilities(self, masses: Mapping[str, Masses], events: Sequence[str]) -> dict[str, float]:
-        @cache
-        def in_gate(module: Module) -> dict[str, float]:
-            gate = module.gates[module.name]
-            influences = Tally(gate.threshold, gate.inputs).influences([masses[name] for name in gate.inputs])
-            is_open = not self._is_certain(module)
-            return {name: given[1] * is_open for name, (given, _) in zip(gate.inputs, influences, strict=True)}
+        """The work of `probabilities`, which needs a deep stack."""
 
-        def beside(name: str) -> float:
-            """That the rest of one of its module's cut sets with it has failed, or NaN if that is too much work."""
-            if self._homes[name].is_single_gate:
-                return in_gate(self._homes[name])[name]
-            decisions = self._decisions(name)
+        @cache
+        def rest_failed_in_gate(module: Module) -> dict[str, float]:
+            """`rest_failed` for every input of a module that is a single AND, OR or voting gate."""
+            gate = module.gates[module.name]
+            influences = GateModule(gate.threshold, gate.inputs).influences([masses[name] for name in gate.inputs])
+            has_cut_sets = not self._is_certain(module)
+            return {name: given[1] * has_cut_sets for name, (given, _) in zip(gate.inputs, influences, strict=True)}
+
+        def rest_failed(name: str) -> float:
+            """The probability that, in some cut set of its module that holds `name`, all the others have failed.
+
+            It is NaN if that is too much work.
+            """
+            if self._module_of[name].is_single_gate:
+                return rest_failed_in_gate(self._module_of[name])[name]
+            decisions = self._rest_diagrams(name)
             return float(decisions.masses([masses[child] for child in decisions.inputs])[1]) if decisions else math.nan
 
-        found, factors = {}, {self._system.top: 1.0}
+        found = {}
+        # For an event or a module, the probability that the rest of one of the top's cut sets with it has failed.
+        factors = {self._system.top: 1.0}
         for event in events:
+            # Go up through the modules to one whose factor is known, then multiply on the way back down.
             path = [event]
-            while path[-1] not in factors and path[-1] in self._homes:
-                path.append(self._homes[path[-1]].name)
+            while path[-1] not in factors and path[-1] in self._module_of:
+                path.append(self._module_of[path[-1]].name)
             factor = factors.get(path.pop(), 0.0)
             for name in reversed(path):
-                factor = factors[name] = (
-                    0.0 if name in self._certain else factor * beside(name) if factor > 0 else factor
-                )
+                if name in self._certain:
+                    factor = 0.0
+                elif factor > 0:  # and not NaN
+                    factor *= rest_failed(name)
+                factors[name] = factor
             if not math.isnan(factor):
                 found[event] = factor * masses[event][1] if factor and event not in self._certain else 0.0
         return found
@@ -85,13 +104,20 @@ class CutSetUnions:
         return CoherentFunctions(Budget(_MOST_NODES))
 
     def _cut_sets_of(self, module: Module) -> CutSets | None:
+        """The minimal cut sets of a module, as a diagram; None if they are too much work."""
         try:
             return self._functions.cut_sets(self._diagrams.get(module) or diagram_of(module), self._certain)
         except (OutOfEffort, TooLarge):
             return None
 
-    def _decisions_beside(self, name: str) -> Decisions | None:
-        if cut_sets := self._cut_sets(module := self._homes[name]):
+    def _diagram_of_rest(self, name: str) -> DiagramModule | None:
+        """The diagram of: in some cut set of its module that holds `name`, all the others have failed.
+
+        It is None if that is too much work.
+        """
+        if cut_sets := self._cut_sets(module := self._module_of[name]):
             with suppress(OutOfEffort):
-                return Decisions(self._functions.beside(cut_sets, name), self._system.blocks_of(module), negates=False)
+                return DiagramModule(
+                    self._functions.beside(cut_sets, name), self._system.blocks_of(module), negates=False
+                )
         return None

@@ -14,20 +14,25 @@ Flags = NDArray[np.bool_]
 
 
 def plane_of(flags: NDArray[Any]) -> int:
+    """Pack an array of truth values into an integer, whose bit i is entry i."""
     return int.from_bytes(np.packbits(flags.astype(bool, copy=False), bitorder="little").tobytes(), "little")
 
 
 def flags_of(plane: int, lanes: int) -> Flags:
-    packed = np.frombuffer(plane.to_bytes(-(-lanes // 8), "little"), np.uint8)
+    """Unpack the lowest `lanes` bits of an integer into an array of truth values. This undoes `plane_of`."""
+    packed = np.frombuffer(plane.to_bytes((lanes + 7) // 8, "little"), np.uint8)
     return np.unpackbits(packed, count=lanes, bitorder="little").view(bool)
 
 
 class StaticTop:
+    """Evaluates the static gates under the top event, in many states at once."""
+
     def __init__(self, top: str, gates: Mapping[str, Gate]) -> None:
         def inputs_of(name: str) -> tuple[str, ...]:
             return gates[name].inputs if name in gates else ()
 
         self._top = top
+        # The gates with their inputs first, in groups: one gate, or a loop of them. The flag says that it is a loop.
         self.strata = [
             ([gates[name] for name in stratum], is_cyclic(stratum, inputs_of))
             for stratum in strong_components([top], inputs_of)
@@ -35,7 +40,10 @@ class StaticTop:
         ]
 
     def failed(self, inputs: Mapping[str, int], lanes: int) -> Flags:
-        """Where the top is failed, given where its inputs are. A loop means its least fixed point."""
+        """Whether the top is failed in each of `lanes` states. `inputs` has a plane for each name that the gates read.
+
+        In a loop of gates, nothing fails merely because it has failed itself: the least fixed point is taken.
+        """
         planes, every = dict(inputs), (1 << lanes) - 1
         for gates, is_loop in self.strata:
             while True:

@@ -23,31 +23,40 @@ from dftcheck.runtime.errors import NoAnswer
 
 # A probability at one time as a float, or at several as a numpy array. The same sums and products serve both.
 Value = Any
-# A value for each outcome. With one output these are "works" and "has failed", and neither is ever 1 − the other.
+# The probability mass of each outcome. With one output these are "works" and "has failed". Both are computed in their
+# own right, as 1 − the other would lose the digits of a small one.
 Masses = Sequence[Value]
 
 _LARGEST_EXPONENT = 709
 
 
 class Leaf(Protocol):
-    # The outputs that have failed in each outcome, one bit each.
-    @property
-    def outcomes(self) -> Sequence[int]: ...
+    """An event or a cluster that is independent of all others. An outcome says which of its outputs have failed."""
 
-    # The outputs, in runs of those that are interchangeable. Within a run, an outcome tells only how many have failed.
     @property
-    def runs(self) -> Sequence[range]: ...
+    def outcomes(self) -> Sequence[int]:
+        """The possible outcomes, each with a bit set for every output that has failed."""
+
+    @property
+    def runs(self) -> Sequence[range]:
+        """The places of the outputs, in groups that are interchangeable.
+
+        Within a group, an outcome tells only how many have failed.
+        """
 
     def at(self, times: Sequence[float]) -> Sequence[Sequence[float]]:
-        """The masses at each time."""
+        """For each of the times, the probability of each outcome."""
 
-    def in_the_end(self) -> Sequence[float]: ...
+    def in_the_end(self) -> Sequence[float]:
+        """The probability of each outcome in the limit of infinite time."""
 
     def can_last(self) -> Sequence[bool]:
         """Whether each outcome has any chance to last for ever. Structure decides, so underflow cannot mislead."""
 
 
 class EventLeaf:
+    """The `Leaf` of one basic event that is never repaired. Its outcomes are "works" and "has failed"."""
+
     outcomes = (0, 1)
     runs = (range(1),)
 
@@ -65,6 +74,7 @@ class EventLeaf:
 
 
 def _exp(exponent: float) -> float:
+    """The exponential function, with infinity in place of an overflow error."""
     return math.exp(exponent) if exponent < _LARGEST_EXPONENT else math.inf
 
 
@@ -92,7 +102,10 @@ def works_and_failed(distribution: Distribution, time: float) -> tuple[float, fl
 
 
 def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, float] | None:
-    """For an event that takes time to fail: a typical time, and one past which it adds nothing to a mean time."""
+    """Two time scales of an event: a typical lifetime, and an age past which it adds nothing to a mean time.
+
+    They allow for its dormancy factor `dorm`. The result is None for an event that fails at time 0 or never.
+    """
     match distribution:
         case Exponential(rate, phases) if rate:
             return phases / rate / max(dorm, 1), 200 * phases / rate / min(dorm or 1, 1)
@@ -109,16 +122,26 @@ def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, flo
 
 
 class CtmcLeaf:
+    """The `Leaf` of a dynamic cluster, whose probabilities come from its Markov chain."""
+
     def __init__(self, transient: Transient, runs: Sequence[range], *, unexplored_fail: bool = False) -> None:
-        """Where the chain was cut off, its outputs either stay as they are, or all fail at once."""
+        """`runs` groups the interchangeable outputs.
+
+        In the states at which a partial chain was cut off, the outputs stay as they are or, with `unexplored_fail`, all
+        fail. These give a lower and an upper bound.
+        """
         self.transient, self.runs = transient, runs
         every = (1 << runs[-1].stop) - 1
-        counted_as = [every if unexplored_fail and o > every else o & every for o in transient.chain.outcomes]
+        # A state that was not explored has a further bit set in its outcome, above those of the outputs.
+        counted_as = [
+            every if unexplored_fail and outcome > every else outcome & every for outcome in transient.chain.outcomes
+        ]
         self.outcomes = [0, 1] if every == 1 else sorted(set(counted_as))
         place = {outcome: place for place, outcome in enumerate(self.outcomes)}
         self._places = [place[outcome] for outcome in counted_as]
 
     def _gathered(self, masses: Sequence[float]) -> list[float]:
+        """Add up the probabilities of the chain's outcomes into those of this leaf's outcomes."""
         gathered = [0.0] * len(self.outcomes)
         for place, mass in zip(self._places, masses, strict=True):
             gathered[place] += mass

@@ -21,14 +21,18 @@ _NODES_BETWEEN_CHECKS = 4096
 
 
 class Influence(NamedTuple):
-    """The probability of a failure given each outcome of one input, and that of the last less that of the first."""
+    """How the probability of a failure depends on one input.
+
+    `given` has that probability for each outcome of the input. `difference` is the last of these less the first: for an
+    event, its Birnbaum importance.
+    """
 
     given: Sequence[float]
     difference: float
 
 
-class Tally:
-    """One AND, OR or voting gate."""
+class GateModule:
+    """A module that is one AND, OR or voting gate over independent inputs. It is solved by counting."""
 
     def __init__(self, threshold: int, inputs: Sequence[str]) -> None:
         self.inputs = inputs
@@ -39,12 +43,15 @@ class Tally:
         self.size = len(inputs) * self._enough
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
-        step = -1 if self._counts_working else 1
-        chances = [masses[::step] for masses in inputs]
+        """The probabilities that the gate works and has failed, from the same pair for each of its inputs."""
+        # A "hit" is an input in the state that is counted. Where that is "works", each pair is read backwards.
+        direction = -1 if self._counts_working else 1
+        chances = [masses[::direction] for masses in inputs]
         if self._enough > 8 and self.size > _MOST_PLAIN_COUNTING:
             from dftcheck.probability.static.poisson_binomial import fewer_and_enough
 
-            return fewer_and_enough(chances, self._enough)[::step]
+            return fewer_and_enough(chances, self._enough)[::direction]
+        # The probability of each number of hits so far that is not enough, and that of enough.
         counts: list[Value] = [1.0] + [0.0] * (self._enough - 1)
         enough: Value = 0.0
         for misses, hits in chances:
@@ -52,10 +59,11 @@ class Tally:
             for count in range(self._enough - 1, 0, -1):
                 counts[count] = counts[count] * misses + counts[count - 1] * hits
             counts[0] = counts[0] * misses
-        return (sum(counts[1:], counts[0]), enough)[::step]
+        too_few = sum(counts[1:], counts[0])
+        return (too_few, enough)[::direction]
 
     def possible(self, inputs: Sequence[Sequence[bool]]) -> tuple[bool, bool]:
-        """Whether it can work and whether it can be failed, given which outcomes each input can have."""
+        """Whether the gate can work and whether it can be failed, from the same pair for each of its inputs."""
         fewest, most = sum(not works for works, _ in inputs), sum(fails for _, fails in inputs)
         return fewest < self._threshold, most >= self._threshold
 
@@ -72,10 +80,11 @@ class Tally:
                 yield Influence((fails_anyway, fails_anyway + deciding), deciding)
 
 
-class Decisions:
-    """A decision diagram in which each block is one step, with a branch for each of its outcomes."""
+class DiagramModule:
+    """A module that is solved by its decision diagram. Each input is a step, with a branch per outcome."""
 
     def __init__(self, diagram: Diagram, blocks: Sequence[Block], *, negates: bool) -> None:
+        """`blocks` groups the diagram's variables by the input that they belong to. `negates` means negation."""
         # Without negation, a difference below 0 is rounding.
         self._least_gap = -1.0 if negates else 0.0
         level_of = {name: level for level, name in enumerate(diagram.variables)}
@@ -86,6 +95,7 @@ class Decisions:
         self.size = len(self._nodes) if self._is_large else sum(map(len, self._nodes)) // 3
 
     def _by_step(self, inputs: Sequence[Masses]) -> list[Masses]:
+        """The probabilities of the branches of each step: those of an input, or the fixed ones of an urn draw."""
         return [inputs[source] if isinstance(source, int) else source for source in self._sources]
 
     @cached_property
@@ -95,7 +105,10 @@ class Decisions:
         return Layers(self._nodes, self._root)
 
     def _values(self, inputs: Sequence[Masses]) -> list[Value]:
-        """For each node, "works" as the real part and "has failed" as the imaginary part, so one pass finds both."""
+        """For each node, the probabilities that it leads to "works" and to "has failed", from those of each step.
+
+        They are the real and the imaginary part of one complex number, so that one pass finds both.
+        """
         values: list[Value] = [1 + 0j, 1j]
         for start in range(2, len(self._nodes), _NODES_BETWEEN_CHECKS):
             check_time()
@@ -108,14 +121,16 @@ class Decisions:
         return values
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
+        """The probabilities that the module works and has failed, from those of the outcomes of each input."""
         inputs = self._by_step(inputs)
-        is_plain = isinstance(inputs[0][0], int | float)
-        if (self._is_large or not is_plain) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
+        is_one_time = isinstance(inputs[0][0], int | float)
+        if (self._is_large or not is_one_time) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
             return self._layers.masses(inputs)
         both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
         return both.real, both.imag
 
     def possible(self, inputs: Sequence[Sequence[bool]]) -> tuple[bool, bool]:
+        """Whether the module can work and whether it can be failed, given which outcomes each input can have."""
         inputs = self._by_step(inputs)
         reached = {self._root}
         for node in range(self._root, 1, -1):
@@ -134,6 +149,8 @@ class Decisions:
         least_gap = self._least_gap
         if on_working:
             works, failed, least_gap = failed, works, -1.0
+        # Going down from the root: the probability of reaching each node, and for each step and outcome, that of
+        # passing through that step and failing, given that outcome.
         reach = [0.0] * len(self._nodes)
         reach[self._root] = 1.0
         given = [[0.0] * len(masses) for masses in inputs]
@@ -145,13 +162,15 @@ class Decisions:
             step, *children = self._nodes[node]
             for outcome, child in enumerate(children):
                 given[step][outcome] += reach[node] * failed[child]
-                reach[child] += (flow := reach[node] * inputs[step][outcome])
+                flow = reach[node] * inputs[step][outcome]
+                reach[child] += flow
                 ends = step, self._nodes[child][0]
                 edges[ends] = edges.get(ends, 0.0) + flow * failed[child]
             low, high = children[0], children[-1]
             # Subtracting the smaller pair keeps more digits.
             gap = failed[high] - failed[low] if failed[high] < works[low] else works[low] - works[high]
             differences[step] += reach[node] * max(gap, least_gap)
+        # A path that skips a step fails whatever the outcome there. A running total of `changes` sums those paths.
         # Exact fractions let a running total drop an edge again without losing the small ones.
         changes = [Fraction()] * (len(inputs) + 1)
         for (start, end), probability in edges.items():

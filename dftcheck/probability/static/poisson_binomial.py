@@ -14,14 +14,21 @@ _NEGLIGIBLE = 1e-150
 
 
 def fewer_and_enough(trials: Sequence[Masses], enough: int) -> Masses:
-    """The probabilities of fewer hits than `enough`, and of at least so many."""
+    """The probabilities that independent `trials` give fewer hits than `enough`, and at least so many.
+
+    Where the chances of the trials are arrays over times, so are the two results.
+    """
     chances: Vector = np.array(trials).reshape(len(trials), 2, -1)
-    results = np.array([_split(chances[:, :, moment], enough) for moment in range(chances.shape[2])])
+    results = np.array(
+        [_fewer_and_enough_at_one_time(chances[:, :, moment], enough) for moment in range(chances.shape[2])]
+    )
     return list(results.T) if np.ndim(trials[0][0]) else results[0].tolist()
 
 
-def _split(chances: Vector, enough: int) -> tuple[float, float]:
+def _fewer_and_enough_at_one_time(chances: Vector, enough: int) -> tuple[float, float]:
+    """As `fewer_and_enough`, where `chances` has a row for each trial, with its chances to miss and to hit."""
     check_time()
+    # First count the hits within groups of trials, all groups at once. Trials that always miss fill them up.
     padded = np.vstack([chances, np.tile([1.0, 0.0], (-len(chances) % _GROUP, 1))])
     misses, hits = padded.T.reshape(2, _GROUP, -1)
     counts = np.zeros((_GROUP + 1, misses.shape[1]))
@@ -31,7 +38,8 @@ def _split(chances: Vector, enough: int) -> tuple[float, float]:
         counts[: trial + 1] *= misses[trial]
         counts[1 : trial + 2] += gained
     counts[counts < _NEGLIGIBLE] = 0
-    # Each part is a lowest count and the probabilities from it on. Joining equals keeps the work small.
+    # Then convolve the groups, two at a time, until one is left. Each part is a lowest count and the probabilities
+    # from it on. A result goes to the end of the list, so parts of like size are joined, which keeps the work small.
     parts = [(0, column) for column in counts.T]
     for index in range(0, 2 * len(parts) - 2, 2):
         (low, first), (other_low, second) = parts[index : index + 2]
@@ -44,9 +52,13 @@ def _split(chances: Vector, enough: int) -> tuple[float, float]:
 
 
 def counts_of_the_others(trials: Sequence[Sequence[float]], enough: int) -> Iterator[tuple[float, float, float]]:
-    """For each trial, the probabilities that the others fall short by more than one, by just one, and not at all."""
+    """Yield, for each trial in order, three probabilities for the number of hits among all other trials.
+
+    They are those of fewer than `enough` − 1, of exactly `enough` − 1, and of `enough` or more.
+    """
 
     def with_trials(counts: Vector, added: range) -> Vector:
+        """The distribution of the number of hits, after adding the trials in `added` to that in `counts`."""
         counts = counts.copy()
         for misses, hits in map(trials.__getitem__, added):
             gained = counts[:-1] * hits
@@ -55,7 +67,8 @@ def counts_of_the_others(trials: Sequence[Sequence[float]], enough: int) -> Iter
             counts[counts < _NEGLIGIBLE] = 0
         return counts
 
-    # Each entry is a run of trials, with the counts of all outside it. The last count stands for "enough or more".
+    # Halve the trials again and again. Each entry is a range of trials, with the counts of all outside it.
+    # The last count stands for "enough or more".
     pending = [(range(len(trials)), np.eye(1, enough + 1)[0])]
     while pending:
         check_time()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dftcheck.model.distributions import constant_rate
 from dftcheck.probability.static.leaves import EventLeaf, Leaf, Masses
-from dftcheck.probability.static.module_probability import Decisions, Influence, Tally
+from dftcheck.probability.static.module_probability import DiagramModule, GateModule, Influence
 from dftcheck.probability.static.multivalued import Block
 from dftcheck.runtime.budget import check_time
 from dftcheck.structure.bdd import Diagram
@@ -18,46 +18,58 @@ _MOST_ARRAY_ENTRIES = 32_000_000
 
 
 class Odds(NamedTuple):
+    """The probabilities that the top works and that it is failed. Both are kept, so that a small one has its digits."""
+
     works: float
     failed: float
 
 
 class System:
+    """Computes the top's probability from its independent leaves, module by module."""
+
     def __init__(
         self, top: str, leaves: Mapping[tuple[str, ...], Leaf], modules: Sequence[tuple[Module, Diagram | None]]
     ) -> None:
-        """A leaf is listed under its outputs, and known from then on by the first. Equal leaves are one object."""
+        """`leaves` has each leaf under the names of its outputs; from then on it is known by the first of them.
+
+        Equal leaves are one object. `modules` come inputs first, each with its diagram, or None if it is a single gate.
+        """
         self.top = top
         # Whether one more failed output of a leaf may make the top work again.
         self.negates = any(module.negates for module, _ in modules)
         self.leaves = {outputs[0]: leaf for outputs, leaf in leaves.items()}
         self._distinct = list(dict.fromkeys(leaves.values()))
+        # For each output of a leaf that has several, the block of them all.
         self._joint = {
             name: Block(outputs, leaf.outcomes, leaf.runs)
             for outputs, leaf in leaves.items()
             if len(outputs) > 1
             for name in outputs
         }
-        self._modules: dict[str, Tally | Decisions] = {}
+        self._modules: dict[str, GateModule | DiagramModule] = {}
         for module, diagram in modules:
             if diagram is None:
                 gate = module.gates[module.name]
-                self._modules[module.name] = Tally(gate.threshold, gate.inputs)
+                self._modules[module.name] = GateModule(gate.threshold, gate.inputs)
             else:
-                self._modules[module.name] = Decisions(diagram, self.blocks_of(module), negates=module.negates)
+                self._modules[module.name] = DiagramModule(diagram, self.blocks_of(module), negates=module.negates)
         self._size = len(leaves) + sum(module.size for module in self._modules.values())
         # How many values are alive at once, for each time.
-        widest = max((m.size if isinstance(m, Decisions) else len(m.inputs) for m in self._modules.values()), default=0)
+        widest = max(
+            (m.size if isinstance(m, DiagramModule) else len(m.inputs) for m in self._modules.values()), default=0
+        )
         self.breadth = 2 * (len(self._distinct) + len(modules) + widest)
 
     def blocks_of(self, module: Module) -> list[Block]:
+        """The inputs of a module, with the outputs of one leaf together in one block."""
         return [self._joint.get(names[0]) or Block(names) for names in module.blocks]
 
     def masses_at(self, time: float) -> dict[str, Masses]:
-        """Of each leaf and module."""
+        """The probabilities of the outcomes of each leaf and module at this time, by name."""
         return self.masses(lambda leaf: leaf.at([time])[0])
 
     def masses(self, of_leaf: Callable[[Leaf], Masses]) -> dict[str, Masses]:
+        """The probabilities of the outcomes of each leaf and module, by name, where `of_leaf` gives those of a leaf."""
         known = {}
         for leaf in self._distinct:
             check_time()
@@ -69,6 +81,7 @@ class System:
         return masses
 
     def at(self, times: Sequence[float]) -> list[Odds]:
+        """The probabilities that the top works and is failed, at each of the times."""
         if len(times) < _FEWEST_TIMES_FOR_ARRAYS or len(times) * self._size <= _MOST_PLAIN_WORK:
             columns = {leaf: iter(leaf.at(times)) for leaf in self._distinct}
             return [_odds(*self.masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
@@ -76,6 +89,7 @@ class System:
         return [odds for start in range(0, len(times), chunk) for odds in self._at_once(times[start : start + chunk])]
 
     def _at_once(self, times: Sequence[float]) -> list[Odds]:
+        """As `at`, but in one pass over the modules, with numpy arrays over the times."""
         import numpy as np
 
         moments = np.array(times, dtype=float)
@@ -91,6 +105,7 @@ class System:
         return list(map(_odds, works.tolist(), failed.tolist()))
 
     def in_the_end(self) -> Odds:
+        """The probabilities that the top works and is failed, in the limit of infinite time."""
         return _odds(*self.masses(lambda leaf: leaf.in_the_end())[self.top])
 
     def may_never_fail(self) -> bool:
@@ -123,5 +138,6 @@ class System:
 
 
 def _odds(works: float, failed: float) -> Odds:
-    """The smaller of the two has the digits. Taking the larger from it keeps rounding from passing 1, or missing it."""
+    """Make two computed probabilities add up to 1: keep the smaller, which has the digits, and derive the larger."""
+    # Adding 0.0 turns −0.0 into 0.0.
     return Odds(1 - failed, failed + 0.0) if failed < works else Odds(works + 0.0, 1 - works)
