@@ -9,6 +9,7 @@ from dftcheck.api.files import Model, Path, model_of
 from dftcheck.formats.attributes import check_value
 from dftcheck.formats.loading import parse_any_model, require_fault_model
 from dftcheck.formats.numbers.figures import BadFigure, representable
+from dftcheck.formats.table import GALILEO
 from dftcheck.formats.text.decoding import decode
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant, Exponential, Unspecified
@@ -19,7 +20,7 @@ from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 class Builder:
     """Builds a model in code: add its events and gates in any order, then call `build`.
 
-    Each call adds a statement of Galileo, so the keywords, the checks and the errors are those of a `.dft` file.
+    Each call adds a statement of Galileo, so the keywords, the checks and the errors are those of a Galileo file.
     """
 
     def __init__(self) -> None:
@@ -46,7 +47,7 @@ class Builder:
     def build(self, top: str) -> Model:
         """Return the model with this top. Raises `InputError` with every problem if it is not valid."""
         text = "\n".join([f"toplevel {_quoted(top)};", *self._statements])
-        return parse_any_model(decode("<built>.dft", text.encode(errors="replace")))
+        return parse_any_model(decode(f"<built>{GALILEO.suffix}", text.encode(errors="replace")))
 
     def _added(self, name: str, *words: str) -> Self:
         self._statements.append(f"{' '.join([_quoted(name), *words])};")

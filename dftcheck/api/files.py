@@ -26,7 +26,7 @@ Model = AnyModel
 def load(
     path: Path, parameters: Mapping[str, float] | None = None, *, top: str | None = None, further: Iterable[Path] = ()
 ) -> Model:
-    """Read a `.dft`, `.json`, `.xml` or `.dfx` file, or `REV:path`. Its warnings are in the model's `warnings`."""
+    """Read a model file in any format, or `REV:path`. Its warnings are in the model's `warnings`."""
     if isinstance(path, str) and ("\n" in path or "toplevel " in path):
         raise InputError.at(None, "this is the text of a model, not a path", "read it with dftcheck.loads")
     others = tuple(os.fspath(file) for file in ([further] if isinstance(further, str | os.PathLike) else further))
@@ -43,7 +43,7 @@ def loads(text: str | bytes, parameters: Mapping[str, float] | None = None, *, t
 
 
 def save(model: Model, path: Path) -> None:
-    """Write a tree as `.dft`, `.json` or `.xml`, whole or not at all, once the text is proved equivalent to it."""
+    """Write a tree in the format that the path names, whole or not at all, once the text is proved equivalent to it."""
     from dftcheck.formats.writing import tree_suffix, tree_text
     from dftcheck.proof.rewrites import require_equivalent_text
     from dftcheck.runtime.files import write_atomically

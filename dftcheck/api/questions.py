@@ -48,7 +48,7 @@ def prove(
 
 
 def prove_laws(laws: Model | Path, *, timeout: float | None = None) -> LawResults:
-    """Prove each law of a `.dfx` file, and return a tuple of the results. It is true only if all are proved."""
+    """Prove each law of an algebra file, and return a tuple of the results. It is true only if all are proved."""
     from dftcheck.proof import laws as engine
 
     model = require_one_top(model_of(laws))

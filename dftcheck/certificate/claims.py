@@ -66,7 +66,7 @@ _KNOWN = {
     "LogNormal": "mean stddev",
     "Unspecified": "",
 }
-_WORDING = {"name", "label", "is_house", "place", "input_places", "source", "warnings"}
+_WORDING = {"name", "label", "is_house", "place", "input_places", "source", "origin", "warnings"}
 
 
 def require_covered(part: Any, owner: str, place: Place | None) -> None:

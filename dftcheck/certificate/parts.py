@@ -40,7 +40,7 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
         _require_covered(model)
     if claim.relation is Relation.LAWS:
         if len(models) > 1 or not isinstance(laws := models[0], Algebra) or not laws.laws:
-            raise Rejected("it is about the laws of one .dfx file")
+            raise Rejected("it is about the laws of one algebra file")
         return [_law(laws, law.name, law.left, law.right, (*laws.assumptions, *law.conditions)) for law in laws.laws]
     if len(models) != 2:
         raise Rejected("it is about two models")

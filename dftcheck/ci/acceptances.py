@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from dftcheck.ci.fingerprint import fingerprint, units_fingerprint
 from dftcheck.ci.repository.changes import Change, Project
-from dftcheck.ci.repository.parts import is_open_psa_path
 from dftcheck.ci.repository.snapshots import Snapshots, Version
+from dftcheck.formats.detection import format_named_by
+from dftcheck.formats.table import OPEN_PSA
 from dftcheck.runtime.errors import InputError, Place, Source
 from dftcheck.runtime.files import write_atomically
 
@@ -141,7 +142,7 @@ def _acceptance(change: Change, reason: str, base: str) -> Acceptance:
     if before == after:
         raise InputError.at(Place(Source(change.path)), "its logic and rates are the same, so it needs no acceptance")
     assert before.fingerprint
-    units = (before.units, after.units) if any(map(is_open_psa_path, change.paths)) else None
+    units = (before.units, after.units) if OPEN_PSA in map(format_named_by, change.paths) else None
     return Acceptance(change.path, reason, base, before.fingerprint, after.fingerprint, units)
 
 

@@ -12,9 +12,10 @@ from collections.abc import Iterator
 from typing import assert_never
 
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.formats.detection import suffix_of
+from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.reading import Reading
+from dftcheck.formats.table import OPEN_PSA
 from dftcheck.model.algebra import Algebra, AnyModel
 from dftcheck.model.distributions import (
     Constant,
@@ -70,7 +71,7 @@ def _loaded(version: Version) -> AnyModel | None:
 
 def _with_units_as_written(version: Version) -> FaultModel | None:
     """The first release converted no units, so what it could read is fingerprinted without them."""
-    text = version.text() if suffix_of(version.path) == ".xml" and not version.parts else ""
+    text = version.text() if format_named_by(version.path) is OPEN_PSA and not version.parts else ""
     if not re.search(r"\sunit\s*=", text):
         return None
     tags = re.findall(r"<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>|<(?:[^\s:<>]+:)?(\w[\w.-]*)", text, re.DOTALL)

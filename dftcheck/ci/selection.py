@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from dftcheck.ci.policy import PolicyFile
 from dftcheck.ci.repository.changes import Project
-from dftcheck.ci.repository.parts import is_open_psa_path
+from dftcheck.ci.repository.parts import takes_added_files
 from dftcheck.ci.repository.snapshots import is_algebra_path
 from dftcheck.ci.requirements import LAWS, LIMITS, PAIR, POLICY, CheckJob
 from dftcheck.ci.results import Check, Outcome
+from dftcheck.formats.loading import NO_FURTHER_FILES
+from dftcheck.formats.table import ALGEBRA, FORMATS_WITH_ADDED_FILES, suffixes_of
 from dftcheck.runtime.errors import Diagnostic, Place, nearest_name_hint
 
 
@@ -57,16 +59,18 @@ def _dangling_in(file: PolicyFile, project: Project) -> Iterator[Diagnostic]:
             yield Diagnostic(f'"{pattern.text}" matches only parts of a model', pattern.place, hint)
         else:
             yield problem(pattern.text, "matches no model", pattern.place, models)
-    xml = sorted(filter(is_open_psa_path, project.snapshots.new))
+    addable = sorted(filter(takes_added_files, project.snapshots.new))
     for rule in (rule for rule in file.rules if rule.values.get("further")):
         for pattern in rule.values["further"]:
-            if not any(map(pattern.matches, xml)):
-                yield problem(pattern.text, "matches no .xml file", pattern.place, xml)
-        if not any(map(rule.matches, xml)):
-            yield Diagnostic("only an Open-PSA model can have further files", pattern.place, "remove with")
+            if not any(map(pattern.matches, addable)):
+                yield problem(
+                    pattern.text, f"matches no {suffixes_of(FORMATS_WITH_ADDED_FILES)} file", pattern.place, addable
+                )
+        if not any(map(rule.matches, addable)):
+            yield Diagnostic(NO_FURTHER_FILES, pattern.place, "remove with")
     for pattern in file.laws:
         if not any(map(pattern.matches, algebra)):
-            yield problem(pattern.text, "matches no .dfx file", pattern.place, algebra)
+            yield problem(pattern.text, f"matches no {ALGEBRA.suffix} file", pattern.place, algebra)
     for pair in file.pairs:
         for path in (pair.left, pair.right):
             if path not in project.snapshots.new:

@@ -11,6 +11,7 @@ import click
 from dftcheck.cli.console import show_diagnostics
 from dftcheck.formats.loading import Selection, load_any_together, require_one_top
 from dftcheck.formats.numbers.figures import BadFigure, read_number
+from dftcheck.formats.table import FORMATS_WITH_ADDED_FILES, names_of
 from dftcheck.model.algebra import AnyModel, Model
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import time_limit
@@ -117,7 +118,7 @@ _with_option = click.option(
     metavar="FILE",
     expose_value=False,
     callback=_remember,
-    help="A further Open-PSA file of the same model. Repeatable.",
+    help=f"A further file of the same model, in {names_of(FORMATS_WITH_ADDED_FILES)}. Repeatable.",
 )
 
 

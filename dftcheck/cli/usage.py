@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import click
 
+from dftcheck.formats.detection import format_named_by
 from dftcheck.runtime.errors import nearest_name_hint
 
 _OTHER_NAMES = {
@@ -81,6 +82,7 @@ def _argument_hint(typed: str, flags: set[str]) -> str:
         return f"each time needs its own -t, as in -t {typed}"
     if "--ci" in flags:
         return "it sets up the current folder"
-    return (
-        "a further file of the same Open-PSA model needs --with" if typed.endswith(".xml") and "--with" in flags else ""
-    )
+    named = format_named_by(typed)
+    if named and named.takes_added_files and "--with" in flags:
+        return "a further file of the same model needs --with"
+    return ""

@@ -1,1 +1,1 @@
-"""Readers and writers, one a file."""
+"""Reading and writing models. `table.py` lists the formats, and each format has a folder."""

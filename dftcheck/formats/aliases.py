@@ -1,4 +1,7 @@
-"""What is kept where other tools do not look: labels, and the true names beside spellings that they can read."""
+"""Labels and true names, which are written where other tools do not look.
+
+An alias is a plain spelling of a name that another tool cannot read. The file holds the true name beside it.
+"""
 
 import json
 import re
@@ -25,7 +28,7 @@ _Named = TypeVar("_Named", bound=Element | Inspection)
 
 
 def aliases_for(elements: Iterable[_Named], spelling: Callable[[_Named], str]) -> dict[str, str]:
-    """A name that nothing else has, for each element whose name differs from its `spelling`."""
+    """An unused alias for each element whose name differs from its `spelling`, by the element's name."""
     spellings = {element.name: spelling(element) for element in elements}
     taken = set(spellings)
     last_number: dict[str, int] = {}
@@ -42,6 +45,7 @@ def aliases_for(elements: Iterable[_Named], spelling: Callable[[_Named], str]) -
 
 
 def alias_warnings(aliases: Mapping[str, str], tool: str, place: Place) -> list[Diagnostic]:
+    """One warning that `tool` gets these aliases in place of the true names, or none if there is no alias."""
     if not aliases:
         return []
     name, alias = next(iter(aliases.items()))
@@ -50,23 +54,27 @@ def alias_warnings(aliases: Mapping[str, str], tool: str, place: Place) -> list[
 
 
 def checked_name(text: str, place: Callable[[], Place]) -> str:
-    """A name that was written with escapes, so that decoding the file has not seen its characters."""
+    """Check and normalise a name that was written with escapes, which decoding the file could not see into."""
     if not text or (not text.isprintable() and re.search("[\0\ud800-\udfff]", text)):
         raise InputError.at(place(), "the name is not valid text" if text else "the name is empty", "rename it")
     return composed(text)
 
 
 def needs_escapes(name: str) -> bool:
-    """If so, all of it is written in ASCII: an accent after an escape would join that escape's last letter."""
+    """Whether a name must be written with escapes.
+
+    If so, all of it is written in ASCII, as an accent after an escape would join that escape's last letter.
+    """
     return "*" in name or not name.isprintable()
 
 
 def quoted_name(name: str) -> str:
-    """As a JSON string that is safe on one line of any file, and opens or closes no comment."""
+    """A name as a JSON string that is safe on one line of any file, and opens or closes no comment."""
     return json.dumps(name, ensure_ascii=needs_escapes(name)).replace("*", "\\u002a")
 
 
 def unquoted_name(text: str, place: Place) -> str:
+    """The name that `quoted_name` has written. Raises `InputError` at `place` for any other text."""
     try:
         name: str = json.loads(text.strip() if text.lstrip().startswith('"') else "")
     except ValueError:
@@ -75,18 +83,19 @@ def unquoted_name(text: str, place: Place) -> str:
 
 
 def plain_label(text: str) -> str:
-    """On one line, and with nothing that a terminal or XML would not take as text."""
+    """A label on one line, without any character that a terminal or XML would not take as text."""
     if not text.isprintable():
         text = "".join(c if c.isprintable() or c in _JOINERS else " " for c in text)
     return composed(" ".join(text.split()))
 
 
 def galileo_label(written: str, label: str) -> str:
+    """The annotation that gives a label to the element that the statements call `written`."""
     return f'{GALILEO_LABEL} "{written}" {quoted_name(label)}'
 
 
 def read_galileo_label(line: str, place: Place) -> tuple[str, str]:
-    """The name as the statements spell it, and the label."""
+    """From a label annotation, the name as the statements spell it, and the label."""
     match = re.fullmatch(rf'{GALILEO_LABEL}\s+(?:"([^"]+)"|([^\s"]+))\s+(".*")\s*', line)
     with suppress(ValueError):
         if match:
@@ -95,11 +104,12 @@ def read_galileo_label(line: str, place: Place) -> tuple[str, str]:
 
 
 def galileo_alias(alias: str, name: str) -> str:
+    """The annotation that gives the true name of the element that the statements call `alias`."""
     return f'{_GALILEO_MARK} "{alias}" {quoted_name(name)}'
 
 
 def read_galileo_alias(line: str, place: Place) -> tuple[str, str]:
-    """The name as the statements spell it, and the true name."""
+    """From a name annotation, the name as the statements spell it, and the true name."""
     match = re.fullmatch(rf'{_GALILEO_MARK}\s+"([^"]+)"(.*)', line)
     if not match:
         raise InputError.at(place, "this line does not give two names", f'write {_GALILEO_MARK} "A_1" "A 1"')

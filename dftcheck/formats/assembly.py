@@ -18,7 +18,10 @@ _MOST_ERRORS = 1000
 
 
 class Problems:
-    """As a context, it notes an `InputError` and lets the reader go on."""
+    """The errors and warnings of one file.
+
+    In a `with` block it notes an `InputError` instead of raising it, so that the reader can go on.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -34,10 +37,12 @@ class Problems:
         return isinstance(error, InputError)
 
     def check(self) -> None:
+        """Raise all the errors so far, if there are any."""
         if self.errors:
             raise self.failure()
 
     def report(self, *errors: Diagnostic) -> None:
+        """Note errors. Once there are too many to be of use, reading stops with an `InputError`."""
         check_time()
         if len(self.errors) <= _MOST_ERRORS:
             self.errors.update(dict.fromkeys(errors))
@@ -46,10 +51,13 @@ class Problems:
             raise InputError(*self.failure().problems[:_MOST_ERRORS], stop)
 
     def failure(self) -> InputError:
+        """The exception that holds all the errors so far, in the order of the file."""
         return InputError(*in_file_order(self.errors))
 
 
 class Assembly(Problems):
+    """Collects the elements that a reader finds, and builds the tree. `chosen_top` replaces the file's own top."""
+
     def __init__(self, source: Source, chosen_top: str | None = None) -> None:
         super().__init__(source)
         self._chosen_top = chosen_top
@@ -69,6 +77,7 @@ class Assembly(Problems):
         self._unreadable.update(dict.fromkeys(names))
 
     def tree(self, top: str, top_place: Place | None) -> Tree:
+        """Validate the elements and return their tree, or raise every error that was found in the file."""
         defined = {element.name: element for element in self._elements}
         check_element_count(self.source, len(defined))
         elements = self._elements + [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
@@ -87,6 +96,7 @@ class Assembly(Problems):
 
 
 def _look_alikes(elements: Iterable[Element]) -> Iterator[Diagnostic]:
+    """A warning for each name that a reader could not tell from an earlier one."""
     first_with: dict[str, str] = {}
     for element in elements:
         first = first_with.setdefault(_appearance(element.name), element.name)
@@ -96,7 +106,10 @@ def _look_alikes(elements: Iterable[Element]) -> Iterator[Diagnostic]:
 
 
 def _garbled(elements: Iterable[Element]) -> Iterator[Diagnostic]:
-    """Western languages have no long runs of accented letters, but other scripts read as Windows-1252 do."""
+    """A warning for each name that seems to be decoded with the wrong code page.
+
+    Western languages have no long runs of accented letters, but other scripts read as Windows-1252 do.
+    """
     for element in elements:
         if not element.name.isascii() and re.search("[\xa1-\xff]{4}", element.name):
             message = f'"{element.name}" looks like text in a code page other than Windows-1252'
@@ -104,6 +117,7 @@ def _garbled(elements: Iterable[Element]) -> Iterator[Diagnostic]:
 
 
 def _appearance(name: str) -> str:
+    """A name without the differences that do not show: invisible characters, variant forms and spacing."""
     if not name.isascii():
         name = "".join(c for c in unicodedata.normalize("NFKC", name) if unicodedata.category(c) != "Cf")
     return " ".join(name.split())

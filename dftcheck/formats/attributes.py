@@ -54,6 +54,7 @@ Locate = Callable[[str], Place]
 
 
 def check_key(key: str, locate: Locate) -> None:
+    """Raise `InputError` unless `key` is an attribute of events that is supported."""
     if key in _UNSUPPORTED:
         raise InputError.at(locate(key), f"{_UNSUPPORTED[key]} ({key}) are not supported", "remove it")
     if key not in EVENT_KEYS:
@@ -62,6 +63,7 @@ def check_key(key: str, locate: Locate) -> None:
 
 
 def check_value(key: str, value: float, locate: Locate) -> None:
+    """Raise `InputError` unless the attribute `key` may have this value."""
     low, high = _RANGES.get(key, (-math.inf, math.inf))
     if key in _POSITIVE and value <= 0:
         problem, hint = "is out of range", f"{key} must be above 0"
@@ -102,6 +104,7 @@ def make_event(
 
 
 def _res_warning(name: str, values: Mapping[str, float], place: Place) -> Diagnostic:
+    """The warning that an event with `res` gets. Raises `InputError` if its distribution cannot have one."""
     if "lambda" in values:
         message = f'res scales the rate of "{name}" by {1 - values["res"]:g}; Storm ignores it'
         return Diagnostic(message, place, "fold it into lambda", "storm-res")
@@ -112,6 +115,7 @@ def _res_warning(name: str, values: Mapping[str, float], place: Place) -> Diagno
 
 
 def _distribution(values: Mapping[str, float], locate: Locate) -> Distribution:
+    """The distribution that an event's attributes state. They are known to state exactly one."""
     if "lambda" in values:
         rate = _scaled(values["lambda"], 1 - values.get("res", 0), "res", locate)
         _scaled(rate, values.get("dorm", 1), "dorm", locate)
@@ -124,6 +128,7 @@ def _distribution(values: Mapping[str, float], locate: Locate) -> Distribution:
 
 
 def _scaled(rate: float, factor: float, key: str, locate: Locate) -> float:
+    """A rate times the factor of the attribute `key`. Raises `InputError` if a float cannot hold the product."""
     try:
         return representable(rate * factor, is_zero=not rate or not factor)
     except BadFigure as problem:

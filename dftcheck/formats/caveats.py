@@ -20,27 +20,30 @@ from dftcheck.runtime.errors import Diagnostic, Place
 
 
 class Written(NamedTuple):
+    """The text of a model, with warnings about what was left out or what another tool will read differently."""
+
     text: str
     warnings: tuple[Diagnostic, ...] = ()
 
 
 def likewise(things: Sized) -> str:
-    """To follow what is said of the first."""
+    """The words " (and likewise 3 more)" for a message about the first of several things, or nothing for one."""
     return f" (and likewise {len(things) - 1:,} more)" if len(things) > 1 else ""
 
 
 def figures_refused(tree: Tree, format_name: str) -> Iterator[Diagnostic]:
-    """The events that Storm's two formats cannot state, with one error for each reason."""
+    """Errors for the events that Storm's two formats cannot state, one for each reason."""
     by_reason: dict[str, list[Event]] = {}
     for event in tree.events.values():
         if reason := _beyond_storm(event):
             by_reason.setdefault(reason, []).append(event)
     for reason, events in by_reason.items():
         message = f'{format_name} cannot hold "{events[0].name}", which {reason}{likewise(events)}'
-        yield Diagnostic(message, events[0].place, "write .xml instead")
+        yield Diagnostic(message, events[0].place)
 
 
 def _beyond_storm(event: Event) -> str:
+    """Why Storm's formats cannot state an event, as in "has a deviate", or an empty string if they can."""
     if event.uncertainty:
         return "has a deviate"
     match event.distribution:
@@ -57,7 +60,7 @@ def _beyond_storm(event: Event) -> str:
 
 
 def idle_maintenance_left_out(tree: Tree) -> Iterator[Diagnostic]:
-    """For a format that has neither inspections nor intervals as such."""
+    """A warning if the tree has inspections or intervals without effect, for a format that leaves them out."""
     acting = {inspection.name for inspections in tree.inspections_of.values() for inspection in inspections}
     idle = [f'the inspection "{inspection.name}"' for inspection in tree.inspections if inspection.name not in acting]
     idle += (

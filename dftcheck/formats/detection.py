@@ -1,58 +1,44 @@
 """Which format a file is in, and whether it is meant as a model at all."""
 
-import re
 from pathlib import PurePath
 
-from dftcheck.formats.text.comments import skeleton
+from dftcheck.formats import dfx
+from dftcheck.formats.format import Format
+from dftcheck.formats.table import ALGEBRA, FORMATS, GALILEO
 
-FORMAT_NAMES = {".dft": "Galileo", ".json": "Storm's JSON", ".xml": "Open-PSA XML", ".dfx": "failure-time algebra"}
-MODEL_SUFFIXES = tuple(FORMAT_NAMES)
-
-# Any two of these mark a model, so that one survives a cut or a slip. Other JSON often has one of them.
-_JSON_SIGNS = (
-    rb'"toplevel"\s*:\s*["0-9]',
-    rb'"nodes"\s*:\s*\[',
-    rb'"type"\s*:\s*"(?:be|be_\w+|vot|pand|por|[fp]dep)"',
-    rb'"dorm"\s*:',
-)
-_XML_SIGN = rb"</?(?:\w+:)?(?:opsa-mef|open-psa|define-fault-tree|define-gate)[\s>]"
-_GALILEO_EVENT = (
-    r"(?i)(?:\A|;)\s*+(?!(?:let|law|assume)\b)[^\s;=]++\s++(?:lambda|prob|shape|rate|mean|stddev|dorm)\s*+="
-)
-_ALGEBRA_STATEMENT = r"(?i)(?:\A|;)\s*+(?:let\s++\w++'*+\s*+=|law\s++\w++'*+\s*+:|assume\s|toplevel\b[^;=]*[+.·<~(◁⊴])"
-_LONE_TOPLEVEL = r"(?i)\s*+toplevel\b[^;=]*+;?\s*+"
+_BY_SUFFIX = {suffix.lower(): each for each in FORMATS for suffix in each.suffixes}
+# A text in any other format may hold something that looks like a statement of these two, so they are asked last.
+_FREE_FORM = (GALILEO, ALGEBRA)
+_IN_ORDER_OF_ASKING = (*(each for each in FORMATS if each not in _FREE_FORM), *_FREE_FORM)
 
 
 def suffix_of(path: str) -> str:
+    """The suffix of a path, in lower case."""
     return PurePath(path).suffix.lower()
 
 
+def format_with(suffix: str) -> Format:
+    """The format that has this suffix, which must be one of the table."""
+    return _BY_SUFFIX[suffix.lower()]
+
+
+def format_named_by(path: str) -> Format | None:
+    """The format that the suffix of a path stands for, if any."""
+    return _BY_SUFFIX.get(suffix_of(path))
+
+
 def is_model(path: str, data: bytes) -> bool:
-    """Whether the file is meant as a model, valid or not. It does not parse, so it is cheap."""
-    narrow = data.replace(b"\0", b"")  # enough to find ASCII words in UTF-16
-    match suffix_of(path):
-        case ".json":
-            return sum(re.search(sign, narrow) is not None for sign in _JSON_SIGNS) >= 2
-        case ".xml":
-            return re.search(_XML_SIGN, narrow) is not None
-        case suffix:
-            return suffix in FORMAT_NAMES
+    """Whether a file is meant as a model, valid or not. It does not parse, so it is cheap."""
+    named = format_named_by(path)
+    # Without its zero bytes, UTF-16 shows its ASCII words too.
+    return named is not None and named.is_model(data.replace(b"\0", b""))
 
 
-def evident_format(text: str) -> str | None:
-    """The suffix of the format that the text is plainly in, if there is one."""
-    if re.match(r'\s*+(?:\{\s*+["}]|\[\s*+[\]["{0-9])', text):
-        return ".json"
-    if re.match(r"\s*+<[?!a-zA-Z]", text):
-        return ".xml"
-    bare = skeleton(text)
-    if re.search(_GALILEO_EVENT, bare):
-        return ".dft"
-    return ".dfx" if re.search(_ALGEBRA_STATEMENT, bare) and not re.search(r"(?i)\b(?:and|or)\s", bare) else None
+def evident_format(text: str) -> Format | None:
+    """The format that a text is plainly in, if there is one."""
+    return next((each for each in _IN_ORDER_OF_ASKING if each.recognises(text)), None)
 
 
-def format_of(path: str, text: str) -> str:
-    """The path's suffix if it names a format, or else the suffix that suits the text."""
-    if suffix_of(path) in FORMAT_NAMES:
-        return suffix_of(path)
-    return evident_format(text) or (".dfx" if re.fullmatch(_LONE_TOPLEVEL, skeleton(text)) else ".dft")
+def format_of(path: str, text: str) -> Format:
+    """The format in which to read a file: the one that its name tells, or else the one that suits its text."""
+    return format_named_by(path) or evident_format(text) or (ALGEBRA if dfx.is_lone_toplevel(text) else GALILEO)

@@ -3,34 +3,40 @@
 import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
-from dftcheck.formats.detection import FORMAT_NAMES, evident_format, format_of
+from dftcheck.formats.detection import evident_format, format_of
+from dftcheck.formats.format import Format
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading
+from dftcheck.formats.table import FORMATS_WITH_ADDED_FILES, TREE_FORMATS, names_of, suffixes_of
 from dftcheck.formats.text.decoding import composed
 from dftcheck.formats.text.sources import STANDARD_INPUT, read_further, read_source, resolver_for
 from dftcheck.model.algebra import AnyModel, Model
 from dftcheck.model.maintenance import quoted_names
+from dftcheck.model.origin import Origin
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 _Values = Mapping[str, float] | Parameters | None
 _MOST_TOPS_NAMED = 100
 _PLAINLY = Reading()
+NO_FURTHER_FILES = f"only a model in {names_of(FORMATS_WITH_ADDED_FILES)} can have further files"
 
 
 class Selection(NamedTuple):
     """What a user says about every model of a job."""
 
     top: str | None = None
-    further: tuple[str, ...] = ()  # the other files of each Open-PSA model
+    further: tuple[str, ...] = ()  # the other files of each model
 
 
 _WHOLE = Selection()
 
 
 def load_together(specs: Sequence[str], values: Mapping[str, float], selection: Selection = _WHOLE) -> list[Model]:
+    """As `load_any_together`, for a job that needs each model to have one top."""
     return list(map(require_one_top, load_any_together(specs, values, selection)))
 
 
@@ -56,44 +62,48 @@ def load_any_together(
 
 
 def check_further_used(sources: Sequence[Source], selection: Selection) -> None:
-    if selection.further and not any(format_of(source.path, source.text) == ".xml" for source in sources):
-        raise InputError.at(None, "only an Open-PSA model can have further files", "leave out --with")
+    """Raise `InputError` if the user has added files, and none of these models can take any."""
+    if selection.further and not any(format_of(source.path, source.text).takes_added_files for source in sources):
+        raise InputError.at(None, NO_FURTHER_FILES, "leave out --with")
 
 
 def load_model(spec: str, parameters: _Values = None, selection: Selection = _WHOLE) -> Model:
+    """As `load_any_model`, for a job that needs the model to have one top."""
     return require_one_top(load_any_model(spec, parameters, selection))
 
 
 def load_any_model(spec: str, parameters: _Values = None, selection: Selection = _WHOLE) -> AnyModel:
+    """Read the model at a path, at `REV:path` or on standard input, with all of its further files."""
     source = read_source(spec)
     top = None if selection.top is None else composed(selection.top)
-    if format_of(source.path, source.text) != ".xml":
-        return parse_any_model(source, parameters, Reading(top))
-    further = tuple(read_further(other, spec) for other in selection.further)
+    added = selection.further if format_of(source.path, source.text).takes_added_files else ()
+    further = tuple(read_further(other, spec) for other in added)
     return parse_any_model(source, parameters, Reading(top, further, resolver_for([source, *further])))
 
 
 def parse_model(source: Source, parameters: _Values = None, reading: Reading = _PLAINLY) -> Model:
+    """As `parse_any_model`, for a job that needs the model to have one top."""
     return require_one_top(parse_any_model(source, parameters, reading))
 
 
 def parse_any_model(source: Source, parameters: _Values = None, reading: Reading = _PLAINLY) -> AnyModel:
-    """`parameters` gives values to those that the file declares."""
-    suffix = format_of(source.path, source.text)
-    if reading.further and suffix != ".xml":
-        raise InputError.at(Place(source), "only an Open-PSA model can have further files", "name it alone")
+    """Read a model from its decoded text. `parameters` gives values to the parameters that the text declares."""
+    file_format = format_of(source.path, source.text)
+    if reading.further and not file_format.takes_added_files:
+        raise InputError.at(Place(source), NO_FURTHER_FILES, "name it alone")
     given = parameters if isinstance(parameters, Parameters) else Parameters(parameters or {})
     try:
         with _collector_paused():
-            return _read(source, suffix, given, reading)
+            return _read(source, file_format, given, reading)
     except InputError:
-        if (evident := evident_format(source.text)) and evident != suffix:
-            message = f"a {suffix} file holds {FORMAT_NAMES[suffix]}, but this looks like {FORMAT_NAMES[evident]}"
-            raise InputError.at(Place(source, 0), message, f"end its name with {evident}") from None
+        if (evident := evident_format(source.text)) and evident is not file_format:
+            message = f"a {file_format.suffix} file holds {file_format.name}, but this looks like {evident.name}"
+            raise InputError.at(Place(source, 0), message, f"end its name with {evident.suffix}") from None
         raise
 
 
 def require_one_top(model: AnyModel, hint: str = "choose one with --top NAME") -> Model:
+    """The tree of the model's only top, or the algebra itself. Raises `InputError` if there are several tops."""
     if model.has_several_tops:
         message = f"there are {len(model.trees):,} tops: {quoted_names(list(model.trees), _MOST_TOPS_NAMED)}"
         raise InputError.at(Place(model.source), message, hint)
@@ -101,40 +111,41 @@ def require_one_top(model: AnyModel, hint: str = "choose one with --top NAME") -
 
 
 def require_tree(model: Model, job: str) -> Tree:
+    """The model as a tree. Raises `InputError`, naming the command `job`, if it is an algebra file."""
     return require_fault_model(model, job).view()
 
 
 def require_fault_model(model: AnyModel, job: str) -> FaultModel:
     """The model itself, unless it is an algebra file. `job` is the command that the error then names."""
     if not isinstance(model, FaultModel):
-        hint = "give it a .dft, .json or .xml model"
+        hint = f"give it a {suffixes_of(TREE_FORMATS)} model"
         raise InputError.at(Place(model.source), f"{job} needs a tree, and this file holds algebra", hint)
     return model
 
 
-def _read(source: Source, suffix: str, parameters: Parameters, reading: Reading) -> AnyModel:
-    match suffix:
-        case ".json":
-            from dftcheck.formats.storm_json.reader import read_storm_json
+def _read(source: Source, file_format: Format, parameters: Parameters, reading: Reading) -> AnyModel:
+    """Run the format's reader, and let the model remember all that it was read from."""
+    included: dict[tuple[str, str], Source] = {}
+    resolve = reading.include
+    if resolve and file_format.further_files:
 
-            return read_storm_json(source, parameters, reading.top)
-        case ".xml":
-            from dftcheck.formats.open_psa.reader import read_open_psa
+        def include_and_remember(including: Source, href: str) -> Source:
+            included[including.path, href] = found = resolve(including, href)
+            return found
 
-            return read_open_psa(source, parameters, reading)
-        case ".dfx":
-            from dftcheck.formats.dfx.reader import read_dfx
-
-            return read_dfx(source, reading.top)
-        case _:
-            from dftcheck.formats.galileo.reader import read_galileo
-
-            return read_galileo(source, parameters, reading.top)
+        reading = replace(reading, include=include_and_remember)
+    else:  # the gate would not know of a file that such a reader included
+        reading = replace(reading, include=None)
+    model = file_format.read(source, parameters, reading)
+    if not isinstance(model, FaultModel):
+        return model
+    origin = Origin(parameters.values, reading.top, reading.further, included, reading.converts_units)
+    return replace(model, origin=origin)
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Reading makes many objects and few cycles, so looking for cycles meanwhile only takes time."""
+    """Pause the garbage collector. Reading makes many objects and few cycles, so it would only take time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -12,23 +12,27 @@ from dftcheck.model.tree import Tree
 
 
 class Lowering:
+    """Rewrites the gates of one tree. The helper gates that it adds get names that the tree does not use."""
+
     def __init__(self, tree: Tree) -> None:
         self._taken = {part.name for part in tree.elements} | {inspection.name for inspection in tree.inspections}
         self._made: list[Gate] = []
         self._owner = ""
 
     def with_not_and_xor(self, gates: Iterable[Gate]) -> list[Gate]:
-        """No other gate negates."""
+        """The gates, rewritten so that NOT and XOR are the only ones that negate."""
         return [part for gate in gates for part in self._rewritten(gate, self._plain_negation(gate))]
 
     def with_distinct_inputs(self, gates: Iterable[Gate]) -> list[Gate]:
-        """No gate has an input twice, a vote is neither an AND nor an OR, and an XOR has two inputs."""
+        """The gates, rewritten so that no input is repeated, no vote is an AND or an OR, and an XOR has two inputs."""
         return [part for gate in gates for part in self._rewritten(gate, self._distinct(gate))]
 
     def above(self, name: str) -> Gate:
+        """A new gate whose only input is the element `name`."""
         return Gate(self._new_name("Top"), GateKind.OR, (name,))
 
     def _rewritten(self, gate: Gate, output: str) -> list[Gate]:
+        """The gates that replace `gate`: the helpers just made, of which `output` takes over its name and label."""
         made, self._made = self._made, []
         if output == gate.name:
             return [gate]
@@ -40,6 +44,7 @@ class Lowering:
         return name
 
     def _gate(self, kind: GateKind, *inputs: str, votes: int = 0) -> str:
+        """Make a helper gate and return its name. A gate that would only pass on its one input is not made."""
         if len(inputs) == 1 and kind is not GateKind.NOT:
             return inputs[0]
         self._made.append(Gate(self._new_name(f"{self._owner}_part{len(self._made) + 1}"), kind, inputs, votes))
@@ -49,11 +54,13 @@ class Lowering:
         return self._gate(GateKind.NOT, name)
 
     def _vote(self, votes: int, inputs: Sequence[str]) -> str:
+        """The name of a helper that fails when `votes` inputs have: an OR or an AND where that is the same."""
         if votes in (1, len(inputs)):
             return self._gate(GateKind.OR if votes == 1 else GateKind.AND, *dict.fromkeys(inputs))
         return self._gate(GateKind.VOTE, *inputs, votes=votes)
 
     def _plain_negation(self, gate: Gate) -> str:
+        """The name of an element that equals `gate` and negates only by NOT and XOR. It may be the gate itself."""
         self._owner, inputs = gate.name, gate.inputs
         match gate.kind:
             case GateKind.NAND:
@@ -81,6 +88,7 @@ class Lowering:
                 assert_never(gate.kind)
 
     def _distinct(self, gate: Gate) -> str:
+        """The name of an element that equals `gate` and repeats no input. It may be the gate itself."""
         self._owner, counts = gate.name, Counter(gate.inputs)
         if gate.kind is GateKind.XOR:
             if odd := [name for name, count in counts.items() if count % 2]:
@@ -93,7 +101,10 @@ class Lowering:
         return self._weighted_vote(gate.threshold, counts)
 
     def _weighted_vote(self, votes: int, weights: Counter[str]) -> str:
-        """Shannon's expansion on each repeated input: 2 of (A, A, B, C) is A or 2 of (B, C)."""
+        """The name of a gate that equals a vote in which each input counts as often as `weights` says.
+
+        It is Shannon's expansion on each repeated input: 2 of (A, A, B, C) is A or 2 of (B, C).
+        """
         singles = [name for name, weight in weights.items() if weight == 1]
         repeated = [(name, weight) for name, weight in weights.items() if weight > 1]
         # The votes that can be wanted of all that follows each repeated input.

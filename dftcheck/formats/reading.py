@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+from dftcheck.formats.numbers.figure_log import FigureLog
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 
 # From a file and a relative path that it includes, to that other file. One file always has the same `Source.path`.
@@ -11,16 +12,21 @@ Resolver = Callable[[Source, str], Source]
 
 @dataclass(frozen=True)
 class Reading:
+    """The choices and the further input that a reader gets beside the main file."""
+
     # The gate, event, sequence or `let` to take as the top.
     top: str | None = None
-    # The other files of an Open-PSA model.
+    # The files that the user has added to the model.
     further: tuple[Source, ...] = ()
-    # Without it, no file can be included.
+    # Gives the files that the model itself names. Without it, no file can be included.
     include: Resolver | None = None
     converts_units: bool = True
+    # Where there is a log, the reader notes each figure in it, and uses the value that the log returns.
+    figures: FigureLog | None = None
 
 
 def check_top(top: str, names: Collection[str], source: Source) -> None:
+    """Raise `InputError` unless the top that the user chose is among the `names` of the model."""
     if top not in names:
         hint = nearest_name_hint(top, names) or "give the name of a gate or a sequence"
         raise InputError.at(Place(source), f'there is no "{top}" to take as the top', hint)

@@ -12,6 +12,7 @@ from dftcheck.model.distributions import Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.model.meaning import extensions_of
+from dftcheck.model.origin import Origin
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.views import Drawn
 
@@ -33,6 +34,8 @@ class FaultModel(Drawn):
     inspections: tuple[Inspection, ...] = ()
     # For the name of each top, the gate or event that it is. The two differ only in a model that `diff` has edited.
     tops: Mapping[str, str] = field(kw_only=True)
+    # How it was read. It describes the files, so it knows nothing of what `replace` has changed since.
+    origin: Origin | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.source.path!r} of {len(self.elements)} elements>"

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator, Sequence
 
 from dftcheck.formats.dfx.writer import write_dfx
+from dftcheck.formats.table import GALILEO, OPEN_PSA, suffixes_of
 from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Op, Term
@@ -28,8 +29,11 @@ def structure_function(reduction: Reduction) -> str:
     """
     for pdep in reduction.tree.draws.values():
         message = f'a structure function cannot express the draw of the PDEP "{pdep.name}"'
-        raise InputError.at(pdep.place, message, "write a .dft file instead")
-    tree, hint = reduction.tree, "it gives one time of failure, which lasts; write a .dft or .xml file instead"
+        raise InputError.at(pdep.place, message, f"write a {GALILEO.suffix} file instead")
+    tree, hint = (
+        reduction.tree,
+        f"it gives one time of failure, which lasts; write a {suffixes_of([GALILEO, OPEN_PSA])} file instead",
+    )
     for gate in (gate for gate in tree.gates.values() if gate.kind.is_negating):
         place = gate.place or Place(tree.source)
         raise InputError.at(

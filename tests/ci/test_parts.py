@@ -117,7 +117,7 @@ def test_no_model_hides_as_a_part(repo):
     [
         ('paths = ["data/events.xml"]\nrequire = "equivalent"', "matches only parts"),
         ('paths = ["plant.xml"]\nwith = ["dtaa/*.xml"]', "matches no .xml file"),
-        ('paths = ["a.dft"]\nwith = ["data/*.xml"]', "only an Open-PSA model"),
+        ('paths = ["a.dft"]\nwith = ["data/*.xml"]', "only a model in Open-PSA XML"),
     ],
 )
 def test_a_rule_that_has_no_effect_fails(repo, rule, complaint):

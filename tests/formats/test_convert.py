@@ -1,6 +1,5 @@
 import pytest
 
-from dftcheck.formats import writing
 from dftcheck.formats.caveats import Written
 from dftcheck.formats.loading import load_model
 from dftcheck.model.distributions import Exponential
@@ -56,7 +55,7 @@ def test_a_refusal_writes_nothing(arguments, expected, run, tmp_path):
 
 @pytest.mark.parametrize(("old", "new"), [(" or ", " and "), ("0.5", "0.6"), (";", "")])
 def test_a_faulty_writer_is_caught_before_anything_is_written(old, new, run, tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "tree_text", lambda *_: Written(changed(CLEAN, old, new)))
+    monkeypatch.setattr("dftcheck.cli.commands.convert.tree_text", lambda *_: Written(changed(CLEAN, old, new)))
     assert run("convert", "a.dft", "-o", "out.dft").exit_code == 3
     assert not (tmp_path / "out.dft").exists()
 

@@ -40,7 +40,7 @@ def test_further_files_go_with_every_open_psa_model():
     write("m.dft", "toplevel A; A prob=0.5;")
     selection = Selection(further=("data.xml",))
     assert list(map(probability, load_together(["m.xml", "m.dft"], {}, selection))) == [0.25, 0.5]
-    with pytest.raises(InputError, match="only an Open-PSA model"):
+    with pytest.raises(InputError, match="only a model in Open-PSA XML"):
         load_together(["m.dft"], {}, selection)
 
 

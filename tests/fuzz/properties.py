@@ -3,8 +3,9 @@
 from xml.etree import ElementTree
 
 from dftcheck.diff.review.sketch import sketch_of
-from dftcheck.formats.detection import MODEL_SUFFIXES, is_model
+from dftcheck.formats.detection import is_model
 from dftcheck.formats.loading import parse_any_model
+from dftcheck.formats.table import MODEL_SUFFIXES
 from dftcheck.formats.text.decoding import decode
 from dftcheck.formats.writing import SUFFIXES, tree_text
 from dftcheck.model.tree import FaultModel, Tree

@@ -8,10 +8,11 @@ from functools import cached_property
 from dftcheck.ci.fingerprint import words
 from dftcheck.ci.policy import Pattern, Policy, PolicyFile, Settings
 from dftcheck.ci.policy_file import OWN_FILE, is_misnamed_policy, may_hold_policy, read_policy
-from dftcheck.ci.repository.parts import Models, is_open_psa_path, is_valid
+from dftcheck.ci.repository.parts import Models, is_valid, takes_added_files
 from dftcheck.ci.repository.renames import find_renames
 from dftcheck.ci.repository.snapshots import Snapshots, Version, is_algebra_path
-from dftcheck.formats.detection import MODEL_SUFFIXES, evident_format, is_model, suffix_of
+from dftcheck.formats.detection import evident_format, format_named_by, is_model
+from dftcheck.formats.table import MODEL_SUFFIXES
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 from dftcheck.runtime.git import as_typed
 
@@ -57,7 +58,7 @@ def holds_model(version: Version) -> bool:
 def _is_opaque(version: Version) -> bool:
     """Whether it is not what its name says, as when it is encrypted or missing. It may then stand for a model."""
     is_blank = not version.data.strip() and not version.unreadable
-    return not is_blank and evident_format(version.text()) != suffix_of(version.path)
+    return not is_blank and evident_format(version.text()) is not format_named_by(version.path)
 
 
 def _was_model(before: Version, after: Version | None) -> bool:
@@ -82,7 +83,7 @@ class Project:
             self.warnings.append(_warning(path, "this is not read as a policy", "not-judged", f"name it {OWN_FILE}"))
         self._prior_policy = self._read_prior_policy()
         self.parameters = parameters
-        self._candidates = sorted(path for path in snapshots.old | snapshots.new if suffix_of(path) in MODEL_SUFFIXES)
+        self._candidates = sorted(path for path in snapshots.old | snapshots.new if format_named_by(path))
         self.selection = [self._select(typed) for typed in typed_paths]
 
     def _read_prior_policy(self) -> Policy:
@@ -153,7 +154,7 @@ class Project:
         return self._matching(patterns, self.snapshots.old, version.path)
 
     def _matching(self, patterns: Sequence[Pattern], files: Collection[str], head: str) -> list[str]:
-        others = (path for path in self._candidates if path in files and path != head and is_open_psa_path(path))
+        others = (path for path in self._candidates if path in files and path != head and takes_added_files(path))
         return [path for path in others if any(pattern.matches(path) for pattern in patterns)] if patterns else []
 
     def _policy_before(self, path: str) -> Policy:

@@ -1,21 +1,27 @@
-"""Which files make up each Open-PSA model: those that the policy gives it, and those that any of them includes."""
+"""Which files make up each model: those that the policy gives it, and those that any of them includes."""
 
-import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from dftcheck.ci.repository.snapshots import Version, included_path
-from dftcheck.formats.detection import is_model, suffix_of
+from dftcheck.formats.detection import format_named_by, is_model
+from dftcheck.formats.format import FurtherFiles
 from dftcheck.model.graphs import reachable
 from dftcheck.runtime.errors import DftcheckError, InputError
 
 Reader = Callable[[Iterable[str]], Mapping[str, Version]]
 
-_POINTER = re.compile(r"""\sxpointer\s*=\s*["'](?!xpointer\(/[\w*-]+(?:/\*)?\)["']|element\(/1\)["'])""")
+
+def takes_added_files(path: str) -> bool:
+    """Whether the file is in a format to whose models a policy can add files."""
+    named = format_named_by(path)
+    return named is not None and named.takes_added_files
 
 
-def is_open_psa_path(path: str) -> bool:
-    return suffix_of(path) == ".xml"
+def _further_files_of(path: str) -> FurtherFiles | None:
+    """How the file's format spreads a model over several files, if it does."""
+    named = format_named_by(path)
+    return named.further_files if named else None
 
 
 class Models:
@@ -25,7 +31,9 @@ class Models:
         self, files: Collection[str], read: Reader, judged: Iterable[str], further: Callable[[Version], Sequence[str]]
     ) -> None:
         self._files, self._read = files, read
-        self._versions = dict(read(filter(is_open_psa_path, judged)))
+        # The rules by which each file names others. An included file may have any suffix, and follows its includer.
+        self._rules = {path: rules for path in judged if (rules := _further_files_of(path))}
+        self._versions = dict(read(list(self._rules)))
         self._includes: dict[str, list[str]] = {}
         heads = [version for version in self._versions.values() if is_model(version.path, version.data)]
         self._further = {version.path: tuple(further(version)) for version in heads}
@@ -49,8 +57,13 @@ class Models:
         if path not in self._includes:
             if path not in self._versions:
                 self._versions |= self._read([path])
-            targets = (included_path(path, href) for href in _hrefs(self._versions[path]))
+            version, rules = self._versions[path], self._rules.get(path) or _further_files_of(path)
+            hrefs = rules.named_in(version.source()) if rules and version.text() else []
+            targets = (included_path(path, href) for href in hrefs)
             self._includes[path] = [target for target in targets if target in self._files]
+            if rules:
+                for file in (path, *self._includes[path]):
+                    self._rules.setdefault(file, rules)
         return self._includes[path]
 
     def _find_owners(self) -> dict[str, str]:
@@ -58,7 +71,7 @@ class Models:
         picked = {
             target
             for path, targets in self._includes.items()
-            if targets and _POINTER.search(self._versions[path].text())
+            if targets and self._rules[path].takes_parts(self._versions[path].text())
             for target in targets
         }
         # What an xpointer leaves out would go unjudged, so such a file stays a model if it is one by itself.
@@ -75,11 +88,3 @@ def is_valid(version: Version) -> bool:
     except DftcheckError as error:
         return not isinstance(error, InputError)
     return True
-
-
-def _hrefs(version: Version) -> list[str]:
-    if b"include" not in version.data.replace(b"\0", b"") or not version.text():
-        return []
-    from dftcheck.formats.open_psa.inclusion import included_hrefs
-
-    return included_hrefs(version.source())

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from dftcheck.formats.detection import suffix_of
+from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.reading import Reading
+from dftcheck.formats.table import ALGEBRA
 from dftcheck.formats.text.decoding import composed, decode
 from dftcheck.model.algebra import AnyModel
 from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
@@ -24,7 +25,7 @@ _BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
 
 
 def is_algebra_path(path: str) -> bool:
-    return suffix_of(path) == ".dfx"
+    return format_named_by(path) is ALGEBRA
 
 
 def included_path(including: str, href: str) -> str:

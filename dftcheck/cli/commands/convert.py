@@ -14,11 +14,18 @@ from dftcheck.cli.options import (
     refuse_to_overwrite,
     timeout_option,
 )
-from dftcheck.formats.detection import FORMAT_NAMES, suffix_of
+from dftcheck.formats.detection import format_named_by, format_with
 from dftcheck.formats.loading import require_fault_model
+from dftcheck.formats.table import WRITTEN_FORMATS, one_of
 from dftcheck.formats.writing import tree_suffix, tree_text
 from dftcheck.proof.rewrites import require_equivalent_text
 
+_HELP = f"""Write a tree in another format.
+
+OUT's name tells which: {one_of(f"{each.name} ({each.suffix})" for each in WRITTEN_FORMATS)}. What that format cannot
+hold is refused. The new text is read back and proved equivalent to MODEL before anything is written. Comments and
+layout are not carried over, and event trees and common-cause groups become plain gates.
+"""
 _EXAMPLES = """\b
 Examples:
   dftcheck convert examples/hcas.dft -o hcas.json
@@ -27,21 +34,18 @@ Examples:
 """
 
 
-@click.command("convert", epilog=_EXAMPLES)
+@click.command("convert", help=_HELP, epilog=_EXAMPLES)
 @click.argument("model")
 @click.option("-o", "--output", required=True, metavar="OUT", help="The file to write, or - for standard output.")
-@click.option("--to", type=click.Choice(["dft", "json", "xml"]), help="The format, where OUT's name does not tell it.")
+@click.option(
+    "--to",
+    type=click.Choice([each.key for each in WRITTEN_FORMATS]),
+    help="The format, where OUT's name does not tell it.",
+)
 @model_options
 @format_option
 @timeout_option
 def command(model: str, output: str, to: str | None, parameters: Mapping[str, float], output_format: str) -> None:
-    """Write a tree in another format.
-
-    OUT's name tells which: Galileo (.dft), Storm's JSON (.json) or, without dynamic gates, Open-PSA (.xml). The
-    new text is read back and proved equivalent to MODEL before anything is written. Comments and layout are not
-    carried over, and event trees and common-cause groups become plain gates.
-    """
-
     _check_usage(model, output, to, output_format)
     suffix = f".{to}" if to else tree_suffix(output)
     (loaded,) = load_any_models(model, parameters=parameters)
@@ -51,9 +55,9 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
     show_diagnostics([*warnings, *fixed_parameters(tree.source, parameters)])
     write_output(output, text.encode())
     if output_format == "json":
-        show_json({"output": output, "format": suffix[1:], "verdict": "equivalent"})
+        show_json({"output": output, "format": format_with(suffix).key, "verdict": "equivalent"})
     elif output != STANDARD_OUTPUT:
-        show([[f"Wrote {output} as {FORMAT_NAMES[suffix]}, proved equivalent to {tree.source.path}"]])
+        show([[f"Wrote {output} as {format_with(suffix).name}, proved equivalent to {tree.source.path}"]])
 
 
 def _check_usage(model: str, output: str, to: str | None, output_format: str) -> None:
@@ -63,7 +67,7 @@ def _check_usage(model: str, output: str, to: str | None, output_format: str) ->
             raise click.UsageError("-o - needs --to, to say which format to write.")
         if output_format == "json":
             raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
-    elif to and suffix_of(output) in FORMAT_NAMES and suffix_of(output) != f".{to}":
+    elif to and (named := format_named_by(output)) and named.key != to:
         raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
     else:
         refuse_to_overwrite(output, model)

@@ -7,7 +7,7 @@ import click
 from dftcheck.cli.console import show_diagnostics, write_output
 from dftcheck.cli.options import chosen_part, load_any_models, model_options, timeout_option
 from dftcheck.diff.review.sketch import Sketch, sketch_of
-from dftcheck.formats.detection import MODEL_SUFFIXES
+from dftcheck.formats.detection import format_named_by
 from dftcheck.reports.pictures import dot, graphviz, svg
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
@@ -63,7 +63,7 @@ def command(model: str, outputs: tuple[str, ...], fallback: str | None, paramete
 def _format_of(path: str, fallback: str | None) -> str:
     """The picture format for an output: by its suffix, or else `fallback`. Refuses the name of a model file."""
     suffix = PurePath(path).suffix.lower()
-    if suffix in MODEL_SUFFIXES:
+    if format_named_by(path):
         raise click.UsageError(f"{path!r} is the name of a model, not of a picture.")
     picture_format = _FORMATS.get(suffix, fallback or ("svg" if path == "-" else None))
     if picture_format is None:

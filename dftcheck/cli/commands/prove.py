@@ -88,7 +88,7 @@ class _Options(NamedTuple):
 def command(left: str, right: str | None, **given: Any) -> None:
     """Prove two models equivalent, or show an order of failures in which they differ.
 
-    With one .dfx file, prove each of its laws.
+    With one algebra file, prove each of its laws.
     """
     options = _Options(**given)
     outputs = list(filter(None, (options.smtlib, options.report, options.certificate, options.coq)))

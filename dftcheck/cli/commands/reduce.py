@@ -14,8 +14,9 @@ from dftcheck.cli.options import (
     timeout_option,
 )
 from dftcheck.cli.progress import progress_display
-from dftcheck.formats.detection import MODEL_SUFFIXES, suffix_of
+from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.loading import parse_model, require_tree
+from dftcheck.formats.table import ALGEBRA, GALILEO, WRITTEN_FORMATS, suffixes_of
 from dftcheck.formats.text.decoding import decode
 from dftcheck.formats.writing import tree_text
 from dftcheck.model.tree import Tree
@@ -30,6 +31,12 @@ from dftcheck.reports.reduction import reduction_json, reduction_lines
 from dftcheck.runtime.errors import InputError, Place, Source
 from dftcheck.runtime.files import write_atomically
 
+_OUTPUT_FORMATS = (*WRITTEN_FORMATS, ALGEBRA)
+_OUTPUT_SUFFIXES = f"{suffixes_of(WRITTEN_FORMATS)} for a tree, or {ALGEBRA.suffix} for the structure function"
+_HELP = f"""Write a smaller tree, or the structure function, with a proof.
+
+OUT's name tells which: {_OUTPUT_SUFFIXES}. Nothing is written until it is proved equivalent to MODEL.
+"""
 _EXAMPLES = """\b
 Examples:
   dftcheck reduce examples/cpand.dft -o smaller.dft -t 1000
@@ -37,10 +44,14 @@ Examples:
 """
 
 
-@click.command(epilog=_EXAMPLES)
+@click.command(help=_HELP, epilog=_EXAMPLES)
 @click.argument("model")
 @click.option("-o", "--output", required=True, metavar="OUT", help="The file to write, or - for standard output.")
-@click.option("--to", type=click.Choice(["dft", "json", "xml", "dfx"]), help="The format for -o -.  [default: dft]")
+@click.option(
+    "--to",
+    type=click.Choice([each.key for each in _OUTPUT_FORMATS]),
+    help=f"The format for -o -.  [default: {GALILEO.key}]",
+)
 @click.option("--merge-events", is_flag=True, help="Also merge events that are used only together, in an OR.")
 @click.option("--certificate", metavar="FILE", help="Also write a proof that dftcheck verify checks without a solver.")
 @time_option
@@ -59,14 +70,8 @@ def command(
     parameters: dict[str, float],
     output_format: str,
 ) -> None:
-    """Write a smaller tree, or the structure function, with a proof.
-
-    OUT's name tells which: .dft for a tree (or .json or .xml) and .dfx for the structure function. Nothing is written
-    until it is proved equivalent to MODEL.
-    """
-
     suffix = _suffix(output, to, output_format)
-    if merge_events and suffix == ".dfx":
+    if merge_events and suffix == ALGEBRA.suffix:
         raise click.UsageError("A structure function has no rates, so --merge-events cannot go with it.")
     for path in filter(None, (output, certificate)):
         refuse_to_overwrite(path, model)
@@ -75,7 +80,9 @@ def command(
     tree = require_tree(load_models(model, parameters=parameters)[0], "reduce")
     with progress_display():
         reduction, proved, matches = reduce_and_merge(tree) if merge_events else (reduce(tree), tree, ())
-    text, warnings = (structure_function(reduction), ()) if suffix == ".dfx" else tree_text(reduction.tree, suffix)
+    text, warnings = (
+        (structure_function(reduction), ()) if suffix == ALGEBRA.suffix else tree_text(reduction.tree, suffix)
+    )
     require_equivalent_text(proved, text, suffix)
     analyses = [analyze(model, times, max_states=max_states) for model in (tree, reduction.tree)] if times else []
     if certificate is not None:
@@ -97,13 +104,14 @@ def _suffix(output: str, to: str | None, output_format: str) -> str:
     if output == STANDARD_OUTPUT:
         if output_format == "json":
             raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
-        return f".{to or 'dft'}"
-    if suffix_of(output) not in MODEL_SUFFIXES:
-        hint = "end it with .dft for a tree, or with .dfx for the structure function"
+        return f".{to or GALILEO.key}"
+    named = format_named_by(output)
+    if named is None or named not in _OUTPUT_FORMATS:
+        hint = f"end it with {_OUTPUT_SUFFIXES}"
         raise InputError.at(Place(Source(output)), "the file name does not tell a format", hint)
-    if to and suffix_of(output) != f".{to}":
+    if to and named.key != to:
         raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
-    return suffix_of(output)
+    return named.suffix
 
 
 def _certificate(tree: Tree, text: str, suffix: str, matches: tuple[Match, ...]) -> str:

@@ -52,7 +52,7 @@ def command(
 ) -> None:
     """Check a certificate that two models are equivalent, with no solver and no trust in the prover.
 
-    With one .dfx file, check a certificate for its laws. The exit code is 0 if it holds, 1 if it does not, and 2 if
+    With one algebra file, check a certificate for its laws. The exit code is 0 if it holds, 1 if it does not, and 2 if
     it cannot be read.
     """
     if right is None and (safer or logic_only or match_events or renames):

@@ -28,15 +28,21 @@ _ORDERS = {
 
 
 def _spare(terms: Terms, main: Term, active: Term, dormant: Term, *others: Term) -> Term:
+    """The failure time of a main unit with one spare, which has an `active` and a `dormant` failure time.
+
+    `others` are further times at which the pair fails.
+    """
     lost_while_dormant = terms.latest((main, terms.before(dormant, main)))
     return terms.earliest((lost_while_dormant, terms.pand((main, active), strict=True), *others))
 
 
 def _warm_spare(terms: Terms, main: Term, active: Term, dormant: Term) -> Term:
+    """The term of WSP. It also fails if the main unit and the spare fail together."""
     return _spare(terms, main, active, dormant, terms.simultaneous(main, active), terms.simultaneous(main, dormant))
 
 
 def _shared_spare(terms: Terms, main: Term, rival: Term, active: Term, dormant: Term) -> Term:
+    """The term of SHARED_SPARE. It also fails with the main unit if the rival has taken the spare before."""
     return _spare(terms, main, active, dormant, terms.pand((rival, main), strict=True))
 
 
@@ -53,7 +59,7 @@ _FUNCTIONS: dict[str, tuple[int | None, Callable[..., Term]]] = {
 
 
 def read_dfx(source: Source, top: str | None = None) -> Algebra:
-    """`top` names the `let` to take as the top."""
+    """The top and the laws that an algebra text states. `top` names a `let` to take as the top instead."""
     check_statement_count(source)
     return _Reader(source).read(_branches(parse_dfx(source)), top)
 
@@ -67,15 +73,18 @@ def _tokens(node: Syntax[Token]) -> list[Token]:
 
 
 def _references(node: Syntax[Token]) -> Iterator[str]:
+    """The names that an expression or a statement mentions."""
     return (name_of(_tokens(reference)[0]) for reference in node.find_data("reference"))
 
 
 def _outline(statement: Syntax[Token]) -> list[tuple[str, int, list[str]]]:
-    """Equal for two statements that differ only in spacing, comments and needless brackets."""
+    """A summary that is equal for two statements that differ only in spacing, comments and needless brackets."""
     return [(node.data, len(node.children), list(map(str, _tokens(node)))) for node in statement.iter_subtrees()]
 
 
 class _Reader:
+    """Turns the syntax trees of one file into terms, and gathers every error on the way."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.terms = Terms()
@@ -91,6 +100,8 @@ class _Reader:
         return NEVER
 
     def read(self, statements: list[Syntax[Token]], chosen: str | None) -> Algebra:
+        """The algebra of all the statements. `chosen` names a `let` to take as the top."""
+
         def of_kind(*kinds: str) -> list[Syntax[Token]]:
             return [statement for statement in statements if statement.data in kinds]
 
@@ -111,6 +122,7 @@ class _Reader:
         return Algebra(self.terms, tops[0] if tops else None, assumptions, laws, self.source, warnings)
 
     def by_name(self, statements: list[Syntax[Token]]) -> dict[str, Syntax[Token]]:
+        """The `let` or `law` statements by their names. Two different ones of one name are an error."""
         named: dict[str, Syntax[Token]] = {}
         for statement in statements:
             token = _tokens(statement)[0]
@@ -121,7 +133,7 @@ class _Reader:
         return named
 
     def define(self, lets: Mapping[str, Syntax[Token]], users: list[Syntax[Token]]) -> None:
-        """Evaluate every `let`, in the order that they use each other."""
+        """Work out the term of every `let`, in the order that they use each other. Warn of any that no `users` need."""
         uses = {name: [used for used in _references(let) if used in lets] for name, let in lets.items()}
         for component in strong_components(lets, uses.__getitem__):
             name = component[0]
@@ -147,10 +159,12 @@ class _Reader:
         return Law(name, left, right, tuple(self.conditions(statement)), self.place(_tokens(statement)[0]))
 
     def text(self, node: Syntax[Token]) -> str:
+        """A part of the file as it is written, on one line and without comments."""
         written = without_comments(self.source.text[node.meta.start_pos : node.meta.end_pos])
         return re.sub(r'("[^"]*")|\s+', lambda match: match[1] or " ", written)
 
     def conditions(self, statement: Syntax[Token]) -> Iterator[Condition]:
+        """The side conditions that an `assume` or a `law` lists."""
         last = _branches(statement)[-1]
         for node in _branches(last) if last.data == "conditions" else ():
             sides = _branches(node)
@@ -170,6 +184,7 @@ class _Reader:
                 yield Condition(self.text(node), never=(self.terms.latest(operands),))
 
     def term(self, root: Syntax[Token]) -> Term:
+        """The term of an expression."""
         check_time()
         meanings: dict[int, Term] = {}
         for node in root.iter_subtrees():
@@ -177,6 +192,7 @@ class _Reader:
         return meanings[id(root)]
 
     def apply(self, node: Syntax[Token], operands: list[Term]) -> Term:
+        """The term of one node of an expression, from the terms of its operands."""
         match node.data:
             case "sum":
                 return self.terms.earliest(operands)
@@ -190,6 +206,7 @@ class _Reader:
                 return self.reference(_tokens(node)[0])
 
     def reference(self, token: Token) -> Term:
+        """The term that a name stands for: a constant, a `let`, or else an event."""
         if token in _CONSTANTS:
             return _CONSTANTS[token]
         if name_of(token) in self.named:
@@ -201,6 +218,7 @@ class _Reader:
         return self.terms.variable(name_of(token))
 
     def call(self, node: Syntax[Token], operands: list[Term]) -> Term:
+        """The term of a function such as PAND or VOT, applied to these operands."""
         function, *counts = _tokens(node)
         if function.upper() == "VOT":
             if counts != [node.children[1]] or not 1 <= int(counts[0]) <= len(operands):
@@ -216,11 +234,11 @@ class _Reader:
         return meaning(self.terms, *operands) if self.has_operands(node, arity) else NEVER
 
     def has_operands(self, call: Syntax[Token], arity: int | None) -> bool:
-        """Whether the call has this many times as operands, or two or more for None. If not, that is an error."""
+        """Whether a call has `arity` operands, or two or more for None, and no number. If not, an error is noted."""
         (function, *counts), given = _tokens(call), len(_branches(call))
         if counts:
             self.refuse(counts[0], "a number is not a time", "only VOT takes one, as its first argument")
-        elif given != (arity or max(given, 2)):
+        elif given < 2 if arity is None else given != arity:
             self.refuse(function, f"{function} takes {arity or 'at least 2'} operands, not {given}")
         else:
             return True

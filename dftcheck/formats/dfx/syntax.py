@@ -31,6 +31,7 @@ def _parser() -> Lark:
 
 
 def parse_dfx(source: Source) -> Syntax[Token]:
+    """The syntax tree of an algebra text. Raises `InputError` with one error for each faulty statement."""
     try:
         return _parser().parse(source.text)
     except UnexpectedInput as error:
@@ -49,13 +50,14 @@ def parse_dfx(source: Source) -> Syntax[Token]:
 
 
 def _offset(error: UnexpectedInput) -> int:
+    """Where a parse error is, in the text that was parsed."""
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return error.token.end_pos or 0
     return error.pos_in_stream or 0
 
 
 def _cause(source: Source, start: int, error: UnexpectedInput) -> Diagnostic:
-    """`start` is the offset of the text that was parsed."""
+    """The likely cause of a parse error. `start` is the offset in the file of the text that was parsed."""
     place = Place(source, start + _offset(error))
     if not isinstance(error, UnexpectedToken):
         return stray_character(place, _OPERATOR_HINTS.get(source.text[start + _offset(error)], ""))
@@ -79,6 +81,7 @@ def _cause(source: Source, start: int, error: UnexpectedInput) -> Diagnostic:
 
 
 def _token_hint(token: Token) -> str:
+    """A hint for a token that cannot stand where it does."""
     if token.type == "ORDER":
         return "<, <= and ~ stand between two operands and do not chain; add brackets"
     if token.type == "COUNT":

@@ -17,6 +17,8 @@ _LONG, _WORTH_SHARING = 100, 40
 
 
 class _Binding(IntEnum):
+    """How tightly the outermost operator of an expression binds."""
+
     SUM = 0
     PRODUCT = 1
     COMPARISON = 2
@@ -24,10 +26,13 @@ class _Binding(IntEnum):
 
 
 class _Text(NamedTuple):
+    """A written expression, with the binding of its outermost operator."""
+
     text: str
     binding: _Binding = _Binding.ATOM
 
     def within(self, binding: _Binding) -> str:
+        """The text as an operand of an operator with this binding, in brackets where it needs them."""
         # Comparisons need no brackets in a product, but are far easier to read with them.
         return f"({self.text})" if self.binding <= binding or self.binding is _Binding.COMPARISON else self.text
 
@@ -38,12 +43,12 @@ def spelt(name: str) -> str:
 
 
 def write_dfx(terms: Terms, summands: Sequence[Sequence[Term]]) -> str:
-    """A model whose top is a sum, each summand a product of these factors on a line of its own."""
+    """The text of a model whose top is a sum of products. Each of `summands` lists the factors of one product."""
     cone = terms.cone(factor for factors in summands for factor in factors)
     uses = Counter(operand for term in cone for operand in terms[term].operands)
     taken = {terms[term].name for term in cone}
     if unwritable := sorted(name for name in taken if re.search('["\n\r\0]', name)):
-        raise InputError.at(None, f"a .dfx file cannot hold the name {unwritable[0]!r}", "rename it")
+        raise InputError.at(None, f"failure-time algebra cannot hold the name {unwritable[0]!r}", "rename it")
     texts: dict[Term, _Text] = {}
     lets: list[str] = []
     for term in cone:
@@ -60,6 +65,8 @@ def write_dfx(terms: Terms, summands: Sequence[Sequence[Term]]) -> str:
 
 
 def _written(node: Node, operands: list[_Text]) -> _Text:
+    """The text of one term, from the texts of its operands."""
+
     def joined(sign: str, binding: _Binding) -> _Text:
         return _Text(f" {sign} ".join(operand.within(binding) for operand in operands), binding)
 

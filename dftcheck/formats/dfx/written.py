@@ -15,7 +15,10 @@ _SIGNS = {"sum": "+", "product": ".", "condition": "=", "◁": "<", "⊴": "<=",
 
 
 class Written(NamedTuple):
-    """`operator` is an ASCII sign, a function, a condition or a constant in capitals, or `event` or `let`."""
+    """One expression as it is written.
+
+    Its `operator` is an ASCII sign; a function, a condition or a constant in capitals; or `event` or `let`.
+    """
 
     operator: str
     # Places in the list of all expressions.
@@ -25,6 +28,8 @@ class Written(NamedTuple):
 
 
 class WrittenLaw(NamedTuple):
+    """The two sides and the conditions of a law, as indices into the list of all expressions."""
+
     left: int
     right: int
     # The assumptions of the file come first.
@@ -32,7 +37,7 @@ class WrittenLaw(NamedTuple):
 
 
 def written_laws(algebra: Algebra) -> tuple[Sequence[Written], Mapping[str, WrittenLaw]]:
-    """Every expression, operands first, and the laws by name."""
+    """Every expression of a file's laws, each after its operands, and the laws by name."""
     statements = _branches(parse_dfx(algebra.source))
     lets = {name_of(_word(let)): let for let in reversed(statements) if let.data == "let"}
     nodes = {id(node): node for statement in statements for node in statement.iter_subtrees()}
@@ -48,9 +53,11 @@ def written_laws(algebra: Algebra) -> tuple[Sequence[Written], Mapping[str, Writ
         node = nodes[key]
         if node.data not in ("assume", "law", "conditions"):
             operands = tuple(places[id(part)] for part in parts(node))
-            is_wrapper = node.data in ("reference", "condition") and len(operands) == 1
-            places[key] = operands[0] if is_wrapper else len(expressions)
-            expressions += [] if is_wrapper else [_written(node, operands)]
+            if node.data in ("reference", "condition") and len(operands) == 1:  # it only wraps its operand
+                places[key] = operands[0]
+            else:
+                places[key] = len(expressions)
+                expressions.append(_written(node, operands))
 
     def conditions(statement: Syntax[Token]) -> list[int]:
         return [places[id(c)] for part in _branches(statement) if part.data == "conditions" for c in _branches(part)]
@@ -68,6 +75,7 @@ def _branches(node: Syntax[Token]) -> list[Syntax[Token]]:
 
 
 def _word(node: Syntax[Token], index: int = 0) -> Token:
+    """The token at `index` among the tokens of a node."""
     return [child for child in node.children if isinstance(child, Token)][index]
 
 
@@ -76,6 +84,7 @@ def _is_constant(reference: Syntax[Token]) -> bool:
 
 
 def _written(node: Syntax[Token], operands: tuple[int, ...]) -> Written:
+    """One node of the syntax tree as an expression with these operands."""
     match node.data:
         case "reference":
             return Written(str(_word(node))) if _is_constant(node) else Written("event", (), name_of(_word(node)))

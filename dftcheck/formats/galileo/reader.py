@@ -17,9 +17,11 @@ from dftcheck.formats.galileo.syntax import (
     split_attribute,
     statements_of,
 )
+from dftcheck.formats.numbers.figure_log import FigureKey
 from dftcheck.formats.numbers.figures import BadFigure, read_number
-from dftcheck.formats.numbers.formulas import read_figure
+from dftcheck.formats.numbers.formulas import ValueSite, note_parameters, read_figure
 from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.capacity import check_statement_count
 from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction, RestrictionKind
@@ -27,9 +29,10 @@ from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, Place, Source
 
 
-def read_galileo(source: Source, parameters: Parameters, top: str | None = None) -> Tree:
+def read_galileo(source: Source, parameters: Parameters, reading: Reading) -> Tree:
+    """The tree that a Galileo text defines. Raises `InputError` with every mistake that can be told apart."""
     check_statement_count(source)
-    return _Reader(source, list(statements_of(source.text)), parameters, top).read()
+    return _Reader(source, list(statements_of(source.text)), parameters, reading).read()
 
 
 def _defined_names(statements: Sequence[Statement]) -> set[str]:
@@ -47,14 +50,17 @@ def _defined_names(statements: Sequence[Statement]) -> set[str]:
 class _Reader:
     """Turns the statements of one file into elements, and gathers every error on the way."""
 
-    def __init__(self, source: Source, statements: list[Statement], parameters: Parameters, top: str | None) -> None:
+    def __init__(self, source: Source, statements: list[Statement], parameters: Parameters, reading: Reading) -> None:
         self.source = source
         self.statements = statements
-        self.assembly = Assembly(source, top)
+        self.assembly = Assembly(source, reading.top)
+        self.log = reading.figures
         self.defined = _defined_names(statements)
-        self.parameters = parameters.declare(
-            name_of(tokens[1]) for tokens, _, _ in statements if len(tokens) > 1 and tokens[0].type == "PARAM"
-        )
+        declared = [tokens[1] for tokens, _, _ in statements if len(tokens) > 1 and tokens[0].type == "PARAM"]
+        self.parameters = parameters.declare(map(name_of, declared))
+        if self.log:
+            places = {name_of(token): self.place(token) for token in declared}
+            self.parameters = note_parameters(self.parameters, places, self.log)
         self.mistakes = Mistakes(source, set(self.defined))
         self.aliases: dict[str, str] = {}
         self.labels: dict[str, str] = {}
@@ -156,15 +162,23 @@ class _Reader:
                 raise InputError.at(self.place(token), f"{key} is given twice", "keep one")
             tokens[key] = token
             check_key(key, locate)
-            values[key] = self.figure(token, text)
+            values[key] = self.figure(token, text, head, "event", key)
         return make_event(self.name(head), values, self.place(head), locate, self.assembly.warnings)
 
-    def figure(self, attribute: Token, text: str) -> float:
+    def figure(self, attribute: Token, text: str, head: Token, kind: str, role: str) -> float:
+        """The value of an attribute that ends with `text`. The rest says whose figure it is, as for `site`."""
+        start = start_of(attribute) + len(attribute) - len(text)
         try:
-            return read_figure(text, self.parameters)
+            return read_figure(text, self.parameters, self.site(head, kind, role, start))
         except BadFigure as problem:
-            place = Place(self.source, start_of(attribute) + len(attribute) - len(text) + problem.offset)
-            raise InputError.at(place, problem.message, problem.hint) from None
+            raise InputError.at(Place(self.source, start + problem.offset), problem.message, problem.hint) from None
+
+    def site(self, head: Token, kind: str, role: str, offset: int) -> ValueSite | None:
+        """Where to note a value of the element that `head` names, or None if this reading notes no figures."""
+        if self.log is None:
+            return None
+        key = FigureKey(kind, self.name(head), role)
+        return ValueSite(self.log, key, Place(self.source, offset), self.labels.get(name_of(head), ""))
 
     def element_with_inputs(self, rule: str, head: Token, kind: Token, listed: Sequence[Token]) -> Element | Inspection:
         """The element of a statement `head kind listed…;` that matches this rule of the grammar."""
@@ -194,22 +208,26 @@ class _Reader:
     def dependency_probability(self, head: Token, kind: Token) -> float:
         if kind.type == "FDEP":
             return 1.0
-        probability = self.figure(kind, split_attribute(kind)[1])
+        probability = self.figure(kind, split_attribute(kind)[1], head, "dependency", "pdep")
         check_value("pdep", probability, lambda _: self.place(kind))
         return probability
 
     def inspection(self, head: Token, kind: Token) -> Inspection:
         """The inspection, still without inputs. `insp8760` has a period, and `2insp4` has phases and their rate."""
         phases, _, period_or_rate = kind.lower().partition("insp")
-        figure = self.visit_figure(kind, period_or_rate)
+        figure = self.period_or_rate(
+            kind, period_or_rate, self.site(head, "inspection", "rate" if phases else "period", start_of(kind))
+        )
         if not phases:
             return Inspection(self.name(head), (), figure, place=self.place(head))
-        check_value("phases", int(phases), lambda _: self.place(kind))
-        return Inspection(self.name(head), (), None, int(phases), figure, self.place(head))
+        count = read_figure(phases, {}, self.site(head, "inspection", "phases", start_of(kind)))
+        check_value("phases", count, lambda _: self.place(kind))
+        return Inspection(self.name(head), (), None, int(count), figure, self.place(head))
 
-    def visit_figure(self, kind: Token, text: str) -> float:
+    def period_or_rate(self, kind: Token, text: str, site: ValueSite | None) -> float:
+        """The number that ends the type of an inspection. No formula can stand there."""
         try:
-            figure = read_number(text)
+            figure = read_number(site.note(site.key, text) if site else text)
         except BadFigure as problem:
             raise InputError.at(self.place(kind), problem.message, problem.hint) from None
         if figure <= 0:

@@ -30,6 +30,7 @@ _UNREADABLE_IN_EVENT_NAME = _UNREADABLE_IN_ANY_NAME + r"|[][(){}\\+*?|^$]"
 
 
 def galileo_text(tree: Tree) -> Written:
+    """The tree as Galileo. Raises `InputError` for figures that Galileo cannot state."""
     if refused := list(figures_refused(tree, "Galileo")):
         raise InputError(*refused)
     gates = Lowering(tree).with_not_and_xor(tree.gates.values())
@@ -47,13 +48,17 @@ def galileo_text(tree: Tree) -> Written:
 
 
 def _spelling(element: Element | Inspection) -> str:
+    """The name of an element, with an underscore for each character that Storm cannot read."""
     return re.sub(
         _UNREADABLE_IN_EVENT_NAME if isinstance(element, Event) else _UNREADABLE_IN_ANY_NAME, "_", element.name
     )
 
 
 def definition(element: Element | Inspection, aliases: Mapping[str, str] | None = None) -> str:
-    """What follows the name in its statement. What Galileo cannot hold is said in the same manner, for reports."""
+    """What follows the name in an element's statement.
+
+    Reports use it too, so what Galileo cannot hold is spelt in the same manner.
+    """
     if isinstance(element, Event):
         figures = {"repair": element.repair, "interval": element.interval}
         maintenance = "".join(f" {key}={number_text(value)}" for key, value in figures.items() if value)
@@ -72,6 +77,7 @@ def definition(element: Element | Inspection, aliases: Mapping[str, str] | None 
 
 
 def distribution_text(distribution: Distribution) -> str:
+    """A distribution as the attributes of an event, as in `lambda=0.5 phases=2`."""
     match distribution:
         case Exponential(rate, phases):
             return f"lambda={number_text(rate)}" + (f" phases={phases}" if phases > 1 else "")

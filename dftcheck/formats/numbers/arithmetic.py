@@ -40,12 +40,13 @@ COMPARISONS: dict[str, Callable[[Decimal, Decimal], bool]] = {
 
 
 def exact(figure: str | float) -> Decimal:
+    """A number as a decimal, with the digits that it is written with. Raises `BadFigure` if it is no number."""
     text = str(figure).strip()
     return _CONTEXT.create_decimal(text) if read_number(text) else Decimal(0)
 
 
 def calculate(operation: str, operands: Sequence[Decimal]) -> Decimal:
-    """Apply one of `OPERATIONS`, from left to right."""
+    """Apply one of `OPERATIONS` to the operands, from left to right. Raises `BadFigure` if there is no real value."""
     try:
         result = _UNARY[operation](operands[0]) if operation in _UNARY else reduce(_BINARY[operation], operands)
     except (decimal.Overflow, decimal.Underflow) as error:
@@ -59,4 +60,5 @@ def calculate(operation: str, operands: Sequence[Decimal]) -> Decimal:
 
 
 def rounded(value: Decimal) -> float:
+    """The float nearest to a decimal. Raises `BadFigure` if it is too small or too large for one."""
     return representable(float(value), is_zero=value.is_zero())

@@ -32,6 +32,7 @@ def is_number(text: str) -> bool:
 
 
 def read_number(text: str) -> float:
+    """The value of a plain number. Raises `BadFigure`, with the likely cause, for any other text."""
     match = _NUMBER.fullmatch(text.strip())
     if not match:
         raise not_a_number(text)
@@ -39,7 +40,7 @@ def read_number(text: str) -> float:
 
 
 def representable(value: float, *, is_zero: bool) -> float:
-    """The float that a number was rounded to, provided that it has kept its digits."""
+    """Return a float that a number was rounded to. Raises `BadFigure` if it has underflowed or overflowed."""
     if is_zero:
         return 0.0
     if not sys.float_info.min <= abs(value) <= sys.float_info.max:
@@ -52,13 +53,14 @@ def out_of_range(*, too_small: bool) -> BadFigure:
 
 
 def not_a_number(text: str, offset: int = 0) -> BadFigure:
-    """The likeliest cause."""
+    """The error for a text that is no number, with the likeliest cause."""
     return slip_in(text) or BadFigure(
         f'"{text.strip()[:40]}" is not a number', "write it as in 0.5 or 2.0e-4, with no unit", offset
     )
 
 
 def slip_in(text: str) -> BadFigure | None:
+    """The error for a well-known slip in a number, such as a decimal comma, or None if the text has none."""
     for pattern, message, hint in _SLIPS:
         if match := re.search(pattern, text):
             return BadFigure(message.format(match[0]), hint, match.start())

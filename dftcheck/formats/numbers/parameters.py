@@ -9,20 +9,24 @@ _HOW_TO_DECLARE = "to vary a figure, declare a parameter, as in: param x; Pump l
 
 
 class Parameters:
-    """It remembers what the models read with it declare, so that a misspelt name is noticed."""
+    """The values given with `--set`, for all the models of one job.
+
+    It remembers which parameters those models declare, so that a misspelt name is noticed.
+    """
 
     def __init__(self, values: Mapping[str, float]) -> None:
-        self._values = {composed(name): float(value) for name, value in values.items()}
+        self.values = {composed(name): float(value) for name, value in values.items()}
         self._declared: set[str] = set()
 
     def declare(self, names: Iterable[str]) -> dict[str, float | None]:
-        """The value, if it was given, of each of one model's parameters."""
-        values = {name: self._values.get(name) for name in names}
+        """Note the parameters of one model. Returns the value of each, or None where none was given."""
+        values = {name: self.values.get(name) for name in names}
         self._declared.update(values)
         return values
 
     def check_all_declared(self) -> None:
-        if unknown := [name for name in self._values if name not in self._declared]:
+        """Raise `InputError` for each value whose parameter no model has declared."""
+        if unknown := [name for name in self.values if name not in self._declared]:
             raise InputError(*map(self._undeclared, unknown))
 
     def _undeclared(self, name: str) -> Diagnostic:

@@ -13,6 +13,8 @@ _LONGEST_SCOPE = 1000
 
 
 class Definition(NamedTuple):
+    """A <define-…> element, or a member of a common-cause group, with the scope that it stands in."""
+
     node: Node
     scope: str  # the names of the fault tree and components around it, each followed by a point
     name: str  # in the model
@@ -23,11 +25,12 @@ class Definition(NamedTuple):
 
     @property
     def is_member(self) -> bool:
-        """Whether it is a basic event that a common-cause group defines by listing it."""
+        """Whether this is a basic event that a common-cause group defines by listing it."""
         return self.node.tag == "basic-event"
 
     @property
     def content(self) -> Node | None:
+        """The one formula or expression of the definition, or None if it has none."""
         found = parts(self.node)
         if len(found) > 1:
             raise found[1].error(f'"{self.name}" has more than one formula or value', "keep one, or combine them")
@@ -41,6 +44,7 @@ def note(node: Node, key: str) -> Node | None:
 
 
 def members_of(group: Node) -> list[Node]:
+    """The nodes that list the members of a common-cause group."""
     return [member for child in group.children if child.tag == "members" for member in child.children]
 
 
@@ -68,7 +72,10 @@ def definitions(root: Node) -> Iterator[tuple[Definition, list[str]]]:
 
 
 class Namespace:
-    """Gates, basic events and house events share one. Each other kind of definition has its own."""
+    """Definitions by the names that refer to them.
+
+    Gates, basic events and house events share one namespace. Each other kind of definition has its own.
+    """
 
     def __init__(self) -> None:
         self.by_name: dict[str, Definition] = {}
@@ -76,6 +83,7 @@ class Namespace:
         self._hints_left = 10  # each reads every name
 
     def add(self, definition: Definition, keys: list[str]) -> None:
+        """Add a definition that goes by these `keys`. Raises `InputError` if a different one has any of them."""
         first = self.by_name.get(definition.name) or next(filter(None, map(self._by_key.get, keys)), None)
         if first and not (first.scope == definition.scope and _same(first.node, definition.node)):
             place = first.node.place
@@ -87,6 +95,10 @@ class Namespace:
         self._by_key.update(dict.fromkeys(keys, first or definition))
 
     def resolve(self, reference: Node, scope: str = "", attribute: str = "name") -> Definition:
+        """The definition that a reference names, looked for in its `scope` first.
+
+        Raises `InputError` if there is none.
+        """
         key = composed(reference.attribute(attribute))
         if found := self._by_key.get(scope + key) or self._by_key.get(key):
             return found
@@ -96,6 +108,7 @@ class Namespace:
 
 
 def _same(first: Node, second: Node) -> bool:
+    """Whether two nodes have the same tags and attributes throughout."""
     pairs = [(first, second)]
     for left, right in pairs:
         if (left.tag, left.attributes, len(left.children)) != (right.tag, right.attributes, len(right.children)):

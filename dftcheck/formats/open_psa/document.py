@@ -20,6 +20,8 @@ _LONGEST_LABEL = 100_000
 
 @dataclass(slots=True, eq=False, repr=False)
 class Node:
+    """An XML element, with its place in the file. The tag is without its namespace."""
+
     tag: str
     attributes: dict[str, str]
     place: Place
@@ -30,6 +32,7 @@ class Node:
         return InputError.at(self.place, message, hint)
 
     def attribute(self, key: str) -> str:
+        """The value of an attribute. Raises `InputError` if it is missing or empty."""
         if not (value := self.attributes.get(key)):
             raise self.error(f"<{self.tag}> has no {key}", f'add {key}="…"')
         return value
@@ -40,6 +43,7 @@ class Node:
 
 
 def parse_xml(source: Source) -> Node:
+    """The root element of an XML text. Raises `InputError` if it is not valid, or has entities or a DTD."""
     builder = _Builder(source)
     try:
         builder.parser.feed(_EMPTY_PROLOGUE.sub(lambda match: re.sub(".", " ", match[0]), source.text, count=2))
@@ -57,6 +61,8 @@ def parse_xml(source: Source) -> Node:
 
 
 class _Builder:
+    """Builds the nodes as the XML parser calls `start`, `end` and `data`."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.parser = DefusedXMLParser(target=self, forbid_dtd=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
 from dftcheck.formats.open_psa.document import Node
-from dftcheck.formats.open_psa.expressions import Expressions
+from dftcheck.formats.open_psa.figures.expressions import Expressions
+from dftcheck.formats.open_psa.figures.values import Value
 from dftcheck.formats.open_psa.gates import Gates
 from dftcheck.formats.open_psa.schema import CONNECTIVES, OPERATORS, TESTS, only_part, parts, truth
-from dftcheck.formats.open_psa.values import Value
 from dftcheck.formats.text.decoding import composed
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event
@@ -25,22 +25,27 @@ _CONDITIONS = (*OPERATORS, *TESTS, "float", "int", "bool", "parameter", "system-
 
 @dataclass(frozen=True)
 class Path:
+    """What one path through the event trees has set and collected so far."""
+
     initiator: str  # empty where the event tree has no initiating event
     states: Mapping[str, str]  # of the functional events
     houses: Mapping[str, bool]
     formulas: tuple[str, ...] = ()
     weights: tuple[Value, ...] = ()
+    weight_nodes: tuple[Node, ...] = ()  # the <collect-expression> of each weight
 
 
-class _Next(NamedTuple):
-    """What is still to be done on a path, as a list whose tail the paths of a fork share."""
+class _Step(NamedTuple):
+    """The next instruction on a path, and those after it. Steps form a linked list, so forks can share its tail."""
 
     node: Node
     owner: Definition
-    rest: "_Next | None"
+    rest: "_Step | None"
 
 
 class EventTrees:
+    """The event trees of a model, with their sequences, branches and rules."""
+
     def __init__(self, namespaces: Mapping[str, Namespace], gates: Gates, expressions: Expressions) -> None:
         self._spaces, self._gates, self._expressions = namespaces, gates, expressions
         self._trees = namespaces["event-tree"].by_name
@@ -57,7 +62,7 @@ class EventTrees:
                     self._parts[node.tag].add(Definition(node, f"{tree.name}.", key), [key])
 
     def paths(self) -> dict[Definition, list[Path]]:
-        """For each sequence. An event tree that nothing starts or links to is walked as well."""
+        """The paths that lead to each sequence. An event tree that nothing starts or links to is walked as well."""
         initiators = self._spaces["initiating-event"].by_name.values()
         sequences = self._parts["define-sequence"].by_name.values()
         rules, branches = self._spaces["rule"].by_name.values(), self._parts["define-branch"].by_name.values()
@@ -79,7 +84,7 @@ class EventTrees:
         return found
 
     def _checked_uses(self, owner: Definition) -> Iterator[Definition]:
-        """Check all that a definition holds, whether or not a path gets there, and give those that it names."""
+        """Check all that a definition holds, even if no path gets there, and yield the definitions that it names."""
         nodes = [owner.node]
         if owner.kind == "event-tree":
             nodes = [node for node in owner.node.children if node.tag == "initial-state"]
@@ -108,10 +113,12 @@ class EventTrees:
             nodes += parts(node)
 
     def _named(self, kind: str, reference: Node) -> list[Definition]:
+        """The definitions of this kind, in any event tree, that have the name in `reference`."""
         name = composed(reference.attribute("name"))
         return [part for part in self._parts[kind].by_name.values() if part.name == part.scope + name]
 
     def _target(self, node: Node, scope: str) -> Definition:
+        """The rule, event tree, sequence or branch that a node names. A sequence may be that of another tree."""
         if node.tag in ("rule", "event-tree"):
             return self._spaces[node.tag].resolve(node)
         parts_of_kind = self._parts[f"define-{node.tag}"]
@@ -121,6 +128,7 @@ class EventTrees:
         return parts_of_kind.resolve(node, scope)
 
     def _formula(self, node: Node, owner: Definition) -> str:
+        """The name of the element for a collected formula. Paths that negate the same element share one gate."""
         if node.tag not in CONNECTIVES:
             return self._gates.leaf(node, "")
         if node.tag == "not" and len(node.children) == 1 and node.children[0].tag not in CONNECTIVES:
@@ -131,8 +139,9 @@ class EventTrees:
         return self._gates.define(self._gates.new_name(f"{owner.name}.formula"), node, "", node)
 
     def _walk(self, start: Definition) -> Iterator[tuple[Definition, Path]]:
+        """Each sequence that an initiating event or an event tree reaches, with the path to it."""
         initiator = start.name if start.kind == "initiating-event" else ""
-        pending: list[tuple[_Next | None, Path]] = [(_Next(start.node, start, None), Path(initiator, {}, {}))]
+        pending: list[tuple[_Step | None, Path]] = [(_Step(start.node, start, None), Path(initiator, {}, {}))]
         while pending:
             step, path = pending.pop()
             if step is None:
@@ -143,7 +152,7 @@ class EventTrees:
                 event = composed(node.attribute("functional-event"))
                 for way in reversed(node.children):
                     states = {**path.states, event: way.attribute("state")}
-                    pending.append((_Next(way, owner, rest), replace(path, states=states)))
+                    pending.append((_Step(way, owner, rest), replace(path, states=states)))
             elif node.tag in ("set-house-event", "collect-formula", "collect-expression"):
                 pending.append((rest, self._after(node, owner, path)))
             elif node.tag == _ARRIVAL:
@@ -154,14 +163,15 @@ class EventTrees:
                     yield rest.owner, path
             else:
                 for part, holder in reversed(self._contents(node, owner, path)):
-                    rest = _Next(part, holder, rest)
+                    rest = _Step(part, holder, rest)
                 pending.append((rest, path))
 
-    def _linked(self, link: _Next, path: Path) -> tuple[_Next, Path]:
+    def _linked(self, link: _Step, path: Path) -> tuple[_Step, Path]:
+        """The step and the path with which a walk goes on in the event tree that a sequence links to."""
         if not link.rest or link.rest.node.tag != _ARRIVAL:
             raise link.node.error("a link to an event tree must be the last instruction of a sequence", "move it there")
         tree = self._targets[link.node]
-        return _Next(tree.node, tree, None), replace(path, states={})  # each tree has its own functional events
+        return _Step(tree.node, tree, None), replace(path, states={})  # each tree has its own functional events
 
     def _count_step(self, node: Node) -> None:
         check_time()
@@ -170,7 +180,7 @@ class EventTrees:
             raise node.error(f"the event trees take more than {_MOST_STEPS:,} steps to walk", "split the model")
 
     def _contents(self, node: Node, owner: Definition, path: Path) -> list[tuple[Node, Definition]]:
-        """What is done in the place of this node."""
+        """The instructions that a node stands for on this path, each with the definition that holds it."""
         if node.tag == "if":
             condition = self._value(node.children[0], owner, path).number
             if condition is None:
@@ -186,8 +196,10 @@ class EventTrees:
         return contents
 
     def _after(self, instruction: Node, owner: Definition, path: Path) -> Path:
+        """The path after an instruction that collects a formula or a weight, or sets a house event."""
         if instruction.tag == "collect-expression":
-            return replace(path, weights=(*path.weights, self._value(only_part(instruction), owner, path)))
+            weight = self._value(only_part(instruction), owner, path)
+            return replace(path, weights=(*path.weights, weight), weight_nodes=(*path.weight_nodes, instruction))
         if instruction.tag == "collect-formula":
             name = self._gates.variant(self._collected[instruction], tuple(sorted(path.houses.items())), instruction)
             return replace(path, formulas=(*path.formulas, name))
@@ -198,6 +210,8 @@ class EventTrees:
         return replace(path, houses=houses if is_default else houses | {house: value})
 
     def _value(self, node: Node, owner: Definition, path: Path) -> Value:
+        """The value of an expression on this path, whose initiator and states decide its <test-…> elements."""
+
         def holds(test: Node) -> bool:
             name = composed(test.attribute("name"))
             return name == path.initiator if test.tag == TESTS[0] else path.states.get(name) == test.attribute("state")
@@ -206,6 +220,7 @@ class EventTrees:
 
 
 def _check_shape(node: Node) -> None:
+    """Raise `InputError` if the children of an event tree's node are not what the standard asks for."""
     tags = [part.tag for part in parts(node)]
     if node.tag in ("initial-state", "path", "define-branch"):
         if [index for index, tag in enumerate(tags) if tag in _ENDS] != [len(tags) - 1]:

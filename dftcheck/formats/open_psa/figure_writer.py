@@ -31,13 +31,15 @@ _LONG, _WORTH_SHARING = 1000, 200
 
 
 class Parameter(NamedTuple):
+    """A parameter that the writer adds, for a deviate or for a long part of a formula."""
+
     identifier: str
     deviate: str  # its name, if it is one
     expression: str
 
 
 def as_distribution(event: Event, tree: Tree) -> Distribution | None:
-    """The event with its maintenance, where Open-PSA has that as a distribution."""
+    """The distribution that states an event together with its maintenance, or None if Open-PSA has none."""
     inspections = tree.inspections_of.get(event.name, ())
     if not inspections and not event.repair:
         return event.distribution
@@ -50,7 +52,10 @@ def as_distribution(event: Event, tree: Tree) -> Distribution | None:
 
 
 def built_in(distribution: Distribution) -> str | None:
-    """None where the format has no such distribution. A curve is left to `Formulas`."""
+    """The XML of a distribution, or None if the format has no such one.
+
+    It is empty for an event without figures, and for a curve, which `Formulas` writes.
+    """
     match distribution:
         case Constant(probability):
             return _float(probability)
@@ -71,6 +76,7 @@ def built_in(distribution: Distribution) -> str | None:
 
 
 def _periodic_test(test: PeriodicTest) -> str:
+    """The shortest of the three forms of <periodic-test> that states this test."""
     shortest = PeriodicTest(test.rate, test.period, test.first_test)
     if test == shortest:
         return _timed("periodic-test", test.rate, test.period, test.first_test)
@@ -82,6 +88,7 @@ def _periodic_test(test: PeriodicTest) -> str:
 
 
 def _timed(tag: str, *figures: float) -> str:
+    """The XML of a built-in distribution with these figures, over the mission time."""
     return f"<{tag}>{''.join(map(_float, figures))}{_TIME}</{tag}>"
 
 
@@ -90,13 +97,14 @@ def _float(value: float) -> str:
 
 
 class Formulas:
-    """Each deviate becomes a parameter, so that the events that share it still do."""
+    """Writes formulas as XML. Each deviate becomes a parameter, so that the events that share it still do."""
 
     def __init__(self, events: Iterable[Event]) -> None:
         self.parameters: dict[str, Parameter] = {}
         self._taken = {name for event in events if event.uncertainty for name in event.uncertainty.deviates}
 
     def _parameter(self, deviate: str, expression: str) -> Parameter:
+        """The parameter for an expression, made when it is first needed. `deviate` is its name, if it is one."""
         if (key := deviate or expression) not in self.parameters:
             is_plain = re.fullmatch(r"[A-Za-z_]\w*(-\w+)*", deviate, re.ASCII)
             identifier = deviate if is_plain else fresh_name(f"part{len(self.parameters) + 1}", self._taken)
@@ -104,6 +112,7 @@ class Formulas:
         return self.parameters[key]
 
     def text(self, formula: Formula) -> str:
+        """The XML of a formula. The parameters that it refers to are added to `parameters`."""
         uses = Counter(operand for step in formula.steps for operand in step.operands)
         texts: list[str] = []
         for index, step in enumerate(formula.steps):

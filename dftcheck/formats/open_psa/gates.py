@@ -1,6 +1,6 @@
 """From Open-PSA's formulas to gates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from dftcheck.formats.assembly import Assembly
@@ -18,17 +18,20 @@ Settings = tuple[tuple[str, bool], ...]
 
 
 class Gates:
-    """The elements so far, and the names that are taken."""
+    """Builds the elements of a model, and keeps track of the names that are taken."""
 
     def __init__(self, assembly: Assembly, events: Namespace) -> None:
         self.assembly = assembly
         self.events = events
         self.elements: dict[str, Element] = {}
+        # For each event that the reader makes up, the common-cause group or the weights that it is worked out from.
+        self.derived_from: dict[str, Sequence[Node]] = {}
         self._taken = set(events.by_name)
         self._constants: dict[bool, str] = {}
         self._variants: dict[Settings, dict[str, str]] = {}
 
     def add(self, element: Element) -> str:
+        """Add an element to the model, and return its name."""
         self.assembly.add(element)
         self.elements[element.name] = element
         self._taken.add(element.name)
@@ -36,13 +39,16 @@ class Gates:
         return element.name
 
     def new_name(self, *stems: str) -> str:
-        """The first stem that is free, or else the last with a number."""
+        """Reserve a name: the first stem that is free, or else the last with a number."""
         name = next((stem for stem in stems if stem not in self._taken), None) or fresh_name(stems[-1], self._taken)
         self._taken.add(name)
         return name
 
     def define(self, name: str, root: Node, scope: str, holder: Node) -> str:
-        """Add the gate, and one more for each formula that is nested in it."""
+        """Add the gate `name` for the formula `root`, and one more for each nested formula. Returns the name.
+
+        The gate takes its place and its label from `holder`.
+        """
         formulas = [(name, root, holder)]
         for gate_name, formula, written in formulas:
             operands = formula.children if formula.tag in CONNECTIVES else [formula]
@@ -63,16 +69,21 @@ class Gates:
         return name
 
     def leaf(self, node: Node, scope: str) -> str:
+        """The name of the element that a reference or a constant stands for."""
         return self.constant(truth(node), node) if node.tag == "constant" else self.reference(node, scope).name
 
     def constant(self, value: bool, node: Node) -> str:
-        """One event stands for every true, and one for every false."""
+        """The name of the one event that stands for every true, or for every false."""
         if value not in self._constants:
             name = self.new_name(str(value).lower())
             self._constants[value] = self.add(Event(name, Constant(float(value)), place=node.place, is_house=True))
         return self._constants[value]
 
     def reference(self, node: Node, scope: str) -> Definition:
+        """The definition that a reference names.
+
+        Raises `InputError` if it is of another kind than the reference says.
+        """
         target = self.events.resolve(node, scope)
         expected = node.attributes.get("type", node.tag.removeprefix("set-"))
         if expected not in ("event", target.kind):
@@ -81,7 +92,7 @@ class Gates:
         return target
 
     def variant(self, name: str, settings: Settings, node: Node) -> str:
-        """The element with these house events set. Each gate that they reach is copied, as in `Cooling[Storm=true]`."""
+        """The name of an element with these house events set. Gates above them are copied, as `Cooling[Storm=true]`."""
         if not settings:
             return name
         known = self._variants.setdefault(settings, {})

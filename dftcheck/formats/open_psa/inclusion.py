@@ -26,6 +26,7 @@ def included_hrefs(source: Source) -> list[str]:
 
 
 def parse_with_includes(source: Source, resolve: Resolver | None) -> Node:
+    """The root of an XML file, with each <include> replaced by what it selects, at any depth."""
     root = parse_xml(source)
     size, count = len(source.text), 0
     # Each holder of new nodes, with the files that led to them.
@@ -46,12 +47,15 @@ def parse_with_includes(source: Source, resolve: Resolver | None) -> Node:
             parents[parent] = None
     # A holder is complete before its nodes are moved, as it comes later than the parent of its include.
     for parent in reversed(parents):
-        parent.children = [n for c in parent.children for n in (contents[c].children if c in contents else [c])]
+        children = []
+        for child in parent.children:
+            children += contents[child].children if child in contents else [child]
+        parent.children = children
     return root
 
 
 def _includes(root: Node) -> Iterator[tuple[Node, Node]]:
-    """Each with its parent."""
+    """Each <include> below a node, as a pair of its parent and itself."""
     parents = [root]
     for parent in parents:
         for child in parent.children:
@@ -62,6 +66,7 @@ def _includes(root: Node) -> Iterator[tuple[Node, Node]]:
 
 
 def _href(include: Node) -> str:
+    """The relative path that an <include> names. Raises `InputError` for anything else that it asks for."""
     for key, value in include.attributes.items():
         if key not in ("href", "file", "xpointer") and (key, value) != ("parse", "xml"):
             raise include.error(f'{key}="{value[:40]}" is not supported on <include>', "remove it")
@@ -74,6 +79,7 @@ def _href(include: Node) -> str:
 
 
 def _resolved(include: Node, resolve: Resolver | None) -> Source:
+    """The file that an <include> names."""
     href, source = _href(include), include.place.source
     if re.search(r"\sxml:base\s*=", source.text):
         raise include.error("xml:base is not supported", "give each path from the folder of the file that includes it")
@@ -89,15 +95,16 @@ def _resolved(include: Node, resolve: Resolver | None) -> Source:
 
 
 def _selected(root: Node, include: Node) -> list[Node]:
-    """A whole model stands for its definitions."""
+    """The nodes that an <include> takes from the file with this root. A whole model stands for its definitions."""
     root.attributes = {key: value for key, value in root.attributes.items() if not key.startswith("{")}
     nodes = _pointed_at(root, include) if "xpointer" in include.attributes else [root]
-    return (
-        [child for child in root.children if child.tag not in NOTES] if root in nodes and root.tag in ROOTS else nodes
-    )
+    if root in nodes and root.tag in ROOTS:
+        return [child for child in root.children if child.tag not in NOTES]
+    return nodes
 
 
 def _pointed_at(root: Node, include: Node) -> list[Node]:
+    """The nodes that the xpointer of an <include> selects in the file with this root."""
     pointer = include.attribute("xpointer")
     nodes = [Node("", {}, root.place, [root])]
     if re.fullmatch(r"element\((/[1-9][0-9]{0,8})+\)", pointer):

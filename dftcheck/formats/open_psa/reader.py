@@ -8,14 +8,15 @@ from dataclasses import replace
 from dftcheck.formats.aliases import INSPECTION_NAME, TOP_MARK, unquoted_name
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.numbers.parameters import Parameters
-from dftcheck.formats.open_psa.common_cause import common_cause_elements
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, definitions, members_of, note
 from dftcheck.formats.open_psa.document import Node
 from dftcheck.formats.open_psa.event_trees import EventTrees
-from dftcheck.formats.open_psa.expressions import Expressions
+from dftcheck.formats.open_psa.figures.common_cause import common_cause_elements
+from dftcheck.formats.open_psa.figures.expressions import Expressions
+from dftcheck.formats.open_psa.figures.lifetimes import event_with
+from dftcheck.formats.open_psa.figures.written import WrittenFigures
 from dftcheck.formats.open_psa.gates import Gates
 from dftcheck.formats.open_psa.inclusion import parse_with_includes
-from dftcheck.formats.open_psa.lifetimes import event_with
 from dftcheck.formats.open_psa.schema import EVENT_KINDS, ROOTS, truth, unsupported
 from dftcheck.formats.open_psa.sequences import sequence_tops
 from dftcheck.formats.reading import Reading, check_top
@@ -27,6 +28,7 @@ from dftcheck.runtime.errors import Source
 
 
 def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
+    """The model that an Open-PSA file and its further files define. Raises `InputError` with all their mistakes."""
     assembly = Assembly(source)
     roots = [_root(file, reading, assembly) for file in (source, *reading.further)]
     assembly.check()
@@ -36,12 +38,18 @@ def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> F
             with assembly:
                 spaces["event" if definition.kind in EVENT_KINDS else definition.kind].add(definition, keys)
     assembly.check()
+    figures = WrittenFigures(spaces, reading.figures) if reading.figures else None
+    if figures:
+        parameters = figures.note_all(parameters)
     expressions = Expressions(roots, spaces["parameter"], parameters, reading.converts_units)
     gates = Gates(assembly, spaces["event"])
     _add_fault_trees(spaces, gates, expressions, parameters)
     assembly.check()
     tops = _top_gates(gates)
-    tops += sequence_tops(EventTrees(spaces, gates, expressions).paths(), gates)
+    sequences = list(sequence_tops(EventTrees(spaces, gates, expressions).paths(), gates))
+    tops += sequences
+    if figures:
+        figures.note_derived(gates.derived_from, sequences)
     if reading.top is not None:
         check_top(reading.top, gates.elements, source)
         tops = [reading.top]
@@ -56,6 +64,7 @@ def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> F
 
 
 def _root(source: Source, reading: Reading, assembly: Assembly) -> Node:
+    """Parse one file with its includes, and report all in it that is not supported."""
     check_element_count(source, source.text.count("<define-gate") + source.text.count("<define-basic-event"))
     root = parse_with_includes(source, reading.include)
     if root.tag not in ROOTS:
@@ -69,6 +78,7 @@ def _root(source: Source, reading: Reading, assembly: Assembly) -> Node:
 def _add_fault_trees(
     spaces: Mapping[str, Namespace], gates: Gates, expressions: Expressions, parameters: Parameters
 ) -> None:
+    """Add the gates, the events, the inspections and the elements of the common-cause groups to `gates`."""
     defined = gates.events.by_name
     houses = (name for name, definition in defined.items() if definition.kind == "house-event")
     switches = parameters.declare(name for name in houses if name not in spaces["parameter"].by_name)
@@ -96,15 +106,19 @@ def _add_fault_trees(
                         f'"{element.name}" is defined, and is also an event of this group', "rename it"
                     )
                 gates.add(element)
+                if isinstance(element, Event):
+                    gates.derived_from[element.name] = [group.node]
 
 
 def _check_one_group(group: Definition, members: Sequence[str], groups: dict[str, str]) -> None:
+    """Raise `InputError` if a member is in another group already. `groups` has the group of each member so far."""
     for member in members:
         if (first := groups.setdefault(member, group.name)) != group.name:
             raise group.node.error(f'"{member}" is a member of "{first}" already', "an event can be in one group only")
 
 
 def _house_event(definition: Definition, given: float | None) -> Event:
+    """A house event as a constant event. `given` is its value from `--set`, if it has one."""
     node, content = definition.node, definition.content
     state = float(content is not None and truth(content))
     if given not in (None, 0, 1):
@@ -120,7 +134,10 @@ def _basic_event(definition: Definition, expressions: Expressions) -> Event:
 
 
 def _inspected(event: Event, definition: Definition, visits: dict[tuple[str, float], list[str]]) -> Event:
-    """A periodic test that was written for an inspection is that again, unless it has since become more."""
+    """Undo what the writer did to an inspected event, which it wrote as a marked periodic test.
+
+    The event is added to `visits`, under the inspection's name and period. Any other event is returned as it is.
+    """
     test, mark = event.distribution, note(definition.node, INSPECTION_NAME)
     if not mark or not isinstance(test, PeriodicTest) or event.uncertainty or not test.repair:
         return event
@@ -132,7 +149,7 @@ def _inspected(event: Event, definition: Definition, visits: dict[tuple[str, flo
 
 
 def _top_gates(gates: Gates) -> list[str]:
-    """Those that are marked, or else those that are no other's input."""
+    """The names of the gates that are marked as tops, or else of those that are no other gate's input."""
     defined = [definition for definition in gates.events.by_name.values() if definition.kind == "gate"]
     marked = [gate.name for gate in defined if (mark := note(gate.node, TOP_MARK)) and truth(mark)]
     inputs = {name for element in gates.elements.values() for name in element.inputs}

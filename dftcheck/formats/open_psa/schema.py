@@ -41,6 +41,8 @@ _BRANCH = (*_INSTRUCTIONS, "fork", "sequence", "branch")
 
 
 class _Rule(NamedTuple):
+    """The attributes and the children that an element may have."""
+
     attributes: tuple[str, ...] = ()
     children: tuple[str, ...] = ()
 
@@ -128,16 +130,19 @@ def unsupported(root: Node) -> Iterator[Diagnostic]:
 
 
 def parts(node: Node) -> list[Node]:
+    """The children of a node, without its label and its attributes."""
     return [child for child in node.children if child.tag not in NOTES]
 
 
 def only_part(node: Node) -> Node:
+    """The one formula or value that a node holds. Raises `InputError` if it holds more or none."""
     if len(found := parts(node)) != 1:
         raise node.error(f"<{node.tag}> holds {len(found)} formulas or values", "it takes exactly one")
     return found[0]
 
 
 def whole_number(node: Node, key: str, meaning: str) -> int:
+    """The value of an attribute that must be a whole number. `meaning` is the hint if it is not."""
     text = node.attribute(key)
     if not re.fullmatch(r"\+?[0-9]{1,9}", text):
         raise node.error(f'{key}="{text[:40]}" is not a whole number', meaning)
@@ -145,6 +150,7 @@ def whole_number(node: Node, key: str, meaning: str) -> int:
 
 
 def truth(node: Node) -> bool:
+    """The Boolean in the `value` attribute of a node."""
     value = node.attribute("value").lower()
     if value not in ("true", "false", "1", "0"):
         raise node.error(f'"{value}" is neither true nor false')

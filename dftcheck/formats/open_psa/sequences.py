@@ -12,10 +12,10 @@ from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition
 from dftcheck.formats.open_psa.document import Node
 from dftcheck.formats.open_psa.event_trees import Path
-from dftcheck.formats.open_psa.expressions import check_probability
+from dftcheck.formats.open_psa.figures.expressions import check_probability
+from dftcheck.formats.open_psa.figures.lifetimes import event_with
+from dftcheck.formats.open_psa.figures.values import Value, number, operation
 from dftcheck.formats.open_psa.gates import Gates
-from dftcheck.formats.open_psa.lifetimes import event_with
-from dftcheck.formats.open_psa.values import Value, number, operation
 from dftcheck.model.distributions import Unspecified
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.graphs import joined_groups
@@ -25,14 +25,18 @@ _Formulas = tuple[str, ...]
 
 
 def sequence_tops(paths: Mapping[Definition, Sequence[Path]], gates: Gates) -> Iterator[str]:
-    """One is named after its event tree too where its own name is taken, and after each of several initiators."""
+    """Add a gate for each sequence and each initiator that reaches it, and yield the names of those gates.
+
+    A name starts with the event tree's where it is taken otherwise, and with the initiator's where there are several.
+    """
     own_names = {sequence: sequence.name.removeprefix(sequence.scope) for sequence in paths}
     counts = Counter(own_names.values())
     for sequence, own in own_names.items():
         initiators = list(dict.fromkeys(path.initiator for path in paths[sequence])) or [""]
         for initiator in initiators:
             stems = [own, sequence.name] if counts[own] == 1 else [sequence.name]
-            name = gates.new_name(*(f"{initiator}.{stem}" if initiator and initiators[1:] else stem for stem in stems))
+            prefix = f"{initiator}." if initiator and len(initiators) > 1 else ""
+            name = gates.new_name(*(prefix + stem for stem in stems))
             try:
                 _define(name, sequence.node, [path for path in paths[sequence] if path.initiator == initiator], gates)
             except BadFigure as problem:
@@ -41,18 +45,22 @@ def sequence_tops(paths: Mapping[Definition, Sequence[Path]], gates: Gates) -> I
 
 
 def _define(name: str, node: Node, paths: Sequence[Path], gates: Gates) -> None:
+    """Add the gate `name` as the OR over these paths, with an event for the weight of each."""
     products: list[_Formulas] = []
     weights: dict[_Formulas, list[Value]] = {}
+    weight_nodes: dict[_Formulas, list[Node]] = {}
     for path in paths:
         formulas = tuple(dict.fromkeys(path.formulas))
         if path.weights:
             weights.setdefault(formulas, []).append(operation("mul", *path.weights))
+            weight_nodes.setdefault(formulas, []).extend(path.weight_nodes)
         else:
             products.append(formulas or (gates.constant(True, node),))
     for group in _overlapping(list(weights), gates):
         totals = [operation("add", *weights[formulas]) for formulas in group]
         check_probability(operation("add", *totals), node, f'the weight of the paths to "{name}"')
-        products += _weighted(name, node, dict(zip(group, totals, strict=True)), gates)
+        written = [weight for formulas in group for weight in weight_nodes[formulas]]
+        products += _weighted(name, node, dict(zip(group, totals, strict=True)), written, gates)
     products = list(dict.fromkeys(products)) or [(gates.constant(False, node),)]
     if len(products) == 1:
         gates.add(Gate(name, GateKind.AND, products[0], place=node.place, label=node.label))
@@ -65,7 +73,10 @@ def _define(name: str, node: Node, paths: Sequence[Path], gates: Gates) -> None:
 
 
 def _overlapping(products: Sequence[_Formulas], gates: Gates) -> list[list[_Formulas]]:
-    """Groups between which the formulas plainly exclude each other, as one path negates what another collects."""
+    """Group the products of formulas that may hold together.
+
+    Two products are known to exclude each other only if one negates what the other collects.
+    """
 
     def negated(product: _Formulas) -> set[str]:
         parts = (gates.elements[name] for name in product)
@@ -82,12 +93,19 @@ def _overlapping(products: Sequence[_Formulas], gates: Gates) -> list[list[_Form
     return joined_groups(links())
 
 
-def _weighted(name: str, node: Node, weights: Mapping[_Formulas, Value], gates: Gates) -> Iterator[_Formulas]:
+def _weighted(
+    name: str, node: Node, weights: Mapping[_Formulas, Value], written: Sequence[Node], gates: Gates
+) -> Iterator[_Formulas]:
+    """Each product of formulas, with the events added that give it its weight and exclude the products before it.
+
+    `written` has the nodes that these weights come from.
+    """
     earlier: list[str] = []
     left = number(1)
     for formulas, weight in weights.items():
         check_probability(weight, node, f'the weight of a path to "{name}"')
         event = Event(gates.new_name(f"{name}.weight"), Unspecified(), place=node.place)
+        gates.derived_from[event.name] = written
         share = weight if left.number == 1 or left.mean.number == 0 else operation("div", weight, left)
         product = (*formulas, gates.add(event_with(share, event, node.place)))
         if earlier:

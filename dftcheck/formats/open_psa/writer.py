@@ -21,8 +21,9 @@ _LETTERS = "A-Za-z_À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωА-я"
 
 
 def open_psa_text(tree: Tree, tops: Sequence[str] = ()) -> Written:
-    """With these tops, or else with that of the tree."""
-    used = tree.below(tops := tops or [tree.top])
+    """The tree as Open-PSA, with these tops or else its own. Raises `InputError` for what the format cannot hold."""
+    tops = tops or [tree.top]
+    used = tree.below(tops)
     events = [event for name, event in tree.events.items() if name in used]
     formulas = Formulas(events)
     expressions = {event.name: _expression(event, tree, formulas) for event in events}
@@ -33,7 +34,8 @@ def open_psa_text(tree: Tree, tops: Sequence[str] = ()) -> Written:
     aliases = aliases_for(elements, _identifier)
     references = {element.name: f'<{_kind(element)} name="{_name(element, aliases)}"/>' for element in elements}
     # A top that is also an input, as a fault tree is to a sequence, would no longer be one.
-    marked = set(tops) if any(not set(gate.inputs).isdisjoint(tops) for gate in gates) and tops[1:] else set()
+    a_top_is_an_input = any(not set(gate.inputs).isdisjoint(tops) for gate in gates)
+    marked = set(tops) if a_top_is_an_input and len(tops) > 1 else set()
     gate_lines, data_lines = [], []
     for gate in gates:
         notes = {TOP_MARK: "true"} if gate.name in marked else {}
@@ -50,6 +52,7 @@ def open_psa_text(tree: Tree, tops: Sequence[str] = ()) -> Written:
 
 
 def _expression(event: Event, tree: Tree, formulas: Formulas) -> str | None:
+    """The XML of an event's value, or None if Open-PSA cannot state it."""
     if _kind(event) == "house-event":
         return f'<constant value="{str(event.onset is Onset.ALWAYS).lower()}"/>'
     distribution = as_distribution(event, tree)
@@ -60,7 +63,8 @@ def _expression(event: Event, tree: Tree, formulas: Formulas) -> str | None:
 
 
 def _refusals(tree: Tree, unwritable: Sequence[Event]) -> Iterator[Diagnostic]:
-    hint = "Open-PSA holds static trees; write .dft or .json instead"
+    """Errors for the dynamic elements of a tree, and for the events that are `unwritable`."""
+    hint = "Open-PSA holds static trees"
     # One outside the top's cone is refused as well, since it can act on what is inside.
     for element in tree.elements:
         is_combinational = isinstance(element, Gate) and element.kind.is_boolean
@@ -70,13 +74,14 @@ def _refusals(tree: Tree, unwritable: Sequence[Event]) -> Iterator[Diagnostic]:
     for event in unwritable:
         if as_distribution(event, tree):
             message = f'Open-PSA cannot hold the distribution of "{event.name}": {definition(event)}'
-            yield Diagnostic(message, event.place, "it has no Erlang or log-normal lifetimes; write .dft or .json")
+            yield Diagnostic(message, event.place, "it has no Erlang or log-normal lifetimes")
         else:
-            hint = "it can repair an event with a constant rate, and test it at one fixed period; write .dft"
+            hint = "it can repair an event with a constant rate, and test it at one fixed period"
             yield Diagnostic(f'Open-PSA cannot hold the maintenance of "{event.name}"', event.place, hint)
 
 
 def _omissions(tree: Tree, used: set[str]) -> Iterator[Diagnostic]:
+    """Warnings about what the text leaves out without changing any top. `used` has the names below the tops."""
     if unused := [element for element in tree.elements if element.name not in used]:
         message = f'"{unused[0].name}" is left out, as it is not below the top{likewise(unused)}'
         yield Diagnostic(message, unused[0].place, "in Open-PSA every gate without a parent is a top", "left-out")
@@ -87,7 +92,7 @@ def _omissions(tree: Tree, used: set[str]) -> Iterator[Diagnostic]:
 
 
 def _plain_gates(tree: Tree, used: set[str], tops: Sequence[str]) -> list[Gate]:
-    """As SCRAM reads them: with a gate at the top, no input twice, and no negation but NOT and an XOR of two."""
+    """The gates as SCRAM reads them: a gate at each top, no input twice, and no negation but NOT and an XOR of two."""
     lowering = Lowering(tree)
     plain = lowering.with_not_and_xor(gate for name, gate in tree.gates.items() if name in used)
     gates = {gate.name: gate for gate in lowering.with_distinct_inputs(plain)}
@@ -97,6 +102,7 @@ def _plain_gates(tree: Tree, used: set[str], tops: Sequence[str]) -> list[Gate]:
 
 
 def _identifier(element: Element | Inspection) -> str:
+    """The name of an element, spelt as an identifier that Open-PSA allows."""
     name = element.name
     if not re.fullmatch(f"[{_LETTERS}0-9-]+", name):
         name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
@@ -105,6 +111,7 @@ def _identifier(element: Element | Inspection) -> str:
 
 
 def _kind(element: Gate | Event) -> str:
+    """The tag by which an element is referred to."""
     if isinstance(element, Gate):
         return "gate"
     return "house-event" if element.is_house and element.onset in (Onset.NEVER, Onset.ALWAYS) else "basic-event"
@@ -115,12 +122,14 @@ def _name(element: Element, aliases: Mapping[str, str]) -> str:
 
 
 def _block(tag: str, attributes: str, lines: Sequence[str]) -> list[str]:
+    """The lines of an XML element that has these lines as its content."""
     return [f"<{tag}{attributes}>", *(f"  {line}" for line in lines), f"</{tag}>"]
 
 
 def _define(
     element: Gate | Event, aliases: Mapping[str, str], notes: Mapping[str, str], content: list[str]
 ) -> list[str]:
+    """The lines that define an element, with its label, its true name, the attributes in `notes` and its content."""
     label = [f"<label>{escape(element.label, quote=False)}</label>"] if element.label else []
     true_name = {TRUE_NAME: quoted_name(element.name)} if element.name in aliases else {}
     lines = [*label, *_attributes({**true_name, **notes}), *content]
@@ -139,6 +148,7 @@ def _attributes(notes: Mapping[str, str]) -> list[str]:
 
 
 def _formula(gate: Gate, references: Mapping[str, str]) -> list[str]:
+    """The lines of a gate's formula. `references` has the XML that refers to each element."""
     inputs = [references[name] for name in gate.inputs]
     if gate.kind is GateKind.VOTE:
         return _block("atleast", f' min="{gate.votes}"', inputs)

@@ -28,10 +28,13 @@ _SLIPS = (
 
 
 class _WithRepeatedKey(dict[str, Any]):
+    """A JSON object that has a key twice. It is reported once its place is known."""
+
     repeated: str
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """The members of a JSON object as a dictionary, marked if a key is repeated."""
     members = dict(pairs)
     if len(members) == len(pairs):
         return members
@@ -45,6 +48,7 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=str, parse_in
 
 
 def parse_json(source: Source) -> Json:
+    """The JSON value that a text holds. Raises `InputError`, with the likely cause, if it is not valid."""
     value, end = _decode(source, start := len(source.text) - len(source.text.lstrip()))
     if rest := source.text[end:].lstrip():
         raise InputError.at(Place(source, len(source.text) - len(rest)), "text after the end of the JSON", "remove it")
@@ -52,11 +56,13 @@ def parse_json(source: Source) -> Json:
 
 
 def _skip(source: Source, offset: int) -> int:
+    """The offset of the next key or value, from `offset` on."""
     match = _BETWEEN_VALUES.match(source.text, offset)
     return match.end() if match else offset
 
 
 def _decode(source: Source, offset: int) -> tuple[Any, int]:
+    """The JSON value that starts at `offset`, and the offset of its end."""
     try:
         return _DECODER.raw_decode(source.text, offset)
     except RecursionError:
@@ -67,6 +73,7 @@ def _decode(source: Source, offset: int) -> tuple[Any, int]:
 
 
 def _syntax_error(place: Place, error: json.JSONDecodeError) -> InputError:
+    """The parser's error, reworded where the text around it shows a well-known slip."""
     before, after = error.doc[max(error.pos - 200, 0) : error.pos], error.doc[error.pos : error.pos + 200]
     around = f"{before.replace('|', ' ')}|{after.replace('|', ' ')}"
     for pattern, cause, hint in _SLIPS:
@@ -78,7 +85,10 @@ def _syntax_error(place: Place, error: json.JSONDecodeError) -> InputError:
 
 
 class Json:
-    """A value, with the key or index that it has in its parent. The root has its offset instead."""
+    """A JSON value that can tell its place in the text.
+
+    It knows its parent and its key or index there. The root has no parent, and its offset as its key.
+    """
 
     __slots__ = ("_key", "_offsets", "_parent", "source", "value")
 
@@ -95,9 +105,13 @@ class Json:
     def offset(self) -> int:
         if self._parent is None:
             return int(self._key)
-        if self._parent._offsets is None:
-            self._parent._offsets = dict(self._parent._scan())
-        return self._parent._offsets[self._key]
+        return self._parent.offset_of(self._key)
+
+    def offset_of(self, key: str | int) -> int:
+        """Where one member or item of this value starts. The first call finds them all."""
+        if self._offsets is None:
+            self._offsets = dict(self._scan())
+        return self._offsets[key]
 
     @property
     def place(self) -> Place:
@@ -107,6 +121,7 @@ class Json:
         return InputError.at(self.place, message, hint)
 
     def members(self) -> dict[str, Any]:
+        """The value as an object. Raises `InputError` if it is none, or repeats a key."""
         if not isinstance(self.value, dict):
             raise self._not_a("an object: {…}")
         if isinstance(self.value, _WithRepeatedKey):
@@ -114,11 +129,13 @@ class Json:
         return self.value
 
     def items(self) -> list[Json]:
+        """The items of the value. Raises `InputError` if it is no list."""
         if not isinstance(self.value, list):
             raise self._not_a("a list: […]")
         return [Json(self.source, item, self, index) for index, item in enumerate(self.value)]
 
     def text(self) -> str:
+        """The value of a string, or the text of a number. Raises `InputError` for anything else."""
         if not isinstance(self.value, str):
             raise self._not_a("a string or a number")
         return self.value
@@ -132,7 +149,7 @@ class Json:
         return self.error(f'"{self._key}" must be {kind}' if isinstance(self._key, str) else f"this must be {kind}")
 
     def _scan(self) -> Iterator[tuple[str | int, int]]:
-        """Where each member or item starts."""
+        """The key or index of each member or item, with the offset at which its value starts."""
         offset = _skip(self.source, self.offset + 1)
         for index in count():
             if self.source.text[offset] in "]}":

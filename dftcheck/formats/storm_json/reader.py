@@ -7,9 +7,11 @@ from dataclasses import replace
 from dftcheck.formats.aliases import TRUE_NAME, checked_name, plain_label
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import EVENT_KEYS, GATE_KEYWORDS, check_value, make_event
+from dftcheck.formats.numbers.figure_log import FigureKey
 from dftcheck.formats.numbers.figures import BadFigure
-from dftcheck.formats.numbers.formulas import read_figure
+from dftcheck.formats.numbers.formulas import ValueSite, note_parameters, read_figure
 from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.reading import Reading
 from dftcheck.formats.storm_json.document import Json, parse_json
 from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Restriction, RestrictionKind
@@ -57,7 +59,8 @@ _NAME_KEY = re.compile(r'"name"\s*:')
 _FORMAT_HINT = 'a model in Storm\'s JSON is an object with "toplevel" and a list of "nodes"'
 
 
-def read_storm_json(source: Source, parameters: Parameters, top: str | None = None) -> Tree:
+def read_storm_json(source: Source, parameters: Parameters, reading: Reading) -> Tree:
+    """The tree that a text in Storm's JSON defines. Raises `InputError` with every mistake that can be told apart."""
     check_element_count(source, source.text.count('"data"'))
     document = parse_json(source)
     if not isinstance(document.value, dict) or not document.value.keys() & {"toplevel", "nodes"}:
@@ -65,26 +68,35 @@ def read_storm_json(source: Source, parameters: Parameters, top: str | None = No
     for key in ("toplevel", "nodes"):
         if key not in document.members():
             raise document.error(f'there is no "{key}": is this JSON of another kind?', _FORMAT_HINT)
-    return _Reader(document, parameters, top).read()
+    return _Reader(document, parameters, reading).read()
 
 
-def _parameter_names(document: Json) -> list[str]:
+def _declared_parameters(document: Json) -> dict[str, Json]:
+    """The entries of "parameters", by name."""
     # Editors write an empty object where there are none.
     if not document.value.get("parameters"):
-        return []
-    return [_name(item) for item in document["parameters"].items()]
+        return {}
+    return {_name(item): item for item in document["parameters"].items()}
 
 
 class _Reader:
-    def __init__(self, document: Json, parameters: Parameters, top: str | None) -> None:
+    """Turns the nodes of one document into elements, and gathers every error on the way."""
+
+    def __init__(self, document: Json, parameters: Parameters, reading: Reading) -> None:
         self.document = document
-        self.parameters = parameters.declare(_parameter_names(document))
-        self.assembly = Assembly(document.source, top)
+        self.log = reading.figures
+        declared = _declared_parameters(document)
+        self.parameters = parameters.declare(declared)
+        if self.log:
+            places = {name: entry.place for name, entry in declared.items()}
+            self.parameters = note_parameters(self.parameters, places, self.log)
+        self.assembly = Assembly(document.source, reading.top)
         self.names: dict[str, str] = {}  # by id
         self.nodes: dict[str, Json] = {}  # by name
         self.unknown_keys: set[str] = set()
 
     def read(self) -> Tree:
+        """Note all ids first, as a node may list later ones, and then build the elements and the tree."""
         self.check_keys(self.document, ("toplevel", "nodes", "parameters"), "the model")
         places = {}
         for node in self.document["nodes"].items():
@@ -104,12 +116,12 @@ class _Reader:
         raise self.assembly.failure()
 
     def place_of(self, node: Json) -> Place:
-        """The node's name, whose line says more than that of its opening bracket."""
+        """The place of a node's name, whose line says more than that of its opening bracket."""
         found = _NAME_KEY.search(node.source.text, node.offset, node.offset + 2000)
         return Place(node.source, found.start() if found else node.offset)
 
     def register(self, node: Json) -> str | None:
-        """Note the node's id and name, unless it is no element or repeats an earlier one exactly."""
+        """Note a node's id and name. Returns the name, or None if the node is no element or repeats an earlier one."""
         if "data" not in node.members():
             raise node.error('this node has no "data": is this JSON of another kind?', _FORMAT_HINT)
         self.check_keys(node, ("data",), 'a node, outside its "data"')
@@ -128,6 +140,7 @@ class _Reader:
         raise data[key].error(f'two nodes have the {key} "{data[key].text()}"', hint)
 
     def name_by_id(self, reference: Json) -> str:
+        """The name of the node that has the id in `reference`."""
         identifier = reference.text()
         if identifier not in self.names:
             named = self.nodes.get(identifier)
@@ -136,7 +149,9 @@ class _Reader:
         return self.names[identifier]
 
     def check_keys(self, holder: Json, used: Container[str], what: str) -> None:
-        """Refuse any other key that would mean something, and warn once about each that is unknown."""
+        """Check the keys of an object beyond those that are `used`: refuse a meaningful one, and warn of an unknown
+        one.
+        """
         for key, value in holder.members().items():
             if key in used or key in _PRESENTATION or (key in _NEUTRAL and value == _NEUTRAL[key]):
                 continue
@@ -151,13 +166,16 @@ class _Reader:
                 self.assembly.warnings.append(Diagnostic(message, holder[key].place, hint, "unknown-key"))
 
     def element(self, name: str, data: Json, place: Place) -> Element:
+        """The element that the "data" of a node defines."""
         kind = _choice(data["type"], "type", (*_EVENT_TYPES, *_GATE_TYPES))
         if kind in _EVENT_TYPES:
             return self.event(name, data, place, _EVENT_TYPES[kind])
         self.check_keys(data, (*_EVERY_NODE, "children", *_GATE_TYPES[kind]), f"the type {kind}")
         inputs = tuple(map(self.name_by_id, data["children"].items()))
         if kind in ("fdep", "pdep"):
-            probability = self.figure(data["probability"]) if kind == "pdep" else 1.0
+            probability = (
+                self.figure(data["probability"], FigureKey("dependency", name, "pdep")) if kind == "pdep" else 1.0
+            )
             check_value("pdep", probability, lambda _: data["probability"].place)
             return Dependency(name, inputs, probability, place)
         if kind in ("seq", "mutex"):
@@ -170,6 +188,7 @@ class _Reader:
         return Gate(name, GATE_KEYWORDS[f"{kind}-excl" if is_strict else kind], inputs, 0, place)
 
     def event(self, name: str, data: Json, place: Place, implied: str | None) -> Event:
+        """The basic event of a node. `implied` is the distribution that its type names, as `be_exp` does."""
         distribution = implied or "exponential"
         if "distribution" in data.value:
             distribution = _DISTRIBUTION_NAMES[_choice(data["distribution"], "distribution", _DISTRIBUTION_NAMES)]
@@ -185,24 +204,30 @@ class _Reader:
             self.assembly.warnings.append(Diagnostic(message, data["rate"].place, hint, "rate-ignored"))
         written = {attribute: data[key] for key, attribute in keys.items()}
         values = {
-            attribute: float(data[key].flag()) if key == "failed" else self.figure(written[attribute])
+            attribute: self.figure(data[key], FigureKey("event", name, attribute), is_flag=key == "failed")
             for key, attribute in keys.items()
         }
         return make_event(name, values, place, lambda attribute: written[attribute].place, self.assembly.warnings)
 
-    def figure(self, written: Json) -> float:
+    def figure(self, written: Json, key: FigureKey | None = None, *, is_flag: bool = False) -> float:
+        """The value of a number, a formula or a flag. One that has a `key` is noted, if this reading notes figures."""
+        text = str(int(written.flag())) if is_flag else written.text()
+        site = ValueSite(self.log, key, written.place, _label(self.nodes[key.owner])) if self.log and key else None
         try:
-            return read_figure(written.text(), self.parameters)
+            return read_figure(text, self.parameters, site)
         except BadFigure as problem:
             raise written.error(problem.message, problem.hint) from None
 
 
-def _labelled(element: Element, data: Json) -> Element:
-    """An editor's "label" only repeats the name and the figures, so the description is taken."""
+def _label(data: Json) -> str:
+    """The label of a node. An editor's "label" only repeats the name and the figures, so the description is taken."""
     text = data.value.get("description")
-    if isinstance(text, str) and isinstance(element, Event | Gate):
-        return replace(element, label=plain_label(text))
-    return element
+    return plain_label(text) if isinstance(text, str) else ""
+
+
+def _labelled(element: Element, data: Json) -> Element:
+    label = _label(data)
+    return replace(element, label=label) if label and isinstance(element, Event | Gate) else element
 
 
 def _name(written: Json) -> str:
@@ -210,6 +235,7 @@ def _name(written: Json) -> str:
 
 
 def _choice(written: Json, what: str, known: Collection[str]) -> str:
+    """A word in lower case, which must be one of those `known`. `what` names it in the error."""
     word = written.text().strip().lower()
     if word not in known:
         hint = nearest_name_hint(word, known) or f"there are {', '.join(k for k in known if '_' not in k)}"

@@ -27,6 +27,7 @@ _Keys = dict[str, object]
 
 
 def storm_json_text(tree: Tree) -> Written:
+    """The tree as Storm's JSON. Raises `InputError` for what that format cannot hold."""
     if refused := [*_refusals(tree), *figures_refused(tree, "Storm's JSON")]:
         raise InputError(*refused)
     ids = {element.name: str(index) for index, element in enumerate(tree.elements)}
@@ -39,22 +40,26 @@ def storm_json_text(tree: Tree) -> Written:
 
 
 def _refusals(tree: Tree) -> Iterator[Diagnostic]:
-    hint = "write .dft instead"
+    """Errors for the negating gates and the inspections of a tree."""
     if gates := [gate for gate in tree.gates.values() if gate.kind.is_negating]:
         message = f'Storm\'s JSON cannot hold the {gates[0].kind.value} gate "{gates[0].name}"{likewise(gates)}'
-        yield Diagnostic(message, gates[0].place, hint)
+        yield Diagnostic(message, gates[0].place)
     for inspection in dict.fromkeys(listing for found in tree.inspections_of.values() for listing in found):
-        yield Diagnostic(f'Storm\'s JSON cannot hold the inspection "{inspection.name}"', inspection.place, hint)
+        yield Diagnostic(f'Storm\'s JSON cannot hold the inspection "{inspection.name}"', inspection.place)
 
 
 def _aliases(tree: Tree) -> dict[str, str]:
-    """Storm turns spaces and hyphens into underscores, which does harm only where two names become one."""
+    """Aliases by name, if any are needed.
+
+    Storm turns spaces and hyphens into underscores, which may make two names one.
+    """
     in_storm = {element.name: re.sub("[ -]", "_", element.name) for element in tree.elements}
     clash = len(set(in_storm.values())) < len(in_storm)
     return aliases_for(tree.elements, lambda element: in_storm[element.name]) if clash else {}
 
 
 def _node(element: Element, ids: Mapping[str, str], aliases: Mapping[str, str]) -> str:
+    """The JSON text of one element, on one line."""
     data: _Keys = {"id": ids[element.name], "name": aliases.get(element.name, element.name)}
     if element.name in aliases:
         data[TRUE_NAME] = element.name
@@ -70,6 +75,7 @@ def _node(element: Element, ids: Mapping[str, str], aliases: Mapping[str, str]) 
 
 
 def _type(element: Gate | Dependency | Restriction) -> _Keys:
+    """The keys that state the type of a gate, a dependency or a restriction."""
     match element:
         case Dependency(probability=1):
             return {"type": "fdep"}
@@ -101,6 +107,7 @@ def _type(element: Gate | Dependency | Restriction) -> _Keys:
 
 
 def _distribution(distribution: Distribution) -> _Keys:
+    """The keys that state the distribution of an event."""
     match distribution:
         case Exponential(rate, 1):
             return {"distribution": "exponential", "rate": number_text(rate)}

@@ -9,6 +9,7 @@ _STRAIGHT_QUOTES = 'put each name between one pair of straight quotes: "Main pum
 
 
 def stray_character(place: Place, hint: str = "") -> Diagnostic:
+    """The error for the character at `place`. `hint` is used unless the character is a well-known slip."""
     offset = place.offset or 0
     rest = place.source.text[offset : offset + 200].partition("\n")[0] or "\n"
     if rest[0] == '"' and (doubled := re.match(r'(?:"[^"]+)?""', rest)):

@@ -6,10 +6,10 @@ _QUOTED_OR_COMMENT = re.compile(r'("[^"\n]*")|//[^\n\u2028\u2029]*|/\*.*?(?:\*/|
 
 
 def without_comments(text: str) -> str:
-    """Spaces take their place, so offsets stay as they are."""
+    """The text with spaces in place of its comments, so that offsets stay as they are."""
     return _QUOTED_OR_COMMENT.sub(lambda match: match[1] or " " * len(match[0]), text)
 
 
 def skeleton(text: str) -> str:
-    """As `without_comments`, and each quoted name becomes underscores."""
+    """The text with spaces in place of its comments, and underscores in place of its quoted names."""
     return _QUOTED_OR_COMMENT.sub(lambda match: ("_" if match[1] else " ") * len(match[0]), text)

@@ -23,7 +23,10 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def decode(path: str, data: bytes) -> Source:
-    """The text has line feeds for line ends, and accents in their composed form (NFC)."""
+    """The text of a file, with line feeds for line ends, and accents in their composed form (NFC).
+
+    Raises `InputError` if the file is too large, empty or binary, or is not valid in its encoding.
+    """
     check_size(path, len(data))
     encoding = _marked_encoding(data) or _unmarked_encoding(data)
     try:
@@ -46,28 +49,32 @@ def composed(text: str) -> str:
 
 
 def _tidy(text: str) -> str:
+    """The text without a byte-order mark or a DOS end mark, and with one kind of line end and of accent."""
     return composed(text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    """The encoding that the byte-order mark stands for, or None if the data has none."""
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
 
 def _unmarked_encoding(data: bytes) -> str:
+    """The likeliest encoding of data that has no byte-order mark."""
     # Models are mostly ASCII, which UTF-16 pads with a zero byte on one side.
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if abs(even - odd) > len(data[:200]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     valid = data.decode("utf-8", "ignore")
     stray_bytes = len(data) - len(valid.encode())
-    if stray_bytes <= len(valid) - len(valid.encode("ascii", "ignore")):
+    non_ascii_characters = len(valid) - len(valid.encode("ascii", "ignore"))
+    if stray_bytes <= non_ascii_characters:
         return "utf-8"
     declared = re.match(_XML_ENCODING, data)
     return declared[1].decode() if declared else "windows-1252"
 
 
 def _decoded(data: bytes, encoding: str) -> str:
-    """A UTF-8 file that was edited on Windows may hold a few bytes of Windows-1252."""
+    """The data as text. In UTF-8 without a mark, stray bytes are Windows-1252, as an edit on Windows leaves them."""
     if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
         return data.decode(encoding)
     text = data.decode(encoding, "surrogateescape")
@@ -88,6 +95,7 @@ def _binary(path: str) -> InputError:
 
 
 def _undecodable(path: str, data: bytes, encoding: str, position: int) -> InputError:
+    """The error for data whose byte at `position` is not valid in its encoding."""
     text = data.decode(encoding, "replace")
     if _has_control_characters(text):
         return _binary(path)

@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from dftcheck.formats.detection import MODEL_SUFFIXES
 from dftcheck.formats.reading import Resolver
+from dftcheck.formats.table import GALILEO, MODEL_SUFFIXES
 from dftcheck.formats.text.capacity import MOST_BYTES, check_size
 from dftcheck.formats.text.decoding import decode
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
@@ -30,7 +30,7 @@ def read_source(spec: str) -> Source:
 
 
 def read_further(spec: str, model: str) -> Source:
-    """Another file of a model. For `REV:path` it too comes from that revision, if it is there."""
+    """Read a further file of `model`. If the model is `REV:path`, the file comes from that revision if it is there."""
     parts = _revision_parts(model)
     if parts and spec != STANDARD_INPUT and not _revision_parts(spec):
         from dftcheck.runtime.git import Repository
@@ -42,7 +42,10 @@ def read_further(spec: str, model: str) -> Source:
 
 
 def resolver_for(files: Sequence[Source]) -> Resolver:
-    """It keeps what each of these includes inside its repository, or inside its folder where there is none."""
+    """The function that reads what these files include.
+
+    It refuses a path outside the file's repository or, where there is no repository, outside its folder.
+    """
     bounds: dict[str, Path] = {}
     in_git: dict[str, tuple[str, str]] = {}
 
@@ -69,10 +72,12 @@ def resolver_for(files: Sequence[Source]) -> Resolver:
 
 
 def _boundary(folder: Path) -> Path:
+    """The root of the git repository that holds a folder, or else the folder itself."""
     return next((parent for parent in (folder, *folder.parents) if os.path.lexists(parent / ".git")), folder)
 
 
 def _revision_parts(spec: str) -> tuple[str, str] | None:
+    """The revision and the path of `REV:path`, or None if `spec` names an ordinary file."""
     if ":" not in spec or os.path.lexists(spec) or spec.startswith(("/", "./", "../")):
         return None
     from dftcheck.runtime.git import split_revision
@@ -93,6 +98,7 @@ def _located(spec: str) -> tuple[str, str] | None:
 
 
 def _from_revision(revision: str, path: str) -> Source | None:
+    """The file at a path from the root of the repository, or None. An empty revision stands for the index."""
     from dftcheck.runtime.git import Repository
 
     repository = Repository.here()
@@ -113,11 +119,12 @@ def _read_bytes(spec: str) -> bytes:
 
 
 def _within_limit(stream: BinaryIO) -> bytes:
-    """All of it, or just enough to tell that it is too long."""
+    """All the bytes of a stream, or just enough of them to tell that it is too long."""
     return b"".join(islice(iter(lambda: stream.read(_CHUNK), b""), MOST_BYTES // _CHUNK + 1))
 
 
 def _unreadable(path: str, error: OSError | ValueError) -> InputError:
+    """The error for a path that could not be opened, with the likely cause."""
     place = Place(Source(path))
     if not path:
         return InputError.at(None, "a model's path is empty", "name a file, REV:path, or - for standard input")
@@ -131,17 +138,19 @@ def _unreadable(path: str, error: OSError | ValueError) -> InputError:
 
 
 def _missing_file_hint(path: str) -> str:
+    """What the user probably meant by a path that does not exist, or an empty string."""
     name, siblings = Path(path).name, _siblings(path)
     if "*" in name or "?" in name:
         return "a pattern is for the shell to expand; leave out the quotes, or name each file"
     if fuller := [name + suffix for suffix in MODEL_SUFFIXES if name + suffix in siblings]:
         return f'did you mean "{fuller[0]}"?'
     if re.fullmatch(r"(HEAD|main|master)([~^][0-9]*)*|origin/[^.]+", path):
-        return f"a file in git is written REV:path, as in {path}:pump.dft"
+        return f"a file in git is written REV:path, as in {path}:pump{GALILEO.suffix}"
     return nearest_name_hint(name, siblings)
 
 
 def _siblings(path: str) -> list[str]:
+    """The names of the files beside a path, as far as they can be listed."""
     try:
         return sorted(entry.name for entry in islice(Path(path).parent.iterdir(), _MOST_SIBLINGS))
     except OSError:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from dftcheck.ci.repository.parts import is_open_psa_path
+from dftcheck.ci.repository.parts import takes_added_files
 from dftcheck.ci.setup.writing import Setup
+from dftcheck.formats.table import FORMATS_WITH_ADDED_FILES, suffixes_of
 from dftcheck.reports.text import Line, Styled, counted, listed
 from dftcheck.runtime.git import as_typed
 
@@ -37,8 +38,10 @@ def _steps(setup: Setup, folder: str, add_command: str) -> Iterator[Line]:
         yield [f"Set mission-time in {policy}; {setup.found.mission_time:g} is a guess."]
     if setup.found.invalid:
         yield [f"Mend what cannot be read (see dftcheck check), or in {policy} give its parameters or exclude it."]
-    if any(map(is_open_psa_path, setup.found.invalid)):
-        yield [f"If several .xml files are one model, list them under with in {policy}."]
+    if any(map(takes_added_files, setup.found.invalid)):
+        yield [
+            f"If several {suffixes_of(FORMATS_WITH_ADDED_FILES)} files are one model, list them under with in {policy}."
+        ]
     if setup.recipe and (placeholders := setup.recipe.placeholders):
         where = as_typed(setup.recipe.path, folder)
         yield [f"In {where}, replace {' and '.join(placeholders)}: where you keep dftcheck, and its tag or commit."]

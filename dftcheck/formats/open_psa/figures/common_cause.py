@@ -11,10 +11,10 @@ from itertools import combinations
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition, members_of
 from dftcheck.formats.open_psa.document import Node
-from dftcheck.formats.open_psa.expressions import Expressions, check_probability
-from dftcheck.formats.open_psa.lifetimes import event_with
+from dftcheck.formats.open_psa.figures.expressions import Expressions, check_probability
+from dftcheck.formats.open_psa.figures.lifetimes import event_with
+from dftcheck.formats.open_psa.figures.values import Value, number, operation
 from dftcheck.formats.open_psa.schema import only_part, whole_number
-from dftcheck.formats.open_psa.values import Value, number, operation
 from dftcheck.model.distributions import Unspecified
 from dftcheck.model.elements import Element, Event, Gate, GateKind
 
@@ -30,10 +30,13 @@ def _complement(factor: Value) -> Value:
 
 
 def _beta_shares(factors: _Factors, size: int) -> _Factors:
+    """The beta-factor model: a member fails alone, or together with all others."""
     return {1: _complement(factors[size]), size: factors[size]}
 
 
 def _greek_letter_shares(factors: _Factors, size: int) -> _Factors:
+    """The multiple Greek letter model: factor k is the chance that a failure of k − 1 members takes one more."""
+
     def share(level: int) -> Value:
         reached = [factors[lower] for lower in range(2, level + 1)]
         stopped = [_complement(factors[level + 1])] if level + 1 in factors else []
@@ -43,7 +46,7 @@ def _greek_letter_shares(factors: _Factors, size: int) -> _Factors:
 
 
 def _alpha_shares(factors: _Factors, size: int) -> _Factors:
-    """Tests are not staggered."""
+    """The alpha-factor model, for tests that are not staggered: factor k is the share of failures with k members."""
     weighted = {level: operation("mul", number(level), factor) for level, factor in factors.items()}
     total = operation("add", *weighted.values())
     return {k: operation("div", part, total, number(math.comb(size - 1, k - 1))) for k, part in weighted.items()}
@@ -59,7 +62,10 @@ _MODELS: dict[str, Callable[[_Factors, int], _Factors]] = {
 
 
 def common_cause_elements(group: Definition, members: Sequence[str], expressions: Expressions) -> Iterator[Element]:
-    """A gate for each member, and an event for each set. An event is named by its members, in alphabetical order."""
+    """The elements that a group stands for: a gate for each member, and an event for each set of members.
+
+    An event is named by its members, in alphabetical order.
+    """
     node, model = group.node, group.node.attribute("model")
     if model not in _MODELS:
         raise node.error(f'unknown common-cause model "{model[:40]}"', f"the models are {', '.join(_MODELS)}")
@@ -92,11 +98,20 @@ def common_cause_elements(group: Definition, members: Sequence[str], expressions
         yield Gate(member, GateKind.OR, tuple(causes[member]), place=listed.place)
 
 
+def lowest_level(model: str, size: int) -> int:
+    """The level of the first factor that this model takes for a group of `size` members."""
+    return {"beta-factor": size, "MGL": 2}.get(model, 1)
+
+
 def _factors(group: Definition, model: str, size: int, expressions: Expressions) -> _Factors:
+    """The factors of a group of `size` members, by level. Raises `InputError` unless they suit its model."""
     nodes: list[Node] = []
     for child in group.node.children:
-        nodes += [child] if child.tag == "factor" else child.children if child.tag == "factors" else []
-    lowest = {"beta-factor": size, "MGL": 2}.get(model, 1)
+        if child.tag == "factor":
+            nodes.append(child)
+        elif child.tag == "factors":
+            nodes += child.children
+    lowest = lowest_level(model, size)
     factors: dict[int, Value] = {}
     level = lowest - 1
     for node in nodes:

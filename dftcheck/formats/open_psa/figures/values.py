@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from dftcheck.model.graphs import postorder
 
 
 class Line(NamedTuple):
-    """start + slope · time"""
+    """A value that is linear in the mission time: start + slope · time."""
 
     start: Decimal
     slope: Decimal
@@ -27,6 +28,8 @@ class Line(NamedTuple):
 
 @dataclass(eq=False, repr=False, slots=True)
 class Value:
+    """An expression: a number, the mission time, or an operator with its operands. Make one with `operation`."""
+
     operator: str
     operands: tuple[Value, ...] = ()
     number: Decimal | None = None
@@ -37,9 +40,11 @@ class Value:
 
     @property
     def mean(self) -> Value:
+        """The same expression with each deviate at its mean."""
         return self.at_means or self
 
     def formula(self) -> Formula:
+        """The expression as the model stores it, with equal parts shared and numbers rounded to floats."""
         index: dict[Value, int] = {}
         steps: dict[Step, int] = {}
         for value in postorder([self], lambda value: value.operands):
@@ -57,7 +62,10 @@ TIME = Value("time", line=Line(Decimal(0), Decimal(1)), is_timed=True)
 
 
 def operation(operator: str, *operands: Value, name: str = "") -> Value:
-    """Raises `BadFigure` where it has no value. Only a deviate has a name."""
+    """An operator applied to operands, and worked out if they are constant. Only a deviate has a `name`.
+
+    Raises `BadFigure` if an operand is out of range, or there is no real value.
+    """
     if operator == "ite" and operands[0].number is not None:
         return operands[1 if operands[0].number else 2]
     if operator in ("add", "sub", "mul", "div", "min", "max", "mean") and not operands[1:]:
@@ -78,6 +86,7 @@ def operation(operator: str, *operands: Value, name: str = "") -> Value:
 
 
 def _constant(operator: str, numbers: Sequence[Decimal]) -> Decimal:
+    """The value of an operator whose operands are all numbers."""
     if operator in OPERATIONS:
         return calculate(operator, numbers)
     if operator in COMPARISONS:
@@ -95,6 +104,7 @@ def _constant(operator: str, numbers: Sequence[Decimal]) -> Decimal:
 
 
 def _line(operator: str, operands: Sequence[Value]) -> Line | None:
+    """The result of an operator as a linear function of the mission time, or None if it is not one."""
     lines = [operand.line for operand in operands if operand.line]
     if len(lines) < len(operands):
         return None
@@ -108,6 +118,7 @@ def _line(operator: str, operands: Sequence[Value]) -> Line | None:
 
 
 def _deviate_mean(kind: str, operands: Sequence[Value]) -> Value:
+    """The mean of a deviate with these operands."""
     first, second = operands[:2]
     if kind == "uniform-deviate":
         return operation("div", operation("add", first, second), number(2))
@@ -124,35 +135,74 @@ def _deviate_mean(kind: str, operands: Sequence[Value]) -> Value:
     return first
 
 
-# For each operand in turn: its name, after > if it must be above 0, ? if it is a probability, and * if it is free.
-_TESTED = (">period", "time of the first test")
-_DOMAINS = {
-    ("exponential", 2): ("rate or time", "rate or time"),
-    ("GLM", 4): ("?probability on demand", "rate", "repair rate", "time"),
-    ("Weibull", 4): (">scale", ">shape", "shift", "time"),
-    ("periodic-test", 4): ("rate", *_TESTED, "time"),
-    ("periodic-test", 5): ("rate", "repair rate", *_TESTED, "time"),
+class _Range(Enum):
+    """The values that an operand may have."""
+
+    ANY = auto()
+    FROM_ZERO = auto()
+    ABOVE_ZERO = auto()
+    PROBABILITY = auto()
+
+
+class _Operand(NamedTuple):
+    """An operand of a built-in distribution or of a deviate."""
+
+    name: str
+    allowed: _Range = _Range.FROM_ZERO
+
+
+_RATE, _REPAIR_RATE, _TIME, _DEVIATION = map(_Operand, ("rate", "repair rate", "time", "deviation"))
+_SCALE, _SHAPE = _Operand("scale", _Range.ABOVE_ZERO), _Operand("shape", _Range.ABOVE_ZERO)
+_SCHEDULE = (_Operand("period", _Range.ABOVE_ZERO), _Operand("time of the first test"))
+# The operands of the built-in distributions and the deviates, by the operator and the number of its operands.
+_OPERANDS: dict[tuple[str, int], tuple[_Operand, ...]] = {
+    ("exponential", 2): (_RATE, _TIME),
+    ("GLM", 4): (_Operand("probability on demand", _Range.PROBABILITY), _RATE, _REPAIR_RATE, _TIME),
+    ("Weibull", 4): (_SCALE, _SHAPE, _Operand("shift"), _TIME),
+    ("periodic-test", 4): (_RATE, *_SCHEDULE, _TIME),
+    ("periodic-test", 5): (_RATE, _REPAIR_RATE, *_SCHEDULE, _TIME),
     ("periodic-test", 11): (
-        *("rate", "rate in the test", "repair rate", *_TESTED, "?probability of failure by the test", "duration"),
-        *("?availability in the test", "?coverage", "?probability of a bad restart", "time"),
+        _RATE,
+        _Operand("rate in the test"),
+        _REPAIR_RATE,
+        *_SCHEDULE,
+        _Operand("probability of failure by the test", _Range.PROBABILITY),
+        _Operand("duration"),
+        _Operand("availability in the test", _Range.PROBABILITY),
+        _Operand("coverage", _Range.PROBABILITY),
+        _Operand("probability of a bad restart", _Range.PROBABILITY),
+        _TIME,
     ),
-    ("normal-deviate", 2): ("*mean", "deviation"),
-    ("lognormal-deviate", 2): ("*mean", "deviation"),
-    ("lognormal-deviate", 3): ("mean", ">error factor", "?level"),
-    ("gamma-deviate", 2): (">shape", ">scale"),
-    ("beta-deviate", 2): (">shape", ">shape"),
+    ("normal-deviate", 2): (_Operand("mean", _Range.ANY), _DEVIATION),
+    ("lognormal-deviate", 2): (_Operand("mean of the logarithm", _Range.ANY), _DEVIATION),
+    ("lognormal-deviate", 3): (
+        _Operand("mean"),
+        _Operand("error factor", _Range.ABOVE_ZERO),
+        _Operand("level", _Range.PROBABILITY),
+    ),
+    ("gamma-deviate", 2): (_SHAPE, _SCALE),
+    ("beta-deviate", 2): (_SHAPE, _SHAPE),
 }
 
 
+def operand_name(operator: str, index: int, count: int) -> str:
+    """What the operand at `index` is called when the operator has `count` operands: "period", or just "operand 2"."""
+    operands = _OPERANDS.get((operator, count))
+    return operands[index].name if operands else f"operand {index + 1}"
+
+
 def _check_domain(operator: str, figures: Sequence[Decimal | None]) -> None:
-    """Of the operands that are constant."""
-    for domain, figure in zip(_DOMAINS.get((operator, len(figures)), ()), figures, strict=False):
-        if figure is None or domain[0] == "*":
+    """Raise `BadFigure` if an operand is out of its range. `figures` has None for each that is not constant."""
+    for (name, allowed), figure in zip(_OPERANDS.get((operator, len(figures)), ()), figures, strict=False):
+        if figure is None or allowed is _Range.ANY:
             continue
         if figure < 0:
-            raise BadFigure(f"<{operator}> has a negative {domain.lstrip('>?')}")
-        if (domain[0] == ">" and figure == 0) or (domain[0] == "?" and figure > 1):
-            raise BadFigure(f"the {domain[1:]} of <{operator}> is {'0' if figure == 0 else 'above 1'}")
+            # Files give the two operands of an exponential in either order.
+            raise BadFigure(f"<{operator}> has a negative {'rate or time' if operator == 'exponential' else name}")
+        if allowed is _Range.ABOVE_ZERO and figure == 0:
+            raise BadFigure(f"the {name} of <{operator}> is 0")
+        if allowed is _Range.PROBABILITY and figure > 1:
+            raise BadFigure(f"the {name} of <{operator}> is above 1")
     match operator, figures:
         case "uniform-deviate", (Decimal() as low, Decimal() as high) if low > high:
             raise BadFigure("the lower bound of <uniform-deviate> is above the upper one")

@@ -6,14 +6,14 @@ from decimal import Decimal
 from dftcheck.formats.attributes import check_value
 from dftcheck.formats.numbers.arithmetic import calculate, rounded
 from dftcheck.formats.numbers.figures import BadFigure
-from dftcheck.formats.open_psa.values import Line, Value, number, operation
+from dftcheck.formats.open_psa.figures.values import Line, Value, number, operation
 from dftcheck.model.distributions import Constant, Curve, Distribution, Exponential, Glm, PeriodicTest, Weibull
 from dftcheck.model.elements import Event
 from dftcheck.runtime.errors import InputError, Place
 
 
 def event_with(value: Value, event: Event, place: Place) -> Event:
-    """The event, failed at the mission time with this probability."""
+    """A copy of `event` whose probability of being failed at the mission time is `value`. Errors go to `place`."""
     try:
         distribution = _distribution(value.mean)
         uncertainty = value.formula() if value.at_means else None
@@ -27,6 +27,7 @@ def event_with(value: Value, event: Event, place: Place) -> Event:
 
 
 def _distribution(value: Value) -> Distribution:
+    """The distribution that an expression without deviates states: a known one if possible, or else a curve."""
     while value.operator == "mul" and len(rest := [factor for factor in value.operands if factor.number != 1]) == 1:
         value = rest[0]
     if value.line and not value.line.slope:
@@ -35,7 +36,10 @@ def _distribution(value: Value) -> Distribution:
 
 
 def _built_in(value: Value) -> Distribution | None:
-    """Where the time runs faster or slower than the mission's, the figures are scaled to match."""
+    """The distribution of a Weibull, a GLM or a periodic test with constant figures, or None for anything else.
+
+    Where its time runs faster or slower than the mission's, the figures are scaled to match.
+    """
     if value.operator not in ("Weibull", "GLM", "periodic-test"):
         return None
     figures = [operand.number for operand in value.operands[:-1] if operand.number is not None]
@@ -68,7 +72,7 @@ def _built_in(value: Value) -> Distribution | None:
 
 
 def _hazard(value: Value) -> Value | None:
-    """H, where the value is 1 − exp(−H)."""
+    """The cumulative hazard H, if the value has the form 1 − exp(−H)."""
     match value:
         case Value("exponential", factors):
             return operation("mul", *factors)
@@ -78,6 +82,7 @@ def _hazard(value: Value) -> Value | None:
 
 
 def _of_hazard(hazard: Value | None) -> Distribution | None:
+    """The exponential or Weibull distribution that has this cumulative hazard, if there is one."""
     match hazard:
         case Value(line=Line(start, slope)) if not start and slope >= 0:
             return Exponential(rounded(slope))
@@ -89,6 +94,7 @@ def _of_hazard(hazard: Value | None) -> Distribution | None:
 
 
 def _weibull(scale: Decimal, shape: Decimal, age: Line) -> Weibull | None:
+    """The Weibull distribution of a component whose age is linear in the mission time, or None if it starts aged."""
     if age.start > 0:  # it has aged before the mission
         return None
     scale, shift = (calculate("div", (figure, age.slope)) for figure in (scale, age.start.copy_abs()))

@@ -10,8 +10,8 @@ from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
 from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.figures.values import TIME, Value, number, operation
 from dftcheck.formats.open_psa.schema import OPERATORS, TESTS, truth
-from dftcheck.formats.open_psa.values import TIME, Value, number, operation
 from dftcheck.model.build import fresh_name
 from dftcheck.model.formulas import DEVIATES
 from dftcheck.model.graphs import postorder
@@ -28,18 +28,24 @@ Test = Callable[[Node], bool]
 
 
 class _Use(NamedTuple):
+    """An expression in one place of use. A parameter has several if it is wanted in several units of time."""
+
     node: Node
     owner: Definition
     hours: int  # in the unit of time in which its value is wanted
 
 
 class _Result(NamedTuple):
+    """The value of one use of an expression, with what that value depends on."""
+
     value: Value | InputError  # an error counts only if no condition discards it
     units: frozenset[str] = frozenset()  # of the parameters that it reads, and "time" if it reads that
     has_test: bool = False
 
 
 class Expressions:
+    """Works out the expressions of one model, each once. Unless it `converts`, all units are ignored."""
+
     def __init__(self, roots: Sequence[Node], namespace: Namespace, parameters: Parameters, converts: bool) -> None:
         self.warnings: dict[Diagnostic, None] = {}
         self._namespace = namespace
@@ -58,6 +64,10 @@ class Expressions:
         return self._make_unconverted()
 
     def value(self, root: Node, owner: Definition, test: Test | None = None) -> Value:
+        """The value of an expression of `owner`, in the mission's unit of time. Raises `InputError` if it has none.
+
+        On a path of an event tree, `test` says which <test-…> elements hold.
+        """
         start = _Use(root, owner, self._hours)
         uses = [] if start in self._results else postorder([start], self._unknown_operands)
         for use in uses:
@@ -92,6 +102,7 @@ class Expressions:
         self.warnings[Diagnostic(message, node.place, hint, rule)] = None
 
     def _mission_unit(self, roots: Iterable[Node]) -> int:
+        """The hours in the unit of the mission time. It also warns of each unit that is not known."""
         clocks: dict[str, Node] = {}
         for node in _descendants(roots):
             if unit := node.attributes.get("unit"):
@@ -113,7 +124,7 @@ class Expressions:
         return _TIMES["years" if list(clocks) == ["years"] else "hours"]
 
     def _parameter(self, use: _Use) -> tuple[Definition, str]:
-        """With its unit, if that is one of time or rate."""
+        """The parameter that a reference names, and its unit if that is to be converted, or else an empty string."""
         parameter = self._namespace.resolve(use.node, use.owner.scope)
         defined, stated = parameter.node.attributes.get("unit"), use.node.attributes.get("unit")
         if defined and stated and defined != stated:
@@ -123,6 +134,7 @@ class Expressions:
         return parameter, unit if unit in _HOURS and self._converts else ""
 
     def _operands(self, use: _Use) -> list[_Use]:
+        """The uses that this one is worked out from: its operands or, for a parameter, its definition."""
         if use.node.tag != "parameter":
             return [use._replace(node=operand) for operand in _operand_nodes(use.node)]
         parameter, unit = self._parameter(use)
@@ -133,9 +145,11 @@ class Expressions:
         return [_Use(parameter.content, parameter, _HOURS.get(unit, use.hours))]
 
     def _unknown_operands(self, use: _Use) -> list[_Use]:
+        """The operands that have not been worked out yet."""
         return [operand for operand in self._operands(use) if operand not in self._results]
 
     def _result(self, use: _Use, test: Test | None) -> _Result:
+        """Work out one use, whose operands are known."""
         node, operands = use.node, [self._results[operand] for operand in self._operands(use)]
         units = frozenset[str]().union(*(operand.units for operand in operands))
         has_test = node.tag in TESTS or any(operand.has_test for operand in operands)
@@ -149,6 +163,7 @@ class Expressions:
             return _Result(node.error(problem.message, problem.hint), units, has_test)
 
     def _converted(self, use: _Use, content: _Result | None) -> _Result:
+        """The value of a parameter in the unit that its use wants. `content` is None where `--set` gives the value."""
         parameter, unit = self._parameter(use)
         value, units, has_test = content or _Result(number(exact(self._given[parameter.name] or 0)))
         if not unit or isinstance(value, InputError):
@@ -160,9 +175,11 @@ class Expressions:
         return _Result(self._scaled(value, *hours), frozenset([unit]), has_test)
 
     def _scaled(self, value: Value, times: int, over: int) -> Value:
+        """The value multiplied by `times` and divided by `over`."""
         return value if times == over else operation("div", operation("mul", value, number(times)), number(over))
 
     def _value(self, use: _Use, operands: Sequence[Value | InputError], test: Test | None) -> Value | InputError:
+        """The value of a literal, a test or an operator, or else the error of an operand that it needs."""
         node = use.node
         if node.tag in ("float", "int"):
             return number(exact(node.attribute("value")))
@@ -192,7 +209,10 @@ class Expressions:
         return self._deviate(use, values) if node.tag in DEVIATES else operation(node.tag, *values)
 
     def _deviate(self, use: _Use, operands: Sequence[Value]) -> Value:
-        """It is named after its parameter if it is all of that, and is otherwise numbered within its definition."""
+        """The one draw that a deviate stands for.
+
+        It is named after its parameter if it is all of that, and is otherwise numbered within its definition.
+        """
         node, owner = use.node, use.owner
         if node.tag == "histogram":
             message = "each bin gives a value, and its width is the weight, as the standard says"
@@ -221,7 +241,7 @@ def _is_whole(value: Value) -> bool:
 
 
 def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:
-    """Of conditions and their values in turn, and then the value where no condition holds."""
+    """The value of an <ite> or a <switch>. Its operands are each condition and its value, and last the default."""
     result = operands[-1]
     for condition, value in zip(operands[-3::-2], operands[-2::-2], strict=True):
         if isinstance(condition, Value) and condition.number is not None:
@@ -234,7 +254,7 @@ def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:
 
 
 def _operand_nodes(node: Node) -> list[Node]:
-    """The pairs of a switch or a histogram are flattened."""
+    """The operands of an expression. The cases of a switch and the bins of a histogram give two each."""
     if node.tag not in ("switch", "histogram"):
         return node.children
     is_switch = node.tag == "switch"
@@ -258,7 +278,7 @@ def _descendants(roots: Iterable[Node]) -> Iterator[Node]:
 
 
 def check_probability(value: Value, node: Node, what: str) -> Decimal | None:
-    """Its mean, where that is constant."""
+    """Raise `InputError` at `node` unless a value is between 0 and 1. Returns its mean, or None if that varies."""
     mean = value.mean.number
     if mean is not None and not 0 <= mean <= 1:
         raise node.error(f"{what} is {float(mean):g}", "it must be between 0 and 1")

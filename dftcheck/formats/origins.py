@@ -1,0 +1,56 @@
+"""The figures of a model as the user wrote them, and the same model with some of them changed.
+
+Both come from reading the model's text again, with a `FigureLog`. So an ordinary reading pays nothing for them, and a
+changed model has passed every check, and derived every event, just as if the user had made the edit.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+
+from dftcheck.formats.loading import parse_any_model
+from dftcheck.formats.numbers.figure_log import Figure, FigureKey, FigureLog
+from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.reading import Reading
+from dftcheck.model.tree import FaultModel
+from dftcheck.runtime.errors import InputError, InternalFault, Place, Source
+
+
+def written_figures(model: FaultModel) -> dict[FigureKey, Figure]:
+    """Every figure in the files that the model was read from, by its key. It costs one reading, so keep the result."""
+    return _read_again(model, {})[1]
+
+
+def with_figures(model: FaultModel, changes: Mapping[FigureKey, Decimal | float]) -> FaultModel:
+    """The model that its files would give if these figures had these values, and nothing else were edited.
+
+    Raises `InputError` if that model is not valid, and `KeyError` for a figure that the files do not have.
+    """
+    changed, figures = _read_again(model, changes)
+    if unknown := changes.keys() - figures.keys():
+        raise KeyError(min(unknown))
+    return changed
+
+
+def _read_again(
+    model: FaultModel, changes: Mapping[FigureKey, Decimal | float]
+) -> tuple[FaultModel, dict[FigureKey, Figure]]:
+    """Read the model from the texts that it remembers, and not from files, which may have changed since."""
+    origin = model.origin
+    if origin is None:
+        raise InternalFault("the figures were asked of a model that does not come straight from a reader")
+
+    def include(including: Source, href: str) -> Source:
+        return origin.included[including.path, href]
+
+    all_changes = {FigureKey(*key): value for key, value in origin.changed_figures.items()} | dict(changes)
+    try:
+        log = FigureLog(all_changes)
+        reading = Reading(origin.top, origin.further, include, origin.converts_units, log)
+        again = parse_any_model(model.source, origin.parameters, reading)
+    except BadFigure as problem:
+        raise InputError.at(Place(model.source), problem.message, problem.hint) from None
+    if not isinstance(again, FaultModel):
+        raise InternalFault("a model of fault trees was read again as algebra")
+    changed_figures = {(key.kind, key.owner, key.role): value for key, value in all_changes.items()}
+    return replace(again, origin=replace(origin, changed_figures=changed_figures)), log.figures()

@@ -1,0 +1,84 @@
+"""The table of formats. No other module spells the suffix of a model; docs/architecture.md says how to add a row."""
+
+from collections.abc import Iterable
+
+from dftcheck.formats import dfx, galileo, open_psa, storm_json
+from dftcheck.formats.format import Format, FurtherFiles
+
+
+def _always(_data: bytes) -> bool:
+    return True
+
+
+GALILEO = Format(
+    name="Galileo",
+    suffixes=(".dft",),
+    holds_trees=True,
+    holds_several_tops=False,
+    is_model=_always,
+    recognises=galileo.recognises,
+    read=galileo.read,
+    write=galileo.write,
+    written_extensions=(),
+    further_files=None,
+)
+STORM_JSON = Format(
+    name="Storm's JSON",
+    suffixes=(".json",),
+    holds_trees=True,
+    holds_several_tops=False,
+    is_model=storm_json.is_model,
+    recognises=storm_json.recognises,
+    read=storm_json.read,
+    write=storm_json.write,
+    written_extensions=(),
+    further_files=None,
+)
+OPEN_PSA = Format(
+    name="Open-PSA XML",
+    suffixes=(".xml",),
+    holds_trees=True,
+    holds_several_tops=True,
+    is_model=open_psa.is_model,
+    recognises=open_psa.recognises,
+    read=open_psa.read,
+    write=open_psa.write,
+    written_extensions=(),
+    further_files=FurtherFiles(can_be_added=True, named_in=open_psa.included_paths, takes_parts=open_psa.takes_parts),
+)
+ALGEBRA = Format(
+    name="failure-time algebra",
+    suffixes=(".dfx",),
+    holds_trees=False,
+    holds_several_tops=False,
+    is_model=_always,
+    recognises=dfx.recognises,
+    read=dfx.read,
+    write=None,
+    written_extensions=(),
+    further_files=None,
+)
+
+# Messages list the formats in this order.
+FORMATS = (GALILEO, STORM_JSON, OPEN_PSA, ALGEBRA)
+
+TREE_FORMATS = tuple(each for each in FORMATS if each.holds_trees)
+WRITTEN_FORMATS = tuple(each for each in FORMATS if each.write)
+FORMATS_WITH_ADDED_FILES = tuple(each for each in FORMATS if each.takes_added_files)
+MODEL_SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.suffixes)
+
+
+def one_of(words: Iterable[str]) -> str:
+    """Alternatives for a message, as in "A, B or C"."""
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def suffixes_of(formats: Iterable[Format]) -> str:
+    """The suffixes of some formats, as alternatives for a message."""
+    return one_of(each.suffix for each in formats)
+
+
+def names_of(formats: Iterable[Format]) -> str:
+    """The names of some formats, as alternatives for a message."""
+    return one_of(each.name for each in formats)
