@@ -105,6 +105,8 @@ def _proved_warnings(model: AnyModel, connected: set[str]) -> list[Diagnostic]:
         is_late = isinstance(error, OutOfTime)
         if isinstance(error, InternalFault) or (is_late and has_limit):
             raise
-        message = "it was not decided whether the top can fail and every event has an effect"
-        hint = f"this gets {_PROOF_SECONDS} seconds a model; allow more with --timeout" if is_late else str(error)
+        message = "it is not known whether the top can fail, or whether every event has an effect on it"
+        hint = (
+            f"these proofs get {_PROOF_SECONDS} seconds a model; allow more with --timeout" if is_late else str(error)
+        )
         return [Diagnostic(message, Place(model.source), hint, "effects-undecided")]

@@ -68,7 +68,7 @@ def _never_failing(tree: Tree, connected: Set[str]) -> Iterator[Diagnostic]:
     for name, event in tree.events.items():
         is_meant = event.is_house or name in tree.dependencies_on
         if event.onset is Onset.NEVER and name in connected and not is_meant:
-            message = f'"{name}" can never fail: it has no chance of its own, and no dependency fails it'
+            message = f'"{name}" can never fail: its rate or probability is 0, and no dependency fails it'
             yield Diagnostic(message, event.place, "give it a rate, or remove it", "event-never-fails")
 
 

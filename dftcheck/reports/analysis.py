@@ -112,7 +112,7 @@ def _mttf_lines(analysis: Analysis) -> list[Line]:
         line[-1] = f"  {analysis.mttf:.4g} ({_interval_text(*analysis.mttf_interval)})"
     elif math.isinf(analysis.mttf):
         eventual = probability_text(analysis.eventual_failure)
-        line.append(f": the top may never fail; it ever does with probability {eventual}")
+        line.append(f": the top may never fail; the probability that it does is {eventual}")
     return [line]
 
 

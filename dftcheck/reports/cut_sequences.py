@@ -146,7 +146,7 @@ def caveats(result: CutSequences) -> list[Line]:
         most = f"{result.lost * 1.005:.3g}"
         notes.append(f"The cut sets below the cut-off add at most {most} to the probability that the top is failed.")
     elif result.cut_off is not None:
-        notes.append("What the cut-off loses has no bound below 1.")
+        notes.append("It is not known how much the cut sets below the cut-off add to the probability.")
     return [[note] for note in notes]
 
 
@@ -214,7 +214,7 @@ def _legend(result: CutSequences) -> Iterator[Line]:
         when = f"{'at' if result.is_maintained else 'by'} time {time_text(result.time)}"
         yield [f"A probability is that of the row {when}, if no other event could fail."]
         if result.expanded:
-            yield ["It covers its own line and the lines below that have none."]
+            yield ["It is for all sequences of a row, and stands beside the first."]
     if not result.expanded and any(order.overlap for row in result.rows for order in row.orders):
         yield ["Of the failures in [ ], only the last must come after those before the arrow."]
 

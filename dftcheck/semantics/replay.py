@@ -146,7 +146,9 @@ class _Runner:
         if name not in self.failed_by_themselves:
             raise _refusal(self.tree, f'"{name}" cannot be repaired at time {time}: it has no failure of its own')
         if inspections and name not in self.in_repair:
-            raise _refusal(self.tree, f'"{name}" cannot be repaired at time {time}: only a visit starts that', visit)
+            raise _refusal(
+                self.tree, f'"{name}" cannot be repaired at time {time}: only a visit starts its repair', visit
+            )
         self._renew(time, [name])
         self.instants[-1] = replace(self.instants[-1], repaired=name)
 
@@ -173,7 +175,7 @@ def _event(tree: Tree, name: str) -> Event:
     if name not in tree.events:
         hint = "only events have failures of their own" if name in tree.gates else ""
         if "," in name and tree.events.keys() >= set(filter(None, name.split(","))):
-            hint = "only spaces stand between events"
+            hint = "separate the events with spaces, not commas"
         known = [*tree.events, *(inspection.name for inspection in tree.inspections)]
         raise _refusal(tree, f'there is no event "{name}"', hint or nearest_name_hint(name, known))
     return tree.events[name]

@@ -39,7 +39,7 @@ def test_json_keeps_its_promised_keys(run_json, model):
 
 
 def test_without_a_time_it_gives_the_mttf(run, model):
-    assert "inf: the top may never fail; it ever does with probability 0.5" in run("analyze", model(PAND)).stdout
+    assert "inf: the top may never fail; the probability that it does is 0.5" in run("analyze", model(PAND)).stdout
 
 
 def test_the_plain_chain_can_be_asked_for(run_json):

@@ -45,8 +45,8 @@ def test_the_top_follows_the_present_state(gates, events, steps, changes):
 @pytest.mark.parametrize(
     ("events", "steps", "message"),
     [
-        ({"A": REPAIRED}, "A repair:A", "only a visit starts that"),
-        ({"A": REPAIRED}, "I A repair:A", "only a visit starts that"),
+        ({"A": REPAIRED}, "A repair:A", "only a visit starts its repair"),
+        ({"A": REPAIRED}, "I A repair:A", "only a visit starts its repair"),
         ({"A": REPAIRED}, "repair:A", "no failure of its own"),
         ({"A": INSPECTED}, "A repair:A", "has no repair"),
         ({"A": INSPECTED}, "A A", "listed twice"),

@@ -16,7 +16,7 @@ from dftcheck.runtime.errors import InputError, NoAnswer
 from dftcheck.semantics.stepper import State, Stepper
 
 _MOST_STATES = 100_000
-_WITHOUT_RANKING = "leave out -t, or bound the rows with --max-length"
+_WITHOUT_RANKING = "leave out -t, or keep to shorter sequences with --max-length"
 
 
 def row_probability(stepper: Stepper, row: Row, time: float, firing: frozenset[str]) -> float:
@@ -47,7 +47,7 @@ def event_chance(tree: Tree, name: str, time: float) -> float:
         if inspection.period is None and len(tree.maintained.intersection(inspection.inputs)) > 1:
             raise NoAnswer(
                 f'"{inspection.name}" visits several events at the same random times, so the probability of a cut set '
-                "is no product; leave out -t and --cut-off"
+                "is not a simple product; leave out -t and --cut-off"
             )
     visits = tuple(replace(inspection, inputs=(name,), input_places=()) for inspection in inspections)
     alone = Tree(name, {name: event}, {}, source=tree.source, inspections=visits)

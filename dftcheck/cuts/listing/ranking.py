@@ -76,7 +76,7 @@ def likeliest_first(
 
 def _refuse_too_many(rows: int) -> None:
     if rows > _MOST_ROWS:
-        raise NoAnswer("there are too many rows to rank; leave out -t, or bound the rows with --max-length")
+        raise NoAnswer("there are too many rows to rank; leave out -t, or keep to shorter sequences with --max-length")
 
 
 class _Ranking:
