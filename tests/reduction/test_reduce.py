@@ -117,7 +117,7 @@ def test_the_command_reports_and_writes(run_json, tmp_path):
 
 
 def test_nothing_is_written_without_a_proof(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("dftcheck.reduction.structure_function.structure_function", lambda _: "toplevel CS;")
+    monkeypatch.setattr("dftcheck.cli.commands.reduce.structure_function", lambda _: "toplevel CS;")
     assert run("reduce", EXAMPLES / "hcas.dft", "-o", tmp_path / "out.dfx").exit_code == 3
     assert list(tmp_path.iterdir()) == []
 
