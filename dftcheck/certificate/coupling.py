@@ -80,11 +80,9 @@ class Coupling:
         """Whether the first failure among the left events has the same distribution as that among the right ones."""
         if len(ours) == len(theirs) == 1 and ours[0].distribution == theirs[0].distribution:
             return True
-        if (
-            not ours
-            or not theirs
-            or self._distribution_key(_as_one_event(ours)) != self._distribution_key(_as_one_event(theirs))
-        ):
+        if not ours or not theirs:
+            return False
+        if self._distribution_key(_as_one_event(ours)) != self._distribution_key(_as_one_event(theirs)):
             return False
         if self.options.logic_only or not self.compares_complements:
             return True

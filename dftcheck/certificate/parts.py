@@ -27,7 +27,7 @@ Labels = tuple[Mapping[str, Hashable], Mapping[str, Hashable]]
 
 @dataclass(frozen=True)
 class Part:
-    """One law, or one pair of tops."""
+    """One law, or one pair of tops, that a certificate must prove. `asks` gives its questions for the given hints."""
 
     name: str
     asks: Callable[[Hints], list[Ask]]
@@ -36,6 +36,10 @@ class Part:
 
 
 def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
+    """The parts that a certificate of this claim must have, in order.
+
+    Raises `Rejected` if the claim does not fit the models, and `NotCovered` for what the checker has no meaning for.
+    """
     for model in models:
         _require_covered(model)
     if claim.relation is Relation.LAWS:
@@ -65,6 +69,7 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
 
 
 def _require_covered(model: AnyModel) -> None:
+    """Raise `NotCovered` if the model holds anything whose meaning the checker does not know."""
     require_covered(model, "this model", Place(model.source))
     for tree in model.trees.values():
         require_covered(tree, "this model", Place(model.source))
@@ -77,7 +82,10 @@ def _require_covered(model: AnyModel) -> None:
 
 
 def _labels(claim: Claim, *models: AnyModel) -> Labels:
-    """A rename applies to the left model, or to the right if only that has the old name."""
+    """For each model, the label of each event after the claim's renames and matches. Equal labels stand for each other.
+
+    A rename applies to the left model, or to the right if only that has the old name.
+    """
     real = {name for model in models for tree in model.trees.values() for name in tree.events}
     labels: tuple[dict[str, Hashable], dict[str, Hashable]] = {}, {}
     for model, own in zip(models, labels, strict=True):
@@ -103,6 +111,7 @@ def _labels(claim: Claim, *models: AnyModel) -> Labels:
 
 
 def _trees(name: str, claim: Claim, left: Tree, right: Tree, labels: Labels) -> Part:
+    """The part for one pair of trees. Raises `Rejected` if a tree has only some events of a matched group."""
     for match in claim.matches:
         if any(
             0 < len(tree.events.keys() & names) < len(names) for tree, names in zip((left, right), match, strict=True)
@@ -119,4 +128,5 @@ def _trees(name: str, claim: Claim, left: Tree, right: Tree, labels: Labels) -> 
 
 
 def _law(laws: Algebra, name: str, left: Term, right: Term, conditions: Sequence[Condition]) -> Part:
+    """The part for the law that the terms `left` and `right` are equal under the conditions."""
     return Part(name, lambda _: equation([(laws, left, conditions, {}), (laws, right, (), {})]))

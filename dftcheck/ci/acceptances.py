@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from dftcheck.ci.fingerprint import fingerprint, units_fingerprint
+from dftcheck.ci.fingerprint import LostDigits, fingerprint, lost_digits, units_fingerprint
 from dftcheck.ci.repository.changes import Change, Project
 from dftcheck.ci.repository.snapshots import Snapshots, Version
 from dftcheck.formats.detection import format_named_by
@@ -20,6 +20,8 @@ from dftcheck.runtime.files import write_atomically
 FOLDER = ".dftcheck/accepted"
 VERSION = 1
 _FINGERPRINT = re.compile("sha256:[0-9a-f]{64}")
+# The keys that an acceptance may lack. Each has a text for the model before, and one for the model after.
+_OPTIONAL_KEYS = ("units", "complements")
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,13 @@ class Acceptance:
     after: str | None  # None for a removal
     # What the two fingerprints cannot tell of an Open-PSA model, before and after. The first release did not store it.
     units: Sequence[str] | None = None
+    # What they cannot tell of probabilities near 1, before and after. It is stored only where there is something.
+    complements: Sequence[str] | None = None
 
     @property
     def file(self) -> str:
-        identity = json.dumps([self.path, self.base, self.before, self.after, *filter(None, self.units or ())])
+        further = [*filter(None, self.units or ()), *(self.complements or ())]
+        identity = json.dumps([self.path, self.base, self.before, self.after, *further])
         stem = re.sub("[^A-Za-z0-9_]+", "-", PurePosixPath(self.path).stem).strip("-")[:40] or "model"
         return f"{FOLDER}/{stem}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.json"
 
@@ -73,14 +78,14 @@ def _read(version: Version) -> Acceptance:
 
 def _fault(document: dict[str, Any]) -> str:
     keys = ("path", "reason", "base", "before", "after")
-    if odd := sorted((document.keys() - {"units"}) ^ set(keys)):
+    if odd := sorted((document.keys() - set(_OPTIONAL_KEYS)) ^ set(keys)):
         return f'the key "{odd[0]}" is {"missing" if odd[0] in keys else "unknown"}'
     for key, value in document.items():
         if key == "after" and value is None:
             continue
-        if key == "units":
+        if key in _OPTIONAL_KEYS:
             if not (isinstance(value, list) and len(value) == 2 and all(isinstance(item, str) for item in value)):
-                return '"units" is not a list of two texts'
+                return f'"{key}" is not a list of two texts'
             continue
         if not isinstance(value, str) or not value.strip():
             return f'"{key}" holds no text'
@@ -92,10 +97,26 @@ def _fault(document: dict[str, Any]) -> str:
 class _State(NamedTuple):
     fingerprint: str | None
     units: str
+    complements: str
 
 
 def _state(version: Version | None) -> _State:
-    return _State(fingerprint(version), units_fingerprint(version)) if version else _State(None, "")
+    if version is None:
+        return _State(None, "", "")
+    return _State(fingerprint(version), units_fingerprint(version), lost_digits(version).digest)
+
+
+def _state_after(step: Acceptance, reached: _State, goal: _State, goal_digits: LostDigits) -> _State | None:
+    """The state to which an acceptance leads from the one reached, or None if it starts from another.
+
+    An acceptance that stores nothing on probabilities near 1 cannot vouch for a material change of them.
+    """
+    units_before, units_after = step.units or (reached.units, goal.units)
+    assumed_after = reached.complements if goal_digits.are_material else goal.complements
+    complements_before, complements_after = step.complements or (reached.complements, assumed_after)
+    if _State(step.before, units_before, complements_before) != reached:
+        return None
+    return _State(step.after, units_after, complements_after)
 
 
 def reasons_for(old: Version, new: Version | None, acceptances: Sequence[Acceptance]) -> tuple[str, ...]:
@@ -103,13 +124,14 @@ def reasons_for(old: Version, new: Version | None, acceptances: Sequence[Accepta
     if not acceptances:
         return ()
     start, goal = _state(old), _state(new)
+    goal_digits = lost_digits(new) if new else LostDigits()
     routes: dict[_State, tuple[str, ...]] = {start: ()}
     pending = deque(routes)
     while pending:
         reached = pending.popleft()
         for step in acceptances:
-            before, after = step.units or (reached.units, goal.units)
-            if _State(step.before, before) == reached and (state := _State(step.after, after)) not in routes:
+            state = _state_after(step, reached, goal, goal_digits)
+            if state is not None and state not in routes:
                 routes[state] = (*routes[reached], step.reason)
                 pending.append(state)
     return routes.get(goal, ())
@@ -143,7 +165,8 @@ def _acceptance(change: Change, reason: str, base: str) -> Acceptance:
         raise InputError.at(Place(Source(change.path)), "its logic and rates are the same, so it needs no acceptance")
     assert before.fingerprint
     units = (before.units, after.units) if OPEN_PSA in map(format_named_by, change.paths) else None
-    return Acceptance(change.path, reason, base, before.fingerprint, after.fingerprint, units)
+    complements = (before.complements, after.complements) if before.complements or after.complements else None
+    return Acceptance(change.path, reason, base, before.fingerprint, after.fingerprint, units, complements)
 
 
 def _record(snapshots: Snapshots, acceptance: Acceptance, earlier: dict[str, Acceptance]) -> Recorded:
@@ -153,7 +176,7 @@ def _record(snapshots: Snapshots, acceptance: Acceptance, earlier: dict[str, Acc
         for file, other in earlier.items()
         if (other.path, other.before) == (acceptance.path, acceptance.before) and file != acceptance.file
     )
-    fields = {key: value for key, value in asdict(acceptance).items() if value or key != "units"}
+    fields = {key: value for key, value in asdict(acceptance).items() if value or key not in _OPTIONAL_KEYS}
     text = json.dumps({"version": VERSION, **fields}, indent=2, ensure_ascii=False) + "\n"
     try:
         (root / FOLDER).mkdir(parents=True, exist_ok=True)

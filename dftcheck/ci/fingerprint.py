@@ -9,7 +9,9 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from typing import assert_never
+from dataclasses import fields
+from decimal import Decimal
+from typing import NamedTuple, assert_never
 
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.formats.detection import format_named_by
@@ -42,6 +44,9 @@ _FIRST_TAGS = {
     *("atleast", "gate", "basic-event", "house-event", "event", "constant", "float", "int", "bool", "parameter"),
     *("add", "sub", "mul", "div", "pow", "neg", "exponential", "Weibull", "system-mission-time"),
 }
+_NEARLY_CERTAIN = 0.9
+# Below this value of 1 − p, 12 digits of p give it to fewer than 6.
+_TINY_COMPLEMENT = 1e-6
 
 
 def words(text: str) -> list[str]:
@@ -183,3 +188,46 @@ def _formula(formula: Formula) -> list[object]:
 def _figure(value: float) -> str:
     """Twelve significant digits, as equivalence compares them, and no negative zero."""
     return f"{value + 0.0:.11e}"
+
+
+class LostDigits(NamedTuple):
+    """What the fingerprint of one version does not show of its probabilities near 1."""
+
+    # Empty if the fingerprint shows all, as it does for any figure that is written with up to 12 digits.
+    digest: str = ""
+    # Whether the lost digits can move some 1 − p by about a millionth of itself, or more.
+    are_material: bool = False
+
+
+def lost_digits(version: Version) -> LostDigits:
+    """The digest of 1 − p for every figure near 1 that has more digits than the version's fingerprint holds.
+
+    Twelve digits cannot tell 13 nines from 15 nines, or from 1, and under a negation those are different models. So an
+    acceptance stores this digest beside the fingerprints. It too must be the same in every release.
+    """
+    model = _loaded(version)
+    if not isinstance(model, FaultModel):
+        return LostDigits()
+    rows, are_material = [], False
+    for owner, figure in _possible_probabilities(model):
+        if _NEARLY_CERTAIN < figure < 1 and float(f"{figure:.11e}") != figure:
+            complement = float(1 - Decimal(str(figure)))
+            rows.append(json.dumps([*owner, f"{complement:.11e}"]))
+            are_material = are_material or complement < _TINY_COMPLEMENT
+    if not rows:
+        return LostDigits()
+    return LostDigits("sha256:" + hashlib.sha256("\n".join(sorted(rows)).encode()).hexdigest(), are_material)
+
+
+def _possible_probabilities(model: FaultModel) -> Iterator[tuple[list[object], float]]:
+    """Every figure of an event or a PDEP that may be a probability, with a list that says whose figure it is."""
+    for event in model.events.values():
+        values = [getattr(event.distribution, field.name) for field in fields(event.distribution)]
+        for position, value in enumerate(values):
+            if isinstance(value, float):
+                yield ["event", event.name, position], value
+        formulas = [value for value in (*values, event.uncertainty) if isinstance(value, Formula)]
+        for position, step in enumerate(step for formula in formulas for step in formula.steps):
+            yield ["formula", event.name, position], step.value
+    for dependency in model.dependencies:
+        yield ["dependency", dependency.trigger, *sorted(dependency.dependents)], dependency.probability
