@@ -77,6 +77,7 @@ class _Reader:
         return self.aliases.get(written, written)
 
     def read(self) -> Tree:
+        """Take in the annotations first, as they may stand anywhere, then the statements, and build the tree."""
         marks = [end for _, end, _ in self.statements if end and end.type == "ANNOTATION"]
         self.read_aliases([mark for mark in marks if not mark.startswith(GALILEO_LABEL)])
         self.read_labels([mark for mark in marks if mark.startswith(GALILEO_LABEL)])

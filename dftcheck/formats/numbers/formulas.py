@@ -59,6 +59,7 @@ def note_parameters(
 
 
 def _parse(text: str) -> Syntax[Token]:
+    """The syntax tree of a formula. Raises `BadFigure` if the text is none."""
     # A JSON model without formulas needs no Lark.
     from lark import UnexpectedInput
 
@@ -92,6 +93,7 @@ def _value(node: Syntax[Token], values: Mapping[int, Decimal], parameters: Mappi
 
 
 def _parameter_value(token: Token, parameters: Mapping[str, float | None]) -> float:
+    """The value of the parameter that a token names. Raises `BadFigure` if it is not declared, or has no value."""
     name, offset = str(token), token.start_pos or 0
     if name not in parameters:
         nearest = nearest_name_hint(name, parameters) if len(parameters) <= _MOST_NAMES_TO_COMPARE else ""

@@ -107,6 +107,7 @@ def _from_revision(revision: str, path: str) -> Source | None:
 
 
 def _read_bytes(spec: str) -> bytes:
+    """The bytes of standard input, of a file in git, or of an ordinary file."""
     if spec == STANDARD_INPUT:
         return _within_limit(sys.stdin.buffer) if sys.stdin else b""
     if _revision_parts(spec):

@@ -140,6 +140,7 @@ def _steps(parent: Node) -> Iterator[tuple[Node, str]]:
 
 
 def _instruction_step(node: Node) -> str:
+    """The step that a part of an event tree adds to a role, or an empty string if it adds none."""
     match node.tag:
         case "collect-expression":
             return "weight"
