@@ -26,7 +26,7 @@ _OPTIONAL_KEYS = ("units", "complements")
 
 @dataclass(frozen=True)
 class Acceptance:
-    """The fields are the keys of the stored file."""
+    """The record that one change of one model is intended. Its fields are the keys of the stored file."""
 
     path: str
     reason: str
@@ -40,6 +40,7 @@ class Acceptance:
 
     @property
     def file(self) -> str:
+        """The path at which the acceptance is stored. It depends on the change, and not on the reason."""
         further = [*filter(None, self.units or ()), *(self.complements or ())]
         identity = json.dumps([self.path, self.base, self.before, self.after, *further])
         stem = re.sub("[^A-Za-z0-9_]+", "-", PurePosixPath(self.path).stem).strip("-")[:40] or "model"
@@ -48,18 +49,24 @@ class Acceptance:
 
 @dataclass(frozen=True)
 class Recorded:
+    """An acceptance that has just been written."""
+
     acceptance: Acceptance
     replaced: tuple[str, ...]  # the files of earlier acceptances of the same change
 
 
 def read_acceptances(snapshots: Snapshots) -> dict[str, Acceptance]:
-    """By file. Those that the base already holds are spent, and are only checked for their form."""
+    """The acceptances that this change adds, by their files.
+
+    Those that the base already holds are only checked for their form.
+    """
     files = sorted(path for path in snapshots.new if path.startswith(f"{FOLDER}/") and path.endswith(".json"))
     found = {path: _read(snapshots.read_new(path)) for path in files}
     return {path: acceptance for path, acceptance in found.items() if path not in snapshots.old}
 
 
 def _read(version: Version) -> Acceptance:
+    """The acceptance in a file. Raises `InputError` if it is malformed, or is of a later version."""
     source = version.source()
     again = "restore the file, or delete it and run dftcheck accept again"
     try:
@@ -71,15 +78,16 @@ def _read(version: Version) -> Acceptance:
     if type(stored) is int and stored > VERSION:
         message = f"this acceptance has version {stored}, and this dftcheck reads version {VERSION}"
         raise InputError.at(Place(source), message, "upgrade dftcheck")
-    if fault := _fault(document) if type(stored) is int and stored == VERSION else "it has no valid version":
+    if fault := _malformation(document) if type(stored) is int and stored == VERSION else "it has no valid version":
         raise InputError.at(Place(source), f"this acceptance is malformed: {fault}", again)
     return Acceptance(**document)
 
 
-def _fault(document: dict[str, Any]) -> str:
+def _malformation(document: dict[str, Any]) -> str:
+    """What is wrong with the keys or values of a stored acceptance, in words. It is empty if nothing is."""
     keys = ("path", "reason", "base", "before", "after")
-    if odd := sorted((document.keys() - set(_OPTIONAL_KEYS)) ^ set(keys)):
-        return f'the key "{odd[0]}" is {"missing" if odd[0] in keys else "unknown"}'
+    if odd_keys := sorted((document.keys() - set(_OPTIONAL_KEYS)) ^ set(keys)):
+        return f'the key "{odd_keys[0]}" is {"missing" if odd_keys[0] in keys else "unknown"}'
     for key, value in document.items():
         if key == "after" and value is None:
             continue
@@ -94,19 +102,23 @@ def _fault(document: dict[str, Any]) -> str:
     return ""
 
 
-class _State(NamedTuple):
+class _Content(NamedTuple):
+    """What identifies one version of a model: its fingerprint (None if it is absent), and that with its units
+    converted.
+    """
+
     fingerprint: str | None
     units: str
     complements: str
 
 
-def _state(version: Version | None) -> _State:
+def _content_of(version: Version | None) -> _Content:
     if version is None:
-        return _State(None, "", "")
-    return _State(fingerprint(version), units_fingerprint(version), lost_digits(version).digest)
+        return _Content(None, "", "")
+    return _Content(fingerprint(version), units_fingerprint(version), lost_digits(version).digest)
 
 
-def _state_after(step: Acceptance, reached: _State, goal: _State, goal_digits: LostDigits) -> _State | None:
+def _state_after(step: Acceptance, reached: _Content, goal: _Content, goal_digits: LostDigits) -> _Content | None:
     """The state to which an acceptance leads from the one reached, or None if it starts from another.
 
     An acceptance that stores nothing on probabilities near 1 cannot vouch for a material change of them.
@@ -114,18 +126,21 @@ def _state_after(step: Acceptance, reached: _State, goal: _State, goal_digits: L
     units_before, units_after = step.units or (reached.units, goal.units)
     assumed_after = reached.complements if goal_digits.are_material else goal.complements
     complements_before, complements_after = step.complements or (reached.complements, assumed_after)
-    if _State(step.before, units_before, complements_before) != reached:
+    if _Content(step.before, units_before, complements_before) != reached:
         return None
-    return _State(step.after, units_after, complements_after)
+    return _Content(step.after, units_after, complements_after)
 
 
 def reasons_for(old: Version, new: Version | None, acceptances: Sequence[Acceptance]) -> tuple[str, ...]:
-    """The reasons of the acceptances that lead from the old content to the new, in one step or several; else none."""
+    """The reasons of a chain of acceptances that leads from the old version to the new.
+
+    It is empty if there is no such chain.
+    """
     if not acceptances:
         return ()
-    start, goal = _state(old), _state(new)
+    start, goal = _content_of(old), _content_of(new)
     goal_digits = lost_digits(new) if new else LostDigits()
-    routes: dict[_State, tuple[str, ...]] = {start: ()}
+    routes: dict[_Content, tuple[str, ...]] = {start: ()}
     pending = deque(routes)
     while pending:
         reached = pending.popleft()
@@ -156,11 +171,12 @@ def accept(project: Project, reason: str) -> list[Recorded]:
 
 
 def _acceptance(change: Change, reason: str, base: str) -> Acceptance:
+    """The acceptance of a change. Raises `InputError` if the new version is not valid, or the change needs none."""
     if change.new:
         change.new.load()
     if change.old is None:
         raise InputError.at(Place(Source(change.path)), "this model is new, and needs no acceptance")
-    before, after = _state(change.old), _state(change.new)
+    before, after = _content_of(change.old), _content_of(change.new)
     if before == after:
         raise InputError.at(Place(Source(change.path)), "its logic and rates are the same, so it needs no acceptance")
     assert before.fingerprint
@@ -170,6 +186,7 @@ def _acceptance(change: Change, reason: str, base: str) -> Acceptance:
 
 
 def _record(snapshots: Snapshots, acceptance: Acceptance, earlier: dict[str, Acceptance]) -> Recorded:
+    """Write an acceptance, and delete the earlier ones that start from the same version of the same model."""
     root = snapshots.repository.root
     replaced = tuple(
         file

@@ -15,7 +15,10 @@ from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
 
 @dataclass(frozen=True)
 class _Certifying:
-    """A job for a worker. Its result is the text, or why there is none."""
+    """A job for a worker: to certify one model's change.
+
+    Its result is the certificate, or a warning that says why there is none.
+    """
 
     model: ModelResult
 
@@ -41,7 +44,10 @@ class _Certifying:
 def write_certificates(
     result: GateResult, folder: Path, *, workers: int | None, seconds_each: float
 ) -> Iterator[Diagnostic]:
-    """As FOLDER/PATH.cert. It yields a warning for each that cannot be had, which changes no verdict."""
+    """Write FOLDER/PATH.cert for each model that passed as equivalent or safer.
+
+    It yields a warning for each model that cannot be certified. That changes no verdict.
+    """
     proved = [model for model in result.models if model.passed and model.status in (Status.EQUIVALENT, Status.SAFER)]
     for model, found in zip(proved, run_jobs(list(map(_Certifying, proved)), workers, seconds_each), strict=True):
         if isinstance(found, Diagnostic):

@@ -28,12 +28,18 @@ Steps = Generator[Draft[ModelResult], None, ModelResult]
 
 
 class Mission(NamedTuple):
+    """A measure and the time at which a policy takes it."""
+
     time: float
     measure: Measure
 
 
 def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
-    """The edits are ranked for the first mission."""
+    """Add to a judged change its edits, probabilities, cut sequences and new warnings, and return it.
+
+    Before each of these it yields the result so far, which is reported if time runs out. The edits are ranked for the
+    first mission.
+    """
     old, new, comparison = result.old, result.new, result.comparison
     if old is None or new is None or comparison is None:
         return result
@@ -44,30 +50,34 @@ def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
         result = yield from _with_probabilities(result, missions)
         if result.status is not Status.SAFER or not result.passed:
             yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
-            result = _attempted(
+            result = _with_extra_or_note(
                 result,
-                lambda: replace(result, sequences=_within_reach(trees[0], trees[1], renames_of(result.diff, trees))),
+                lambda: replace(
+                    result, sequences=_affordable_sequence_changes(trees[0], trees[1], renames_of(result.diff, trees))
+                ),
                 "the cut sequences were not compared",
             )
     result = _with_obstacle(result)
     if not isinstance(old, Algebra) and not isinstance(new, Algebra):
-        result = _warned(result, blind_spots(old, new, result.probabilities))
+        result = _with_warnings(result, blind_spots(old, new, result.probabilities))
     stages = introduced_warnings(old, new, is_equivalent=comparison.verdict is Verdict.EQUIVALENT)
     for lack in "it was not checked for new warnings", "it was not checked for events that have lost their effect":
         yield Draft(result, lack, EXTRA_SECONDS)
-        result = _attempted(result, partial(_with_next_warnings, result, stages), lack)
+        result = _with_extra_or_note(result, partial(_with_next_warnings, result, stages), lack)
     return result
 
 
 def _with_next_warnings(result: ModelResult, stages: Iterator[list[Diagnostic]]) -> ModelResult:
-    return _warned(result, next(stages, []))
+    """The result with the warnings of the next stage of `introduced_warnings`."""
+    return _with_warnings(result, next(stages, []))
 
 
-def _warned(result: ModelResult, warnings: Iterable[Diagnostic]) -> ModelResult:
+def _with_warnings(result: ModelResult, warnings: Iterable[Diagnostic]) -> ModelResult:
     return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *warnings))))
 
 
-def _attempted(result: ModelResult, extra: Callable[[], ModelResult], lack: str) -> ModelResult:
+def _with_extra_or_note(result: ModelResult, extra: Callable[[], ModelResult], lack: str) -> ModelResult:
+    """The result that `extra` computes. If it has no answer, the given result gets a note that begins with `lack`."""
     try:
         return extra()
     except InternalFault:
@@ -77,6 +87,7 @@ def _attempted(result: ModelResult, extra: Callable[[], ModelResult], lack: str)
 
 
 def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
+    """Add the diff of the two versions. A note says if they would be equivalent with their events matched."""
     old, new, comparison = result.old, result.new, result.comparison
     assert old and new and comparison is not None and not isinstance(old, Algebra) and not isinstance(new, Algebra)
     yield Draft(result, "the edits are not listed", _SECONDS_FOR_EDITS)
@@ -93,17 +104,21 @@ def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
 
 
 def _with_probabilities(result: ModelResult, missions: Sequence[Mission]) -> Steps:
+    """Add the measure before and after for each mission, unless the result has them already."""
     if not missions or result.probabilities:
         return result
     if len(missions) == 1 and result.diff and result.diff.total:
         return replace(result, probabilities=(result.diff.total,))
     lack = f"the {missions[0].measure} was not computed"
     yield Draft(result, f"{lack}, and the cut sequences were not compared", EXTRA_SECONDS)
-    return _attempted(result, lambda: replace(result, probabilities=tuple(measured(result, missions))), lack)
+    return _with_extra_or_note(result, lambda: replace(result, probabilities=tuple(measured(result, missions))), lack)
 
 
 def measured(result: ModelResult, missions: Sequence[Mission]) -> Iterator[ProbabilityChange]:
-    """Of several tops, for each that is not equivalent."""
+    """The measure before and after, for each mission.
+
+    Of a model with several tops, for each top that is not equivalent.
+    """
     old, new = result.old, result.new
     assert result.comparison is not None
     assert old and new and not isinstance(old, Algebra) and not isinstance(new, Algebra)
@@ -117,7 +132,7 @@ def measured(result: ModelResult, missions: Sequence[Mission]) -> Iterator[Proba
 
 
 def _with_obstacle(result: ModelResult) -> ModelResult:
-    """Why a change that looks like an improvement is not called safer."""
+    """Add a note on why a change that looks like an improvement is not called safer."""
     if result.passed or not (result.safety and result.safety.obstacle):
         return result
     if result.probabilities:
@@ -128,8 +143,8 @@ def _with_obstacle(result: ModelResult) -> ModelResult:
     return replace(result, notes=(note, *result.notes)) if looks_better else result
 
 
-def _within_reach(old: Tree, new: Tree, renames: Mapping[str, str]) -> SequenceChanges:
-    """Failing all else, the single points of failure: they tell the most, and are the quickest to find."""
+def _affordable_sequence_changes(old: Tree, new: Tree, renames: Mapping[str, str]) -> SequenceChanges:
+    """The cut sequences gained and lost. If all are too costly, only the single points of failure are compared."""
     most_rows = _MOST_STATIC_ROWS if old.is_static and new.is_static else _MOST_ROWS
     try:
         with time_limit(seconds_left() / 2):

@@ -55,12 +55,18 @@ def words(text: str) -> list[str]:
 
 
 def fingerprint(version: Version) -> str:
-    """Of the tree or trees; for algebra and for a file that is no valid model, of its words."""
+    """The fingerprint of a version of a model, as acceptances store it.
+
+    It is the same whatever the layout of the file.
+    """
     return _fingerprint(_with_units_as_written(version) or _loaded(version), version)
 
 
 def units_fingerprint(version: Version) -> str:
-    """Of the model with its units converted, where `fingerprint` cannot tell them. Otherwise it is empty."""
+    """The fingerprint of the model with its units converted, if that differs from `fingerprint`.
+
+    Otherwise it is empty.
+    """
     if as_written := _with_units_as_written(version):
         converted = _fingerprint(_loaded(version), version)
         return "" if converted == _fingerprint(as_written, version) else converted
@@ -68,6 +74,7 @@ def units_fingerprint(version: Version) -> str:
 
 
 def _loaded(version: Version) -> AnyModel | None:
+    """The model of a version, or None if it is not valid."""
     try:
         return version.load()
     except InputError:
@@ -75,7 +82,11 @@ def _loaded(version: Version) -> AnyModel | None:
 
 
 def _with_units_as_written(version: Version) -> FaultModel | None:
-    """The first release converted no units, so what it could read is fingerprinted without them."""
+    """An Open-PSA model read without converting its units, or None unless it has units and the first release could read
+    it.
+
+    The first release converted no units, so the fingerprints that it stored are of such a reading.
+    """
     text = version.text() if format_named_by(version.path) is OPEN_PSA and not version.parts else ""
     if not re.search(r"\sunit\s*=", text):
         return None
@@ -108,7 +119,7 @@ def _digest(rows: list[str]) -> str:
 
 
 def _rows(tree: FaultModel) -> Iterator[list[object]]:
-    """What the first release could not read has rows of its own, so that the others stay as they were."""
+    """The canonical form of a model: rows for its elements, and further rows for maintenance and uncertainty."""
     for element in tree.elements:
         yield [*_row(element), *_extensions(element)]
     for event in tree.events.values():
@@ -127,6 +138,7 @@ def _extensions(part: Element | Inspection) -> list[object]:
 
 
 def _row(element: Element) -> list[object]:
+    """The row of one element. The names of dependencies and restrictions mean nothing, and are left out."""
     match element:
         case Event():
             return ["event", element.name, *_distribution(element.distribution), _figure(element.dorm)]
@@ -141,6 +153,7 @@ def _row(element: Element) -> list[object]:
 
 
 def _gate_row(gate: Gate) -> list[object]:
+    """The row of a gate. Its inputs are sorted where their order means nothing."""
     strict = "strict " if gate.kind.is_strict else ""
     match gate.kind.family:
         case GateFamily.THRESHOLD:
@@ -159,6 +172,7 @@ def _gate_row(gate: Gate) -> list[object]:
 
 
 def _distribution(distribution: Distribution) -> list[object]:
+    """The part of an event's row that gives its distribution."""
     match distribution:
         case Exponential():
             return ["erlang", _figure(distribution.rate), distribution.phases]
@@ -186,7 +200,7 @@ def _formula(formula: Formula) -> list[object]:
 
 
 def _figure(value: float) -> str:
-    """Twelve significant digits, as equivalence compares them, and no negative zero."""
+    """A number with twelve significant digits, as equivalence compares them, and without a negative zero."""
     return f"{value + 0.0:.11e}"
 
 

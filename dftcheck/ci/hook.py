@@ -19,6 +19,7 @@ class Round(NamedTuple):
 
 
 def hook_rounds(repository: Repository, project_against: Callable[[str], Project]) -> list[Round]:
+    """What the hook has to judge: one round against its base or, during a merge, one against each parent."""
     if merged := repository.merging():
         return list(_merge_rounds(repository, ["HEAD", *(commit[:12] for commit in merged)], project_against))
     project = project_against(_base(repository))
@@ -26,6 +27,7 @@ def hook_rounds(repository: Repository, project_against: Callable[[str], Project
 
 
 def _base(repository: Repository) -> str:
+    """The revision to compare with, as it follows from how the hook was run."""
     if start := os.environ.get("PRE_COMMIT_FROM_REF"):
         end = os.environ.get("PRE_COMMIT_TO_REF", "HEAD")
         if repository.commit(end) != repository.find_commit("HEAD"):
@@ -47,21 +49,22 @@ def _base(repository: Repository) -> str:
 def _merge_rounds(
     repository: Repository, parents: Sequence[str], project_against: Callable[[str], Project]
 ) -> Iterator[Round]:
-    """A model is compared with each parent that has changed it since they parted, or else with HEAD.
+    """A round for each parent of a merge. A model is compared with each parent that has changed it since the fork, or
+    else with HEAD.
 
     So what one side brings in is not judged again, and a resolution that drops either side's work is seen.
     """
     fork = repository.ask("merge-base", "--octopus", *parents)
-    at_fork = _earlier(project_against(fork).find_changes()) if fork else {}
+    at_fork = _earlier_contents(project_against(fork).find_changes()) if fork else {}
     rounds = [Round(project, project.find_changes()) for project in map(project_against, parents)]
     edited = []
-    for earlier in (_earlier(changes) for _, changes in rounds):
+    for earlier in (_earlier_contents(changes) for _, changes in rounds):
         edited.append({path for path in earlier.keys() | at_fork.keys() if earlier.get(path) != at_fork.get(path)})
     edited[0] |= {change.path for change in rounds[0].changes}.difference(*edited)
     for (project, changes), paths in zip(rounds, edited, strict=True):
         yield Round(project, [change for change in changes if change.path in paths])
 
 
-def _earlier(changes: Sequence[Change]) -> Mapping[str, object]:
-    """What each changed model was. One that is not listed was as it is now."""
+def _earlier_contents(changes: Sequence[Change]) -> Mapping[str, object]:
+    """The content that each changed model had in the base, by path. A model that is not listed has not changed."""
     return {change.path: change.old.content() if change.old else "absent" for change in changes}

@@ -26,12 +26,16 @@ _MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has c
 
 @dataclass(frozen=True)
 class Judgement:
-    """A job for a worker."""
+    """A job for a worker: to give one changed model its status, and to say whether it passes."""
 
     change: Change
     acceptances: tuple[Acceptance, ...]  # those for its paths
 
     def work(self) -> Steps:
+        """Judge the change, and return the result.
+
+        The drafts that it yields on the way are reported if time runs out.
+        """
         before, after = self.change.old, self.change.new
         result = self._unjudged()
         try:
@@ -42,42 +46,54 @@ class Judgement:
             return replace(result, status=Status.ADDED, passed=True, message="it is new, and valid")
         result = replace(result, reasons=reasons_for(before, after, self.acceptances))
         if after is None:
-            return _settled(replace(result, status=Status.REMOVED, message="the model is gone"))
+            return _with_acceptance_applied(replace(result, status=Status.REMOVED, message="the model is gone"))
         result = replace(result, changed_lines=changed_lines(before.text(), after.text()))
         try:
             result = replace(result, old=before.load())
         except InputError as error:
             message = "its version in the base is not valid, so there is nothing to compare it with"
-            return _settled(replace(result, message=message, problems=error.problems))
-        result = _settled((yield from self._compared(result)))
+            return _with_acceptance_applied(replace(result, message=message, problems=error.problems))
+        result = _with_acceptance_applied((yield from self._with_status(result)))
         return (yield from with_effects(result, self._missions()))
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:
+        """The result when the work was stopped: its latest draft with a note, or else `unknown`."""
         if end.draft is None:
             return replace(self._unjudged(), message=end.why)
         return replace(end.draft.result, notes=(*end.draft.result.notes, f"{end.draft.lack}: {end.why}"))
 
     def _unjudged(self) -> ModelResult:
+        """The result to start from, which is `unknown` and does not pass."""
         result = ModelResult(self.change.path, Status.UNKNOWN, False, "", self.change.old_path)
         new = self.change.new
         return replace(result, parameters=new.used_parameters(), further=new.further) if new else result
 
     def _missions(self) -> list[Mission]:
+        """The measures and times that the two policies ask for, without repeats."""
         missions = (Mission(own.mission_time, own.measure) for own, _ in self._policies() if own.mission_time)
         return list(dict.fromkeys(missions))
 
     def _policies(self) -> list[tuple[Settings, str]]:
+        """The model's settings after the change and before it, each with its name in messages.
+
+        A change must satisfy both.
+        """
         return [(self.change.settings, "the policy"), (self.change.prior_settings, "the policy of the base")]
 
-    def _compared(self, result: ModelResult) -> Steps:
+    def _with_status(self, result: ModelResult) -> Steps:
+        """Compare the two valid versions, and return the result with its status.
+
+        The questions come in this order: are they equivalent, do they differ in rates alone, and is the new one safer?
+        If the policies allow it, the last two are asked again with renamed, split and merged events matched.
+        """
         old, new = result.old, result.new
         assert old and new
         if result.reasons:
             # It passes whatever the proof says, so the proof is only an extra.
-            yield Draft(_settled(result), "the two versions were not compared", EXTRA_SECONDS)
-        match_events = not self._who(lambda settings: not settings.match_events)
+            yield Draft(_with_acceptance_applied(result), "the two versions were not compared", EXTRA_SECONDS)
+        match_events = all(settings.match_events for settings, _ in self._policies())
         comparison = compare(old, new, match_events=match_events)
-        if comparison.verdict is not Verdict.DIFFERENT and _assume_otherwise(old, new):
+        if comparison.verdict is not Verdict.DIFFERENT and _have_other_assumptions(old, new):
             return replace(result, status=Status.DIFFERENT, message="its assume statements have changed")
         result = replace(result, comparison=comparison)
         if comparison.verdict is Verdict.EQUIVALENT:
@@ -90,16 +106,16 @@ class Judgement:
         different = replace(result, status=Status.DIFFERENT, message="it behaves differently")
         if isinstance(old, Algebra) or isinstance(new, Algebra):
             return different
-        undecided = replace(different, status=Status.UNKNOWN) if self._may_differ() else different
-        yield Draft(_settled(undecided), "whether it is safer, or differs in rates alone, is not known")
+        undecided = replace(different, status=Status.UNKNOWN) if self._allows_any_difference() else different
+        yield Draft(_with_acceptance_applied(undecided), "whether it is safer, or differs in rates alone, is not known")
         matches = next(proposals_for(old, new).exact(), ()) if match_events else ()
         for attempt in dict.fromkeys(((), matches)):
             versions = matched(old, new, attempt) if attempt else Matched(old, new, {})
             if (matches or comparison.reason is not Reason.TIMING) and _differ_in_rates_alone(versions):
-                rated = replace(different, matches=attempt)
+                with_new_rates = replace(different, matches=attempt)
                 return (
                     yield from self._within_limits(
-                        replace(rated, message=_with_matches("only its rates have changed", rated))
+                        replace(with_new_rates, message=_with_matches("only its rates have changed", with_new_rates))
                     )
                 )
             found = _safety(versions)
@@ -109,36 +125,45 @@ class Judgement:
             different = replace(different, safety=Safety(None, _MATCHED_AND_CHANGED) if found.by else found)
         return replace(different, message="it is neither equivalent nor safer")
 
-    def _who(self, asks: Callable[[Settings], object]) -> str | None:
-        """The first policy of which this is true."""
+    def _first_policy_where(self, asks: Callable[[Settings], object]) -> str | None:
+        """The name of the first policy whose settings meet this condition, or None."""
         return next((name for settings, name in self._policies() if asks(settings)), None)
 
-    def _may_differ(self) -> bool:
-        return not (
-            self._who(lambda own: own.require == Require.EQUIVALENT) and self._who(lambda own: own.max_rise is None)
-        )
+    def _allows_any_difference(self) -> bool:
+        """Whether the policies could pass a change that is not equivalent."""
+        forbids_new_logic = self._first_policy_where(lambda own: own.require == Require.EQUIVALENT)
+        forbids_new_rates = self._first_policy_where(lambda own: own.max_rise is None)
+        return not (forbids_new_logic and forbids_new_rates)
 
     def _as_safer(self, result: ModelResult) -> ModelResult:
+        """The result for a change that is proved safer. It passes unless a policy's `require` asks for more."""
         by = result.safety and result.safety.by
         result = replace(
             result, status=Status.SAFER, message=_with_matches("it never fails earlier than before", result)
         )
-        if strict := self._who(lambda settings: settings.require == Require.EQUIVALENT):
+        if strict := self._first_policy_where(lambda settings: settings.require == Require.EQUIVALENT):
             return replace(result, message=f"{result.message}, but {strict} requires equivalence")
         if by is SaferBy.REDUNDANCY:
             return replace(result, passed=True, message=f"{result.message}, by added redundancy")
         why = "the same events now have to do more to fail it, as when an OR is typed as AND"
-        if strict := self._who(lambda settings: settings.require == Require.REDUNDANCY):
+        if strict := self._first_policy_where(lambda settings: settings.require == Require.REDUNDANCY):
             return replace(result, message=f"it is safer by logic, and {strict} requires redundancy", notes=(why,))
         hint = 'require = "redundancy" in the policy stops such a change'
         warning = Diagnostic(f"it passes as safer by logic: {why}", Place(Source(result.path)), hint, "safer-by-logic")
         return replace(result, passed=True, warnings=(warning,))
 
     def _within_limits(self, result: ModelResult) -> Steps:
-        if name := self._who(lambda settings: settings.max_rise is None):
+        """The result for a change of rates alone.
+
+        It passes if it is within `max-rise` and `max-fall` of both policies.
+        """
+        if name := self._first_policy_where(lambda settings: settings.max_rise is None):
             return replace(result, message=f"{result.message}, but {name} sets no max-rise")
         missions = self._missions()
-        yield Draft(_settled(replace(result, status=Status.UNKNOWN)), f"the rise in {missions[0].measure} is not known")
+        yield Draft(
+            _with_acceptance_applied(replace(result, status=Status.UNKNOWN)),
+            f"the rise in {missions[0].measure} is not known",
+        )
         try:
             result = replace(result, probabilities=tuple(measured(result, missions)))
         except InputError as error:
@@ -163,16 +188,21 @@ class Judgement:
 
 
 def _with_matches(message: str, result: ModelResult) -> str:
+    """The message, with the number of matches of events that the result rests on, if any."""
     count = len(result.matches)
-    return f"{message}, with {count:,} match{'es' * (count > 1)} of events" if count else message
+    return f"{message}, with {count:,} {'matches' if count > 1 else 'match'} of events" if count else message
 
 
-def _assume_otherwise(old: AnyModel, new: AnyModel) -> bool:
-    """A proof rests on the assumptions of both files, so a new one could excuse any change."""
+def _have_other_assumptions(old: AnyModel, new: AnyModel) -> bool:
+    """Whether two algebra files differ in their assumptions.
+
+    A proof rests on those of both, so a new one could excuse any change.
+    """
     return isinstance(old, Algebra) and isinstance(new, Algebra) and not same_assumptions(old, new)
 
 
 def _differ_in_rates_alone(versions: Matched) -> bool:
+    """Whether two versions are equivalent if their figures are left aside. Raises `NoAnswer` if that is undecided."""
     comparison = compare(versions.left, versions.right, logic_only=True, renames=versions.renames)
     if comparison.verdict is Verdict.UNKNOWN:
         raise NoAnswer("; ".join(comparison.notes))
@@ -180,7 +210,7 @@ def _differ_in_rates_alone(versions: Matched) -> bool:
 
 
 def _safety(versions: Matched) -> Safety:
-    """Of several tops, each must be equivalent or safer."""
+    """Whether the new version is safer, and by what. Of several tops, each must be equivalent or safer."""
     old, new, renames = versions
     if not (old.has_several_tops or new.has_several_tops):
         return safety(old.view(), new.view(), renames)
@@ -197,8 +227,11 @@ def _safety(versions: Matched) -> Safety:
     return Safety(SaferBy.REDUNDANCY if kinds == {SaferBy.REDUNDANCY} else SaferBy.LOGIC)
 
 
-def _settled(result: ModelResult) -> ModelResult:
-    """An acceptance counts only for a change that would otherwise not pass."""
+def _with_acceptance_applied(result: ModelResult) -> ModelResult:
+    """The result as `accepted`, if it has an acceptance and would not pass otherwise.
+
+    If it would, the reasons are dropped.
+    """
     if result.passed or not result.reasons:
         return replace(result, reasons=())
     what = "change" if result.new else "removal"

@@ -12,13 +12,17 @@ from dftcheck.runtime.errors import Place
 
 @dataclass(frozen=True)
 class Pattern:
-    """Files below `folder`, much as `.gitignore` names them. But `!` and `#` are plain, and `./` and `[x]` match."""
+    """A pattern for files below `folder`, much as in `.gitignore`.
+
+    But `!` and `#` are plain characters, and `./` and `[x]` match.
+    """
 
     folder: str  # "" or ending in a slash
     text: str
     place: Place = field(compare=False)
 
     def matches(self, path: str) -> bool:
+        """Whether the pattern matches this path, or a folder that holds it."""
         if not path.startswith(self.folder):
             return False
         wanted = [part for part in self.text.split("/") if part not in ("", ".")]
@@ -36,6 +40,7 @@ class Pattern:
 
 
 def _fits(name: str, glob: str) -> bool:
+    """Whether one part of a path matches one part of a pattern, literally or as a wildcard."""
     return name == glob or fnmatchcase(name, glob)
 
 
@@ -65,7 +70,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Rule:
-    """Values for some fields of `Settings`. Without patterns it holds for the whole folder."""
+    """The values that a policy gives to some fields of `Settings`, for the models that match.
+
+    Without patterns, all in the folder do.
+    """
 
     folder: str
     patterns: tuple[Pattern, ...]
@@ -77,6 +85,8 @@ class Rule:
 
 @dataclass(frozen=True)
 class Pair:
+    """The paths of two models that must stay equivalent."""
+
     left: str
     right: str
     place: Place = field(compare=False)
@@ -84,6 +94,8 @@ class Pair:
 
 @dataclass(frozen=True)
 class PolicyFile:
+    """What one policy file says. It holds for `folder` and all below it."""
+
     path: str
     folder: str
     rules: tuple[Rule, ...]
@@ -99,6 +111,7 @@ class Policy:
     files: tuple[PolicyFile, ...] = ()
 
     def covers(self, path: str) -> bool:
+        """Whether any policy file holds for this path."""
         return any(path.startswith(file.folder) for file in self.files)
 
     def excludes(self, path: str) -> bool:
@@ -108,6 +121,7 @@ class Policy:
         return any(pattern.matches(path) for file in self.files for pattern in file.laws)
 
     def settings(self, path: str) -> Settings:
+        """What holds for the model at this path, after every rule that matches it."""
         settings = Settings()
         for rule in (rule for file in self.files for rule in file.rules if rule.matches(path)):
             parameters = {**settings.parameters, **rule.values.get("parameters", {})}

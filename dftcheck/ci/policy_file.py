@@ -47,7 +47,7 @@ _FILE_KEYS = _SETTINGS | {
     PAIR.key: PAIR.values,
     "models": Key(lambda value: is_list(value, lambda rule: isinstance(rule, dict)), "written as [[models]] tables"),
 }
-_SLIPS = (
+_HINTS_FOR_BAD_TOML = (
     (r"[0-9]\s*%", "write a fraction, such as 0.05 for 5%"),
     (r"=\s*(True|False|TRUE|FALSE|yes|no)\s*$", "write true or false"),
     (r"=\s*-?\.[0-9]", "a number needs a digit before its point"),
@@ -58,6 +58,7 @@ _SLIPS = (
 
 
 def is_misnamed_policy(path: str) -> bool:
+    """Whether a file's name is almost that of a policy, such as `.dftcheck.toml`, so that it would be overlooked."""
     name = posixpath.basename(path)
     return name != OWN_FILE and re.fullmatch(r"(?i)\.?dftcheck\.toml(\.txt)?", name) is not None
 
@@ -67,27 +68,31 @@ def may_hold_policy(path: str) -> bool:
 
 
 def read_policy(versions: Iterable[Version]) -> Policy:
+    """The policy that these files make up. Raises `InputError` if one is not valid, or if a folder has two."""
     policy = Policy()
     for version in sorted(versions, key=lambda version: (version.path.count("/"), version.path)):
         file = None if policy.excludes(version.path) else _read_file(version)
         if file is None:
             continue
-        if rival := next((other for other in policy.files if other.folder == file.folder), None):
-            raise InputError.at(Place(Source(version.label)), f"{rival.path} holds a policy too", "keep one of the two")
+        if other_file := next((other for other in policy.files if other.folder == file.folder), None):
+            raise InputError.at(
+                Place(Source(version.label)), f"{other_file.path} holds a policy too", "keep one of the two"
+            )
         policy = Policy((*policy.files, file))
     return policy
 
 
 def _read_file(version: Version) -> PolicyFile | None:
-    is_shared = version.path.endswith(_PYPROJECT)
-    if is_shared and "dftcheck" not in version.text():
+    """The policy in one file, or None for a `pyproject.toml` that holds none."""
+    is_pyproject = version.path.endswith(_PYPROJECT)
+    if is_pyproject and "dftcheck" not in version.text():
         return None
     source = version.source() if version.data.strip() or version.unreadable else Source(version.label)
     try:
         table: Any = tomllib.loads(source.text)
     except (ValueError, RecursionError) as error:
         raise _syntax_error(source, str(error)) from None
-    if is_shared:
+    if is_pyproject:
         table = table["tool"].get("dftcheck") if isinstance(table.get("tool"), dict) else None
     if table is not None and not isinstance(table, dict):
         raise InputError.at(Place(source), "tool.dftcheck must be a table")
@@ -95,15 +100,21 @@ def _read_file(version: Version) -> PolicyFile | None:
 
 
 def _syntax_error(source: Source, complaint: str) -> InputError:
+    """The error for a complaint of the TOML parser, with its place, and a hint if it is a common slip."""
     offset = len(source.text.rstrip())
     if position := re.search(r"\(at line (\d+), column (\d+)\)$", complaint):
         offset = source.line_starts[int(position[1]) - 1] + int(position[2]) - 1
     place = Place(source, offset)
-    hint = next((hint for slip, hint in _SLIPS if re.search(slip, place.line_text.partition("#")[0])), "")
+    hint = next((hint for slip, hint in _HINTS_FOR_BAD_TOML if re.search(slip, place.line_text.partition("#")[0])), "")
     return InputError.at(place, f"this is not valid TOML: {complaint.split(' (at ')[0]}", hint)
 
 
 class _Reader:
+    """Checks the table of one policy file, and turns it into a `PolicyFile`.
+
+    It collects every error, with its place.
+    """
+
     def __init__(self, path: str, source: Source) -> None:
         self.path = path
         self.folder = path.removesuffix(posixpath.basename(path))
@@ -111,12 +122,13 @@ class _Reader:
         self.errors: list[Diagnostic] = []
 
     def read(self, table: Mapping[str, Any]) -> PolicyFile:
+        """The policy in the table. Raises `InputError` with all that is wrong."""
         start = max(self.source.text.find("[tool.dftcheck"), 0)
         if is_number(table.get("version"), VERSION + 1):
             message = f"the policy has version {table['version']}, and this dftcheck reads version {VERSION}"
             raise InputError.at(self.place("version", start), message, "upgrade dftcheck")
         top = self.checked(table, _FILE_KEYS, start, has_time=False)
-        rules = [Rule(self.folder, (), _fields(top))]
+        rules = [Rule(self.folder, (), _as_settings(top))]
         headers = re.finditer(r"^[ \t]*\[\[ *(?:tool\.dftcheck\.)?models", self.source.text, re.MULTILINE)
         for written in top.get("models", ()):
             at = header.start() if (header := next(headers, None)) else start
@@ -124,7 +136,7 @@ class _Reader:
             if "paths" not in written:
                 self.errors.append(Diagnostic("paths is missing", self.place("models", at), 'add paths = ["*.dft"]'))
             further = {"further": self.patterns(values, "with", at)} if "with" in values else {}
-            rules.append(Rule(self.folder, self.patterns(values, "paths", at), _fields(values) | further))
+            rules.append(Rule(self.folder, self.patterns(values, "paths", at), _as_settings(values) | further))
         pairs = tuple(self.pair(left, right, self.place(PAIR.key, start)) for left, right in top.get(PAIR.key, ()))
         excluded, laws = self.patterns(top, "exclude", start), self.patterns(top, LAWS.key, start)
         if self.errors:
@@ -138,6 +150,11 @@ class _Reader:
         return Place(self.source, match.start(1) if match else None)
 
     def checked(self, table: Mapping[str, Any], keys: Mapping[str, Key], start: int, has_time: bool) -> dict[str, Any]:
+        """The valid values of one table, as the gate uses them. Each unknown key and bad value adds an error.
+
+        `start` is where the table begins in the text. `has_time` says whether the top of the policy sets a mission
+        time.
+        """
         values = {}
         for name, value in table.items():
             place = self.place(name, start)
@@ -154,6 +171,7 @@ class _Reader:
         return values
 
     def patterns(self, values: Mapping[str, Any], key: str, start: int) -> tuple[Pattern, ...]:
+        """The patterns that a key lists, each with its place in the text."""
         start = self.source.text.rfind("\n", 0, self.place(key, start).offset or 0) + 1
         return tuple(Pattern(self.folder, text, self.place(text, start)) for text in values.get(key, ()))
 
@@ -161,7 +179,7 @@ class _Reader:
         return Pair(posixpath.normpath(self.folder + left), posixpath.normpath(self.folder + right), place)
 
 
-def _fields(values: Mapping[str, Any]) -> dict[str, Any]:
+def _as_settings(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values of a table, by the field of `Settings` that each is for."""
     limits = {name: value for name, value in values.items() if name in _LIMIT_KEYS}
     others = {
@@ -171,6 +189,7 @@ def _fields(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _hint_for_unknown(name: str, keys: Mapping[str, Key]) -> str:
+    """Advice for a key that this table cannot have: where it belongs, or what may have been meant."""
     if name in _FILE_KEYS:
         return "it belongs above the first [[models]]"
     if name in _RULE_KEYS:

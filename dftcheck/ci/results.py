@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class Status(StrEnum):
+    """What a change did to a model. The values are those of `status` in the JSON."""
+
     EQUIVALENT = "equivalent"
     SAFER = "safer"
     DIFFERENT = "different"
@@ -29,6 +31,8 @@ class Status(StrEnum):
 
 
 class Outcome(StrEnum):
+    """What a changed model, a check or the whole run means for the gate."""
+
     PASSED = "passed"
     FAILED = "failed"
     UNKNOWN = "unknown"
@@ -68,7 +72,7 @@ class ModelResult:
 
 @dataclass(frozen=True)
 class Check:
-    """A standing requirement of the policy, which holds whether or not its files have changed."""
+    """The result of checking one standing requirement. It is checked whether or not its files have changed."""
 
     kind: str  # the name of one of `requirements.CHECK_KINDS`
     path: str
@@ -83,6 +87,8 @@ class Check:
 
 @dataclass(frozen=True)
 class GateResult:
+    """All that one run of the gate found."""
+
     base: str  # as the user named it
     merge_base: str | None  # None before the first commit
     models: tuple[ModelResult, ...]
@@ -94,7 +100,7 @@ class GateResult:
 
     @property
     def outcome(self) -> Outcome:
-        """A definite failure outweighs a missing answer."""
+        """The worst outcome of any model or check. A definite failure outweighs a missing answer."""
         outcomes = {model.outcome for model in self.models} | {check.outcome for check in self.checks}
         return next((worst for worst in (Outcome.FAILED, Outcome.UNKNOWN) if worst in outcomes), Outcome.PASSED)
 

@@ -14,11 +14,15 @@ _MOST_WITH_EXTRAS = 10
 
 
 def review_gate(result: GateResult) -> list[Review]:
-    """One for each changed model and then each check, in their order."""
+    """A review for each changed model and then for each check, in their order.
+
+    Only the most urgent get curves and cut sequences.
+    """
     subjects: list[ModelResult | Check] = [*result.models, *result.checks]
     reviews = [_review_change(s) if isinstance(s, ModelResult) else _review_check(s) for s in subjects]
 
     def urgency(index: int) -> tuple[bool, bool]:
+        """A sort key that puts what does not pass first, and equivalent changes last."""
         subject = subjects[index]
         is_harmless = isinstance(subject, ModelResult) and subject.status is Status.EQUIVALENT
         return subject.outcome is Outcome.PASSED, is_harmless
@@ -30,10 +34,12 @@ def review_gate(result: GateResult) -> list[Review]:
 
 
 def _review_check(check: Check) -> Review:
+    """The review of a pair that differs. Any other check has nothing to draw."""
     return review_of(() if check.comparison is None else witnessed(check.comparison, *check.models), check.comparison)
 
 
 def _review_change(change: ModelResult) -> Review:
+    """The review of a changed model: both versions if they were compared, or else each that has a single top."""
     present = [model for model in (change.old, change.new) if model and change.status is not Status.INVALID]
     if change.comparison is not None:
         models: Sequence[Model] = witnessed(change.comparison, *present)

@@ -16,11 +16,15 @@ from dftcheck.runtime.workers import run_jobs
 
 
 def run_gate(project: Project, *, workers: int | None, seconds_each: float) -> GateResult:
+    """Judge every changed model of a project, and check every requirement, with a time limit for each."""
     return run_rounds([Round(project, project.find_changes())], workers=workers, seconds_each=seconds_each)
 
 
 def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: float) -> GateResult:
-    """A report has one base, which its commands repeat. So it is that of the first round that does not pass."""
+    """The gate's result over one or more bases, as during a merge. The requirements are checked once.
+
+    A report has one base, which its commands repeat. So the first round that does not pass is the result.
+    """
     results: list[GateResult] = []
     for each in rounds:
         results.append(_run(each, [] if results else list(check_jobs(each.project)), workers, seconds_each))
@@ -32,6 +36,7 @@ def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: fl
 
 
 def _run(each: Round, checks: Sequence[CheckJob], workers: int | None, seconds_each: float) -> GateResult:
+    """Judge the changes of one round and run these checks, in worker processes."""
     project, changes = each
     snapshots = project.snapshots
     acceptances = read_acceptances(snapshots).values()
@@ -53,7 +58,7 @@ def _run(each: Round, checks: Sequence[CheckJob], workers: int | None, seconds_e
 
 
 def _check_parameters(project: Project, changes: Sequence[Change]) -> None:
-    """A `--set` may be for a model that has not changed this time, but it must be for some model."""
+    """Raise `InputError` for a `--set` that no model declares. That model need not have changed."""
     if not project.parameters:
         return
     parameters = Parameters(project.parameters)

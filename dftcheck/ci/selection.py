@@ -38,13 +38,17 @@ def _algebra_paths(project: Project) -> list[str]:
 
 
 def dangling_names(project: Project) -> Iterator[Check]:
-    """A rule that names no file guards nothing, which is what a slip or a forgotten rename leaves behind."""
+    """A failed check for each policy file that names files which are not there.
+
+    Such a rule guards nothing. It is what a slip or a forgotten rename leaves behind.
+    """
     for file in project.policy.files:
         if problems := tuple(_dangling_in(file, project)):
             yield Check(POLICY.name, file.path, Outcome.FAILED, "it names what is not there", problems=problems)
 
 
 def _dangling_in(file: PolicyFile, project: Project) -> Iterator[Diagnostic]:
+    """An error for each pattern or path of one policy file that leads to no file of the right kind."""
     models, algebra = project.present_paths(), _algebra_paths(project)
 
     def problem(name: str, fault: str, place: Place, known: list[str]) -> Diagnostic:

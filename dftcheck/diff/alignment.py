@@ -29,20 +29,29 @@ from dftcheck.runtime.budget import Budget, check_time
 _CANDIDATES_EACH = 3
 _MOST_LOOK_ALIKES = 2500
 _LEAST_OVERLAP = 0.5
+# A set of events is the bits of an integer. Beyond so many events they share bits, which only blurs a guess.
+_MOST_EVENT_BITS = 1 << 14
 
 
 class Pair(NamedTuple):
+    """The names of one element in the old version and in the new."""
+
     old: str
     new: str
 
 
 class Alignment:
-    """`partners` gives each event of the new tree that the old one has too its name there."""
+    """The pairing of the gates and events of two versions of a model.
+
+    `partners` pairs the events: for each event of the new model that the old one has too, it gives the old name. The
+    gates are paired from there. `effort` limits the guesses, in evaluations of a gate.
+    """
 
     def __init__(self, old: FaultModel, new: FaultModel, partners: Mapping[str, str], effort: int) -> None:
         self.old, self.new = old, new
         # For the name of each top of the old model, the gate or event that it is in each version.
         self.tops = {top: Pair(old.tops[top], new.tops[other]) for top, other in old.paired_tops(new).items()}
+        # For each paired element of the new model its name in the old, and the reverse.
         self.old_name = dict(partners)
         self.new_name = {name: partner for partner, name in partners.items()}
         taken = {element.name for element in old.elements}
@@ -52,21 +61,23 @@ class Alignment:
         self.budget = Budget(effort)
         self._in_use = old.below(old.tops.values()), new.below(new.tops.values())
         self._signatures: dict[str, int] = {}
-        self._supports: dict[str, int] = {}
+        self._events_below: dict[str, int] = {}
         for name in old.bottom_up:
-            self._measure(name, old.gates.get(name), old.inputs_of(name))
+            self._record_signature(name, old.gates.get(name), old.inputs_of(name))
         for pair in (*self._top_gates(), *self._unedited()):
             self._join(pair)
         self._align()
 
     def common(self, name: str) -> str:
-        """What an element of the new tree is called among those of the old."""
+        """What a new element is called among the old ones: the name of its counterpart, or else a free name."""
         return self.old_name.get(name) or self._own_names[name]
 
     def gate_pairs(self) -> list[Pair]:
+        """The gates that have a counterpart, in the order of the new model."""
         return [Pair(self.old_name[name], name) for name in self.new.gates if name in self.old_name]
 
     def is_unedited(self, pair: Pair) -> bool:
+        """Whether two gates are of one kind, and their inputs are counterparts."""
         old, new = self.old.gates[pair.old], self.new.gates[pair.new]
         is_same_kind = old.kind is new.kind and extensions_of(old) == extensions_of(new)
         return is_same_kind and _shape(old, old.inputs) == _shape(new, map(self.common, new.inputs))
@@ -76,14 +87,19 @@ class Alignment:
         return self._signatures[pair.old] == self._signatures[self.common(pair.new)]
 
     def old_region(self, root: str) -> list[Gate]:
-        """The gate and those below it that have no counterpart, inputs first."""
+        """This gate of the old model and the gates below it that have no counterpart, inputs first."""
         return _region(self.old.gates, root, self.new_name.__contains__)
 
     def new_region(self, root: str) -> list[Gate]:
+        """This gate of the new model and the gates below it that have no counterpart, inputs first."""
         return _region(self.new.gates, root, self.old_name.__contains__)
 
     def agrees(self, pair: Pair, old: Gate | None = None, new: Gate | None = None) -> bool:
-        """Whether the two regions seem to do the same, with `old` or `new` in the place of the gate of its name."""
+        """Whether the regions of two gates give the same output in all sampled states, so that they seem to do the
+        same.
+
+        To try out an edit, give `old` or `new`: that gate then takes the place of the gate of its name.
+        """
         gates = _with(self.old.gates, old), _with(self.new.gates, new)
         # The pairs at which the regions end. A rewrite may have seen through one, so those on one side only are opened.
         opened: set[str] = set()
@@ -102,32 +118,34 @@ class Alignment:
                 for inputs in self._trials(ours, theirs, free_inputs(sorted(leaves[0] | leaves[1])))
             ):
                 return True
-            if not (lopsided := (leaves[0] ^ leaves[1]) & self.old.gates.keys()):
+            if not (on_one_side := (leaves[0] ^ leaves[1]) & self.old.gates.keys()):
                 return False
-            opened |= lopsided
+            opened |= on_one_side
 
     def _trials(self, ours: Sequence[Gate], theirs: Sequence[Gate], free: dict[str, int]) -> Iterator[dict[str, int]]:
+        """The sets of input states on which two regions are compared. Regions with many inputs get more than one."""
         yield free
         if len(free) > MOST_EXACT:
             yield free | critical_inputs(ours)
             yield free | {self.common(name): states for name, states in critical_inputs(theirs).items()}
 
     def _join(self, pair: Pair) -> bool:
+        """Make two elements counterparts, unless either has one already. Returns whether it did."""
         if pair.old in self.new_name or pair.new in self.old_name:
             return False
         self.old_name[pair.new], self.new_name[pair.old] = pair.old, pair.new
         return True
 
-    def _measure(self, name: str, gate: Gate | None, inputs: Sequence[str]) -> None:
-        """The support of an element is the events below it, as bits."""
+    def _record_signature(self, name: str, gate: Gate | None, inputs: Sequence[str]) -> None:
+        """Note the signature of a gate or event, and the set of events below it. Its inputs must be noted already."""
         if gate is None:
             self._signatures[name] = sampled(name)
-            self._supports.setdefault(name, 1 << len(self._supports) % (1 << 14))
+            self._events_below.setdefault(name, 1 << (len(self._events_below) % _MOST_EVENT_BITS))
             return
         self._signatures[name] = signature_of(gate, [self._signatures[part] for part in inputs], heeds_order=False)
-        self._supports[name] = 0
+        self._events_below[name] = 0
         for part in inputs:
-            self._supports[name] |= self._supports[part]
+            self._events_below[name] |= self._events_below[part]
 
     def _top_gates(self) -> Iterator[Pair]:
         """The pairs of tops that are two versions of one gate."""
@@ -139,19 +157,20 @@ class Alignment:
                 yield pair
 
     def _unedited(self) -> list[Pair]:
-        """The gates whose lines are as they were, unless they are so few that it may be chance."""
+        """The gates whose definitions are the same in both versions, unless they are so few that this may be chance."""
         same = [Pair(name, name) for name, gate in self.new.gates.items() if self.old.gates.get(name) == gate]
         # The statement of the tops counts as one more line.
         unedited_lines = len(same) + all(pair.old == pair.new for pair in self.tops.values())
         return same if 2 * unedited_lines > min(len(self.old.gates), len(self.new.gates)) else []
 
     def _align(self) -> None:
+        """Pair gates until each pair either seems to agree, or has nothing within it that could still be paired."""
         settled: set[Pair] = set()
         self._join_equals()
         while pending := [pair for pair in self.gate_pairs() if pair not in settled]:
             for pair in pending:
                 check_time()
-                if self.is_unedited(pair) or self.agrees(pair) or not self._look_within(pair):
+                if self.is_unedited(pair) or self.agrees(pair) or not self._pair_within(pair):
                     settled.add(pair)
             self._join_equals()
 
@@ -163,44 +182,52 @@ class Alignment:
         alike: dict[int, tuple[list[str], list[str]]] = {}
         for name in (name for name in self.new.bottom_up if name not in self.old_name):
             gate, inputs = self.new.gates.get(name), list(map(self.common, self.new.inputs_of(name)))
-            twins = [old for old in shapes.get(_shape(gate, inputs), ()) if old not in self.new_name] if gate else []
-            # A namesake that is as good a twin is left for its own turn.
-            if twins := [name] if name in twins else [old for old in twins if not self._has_namesake(old)]:
-                self._join(Pair(twins[0], name))
+            same_shaped = (
+                [old for old in shapes.get(_shape(gate, inputs), ()) if old not in self.new_name] if gate else []
+            )
+            # A namesake is preferred, and an old gate that stands unedited in the new model is kept for its namesake.
+            unclaimed = [old for old in same_shaped if not self._has_namesake(old)]
+            same_shaped = [name] if name in same_shaped else unclaimed
+            if same_shaped:
+                self._join(Pair(same_shaped[0], name))
                 continue
-            self._measure(self.common(name), gate, inputs)
+            self._record_signature(self.common(name), gate, inputs)
             if gate:
                 alike.setdefault(self._signatures[self.common(name)], ([], []))[1].append(name)
         for name in self.old.gates:
             if name not in self.new_name and self._signatures[name] in alike:
                 alike[self._signatures[name]][0].append(name)
-        for signature, (olds, news) in alike.items():
-            is_few = len(olds) * len(news) <= _MOST_LOOK_ALIKES
-            pairs = [Pair(old, new) for old in olds for new in news] if is_few else []
+        for signature, (old_names, new_names) in alike.items():
+            is_few = len(old_names) * len(new_names) <= _MOST_LOOK_ALIKES
+            pairs = [Pair(old, new) for old in old_names for new in new_names] if is_few else []
             for pair in sorted(pairs, key=self._likeness, reverse=True):
                 is_alike = self._overlap(pair) >= (_LEAST_OVERLAP if is_telling(signature) else 1)
                 if is_alike and (pair.old in self._in_use[0]) == (pair.new in self._in_use[1]):
                     self._join(pair)
 
     def _has_namesake(self, old: str) -> bool:
+        """Whether the new model has a gate of this old gate's name and definition, which is not yet paired."""
         return old not in self.old_name and self.new.gates.get(old) == self.old.gates[old]
 
     def _overlap(self, pair: Pair) -> float:
-        ours, theirs = self._supports[pair.old], self._supports[self.common(pair.new)]
+        """The share of the events below either element that are below both."""
+        ours, theirs = self._events_below[pair.old], self._events_below[self.common(pair.new)]
         return (ours & theirs).bit_count() / (ours | theirs).bit_count()
 
     def _shared_inputs(self, pair: Pair) -> float:
+        """The share of the inputs of either gate that both have."""
         ours, theirs = set(self.old.inputs_of(pair.old)), set(map(self.common, self.new.inputs_of(pair.new)))
         return len(ours & theirs) / len(ours | theirs)
 
     def _likeness(self, pair: Pair) -> tuple[float, ...]:
+        """A sort key that is larger for gates that are more alike: by name, then by events below, then by inputs."""
         return pair.old == pair.new, self._overlap(pair), self._shared_inputs(pair)
 
-    def _look_within(self, pair: Pair) -> bool:
-        """Pair gates inside two regions that differ, so that the edit is pinned down further. Says whether it did."""
+    def _pair_within(self, pair: Pair) -> bool:
+        """Pair gates inside two regions that differ, to pin the edit down further. Returns whether any were paired."""
         ours, theirs = self.old_region(pair.old)[:-1], self.new_region(pair.new)[:-1]
         for gate in theirs:
-            self._measure(self.common(gate.name), gate, list(map(self.common, gate.inputs)))
+            self._record_signature(self.common(gate.name), gate, list(map(self.common, gate.inputs)))
         candidates = list(self._candidates(ours, theirs))
         gains = {guess: gain for guess in candidates if (gain := self._gain(guess, pair, ours, theirs))}
         if gains:
@@ -214,22 +241,25 @@ class Alignment:
             if guess.old not in grouping[0] or guess.new not in grouping[1]
             if guess.old == guess.new or not (guess.old in grouping[0] or guess.new in grouping[1])
         ]
-        return any(list(map(self._join, sure)))
+        joined = [self._join(guess) for guess in sure]
+        return any(joined)
 
     def _is_sure(self, guess: Pair) -> bool:
+        """Whether two gates are so alike that they can be paired although that does not explain the difference."""
         kinds = self.old.gates[guess.old].kind, self.new.gates[guess.new].kind
         if kinds[0] is kinds[1] and not kinds[0].is_static:
             return self._overlap(guess) >= _LEAST_OVERLAP
         return (guess.old == guess.new and self._overlap(guess) > 0) or self._shared_inputs(guess) >= _LEAST_OVERLAP
 
     def _candidates(self, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Iterator[Pair]:
+        """For each old gate, its pairs with the few new gates most like it, for as long as the effort lasts."""
         for gate in ours:
             if self.budget.left > 0:
                 self.budget.charge(len(theirs))
                 yield from nlargest(_CANDIDATES_EACH, (Pair(gate.name, new.name) for new in theirs), key=self._likeness)
 
     def _gain(self, guess: Pair, root: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> int:
-        """How much taking these two as counterparts explains: the whole difference, and gates that become equal."""
+        """A score for a guessed pair: how many gates above it become equal, plus a bonus if the roots agree."""
         if self.budget.left <= 0 or not self._overlap(guess):
             return 0
         self.budget.charge(len(theirs))
@@ -247,14 +277,18 @@ class Alignment:
 
 
 def _with(gates: Mapping[str, Gate], gate: Gate | None) -> Mapping[str, Gate]:
+    """The gates, with this one in place of the gate of its name. Nothing is copied."""
     return ChainMap({gate.name: gate}, cast("dict[str, Gate]", gates)) if gate else gates
 
 
 def _shape(gate: Gate, inputs: Iterable[str]) -> Hashable:
+    """A key that is equal for gates that do the same with the same inputs."""
     return sort_of(gate), tuple(sorted(inputs) if gate.kind.is_static else inputs)
 
 
 def _region(gates: Mapping[str, Gate], root: str, is_end: Callable[[str], bool]) -> list[Gate]:
+    """The root gate and the gates below it, inputs first, down to those for which `is_end` is true."""
+
     def inner(name: str) -> list[str]:
         return [child for child in gates[name].inputs if child in gates and not is_end(child)]
 
@@ -262,10 +296,12 @@ def _region(gates: Mapping[str, Gate], root: str, is_end: Callable[[str], bool])
 
 
 def _leaves(region: Sequence[Gate]) -> set[str]:
+    """The inputs of a region that are not gates of it."""
     return {name for gate in region for name in gate.inputs} - {gate.name for gate in region}
 
 
 def _output(region: Sequence[Gate], inputs: Mapping[str, int]) -> int:
+    """The signature of a region's last gate, given the signatures of its leaves."""
     values = dict(inputs)
     for gate in region:
         values[gate.name] = signature_of(gate, [values[name] for name in gate.inputs], heeds_order=True)
@@ -273,7 +309,7 @@ def _output(region: Sequence[Gate], inputs: Mapping[str, int]) -> int:
 
 
 def _grouping_gates(tree: FaultModel, root: str, region: Sequence[Gate]) -> set[str]:
-    """Those that are ANDs under an AND, or ORs under an OR, or that have one input."""
+    """The gates of a region that only group inputs: an AND under an AND, an OR under an OR, or one with one input."""
     kinds: dict[str, GateKind | None] = {gate.name: gate.connective for gate in (*region, tree.gates[root])}
     return {
         gate.name

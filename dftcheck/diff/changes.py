@@ -27,7 +27,10 @@ Statement = Event | Gate | Rule
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """One statement, before and after. A changed gate brings the gates and events that only the new tree has."""
+    """One statement in the old version and in the new, where None means that it is absent.
+
+    A changed gate brings with it the gates and events below it that only the new version has.
+    """
 
     old: Statement | Top | None
     new: Statement | Top | None
@@ -43,6 +46,7 @@ class Change:
 
 
 def changes_of(alignment: Alignment) -> list[Change]:
+    """Every difference between two aligned models: in tops, gates, events, rules, and elements that nothing lists."""
     old, new = alignment.old, alignment.new
     changes = [
         Change(Top(top, (pair.old,)), Top(top, (pair.new,)), seems_harmless=alignment.have_equal_signatures(pair))
@@ -59,28 +63,32 @@ def changes_of(alignment: Alignment) -> list[Change]:
             changes += _event_changes(old.events[alignment.old_name[name]], event)
     changes += _rule_changes(alignment)
     changes += (
-        Change(loose, None, seems_harmless=_is_inert(old, loose))
-        for loose in _loose(old)
-        if loose.name not in alignment.new_name
+        Change(unlisted, None, seems_harmless=_is_inert(old, unlisted))
+        for unlisted in _unlisted(old)
+        if unlisted.name not in alignment.new_name
     )
     return changes + [
-        Change(None, loose, seems_harmless=_is_inert(new, loose))
-        for loose in _loose(new)
-        if loose.name not in alignment.old_name
+        Change(None, unlisted, seems_harmless=_is_inert(new, unlisted))
+        for unlisted in _unlisted(new)
+        if unlisted.name not in alignment.old_name
     ]
 
 
-def _is_inert(tree: FaultModel, loose: Event | Gate) -> bool:
-    """What nothing lists can still claim a spare."""
-    return not tree.spare_gates or tree.rivals.keys().isdisjoint(tree.below([loose.name]))
+def _is_inert(tree: FaultModel, unlisted: Event | Gate) -> bool:
+    """Whether an element that nothing lists surely has no effect.
+
+    It has one if a spare gate in it can claim a spare.
+    """
+    return not tree.spare_gates or tree.rivals.keys().isdisjoint(tree.below([unlisted.name]))
 
 
 def rules_of(tree: FaultModel) -> list[Rule]:
+    """The statements that act on their inputs and have no output: dependencies, restrictions and inspections."""
     return [*tree.dependencies, *tree.restrictions, *tree.inspections]
 
 
-def _loose(tree: FaultModel) -> list[Event | Gate]:
-    """What nothing lists."""
+def _unlisted(tree: FaultModel) -> list[Event | Gate]:
+    """The gates and events that are no top, and no input of a gate or a rule."""
     listed = {*tree.tops.values(), *(name for rule in rules_of(tree) for name in rule.inputs)}
     elements: list[Event | Gate] = [*tree.gates.values(), *tree.events.values()]
     return [element for element in elements if not tree.parents[element.name] and element.name not in listed]
@@ -103,37 +111,54 @@ def _compared_value(event: Event, field: str) -> object:
 
 
 def _rule_changes(alignment: Alignment) -> list[Change]:
-    """Rules are paired by what they say, then by name, then by their first input, then by the others."""
-    gone = dict(enumerate(rules_of(alignment.old)))
-    came = {
+    """The rules that were changed, removed or added.
+
+    Old and new rules are paired by the best of their keys that agrees.
+    """
+    old_rules = dict(enumerate(rules_of(alignment.old)))
+    new_rules = {
         index: replace(rule, inputs=tuple(map(alignment.common, rule.inputs)))
         for index, rule in enumerate(rules_of(alignment.new))
     }
     written, changes = rules_of(alignment.new), []
     for strength in range(4):
         waiting: dict[Hashable, list[int]] = {}
-        for index, rule in reversed(gone.items()):
-            waiting.setdefault(_marks(rule)[strength], []).append(index)
-        for index, rule in list(came.items()):
-            if alike := waiting.get(_marks(rule)[strength]):
-                before = gone.pop(alike.pop())
-                changes += [Change(before, written[index])] if strength else []
-                del came[index]
-    return [*changes, *(Change(rule, None) for rule in gone.values()), *(Change(None, written[i]) for i in came)]
+        for index, rule in reversed(old_rules.items()):
+            waiting.setdefault(_pairing_keys(rule)[strength], []).append(index)
+        for index, rule in list(new_rules.items()):
+            if alike := waiting.get(_pairing_keys(rule)[strength]):
+                before = old_rules.pop(alike.pop())
+                if strength > 0:  # rules that are paired by the first key say the same
+                    changes.append(Change(before, written[index]))
+                del new_rules[index]
+    return [
+        *changes,
+        *(Change(rule, None) for rule in old_rules.values()),
+        *(Change(None, written[i]) for i in new_rules),
+    ]
 
 
-def _marks(rule: Rule) -> list[Hashable]:
-    ordered = len(rule.inputs) * rule.kind.is_ordered if isinstance(rule, Restriction) else isinstance(rule, Dependency)
-    inputs = (*rule.inputs[:ordered], *sorted(rule.inputs[ordered:]))
-    marks = rule.name, rule.inputs[:1], frozenset(rule.inputs[isinstance(rule, Dependency) :])
-    return [replace(rule, name="", inputs=inputs), *((type(rule).__name__, mark) for mark in marks)]
+def _pairing_keys(rule: Rule) -> list[Hashable]:
+    """Four keys by which a rule is recognised, the surest first: what it says, its name, its first input, and what it
+    acts on.
+    """
+    if isinstance(rule, Dependency):
+        ordered, members = 1, rule.dependents
+    elif isinstance(rule, Restriction) and rule.kind.is_ordered:
+        ordered, members = len(rule.inputs), rule.inputs
+    else:
+        ordered, members = 0, rule.inputs
+    meaning = replace(rule, name="", inputs=(*rule.inputs[:ordered], *sorted(rule.inputs[ordered:])))
+    kind = type(rule).__name__
+    return [meaning, (kind, rule.name), (kind, rule.inputs[:1]), (kind, frozenset(members))]
 
 
 def with_changes(alignment: Alignment, changes: Iterable[Change]) -> tuple[dict[str, str], list[Statement]]:
     """The tops and the statements of the old model, with only these changes. They need not make a valid model."""
     old, new = alignment.old, alignment.new
 
-    def carried(statement: Any) -> Any:
+    def in_old_names(statement: Any) -> Any:
+        """A statement of the new model, with each element called as it is in the old."""
         name = alignment.common(statement.name) if statement.name in new.parents else statement.name
         if isinstance(statement, Event):
             return replace(statement, name=name)
@@ -141,15 +166,15 @@ def with_changes(alignment: Alignment, changes: Iterable[Change]) -> tuple[dict[
 
     elements: dict[str, Event | Gate] = {**old.gates, **old.events}
     for own in (new.gates, new.events):
-        elements |= {alignment.common(name): carried(own[name]) for name in own if name not in alignment.old_name}
-    roots = dict.fromkeys([*alignment.new_name, *(element.name for element in _loose(old))])
+        elements |= {alignment.common(name): in_old_names(own[name]) for name in own if name not in alignment.old_name}
+    roots = dict.fromkeys([*alignment.new_name, *(element.name for element in _unlisted(old))])
     rules = {rule.name: rule for rule in rules_of(old)}
     tops = dict(old.tops)
     for change in changes:
         if isinstance(change.new, Top):
             tops[change.new.name] = alignment.common(*change.new.inputs)
             continue
-        before, after = change.old, change.new and carried(change.new)
+        before, after = change.old, change.new and in_old_names(change.new)
         if isinstance(before or after, Rule):
             rules.pop(before.name if before else "", None)
             if after:

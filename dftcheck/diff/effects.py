@@ -22,6 +22,7 @@ class SequenceChanges:
 
     @property
     def new_single_points(self) -> tuple[str, ...]:
+        """The events that fail the new version by themselves, and did not fail the old."""
         return tuple(sequence[0] for sequence in self.gained if len(sequence) == 1)
 
 
@@ -38,7 +39,7 @@ class ProbabilityChange:
 
     @property
     def rise(self) -> float:
-        """Relative to the value before: 0.1 is ten percent more."""
+        """The change relative to the value before: 0.1 is ten percent more. From zero it is infinite."""
         if self.before == 0:
             return math.inf if self.after else 0.0
         return self.after / self.before - 1
@@ -47,6 +48,7 @@ class ProbabilityChange:
 def probability_changes(
     old: Tree, new: Tree, measure: Measure, times: Sequence[float]
 ) -> tuple[ProbabilityChange, ...]:
+    """The exact value of a measure in both trees, at each time. Raises `NoAnswer` where it is out of reach."""
     from dftcheck.probability.analysis import measure_at
 
     before, after = (measure_at(tree, measure, times) for tree in (old, new))
@@ -56,37 +58,43 @@ def probability_changes(
 def sequence_changes(
     old: Tree, new: Tree, *, max_length: int | None, limit: int | None, renames: Mapping[str, str] | None = None
 ) -> SequenceChanges:
-    """A length is compared whole or not at all, since what a list leaves out would look lost.
+    """The minimal cut sequences that the new tree gains and loses.
 
-    `renames` gives the new names of old events, so that a renamed event is no new point of failure.
+    Sequences of one length are compared all together or not at all, since one that a shortened list leaves out would
+    look lost. `renames` gives the new names of old events, so that a renamed event is no new point of failure.
     """
     from dftcheck.cuts.sequences import cut_sequences
 
     found = [cut_sequences(tree, max_length=max_length, limit=limit) for tree in (old, new)]
     before, after = _rows_by_events(found[0], renames or {}), _rows_by_events(found[1], {})
-    reach = min(map(_reach, found))
+    compared_length = min(map(_complete_length, found))
     # Rows merge orders as the structure suggests, so rows that differ may still stand for the same sequences.
-    suspects = sorted((key for key in before.keys() | after.keys() if before.get(key) != after.get(key)), key=len)
+    differing = sorted((key for key in before.keys() | after.keys() if before.get(key) != after.get(key)), key=len)
     count = 0
-    for events in suspects:
+    for events in differing:
         count += sum(row.sequence_count for rows in (before, after) for row in rows.get(events, ()))
         if count > _MOST_SEQUENCES and len(events) > 1:
-            reach = min(reach, len(events) - 1)
+            compared_length = min(compared_length, len(events) - 1)
             break
-    had, has = (
+    old_sequences, new_sequences = (
         {
             sequence
-            for events in suspects
-            if len(events) <= reach
+            for events in differing
+            if len(events) <= compared_length
             for row in rows.get(events, ())
             for sequence in row.expand()
         }
         for rows in (before, after)
     )
-    return SequenceChanges(_ordered(has - had), _ordered(had - has), None if reach == math.inf else int(reach))
+    return SequenceChanges(
+        _ordered(new_sequences - old_sequences),
+        _ordered(old_sequences - new_sequences),
+        None if compared_length == math.inf else int(compared_length),
+    )
 
 
 def _rows_by_events(found: CutSequences, renames: Mapping[str, str]) -> dict[frozenset[str], set[Row]]:
+    """The rows of cut sequences, with their events renamed, grouped by their set of events."""
     rows: dict[frozenset[str], set[Row]] = {}
     for row in found.rows:
         if not renames.keys().isdisjoint(row.events):
@@ -96,11 +104,12 @@ def _rows_by_events(found: CutSequences, renames: Mapping[str, str]) -> dict[fro
     return rows
 
 
-def _reach(found: CutSequences) -> float:
-    """The length up to which the rows hold every sequence."""
+def _complete_length(found: CutSequences) -> float:
+    """The length up to which the rows hold every minimal cut sequence."""
     searched = math.inf if found.complete_up_to is None else found.complete_up_to
     return min(searched, len(found.rows[-1].events) - 1) if found.shortened else searched
 
 
 def _ordered(sequences: Iterable[tuple[str, ...]]) -> tuple[tuple[str, ...], ...]:
+    """The sequences with the shortest first, and those of the same events next to each other."""
     return tuple(sorted(sequences, key=lambda sequence: (len(sequence), sorted(sequence), sequence)))

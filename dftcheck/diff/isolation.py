@@ -18,7 +18,10 @@ _MOST_COMBINED = 12
 
 
 class Isolation:
-    """For versions that are known to differ. `suspects` is sound whenever the search is cut short."""
+    """The search for the changes that matter, between two versions that are known to differ.
+
+    `suspects` starts as all the changes and only shrinks by a proof, so it is sound whenever the search is cut short.
+    """
 
     def __init__(self, versions: Versions) -> None:
         self._versions = versions
@@ -28,17 +31,25 @@ class Isolation:
 
     @property
     def is_complete(self) -> bool:
+        """Whether the search has had all the proofs that it asked for."""
         return self._proofs.left >= 0
 
     def run(self) -> None:
-        self._clear_by_halves([change for change in self.suspects if change.seems_harmless])
-        self._clear_by_halves([change for change in self.suspects if not (change.seems_harmless or change.fields)])
-        while any(map(self._clear, self._cancelling())):
+        """Remove from `suspects` what can be proved harmless: first the likely ones, then other logic, then figures."""
+        self._prove_harmless_by_halves([change for change in self.suspects if change.seems_harmless])
+        self._prove_harmless_by_halves(
+            [change for change in self.suspects if not (change.seems_harmless or change.fields)]
+        )
+        while any(map(self._prove_harmless, self._sets_that_may_cancel())):
             pass
         for change in [change for change in self.suspects if change.fields]:
-            self._clear([change])
+            self._prove_harmless([change])
 
-    def _clear(self, changes: Sequence[Change]) -> bool:
+    def _prove_harmless(self, changes: Sequence[Change]) -> bool:
+        """Try to prove that the new version does not need these changes.
+
+        If so, drop them from `suspects` and return True.
+        """
         others = [change for change in self.suspects if change not in changes]
         if frozenset(others) in self._tried:
             return False
@@ -49,22 +60,23 @@ class Isolation:
         self.suspects = others
         return True
 
-    def _clear_by_halves(self, changes: Sequence[Change]) -> None:
+    def _prove_harmless_by_halves(self, changes: Sequence[Change]) -> None:
+        """Try these changes all together and, where that fails, each half of them, down to single changes."""
         pending = [changes]
         while pending and self.is_complete:
-            if not self._clear(part := pending.pop()) and len(part) > 1:
+            if not self._prove_harmless(part := pending.pop()) and len(part) > 1:
                 pending += part[len(part) // 2 :], part[: len(part) // 2]
 
-    def _cancelling(self) -> Iterator[Sequence[Change]]:
-        """Changes that may undo each other, such as a dependency that was turned into the input of an OR."""
+    def _sets_that_may_cancel(self) -> Iterator[Sequence[Change]]:
+        """Sets of changes that may undo each other, such as a dependency that was turned into the input of an OR."""
         logic = [change for change in self.suspects if not change.fields]
         if not 1 < len(logic) <= _MOST_COMBINED:
             return
-        groups = joined_groups([change, *self._mentions(change)] for change in logic)
+        groups = joined_groups([change, *self._inputs_changed(change)] for change in logic)
         related = (tuple(member for member in group if isinstance(member, Change)) for group in groups)
         yield from (*combinations(logic, len(logic) - 1), *related, *combinations(logic, 1), *combinations(logic, 2))
 
-    def _mentions(self, change: Change) -> set[str]:
-        """The inputs that it adds or drops."""
+    def _inputs_changed(self, change: Change) -> set[str]:
+        """The inputs that a change adds or drops."""
         before = set(change.old.inputs if change.old else ())
         return before ^ set(map(self._versions.alignment.common, change.new.inputs if change.new else ()))

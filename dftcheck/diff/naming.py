@@ -25,7 +25,7 @@ _MOST_EFFORT = 50_000  # in evaluations of a gate, for one edit
 
 
 def _edit(old: Statement | None, new: Statement | None, kind: EditKind, what: str) -> Edit:
-    """`what` follows the name."""
+    """The edit between two versions of a statement. Its summary is the statement's name, followed by `what`."""
     statement = new or old
     assert statement
     before, after = (_definition(own) if own else None for own in (old, new))
@@ -35,10 +35,12 @@ def _edit(old: Statement | None, new: Statement | None, kind: EditKind, what: st
 
 
 def _definition(statement: Statement) -> str:
+    """What follows the statement's name in Galileo, without quotes."""
     return definition(statement).replace('"', "")
 
 
-def _type(statement: Gate | Rule) -> str:
+def _keyword(statement: Gate | Rule) -> str:
+    """The Galileo keyword of a gate or a rule, such as `2of3` or `pdep=0.1`."""
     return definition(statement).partition(' "')[0]
 
 
@@ -47,6 +49,7 @@ def _names(names: Sequence[str]) -> str:
 
 
 def name_match(match: Match, versions: Versions, old: FaultModel, new: FaultModel) -> Edit:
+    """The edit for an event that was renamed or split, or for events that were merged."""
     ours, theirs = (titles.get(names[0], names[0]) for titles, names in zip(versions.titles, match, strict=True))
     before, after = old.gates.get(ours) or old.events[ours], new.gates.get(theirs) or new.events[theirs]
     if match.right[1:]:
@@ -66,6 +69,7 @@ def name_match(match: Match, versions: Versions, old: FaultModel, new: FaultMode
 
 
 def name_renamed_gates(alignment: Alignment) -> Iterator[Edit]:
+    """A harmless edit for each gate whose counterpart has another name."""
     for old, new in alignment.gate_pairs():
         if old != new:
             edit = _edit(alignment.old.gates[old], alignment.new.gates[new], EditKind.RENAME, "")
@@ -73,7 +77,10 @@ def name_renamed_gates(alignment: Alignment) -> Iterator[Edit]:
 
 
 def name_change(change: Change, versions: Versions, *, harmless: bool, closely: bool) -> Edit:
-    """`closely` looks for the edit within a rewrite, which takes time."""
+    """The edit that describes a change in words.
+
+    With `closely`, it takes the time to look for the edit within a rewrite.
+    """
     old, new = change.old, change.new
     if isinstance(old, Top) or isinstance(new, Top):
         assert old and new
@@ -139,25 +146,32 @@ def _name_event(old: Event, new: Event, change: Change, versions: Versions) -> E
 
 
 def _name_rule(rule: Rule, old: Statement | None, new: Statement | None, alignment: Alignment) -> Edit:
+    """The edit for a dependency, restriction or inspection that was added, removed or changed.
+
+    `rule` is either version.
+    """
     kinds = {Dependency: EditKind.DEPENDENCY, Restriction: EditKind.RESTRICTION, Inspection: EditKind.MAINTENANCE}
     kind = kinds[type(rule)]
     if not (isinstance(old, Rule) and isinstance(new, Rule)):
-        return _edit(old, new, kind, f" {'added' if new else 'removed'}: {_type(rule)} {_names(rule.inputs)}")
+        return _edit(old, new, kind, f" {'added' if new else 'removed'}: {_keyword(rule)} {_names(rule.inputs)}")
     before = [alignment.new_name.get(name, name) for name in old.inputs]
-    parts = [f"{_type(old)} → {_type(new)}"] if _type(old) != _type(new) else []
+    parts = [f"{_keyword(old)} → {_keyword(new)}"] if _keyword(old) != _keyword(new) else []
     if kind is EditKind.DEPENDENCY:
         parts += [f"trigger {before[0]} → {new.inputs[0]}"] if before[0] != new.inputs[0] else []
-        parts += _listing(before[1:], new.inputs[1:], "dependent")
+        parts += _list_changes(before[1:], new.inputs[1:], "dependent")
     else:
-        parts += _listing(before, new.inputs, "input")
+        parts += _list_changes(before, new.inputs, "input")
     return _edit(old, new, kind, f": {', '.join(parts) or f'reordered as {_names(new.inputs)}'}")
 
 
-def _listing(before: Sequence[str], after: Sequence[str], noun: str) -> list[str]:
+def _list_changes(before: Sequence[str], after: Sequence[str], noun: str) -> list[str]:
+    """Words for the names that a list has gained and lost."""
     return _added_and_dropped([n for n in after if n not in before], [n for n in before if n not in after], noun)
 
 
 def _added_and_dropped(added: Sequence[str], dropped: Sequence[str], noun: str) -> list[str]:
+    """Words such as `input A added` or `spares B, C replaced by D`, as a list that is empty if nothing changed."""
+
     def nouns(names: Sequence[str]) -> str:
         return f"{noun}{'s' * (len(names) > 1)} {_names(names)}"
 
@@ -167,6 +181,10 @@ def _added_and_dropped(added: Sequence[str], dropped: Sequence[str], noun: str) 
 
 
 def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: bool, closely: bool) -> Edit:
+    """The edit for a changed gate.
+
+    Gates that only group its inputs are seen through, so that regrouping hides no slip.
+    """
     pair = Pair(old.name, new.name)
     regions = alignment.old_region(old.name), alignment.new_region(new.name)
     if is_regrouping and (regions[0][1:] or regions[1][1:]):
@@ -180,7 +198,7 @@ def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: boo
     # What one side drops and the other adds has a part in common, so it was rewritten and not replaced.
     below = alignment.new.below(shown[name] for name in added)
     if not is_regrouping and not alignment.old.below(dropped).isdisjoint(map(alignment.common, below)):
-        if closely and (edit := _single_edit(alignment, pair, *regions)):
+        if closely and (edit := _edit_within_rewrite(alignment, pair, *regions)):
             return edit
         if len(dropped) + len(added) > 2 or not (dropped | added) <= alignment.new_name.keys():
             return _edit(old, new, EditKind.LOGIC, " is rewritten, and the edit within it could not be isolated")
@@ -191,35 +209,41 @@ def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: boo
 
 
 def _name_inputs(old: Gate, new: Gate, before: Sequence[str], after: Sequence[str]) -> Edit:
-    """The two lists of inputs are in the same names."""
+    """The edit for a gate's new kind, threshold or inputs. Both lists of inputs use the names of the new version."""
     added, dropped = (
         list((Counter(some) - Counter(others)).elements()) for some, others in ((after, before), (before, after))
     )
     is_spare = old.kind.is_spare and new.kind.is_spare
     is_retyped = old.kind is not new.kind or (old.votes, old.most) != (new.votes, new.most)
-    parts = [f"{_type(old)} → {_type(new)}"] if is_retyped else []
+    parts = [f"{_keyword(old)} → {_keyword(new)}"] if is_retyped else []
     parts += _added_and_dropped(added, dropped, "spare" if is_spare and before[0] == after[0] else "input")
     if not new.kind.is_static and [n for n in before if n in after] != [n for n in after if n in before]:
         parts.append(f"inputs reordered as {_names(after)}")
     if is_retyped and not (old.votes and new.votes) and (not old.connective or old.connective is not new.connective):
         kind = EditKind.GATE_TYPE
+    elif is_spare and (added or dropped):
+        kind = EditKind.SPARE
+    elif added and dropped:
+        kind = EditKind.INPUT_REPLACED
     elif added or dropped:
-        kind = (
-            EditKind.INPUT_REPLACED if added and dropped else EditKind.INPUT_ADDED if added else EditKind.INPUT_DROPPED
-        )
-        kind = EditKind.SPARE if is_spare else kind
+        kind = EditKind.INPUT_ADDED if added else EditKind.INPUT_DROPPED
+    elif is_retyped:
+        kind = EditKind.VOTE
     else:
-        kind = EditKind.VOTE if is_retyped else EditKind.INPUTS_REORDERED if parts else EditKind.REGROUPING
+        kind = EditKind.INPUTS_REORDERED if parts else EditKind.REGROUPING
     return _edit(old, new, kind, f": {', '.join(parts)}" if parts else " regrouped")
 
 
-def _flattened(region: Sequence[Gate], lone: Collection[str] = ()) -> list[str]:
-    """The inputs of the last gate, seen through the gates that only group them, unless all of those are `lone`."""
+def _flattened(region: Sequence[Gate], added_or_dropped: Collection[str] = ()) -> list[str]:
+    """The inputs of a region's last gate, seen through the gates that only group them.
+
+    A grouping gate whose inputs are all in `added_or_dropped` is listed itself, as it was added or dropped whole.
+    """
     kind = region[-1].connective
     grouping = {
         gate.name: gate for gate in region if gate.connective is kind or (gate.connective and not gate.inputs[1:])
     }
-    whole = set(lone)
+    whole = set(added_or_dropped)
     for gate in region[:-1]:
         if gate.name in grouping and whole.issuperset(gate.inputs):
             whole.add(grouping.pop(gate.name).name)
@@ -227,17 +251,20 @@ def _flattened(region: Sequence[Gate], lone: Collection[str] = ()) -> list[str]:
     return [name for name in names if name not in grouping]
 
 
-def _single_edit(alignment: Alignment, pair: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Edit | None:
-    """The one edit, of a gate that the rewrite made or dissolved, without which the two regions would agree."""
-    spare = _lost_inputs(alignment, ours, theirs)
+def _edit_within_rewrite(alignment: Alignment, pair: Pair, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Edit | None:
+    """The one small edit that explains why a rewritten region differs from the old one, or None if none is found.
+
+    It tries to undo each possible edit in the new region, and then to make each in the old one, until the two agree.
+    """
+    lost = _lost_inputs(alignment, ours, theirs)
     budget = alignment.budget = Budget(_MOST_EFFORT)
-    for gate, earlier in takewhile(lambda _: budget.left > _MOST_EFFORT / 4, _variants(theirs, spare)):
+    for gate, earlier in takewhile(lambda _: budget.left > _MOST_EFFORT / 4, _slightly_edited(theirs, lost)):
         if gate.name not in alignment.new.below(earlier.inputs[len(gate.inputs) :]) and alignment.agrees(
             pair, new=earlier
         ):
             old_place = alignment.old.gates[pair.old].place
             return _name_inputs(replace(earlier, place=old_place), gate, earlier.inputs, gate.inputs)
-    for gate, later in takewhile(lambda _: budget.left > 0, _variants(ours, ())):
+    for gate, later in takewhile(lambda _: budget.left > 0, _slightly_edited(ours, ())):
         if alignment.agrees(pair, old=later):
             before, after = ([alignment.new_name.get(name, name) for name in own.inputs] for own in (gate, later))
             edit = _name_inputs(gate, replace(later, name=pair.new, place=theirs[-1].place), before, after)
@@ -246,7 +273,7 @@ def _single_edit(alignment: Alignment, pair: Pair, ours: Sequence[Gate], theirs:
 
 
 def _lost_inputs(alignment: Alignment, ours: Sequence[Gate], theirs: Sequence[Gate]) -> list[str]:
-    """What a gate of the new region may have had as an input, the likeliest first."""
+    """The elements that a gate of the new region may have lost as an input, the likeliest first."""
     old, new = alignment.old, alignment.new
     near = [name for gate in ours for name in gate.inputs]
     for _ in range(2):
@@ -257,24 +284,27 @@ def _lost_inputs(alignment: Alignment, ours: Sequence[Gate], theirs: Sequence[Ga
     return sorted(dict.fromkeys([*known, *loose, *(gate.name for gate in theirs)]), key=present.__contains__)
 
 
-def _variants(region: Sequence[Gate], spare: Sequence[str]) -> Iterator[tuple[Gate, Gate]]:
-    """Each static gate with another threshold, with one input less, or with one of `spare` more."""
+def _slightly_edited(region: Sequence[Gate], further_inputs: Sequence[str]) -> Iterator[tuple[Gate, Gate]]:
+    """Each static gate of a region, paired with each copy of it that has another threshold, one input less, or one
+    more.
+    """
     gates = [gate for gate in region if gate.kind.is_static]
     for gate in gates:
         count = len(gate.inputs)
         for votes in sorted({1, count, gate.threshold - 1, gate.threshold + 1} - {0, gate.threshold, count + 1}):
-            kind = GateKind.OR if votes == 1 else GateKind.AND if votes == count else GateKind.VOTE
-            yield (
-                gate,
-                replace(
-                    gate,
-                    kind=GateKind.VOTE if gate.votes else kind,
-                    votes=votes if gate.votes or kind is GateKind.VOTE else 0,
-                ),
-            )
+            yield gate, _with_threshold(gate, votes)
     for gate in (gate for gate in gates if len(gate.inputs) > max(gate.votes, 1)):
         yield from (
             (gate, replace(gate, inputs=(*gate.inputs[:i], *gate.inputs[i + 1 :]))) for i in range(len(gate.inputs))
         )
-    for name in spare:
+    for name in further_inputs:
         yield from ((gate, replace(gate, inputs=(*gate.inputs, name))) for gate in gates if name not in gate.inputs)
+
+
+def _with_threshold(gate: Gate, threshold: int) -> Gate:
+    """A static gate with another threshold. It is written as a vote, unless it was none and can be an OR or an AND."""
+    if not gate.votes and threshold == 1:
+        return replace(gate, kind=GateKind.OR)
+    if not gate.votes and threshold == len(gate.inputs):
+        return replace(gate, kind=GateKind.AND)
+    return replace(gate, kind=GateKind.VOTE, votes=threshold)

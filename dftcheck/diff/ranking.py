@@ -12,10 +12,12 @@ from dftcheck.probability.results import Measure
 
 _LONGEST_COMPARED = (2, 4, 6, None)
 _MOST_ROWS = 2000
+# The ranks of edits, the worst first.
+_HAS_EFFECT, _EFFECT_UNKNOWN, _NO_EFFECT_SEEN, _NO_EFFECT, _HARMLESS = range(5)
 
 
-class Scale:
-    """Weighs models against the old version, by a measure at a time or else by cut sequences."""
+class EffectMeter:
+    """Compares edited models with the old version, by a measure at a time or else by their cut sequences."""
 
     def __init__(self, old: FaultModel, measure: Measure, time: float | None) -> None:
         self._old, self._measure, self._time = old, measure, time
@@ -27,7 +29,10 @@ class Scale:
         return measure_at(tree, self._measure, [self._time or 0.0])[0]
 
     def _pairs(self, model: FaultModel, tops: Sequence[str]) -> Iterator[tuple[str, Tree, Tree]]:
-        """The name, old tree and new tree of each of these tops, the smallest first. None means the only top."""
+        """The name, old tree and edited tree of each of these tops, the smallest first.
+
+        No tops means the only one, without a name.
+        """
         if not tops:
             yield "", self._old.view(), model.view()
         counterpart = self._old.paired_tops(model)
@@ -35,14 +40,20 @@ class Scale:
             yield top, self._old.trees[top], model.trees[counterpart[top]]
 
     def probabilities(self, model: FaultModel, tops: Sequence[str]) -> Iterator[ProbabilityChange]:
-        """For each of these tops, the smallest first."""
+        """The measure before and after, for each of these tops, the smallest tree first.
+
+        Without a time it yields nothing.
+        """
         for top, old, new in self._pairs(model, tops) if self._time is not None else ():
             yield ProbabilityChange(self._time or 0.0, self._value(old), self._value(new), self._measure, top)
 
     def weighed(self, edit: Edit, model: FaultModel, tops: Sequence[str]) -> Iterator[Edit]:
-        """Ever better answers: of several tops, the one that changes the most counts."""
+        """Copies of the edit with ever better values of its effect. `model` is the old version with only that edit.
+
+        Of several tops, the one that changes the most counts.
+        """
         for change in self.probabilities(model, tops):
-            if edit.rise is None or _size(change.rise) > _size(edit.rise):
+            if edit.rise is None or _magnitude(change.rise) > _magnitude(edit.rise):
                 yield (edit := replace(edit, rise=change.rise))
         if self._time is None and edit.kind not in (EditKind.RATE, EditKind.MAINTENANCE):
             _, old, new = next(self._pairs(model, tops))
@@ -53,17 +64,22 @@ class Scale:
                     return
 
 
-def _size(rise: float) -> float:
+def _magnitude(rise: float) -> float:
+    """The size of a relative change, such that doubling and halving count the same."""
     return abs(math.log1p(rise)) if rise > -1 else math.inf
 
 
 def worst_first(edit: Edit) -> tuple[float, ...]:
-    """Those whose effect is not known stand between those that have one, and those that have none."""
+    """The sort key of an edit.
+
+    One whose effect is not known comes after those that have an effect, and before those that have none.
+    """
     line = edit.line or edit.old_line or 0
     if edit.harmless:
-        return 4, line
+        return _HARMLESS, line
     if edit.rise is not None:
-        return (0, -_size(edit.rise), line) if edit.rise else (3, line)
+        return (_HAS_EFFECT, -_magnitude(edit.rise), line) if edit.rise else (_NO_EFFECT, line)
     if edit.sequences and (moved := [*edit.sequences.gained, *edit.sequences.lost]):
-        return 0, min(map(len, moved)), -len(moved), line
-    return 2 if edit.kind is EditKind.REGROUPING or edit.sequences else 1, edit.kind is EditKind.RATE, line
+        return _HAS_EFFECT, min(map(len, moved)), -len(moved), line
+    rank = _NO_EFFECT_SEEN if edit.kind is EditKind.REGROUPING or edit.sequences else _EFFECT_UNKNOWN
+    return rank, edit.kind is EditKind.RATE, line

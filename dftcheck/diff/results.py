@@ -15,6 +15,8 @@ from dftcheck.runtime.views import Reported
 
 
 class EditKind(StrEnum):
+    """What an edit changes. The values are those of `kind` in the JSON."""
+
     RATE = "rate"
     DORMANCY = "dormancy"
     MAINTENANCE = "maintenance"
@@ -39,19 +41,22 @@ class EditKind(StrEnum):
 
 @dataclass(frozen=True)
 class Edit:
-    """`element` is named as in the new version, unless it is gone."""
+    """One difference between two versions, as an engineer would name it.
+
+    `element` has its new name, unless it is gone.
+    """
 
     element: str
     kind: EditKind
     before: str | None
     after: str | None
-    # All of that in a few words, which start with the element.
+    # The edit in a few words, which start with the element's name.
     summary: str
     line: int | None = None
     old_line: int | None = None
     # Whether it is proved to make no difference to the new version.
     harmless: bool = False
-    # What it alone does to the old version: 0.1 is ten percent more. Where there is no time, there are `sequences`.
+    # What this edit alone does to the old version: 0.1 is ten percent more. Without a time, `sequences` tells it.
     rise: float | None = None
     sequences: SequenceChanges | None = None
     # Of a model with several tops, those that it lies below.
@@ -66,12 +71,14 @@ class Edit:
 
 @dataclass(frozen=True)
 class Diff(Reported):
+    """The verdict on two versions of a model, and the edits that lead from the old to the new."""
+
     comparison: Comparison
     # The worst first, and the harmless ones last.
     edits: tuple[Edit, ...] = ()
     measure: Measure = Measure.UNRELIABILITY
     time: float | None = None
-    # Of all edits together.
+    # The effect of all edits together.
     total: ProbabilityChange | None = None
     warnings: tuple[Diagnostic, ...] = ()
     # What is missing, and why.
@@ -85,7 +92,7 @@ class Diff(Reported):
 
 
 def renames_of(found: Diff | None, models: Sequence[Model]) -> dict[str, str]:
-    """The events of the first model that were renamed."""
+    """The new name of each event of the first model that the diff has found to be renamed."""
     renames = (edit for edit in (found.edits if found else ()) if edit.is_match and edit.kind is EditKind.RENAME)
     old = models[0].events if models and isinstance(models[0], Tree) else {}
     return {edit.before: edit.after for edit in renames if edit.before and edit.after and edit.before in old}

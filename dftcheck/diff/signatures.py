@@ -22,30 +22,30 @@ _COLUMNS = list(truth_columns(range(MOST_EXACT)).values())
 
 @lru_cache(maxsize=1 << 16)
 def sampled(name: str) -> int:
-    """The signature of a free input."""
-    chooser, width, signature = random.Random(name), _STATES // len(_RARITIES), 0
+    """The signature of an input that nothing constrains. It is random, but always the same for one name."""
+    generator, width, signature = random.Random(name), _STATES // len(_RARITIES), 0
     for rarity in _RARITIES:
-        draws = [chooser.getrandbits(width) for _ in range(abs(rarity))]
+        draws = [generator.getrandbits(width) for _ in range(abs(rarity))]
         signature = signature << width | at_least(len(draws) if rarity > 0 else 1, draws)
     return signature
 
 
 def free_inputs(names: Sequence[str]) -> dict[str, int]:
-    """Signatures for these, which cover every state if they are few."""
+    """A signature for each of these inputs. If they are few, the signatures cover every combination of their states."""
     return dict(zip(names, _COLUMNS if len(names) <= MOST_EXACT else map(sampled, names), strict=False))
 
 
 def critical_inputs(region: Sequence[Gate]) -> dict[str, int]:
-    """Signatures for the leaves of a region, in each state of which one path decides its last gate.
+    """Signatures for the leaves of a region, such that in each state a single path decides the region's last gate.
 
-    Chance seldom finds such a state where the gates are wide or deep. Shared inputs spoil some of them.
+    Random states seldom do that where gates are wide or deep. Inputs that several gates share spoil some of the states.
     """
-    chooser = random.Random(0)
+    generator = random.Random(0)
     deciding, failed, working = (defaultdict[str, int](int) for _ in range(3))
     deciding[region[-1].name] = _EVERY_STATE
     for gate in reversed(region):
         count, needed = len(gate.inputs), gate.threshold if gate.kind.is_static else 1
-        for first, states in enumerate(_shares(count, chooser)):
+        for first, states in enumerate(_random_partition(count, generator)):
             decides, fails, works = (wish[gate.name] & states for wish in (deciding, failed, working))
             for step in range(count if decides | fails | works else 0):
                 name = gate.inputs[(first + step) % count]
@@ -54,24 +54,29 @@ def critical_inputs(region: Sequence[Gate]) -> dict[str, int]:
                 working[name] |= works if step <= count - needed else 0
     # What decides is left to chance, and so is what is wished both ways.
     free = {name: deciding[name] | _EVERY_STATE ^ failed[name] ^ working[name] for name in list(failed)}
-    return {name: failed[name] & ~free[name] | chooser.getrandbits(_STATES) & free[name] for name in free}
+    return {name: failed[name] & ~free[name] | generator.getrandbits(_STATES) & free[name] for name in free}
 
 
-def _shares(count: int, chooser: random.Random) -> list[int]:
-    """The states, dealt at random into so many sets."""
+def _random_partition(count: int, generator: random.Random) -> list[int]:
+    """The sampled states, dealt at random into so many sets."""
     shares = deque([_EVERY_STATE])
     while len(shares) < count:
-        states, half = shares.popleft(), chooser.getrandbits(_STATES)
+        states, half = shares.popleft(), generator.getrandbits(_STATES)
         shares += states & half, states & ~half
     return list(shares)
 
 
 def is_telling(signature: int) -> bool:
+    """Whether a signature has both failed and working states. One that is constant says little about its gate."""
     return 0 < signature < _EVERY_STATE
 
 
 def signature_of(gate: Gate, inputs: Sequence[int], *, heeds_order: bool) -> int:
-    """With `heeds_order`, a dynamic gate equals only one of its kind over equal inputs. Without, it is static."""
+    """The signature of a gate, given those of its inputs.
+
+    With `heeds_order`, a dynamic gate has the same signature only as a gate of its kind over equal inputs. Without it,
+    the gate is taken for the static gate that is most like it.
+    """
     match gate.kind.family:
         case GateFamily.THRESHOLD:
             return static_output(gate, inputs)
@@ -86,7 +91,7 @@ def signature_of(gate: Gate, inputs: Sequence[int], *, heeds_order: bool) -> int
 
 
 def sort_of(gate: Gate) -> Hashable:
-    """Equal for gates that do the same with the same inputs."""
+    """A key that is equal for two gates if they do the same whenever they have the same inputs."""
     if gate.kind.is_static:
         return gate.threshold
     return gate.kind.family.name if gate.kind.is_spare else (gate.kind.value, gate.votes, gate.most)

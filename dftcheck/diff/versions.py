@@ -18,7 +18,10 @@ _MOST_EFFORT, _EFFORT_IF_EQUIVALENT = 400_000, 1000
 
 
 class Versions:
-    """Two versions of a model, whose tops must all be paired. Each group of matched events counts as one event."""
+    """Two versions of a model, aligned, with the list of their changes. Every top of either must have a counterpart.
+
+    Each group of matched events, such as the parts of a split event, counts as one event.
+    """
 
     def __init__(self, old: FaultModel, new: FaultModel, matches: Sequence[Match], *, is_equivalent: bool) -> None:
         self.old = old
@@ -26,7 +29,7 @@ class Versions:
         self._goal = with_merged(new, new_groups)
         ours, old_titles = tidily_merged(old, old_groups)
         theirs, new_titles = tidily_merged(new, new_groups)
-        # For the first event of a group, the OR gate that was just that group.
+        # In each version, for the event that stands for a merged group, the OR gate that held exactly that group.
         self.titles: tuple[Mapping[str, str], Mapping[str, str]] = old_titles, new_titles
         partners = {name: name for name in theirs.events if name in ours.events}
         partners |= {match.right[0]: match.left[0] for match in matches}
@@ -36,7 +39,7 @@ class Versions:
         self._renames = {common: name for name in theirs.events if (common := self.alignment.common(name)) != name}
 
     def between(self, changes: Collection[Change]) -> FaultModel | None:
-        """The old version with only these changes, or None where they cannot go without others."""
+        """The old version with only these changes made, or None if they give no valid model without others."""
         tops, statements = with_changes(self.alignment, changes)
         elements = [statement for statement in statements if not isinstance(statement, Inspection)]
         inspections = [statement for statement in statements if isinstance(statement, Inspection)]

@@ -21,13 +21,14 @@ _ROUNDING = 0.02
 
 
 def blind_spots(old: FaultModel, new: FaultModel, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
-    """Where these figures cannot show what an edit does."""
+    """A warning wherever these probabilities cannot show what an edit does."""
     yield from _near_certainty(changes, new.source)
     if changes and (old.maintained or new.maintained):
         yield from _unseen_maintenance(old, new, changes)
 
 
 def _near_certainty(changes: Iterable[ProbabilityChange], source: Source) -> Iterator[Diagnostic]:
+    """A warning for each time at which both versions have almost surely failed."""
     for time in dict.fromkeys(change.time for change in changes if min(change.before, change.after) > _NEAR_CERTAIN):
         message = f"at time {time:g} both versions are near 1, so an edit hardly shows and the limits see nothing"
         yield Diagnostic(
@@ -36,6 +37,7 @@ def _near_certainty(changes: Iterable[ProbabilityChange], source: Source) -> Ite
 
 
 def _unseen_maintenance(old: FaultModel, new: FaultModel, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
+    """A warning if the time is too early, or the measure is the wrong one, to show an edit of a maintained model."""
     before, after = Counter(_test_cycles(old)), Counter(_test_cycles(new))
     cycle, time = max((before - after) + (after - before), default=0.0), max(change.time for change in changes)
     if time < cycle:
@@ -59,7 +61,7 @@ def _test_cycles(tree: FaultModel) -> Iterator[float]:
 
 
 def changed_units(alignment: Alignment) -> Iterator[Diagnostic]:
-    """Where every rate has moved by one factor."""
+    """A warning if every rate has moved by the same factor, as when the unit of time has changed."""
     old, new = alignment.old.events, alignment.new.events
     laws = ((old[ours].erlang, new[theirs].erlang) for theirs, ours in alignment.old_name.items() if theirs in new)
     factors = sorted(after.rate / before.rate for before, after in laws if before and after)
@@ -72,30 +74,42 @@ def changed_units(alignment: Alignment) -> Iterator[Diagnostic]:
 
 
 def introduced_warnings(old: AnyModel, new: AnyModel, *, is_equivalent: bool) -> Iterator[list[Diagnostic]]:
-    """Those of `check`: first the ones that need no proof, then all. Raises `NoAnswer` if a check is cut short."""
+    """Yield the warnings of `check` that only the new model has: first those that need no proof, then all of them.
+
+    Raises `NoAnswer` if a check is cut short.
+    """
     from dftcheck.checks.files import PROVED_WARNINGS
 
-    yield _introduced(old, new, PROVED_WARNINGS)
+    yield _new_warnings(old, new, PROVED_WARNINGS)
     # In equivalent trees the same events have an effect, so only one that is newly connected could be newly idle.
-    if not (is_equivalent and isinstance(old, Tree) and isinstance(new, Tree) and _connected(new) <= _connected(old)):
-        yield _introduced(old, new, ())
+    if not (
+        is_equivalent
+        and isinstance(old, Tree)
+        and isinstance(new, Tree)
+        and _connected_events(new) <= _connected_events(old)
+    ):
+        yield _new_warnings(old, new, ())
 
 
-def _introduced(old: AnyModel, new: AnyModel, ignored: Collection[str]) -> list[Diagnostic]:
-    """A rule that warns no more often than before has only found other names."""
+def _new_warnings(old: AnyModel, new: AnyModel, ignored: Collection[str]) -> list[Diagnostic]:
+    """The warnings that the new model has more of than the old. One that only names other elements is not new."""
     if not (after := _all_warnings(new, ignored)):
         return []
     before = _all_warnings(old, ignored)
-    known, counts = {(warning.rule, warning.message) for warning in before}, Counter(map(_gist, before))
+    known, counts = {(warning.rule, warning.message) for warning in before}, Counter(map(_without_names, before))
     fresh = []
     for warning in sorted(after, key=lambda warning: (warning.rule, warning.message) not in known):
-        counts[_gist(warning)] -= 1
-        fresh += [warning] if counts[_gist(warning)] < 0 else []
+        counts[_without_names(warning)] -= 1
+        if counts[_without_names(warning)] < 0:
+            fresh.append(warning)
     return fresh
 
 
 def _all_warnings(model: AnyModel, ignored: Collection[str]) -> Sequence[Diagnostic]:
-    """What an unfinished check of the old version did not reach would look new."""
+    """The warnings of `check`.
+
+    Raises `NoAnswer` if they are incomplete, since one that is missed in the old version would look new.
+    """
     from dftcheck.checks.files import check_model
 
     found = check_model(model, ignored)
@@ -104,9 +118,11 @@ def _all_warnings(model: AnyModel, ignored: Collection[str]) -> Sequence[Diagnos
     return found.warnings
 
 
-def _gist(warning: Diagnostic) -> str:
+def _without_names(warning: Diagnostic) -> str:
+    """The rule and the message of a warning, without the names in quotes."""
     return warning.rule + re.sub('"[^"]*"', "", warning.message)
 
 
-def _connected(tree: Tree) -> set[str]:
+def _connected_events(tree: Tree) -> set[str]:
+    """The events that bear on the top."""
     return tree.events.keys() & bearing_on_top(tree, Scope.STATEMENTS)

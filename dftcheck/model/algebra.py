@@ -21,6 +21,8 @@ class Condition:
 
 @dataclass(frozen=True)
 class Law:
+    """A named equation between two terms, which is claimed for every timing that meets its conditions."""
+
     name: str
     left: Term
     right: Term
@@ -30,7 +32,10 @@ class Law:
 
 @dataclass(frozen=True, eq=False)
 class Algebra(Drawn):
-    """It is a model when it has a `top`. The `assumptions` hold for the top and for every law."""
+    """What a `.dfx` file holds.
+
+    It is a model when it has a `top`, and the `assumptions` hold for the top and every law.
+    """
 
     terms: Terms
     top: Term | None
@@ -52,7 +57,7 @@ class Algebra(Drawn):
 
     @property
     def trees(self) -> Mapping[str, Tree]:
-        """None: an expression has no gates, and its variables have no figures."""
+        """No trees: an expression has no gates, and its variables have no figures."""
         return {}
 
     def view(self, top: str | None = None) -> Self:
@@ -60,6 +65,7 @@ class Algebra(Drawn):
         return self
 
     def structure_function(self) -> Term:
+        """The term of the top. Raises `InputError` for a file that holds only laws."""
         if self.top is None:
             hint = "add a toplevel, or give this file alone to prove its laws"
             raise InputError.at(Place(self.source), "there is no toplevel, so this file is not a model", hint)

@@ -29,13 +29,13 @@ def build_tree(
     inspections: Iterable[Inspection] = (),
 ) -> Tree:
     """Validate the elements and settle what the file leaves implicit. Raises `InputError` with every problem."""
-    draft = _Draft(elements, inspections, warnings)
-    draft.check_names(top, top_place)
-    draft.settle_inputs(top, top_place)
-    draft.check_cycles()
-    if draft.errors:
-        raise InputError(*in_file_order(draft.errors))
-    defined = draft.defined.values()
+    validation = _Validation(elements, inspections, warnings)
+    validation.check_names(top, top_place)
+    validation.settle_inputs(top, top_place)
+    validation.check_cycles()
+    if validation.errors:
+        raise InputError(*in_file_order(validation.errors))
+    defined = validation.defined.values()
     tree = Tree(
         top,
         {element.name: element for element in defined if isinstance(element, Event)},
@@ -43,8 +43,8 @@ def build_tree(
         tuple(element for element in defined if isinstance(element, Dependency)),
         tuple(element for element in defined if isinstance(element, Restriction)),
         source or Source("<tree>"),
-        tuple(draft.warnings),
-        tuple(draft.inspections.values()),
+        tuple(validation.warnings),
+        tuple(validation.inspections.values()),
     )
     if tree.negates and (below := below_dynamics(tree)):
         tree = with_constant_negations_folded(tree, below)
@@ -55,15 +55,21 @@ def build_tree(
 
 
 def fresh_name(stem: str, taken: Container[str]) -> str:
-    """The stem itself if it is free, or else the stem with a number."""
+    """A name that is not taken: the stem itself if it is free, or else the stem with a number, as in `G_2`."""
     return stem if stem not in taken else next(name for n in count(2) if (name := f"{stem}_{n}") not in taken)
 
 
 def _input_place(element: Gate | Dependency | Restriction | Inspection, index: int) -> Place | None:
+    """Where the input at this position was written or, failing that, where the element was."""
     return element.input_places[index] if element.input_places else element.place
 
 
-class _Draft:
+class _Validation:
+    """The elements of a tree while they are being checked, with the errors and warnings found so far.
+
+    An element may be defined twice if both definitions mean the same.
+    """
+
     def __init__(
         self, elements: Iterable[Element], inspections: Iterable[Inspection], warnings: Iterable[Diagnostic]
     ) -> None:
@@ -88,6 +94,7 @@ class _Draft:
         self.errors.append(Diagnostic(message, place, hint))
 
     def _undefined(self, name: str, place: Place | None) -> None:
+        """Report a name that is used as an input or as the top, but is no gate or event."""
         if name in self.inspections:
             self._error(place, f'the inspection "{name}" has no output', "it acts by itself; do not list it")
             return
@@ -95,6 +102,7 @@ class _Draft:
         self._error(place, f'"{name}" is not defined', hint or "define it as a gate or as an event")
 
     def check_names(self, top: str, top_place: Place | None) -> None:
+        """Report every name that is used but not defined, and every inspection that lists nothing."""
         if top not in self.defined:
             self._undefined(top, top_place)
         for inspection in self.inspections.values():
@@ -108,11 +116,11 @@ class _Draft:
                         self._undefined(name, _input_place(element, index))
 
     def settle_inputs(self, top: str, top_place: Place | None) -> None:
-        """Leave only events and gates as inputs."""
+        """Leave only events and gates as inputs, and check the inputs of every element."""
         listed = {top}.union(*(element.inputs for element in self.defined.values()))
         for element in list(self.defined.values()):
             if isinstance(element, Restriction) and element.kind.is_ordered and element.name in listed:
-                self._give_output(element)
+                self._split_seq_used_as_input(element)
         if self._has_no_output(top):
             self._error(top_place, f'the top "{top}" has no output', "the top must be a gate or an event")
         for element in list(self.defined.values()):
@@ -122,9 +130,11 @@ class _Draft:
                 self._check_inputs(element)
 
     def _has_no_output(self, name: str) -> bool:
+        """Whether the element is a dependency or a restriction, which acts on its inputs and never fails."""
         return isinstance(self.defined.get(name), Dependency | Restriction)
 
-    def _give_output(self, seq: Restriction) -> None:
+    def _split_seq_used_as_input(self, seq: Restriction) -> None:
+        """Turn a `seq` that is listed as an input into an AND gate of its name, and a new `seq`."""
         self.defined[seq.name] = Gate(seq.name, GateKind.AND, seq.inputs, 0, seq.place, seq.input_places)
         name = fresh_name(f"{seq.name}_order", {*self.defined, *self.inspections})
         self.defined[name] = replace(seq, name=name)
@@ -133,6 +143,7 @@ class _Draft:
         self.warnings.append(Diagnostic(message, seq.place, hint, "seq-as-input"))
 
     def _without_outputless_inputs(self, gate: Gate) -> Gate:
+        """The gate without the dependencies and mutexes among its inputs. A mutex gets a warning."""
         kept = []
         for index, name in enumerate(gate.inputs):
             if not self._has_no_output(name):
@@ -147,6 +158,7 @@ class _Draft:
         return replace(gate, inputs=tuple(gate.inputs[index] for index in kept), input_places=places)
 
     def _check_inputs(self, element: Gate | Dependency | Restriction) -> None:
+        """Report inputs that this kind of element cannot have: too few, too many, or one listed twice."""
         name, inputs, place = element.name, element.inputs, element.place
         for index, listed in enumerate(inputs):
             if self._has_no_output(listed):
@@ -176,6 +188,7 @@ class _Draft:
                 self.warnings.append(Diagnostic(message, place, "each mention counts as a vote", "repeated-vote"))
 
     def check_cycles(self) -> None:
+        """Report each cycle of gates once, with the path around it."""
         gates = {name: element for name, element in self.defined.items() if isinstance(element, Gate)}
         gate_inputs = {name: [child for child in gate.inputs if child in gates] for name, gate in gates.items()}
         for component in strong_components(gates, gate_inputs.__getitem__):
@@ -185,6 +198,7 @@ class _Draft:
 
 
 def _has_valid_range(cardinality: Gate) -> bool:
+    """Whether the least number of failed inputs is no more than the most, nor than the number of inputs."""
     return 0 <= cardinality.votes <= min(cardinality.most, len(cardinality.inputs))
 
 

@@ -10,7 +10,7 @@ from dftcheck.model.meaning import Topic, meaningful, model_part
 
 @model_part
 class Exponential:
-    """Erlang when it has several phases, each with this rate."""
+    """Failure at a constant rate. With several phases it is an Erlang distribution, and each phase has this rate."""
 
     title: ClassVar = "exponential"
     rate: float = meaningful(Topic.RATE)
@@ -27,7 +27,7 @@ class Constant:
 
 @model_part
 class Weibull:
-    """F(t) = 1 − exp(−((t − shift)/scale)^shape), from the shift on."""
+    """A Weibull lifetime: F(t) = 1 − exp(−((t − shift)/scale)^shape), from the shift on."""
 
     title: ClassVar = "Weibull"
     shape: float = meaningful(Topic.RATE)
@@ -37,7 +37,7 @@ class Weibull:
 
 @model_part
 class LogNormal:
-    """The mean and standard deviation are those of the logarithm."""
+    """A log-normal lifetime. The mean and the standard deviation are those of the logarithm."""
 
     title: ClassVar = "log-normal"
     mean: float = meaningful(Topic.RATE)
@@ -102,6 +102,7 @@ AT_TIME_ZERO = (Onset.ALWAYS, Onset.AT_START)
 
 
 def onset_of(distribution: Distribution) -> Onset:
+    """When an event with this distribution can have its own failure."""
     match distribution:
         case Exponential(rate):
             return Onset.TIMED if rate else Onset.NEVER
@@ -114,7 +115,7 @@ def onset_of(distribution: Distribution) -> Onset:
 
 
 def markovian(distribution: Distribution) -> Exponential | Constant | None:
-    """The distribution itself, if a CTMC can hold it."""
+    """The distribution itself if a Markov chain can hold it, or else None."""
     match distribution:
         case Exponential() | Constant():
             return distribution
@@ -125,13 +126,16 @@ def markovian(distribution: Distribution) -> Exponential | Constant | None:
 
 
 def constant_rate(distribution: Distribution) -> float | None:
-    """The failure rate of a distribution that has no memory."""
+    """The failure rate of a one-phase exponential distribution, or None for any other."""
     law = markovian(distribution)
     return law.rate if isinstance(law, Exponential) and law.phases == 1 else None
 
 
 def may_recover(distribution: Distribution) -> bool:
-    """Whether an event can work again by its distribution alone. Only static and negating gates may read such a one."""
+    """Whether an event can work again by its distribution alone.
+
+    Only static and negating gates may read such an event.
+    """
     match distribution:
         case Glm() | PeriodicTest() | Curve():
             return True

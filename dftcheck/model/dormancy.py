@@ -9,14 +9,19 @@ from dftcheck.runtime.errors import Diagnostic
 
 
 def with_default_dormancy(tree: Tree) -> Tree:
+    """The tree with its default dormancies, and with the warnings about `dorm`.
+
+    An event under a cold spare gate that has no `dorm` gets `dorm=0`.
+    """
     if not tree.spare_gates:
         return tree
 
-    def under(kind: GateKind, first_input: int = 0) -> set[str]:
+    def units_under(kind: GateKind, first_input: int = 0) -> set[str]:
+        """All that belongs to the inputs of spare gates of this kind. With `first_input=1`, primaries are left out."""
         return tree.unit(name for gate in tree.spare_gates if gate.kind is kind for name in gate.inputs[first_input:])
 
-    cold, warm = under(GateKind.COLD_SPARE), under(GateKind.WARM_SPARE)
-    cold_spares, hot_spares = under(GateKind.COLD_SPARE, 1), under(GateKind.HOT_SPARE, 1)
+    cold, warm = units_under(GateKind.COLD_SPARE), units_under(GateKind.WARM_SPARE)
+    cold_spares, hot_spares = units_under(GateKind.COLD_SPARE, 1), units_under(GateKind.HOT_SPARE, 1)
     events = dict(tree.events)
     warnings = list(tree.warnings)
     for name, event in tree.events.items():

@@ -13,10 +13,12 @@ from dftcheck.runtime.errors import InternalFault, Place
 
 @model_part
 class Event:
+    """A basic event: a component or a condition that fails by its own distribution."""
+
     name: str = meaningful(Topic.NAME)
     distribution: Distribution = meaningful(Topic.RATE)
     dorm: float = meaningful(Topic.DORMANCY, default=1.0)
-    # While this is false, `build_tree` takes `dorm` from the spare gates above the event.
+    # Whether the file gives `dorm`. If not, `build_tree` takes `dorm` from the spare gates above the event.
     dorm_written: bool = incidental(default=True)
     place: Place | None = incidental(default=None)
     label: str = incidental(default="")
@@ -24,7 +26,7 @@ class Event:
     repair: float = meaningful(Topic.MAINTENANCE, default=0.0)
     # An inspection acts on it once it has completed so many phases, or 0 where that is not written.
     interval: int = meaningful(Topic.MAINTENANCE, default=0)
-    # Its probability of being failed, where that has deviates. `distribution` is the same with each at its mean.
+    # Where figures are uncertain, its probability as a formula of deviates. `distribution` has each at its mean.
     uncertainty: Formula | None = meaningful(Topic.RATE, default=None)
     # A constant that is meant as a switch, and not as a failure.
     is_house: bool = incidental(default=False)
@@ -35,11 +37,12 @@ class Event:
 
     @property
     def onset(self) -> Onset:
+        """When the event can have its own failure: never, at time 0, or later."""
         return onset_of(self.distribution)
 
     @property
     def erlang(self) -> Exponential | None:
-        """Its distribution, if it fails by passing one or more exponential phases."""
+        """The event's distribution if it fails by passing one or more exponential phases, or else None."""
         law = markovian(self.distribution)
         return law if isinstance(law, Exponential) and law.rate else None
 
@@ -49,12 +52,14 @@ class Event:
 
     @property
     def chance(self) -> float | None:
-        """Its probability, if it may or may not have failed at time 0."""
+        """The event's probability if it may or may not have failed at time 0, or else None."""
         law = markovian(self.distribution)
         return law.probability if isinstance(law, Constant) and 0 < law.probability < 1 else None
 
 
 class GateFamily(Enum):
+    """Kinds of gate that the engines can treat alike."""
+
     THRESHOLD = auto()  # failed while so many inputs are
     NEGATING = auto()  # any other function of its inputs' present state, so it can work again
     PAND = auto()
@@ -63,7 +68,7 @@ class GateFamily(Enum):
 
 
 class GateKind(Enum):
-    """The values are Galileo keywords."""
+    """What a gate does with its inputs. The values are Galileo keywords."""
 
     AND = "and"
     OR = "or"
@@ -86,6 +91,7 @@ class GateKind(Enum):
 
     @cached_property
     def family(self) -> GateFamily:
+        """The family by which engines choose their method for this kind."""
         match self:
             case GateKind.AND | GateKind.OR | GateKind.VOTE:
                 return GateFamily.THRESHOLD
@@ -110,7 +116,7 @@ class GateKind(Enum):
 
     @cached_property
     def is_static(self) -> bool:
-        """AND, OR or a vote. It has no memory, and no negation."""
+        """Whether it is AND, OR or a vote: a gate with no memory and no negation."""
         return self.family is GateFamily.THRESHOLD
 
     @cached_property
@@ -119,7 +125,7 @@ class GateKind(Enum):
 
     @cached_property
     def is_boolean(self) -> bool:
-        """Static or negating: its state follows from that of its inputs, whatever the order of their failures."""
+        """Whether it is static or negating, so that its state follows from the present state of its inputs."""
         return self.is_static or self.is_negating
 
     @cached_property
@@ -128,7 +134,7 @@ class GateKind(Enum):
 
     @cached_property
     def is_strict(self) -> bool:
-        """Whether a tie counts as out of order."""
+        """Whether two inputs that fail at the same instant count as out of order."""
         return self in (GateKind.STRICT_PAND, GateKind.STRICT_POR)
 
     @cached_property
@@ -145,6 +151,8 @@ class GateKind(Enum):
 
 @model_part
 class Gate:
+    """An element that fails when its inputs have failed in the way that its kind asks for."""
+
     name: str = meaningful(Topic.NAME)
     kind: GateKind = meaningful(Topic.LOGIC)
     inputs: tuple[str, ...] = meaningful(Topic.LOGIC)
@@ -157,7 +165,7 @@ class Gate:
 
     @property
     def threshold(self) -> int:
-        """How many of its inputs have to fail for it to. An input that is listed twice counts twice."""
+        """How many inputs must fail for the gate to fail. An input that is listed twice counts twice."""
         match self.kind:
             case GateKind.OR | GateKind.POR | GateKind.STRICT_POR:
                 return 1
@@ -182,7 +190,7 @@ class Gate:
 
     @property
     def connective(self) -> GateKind | None:
-        """OR or AND, where the gate is one in effect."""
+        """OR or AND if the gate is one in effect, as a `1of3` is an OR. Otherwise None."""
         if self.kind.is_static and self.threshold in (1, len(self.inputs)):
             return GateKind.OR if self.threshold == 1 else GateKind.AND
         return None
@@ -208,11 +216,12 @@ class Dependency:
 
     @property
     def has_draw(self) -> bool:
+        """Whether it is left to chance if the dependency acts, as it is for a PDEP between 0 and 1."""
         return 0 < self.probability < 1
 
 
 class RestrictionKind(Enum):
-    """The values are Galileo keywords."""
+    """What a restriction forbids. The values are Galileo keywords."""
 
     SEQ = "seq"
     MUTEX = "mutex"
@@ -231,6 +240,8 @@ class RestrictionKind(Enum):
 
 @model_part
 class Restriction:
+    """A SEQ, whose inputs can fail only in their order, or a MUTEX, of whose inputs at most one can fail."""
+
     name: str = meaningful(Topic.NAME)
     kind: RestrictionKind = meaningful(Topic.LOGIC)
     inputs: tuple[str, ...] = meaningful(Topic.LOGIC)
@@ -244,13 +255,17 @@ class Restriction:
 
     @property
     def guarded(self) -> tuple[str, ...]:
-        """The inputs whose failure can break it."""
-        return self.inputs[self.kind.is_ordered :]
+        """The inputs whose failure can break the restriction. The first input of a SEQ is free to fail."""
+        return self.inputs[1:] if self.kind.is_ordered else self.inputs
 
 
 @model_part
 class Inspection:
-    """It visits its inputs every `period` or, where that is None, after Erlang times of `phases` at `rate` each."""
+    """A plan of visits to the events that it lists.
+
+    It visits every `period`. Where that is None, the time between visits is random: Erlang, with `phases` phases at
+    `rate` each.
+    """
 
     name: str = meaningful(Topic.NAME)
     inputs: tuple[str, ...] = meaningful(Topic.MAINTENANCE)

@@ -20,7 +20,7 @@ def reachable(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]
 
 
 def postorder(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> list[Node]:
-    """Depth first, each node once and after its successors, except for those that close a cycle."""
+    """The nodes that the roots lead to, each once and after its successors, except for those that close a cycle."""
     order: list[Node] = []
     seen: set[Node] = set()
     path: list[Node] = []
@@ -62,6 +62,7 @@ def strong_components(roots: Iterable[Node], successors: Callable[[Node], Iterab
 
 
 def is_cyclic(component: list[Node], successors: Callable[[Node], Iterable[Node]]) -> bool:
+    """Whether a strongly connected component holds a cycle: it has several nodes, or one that leads to itself."""
     return len(component) > 1 or component[0] in successors(component[0])
 
 
@@ -83,7 +84,10 @@ def cycle_through(start: Node, successors: Callable[[Node], Iterable[Node]]) -> 
 
 
 def joined_groups(links: Iterable[Iterable[Node]]) -> list[list[Node]]:
-    """Partition the nodes so that those of one link are together, in order of first mention."""
+    """The connected groups of nodes, in order of first mention.
+
+    Each link is a collection of nodes that belong together.
+    """
     neighbours: dict[Node, list[Node]] = {}
     for link in links:
         members = list(link)
@@ -100,5 +104,5 @@ def joined_groups(links: Iterable[Iterable[Node]]) -> list[list[Node]]:
 
 
 def subsets(nodes: Sequence[Node]) -> Iterator[tuple[Node, ...]]:
-    """Smallest first."""
+    """Every subset of the nodes, from the empty one up to the whole."""
     return (subset for size in range(len(nodes) + 1) for subset in combinations(nodes, size))

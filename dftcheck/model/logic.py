@@ -11,6 +11,8 @@ from dftcheck.runtime.errors import InternalFault
 
 
 class Boolean(Protocol):
+    """A set of states, such as a decision diagram or the bits of an integer, with the operators of Boolean logic."""
+
     def __and__(self, other: Self, /) -> Self: ...
 
     def __or__(self, other: Self, /) -> Self: ...
@@ -23,7 +25,7 @@ _Name = TypeVar("_Name")
 
 
 def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
-    """Where so many inputs hold, for a threshold from 1 to their number."""
+    """The states in which at least `threshold` of the inputs hold. The threshold is from 1 to their number."""
     if threshold in (1, len(inputs)):
         # Pairing neighbours keeps the diagrams in between small.
         join = or_ if threshold == 1 else and_
@@ -44,12 +46,13 @@ def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
 
 
 def without(where: int, unless: int) -> int:
+    """The bits of `where` that are not set in `unless`."""
     # `where & ~unless` is slower, as Python stores a negative number by its magnitude.
     return where ^ (where & unless)
 
 
 def static_output(gate: Gate, inputs: Sequence[Value]) -> Value:
-    """Where a static gate has failed, given where each of its inputs has, in any order."""
+    """The states in which a static gate has failed, given the states in which each input has, in any order."""
     match gate.kind:
         case GateKind.AND | GateKind.OR | GateKind.VOTE:
             return at_least(gate.threshold, inputs)
@@ -81,12 +84,12 @@ def truth_columns(names: Sequence[_Name]) -> dict[_Name, int]:
 
 
 def present_output(gate: Gate, inputs: Sequence[Value], true: Value) -> Value:
-    """Where a static or negating gate is failed, given where each of its inputs is, in their order."""
+    """The states in which a static or negating gate is failed, given those of each input. `true` is all states."""
     return negating_output(gate, inputs, true) if gate.kind.is_negating else static_output(gate, inputs)
 
 
 def negating_output(gate: Gate, inputs: Sequence[Value], true: Value) -> Value:
-    """Where a negating gate is failed, given where each of its inputs is, in their order."""
+    """The states in which a negating gate is failed, given those of each input in order. `true` is all states."""
     match gate.kind:
         case GateKind.NOT | GateKind.NOR:
             return true ^ at_least(1, inputs)

@@ -13,20 +13,23 @@ from dftcheck.runtime.errors import Diagnostic
 
 
 class DynamicPart(NamedTuple):
-    """Elements with a memory that share events, and every event that bears on them and is not constant."""
+    """Dynamic gates, PDEPs and restrictions that share events, with the non-constant events that bear on them."""
 
     elements: list[Gate | Dependency | Restriction]
     events: list[str]
 
 
 def quoted_names(names: Sequence[str], most: int = 5) -> str:
-    """For a message: the first few, and how many more there are."""
+    """Names for a message: the first few in quotes, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(f'"{name}"' for name in names[:most]) + more
 
 
 def dynamic_parts(tree: Tree) -> list[DynamicPart]:
-    """In a valid tree, no event of a part is maintained, or one inspection renews them all at each visit."""
+    """The independent dynamic parts of a tree.
+
+    In a valid tree, either no event of a part is maintained, or one inspection renews all of them at each visit.
+    """
     gates = (gate for gate in tree.gates.values() if not gate.kind.is_boolean)
     elements: list[Gate | Dependency | Restriction] = [*gates, *tree.draws.values(), *tree.restrictions]
     by_name = {element.name: element for element in elements}
@@ -47,6 +50,7 @@ def dynamic_parts(tree: Tree) -> list[DynamicPart]:
 
 
 def maintenance_refusals(tree: Tree) -> Iterator[Diagnostic]:
+    """An error for each repair or inspection to which the semantics gives no meaning."""
     if not tree.maintained:
         return
     for name, event in tree.events.items():
@@ -55,7 +59,7 @@ def maintenance_refusals(tree: Tree) -> Iterator[Diagnostic]:
             message = f'"{name}" cannot be repaired or inspected, as its probability is {event.distribution.title}'
             yield Diagnostic(message, event.place, "give it a lambda, or remove its repair and interval")
     for part in dynamic_parts(tree):
-        if tree.maintained.intersection(part.events) and (obstacles := _in_the_way(tree, part.events)):
+        if tree.maintained.intersection(part.events) and (obstacles := _obstacles_to_joint_renewal(tree, part.events)):
             first = part.elements[0]
             kind = "pdep" if isinstance(first, Dependency) else first.kind.value
             message = f'the {kind} "{first.name}" can be maintained only as a whole'
@@ -64,8 +68,8 @@ def maintenance_refusals(tree: Tree) -> Iterator[Diagnostic]:
             yield Diagnostic(message, first.place, hint)
 
 
-def _in_the_way(tree: Tree, events: Sequence[str]) -> list[str]:
-    """The events that keep these from being renewed together, by the inspection that lists the most of them."""
+def _obstacles_to_joint_renewal(tree: Tree, events: Sequence[str]) -> list[str]:
+    """The events that prevent all of these from being renewed by the one inspection that lists the most of them."""
     listed = Counter(inspection.name for name in events for inspection in tree.inspections_of.get(name, ()))
     if not listed:
         return [name for name in events if name in tree.maintained]
@@ -80,12 +84,15 @@ def _in_the_way(tree: Tree, events: Sequence[str]) -> list[str]:
 
 
 def with_maintenance_settled(tree: Tree) -> Tree:
-    """With the warnings about maintenance, and without an `interval` that its event never reaches."""
+    """The tree with its warnings about maintenance.
+
+    An event whose `interval` is beyond its last phase becomes unmaintained.
+    """
     if not tree.inspections and not any(event.repair or event.interval for event in tree.events.values()):
         return tree
-    late = [name for name in tree.inspections_of if tree.events[name].interval > _phases(tree.events[name])]
-    warnings = [*tree.warnings, *_idle_maintenance(tree, late), *_dependents_under_repair(tree)]
-    idle = {name: replace(tree.events[name], interval=0, repair=0.0) for name in late}
+    never_visited = [name for name in tree.inspections_of if tree.events[name].interval > _phases(tree.events[name])]
+    warnings = [*tree.warnings, *_idle_maintenance(tree, never_visited), *_dependents_under_repair(tree)]
+    idle = {name: replace(tree.events[name], interval=0, repair=0.0) for name in never_visited}
     return replace(tree, events={**tree.events, **idle}, warnings=tuple(warnings))
 
 
@@ -93,11 +100,12 @@ def _phases(event: Event) -> int:
     return event.distribution.phases if isinstance(event.distribution, Exponential) else 1
 
 
-def _idle_maintenance(tree: Tree, late: Collection[str]) -> Iterator[Diagnostic]:
+def _idle_maintenance(tree: Tree, never_visited: Collection[str]) -> Iterator[Diagnostic]:
+    """A warning for each inspection and `interval` that has no effect."""
     for inspection in tree.inspections:
         listed = (name for name in dict.fromkeys(inspection.inputs) if name in tree.events)
-        if passed := [name for name in listed if name not in tree.inspections_of]:
-            message = f'the inspection "{inspection.name}" has no effect on {quoted_names(passed)}'
+        if unaffected := [name for name in listed if name not in tree.inspections_of]:
+            message = f'the inspection "{inspection.name}" has no effect on {quoted_names(unaffected)}'
             hint = "a visit acts only on events with an interval or a repair; add interval=1"
             yield Diagnostic(message, inspection.place, hint, "idle-maintenance")
         elif not any(name in tree.events for name in inspection.inputs):
@@ -107,18 +115,23 @@ def _idle_maintenance(tree: Tree, late: Collection[str]) -> Iterator[Diagnostic]
         message = f"interval has no effect on {quoted_names(unlisted)}, which no inspection lists"
         hint = 'add an inspection, as in "Test" insp8760 "A" "B";'
         yield Diagnostic(message, tree.events[unlisted[0]].place, hint, "idle-maintenance")
-    for name in late:
+    for name in never_visited:
         event = tree.events[name]
         message = f'no visit acts on "{name}", as interval={event.interval} is beyond its last phase, {_phases(event)}'
         yield Diagnostic(message, event.place, "interval counts phases, not time; try interval=1", "idle-maintenance")
 
 
 def _dependents_under_repair(tree: Tree) -> Iterator[Diagnostic]:
+    """A warning for each dependency among maintained events that other tools would read differently."""
     for dependency in tree.dependencies:
         events = sorted(reachable(dependency.inputs, tree.causes.__getitem__) & tree.events.keys())
         events = [name for name in events if tree.events[name].onset is not Onset.NEVER]
         # Where all are renewed together, the two readings agree.
-        if dependency.probability and tree.maintained.intersection(events) and _in_the_way(tree, events):
+        if (
+            dependency.probability
+            and tree.maintained.intersection(events)
+            and _obstacles_to_joint_renewal(tree, events)
+        ):
             message = f'the dependents of "{dependency.name}" are failed for as long as "{dependency.trigger}" is'
             hint = "DFTCalc fails them once, and repairs them separately; write OR gates to leave no doubt"
             yield Diagnostic(message, dependency.place, hint, "dependent-under-repair")

@@ -11,7 +11,9 @@ from dftcheck.runtime.errors import Diagnostic
 
 
 def below_dynamics(tree: Tree) -> dict[str, str]:
-    """What a dynamic gate, a trigger or a restriction reads, directly or not, each with one such reader."""
+    """Each element that a dynamic gate, a trigger or a restriction reads, directly or not, with one such reader in
+    words.
+    """
     pending = [
         *((d.trigger, f'the trigger of "{d.name}"') for d in tree.dependencies),
         *((name, f'the {r.kind.value} "{r.name}"') for r in tree.restrictions for name in r.inputs),
@@ -31,6 +33,7 @@ def below_dynamics(tree: Tree) -> dict[str, str]:
 
 
 def misplaced_negations(tree: Tree) -> Iterator[Diagnostic]:
+    """An error for each negating gate below a dynamic gate, a trigger or a restriction."""
     readers = below_dynamics(tree) if tree.negates else {}
     for name, gate in tree.gates.items():
         if gate.kind.is_negating and name in readers:
@@ -40,15 +43,20 @@ def misplaced_negations(tree: Tree) -> Iterator[Diagnostic]:
 
 
 def with_constant_negations_folded(tree: Tree, among: Iterable[str]) -> Tree:
-    """Each constant negating gate among these becomes an OR with a true event, or an AND with a false one.
+    """The tree in which each constant negating gate among these is an OR with a true event, or an AND with a false one.
 
-    It keeps its name and its inputs, which may belong to a spare. The new names sort late, so no claim changes.
+    The gate keeps its name and its inputs, which may belong to a spare. The new events' names sort last, so the order
+    in which spare gates claim stays the same.
     """
     states = _constant_states(tree)
     events, gates = dict(tree.events), dict(tree.gates)
     taken = {part.name for part in tree.elements} | {inspection.name for inspection in tree.inspections}
     for name in among:
-        if name in gates and gates[name].kind.is_negating and (state := _output(gates[name], states)) is not None:
+        if (
+            name in gates
+            and gates[name].kind.is_negating
+            and (state := _constant_output(gates[name], states)) is not None
+        ):
             constant = "~true" if state else "~false"
             while constant in taken:
                 constant += "~"
@@ -59,11 +67,11 @@ def with_constant_negations_folded(tree: Tree, among: Iterable[str]) -> Tree:
 
 
 def _constant_states(tree: Tree) -> dict[str, bool]:
-    """The events and gates that are plainly always failed, or never."""
+    """The events and gates that are plainly always failed (True) or never failed (False)."""
     states: dict[str, bool] = {}
     for name in tree.bottom_up:
         if name in tree.gates:
-            state = _output(tree.gates[name], states)
+            state = _constant_output(tree.gates[name], states)
         elif tree.events[name].uncertainty:
             state = None
         else:
@@ -73,8 +81,8 @@ def _constant_states(tree: Tree) -> dict[str, bool]:
     return states
 
 
-def _output(gate: Gate, states: dict[str, bool]) -> bool | None:
-    """The gate's output, if its constant inputs decide it."""
+def _constant_output(gate: Gate, states: dict[str, bool]) -> bool | None:
+    """The gate's output if its constant inputs decide it, or else None."""
     known = [states.get(name) for name in gate.inputs]
     if gate.kind.is_static:
         if known.count(True) >= gate.threshold:
@@ -89,4 +97,6 @@ def _output(gate: Gate, states: dict[str, bool]) -> bool | None:
         return None
     open_columns = (true >> k << k for k in range(1, open_count + 1))
     output = negating_output(gate, [next(open_columns) if state is None else true * state for state in known], true)
-    return {0: False, true: True}.get(output)
+    if output in (0, true):
+        return output == true
+    return None

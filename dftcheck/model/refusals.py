@@ -16,6 +16,7 @@ _EVER = (*AT_TIME_ZERO, Onset.TIMED)
 
 
 def refusals(tree: Tree) -> list[Diagnostic]:
+    """An error for everything in a well-formed tree that has no single meaning."""
     return [
         *misplaced_negations(tree),
         *maintenance_refusals(tree),
@@ -27,6 +28,7 @@ def refusals(tree: Tree) -> list[Diagnostic]:
 
 
 def _strict_gates_in_loops(tree: Tree) -> Iterator[Diagnostic]:
+    """An error for each strict priority gate whose failure can, through a dependency, fail its own inputs."""
     strict = {name for name, gate in tree.gates.items() if gate.kind.is_strict}
     for stratum in tree.strata if strict else ():
         if is_cyclic(stratum, tree.causes.__getitem__):
@@ -37,6 +39,7 @@ def _strict_gates_in_loops(tree: Tree) -> Iterator[Diagnostic]:
 
 
 def _undecided_claims(tree: Tree) -> Iterator[Diagnostic]:
+    """An error where two spare gates compete for a spare, and have the same rank in the order of claims."""
     for group in (group for group in tree.rival_groups if len(group) > 1):
         for _, tied in groupby(group, tree.claim_rank):
             for first, second in combinations(tied, 2):
@@ -47,8 +50,9 @@ def _undecided_claims(tree: Tree) -> Iterator[Diagnostic]:
 
 
 def _dependencies_that_break_restrictions(tree: Tree) -> Iterator[Diagnostic]:
+    """An error for each dependency that can force a failure which a SEQ or a MUTEX forbids."""
     for restriction in tree.restrictions if tree.dependencies else ():
-        culprits: dict[Dependency, str] = {}
+        breaking: dict[Dependency, str] = {}
         for index, name in enumerate(restriction.inputs):
             dependents = reachable([name], tree.structural_causes) & tree.dependencies_on.keys()
             if restriction.kind.is_ordered:
@@ -56,15 +60,15 @@ def _dependencies_that_break_restrictions(tree: Tree) -> Iterator[Diagnostic]:
                 dependents -= tree.events.keys() & restriction.inputs[max(index - 1, 0) :]
             triggers = _may_fail_out_of_turn(tree, restriction, index) if dependents else set()
             for dependent in sorted(dependents):
-                culprits |= {cause: dependent for cause in tree.dependencies_on[dependent] if cause.trigger in triggers}
-        for dependency, dependent in culprits.items():
+                breaking |= {cause: dependent for cause in tree.dependencies_on[dependent] if cause.trigger in triggers}
+        for dependency, dependent in breaking.items():
             message = f'"{dependency.name}" can break the {restriction.kind.value} "{restriction.name}"'
             hint = "only an event directly under a seq can wait for its turn; use an OR gate instead of the dependency"
             yield Diagnostic(f'{message} by failing "{dependent}"', dependency.place, hint)
 
 
 def _may_fail_out_of_turn(tree: Tree, restriction: Restriction, index: int) -> set[str]:
-    """The triggers that may fire at a moment when this input is not allowed to follow."""
+    """The elements that may fail at a moment when the restriction's input at this position is not allowed to."""
     inputs = restriction.inputs
     if restriction.kind.is_ordered:
         can_break = index > 0 and inputs[index] in _may_fail(tree, _EVER, [inputs[index - 1]])
@@ -75,6 +79,7 @@ def _may_fail_out_of_turn(tree: Tree, restriction: Restriction, index: int) -> s
 
 
 def _restrictions_broken_at_start(tree: Tree) -> Iterator[Diagnostic]:
+    """An error for each restriction that the events which fail at time 0 can break."""
     early = _may_fail(tree, AT_TIME_ZERO) if tree.restrictions else set()
     for restriction in tree.restrictions:
         if restriction.kind.is_ordered:
@@ -89,12 +94,16 @@ def _restrictions_broken_at_start(tree: Tree) -> Iterator[Diagnostic]:
 
 
 def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()) -> set[str]:
-    """All that may fail through events with these onsets while `working` has not failed. It errs towards more."""
+    """The elements that may fail through events with these onsets, while the elements in `working` have not failed.
+
+    The answer may include elements that cannot in fact fail, but never misses one.
+    """
 
     def inputs_of_or(name: str) -> tuple[str, ...]:
         return tree.inputs_of(name) if name in tree.gates and tree.gates[name].kind is GateKind.OR else ()
 
-    def follows(name: str) -> bool:
+    def fails_in_turn(name: str) -> bool:
+        """Whether an element may fail, given those in `failed`."""
         if any(dependency.trigger in failed for dependency in tree.dependencies_on.get(name, ())):
             return failed.issuperset(tree.waits_for.get(name, ()))
         if name in tree.events:
@@ -116,10 +125,12 @@ def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()
     if any(tree.events[name].onset is Onset.ALWAYS for name in working & tree.events.keys()):
         return set()
     failed: set[str] = set()
-    newly = set(tree.with_onset(*onsets)) - working
-    while newly:
-        failed |= newly
-        newly = set(filter(follows, {effect for name in newly for effect in tree.effects[name]} - failed - working))
+    newly_failed = set(tree.with_onset(*onsets)) - working
+    while newly_failed:
+        failed |= newly_failed
+        newly_failed = set(
+            filter(fails_in_turn, {effect for name in newly_failed for effect in tree.effects[name]} - failed - working)
+        )
     return failed
 
 

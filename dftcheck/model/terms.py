@@ -17,6 +17,8 @@ NEVER: Term = 1
 
 
 class Op(Enum):
+    """The operators of the algebra. Each value says which time the operator gives."""
+
     CONSTANT = "ALWAYS or NEVER"
     VARIABLE = "a free time"
     MIN = "the earliest operand"
@@ -27,6 +29,8 @@ class Op(Enum):
 
 
 class Node(NamedTuple):
+    """What a term is made of: an operator with its operands, or the name of a variable or a constant."""
+
     op: Op
     operands: tuple[Term, ...] = ()
     votes: int = 0
@@ -49,12 +53,14 @@ class Terms:
         return self._nodes[term]
 
     def _intern(self, node: Node) -> Term:
+        """The term of this node, which is added to the store unless it is there already."""
         term = self._index.setdefault(node, len(self._nodes))
         if term == len(self._nodes):
             self._nodes.append(node)
         return term
 
     def variable(self, name: str) -> Term:
+        """The variable of this name. It is the same term each time."""
         return self._intern(Node(Op.VARIABLE, name=name))
 
     def fresh_variable(self, name: str) -> Term:
@@ -63,6 +69,7 @@ class Terms:
         return len(self._nodes) - 1
 
     def _extreme(self, op: Op, operands: Iterable[Term], neutral: Term, absorbing: Term) -> Term:
+        """The MIN or MAX of the operands. A `neutral` operand is dropped, and an `absorbing` one is the result."""
         distinct = set(operands) - {neutral}
         if absorbing in distinct:
             return absorbing
@@ -71,12 +78,15 @@ class Terms:
         return self._intern(Node(op, tuple(sorted(distinct))))
 
     def earliest(self, operands: Iterable[Term]) -> Term:
+        """The time of the first of the operands, as for an OR gate."""
         return self._extreme(Op.MIN, operands, NEVER, ALWAYS)
 
     def latest(self, operands: Iterable[Term]) -> Term:
+        """The time of the last of the operands, as for an AND gate."""
         return self._extreme(Op.MAX, operands, ALWAYS, NEVER)
 
     def vote(self, votes: int, operands: Iterable[Term]) -> Term:
+        """The time at which so many of the operands have come."""
         listed = sorted(operands)
         votes -= listed.count(ALWAYS)
         open_operands = tuple(term for term in listed if term not in (ALWAYS, NEVER))
@@ -89,16 +99,19 @@ class Terms:
         return self._intern(Node(Op.VOTE, open_operands, votes))
 
     def before(self, first: Term, second: Term) -> Term:
+        """The first time if it is strictly earlier than the second, else never."""
         if first in (NEVER, second) or second == ALWAYS:
             return NEVER
         return first if second == NEVER else self._intern(Node(Op.BEFORE, (first, second)))
 
     def not_after(self, first: Term, second: Term) -> Term:
+        """The first time if it is no later than the second, else never."""
         if first in (ALWAYS, NEVER, second) or second == NEVER:
             return first
         return self._intern(Node(Op.NOT_AFTER, (first, second)))
 
     def simultaneous(self, first: Term, second: Term) -> Term:
+        """The common time of the two if they are equal, else never."""
         return self.latest((self.not_after(first, second), self.not_after(second, first)))
 
     def mismatch(self, first: Term, second: Term) -> Term:
@@ -106,10 +119,12 @@ class Terms:
         return self.earliest((self.before(first, second), self.before(second, first)))
 
     def pand(self, operands: Sequence[Term], *, strict: bool = False) -> Term:
+        """The time of the last operand if all come in their order, else never. With `strict`, a tie is out of order."""
         ahead = self.before if strict else self.not_after
         return self.latest((operands[-1], *(ahead(first, second) for first, second in pairwise(operands))))
 
     def por(self, operands: Sequence[Term], *, strict: bool = False) -> Term:
+        """The time of the first operand if no other comes earlier, else never. With `strict`, a tie is out of order."""
         ahead = self.before if strict else self.not_after
         return ahead(operands[0], self.earliest(operands[1:]))
 
@@ -136,6 +151,7 @@ class Terms:
         return sorted(reachable(roots, lambda term: self._nodes[term].operands))
 
     def variables(self, roots: Iterable[Term]) -> list[Term]:
+        """The variables that occur in these terms."""
         return [term for term in self.cone(roots) if self._nodes[term].op is Op.VARIABLE]
 
     def mentions(self, roots: Iterable[Term]) -> dict[Term, list[Term]]:
@@ -147,10 +163,14 @@ class Terms:
         return found
 
     def substituted(self, roots: Sequence[Term], replacements: Mapping[Term, Term]) -> list[Term]:
+        """The roots, with each variable that has a replacement replaced."""
         return self.imported(self, roots, lambda variable: replacements.get(variable, variable))
 
     def imported(self, origin: Terms, roots: Sequence[Term], meaning: Callable[[Term], Term]) -> list[Term]:
-        """Copy terms of `origin` to here, with `meaning` of each variable in its place."""
+        """Copies in this store of terms of `origin`.
+
+        Each variable is replaced by the term that `meaning` gives for it.
+        """
         copies = {ALWAYS: ALWAYS, NEVER: NEVER}
         for term in origin.cone(roots):
             node = origin[term]

@@ -118,6 +118,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def elements(self) -> tuple[Element, ...]:
+        """The gates, dependencies, restrictions and events. An inspection is no element."""
         return (*self.gates.values(), *self.dependencies, *self.restrictions, *self.events.values())
 
     @cached_property
@@ -132,16 +133,20 @@ class FaultModel(Drawn):
 
     @cached_property
     def is_static(self) -> bool:
-        """Whether it has only AND, OR and voting gates."""
+        """Whether the model has only AND, OR and voting gates."""
         return not (self.dependencies or self.restrictions) and all(gate.kind.is_static for gate in self.gates.values())
 
     @cached_property
     def is_boolean(self) -> bool:
-        """Whether it has only static and negating gates. Then a gate rests on its cone, in any order of failures."""
+        """Whether the model has only static and negating gates.
+
+        A gate then depends only on the present state of what is below it.
+        """
         return not (self.dependencies or self.restrictions) and all(g.kind.is_boolean for g in self.gates.values())
 
     @cached_property
     def negates(self) -> bool:
+        """Whether the model has a negating gate, such as NOT or XOR."""
         return any(gate.kind.is_negating for gate in self.gates.values())
 
     @cached_property
@@ -166,6 +171,7 @@ class FaultModel(Drawn):
         return self.negates or bool(self.maintained)
 
     def inputs_of(self, name: str) -> tuple[str, ...]:
+        """The inputs of the gate of this name. An event has none."""
         gate = self.gates.get(name)
         return gate.inputs if gate else ()
 
@@ -199,10 +205,11 @@ class FaultModel(Drawn):
 
     @cached_property
     def draws(self) -> Mapping[str, Dependency]:
-        """The PDEPs that may or may not act."""
+        """The PDEPs whose probability is between 0 and 1, by name. Each is decided by one random draw."""
         return {dependency.name: dependency for dependency in self.dependencies if dependency.has_draw}
 
     def with_onset(self, *onsets: Onset) -> list[str]:
+        """The names of the events that have one of these onsets."""
         return [name for name, event in self.events.items() if event.onset in onsets]
 
     @cached_property
@@ -230,12 +237,14 @@ class FaultModel(Drawn):
         return [gate for gate in self.gates.values() if gate.kind.is_spare]
 
     def claim_rank(self, gate: Gate) -> list[list[str]]:
-        """Gates claim in this order: by the smallest event name in the primary, then by the other event names."""
+        """The sort key by which spare gates claim: the names of the events below each input, the primary first."""
         return [sorted(self.below([name]) & self.events.keys()) for name in gate.inputs]
 
     @cached_property
     def rivals(self) -> Mapping[str, Sequence[Gate]]:
-        """For each spare gate, those linked to it by shared inputs, itself included, in the order that they claim."""
+        """For each spare gate, the spare gates linked to it by shared inputs, itself included, in the order in which
+        they claim.
+        """
         users: dict[str, list[str]] = {}
         for gate in self.spare_gates:
             for name in gate.inputs:
@@ -248,10 +257,11 @@ class FaultModel(Drawn):
 
     @cached_property
     def rival_groups(self) -> Sequence[Sequence[Gate]]:
+        """Each group of rival spare gates, once."""
         return [group for name, group in self.rivals.items() if name == group[0].name]
 
     def unit(self, roots: Iterable[str]) -> set[str]:
-        """The roots and all below them, down to but not through spare gates."""
+        """What is activated along with these roots: all below them, down to but not through spare gates."""
         return reachable(roots, lambda name: () if name in self.rivals else self.inputs_of(name))
 
     @cached_property
@@ -292,7 +302,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def effects(self) -> Mapping[str, Sequence[str]]:
-        """The inverse of `causes`."""
+        """For each event and gate, everything whose failure its own can directly bring about."""
         effects: dict[str, list[str]] = {name: [] for name in self.causes}
         for name, causes in self.causes.items():
             for cause in causes:
@@ -301,7 +311,10 @@ class FaultModel(Drawn):
 
     @cached_property
     def strata(self) -> Sequence[list[str]]:
-        """Every event and gate, causes first. The members of a loop share a stratum."""
+        """The events and gates in groups, with causes before their effects.
+
+        A group is one element, or a loop of them.
+        """
         return strong_components(self.causes, self.causes.__getitem__)
 
 

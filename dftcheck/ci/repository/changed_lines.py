@@ -21,12 +21,12 @@ def changed_lines(old_text: str, new_text: str) -> tuple[tuple[int, int], ...]:
 
 
 def _statements(text: str) -> dict[int, str]:
-    """The lines that say something, by their numbers."""
+    """The words of each line that has any outside comments, by the number of the line."""
     return {number: said for number, line in enumerate(text.split("\n"), 1) if (said := " ".join(words(line)))}
 
 
 def _edits(old: list[str], new: list[str]) -> list[tuple[int, int]]:
-    """Slices of `new`."""
+    """The start and end in `new` of each run of lines that differs from `old`. A deletion is an empty run."""
     head = _common_length(old, new)
     tail = _common_length(old[head:][::-1], new[head:][::-1])
     old, new = old[head : len(old) - tail], new[head : len(new) - tail]
@@ -37,5 +37,6 @@ def _edits(old: list[str], new: list[str]) -> list[tuple[int, int]]:
 
 
 def _common_length(first: list[str], second: list[str]) -> int:
+    """How many leading lines the two lists share."""
     shorter = min(len(first), len(second))
     return next((index for index in range(shorter) if first[index] != second[index]), shorter)

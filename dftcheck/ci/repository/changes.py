@@ -19,7 +19,10 @@ from dftcheck.runtime.git import as_typed
 
 @dataclass(frozen=True)
 class Change:
-    """At least one version is there. It is judged by the policy before it as well, so that it cannot excuse itself."""
+    """One model that was added, removed or changed. At least one of its two versions is there.
+
+    It is judged by the policy of the base as well as by the new one, so that it cannot excuse itself.
+    """
 
     path: str
     old: Version | None
@@ -29,6 +32,7 @@ class Change:
 
     @property
     def old_path(self) -> str | None:
+        """The model's path in the base if it was renamed, or else None."""
         return self.old.path if self.old and self.old.path != self.path else None
 
     @property
@@ -37,7 +41,7 @@ class Change:
 
     @property
     def files(self) -> set[str]:
-        """With the parts of either version."""
+        """The paths of the model and of all its further and included files, in either version."""
         return {*self.paths, *(part.path for version in (self.old, self.new) if version for part in version.parts)}
 
 
@@ -46,28 +50,34 @@ def _warning(path: str, message: str, rule: str, hint: str = "") -> Diagnostic:
 
 
 def _is_law_file(version: Version) -> bool:
+    """Whether a file is algebra with laws and no top, and so is no model."""
     written = words(version.text()) if is_algebra_path(version.path) else []
     return "law" in written and "toplevel" not in written
 
 
 def holds_model(version: Version) -> bool:
-    """Or may hold one, if the file is elsewhere."""
+    """Whether a file holds a model. One whose content has not been fetched may hold one, and counts too."""
     return bool(version.fetch_command) or (is_model(version.path, version.data) and not _is_law_file(version))
 
 
 def _is_opaque(version: Version) -> bool:
-    """Whether it is not what its name says, as when it is encrypted or missing. It may then stand for a model."""
+    """Whether a file's content is not what its name says, as when it is encrypted or missing.
+
+    It may then stand for a model.
+    """
     is_blank = not version.data.strip() and not version.unreadable
     return not is_blank and evident_format(version.text()) is not format_named_by(version.path)
 
 
 def _was_model(before: Version, after: Version | None) -> bool:
+    """Whether a file was a model in the base. One that could not be read there counts if it is a model now."""
     if holds_model(before) or _is_law_file(before):
         return holds_model(before)
     return after is not None and holds_model(after) and _is_opaque(before)
 
 
 def _percent_hint(files: Sequence[PolicyFile]) -> str:
+    """A hint if a policy's `max-rise` is 1 or more, which is probably a percentage. Otherwise it is empty."""
     rise = max((rule.values.get("max_rise") or 0 for file in files for rule in file.rules), default=0)
     return f"max-rise = {rise:g} allows a rise of {rise:.0%}; {rise:g}% is {rise / 100:g}" if rise >= 1 else ""
 
@@ -87,6 +97,10 @@ class Project:
         self.selection = [self._select(typed) for typed in typed_paths]
 
     def _read_prior_policy(self) -> Policy:
+        """The policy of the base, with a warning for each policy file that the change touches.
+
+        One that is not valid counts as none.
+        """
         try:
             prior = read_policy(self.snapshots.read_old(filter(may_hold_policy, self.snapshots.old)).values())
         except InputError as error:
@@ -102,6 +116,7 @@ class Project:
         return prior
 
     def _select(self, typed: str) -> str:
+        """A path that the user typed, from the root of the repository. Raises `InputError` if it holds no model."""
         path = self.snapshots.repository.path_of(typed) if typed else None
         place = Place(Source(typed or '""'))
         if path is None:
@@ -119,6 +134,7 @@ class Project:
         return path
 
     def _hint(self, typed: str) -> str:
+        """Advice for a typed path that holds no model."""
         nearby = (as_typed(path, self.snapshots.repository.folder) for path in self._candidates)
         slip = "" if os.path.lexists(typed) else nearest_name_hint(typed, nearby)
         return slip or f"a model ends in {', '.join(MODEL_SUFFIXES)}, and is neither ignored by git nor in a submodule"
@@ -127,41 +143,52 @@ class Project:
         return holds_model(self.read_new(path)) or (is_algebra_path(path) and self.policy.lists_laws(path))
 
     def is_selected(self, path: str) -> bool:
-        """To name any file of a model is to name the model."""
+        """Whether the user's paths include this model.
+
+        Naming any of its files does, and so does naming no path at all.
+        """
         files = (path, *self.after.parts_of(path), *self._before.parts_of(path)) if self.selection else ()
         return not files or any(_is_within(file, selected) for file in files for selected in self.selection)
 
     @cached_property
     def after(self) -> Models:
+        """Which files make up each Open-PSA model in the working tree."""
         files = self.snapshots.new
         judged = (path for path in self._candidates if path in files and not self._is_excluded(path))
         return Models(files, self.snapshots.read_all_new, judged, self._further_after)
 
     @cached_property
     def _before(self) -> Models:
+        """Which files make up each Open-PSA model in the base."""
         files = self.snapshots.old
         judged = (path for path in self._candidates if path in files and not self._is_excluded(path))
         return Models(files, self.snapshots.read_all_old, judged, self._further_before)
 
     def _further_after(self, version: Version) -> list[str]:
+        """The files that the policy's `with` gives to a model in the working tree."""
         return self._matching(self.policy.settings(version.path).further, self.snapshots.new, version.path)
 
     def _further_before(self, version: Version) -> list[str]:
-        """A `with` that this change adds holds for the base too, if the model cannot do without it."""
+        """The files that `with` gives to a model in the base.
+
+        A `with` that this change adds counts too, if the model is not valid without it.
+        """
         patterns = self._policy_before(version.path).settings(version.path).further
         if not patterns and (added := self.policy.settings(version.path).further):
             patterns = () if is_valid(replace(version, parameters=self._parameters_before(version.path))) else added
         return self._matching(patterns, self.snapshots.old, version.path)
 
     def _matching(self, patterns: Sequence[Pattern], files: Collection[str], head: str) -> list[str]:
+        """The Open-PSA files that match any of the patterns, other than the model's own file `head`."""
         others = (path for path in self._candidates if path in files and path != head and takes_added_files(path))
         return [path for path in others if any(pattern.matches(path) for pattern in patterns)] if patterns else []
 
     def _policy_before(self, path: str) -> Policy:
-        """A first policy holds at once."""
+        """The policy of the base for this path. Where the base has none, the new policy holds at once."""
         return self._prior_policy if self._prior_policy.covers(path) else self.policy
 
     def _is_excluded(self, path: str) -> bool:
+        """Whether a file is not judged. To exclude a file of the base, both policies must do so."""
         is_new = path not in self.snapshots.old
         return self.policy.excludes(path) and (is_new or self._policy_before(path).excludes(path))
 
@@ -170,6 +197,7 @@ class Project:
         return [path for path in self._candidates if path in self.snapshots.new and not self.policy.excludes(path)]
 
     def present_models(self, is_wanted: Callable[[str], bool]) -> Iterator[Version]:
+        """The models in the working tree whose paths are wanted. A file that is a part of another model is none."""
         paths = (path for path in self.present_paths() if is_wanted(path) and not self.after.owner_of(path))
         return filter(holds_model, map(self.read_new, paths))
 
@@ -177,13 +205,16 @@ class Project:
         return {**self.policy.settings(path).parameters, **self.parameters}
 
     def _parameters_before(self, path: str) -> dict[str, float]:
+        """The parameter values for a model in the base. The new policy gives those that the base's policy lacks."""
         before = self._policy_before(path).settings(path).parameters
         return {**self.policy.settings(path).parameters, **before, **self.parameters}
 
     def read_new(self, path: str) -> Version:
+        """The model at this path in the working tree, with its other files and its parameter values."""
         return self.after.whole(replace(self.snapshots.read_new(path), parameters=self._parameters_after(path)))
 
     def find_changes(self) -> list[Change]:
+        """The selected models that were added, removed, changed or renamed, in the order of their paths."""
         self._warn_of_other_trees()
         old, new = {}, {}
         for path, before, after in self._changed_files():
@@ -207,6 +238,7 @@ class Project:
         return Change(path, old, new, self.policy.settings(path), self._policy_before(old_path).settings(old_path))
 
     def _changed_files(self) -> Iterator[tuple[str, Version | None, Version | None]]:
+        """The path, old version and new version of each possible model whose content differs."""
         paths = [path for path in self._candidates if self._may_have_changed(path) and not self._is_excluded(path)]
         old = self.snapshots.read_all_old(p for p in paths if p in self.snapshots.old and not self._before.owner_of(p))
         for path in paths:
@@ -221,6 +253,7 @@ class Project:
                 self._warn_of_unreadable(after)
 
     def _may_have_changed(self, path: str) -> bool:
+        """Whether a model's files or parameter values may differ from the base. No file is compared yet."""
         parts = self.after.parts_of(path)
         return (
             not self.snapshots.maybe_changed.isdisjoint((path, *parts))
@@ -240,6 +273,7 @@ class Project:
             self.warnings.append(_warning(path, message, "not-judged", "list it under laws, or under exclude"))
 
     def _warn_of_other_trees(self) -> None:
+        """Warn of each changed submodule and link to a folder, as the gate does not look inside them."""
         others = dict.fromkeys(self.snapshots.changed_submodules, "submodule")
         links = filter(self.snapshots.is_link_to_folder, self.snapshots.changed_links)
         others |= dict.fromkeys(links, "link to a folder")
@@ -250,4 +284,5 @@ class Project:
 
 
 def _is_within(path: str, selected: str) -> bool:
+    """Whether a path is the selected file, or lies in the selected folder."""
     return selected in (".", path) or path.startswith(f"{selected}/")

@@ -25,7 +25,10 @@ def _further_files_of(path: str) -> FurtherFiles | None:
 
 
 class Models:
-    """The models of one side of the change. All files of a model are read from that side."""
+    """Which files make up each Open-PSA model, on one side of the change. All files of a model are read from that side.
+
+    `judged` are the paths that may be models, and `further` gives the files that the policy adds to one.
+    """
 
     def __init__(
         self, files: Collection[str], read: Reader, judged: Iterable[str], further: Callable[[Version], Sequence[str]]
@@ -43,17 +46,20 @@ class Models:
         self._owners = self._find_owners()
 
     def parts_of(self, path: str) -> Sequence[str]:
+        """The other files of the model at this path."""
         return self._parts.get(path, [])
 
     def owner_of(self, path: str) -> str | None:
-        """A model that holds all of this file, which is then no model itself."""
+        """The model that this file is a part of, or None. A file that has an owner is not judged as a model itself."""
         return self._owners.get(path)
 
     def whole(self, version: Version) -> Version:
+        """The version with the other files of its model attached."""
         parts = tuple(self._versions[path] for path in self.parts_of(version.path))
         return replace(version, parts=parts, further=self._further.get(version.path, ()))
 
     def _included(self, path: str) -> list[str]:
+        """The files of the repository that this file includes directly."""
         if path not in self._includes:
             if path not in self._versions:
                 self._versions |= self._read([path])
@@ -67,22 +73,27 @@ class Models:
         return self._includes[path]
 
     def _find_owners(self) -> dict[str, str]:
-        """Files that are parts only of each other have no owner, so each of them is judged."""
-        picked = {
+        """The main file of the model that each part belongs to.
+
+        Files that only include each other have no owner, so each is judged.
+        """
+        partly_included = {
             target
             for path, targets in self._includes.items()
             if targets and self._rules[path].takes_parts(self._versions[path].text())
             for target in targets
         }
         # What an xpointer leaves out would go unjudged, so such a file stays a model if it is one by itself.
-        both = {path for path in picked & self._parts.keys() if is_valid(self.whole(self._versions[path]))}
-        parts = {part for listed in self._parts.values() for part in listed} - both
+        also_models = {
+            path for path in partly_included & self._parts.keys() if is_valid(self.whole(self._versions[path]))
+        }
+        parts = {part for listed in self._parts.values() for part in listed} - also_models
         heads = sorted(self._parts.keys() - parts)
         return {part: head for head in reversed(heads) for part in self._parts[head] if part in parts}
 
 
 def is_valid(version: Version) -> bool:
-    """Or may be, where a limit stops the reading."""
+    """Whether a version can be read as a model. One whose reading is stopped by a limit counts as valid."""
     try:
         version.load()
     except DftcheckError as error:

@@ -16,13 +16,15 @@ _LEAST_LIKENESS = 0.5
 
 
 class _Traits(NamedTuple):
+    """What a model is recognised by after it has moved."""
+
     path: PurePosixPath
     lines: frozenset[str]
     events: frozenset[str]  # empty for algebra, and for a file that is not valid
 
 
 def find_renames(removed: Sequence[Version], added: Sequence[Version]) -> list[tuple[str, str]]:
-    """Pairs of an old and a new path. The most alike are paired first."""
+    """The old and the new path of each removed model that is among the added ones. The most alike are paired first."""
     if not removed or not added:
         return []
     targets = list(map(_traits, added))
@@ -50,7 +52,10 @@ def _traits(version: Version) -> _Traits:
 
 
 def _likeness(old: _Traits, new: _Traits) -> tuple[float, ...]:
-    """Empty if they are not the same model. An expression has no rates, so it never takes the place of a tree."""
+    """A sort key that is larger for models that are more alike, and empty if they are not the same model.
+
+    An expression has no rates, so it never takes the place of a tree.
+    """
     if is_algebra_path(old.path.name) != is_algebra_path(new.path.name):
         return ()
     content = _overlap(old.events, new.events) if old.events and new.events else _overlap(old.lines, new.lines)
@@ -61,4 +66,5 @@ def _likeness(old: _Traits, new: _Traits) -> tuple[float, ...]:
 
 
 def _overlap(first: frozenset[str], second: frozenset[str]) -> float:
+    """The share of the larger set that both sets have."""
     return len(first & second) / max(len(first), len(second), 1)

@@ -29,6 +29,7 @@ def is_algebra_path(path: str) -> bool:
 
 
 def included_path(including: str, href: str) -> str:
+    """The path in the repository of the file that an XInclude in `including` points to."""
     return posixpath.normpath(posixpath.join(posixpath.dirname(including), href))
 
 
@@ -47,29 +48,31 @@ class Version:
 
     @property
     def label(self) -> str:
+        """The file's name in messages: `REV:path` in the base, and the path in the working tree."""
         return f"{self.revision}:{self.path}" if self.revision else self.path
 
     def source(self) -> Source:
+        """The decoded text of the file. Raises `InputError` if it cannot be read."""
         if self.unreadable:
             hint = f"fetch it with: {self.fetch_command}" if self.fetch_command else ""
             raise InputError.at(Place(Source(self.label)), f"cannot be read: {self.unreadable}", hint)
         return decode(self.label, self.data)
 
     def text(self) -> str:
-        """Empty where the file holds none."""
+        """The text of the file, or an empty one if it cannot be read or decoded."""
         try:
             return self.source().text
         except InputError:
             return ""
 
     def used_parameters(self) -> dict[str, float]:
-        """Those that the text mentions, whether or not it is valid."""
+        """The given parameter values whose names occur in the model's text, whether or not that is valid."""
         text = "\n".join(file.text() for file in (self, *self.parts)) if self.parameters else ""
         values = {composed(name): value for name, value in self.parameters.items()}
         return {name: value for name, value in values.items() if re.search(rf"\b{re.escape(name)}\b", text)}
 
     def content(self) -> object:
-        """Equal for versions that are plainly the same model."""
+        """A value that is equal for two versions whose files and parameter values are the same."""
         parts = [(part.path, part.data, part.unreadable) for part in self.parts]
         return self.data, self.unreadable, self.used_parameters(), parts, self.further
 
@@ -79,6 +82,7 @@ class Version:
         return Reading(further=further, include=self._include)
 
     def _include(self, including: Source, href: str) -> Source:
+        """The source of an included file, from the same side of the change."""
         files = {file.path: file for file in (self, *self.parts)}
         path = included_path(including.path.removeprefix(self.label.removesuffix(self.path)), href)
         if path not in files:
@@ -87,6 +91,10 @@ class Version:
         return files[path].source()
 
     def load(self) -> AnyModel:
+        """The model in this file.
+
+        Raises `InputError` if it is not valid, and `NoAnswer` if its content must first be fetched.
+        """
         if not self.revision:
             if self.fetch_command:
                 raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")
@@ -96,7 +104,10 @@ class Version:
 
 
 class Snapshots:
-    """The `old` and `new` paths. The new ones are what git would commit if everything were added."""
+    """The files on the two sides of a change.
+
+    `old` has the paths in the merge base, and `new` those that git would commit if everything were added.
+    """
 
     def __init__(self, repository: Repository, base: str, *, untracked: bool = True) -> None:
         self.repository = repository
@@ -117,6 +128,7 @@ class Snapshots:
         self.maybe_changed = (reported | self._links | self._unwatched) & (self.old | self.new)
 
     def _list_old(self) -> set[str]:
+        """The paths in the merge base. It also notes under which name git has the content of each."""
         for entry in self.repository.entries("ls-tree", "-r", "-z", self.merge_base) if self.merge_base else ():
             details, _, path = entry.partition("\t")
             mode, _, name = details.split()
@@ -126,6 +138,10 @@ class Snapshots:
         return set(self._objects)
 
     def _list_new(self, untracked: bool) -> set[str]:
+        """The paths in the working tree, with those outside a sparse checkout.
+
+        It also notes those whose changes git does not watch.
+        """
         paths = set()
         for entry in self.repository.entries("ls-files", "-z", "-v", "--stage"):
             details, _, path = entry.partition("\t")
@@ -155,22 +171,27 @@ class Snapshots:
             self._submodules.add(path)
 
     def _reported_by_git(self) -> set[str]:
+        """The paths that `git diff` lists between the merge base and the working tree."""
         if self.merge_base is None:
             return set(self._submodules)
         options = ("-z", "--name-only", "--no-renames", "--no-ext-diff", "--ignore-submodules=none")
         return set(self.repository.entries("diff", *options, self.merge_base, "--"))
 
     def read_old(self, paths: Iterable[str]) -> dict[str, Version]:
+        """The version in the merge base of each of these files, by path."""
         return self._from_git({path: self._objects[path] for path in sorted(paths)}, self._revision)
 
     def read_all_old(self, paths: Iterable[str]) -> dict[str, Version]:
-        """As `read_old`, but what has not changed comes from the working tree, where it needs no filter."""
+        """As `read_old`, but faster: an unchanged file is read from the working tree, where git's filters have already
+        run.
+        """
         listed = set(paths)
         kept = self.read_all_new(listed - self.maybe_changed)
         changed = self.read_old(listed & self.maybe_changed)
         return changed | {path: replace(version, revision=self._revision) for path, version in kept.items()}
 
     def read_all_new(self, paths: Iterable[str]) -> dict[str, Version]:
+        """The version in the working tree of each of these files, by path."""
         listed = sorted(paths)
         absent = self._from_git({p: f":0:{p}" for p in listed if p in self._sparse and p not in self._new_links}, "")
         return {path: absent.get(path) or self.read_new(path) for path in listed}
@@ -180,6 +201,7 @@ class Snapshots:
         return {path: self._version(path, files.get(path), revision) for path in names}
 
     def read_new(self, path: str) -> Version:
+        """The version of a file in the working tree. Links are followed only within the repository."""
         try:
             target = self._through_links(path)
             if target in self._sparse:
@@ -206,6 +228,7 @@ class Snapshots:
         return targets
 
     def _through_links(self, path: str) -> str:
+        """The path that this one leads to, through links that the file system itself may not be able to follow."""
         for _ in range(_MOST_LINKS if self._plain_links or self._sparse else 0):
             for link in (*map(str, reversed(PurePosixPath(path).parents)), path):
                 if (target := self._link_target(link)) is not None:
@@ -220,6 +243,7 @@ class Snapshots:
         return str(file.readlink()) if path in self._new_links and file.is_symlink() else self._plain_links.get(path)
 
     def _version(self, path: str, data: bytes | None, revision: str) -> Version:
+        """The version for what git gave as a file's content: its data, nothing, or a pointer into Git LFS."""
         if data is None:
             return Version(path, b"", revision, _BROKEN_LINK if path in self._links else "git does not have it")
         if is_lfs_pointer(data):
@@ -229,7 +253,10 @@ class Snapshots:
 
 
 def _merge_base(repository: Repository, base: str) -> tuple[str | None, str]:
-    """The commit, and a short name for it. There is none before the first commit, when every file is new."""
+    """The merge base of `base` and HEAD, and a short name for it.
+
+    Before the first commit it is None, and every file is new.
+    """
     if base == "HEAD":
         return repository.find_commit(base), base
     commit = repository.commit(base)

@@ -56,6 +56,9 @@ _WHY_TIMED = "The rates of these suggest another time. This is a guess too."
 
 
 def first_policy(found: Survey, folder: str, time: float | None) -> str:
+    """The text of the policy that `init` writes in `folder`, with rules for the models that need another measure or
+    time.
+    """
     guess = "" if time else " This is a guess: put in your own."
     rules: dict[tuple[str, str], str] = defaultdict(str)
     for path in found.models:

@@ -66,6 +66,8 @@ repos:
 
 
 class Service(StrEnum):
+    """What can be set up to run the gate."""
+
     GITHUB = "github"
     GITLAB = "gitlab"
     PRE_COMMIT = "pre-commit"
@@ -79,15 +81,19 @@ class Origin(NamedTuple):
 
 
 class Recipe(NamedTuple):
+    """The file that makes a service run the gate."""
+
     path: str  # from the root of the repository
     text: str
 
     @property
     def placeholders(self) -> list[str]:
+        """The words in the text that the user must still replace."""
         return list(dict.fromkeys(_PLACEHOLDER.findall(self.text)))
 
 
 def recipe(service: Service, origin: Origin) -> Recipe:
+    """The file for a service, which installs dftcheck from this origin."""
     on_github = re.fullmatch(r"\w+://(?:git@)?github\.com/([\w.-]+/[\w.-]+?)(?:\.git)?/?", origin.url)
     values = {"action": on_github[1] if on_github else "YOUR-ORG/dftcheck", **origin._asdict()}
     match service:
@@ -102,6 +108,7 @@ def recipe(service: Service, origin: Origin) -> Recipe:
 
 
 def installed_origin() -> Origin:
+    """Where the running dftcheck was installed from, or placeholders if that was no git server."""
     from importlib.metadata import PackageNotFoundError, distribution
 
     try:
@@ -111,7 +118,10 @@ def installed_origin() -> Origin:
 
 
 def origin_of(record: str) -> Origin:
-    """From what pip notes of an install (PEP 610). Only a server's address will do, and none with a secret in it."""
+    """The origin in pip's record of an install (PEP 610).
+
+    It has placeholders unless that is a server's address with no secret in it.
+    """
     try:
         document = json.loads(record)
         url, commit = document["url"], document["vcs_info"]["commit_id"]

@@ -18,7 +18,7 @@ YEAR = 8760.0
 
 @dataclass(frozen=True)
 class Survey:
-    """Paths start at the root of the repository."""
+    """What `init` has learnt about the models of a folder. Paths start at the root of the repository."""
 
     models: Sequence[str]
     invalid: dict[str, str]  # with the first problem of each
@@ -27,32 +27,34 @@ class Survey:
 
     @property
     def mission_time(self) -> float:
-        """The commonest guess."""
+        """The time that suits the most models, and the shortest of those in a tie."""
         return min(multimode(self.times.values()), default=YEAR)
 
 
 def survey(project: Project) -> Survey:
-    """Of the current folder."""
+    """Read the models in and below the current folder, and guess a measure and a mission time for each."""
     models, invalid, measures, times = [], {}, {}, {}
     for version in project.present_models(lambda path: path.startswith(project.snapshots.repository.folder)):
         check_time()
         models.append(version.path)
         try:
             model = version.load()
-            tree = model if isinstance(model, FaultModel) else None
         except OutOfTime:
             raise
         except DftcheckError as error:
             invalid[version.path] = error.problems[0].message if isinstance(error, InputError) else str(error)
             continue
-        if tree is None:
+        if not isinstance(model, FaultModel):
             continue
-        measures[version.path] = usual_measure(tree)
-        if rates := [rate for event in tree.events.values() if (rate := constant_rate(event.distribution))]:
+        measures[version.path] = usual_measure(model)
+        if rates := [rate for event in model.events.values() if (rate := constant_rate(event.distribution))]:
             times[version.path] = _mission_time(median(rates))
     return Survey(models, invalid, measures, times)
 
 
 def _mission_time(typical_rate: float) -> float:
-    """A year of hours, unless typical events would mostly have failed by then, so that no limit could see a change."""
+    """A mission time for a model: a year of hours, or less if typical events would mostly have failed by then.
+
+    Once most events have failed, no limit could see a change.
+    """
     return YEAR if typical_rate * YEAR <= 1 else 10.0 ** math.floor(-math.log10(typical_rate))

@@ -15,7 +15,7 @@ from dftcheck.runtime.git import Repository, as_typed
 
 @dataclass(frozen=True)
 class Setup:
-    """Paths start at the root of the repository."""
+    """What `init` found and wrote. Paths start at the root of the repository."""
 
     found: Survey
     policy: str
@@ -25,7 +25,10 @@ class Setup:
 
 
 def set_up(project: Project, time: float | None, recipe: Recipe | None) -> Setup:
-    """A policy of a folder above counts as there: a new one below it could loosen it."""
+    """Write a first policy and the recipe's file, each unless it is there already.
+
+    A policy in a folder above counts as being there, since a new one below it could loosen it.
+    """
     repository = project.snapshots.repository
     holding = [file.path for file in project.policy.files if repository.folder.startswith(file.folder)]
     policy = holding[-1] if holding else repository.folder + OWN_FILE
@@ -44,7 +47,7 @@ def set_up(project: Project, time: float | None, recipe: Recipe | None) -> Setup
 
 
 def _exists(project: Project, path: str) -> bool:
-    """Git may ignore the file, or a sparse checkout may lack it."""
+    """Whether a file is in the repository or on the disk. Git may ignore it, or a sparse checkout may lack it."""
     return path in project.snapshots.new or os.path.lexists(project.snapshots.repository.root / path)
 
 

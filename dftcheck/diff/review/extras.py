@@ -17,7 +17,7 @@ _MOST_ROWS_COMPARED = 1000
 
 @dataclass(frozen=True)
 class Curves:
-    """For the trees in order, as far as the work got. All end at the same time."""
+    """The probability curve of each tree of a page, as far as the work got. All curves end at the same time."""
 
     analyses: tuple[Analysis, ...] = ()
     note: str = ""
@@ -25,7 +25,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Sequences:
-    """For the trees in order, or for none."""
+    """The minimal cut sequences of each tree of a page, or of none, and how they differ."""
 
     lists: tuple[CutSequences, ...] = ()
     changes: SequenceChanges | None = None
@@ -34,10 +34,13 @@ class Sequences:
 
 @dataclass(frozen=True)
 class CurvesJob:
+    """A job for a worker: to compute the curves of these trees."""
+
     trees: Sequence[Tree]
     times: Sequence[float]
 
     def work(self) -> Generator[Draft[Curves], None, Curves]:
+        """Compute one curve after the other. Without `times`, the first tree chooses where all the curves end."""
         from dftcheck.probability.analysis import analyze
 
         curves, times = Curves(), self.times
@@ -61,10 +64,13 @@ class CurvesJob:
 
 @dataclass(frozen=True)
 class SequencesJob:
+    """A job for a worker: to list the cut sequences of these trees and, with `compare`, those gained and lost."""
+
     trees: Sequence[Tree]
     compare: bool
 
     def work(self) -> Generator[Draft[Sequences], None, Sequences]:
+        """List ever longer sequences, so that the short ones are there if time runs out."""
         from dftcheck.cuts.sequences import cut_sequences
 
         found = Sequences()

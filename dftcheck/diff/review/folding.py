@@ -12,16 +12,20 @@ _SHARE_FOR_ROOTS = 0.1
 
 
 def folded(sketch: Sketch, most_nodes: int) -> Sketch:
-    """Open the ways to the failures, then to the marks, then the upper levels. What stays shut becomes one symbol."""
+    """The sketch with about `most_nodes` nodes at most. A gate whose inputs are left out is drawn as one folded symbol.
+
+    Gates on the way to a failure are opened first, then those on the way to a mark, and then the upper levels.
+    """
     if len(sketch.nodes) <= most_nodes:
         return sketch
     wanted = sketch.above_marks | sketch.above_failures
 
     def rank(key: str) -> tuple[bool, bool]:
+        """A sort key that puts the nodes above a failure first, and then those above a mark."""
         return key not in sketch.above_failures, key not in sketch.above_marks
 
     roots = sorted((key for key in sketch.roots[1:] if key in wanted or not wanted), key=rank)
-    nodes = {key: _shut(sketch.nodes[key]) for key in (sketch.top, *roots[: int(most_nodes * _SHARE_FOR_ROOTS)])}
+    nodes = {key: _as_folded(sketch.nodes[key]) for key in (sketch.top, *roots[: int(most_nodes * _SHARE_FOR_ROOTS)])}
     most_for_context = most_nodes * (_SHARE_FOR_CONTEXT if wanted else 1)
     queue = [((False, False), index, key) for index, key in enumerate(nodes)]
     while queue and len(nodes) < (most_for_context if all(queue[0][0]) else most_nodes):
@@ -31,7 +35,7 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
         shown = _inputs_shown(sketch, node, most_nodes)
         for child in shown:
             if child not in nodes:
-                nodes[child] = _shut(sketch.nodes[child])
+                nodes[child] = _as_folded(sketch.nodes[child])
                 heappush(queue, (rank(child), len(nodes), child))
         if hidden := len(node.inputs) - len(shown):
             # No name holds a NUL, so this key is free.
@@ -42,7 +46,10 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
 
 
 def _inputs_shown(sketch: Sketch, node: Node, most: int) -> list[str]:
-    """The first few, and those that lead to a failure or a difference. Numbered inputs can have no gaps."""
+    """The inputs of a node to draw: the first few, and those that lead to a failure or a mark.
+
+    Numbered inputs have no gaps.
+    """
     positions = [
         index
         for index, child in enumerate(node.inputs)
@@ -53,5 +60,6 @@ def _inputs_shown(sketch: Sketch, node: Node, most: int) -> list[str]:
     return [node.inputs[index] for index in positions[:most]]
 
 
-def _shut(node: Node) -> Node:
+def _as_folded(node: Node) -> Node:
+    """The node without its inputs, as a folded symbol. An event stays as it is."""
     return replace(node, symbol=Symbol.FOLDED, inputs=(), badge="") if node.inputs else node

@@ -26,6 +26,8 @@ _MOST_NODES = 250
 
 @dataclass(frozen=True)
 class Version:
+    """One of the models of a page, with its sketches."""
+
     model: Model
     # With the differences and the counterexample's failures marked.
     sketch: Sketch
@@ -35,6 +37,10 @@ class Version:
 
 @dataclass(frozen=True)
 class Review:
+    """All that a page shows about one model or two versions: the pictures, the verdict, the curves and the cut
+    sequences.
+    """
+
     versions: tuple[Version, ...]
     comparison: Comparison | None = None
     times: Sequence[float] = ()
@@ -58,6 +64,7 @@ def review_proof(
     renames: Mapping[str, str] | None = None,
     edits: Diff | None = None,
 ) -> Review:
+    """The review of two compared models, with its curves and cut sequences. `edits` are marked if they are given."""
     return with_extras([review_of([left, right], comparison, times, renames, edits)])[0]
 
 
@@ -68,6 +75,9 @@ def review_of(
     renames: Mapping[str, str] | None = None,
     edits: Diff | None = None,
 ) -> Review:
+    """The review of one model or two, with marks and the counterexample's failures, but without curves and cut
+    sequences.
+    """
     models = [model for model in models if model.top is not None]
     sketches = [sketch_of(model) for model in models]
     footprints = _footprints(models, renames or {}, edits)
@@ -93,18 +103,20 @@ def _footprints(models: Sequence[Model], renames: Mapping[str, str], edits: Diff
         return None
 
 
-def _with_failures(sketch: Sketch, course: Outcome, counterexample: Counterexample) -> Sketch:
-    if course.run is None:
+def _with_failures(sketch: Sketch, outcome: Outcome, counterexample: Counterexample) -> Sketch:
+    """The sketch with the time at which each node fails in its side of the counterexample."""
+    if outcome.run is None:
         times = {key: counterexample.times.get(node.name) for key, node in sketch.nodes.items()}
     else:
         waves = (
-            (step.time, wave) for step in reversed(course.run.instants) for wave in (step.own_failures, *step.waves)
+            (step.time, wave) for step in reversed(outcome.run.instants) for wave in (step.own_failures, *step.waves)
         )
         times = {name: time for time, wave in waves for name in wave}
     return sketch.with_nodes({key: replace(sketch.nodes[key], failed_at=time) for key, time in times.items()})
 
 
 def with_extras(reviews: Sequence[Review]) -> list[Review]:
+    """The reviews with as much of their curves and cut sequences as workers can compute in a few seconds."""
     jobs: list[Job[Any]] = []
     for review in reviews:
         is_different = review.comparison is not None and review.comparison.counterexample is not None

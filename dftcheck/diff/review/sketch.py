@@ -28,6 +28,8 @@ from dftcheck.model.tree import FaultModel
 
 
 class Symbol(StrEnum):
+    """The shapes in which nodes are drawn."""
+
     EVENT = "event"
     HOUSE = "house"
     AND = "and"
@@ -51,11 +53,13 @@ class Symbol(StrEnum):
 
     @property
     def is_rule(self) -> bool:
-        """It acts on its inputs, and has no output."""
+        """Whether the symbol is of something that acts on its inputs and has no output."""
         return self in (Symbol.DEPENDENCY, Symbol.SEQ, Symbol.MUTEX, Symbol.INSPECTION)
 
 
 class Mark(StrEnum):
+    """How a node differs between two versions."""
+
     CHANGED = "changed"
     ONLY_LEFT = "only-left"
     ONLY_RIGHT = "only-right"
@@ -67,6 +71,8 @@ _TERM_SYMBOLS = {Op.MIN: Symbol.OR, Op.MAX: Symbol.AND, Op.VOTE: Symbol.VOTE}
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """One symbol of a picture, with its labels, its marks, and the keys of its inputs."""
+
     name: str  # empty for an operator of an expression
     symbol: Symbol
     inputs: tuple[str, ...] = ()
@@ -93,7 +99,9 @@ class Node:
         if index >= self.ordered_inputs:
             return ""
         if self.symbol is Symbol.SPARE:
-            return "primary" if index == 0 else "spare" if len(self.inputs) == 2 else f"spare {index}"
+            if index == 0:
+                return "primary"
+            return "spare" if len(self.inputs) == 2 else f"spare {index}"
         if self.symbol is Symbol.IMPLY:
             return "then" if index else "if"
         return "trigger" if self.symbol is Symbol.DEPENDENCY else str(index + 1)
@@ -101,18 +109,24 @@ class Node:
 
 @dataclass(frozen=True)
 class Sketch:
+    """What a picture shows of one model, before any layout.
+
+    A node's key is its element's name, or its term's number.
+    """
+
     title: str
     top: str
     nodes: Mapping[str, Node] = field(repr=False)
 
     @cached_property
     def roots(self) -> Sequence[str]:
-        """The top, then all else that is no input."""
+        """The keys of the top, and then of every other node that is no input."""
         listed = {key for node in self.nodes.values() for key in node.inputs}
         return [self.top, *(key for key in self.nodes if key not in listed and key != self.top)]
 
     @cached_property
     def bottom_up(self) -> Sequence[str]:
+        """The keys of all nodes, inputs first."""
         return postorder(self.roots, lambda key: self.nodes[key].inputs)
 
     @cached_property
@@ -126,19 +140,23 @@ class Sketch:
         return self._above({key for key, node in self.nodes.items() if node.failed_at is not None})
 
     def _above(self, found: set[str]) -> frozenset[str]:
+        """The keys that were found, and those of all nodes above them."""
         for key in self.bottom_up:
             if not found.isdisjoint(self.nodes[key].inputs):
                 found.add(key)
         return frozenset(found)
 
     def leads_to_difference(self, node: Node, child: str) -> bool:
+        """Whether the edge from a node to this input is new, or has a marked node below it."""
         return child in self.above_marks or child in node.own_inputs
 
     def with_nodes(self, nodes: Mapping[str, Node]) -> Sketch:
+        """A copy in which these nodes replace those of the same keys."""
         return replace(self, nodes={**self.nodes, **nodes})
 
 
 def sketch_of(model: AnyModel) -> Sketch:
+    """The sketch of a model or an expression, without marks."""
     if isinstance(model, Algebra):
         top = model.structure_function()
         nodes = {str(term): _term_node(model.terms, term) for term in model.terms.cone([top])}
@@ -159,13 +177,17 @@ def _with_extensions(node: Node, part: Element | Inspection) -> Node:
 
 
 def _inspection_node(inspection: Inspection, nodes: Mapping[str, Node]) -> Node:
+    """The node of an inspection, linked to those of its inputs that are drawn."""
     name, period, phases, rate = inspection.name, inspection.period, inspection.phases, inspection.rate
-    figures = (f"every {period:g}",) if period else (f"rate {rate:g}", *[f"{phases} phases"] * (phases > 1))
+    figures = [f"every {period:g}" if period else f"rate {rate:g}"]
+    if not period and phases > 1:
+        figures.append(f"{phases} phases")
     inputs = tuple(listed for listed in inspection.inputs if listed in nodes and not nodes[listed].symbol.is_rule)
-    return Node(name, Symbol.INSPECTION, inputs, "INSP", figures, definition=definition(inspection))
+    return Node(name, Symbol.INSPECTION, inputs, "INSP", tuple(figures), definition=definition(inspection))
 
 
 def _term_node(terms: Terms, term: Term) -> Node:
+    """The node of a variable or an operator of an expression."""
     op, operands, votes, name = terms[term]
     if not operands:
         return Node(name, Symbol.EVENT)
@@ -174,6 +196,7 @@ def _term_node(terms: Terms, term: Term) -> Node:
 
 
 def _node(tree: FaultModel, element: Element) -> Node:
+    """The node of an event, a gate, a dependency or a restriction."""
     name = element.name
     acting: list[Element] = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
     subject_to = (*(other.name for other in acting), *(visit.name for visit in tree.inspections_of.get(name, ())))
@@ -193,15 +216,16 @@ def _node(tree: FaultModel, element: Element) -> Node:
 
 
 def _gate_node(node: Node, gate: Gate) -> Node:
+    """The node with the symbol and the badge of this kind of gate."""
     match gate.kind:
         case GateKind.AND | GateKind.OR:
             return replace(node, symbol=Symbol(gate.kind.value))
         case GateKind.VOTE:
             return replace(node, symbol=Symbol.VOTE, badge=f"{gate.votes}/{len(gate.inputs)}")
         case GateKind.PAND | GateKind.STRICT_PAND:
-            return replace(node, symbol=Symbol.PAND, badge="<" * gate.kind.is_strict)
+            return replace(node, symbol=Symbol.PAND, badge="<" if gate.kind.is_strict else "")
         case GateKind.POR | GateKind.STRICT_POR:
-            return replace(node, symbol=Symbol.POR, badge="<" * gate.kind.is_strict)
+            return replace(node, symbol=Symbol.POR, badge="<" if gate.kind.is_strict else "")
         case GateKind.WARM_SPARE | GateKind.COLD_SPARE | GateKind.HOT_SPARE:
             return replace(node, symbol=Symbol.SPARE, badge=gate.kind.value.upper())
         case GateKind.NOT | GateKind.XOR | GateKind.NAND | GateKind.NOR | GateKind.IFF | GateKind.IMPLY:
@@ -213,6 +237,7 @@ def _gate_node(node: Node, gate: Gate) -> Node:
 
 
 def _figures(event: Event, dorm: float | None) -> Iterator[str]:
+    """The lines of an event's label. `dorm` is None for an event that is never dormant."""
     match event.distribution:
         case Exponential(rate, phases):
             yield f"λ = {rate:g}"
@@ -221,7 +246,9 @@ def _figures(event: Event, dorm: float | None) -> Iterator[str]:
         case Constant(probability):
             yield str(probability == 1).lower() if event.is_house else f"p = {probability:g}"
         case Weibull(shape, scale, shift):
-            yield from (f"shape {shape:g}", f"scale {scale:g}", *[f"shift {shift:g}"] * bool(shift))
+            yield from (f"shape {shape:g}", f"scale {scale:g}")
+            if shift:
+                yield f"shift {shift:g}"
         case LogNormal(mean, stddev):
             yield from (f"μ = {mean:g}", f"σ = {stddev:g}")
         case Glm(demand, rate, repair):

@@ -20,17 +20,18 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Formula:
-    """Its value is that of the last step."""
+    """An expression as a list of steps, each of which uses earlier ones. Its value is that of the last step."""
 
     steps: tuple[Step, ...]
 
     @property
     def deviates(self) -> list[str]:
+        """The names of the uncertain parameters that the formula uses."""
         return [step.name for step in self.steps if step.name]
 
     @property
     def text(self) -> str:
-        """For a reader, as in `0.1 * exponential(0.001, t)`. A long one is cut short."""
+        """The formula as people write it, such as `0.1 * exponential(0.001, t)`. A long one is cut short."""
         texts: list[str] = []
         for step in self.steps:
             if step.operator in ("number", "time"):

@@ -13,14 +13,19 @@ _WORKING, _FAILED, _IN_REPAIR = range(3)
 
 
 def exponential(rate: ArrayLike, time: ArrayLike) -> Array:
+    """The probability of having failed by this time, at a constant rate."""
     return np.asarray(-np.expm1(-np.multiply(rate, time)))
 
 
 def weibull(scale: ArrayLike, shape: ArrayLike, shift: ArrayLike, time: ArrayLike) -> Array:
+    """The probability of having failed by this time, for a Weibull lifetime that starts at `shift`."""
     return np.asarray(-np.expm1(-np.power(np.maximum(np.subtract(time, shift), 0) / scale, shape)))
 
 
 def glm(demand: ArrayLike, rate: ArrayLike, repair: ArrayLike, time: ArrayLike) -> Array:
+    """The probability of being failed at this time, with failure on demand at time 0 and then constant rates of failure
+    and repair.
+    """
     decay = np.asarray(np.add(rate, repair) * time, dtype=float)
     return np.asarray(np.exp(-decay) * demand + np.multiply(rate, time) * _mean_decay(decay))
 
@@ -31,9 +36,10 @@ def _mean_decay(x: Array) -> Array:
 
 
 def periodic_test(*operands: ArrayLike) -> Array:
-    """In any of the three forms, of 4, 5 or 11 operands. Where a test starts or ends, it is the value just before.
+    """The probability that a periodically tested component is unavailable, from the standard's 4, 5 or 11 operands.
 
-    A component in repair is not tested. A failure that a test detects goes to repair when the test ends.
+    At the moment when a test starts or ends, it is the value just before. A component in repair is not tested. A
+    failure that a test detects goes to repair when the test ends.
     """
     if len(operands) == 4:
         operands = (operands[0], np.inf, *operands[1:])
@@ -43,15 +49,19 @@ def periodic_test(*operands: ArrayLike) -> Array:
     rate, rate_in_test, repair, period, first, by_test, duration, available, detection, bad_restart, time = arrays
 
     def running(span: Array) -> Array:
-        return _running(rate, repair, bad_restart, span)
+        return _transitions_between_tests(rate, repair, bad_restart, span)
 
     def tested(span: Array, detected: Array) -> Array:
-        moves = running(span)
+        """The matrix of transitions over this much of a test, which finds a failure with the probability `detected`."""
+        transitions = running(span)
         failing = by_test + (1 - by_test) * exponential(rate_in_test, span)
-        moves[..., _WORKING, _WORKING] = (1 - by_test) * np.exp(-rate_in_test * span)
+        transitions[..., _WORKING, _WORKING] = (1 - by_test) * np.exp(-rate_in_test * span)
         for state, failed in ((_WORKING, failing), (_FAILED, 1.0)):
-            moves[..., state, _FAILED], moves[..., state, _IN_REPAIR] = failed * (1 - detected), failed * detected
-        return moves
+            transitions[..., state, _FAILED], transitions[..., state, _IN_REPAIR] = (
+                failed * (1 - detected),
+                failed * detected,
+            )
+        return transitions
 
     cycles = np.maximum(np.ceil((time - first) / period) - 1, 0)
     since_test = np.clip(time - first - cycles * period, 0, period)
@@ -69,16 +79,24 @@ def periodic_test(*operands: ArrayLike) -> Array:
     return np.where(time <= first, exponential(rate, time), state[..., 0, _FAILED] + state[..., 0, _IN_REPAIR])
 
 
-def _running(rate: Array, repair: Array, bad_restart: Array, span: Array) -> Array:
-    """The chance to go from each state to each other in this time, where there is no test."""
+def _transitions_between_tests(rate: Array, repair: Array, bad_restart: Array, span: Array) -> Array:
+    """The matrix of the probabilities to go from each state to each other in this time, without a test."""
     is_instant = np.isinf(repair)
     repair = np.where(is_instant, 0, repair)
     repaired = np.where(is_instant, 1, exponential(repair, span))
-    lasting = repair * span * np.exp(-np.minimum(rate, repair) * span) * _mean_decay(abs(repair - rate) * span)
-    restarted = (1 - bad_restart) * np.where(is_instant, np.exp(-rate * span), lasting)
-    moves = np.zeros((*span.shape, 3, 3))
-    moves[..., _WORKING, _WORKING], moves[..., _WORKING, _FAILED] = np.exp(-rate * span), exponential(rate, span)
-    moves[..., _FAILED, _FAILED] = 1
-    moves[..., _IN_REPAIR, _WORKING], moves[..., _IN_REPAIR, _FAILED] = restarted, np.maximum(repaired - restarted, 0)
-    moves[..., _IN_REPAIR, _IN_REPAIR] = np.where(is_instant, 0, np.exp(-repair * span))
-    return moves
+    repaired_and_working = (
+        repair * span * np.exp(-np.minimum(rate, repair) * span) * _mean_decay(abs(repair - rate) * span)
+    )
+    restarted = (1 - bad_restart) * np.where(is_instant, np.exp(-rate * span), repaired_and_working)
+    transitions = np.zeros((*span.shape, 3, 3))
+    transitions[..., _WORKING, _WORKING], transitions[..., _WORKING, _FAILED] = (
+        np.exp(-rate * span),
+        exponential(rate, span),
+    )
+    transitions[..., _FAILED, _FAILED] = 1
+    transitions[..., _IN_REPAIR, _WORKING], transitions[..., _IN_REPAIR, _FAILED] = (
+        restarted,
+        np.maximum(repaired - restarted, 0),
+    )
+    transitions[..., _IN_REPAIR, _IN_REPAIR] = np.where(is_instant, 0, np.exp(-repair * span))
+    return transitions

@@ -14,6 +14,7 @@ from dftcheck.runtime.errors import InternalFault
 
 
 def _from_the_left(operation: Callable[[Array, Array], ArrayLike]) -> Callable[..., ArrayLike]:
+    """An operation on any number of operands, made from one on two: `sub(a, b, c)` is `(a - b) - c`."""
     return lambda *operands: reduce(operation, operands)
 
 
@@ -51,9 +52,10 @@ OPERATORS: dict[str, Callable[..., ArrayLike]] = {
 
 
 def evaluate(formula: Formula, time: ArrayLike, draws: Mapping[str, Array] | None = None) -> Array:
-    """Broadcast over the time and the draws. A deviate without a draw counts as its mean.
+    """The value of a formula at each time and for each draw of its deviates. A deviate without a draw counts as its
+    mean.
 
-    Nothing is clipped, so the caller must refuse what is outside [0, 1], or is NaN.
+    Nothing is clipped, so the caller must refuse a value that is outside [0, 1], or is NaN.
     """
 
     def deviate(step: Step, operands: Sequence[Array]) -> ArrayLike:
@@ -63,7 +65,10 @@ def evaluate(formula: Formula, time: ArrayLike, draws: Mapping[str, Array] | Non
 
 
 def sample_deviates(formulas: Iterable[Formula], rng: np.random.Generator, runs: int) -> dict[str, Array]:
-    """So many draws of each deviate, by its name. One that several formulas share is drawn once."""
+    """For each deviate in these formulas, by name, one draw for each run.
+
+    A deviate that formulas share is drawn once.
+    """
     draws: dict[str, Array] = {}
 
     def deviate(step: Step, operands: Sequence[Array]) -> Array:
@@ -78,7 +83,10 @@ def sample_deviates(formulas: Iterable[Formula], rng: np.random.Generator, runs:
 
 
 def apply(operator: str, operands: Sequence[ArrayLike]) -> Array:
-    """Where there is no real value it gives NaN or infinity, which an `ite` may yet discard."""
+    """The result of one operator.
+
+    Where there is no real value it is NaN or infinity, which an `ite` may yet discard.
+    """
     with np.errstate(all="ignore"):
         return np.asarray(OPERATORS[operator](*operands), dtype=float)
 
@@ -86,6 +94,7 @@ def apply(operator: str, operands: Sequence[ArrayLike]) -> Array:
 def _values(
     steps: Sequence[Step], time: ArrayLike, deviate: Callable[[Step, Sequence[Array]], ArrayLike]
 ) -> list[Array]:
+    """The value of each step in turn. `deviate` gives the value of a step that is a deviate."""
     values: list[Array] = []
     for step in steps:
         operands = [values[index] for index in step.operands]
@@ -99,6 +108,7 @@ def _values(
 
 
 def _mean(kind: str, operands: Sequence[Array]) -> ArrayLike:
+    """The mean of a deviate of this kind, with these parameters."""
     match kind, operands:
         case "uniform-deviate", (low, high):
             return (low + high) / 2
@@ -117,7 +127,7 @@ def _mean(kind: str, operands: Sequence[Array]) -> ArrayLike:
 
 
 def _draw(kind: str, operands: Sequence[Array], rng: np.random.Generator, runs: int) -> Array:
-    """NaN where a figure that is itself uncertain has been drawn outside its range."""
+    """One draw of a deviate for each run. It is NaN where an uncertain parameter has been drawn outside its range."""
     match kind, operands:
         case "uniform-deviate", (low, high):
             return low + (high - low) * rng.random(runs)
@@ -140,4 +150,5 @@ def _draw(kind: str, operands: Sequence[Array], rng: np.random.Generator, runs: 
 
 
 def _positive(figure: Array, *, or_zero: bool = False) -> Array:
+    """The figure, with NaN wherever it is not positive. With `or_zero`, zero is allowed too."""
     return np.where(figure >= 0 if or_zero else figure > 0, figure, np.nan)
