@@ -82,13 +82,11 @@ def introduced_warnings(old: AnyModel, new: AnyModel, *, is_equivalent: bool) ->
 
     yield _new_warnings(old, new, PROVED_WARNINGS)
     # In equivalent trees the same events have an effect, so only one that is newly connected could be newly idle.
-    if not (
-        is_equivalent
-        and isinstance(old, Tree)
-        and isinstance(new, Tree)
-        and _connected_events(new) <= _connected_events(old)
-    ):
-        yield _new_warnings(old, new, ())
+    if is_equivalent and len(old.trees) == len(new.trees) == 1:
+        [old_tree], [new_tree] = old.trees.values(), new.trees.values()
+        if _connected_events(new_tree) <= _connected_events(old_tree):
+            return
+    yield _new_warnings(old, new, ())
 
 
 def _new_warnings(old: AnyModel, new: AnyModel, ignored: Collection[str]) -> list[Diagnostic]:
