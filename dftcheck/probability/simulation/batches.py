@@ -80,6 +80,7 @@ class Experiment:
 
     @cached_property
     def _aims(self) -> AimDistribution:
+        """The distribution of the random times at which weighted runs aim."""
         assert self.bias
         (end,) = self.times
         return AimDistribution(end, self.tables.calendar.times(0, end), self.bias.shortest_outage)

@@ -100,6 +100,7 @@ class DiagramModule:
 
     @cached_property
     def _layers(self) -> Layers:
+        """The same diagram, arranged so that numpy evaluates a whole step at a time."""
         from dftcheck.probability.static.layers import Layers
 
         return Layers(self._nodes, self._root)

@@ -95,6 +95,7 @@ class System:
         moments = np.array(times, dtype=float)
 
         def of_leaf(leaf: Leaf) -> Masses:
+            """The probability of each outcome of a leaf, as an array over the times."""
             if isinstance(leaf, EventLeaf) and (rate := constant_rate(leaf.distribution)) is not None:
                 exponents = -rate * moments
                 return np.exp(exponents), -np.expm1(exponents)
