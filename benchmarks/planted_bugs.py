@@ -54,13 +54,17 @@ BUGS = {
             "a cluster that is explored in part counts as whole",
             *(
                 "probability/components/behaviours.py",
-                "ClusterLife) and self.life.is_cut_off",
-                "ClusterLife) and False",
+                "UnmaintainedCluster) and cluster.is_truncated",
+                "UnmaintainedCluster) and False",
             ),
         ),
         (
             "the upper bound forgets unexplored states",
-            *("probability/measures/bounds.py", "values(False), values(True)", "values(False), values(False)"),
+            *(
+                "probability/measures/bounds.py",
+                "unreliability(unexplored_fail=True)",
+                "unreliability(unexplored_fail=False)",
+            ),
         ),
     ],
     "logic-only": [

@@ -16,7 +16,7 @@ from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Check, Outcome
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
-from dftcheck.probability.results import LimitReached, Measure
+from dftcheck.probability.results import Certainty
 from dftcheck.proof.comparing import compare_within_limit
 from dftcheck.proof.laws import prove_laws
 from dftcheck.proof.results import LawVerdict, Verdict
@@ -115,28 +115,18 @@ def _check_every_top(check_top: TopCheck, job: CheckJob) -> Check:
 
 def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> tuple[Outcome, str]:
     """Whether the policy's measure at the mission time is at most the ceiling. Bounds decide it if they can."""
+    from dftcheck.probability.analysis import value_or_bounds
+
     assert settings.mission_time
-    low, high, why_bounded = _bounds(tree, settings.measure, settings.mission_time)
-    value = f"{high:.6g}" if low == high else f"between {low:.6g} and {high:.6g}"
+    point, why_bounded = value_or_bounds(tree, settings.measure, settings.mission_time)
+    low, high = point.proved_range()
+    value = f"{high:.6g}" if point.certainty is Certainty.EXACT else f"between {low:.6g} and {high:.6g}"
     found = f"the {settings.measure.replace('-', ' ')} at {settings.mission_time:.12g} is {value}"
     if high <= ceiling:
         return Outcome.PASSED, f"{found}, within {ceiling:.12g}"
     if low > ceiling:
         return Outcome.FAILED, f"{found}, over {ceiling:.12g}"
     return Outcome.UNKNOWN, f"{found}, which may be over {ceiling:.12g}: {why_bounded}"
-
-
-def _bounds(tree: Tree, measure: Measure, time: float) -> tuple[float, float, str]:
-    """Certain bounds on a measure, and why there is no exact value. An exact value is its own two bounds."""
-    from dftcheck.probability.analysis import measure_at
-
-    try:
-        [value] = measure_at(tree, measure, [time])
-    except LimitReached as limit:
-        if not limit.bounds:
-            raise
-        return limit.bounds[0].lower, limit.bounds[0].upper, str(limit)
-    return value, value, ""
 
 
 def _check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str]:

@@ -9,7 +9,7 @@ from dftcheck.probability.settings import Progress
 
 
 class Probabilities(NamedTuple):
-    """An expression has none."""
+    """The unreliability of both models at one time. It is None for an expression, which has no rates."""
 
     time: float
     left: float | None
@@ -19,7 +19,7 @@ class Probabilities(NamedTuple):
 def compared_probabilities(
     left: Model, right: Model, *, times: Sequence[float], equal: bool, max_states: int | None, progress: Progress | None
 ) -> list[Probabilities]:
-    """Trees that are proved `equal` are solved once, on the smaller."""
+    """The exact unreliability of both at each time. Trees that are proved `equal` are solved once, on the smaller."""
     from dftcheck.probability.analysis import analyze
 
     def values(model: Model) -> list[float | None]:

@@ -96,10 +96,12 @@ class Importance:
 
     event: str
     time: float
-    birnbaum: float | None
-    criticality: float | None
-    achievement_worth: float | None
-    reduction_worth: float | None
+    # With Q the probability of the top, Q₁ that given the event's own failure, and Q₀ that given none:
+    birnbaum: float | None  # Q₁ − Q₀
+    criticality: float | None  # (Q − Q₀) / Q
+    achievement_worth: float | None  # RAW: Q₁ / Q
+    reduction_worth: float | None  # RRW: Q / Q₀
+    # The probability that a minimal cut set with the event has failed, over Q.
     fussell_vesely: float | None = None
 
 
@@ -118,6 +120,8 @@ class SolvedChain:
 
 @dataclass(frozen=True, slots=True)
 class Bar:
+    """One bar of a histogram: the share of the samples between two values."""
+
     low: float
     high: float
     share: float
@@ -136,7 +140,7 @@ class Spread:
 
 @dataclass(frozen=True, slots=True)
 class Analysis(Reported):
-    """What was not asked for is None or empty. Each measure has a point for each time, in the order that was given."""
+    """The measures of one top. Each has a point for each time, in the given order; one not asked for is empty."""
 
     top: str
     unreliability: tuple[Point, ...] = ()
@@ -168,7 +172,7 @@ class Analysis(Reported):
         return sum(chain.states for chain in self.chains)
 
     def points(self, quantity: Quantity) -> tuple[Point, ...]:
-        """For one of `OVER_TIME`."""
+        """The points of one of the measures in `OVER_TIME`."""
         points: tuple[Point, ...] = getattr(self, quantity.value)
         return points
 
@@ -178,7 +182,7 @@ class Analysis(Reported):
         return integrity_level(highest * (1 + max(self.relative_error, _LEAST_RELATIVE_ERROR)))
 
     def with_curve_listed(self) -> Analysis:
-        """With the points of the curve among those that were asked for, in order of time."""
+        """This analysis with the points of its curve among those that were asked for, in order of time."""
         points = {point.time: point for point in self.curve + self.points(self.curve_of)}
         listed: dict[str, Any] = {self.curve_of.value: tuple(points[time] for time in sorted(points))}
         return replace(self, **listed)

@@ -22,7 +22,7 @@ Progress = Callable[[str], None]
 
 @dataclass(frozen=True, slots=True)
 class Optimisations:
-    """None changes a result. They can be turned off to check that."""
+    """The reductions of the exact engine. None changes a result, and each can be turned off to check that."""
 
     simplify: bool = True  # flatten gates, and lift dependencies off whole spare gates
     absorb: bool = True  # move static logic that reads only one cluster into it
@@ -49,15 +49,17 @@ class StateLimit:
 
     @property
     def is_out_of_time(self) -> bool:
+        """Whether only the time that is reserved for solving is left."""
         return seconds_left() <= self._reserve
 
     def at_most(self, states: int) -> "StateLimit":
+        """This limit, lowered to so many states."""
         lower = copy(self)
         lower.max_states = min(self.max_states, states)
         return lower
 
     def exceeded(self, subject: str, states: int, most: int | None = None) -> NoAnswer:
-        """For a chain that gives no bounds."""
+        """The error for a chain that reached this limit with so many states, and gives no bounds."""
         if self.is_out_of_time:
             return OutOfTime(OUT_OF_TIME)
         most = most or self.max_states
@@ -65,5 +67,6 @@ class StateLimit:
         return NoAnswer(f"{subject} needs {need}; allow more with --max-states, or estimate with --simulate")
 
     def allows(self, cluster: str, states: int, memory: int) -> bool:
+        """Whether a cluster's exploration may go on at this size. It also reports the progress."""
         self.report(f"exploring {cluster}: {states:,} states")
         return states <= self.max_states and memory <= self._most_bytes and not self.is_out_of_time

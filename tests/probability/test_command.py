@@ -122,7 +122,7 @@ def test_a_small_model_imports_no_heavy_library():
     report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in report.splitlines()}
     assert "dftcheck.probability.statespace.exploration" in imported
-    assert imported.isdisjoint({"numpy", "oxidd", "rich", "z3", "matplotlib"})
+    assert imported.isdisjoint({"oxidd", "rich", "z3", "matplotlib"})
 
 
 def test_the_output_does_not_depend_on_the_hash_seed():

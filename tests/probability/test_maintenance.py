@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from dftcheck.probability.analysis import analyze, answer, measure_at
-from dftcheck.probability.components import cluster_chains as solution
-from dftcheck.probability.maintenance import measures
-from dftcheck.probability.markov import scheduled as course
-from dftcheck.probability.measures import frequency as flows
+from dftcheck.probability.components import static_logic
+from dftcheck.probability.markov import scheduled
+from dftcheck.probability.measures import engine, frequency
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import LimitReached, Measure, Quantity, integrity_level
 from dftcheck.runtime.errors import InputError, NoAnswer
@@ -105,7 +104,7 @@ def test_large_chains_are_solved_as_small_ones_are(monkeypatch, inspection):
         C="lambda=.5 phases=2 interval=2",
     )
     dense = figures(analyze(model, [2, 1e4], **asked))
-    monkeypatch.setattr(course, "MOST_DENSE_STATES", 0)
+    monkeypatch.setattr(scheduled, "MOST_DENSE_STATES", 0)
     sparse = analyze(model, [2, 1e4], **asked)
     assert figures(sparse) == close(dense)
     assert {chain.methods for chain in sparse.chains} == {("uniformisation",)}
@@ -116,7 +115,7 @@ def test_a_renewed_cluster_is_explored_only_as_far_as_shows(monkeypatch, rate, i
     events = {name: f"lambda={rate * (n + 1)} phases=4 dorm=0.5 interval=1" for n, name in enumerate("ABC")}
     model = tree("T or G X; G wsp A B C; I 2insp4 A B C X", X="lambda=1e-3 interval=1", **events)
     whole = analyze(model, [3], unavailability=True, steady_state=True)
-    monkeypatch.setattr(measures, "_FIRST_CUT", 2)
+    monkeypatch.setattr(engine, "_FIRST_TRUNCATION", 2)
     cut = analyze(model, [3], unavailability=True, steady_state=True)
     assert figures(cut) == close(figures(whole))
     assert (cut.states < whole.states) == is_cut_off
@@ -140,7 +139,7 @@ def test_negation_lets_the_top_work_again():
 
 @pytest.mark.parametrize("most_nodes", [0, 2000])
 def test_without_repair_the_frequency_is_the_slope_of_the_unreliability(monkeypatch, most_nodes):
-    monkeypatch.setattr(flows, "_MOST_NODES_FOR_PAIRS", most_nodes)
+    monkeypatch.setattr(frequency, "_MOST_NODES_FOR_PAIRS", most_nodes)
     ring = "; ".join(f"G{n} 2of3 E{n} E{(n + 1) % 20} E{(n + 7) % 20}" for n in range(20))
     model = tree(f"T vot2 {' '.join(f'G{n}' for n in range(20))}; {ring}", E3="prob=0", E4="shape=2 rate=1")
     found = analyze(model, [0.1 - 1e-6, 0.1, 0.1 + 1e-6], frequency=True)
@@ -290,7 +289,7 @@ def test_logic_that_is_too_large_gives_bounds_on_the_unavailability(monkeypatch)
         raise TooLarge(module.name)
 
     model = tree("T or G H; G and A B; H and B C", **dict.fromkeys("ABC", "lambda=1 repair=1"))
-    monkeypatch.setattr(solution, "diagram_of", refuse)
+    monkeypatch.setattr(static_logic, "diagram_of", refuse)
     quantities = Quantity.UNAVAILABILITY, Quantity.UNRELIABILITY
     found = answer(model, Request((40.0,), quantities, quantities[1:], bounds=True))
     assert 0.37 < found.unavailability[0].low < 3 / 8 < found.unavailability[0].high < 0.38

@@ -6,8 +6,9 @@ import random
 import pytest
 
 from dftcheck.model.graphs import subsets
-from dftcheck.probability.analysis import analyze
-from dftcheck.probability.settings import StateLimit
+from dftcheck.probability.analysis import analyze, answer
+from dftcheck.probability.components import static_logic
+from dftcheck.probability.request import Request
 from dftcheck.probability.static import fussell_vesely, too_large
 from dftcheck.probability.static.relaxed import RelaxedDiagram
 from dftcheck.structure import modules
@@ -38,9 +39,14 @@ def test_bounds_narrow_until_they_are_close(monkeypatch):
     model = tree(f"T and X P R; P pand Y Z; R or {' '.join(f'G{index}' for index in range(9))}; {ring}")
     exact = analyze(model, [0.5]).unreliability[0].value
 
+    def refuse(module):
+        raise TooLarge(module.name)
+
+    monkeypatch.setattr(static_logic, "diagram_of", refuse)
+
     def bounds(*widths):
         monkeypatch.setattr(too_large, "_WIDTHS", widths)
-        (point,) = too_large.bounded_points(model, TooLarge("R"), [0.5], StateLimit(None, 100, None))
+        (point,) = answer(model, Request((0.5,), bounds=True)).unreliability
         assert point.low < exact < point.high == point.value
         return point.high / point.low
 

@@ -9,7 +9,9 @@ import pytest
 from dftcheck.model.distributions import Constant, Exponential, Weibull
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.tree import Tree
-from dftcheck.probability.components.cluster_chains import clustered_solution
+from dftcheck.probability.components.building import ClusterBuilder
+from dftcheck.probability.components.static_logic import StaticLogic
+from dftcheck.probability.measures.availability import Availability
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.probability.static.leaves import works_and_failed
 from dftcheck.structure import bdd
@@ -17,7 +19,9 @@ from tests.structure.boolean_trees import is_failed, random_boolean_tree
 
 
 def system_of(tree, **optimisations):
-    return clustered_solution(tree, StateLimit(None, 10_000, None), Optimisations(**optimisations)).system()
+    limit = StateLimit(None, 10_000, None)
+    builder = ClusterBuilder(tree, limit, Optimisations(**optimisations), None)
+    return Availability(builder.model(), limit, StaticLogic(builder.top, builder.modules(), limit)).system
 
 
 def enumerated(tree, **fixed):

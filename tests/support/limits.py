@@ -13,7 +13,7 @@ from dftcheck.ci.results import Outcome
 from dftcheck.diff.effects import probability_changes
 from dftcheck.probability import analysis, settings
 from dftcheck.probability.compared import compared_probabilities
-from dftcheck.probability.components import cluster_chains as solution
+from dftcheck.probability.components import static_logic
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import LimitReached, Measure, Quantity
 from dftcheck.probability.static import too_large
@@ -67,7 +67,7 @@ def _diagram_limit(width):
         raise TooLarge(module.name)
 
     with ExitStack() as stack:
-        stack.enter_context(patch.object(solution, "diagram_of", refuse))
+        stack.enter_context(patch.object(static_logic, "diagram_of", refuse))
         stack.enter_context(patch.object(too_large, "_WIDTHS", (width,)))
         yield
 

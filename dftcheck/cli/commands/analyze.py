@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -24,11 +23,9 @@ from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_fault_model
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.tree import FaultModel, Tree
-from dftcheck.probability.results import OVER_TIME, LimitReached, Quantity, Unanswered
+from dftcheck.probability.request import Request, build_request
+from dftcheck.probability.results import LimitReached, Quantity, Unanswered
 from dftcheck.runtime.files import write_atomically
-
-if TYPE_CHECKING:
-    from dftcheck.probability.request import Request
 
 _PLOT_POINTS = 201
 _CSV_POINTS = 21
@@ -101,44 +98,17 @@ def command(model: str, picture: str | None, parameters: dict[str, float], outpu
     if (options["runs"] or options["seed"] is not None) and not (options["simulate"] or options["uncertainty"]):
         raise click.UsageError("--runs and --seed go with --simulate or --uncertainty.")
     options["points"] = options["points"] or _CSV_POINTS * (output_format == "csv" and not options["times"])
-    options["times"] = tuple(time + 0.0 for time in options["times"])
     options |= {"seed": options["seed"] or 0, "curve": (options["points"] or _PLOT_POINTS) if picture else 0}
     if picture:
         refuse_to_overwrite(picture, model)
     loaded = require_fault_model(load_any_models(model, parameters=parameters)[0], "analyze")
     if not loaded.has_several_tops:
         tree = loaded.view()
-        _one_top(tree, _request(asked, options, tree), output_format, picture)
+        _one_top(tree, build_request(tree, asked=asked, for_report=True, **options), output_format, picture)
     elif picture:
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
     else:
-        _several_tops(loaded, _request(asked, options, loaded), output_format)
-
-
-def _request(asked: list[Quantity], options: Mapping[str, Any], tree: FaultModel) -> Request:
-    """With what is worth showing of this tree besides what was asked for."""
-    from dftcheck.probability.request import Request
-
-    has_times, has_curve = bool(options["times"] or options["points"]), bool(options["curve"])
-    is_chosen = any(quantity in OVER_TIME for quantity in asked)
-    needed, optional = set(asked), set[Quantity]()
-    if has_times or has_curve:
-        needed |= set() if is_chosen else {Quantity.UNAVAILABILITY if tree.recovers else Quantity.UNRELIABILITY}
-        # A simulation of one more measure is never free.
-        optional |= set() if is_chosen and options["simulate"] else {Quantity.UNRELIABILITY}
-    if not has_times and not asked:
-        is_steady = bool(tree.maintained) and not options["simulate"]
-        needed |= {Quantity.STEADY_STATE if is_steady else Quantity.MTTF}
-        optional |= {Quantity.MTTF}
-    request = Request(
-        quantities=tuple(quantity for quantity in Quantity if quantity in needed | optional),
-        optional=tuple(optional - needed),
-        hasty=is_chosen or options["uncertainty"],
-        bounds=True,
-        **options,
-    )
-    request.check()
-    return request
+        _several_tops(loaded, build_request(loaded, asked=asked, for_report=True, **options), output_format)
 
 
 def _labels(tree: FaultModel) -> dict[str, str]:

@@ -6,7 +6,7 @@ from dftcheck.cuts.results import Row
 from dftcheck.model.distributions import Exponential, Unspecified
 from dftcheck.model.tree import Tree
 from dftcheck.probability.analysis import measure_at
-from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.chain import Ctmc
 from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.results import Measure
 from dftcheck.probability.statespace.stepped import End, Position, stepped_chain
@@ -61,7 +61,7 @@ def highest_chance(tree: Tree, name: str, time: float) -> float:
     return works_and_failed(event.distribution, time * event.dorm)[1] if is_hastened else chance
 
 
-def _chain(stepper: Stepper, row: Row, start: State) -> ChainBuilder:
+def _chain(stepper: Stepper, row: Row, start: State) -> Ctmc:
     """Build a Markov chain in which only the row's events can fail.
 
     It ends in FAILED once all have failed in an allowed order, and in SPOILT when one fails out of turn.

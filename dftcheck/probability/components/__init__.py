@@ -1,1 +1,1 @@
-"""Markov chains with cycles and jumps: how they are built, joined and solved."""
+"""The components of a tree (single events and dynamic clusters), and how each behaves over time."""

@@ -16,15 +16,18 @@ _TINY = 1e-300
 
 
 def _each(function: Callable[[float], float], values: Vector) -> Vector:
+    """Apply a function of one float to every entry of an array."""
     return np.fromiter(map(function, values.ravel().tolist()), float, values.size).reshape(values.shape)
 
 
 def _scores(law: LogNormal, ages: Vector) -> Vector:
+    """How many standard deviations the logarithm of each age lies above the mean."""
     return (np.log(np.maximum(ages, _TINY)) - law.mean) / law.stddev
 
 
 @np.errstate(over="ignore")
 def hazard(law: Ageing, ages: Vector) -> Vector:
+    """The cumulative hazard at each age."""
     match law:
         case Weibull(shape, scale, shift):
             return np.minimum((np.maximum(ages - shift, 0) / scale) ** shape, 1 / _TINY)
@@ -38,7 +41,7 @@ def hazard(law: Ageing, ages: Vector) -> Vector:
 
 @np.errstate(over="ignore")
 def age_at(law: Ageing, hazards: Vector) -> Vector:
-    """The inverse of `hazard`."""
+    """The age at which each cumulative hazard is reached: the inverse of `hazard`."""
     match law:
         case Weibull(shape, scale, shift):
             return shift + scale * hazards ** (1 / shape)
@@ -53,6 +56,7 @@ def age_at(law: Ageing, hazards: Vector) -> Vector:
 
 
 def density(law: Ageing, ages: Vector) -> Vector:
+    """The probability density of a failure at each age."""
     match law:
         case Weibull(shape, scale, shift):
             spans = np.maximum(ages - shift, 0) / scale

@@ -1,9 +1,9 @@
-"""A tree as static logic over components: single events and dynamic clusters, each with its own behaviour."""
+"""From a tree to its components. An event or cluster without maintenance is one whose schedule is empty."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
 from functools import cache, cached_property
 from typing import assert_never
 
@@ -18,117 +18,187 @@ from dftcheck.model.distributions import (
     Unspecified,
     Weibull,
 )
-from dftcheck.model.elements import Event, Gate, GateKind
-from dftcheck.model.graphs import joined_groups, postorder, reachable
+from dftcheck.model.elements import Event
 from dftcheck.model.tree import Tree
-from dftcheck.probability.components.behaviours import Behaviour, ClusterLife, Lifetime, Markov, Renewed, TwoStates
-from dftcheck.probability.components.cluster_chains import Explorations, Part, check_clusters
+from dftcheck.probability.components.behaviours import (
+    Behaviour,
+    ChainBehaviour,
+    ConstantRates,
+    RenewedAtVisits,
+    UnmaintainedCluster,
+    UnmaintainedEvent,
+)
+from dftcheck.probability.components.cluster_chains import ClusterChain, ClusterExplorer, check_clusters
 from dftcheck.probability.components.event_chains import erlang_chain, periodic_test_chain
-from dftcheck.probability.components.non_markovian import Given, Replaced
-from dftcheck.probability.markov.schedules import Calendar, Clock, RandomVisits, Schedule, schedule_of
+from dftcheck.probability.components.model import Component, ComponentModel
+from dftcheck.probability.components.non_markovian import ReplacedIfFailed, TimeFormula
+from dftcheck.probability.markov.schedules import Clock, Schedule, schedule_of
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.semantics.maintenance import renewed_clusters
 from dftcheck.structure.clusters import Cluster, decompose
-from dftcheck.structure.influence import Names, influence_graph
+from dftcheck.structure.influence import influence_graph
+from dftcheck.structure.modules import Module, modules_of
 
 
-@dataclass(frozen=True, eq=False)
-class Component:
-    # In the order of the bits of its outcomes.
-    outputs: tuple[str, ...]
-    behaviour: Behaviour
-    cluster: Cluster | None = None
+class ComponentBuilder(ABC):
+    """Makes the `ComponentModel` of one tree, in stages, so that bounds can be had from a stage that was cut short."""
 
-    @property
-    def random_visits(self) -> list[RandomVisits]:
-        return sorted(schedule for schedule in self.behaviour.schedules if isinstance(schedule, RandomVisits))
-
-
-@dataclass(frozen=True, eq=False)
-class Equipment:
-    """Components are independent, but for the random visits that they share. The top is always a gate."""
-
+    # The name under which the modules, or a component, give the top.
     top: str
-    gates: Mapping[str, Gate]
-    components: Sequence[Component]
-    # Whether a visit or a test may fail the output of a component.
-    visits_harm: bool
+    # The events that bear on the top, and those of them that are in no chain.
+    events: Mapping[str, Event]
+    static_events: Mapping[str, Event]
+
+    @abstractmethod
+    def modules(self) -> list[Module]:
+        """The modules over the events and clusters. They are independent only if nothing is maintained."""
+
+    @abstractmethod
+    def explore(self) -> list[ClusterChain]:
+        """Explore the chain of every cluster as far as the limits allow."""
+
+    @abstractmethod
+    def model(self) -> ComponentModel:
+        """The components and the logic above them. Raises `NoAnswer` if a chain is too large."""
 
     @property
-    def behaviours(self) -> list[Behaviour]:
-        return [component.behaviour for component in self.components]
+    @abstractmethod
+    def chains(self) -> list[ClusterChain]:
+        """The chains of clusters that have been explored so far."""
 
-    @cached_property
-    def calendar(self) -> Calendar:
-        return Calendar(schedule for behaviour in self.behaviours for schedule in behaviour.schedules)
 
-    @cached_property
-    def _home(self) -> Mapping[str, int]:
-        return {name: number for number, component in enumerate(self.components) for name in component.outputs}
+class ClusterBuilder(ComponentBuilder):
+    """Makes a component of each event and each dynamic cluster. Components that are alike share one behaviour."""
 
-    def inputs_of(self, name: str) -> Sequence[str]:
-        return self.gates[name].inputs if name in self.gates else ()
+    def __init__(self, tree: Tree, limit: StateLimit, optimisations: Optimisations, truncate_at: int | None) -> None:
+        """A cluster that visits renew rarely gets far from new, so only its first `truncate_at` states are explored."""
+        self._tree, self._limit, self._optimisations = tree, limit, optimisations
+        graph = influence_graph(tree, simplify=optimisations.simplify)
+        self._decomposition = decompose(graph, absorb=optimisations.absorb)
+        check_clusters(tree, self._decomposition.clusters)
+        self.top, self.events, self.static_events = self._decomposition.top, graph.events, self._decomposition.events
+        self._schedules = schedules_of(tree)
+        self._in_full = ClusterExplorer(limit, optimisations)
+        self._truncating = ClusterExplorer(limit.at_most(truncate_at), optimisations) if truncate_at else None
+        self._chains: dict[Cluster, tuple[ClusterChain, tuple[str, ...]]] = {}
+        self._event_behaviours: dict[Hashable, Behaviour] = {}
+        self._unmaintained, self._renewed = cache(UnmaintainedCluster), cache(RenewedAtVisits)
 
-    @cached_property
-    def is_coherent(self) -> bool:
-        """Whether no failure after time 0 can make the top work again."""
-        negated = reachable((name for name, gate in self.gates.items() if gate.kind.is_negating), self.inputs_of)
-        behaviours = (self.components[self._home[name]].behaviour for name in negated - self.gates.keys())
-        return not any(behaviour.pace or behaviour.schedules for behaviour in behaviours)
+    def modules(self) -> list[Module]:
+        return modules_of(self._decomposition, nested=self._optimisations.modules)
 
-    @property
-    def visits_may_fail_top(self) -> bool:
-        return self.visits_harm or not self.is_coherent
-
-    def any_of(self, names: Sequence[str]) -> Equipment:
-        """With the OR of these as its top, and only what is below that."""
-        below = postorder(names, self.inputs_of)
-        numbers = dict.fromkeys(self._home[name] for name in below if name not in self.gates)
-        top = Names(self.gates, self._home).after(names[0])
-        gates = {name: self.gates[name] for name in below if name in self.gates}
-        gates[top] = Gate(top, GateKind.OR, tuple(names))
-        return Equipment(top, gates, [self.components[number] for number in numbers], self.visits_harm)
-
-    def in_series(self) -> list[list[str]]:
-        """Independent groups of elements. The top is failed just when one of those elements is."""
-
-        def is_or(name: str) -> bool:
-            return name in self.gates and self.gates[name].connective is GateKind.OR
-
-        spread = postorder([self.top], lambda name: self.inputs_of(name) if is_or(name) else ())
-        ways = dict.fromkeys(name for name in spread if not is_or(name))
-        links: list[Sequence[Hashable]] = [[name, *self.inputs_of(name)] for name in postorder(ways, self.inputs_of)]
-        links += [[*component.outputs, *component.random_visits] for component in self.components]
-        groups = ([name for name in group if isinstance(name, str) and name in ways] for group in joined_groups(links))
-        return [group for group in groups if group]
-
-    def twins(self, components: Sequence[Component]) -> list[list[int]]:
-        """The places of those that are interchangeable: alike, and read by the same votes."""
-        readers: dict[str, list[Hashable]] = {}
-        for gate in self.gates.values():
-            for name in gate.inputs:
-                readers.setdefault(name, []).append(gate.name if gate.kind.is_static else (gate.name, name))
-        alike: dict[Hashable, list[int]] = {}
-        for place, component in enumerate(components):
-            if len(component.outputs) == 1:
-                alike.setdefault((component.behaviour, *readers[component.outputs[0]]), []).append(place)
-        return [places for places in alike.values() if len(places) > 1]
+    def explore(self) -> list[ClusterChain]:
+        # Small clusters go first, so that one which uses up the time spoils the bounds of no other.
+        for cluster in sorted(self._decomposition.clusters, key=lambda cluster: len(cluster.graph.events)):
+            self._chain_of(cluster)
+        return self.chains
 
     @property
-    def shape(self) -> Hashable:
-        """Equal for two that differ only in their names."""
-        numbers = {name: number for number, name in enumerate(postorder([self.top], self.inputs_of))}
-        gates = (
-            replace(g, name=str(numbers[g.name]), inputs=tuple(str(numbers[n]) for n in g.inputs))
-            for g in self.gates.values()
-        )
-        components = ((c.behaviour, *map(numbers.get, c.outputs)) for c in self.components)
-        return frozenset(gates), frozenset(components)
+    def chains(self) -> list[ClusterChain]:
+        return self._in_full.chains + (self._truncating.chains if self._truncating else [])
+
+    def model(self) -> ComponentModel:
+        tree, parts = self._tree, self._decomposition
+        components = [Component((name,), self._shared_behaviour(event)) for name, event in parts.events.items()]
+        components += [self.component_of(cluster, *self._chain_of(cluster)) for cluster in parts.clusters]
+        # A PDEP whose trigger has always failed may act at once when it draws again at a visit.
+        redraw_may_fail = bool(tree.draws and tree.with_onset(Onset.ALWAYS))
+        visits_may_fail = redraw_may_fail or any(map(_test_may_fail_it, parts.events.values()))
+        return ComponentModel(parts.top, parts.gates, components, visits_may_fail).any_of([parts.top])
+
+    @cached_property
+    def extra_explorer(self) -> ClusterExplorer:
+        """For variants of the clusters, whose chains are no part of the model."""
+        return ClusterExplorer(self._limit, self._optimisations)
+
+    def _chain_of(self, cluster: Cluster) -> tuple[ClusterChain, tuple[str, ...]]:
+        if cluster not in self._chains:
+            is_renewed = schedule_of_cluster(cluster, self._schedules) is not None
+            explorer = self._truncating if is_renewed and self._truncating else self._in_full
+            self._chains[cluster] = explorer.chain_of(cluster)
+        return self._chains[cluster]
+
+    def component_of(self, cluster: Cluster, chain: ClusterChain, outputs: tuple[str, ...]) -> Component:
+        """The cluster as a component, with its maintenance. Raises `NoAnswer` if its chain was cut short by a limit."""
+        schedule = schedule_of_cluster(cluster, self._schedules)
+        may_be_truncated = schedule and self._truncating and chain.states.explored and not self._limit.is_out_of_time
+        if not chain.is_within(self._limit) and not may_be_truncated:
+            raise self._limit.exceeded(f'the cluster of "{chain.name}"', len(chain.states))
+        unmaintained = self._unmaintained(chain)
+        return Component(outputs, self._renewed(unmaintained, schedule) if schedule else unmaintained, cluster)
+
+    def _shared_behaviour(self, event: Event) -> Behaviour:
+        """The behaviour of an event outside the clusters: one object for all events with the same figures."""
+        schedules = self._schedules.get(event.name, frozenset())
+        key = event.distribution, event.repair, event.interval, schedules
+        if (behaviour := self._event_behaviours.get(key)) is None:
+            behaviour = self._event_behaviours[key] = self._behaviour(event, schedules)
+        return behaviour
+
+    def _behaviour(self, event: Event, schedules: frozenset[Schedule]) -> Behaviour:
+        """The simplest behaviour that is right for this event under these inspections."""
+        # The schedule whose visits make the event as new at once, if that is all its maintenance.
+        renewing = next(iter(schedules)) if len(schedules) == 1 and not event.repair else None
+        match law := event.distribution:
+            case Exponential(0, _):
+                return UnmaintainedEvent(event.name, Constant(0))
+            case Exponential():
+                return _erlang_behaviour(event, law, schedules, renewing)
+            case Constant():
+                unmaintained = UnmaintainedEvent(event.name, law)
+                return RenewedAtVisits(unmaintained, renewing) if renewing else unmaintained
+            case Weibull() | LogNormal():
+                if not schedules and not event.repair:
+                    return UnmaintainedEvent(event.name, law)
+                is_in_renewed_cluster = any(event.name in cluster.events for cluster in renewed_clusters(self._tree))
+                if isinstance(renewing, Clock) and not is_in_renewed_cluster:
+                    return ReplacedIfFailed(event.name, law, renewing)
+                raise NoAnswer(
+                    f'"{event.name}" is {law.title}, so its maintenance has no exact solution; estimate with --simulate'
+                )
+            case Glm():
+                return ConstantRates(law)
+            case PeriodicTest():
+                has_one_rate = not law.test_duration or law.rate_in_test == law.rate
+                is_exponential_at_first = has_one_rate and not _test_may_fail_it(event)
+                until_failure = ConstantRates(Glm(0, law.rate, 0)) if is_exponential_at_first else None
+                return ChainBehaviour(periodic_test_chain(law), until_failure=until_failure)
+            case Curve():
+                return TimeFormula(event, law)
+            case Unspecified():
+                raise InternalFault(f'"{event.name}" has no figures')
+            case _:
+                assert_never(law)
+
+
+def _erlang_behaviour(
+    event: Event, law: Exponential, schedules: frozenset[Schedule], renewing: Schedule | None
+) -> Behaviour:
+    """The behaviour of an exponential or Erlang event: a closed form where there is one, and otherwise its chain."""
+    if law.phases == 1 and not schedules:
+        return ConstantRates(Glm(0, law.rate, event.repair))
+    unmaintained = ConstantRates(Glm(0, law.rate, 0)) if law.phases == 1 else UnmaintainedEvent(event.name, law)
+    if not schedules and not event.repair:
+        return unmaintained
+    if renewing and event.interval == 1:
+        return RenewedAtVisits(unmaintained, renewing)
+    waits_for_failure = not schedules or (event.interval or law.phases) == law.phases
+    return ChainBehaviour(
+        erlang_chain(event, law, schedules), until_failure=unmaintained if waits_for_failure else None
+    )
+
+
+def _test_may_fail_it(event: Event) -> bool:
+    """Whether the event has a periodic test that can fail it, or that takes it out of service."""
+    law = event.distribution
+    return isinstance(law, PeriodicTest) and bool(
+        law.failure_by_test or (law.test_duration and not law.available_in_test)
+    )
 
 
 def schedules_of(tree: Tree) -> dict[str, frozenset[Schedule]]:
-    """For each inspected event, and each PDEP that draws again at a visit."""
+    """The schedules that act on each inspected event, and on each PDEP that draws again at a visit."""
     found = {name: frozenset(map(schedule_of, inspections)) for name, inspections in tree.inspections_of.items()}
     for cluster in renewed_clusters(tree):
         found |= dict.fromkeys(cluster.draws, frozenset([schedule_of(cluster.inspection)]))
@@ -136,6 +206,7 @@ def schedules_of(tree: Tree) -> dict[str, frozenset[Schedule]]:
 
 
 def schedule_of_cluster(cluster: Cluster, schedules: Mapping[str, frozenset[Schedule]]) -> Schedule | None:
+    """The schedule that renews the whole cluster, or None if it is not maintained."""
     events = cluster.graph.events.values()
     plans = {schedules.get(e.name, frozenset()) for e in events if e.onset not in (Onset.NEVER, Onset.ALWAYS)}
     if len(plans) > 1:
@@ -144,96 +215,3 @@ def schedule_of_cluster(cluster: Cluster, schedules: Mapping[str, frozenset[Sche
             " give each part a constant event of its own"
         )
     return next((schedule for plan in plans for schedule in plan), None)
-
-
-class Workshop:
-    """Makes the components of one tree. Those that are alike share one behaviour."""
-
-    def __init__(self, tree: Tree, limit: StateLimit, optimisations: Optimisations, cut_off: int | None) -> None:
-        """A renewed cluster rarely gets far from new. With `cut_off`, only so many of its first states are explored."""
-        self._tree, self._limit = tree, limit
-        self._optimisations = optimisations
-        self._whole = Explorations(limit, self._optimisations)
-        self._partial = cut_off and Explorations(limit.at_most(cut_off), self._optimisations)
-        self._schedules = schedules_of(tree)
-        self._known: dict[Hashable, Behaviour] = {}
-        self._life, self._renewed = cache(ClusterLife), cache(Renewed)
-
-    def equipment(self) -> Equipment:
-        tree = self._tree
-        graph = influence_graph(tree, simplify=self._optimisations.simplify)
-        parts = decompose(graph, absorb=self._optimisations.absorb)
-        check_clusters(tree, parts.clusters)
-        events = (Component((name,), self._of_event(event)) for name, event in parts.events.items())
-        # A PDEP whose trigger has always failed may act at once when it draws again.
-        harm = bool(tree.draws and tree.with_onset(Onset.ALWAYS)) or any(map(_test_harms, parts.events.values()))
-        components = [*events, *map(self.of_cluster, parts.clusters)]
-        return Equipment(parts.top, parts.gates, components, harm).any_of([parts.top])
-
-    def of_cluster(self, cluster: Cluster) -> Component:
-        schedule = schedule_of_cluster(cluster, self._schedules)
-        explorations = (schedule and self._partial) or self._whole
-        part, outputs = explorations.of(cluster)
-        is_whole = part.chain.is_complete and len(part.chain) <= self._limit.max_states
-        if not is_whole and (explorations is self._whole or not part.chain.explored or self._limit.is_out_of_time):
-            raise self._limit.exceeded(f'the cluster of "{part.name}"', len(part.chain))
-        life = self._life(part)
-        return Component(outputs, self._renewed(life, schedule) if schedule else life, cluster)
-
-    @property
-    def parts(self) -> list[Part]:
-        return [part for own in (self._whole, self._partial) if own for part in own.parts.values()]
-
-    def _of_event(self, event: Event) -> Behaviour:
-        schedules = self._schedules.get(event.name, frozenset())
-        key = event.distribution, event.repair, event.interval, schedules
-        if key not in self._known:
-            self._known[key] = self._behaviour(event, schedules)
-        return self._known[key]
-
-    def _behaviour(self, event: Event, schedules: frozenset[Schedule]) -> Behaviour:
-        only = next(iter(schedules)) if len(schedules) == 1 and not event.repair else None
-        match law := event.distribution:
-            case Exponential(0, _):
-                return Lifetime(event.name, Constant(0))
-            case Exponential(rate, phases):
-                life = TwoStates(Glm(0, rate, 0)) if phases == 1 else Lifetime(event.name, law)
-                if not schedules and (phases == 1 or not event.repair):
-                    return TwoStates(Glm(0, rate, event.repair)) if event.repair else life
-                if only and event.interval == 1:
-                    return Renewed(life, only)
-                acts_on_failure = not schedules or (event.interval or phases) == phases
-                return Markov(erlang_chain(event, law, schedules), life=life if acts_on_failure else None)
-            case Constant():
-                return Renewed(Lifetime(event.name, law), only) if only else Lifetime(event.name, law)
-            case Weibull() | LogNormal():
-                if not schedules and not event.repair:
-                    return Lifetime(event.name, law)
-                if isinstance(only, Clock) and not any(event.name in c.events for c in renewed_clusters(self._tree)):
-                    return Replaced(event.name, law, only)
-                raise NoAnswer(
-                    f'"{event.name}" is {law.title}, so its maintenance has no exact solution; estimate with --simulate'
-                )
-            case Glm():
-                return TwoStates(law)
-            case PeriodicTest():
-                is_plain = not _test_harms(event) and (not law.test_duration or law.rate_in_test == law.rate)
-                return Markov(periodic_test_chain(law), life=TwoStates(Glm(0, law.rate, 0)) if is_plain else None)
-            case Curve():
-                return Given(event, law)
-            case Unspecified():
-                raise InternalFault(f'"{event.name}" has no figures')
-            case _:
-                assert_never(law)
-
-
-def _test_harms(event: Event) -> bool:
-    law = event.distribution
-    return isinstance(law, PeriodicTest) and bool(
-        law.failure_by_test or (law.test_duration and not law.available_in_test)
-    )
-
-
-def with_behaviours(equipment: Equipment, behaviours: Iterable[Behaviour]) -> Equipment:
-    pairs = zip(equipment.components, behaviours, strict=True)
-    return replace(equipment, components=[replace(component, behaviour=behaviour) for component, behaviour in pairs])

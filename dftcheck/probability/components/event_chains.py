@@ -12,29 +12,41 @@ from dftcheck.probability.markov.schedules import Clock, Schedule, as_written
 
 
 def two_state_chain(law: Glm) -> Ctmc:
+    """The chain of an event that works (state 0) or is failed (state 1), with constant rates between the two."""
     return Ctmc([0, 1], np.array([1 - law.demand, law.demand]), transitions_of([(0, 1, law.rate), (1, 0, law.repair)]))
 
 
 def erlang_chain(event: Event, law: Exponential, schedules: Collection[Schedule]) -> Ctmc:
-    """State n has completed n phases. Where a visit starts the repair, a second row of states is under repair."""
-    last = law.phases
-    noticed = event.interval or last
-    waits = bool(event.repair and schedules)
-    # The phases completed in each state.
-    wear = [*range(last + 1), *(range(noticed, last + 1) if waits else ())]
-    repaired = range(last + waits, len(wear))
-    moves = [(state, state + 1, law.rate) for state, phases in enumerate(wear) if phases < last]
-    moves += [(state, 0, event.repair) for state in repaired]
-    visited = [n if not noticed <= n <= last else last + 1 + n - noticed if waits else 0 for n in range(len(wear))]
-    visit = transitions_of((state, after, 1) for state, after in enumerate(visited))
-    outcomes = [int(phases == last) for phases in wear]
+    """The chain of an exponential or Erlang event, with its repair and the jumps of these inspections.
+
+    State n has completed n phases. Where a visit starts the repair, further states are under repair: one for each
+    phase that a visit notices. The event goes on wearing in those.
+    """
+    as_new, failed = 0, law.phases
+    first_noticed = event.interval or failed
+    visit_starts_repair = bool(event.repair and schedules)
+    phases_of_state = [*range(failed + 1), *(range(first_noticed, failed + 1) if visit_starts_repair else ())]
+    states = range(len(phases_of_state))
+    under_repair = states[failed + 1 :] if visit_starts_repair else [failed]
+
+    def after_visit(state: int) -> int:
+        if not first_noticed <= state <= failed:
+            return state
+        return under_repair[state - first_noticed] if visit_starts_repair else as_new
+
+    wear = [(state, state + 1, law.rate) for state in states if phases_of_state[state] < failed]
+    repairs = [(state, as_new, event.repair) for state in under_repair]
+    visit = transitions_of((state, after_visit(state), 1) for state in states)
     return Ctmc(
-        outcomes, np.eye(1, len(wear))[0], transitions_of(moves), {(schedule,): visit for schedule in schedules}
+        outcome_of=[int(phases == failed) for phases in phases_of_state],
+        initial=np.eye(1, len(states))[0],
+        transitions=transitions_of(wear + repairs),
+        jumps={(schedule,): visit for schedule in schedules},
     )
 
 
 def clocks_of(law: PeriodicTest) -> tuple[Clock, Clock]:
-    """For the start of each test, and for its end."""
+    """The two clocks of a periodic test: one ticks when each test starts, the other when it ends."""
     period, first = as_written(law.period), as_written(law.first_test)
     return Clock(period, first), Clock(period, first + as_written(law.test_duration))
 
@@ -46,6 +58,7 @@ def periodic_test_chain(law: PeriodicTest) -> Ctmc:
     is_instant = math.isinf(law.repair)
     moves = [(working, failed, law.rate), (in_test, failed_in_test, law.rate_in_test)]
     moves += [] if is_instant else [(in_repair, state, law.repair * chance) for state, chance in restarts]
+    # The jumps at the start and at the end of a test, as matrices of probabilities.
     start, end = np.eye(5), np.eye(5)
     start[[working, failed]] = end[[in_test, failed_in_test]] = 0
     start[working, in_test], start[working, failed_in_test] = 1 - law.failure_by_test, law.failure_by_test

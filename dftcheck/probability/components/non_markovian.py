@@ -1,4 +1,4 @@
-"""Events whose unavailability is known although no Markov chain holds them."""
+"""Events whose unavailability is known although they have no Markov chain."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from dftcheck.model.elements import Event
 from dftcheck.model.formulas import Formula
 from dftcheck.model.formulas.evaluation import evaluate
 from dftcheck.probability.components import ageing
-from dftcheck.probability.components.behaviours import Behaviour, Flows, Lifetime
+from dftcheck.probability.components.behaviours import Behaviour, Flows, UnmaintainedEvent
 from dftcheck.probability.components.event_chains import clocks_of
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.markov.chain import Ctmc
@@ -26,7 +26,7 @@ _MOST_VISITS = 20_000
 _LAST_HAZARD = 45.0
 
 
-class NotAProcess(NoAnswer):
+class OnlyUnavailability(NoAnswer):
     """A formula says how likely an event is to be failed at each time, but not when it fails or works again."""
 
 
@@ -34,7 +34,7 @@ _BuiltIn = Exponential | Weibull | Glm | PeriodicTest
 
 
 def _built_ins(formula: Formula) -> Iterator[_BuiltIn | None]:
-    """Each use of the time: a built-in, with its figures in the mission's own time, or None for any other."""
+    """For each use of the time in a formula, the built-in distribution that takes it, or None if it is no built-in."""
 
     def values(index: int) -> Vector:
         return evaluate(Formula(formula.steps[: index + 1]), np.array([0, 1, 1e3, 1e9]))
@@ -57,7 +57,7 @@ def _built_ins(formula: Formula) -> Iterator[_BuiltIn | None]:
 
 
 def _built_in(operator: str, figures: Sequence[float], scale: float) -> _BuiltIn | None:
-    """With only the figures that tell when, and how fast, it changes."""
+    """The distribution of a built-in that is given `scale` × the time, with only the figures that set its timing."""
     match operator, figures:
         case "exponential", (rate,):
             return Exponential(rate * scale)
@@ -76,14 +76,15 @@ def _built_in(operator: str, figures: Sequence[float], scale: float) -> _BuiltIn
     return None
 
 
-def _pace(law: _BuiltIn) -> float:
+def _fastest_rate(law: _BuiltIn) -> float:
+    """About how fast the probability of a built-in changes."""
     if isinstance(law, Weibull):
         return 1 / law.scale
     return law.rate + (0 if isinstance(law, Exponential) or math.isinf(law.repair) else law.repair)
 
 
-class Given(Behaviour):
-    """A formula in the mission time. One that does not fall is taken for the distribution of a lifetime."""
+class TimeFormula(Behaviour):
+    """An event whose unavailability is a formula in the mission time. If that never falls, it counts as a lifetime."""
 
     def __init__(self, event: Event, law: Curve) -> None:
         self._event, self._formula = event, law.formula
@@ -92,9 +93,9 @@ class Given(Behaviour):
         self.schedules = frozenset(clock for test in tests for clock in clocks_of(test))
         self.kinks = [law.shift for law in self._built_ins if isinstance(law, Weibull)]
         # Whatever else it holds, it is not constant.
-        self.pace = sum(_pace(law) for law in self._built_ins if law) + 1e-300
+        self.fastest_rate = sum(_fastest_rate(law) for law in self._built_ins if law) + 1e-300
 
-    def masses(self, times: Vector) -> Vector:
+    def probabilities(self, times: Vector) -> Vector:
         failed = np.broadcast_to(evaluate(self._formula, times), times.shape)
         for index in np.flatnonzero(~((failed >= 0) & (failed <= 1)))[:1]:
             message = f'the probability of "{self._event.name}" is {failed[index]:g} at time {times[index]:g}'
@@ -102,26 +103,28 @@ class Given(Behaviour):
         return np.array([1 - failed, failed])
 
     def recovers(self, horizon: float) -> bool:
+        """Whether the formula may fall before this time: it has a test by then, or falls between sampled times."""
         if any(float(clock.first) < horizon for clock in self.schedules if isinstance(clock, Clock)):
             return True
         if math.isinf(horizon) and not all(self._built_ins):
             return True
-        end = min(horizon, 1e100 / self.pace, 1e290)
+        end = min(horizon, 1e100 / self.fastest_rate, 1e290)
         shares = np.union1d(np.linspace(0, 1, _SAMPLES_OF_A_CURVE), np.geomspace(1e-110, 1, _SAMPLES_OF_A_CURVE))
-        failed = self.masses(end * shares)[1]
+        failed = self.probabilities(end * shares)[1]
         return bool((failed < np.maximum.accumulate(failed) * (1 - 1e-12) - 1e-15 * failed.max()).any())
 
-    def _refusal(self) -> NotAProcess:
-        return NotAProcess(
+    def _refusal(self) -> OnlyUnavailability:
+        return OnlyUnavailability(
             f'"{self._event.name}" is a formula in the mission time,'
             " which gives an unavailability at a time (-t), but not when it fails and works again"
         )
 
     def long_run(self, times: Vector) -> Vector:
-        """Only built-ins are known to settle. Later than this, rounding would blur the time since a test."""
+        """The formula's value after thousands of cycles, if it has converged. Only built-ins are known to do so."""
+        # Later still, rounding would blur the time since a test.
         cycle = Calendar(self.schedules).cycle if self.schedules else 1e280
         if all(self._built_ins):
-            late, later = (self.masses(times + cycles * cycle) for cycles in (2**12, 2**13))
+            late, later = (self.probabilities(times + cycles * cycle) for cycles in (2**12, 2**13))
             if np.allclose(late, later, 1e-8, 0):
                 return later
         raise self._refusal()
@@ -129,11 +132,11 @@ class Given(Behaviour):
     def flows(self, times: Vector) -> Flows:
         raise self._refusal()
 
-    def process(self) -> Ctmc:
+    def chain(self) -> Ctmc:
         raise self._refusal()
 
 
-class Replaced(Behaviour):
+class ReplacedIfFailed(Behaviour):
     """An ageing event that a periodic visit replaces only if it has failed: a renewal process on the visits.
 
     With period T, it is new at visit n with probability r(n) = Σ r(n − k) · (F(kT) − F(kT − T)), and r(0) = 1.
@@ -141,25 +144,30 @@ class Replaced(Behaviour):
 
     def __init__(self, name: str, law: ageing.Ageing, clock: Clock) -> None:
         self._name, self._law, self._period = name, law, float(clock.period)
-        self._life = Lifetime(name, law)
-        self.schedules, self.pace = frozenset([clock]), self._life.pace
-        self._lifelong = float(ageing.age_at(law, np.array([_LAST_HAZARD]))[0]) / self._period + 1
+        self._unmaintained = UnmaintainedEvent(name, law)
+        self.schedules, self.fastest_rate = frozenset([clock]), self._unmaintained.fastest_rate
+        self._visits_in_longest_life = float(ageing.age_at(law, np.array([_LAST_HAZARD]))[0]) / self._period + 1
 
     def _ages(self, visits: float) -> Vector:
-        """Those that it may have at a visit, if it has seen at most so many."""
-        if (count := min(visits, self._lifelong) + 1) > _MOST_VISITS:
+        """The ages that the event may have at a visit, if there have been at most so many visits."""
+        if (count := min(visits, self._visits_in_longest_life) + 1) > _MOST_VISITS:
             raise NoAnswer(f'"{self._name}" may outlive over {_MOST_VISITS:,} visits; estimate with --simulate')
         return np.arange(int(count), dtype=float) * self._period
 
     def _fails_within(self, ages: Vector, time: float) -> Vector:
+        """The chance that a new event lives to each age, and then fails within this time."""
         before, after = ageing.hazard(self._law, ages), ageing.hazard(self._law, ages + time)
         return np.exp(-before) * -np.expm1(before - after)
 
     def _works_after(self, ages: Vector, time: float) -> Vector:
+        """The chance that a new event lives to each age, and this time beyond."""
         return np.exp(-ageing.hazard(self._law, ages + time))
 
-    def _summed(self, times: Vector, term: Callable[[Vector, float], Vector]) -> Vector:
-        """Over the visit at which it was last new."""
+    def _sum_over_last_renewal(self, times: Vector, term: Callable[[Vector, float], Vector]) -> Vector:
+        """For each time, sum `term` over the visits at which the event may last have been made new, by their chance.
+
+        `term` takes the ages at the latest visit, and the time since that visit.
+        """
         visits, since = np.divmod(times * JUST_BEFORE, self._period)
         if (last := visits.max()) > 50 * _MOST_VISITS:
             raise NoAnswer(f'"{self._name}" is visited over {50 * _MOST_VISITS:,} times; ask about a shorter time')
@@ -174,8 +182,13 @@ class Replaced(Behaviour):
             found[index] = term(ages[: visit + 1], time) @ new[visit::-1][: len(ages)]
         return found
 
-    def masses(self, times: Vector) -> Vector:
-        return np.array([self._summed(times, self._works_after), self._summed(times, self._fails_within)])
+    def probabilities(self, times: Vector) -> Vector:
+        return np.array(
+            [
+                self._sum_over_last_renewal(times, self._works_after),
+                self._sum_over_last_renewal(times, self._fails_within),
+            ]
+        )
 
     def long_run(self, times: Vector) -> Vector:
         ages, since = self._ages(math.inf), np.mod(times * JUST_BEFORE, self._period)
@@ -183,13 +196,13 @@ class Replaced(Behaviour):
         return np.asarray(sums / self._works_after(ages, 0).sum())
 
     def flows(self, times: Vector) -> Flows:
-        return {(0, 1): self._summed(times, lambda ages, time: ageing.density(self._law, ages + time))}
+        return {(0, 1): self._sum_over_last_renewal(times, lambda ages, time: ageing.density(self._law, ages + time))}
 
-    def process(self) -> Ctmc:
-        return self._life.process()
+    def chain(self) -> Ctmc:
+        return self._unmaintained.chain()
 
     def recovers(self, horizon: float) -> bool:
         return horizon > self._period
 
     def until_failure(self) -> Behaviour:
-        return self._life
+        return self._unmaintained

@@ -1,124 +1,198 @@
-"""One chain for a whole tree that recovers, straight from the reference stepper. It is the cross-check for the rest."""
+"""The plain chain of `--plain`: one chain for the whole tree, straight from the reference stepper, with no reduction.
+
+It is the cross-check for everything faster. If the top cannot work again, the chain ends at the top's failure.
+"""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
-import numpy as np
-
-from dftcheck.model.elements import Gate, GateKind, Inspection
+from dftcheck.model.elements import Event, Gate, GateKind, Inspection
 from dftcheck.model.graphs import subsets
 from dftcheck.model.tree import Tree
-from dftcheck.probability.components.behaviours import Markov
-from dftcheck.probability.components.building import Component, Equipment
-from dftcheck.probability.components.cluster_chains import check_plain
-from dftcheck.probability.markov.chain import Ctmc, transitions_of
+from dftcheck.probability.components.behaviours import Behaviour, ChainBehaviour, UnmaintainedCluster
+from dftcheck.probability.components.building import ComponentBuilder
+from dftcheck.probability.components.cluster_chains import ClusterChain, require_markovian
+from dftcheck.probability.components.model import Component, ComponentModel
+from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.chain import transitions_of
 from dftcheck.probability.markov.schedules import Calendar, Schedule, schedule_of
 from dftcheck.probability.settings import StateLimit
-from dftcheck.probability.statespace.stepped import has_room, start_states
+from dftcheck.probability.statespace.stepped import has_room
 from dftcheck.semantics.stepper import State, Stepper
+from dftcheck.structure.modules import Module
 
 
-class _Position(NamedTuple):
-    state: State
+class _TreeState(NamedTuple):
+    """A state of the plain chain."""
+
+    stepped: State
     # The phases that each event has completed, then the phase of each inspection with Erlang times.
     phases: tuple[int, ...]
     # The events whose repair a visit has started.
     in_repair: frozenset[str]
 
 
-_Branches = Iterator[tuple[float, _Position]]
+# States, each with the rate or the probability of going there.
+_Successors = Iterator[tuple[float, _TreeState]]
 
 
 class _Rules:
+    """What can happen in a tree: at the start, as time passes, and at a visit."""
+
     def __init__(self, tree: Tree) -> None:
-        self._tree, self.stepper = tree, Stepper(tree)
+        self._tree, self._stepper = tree, Stepper(tree)
         self._laws = {name: law for name, event in tree.events.items() if (law := event.erlang)}
-        self._random = [inspection for inspection in tree.inspections if inspection.period is None]
-        self.names = [*self._laws, *(inspection.name for inspection in self._random)]
+        self._random_inspections = [inspection for inspection in tree.inspections if inspection.period is None]
+        self._phased = [*self._laws, *(inspection.name for inspection in self._random_inspections)]
+        # The probability of each event that may be failed at time 0, and of each PDEP's draw.
+        self.chances = {name: chance for name, event in tree.events.items() if (chance := event.chance)}
+        self.chances |= {name: pdep.probability for name, pdep in tree.draws.items()}
 
-    def _with(self, position: _Position, phases: dict[str, int]) -> _Position:
-        return position._replace(phases=tuple(map(phases.get, self.names, position.phases)))
+    def _phases_of(self, state: _TreeState) -> dict[str, int]:
+        return dict(zip(self._phased, state.phases, strict=True))
 
-    def _renewed(self, position: _Position, events: Sequence[str], draws: Iterable[str] | None = None) -> _Position:
-        state = self.stepper.renew(position.state, events, draws)
-        return self._with(
-            _Position(state, position.phases, position.in_repair.difference(events)), dict.fromkeys(events, 0)
-        )
+    def _with_phases(self, state: _TreeState, changed: Mapping[str, int]) -> _TreeState:
+        return state._replace(phases=tuple(map(changed.get, self._phased, state.phases)))
 
-    def visited(self, position: _Position, inspections: Sequence[Inspection]) -> _Branches:
-        tree, passed = self._tree, dict(zip(self.names, position.phases, strict=True))
-        listed = [
-            tree.events[n] for n, its in tree.inspections_of.items() if n in self._laws and {*its} & {*inspections}
+    def _renewed(self, state: _TreeState, events: Sequence[str], draws: Iterable[str] | None = None) -> _TreeState:
+        """The state with these events as new and, if they are given, these draws of the PDEPs."""
+        stepped = self._stepper.renew(state.stepped, events, draws)
+        renewed = _TreeState(stepped, state.phases, state.in_repair.difference(events))
+        return self._with_phases(renewed, dict.fromkeys(events, 0))
+
+    def without_wear_of_failed(self, state: _TreeState) -> _TreeState:
+        """The state with every failed event at its last phase. Without repair, its own wear no longer matters."""
+        failed = state.stepped.failed
+        return self._with_phases(state, {name: law.phases for name, law in self._laws.items() if name in failed})
+
+    def starts(self) -> _Successors:
+        """The states at time 0, with their probabilities."""
+        for constants, draws in self._stepper.starts():
+            chosen = {*constants, *draws}
+            probability = math.prod(p if name in chosen else 1 - p for name, p in self.chances.items())
+            yield probability, _TreeState(self._stepper.start(constants, draws), (0,) * len(self._phased), frozenset())
+
+    def after_visit(self, state: _TreeState, inspections: Sequence[Inspection]) -> _Successors:
+        """The states after these inspections have visited together, with their probabilities."""
+        tree, completed = self._tree, self._phases_of(state)
+        visited = [
+            tree.events[name]
+            for name, own in tree.inspections_of.items()
+            if name in self._laws and not set(own).isdisjoint(inspections)
         ]
-        worn = [event for event in listed if passed[event.name] >= (event.interval or self._laws[event.name].phases)]
-        position = position._replace(in_repair=position.in_repair.union(event.name for event in worn if event.repair))
-        clusters = [cluster for cluster in self.stepper.clusters if cluster.inspection in inspections]
-        renewed = [event.name for event in worn if not event.repair] + [name for c in clusters for name in c.events]
+        worn = [e for e in visited if completed[e.name] >= (e.interval or self._laws[e.name].phases)]
+        state = state._replace(in_repair=state.in_repair.union(event.name for event in worn if event.repair))
+        clusters = [cluster for cluster in self._stepper.clusters if cluster.inspection in inspections]
+        renewed = [event.name for event in worn if not event.repair]
+        renewed += [name for cluster in clusters for name in cluster.events]
         drawing = sorted(name for cluster in clusters for name in cluster.draws)
         for drawn in subsets(drawing):
-            chances = (p if name in drawn else 1 - p for name in drawing for p in [tree.draws[name].probability])
-            yield (
-                math.prod(chances),
-                self._renewed(position, renewed, position.state.draws.difference(drawing).union(drawn)),
-            )
+            probability = math.prod(self.chances[n] if n in drawn else 1 - self.chances[n] for n in drawing)
+            yield probability, self._renewed(state, renewed, state.stepped.draws.difference(drawing).union(drawn))
 
-    def moves(self, position: _Position) -> _Branches:
-        state, passed = position.state, dict(zip(self.names, position.phases, strict=True))
+    def transitions(self, state: _TreeState) -> _Successors:
+        """The next states with their rates: an event wears or fails, a repair ends, or an inspection draws nearer."""
+        completed = self._phases_of(state)
         for name, law in self._laws.items():
-            rate = law.rate * self.stepper.pace(state, name) if passed[name] < law.phases else 0
-            if rate and (after := state if passed[name] + 1 < law.phases else self.stepper.step(state, name)):
-                yield rate, self._with(position._replace(state=after), {name: passed[name] + 1})
-            is_due = name in position.in_repair if name in self._tree.inspections_of else passed[name] == law.phases
-            if is_due and (rate := self._tree.events[name].repair):
-                yield rate, self._renewed(position, [name])
-        for inspection in self._random:
-            phase = (passed[inspection.name] + 1) % inspection.phases
-            later = self._with(position, {inspection.name: phase})
-            for chance, target in [(1.0, later)] if phase else self.visited(later, [inspection]):
-                yield inspection.rate * chance, target
+            if completed[name] < law.phases and (rate := law.rate * self._stepper.pace(state.stepped, name)):
+                is_last_phase = completed[name] + 1 == law.phases
+                # The stepper gives None if a restriction blocks the failure.
+                if stepped := self._stepper.step(state.stepped, name) if is_last_phase else state.stepped:
+                    yield rate, self._with_phases(state._replace(stepped=stepped), {name: completed[name] + 1})
+            waits_for_visit = name in self._tree.inspections_of
+            is_under_repair = name in state.in_repair if waits_for_visit else completed[name] == law.phases
+            if is_under_repair and (repair_rate := self._tree.events[name].repair):
+                yield repair_rate, self._renewed(state, [name])
+        for inspection in self._random_inspections:
+            phase = (completed[inspection.name] + 1) % inspection.phases
+            later = self._with_phases(state, {inspection.name: phase})
+            for probability, target in [(1.0, later)] if phase else self.after_visit(later, [inspection]):
+                yield inspection.rate * probability, target
 
 
-def plain_equipment(tree: Tree, limit: StateLimit) -> Equipment:
-    """The whole tree as one component. Every event must be exponential, Erlang or constant."""
-    check_plain(tree)
-    rules, calendar = _Rules(tree), Calendar(map(schedule_of, tree.inspections))
-    instants: dict[tuple[Schedule, ...], list[Inspection]] = {
-        tick.clocks: [inspection for inspection in tree.inspections if schedule_of(inspection) in tick.clocks]
-        for tick in chain(calendar.before_origin(), calendar.in_cycle())
-    }
-    numbers: dict[_Position, int] = {}
-    found: list[_Position] = []
+class ReferenceBuilder(ComponentBuilder):
+    """Makes the whole tree one component. Every event must be exponential, Erlang or constant."""
 
-    def numbered(source: int, branches: _Branches) -> Iterator[tuple[int, int, float]]:
-        for weight, position in branches:
-            if numbers.setdefault(position, len(found)) == len(found):
-                found.append(position)
-                if not has_room(tree, len(found), lambda *size: limit.allows(tree.top, *size)):
-                    raise limit.exceeded("the plain chain", len(found))
-            yield source, numbers[position], weight
+    def __init__(self, tree: Tree, limit: StateLimit) -> None:
+        require_markovian(tree.events, "the plain chain takes in every event", "leave out --plain")
+        self._tree, self._limit, self._rules = tree, limit, _Rules(tree)
+        self.top, self.events, self.static_events = tree.top, tree.events, dict[str, Event]()
+        self._states = ChainBuilder()
+        # None stands for all states with a failed top, if that cannot work again.
+        self._numbers: dict[_TreeState | None, int] = {}
+        self._found: list[_TreeState | None] = []
+        calendar = Calendar(map(schedule_of, tree.inspections))
+        self._visiting: dict[tuple[Schedule, ...], list[Inspection]] = {
+            tick.clocks: [inspection for inspection in tree.inspections if schedule_of(inspection) in tick.clocks]
+            for tick in (*calendar.before_origin(), *calendar.in_cycle())
+        }
+        self._jumps: dict[tuple[Schedule, ...], list[tuple[int, int, float]]] = {key: [] for key in self._visiting}
 
-    fresh = (0,) * len(rules.names)
-    starts = transitions_of(
-        numbered(0, ((p, _Position(state, fresh, frozenset())) for p, state in start_states(rules.stepper)))
-    )
-    moves: list[tuple[int, int, float]] = []
-    jumps: dict[tuple[Schedule, ...], list[tuple[int, int, float]]] = {clocks: [] for clocks in instants}
-    for source, position in enumerate(found):
-        moves += (move for move in numbered(source, rules.moves(position)) if move[1] != source)
-        for clocks, inspections in instants.items():
-            jumps[clocks] += numbered(source, rules.visited(position, inspections))
-    process = Ctmc(
-        [int(tree.top in position.state.failed) for position in found],
-        np.bincount(starts.targets, starts.weights, len(found)).astype(float),
-        transitions_of(moves),
-        {clocks: transitions_of(jump) for clocks, jump in jumps.items()},
-    )
-    top = Gate(f"{tree.top}′", GateKind.OR, (tree.top,))
-    return Equipment(
-        top.name,
-        {top.name: top},
-        [Component((tree.top,), Markov(process, effort=limit.solving_effort))],
-        visits_harm=True,
-    )
+    def _number(self, state: _TreeState) -> int:
+        """The number of a state in the chain, to which it is added if it is new."""
+        has_failed = self._tree.top in state.stepped.failed
+        key: _TreeState | None = state
+        if not self._tree.recovers:
+            key = None if has_failed else self._rules.without_wear_of_failed(state)
+        if key not in self._numbers:
+            self._numbers[key] = len(self._found)
+            self._found.append(key)
+            self._states.outcome_of.append(int(has_failed))
+        return self._numbers[key]
+
+    def _expand(self, source: int, state: _TreeState) -> None:
+        """Add the transitions and the jumps out of one state."""
+        for rate, successor in self._rules.transitions(state):
+            if (target := self._number(successor)) != source and rate:
+                self._states.sources.append(source)
+                self._states.targets.append(target)
+                self._states.rates.append(rate)
+        for clocks, inspections in self._visiting.items() if self._tree.recovers else ():
+            for probability, successor in self._rules.after_visit(state, inspections):
+                self._jumps[clocks].append((source, self._number(successor), probability))
+
+    @cached_property
+    def _chain(self) -> ClusterChain:
+        """The chain without its jumps, explored breadth first as far as the limits allow."""
+        tree, states = self._tree, self._states
+        allows = partial(self._limit.allows, tree.top)
+        unexplored = ClusterChain(tree.top, ChainBuilder(), [range(1)], [(tree.top,)])
+        if not has_room(tree, 2 ** len(self._rules.chances), allows):
+            return unexplored
+        for probability, start in self._rules.starts():
+            if not has_room(tree, len(states), allows):
+                return unexplored
+            number = self._number(start)
+            states.initial[number] = states.initial.get(number, 0.0) + probability
+        while has_room(tree, len(states), allows) and states.explored < len(states):
+            if state := self._found[states.explored]:
+                self._expand(states.explored, state)
+            states.mark_explored(states.explored + 1)
+        return replace(unexplored, states=states)
+
+    def modules(self) -> list[Module]:
+        return []
+
+    def explore(self) -> list[ClusterChain]:
+        return [self._chain]
+
+    @property
+    def chains(self) -> list[ClusterChain]:
+        # With cycles and jumps, it is reported as a joint chain.
+        return [] if self._tree.recovers else [self._chain]
+
+    def model(self) -> ComponentModel:
+        if not self._chain.is_within(self._limit):
+            raise self._limit.exceeded("the plain chain", len(self._chain.states))
+        behaviour: Behaviour
+        if self._tree.recovers:
+            jumps = {clocks: transitions_of(jump) for clocks, jump in self._jumps.items()}
+            behaviour = ChainBehaviour(replace(self._states.build(), jumps=jumps), effort=self._limit.solving_effort)
+        else:
+            behaviour = UnmaintainedCluster(self._chain)
+        top = Gate(f"{self.top}′", GateKind.OR, (self.top,))
+        components = [Component((self.top,), behaviour)]
+        return ComponentModel(top.name, {top.name: top}, components, visits_may_fail_components=True)

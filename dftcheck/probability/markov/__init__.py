@@ -1,1 +1,1 @@
-"""Continuous-time Markov chains (CTMCs), and their transient solution."""
+"""Continuous-time Markov chains (CTMCs): how they are built, joined and solved."""

@@ -8,7 +8,10 @@ TINY = 1e-300
 
 
 def poisson_weights(mean: float, cutoff: float = TINY) -> tuple[int, list[float]]:
-    """The first count that matters, and the probabilities from it on. Those left out add up to less than `cutoff`."""
+    """The Poisson distribution as its first count that matters and the probabilities from there on.
+
+    The counts that are left out have a probability below `cutoff` together.
+    """
     mode = int(mean)
     # Past the last weight kept, each tail is below a geometric series whose sum is at most this many times that weight.
     least = cutoff / (2 * math.sqrt(mean) + 4)
@@ -35,7 +38,7 @@ def erlang(phases: int, mean: float) -> tuple[float, float]:
     if not TINY < mean < 1 / TINY:
         return (0.0, 1.0) if mean > 1 else (1.0, 0.0)
     # Only the tail that points away from the mean is summed. The other is over a third, so it can take the rest.
-    term = _exactly(phases, mean)
+    term = _poisson_probability(phases, mean)
     tail = term if mean < phases else 0.0
     ratios = (mean / k for k in count(phases + 1)) if mean < phases else (k / mean for k in range(phases, 0, -1))
     for ratio in ratios:
@@ -46,7 +49,8 @@ def erlang(phases: int, mean: float) -> tuple[float, float]:
     return (1 - tail, tail) if mean < phases else (tail, 1 - tail)
 
 
-def _exactly(arrivals: int, mean: float) -> float:
+def _poisson_probability(arrivals: int, mean: float) -> float:
+    """The Poisson probability of just so many arrivals."""
     if arrivals < 100:
         return math.exp(arrivals * math.log(mean) - mean - math.lgamma(arrivals + 1))
     # With Stirling's series the large terms cancel on paper, and not in floating point.

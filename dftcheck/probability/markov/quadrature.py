@@ -19,7 +19,7 @@ _MOST_HALVINGS = 200
 
 
 class Rule(NamedTuple):
-    """Rising nodes with their weights, and the function there. Its last axis is that of the nodes."""
+    """A quadrature rule with its result: rising nodes, their weights, and the function's values (last axis) there."""
 
     nodes: Vector
     weights: Vector
@@ -27,6 +27,7 @@ class Rule(NamedTuple):
 
     @property
     def total(self) -> Vector:
+        """The whole integral."""
         return self.values @ self.weights
 
     def up_to(self, edges: Vector) -> Vector:
@@ -38,14 +39,17 @@ _legendre = cache(leggauss)
 
 
 def gauss(starts: Vector, ends: Vector, count: int = _NODES) -> tuple[Vector, Vector]:
-    """Nodes and weights, with a row for each panel."""
+    """The Gauss–Legendre nodes and weights of the panels from `starts` to `ends`, with a row for each panel."""
     points, weights = _legendre(count)
     halves = (ends - starts)[:, None] / 2
     return starts[:, None] + halves * (1 + points), halves * weights
 
 
 def graded(breaks: Iterable[float], shortest: float) -> Vector:
-    """With more edges after each break, so that no change on a scale down to `shortest` hides between the nodes."""
+    """Edges of panels: the breaks, and after each one edges that crowd towards it, down to the scale `shortest`.
+
+    A function changes fastest just after a break, and the change must not hide between the nodes.
+    """
     edges = np.unique(np.array(list(breaks), dtype=float))
     starts, widths = edges[:-1], np.diff(edges)
     found = [edges]
@@ -56,9 +60,13 @@ def graded(breaks: Iterable[float], shortest: float) -> Vector:
 
 
 def integrate(function: Callable[[Vector], Vector], edges: Vector, marks: Vector | None = None) -> Rule:
-    """The function is never negative. The integral is accurate up to the last edge, and to any others among `marks`."""
+    """Integrate a function that is never negative over the panels between `edges`, halving those that need it.
+
+    The integral from the first edge is accurate up to the last edge, and up to any other edges listed in `marks`.
+    """
 
     def evaluated(starts: Vector, ends: Vector) -> tuple[Rule, Vector]:
+        """The rule on these panels, and the integral over each."""
         check_time()
         nodes, weights = gauss(starts, ends)
         values = function(nodes.ravel())

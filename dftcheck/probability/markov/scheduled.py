@@ -1,108 +1,186 @@
-"""A process over time, through its jumps. Whole cycles of the calendar are skipped as powers of one step."""
+"""Any chain over time, through the jumps of its periodic visits. Whole cycles of visits are skipped by squaring."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
-from dftcheck.probability.markov.arrays import Vector
-from dftcheck.probability.markov.chain import Ctmc, Indices
+from dftcheck.probability.markov.arrays import Indices, Projection, Vector, sum_by_group
+from dftcheck.probability.markov.chain import Ctmc
 from dftcheck.probability.markov.quadrature import graded, integrate
 from dftcheck.probability.markov.schedules import JUST_BEFORE, Calendar, Tick
-from dftcheck.probability.markov.squaring import Dense, Orbit, Powers, Sparse, View, jumped
+from dftcheck.probability.markov.squaring import MatrixPowers, Squaring
+from dftcheck.probability.markov.uniformisation import Uniformisation
 from dftcheck.runtime.budget import Budget, check_time
 
 MOST_DENSE_STATES = 500
+# Products of anything smaller would be subnormal numbers, which are very slow.
+_NEGLIGIBLE = 1e-150
 
 
-class Course:
-    """The process must jump by clocks alone."""
+class StepwisePowers:
+    """What `MatrixPowers` gives, for a chain too large for a matrix and for one starting distribution.
 
-    def __init__(self, process: Ctmc, budget: Budget) -> None:
-        self.process, self._calendar = process, Calendar(process.schedules)
-        self._solver = Dense(process) if len(process) <= MOST_DENSE_STATES else Sparse(process, budget)
+    It takes a step at a time until the distribution over the states that are not absorbing keeps its shape (it is then
+    quasi-stationary). From there on, each step moves the same share of what is left into the absorbing states.
+    """
+
+    def __init__(self, step: Callable[[Vector], Vector], start: Vector, absorbing: int) -> None:
+        self._step, self._absorbing, self._rows = step, absorbing, [start]
+        # Once the shape has converged, the share that one step moves into each absorbing state.
+        self._losses: Vector | None = None
+
+    def _shape(self, row: Vector) -> Vector:
+        """The distribution, given that no absorbing state has been reached."""
+        left = row[self._absorbing :]
+        return np.asarray(left / (left.sum() or 1))
+
+    def _take_steps(self, count: float) -> None:
+        """Go on until so many steps are known, or the shape has converged."""
+        rows, absorbing = self._rows, self._absorbing
+        while len(rows) <= count and self._losses is None:
+            left = rows[-1].copy()
+            left[:absorbing] = 0
+            row = self._step(left)
+            losses = row[:absorbing] / (left.sum() or 1)
+            row[:absorbing] += rows[-1][:absorbing]
+            rows.append(row)
+            now, halfway = self._shape(row), self._shape(rows[(len(rows) - 1) // 2])
+            if (abs(now - halfway) <= 1e-11 * now + 1e-60).all() or not now.any():
+                self._losses = losses
+
+    def _row_after(self, count: float) -> Vector:
+        """The distribution after so many steps, extrapolated once the shape has converged."""
+        self._take_steps(count)
+        if self._losses is None or count < len(self._rows):
+            return self._rows[int(count)]
+        row, loss, absorbing = self._rows[-1].copy(), self._losses.sum(), self._absorbing
+        if loss:
+            log_share_left = (count - len(self._rows) + 1) * math.log1p(-min(loss, 1 - 1e-16))
+            row[:absorbing] -= self._losses / loss * row[absorbing:].sum() * math.expm1(log_share_left)
+            row[absorbing:] *= math.exp(log_share_left)
+        return row
+
+    def after(self, _start: Vector, counts: Vector) -> Vector:
+        """The distribution after each count of steps."""
+        return np.array([self._row_after(count) for count in counts.tolist()])
+
+    def limit(self, _start: Vector) -> Vector:
+        """The distribution after endless steps."""
+        return self._row_after(math.inf)
+
+    def expected_visits(self, _start: Vector, absorbing: int) -> Vector:
+        """For each state, the expected number of steps spent in it before an absorbing state is reached."""
+        self._take_steps(math.inf)
+        assert self._losses is not None
+        total: Vector = sum(self._rows[:-1]) + self._rows[-1] / (self._losses.sum() or 1)
+        total[:absorbing] = 0
+        return total
+
+
+class ScheduledTransient:
+    """Solves a chain that may have cycles, and that jumps only at periodic visits, if at all."""
+
+    def __init__(self, chain: Ctmc, budget: Budget) -> None:
+        self.chain, self._calendar = chain, Calendar(chain.schedules)
+        is_small = len(chain) <= MOST_DENSE_STATES
+        self._solver = Squaring(chain, _NEGLIGIBLE) if is_small else Uniformisation(chain, _NEGLIGIBLE, budget)
         self.method = self._solver.name
-        self._cycle = self._calendar.cycle if process.jumps else self._solver.span
+        # Without visits, any length of time can serve as the cycle.
+        self._cycle = self._calendar.cycle if chain.jumps else self._solver.stride
 
-    def _through(self, rows: Vector, wait: float, tick: Tick) -> Vector:
+    def _past_tick(self, rows: Vector, wait: float, tick: Tick) -> Vector:
+        """The distributions after waiting so long, and then taking the jumps of this tick."""
         check_time()
         # Equal waits that differ by rounding would each need a matrix.
-        rows = self._solver.carry(rows, float(f"{wait:.13g}"))
-        for jump in self.process.jumps_at(tick.clocks):
-            rows = jumped(rows, jump)
+        rows = self._solver.advance(rows, float(f"{wait:.13g}"))
+        for jump in self.chain.jumps_at(tick.clocks):
+            rows = sum_by_group(rows[:, jump.sources] * jump.weights, jump.targets, len(self.chain))
         return rows
 
-    def _carried(self, rows: Vector, ticks: Iterable[Tick], end: float) -> Vector:
+    def _past_ticks(self, rows: Vector, ticks: Iterable[Tick], end: float) -> Vector:
+        """The distributions at the time `end`, after all these ticks."""
         now = 0.0
-        for tick in chain(ticks, [Tick(end, ())]):
-            rows, now = self._through(rows, tick.time - now, tick), tick.time
+        for tick in [*ticks, Tick(end, ())]:
+            rows, now = self._past_tick(rows, tick.time - now, tick), tick.time
         return rows
 
-    def _seen(self, rows: Vector, owners: Indices, times: Vector, ticks: Iterable[Tick], view: View) -> Vector:
+    def _observe(
+        self, rows: Vector, row_of_time: Indices, times: Vector, ticks: Iterable[Tick], project: Projection
+    ) -> Vector:
+        """For each time, the projection of its own starting distribution in `rows`, after the ticks before it."""
         order = np.argsort(times)
-        rising, parts, now, done = times[order], [], 0.0, 0
-        for tick in chain(ticks, [Tick(math.inf, ())]):
-            if (due := int(np.searchsorted(rising, tick.time, "right"))) > done:
-                parts.append(self._solver.seen(rows, owners[order[done:due]], rising[done:due] - now, view))
-            if (done := due) == len(times):
-                break
-            rows, now = self._through(rows, tick.time - now, tick), tick.time
-        return np.vstack(parts)[np.argsort(order)]
+        rising, remaining_ticks = times[order], iter(ticks)
+        found, now, done = [], 0.0, 0
+        while True:
+            tick = next(remaining_ticks, Tick(math.inf, ()))
+            due = int(np.searchsorted(rising, tick.time, "right"))
+            if due > done:
+                found.append(self._solver.observe(rows, row_of_time[order[done:due]], rising[done:due] - now, project))
+            if due == len(times):
+                return np.vstack(found)[np.argsort(order)]
+            rows, now, done = self._past_tick(rows, tick.time - now, tick), tick.time, due
+
+    def _observe_from(self, start: Vector, times: Vector, ticks: Iterable[Tick], project: Projection) -> Vector:
+        return self._observe(start[None], np.zeros(len(times), np.intp), times, ticks, project)
 
     @cached_property
     def _at_origin(self) -> Vector:
-        row: Vector = self._carried(self.process.initial[None], self._calendar.before_origin(), self._calendar.origin)[
-            0
-        ]
-        return row
+        """The distribution at the time from which the visits repeat in cycles."""
+        rows = self._past_ticks(self.chain.initial[None], self._calendar.before_origin(), self._calendar.origin)
+        return np.asarray(rows[0])
 
     @cached_property
-    def _cycles(self) -> Powers | Orbit:
-        def cycled(rows: Vector) -> Vector:
-            return self._carried(rows, self._calendar.in_cycle(), self._cycle)
+    def _cycle_powers(self) -> MatrixPowers | StepwisePowers:
+        """Gives the distribution after any number of whole cycles."""
 
-        if isinstance(self._solver, Sparse):
-            return Orbit(lambda row: cycled(row[None])[0], self._at_origin, self.process.ends)
-        return Powers(cycled(np.eye(len(self.process)))) if self.process.jumps else self._solver.powers
+        def after_one_cycle(rows: Vector) -> Vector:
+            return self._past_ticks(rows, self._calendar.in_cycle(), self._cycle)
 
-    def _from(self, row: Vector, times: Vector, ticks: Iterable[Tick], view: View) -> Vector:
-        return self._seen(row[None], np.zeros(len(times), np.intp), times, ticks, view)
+        if isinstance(self._solver, Uniformisation):
+            return StepwisePowers(lambda row: after_one_cycle(row[None])[0], self._at_origin, self.chain.absorbing)
+        if self.chain.jumps:
+            return MatrixPowers(after_one_cycle(np.eye(len(self.chain))), _NEGLIGIBLE)
+        return self._solver.powers
 
-    def at(self, times: Vector, view: View) -> Vector:
-        """A row for each time."""
-        calendar, times = self._calendar, times * JUST_BEFORE if self.process.jumps else times
-        found = np.empty((len(times), view(self.process.initial[None]).shape[1]))
-        if (early := times <= calendar.origin).any():
-            found[early] = self._from(self.process.initial, times[early], calendar.before_origin(), view)
+    def at(self, times: Vector, project: Projection) -> Vector:
+        """The projection of the distribution at each time, a row each. At a tick, it is the one just before."""
+        calendar, times = self._calendar, times * JUST_BEFORE if self.chain.jumps else times
+        found = np.empty((len(times), project(self.chain.initial[None]).shape[1]))
+        early = times <= calendar.origin
+        if early.any():
+            found[early] = self._observe_from(self.chain.initial, times[early], calendar.before_origin(), project)
         if not early.all():
             cycles, offsets = np.divmod(times[~early] - calendar.origin, self._cycle)
-            counts, owners = np.unique(np.minimum(cycles, 1e300), return_inverse=True)
-            rows = self._cycles.after(self._at_origin, counts) if counts.any() else self._at_origin[None]
-            found[~early] = self._seen(rows, owners, offsets, calendar.in_cycle(), view)
+            counts, row_of_time = np.unique(np.minimum(cycles, 1e300), return_inverse=True)
+            rows = self._cycle_powers.after(self._at_origin, counts) if counts.any() else self._at_origin[None]
+            found[~early] = self._observe(rows, row_of_time, offsets, calendar.in_cycle(), project)
         return found
 
-    def in_the_long_run(self, times: Vector, view: View) -> Vector:
-        """As at these times, but endless cycles later."""
-        limit = self._cycles.limit(self._at_origin)
-        if not self.process.jumps:
-            return np.repeat(view(limit[None]), len(times), axis=0)
+    def in_the_long_run(self, times: Vector, project: Projection) -> Vector:
+        """The projection at the same point of the cycle as each time, but endless cycles later."""
+        limit = self._cycle_powers.limit(self._at_origin)
+        if not self.chain.jumps:
+            return np.repeat(project(limit[None]), len(times), axis=0)
         offsets = np.mod(times * JUST_BEFORE - self._calendar.origin, self._cycle)
-        return self._from(limit, offsets, self._calendar.in_cycle(), view)
+        return self._observe_from(limit, offsets, self._calendar.in_cycle(), project)
 
-    def mean_time_to_end(self) -> float:
-        """An end must be certain to come."""
-        calendar, ends = self._calendar, self.process.ends
-        shortest = 1 / (self.process.exit_rates.max() or 1)
+    def mean_time_to_absorption(self) -> float:
+        """The mean time until an absorbing state is reached, which must be certain to happen."""
+        calendar, absorbing = self._calendar, self.chain.absorbing
+        shortest = 1 / (self.chain.exit_rates.max() or 1)
 
-        def left(rows: Vector) -> Vector:
-            return np.asarray(rows[:, ends:].sum(axis=1, keepdims=True))
+        def not_absorbed(rows: Vector) -> Vector:
+            return np.asarray(rows[:, absorbing:].sum(axis=1, keepdims=True))
 
-        def area(row: Vector, ticks: list[Tick], end: float) -> float:
+        def time_spent(start: Vector, ticks: list[Tick], end: float) -> float:
+            if not end:
+                return 0.0
             edges = graded([0, *(tick.time for tick in ticks), end], shortest)
-            return float(integrate(lambda times: self._from(row, times, ticks, left)[:, 0], edges).total) if end else 0
+            return float(integrate(lambda t: self._observe_from(start, t, ticks, not_absorbed)[:, 0], edges).total)
 
-        every_cycle = self._cycles.total(self._at_origin, ends)
-        before = area(self.process.initial, list(calendar.before_origin()), calendar.origin)
-        return before + area(every_cycle, list(calendar.in_cycle()), self._cycle)
+        # The time spent is linear in the start, so all cycles are taken at once, from the sum of their starts.
+        sum_of_starts = self._cycle_powers.expected_visits(self._at_origin, absorbing)
+        before_origin = time_spent(self.chain.initial, list(calendar.before_origin()), calendar.origin)
+        return before_origin + time_spent(sum_of_starts, list(calendar.in_cycle()), self._cycle)

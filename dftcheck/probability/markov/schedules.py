@@ -1,4 +1,4 @@
-"""When visits and tests take place: by the clock, or after Erlang times."""
+"""When visits and tests take place: periodically (a `Clock`, whose visits are its ticks), or after Erlang times."""
 
 import heapq
 import math
@@ -19,7 +19,7 @@ JUST_BEFORE, JUST_AFTER = 1 - 4e-15, 1 + 1e-12
 
 
 class Clock(NamedTuple):
-    """It ticks at `first`, and every `period` from then on."""
+    """A periodic schedule. It ticks at `first`, and every `period` from then on."""
 
     period: Fraction
     first: Fraction
@@ -29,7 +29,7 @@ class Clock(NamedTuple):
         return float(self.period)
 
     def ages(self, times: Vector) -> Vector:
-        """How long ago it last ticked, or time began."""
+        """For each time, how long ago the clock last ticked or, before its first tick, time began."""
         since = times * JUST_BEFORE - float(self.first)
         return np.where(since > 0, np.fmod(since, float(self.period)), times)
 
@@ -47,19 +47,22 @@ class RandomVisits(NamedTuple):
 
     @property
     def longest_wait(self) -> float:
-        """The chance of a longer one is below 1e-60."""
+        """A wait between two visits that is exceeded with a chance below 1e-60."""
         return (self.phases + 20 * math.sqrt(self.phases) + 130) / self.rate
 
-    def _ticks_in(self, ticks: int, times: Vector) -> Vector:
+    def _chance_of_phases(self, phases: int, times: Vector) -> Vector:
+        """The chance that just so many phases pass within each time."""
         means = np.maximum(self.rate * times, 1e-300)
-        chances: Vector = np.exp(ticks * np.log(means) - means - math.lgamma(ticks + 1))
+        chances: Vector = np.exp(phases * np.log(means) - means - math.lgamma(phases + 1))
         return chances
 
     def density(self, waits: Vector) -> Vector:
-        return self.rate * self._ticks_in(self.phases - 1, waits)
+        """The probability density of the wait between two visits."""
+        return self.rate * self._chance_of_phases(self.phases - 1, waits)
 
     def survival(self, waits: Vector) -> Vector:
-        return sum((self._ticks_in(ticks, waits) for ticks in range(self.phases)), np.zeros_like(waits))
+        """The chance that the wait between two visits is longer than each of these."""
+        return sum((self._chance_of_phases(passed, waits) for passed in range(self.phases)), np.zeros_like(waits))
 
     def intensity(self, times: Vector) -> Vector:
         """The renewal density: visits per unit time (Cox 1962)."""
@@ -68,7 +71,7 @@ class RandomVisits(NamedTuple):
         return np.maximum(1 + np.real(waves + 0 * times), 0) * self.rate / self.phases
 
     def edges(self, shortest: float) -> Vector:
-        """Panels over all waits, for a function that changes no faster than in the time `shortest`."""
+        """Edges of panels over all waits, for a function with no time scale below `shortest`."""
         mean, spread = self.mean_wait, math.sqrt(self.phases) / self.rate
         edges = [0.0, min(shortest, spread)]
         while edges[-1] < self.longest_wait:
@@ -82,26 +85,30 @@ Instant = tuple[Clock, ...]
 
 
 class Tick(NamedTuple):
+    """A moment at which one or more clocks tick."""
+
     time: float
     clocks: Instant
 
 
 def as_written(figure: float) -> Fraction:
-    """So that three periods of 0.1 end together with one of 0.3."""
+    """A figure as the decimal that the user wrote, so that three periods of 0.1 end together with one of 0.3."""
     return Fraction(f"{figure:.15g}")
 
 
 def schedule_of(inspection: Inspection) -> Schedule:
+    """The schedule of an inspection's visits."""
     if inspection.period is None:
         return RandomVisits(inspection.name, inspection.phases, inspection.rate)
     return Clock(as_written(inspection.period), as_written(inspection.period))
 
 
 class Calendar:
-    """The ticks of some clocks. From the time `origin` on, they repeat every `cycle`."""
+    """The merged ticks of several clocks. From the time `origin` on, they repeat every `cycle`."""
 
     def __init__(self, schedules: Iterable[Schedule]) -> None:
         self.clocks = sorted({clock for clock in schedules if isinstance(clock, Clock)}, key=lambda c: (-c.first, c))
+        # Times are counted in whole multiples of 1 / unit, so that ticks which coincide do so exactly.
         self._unit = math.lcm(*(figure.denominator for clock in self.clocks for figure in clock))
         self._counts = [(int(clock.period * self._unit), int(clock.first * self._unit)) for clock in self.clocks]
         self._origin = max((first for _, first in self._counts), default=0)
@@ -109,26 +116,29 @@ class Calendar:
         self.origin, self.cycle = self._origin / self._unit, self._cycle / self._unit
 
     def _ticks(self, start: int, end: float, zero: int = 0) -> Iterator[Tick]:
+        """The ticks from `start` on and before `end`, with times measured from `zero`. All are in whole units."""
         firsts = (max(first, start + (first - start) % period) for period, first in self._counts)
         each = (zip(count(first, self._counts[n][0]), repeat(n)) for n, first in enumerate(firsts))
         for time, ticks in groupby(takewhile(lambda tick: tick[0] < end, heapq.merge(*each)), lambda tick: tick[0]):
             yield Tick((time - zero) / self._unit, tuple(self.clocks[n] for _, n in ticks))
 
     def before_origin(self) -> Iterator[Tick]:
+        """The ticks before the pattern starts to repeat."""
         return _limited(self._ticks(0, self._origin))
 
     def in_cycle(self) -> Iterator[Tick]:
-        """With times from the start of the cycle."""
+        """The ticks of one cycle, with times from its start."""
         return _limited(self._ticks(self._origin, self._origin + self._cycle, self._origin))
 
     def times(self, start: float, end: float, most: int | None = None) -> list[float]:
-        """Those of the ticks from `start` on and before `end`, or only of the first `most`."""
+        """The times of the ticks from `start` on and before `end`, or only the first `most`."""
         ticks = self._ticks(math.ceil(as_written(start) * self._unit), math.inf)
         wanted = takewhile(lambda tick: tick.time < end * JUST_BEFORE, ticks)
         return [tick.time for tick in (islice(wanted, most) if most else _limited(wanted))]
 
 
 def _limited(ticks: Iterable[Tick]) -> Iterator[Tick]:
+    """Pass the ticks on, and raise `OutOfEffort` if they are too many to follow."""
     for number, tick in enumerate(ticks):
         if number == MOST_TICKS:
             raise OutOfEffort(

@@ -1,4 +1,4 @@
-"""The unreliability and the MTTF of a top that recovers. Its reliability is the product over its parts in series."""
+"""The unreliability and the MTTF of a top that recovers. The reliabilities of its subsystems in series multiply."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -9,14 +9,21 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from dftcheck.model.graphs import reachable
-from dftcheck.probability.components.behaviours import NoChain, total_pace
-from dftcheck.probability.components.building import Equipment, with_behaviours
+from dftcheck.probability.components.behaviours import NotMarkovian, total_rate
+from dftcheck.probability.components.model import ComponentModel
 from dftcheck.probability.markov.arrays import Vector
-from dftcheck.probability.markov.joint import Joint
+from dftcheck.probability.markov.joint import JointChainExplorer
 from dftcheck.probability.markov.quadrature import TOLERANCE, graded, integrate
 from dftcheck.probability.markov.scheduled import MOST_DENSE_STATES
 from dftcheck.probability.measures.availability import Availability
-from dftcheck.probability.measures.subsystems import Chain, Factor, Lasting, bounds, joint_chain, renewal
+from dftcheck.probability.measures.subsystems import (
+    ByJointChain,
+    NeverRecovers,
+    SubsystemSolver,
+    joint_chain,
+    renewal_solver,
+    unreliability_bounds,
+)
 from dftcheck.probability.results import SolvedChain
 from dftcheck.probability.settings import StateLimit
 from dftcheck.runtime.errors import NoAnswer, OutOfEffort
@@ -27,18 +34,21 @@ _OUT_OF_RANGE = "the mean time to failure is beyond the range of floating point;
 
 
 @dataclass(eq=False)
-class _Part:
-    """It has a factor or, failing that, a reason why not."""
+class _Subsystem:
+    """An independent part whose failure fails the top. It has an exact solver or, failing that, a reason why not."""
 
     name: str
-    equipment: Equipment
+    model: ComponentModel
+    # How many identical subsystems this one stands for.
     copies: int
-    factor: Factor | None = None
-    joint: Joint | None = None
+    solver: SubsystemSolver | None = None
+    joint: JointChainExplorer | None = None
     obstacle: str = ""
 
 
 class Unreliability(NamedTuple):
+    """Bounds on the unreliability at each time. They are the exact value unless there is an obstacle."""
+
     low: Vector
     high: Vector
     # Why the two differ, if they do.
@@ -46,121 +56,132 @@ class Unreliability(NamedTuple):
 
 
 class FirstFailure:
-    def __init__(
-        self, equipment: Equipment, limit: StateLimit, horizon: float, earliest: float, *, hasty: bool
-    ) -> None:
-        """For times from `earliest` to `horizon`. If `hasty`, it solves only small chains, and gives no bounds."""
-        self._limit, self._hasty = limit, hasty
-        lasting: list[str] = []
-        shapes: dict[Hashable, _Part] = {}
-        ways = {name for group in equipment.in_series() for name in group}
-        # Maintenance that waits for the failure of an event comes too late if that alone fails the top.
-        alone = ways - reachable((child for name in ways for child in equipment.inputs_of(name)), equipment.inputs_of)
-        behaviours = (
-            c.behaviour.until_failure() if c.outputs[0] in alone and not c.cluster else c.behaviour
-            for c in equipment.components
-        )
-        self._equipment = equipment = with_behaviours(equipment, behaviours)
-        for names in equipment.in_series():
-            own = equipment.any_of(names)
-            if own.is_coherent and not any(behaviour.recovers(horizon) for behaviour in own.behaviours):
-                lasting += names
-            else:
-                shapes.setdefault(own.shape, _Part(names[0].partition("′")[0], own, 0)).copies += 1
-        self._parts = list(shapes.values())
-        if hasty and len(self._parts) > 32:
-            raise OutOfEffort("it needs many joint chains")
-        for part in self._parts:
-            part.factor = renewal(part.equipment, limit, earliest) or self._chain(part)
-        if lasting:
-            own = equipment.any_of(lasting)
-            self._parts.append(_Part(lasting[0], own, 1, Lasting(Availability(own, limit))))
+    """Splits the top into subsystems in series, and solves each by the cheapest method that holds for it."""
 
-    def _chain(self, part: _Part) -> Chain | None:
+    def __init__(
+        self, model: ComponentModel, limit: StateLimit, horizon: float, earliest: float, *, only_if_cheap: bool
+    ) -> None:
+        """It is accurate from `earliest` to `horizon`. With `only_if_cheap`, a large chain raises `OutOfEffort`."""
+        self._limit, self._only_if_cheap = limit, only_if_cheap
+        never_recovering: list[str] = []
+        shapes: dict[Hashable, _Subsystem] = {}
+        causes = {name for group in model.in_series() for name in group}
+        # Maintenance that waits for the failure of an event comes too late if that alone fails the top.
+        single_points = causes - reachable(
+            (child for name in causes for child in model.inputs_of(name)), model.inputs_of
+        )
+        behaviours = (
+            c.behaviour.until_failure() if c.outputs[0] in single_points and not c.cluster else c.behaviour
+            for c in model.components
+        )
+        self._model = model = model.with_behaviours(behaviours)
+        for names in model.in_series():
+            own = model.any_of(names)
+            if own.is_coherent and not any(behaviour.recovers(horizon) for behaviour in own.behaviours):
+                never_recovering += names
+            else:
+                shapes.setdefault(own.shape, _Subsystem(names[0].partition("′")[0], own, 0)).copies += 1
+        self._subsystems = list(shapes.values())
+        if only_if_cheap and len(self._subsystems) > 32:
+            raise OutOfEffort("it needs many joint chains")
+        for subsystem in self._subsystems:
+            subsystem.solver = renewal_solver(subsystem.model, limit, earliest) or self._chain(subsystem)
+        if never_recovering:
+            own = model.any_of(never_recovering)
+            self._subsystems.append(_Subsystem(never_recovering[0], own, 1, NeverRecovers(Availability(own, limit))))
+
+    def _chain(self, subsystem: _Subsystem) -> ByJointChain | None:
+        """A solver from the subsystem's joint chain. If that is out of reach, None, and the obstacle is recorded."""
         most = self._limit.max_joint_states
-        most = min(most, MOST_DENSE_STATES - 2) if self._hasty else most
+        most = min(most, MOST_DENSE_STATES - 2) if self._only_if_cheap else most
         try:
-            if self._hasty and len(part.equipment.components) > 64:
+            if self._only_if_cheap and len(subsystem.model.components) > 64:
                 raise OutOfEffort("it needs a large joint chain")
-            part.joint = joint_chain(part.equipment)
-            if part.joint.explore(most, self._limit.report):
-                return Chain(part.joint, self._limit.solving_effort)
-            size = f"over {most:,} states" if len(part.joint) > most else "too many states"
-            part.obstacle = f'the first failure of "{part.name}" needs a joint chain of {size}'
-        except (NoChain, OutOfEffort) as obstacle:
-            part.joint, part.obstacle = None, str(obstacle)
-        if self._hasty:
-            raise OutOfEffort(part.obstacle)
+            subsystem.joint = joint_chain(subsystem.model)
+            if subsystem.joint.explore(most, self._limit.report):
+                return ByJointChain(subsystem.joint, self._limit.solving_effort)
+            size = f"over {most:,} states" if len(subsystem.joint) > most else "too many states"
+            subsystem.obstacle = f'the first failure of "{subsystem.name}" needs a joint chain of {size}'
+        except (NotMarkovian, OutOfEffort) as obstacle:
+            subsystem.joint, subsystem.obstacle = None, str(obstacle)
+        if self._only_if_cheap:
+            raise OutOfEffort(subsystem.obstacle)
         return None
 
     @property
     def chains(self) -> list[SolvedChain]:
-        solved = [(part, part.factor.course) for part in self._parts if isinstance(part.factor, Chain)]
-        return [
-            SolvedChain(
-                part.name,
-                part.copies,
-                len(c.process) - 1,
-                len(c.process.transitions.weights),
-                (c.method,),
-                is_joint=True,
-            )
-            for part, c in solved
-        ]
+        """The joint chains that were solved."""
+        found = []
+        for subsystem in self._subsystems:
+            if isinstance(subsystem.solver, ByJointChain):
+                transient = subsystem.solver.transient
+                # The state for what is unexplored is never reached.
+                size = len(transient.chain) - 1, len(transient.chain.transitions.weights)
+                found.append(SolvedChain(subsystem.name, subsystem.copies, *size, (transient.method,), is_joint=True))
+        return found
 
-    def _bounds(self, part: _Part, times: Vector) -> Vector:
-        if part.factor:
+    def _bounds(self, subsystem: _Subsystem, times: Vector) -> Vector:
+        """A row of lower bounds on the subsystem's unreliability and one of upper bounds, equal if it is solved."""
+        if subsystem.solver:
             try:
-                self._limit.report(f'solving the first failure of "{part.name}"')
-                return part.factor.odds(times)[[1, 1]]
+                self._limit.report(f'solving the first failure of "{subsystem.name}"')
+                return subsystem.solver.reliability_and_unreliability(times)[[1, 1]]
             except OutOfEffort as obstacle:
-                part.factor, part.obstacle = None, str(obstacle)
-        return bounds(part.equipment, part.joint, self._limit, times)
+                subsystem.solver, subsystem.obstacle = None, str(obstacle)
+        return unreliability_bounds(subsystem.model, subsystem.joint, self._limit, times)
 
     def unreliability(self, times: Vector) -> Unreliability:
+        """The unreliability of the top at each time: 1 less the product of its subsystems' reliabilities."""
         with np.errstate(divide="ignore"):
-            exponents = [part.copies * np.log1p(-np.minimum(self._bounds(part, times), 1)) for part in self._parts]
+            exponents = [
+                subsystem.copies * np.log1p(-np.minimum(self._bounds(subsystem, times), 1))
+                for subsystem in self._subsystems
+            ]
         low, high = 0 - np.expm1(sum(exponents, np.zeros((2, len(times)))))
-        return Unreliability(low, high, next((part.obstacle for part in self._parts if part.obstacle), ""))
+        return Unreliability(
+            low, high, next((subsystem.obstacle for subsystem in self._subsystems if subsystem.obstacle), "")
+        )
 
     def mean_time(self) -> tuple[float, float]:
         """The MTTF, and the probability that the top ever fails."""
-        for part in self._parts:
-            if part.obstacle:
-                raise NoAnswer(f"{part.obstacle}; there is no exact MTTF, but --simulate estimates it")
-        factors = [(part.factor, part.copies) for part in self._parts if part.factor]
+        for subsystem in self._subsystems:
+            if subsystem.obstacle:
+                raise NoAnswer(f"{subsystem.obstacle}; there is no exact MTTF, but --simulate estimates it")
+        solvers = [(subsystem.solver, subsystem.copies) for subsystem in self._subsystems if subsystem.solver]
         self._limit.report("computing the MTTF")
-        ends = [(factor.in_the_end(), copies) for factor, copies in factors]
+        ends = [(solver.in_the_end(), copies) for solver, copies in solvers]
         if all(odds.works for odds, _ in ends):
             logs = (n * (math.log1p(-odds.failed) if odds.failed < 0.5 else math.log(odds.works)) for odds, n in ends)
             return math.inf, 0 - math.expm1(sum(logs))
-        if [copies for _, copies in factors] == [1] and (mean := factors[0][0].mean_time()) is not None:
+        if [copies for _, copies in solvers] == [1] and (mean := solvers[0][0].mean_time()) is not None:
             return mean, 1.0
-        return _Area(self._equipment, factors).total(), 1.0
+        return _ReliabilityArea(self._model, solvers).total(), 1.0
 
 
-class _Area:
+class _ReliabilityArea:
     """The integral of the reliability over all time.
 
     Each tick puts a kink in it, but its integral over cycle n of the clocks is smooth in n. So a polynomial through
     some cycles sums the rest, by the Euler–Maclaurin formula.
     """
 
-    def __init__(self, equipment: Equipment, factors: Sequence[tuple[Factor, int]]) -> None:
-        self._factors, self._calendar = factors, equipment.calendar
-        self._shortest = 1 / total_pace(equipment.behaviours)
-        self._kinks = [kink for behaviour in equipment.behaviours for kink in behaviour.kinks]
+    def __init__(self, model: ComponentModel, solvers: Sequence[tuple[SubsystemSolver, int]]) -> None:
+        self._solvers, self._calendar = solvers, model.calendar
+        self._shortest = 1 / total_rate(model.behaviours)
+        self._kinks = [kink for behaviour in model.behaviours for kink in behaviour.kinks]
         if self._calendar.clocks:
             self._edges = graded(
                 [0, *(t.time for t in self._calendar.in_cycle()), self._calendar.cycle], self._shortest
             )
 
     def _reliability(self, times: Vector) -> Vector:
-        rows = [factor.odds(times.ravel())[0] ** copies for factor, copies in self._factors]
+        """The reliability of the top at each of an array of times."""
+        rows = [solver.reliability_and_unreliability(times.ravel())[0] ** copies for solver, copies in self._solvers]
         product: Vector = np.prod(rows, axis=0).reshape(times.shape)
         return product
 
     def _horizon(self) -> float:
+        """A time after which the reliability adds nothing to the integral, found by doubling."""
         times = self._shortest * 2.0 ** np.arange(-20, 0)
         area = 0.0
         while times[-1] < 1e290:
@@ -171,7 +192,8 @@ class _Area:
                 return float(times[over][0])
         raise NoAnswer(_OUT_OF_RANGE)
 
-    def _cycles(self, numbers: Vector) -> Vector:
+    def _areas_of_cycles(self, numbers: Vector) -> Vector:
+        """The integral of the reliability over each of the cycles with these numbers."""
         starts = (self._calendar.origin + numbers * self._calendar.cycle)[:, None]
         floor = 1e-3 * self._reliability(starts[:1])
         # The floor spares it the digits of cycles that add nothing.
@@ -179,6 +201,7 @@ class _Area:
         return areas - floor.item() * self._calendar.cycle
 
     def total(self) -> float:
+        """The integral: over the first cycles directly, and then over ever longer runs of cycles by a polynomial."""
         calendar, horizon = self._calendar, self._horizon()
         end = min(horizon, calendar.origin + _CYCLES_ONE_BY_ONE * calendar.cycle) if calendar.clocks else horizon
         breaks = [0, end, *calendar.times(0, end), *(kink for kink in self._kinks if kink < end)]
@@ -188,7 +211,7 @@ class _Area:
             span = first - 0.5, first + width - 0.5
             spread = first + (width - 1) * np.sin(np.linspace(0, np.pi / 2, _DEGREE + 1)) ** 2
             numbers = np.unique(spread.round()) if width > 32 else first + np.arange(width)
-            areas = self._cycles(numbers)
+            areas = self._areas_of_cycles(numbers)
             if width > 32:
                 series = Chebyshev.fit(numbers, areas, len(numbers) - 1, domain=span)
                 if np.abs(series.coef[-2:]).max() * width > 10 * TOLERANCE * total:

@@ -30,22 +30,34 @@ _LEAST_RELIABILITY = 1e-11
 
 
 class PeriodicRenewal:
+    """The first failure where periodic visits renew everything, in closed form."""
+
     def __init__(self, unmaintained: Availability, clock: Clock) -> None:
-        self._life, self._period = unmaintained, float(clock.period)
-        (self._loss,), (self._kept,) = (
-            f(np.array([self._period])) for f in (unmaintained.failed, unmaintained.working)
+        self._unmaintained, self._period = unmaintained, float(clock.period)
+        self._fails_in_period = unmaintained.failed(np.array([self._period]))[0]
+        self._survives_period = unmaintained.working(np.array([self._period]))[0]
+
+    def reliability_and_unreliability(self, times: Vector) -> Vector:
+        """A row with the reliability at each time, and a row with the unreliability."""
+        visits, ages = np.divmod(times * JUST_BEFORE, self._period)
+        exponents = visits * (
+            math.log1p(-self._fails_in_period)
+            if self._fails_in_period < 0.5
+            else math.log(max(self._survives_period, 1e-300))
+        )
+        kept = np.exp(exponents)
+        return np.array(
+            [kept * self._unmaintained.working(ages), kept * self._unmaintained.failed(ages) - np.expm1(exponents)]
         )
 
-    def odds(self, times: Vector) -> Vector:
-        """A row of reliabilities, and one of unreliabilities."""
-        visits, ages = np.divmod(times * JUST_BEFORE, self._period)
-        exponents = visits * (math.log1p(-self._loss) if self._loss < 0.5 else math.log(max(self._kept, 1e-300)))
-        kept = np.exp(exponents)
-        return np.array([kept * self._life.working(ages), kept * self._life.failed(ages) - np.expm1(exponents)])
-
     def mean_time(self) -> float:
-        area = float(integrate(self._life.working, graded([0, self._period], self._life.shortest)).total)
-        return area / float(self._loss) if self._loss else math.inf
+        """The MTTF: the mean time at work in one period, over the chance to fail in it."""
+        area = float(
+            integrate(
+                self._unmaintained.working, graded([0, self._period], self._unmaintained.shortest_time_scale)
+            ).total
+        )
+        return area / float(self._fails_in_period) if self._fails_in_period else math.inf
 
 
 class _Panels:
@@ -55,7 +67,10 @@ class _Panels:
         self.edges, self._series, self._width = np.zeros(1), np.empty((0, _DEGREE + 1)), first_width
 
     def extend(self, end: float, values_at: Callable[[Vector], Vector]) -> None:
-        """No panel is longer than all before it, so a function that starts at 0 keeps its relative accuracy."""
+        """Add panels up to `end`, each as wide as the tolerance allows.
+
+        No panel is longer than all before it, so a function that starts at 0 keeps its relative accuracy.
+        """
         for _ in range(_MOST_ATTEMPTS):
             if (start := self.edges[-1]) >= end:
                 return
@@ -78,31 +93,35 @@ class _Panels:
 
 
 class RandomRenewal:
-    """By collocation (Brunner 2004), until the reliability has become exponential."""
+    """The first failure where visits after Erlang times renew everything.
+
+    The renewal equation is solved by collocation (Brunner 2004), until the reliability has become exponential.
+    """
 
     def __init__(self, unmaintained: Availability, visits: RandomVisits, earliest: float) -> None:
         """It is accurate from the time `earliest` on."""
-        self._life, self._visits = unmaintained, visits
+        self._unmaintained, self._visits = unmaintained, visits
         # Before this, a visit is too unlikely to count.
         self._early = 1e-13 / visits.rate
-        first_width = min(unmaintained.shortest, 1 / visits.rate, max(earliest, self._early)) / 2
-        self._f, self._q = _Panels(first_width), _Panels(first_width)
-        self._settled = 20 * visits.longest_wait + 4 * visits.phases**2 / visits.rate
+        first_width = min(unmaintained.shortest_time_scale, 1 / visits.rate, max(earliest, self._early)) / 2
+        self._without_visits, self._unreliability = _Panels(first_width), _Panels(first_width)
+        self._start_of_tail = 20 * visits.longest_wait + 4 * visits.phases**2 / visits.rate
 
     def _waits(self, end: float, breaks: Vector) -> tuple[Vector, Vector, Vector]:
         """Nodes for the wait until the first visit, their probabilities, and F there."""
         end = min(end, self._visits.longest_wait)
-        self._f.extend(end, self._life.failed)
-        edges = np.unique(np.clip([*self._f.edges, *self._visits.edges(math.inf), *breaks], 0, end))
+        self._without_visits.extend(end, self._unmaintained.failed)
+        edges = np.unique(np.clip([*self._without_visits.edges, *self._visits.edges(math.inf), *breaks], 0, end))
         waits, weights = (part.ravel() for part in gauss(edges[:-1], edges[1:], _DEGREE))
-        return waits, weights * self._visits.density(waits), self._f(waits)
+        return waits, weights * self._visits.density(waits), self._without_visits(waits)
 
     def _collocated(self, times: Vector) -> Vector:
+        """Q at the nodes of the next panel, from the linear system that the renewal equation gives there."""
         start = times[0]
         matrix, right = np.eye(len(times)), np.empty(len(times))
-        right[0] = (self._q if start else self._life.failed)(times[:1])[0]
+        right[0] = (self._unreliability if start else self._unmaintained.failed)(times[:1])[0]
         for row, time in enumerate(times[1:], 1):
-            waits, chances, failed = self._waits(time, time - self._q.edges)
+            waits, chances, failed = self._waits(time, time - self._unreliability.edges)
             last = np.array([min(time, self._visits.longest_wait)])
             unvisited, lost, kernel = self._visits.survival(last)[0], chances @ failed, chances * (1 - failed)
             here = time - waits > start
@@ -110,8 +129,8 @@ class RandomRenewal:
             # The diagonal is the sum of all that leaves, not 1 less what stays, so no error of the kernel piles up.
             matrix[row] = -kernel[here] @ basis
             matrix[row, row] += unvisited + lost + kernel.sum()
-            earlier = kernel[~here] @ self._q(time - waits[~here]) if start else 0
-            right[row] = unvisited * self._f(last)[0] + lost + earlier
+            earlier = kernel[~here] @ self._unreliability(time - waits[~here]) if start else 0
+            right[row] = unvisited * self._without_visits(last)[0] + lost + earlier
         return np.linalg.solve(matrix, right).astype(float)
 
     @cached_property
@@ -125,23 +144,23 @@ class RandomRenewal:
             )
         return float(rate)
 
-    def odds(self, times: Vector) -> Vector:
-        """A row of reliabilities, and one of unreliabilities."""
-        self._q.extend(min(max(times.max(), self._early), self._settled), self._collocated)
-        failed = self._q(np.minimum(times, self._settled))
+    def reliability_and_unreliability(self, times: Vector) -> Vector:
+        """A row with the reliability at each time, and a row with the unreliability."""
+        self._unreliability.extend(min(max(times.max(), self._early), self._start_of_tail), self._collocated)
+        failed = self._unreliability(np.minimum(times, self._start_of_tail))
         if (early := times < self._early).any():
-            failed[early] = self._life.failed(times[early])
+            failed[early] = self._unmaintained.failed(times[early])
         working = np.where(1 - failed < _LEAST_RELIABILITY, 0, 1 - failed)
-        if (late := (times > self._settled) & (working > 0)).any():
-            exponents = -self._decay * (times[late] - self._settled)
+        if (late := (times > self._start_of_tail) & (working > 0)).any():
+            exponents = -self._decay * (times[late] - self._start_of_tail)
             failed[late] -= working[late] * np.expm1(exponents)
             working[late] *= np.exp(exponents)
         return np.array([working, failed])
 
     def mean_time(self) -> float:
         """The mean time at work between two visits, over the chance to fail between them (Wald's identity)."""
-        visits, life = self._visits, self._life
-        edges = visits.edges(life.shortest)
+        visits, life = self._visits, self._unmaintained
+        edges = visits.edges(life.shortest_time_scale)
         loss = float(integrate(lambda waits: visits.density(waits) * life.failed(waits), edges).total)
         area = float(integrate(lambda waits: visits.survival(waits) * life.working(waits), edges).total)
         return area / loss if loss else math.inf

@@ -11,8 +11,8 @@ from dftcheck.model.formulas import Formula
 from dftcheck.model.formulas.evaluation import evaluate, sample_deviates
 from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
-from dftcheck.probability.components.behaviours import Behaviour, Lifetime
-from dftcheck.probability.components.building import Equipment, with_behaviours
+from dftcheck.probability.components.behaviours import Behaviour, UnmaintainedEvent
+from dftcheck.probability.components.model import ComponentModel
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.measures.availability import Availability
 from dftcheck.probability.results import Bar, Spread
@@ -27,23 +27,24 @@ _MOST_SAMPLES_AT_ONCE = 20_000
 
 
 class Sampling:
-    """Deviates come from Open-PSA, so all components are single and independent events."""
+    """Samples the uncertain figures of a tree. Deviates come from Open-PSA, so each is in an independent event."""
 
-    def __init__(self, tree: Tree, equipment: Equipment, limit: StateLimit) -> None:
+    def __init__(self, tree: Tree, model: ComponentModel, limit: StateLimit) -> None:
         self._tree, self._limit = tree, limit
         # Events that are alike at their means may be drawn apart, so each gets a stand-in of its own.
         self._uncertain: dict[Behaviour, tuple[str, Formula]] = {}
-        behaviours = equipment.behaviours
-        for index, component in enumerate(equipment.components):
+        behaviours = model.behaviours
+        for index, component in enumerate(model.components):
             if (event := tree.events.get(component.outputs[0])) and event.uncertainty:
-                behaviours[index] = Lifetime(event.name, Constant(0.5))
+                behaviours[index] = UnmaintainedEvent(event.name, Constant(0.5))
                 self._uncertain[behaviours[index]] = event.name, event.uncertainty
-        self._availability = Availability(with_behaviours(equipment, behaviours), limit)
+        self._availability = Availability(model.with_behaviours(behaviours), limit)
         self._clipped = Counter[str]()
 
-    def _masses(self, time: float, draws: Mapping[str, Vector], count: int, behaviour: Behaviour) -> Vector:
+    def _probabilities(self, time: float, draws: Mapping[str, Vector], count: int, behaviour: Behaviour) -> Vector:
+        """The chances that a component works and is failed at this time, with a column for each of `count` samples."""
         if behaviour not in self._uncertain:
-            return behaviour.masses(np.array([time])).repeat(count, axis=1)
+            return behaviour.probabilities(np.array([time])).repeat(count, axis=1)
         name, formula = self._uncertain[behaviour]
         drawn = np.broadcast_to(evaluate(formula, time, draws), count)
         if np.isnan(drawn).any():
@@ -54,7 +55,7 @@ class Sampling:
         return np.array([1 - failed, failed])
 
     def spreads(self, times: Sequence[float], runs: int, seed: int) -> tuple[Spread, ...]:
-        """One sample serves all times."""
+        """The spread of the unavailability at each time over `runs` samples. One sample serves all times."""
         system, rng = self._availability.system, np.random.default_rng(seed)
         size = max(min(_MOST_ARRAY_ENTRIES // (system.breadth + len(self._uncertain)), _MOST_SAMPLES_AT_ONCE), 1)
         samples = np.empty((len(times), runs))
@@ -63,18 +64,19 @@ class Sampling:
             count = min(size, runs - start)
             draws = sample_deviates((formula for _, formula in self._uncertain.values()), rng, count)
             for row, time in zip(samples, times, strict=True):
-                row[start : start + count] = self._availability.masses(partial(self._masses, time, draws, count))[
-                    system.top
-                ][1]
+                by_name = self._availability.propagate(partial(self._probabilities, time, draws, count))
+                row[start : start + count] = by_name[system.top][1]
         return tuple(map(spread_of, times, np.minimum(samples, 1)))
 
     def notes(self, samples: int) -> Iterator[str]:
+        """A note if any drawn probability fell outside [0, 1]."""
         if self._clipped:
             names, share = [name for name, _ in self._clipped.most_common()], max(self._clipped.values()) / samples
             yield f"in up to {100 * share:.2g}% of samples {quoted_names(names)} left [0, 1], and were cut off there"
 
 
 def spread_of(time: float, samples: Vector) -> Spread:
+    """Sum up the sampled unavailabilities at one time: mean, deviation, percentiles and histogram."""
     low, high = float(samples.min()), float(samples.max())
     # Samples that span an order of magnitude would nearly all fall in the first of even bars.
     edges = np.geomspace(low, high, _BARS + 1) if high > 10 * low > 0 else np.linspace(low, high, _BARS + 1)

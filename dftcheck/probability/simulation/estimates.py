@@ -11,14 +11,13 @@ from typing import Any
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import GateFamily
 from dftcheck.model.tree import Tree
-from dftcheck.probability.request import Request, evenly_spaced
+from dftcheck.probability.request import Request, evenly_spaced, may_work_again
 from dftcheck.probability.results import Analysis, Point, Quantity
 from dftcheck.probability.settings import Progress
 from dftcheck.probability.simulation.batches import Batches, Experiment
 from dftcheck.probability.simulation.biasing import Bias
 from dftcheck.probability.simulation.intervals import Interval, Sums, mean_interval, probability_interval
 from dftcheck.probability.simulation.tables import Tables
-from dftcheck.probability.unmaintained import may_work_again
 from dftcheck.runtime.budget import OUT_OF_TIME, seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, NoAnswer, OutOfTime
 from dftcheck.runtime.workers import run_jobs

@@ -1,6 +1,5 @@
-"""A CTMC straight from the reference stepper, with no reduction. It is the cross-check for everything faster."""
+"""The chain in which only some chosen events fail, from the reference stepper, for a cut sequence's probability."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
 from typing import NamedTuple
@@ -8,6 +7,8 @@ from typing import NamedTuple
 from dftcheck.model.distributions import Exponential
 from dftcheck.model.tree import Tree
 from dftcheck.probability.markov.builder import Allowance, ChainBuilder
+from dftcheck.probability.markov.chain import Ctmc
+from dftcheck.runtime.errors import NoAnswer
 from dftcheck.semantics.stepper import State, Stepper
 
 _BYTES_PER_STATE, _BYTES_PER_ELEMENT = 1000, 50
@@ -21,6 +22,8 @@ class End(IntEnum):
 
 
 class Position(NamedTuple):
+    """A state of the chain that is not absorbing."""
+
     state: State
     # For each moving event, the phases that it has passed, or None once it has no more to do.
     phases: tuple[int | None, ...]
@@ -36,8 +39,11 @@ def stepped_chain(
     starts: Iterable[tuple[float, Position | End]],
     judge: Judge,
     allows: Allowance,
-) -> ChainBuilder:
-    """Only the `moving` events fail. It is incomplete if it grows beyond what is allowed."""
+) -> Ctmc:
+    """The chain in which only the `moving` events fail, from these starts. `judge` says where each failure leads.
+
+    Raises `NoAnswer` if the chain grows beyond what is allowed.
+    """
     chain = ChainBuilder()
     numbers: dict[Position | End, int] = {}
     found: list[Position | End] = []
@@ -58,46 +64,19 @@ def stepped_chain(
                     yield rate, judge(position, index, after)
 
     for probability, start in starts:
-        if not has_room(stepper.tree, len(found), allows):
-            return ChainBuilder()
         chain.initial[number(start)] = chain.initial.get(number(start), 0.0) + probability
-    while has_room(stepper.tree, len(found), allows) and chain.explored < len(found):
+    while chain.explored < len(found):
+        if not has_room(stepper.tree, len(found), allows):
+            raise NoAnswer(f"a chain of {len(found):,} states is too large")
         position = found[chain.explored]
         for rate, target in moves(position) if isinstance(position, Position) else ():
             chain.sources.append(chain.explored)
             chain.targets.append(number(target))
             chain.rates.append(rate)
         chain.mark_explored(chain.explored + 1)
-    return chain
+    return chain.build()
 
 
 def has_room(tree: Tree, states: int, allows: Allowance) -> bool:
+    """Whether so many of the stepper's states of this tree are allowed, with the memory that they take."""
     return allows(states, states * (_BYTES_PER_STATE + _BYTES_PER_ELEMENT * len(tree.elements)))
-
-
-def _chances(tree: Tree) -> dict[str, float]:
-    chances = {name: chance for name, event in tree.events.items() if (chance := event.chance)}
-    return chances | {name: pdep.probability for name, pdep in tree.draws.items()}
-
-
-def start_states(stepper: Stepper) -> Iterator[tuple[float, State]]:
-    """Each way to start, with its probability."""
-    chances = _chances(stepper.tree)
-    for constants, draws in stepper.starts():
-        probability = math.prod(p if name in constants or name in draws else 1 - p for name, p in chances.items())
-        yield probability, stepper.start(constants, draws)
-
-
-def plain_chain(tree: Tree, allows: Allowance) -> ChainBuilder:
-    """For the whole tree, which must not recover, up to the top's failure. Its events must be Markovian."""
-    stepper = Stepper(tree)
-    moving = {name: law for name, event in tree.events.items() if (law := event.erlang)}
-
-    def settled(state: State, phases: Iterable[int | None]) -> Position | End:
-        left = (None if name in state.failed else passed for name, passed in zip(moving, phases, strict=True))
-        return End.FAILED if tree.top in state.failed else Position(state, tuple(left))
-
-    if not has_room(tree, 2 ** len(_chances(tree)), allows):
-        return ChainBuilder()
-    starts = ((probability, settled(state, [0] * len(moving))) for probability, state in start_states(stepper))
-    return stepped_chain(stepper, moving, starts, lambda before, _, state: settled(state, before.phases), allows)

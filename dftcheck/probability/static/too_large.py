@@ -3,19 +3,15 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from dftcheck.model.tree import Tree
-from dftcheck.probability.components.cluster_chains import Explorations
 from dftcheck.probability.results import Point
-from dftcheck.probability.settings import Optimisations, Progress, StateLimit
-from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf
+from dftcheck.probability.settings import Progress
+from dftcheck.probability.static.leaves import Leaf
 from dftcheck.probability.static.relaxed import RelaxedDiagram
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.errors import OutOfTime
 from dftcheck.structure.bdd import Diagram, TooLarge, diagram_of, likely_order
 from dftcheck.structure.circuit import TRUE, circuit_of
-from dftcheck.structure.clusters import decompose
-from dftcheck.structure.influence import influence_graph
-from dftcheck.structure.modules import Module, modules_of, with_top_over
+from dftcheck.structure.modules import Module, with_top_over
 
 _WIDTHS = (1 << 9, 1 << 11, 1 << 13, 1 << 15, 1 << 17)
 # Wider diagrams are tried until the bounds are this near each other, or would have more than so many bits in all.
@@ -65,16 +61,3 @@ class StaticBounds:
                 raise
         widened = {time: (low * (1 - _MARGIN), min(high * (1 + _MARGIN), 1.0)) for time, (low, high) in known.items()}
         return tuple(Point.bounded(time, *widened[time]) for time in times)
-
-
-def bounded_points(tree: Tree, problem: TooLarge, times: Sequence[float], limit: StateLimit) -> tuple[Point, ...]:
-    """For a tree without maintenance, whose exact solution has met this problem."""
-    parts = decompose(influence_graph(tree))
-    explorations = Explorations(limit, Optimisations())
-    leaves: dict[tuple[str, ...], Leaf] = {(name,): EventLeaf(e.distribution) for name, e in parts.events.items()}
-    for part, outputs in map(explorations.of, parts.clusters):
-        if not part.chain.is_complete:
-            raise problem
-        leaves[outputs] = CtmcLeaf(part.transient, part.runs)
-    limit.report("computing bounds")
-    return StaticBounds(problem, modules_of(parts), leaves).points(times, limit.report)

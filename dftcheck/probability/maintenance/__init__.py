@@ -1,1 +1,0 @@
-"""The measures of trees that recover: by repair, inspection or negation."""
