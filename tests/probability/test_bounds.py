@@ -5,7 +5,10 @@ import math
 import pytest
 
 from dftcheck.formats.loading import load_model
+from dftcheck.model.distributions import Glm
 from dftcheck.probability.analysis import analyze, answer
+from dftcheck.probability.components.event_chains import two_state_chain
+from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.request import Request
 from dftcheck.probability.results import Point
 from dftcheck.runtime.errors import InternalFault, NoAnswer
@@ -78,3 +81,11 @@ def test_cutseq_says_that_its_probabilities_include_inspections(run):
     arguments = "cutseq", INPUTS.parents[1] / "examples" / "overfill.dft"
     assert "probabilities include repairs and inspections" in run(*arguments, "-t", 100).stdout
     assert "probabilities include" not in run(*arguments).stdout
+
+
+def test_the_short_cuts_for_unmaintained_chains_refuse_a_cycle():
+    repaired = two_state_chain(Glm(0, 1, 2))
+    with pytest.raises(InternalFault):
+        repaired.final_distribution()
+    with pytest.raises(InternalFault):
+        Transient(repaired).at([1e9])

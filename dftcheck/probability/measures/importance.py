@@ -183,7 +183,12 @@ def _each_scenario(
     """For each scenario at the rule's times: the index of its time, its weight, and each behaviour's probabilities."""
     behaviours = list(dict.fromkeys([*(component.behaviour for component in availability.components), *further]))
     for batch in availability.scenarios(rule.nodes, in_the_long_run):
-        tables = [batch.probabilities(behaviour).T.tolist() for behaviour in behaviours]
+        if batch.ages or in_the_long_run:
+            tables = [batch.probabilities(behaviour).T.tolist() for behaviour in behaviours]
+        else:
+            # For a few times, a leaf's plain floats are much quicker than arrays.
+            times = batch.times[batch.time_indices].tolist()
+            tables = [behaviour.leaf.at(times) for behaviour in behaviours]
         for index, weight, *columns in zip(batch.time_indices.tolist(), batch.weights.tolist(), *tables, strict=True):
             yield index, weight, dict(zip(behaviours, columns, strict=True))
 
