@@ -99,6 +99,7 @@ class ClusterBuilder(ComponentBuilder):
         return self._in_full.chains + (self._truncating.chains if self._truncating else [])
 
     def model(self) -> ComponentModel:
+        """A component for each static event and each cluster, under the static gates."""
         tree, parts = self._tree, self._decomposition
         components = [Component((name,), self._shared_behaviour(event)) for name, event in parts.events.items()]
         components += [self.component_of(cluster, *self._chain_of(cluster)) for cluster in parts.clusters]
@@ -113,6 +114,7 @@ class ClusterBuilder(ComponentBuilder):
         return ClusterExplorer(self._limit, self._optimisations)
 
     def _chain_of(self, cluster: Cluster) -> tuple[ClusterChain, tuple[str, ...]]:
+        """The cluster's chain and its outputs in that chain's order, explored on first use."""
         if cluster not in self._chains:
             is_renewed = schedule_of_cluster(cluster, self._schedules) is not None
             explorer = self._truncating if is_renewed and self._truncating else self._in_full

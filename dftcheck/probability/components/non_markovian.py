@@ -114,6 +114,7 @@ class TimeFormula(Behaviour):
         return bool((failed < np.maximum.accumulate(failed) * (1 - 1e-12) - 1e-15 * failed.max()).any())
 
     def _refusal(self) -> OnlyUnavailability:
+        """The error for a measure that needs more than the formula tells."""
         return OnlyUnavailability(
             f'"{self._event.name}" is a formula in the mission time,'
             " which gives an unavailability at a time (-t), but not when it fails and works again"

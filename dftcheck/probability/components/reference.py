@@ -185,6 +185,7 @@ class ReferenceBuilder(ComponentBuilder):
         return [] if self._tree.recovers else [self._chain]
 
     def model(self) -> ComponentModel:
+        """The whole tree as one component, under an OR gate of one input."""
         if not self._chain.is_within(self._limit):
             raise self._limit.exceeded("the plain chain", len(self._chain.states))
         behaviour: Behaviour

@@ -28,6 +28,7 @@ class StaticLogic:
         }
 
     def _diagram(self, module: Module) -> Diagram | None:
+        """The module's decision diagram, or None if it is a single gate, which needs none."""
         if module.is_single_gate:
             return None
         self._limit.report("building decision diagrams")

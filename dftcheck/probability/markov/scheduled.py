@@ -175,6 +175,7 @@ class ScheduledTransient:
             return np.asarray(rows[:, absorbing:].sum(axis=1, keepdims=True))
 
         def time_spent(start: Vector, ticks: list[Tick], end: float) -> float:
+            """The mean time outside the absorbing states between 0 and `end`, from this start."""
             if not end:
                 return 0.0
             edges = graded([0, *(tick.time for tick in ticks), end], shortest)

@@ -61,6 +61,7 @@ class Transient:
         return StepHistory(Uniformisation(self.chain, TINY), self.chain.initial, self.chain.by_outcome)
 
     def _by_uniformisation(self, times: list[float]) -> list[list[float]]:
+        """The probability of each outcome at these rising times, from the steps of the uniformised chain."""
         # The last time needs the most steps, so after it the history suffices for all the others.
         last = self._to_full_accuracy(times[-1])
         found: list[list[float]]
@@ -82,6 +83,7 @@ class Transient:
             tail = allowed if min(probabilities) else max(tail * tail, TINY)
 
     def _by_squaring(self, times: list[float]) -> list[list[float]]:
+        """The probability of each outcome at these rising times, by squaring a dense matrix."""
         chain, depth = self.chain, self.chain.depth
         # The matrices are not kept, since a model may have hundreds of chains.
         solver = Squaring(chain, TINY, is_acyclic=True)

@@ -72,6 +72,7 @@ def _bounds(
     event_leaf = cache(EventLeaf)
 
     def unreliability(*, unexplored_fail: bool) -> list[float]:
+        """The unreliability at each time if, in unexplored states, all outputs fail or else none does."""
         leaves: dict[tuple[str, ...], Leaf] = {
             (name,): event_leaf(event.distribution) for name, event in builder.static_events.items()
         }

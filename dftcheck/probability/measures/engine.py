@@ -177,6 +177,8 @@ class Engine:
             return self._static_bounds
 
     def _general_points(self, quantity: Quantity, times: Sequence[float]) -> tuple[Point, ...]:
+        """A measure at these times by the general method, with clusters explored as far as shows in it."""
+
         def is_final(points: Sequence[Point]) -> bool:
             # A frequency is compared as the probability of a failure within the model's shortest time scale.
             scale = 1 / total_rate(self._model.behaviours) if quantity is Quantity.FREQUENCY else 1

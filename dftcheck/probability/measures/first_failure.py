@@ -55,6 +55,17 @@ class Unreliability(NamedTuple):
     obstacle: str
 
 
+def _without_late_maintenance(model: ComponentModel) -> ComponentModel:
+    """Drop maintenance that waits for the failure of an event which alone fails the top, as it comes too late."""
+    causes = {name for group in model.in_series() for name in group}
+    below_causes = reachable((child for name in causes for child in model.inputs_of(name)), model.inputs_of)
+    single_points = causes - below_causes
+    return model.with_behaviours(
+        c.behaviour.until_failure() if c.outputs[0] in single_points and not c.cluster else c.behaviour
+        for c in model.components
+    )
+
+
 class FirstFailure:
     """Splits the top into subsystems in series, and solves each by the cheapest method that holds for it."""
 
@@ -65,22 +76,15 @@ class FirstFailure:
         self._limit, self._only_if_cheap = limit, only_if_cheap
         never_recovering: list[str] = []
         shapes: dict[Hashable, _Subsystem] = {}
-        causes = {name for group in model.in_series() for name in group}
-        # Maintenance that waits for the failure of an event comes too late if that alone fails the top.
-        single_points = causes - reachable(
-            (child for name in causes for child in model.inputs_of(name)), model.inputs_of
-        )
-        behaviours = (
-            c.behaviour.until_failure() if c.outputs[0] in single_points and not c.cluster else c.behaviour
-            for c in model.components
-        )
-        self._model = model = model.with_behaviours(behaviours)
+        self._model = model = _without_late_maintenance(model)
         for names in model.in_series():
             own = model.any_of(names)
             if own.is_coherent and not any(behaviour.recovers(horizon) for behaviour in own.behaviours):
                 never_recovering += names
             else:
-                shapes.setdefault(own.shape, _Subsystem(names[0].partition("′")[0], own, 0)).copies += 1
+                # A gate that the engine has made is named after one of the user's, with primes added.
+                users_name = names[0].partition("′")[0]
+                shapes.setdefault(own.shape, _Subsystem(users_name, own, copies=0)).copies += 1
         self._subsystems = list(shapes.values())
         if only_if_cheap and len(self._subsystems) > 32:
             raise OutOfEffort("it needs many joint chains")

@@ -38,6 +38,7 @@ class _Effect:
     added_risk: float = 0.0
 
     def add(self, other: "_Effect", weight: float) -> None:
+        """Add another effect, times a weight, to this running average."""
         self.top_if_working += weight * other.top_if_working
         self.top_if_failed += weight * other.top_if_failed
         self.birnbaum += weight * other.birnbaum

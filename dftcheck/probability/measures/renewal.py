@@ -85,6 +85,7 @@ class _Panels:
         raise NoAnswer("the renewal equation does not converge; estimate with --simulate")
 
     def __call__(self, times: Vector) -> Vector:
+        """The value of the function at each time, from the series of the panel that the time is in."""
         panels: Indices = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self._series) - 1)
         starts, ends = self.edges[panels], self.edges[panels + 1]
         terms = chebvander(2 * (times - starts) / (ends - starts) - 1, _DEGREE)
