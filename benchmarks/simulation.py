@@ -30,7 +30,9 @@ def count_failures(tree, time, runs, rng):
 
     @lru_cache(100_000)
     def rates(state):
-        return [0 if name in state.failed else law.rate * stepper.pace(state, name) for name, law in timed.items()]
+        return [
+            0 if name in state.failed else law.rate * stepper.rate_factor(state, name) for name, law in timed.items()
+        ]
 
     def fails():
         state = start(

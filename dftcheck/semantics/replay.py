@@ -202,7 +202,7 @@ def _obstacle(stepper: Stepper, state: State, event: str) -> str:
     """Say why the event cannot have its own failure in this state."""
     if stepper.tree.events[event].onset is not Onset.TIMED:
         return "it never fails by itself"
-    if stepper.pace(state, event) == 0:
+    if stepper.rate_factor(state, event) == 0:
         return "it is a cold spare and still dormant"
     restriction = stepper.blockers(state, event)[0]
     return f'it would break the {restriction.kind.value} "{restriction.name}"'

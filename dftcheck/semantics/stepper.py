@@ -69,7 +69,7 @@ class Stepper:
         """Every choice of `constants` and `draws` for `start`."""
         return product(subsets(self.tree.with_onset(Onset.AT_START)), subsets(list(self.tree.draws)))
 
-    def pace(self, state: State, event: str) -> float:
+    def rate_factor(self, state: State, event: str) -> float:
         """The factor on the event's rate: its `dorm` while it is dormant, else 1."""
         return self.tree.events[event].dorm if event in state.dormant else 1.0
 
@@ -79,7 +79,7 @@ class Stepper:
         An event that a dependency has already failed can still have its own failure, which changes nothing for as
         long as the trigger is failed.
         """
-        if self.tree.events[event].onset is not Onset.TIMED or self.pace(state, event) == 0:
+        if self.tree.events[event].onset is not Onset.TIMED or self.rate_factor(state, event) == 0:
             return None
         after = self.instant(state, [event])
         return None if self.broken(state, after) else after

@@ -154,10 +154,10 @@ class _Joint:
     def exposure(self, side, runs, name):
         stepper, state = self.steppers[side], runs[side].state
         event = stepper.tree.events[name]
-        if event.onset is not Onset.TIMED or stepper.pace(state, name) == 0:
+        if event.onset is not Onset.TIMED or stepper.rate_factor(state, name) == 0:
             return None
         blocked = bool(stepper.blockers(state, name))
-        return None if blocked and event.distribution.phases == 1 else (stepper.pace(state, name), blocked)
+        return None if blocked and event.distribution.phases == 1 else (stepper.rate_factor(state, name), blocked)
 
     def either_or_both(self, name, runs, moved, free):
         is_free = name in free or name not in self.tied

@@ -212,11 +212,11 @@ class RaceSearch:
             yield Move(event), here, in_storm
         if here and in_storm and (event in run.here.failed or event in run.in_storm.failed):
             return
-        pace_here = self._reference.pace(run.here, event) if here else 0
-        pace_in_storm = self._reference.pace(run.in_storm, event) if in_storm else 0
-        if here and pace_here > pace_in_storm:
+        factor_here = self._reference.rate_factor(run.here, event) if here else 0
+        factor_in_storm = self._reference.rate_factor(run.in_storm, event) if in_storm else 0
+        if here and factor_here > factor_in_storm:
             yield Move(event, in_storm=False), here, run.in_storm
-        elif in_storm and pace_in_storm > pace_here:
+        elif in_storm and factor_in_storm > factor_here:
             yield Move(event, here=False), run.here, in_storm
 
     def _settled(self, past: Timing, move: Move, here: State, in_storm: State, racing: Sequence[str]) -> Iterator[Run]:

@@ -1,3 +1,5 @@
+"""`dftcheck draw`."""
+
 from __future__ import annotations
 
 from pathlib import PurePath

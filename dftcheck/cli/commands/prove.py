@@ -1,3 +1,5 @@
+"""`dftcheck prove`."""
+
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -48,6 +50,8 @@ Examples:
 
 
 class _Options(NamedTuple):
+    """The options of `prove`, as click has parsed them."""
+
     times: tuple[float, ...]
     max_states: int | None
     logic_only: bool

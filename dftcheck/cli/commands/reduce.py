@@ -1,3 +1,5 @@
+"""`dftcheck reduce`."""
+
 import sys
 
 import click

@@ -1,3 +1,5 @@
+"""`dftcheck verify`."""
+
 import click
 
 from dftcheck.certificate.checker import verify

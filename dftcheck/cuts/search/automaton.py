@@ -105,7 +105,7 @@ class Automaton:
             return frozenset()
         if info.initial is not None and event in self._initial:
             return self._at_time_zero((*info.initial, event), info.draws)
-        if not stepper.pace(info.state, event):
+        if not stepper.rate_factor(info.state, event):
             return frozenset()
         ways = self._ways_of_drawing(
             lambda firing: stepper.instant(replace(info.state, draws=firing), [event]), info.draws

@@ -97,7 +97,7 @@ class _Rules:
         """The next states with their rates: an event wears or fails, a repair ends, or an inspection draws nearer."""
         completed = self._phases_of(state)
         for name, law in self._laws.items():
-            if completed[name] < law.phases and (rate := law.rate * self._stepper.pace(state.stepped, name)):
+            if completed[name] < law.phases and (rate := law.rate * self._stepper.rate_factor(state.stepped, name)):
                 is_last_phase = completed[name] + 1 == law.phases
                 # The stepper gives None if a restriction blocks the failure.
                 if stepped := self._stepper.step(state.stepped, name) if is_last_phase else state.stepped:

@@ -57,7 +57,7 @@ def stepped_chain(
     def moves(position: Position) -> Iterator[tuple[float, Position | End]]:
         state, phases = position
         for index, ((name, law), passed) in enumerate(zip(moving.items(), phases, strict=True)):
-            if passed is not None and (rate := law.rate * stepper.pace(state, name)):
+            if passed is not None and (rate := law.rate * stepper.rate_factor(state, name)):
                 if passed + 1 < law.phases:
                     yield rate, Position(state, (*phases[:index], passed + 1, *phases[index + 1 :]))
                 elif after := stepper.step(state, name):

@@ -124,7 +124,7 @@ class _Chain:
         is_failed = self.tree.top in state.failed
         if is_failed and not self.tree.negates:
             return _Moves(constant=pow(_POINT, -1, _PRIME))
-        able = (name for name in self.rates if name not in state.failed and stepper.pace(state, name))
+        able = (name for name in self.rates if name not in state.failed and stepper.rate_factor(state, name))
         after = {name: stepper.instant(state, [name]) for name in able}
         if (draw := self.triggered(node, after.values())) is not None:
             return self.branch_on(node, draw)
@@ -139,5 +139,5 @@ class _Chain:
 
         Any number will do, if factors that count as equal get the same.
         """
-        key = self.tolerance.of_pace(self.stepper.pace(state, name))
+        key = self.tolerance.of_pace(self.stepper.rate_factor(state, name))
         return _residue(Fraction(key)) if isinstance(key, float) else 2**40
