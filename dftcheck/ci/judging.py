@@ -70,7 +70,8 @@ class Judgement:
 
     def _missions(self) -> list[Mission]:
         """The measures and times that the two policies ask for, without repeats."""
-        missions = (Mission(own.mission_time, own.measure) for own, _ in self._policies() if own.mission_time)
+        settings = [own for own, _ in self._policies()]
+        missions = (Mission(own.mission_time, own.measure) for own in settings if own.mission_time and own.measure)
         return list(dict.fromkeys(missions))
 
     def _policies(self) -> list[tuple[Settings, str]]:

@@ -56,16 +56,23 @@ class Require(StrEnum):
 class Settings:
     """What holds for one model. Each field but `limits` is a key of the policy file."""
 
+    version: int = 1
     require: Require = Require.SAFER
     match_events: bool = False
     mission_time: float | None = None
-    measure: Measure = Measure.UNRELIABILITY
+    measure: Measure | None = Measure.UNRELIABILITY  # None gives each top the measure that suits it
     max_rise: float | None = None
     max_fall: float | None = None
+    max_factor: float | None = None
+    max_drift: float | None = None
     # The value of each of `requirements.LIMITS` that is in force, by its key.
     limits: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
     further: tuple[Pattern, ...] = ()  # the key `with`
+
+
+# For each version of the policy, what holds where no key says otherwise.
+DEFAULTS = {1: Settings(), 2: Settings(2, Require.EQUIVALENT, match_events=True, measure=None)}
 
 
 @dataclass(frozen=True)
@@ -102,6 +109,7 @@ class PolicyFile:
     excluded: tuple[Pattern, ...]
     pairs: tuple[Pair, ...]
     laws: tuple[Pattern, ...]
+    version: int = 1  # as it is written, or else that of the policy in a folder above
 
 
 @dataclass(frozen=True)
@@ -114,6 +122,10 @@ class Policy:
         """Whether any policy file holds for this path."""
         return any(path.startswith(file.folder) for file in self.files)
 
+    def version_for(self, path: str) -> int:
+        """The version of the innermost policy file that holds for this path, or 1 if none does."""
+        return next((file.version for file in reversed(self.files) if path.startswith(file.folder)), 1)
+
     def excludes(self, path: str) -> bool:
         return any(pattern.matches(path) for file in self.files for pattern in file.excluded)
 
@@ -122,7 +134,7 @@ class Policy:
 
     def settings(self, path: str) -> Settings:
         """What holds for the model at this path, after every rule that matches it."""
-        settings = Settings()
+        settings = DEFAULTS[self.version_for(path)]
         for rule in (rule for file in self.files for rule in file.rules if rule.matches(path)):
             parameters = {**settings.parameters, **rule.values.get("parameters", {})}
             limits = {**settings.limits, **rule.values.get("limits", {})}

@@ -8,13 +8,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from dftcheck.ci.keys import PATTERNS_KEY, Key, choice_key, is_list, is_number, is_texts, limit_key
-from dftcheck.ci.policy import Pair, Pattern, Policy, PolicyFile, Require, Rule
+from dftcheck.ci.policy import DEFAULTS, Pair, Pattern, Policy, PolicyFile, Require, Rule
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.requirements import LAWS, LIMITS, PAIR
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
-VERSION = 1
+VERSION = max(DEFAULTS)
+_KEYS_OF_VERSION_2 = ("max-factor", "max-drift")
 OWN_FILE, _PYPROJECT = "dftcheck.toml", "pyproject.toml"
 
 
@@ -33,6 +34,8 @@ _SETTINGS = {
     "max-fall": limit_key(
         lambda value: is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%", needs_mission_time=True
     ),
+    "max-factor": limit_key(lambda value: is_number(value, 1), "a factor of at least 1, such as 2"),
+    "max-drift": limit_key(is_number, "a fraction of at least 0, such as 0.2 for 20%", needs_mission_time=True),
     **_LIMIT_KEYS,
     "parameters": Key(_is_parameters, "a table of numbers", lambda table: {k: float(v) for k, v in table.items()}),
 }
@@ -41,7 +44,7 @@ _RULE_KEYS = _SETTINGS | {
     "with": PATTERNS_KEY,
 }
 _FILE_KEYS = _SETTINGS | {
-    "version": Key(lambda value: type(value) is int and value == VERSION, str(VERSION)),
+    "version": Key(lambda value: type(value) is int and value in DEFAULTS, " or ".join(map(str, DEFAULTS))),
     "exclude": PATTERNS_KEY,
     LAWS.key: LAWS.values,
     PAIR.key: PAIR.values,
@@ -71,7 +74,7 @@ def read_policy(versions: Iterable[Version]) -> Policy:
     """The policy that these files make up. Raises `InputError` if one is not valid, or if a folder has two."""
     policy = Policy()
     for version in sorted(versions, key=lambda version: (version.path.count("/"), version.path)):
-        file = None if policy.excludes(version.path) else _read_file(version)
+        file = None if policy.excludes(version.path) else _read_file(version, policy.version_for(version.path))
         if file is None:
             continue
         if other_file := next((other for other in policy.files if other.folder == file.folder), None):
@@ -82,8 +85,11 @@ def read_policy(versions: Iterable[Version]) -> Policy:
     return policy
 
 
-def _read_file(version: Version) -> PolicyFile | None:
-    """The policy in one file, or None for a `pyproject.toml` that holds none."""
+def _read_file(version: Version, outer_version: int) -> PolicyFile | None:
+    """The policy in one file, or None for a `pyproject.toml` that holds none.
+
+    A file that names no version has `outer_version`, so that a policy for a subfolder loosens nothing by omission.
+    """
     is_pyproject = version.path.endswith(_PYPROJECT)
     if is_pyproject and "dftcheck" not in version.text():
         return None
@@ -96,7 +102,7 @@ def _read_file(version: Version) -> PolicyFile | None:
         table = table["tool"].get("dftcheck") if isinstance(table.get("tool"), dict) else None
     if table is not None and not isinstance(table, dict):
         raise InputError.at(Place(source), "tool.dftcheck must be a table")
-    return None if table is None else _Reader(version.path, source).read(table)
+    return None if table is None else _Reader(version.path, source, outer_version).read(table)
 
 
 def _syntax_error(source: Source, complaint: str) -> InputError:
@@ -115,8 +121,9 @@ class _Reader:
     It collects every error, with its place.
     """
 
-    def __init__(self, path: str, source: Source) -> None:
+    def __init__(self, path: str, source: Source, version: int) -> None:
         self.path = path
+        self.version = version
         self.folder = path.removesuffix(posixpath.basename(path))
         self.source = source
         self.errors: list[Diagnostic] = []
@@ -125,8 +132,10 @@ class _Reader:
         """The policy in the table. Raises `InputError` with all that is wrong."""
         start = max(self.source.text.find("[tool.dftcheck"), 0)
         if is_number(table.get("version"), VERSION + 1):
-            message = f"the policy has version {table['version']}, and this dftcheck reads version {VERSION}"
+            message = f"the policy has version {table['version']}, and this dftcheck reads up to version {VERSION}"
             raise InputError.at(self.place("version", start), message, "upgrade dftcheck")
+        if _FILE_KEYS["version"].is_valid(table.get("version")):
+            self.version = table["version"]
         top = self.checked(table, _FILE_KEYS, start, has_time=False)
         rules = [Rule(self.folder, (), _as_settings(top))]
         headers = re.finditer(r"^[ \t]*\[\[ *(?:tool\.dftcheck\.)?models", self.source.text, re.MULTILINE)
@@ -141,7 +150,7 @@ class _Reader:
         excluded, laws = self.patterns(top, "exclude", start), self.patterns(top, LAWS.key, start)
         if self.errors:
             raise InputError(*self.errors)
-        return PolicyFile(self.path, self.folder, tuple(rules), excluded, pairs, laws)
+        return PolicyFile(self.path, self.folder, tuple(rules), excluded, pairs, laws, self.version)
 
     def place(self, word: str, start: int) -> Place:
         """Where a word is first written outside a comment. The TOML parser keeps no positions."""
@@ -160,6 +169,8 @@ class _Reader:
             place = self.place(name, start)
             if name not in keys:
                 self.errors.append(Diagnostic(f'unknown key "{name}"', place, _hint_for_unknown(name, keys)))
+            elif name in _KEYS_OF_VERSION_2 and self.version < 2:
+                self.errors.append(Diagnostic(f"{name} needs version 2", place, "write version = 2 at the top"))
             elif not keys[name].is_valid(value):
                 self.errors.append(Diagnostic(f"{name} must be {keys[name].expected}", place))
             else:

@@ -14,6 +14,7 @@ from dftcheck.ci.keys import PATTERNS_KEY, Key, is_list, is_number, is_texts, li
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Check, Outcome
+from dftcheck.diff.edits import usual_measure
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Certainty
@@ -118,10 +119,11 @@ def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> tuple[Outco
     from dftcheck.probability.analysis import value_or_bounds
 
     assert settings.mission_time
-    point, why_bounded = value_or_bounds(tree, settings.measure, settings.mission_time)
+    measure = settings.measure or usual_measure(tree)
+    point, why_bounded = value_or_bounds(tree, measure, settings.mission_time)
     low, high = point.proved_range()
     value = f"{high:.6g}" if point.certainty is Certainty.EXACT else f"between {low:.6g} and {high:.6g}"
-    found = f"the {settings.measure.replace('-', ' ')} at {settings.mission_time:.12g} is {value}"
+    found = f"the {measure.replace('-', ' ')} at {settings.mission_time:.12g} is {value}"
     if high <= ceiling:
         return Outcome.PASSED, f"{found}, within {ceiling:.12g}"
     if low > ceiling:

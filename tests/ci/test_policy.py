@@ -77,7 +77,10 @@ def test_equivalence_can_be_required_by_path(repo, policy):
         ('pairs = ["a.dft", "b.dft"]', "pairs must be"),
         ('laws = "a.dfx"', "laws must be"),
         ('parameters = {x = "1"}', "a table of numbers"),
-        ("version = 2\nnovelty = 1", "upgrade dftcheck"),
+        ("version = 3\nnovelty = 1", "upgrade dftcheck"),
+        ("max-factor = 2", "max-factor needs version 2"),
+        ("version = 2\nmax-factor = 0.5", "max-factor must be a factor of at least 1"),
+        ("version = 2\nmax-drift = 0.2", "max-drift needs a mission-time"),
         ("\nrequire = safer", "dftcheck.toml:2:11: this is not valid TOML"),
     ],
 )
