@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from dftcheck.checks.storm.differences import storm_warnings
 from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer, show_result
 from dftcheck.cli.options import (
     load_any_models,
@@ -23,8 +24,11 @@ from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_fault_model
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.tree import FaultModel, Tree
+from dftcheck.probability.analysis import answer, answer_each
 from dftcheck.probability.request import Request, build_request
 from dftcheck.probability.results import LimitReached, Quantity, Unanswered
+from dftcheck.reports import analysis as analysis_report
+from dftcheck.reports import tops as tops_report
 from dftcheck.runtime.files import write_atomically
 
 _PLOT_POINTS = 201
@@ -117,19 +121,18 @@ def _labels(tree: FaultModel) -> dict[str, str]:
 
 def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> None:
     """Analyse one tree and print the result, or its bounds if a limit is reached. Write the plot if one is wanted."""
-    from dftcheck.checks.storm.differences import storm_warnings
-    from dftcheck.probability.analysis import answer
-    from dftcheck.reports import analysis as report
 
     show_diagnostics(storm_warnings(tree))
     try:
         with progress_display() as progress:
             analysis = answer(tree, request, progress)
     except LimitReached as limit:
-        show_result(limit, output_format, report.bounds_lines, report.bounds_json, report.bounds_csv)
+        show_result(
+            limit, output_format, analysis_report.bounds_lines, analysis_report.bounds_json, analysis_report.bounds_csv
+        )
         raise
-    as_lines = partial(report.analysis_lines, labels=_labels(tree))
-    show_result(analysis, output_format, as_lines, report.analysis_json, report.analysis_csv)
+    as_lines = partial(analysis_report.analysis_lines, labels=_labels(tree))
+    show_result(analysis, output_format, as_lines, analysis_report.analysis_json, analysis_report.analysis_csv)
     if picture:
         from dftcheck.reports.pictures.plot import plot_of
 
@@ -139,13 +142,11 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
 
 def _several_tops(model: FaultModel, request: Request, output_format: str) -> None:
     """Analyse each top and print the results. If any top has no answer, exit with 3, or with 2 for bad input."""
-    from dftcheck.probability.analysis import answer_each
-    from dftcheck.reports import tops as report
 
     with progress_display() as progress:
         tops = answer_each(model, request, progress)
-    as_lines = partial(report.tops_lines, labels=_labels(model))
-    show_result(tops, output_format, as_lines, report.tops_json, report.tops_csv)
+    as_lines = partial(tops_report.tops_lines, labels=_labels(model))
+    show_result(tops, output_format, as_lines, tops_report.tops_json, tops_report.tops_csv)
     if not (missing := [top for top in tops if isinstance(top, Unanswered)]):
         return
     first = next((top for top in missing if top.is_bad_input), missing[0])
