@@ -14,9 +14,9 @@ from dftcheck.proof.certifying.induction import (
     Run,
     equal_signals,
     equalities,
-    is_memory,
     latches_in,
-    signals_about,
+    order_signals,
+    records_order,
 )
 from dftcheck.proof.certifying.sat import Clause, Solver
 from dftcheck.proof.certifying.sweeping import sweep
@@ -33,21 +33,21 @@ def answer_to(ask: Callable[[Collection[str]], Question], guesser: Guesser, budg
     grows until the exposure of all other events is proved equal. Raises `Rejected` if the answer is not the one that
     the claim needs.
     """
-    loose: list[str] = []
+    may_differ: list[str] = []
     while True:
-        question = ask(loose)
+        question = ask(may_differ)
         if question.starts is not None:
-            return _stored_answer(question.circuit, loose, runs=_runs(question, guesser, budget))
+            return _stored_answer(question.circuit, may_differ, runs=_runs(question, guesser, budget))
         if question.goal == FALSE:
-            return _stored_answer(question.circuit, loose)
+            return _stored_answer(question.circuit, may_differ)
         with Solver(question.circuit, [[question.assumed]], logged=True) as solver:
             if solver.proves([-question.goal], _QUICK_CONFLICTS):
-                return _stored_answer(question.circuit, loose, lemmas=solver.lemmas())
+                return _stored_answer(question.circuit, may_differ, lemmas=solver.lemmas())
             invariant, facts = _equalities(question, solver)
             doubtful = [name for name, clash in question.clashes.items() if not solver.proves([-clash])]
             if not doubtful:
-                return _unreachability_answer(question, loose, solver, invariant, facts, budget)
-        loose += doubtful
+                return _unreachability_answer(question, may_differ, solver, invariant, facts, budget)
+        may_differ += doubtful
 
 
 def _equalities(question: Question, solver: Solver) -> tuple[list[Clause], list[Clause]]:
@@ -63,7 +63,7 @@ def _equalities(question: Question, solver: Solver) -> tuple[list[Clause], list[
     started = circuit.numbers.get(("latch", "started"))
     invariant = [[started, -latch] for latch in latches if latch != started] if started in latches else []
     classes = equal_signals(
-        question, facts + invariant, [*latches, *signals_about(circuit, latches), *_group_failures(circuit, latches)]
+        question, facts + invariant, [*latches, *order_signals(circuit, latches), *_group_failures(circuit, latches)]
     )
     invariant += equalities(classes)
     for clause in invariant:
@@ -93,12 +93,18 @@ def _group_failures(circuit: Circuit, latches: Sequence[int]) -> list[int]:
 
 def _representative(circuit: Circuit, members: Sequence[Literal]) -> Literal:
     """The member of a class of equal signals whose value the class's latches take in a random simulation."""
-    own = any(member in circuit.sets and not is_memory(circuit, member) for member in members)
-    return members[-1] if own and members[0] != FALSE else members[0]
+    has_failure_latch = any(member in circuit.sets and not records_order(circuit, member) for member in members)
+    is_always_false = members[0] == FALSE
+    return members[-1] if has_failure_latch and not is_always_false else members[0]
 
 
 def _unreachability_answer(
-    question: Question, loose: list[str], solver: Solver, invariant: list[Clause], facts: list[Clause], budget: Budget
+    question: Question,
+    may_differ: list[str],
+    solver: Solver,
+    invariant: list[Clause],
+    facts: list[Clause],
+    budget: Budget,
 ) -> Answer:
     """The answer that shows the goal to be unreachable, with the invariant strengthened by IC3 if it is too weak.
 
@@ -112,17 +118,19 @@ def _unreachability_answer(
         for clause in more:
             solver.add(clause)
         invariant = invariant + more
-    for obligation in [-question.goal], *([-question.allowed, *map(circuit.after, clause)] for clause in invariant):
+    # Proving these makes the solver record the lemmas that the checker needs for them.
+    kept_by_every_step = [[-question.allowed, *map(circuit.after, clause)] for clause in invariant]
+    for obligation in [[-question.goal], *kept_by_every_step]:
         if not solver.proves(obligation):
             raise InternalFault("the invariant of the certificate is not inductive")
-    return _stored_answer(circuit, loose, invariant, solver.lemmas())
+    return _stored_answer(circuit, may_differ, invariant, solver.lemmas())
 
 
 def _search(question: Question, facts: list[Clause], start: Literal, budget: Budget) -> tuple[list[Clause], Run | None]:
     """Run IC3 from the state in which only the latch `start` is set. Returns an invariant, or a run to the goal."""
     circuit = question.circuit
     with Solver(circuit, facts) as solver, Solver(circuit) as lifter:
-        return Ic3(question, solver, lifter, signals_about(circuit, latches_in(question)), start, budget).search()
+        return Ic3(question, solver, lifter, order_signals(circuit, latches_in(question)), start, budget).search()
 
 
 def _runs(question: Question, guesser: Guesser, budget: Budget) -> list[Run]:
@@ -130,18 +138,21 @@ def _runs(question: Question, guesser: Guesser, budget: Budget) -> list[Run]:
     runs: dict[Literal, Run] = {}
     starts = question.starts or ()
     while (guesses := guesser(question.circuit, [start for start in starts if start not in runs])) is not None:
-        good = successful_runs(replace(question, starts=[start for start, _ in guesses]), [run for _, run in guesses])
-        runs |= {start: run for bit, (start, run) in enumerate(guesses) if good >> bit & 1}
-    for start in (start for start in starts if start not in runs):
-        runs[start] = _search(question, [[question.assumed]], start, budget)[1] or []
-        if not runs[start]:
-            raise Rejected("the claim is false")
+        from_guessed_starts = replace(question, starts=[start for start, _ in guesses])
+        success_bits = successful_runs(from_guessed_starts, [run for _, run in guesses])
+        runs |= {start: run for bit, (start, run) in enumerate(guesses) if success_bits >> bit & 1}
+    for start in starts:
+        if start not in runs:
+            _, run = _search(question, [[question.assumed]], start, budget)
+            if not run:
+                raise Rejected("the claim is false")
+            runs[start] = run
     return [runs[start] for start in starts]
 
 
 def _stored_answer(
     circuit: Circuit,
-    loose: list[str],
+    may_differ: list[str],
     invariant: Sequence[Clause] = (),
     lemmas: Sequence[Clause] = (),
     runs: Sequence[Run] = (),
@@ -162,4 +173,4 @@ def _stored_answer(
 
     contents = (circuit.operands(number) or circuit.nodes[number] for number in sorted(used))
     nodes = [[part if isinstance(part, str) else numbers[part] for part in content] for content in contents]
-    return Answer(sorted(loose), nodes, renumbered(invariant), renumbered(lemmas), list(map(renumbered, runs)))
+    return Answer(sorted(may_differ), nodes, renumbered(invariant), renumbered(lemmas), list(map(renumbered, runs)))

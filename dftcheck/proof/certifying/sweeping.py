@@ -10,7 +10,7 @@ _DENSITIES = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 0.95)
 _CASES_PER_DENSITY = 64
 _CONFLICTS = 300
 _COUNTEREXAMPLES_PER_ROUND = 24
-# After so many, the candidates that are left are mostly rare nodes that only look alike.
+# After so many, the candidates that are left are mostly rare nodes that only look first_with_signature.
 _MOST_COUNTEREXAMPLES = 1500
 
 
@@ -24,33 +24,36 @@ def sweep(solver: Solver, roots: Sequence[Literal], equal_to: Mapping[int, Liter
     cone = sorted(circuit.cone(roots))
     leaves = [number for number in cone if not isinstance(circuit.nodes[number], frozenset)]
     solver.load(cone)
-    cases, width = _random_cases(circuit, leaves, equal_to)
+    cases, case_count = _random_cases(circuit, leaves, equal_to)
     merged: dict[int, Literal] = {}
     proved: list[Clause] = []
-    position = pending = refuted = 0
+    position = refuted = 0
+    # Each round evaluates the circuit in all cases so far. A literal's signature is its value in each, one bit a case.
     while position < len(cone) and refuted < _MOST_COUNTEREXAMPLES:
-        values, mask = circuit.values(cases), (1 << width) - 1
+        values, mask = circuit.values(cases), (1 << case_count) - 1
         signature = {literal: values[literal] & mask for number in cone for literal in (number, -number)}
-        alike = {
+        first_with_signature = {
             signature[sign * n]: sign * n for n in reversed(cone[:position]) if n not in merged for sign in (1, -1)
         }
-        pending = 0
-        while position < len(cone) and pending < _COUNTEREXAMPLES_PER_ROUND:
+        refuted_this_round = 0
+        while position < len(cone) and refuted_this_round < _COUNTEREXAMPLES_PER_ROUND:
             number = cone[position]
             position += 1
-            other = alike.setdefault(signature[number], number)
-            alike.setdefault(signature[-number], -number)
+            other = first_with_signature.setdefault(signature[number], number)
+            first_with_signature.setdefault(signature[-number], -number)
             if other == number:
                 continue
-            halves = [[number, -other], [-number, other]]
-            answer = solver.proves(halves[0], _CONFLICTS) and solver.proves(halves[1], _CONFLICTS)
+            implications = [[number, -other], [-number, other]]
+            answer = solver.proves(implications[0], _CONFLICTS) and solver.proves(implications[1], _CONFLICTS)
             if answer:
                 merged[number] = other
-                proved += halves
+                proved += implications
             elif answer is False:
                 for leaf in filter(solver.holds, leaves):
-                    cases[leaf] |= 1 << width
-                width, pending, refuted = width + 1, pending + 1, refuted + 1
+                    cases[leaf] |= 1 << case_count
+                case_count += 1
+                refuted_this_round += 1
+                refuted += 1
     return proved
 
 

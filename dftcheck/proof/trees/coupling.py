@@ -12,6 +12,7 @@ from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event
@@ -39,6 +40,13 @@ class Coupled:
     def query(self) -> Query:
         """The query whether the tops can differ in such a pair of runs."""
         return Query(self.left.top, self.right.top, self.forbidden)
+
+
+class _Dormancy(NamedTuple):
+    """The time at which an event becomes active, and the key of the factor on its rate before that."""
+
+    until: Term
+    rate_factor: Hashable
 
 
 class Coupling:
@@ -70,42 +78,57 @@ class Coupling:
         return self.suspects_given(self.unlike)
 
     def suspects_given(self, unlike: Collection[Label]) -> list[Label]:
-        """The suspects, if only the given ones of the unlike events may fail at different times in the two trees."""
-        timed = {self.own(label): label for label, events in self.events.items() if events[0].onset is Onset.TIMED}
-        timed.pop(NEVER, None)
-        # For each term, the events whose exposure changes with it.
-        exposed: dict[Term, list[Term]] = {}
-        pending = [self.own(label) for label in unlike]
-        for variable, label in timed.items():
-            left, right = (self._dormancy(*entry) for entry in zip(self.times, self.events[label], strict=True))
+        """The suspects, if only the given ones of the unlike events may fail at different times in the two trees.
+
+        It starts from the events that differ by themselves, and adds each event whose dormancy or blocking depends on
+        one that has been found.
+        """
+        label_of = {self.own(label): label for label, (event, _) in self.events.items() if event.onset is Onset.TIMED}
+        label_of.pop(NEVER, None)
+        differing = [self.own(label) for label in unlike]
+        # For each term, the terms that may change if it does, and the events whose exposure may.
+        affected_by: dict[Term, list[Term]] = {}
+
+        for variable, label in label_of.items():
+            left, right = self._dormancies(label)
             if left != right:
-                pending.append(variable)
-            elif left:
-                exposed.setdefault(left[0], []).append(variable)
+                differing.append(variable)
+            elif left is not None:
+                affected_by.setdefault(left.until, []).append(variable)
+
         ours, theirs = (set(times.violations) for times in self.times)
-        pending += (variable for variable in self.terms.variables(ours ^ theirs) if variable in timed)
-        for violation in ours & theirs if pending else ():
-            exposed.setdefault(violation, []).extend(set(self.terms.variables([violation])) & timed.keys())
-        for term in self.terms.cone(list(exposed)) if pending else ():
+        in_one_tree_only = ours ^ theirs
+        differing += (variable for variable in self.terms.variables(in_one_tree_only) if variable in label_of)
+        if not differing:
+            return []
+
+        for violation in ours & theirs:
+            restricted = label_of.keys() & self.terms.variables([violation])
+            affected_by.setdefault(violation, []).extend(restricted)
+        for term in self.terms.cone(list(affected_by)):
             for operand in self.terms[term].operands:
-                exposed.setdefault(operand, []).append(term)
-        loose = reachable(pending, lambda term: exposed.get(term, ()))
-        never_tied = set(self.unlike)
-        return [label for variable, label in timed.items() if variable in loose and label not in never_tied]
+                affected_by.setdefault(operand, []).append(term)
+
+        affected = reachable(differing, lambda term: affected_by.get(term, ()))
+        all_unlike = set(self.unlike)
+        return [label for variable, label in label_of.items() if variable in affected and label not in all_unlike]
 
     @property
     def prime_suspects(self) -> list[Label]:
         """The suspects whose own dormancy differs. The others may be suspects only because they depend on these."""
-        return [label for label in self.suspects if len(set(map(self._dormancy, self.times, self.events[label]))) > 1]
+        return [label for label in self.suspects if len(set(self._dormancies(label))) > 1]
 
-    def _dormancy(self, times: FailureTimes, event: Event) -> tuple[Term, Hashable] | None:
-        """The time at which an event becomes active, and the factor on its rate until then.
+    def _dormancies(self, label: Label) -> tuple[_Dormancy | None, _Dormancy | None]:
+        """The dormancy of a shared event in the left tree and in the right one."""
+        left_event, right_event = self.events[label]
+        return self._dormancy(self.times[0], left_event), self._dormancy(self.times[1], right_event)
 
-        None if dormancy has no effect.
-        """
-        pace = self.pair.tolerance.of_pace
-        matters = event.name in times.activation and pace(event.dorm) != pace(None)
-        return (times.activation[event.name], pace(event.dorm)) if matters else None
+    def _dormancy(self, times: FailureTimes, event: Event) -> _Dormancy | None:
+        """The dormancy of an event in one tree. None if it is never dormant, or fails as fast then as when active."""
+        key_of = self.pair.tolerance.of_pace
+        if event.name not in times.activation or key_of(event.dorm) == key_of(None):
+            return None
+        return _Dormancy(times.activation[event.name], key_of(event.dorm))
 
     def coupled(self, suspects: Collection[Label], unlike: Collection[Label]) -> Coupled:
         """The two trees with a separate variable in each for the given events.
@@ -129,29 +152,35 @@ class Coupling:
     ) -> Term:
         """A term that is finite if the event fails in only one tree, without its exposure having differed before.
 
-        The solver chooses the moment, `probe`, at which the exposure is to differ.
+        The solver chooses the moment at which the exposure is to differ.
         """
         check_time()
-        terms, events = self.terms, self.events[label]
-        probe = self.pair.space.own_failure(label, Onset.TIMED)
-        left, right = (list(self._exposures(probe, *entry)) for entry in zip(events, trees, restrictions, strict=True))
-        differs = terms.earliest(
-            terms.latest((a, b)) for (ours, a), (theirs, b) in product(left, right) if ours != theirs
+        terms, (left_event, right_event) = self.terms, self.events[label]
+        moment = self.pair.space.own_failure(label, Onset.TIMED)
+        on_left = list(self._exposures(moment, left_event, trees[0], restrictions[0]))
+        on_right = list(self._exposures(moment, right_event, trees[1], restrictions[1]))
+        exposure_differs = terms.earliest(
+            terms.latest((left_holds, right_holds))
+            for (left_key, left_holds), (right_key, right_holds) in product(on_left, on_right)
+            if left_key != right_key
         )
-        copies = (times.own[event.name] for times, event in zip(trees, events, strict=True))
-        return terms.before(terms.mismatch(*copies), differs)
+        fails_in_one_tree = terms.mismatch(trees[0].own[left_event.name], trees[1].own[right_event.name])
+        return terms.before(fails_in_one_tree, exposure_differs)
 
     def _exposures(
-        self, probe: Term, event: Event, times: FailureTimes, restrictions: Mapping[Term, list[Term]]
+        self, moment: Term, event: Event, times: FailureTimes, restrictions: Mapping[Term, list[Term]]
     ) -> Iterator[tuple[Hashable, Term]]:
-        """Each exposure that the event can have, with a term that is `probe` if it has it just before then, and else
-        NEVER.
+        """The four exposures that an event can have: dormant or active, and free or blocked.
+
+        Each is given as its key, with a term that equals `moment` if the event has that exposure just before then, and
+        is NEVER otherwise. `restrictions` has, for each event's variable, the violations that mention it.
         """
         terms, own = self.terms, times.own[event.name]
-        dormant = terms.not_after(probe, times.activation[event.name]) if self._dormancy(times, event) else NEVER
-        free = terms.before(probe, terms.earliest(terms.substituted(restrictions.get(own, []), {own: probe})))
-        dormancies = (event.dorm, dormant), (None, terms.before(probe, dormant))
-        blockings = (None, free), ("a restriction", terms.before(probe, free))
-        for (dorm, so_dormant), (blocker, so_blocked) in product(dormancies, blockings):
-            key = self.pair.tolerance.of_exposure(Exposure(event.distribution, dorm, blocker))
-            yield key, terms.latest((so_dormant, so_blocked))
+        is_dormant = terms.not_after(moment, times.activation[event.name]) if self._dormancy(times, event) else NEVER
+        violation_if_failing_now = terms.earliest(terms.substituted(restrictions.get(own, []), {own: moment}))
+        is_free = terms.before(moment, violation_if_failing_now)
+        is_active, is_blocked = terms.before(moment, is_dormant), terms.before(moment, is_free)
+        for dorm, has_this_rate in (event.dorm, is_dormant), (None, is_active):
+            for blocker, has_this_blocker in (None, is_free), ("a restriction", is_blocked):
+                key = self.pair.tolerance.of_exposure(Exposure(event.distribution, dorm, blocker))
+                yield key, terms.latest((has_this_rate, has_this_blocker))

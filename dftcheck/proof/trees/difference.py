@@ -36,11 +36,21 @@ def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference
     """
     pairings = matchings(left, right, tolerance)
     pair = Pair(*next(pairings), tolerance)
-    if (first := pair_difference(pair)) is None or not (left.tree.draws or right.tree.draws):
+    first = pair_difference(pair)
+    if first is None or not (left.tree.draws or right.tree.draws):
         return first
-    is_sure = _holds_for_every_coupling(pair, *first)
-    if is_sure and (first[0] is not Reason.TIMING or all(_must_part(pair, first[1], uniform=u) for u in (True, False))):
+
+    # The trees differ under the likeliest pairing. That is enough if no other coupling of the draws could help.
+    first_reason, first_counterexample = first
+    surely_differ = _holds_for_every_coupling(pair, first_reason, first_counterexample)
+    if surely_differ and first_reason is not Reason.TIMING:
         return first
+    if surely_differ and all(
+        _tops_differ_for_any_draws(pair, first_counterexample, uniform=uniform) for uniform in (True, False)
+    ):
+        return first
+
+    # Another pairing may prove the trees equivalent, or show a truer reason for the difference.
     from dftcheck.proof.draws.screening import with_plausible_timing
 
     unpaired = Pair(left, right, tolerance, simplify=False)
@@ -50,14 +60,16 @@ def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference
         if (found := pair_difference(other)) is None:
             return None
         # A pairing with equal timing is taken to be the right one.
-        if best[0] is Reason.TIMING and found[0] is not Reason.TIMING:
+        if _is_in_timing(best) and not _is_in_timing(found):
             best = found
-        is_sure = is_sure or _holds_for_every_coupling(other, *found)
-        if is_sure and best[0] is not Reason.TIMING:
+        surely_differ = surely_differ or _holds_for_every_coupling(other, *found)
+        if surely_differ and not _is_in_timing(best):
             return best
-    if best[0] is Reason.TIMING and (clearer := _counterexample_by_probability(pair, first[1])):
+
+    # No pairing proves them equivalent, so only their probabilities can tell.
+    if _is_in_timing(best) and (clearer := _counterexample_by_probability(pair, first_counterexample)):
         return clearer
-    if is_sure or _unless_too_large(probabilities_differ, pair, _event_labels(pair)):
+    if surely_differ or _unless_too_large(probabilities_differ, pair, _event_labels(pair)):
         return best
 
     def are_equivalent(ours: Side, theirs: Side) -> bool:
@@ -66,6 +78,12 @@ def tree_difference(left: Side, right: Side, tolerance: Tolerance) -> Difference
     if _unless_too_large(are_one_mixture, *pair.sides, are_equivalent, uniform=tolerance.logic_only):
         return None
     raise NoAnswer("the PDEPs of one tree could not be paired with those of the other, yet no difference was found")
+
+
+def _is_in_timing(difference: Difference) -> bool:
+    """Whether the difference is in when the tops fail, and not in an event's exposure."""
+    reason, _ = difference
+    return reason is Reason.TIMING
 
 
 def _unless_too_large(test: Callable[_Arguments, bool], *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> bool:
@@ -88,23 +106,34 @@ def _runs(pair: Pair, found: Counterexample) -> list[tuple[Side, Run]]:
 
 
 def _holds_for_every_coupling(pair: Pair, reason: Reason, found: Counterexample) -> bool:
-    """Whether a counterexample under one pairing of the draws shows a difference under every coupling."""
+    """Whether a counterexample under one pairing of the draws shows a difference under every coupling.
+
+    Several arguments are tried, the cheapest first. False means only that none of them applies.
+    """
     runs = _runs(pair, found)
-    if not any(pdep.trigger in run.final.failed for side, run in runs for pdep in side.tree.draws.values()):
+    triggers_a_pdep = any(pdep.trigger in run.final.failed for side, run in runs for pdep in side.tree.draws.values())
+    if not triggers_a_pdep:
         return True
-    about_a_draw = found.event in pair.sides[0].tree.draws and found.aspect is Aspect.DISTRIBUTION
-    if reason is Reason.PARAMETER and found.aspect is not Aspect.DORM and not about_a_draw:
+    blames_a_draw = found.event in pair.sides[0].tree.draws and found.aspect is Aspect.DISTRIBUTION
+    if reason is Reason.PARAMETER and found.aspect is not Aspect.DORM and not blames_a_draw:
         return True  # an event that matters has other figures
     uniform = pair.tolerance.logic_only
-    if _must_part(pair, found, uniform=uniform) or (not about_a_draw and recur_together(runs, uniform=uniform)):
+    if _tops_differ_for_any_draws(pair, found, uniform=uniform):
         return True
-    return _unless_too_large(probabilities_differ, pair, {label for entry in runs for label in failures_of(*entry)})
+    if not blames_a_draw and recur_together(runs, uniform=uniform):
+        return True
+    failed_events = {label for side, run in runs for label in failures_of(side, run)}
+    return _unless_too_large(probabilities_differ, pair, failed_events)
 
 
-def _must_part(pair: Pair, found: Counterexample, *, uniform: bool) -> bool:
-    """Whether the failures of either run of the counterexample make the tops differ, however draws are coupled."""
-    runs = (failures_of(*entry) for entry in _runs(pair, found))
-    return any(_unless_too_large(must_part, pair, failures, uniform=uniform) for failures in runs)
+def _tops_differ_for_any_draws(pair: Pair, found: Counterexample, *, uniform: bool) -> bool:
+    """Whether the failures of either run of the counterexample can make the tops differ, however draws are coupled.
+
+    With `uniform`, all PDEPs are taken to have the same probability.
+    """
+    return any(
+        _unless_too_large(must_part, pair, failures_of(side, run), uniform=uniform) for side, run in _runs(pair, found)
+    )
 
 
 def _counterexample_by_probability(pair: Pair, found: Counterexample) -> Difference | None:
@@ -112,15 +141,20 @@ def _counterexample_by_probability(pair: Pair, found: Counterexample) -> Differe
 
     It tries the given one, and then others that do without some of its events. Returns None if none is of that kind.
     """
-    query, own = pair.timing_query(), pair.both_allowed[0].own
-    if _must_part(pair, found, uniform=pair.tolerance.logic_only):
+    query, own_failures = pair.timing_query(), pair.both_allowed[0].own
+    uniform = pair.tolerance.logic_only
+    if _tops_differ_for_any_draws(pair, found, uniform=uniform):
         return Reason.TIMING, found
-    for label in [label for label in found.order if label in pair.shared][:_MOST_TRIED]:
-        without = replace(query, forbidden=(*query.forbidden, own[pair.sides[0].events[label].name]))
-        if (timing := pair.search.answer(without)) is not None:
-            query, (reason, found) = without, witness(pair, pair.both_allowed, timing)
-            if _must_part(pair, found, uniform=pair.tolerance.logic_only):
-                return reason, found
+    shared_events = [label for label in found.order if label in pair.shared]
+    for label in shared_events[:_MOST_TRIED]:
+        failure = own_failures[pair.sides[0].events[label].name]
+        without_event = replace(query, forbidden=(*query.forbidden, failure))
+        if (timing := pair.search.answer(without_event)) is None:
+            continue
+        query = without_event
+        reason, counterexample = witness(pair, pair.both_allowed, timing)
+        if _tops_differ_for_any_draws(pair, counterexample, uniform=uniform):
+            return reason, counterexample
     return None
 
 
@@ -143,7 +177,7 @@ def _exposure_difference(coupling: Coupling) -> Difference | None:
     whole = None
     if not coupling.unlike:
         # Where no figure has changed, the lemmas often settle it, and sooner than the solver searches a sample.
-        whole = _whole_question(coupling)
+        whole = _full_coupling(coupling)
         _, query = whole
         if query.left == query.right:
             return None
@@ -151,10 +185,10 @@ def _exposure_difference(coupling: Coupling) -> Difference | None:
         coupled = coupling.coupled(suspects, unlike)
         if found := difference(coupled, coupled.query(), suspects):
             return found
-    return difference(*(whole or _whole_question(coupling)), coupling.suspects)
+    return difference(*(whole or _full_coupling(coupling)), coupling.suspects)
 
 
-def _whole_question(coupling: Coupling) -> tuple[Coupled, Query]:
+def _full_coupling(coupling: Coupling) -> tuple[Coupled, Query]:
     """The coupling in which all suspects and unlike events may fail apart, and its query."""
     coupled = coupling.coupled(coupling.suspects, coupling.unlike)
     query = coupled.query()
@@ -169,12 +203,15 @@ def _partial_couplings(coupling: Coupling) -> Iterator[tuple[list[Label], list[L
     That is quicker, and does not blame an event whose exposure differs only as a consequence.
     """
     suspects, unlike = coupling.suspects, coupling.unlike
-    structural = coupling.suspects_given([]) if unlike else suspects
-    if 0 < len(prime := coupling.prime_suspects) < min(len(structural), _SAMPLE):
-        yield prime, []
-    if len(structural) > 3 * _SAMPLE:
-        yield structural[:: len(structural) // _SAMPLE], []
-    elif structural and unlike:
-        yield structural, []
+    # The events that would be suspects even if no figure had changed.
+    by_structure = coupling.suspects_given([]) if unlike else suspects
+    with_other_dormancy = coupling.prime_suspects
+    if 0 < len(with_other_dormancy) < min(len(by_structure), _SAMPLE):
+        yield with_other_dormancy, []
+    if len(by_structure) > 3 * _SAMPLE:
+        evenly_spread_sample = by_structure[:: len(by_structure) // _SAMPLE]
+        yield evenly_spread_sample, []
+    elif by_structure and unlike:
+        yield by_structure, []
     if suspects and unlike:
         yield [], unlike
