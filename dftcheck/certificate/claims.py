@@ -57,7 +57,7 @@ _KNOWN = {
     "Law": "left right conditions",
     "Condition": "text never distinct",
     "Event": "distribution dorm dorm_written",
-    "Gate": "kind inputs votes most",
+    "Gate": "kind inputs votes most end_state",
     "Dependency": "inputs probability",
     "Restriction": "kind inputs",
     "Exponential": "rate phases",
@@ -65,8 +65,9 @@ _KNOWN = {
     "Weibull": "shape scale shift",
     "LogNormal": "mean stddev",
     "Unspecified": "",
+    "Frequency": "frequency unit",
 }
-_WORDING = {"name", "label", "is_house", "place", "input_places", "source", "origin", "warnings"}
+_WORDING = {"name", "label", "is_house", "sequence", "place", "input_places", "source", "origin", "warnings"}
 
 
 def require_covered(part: Any, owner: str, place: Place | None) -> None:

@@ -12,7 +12,7 @@ from math import fsum, inf, isclose, prod
 from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
 from dftcheck.certificate.claims import Rejected
 from dftcheck.certificate.meaning import Behaviour, started
-from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, Weibull
+from dftcheck.model.distributions import Constant, Distribution, Exponential, Frequency, Onset, Weibull
 from dftcheck.model.elements import Event, GateFamily
 from dftcheck.model.tree import Tree
 
@@ -173,8 +173,15 @@ class Coupling:
         """A key that is equal for two events exactly if their distributions count as the same."""
         if self.options.logic_only or event.onset in (Onset.NEVER, Onset.ALWAYS):
             return event.onset
+        if isinstance(event.distribution, Frequency):
+            return frequency_key(event.distribution)
         distribution = _plainest(event.distribution)
         return distribution.title, *map(_rounded, astuple(distribution))
+
+
+def frequency_key(initiator: Frequency) -> Hashable:
+    """A key that is equal for two initiators exactly if their frequencies count as the same."""
+    return initiator.title, _rounded(initiator.frequency), initiator.unit
 
 
 def _rounded(figure: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation, require_covered
-from dftcheck.certificate.coupling import Options
+from dftcheck.certificate.coupling import Options, frequency_key
 from dftcheck.certificate.questions import (
     Ask,
     Hints,
@@ -16,6 +16,7 @@ from dftcheck.certificate.questions import (
     tree_and_expression,
 )
 from dftcheck.model.algebra import Algebra, AnyModel, Condition
+from dftcheck.model.distributions import Frequency
 from dftcheck.model.elements import Event
 from dftcheck.model.terms import Term
 from dftcheck.model.tree import Tree
@@ -53,9 +54,9 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
     if left.has_several_tops or right.has_several_tops:
         if left.trees.keys() != right.trees.keys():
             raise Rejected("the models do not have the same tops")
-        return [_trees(top, claim, left.trees[top], right.trees[top], labels) for top in sorted(left.trees)]
+        return _tops(claim, {top: (left.trees[top], right.trees[top]) for top in sorted(left.trees)}, labels)
     if not isinstance(left, Algebra) and not isinstance(right, Algebra):
-        return [_trees("", claim, left.view(), right.view(), labels)]
+        return _tops(claim, {"": (left.view(), right.view())}, labels)
     if claim.matches or claim.relation.is_safer:
         raise NotCovered.at(Place(right.source), "certificates cover neither matched events nor safer in an expression")
     if isinstance(left, Algebra) and isinstance(right, Algebra):
@@ -73,9 +74,10 @@ def _require_covered(model: AnyModel) -> None:
     require_covered(model, "this model", Place(model.source))
     for tree in model.trees.values():
         require_covered(tree, "this model", Place(model.source))
-        for element in tree.elements:
-            for part in (element, element.distribution) if isinstance(element, Event) else (element,):
-                require_covered(part, f'"{element.name}"', element.place)
+    # The trees of a plant share most of their elements.
+    for element in {id(element): element for tree in model.trees.values() for element in tree.elements}.values():
+        for part in (element, element.distribution) if isinstance(element, Event) else (element,):
+            require_covered(part, f'"{element.name}"', element.place)
     if isinstance(model, Algebra):
         for statement in (*model.laws, *model.assumptions, *(c for law in model.laws for c in law.conditions)):
             require_covered(statement, "this file", Place(model.source))
@@ -110,8 +112,44 @@ def _labels(claim: Claim, *models: AnyModel) -> Labels:
     return labels
 
 
+def _tops(claim: Claim, pairs: Mapping[str, tuple[Tree, Tree]], labels: Labels) -> list[Part]:
+    """The parts for these pairs of tops.
+
+    An end state is the sum of its sequences, so both models must give it the same ones, and each needs a part too.
+    """
+    found = [_trees(name, claim, left, right, labels) for name, (left, right) in pairs.items()]
+    covered = {left.top for left, right in pairs.values() if left.top == right.top}
+    for left, right in pairs.values():
+        if _summands(left) != _summands(right):
+            raise Rejected(f'"{left.top}" does not add up the same sequences in both models')
+        for name in _summands(left):
+            if name not in covered:
+                covered.add(name)
+                ours, theirs = (tree.seen_from(name).cut_to([name]).view() for tree in (left, right))
+                found += _tops(claim, {name: (ours, theirs)}, labels)
+    return found
+
+
+def _summands(tree: Tree) -> list[str]:
+    """The sequences that the top adds up. There are none unless it is an end state."""
+    top = tree.gates.get(tree.top)
+    return sorted(top.inputs) if top and top.end_state else []
+
+
+def _frequencies(tree: Tree, labels: Mapping[str, Hashable]) -> dict[Hashable, Hashable]:
+    """The frequency of each initiator that the top reads, by its label. The top's value is a sum over these."""
+    laws = {name: event.distribution for name, event in tree.events.items()}
+    keys = {name: frequency_key(law) for name, law in laws.items() if isinstance(law, Frequency)}
+    return {labels[name]: keys[name] for name in keys.keys() & tree.below([tree.top])} if keys else {}
+
+
 def _trees(name: str, claim: Claim, left: Tree, right: Tree, labels: Labels) -> Part:
-    """The part for one pair of trees. Raises `Rejected` if a tree has only some events of a matched group."""
+    """The part for one pair of trees.
+
+    Raises `Rejected` if they read other initiators, or if a tree has only some events of a matched group.
+    """
+    if not claim.logic_only and _frequencies(left, labels[0]) != _frequencies(right, labels[1]):
+        raise Rejected(f'"{left.top}" does not read the same initiators, with the same frequencies, in both models')
     for match in claim.matches:
         if any(
             0 < len(tree.events.keys() & names) < len(names) for tree, names in zip((left, right), match, strict=True)

@@ -24,6 +24,7 @@ from dftcheck.model.distributions import (
     Curve,
     Distribution,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     PeriodicTest,
@@ -189,6 +190,8 @@ def _distribution(distribution: Distribution) -> list[object]:
             return ["periodic test", *(_figure(getattr(distribution, name)) for name in CORE_FIELDS["PeriodicTest"])]
         case Curve():
             return ["curve", *_formula(distribution.formula)]
+        case Frequency():
+            return ["initiator"]  # its fields are extensions
         case Unspecified():
             return ["no figures"]
         case _:

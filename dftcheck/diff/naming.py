@@ -120,7 +120,8 @@ def _event_figures(event: Event, change: Change) -> str:
     words = []
     if change.topic is Topic.RATE:
         words.append(distribution_text(event.distribution) + (" (uncertain)" if event.uncertainty else ""))
-        words += extension_texts(extensions_of(event.distribution))
+        if not event.is_initiator:  # whose text has its frequency already
+            words += extension_texts(extensions_of(event.distribution))
     elif change.topic is Topic.DORMANCY:
         words.append(f"dorm={number_text(event.dorm)}")
     elif change.topic is Topic.MAINTENANCE:

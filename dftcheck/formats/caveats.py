@@ -7,6 +7,7 @@ from dftcheck.model.distributions import (
     Constant,
     Curve,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     PeriodicTest,
@@ -53,7 +54,7 @@ def _beyond_storm(event: Event) -> str:
             return "is a Weibull with a shift" if shift else ""
         case Glm():
             return "is a GLM with a failure on demand"
-        case PeriodicTest() | Curve() | Unspecified():
+        case PeriodicTest() | Curve() | Unspecified() | Frequency():
             return f"is {event.distribution.title}"
         case _:
             assert_never(event.distribution)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dftcheck.formats import dfx, galileo, open_psa, storm_json
+from dftcheck.formats import dfx, galileo, open_psa, saphsolve, storm_json
 from dftcheck.formats.format import Format, FurtherFiles
 
 
@@ -46,6 +46,18 @@ OPEN_PSA = Format(
     written_extensions=(),
     further_files=FurtherFiles(can_be_added=True, named_in=open_psa.included_paths, takes_parts=open_psa.takes_parts),
 )
+SAPHSOLVE = Format(
+    name="SAPHSOLVE input",
+    suffixes=(".JSInp",),
+    holds_trees=True,
+    holds_several_tops=True,
+    is_model=_always,
+    recognises=saphsolve.recognises,
+    read=saphsolve.read,
+    write=None,
+    written_extensions=(),
+    further_files=None,
+)
 ALGEBRA = Format(
     name="failure-time algebra",
     suffixes=(".dfx",),
@@ -60,7 +72,7 @@ ALGEBRA = Format(
 )
 
 # Messages list the formats in this order.
-FORMATS = (GALILEO, STORM_JSON, OPEN_PSA, ALGEBRA)
+FORMATS = (GALILEO, STORM_JSON, OPEN_PSA, SAPHSOLVE, ALGEBRA)
 
 TREE_FORMATS = tuple(each for each in FORMATS if each.holds_trees)
 WRITTEN_FORMATS = tuple(each for each in FORMATS if each.write)

@@ -86,7 +86,28 @@ class Unspecified:
     title: ClassVar = "without figures"
 
 
-Distribution = Exponential | Constant | Weibull | LogNormal | Glm | PeriodicTest | Curve | Unspecified
+# The units of time that a frequency can be given in, with the hours in each.
+HOURS_IN = {"year": 8760, "hour": 1, "1e9 hours": 10**9}
+
+
+@model_part
+class Frequency:
+    """How often an initiator occurs in one `unit` of time. It may be above 1, and it is no probability.
+
+    To the logic, an initiator has either occurred at time 0 or not. Both fields are extensions, so whatever has not
+    been taught about initiators refuses them.
+    """
+
+    title: ClassVar = "an initiator"
+    frequency: float = meaningful(Topic.RATE)
+    unit: str = meaningful(Topic.RATE, default="year")  # a key of `HOURS_IN`; a year where the file names none
+
+    def per(self, unit: str) -> float:
+        """The frequency in another unit, for adding up initiators that are written in several."""
+        return self.frequency if unit == self.unit else self.frequency * HOURS_IN[unit] / HOURS_IN[self.unit]
+
+
+Distribution = Exponential | Constant | Weibull | LogNormal | Glm | PeriodicTest | Curve | Unspecified | Frequency
 
 
 class Onset(Enum):
@@ -108,6 +129,8 @@ def onset_of(distribution: Distribution) -> Onset:
             return Onset.TIMED if rate else Onset.NEVER
         case Constant(probability):
             return Onset.NEVER if probability == 0 else Onset.ALWAYS if probability == 1 else Onset.AT_START
+        case Frequency():
+            return Onset.AT_START
         case Weibull() | LogNormal() | Glm() | PeriodicTest() | Curve() | Unspecified():
             return Onset.TIMED
         case _:
@@ -119,7 +142,7 @@ def markovian(distribution: Distribution) -> Exponential | Constant | None:
     match distribution:
         case Exponential() | Constant():
             return distribution
-        case Weibull() | LogNormal() | Glm() | PeriodicTest() | Curve() | Unspecified():
+        case Weibull() | LogNormal() | Glm() | PeriodicTest() | Curve() | Unspecified() | Frequency():
             return None
         case _:
             assert_never(distribution)
@@ -139,7 +162,7 @@ def may_recover(distribution: Distribution) -> bool:
     match distribution:
         case Glm() | PeriodicTest() | Curve():
             return True
-        case Exponential() | Constant() | Weibull() | LogNormal() | Unspecified():
+        case Exponential() | Constant() | Weibull() | LogNormal() | Unspecified() | Frequency():
             return False
         case _:
             assert_never(distribution)

@@ -5,7 +5,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import assert_never
 
-from dftcheck.model.distributions import Constant, Distribution, Exponential, Onset, markovian, onset_of
+from dftcheck.model.distributions import Constant, Distribution, Exponential, Frequency, Onset, markovian, onset_of
+from dftcheck.model.event_trees import SequenceOrigin
 from dftcheck.model.formulas import Formula
 from dftcheck.model.meaning import Topic, incidental, meaningful, model_part
 from dftcheck.runtime.errors import InternalFault, Place
@@ -45,6 +46,11 @@ class Event:
         """The event's distribution if it fails by passing one or more exponential phases, or else None."""
         law = markovian(self.distribution)
         return law if isinstance(law, Exponential) and law.rate else None
+
+    @property
+    def is_initiator(self) -> bool:
+        """Whether the event has a frequency in place of a probability."""
+        return isinstance(self.distribution, Frequency)
 
     @property
     def has_phases(self) -> bool:
@@ -162,6 +168,10 @@ class Gate:
 
     label: str = incidental(default="")
     most: int = meaningful(Topic.LOGIC, default=0)  # only for CARDINALITY
+    # Only for an OR whose inputs are sequences. Its value is then their sum, even where two can happen together.
+    end_state: bool = meaningful(Topic.LOGIC, default=False)
+    # Where the gate is a sequence, its event tree and the branches that lead to it.
+    sequence: SequenceOrigin | None = incidental(default=None)
 
     @property
     def threshold(self) -> int:

@@ -51,6 +51,10 @@ CORE_FIELDS = {
     "Unspecified": (),
 }
 
+# The extensions of plants, for the `known` lists of engines and writers.
+INITIATORS = ("Event.frequency", "Event.unit")
+END_STATES = ("Gate.end_state",)
+
 # The name and the value of each extension that is set to other than its default.
 Extensions = tuple[tuple[str, Hashable], ...]
 

@@ -137,7 +137,7 @@ def _may_fail(tree: Tree, onsets: tuple[Onset, ...], working: Iterable[str] = ()
 def unknown_extensions(model: FaultModel, job: str, known: Collection[str] = ()) -> list[Diagnostic]:
     """An error for each extension that the model sets and a job does not know. `known` lists those that it does."""
     return [
-        Diagnostic(f'{job} cannot take the {name.partition(".")[2]} of "{part.name}"', part.place)
+        Diagnostic(f'{job} cannot take the {name.partition(".")[2].replace("_", " ")} of "{part.name}"', part.place)
         for name, part in model.uses_of_extensions.items()
         if name not in known
     ]

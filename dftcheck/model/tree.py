@@ -8,8 +8,9 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
-from dftcheck.model.distributions import Onset, may_recover
+from dftcheck.model.distributions import Frequency, Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
+from dftcheck.model.event_trees import EventTree, SequenceOrigin
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.model.meaning import extensions_of
 from dftcheck.model.origin import Origin
@@ -130,6 +131,40 @@ class FaultModel(Drawn):
             for name, _ in extensions_of(part):
                 uses.setdefault(f"{type(part).__name__}.{name}", part)
         return uses
+
+    @cached_property
+    def initiators(self) -> Mapping[str, Frequency]:
+        """The frequency of each initiator, by the event's name."""
+        laws = ((name, event.distribution) for name, event in self.events.items())
+        return {name: law for name, law in laws if isinstance(law, Frequency)}
+
+    def initiators_of(self, element: str) -> list[str]:
+        """The initiators at or below a gate or an event. If there are any, its value is a frequency."""
+        below = self.below([element]) if self.initiators else ()
+        return [name for name in self.initiators if name in below]
+
+    @cached_property
+    def sequences(self) -> Mapping[str, SequenceOrigin]:
+        """For each gate that is a sequence, its event tree and its branches."""
+        return {name: gate.sequence for name, gate in self.gates.items() if gate.sequence}
+
+    @cached_property
+    def success_paths(self) -> frozenset[str]:
+        """The sequences that have no failure branch."""
+        return frozenset(name for name, origin in self.sequences.items() if origin.is_success_path)
+
+    @cached_property
+    def end_states(self) -> Mapping[str, Sequence[str]]:
+        """For each gate that is an end state, the sequences that it adds up."""
+        return {name: gate.inputs for name, gate in self.gates.items() if gate.end_state}
+
+    @cached_property
+    def event_trees(self) -> Mapping[str, EventTree]:
+        """The event trees that the sequences belong to, by name."""
+        members: dict[str, dict[str, SequenceOrigin]] = {}
+        for name, origin in self.sequences.items():
+            members.setdefault(origin.event_tree, {})[name] = origin
+        return {name: EventTree(name, sequences) for name, sequences in members.items()}
 
     @cached_property
     def is_static(self) -> bool:

@@ -1,13 +1,15 @@
 """Proving two models equivalent, whatever their kinds."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.model.distributions import Onset, Unspecified
+from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import Tree
 from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
 from dftcheck.proof.results import Aspect, Comparison, Counterexample, Reason, Verdict
+from dftcheck.proof.trees import sums
 from dftcheck.proof.trees.difference import Difference, tree_difference
 from dftcheck.proof.trees.matching import Side, event_labels, lone_side
 from dftcheck.proof.trees.relevance import idle_events
@@ -43,13 +45,18 @@ def prove(
         return Comparison(Verdict.UNKNOWN, notes=(str(error),))
 
 
-def compare_trees(left: Side, right: Side, logic_only: bool, *, proved: bool = False) -> Comparison:
+def compare_trees(
+    left: Side, right: Side, logic_only: bool, *, proved: bool = False, equivalent_sequences: Container[str] = ()
+) -> Comparison:
     """Compare two trees in timing and exposure, and return the verdict. Raises `NoAnswer` if there is none.
 
     With `proved`, the caller has shown that timing and exposure agree, and only the notes and assumptions are added.
+    Of an end state, the `equivalent_sequences` are not compared again.
     """
     if not proved and (found := _difference(left, right, Tolerance(logic_only))):
         return Comparison(Verdict.DIFFERENT, *found, side_conditions(left, right))
+    if unequal := _unequal_sums(left, right, logic_only, equivalent_sequences):
+        return unequal
     doubtful = [] if logic_only else [*_certain_only_at_the_mean(left.tree), *_certain_only_at_the_mean(right.tree)]
     if doubtful and _difference(_without_mean_figures(left), _without_mean_figures(right), Tolerance()):
         raise NoAnswer(f'the two agree at the mean of "{doubtful[0]}", which is 0 or 1, but perhaps not elsewhere')
@@ -60,6 +67,39 @@ def compare_trees(left: Side, right: Side, logic_only: bool, *, proved: bool = F
         notes.append("Some events have no figures, so the proof covers no probability.")
     assumed = side_conditions(left, right)
     return Comparison(Verdict.EQUIVALENT, assumed=assumed, covers_probability=not notes, notes=tuple(notes))
+
+
+def _unequal_sums(left: Side, right: Side, logic_only: bool, equivalent: Container[str]) -> Comparison | None:
+    """The verdict if two tops that fail alike add up other sequences or other frequencies, or else None."""
+    ours, theirs = sums.summed_sequences(left), sums.summed_sequences(right)
+    if ours is None and theirs is None:
+        return None if logic_only else _unequal_frequencies(left, right)
+    if ours is None or theirs is None:
+        raise NoAnswer("the two fail alike, but only one is an end state, which adds up sequences that may overlap")
+    if note := sums.moved_sequences(left, right):
+        return Comparison(Verdict.DIFFERENT, Reason.PARAMETER, notes=(note,))
+    for name in ours:
+        if name not in equivalent:
+            our_side, their_side = sums.sides_of_sequence(name, left, right)
+            if not (found := compare_trees(our_side, their_side, logic_only)):
+                note = f'The end state "{left.tree.top}" adds up the sequence "{name}", which differs.'
+                return Comparison(found.verdict, found.reason, notes=(note, *found.notes))
+    return None
+
+
+def _unequal_frequencies(left: Side, right: Side) -> Comparison | None:
+    """The verdict if two tops that fail alike have other frequencies, or else None.
+
+    An initiator in which they differ has no effect on the logic. It still adds its frequency times the probability that
+    the top is failed without any initiator, unless that cannot happen.
+    """
+    if not (unlike := sums.unlike_initiators(left, right)):
+        return None
+    both_have_frequencies = sums.initiators_read(left) and sums.initiators_read(right)
+    if both_have_frequencies and not _difference(sums.without_initiators(left), sums.never_failing(), Tolerance()):
+        return None
+    note = f"The two fail alike, but they do not count the same frequency for {quoted_names(unlike)}."
+    return Comparison(Verdict.DIFFERENT, Reason.PARAMETER, notes=(note,))
 
 
 def _difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | None:

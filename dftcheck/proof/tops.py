@@ -32,12 +32,15 @@ def prove_tops(
         return lone_side(tree, {name: labels[name] for name in tree.events}, which)
 
     comparisons = {}
-    # The quick ones go first, so that one hard top costs no other its verdict.
-    for top in sorted(tops, key=lambda top: top not in proved):
+    equivalent: set[str] = set()
+    # The quick ones go first, so that one hard top costs no other its verdict. End states follow their sequences.
+    for top in sorted(tops, key=lambda top: (top not in proved, left.tops[top] in left.end_states)):
         try:
             check_time()
             sides = side(left.trees[top], ours, "left"), side(right.trees[top], theirs, "right")
-            comparisons[top] = compare_trees(*sides, logic_only, proved=top in proved)
+            comparisons[top] = compare_trees(*sides, logic_only, proved=top in proved, equivalent_sequences=equivalent)
+            if comparisons[top] and left.tops[top] == right.tops[top]:
+                equivalent.add(left.tops[top])
         except NoAnswer as error:
             comparisons[top] = Comparison(Verdict.UNKNOWN, notes=(str(error),))
     return {top: comparisons[top] for top in tops}

@@ -8,6 +8,7 @@ from itertools import takewhile
 
 from dftcheck.model.distributions import AT_TIME_ZERO, Onset, may_recover
 from dftcheck.model.elements import Event, GateFamily, Inspection
+from dftcheck.model.meaning import END_STATES, INITIATORS
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
@@ -69,7 +70,7 @@ def replay(tree: Tree, names: Sequence[str]) -> Run:
     The name of an event is its own failure, and `prob` events must come first. The name of a PDEP makes each of its
     draws succeed. The name of an inspection is a visit, and `repair:X` is the end of a repair of X.
     """
-    refuse_unknown_extensions(tree, "a replay")
+    refuse_unknown_extensions(tree, "a replay", (*INITIATORS, *END_STATES))
     inspections = {inspection.name: inspection for inspection in tree.inspections}
     steps = [name for name in names if name not in tree.draws]
     constants = list(takewhile(lambda name: name in tree.events and tree.events[name].onset in AT_TIME_ZERO, steps))

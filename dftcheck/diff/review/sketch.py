@@ -14,6 +14,7 @@ from dftcheck.model.distributions import (
     Constant,
     Curve,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     PeriodicTest,
@@ -257,6 +258,8 @@ def _figures(event: Event, dorm: float | None) -> Iterator[str]:
             yield from (f"λ = {rate:g}", f"tested every {period:g}")
         case Curve():
             yield "p = f(t)"
+        case Frequency():
+            yield "initiator"  # its frequency follows, as every extension does
         case Unspecified():
             pass
         case _:

@@ -14,6 +14,7 @@ from dftcheck.model.distributions import (
     Curve,
     Distribution,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     PeriodicTest,
@@ -94,6 +95,8 @@ def distribution_text(distribution: Distribution) -> str:
             return " ".join(["GLM" if isinstance(distribution, Glm) else "periodic-test", *figures])
         case Curve(formula):
             return f"prob={formula.text}"
+        case Frequency(frequency, unit):
+            return f"frequency={number_text(frequency)}" + ("" if unit == "year" else f" per {unit}")
         case Unspecified():
             return "no figures"
         case _:

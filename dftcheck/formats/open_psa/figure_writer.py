@@ -14,6 +14,7 @@ from dftcheck.model.distributions import (
     Curve,
     Distribution,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     PeriodicTest,
@@ -69,7 +70,7 @@ def built_in(distribution: Distribution) -> str | None:
             return _periodic_test(distribution)
         case Unspecified() | Curve():
             return ""
-        case Exponential() | LogNormal():
+        case Exponential() | LogNormal() | Frequency():
             return None
         case _:
             assert_never(distribution)

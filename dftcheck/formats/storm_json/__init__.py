@@ -2,6 +2,7 @@
 
 import re
 
+from dftcheck.formats import saphsolve
 from dftcheck.formats.caveats import Written
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading
@@ -23,7 +24,9 @@ def is_model(data: bytes) -> bool:
 
 
 def recognises(text: str) -> bool:
-    """Whether the text starts as JSON does."""
+    """Whether the text starts as JSON does, and is not SAPHIRE's."""
+    if saphsolve.recognises(text):
+        return False
     return re.match(r'\s*+(?:\{\s*+["}]|\[\s*+[\]["{0-9])', text) is not None
 
 

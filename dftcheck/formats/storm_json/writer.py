@@ -13,6 +13,7 @@ from dftcheck.model.distributions import (
     Curve,
     Distribution,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     PeriodicTest,
@@ -121,7 +122,7 @@ def _distribution(distribution: Distribution) -> _Keys:
             return {"distribution": "weibull", "shape": number_text(shape), "rate": number_text(scale)}
         case LogNormal(mean, stddev):
             return {"distribution": "lognormal", "mean": number_text(mean), "stddev": number_text(stddev)}
-        case Glm() | PeriodicTest() | Curve() | Unspecified():
+        case Glm() | PeriodicTest() | Curve() | Unspecified() | Frequency():
             raise InternalFault(f"an event that is {distribution.title} was not refused")
         case _:
             assert_never(distribution)

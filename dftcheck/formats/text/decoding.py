@@ -64,6 +64,8 @@ def _unmarked_encoding(data: bytes) -> str:
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if abs(even - odd) > len(data[:200]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    if data.isascii():
+        return "utf-8"
     valid = data.decode("utf-8", "ignore")
     stray_bytes = len(data) - len(valid.encode())
     non_ascii_characters = len(valid) - len(valid.encode("ascii", "ignore"))
@@ -75,7 +77,7 @@ def _unmarked_encoding(data: bytes) -> str:
 
 def _decoded(data: bytes, encoding: str) -> str:
     """The data as text. In UTF-8 without a mark, stray bytes are Windows-1252, as an edit on Windows leaves them."""
-    if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
+    if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8) or data.isascii():
         return data.decode(encoding)
     text = data.decode(encoding, "surrogateescape")
     return re.sub("[\udc80-\udcff]", lambda stray: _in_windows_1252(ord(stray[0]) - 0xDC00), text)

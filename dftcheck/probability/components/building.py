@@ -11,6 +11,7 @@ from dftcheck.model.distributions import (
     Constant,
     Curve,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     Onset,
@@ -168,8 +169,8 @@ class ClusterBuilder(ComponentBuilder):
                 return ChainBehaviour(periodic_test_chain(law), until_failure=until_failure)
             case Curve():
                 return TimeFormula(event, law)
-            case Unspecified():
-                raise InternalFault(f'"{event.name}" has no figures')
+            case Unspecified() | Frequency():
+                raise InternalFault(f'"{event.name}" has no probability, as it is {law.title}')
             case _:
                 assert_never(law)
 

@@ -10,6 +10,7 @@ from dftcheck.model.distributions import (
     Constant,
     Curve,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     Onset,
@@ -159,7 +160,7 @@ class Tables:
                 process = two_state_chain(law)
             case PeriodicTest():
                 process = periodic_test_chain(law)
-            case Curve() | Unspecified():
+            case Curve() | Unspecified() | Frequency():
                 message = f'"{event.name}" is {law.title}, which does not say when it fails, so it cannot be simulated'
                 raise InputError.at(event.place, message, "leave out --simulate")
             case _:

@@ -9,6 +9,7 @@ from dftcheck.model.distributions import (
     Curve,
     Distribution,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     Onset,
@@ -95,7 +96,7 @@ def works_and_failed(distribution: Distribution, time: float) -> tuple[float, fl
         case LogNormal(mean, stddev):
             score = (math.log(time) - mean) / stddev / math.sqrt(2)
             return math.erfc(score) / 2, math.erfc(-score) / 2
-        case Glm() | PeriodicTest() | Curve() | Unspecified():
+        case Glm() | PeriodicTest() | Curve() | Unspecified() | Frequency():
             raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)
@@ -115,7 +116,7 @@ def lifetimes(distribution: Distribution, dorm: float = 1.0) -> tuple[float, flo
             return _exp(mean), _exp(mean + stddev * (stddev + 20))
         case Exponential() | Constant():
             return None
-        case Glm() | PeriodicTest() | Curve() | Unspecified():
+        case Glm() | PeriodicTest() | Curve() | Unspecified() | Frequency():
             raise NoAnswer(f"an event that is {distribution.title} cannot be handled here")
         case _:
             assert_never(distribution)

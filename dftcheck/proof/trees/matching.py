@@ -8,7 +8,7 @@ from dftcheck.formats.text.decoding import composed
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
-from dftcheck.model.meaning import extensions_of
+from dftcheck.model.meaning import END_STATES, INITIATORS, extensions_of
 from dftcheck.model.refusals import unknown_extensions
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.results import Exposure, Maintenance
@@ -21,6 +21,8 @@ _NO_MAINTENANCE = Maintenance()
 # The extensions that the prover may take, such as "Event.coverage". Listing one says that it changes only how likely
 # its own event is to be failed, and never what follows from that failure. Its values are then compared as exposure.
 KNOWN_EXTENSIONS: tuple[str, ...] = ()
+# These have a meaning of their own in a proof, which `sums.py` gives.
+_PLANT_EXTENSIONS = (*INITIATORS, *END_STATES)
 
 # What the two models have in common is known by a label: an event's name after renaming, or a tuple for a draw.
 Label = Hashable
@@ -37,7 +39,7 @@ class Side:
 
     def __post_init__(self) -> None:
         """Every proof about a tree starts here. A field that the prover does not know makes its verdict `unknown`."""
-        if problems := unknown_extensions(self.tree, "the prover", KNOWN_EXTENSIONS):
+        if problems := unknown_extensions(self.tree, "the prover", (*KNOWN_EXTENSIONS, *_PLANT_EXTENSIONS)):
             raise NoAnswer(problems[0].message)
 
     @cached_property
@@ -69,7 +71,8 @@ class Side:
             event.distribution,
             maintenance=self.maintenance(event.name),
             uncertainty=event.uncertainty,
-            extensions=extensions_of(event),
+            # A frequency is compared as a distribution is, to 12 digits.
+            extensions=extensions_of(replace(event, distribution=Constant(0.0)) if event.is_initiator else event),
         )
 
 

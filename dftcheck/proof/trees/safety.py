@@ -10,6 +10,7 @@ from dftcheck.model.distributions import Constant
 from dftcheck.model.terms import NEVER
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query
+from dftcheck.proof.trees import sums
 from dftcheck.proof.trees.coupling import Coupling
 from dftcheck.proof.trees.difference import MOST_MATCHINGS
 from dftcheck.proof.trees.matching import Side, event_labels, lone_side, matchings
@@ -44,6 +45,8 @@ def safety(old: Tree, new: Tree, renames: Mapping[str, str] | None = None) -> Sa
     Raises `NoAnswer` at the time limit.
     """
     ours, theirs = event_labels(old, new, renames or {})
+    if obstacle := _why_a_sum_may_be_larger(lone_side(old, ours, "old"), lone_side(new, theirs, "new")):
+        return Safety(None, obstacle)
     # A PDEP that was removed and an unrelated one that was added must not be taken for one whose figure changed.
     pairings = matchings(lone_side(old, ours, "old"), lone_side(new, theirs, "new"), Tolerance(), strangers=False)
     obstacles = []
@@ -63,6 +66,19 @@ def safety(old: Tree, new: Tree, renames: Mapping[str, str] | None = None) -> Sa
     if obstacle:
         return Safety(None, obstacle)
     return Safety(SaferBy.REDUNDANCY if _is_redundancy(*sides) else SaferBy.LOGIC)
+
+
+def _why_a_sum_may_be_larger(old: Side, new: Side) -> str:
+    """Why the new top may have a larger frequency or sum even if it never fails earlier, or an empty text."""
+    if unlike := sums.unlike_initiators(old, new):
+        return f"it does not count the same frequency for {listed(unlike, _MOST_NAMES)}"
+    if sums.moved_sequences(old, new):
+        return "it adds up other sequences"
+    for name in sums.summed_sequences(old) or ():
+        ours, theirs = sums.sides_of_sequence(name, old, new)
+        if obstacle := _why_a_sum_may_be_larger(ours, theirs) or _why_it_may_be_worse(Pair(ours, theirs, Tolerance())):
+            return f"in its sequence {name}, {obstacle}"
+    return ""
 
 
 def _why_it_may_be_worse(pair: Pair) -> str:

@@ -17,6 +17,7 @@ from dftcheck.model.distributions import (
     Curve,
     Distribution,
     Exponential,
+    Frequency,
     Glm,
     LogNormal,
     Onset,
@@ -172,6 +173,8 @@ class Tolerance:
         match distribution:
             case Curve(formula):
                 return _shape(formula).steps
+            case Frequency(frequency, unit):
+                return "Frequency", _rounded(frequency), unit
             case Constant(probability):
                 return "Constant", _probability_key(probability) if self.compares_complements else _rounded(probability)
             case Exponential() | Weibull() | LogNormal() | Glm() | PeriodicTest() | Unspecified():
