@@ -1,7 +1,8 @@
 """The failure frequency of the top (Schneeweiss 1981): each change of an input, times the chance that it decides.
 
 For `T and A B`, T fails as often as A fails while B is failed, plus the same the other way round. Under negation a
-repair can fail a module too, so both directions are carried upwards.
+repair can fail a module too, so both directions are carried upwards. An element's *flows* are how often it makes each
+change of state, and its *masses* are the probabilities of its states.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +20,12 @@ from dftcheck.runtime.budget import Budget, check_time
 from dftcheck.structure.bdd import Diagram
 from dftcheck.structure.modules import Module
 
+# The two changes of state, as (before, after): failing, and working again.
 _DIRECTIONS = (0, 1), (1, 0)
+# The rows of what is known of a diagram's node: two probabilities, then two frequencies.
+_WORKS, _FAILED, _FAILING, _RECOVERING = range(4)
+# The first nodes of a diagram are the constants "works" and "failed".
+_CONSTANTS = 2
 _MOST_PAIRS = 2_000_000
 # In a larger diagram without negation, the chance to decide is a difference, which may lose digits.
 _MOST_NODES_FOR_PAIRS = 2000
@@ -31,37 +37,50 @@ class Frequency:
 
     def __init__(self, system: System, modules: Sequence[tuple[Module, Diagram | None]]) -> None:
         self._top = system.top
-        self._modules = [(m, diagram and _DiagramFlows(m, diagram, system.blocks_of(m))) for m, diagram in modules]
+        # A module without a diagram is a single voting gate.
+        self._modules = [
+            (module, _DiagramFlows(module, diagram, system.blocks_of(module)) if diagram else None)
+            for module, diagram in modules
+        ]
         # About how many values it holds for each scenario.
-        self.size = sum(paths.size for _, paths in self._modules if paths)
+        self.size = sum(diagram_flows.size for _, diagram_flows in self._modules if diagram_flows)
 
     def of_top(self, masses: Mapping[str, Masses], of_leaves: Mapping[str, Flows]) -> Value:
         """The top's failure frequency, from the probabilities of all elements and the flows of the components."""
         flows = dict(of_leaves)
-        for module, paths in self._modules:
+        for module, diagram_flows in self._modules:
             check_time()
-            if paths:
-                flows[module.name] = paths.flows(masses, flows)
+            if diagram_flows:
+                flows[module.name] = diagram_flows.flows(masses, flows)
             else:
                 gate = module.gates[module.name]
-                flows[module.name] = _of_gate(gate.threshold, [(masses[name], flows[name]) for name in gate.inputs])
+                flows[module.name] = _flows_of_vote(
+                    gate.threshold, [(masses[name], flows[name]) for name in gate.inputs]
+                )
         return flows[self._top].get((0, 1), np.zeros_like(masses[self._top][0]))
 
 
-def _of_gate(threshold: int, inputs: Sequence[tuple[Masses, Flows]]) -> Flows:
-    """The flows of a voting gate, from those of its inputs. One decides when threshold − 1 of the others are failed."""
+def _flows_of_vote(threshold: int, inputs: Sequence[tuple[Masses, Flows]]) -> Flows:
+    """The flows of a voting gate, from the masses and flows of its inputs.
+
+    A change of one input changes the gate when exactly threshold − 1 of the others are failed.
+    """
+    # Counting the working inputs instead gives a smaller table where the threshold is high.
     counts_working = 2 * threshold > len(inputs) + 1
-    others = len(inputs) - threshold if counts_working else threshold - 1
-    # By how many of the inputs so far count: the probability, then the flow of any one more in each direction.
-    table = np.zeros((3, others + 1, len(inputs[0][0][0])))
+    deciding_count = len(inputs) - threshold if counts_working else threshold - 1
+    first_masses, _ = inputs[0]
+    # Column k is for k counted inputs among those so far. Row 0 has the probability of that. Rows 1 and 2 have how
+    # often one input fails, and how often one works again, while k of the others are counted.
+    table = np.zeros((3, deciding_count + 1, len(first_masses[0])))
     table[0, 0] = 1
-    for masses, flows in inputs:
-        misses, hits = masses[::-1] if counts_working else masses
-        before, table = table, table * misses
-        table[:, 1:] += before[:, :-1] * hits
+    for (works, failed), flows in inputs:
+        counted, not_counted = (works, failed) if counts_working else (failed, works)
+        previous = table
+        table = previous * not_counted
+        table[:, 1:] += previous[:, :-1] * counted
         for row, direction in enumerate(_DIRECTIONS, 1):
-            table[row] += before[0] * flows.get(direction, 0)
-    return dict(zip(_DIRECTIONS, table[1:, -1], strict=True))
+            table[row] += previous[0] * flows.get(direction, 0)
+    return dict(zip(_DIRECTIONS, table[1:, deciding_count], strict=True))
 
 
 class _DiagramFlows:
@@ -79,51 +98,66 @@ class _DiagramFlows:
         """How often the module fails and works again, in one pass from the diagram's leaves to its root."""
         inputs = [masses[name] for name in self._inputs]
         zero = np.zeros_like(inputs[0][0])
-        # For each node: that it works, that it is failed, how often it fails, and how often it works again.
+        # For each node so far, the four rows from _WORKS to _RECOVERING.
         values: list[Vector] = [np.array([zero + 1, zero, zero, zero]), np.array([zero, zero + 1, zero, zero])]
-        works_while_other_failed = (
-            self._pairs(inputs, values) if self._by_pairs else lambda pair: _gap(*(values[node] for node in pair))
-        )
-        for step, *children in self._nodes[2:]:
-            check_time()
-            own: Value = sum(mass * values[child] for mass, child in zip(inputs[step], children, strict=True))
-            values.append(own)
-            for (before, after), flow in flows[self._inputs[step]].items():
-                own[2] += flow * works_while_other_failed((children[before], children[after]))
-                own[3] += flow * works_while_other_failed((children[after], children[before]))
-        return dict(zip(_DIRECTIONS, values[self._root][2:], strict=True))
 
-    def _pairs(self, inputs: Sequence[Masses], values: Sequence[Vector]) -> Callable[[_Pair], Value]:
-        """A function for the chance that one node works while another is failed. It never subtracts."""
+        def by_subtraction(pair: _Pair) -> Value:
+            return _difference(values[pair[0]], values[pair[1]])
+
+        works_while_other_failed = self._by_walking_pairs(inputs, values) if self._by_pairs else by_subtraction
+        for level, *children in self._nodes[_CONSTANTS:]:
+            check_time()
+            own: Value = sum(mass * values[child] for mass, child in zip(inputs[level], children, strict=True))
+            values.append(own)
+            # A change of the node's own input takes it from one child to another, which matters where these differ.
+            for (before, after), flow in flows[self._inputs[level]].items():
+                own[_FAILING] += flow * works_while_other_failed((children[before], children[after]))
+                own[_RECOVERING] += flow * works_while_other_failed((children[after], children[before]))
+        return dict(zip(_DIRECTIONS, values[self._root][_FAILING:], strict=True))
+
+    def _by_walking_pairs(self, inputs: Sequence[Masses], values: Sequence[Vector]) -> Callable[[_Pair], Value]:
+        """A function for the chance that the first node of a pair works while the second is failed.
+
+        It walks down from both nodes at once. As it never subtracts, no digits are lost.
+        """
         known: dict[_Pair, Value] = {}
         budget = Budget(_MOST_PAIRS)
 
         @cache
         def branches(pair: _Pair) -> list[_Pair]:
-            """The pairs after deciding the earlier of the two nodes' variables; none if it is needless."""
-            if pair[0] == pair[1] or min(pair) < 2:
+            """The pair for each state of the first input that either node reads. Empty if the answer is plain."""
+            first, second = pair
+            if first == second or min(pair) < _CONSTANTS:
                 return []
             budget.spend(1)
-            first, second = (self._nodes[node] for node in pair)
-            count = len(min(first, second)) - 1
-            firsts = first[1:] if first[0] <= second[0] else [pair[0]] * count
-            return list(zip(firsts, second[1:] if second[0] <= first[0] else [pair[1]] * count, strict=True))
+            first_level, *first_children = self._nodes[first]
+            second_level, *second_children = self._nodes[second]
+            if first_level < second_level:
+                return [(child, second) for child in first_children]
+            if second_level < first_level:
+                return [(first, child) for child in second_children]
+            return list(zip(first_children, second_children, strict=True))
 
         def works_while_other_failed(wanted: _Pair) -> Value:
             for pair in postorder([wanted], lambda pair: () if pair in known else branches(pair)):
                 if pair in known:
                     continue
+                first, second = pair
                 if below := branches(pair):
-                    masses = inputs[min(self._nodes[node][0] for node in pair)]
+                    masses = inputs[min(self._nodes[first][0], self._nodes[second][0])]
                     known[pair] = sum(mass * known[branch] for mass, branch in zip(masses, below, strict=True))
-                else:
-                    known[pair] = 0.0 if pair[0] == pair[1] else values[pair[0]][0] * values[pair[1]][1]
+                elif first == second:
+                    known[pair] = 0.0
+                else:  # one of them is a constant, so they are independent
+                    known[pair] = values[first][_WORKS] * values[second][_FAILED]
             return known[wanted]
 
         return works_while_other_failed
 
 
-def _gap(first: Vector, second: Vector) -> Value:
+def _difference(first: Vector, second: Vector) -> Value:
     """The chance that the first node works while the second is failed, if one is failed wherever the other is."""
-    # Subtracting the smaller pair keeps more digits.
-    return np.maximum(np.where(second[1] < first[0], second[1] - first[1], first[0] - second[0]), 0)
+    from_failed = second[_FAILED] - first[_FAILED]
+    from_working = first[_WORKS] - second[_WORKS]
+    # The two are equal, but subtracting the smaller probabilities keeps more digits.
+    return np.maximum(np.where(second[_FAILED] < first[_WORKS], from_failed, from_working), 0)

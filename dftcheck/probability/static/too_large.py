@@ -1,7 +1,6 @@
 """Bounds on the top where a module is too large for a decision diagram."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from dftcheck.probability.results import Point
 from dftcheck.probability.settings import Progress
@@ -22,42 +21,61 @@ _MARGIN = 1e-8
 
 
 class StaticBounds:
-    """The large modules and all above them are bounded as one, so it counts how little each matters to the top."""
+    """Bounds the probability of a top whose static logic has a module that fits no decision diagram.
+
+    The other modules are solved exactly. The large ones and all above them are bounded as one circuit, so that the
+    effort goes where it matters to the top.
+    """
 
     def __init__(self, problem: TooLarge, modules: Sequence[Module], leaves: Mapping[tuple[str, ...], Leaf]) -> None:
-        """Raises the problem again if that part has a loop, or reads several outputs of one leaf."""
+        """Raises `problem` again if the part to be bounded has a loop, or reads several outputs of one leaf."""
         diagrams: dict[str, Diagram | None] = {}
 
         def is_too_large(module: Module) -> bool:
-            with suppress(TooLarge):
-                if module.name != problem.module:
-                    diagrams[module.name] = None if module.is_single_gate else diagram_of(module)
-            return module.name not in diagrams
+            """Try to build the module's diagram, and keep it if it fits."""
+            if module.name == problem.module:
+                return True
+            try:
+                diagrams[module.name] = None if module.is_single_gate else diagram_of(module)
+            except TooLarge:
+                return True
+            return False
 
         if all(module.name != problem.module for module in modules):
             raise problem
         *solved, top = with_top_over(modules, is_too_large)
         built = circuit_of(top.name, top.gates, likely_order(top), {})
-        if built is None or built[1] <= TRUE or any(len(block) > 1 for block in top.blocks):
+        if built is None:
+            raise problem
+        circuit, root = built
+        is_constant = root <= TRUE
+        has_dependent_inputs = any(len(block) > 1 for block in top.blocks)
+        if is_constant or has_dependent_inputs:
             raise problem
         self._system = System(top.name, leaves, [(module, diagrams[module.name]) for module in solved])
-        circuit, root = built
-        self._failed, self._works = RelaxedDiagram(circuit, root), RelaxedDiagram(circuit, root ^ 1)
+        negated_root = root ^ 1
+        self._failed, self._works = RelaxedDiagram(circuit, root), RelaxedDiagram(circuit, negated_root)
 
     def points(self, times: Sequence[float], report: Progress) -> tuple[Point, ...]:
-        """That the top is failed at each time. All get rough bounds first, so the time limit only ends the refining."""
-        masses = {time: self._system.masses_at(time) for time in times}
-        known: dict[float, tuple[float, float]] = {}
+        """Bounds on the probability that the top is failed, at each time.
+
+        Every time gets rough bounds first. After that, the time limit only stops them from being narrowed.
+        """
+        masses_at = {time: self._system.masses_at(time) for time in times}
+        bounds: dict[float, tuple[float, float]] = {}
         try:
             for width in _WIDTHS:
-                for time, own in masses.items():
-                    low, high = known.get(time, (0.0, 1.0))
-                    if high > low * _CLOSE_ENOUGH and (time not in known or width * self._failed.size <= _MOST_BITS):
+                is_affordable = width * self._failed.size <= _MOST_BITS
+                for time, masses in masses_at.items():
+                    low, high = bounds.get(time, (0.0, 1.0))
+                    if high > low * _CLOSE_ENOUGH and (is_affordable or time not in bounds):
                         report(f"narrowing the bounds {low:.4g} to {high:.4g}")
-                        low = max(low, self._works.outcome(own, width).false)
-                        known[time] = low, min(high, self._failed.outcome(own, width).true)
+                        # An upper bound on working leaves a lower bound on being failed.
+                        low = max(low, self._works.outcome(masses, width).false)
+                        high = min(high, self._failed.outcome(masses, width).true)
+                        bounds[time] = low, high
         except OutOfTime:
-            if len(known) < len(masses):
+            if len(bounds) < len(masses_at):
                 raise
-        widened = {time: (low * (1 - _MARGIN), min(high * (1 + _MARGIN), 1.0)) for time, (low, high) in known.items()}
+        widened = {time: (low * (1 - _MARGIN), min(high * (1 + _MARGIN), 1.0)) for time, (low, high) in bounds.items()}
         return tuple(Point.bounded(time, *widened[time]) for time in times)
