@@ -15,6 +15,7 @@ from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
 from dftcheck.cuts.search.solver import solve
 from dftcheck.model.distributions import Onset
+from dftcheck.model.meaning import STAGGERED_TESTS
 from dftcheck.model.negation import with_constant_negations_folded
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import Tree
@@ -46,7 +47,7 @@ def cut_sequences(
     Sequences longer than `max_length` are left out. Without it, a search that grows too large sets such a bound itself.
     Cut sets that are less likely than `cut_off` at `time` are left out too. Rows hold no repairs and no negated events.
     """
-    refuse_unknown_extensions(tree, "the search for cut sequences")
+    refuse_unknown_extensions(tree, "the search for cut sequences", STAGGERED_TESTS)
     families = Families()
     if cut_off is not None:
         _check_cut_off(tree, cut_off, time)

@@ -1,7 +1,7 @@
 """From a list of elements, as a reader or a rewrite gives them, to a valid tree."""
 
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 
@@ -27,11 +27,15 @@ def build_tree(
     top_place: Place | None = None,
     warnings: Iterable[Diagnostic] = (),
     inspections: Iterable[Inspection] = (),
+    further_tops: Mapping[str, Place | None] | None = None,
 ) -> Tree:
-    """Validate the elements and settle what the file leaves implicit. Raises `InputError` with every problem."""
-    validation = _Validation(elements, inspections, warnings)
-    validation.check_names(top, top_place)
-    validation.settle_inputs(top, top_place)
+    """Validate the elements and settle what the file leaves implicit. Raises `InputError` with every problem.
+
+    `further_tops`, each with its place, are checked as the top is, so that the caller can give them to `with_tops`.
+    """
+    validation, tops = _Validation(elements, inspections, warnings), {top: top_place, **(further_tops or {})}
+    validation.check_names(tops)
+    validation.settle_inputs(tops)
     validation.check_cycles()
     if validation.errors:
         raise InputError(*in_file_order(validation.errors))
@@ -88,6 +92,8 @@ class _Validation:
 
     def _defined_twice(self, part: Element | Inspection, first: Element | Inspection) -> None:
         hint = f"the first definition is on line {first.place.line}" if first.place else ""
+        if first.place and part.place and first.place.source.path != part.place.source.path:
+            hint += f" of {first.place.source.path}"
         self._error(part.place, f'"{part.name}" is defined twice, in different ways', hint)
 
     def _error(self, place: Place | None, message: str, hint: str = "") -> None:
@@ -101,10 +107,11 @@ class _Validation:
         hint = nearest_name_hint(name, self.defined) if len(self.errors) < _MOST_NAME_HINTS else ""
         self._error(place, f'"{name}" is not defined', hint or "define it as a gate or as an event")
 
-    def check_names(self, top: str, top_place: Place | None) -> None:
+    def check_names(self, tops: Mapping[str, Place | None]) -> None:
         """Report every name that is used but not defined, and every inspection that lists nothing."""
-        if top not in self.defined:
-            self._undefined(top, top_place)
+        for top, place in tops.items():
+            if top not in self.defined:
+                self._undefined(top, place)
         for inspection in self.inspections.values():
             if not inspection.inputs:
                 self._error(inspection.place, f'"{inspection.name}" inspects nothing', "list the events that it visits")
@@ -115,14 +122,14 @@ class _Validation:
                     if name not in self.defined:
                         self._undefined(name, _input_place(element, index))
 
-    def settle_inputs(self, top: str, top_place: Place | None) -> None:
+    def settle_inputs(self, tops: Mapping[str, Place | None]) -> None:
         """Leave only events and gates as inputs, and check the inputs of every element."""
-        listed = {top}.union(*(element.inputs for element in self.defined.values()))
+        listed = set(tops).union(*(element.inputs for element in self.defined.values()))
         for element in list(self.defined.values()):
             if isinstance(element, Restriction) and element.kind.is_ordered and element.name in listed:
                 self._split_seq_used_as_input(element)
-        if self._has_no_output(top):
-            self._error(top_place, f'the top "{top}" has no output', "the top must be a gate or an event")
+        for top in filter(self._has_no_output, tops):
+            self._error(tops[top], f'the top "{top}" has no output', "the top must be a gate or an event")
         for element in list(self.defined.values()):
             if isinstance(element, Gate):
                 element = self.defined[element.name] = self._without_outputless_inputs(element)

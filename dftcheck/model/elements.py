@@ -1,15 +1,51 @@
 """The elements of a fault tree. Two elements are equal when they mean the same, wherever they were written."""
 
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from functools import cached_property
 from itertools import pairwise
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 from dftcheck.model.distributions import Constant, Distribution, Exponential, Frequency, Onset, markovian, onset_of
 from dftcheck.model.event_trees import SequenceOrigin
 from dftcheck.model.formulas import Formula
 from dftcheck.model.meaning import Topic, incidental, meaningful, model_part
 from dftcheck.runtime.errors import InternalFault, Place
+
+
+class Detection(StrEnum):
+    """How the failure of one part of a component comes to light. The values are the words that name the part."""
+
+    UNDETECTED = "undetected"  # only at a test, if there is one
+    DETECTED = "detected"  # at once, by diagnostics
+    UNTESTED = "missed by tests"  # only at an overhaul, if there is one
+
+
+class Part(NamedTuple):
+    """Says of an event that a reader has split it off a component, or off all members of a common-cause group."""
+
+    # The name of the component, or of the group.
+    owner: str
+    # The components that have it among their inputs: the owner itself, or the members of the group.
+    components: tuple[str, ...]
+    # None where only a common-cause group splits the component, and neither diagnostics nor partial tests do.
+    detection: Detection | None
+
+    @property
+    def is_common(self) -> bool:
+        """Whether the part is a common cause."""
+        return self.components != (self.owner,)
+
+    @property
+    def whole(self) -> str:
+        """What reports call this part and its fellows together: "PT1", or "Sensors (common cause)"."""
+        return f"{self.owner} (common cause)" if self.is_common else self.owner
+
+    @property
+    def name(self) -> str:
+        """The name of the event that is this part, such as "PT1 (undetected)"."""
+        if self.is_common:
+            return f"{self.owner} (common cause, {self.detection})" if self.detection else self.whole
+        return f"{self.owner} ({self.detection or 'independent'})"
 
 
 @model_part
@@ -31,6 +67,8 @@ class Event:
     uncertainty: Formula | None = meaningful(Topic.RATE, default=None)
     # A constant that is meant as a switch, and not as a failure.
     is_house: bool = incidental(default=False)
+    # Where the user wrote a component, and the reader made several events of it. See `parts.py`.
+    part: Part | None = incidental(default=None)
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -284,6 +322,8 @@ class Inspection:
     rate: float = meaningful(Topic.MAINTENANCE, default=0.0)
     place: Place | None = incidental(default=None)
     input_places: tuple[Place, ...] = incidental(default=())
+    # The time of the first periodic visit, above 0. It is None where that is after one period.
+    offset: float | None = meaningful(Topic.MAINTENANCE, default=None)
 
 
 # An inspection is no element: it has no part in the logic.

@@ -54,6 +54,8 @@ CORE_FIELDS = {
 # The extensions of plants, for the `known` lists of engines and writers.
 INITIATORS = ("Event.frequency", "Event.unit")
 END_STATES = ("Gate.end_state",)
+# The extension of periodic tests whose first visit is not after one period.
+STAGGERED_TESTS = ("Inspection.offset",)
 
 # The name and the value of each extension that is set to other than its default.
 Extensions = tuple[tuple[str, Hashable], ...]

@@ -54,7 +54,9 @@ def maintenance_in_words(plan: Maintenance) -> str:
     """Describe an event's repair and inspections with Galileo's keywords."""
     parts = [f"repair={plan.repair:g}"] if plan.repair else []
     parts += [f"interval={plan.interval}"] if plan.interval else []
-    parts += (f"insp{i.period:g}" if i.period else f"{i.phases}insp{i.rate:g}" for i in plan.inspections)
+    for visits in plan.inspections:
+        first = f" offset={visits.offset:g}" if visits.offset else ""
+        parts.append(f"insp{visits.period:g}{first}" if visits.period else f"{visits.phases}insp{visits.rate:g}")
     return " ".join(parts) or "not maintained"
 
 

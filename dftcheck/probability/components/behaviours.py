@@ -300,9 +300,9 @@ class RenewedAtVisits(Behaviour):
         if not (isinstance(cluster, UnmaintainedCluster) and cluster.is_truncated):
             return 0.0
         if isinstance(self.schedule, Clock):
-            period = float(self.schedule.period)
-            between_two_visits = cluster.chance_of_unexplored(np.array([min(time, period)])).item()
-            return between_two_visits * (1 + time / period if ever else 1)
+            period, first = float(self.schedule.period), float(self.schedule.first)
+            between_two_visits = cluster.chance_of_unexplored(np.array([min(time, max(period, first))])).item()
+            return between_two_visits * (1 + (time + max(period - first, 0)) / period if ever else 1)
         visits = self.schedule
         ages = np.unique(np.minimum(visits.edges(math.inf), time))
         between_two_visits = float(cluster.chance_of_unexplored(ages[1:]) @ visits.survival(ages[:-1])) if time else 0.0

@@ -155,7 +155,7 @@ class ClusterBuilder(ComponentBuilder):
                 if not schedules and not event.repair:
                     return UnmaintainedEvent(event.name, law)
                 is_in_renewed_cluster = any(event.name in cluster.events for cluster in renewed_clusters(self._tree))
-                if isinstance(renewing, Clock) and not is_in_renewed_cluster:
+                if isinstance(renewing, Clock) and not renewing.is_staggered and not is_in_renewed_cluster:
                     return ReplacedIfFailed(event.name, law, renewing)
                 raise NoAnswer(
                     f'"{event.name}" is {law.title}, so its maintenance has no exact solution; estimate with --simulate'

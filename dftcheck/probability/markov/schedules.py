@@ -28,6 +28,11 @@ class Clock(NamedTuple):
     def mean_wait(self) -> float:
         return float(self.period)
 
+    @property
+    def is_staggered(self) -> bool:
+        """Whether the wait for the first tick differs from the later waits."""
+        return self.first != self.period
+
     def ages(self, times: Vector) -> Vector:
         """For each time, how long ago the clock last ticked or, before its first tick, time began."""
         since = times * JUST_BEFORE - float(self.first)
@@ -100,7 +105,7 @@ def schedule_of(inspection: Inspection) -> Schedule:
     """The schedule of an inspection's visits."""
     if inspection.period is None:
         return RandomVisits(inspection.name, inspection.phases, inspection.rate)
-    return Clock(as_written(inspection.period), as_written(inspection.period))
+    return Clock(as_written(inspection.period), as_written(inspection.offset or inspection.period))
 
 
 class Calendar:
@@ -132,9 +137,13 @@ class Calendar:
 
     def times(self, start: float, end: float, most: int | None = None) -> list[float]:
         """The times of the ticks from `start` on and before `end`, or only the first `most`."""
+        return [tick.time for tick in self.between(start, end, most)]
+
+    def between(self, start: float, end: float, most: int | None = None) -> list[Tick]:
+        """The ticks from `start` on and before `end`, or only the first `most`."""
         ticks = self._ticks(math.ceil(as_written(start) * self._unit), math.inf)
         wanted = takewhile(lambda tick: tick.time < end * JUST_BEFORE, ticks)
-        return [tick.time for tick in (islice(wanted, most) if most else _limited(wanted))]
+        return list(islice(wanted, most) if most else _limited(wanted))
 
 
 def _limited(ticks: Iterable[Tick]) -> Iterator[Tick]:

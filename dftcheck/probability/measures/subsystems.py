@@ -72,6 +72,8 @@ def renewal_solver(model: ComponentModel, limit: StateLimit, earliest: float) ->
     others = (behaviour for behaviour in model.behaviours if not isinstance(behaviour, RenewedAtVisits))
     if len({behaviour.schedule for behaviour in renewed}) != 1 or not model.is_coherent:
         return None
+    if isinstance(renewed[0].schedule, Clock) and renewed[0].schedule.is_staggered:
+        return None
     if any(
         behaviour.fastest_rate or behaviour.schedules or behaviour.probabilities(np.zeros(1)).all()
         for behaviour in others
@@ -155,6 +157,9 @@ def _lower_bound_by_trials(availability: Availability, times: Vector) -> Vector:
         for b in model.behaviours
     )
     if not model.is_coherent or not all(isinstance(life, ConstantRates) and not life.law.demand for life in lives):
+        return np.zeros(len(times))
+    # A first span with fewer tests than the later ones would fail more often than they do.
+    if any(clock.first > clock.period for clock in calendar.clocks):
         return np.zeros(len(times))
     spans = times.max() * 2.0 ** -np.arange(0, 40, 0.5)
     spans = np.maximum(spans // calendar.cycle, 1) * calendar.cycle if calendar.clocks else spans[spans > 0]

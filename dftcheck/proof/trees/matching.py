@@ -8,7 +8,7 @@ from dftcheck.formats.text.decoding import composed
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
-from dftcheck.model.meaning import END_STATES, INITIATORS, extensions_of
+from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS, extensions_of
 from dftcheck.model.refusals import unknown_extensions
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.results import Exposure, Maintenance
@@ -39,7 +39,8 @@ class Side:
 
     def __post_init__(self) -> None:
         """Every proof about a tree starts here. A field that the prover does not know makes its verdict `unknown`."""
-        if problems := unknown_extensions(self.tree, "the prover", (*KNOWN_EXTENSIONS, *_PLANT_EXTENSIONS)):
+        known = (*KNOWN_EXTENSIONS, *_PLANT_EXTENSIONS, *STAGGERED_TESTS)
+        if problems := unknown_extensions(self.tree, "the prover", known):
             raise NoAnswer(problems[0].message)
 
     @cached_property

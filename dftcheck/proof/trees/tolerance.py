@@ -88,13 +88,27 @@ def _spelt_out(figures: Exposure) -> Exposure:
             return replace(
                 figures, distribution=Exponential(distribution.rate), maintenance=Maintenance(distribution.repair)
             )
-        case PeriodicTest() if distribution.rate and distribution == PeriodicTest(
-            distribution.rate, distribution.period, distribution.period
+        case PeriodicTest(rate, period, first, repair) if (
+            rate and repair and distribution == PeriodicTest(rate, period, first, repair)
         ):
-            plan = Maintenance(interval=1, inspections=(Inspection("", (), distribution.period),))
-            return replace(figures, distribution=Exponential(distribution.rate), maintenance=plan)
+            visits = Inspection("", (), period, offset=None if first in (0, period) else first)
+            plan = Maintenance(0.0 if math.isinf(repair) else repair, interval=1, inspections=(visits,))
+            return replace(figures, distribution=Exponential(rate), maintenance=plan)
         case _:
             return figures
+
+
+class _Visits(NamedTuple):
+    """The times of periodic visits: `first`, and every `period` from then on."""
+
+    period: float
+    first: float
+
+    def are_among(self, other: "_Visits") -> bool:
+        """Whether the other plan visits at all these times too. A visit every 4 adds nothing to one every 2."""
+        periods_later = _rounded((self.first - other.first) / other.period)
+        is_multiple = self.period >= other.period and _rounded(self.period / other.period).is_integer()
+        return is_multiple and periods_later >= 0 and periods_later.is_integer()
 
 
 class _Shape(NamedTuple):
@@ -195,9 +209,12 @@ class Tolerance:
             tested = isinstance(distribution, PeriodicTest)
             own_repair = distribution.repair if isinstance(distribution, Glm | PeriodicTest) else 0
             return 0 < (plan.repair or own_repair) < math.inf, tested or bool(plan.inspections)
-        periods = {_rounded(inspection.period) for inspection in plan.inspections if inspection.period is not None}
-        # A visit every 4 adds nothing to one every 2.
-        needed = (p for p in periods if not any(_rounded(p / other).is_integer() for other in periods if other < p))
+        periodic = {
+            _Visits(_rounded(inspection.period), _rounded(inspection.offset or inspection.period))
+            for inspection in plan.inspections
+            if inspection.period is not None
+        }
+        needed = (visits for visits in periodic if not any(map(visits.are_among, periodic - {visits})))
         random = (self.of_inspection(inspection) for inspection in plan.inspections if inspection.period is None)
         # Only an event that ages gains from being renewed while it works.
         afresh = plan.afresh and not markovian(distribution)
