@@ -99,7 +99,7 @@ def growth(folder, repeats):
 
 def reading(folder):
     print_heading("100,000 elements as", "File MB", "Parse s", "MB")
-    paths = [folder / f"huge{suffix}" for suffix in SUFFIXES]
+    paths = [folder / f"huge{suffix}" for suffix in SUFFIXES if suffix != ".ftp"]  # FTAP has no rates
     generate(chain, HUGE // 2, *paths)
     runs = []
     for path in paths:

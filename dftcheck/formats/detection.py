@@ -1,5 +1,6 @@
 """Which format a file is in, and whether it is meant as a model at all."""
 
+from collections.abc import Collection
 from pathlib import PurePath
 
 from dftcheck.formats import dfx
@@ -25,6 +26,20 @@ def format_with(suffix: str) -> Format:
 def format_named_by(path: str) -> Format | None:
     """The format that the suffix of a path stands for, if any."""
     return _BY_SUFFIX.get(suffix_of(path))
+
+
+def ignores_case(including: str) -> bool:
+    """Whether the paths that the file at this path names may be written in any letter case."""
+    named = format_named_by(including)
+    return named is not None and named.further_files is not None and named.further_files.ignores_case
+
+
+def in_any_case(path: str, existing: Collection[str]) -> str:
+    """The one existing path that differs from this one only in letter case. If there is not exactly one, the path."""
+    if path in existing:
+        return path
+    alike = [other for other in existing if other.casefold() == path.casefold()]
+    return alike[0] if len(alike) == 1 else path
 
 
 def is_model(path: str, data: bytes) -> bool:

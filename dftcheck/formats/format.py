@@ -21,6 +21,8 @@ class FurtherFiles:
     named_in: Callable[[Source], Sequence[str]]
     # Whether this text may take only a part of a file that it names. The gate then judges that file by itself too.
     takes_parts: Callable[[str], bool]
+    # Whether a path that no file has exactly stands for one that differs only in letter case, as on Windows.
+    ignores_case: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -27,6 +27,17 @@ class Lowering:
         """The gates, rewritten so that no input is repeated, no vote is an AND or an OR, and an XOR has two inputs."""
         return [part for gate in gates for part in self._rewritten(gate, self._distinct(gate))]
 
+    def without_xor(self, gates: Iterable[Gate]) -> list[Gate]:
+        """The gates, with each XOR rewritten with AND, OR and NOT. Every XOR must have two inputs."""
+        return [part for gate in gates for part in self._rewritten(gate, self._expanded_xor(gate))]
+
+    def _expanded_xor(self, gate: Gate) -> str:
+        if gate.kind is not GateKind.XOR:
+            return gate.name
+        self._owner, (left, right) = gate.name, gate.inputs
+        only_left = self._gate(GateKind.AND, left, self._not(right))
+        return self._gate(GateKind.OR, only_left, self._gate(GateKind.AND, self._not(left), right))
+
     def above(self, name: str) -> Gate:
         """A new gate whose only input is the element `name`."""
         return Gate(self._new_name("Top"), GateKind.OR, (name,))

@@ -132,4 +132,4 @@ class PlantBuilder:
             check_top(chosen, self.elements, assembly.source)
         top = chosen or next(iter(tops))
         whole = assembly.tree(top, self.elements[top].place)
-        return whole.with_tops(tops) if chosen is None else replace(whole.cut_to([top]), warnings=whole.warnings)
+        return whole.with_tops(list(tops)) if chosen is None else replace(whole.cut_to([top]), warnings=whole.warnings)

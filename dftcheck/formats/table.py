@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from dftcheck.formats import dfx, galileo, open_psa, saphsolve, storm_json
+from dftcheck.formats import dfx, ftap, galileo, mard, open_psa, saphsolve, storm_json
 from dftcheck.formats.format import Format, FurtherFiles
+from dftcheck.model.meaning import INITIATORS
 
 
 def _always(_data: bytes) -> bool:
@@ -44,7 +45,9 @@ OPEN_PSA = Format(
     read=open_psa.read,
     write=open_psa.write,
     written_extensions=(),
-    further_files=FurtherFiles(can_be_added=True, named_in=open_psa.included_paths, takes_parts=open_psa.takes_parts),
+    further_files=FurtherFiles(
+        can_be_added=True, named_in=open_psa.included_paths, takes_parts=open_psa.takes_parts, ignores_case=False
+    ),
 )
 SAPHSOLVE = Format(
     name="SAPHSOLVE input",
@@ -57,6 +60,32 @@ SAPHSOLVE = Format(
     write=None,
     written_extensions=(),
     further_files=None,
+)
+FTAP = Format(
+    name="FTAP",
+    suffixes=(".ftp",),
+    holds_trees=True,
+    holds_several_tops=True,
+    is_model=ftap.is_model,
+    recognises=ftap.recognises,
+    read=ftap.read,
+    write=ftap.write,
+    written_extensions=INITIATORS,
+    further_files=None,
+)
+MAR_D = Format(
+    name="MAR-D",
+    suffixes=(".MARD", ".ftl"),
+    holds_trees=True,
+    holds_several_tops=True,
+    is_model=mard.is_model,
+    recognises=mard.recognises,
+    read=mard.read,
+    write=None,
+    written_extensions=(),
+    further_files=FurtherFiles(
+        can_be_added=False, named_in=mard.listed_paths, takes_parts=mard.takes_parts, ignores_case=True
+    ),
 )
 ALGEBRA = Format(
     name="failure-time algebra",
@@ -72,7 +101,7 @@ ALGEBRA = Format(
 )
 
 # Messages list the formats in this order.
-FORMATS = (GALILEO, STORM_JSON, OPEN_PSA, SAPHSOLVE, ALGEBRA)
+FORMATS = (GALILEO, STORM_JSON, OPEN_PSA, SAPHSOLVE, FTAP, MAR_D, ALGEBRA)
 
 TREE_FORMATS = tuple(each for each in FORMATS if each.holds_trees)
 WRITTEN_FORMATS = tuple(each for each in FORMATS if each.write)

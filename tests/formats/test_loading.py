@@ -15,7 +15,8 @@ from dftcheck.runtime.errors import InputError, OutOfTime
 from tests.formats.reading import CLEAN, changed, error, meaning, read
 from tests.support.models import INPUTS
 
-TEXTS = {suffix: tree_text(read(CLEAN), suffix).text for suffix in SUFFIXES}
+WITH_RATES = [suffix for suffix in SUFFIXES if suffix != ".ftp"]
+TEXTS = {suffix: tree_text(read(CLEAN), suffix).text for suffix in WITH_RATES}
 DEPTH = 3000  # three times Python's recursion limit
 
 
@@ -25,7 +26,7 @@ def refusal(*specs, **values):
     return " ".join(f"{problem} | {problem.hint}" for problem in caught.value.problems)
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", WITH_RATES)
 def test_standard_input_may_be_in_any_format(suffix, run):
     result = run("convert", "-", "--to", "dft", "-o", "-", stdin=TEXTS[suffix].encode("utf-16"))
     assert (result.exit_code, result.stdout) == (0, TEXTS[".dft"])
@@ -111,7 +112,7 @@ def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
     assert "larger than the limit of 100 MB" in refusal(tmp_path / "huge.dft")
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", WITH_RATES)
 def test_the_element_limit_is_exact(suffix, monkeypatch):
     monkeypatch.setattr(capacity, "MOST_ELEMENTS", 3)
     assert len(read(TEXTS[suffix] + ("// ;;;" if suffix == ".dft" else ""), f"a{suffix}").elements) == 3
@@ -126,7 +127,7 @@ def test_reading_heeds_the_time_limit(path, text):
     assert gc.isenabled()
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", WITH_RATES)
 def test_a_deep_chain(suffix):
     chain = "".join(f"G{i} or G{i + 1};" for i in range(DEPTH))
     tree = read(f"toplevel G0; {chain} G{DEPTH} lambda=1;")

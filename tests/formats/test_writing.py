@@ -30,6 +30,9 @@ AWKWARD_TREE = build_tree(
 )
 
 
+WITH_RATES = [suffix for suffix in SUFFIXES if suffix != ".ftp"]
+
+
 def round_trip(model, suffix):
     return read(tree_text(model, suffix).text, f"again{suffix}")
 
@@ -50,13 +53,13 @@ def test_every_distribution_comes_back(suffix):
     assert meaning(round_trip(model, suffix)) == meaning(model)
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", WITH_RATES)
 def test_figures_keep_every_digit(suffix):
     model = tree("T or A B", A=f"lambda={1e-9 / 3!r}", B=f"prob={0.1 + 0.2!r}")
     assert round_trip(model, suffix).events == model.events
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", WITH_RATES)
 def test_awkward_names_come_back(suffix):
     assert meaning(round_trip(AWKWARD_TREE, suffix)) == meaning(AWKWARD_TREE)
     assert rules(tree_text(AWKWARD_TREE, suffix)) == ["name-respelt"]
@@ -141,7 +144,7 @@ def test_several_tops_come_back_from_open_psa():
         tree_text(forest, ".dft")
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", WITH_RATES)
 def test_labels_survive_reducing_and_writing(suffix):
     label = 'The "main" <pump> & é */ /* ; \\'
     plain = tree("T or G C; G or A B")

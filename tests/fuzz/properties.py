@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.formats.detection import is_model
 from dftcheck.formats.loading import parse_any_model
+from dftcheck.formats.reading import Reading
 from dftcheck.formats.table import MODEL_SUFFIXES
 from dftcheck.formats.text.decoding import decode
 from dftcheck.formats.writing import SUFFIXES, tree_text
@@ -13,7 +14,7 @@ from dftcheck.proof.equivalence import prove
 from dftcheck.reports.pictures.svg import svg_document
 from dftcheck.reports.text import diagnostic_lines, plain
 from dftcheck.runtime.errors import InputError
-from tests.support.models import EXAMPLES, INPUTS
+from tests.support.models import EXAMPLES, INPUTS, ROOT
 
 # The first byte of a case picks one of these. With no suffix the format is told from the text.
 CASE_SUFFIXES = (*MODEL_SUFFIXES, "")
@@ -24,8 +25,12 @@ def check_case(case):
     """Reading gives a model or a clean error, and a tree that was read can be drawn, written and read again."""
     path = "case" + CASE_SUFFIXES[case[0] % len(CASE_SUFFIXES)] if case else "case"
     is_model(path, case[1:])
+    # A form feed starts a further file of a MAR-D project, whose first line is its suffix.
+    main, *others = case[1:].split(b"\f") if path.endswith(".MARD") else [case[1:]]
+    files = {"p" + other.partition(b"\n")[0].decode("latin-1"): other.partition(b"\n")[2] for other in others}
+    reading = Reading(include=lambda _, href: decode(href, files.get(href, b"")))
     try:
-        model = parse_any_model(decode(path, case[1:]), {"x": 0.5})
+        model = parse_any_model(decode(path, main), {"x": 0.5}, reading if others else Reading())
     except InputError as error:
         assert error.problems, "an error with nothing to say"
         _check_diagnostics(error.problems)
@@ -47,7 +52,7 @@ def _check_round_trip(model, suffix):
     try:
         text, warnings = tree_text(model, suffix)
     except InputError as error:
-        assert all("cannot hold" in problem.message for problem in error.problems)
+        assert all("cannot hold" in problem.message or "cannot take" in problem.message for problem in error.problems)
         return
     _check_diagnostics(warnings)
     again = parse_any_model(decode(f"again{suffix}", text.encode()))
@@ -58,7 +63,7 @@ def _check_round_trip(model, suffix):
     assert all(event.label == model.events[name].label for name, event in again.events.items())
     if model.recovers or model.inspections or any(event.interval for event in model.events.values()):
         assert prove(model, again).verdict != "different"
-    elif suffix == ".xml":
+    elif suffix in (".xml", ".ftp"):
         used = model.below([model.top]) & model.events.keys()
         assert {n: e.distribution for n, e in again.events.items()} == {n: model.events[n].distribution for n in used}
     else:
@@ -70,9 +75,14 @@ def _check_round_trip(model, suffix):
 def seed_cases():
     """The project's own small models, each tree also in every other format that can hold it."""
     texts = []
-    for path in sorted([*EXAMPLES.rglob("*"), *INPUTS.iterdir()]):
-        if path.suffix in MODEL_SUFFIXES:
-            texts += [(path.suffix, path.read_bytes()), *_conversions(path)]
+    for path in sorted([*EXAMPLES.rglob("*"), *INPUTS.iterdir(), *(ROOT / "tests/formats/samples").rglob("*")]):
+        suffix = next((each for each in MODEL_SUFFIXES if each.lower() == path.suffix.lower()), None)
+        if suffix and suffix != ".MARD":
+            texts += [(suffix, path.read_bytes()), *_conversions(path)]
+    for listing in sorted((ROOT / "tests/formats/samples").glob("*.MARD")):
+        files = [listing.parent / line.replace("\\", "/") for line in listing.read_text("utf-8").split()]
+        parts = (b"\f" + file.suffix.encode() + b"\n" + file.read_bytes() for file in files)
+        texts.append((".MARD", b"\n".join(b"p" + file.suffix.encode() for file in files) + b"".join(parts)))
     return [bytes([CASE_SUFFIXES.index(suffix)]) + data for suffix, data in texts if len(data) <= _LONGEST_SEED]
 
 

@@ -12,8 +12,11 @@ import atheris
 
 with atheris.instrument_imports(include=["dftcheck"], enable_loader_override=False):
     import dftcheck.formats.dfx.reader
+    import dftcheck.formats.ftap.reader
     import dftcheck.formats.galileo.reader
+    import dftcheck.formats.mard.reader
     import dftcheck.formats.open_psa.reader
+    import dftcheck.formats.saphsolve.reader
     import dftcheck.formats.storm_json.reader  # noqa: F401
     from tests.fuzz.properties import check_case, seed_cases
 
@@ -29,6 +32,9 @@ WORDS = (
     *("<not>", "</not>", "<pi/>", ' unit="years"', ' unit="fit"', ' level="2"', "beta-factor", "alpha-factor", "MGL"),
     *("phi-factor", "periodic-test", "GLM", "uniform-deviate", "histogram", "switch", "ite", "cardinality", "imply"),
     *('<include href="a"/>', '<sequence name="S"/>', '<branch name="B"/>', '<rule name="R"/>', "<block/>"),
+    *('"compgateinput":[1],', '"compeventinput":[1],', '"2/3"', '"initf":"I",', '"calctype":"T",', "2147745793"),
+    *("ENDTREE\n", "PROCESS ", "IMPORT\n", "TRUE ", "*XEQ\n", " I\n", " -1 ", " + ", " * ", "**dftcheck:name "),
+    *("^EOS\n", " TRAN\n", " CONT ", " NAND ", " 2/3 ", " /", " =\n", " .\n", "<TRUE>", ", 3,", ", N,", ", T,"),
 )
 
 

@@ -25,7 +25,7 @@ def _further_files_of(path: str) -> FurtherFiles | None:
 
 
 class Models:
-    """Which files make up each Open-PSA model, on one side of the change. All files of a model are read from that side.
+    """Which files make up each model, on one side of the change. All files of a model are read from that side.
 
     `judged` are the paths that may be models, and `further` gives the files that the policy adds to one.
     """
@@ -65,7 +65,7 @@ class Models:
                 self._versions |= self._read([path])
             version, rules = self._versions[path], self._rules.get(path) or _further_files_of(path)
             hrefs = rules.named_in(version.source()) if rules and version.text() else []
-            targets = (included_path(path, href) for href in hrefs)
+            targets = (included_path(path, href, self._files) for href in hrefs)
             self._includes[path] = [target for target in targets if target in self._files]
             if rules:
                 for file in (path, *self._includes[path]):

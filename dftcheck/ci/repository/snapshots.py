@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import posixpath
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from dftcheck.formats.detection import format_named_by
+from dftcheck.formats.detection import format_named_by, ignores_case, in_any_case
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.table import ALGEBRA
@@ -28,9 +28,13 @@ def is_algebra_path(path: str) -> bool:
     return format_named_by(path) is ALGEBRA
 
 
-def included_path(including: str, href: str) -> str:
-    """The path in the repository of the file that an XInclude in `including` points to."""
-    return posixpath.normpath(posixpath.join(posixpath.dirname(including), href))
+def included_path(including: str, href: str, files: Collection[str]) -> str:
+    """The path in the repository that `href` leads to from the file `including`.
+
+    Where that file's format ignores letter case, the path is spelt as it is among `files`.
+    """
+    path = posixpath.normpath(posixpath.join(posixpath.dirname(including), href))
+    return in_any_case(path, files) if ignores_case(including) else path
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class Version:
     def _include(self, including: Source, href: str) -> Source:
         """The source of an included file, from the same side of the change."""
         files = {file.path: file for file in (self, *self.parts)}
-        path = included_path(including.path.removeprefix(self.label.removesuffix(self.path)), href)
+        path = included_path(including.path.removeprefix(self.label.removesuffix(self.path)), href, files)
         if path not in files:
             hint = "it must be in git or about to be added, and neither in a submodule nor behind a link to a folder"
             raise InputError.at(None, "there is no such file in the repository", hint)

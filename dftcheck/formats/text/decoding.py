@@ -19,6 +19,7 @@ _XML_ENCODING = (
     rb"""(?i)<\?xml[^>]{0,80}encoding\s*=\s*["']"""
     rb"""(iso-8859-(?:[1-9]|1[013-6])|windows-125[0-8]|koi8-[ru]|shift_jis|euc-jp|euc-kr|gb2312|gbk|big5)["']"""
 )
+EMPTY_FILE = "the file is empty"
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -37,7 +38,7 @@ def decode(path: str, data: bytes) -> Source:
         raise _binary(path)
     text = _tidy(text)
     if not text.strip():
-        raise InputError.at(Place(Source(path)), "the file is empty", "a model needs at least a top event")
+        raise InputError.at(Place(Source(path)), EMPTY_FILE, "a model needs at least a top event")
     if text.startswith("version https://git-lfs"):
         raise InputError.at(Place(Source(path)), "this is a Git LFS pointer, not a model", "run git lfs pull")
     return Source(path, text)

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
+from dftcheck.formats.detection import ignores_case, in_any_case
 from dftcheck.formats.reading import Resolver
 from dftcheck.formats.table import GALILEO, MODEL_SUFFIXES
 from dftcheck.formats.text.capacity import MOST_BYTES, check_size
@@ -54,11 +55,15 @@ def resolver_for(files: Sequence[Source]) -> Resolver:
             path = posixpath.normpath(posixpath.join(posixpath.dirname(parts[1]), href))
             if path.split("/")[0] == "..":
                 raise InputError.at(None, "it is outside the model's repository", "move it inside")
+            if ignores_case(including.path):
+                path = in_any_case(path, _paths_in(parts[0]))
             if (source := _from_revision(parts[0], path)) is None:
                 raise InputError.at(None, f"there is no such file in {parts[0] or 'the index'}")
             in_git[source.path] = parts[0], path
             return source
         bound = bounds.get(including.path) or _boundary(Path(os.path.realpath(Path(including.path).parent)))
+        if ignores_case(including.path):
+            href = _as_on_disk(Path(including.path).parent, href)
         file = Path(os.path.realpath(Path(including.path).parent / href))
         if not file.is_relative_to(bound) or ".git" in map(str.lower, file.relative_to(bound).parts):
             raise InputError.at(None, "it is outside the model's repository or folder", "move it inside, or use --with")
@@ -69,6 +74,24 @@ def resolver_for(files: Sequence[Source]) -> Resolver:
         return Source(shown, read_source(str(file)).text)
 
     return resolve
+
+
+def _as_on_disk(folder: Path, href: str) -> str:
+    """A relative path in the letter case of the folders and the file that it leads to from a folder."""
+    steps: list[str] = []
+    for step in href.split("/"):
+        steps.append(in_any_case(step, _siblings(str(folder.joinpath(*steps, "_")))))
+    return "/".join(steps)
+
+
+def _paths_in(revision: str) -> list[str]:
+    """The paths of all files in a revision, from the root of the repository. An empty one stands for the index."""
+    from dftcheck.runtime.git import Repository
+
+    repository = Repository.here()
+    if revision:
+        return repository.entries("ls-tree", "-r", "-z", "--name-only", "--full-tree", repository.commit(revision))
+    return repository.entries("ls-files", "-z", "--full-name")
 
 
 def _boundary(folder: Path) -> Path:
@@ -154,5 +177,5 @@ def _siblings(path: str) -> list[str]:
     """The names of the files beside a path, as far as they can be listed."""
     try:
         return sorted(entry.name for entry in islice(Path(path).parent.iterdir(), _MOST_SIBLINGS))
-    except OSError:
+    except (OSError, ValueError):
         return []

@@ -1,0 +1,2 @@
+DEMO, Top =
+Top OR Pump Valve
