@@ -7,7 +7,8 @@ However the draws are coupled, one top is then sometimes failed while the other 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from math import prod
+from math import isfinite, prod
+from typing import NamedTuple
 
 from dftcheck.model.graphs import subsets
 from dftcheck.model.terms import ALWAYS, NEVER, Op, Term
@@ -45,43 +46,58 @@ def must_part(pair: Pair, failures: Mapping[Label, int], *, uniform: bool) -> bo
     That is so if the probability that one is failed and the probability that the other works add up to more than 1.
     Raises `OutOfEffort`.
     """
-    timing = {
-        term: time
-        for side, times in zip(pair.sides, pair.both_allowed, strict=True)
-        for label, time in failures.items()
-        if label in side.events and pair.space.terms[term := times.own[side.events[label].name]].op is Op.VARIABLE
-    }
+    timing: Timing = {}
+    for side, times in zip(pair.sides, pair.both_allowed, strict=True):
+        for label, time in failures.items():
+            if label in side.events:
+                own_failure = times.own[side.events[label].name]
+                if pair.space.terms[own_failure].op is Op.VARIABLE:
+                    timing[own_failure] = time
     if present := pair.space.present:
         timing[present.now] = max(timing.values(), default=0) + 1
-    ours, theirs = (_top_state_chances(pair, index, timing, uniform) for index in (0, 1))
-    return ours[True] + theirs[False] > 1 or ours[False] + theirs[True] > 1
+    left, right = (_top_state_chances(pair, index, timing, uniform) for index in (0, 1))
+    return left.failed + right.works > 1 or left.works + right.failed > 1
 
 
-def _top_state_chances(pair: Pair, index: int, timing: Timing, uniform: bool) -> dict[bool, Fraction]:
-    """The probabilities, over its draws, that tree `index` allows the timing and has its top failed (True) or not
-    (False).
+class _TopChances(NamedTuple):
+    """The probabilities that a tree allows a timing and its top then works, and that it allows it and is failed."""
 
-    They are found by Shannon expansion, one draw at a time.
+    works: Fraction
+    failed: Fraction
+
+
+def _top_state_chances(pair: Pair, index: int, timing: Timing, uniform: bool) -> _TopChances:
+    """How likely the draws of tree `index` make each state of its top after the timing.
+
+    The probabilities are found by Shannon expansion, one draw at a time.
     """
     space, terms, times = pair.space, pair.space.terms, pair.both_allowed[index]
-    chances = {times.own[name]: p for name, p in chances_of(pair.sides[index], uniform=uniform).items()}
+    chance_of_draw = {times.own[name]: p for name, p in chances_of(pair.sides[index], uniform=uniform).items()}
     roots = [times.top, terms.earliest(times.forbidden)]
-    never = [term for term in terms.variables(roots) if term not in timing and term not in chances]
-    roots = terms.substituted(roots, dict.fromkeys(never, NEVER))
-    # The fewer times are left, the more outcomes lead to the same terms.
-    needed = space.in_order(terms.cone(roots)) | ({space.present.now} if space.present else set())
-    roots = terms.substituted(roots, dict.fromkeys(timing.keys() - needed, ALWAYS))
+    never_failing = [term for term in terms.variables(roots) if term not in timing and term not in chance_of_draw]
+    roots = terms.substituted(roots, dict.fromkeys(never_failing, NEVER))
+    # A failure whose order does not matter becomes a constant. More outcomes then lead to the same terms.
+    order_matters = space.in_order(terms.cone(roots)) | ({space.present.now} if space.present else set())
+    roots = terms.substituted(roots, dict.fromkeys(timing.keys() - order_matters, ALWAYS))
+
+    # A case is what has become of the two roots under the draws so far. Each has its probability.
     cases, budget = {tuple(roots): Fraction(1)}, Budget(_EFFORT)
-    for draw in filter(chances.__contains__, terms.variables(roots)):
-        split: dict[tuple[Term, ...], Fraction] = defaultdict(Fraction)
+    for draw in [variable for variable in terms.variables(roots) if variable in chance_of_draw]:
+        next_cases: dict[tuple[Term, ...], Fraction] = defaultdict(Fraction)
         for case, weight in cases.items():
             budget.spend(len(terms.cone(case)))
-            for outcome, chance in (ALWAYS, chances[draw]), (NEVER, 1 - chances[draw]):
-                split[tuple(terms.substituted(case, {draw: outcome}))] += weight * chance
-        cases = split
-    flat = [term for case in cases for term in case]
-    has_failed = {term: time < float("inf") for term, time in zip(flat, pair.search.times(timing, flat), strict=True)}
-    state_chances = {True: Fraction(0), False: Fraction(0)}
+            for outcome, chance in (ALWAYS, chance_of_draw[draw]), (NEVER, 1 - chance_of_draw[draw]):
+                next_cases[tuple(terms.substituted(case, {draw: outcome}))] += weight * chance
+        cases = next_cases
+
+    all_terms = [term for case in cases for term in case]
+    time_of = dict(zip(all_terms, pair.search.times(timing, all_terms), strict=True))
+    works = failed = Fraction(0)
     for (top, forbidden), weight in cases.items():
-        state_chances[has_failed[top]] += 0 if has_failed[forbidden] else weight
-    return state_chances
+        if isfinite(time_of[forbidden]):
+            continue  # with these draws, the tree does not allow the timing
+        if isfinite(time_of[top]):
+            failed += weight
+        else:
+            works += weight
+    return _TopChances(works, failed)

@@ -23,30 +23,38 @@ def are_one_mixture(left: Side, right: Side, are_equivalent: Callable[[Side, Sid
     draws. Raises `OutOfEffort`.
     """
     budget = Budget(_MOST_PROOFS)
-    # Draws that are plainly the same in both trees can usually stay paired.
-    same = {label for label, _ in _places(left, uniform) & _places(right, uniform)}
-    unsure = [tuple(name for name in side.tree.draws if side.labels[name] not in same) for side in (left, right)]
-    for ours, theirs in dict.fromkeys(((unsure[0], unsure[1]), (tuple(left.tree.draws), tuple(right.tree.draws)))):
+    # Draws that are plainly the same in both trees can usually stay paired, so the first try leaves them out.
+    same = {label for label, _ in _described_draws(left, uniform) & _described_draws(right, uniform)}
+    unsure_draws = tuple(
+        tuple(name for name in side.tree.draws if side.labels[name] not in same) for side in (left, right)
+    )
+    all_draws = tuple(left.tree.draws), tuple(right.tree.draws)
+    for ours, theirs in dict.fromkeys((unsure_draws, all_draws)):
         # Draws that visits repeat need not all be made at the same moments, as a mixture would have it.
-        repeated = any(
-            s.maintenance(name).inspections for s, names in ((left, ours), (right, theirs)) for name in names
-        )
-        if repeated or not 0 < max(len(ours), len(theirs)) <= _MOST_DRAWS:
+        if _any_is_repeated(left, ours) or _any_is_repeated(right, theirs):
+            continue
+        if not 0 < max(len(ours), len(theirs)) <= _MOST_DRAWS:
             continue
         if _balance(_outcomes(left, ours, uniform), _outcomes(right, theirs, uniform), are_equivalent, budget):
             return True
     return False
 
 
-def _places(side: Side, uniform: bool) -> set[tuple[Label, Hashable]]:
+def _any_is_repeated(side: Side, draws: Sequence[str]) -> bool:
+    """Whether an inspection renews the cluster of one of these draws, which is then made again."""
+    return any(side.maintenance(name).inspections for name in draws)
+
+
+def _described_draws(side: Side, uniform: bool) -> set[tuple[Label, Hashable]]:
     """The label of each draw, with its probability and the events below its trigger and its dependents."""
 
-    def events(names: Collection[str]) -> frozenset[Label]:
+    def events_below(names: Collection[str]) -> frozenset[Label]:
         return frozenset(side.labels[name] for name in side.tree.below(names) if name in side.tree.events)
 
     chances = chances_of(side, uniform=uniform)
     return {
-        (side.labels[n], (chances[n], events([d.trigger]), events(d.dependents))) for n, d in side.tree.draws.items()
+        (side.labels[name], (chances[name], events_below([pdep.trigger]), events_below(pdep.dependents)))
+        for name, pdep in side.tree.draws.items()
     }
 
 
@@ -68,17 +76,19 @@ def _balance(
     budget: Budget,
 ) -> bool:
     """Whether the probability of each of our outcomes can be shared out among equivalent outcomes of theirs."""
-    room = {index: weight for index, (_, weight) in enumerate(theirs)}
-    for side, weight in ours:
-        for index in list(room):
-            if not weight:
+    their_unmatched = {index: probability for index, (_, probability) in enumerate(theirs)}
+    for our_tree, unmatched in ours:
+        for index in list(their_unmatched):
+            if not unmatched:
                 break
             budget.spend(1)
-            if are_equivalent(side, theirs[index][0]):
-                moved = min(weight, room[index])
-                weight, room[index] = weight - moved, room[index] - moved
-                if not room[index]:
-                    del room[index]
-        if weight:
+            their_tree, _ = theirs[index]
+            if are_equivalent(our_tree, their_tree):
+                matched = min(unmatched, their_unmatched[index])
+                unmatched -= matched
+                their_unmatched[index] -= matched
+                if not their_unmatched[index]:
+                    del their_unmatched[index]
+        if unmatched:
             return False
     return True

@@ -34,12 +34,13 @@ def probabilities_differ(pair: Pair, labels: Collection[Label]) -> bool:
     figures: list[dict[str, int]] = [{}, {}]
     for label in sorted(labels, key=str):
         figure = chooser.randrange(_PRIME)
-        for side, chosen in zip(pair.sides, figures, strict=True):
+        for side, figures_of_side in zip(pair.sides, figures, strict=True):
             if label in side.events:
-                chosen[side.events[label].name] = figure
-            figure = chooser.randrange(_PRIME) if label in pair.likeness.unlike else figure
-    ours, theirs = (_Chain(*entry, pair.tolerance).transform() for entry in zip(pair.sides, figures, strict=True))
-    return ours != theirs
+                figures_of_side[side.events[label].name] = figure
+            if label in pair.likeness.unlike:  # its real figures differ between the trees, so its random ones do too
+                figure = chooser.randrange(_PRIME)
+    left, right = (_Chain(side, own, pair.tolerance) for side, own in zip(pair.sides, figures, strict=True))
+    return left.transform() != right.transform()
 
 
 def _residue(number: Fraction) -> int:
@@ -47,7 +48,7 @@ def _residue(number: Fraction) -> int:
     return number.numerator * pow(number.denominator, -1, _PRIME) % _PRIME
 
 
-class _Node(NamedTuple):
+class _ChainState(NamedTuple):
     """A state of the Markov chain: a state of the tree, and the random choices that are still to be made."""
 
     # Just before time 0, `failed` holds the `prob` events that are going to have failed.
@@ -57,10 +58,10 @@ class _Node(NamedTuple):
     open: frozenset[str]
 
 
-class _Moves(NamedTuple):
+class _Equation(NamedTuple):
     """The equation of a node: its value is `constant` plus the sum of `weights` times the values of the `targets`."""
 
-    targets: Sequence[_Node] = ()
+    targets: Sequence[_ChainState] = ()
     weights: Sequence[int] = ()
     constant: int = 0
 
@@ -74,67 +75,66 @@ class _Chain:
         self.chances = {name: p for name, p in figures.items() if side.tree.events[name].onset is Onset.AT_START}
         self.chances |= {name: _residue(p) for name, p in chances_of(side, uniform=tolerance.logic_only).items()}
         self.budget = Budget(_EFFORT)
-        self.moves: dict[_Node, _Moves] = {}
+        self.equations: dict[_ChainState, _Equation] = {}
 
     def transform(self) -> int:
         """The Laplace transform of the top's unavailability at the fixed point, modulo the prime."""
 
-        def targets(node: _Node) -> Sequence[_Node]:
+        def targets(node: _ChainState) -> Sequence[_ChainState]:
             self.budget.spend(1 + len(self.rates))
-            self.moves[node] = self.from_state(node) if node.has_started else self.from_start(node)
-            return self.moves[node].targets
+            self.equations[node] = self.from_state(node) if node.has_started else self.from_start(node)
+            return self.equations[node].targets
 
-        root = _Node(self.stepper.pristine(), False, frozenset(self.chances))
-        values: dict[_Node, int] = {}
+        root = _ChainState(self.stepper.pristine(), False, frozenset(self.chances))
+        values: dict[_ChainState, int] = {}
         for node in postorder([root], targets):
-            moves = self.moves[node]
-            onward = sum(weight * values[target] for weight, target in zip(moves.weights, moves.targets, strict=True))
-            values[node] = (moves.constant + onward) % _PRIME
+            successors, weights, constant = self.equations[node]
+            onward = sum(weight * values[target] for weight, target in zip(weights, successors, strict=True))
+            values[node] = (constant + onward) % _PRIME
         return values[root]
 
-    def branch_on(self, node: _Node, name: str) -> _Moves:
+    def branch_on(self, node: _ChainState, name: str) -> _Equation:
         """The equation of a node that branches on whether the named `prob` event fails, or the named draw succeeds."""
-        state, not_succeeded = node.state, node._replace(open=node.open - {name})
-        succeeded = (
-            replace(state, draws=state.draws | {name})
-            if name in self.tree.draws
-            else replace(state, failed=state.failed | {name})
-        )
-        return _Moves(
-            [not_succeeded._replace(state=succeeded), not_succeeded], [self.chances[name], 1 - self.chances[name]]
-        )
+        if name in self.tree.draws:
+            state = replace(node.state, draws=node.state.draws | {name})
+        else:
+            state = replace(node.state, failed=node.state.failed | {name})
+        if_not = node._replace(open=node.open - {name})
+        if_so = if_not._replace(state=state)
+        return _Equation([if_so, if_not], [self.chances[name], 1 - self.chances[name]])
 
-    def triggered(self, node: _Node, states: Collection[State]) -> str | None:
+    def triggered(self, node: _ChainState, states: Collection[State]) -> str | None:
         """The first undecided draw whose trigger is failed in one of the states, or None."""
         due = (name for name in node.open if any(self.tree.draws[name].trigger in state.failed for state in states))
         return min(due, default=None)
 
-    def from_start(self, node: _Node) -> _Moves:
+    def from_start(self, node: _ChainState) -> _Equation:
         """The equation of a node before time 0: decide the next `prob` event or triggered draw, or else start."""
         if constants := node.open - self.tree.draws.keys():
             return self.branch_on(node, min(constants))
         start = self.stepper.start(node.state.failed, node.state.draws)
         if (draw := self.triggered(node, [start])) is not None:
             return self.branch_on(node, draw)
-        return _Moves([_Node(start, True, node.open)], [1])
+        return _Equation([_ChainState(start, True, node.open)], [1])
 
-    def from_state(self, node: _Node) -> _Moves:
+    def from_state(self, node: _ChainState) -> _Equation:
         """The equation of a node after time 0: decide a triggered draw, or else let each event fail at its rate."""
         state, stepper = node.state, self.stepper
         is_failed = self.tree.top in state.failed
         if is_failed and not self.tree.negates:
-            return _Moves(constant=pow(_POINT, -1, _PRIME))
-        able = (name for name in self.rates if name not in state.failed and stepper.rate_factor(state, name))
-        after = {name: stepper.instant(state, [name]) for name in able}
+            return _Equation(constant=pow(_POINT, -1, _PRIME))
+        can_fail = (name for name in self.rates if name not in state.failed and stepper.rate_factor(state, name))
+        after = {name: stepper.instant(state, [name]) for name in can_fail}
         if (draw := self.triggered(node, after.values())) is not None:
             return self.branch_on(node, draw)
         after = {name: later for name, later in after.items() if not stepper.broken(state, later)}
-        rates = [self.rates[name] * self.pace(state, name) for name in after]
-        stay = pow(_POINT + sum(rates), -1, _PRIME)
+        rates = [self.rates[name] * self.rate_factor(state, name) for name in after]
+        # With s as the point, a state's transform is (is_failed + Σ rate × the target's transform) / (s + Σ rate).
+        inverse = pow(_POINT + sum(rates), -1, _PRIME)
         targets = [node._replace(state=later) for later in after.values()]
-        return _Moves(targets, [rate * stay % _PRIME for rate in rates], is_failed * stay)
+        return _Equation(targets, [rate * inverse % _PRIME for rate in rates], is_failed * inverse)
 
-    def pace(self, state: State, name: str) -> int:
+    def rate_factor(self, state: State, name: str) -> int:
         """The factor on an event's rate in this state.
 
         Any number will do, if factors that count as equal get the same.
