@@ -21,6 +21,7 @@ def test_whatever_is_reported_under_a_limit_contains_the_exact_value():
     assert [fault for _, faults in judged for fault in faults] == []
     labels = {label for labels, _ in judged for label in labels}
     assert {f"bounds under a limit on {limit}" for limit in ("states", "time", "diagram size")} <= labels
+    assert {f"a result from {entry}" for entry in ("reduce -t", "cutseq -t", "the HTML page")} <= labels
 
 
 @pytest.mark.parametrize("states", range(1, 8))

@@ -1,8 +1,12 @@
 """Whatever an entry point reports under a limit on states, time or diagram size must contain the exact value."""
 
+import io
+import json
 import random
-from contextlib import ExitStack, contextmanager
+import tempfile
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from itertools import count
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -10,7 +14,11 @@ import dftcheck
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.requirements import check_ceiling
 from dftcheck.ci.results import Outcome
+from dftcheck.cli.commands import cutseq, reduce
+from dftcheck.cuts.listing import likelihood
 from dftcheck.diff.effects import probability_changes
+from dftcheck.diff.review.extras import CurvesJob
+from dftcheck.formats.writing import tree_text
 from dftcheck.probability import analysis, settings
 from dftcheck.probability.compared import compared_probabilities
 from dftcheck.probability.components import static_logic
@@ -18,7 +26,7 @@ from dftcheck.probability.request import Request
 from dftcheck.probability.results import LimitReached, Measure, Quantity
 from dftcheck.probability.static import too_large
 from dftcheck.runtime import budget
-from dftcheck.runtime.errors import InternalFault, NoAnswer
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from dftcheck.structure.bdd import TooLarge
 from tests.support.models import tree as tree_of
 from tests.support.random_trees import dense_tree, random_recovering_tree, random_tree
@@ -50,7 +58,11 @@ KINDS = {
 @contextmanager
 def _state_limit(states):
     """As defaults, so that they also hold for the entry points that take no limit."""
-    with patch.object(analysis, "MOST_STATES", states), patch.object(settings, "_MOST_JOINT_STATES", states):
+    with (
+        patch.object(analysis, "MOST_STATES", states),
+        patch.object(settings, "_MOST_JOINT_STATES", states),
+        patch.object(likelihood, "_MOST_STATES", states),
+    ):
         yield
 
 
@@ -72,6 +84,17 @@ def _diagram_limit(width):
         yield
 
 
+def _json_of_command(command, tree, *arguments):
+    """What a command prints for the tree with `-t` and `--format json`. Its errors are raised, and not printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(folder, "model.dft")
+        model.write_text(tree_text(tree, ".dft")[0], "utf-8")
+        arguments = [str(model), "-t", str(TIME), "--format", "json", *(a.format(folder=folder) for a in arguments)]
+        with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()):
+            command.main(arguments, standalone_mode=False)
+    return json.loads(output.getvalue())
+
+
 def _entry_points(tree, measure, exact):
     """For each way to ask for the measure, a function that gives the range which it claims the value to be in."""
     quantity = Quantity[measure.name]
@@ -91,13 +114,61 @@ def _entry_points(tree, measure, exact):
         (row,) = compared_probabilities(tree, tree, times=[TIME], equal=True, max_states=None, progress=None)
         return row.left, row.right
 
+    def reduced():
+        found = _json_of_command(reduce.command, tree, "-o", "{folder}/reduced.dft")
+        values = [found[side]["unreliability"][0]["value"] for side in ("before", "after")]
+        return max(values), min(values)  # this holds the exact value only if both are that value
+
+    def page():
+        """The end of the HTML page's curve. The page shows each point as a value."""
+        job = CurvesJob([tree], [TIME]).work()
+        try:
+            while True:
+                next(job)
+        except StopIteration as finished:
+            (shown,) = finished.value.analyses
+            return shown.curve[-1].value, shown.curve[-1].value
+
     def gate(ceiling):
         outcome, _ = check_ceiling(tree, ceiling, Settings(mission_time=TIME, measure=measure))
         return {Outcome.PASSED: (0, ceiling), Outcome.FAILED: (ceiling, 1)}.get(outcome, (0, 1))
 
     entries = {"analyze": command, "the API": api, "diff": diff}
     entries |= {"a low ceiling": lambda: gate(0.999 * exact), "a high ceiling": lambda: gate(1.001 * exact)}
-    return entries | ({"prove -t": prove} if measure is Measure.UNRELIABILITY else {})
+    if measure is Measure.UNRELIABILITY:
+        entries |= {"prove -t": prove, "reduce -t": reduced}
+    if measure is (Measure.UNAVAILABILITY if tree.recovers else Measure.UNRELIABILITY):
+        entries["the HTML page"] = page
+    return entries
+
+
+def _ranked_rows(tree):
+    """The probability of each row that `cutseq -t` lists, under the rest of the row as text."""
+    rows = _json_of_command(cutseq.command, tree, "--all")["rows"]
+    return {json.dumps({key: row[key] for key in row if key != "probability"}): row["probability"] for row in rows}
+
+
+def _judge_ranking(tree, limits):
+    """Labels and false claims for `cutseq -t`. Under a limit it must give up, or rank just as it does without one."""
+    try:
+        exact = _ranked_rows(tree)
+    except InternalFault:
+        raise
+    except (NoAnswer, InputError):
+        return [], []
+    labels, faults = [], []
+    for limit_name, limit, size in limits:
+        try:
+            with limit(size):
+                found = _ranked_rows(tree)
+        except InternalFault:
+            raise
+        except NoAnswer:
+            continue
+        labels.append("a result from cutseq -t")
+        if list(found) != list(exact) or any(abs(found[row] - exact[row]) > _ERROR * exact[row] for row in exact):
+            faults.append(f"the rows are {exact}; with {limit_name} {size}, cutseq -t gives {found}")
+    return labels, faults
 
 
 def _claim(entry, limit):
@@ -130,12 +201,14 @@ def judge_limits(seed):
         ("time", _time_limit, int(2 ** rng.uniform(2, 9))),
         ("diagram size", _diagram_limit, rng.choice([2, 3, 8])),
     ]
-    labels, faults = [f"{kind} trees"], []
+    labels, faults = _judge_ranking(tree, limits)
+    labels.append(f"{kind} trees")
     for name, entry in _entry_points(tree, measure, exact).items():
         for limit_name, limit, size in limits:
             if (claim := _claim(entry, limit(size))) is None:
                 continue
             low, high = claim
+            labels.append(f"a result from {name}")
             if name == "analyze" and low < high:
                 labels.append(f"bounds under a limit on {limit_name}")
             if not low * (1 - _ERROR) - 1e-30 <= exact <= high * (1 + _ERROR) + 1e-30:
