@@ -26,8 +26,10 @@ _LANES = 128
 _SUPPORT_BITS = 16_384
 _LEMMA_EFFORT = 1_000_000
 # Sweeping stops when failed lemmas have used up a budget, which is counted in characters of script.
-_WASTE, _WASTE_PER_TERM, _REWARD = 100_000, 100, 50_000
+_BASE_BUDGET, _BUDGET_PER_TERM, _REFUND_FOR_A_PROOF = 100_000, 100, 50_000
 _COST_OF_A_CALL, _COST_OF_A_TERM = 3_000, 25
+# Bits that say below which of two terms a third one lies.
+_BELOW_LEFT, _BELOW_RIGHT = 1, 2
 
 
 class _Method(Enum):
@@ -83,13 +85,13 @@ def _shared_frontier(terms: Terms, left: Term, right: Term, stops: Set[Term]) ->
 
     Also returns the number of terms that were visited to find them, as a measure of the effort.
     """
-    # A bit mask for each term: 1 if it lies below `left`, 2 if below `right`, and 3 if below both.
-    sides = {left: 1, right: 2}
+    sides = {left: _BELOW_LEFT, right: _BELOW_RIGHT}
+    # A term has a higher number than its operands, so the heap of negated numbers gives it before them.
     pending = sorted([-left, -right])
     frontier = set()
     while pending:
         term = -heappop(pending)
-        if sides[term] == 3 or term in stops:
+        if sides[term] == _BELOW_LEFT | _BELOW_RIGHT or term in stops:
             frontier.add(term)
             continue
         for operand in terms[term].operands:
@@ -112,7 +114,7 @@ class _EqualTermFinder:
         cone = sorted({*known, *new})
         # The dynamic terms that both models have. A lemma about the gates above seldom depends on their insides.
         self.dynamic = _above_comparisons(space, sorted(set(known).intersection(new)))
-        self.budgets = {method: Budget(_WASTE + _WASTE_PER_TERM * len(cone)) for method in _Method}
+        self.budgets = {method: Budget(_BASE_BUDGET + _BUDGET_PER_TERM * len(cone)) for method in _Method}
         self.proved: dict[Term, Term] = {}
         self.needs_solver = False
         self.forbidden = tuple(forbidden)
@@ -137,7 +139,7 @@ class _EqualTermFinder:
         `original` is the term from which it was rebuilt, and whose random times suggest the candidates.
         """
         if term in self.proved:
-            self.budgets[method].charge(-_REWARD)
+            self.budgets[method].charge(-_REFUND_FOR_A_PROOF)
             return self.proved[term]
         signature = self.signatures[original]
         candidates = (
@@ -147,7 +149,7 @@ class _EqualTermFinder:
         for candidate in dict.fromkeys(candidates):
             if candidate is not None and self.budgets[method].left > 0:
                 if self.proves_equal(term, candidate, method):
-                    self.budgets[method].charge(-_REWARD)
+                    self.budgets[method].charge(-_REFUND_FOR_A_PROOF)
                     self.proved[term] = candidate
                     return candidate
                 self.needs_solver = True

@@ -41,22 +41,25 @@ class Guesser:
         return [failure_times(self.space.terms, tree, own) for tree, own in zip(self.trees, owns, strict=True)]
 
     def __call__(self, circuit: Circuit, starts: Sequence[Literal]) -> list[tuple[Literal, Run]] | None:
-        """Candidate runs for these starts, each with its start, or None once there is nothing more to try."""
-        fresh = [start for start in starts if start not in self.asked]
-        if not fresh or not self.trees or any(tree.negates for tree in self.trees):
+        """Candidate runs for these starts, each with its start, or None once there is nothing more to try.
+
+        The start TRUE asks for a run in which the old top fails first. Any other start is a latch that names an event,
+        and asks for a run in which that event matters.
+        """
+        untried = [start for start in starts if start not in self.asked]
+        if not untried or not self.trees or any(tree.negates for tree in self.trees):
             return None
-        if fresh == [TRUE]:
+        if untried == [TRUE]:
             self.asked.add(TRUE)
             return [(TRUE, self._run_of_timing(circuit, timing)) for timing in self.later_timing]
-        wanted = {str(tuple(circuit.nodes[start])[-1]): start for start in starts}
-        names = {start: name for name, start in wanted.items()}
+        start_of = {str(tuple(circuit.nodes[start])[-1]): start for start in starts}
+        event_of = {start: event for event, start in start_of.items()}
+        evenly_spread_sample = untried[:: len(untried) // _TIMINGS_AT_ONCE + 1]
         guesses = []
-        for start in fresh[:: len(fresh) // _TIMINGS_AT_ONCE + 1]:
+        for start in evenly_spread_sample:
             self.asked.add(start)
-            guesses += [
-                (wanted[event], run)
-                for event, run in self._runs(circuit, self._timing_that_needs(names[start]), wanted)
-            ]
+            ranks = self._timing_that_needs(event_of[start])
+            guesses += [(start_of[event], run) for event, run in self._runs(circuit, ranks, start_of)]
         return guesses
 
     @cached_property
@@ -70,12 +73,17 @@ class Guesser:
 
     def _run_of_timing(self, circuit: Circuit, timing: Timing) -> Run:
         """The run of the coupled trees that plays out a timing in which the old top fails first."""
+        # For each rank in time, the names of the circuit's inputs that are true in that step.
         steps: dict[int, list[tuple[str, ...]]] = {0: []}
         for side, times in zip(SIDES, self.times, strict=True):
-            for name, rank in ((name, timing[term]) for name, term in times.own.items() if term in timing):
-                if side == "left" or not rank or rank not in steps:
-                    steps.setdefault(rank, []).append(("chosen" if rank else "drawn", side, name))
-        return [_inputs(circuit, *steps[rank], *(("moves", side) for side in SIDES)) for rank in sorted(steps)]
+            for name, variable in times.own.items():
+                rank = timing.get(variable)
+                if rank == 0:
+                    steps[0].append(("drawn", side, name))
+                elif rank is not None and (side == "left" or rank not in steps):  # a shared event is chosen only once
+                    steps.setdefault(rank, []).append(("chosen", side, name))
+        both_move = [("moves", side) for side in SIDES]
+        return [_inputs(circuit, *steps[rank], *both_move) for rank in sorted(steps)]
 
     def _timing_that_needs(self, event: str) -> Ranks:
         """A minimal timing of the new tree whose top would fail at another time without the event. Empty if none."""

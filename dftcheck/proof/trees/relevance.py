@@ -38,15 +38,18 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     names = sorted(tree.events if among is None else among)
     idle = {name for name in names if times.own[name] == NEVER}
     idle.update(name for name in names if times.own[name] == ALWAYS and _can_do_without(tree, [name]))
-    suspects = {times.own[name]: name for name in names if times.own[name] > NEVER}
-    unseen = _without_direct_effect(space, times, suspects) if suspects else []
-    if not unseen:
+    name_of = {times.own[name]: name for name in names if times.own[name] not in (ALWAYS, NEVER)}
+    not_in_timing = _without_direct_effect(space, times, name_of) if name_of else []
+    if not not_in_timing:
         return idle
-    exposing = _terms_deciding_exposure(space.terms, tree, times)
-    idle.update(suspects[term] for term in unseen if term not in exposing)
-    effective = suspects.keys() - unseen
-    blocking = _blockers(space.terms, tree, times, exposing.intersection(unseen), effective)
-    doubtful = [suspects[term] for term in unseen if term in exposing and term not in blocking]
+
+    # These never change the top's time. They may still wake or block an event that does.
+    deciding_exposure = _terms_deciding_exposure(space.terms, tree, times)
+    idle.update(name_of[term] for term in not_in_timing if term not in deciding_exposure)
+    effective = name_of.keys() - not_in_timing
+    blocking = _blockers(space.terms, tree, times, deciding_exposure.intersection(not_in_timing), effective)
+    doubtful = [name_of[term] for term in not_in_timing if term in deciding_exposure and term not in blocking]
+    # One proof may settle them all. Otherwise each needs its own.
     if len(doubtful) > 1 and _can_do_without(tree, doubtful):
         return idle.union(doubtful)
     return idle.union(name for name in doubtful if _can_do_without(tree, [name]))
@@ -84,22 +87,28 @@ def _symmetry_groups(space: Space, times: FailureTimes) -> dict[Term, int]:
     """
     terms, roots = space.terms, [times.top, *times.forbidden]
     cone = terms.cone([*roots, *times.own.values()])
-    places: dict[Term, list[Hashable]] = {term: [] for term in cone}
+    # For each term, where it is used: as a root, or as an operand, with its position if that has meaning.
+    uses: dict[Term, list[Hashable]] = {term: [] for term in cone}
     for root in roots:
-        places[root].append(root)
-    unshared = {term for term, onset in space.onsets.items() if onset is Onset.TIMED}
+        uses[root].append(root)
     for term in cone:
         for position, operand in enumerate(terms[term].operands):
-            places[operand].append((term, position if terms[term].op in _ORDERED else None))
+            uses[operand].append((term, position if terms[term].op in _ORDERED else None))
+
+    like_one_event = {term for term, onset in space.onsets.items() if onset is Onset.TIMED}
     for term in cone:
-        op, operands, *_ = terms[term]
-        if operands and op not in _ORDERED and all(part in unshared and len(places[part]) == 1 for part in operands):
-            unshared.add(term)
+        operands = terms[term].operands
+        is_static_gate = operands and terms[term].op not in _ORDERED
+        if is_static_gate and all(operand in like_one_event and len(uses[operand]) == 1 for operand in operands):
+            like_one_event.add(term)
+
+    # From the top down, terms with the same uses get one number, and one that acts as an event hands its number on.
     numbers: dict[Hashable, int] = {}
     group_of: dict[Term, int] = {}
     for term in reversed(cone):
-        group_of.setdefault(term, numbers.setdefault((term in unshared, *places[term]), len(numbers)))
-        if term in unshared:
+        key = term in like_one_event, *uses[term]
+        group_of.setdefault(term, numbers.setdefault(key, len(numbers)))
+        if term in like_one_event:
             group_of.update(dict.fromkeys(terms[term].operands, group_of[term]))
     return group_of
 

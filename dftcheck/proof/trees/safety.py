@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from dftcheck.model.distributions import Constant
-from dftcheck.model.terms import NEVER
+from dftcheck.model.terms import ALWAYS, NEVER
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query
 from dftcheck.proof.trees import sums
@@ -89,24 +89,33 @@ def _why_it_may_be_worse(pair: Pair) -> str:
     """
     coupling = Coupling(pair)
     coupled = coupling.coupled(coupling.suspects, coupling.unlike)
-    freed = {label: coupling.events[label] for label in (*coupling.unlike, *coupling.suspects)}
-    copies = {label: (coupled.left.own[old.name], coupled.right.own[new.name]) for label, (old, new) in freed.items()}
-    for label, terms in copies.items():
-        if min(terms) <= NEVER:
-            return f"{freed[label][1].name} has become, or has ceased to be, impossible or certain"
-    queries = [Query(coupled.right.top, coupled.left.top, coupled.forbidden, left_first=True)]
+    # The events that may fail at different times in the two trees, each with its variable in the old and the new one.
+    copies, new_name = {}, {}
+    for label in (*coupling.unlike, *coupling.suspects):
+        old, new = coupling.events[label]
+        copies[label] = coupled.left.own[old.name], coupled.right.own[new.name]
+        new_name[label] = new.name
+        if ALWAYS in copies[label] or NEVER in copies[label]:
+            return f"{new.name} has become, or has ceased to be, impossible or certain"
+
+    new_fails_first = Query(coupled.right.top, coupled.left.top, coupled.forbidden, left_first=True)
+    queries = [new_fails_first]
     # An event that fails apart must not matter: each top must fail at the same time with the other run's failures.
-    for times, swaps in (coupled.left, dict(copies.values())), (coupled.right, {b: a for a, b in copies.values()}):
+    old_to_new = dict(copies.values())
+    new_to_old = {theirs: ours for ours, theirs in copies.values()}
+    for times, swaps in (coupled.left, old_to_new), (coupled.right, new_to_old):
         queries.append(Query(times.top, coupling.terms.substituted([times.top], swaps)[0], coupled.forbidden))
+
     for query in queries:
         if (timing := pair.search.answer(query)) is None:
             continue
         for label, (ours, theirs) in copies.items():
             if timing.get(ours) != timing.get(theirs):
                 what = "has other figures" if label in coupling.unlike else "is dormant or blocked at other times"
-                return f"{freed[label][1].name} {what}, and a safer tree leaves every old event as likely to fail"
-        runs = (failures_in(*entry, timing) for entry in zip(pair.sides, (coupled.left, coupled.right), strict=True))
-        order = list(event_times(*runs))
+                return f"{new_name[label]} {what}, and a safer tree leaves every old event as likely to fail"
+        old_run = failures_in(pair.sides[0], coupled.left, timing)
+        new_run = failures_in(pair.sides[1], coupled.right, timing)
+        order = list(event_times(old_run, new_run))
         return f"{_EARLIER} after {listed(order, _MOST_NAMES)}" if order else f"{_EARLIER} at time 0"
     return ""
 

@@ -85,32 +85,35 @@ class _Witness:
         return 0 if certain else self.failures[index].get(label, math.inf)
 
     def explain(self) -> tuple[Reason, Counterexample]:
-        """The reason and the counterexample: exposure if an event that fails apart in the runs is to blame, or else
-        timing.
+        """The reason why the tops differ, with the counterexample.
+
+        If an event fails at different times in the two runs, its exposure is to blame. Otherwise the reason is timing.
         """
-        parted = [label for label in self.pair.shared if self.time(0, label) != self.time(1, label)]
-        forced = [label for label in parted if self.is_forced_apart(label)]
-        if chosen := [label for label in parted if label not in forced]:
-            return self.exposure(min(chosen, key=self.parting_time), alone=len(chosen) == 1)
-        if forced and self.rests_on(forced):
-            return self.exposure(next((label for label in forced if self.rests_on([label])), forced[0]), alone=False)
+        failing_apart = [label for label in self.pair.shared if self.time(0, label) != self.time(1, label)]
+        certain_in_one = [label for label in failing_apart if self.is_certain_in_one_tree(label)]
+        if by_chance := [label for label in failing_apart if label not in certain_in_one]:
+            return self.exposure(min(by_chance, key=self.first_failure_time), alone=len(by_chance) == 1)
+        if certain_in_one and self.outcome_depends_on(certain_in_one):
+            culprit = next((label for label in certain_in_one if self.outcome_depends_on([label])), certain_in_one[0])
+            return self.exposure(culprit, alone=False)
         left, right = (Outcome(run.failed_since, run) for run in self.runs)
         return Reason.TIMING, Counterexample(event_times(*self.failures), left, right)
 
-    def parting_time(self, label: Label) -> float:
+    def first_failure_time(self, label: Label) -> float:
         """The earlier of the event's times in the two runs."""
         return min(self.time(0, label), self.time(1, label))
 
-    def is_forced_apart(self, label: Label) -> bool:
+    def is_certain_in_one_tree(self, label: Label) -> bool:
         """Whether the event has always failed in one tree and cannot have in the other."""
         onsets = {side.events[label].onset for side in self.sides}
         never_fails = all(label not in failures for failures in self.failures)
         return Onset.ALWAYS in onsets and Onset.AT_START not in onsets and never_fails
 
-    def rests_on(self, certain: Iterable[Label]) -> bool:
+    def outcome_depends_on(self, certain: Iterable[Label]) -> bool:
         """Whether either run ends differently if these events, which are failed from the start, never fail instead."""
         for side, failures, original in zip(self.sides, self.failures, self.runs, strict=True):
-            working = {(e := side.events[label]).name: replace(e, distribution=Constant(0)) for label in certain}
+            events = [side.events[label] for label in certain]
+            working = {event.name: replace(event, distribution=Constant(0)) for event in events}
             tree = replace(side.tree, events={**side.tree.events, **working})
             changed = _possible_run(replace(side, tree=tree), failures)
             if changed is None or changed.failed_since != original.failed_since:
@@ -135,11 +138,12 @@ class _Witness:
         return witness.report(Reason.PARAMETER, label, lead_up, Aspect.DORM)
 
     def lead_up(self, label: Label) -> Failures | None:
-        """The shortest start of the runs after which the event's exposure differs, or None if it does not before it
-        fails.
+        """The fewest first failures of the runs after which the event's exposure differs between the trees.
+
+        Returns None if its exposure is the same in both until it fails.
         """
         common = {**self.failures[0], **self.failures[1]}
-        for end in sorted({0, *(time for time in common.values() if time < self.parting_time(label))}):
+        for end in sorted({0, *(time for time in common.values() if time < self.first_failure_time(label))}):
             first = {other: time for other, time in common.items() if time <= end}
             if len({self.pair.tolerance.of_exposure(_exposure(side, first, label)) for side in self.sides}) > 1:
                 return first
@@ -152,7 +156,7 @@ class _Witness:
         """
         witness = self
         for other in list(self.lead_up(label) or ())[:_MOST_POSTPONED]:
-            later = witness.parting_time(label) + 0.5
+            later = witness.first_failure_time(label) + 0.5
             moved = _renumbered([{**run, other: later} if run.get(other) else run for run in witness.failures])
             runs = [_possible_run(*entry) for entry in zip(self.sides, moved, strict=True)]
             if runs[0] and runs[1] and runs[0].failed_since != runs[1].failed_since:
