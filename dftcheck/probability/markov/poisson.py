@@ -1,6 +1,7 @@
 """Poisson weights for uniformisation (after Fox and Glynn 1988), which keep their digits far out in both tails."""
 
 import math
+from collections.abc import Iterable
 from itertools import count
 
 # Probabilities below this are treated as 0.
@@ -34,19 +35,29 @@ def poisson_weights(mean: float, cutoff: float = TINY) -> tuple[int, list[float]
 
 
 def erlang(phases: int, mean: float) -> tuple[float, float]:
-    """The probabilities that fewer than `phases` arrivals have come, and that at least so many have."""
+    """The probabilities that fewer than `phases` arrivals have come, and that at least so many have.
+
+    `mean` is the expected number of arrivals: the rate of a phase times the time.
+    """
     if not TINY < mean < 1 / TINY:
         return (0.0, 1.0) if mean > 1 else (1.0, 0.0)
     # Only the tail that points away from the mean is summed. The other is over a third, so it can take the rest.
-    term = _poisson_probability(phases, mean)
-    tail = term if mean < phases else 0.0
-    ratios = (mean / k for k in count(phases + 1)) if mean < phases else (k / mean for k in range(phases, 0, -1))
+    exactly_enough = _poisson_probability(phases, mean)
+    if mean < phases:
+        enough = _with_further_terms(exactly_enough, exactly_enough, (mean / k for k in count(phases + 1)))
+        return 1 - enough, enough
+    too_few = _with_further_terms(0.0, exactly_enough, (k / mean for k in range(phases, 0, -1)))
+    return too_few, 1 - too_few
+
+
+def _with_further_terms(total: float, term: float, ratios: Iterable[float]) -> float:
+    """`total` plus the terms that follow `term`, each the one before times the next ratio, until they add nothing."""
     for ratio in ratios:
         term *= ratio
-        tail += term
-        if term <= 1e-19 * tail:
+        total += term
+        if term <= 1e-19 * total:
             break
-    return (1 - tail, tail) if mean < phases else (tail, 1 - tail)
+    return total
 
 
 def _poisson_probability(arrivals: int, mean: float) -> float:

@@ -73,6 +73,8 @@ def integrate(function: Callable[[Vector], Vector], edges: Vector, marks: Vector
         values = values.reshape(*values.shape[:-1], *nodes.shape)
         return Rule(nodes, weights, values), (values * weights).sum(axis=-1).reshape(-1, len(starts))
 
+    # Each panel is integrated whole (coarse) and in two halves (fine). Where the two agree, the halves are accepted.
+    # The other halves are the panels of the next round.
     starts, ends = edges[:-1], edges[1:]
     _, coarse = evaluated(starts, ends)
     marks = edges[-1:] if marks is None else np.unique(marks)
@@ -80,7 +82,8 @@ def integrate(function: Callable[[Vector], Vector], edges: Vector, marks: Vector
     accepted: list[Rule] = []
     for _ in range(_MOST_HALVINGS):
         middles, mark = (starts + ends) / 2, np.searchsorted(marks, ends)
-        # A jump never gets smaller for its width, so the share of the tolerance has a floor.
+        # A panel may use a share of the error that is allowed up to the next mark, in proportion to its width.
+        # The share has a floor, as a panel with a jump in it would never meet it otherwise.
         shares = np.maximum((ends - starts) / (marks[mark] - edges[0]), 1e-3 / len(edges))
         starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
         rule, halves = evaluated(starts, ends)
@@ -93,6 +96,11 @@ def integrate(function: Callable[[Vector], Vector], edges: Vector, marks: Vector
             break
     if len(starts):
         raise NoAnswer("an integral over time does not converge; ask about a shorter time")
-    joined = [np.concatenate(parts, axis=-2) for parts in zip(*accepted, strict=True)]
-    order = np.argsort(joined[0][:, 0])
-    return Rule(*(part[..., order, :].reshape(*part.shape[:-2], -1) for part in joined))
+    return _in_order_of_time(accepted)
+
+
+def _in_order_of_time(rules: list[Rule]) -> Rule:
+    """One rule with rising nodes, from rules whose arrays have a row for each panel."""
+    nodes, weights, values = (np.concatenate(parts, axis=-2) for parts in zip(*rules, strict=True))
+    order = np.argsort(nodes[:, 0])
+    return Rule(nodes[order].ravel(), weights[order].ravel(), values[..., order, :].reshape(*values.shape[:-2], -1))

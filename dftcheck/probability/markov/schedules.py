@@ -122,10 +122,15 @@ class Calendar:
 
     def _ticks(self, start: int, end: float, zero: int = 0) -> Iterator[Tick]:
         """The ticks from `start` on and before `end`, with times measured from `zero`. All are in whole units."""
-        firsts = (max(first, start + (first - start) % period) for period, first in self._counts)
-        each = (zip(count(first, self._counts[n][0]), repeat(n)) for n, first in enumerate(firsts))
-        for time, ticks in groupby(takewhile(lambda tick: tick[0] < end, heapq.merge(*each)), lambda tick: tick[0]):
-            yield Tick((time - zero) / self._unit, tuple(self.clocks[n] for _, n in ticks))
+        # For each clock, an endless series of (time, number of the clock).
+        series = []
+        for number, (period, first) in enumerate(self._counts):
+            first_from_start = max(first, start + (first - start) % period)
+            series.append(zip(count(first_from_start, period), repeat(number)))
+        for time, coinciding in groupby(heapq.merge(*series), lambda tick: tick[0]):
+            if time >= end:
+                return
+            yield Tick((time - zero) / self._unit, tuple(self.clocks[number] for _, number in coinciding))
 
     def before_origin(self) -> Iterator[Tick]:
         """The ticks before the pattern starts to repeat."""

@@ -113,6 +113,7 @@ class Availability:
         """The components, with each group that shares random visits either joined, or marked for integration."""
 
         def cost_of_joining(group: Sequence[Component]) -> int:
+            """A rough size of the group's joint chain, in which a cluster counts like a hundred events."""
             return sum(len(component.outputs) + (99 if component.cluster else 0) for component in group)
 
         links: Iterator[list[Component | RandomVisits]] = ([c, *c.random_visits] for c in self.model.components)

@@ -324,18 +324,29 @@ class Engine:
 
     @property
     def chains(self) -> list[SolvedChain]:
-        """The chains that were solved, largest first."""
-        found = [chain.summary() for chain in self._builder.chains] if self._built_model else []
+        """The chains that were solved, largest first: those of clusters, of shared visits and of first failures."""
+        solved = [chain.summary() for chain in self._builder.chains] if self._built_model else []
         for availability in self._availabilities.values():
-            as_built = set() if self._request.plain else set(self._model.components)
-            for component in availability.components:
-                if isinstance(behaviour := component.behaviour, ChainBehaviour) and component not in as_built:
-                    name, chain = component.outputs[0].partition("′")[0], behaviour.chain()
-                    size = len(chain), len(chain.transitions.weights)
-                    found.append(SolvedChain(name, 1, *size, (behaviour.transient.method,), is_joint=True))
-        found += [chain for first_failure in self._first_failures.values() for chain in first_failure.chains]
-        distinct = {(chain.name, chain.states): chain for chain in found}
+            solved += self._chains_joined_by(availability)
+        for first_failure in self._first_failures.values():
+            solved += first_failure.chains
+        distinct = {(chain.name, chain.states): chain for chain in solved}
         return sorted(distinct.values(), key=lambda chain: (-chain.states, chain.name))
+
+    def _chains_joined_by(self, availability: Availability) -> list[SolvedChain]:
+        """The joint chains that this solver has made of components which share visits, or else the plain chain."""
+        not_joined = set() if self._request.plain else set(self._model.components)
+        joined = []
+        for component in availability.components:
+            behaviour = component.behaviour
+            if isinstance(behaviour, ChainBehaviour) and component not in not_joined:
+                # An output that the engine has made is named after one of the user's, with primes added.
+                users_name = component.outputs[0].partition("′")[0]
+                chain = behaviour.chain()
+                states, transitions = len(chain), len(chain.transitions.weights)
+                methods = (behaviour.transient.method,)
+                joined.append(SolvedChain(users_name, 1, states, transitions, methods, is_joint=True))
+        return joined
 
     @property
     def diagram_nodes(self) -> int:
