@@ -7,7 +7,7 @@ import numpy as np
 
 from dftcheck.model.distributions import Exponential, Glm, PeriodicTest
 from dftcheck.model.elements import Event
-from dftcheck.probability.markov.chain import Ctmc, transitions_of
+from dftcheck.probability.markov.chain import Ctmc, Transitions, transitions_of
 from dftcheck.probability.markov.schedules import Clock, Schedule, as_written
 
 
@@ -54,22 +54,32 @@ def clocks_of(law: PeriodicTest) -> tuple[Clock, Clock]:
 def periodic_test_chain(law: PeriodicTest) -> Ctmc:
     """The Markov graph of Open-PSA's periodic-test. A component in repair is not tested."""
     working, failed, in_repair, in_test, failed_in_test = range(5)
-    restarts = [(working, 1 - law.bad_restart), (failed, law.bad_restart)]
-    is_instant = math.isinf(law.repair)
-    moves = [(working, failed, law.rate), (in_test, failed_in_test, law.rate_in_test)]
-    moves += [] if is_instant else [(in_repair, state, law.repair * chance) for state, chance in restarts]
-    # The jumps at the start and at the end of a test, as matrices of probabilities.
-    start, end = np.eye(5), np.eye(5)
-    start[[working, failed]] = end[[in_test, failed_in_test]] = 0
-    start[working, in_test], start[working, failed_in_test] = 1 - law.failure_by_test, law.failure_by_test
-    start[failed, failed_in_test] = end[in_test, working] = 1
-    end[failed_in_test, failed] = 1 - law.detection
-    for state, chance in restarts if is_instant else [(in_repair, 1.0)]:
-        end[failed_in_test, state] += law.detection * chance
-    jumps = dict(zip(clocks_of(law), (start, end) if law.test_duration else (start, start @ end), strict=True))
-    return Ctmc(
-        [0, 1, 1, int(not law.available_in_test), 1],
-        np.eye(5)[working],
-        transitions_of(moves),
-        {(clock,): transitions_of((*pair, p) for pair, p in np.ndenumerate(jump)) for clock, jump in jumps.items()},
-    )
+    after_repair = [(working, 1 - law.bad_restart), (failed, law.bad_restart)]
+    repair_is_instant = math.isinf(law.repair)
+    timed = [(working, failed, law.rate), (in_test, failed_in_test, law.rate_in_test)]
+    if not repair_is_instant:
+        timed += [(in_repair, state, law.repair * chance) for state, chance in after_repair]
+
+    # The jumps at the start and at the end of a test, as matrices of probabilities. Other states stay as they are.
+    at_start = np.eye(5)
+    at_start[[working, failed]] = 0
+    at_start[working, in_test] = 1 - law.failure_by_test
+    at_start[working, failed_in_test] = law.failure_by_test
+    at_start[failed, failed_in_test] = 1
+
+    at_end = np.eye(5)
+    at_end[[in_test, failed_in_test]] = 0
+    at_end[in_test, working] = 1
+    at_end[failed_in_test, failed] = 1 - law.detection
+    after_detection = after_repair if repair_is_instant else [(in_repair, 1.0)]
+    for state, chance in after_detection:
+        at_end[failed_in_test, state] += law.detection * chance
+
+    start_clock, end_clock = clocks_of(law)
+    matrices = {start_clock: at_start, end_clock: at_end} if law.test_duration else {start_clock: at_start @ at_end}
+    jumps: dict[tuple[Schedule, ...], Transitions] = {
+        (clock,): transitions_of((source, target, chance) for (source, target), chance in np.ndenumerate(matrix))
+        for clock, matrix in matrices.items()
+    }
+    outcome_of = [0, 1, 1, int(not law.available_in_test), 1]
+    return Ctmc(outcome_of, np.eye(5)[working], transitions_of(timed), jumps)

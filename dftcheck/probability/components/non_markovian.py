@@ -35,24 +35,34 @@ _BuiltIn = Exponential | Weibull | Glm | PeriodicTest
 
 def _built_ins(formula: Formula) -> Iterator[_BuiltIn | None]:
     """For each use of the time in a formula, the built-in distribution that takes it, or None if it is no built-in."""
+    trial_times = np.array([0, 1, 1e3, 1e9])
 
-    def values(index: int) -> Vector:
-        return evaluate(Formula(formula.steps[: index + 1]), np.array([0, 1, 1e3, 1e9]))
+    def values_of(step_index: int) -> Vector:
+        """The values of one step of the formula at the trial times."""
+        return evaluate(Formula(formula.steps[: step_index + 1]), trial_times)
 
-    # The steps that are a multiple of the time, and the factor.
-    scales: dict[int, float] = {}
+    def is_constant(step_index: int) -> bool:
+        return not np.ptp(values_of(step_index))
+
+    # The steps that are a multiple of the time, each with its factor.
+    factors: dict[int, float] = {}
     for index, step in enumerate(formula.steps):
-        if step.operator != "time" and scales.keys().isdisjoint(step.operands):
+        if step.operator != "time" and factors.keys().isdisjoint(step.operands):
             continue
-        own = values(index)
-        if step.operator in ("time", "mul", "div") and own[1] > 0 and np.allclose(own / own[1], [0, 1, 1e3, 1e9]):
-            scales[index] = float(own[1])
-        elif step.operands[-1] in scales and not any(np.ptp(values(other)) for other in step.operands[:-1]):
-            figures = [float(values(other)[0]) for other in step.operands[:-1]]
-            yield _built_in(step.operator, figures, scales[step.operands[-1]])
+        values = values_of(index)
+        at_time_one = values[1]
+        may_scale_time = step.operator in ("time", "mul", "div")
+        if may_scale_time and at_time_one > 0 and np.allclose(values / at_time_one, trial_times):
+            factors[index] = float(at_time_one)
+            continue
+        # A built-in takes its figures first, and the time last.
+        *figure_steps, last_operand = step.operands
+        if last_operand in factors and all(map(is_constant, figure_steps)):
+            figures = [float(values_of(figure)[0]) for figure in figure_steps]
+            yield _built_in(step.operator, figures, factors[last_operand])
         else:
             yield None
-    if len(formula.steps) - 1 in scales:
+    if len(formula.steps) - 1 in factors:  # the whole formula is a multiple of the time
         yield None
 
 
@@ -97,7 +107,9 @@ class TimeFormula(Behaviour):
 
     def probabilities(self, times: Vector) -> Vector:
         failed = np.broadcast_to(evaluate(self._formula, times), times.shape)
-        for index in np.flatnonzero(~((failed >= 0) & (failed <= 1)))[:1]:
+        is_probability = (failed >= 0) & (failed <= 1)
+        if not is_probability.all():
+            index = np.flatnonzero(~is_probability)[0]
             message = f'the probability of "{self._event.name}" is {failed[index]:g} at time {times[index]:g}'
             raise InputError.at(self._event.place, message, "it must lie between 0 and 1; check its formula and units")
         return np.array([1 - failed, failed])
@@ -173,15 +185,18 @@ class ReplacedIfFailed(Behaviour):
         if (last := visits.max()) > 50 * _MOST_VISITS:
             raise NoAnswer(f'"{self._name}" is visited over {50 * _MOST_VISITS:,} times; ask about a shorter time')
         ages = self._ages(last)
-        lives, new = self._fails_within(ages, self._period), np.ones(int(last) + 1)
-        for visit in range(1, len(new)):
+        fails_in_period = self._fails_within(ages, self._period)
+        is_new_at = np.ones(int(last) + 1)  # r(n), for each visit n
+        for visit in range(1, len(is_new_at)):
             check_time()
-            new[visit] = lives[:visit] @ new[visit - 1 :: -1][: len(lives)]
-        found = np.empty(len(times))
+            latest_first = is_new_at[visit - 1 :: -1]
+            is_new_at[visit] = fails_in_period[:visit] @ latest_first[: len(ages)]
+        sums = np.empty(len(times))
         for index, (visit, time) in enumerate(zip(visits.astype(int), since, strict=True)):
             check_time()
-            found[index] = term(ages[: visit + 1], time) @ new[visit::-1][: len(ages)]
-        return found
+            latest_first = is_new_at[visit::-1]
+            sums[index] = term(ages[: visit + 1], time) @ latest_first[: len(ages)]
+        return sums
 
     def probabilities(self, times: Vector) -> Vector:
         return np.array(

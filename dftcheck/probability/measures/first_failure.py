@@ -129,7 +129,8 @@ class FirstFailure:
         if subsystem.solver:
             try:
                 self._limit.report(f'solving the first failure of "{subsystem.name}"')
-                return subsystem.solver.reliability_and_unreliability(times)[[1, 1]]
+                _, unreliability = subsystem.solver.reliability_and_unreliability(times)
+                return np.array([unreliability, unreliability])
             except OutOfEffort as obstacle:
                 subsystem.solver, subsystem.obstacle = None, str(obstacle)
         return unreliability_bounds(subsystem.model, subsystem.joint, self._limit, times)
@@ -153,11 +154,14 @@ class FirstFailure:
                 raise NoAnswer(f"{subsystem.obstacle}; there is no exact MTTF, but --simulate estimates it")
         solvers = [(subsystem.solver, subsystem.copies) for subsystem in self._subsystems if subsystem.solver]
         self._limit.report("computing the MTTF")
-        ends = [(solver.in_the_end(), copies) for solver, copies in solvers]
-        if all(odds.works for odds, _ in ends):
-            logs = (n * (math.log1p(-odds.failed) if odds.failed < 0.5 else math.log(odds.works)) for odds, n in ends)
-            return math.inf, 0 - math.expm1(sum(logs))
-        if [copies for _, copies in solvers] == [1] and (mean := solvers[0][0].mean_time()) is not None:
+        final_odds = [(solver.in_the_end(), copies) for solver, copies in solvers]
+        if all(odds.works for odds, _ in final_odds):
+            log_never_fails = 0.0
+            for odds, copies in final_odds:
+                log_never_fails += copies * (math.log1p(-odds.failed) if odds.failed < 0.5 else math.log(odds.works))
+            return math.inf, 0 - math.expm1(log_never_fails)
+        is_one_subsystem = [copies for _, copies in solvers] == [1]
+        if is_one_subsystem and (mean := solvers[0][0].mean_time()) is not None:
             return mean, 1.0
         return _ReliabilityArea(self._model, solvers).total(), 1.0
 
@@ -200,7 +204,7 @@ class _ReliabilityArea:
         """The integral of the reliability over each of the cycles with these numbers."""
         starts = (self._calendar.origin + numbers * self._calendar.cycle)[:, None]
         floor = 1e-3 * self._reliability(starts[:1])
-        # The floor spares it the digits of cycles that add nothing.
+        # A constant is added and taken off again, so that no effort goes into the digits of cycles that add nothing.
         areas: Vector = integrate(lambda times: self._reliability(starts + times) + floor, self._edges).total
         return areas - floor.item() * self._calendar.cycle
 
@@ -210,18 +214,29 @@ class _ReliabilityArea:
         end = min(horizon, calendar.origin + _CYCLES_ONE_BY_ONE * calendar.cycle) if calendar.clocks else horizon
         breaks = [0, end, *calendar.times(0, end), *(kink for kink in self._kinks if kink < end)]
         total = float(integrate(self._reliability, graded(breaks, self._shortest / 1000)).total)
-        first = width = float(_CYCLES_ONE_BY_ONE)
+        first_cycle = cycle_count = float(_CYCLES_ONE_BY_ONE)
         while end < horizon:
-            span = first - 0.5, first + width - 0.5
-            spread = first + (width - 1) * np.sin(np.linspace(0, np.pi / 2, _DEGREE + 1)) ** 2
-            numbers = np.unique(spread.round()) if width > 32 else first + np.arange(width)
-            areas = self._areas_of_cycles(numbers)
-            if width > 32:
-                series = Chebyshev.fit(numbers, areas, len(numbers) - 1, domain=span)
-                if np.abs(series.coef[-2:]).max() * width > 10 * TOLERANCE * total:
-                    width /= 2
-                    continue
-                areas = np.diff((series.integ() - series.deriv() / 24 + series.deriv(3) * 7 / 5760)(np.array(span)))
-            total, first = total + float(areas.sum()), first + width
-            end, width = calendar.origin + first * calendar.cycle, min(2 * width, first)
+            area = self._area_of_run(first_cycle, cycle_count, allowed_error=10 * TOLERANCE * total)
+            if area is None:
+                cycle_count /= 2
+                continue
+            total += area
+            first_cycle += cycle_count
+            end = calendar.origin + first_cycle * calendar.cycle
+            cycle_count = min(2 * cycle_count, first_cycle)
         return total
+
+    def _area_of_run(self, first: float, count: float, allowed_error: float) -> float | None:
+        """The integral over `count` cycles from number `first` on. None if they are too many for one polynomial."""
+        if count <= 32:
+            return float(self._areas_of_cycles(first + np.arange(count)).sum())
+        # The cycles that are integrated crowd towards both ends, as Chebyshev points do.
+        shares = np.sin(np.linspace(0, np.pi / 2, _DEGREE + 1)) ** 2
+        numbers = np.unique((first + (count - 1) * shares).round())
+        span = first - 0.5, first + count - 0.5
+        area_of_cycle = Chebyshev.fit(numbers, self._areas_of_cycles(numbers), len(numbers) - 1, domain=span)
+        if np.abs(area_of_cycle.coef[-2:]).max() * count > allowed_error:
+            return None
+        euler_maclaurin_sum = area_of_cycle.integ() - area_of_cycle.deriv() / 24 + area_of_cycle.deriv(3) * 7 / 5760
+        at_start, at_end = euler_maclaurin_sum(np.array(span))
+        return float(at_end - at_start)

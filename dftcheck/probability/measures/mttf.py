@@ -54,9 +54,11 @@ class ReliabilityIntegral:
         """Times in geometric steps, over the whole range that adds to the integral."""
         grid = [0.0, scale]
         self._evaluate_at(grid)
+        # Add earlier times while the first span may hold much of the integral.
         while grid[1] > _EARLIEST and self._values[0] * grid[1] > 2 * _GROWTH * self._lower_bound(grid):
             grid[1:1] = [grid[1] / _GROWTH**step for step in range(8, 0, -1)]
             self._evaluate_at(grid)
+        # Add later times until what is left up to the horizon is negligible.
         while grid[-1] < horizon and self._values[grid[-1]] * horizon > _TOLERANCE / 10 * self._lower_bound(grid):
             grid += [grid[-1] * _GROWTH**step for step in range(1, look_ahead + 1)]
             if grid[-1] == math.inf:

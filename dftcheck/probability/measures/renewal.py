@@ -39,29 +39,27 @@ class PeriodicRenewal:
 
     def reliability_and_unreliability(self, times: Vector) -> Vector:
         """A row with the reliability at each time, and a row with the unreliability."""
-        visits, ages = np.divmod(times * JUST_BEFORE, self._period)
-        exponents = visits * (
-            math.log1p(-self._fails_in_period)
-            if self._fails_in_period < 0.5
-            else math.log(max(self._survives_period, 1e-300))
-        )
-        kept = np.exp(exponents)
-        return np.array(
-            [kept * self._unmaintained.working(ages), kept * self._unmaintained.failed(ages) - np.expm1(exponents)]
-        )
+        whole_periods, since_last_visit = np.divmod(times * JUST_BEFORE, self._period)
+        # Of the two probabilities for one period, the smaller has more correct digits.
+        if self._fails_in_period < 0.5:
+            log_survives_period = math.log1p(-self._fails_in_period)
+        else:
+            log_survives_period = math.log(max(self._survives_period, 1e-300))
+        works_at_last_visit = np.exp(whole_periods * log_survives_period)
+        failed_by_last_visit = -np.expm1(whole_periods * log_survives_period)
+        reliability = works_at_last_visit * self._unmaintained.working(since_last_visit)
+        unreliability = works_at_last_visit * self._unmaintained.failed(since_last_visit) + failed_by_last_visit
+        return np.array([reliability, unreliability])
 
     def mean_time(self) -> float:
         """The MTTF: the mean time at work in one period, over the chance to fail in it."""
-        area = float(
-            integrate(
-                self._unmaintained.working, graded([0, self._period], self._unmaintained.shortest_time_scale)
-            ).total
-        )
-        return area / float(self._fails_in_period) if self._fails_in_period else math.inf
+        edges = graded([0, self._period], self._unmaintained.shortest_time_scale)
+        time_at_work = float(integrate(self._unmaintained.working, edges).total)
+        return time_at_work / float(self._fails_in_period) if self._fails_in_period else math.inf
 
 
 class _Panels:
-    """A function from time 0 on, as a Chebyshev series on each panel."""
+    """An approximation of a probability over time, from 0 on. Time is cut into panels, with a Chebyshev series each."""
 
     def __init__(self, first_width: float) -> None:
         self.edges, self._series, self._width = np.zeros(1), np.empty((0, _DEGREE + 1)), first_width
@@ -77,7 +75,8 @@ class _Panels:
             check_time()
             values = values_at(start + self._width * (1 + _POINTS) / 2)
             series = _TO_SERIES @ values
-            if abs(series[-3:]).max() > TOLERANCE / 10 * values.max() + 1e-290:
+            estimated_error = abs(series[-3:]).max()  # the last terms show how much the series leaves out
+            if estimated_error > TOLERANCE / 10 * values.max() + 1e-290:
                 self._width /= 2
                 continue
             self.edges, self._series = np.append(self.edges, start + self._width), np.vstack([self._series, series])
@@ -100,68 +99,83 @@ class RandomRenewal:
     """
 
     def __init__(self, unmaintained: Availability, visits: RandomVisits, earliest: float) -> None:
-        """It is accurate from the time `earliest` on."""
+        """`unmaintained` gives F. Results keep their relative accuracy from the time `earliest` on."""
         self._unmaintained, self._visits = unmaintained, visits
         # Before this, a visit is too unlikely to count.
-        self._early = 1e-13 / visits.rate
-        first_width = min(unmaintained.shortest_time_scale, 1 / visits.rate, max(earliest, self._early)) / 2
+        self._no_visit_before = 1e-13 / visits.rate
+        first_width = min(unmaintained.shortest_time_scale, 1 / visits.rate, max(earliest, self._no_visit_before)) / 2
         self._without_visits, self._unreliability = _Panels(first_width), _Panels(first_width)
+        # From this time on, the reliability falls at a constant rate.
         self._start_of_tail = 20 * visits.longest_wait + 4 * visits.phases**2 / visits.rate
 
-    def _waits(self, end: float, breaks: Vector) -> tuple[Vector, Vector, Vector]:
-        """Nodes for the wait until the first visit, their probabilities, and F there."""
+    def _first_visit_rule(self, end: float, breaks: Vector) -> tuple[Vector, Vector, Vector]:
+        """A quadrature rule for the wait until the first visit, from 0 to `end`, with its panels cut at `breaks`.
+
+        Returns the waits, the probability that each stands for, and the probability F of a failure within each.
+        """
         end = min(end, self._visits.longest_wait)
         self._without_visits.extend(end, self._unmaintained.failed)
         edges = np.unique(np.clip([*self._without_visits.edges, *self._visits.edges(math.inf), *breaks], 0, end))
         waits, weights = (part.ravel() for part in gauss(edges[:-1], edges[1:], _DEGREE))
         return waits, weights * self._visits.density(waits), self._without_visits(waits)
 
-    def _collocated(self, times: Vector) -> Vector:
-        """Q at the nodes of the next panel, from the linear system that the renewal equation gives there."""
-        start = times[0]
-        matrix, right = np.eye(len(times)), np.empty(len(times))
-        right[0] = (self._unreliability if start else self._unmaintained.failed)(times[:1])[0]
+    def _solve_panel(self, times: Vector) -> Vector:
+        """The unreliability Q at `times`, which are the nodes of the next panel.
+
+        The renewal equation at each node is one row of a linear system. Values of Q within the panel are its unknowns,
+        and those before the panel are known.
+        """
+        start, width = times[0], times[-1] - times[0]
+        matrix, known = np.eye(len(times)), np.empty(len(times))
+        known[0] = (self._unreliability(times[:1]) if start else self._unmaintained.failed(times[:1]))[0]
         for row, time in enumerate(times[1:], 1):
-            waits, chances, failed = self._waits(time, time - self._unreliability.edges)
-            last = np.array([min(time, self._visits.longest_wait)])
-            unvisited, lost, kernel = self._visits.survival(last)[0], chances @ failed, chances * (1 - failed)
-            here = time - waits > start
-            basis = chebvander(2 * (time - waits[here] - start) / (times[-1] - start) - 1, _DEGREE) @ _TO_SERIES
-            # The diagonal is the sum of all that leaves, not 1 less what stays, so no error of the kernel piles up.
-            matrix[row] = -kernel[here] @ basis
-            matrix[row, row] += unvisited + lost + kernel.sum()
-            earlier = kernel[~here] @ self._unreliability(time - waits[~here]) if start else 0
-            right[row] = unvisited * self._without_visits(last)[0] + lost + earlier
-        return np.linalg.solve(matrix, right).astype(float)
+            waits, chances, failed = self._first_visit_rule(time, time - self._unreliability.edges)
+            horizon = np.array([min(time, self._visits.longest_wait)])
+            # By this time there is no visit, or a failure before the first visit, or a renewal after one of the waits.
+            no_visit = self._visits.survival(horizon)[0]
+            fails_before_visit = chances @ failed
+            renewed = chances * (1 - failed)
+
+            # After a renewal, Q starts again for the time that is left.
+            time_left = time - waits
+            in_panel = time_left > start
+            interpolation = chebvander(2 * (time_left[in_panel] - start) / width - 1, _DEGREE) @ _TO_SERIES
+            matrix[row] = -renewed[in_panel] @ interpolation
+            # This sum is 1 but for the error of the quadrature, which would pile up if 1 were written here.
+            matrix[row, row] += no_visit + fails_before_visit + renewed.sum()
+            from_earlier_panels = renewed[~in_panel] @ self._unreliability(time_left[~in_panel]) if start else 0
+            known[row] = no_visit * self._without_visits(horizon)[0] + fails_before_visit + from_earlier_panels
+        return np.linalg.solve(matrix, known).astype(float)
 
     @cached_property
-    def _decay(self) -> float:
+    def _tail_rate(self) -> float:
         """The rate of the exponential tail: the root of ∫ f · (1 − F) · exp(rate · u) = 1, by Newton's method."""
-        waits, chances, failed = self._waits(math.inf, np.empty(0))
-        kernel, rate = chances * (1 - failed), 0.0
+        waits, chances, failed = self._first_visit_rule(math.inf, np.empty(0))
+        renewed = chances * (1 - failed)
+        rate = 0.0
         for _ in range(50):
-            rate += float(chances @ failed - kernel @ np.expm1(rate * waits)) / float(
-                kernel @ (waits * np.exp(rate * waits))
-            )
-        return float(rate)
+            shortfall = float(chances @ failed - renewed @ np.expm1(rate * waits))  # 1 less the integral
+            slope = float(renewed @ (waits * np.exp(rate * waits)))
+            rate += shortfall / slope
+        return rate
 
     def reliability_and_unreliability(self, times: Vector) -> Vector:
         """A row with the reliability at each time, and a row with the unreliability."""
-        self._unreliability.extend(min(max(times.max(), self._early), self._start_of_tail), self._collocated)
+        self._unreliability.extend(min(max(times.max(), self._no_visit_before), self._start_of_tail), self._solve_panel)
         failed = self._unreliability(np.minimum(times, self._start_of_tail))
-        if (early := times < self._early).any():
+        if (early := times < self._no_visit_before).any():
             failed[early] = self._unmaintained.failed(times[early])
         working = np.where(1 - failed < _LEAST_RELIABILITY, 0, 1 - failed)
         if (late := (times > self._start_of_tail) & (working > 0)).any():
-            exponents = -self._decay * (times[late] - self._start_of_tail)
+            exponents = -self._tail_rate * (times[late] - self._start_of_tail)
             failed[late] -= working[late] * np.expm1(exponents)
             working[late] *= np.exp(exponents)
         return np.array([working, failed])
 
     def mean_time(self) -> float:
-        """The mean time at work between two visits, over the chance to fail between them (Wald's identity)."""
-        visits, life = self._visits, self._unmaintained
-        edges = visits.edges(life.shortest_time_scale)
-        loss = float(integrate(lambda waits: visits.density(waits) * life.failed(waits), edges).total)
-        area = float(integrate(lambda waits: visits.survival(waits) * life.working(waits), edges).total)
-        return area / loss if loss else math.inf
+        """The MTTF: the mean time at work between two visits, over the chance to fail there (Wald's identity)."""
+        visits, unmaintained = self._visits, self._unmaintained
+        edges = visits.edges(unmaintained.shortest_time_scale)
+        fails = float(integrate(lambda waits: visits.density(waits) * unmaintained.failed(waits), edges).total)
+        time_at_work = float(integrate(lambda waits: visits.survival(waits) * unmaintained.working(waits), edges).total)
+        return time_at_work / fails if fails else math.inf
