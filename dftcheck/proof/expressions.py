@@ -54,9 +54,9 @@ class Equation:
         self.space = Space()
         self.search = Search(self.space)
         self.forbidden: list[Term] = []
-        self.query = Query(self._add(left), self._add(right), tuple(self.forbidden))
+        self.query = Query(self._imported_side(left), self._imported_side(right), tuple(self.forbidden))
 
-    def _add(self, stated: Stated) -> Term:
+    def _imported_side(self, stated: Stated) -> Term:
         """Copy one side and its conditions into the equation's terms, and return the side's term."""
         terms = self.space.terms
 
@@ -66,10 +66,10 @@ class Equation:
 
         for condition in stated.conditions:
             self.forbidden += terms.imported(stated.algebra.terms, condition.never, variable)
-            self._keep_apart(terms.imported(stated.algebra.terms, condition.distinct, variable))
+            self._assume_distinct(terms.imported(stated.algebra.terms, condition.distinct, variable))
         return terms.imported(stated.algebra.terms, [stated.term], variable)[0]
 
-    def _keep_apart(self, times: list[Term]) -> None:
+    def _assume_distinct(self, times: list[Term]) -> None:
         """Assume that no two of these terms have the same finite time."""
         terms = self.space.terms
         variables = dict.fromkeys(term for term in times if terms[term].op is Op.VARIABLE)
@@ -106,21 +106,21 @@ class TreeAndExpression:
         self.times = failure_times(self.space.terms, side.tree, own, self.space.present_for(negation=side.tree.negates))
         # The events that only the expression has.
         self.strangers: dict[str, Term] = {}
-        expression = self.space.terms.imported(algebra.terms, [algebra.structure_function()], self._meaning)[0]
+        expression = self.space.terms.imported(algebra.terms, [algebra.structure_function()], self._term_of_variable)[0]
         tops = self.space.comparable(self.times.top, expression)
         self.query = Query(tops[0], tops[1], self.times.forbidden)
 
-    def _resolve(self, variable: Term) -> tuple[str, str]:
+    def _event_and_suffix(self, variable: Term) -> tuple[str, str]:
         """The label of the event that a variable stands for, and its suffix: `_a`, `_d` or none."""
         label = self.labels[self.algebra.terms[variable].name]
         stem, suffix = label[:-2], label[-2:]
         is_phase = label not in self.side.events and suffix in PHASE_SUFFIXES and stem in self.side.events
         return (stem, suffix) if is_phase else (label, "")
 
-    def _meaning(self, variable: Term) -> Term:
+    def _term_of_variable(self, variable: Term) -> Term:
         """The term for a variable of the expression: an own failure, or that failure while active or dormant."""
         terms = self.space.terms
-        label, suffix = self._resolve(variable)
+        label, suffix = self._event_and_suffix(variable)
         if label not in self.side.events:
             self.strangers[label] = self.space.own_failure(label, Onset.TIMED)
             return self.strangers[label]
@@ -137,12 +137,12 @@ class TreeAndExpression:
         failures = failures_in(self.side, self.times, timing)
         times = event_times(failures, {label: timing[term] for label, term in self.strangers.items() if term in timing})
         run = confirmed_run(self.side, failures)
-        value = self._value(run, times)
+        value = self._time_of_expression(run, times)
         if value == run.failed_since:
             raise InternalFault("on the stepper, the tree agrees with the expression in the counterexample")
         return Counterexample(times, Outcome(run.failed_since, run), Outcome(value))
 
-    def _value(self, run: Run, times: Mapping[str, int]) -> float:
+    def _time_of_expression(self, run: Run, times: Mapping[str, int]) -> float:
         """The time of the expression in a run of the tree, with `_a` and `_d` decided by the stepper's dormancy."""
         label = self.side.labels
         failed = {label[name]: instant.time for instant in run.instants for name in instant.own_failures}
@@ -151,7 +151,7 @@ class TreeAndExpression:
         top = self.algebra.structure_function()
         timing: Timing = {}
         for variable in self.algebra.terms.variables([top]):
-            event, suffix = self._resolve(variable)
+            event, suffix = self._event_and_suffix(variable)
             if event in failed and suffix != ("_a" if event in dormant else "_d"):
                 timing[variable] = failed[event]
         return Search(Space(self.algebra.terms)).times(timing, [top])[0]

@@ -74,11 +74,10 @@ def renewal_solver(model: ComponentModel, limit: StateLimit, earliest: float) ->
         return None
     if isinstance(renewed[0].schedule, Clock) and renewed[0].schedule.is_staggered:
         return None
-    if any(
-        behaviour.fastest_rate or behaviour.schedules or behaviour.probabilities(np.zeros(1)).all()
-        for behaviour in others
-    ):
-        return None
+    for behaviour in others:
+        changes_over_time = behaviour.fastest_rate or behaviour.schedules
+        if changes_over_time or behaviour.probabilities(np.zeros(1)).all():  # or has a random state at time 0
+            return None
     lives = (
         behaviour.unmaintained if isinstance(behaviour, RenewedAtVisits) else behaviour
         for behaviour in model.behaviours
@@ -163,8 +162,11 @@ def _lower_bound_by_trials(availability: Availability, times: Vector) -> Vector:
         return np.zeros(len(times))
     spans = times.max() * 2.0 ** -np.arange(0, 40, 0.5)
     spans = np.maximum(spans // calendar.cycle, 1) * calendar.cycle if calendar.clocks else spans[spans > 0]
-    logs = np.log1p(-np.minimum(availability.failed(spans), 1 - 1e-16))
-    return np.asarray(-np.expm1((times[:, None] // spans * logs).min(axis=1, initial=0)))
+    log_survives_trial = np.log1p(-np.minimum(availability.failed(spans), 1 - 1e-16))
+    # Each length of span gives a bound, in a column of its own. The best one is taken for each time.
+    trials = times[:, None] // spans
+    log_survives_all = (trials * log_survives_trial).min(axis=1, initial=0)
+    return np.asarray(-np.expm1(log_survives_all))
 
 
 def unreliability_bounds(

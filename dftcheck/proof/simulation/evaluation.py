@@ -71,9 +71,10 @@ def simulate(
                 rank = node.votes - 1
                 times[term] = np.partition(possible, rank, axis=0)[rank].copy() if rank < len(possible) else never
             case Op.BEFORE if node.operands[0] == mirror:
-                times[term] = np.where(
-                    operands[1] == INFINITY, 0, np.where(operands[1], len(variables) + 3 - operands[1], never)
-                )
+                # Never becomes 0, 0 becomes never, and the times between run backwards.
+                negated = operands[1]
+                backwards = np.where(negated == 0, never, len(variables) + 3 - negated)
+                times[term] = np.where(negated == INFINITY, 0, backwards)
             case Op.BEFORE | Op.NOT_AFTER:
                 first, second = operands
                 if len(possible) == 2:

@@ -41,16 +41,20 @@ def guess_with_copies(space: Space, query: Query, cone: Sequence[Term]) -> Timin
     if len(cone) < _DENSE * len(variables) or len(cone) > _MOST_TERMS or not variables:
         return None
     noise = random_table(len(variables), _MANY_LANES)
-    ranks = noise.argsort(axis=0, kind="stable").astype(np.int32) + 1
-    first: dict[Hashable, int] = {}
-    rows = [first.setdefault(space.owners.get(term, term), row) for row, term in enumerate(variables)]
-    apart = noise % max(len(first) // 2, 2) == 0
-    lanes = {
-        term: (noise[row] >> 8 & 1) * INFINITY
-        if space.is_at_start(term)
-        else np.where(apart[leader], ranks[row], ranks[leader])
-        for row, (term, leader) in enumerate(zip(variables, rows, strict=True))
-    }
+    random_times = noise.argsort(axis=0, kind="stable").astype(np.int32) + 1
+    events = [space.owners.get(term, term) for term in variables]
+    row_of_first_copy: dict[Hashable, int] = {}
+    for row, event in enumerate(events):
+        row_of_first_copy.setdefault(event, row)
+    fails_apart = noise % max(len(row_of_first_copy) // 2, 2) == 0
+    lanes = {}
+    for row, (term, event) in enumerate(zip(variables, events, strict=True)):
+        if space.is_at_start(term):
+            coin = noise[row] >> 8 & 1
+            lanes[term] = coin * INFINITY  # at time 0, or never
+        else:
+            first = row_of_first_copy[event]
+            lanes[term] = np.where(fails_apart[first], random_times[row], random_times[first])
     return answer_among(space, query, cone, lanes, _MANY_LANES)
 
 
