@@ -126,6 +126,8 @@ class CutSequences(Reported):
     drops_negations: bool = False
     # Whether the tree has repairs or inspections, which no row holds.
     is_maintained: bool = False
+    # Whether a dynamic gate is repaired event by event, so that a repair on the way may open further ways to fail.
+    repairs_may_add: bool = False
     # The label of each listed event that has one.
     labels: Mapping[str, str] = field(default_factory=dict, hash=False)
 

@@ -15,6 +15,7 @@ from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
 from dftcheck.cuts.search.solver import solve
 from dftcheck.model.distributions import Onset
+from dftcheck.model.maintenance import separate_repair_in_words, without_separate_repair
 from dftcheck.model.meaning import STAGGERED_TESTS
 from dftcheck.model.negation import with_constant_negations_folded
 from dftcheck.model.refusals import refuse_unknown_extensions
@@ -48,11 +49,15 @@ def cut_sequences(
     Cut sets that are less likely than `cut_off` at `time` are left out too. Rows hold no repairs and no negated events.
     """
     refuse_unknown_extensions(tree, "the search for cut sequences", STAGGERED_TESTS)
+    if (time is not None or cut_off is not None) and (repair := separate_repair_in_words(tree)):
+        raise NoAnswer(f"a cut sequence has no probability of its own with {repair}; leave out -t and --cut-off")
     families = Families()
     if cut_off is not None:
         _check_cut_off(tree, cut_off, time)
     tree = with_constant_negations_folded(tree, tree.gates) if tree.negates else tree
-    solutions, exact_up_to = solve(tree, families, max_length)
+    # No row holds a repair, so rows are found and checked on a tree without any.
+    unrepaired = without_separate_repair(tree)
+    solutions, exact_up_to = solve(unrepaired, families, max_length)
     lost = 0.0
     if cut_off is not None:
         solutions, lost = _above_cut_off(tree, families, solutions, cut_off, time or 0.0)
@@ -63,7 +68,7 @@ def cut_sequences(
         rows = likeliest_first(tree, families, solutions.rows, longest, time, min(wanted, counts.row_count))
     else:
         rows = shortest_first(families, solutions.rows, longest, min(wanted, counts.row_count))
-    listed = _checked(tree, _expanded(rows, wanted) if expand else rows)
+    listed = _checked(unrepaired, _expanded(rows, wanted) if expand else rows)
     is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
     labels = {name: event.label for name, event in tree.events.items() if event.label}
     named = labels.keys() & {name for row in listed for name in row.events} if labels else ()
@@ -78,6 +83,7 @@ def cut_sequences(
         lost=lost if exact_up_to is None or cut_off is None else 1.0,
         drops_negations=any(tree.gates[name].kind.is_negating for name in tree.below([tree.top]) & tree.gates.keys()),
         is_maintained=bool(tree.maintained),
+        repairs_may_add=unrepaired is not tree,
         labels={name: labels[name] for name in sorted(named)},
     )
 

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from dftcheck.model.distributions import AT_TIME_ZERO, Exponential, Onset, may_recover
 from dftcheck.model.elements import Dependency, Event, Gate, Restriction
-from dftcheck.model.graphs import joined_groups, postorder, reachable
-from dftcheck.model.tree import Tree
+from dftcheck.model.graphs import cycle_through, is_cyclic, joined_groups, postorder, reachable
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.errors import Diagnostic
 
 
@@ -25,10 +26,10 @@ def quoted_names(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(f'"{name}"' for name in names[:most]) + more
 
 
-def dynamic_parts(tree: Tree) -> list[DynamicPart]:
+def dynamic_parts(tree: FaultModel) -> list[DynamicPart]:
     """The independent dynamic parts of a tree.
 
-    In a valid tree, either no event of a part is maintained, or one inspection renews all of them at each visit.
+    A part has no maintenance, or is renewed as a whole by one inspection, or is one of `repaired_parts`.
     """
     gates = (gate for gate in tree.gates.values() if not gate.kind.is_boolean)
     elements: list[Gate | Dependency | Restriction] = [*gates, *tree.draws.values(), *tree.restrictions]
@@ -49,6 +50,49 @@ def dynamic_parts(tree: Tree) -> list[DynamicPart]:
     ]
 
 
+def repaired_parts(tree: FaultModel) -> list[DynamicPart]:
+    """The dynamic parts whose events are repaired or inspected one by one, and not renewed as a whole.
+
+    Their gates can work again while they remember some of the past, so no method for failure times holds for them.
+    """
+    if not tree.maintained or tree.is_boolean:
+        return []
+    maintained = (part for part in dynamic_parts(tree) if not tree.maintained.isdisjoint(part.events))
+    return [part for part in maintained if _obstacles_to_joint_renewal(tree, part.events)]
+
+
+def members_of(tree: FaultModel, part: DynamicPart) -> set[str]:
+    """The gates and events of a dynamic part: its own gates, and all that can fail them or the inputs of its rules."""
+    gates = (element.name for element in part.elements if element.name in tree.gates)
+    inputs = (name for element in part.elements for name in element.inputs)
+    return reachable([*gates, *inputs], tree.causes.__getitem__)
+
+
+def repaired_members(tree: FaultModel) -> frozenset[str]:
+    """The gates and events of all `repaired_parts`."""
+    return frozenset(name for part in repaired_parts(tree) for name in members_of(tree, part))
+
+
+def separate_repair_in_words(tree: FaultModel) -> str:
+    """A phrase that names the first repaired part, for a method that refuses it. It is empty if there is none."""
+    for part in repaired_parts(tree):
+        event = next(name for name in part.events if name in tree.maintained)
+        return f'the separate maintenance of "{event}" under {_in_words(part.elements[0])}'
+    return ""
+
+
+def without_separate_repair(tree: Tree) -> Tree:
+    """The tree in which the events of repaired parts have no maintenance. It is the same until the first repair."""
+    names = repaired_members(tree) & tree.maintained
+    unmaintained = {name: replace(tree.events[name], repair=0.0, interval=0) for name in names}
+    return replace(tree, events={**tree.events, **unmaintained}) if names else tree
+
+
+def _in_words(element: Gate | Dependency | Restriction) -> str:
+    """An element's kind and name, for a message."""
+    return f'the {"pdep" if isinstance(element, Dependency) else element.kind.value} "{element.name}"'
+
+
 def maintenance_refusals(tree: Tree) -> Iterator[Diagnostic]:
     """An error for each repair or inspection to which the semantics gives no meaning."""
     if not tree.maintained:
@@ -58,17 +102,40 @@ def maintenance_refusals(tree: Tree) -> Iterator[Diagnostic]:
         if has_no_lifetime and (event.repair or name in tree.inspections_of):
             message = f'"{name}" cannot be repaired or inspected, as its probability is {event.distribution.title}'
             yield Diagnostic(message, event.place, "give it a lambda, or remove its repair and interval")
-    for part in dynamic_parts(tree):
-        if tree.maintained.intersection(part.events) and (obstacles := _obstacles_to_joint_renewal(tree, part.events)):
-            first = part.elements[0]
-            kind = "pdep" if isinstance(first, Dependency) else first.kind.value
-            message = f'the {kind} "{first.name}" can be maintained only as a whole'
-            message += f", which is prevented by {quoted_names(obstacles)}"
-            hint = f"list {quoted_names(part.events)} in one inspection only, each with interval=1 and without repair"
-            yield Diagnostic(message, first.place, hint)
+    for part in repaired_parts(tree):
+        yield from islice(_separate_repair_refusals(tree, part), 1)
 
 
-def _obstacles_to_joint_renewal(tree: Tree, events: Sequence[str]) -> list[str]:
+def _separate_repair_refusals(tree: Tree, part: DynamicPart) -> Iterator[Diagnostic]:
+    """An error for each thing in a part that has no meaning if its events are maintained one by one."""
+    obstacles = quoted_names(_obstacles_to_joint_renewal(tree, part.events))
+    for element in part.elements:
+        if not isinstance(element, Gate):
+            message = f"{_in_words(element)} can be maintained only as a whole, which is prevented by {obstacles}"
+            hint = (
+                f"tools disagree on what it does under separate repair. One inspection of {quoted_names(part.events)},"
+                " each with interval=1 and no repair, is accepted, but that is another system and may look far safer"
+            )
+            yield Diagnostic(message, element.place, hint)
+    for event in map(tree.events.__getitem__, part.events):
+        if may_recover(event.distribution):
+            message = f'"{event.name}" is {event.distribution.title}, which {_in_words(part.elements[0])} cannot read'
+            yield Diagnostic(message, event.place, "under a dynamic gate, state maintenance by repair and inspections")
+    sharing = [gate for gate in part.elements if len(tree.rivals.get(gate.name, ())) > 1]
+    loops = (stratum for stratum in tree.strata if is_cyclic(stratum, tree.causes.__getitem__)) if sharing else ()
+    in_loops = {name for loop in loops for name in loop}
+    by_primary: dict[str, str] = {}
+    for gate in sharing:
+        if (other := by_primary.setdefault(gate.inputs[0], gate.name)) != gate.name:
+            message = f'"{other}" and "{gate.name}" have one primary, and nothing says which gets it after a repair'
+            yield Diagnostic(message, gate.place, "under separate repair, each spare gate needs a primary of its own")
+        if gate.name in in_loops:
+            loop = " → ".join(cycle_through(gate.name, tree.effects.__getitem__))
+            message = f"{_in_words(gate)} shares a spare and can fail one, so its state after a repair is not defined"
+            yield Diagnostic(message, gate.place, f"the loop is {loop}")
+
+
+def _obstacles_to_joint_renewal(tree: FaultModel, events: Sequence[str]) -> list[str]:
     """The events that prevent all of these from being renewed by the one inspection that lists the most of them."""
     listed = Counter(inspection.name for name in events for inspection in tree.inspections_of.get(name, ()))
     if not listed:
@@ -133,5 +200,5 @@ def _dependents_under_repair(tree: Tree) -> Iterator[Diagnostic]:
             and _obstacles_to_joint_renewal(tree, events)
         ):
             message = f'the dependents of "{dependency.name}" are failed for as long as "{dependency.trigger}" is'
-            hint = "DFTCalc fails them once, and repairs them separately; write OR gates to leave no doubt"
+            hint = "DFTCalc fails them once and repairs them separately, so its results differ; OR gates leave no doubt"
             yield Diagnostic(message, dependency.place, hint, "dependent-under-repair")

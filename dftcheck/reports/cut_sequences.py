@@ -141,6 +141,8 @@ def caveats(result: CutSequences) -> list[Line]:
             notes.append(
                 "The probabilities include repairs and inspections: each event counts with its unavailability."
             )
+    if result.repairs_may_add:
+        notes.append("Under dynamic gates, a repair on the way can open further ways to fail. Those are not listed.")
     if result.cut_off is not None and result.lost < 1:
         # Rounding to the digits shown must not lower a bound.
         most = f"{result.lost * 1.005:.3g}"

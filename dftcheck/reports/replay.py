@@ -20,9 +20,12 @@ def consequences(instant: Instant, most: int | None = None) -> list[str]:
         remarks.append("fails while dormant")
     if waves:
         remarks.append(" → ".join(waves))
+    remarks += [f"{gate} lets {unit} go" for gate, unit in instant.releases[:most]]
     remarks += [f"{gate} takes {unit}" for gate, unit in instant.claims[:most]]
     if instant.woken:
         remarks.append(f"wakes {listed(instant.woken, most)}")
+    if instant.dormant_again:
+        remarks.append(f"dormant again: {listed(instant.dormant_again, most)}")
     if instant.disarmed:
         remarks.append(f"disarms {listed(instant.disarmed, most)}")
     if instant.sent_to_repair:
@@ -93,4 +96,6 @@ def _recovery_json(instant: Instant) -> dict[str, object]:
         "repaired": instant.repaired,
         "visit": instant.visit,
         "sent_to_repair": instant.sent_to_repair,
+        "releases": dict(instant.releases),
+        "dormant_again": instant.dormant_again,
     }

@@ -3,7 +3,8 @@
 `T pand A G; G or B C` gives max(min(B, C), A ⊴ min(B, C)) for the time of T, where x ⊴ y is x if x ≤ y, else never.
 
 Under maintenance, the time of an event is that of the own failure that has not been made good yet. The terms then give
-the present state, as static gates have no memory and a visit wipes out all of a cluster's.
+the present state, as static gates have no memory and a visit wipes out all of a cluster's. That does not hold for a
+dynamic gate whose events are repaired one by one. A tree with one is refused here, and so by every method on terms.
 """
 
 from __future__ import annotations
@@ -15,10 +16,11 @@ from itertools import pairwise
 from typing import assert_never
 
 from dftcheck.model.elements import Gate, GateKind, Restriction, RestrictionKind
+from dftcheck.model.maintenance import separate_repair_in_words
 from dftcheck.model.negation import misplaced_negations
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InputError, InternalFault
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from dftcheck.semantics.fixed_point import Equation, Solution, solve
 from dftcheck.semantics.negation import Present
 
@@ -124,6 +126,8 @@ class _TreeEquations:
     def __init__(self, terms: Terms, tree: Tree, own: Mapping[str, Term], present: Present | None) -> None:
         for problem in misplaced_negations(tree):
             raise InputError(problem)
+        if repair := separate_repair_in_words(tree):
+            raise NoAnswer(f"failure times cannot express {repair}")
         self.present = present
         self.terms = terms
         self.tree = tree

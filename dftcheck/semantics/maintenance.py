@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Inspection
-from dftcheck.model.graphs import reachable
-from dftcheck.model.maintenance import dynamic_parts
+from dftcheck.model.maintenance import dynamic_parts, members_of, repaired_members
 from dftcheck.model.tree import Tree
 
 
@@ -21,14 +20,13 @@ class RenewedCluster(NamedTuple):
 
 
 def renewed_clusters(tree: Tree) -> list[RenewedCluster]:
-    """Find the dynamic parts of the tree that an inspection maintains."""
+    """Find the dynamic parts of the tree that an inspection renews as a whole."""
     constants = set(tree.with_onset(Onset.NEVER, Onset.ALWAYS)) - tree.dependencies_on.keys()
     clusters = []
+    repaired = repaired_members(tree) if tree.inspections_of else frozenset()
     for part in dynamic_parts(tree) if tree.inspections_of else ():
-        if part.events and (inspections := tree.inspections_of.get(part.events[0])):
-            gates = (element.name for element in part.elements if element.name in tree.gates)
-            roots = [*gates, *(name for element in part.elements for name in element.inputs)]
-            members = frozenset(reachable(roots, tree.causes.__getitem__) - constants)
+        if part.events and part.events[0] not in repaired and (inspections := tree.inspections_of.get(part.events[0])):
+            members = frozenset(members_of(tree, part) - constants)
             draws = frozenset(element.name for element in part.elements if element.name in tree.draws)
             clusters.append(RenewedCluster(inspections[0], frozenset(part.events), members, draws))
     return clusters

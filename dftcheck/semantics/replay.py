@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
+from itertools import count, takewhile
 
 from dftcheck.model.distributions import AT_TIME_ZERO, Onset, may_recover
 from dftcheck.model.elements import Event, GateFamily, Inspection
@@ -41,6 +41,9 @@ class Instant:
     visit: str | None = None
     # The events for which the visit has started a repair.
     sent_to_repair: tuple[str, ...] = ()
+    # The spare gates that have let a working input go, with that input, and the events that are dormant again.
+    releases: tuple[tuple[str, str], ...] = ()
+    dormant_again: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,20 +67,21 @@ class Run:
         return self.top_changes[-1] if len(self.top_changes) % 2 else math.inf
 
 
-def replay(tree: Tree, names: Sequence[str]) -> Run:
+def replay(tree: Tree, names: Sequence[str], times: Sequence[int] | None = None) -> Run:
     """Run the tree through the named steps, one in each unit of time. Raises `InputError` at an impossible one.
 
     The name of an event is its own failure, and `prob` events must come first. The name of a PDEP makes each of its
     draws succeed. The name of an inspection is a visit, and `repair:X` is the end of a repair of X.
+    `times`, if given, has the rising time of each step after time 0.
     """
     refuse_unknown_extensions(tree, "a replay", (*INITIATORS, *END_STATES))
     inspections = {inspection.name: inspection for inspection in tree.inspections}
     steps = [name for name in names if name not in tree.draws]
     constants = list(takewhile(lambda name: name in tree.events and tree.events[name].onset in AT_TIME_ZERO, steps))
-    for name in (name for name, count in Counter(constants).items() if count > 1):
+    for name in (name for name, mentions in Counter(constants).items() if mentions > 1):
         raise _listed_twice(tree, name)
     runner = _Runner(tree, constants, [name for name in names if name in tree.draws])
-    for time, name in enumerate(steps[len(constants) :], 1):
+    for time, name in zip(count(1) if times is None else times, steps[len(constants) :], strict=False):
         if name in inspections:
             runner.visit(time, inspections[name])
         elif name in tree.events or not name.startswith(REPAIR):
@@ -217,16 +221,23 @@ def _instant(stepper: Stepper, time: int, own_failures: Sequence[str], before: S
     for name in sorted(after.failed - before.failed - depths.keys(), key=lambda name: (stepper.stratum[name], name)):
         depths[name] = 1 + max((depths[cause] for cause in depths.keys() & tree.causes[name]), default=0)
         waves.setdefault(depths[name], []).append(name)
-    holdings = zip(tree.spare_gates, before.held, after.held, strict=True)
+    holdings = [
+        (gate.name, old, new)
+        for gate, old, new in zip(tree.spare_gates, before.held, after.held, strict=True)
+        if old != new
+    ]
+    let_go = ((gate, old) for gate, old, _ in holdings if old and old not in after.failed)
     newly_disarmed = after.disarmed - before.disarmed
     return Instant(
         time=time,
         own_failures=tuple(own_failures),
         waves=tuple(tuple(sorted(waves[depth])) for depth in sorted(waves)),
-        claims=tuple(sorted((gate.name, new) for gate, old, new in holdings if new and new != old)),
+        claims=tuple(sorted((gate, new) for gate, _, new in holdings if new)),
         woken=tuple(sorted((before.dormant - after.dormant) & tree.events.keys())),
         disarmed=tuple(sorted(name for name in newly_disarmed if tree.gates[name].kind.family is GateFamily.PAND)),
         idle=bool(own_failures) and before.failed.issuperset(own_failures),
         while_dormant=tuple(name for name in own_failures if name in before.dormant),
         recovered=tuple(sorted(before.failed - after.failed, key=lambda name: (stepper.stratum[name], name))),
+        releases=tuple(sorted(let_go)),
+        dormant_again=tuple(sorted((after.dormant - before.dormant) & tree.events.keys())),
     )

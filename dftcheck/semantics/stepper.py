@@ -1,7 +1,7 @@
 """The reference stepper: what happens to a tree when one event has its own failure, or some are made as new."""
 
 from collections.abc import Iterable, Iterator, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import product
@@ -13,6 +13,7 @@ from dftcheck.model.negation import misplaced_negations
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import InputError, InternalFault
 from dftcheck.semantics.maintenance import RenewedCluster, renewed_clusters
+from dftcheck.semantics.repair import RepairRules, RepairState
 from dftcheck.semantics.step_rules import InOneState, breaks, disarms, gives_out
 
 
@@ -30,6 +31,8 @@ class State:
     draws: frozenset[str]
     # In a maintained tree, the events that are failed by themselves. They stay so when a trigger works again.
     own: frozenset[str] = frozenset()
+    # What the parts that are repaired event by event remember, if there are any. The fields above show their state too.
+    repaired: RepairState | None = None
 
 
 class Stepper:
@@ -51,6 +54,7 @@ class Stepper:
         self._reversible = reachable(self._negating, tree.parents.__getitem__)
         for problem in misplaced_negations(tree):
             raise InputError(problem)
+        self._repair_rules = RepairRules(tree)
 
     @cached_property
     def clusters(self) -> list[RenewedCluster]:
@@ -59,7 +63,10 @@ class Stepper:
     def pristine(self, draws: Iterable[str] = ()) -> State:
         """The state just before time 0."""
         primaries = tuple(gate.inputs[0] for gate in self.tree.spare_gates)
-        return State(frozenset(), frozenset(), primaries, self.tree.dormant_at_start, frozenset(draws))
+        repaired = self._repair_rules.pristine() if self._repair_rules.members else None
+        return State(
+            frozenset(), frozenset(), primaries, self.tree.dormant_at_start, frozenset(draws), repaired=repaired
+        )
 
     def start(self, constants: Iterable[str] = (), draws: Iterable[str] = ()) -> State:
         """The state at time 0, when these `prob` events have failed, along with those that always have."""
@@ -110,6 +117,7 @@ class Stepper:
             self._still_dormant(state.dormant | (fresh.dormant & tree.below(members)), held),
             drawn,
             own,
+            state.repaired,
         )
         return self._spread(cleared, own & unsettled, unsettled)
 
@@ -160,25 +168,43 @@ class Stepper:
             gate = self.tree.gates.get(name)
             return gate is not None and name not in before.disarmed and gives_out(gate, earlier, now)
 
-        for name in own_failures - failed:
+        # Nothing outside a repaired part bears on it, so it is settled first, and the rest only reads it.
+        own = before.own | own_failures if self.tree.maintained else before.own
+        repaired = None if before.repaired is None else self._repair_rules.settled(before.repaired, own)
+        for name in (own_failures if repaired is None else own_failures | repaired.failed) - failed:
             toggle(name)
         while pending:
             _, name = heappop(pending)
+            if name in self._repair_rules.members:
+                continue
             if name not in failed:
                 if has_cause_to_fail(name):
                     toggle(name)
             elif name in self._reversible and not has_cause_to_fail(name):
                 toggle(name)
 
-        gates = [self.tree.gates[name] for name in touched if name in self.tree.gates]
+        gates = [self.tree.gates[name] for name in touched - self._repair_rules.members if name in self.tree.gates]
         disarmed = {gate.name for gate in gates if not gate.kind.is_monotone and disarms(gate, earlier, now)}
         held = list(before.held)
         for group_leader in {self.tree.rivals[gate.name][0].name for gate in gates if gate.kind.is_spare}:
             for name, unit in self._claims(group_leader, before, failed).items():
                 held[self.slot[name]] = unit
         dormant = before.dormant if tuple(held) == before.held else self._still_dormant(before.dormant, held)
-        own = before.own | own_failures if self.tree.maintained else before.own
-        return State(frozenset(failed), (before.disarmed | disarmed) - failed, tuple(held), dormant, before.draws, own)
+        after = State(frozenset(failed), (before.disarmed | disarmed) - failed, tuple(held), dormant, before.draws, own)
+        return after if repaired is None else self._with_repaired_parts(after, repaired)
+
+    def _with_repaired_parts(self, state: State, repaired: RepairState) -> State:
+        """The state with the claims, the dormancy and the disarmed gates of the repaired parts filled in."""
+        rules, held = self._repair_rules, list(state.held)
+        for gate, unit in zip(rules.spare_gates, repaired.held, strict=True):
+            held[self.slot[gate.name]] = unit
+        return replace(
+            state,
+            disarmed=(state.disarmed - rules.members).union(rules.disarmed(repaired)),
+            held=tuple(held),
+            dormant=(state.dormant - rules.members) | rules.dormant(repaired),
+            repaired=repaired,
+        )
 
     def _claims(self, name: str, before: State, failed: Set[str]) -> Mapping[str, str | None]:
         """What a spare gate and its rivals hold once each has replaced a failed input."""

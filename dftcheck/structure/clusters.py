@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.graphs import joined_groups, postorder
 from dftcheck.runtime.errors import InternalFault
@@ -18,6 +19,12 @@ class Cluster:
     outputs: tuple[str, ...]
     # An element of the tree by which users can find it.
     name: str
+
+    @property
+    def is_repaired(self) -> bool:
+        """Whether its events are repaired or inspected one by one, so that its chain must hold their maintenance."""
+        events = self.graph.events.values()
+        return any(event.name in self.graph.repaired and event.onset is Onset.TIMED for event in events)
 
     @property
     def tree_outputs(self) -> list[str]:

@@ -12,7 +12,7 @@ from dftcheck.semantics.stepper import State, Stepper
 from dftcheck.structure.influence import InfluenceGraph
 
 # The kinds of bit that make up a state. The state space's `Planes` explains them.
-Bit = Literal["failed", "live", "dormant", "free", "held", "phase"]
+Bit = Literal["failed", "live", "dormant", "free", "held", "phase", "active_unit", "in_order"]
 # The reasons why a part of a state can still affect an output.
 Concern = Literal[
     "always",

@@ -16,6 +16,7 @@ from dftcheck.model.build import fresh_name
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction
 from dftcheck.model.graphs import postorder, reachable
+from dftcheck.model.maintenance import repaired_members
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 
@@ -62,6 +63,8 @@ class InfluenceGraph:
     scope: Scope
     # Whether events that never fail, or always have, may be left out.
     is_simplified: bool = False
+    # The tree's gates and events in dynamic parts that are repaired event by event.
+    repaired: frozenset[str] = frozenset()
 
     def __contains__(self, name: object) -> bool:
         return name in self.events or name in self.gates or name in self.restrictions
@@ -210,7 +213,9 @@ def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]],
         group_names = [gate.name for gate in group]
         rivals |= dict.fromkeys(group_names, group_names)
     top = read_as.get(tree.top, tree.top)
-    return InfluenceGraph(top, events, gates, restrictions, rivals, _wakers(tree, scope), origins, read_as, scope)
+    repaired = repaired_members(tree)
+    wakers = _wakers(tree, scope, repaired)
+    return InfluenceGraph(top, events, gates, restrictions, rivals, wakers, origins, read_as, scope, repaired=repaired)
 
 
 def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
@@ -218,13 +223,15 @@ def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
 
     A dependency that fails all inputs of a spare or static gate, which nothing else reads, may as well fail the gate.
     Its trigger then stays out of the gate's cluster, so one power supply does not tie many clusters into one. The
-    gate's output stays the same, so gates above it may negate; the gate itself must be monotone.
+    gate's output stays the same, so gates above it may negate; the gate itself must be monotone. It must not be a
+    spare gate under separate repair: a spare that the trigger has failed is not woken, which shows once it is repaired.
     """
     dependencies_on = dict(tree.dependencies_on)
     watched = {dependency.trigger for dependency in tree.dependencies} | {tree.top, *tree.restrictions_on}
     liftable = {n for n in dependencies_on if n in tree.events and n not in watched and len(tree.parents[n]) == 1}
+    repaired_spare_gates = repaired_members(tree) & tree.rivals.keys() if liftable else ()
     for gate in tree.gates.values() if liftable else ():
-        if gate.kind.is_monotone and liftable.issuperset(gate.inputs):
+        if gate.kind.is_monotone and liftable.issuperset(gate.inputs) and gate.name not in repaired_spare_gates:
             common = set.intersection(*({d.name for d in dependencies_on.get(name, ())} for name in gate.inputs))
             lifted = [dependency for dependency in dependencies_on.get(gate.inputs[0], ()) if dependency.name in common]
             for name in gate.inputs:
@@ -233,12 +240,31 @@ def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
     return {name: dependencies for name, dependencies in dependencies_on.items() if dependencies}
 
 
-def _wakers(tree: Tree, scope: Scope) -> dict[str, list[Waker]]:
+def _ever_dormant(tree: Tree, repaired: frozenset[str]) -> frozenset[str]:
+    """The events and gates that may be dormant at some time.
+
+    Under separate repair that includes a primary which another gate has as a spare, and may take while it is repaired.
+    """
+    contested = {unit for name in repaired & tree.rivals.keys() for unit in tree.inputs_of(name)[1:]}
+    if not contested:
+        return tree.dormant_at_start
+
+    def kept_active(name: str) -> Sequence[str]:
+        inputs = tree.inputs_of(name)
+        return [unit for unit in inputs[:1] if unit not in contested] if name in tree.rivals else inputs
+
+    in_units = tree.unit(unit for gate in tree.spare_gates for unit in gate.inputs)
+    return frozenset(in_units - reachable([tree.top, *tree.rivals.keys() - in_units], kept_active))
+
+
+def _wakers(tree: Tree, scope: Scope, repaired: frozenset[str]) -> dict[str, list[Waker]]:
     """For each element whose dormancy counts in this scope, find the spare gates and inputs that activate it."""
     wakers: dict[str, list[Waker]] = {}
     if not tree.spare_gates:
         return wakers
-    dormant, sleepers = tree.dormant_at_start, set(tree.slowed)
+    dormant = _ever_dormant(tree, repaired)
+    events = (event for name, event in tree.events.items() if name in dormant)
+    sleepers = {event.name for event in events if event.onset is Onset.TIMED and event.dorm != 1}
     if scope is Scope.STATEMENTS:
         sleepers = {name for name, event in tree.events.items() if event.dorm != 1}
     elif scope is Scope.HOLDERS:

@@ -225,6 +225,13 @@ class ChainBehaviour(Behaviour):
         return self._until_failure or self
 
 
+class RepairedCluster(ChainBehaviour):
+    """A dynamic cluster whose events are repaired or inspected one by one. Its chain must be complete."""
+
+    def __init__(self, chain: ClusterChain, effort: float) -> None:
+        super().__init__(chain.states.build(), chain.output_count, effort=effort)
+
+
 class UnmaintainedCluster(Behaviour):
     """A dynamic cluster without maintenance. If its chain is incomplete, nothing fails beyond the explored states."""
 

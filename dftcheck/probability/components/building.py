@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import assert_never
 
 from dftcheck.model.distributions import (
@@ -26,10 +26,16 @@ from dftcheck.probability.components.behaviours import (
     ChainBehaviour,
     ConstantRates,
     RenewedAtVisits,
+    RepairedCluster,
     UnmaintainedCluster,
     UnmaintainedEvent,
 )
-from dftcheck.probability.components.cluster_chains import ClusterChain, ClusterExplorer, check_clusters
+from dftcheck.probability.components.cluster_chains import (
+    ClusterChain,
+    ClusterExplorer,
+    check_clusters,
+    maintained_apart,
+)
 from dftcheck.probability.components.event_chains import erlang_chain, periodic_test_chain
 from dftcheck.probability.components.model import Component, ComponentModel
 from dftcheck.probability.components.non_markovian import ReplacedIfFailed, TimeFormula
@@ -40,6 +46,7 @@ from dftcheck.semantics.maintenance import renewed_clusters
 from dftcheck.structure.clusters import Cluster, decompose
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.modules import Module, modules_of
+from dftcheck.structure.pools import with_pools_counted
 
 
 class ComponentBuilder(ABC):
@@ -76,15 +83,19 @@ class ClusterBuilder(ComponentBuilder):
         """A cluster that visits renew rarely gets far from new, so only its first `truncate_at` states are explored."""
         self._tree, self._limit, self._optimisations = tree, limit, optimisations
         graph = influence_graph(tree, simplify=optimisations.simplify)
+        graph = with_pools_counted(graph) if optimisations.symmetry else graph
         self._decomposition = decompose(graph, absorb=optimisations.absorb)
         check_clusters(tree, self._decomposition.clusters)
         self.top, self.events, self.static_events = self._decomposition.top, graph.events, self._decomposition.events
         self._schedules = schedules_of(tree)
-        self._in_full = ClusterExplorer(limit, optimisations)
-        self._truncating = ClusterExplorer(limit.at_most(truncate_at), optimisations) if truncate_at else None
+        self._in_full = ClusterExplorer(limit, optimisations, self._schedules)
+        self._truncating = (
+            ClusterExplorer(limit.at_most(truncate_at), optimisations, self._schedules) if truncate_at else None
+        )
         self._chains: dict[Cluster, tuple[ClusterChain, tuple[str, ...]]] = {}
         self._event_behaviours: dict[Hashable, Behaviour] = {}
         self._unmaintained, self._renewed = cache(UnmaintainedCluster), cache(RenewedAtVisits)
+        self._repaired = cache(partial(RepairedCluster, effort=limit.solving_effort))
 
     def modules(self) -> list[Module]:
         return modules_of(self._decomposition, nested=self._optimisations.modules)
@@ -112,7 +123,7 @@ class ClusterBuilder(ComponentBuilder):
     @cached_property
     def extra_explorer(self) -> ClusterExplorer:
         """For variants of the clusters, whose chains are no part of the model."""
-        return ClusterExplorer(self._limit, self._optimisations)
+        return ClusterExplorer(self._limit, self._optimisations, self._schedules)
 
     def _chain_of(self, cluster: Cluster) -> tuple[ClusterChain, tuple[str, ...]]:
         """The cluster's chain and its outputs in that chain's order, explored on first use."""
@@ -128,6 +139,8 @@ class ClusterBuilder(ComponentBuilder):
         may_be_truncated = schedule and self._truncating and chain.states.explored and not self._limit.is_out_of_time
         if not chain.is_within(self._limit) and not may_be_truncated:
             raise self._limit.exceeded(f'the cluster of "{chain.name}"', len(chain.states))
+        if cluster.is_repaired:
+            return Component(outputs, self._repaired(chain), cluster)
         unmaintained = self._unmaintained(chain)
         return Component(outputs, self._renewed(unmaintained, schedule) if schedule else unmaintained, cluster)
 
@@ -209,12 +222,11 @@ def schedules_of(tree: Tree) -> dict[str, frozenset[Schedule]]:
 
 
 def schedule_of_cluster(cluster: Cluster, schedules: Mapping[str, frozenset[Schedule]]) -> Schedule | None:
-    """The schedule that renews the whole cluster, or None if it is not maintained."""
+    """The schedule that renews the whole cluster, or None if it is not maintained or is repaired event by event."""
+    if cluster.is_repaired:
+        return None
     events = cluster.graph.events.values()
     plans = {schedules.get(e.name, frozenset()) for e in events if e.onset not in (Onset.NEVER, Onset.ALWAYS)}
     if len(plans) > 1:
-        raise NoAnswer(
-            f'the cluster of "{cluster.name}" has parts that are maintained apart, but share a constant event;'
-            " give each part a constant event of its own"
-        )
+        raise maintained_apart(cluster)
     return next((schedule for plan in plans for schedule in plan), None)

@@ -1,4 +1,8 @@
-"""The Markov chains of dynamic clusters, without their maintenance. Identical clusters share one chain."""
+"""The Markov chains of dynamic clusters. Identical clusters share one chain.
+
+The chain of a cluster that visits renew as a whole leaves those visits out. That of a cluster which is repaired event
+by event holds all its maintenance.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +12,11 @@ from dftcheck.model.distributions import markovian
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
+from dftcheck.probability.components.event_chains import erlang_chain
 from dftcheck.probability.markov.builder import ChainBuilder
+from dftcheck.probability.markov.chain import Ctmc
+from dftcheck.probability.markov.scheduled import method_for
+from dftcheck.probability.markov.schedules import Schedule
 from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.results import SolvedChain
 from dftcheck.probability.settings import Optimisations, StateLimit
@@ -28,6 +36,8 @@ class ClusterChain:
     runs: Sequence[range]
     # For each cluster that has this chain, its outputs in the order of those bits.
     uses: list[tuple[str, ...]] = field(default_factory=list)
+    # Whether it has the repairs and visits of its events, and so may have cycles and jumps.
+    is_repaired: bool = False
 
     @property
     def output_count(self) -> int:
@@ -45,15 +55,19 @@ class ClusterChain:
 
     def summary(self) -> SolvedChain:
         """What a report says about this chain."""
-        methods = tuple(self.transient.errors)
+        methods = (method_for(len(self.states)),) if self.is_repaired else tuple(self.transient.errors)
         return SolvedChain(self.name, len(self.uses), len(self.states), len(self.states.rates), methods)
 
 
 class ClusterExplorer:
     """Finds the chains of clusters, exploring each kind of cluster once."""
 
-    def __init__(self, limit: StateLimit, optimisations: Optimisations) -> None:
-        self._limit, self._optimisations = limit, optimisations
+    def __init__(
+        self, limit: StateLimit, optimisations: Optimisations, schedules: Mapping[str, frozenset[Schedule]]
+    ) -> None:
+        """`schedules` has those that act on each inspected event."""
+        self._limit, self._optimisations, self._schedules = limit, optimisations, schedules
+        self._schedule_numbers: dict[frozenset[Schedule], int] = {}
         self._known: dict[Hashable, ClusterChain] = {}
 
     @property
@@ -66,9 +80,10 @@ class ClusterExplorer:
         from dftcheck.probability.statespace.sequential import line_chain, stages_of, state_count
 
         enabled = self._optimisations
-        if enabled.merge:
+        # Merging events and writing down a line of phases both assume that nothing is repaired.
+        if enabled.merge and not cluster.is_repaired:
             cluster = replace(cluster, graph=with_events_merged(cluster.graph, cluster.outputs))
-        stages = stages_of(cluster.graph, cluster.outputs) if enabled.lines else None
+        stages = stages_of(cluster.graph, cluster.outputs) if enabled.lines and not cluster.is_repaired else None
         if stages and state_count(stages) <= self._limit.max_states:
             key, outputs = stages if enabled.reuse else cluster, cluster.outputs
             if key not in self._known:
@@ -88,20 +103,53 @@ class ClusterExplorer:
         key: Hashable = cluster
         states, outputs = ChainBuilder(), cluster.outputs
         runs = [range(bit, bit + 1) for bit in range(len(outputs))]
+        event_chains = maintenance = None
+        if cluster.is_repaired:
+            event_chains, maintenance = self._event_chains(cluster)
         try:
-            form = CanonicalForm(cluster.graph, outputs)
+            form = CanonicalForm(cluster.graph, outputs, maintenance)
             key, outputs = form.key if enabled.reuse else cluster, tuple(form.outputs)
             if key not in self._known:
                 swaps = form.inner_swaps() if enabled.symmetry else []
-                if enabled.counting:
+                if enabled.counting and not cluster.is_repaired:
                     runs, output_swaps = form.interchangeable_outputs()
                     swaps += output_swaps
-                explorer = Explorer(form, swaps, dont_cares=enabled.dont_cares)
+                explorer = Explorer(form, swaps, dont_cares=enabled.dont_cares, event_chains=event_chains)
                 states = explorer.chain
                 explorer.explore(partial(self._limit.allows, cluster.name))
         except OutOfTime:
             pass  # what has been found so far still gives bounds
-        return self._known.setdefault(key, ClusterChain(cluster.name, states, runs)), outputs
+        chain = ClusterChain(cluster.name, states, runs, is_repaired=cluster.is_repaired)
+        return self._known.setdefault(key, chain), outputs
+
+    def _event_chains(self, cluster: Cluster) -> tuple[dict[str, Ctmc], dict[str, tuple[float, ...]]]:
+        """The chain of each timed event of a repaired cluster, and numbers that are equal for equal maintenance."""
+        require_one_kind_of_maintenance(cluster)
+        chains: dict[str, Ctmc] = {}
+        maintenance: dict[str, tuple[float, ...]] = {}
+        for name, event in cluster.graph.events.items():
+            if law := event.erlang:
+                schedules = self._schedules.get(name, frozenset())
+                number = self._schedule_numbers.setdefault(schedules, len(self._schedule_numbers))
+                chains[name] = erlang_chain(event, law, schedules)
+                maintenance[name] = event.repair, event.interval, number
+        return chains, maintenance
+
+
+def maintained_apart(cluster: Cluster) -> NoAnswer:
+    """The error for a cluster that only a constant event holds together, and whose parts are maintained differently."""
+    return NoAnswer(
+        f'the cluster of "{cluster.name}" has parts that are maintained apart, but share a constant event;'
+        " give each part a constant event of its own"
+    )
+
+
+def require_one_kind_of_maintenance(cluster: Cluster) -> None:
+    """Raise `NoAnswer` unless all dynamic gates and restrictions of a repaired cluster belong to repaired parts."""
+    graph = cluster.graph
+    dynamic = (graph.origins.get(name, name) for name, gate in graph.gates.items() if not gate.kind.is_boolean)
+    if graph.restrictions or not graph.repaired.issuperset([*dynamic, *graph.events]):
+        raise maintained_apart(cluster)
 
 
 def check_clusters(tree: Tree, clusters: Iterable[Cluster]) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dftcheck.probability.markov.chain import Ctmc, Transitions
+from dftcheck.probability.markov.schedules import Schedule
 
 # Is told how many states an exploration has found so far and about how many bytes they take. Says whether to go on.
 Allowance = Callable[[int, int], bool]
@@ -26,6 +27,8 @@ class ChainBuilder:
     sources: array[int] = field(default_factory=lambda: array("i"))
     targets: array[int] = field(default_factory=lambda: array("i"))
     rates: array[float] = field(default_factory=lambda: array("d"))
+    # For the schedules that visit at one instant, the state to which they take each explored state.
+    after_visit: dict[tuple[Schedule, ...], list[int]] = field(default_factory=dict)
     # The points at which the chain can be truncated: the number of explored states, and of their transitions.
     milestones: list[tuple[int, int]] = field(default_factory=lambda: [(0, 0)])
 
@@ -51,7 +54,11 @@ class ChainBuilder:
         initial = np.zeros(len(self))
         initial[list(self.initial)] = list(self.initial.values())
         sources, targets = np.array(self.sources, dtype=np.intp), np.array(self.targets, dtype=np.intp)
-        return Ctmc(self.outcome_of, initial, Transitions(sources, targets, np.array(self.rates)))
+        jumps = {
+            together: Transitions(np.arange(len(after)), np.array(after, dtype=np.intp), np.ones(len(after)))
+            for together, after in self.after_visit.items()
+        }
+        return Ctmc(self.outcome_of, initial, Transitions(sources, targets, np.array(self.rates)), jumps)
 
     def truncated(self, most_states: int, output_count: int) -> Ctmc:
         """The chain of at most so many of the first explored states.

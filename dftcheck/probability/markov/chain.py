@@ -16,7 +16,7 @@ import numpy as np
 
 from dftcheck.probability.markov.arrays import Indices as Indices
 from dftcheck.probability.markov.arrays import Vector, sum_by_group
-from dftcheck.probability.markov.schedules import Schedule
+from dftcheck.probability.markov.schedules import Calendar, Instant, Schedule
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InternalFault
 
@@ -33,6 +33,12 @@ def transitions_of(listed: Iterable[tuple[int, int, float]]) -> Transitions:
     """Turn (source, target, weight) triples into arrays, leaving out those of weight 0."""
     table = np.array([triple for triple in listed if triple[2]], dtype=float).reshape(-1, 3)
     return Transitions(table[:, 0].astype(np.intp), table[:, 1].astype(np.intp), table[:, 2])
+
+
+def instants_of(schedules: Iterable[Schedule]) -> list[Instant]:
+    """Each set of these schedules' clocks that ever tick together, with no other."""
+    calendar = Calendar(schedules)
+    return list(dict.fromkeys(tick.clocks for tick in (*calendar.before_origin(), *calendar.in_cycle())))
 
 
 class _Sweep(NamedTuple):
@@ -83,13 +89,14 @@ class Ctmc:
         """Turn rows of probabilities of states into rows of probabilities of `outcomes`."""
         return sum_by_group(rows, self._outcome_columns, len(self.outcomes))
 
-    @property
+    @cached_property
     def schedules(self) -> set[Schedule]:
         """The schedules whose visits make the chain jump."""
         return {schedule for together in self.jumps for schedule in together}
 
     def jumps_at(self, together: tuple[Schedule, ...]) -> list[Transitions]:
         """The jumps to take, in order, when these schedules all visit at one instant."""
+        together = tuple(schedule for schedule in together if schedule in self.schedules)
         if together in self.jumps:
             return [self.jumps[together]]
         return [self.jumps[schedule,] for schedule in together if (schedule,) in self.jumps]

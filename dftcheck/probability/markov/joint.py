@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dftcheck.probability.markov.arrays import Vector
-from dftcheck.probability.markov.chain import Ctmc, Indices, Transitions
+from dftcheck.probability.markov.chain import Ctmc, Indices, Transitions, instants_of
 from dftcheck.probability.markov.schedules import Instant, RandomVisits, Schedule
 from dftcheck.probability.static.lanes import Flags
 from dftcheck.runtime.budget import check_time
@@ -57,7 +57,8 @@ class JointChainExplorer:
 
     With `fails`, which tells the rows in which the top is failed, the joint chain stops at the first failure.
     The columns in each group of `interchangeable` can be exchanged without effect, so they are kept sorted.
-    With `instants`, the clocks that tick together jump as one; otherwise each clock jumps by itself.
+    With `instants`, or if a chain tells the difference, the clocks that tick together jump as one. Otherwise each clock
+    jumps by itself.
     """
 
     def __init__(
@@ -68,7 +69,9 @@ class JointChainExplorer:
         instants: Iterable[Instant] | None = None,
     ) -> None:
         self._chains, self._fails, self._interchangeable = chains, fails, interchangeable
-        schedules = list(dict.fromkeys(key[0] for chain in chains for key in chain.jumps))
+        schedules = list(dict.fromkeys(schedule for chain in chains for key in chain.jumps for schedule in key))
+        if instants is None and any(len(key) > 1 for chain in chains for key in chain.jumps):
+            instants = instants_of(schedules)
         self._visits = [schedule for schedule in schedules if isinstance(schedule, RandomVisits)]
         clocks = [(schedule,) for schedule in schedules if not isinstance(schedule, RandomVisits)]
         self._transitions = [_TransitionTable(chain.transitions, len(chain)) for chain in chains]

@@ -19,6 +19,11 @@ MOST_DENSE_STATES = 500
 _NEGLIGIBLE = 1e-150
 
 
+def method_for(states: int) -> str:
+    """The name of the method by which `ScheduledTransient` solves a chain of so many states."""
+    return Squaring.name if states <= MOST_DENSE_STATES else Uniformisation.name
+
+
 class StepwisePowers:
     """What `MatrixPowers` gives, for a chain too large for a matrix and for one starting distribution.
 

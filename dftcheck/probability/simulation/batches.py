@@ -168,6 +168,7 @@ class Experiment:
                 ticks_now = stopped & ~arrived & (next_tick * JUST_BEFORE <= stops)
                 tick_count += ticks_now
                 runs.visit(clock, ticks_now)
+            runs.settle_repaired_gates()
             effort += (len(runs) + _STEP_OVERHEAD) * self._effort_per_step
         raise NoAnswer(f"a simulated run takes over {_MOST_STEPS:,} steps; ask about a shorter time")
 

@@ -147,6 +147,8 @@ class Criticality:
     def _top_and_slopes(self, runs: Runs, chances: Vector) -> tuple[Value, Vector]:
         """The top's probability and each event's Birnbaum importance, in each run, from the events' `chances`."""
         probabilities: dict[str, Value] = {**self._fixed, **dict(zip(self._events, chances, strict=True))}
+        # Under separate repair no order is spoilt for good.
+        probabilities |= dict.fromkeys(self._in_order.values(), 1.0)
         for planes in runs.planes:
             for gate in self._in_order.keys() & planes.live.keys():
                 probabilities[self._in_order[gate]] = np.where(flags_of(planes.may_fail(gate), len(runs)), 1, _SPOILT)

@@ -13,6 +13,7 @@ from dftcheck.probability.markov.chain import Indices
 from dftcheck.probability.markov.schedules import Schedule
 from dftcheck.probability.simulation.mixture import Mixture
 from dftcheck.probability.simulation.tables import Choice, ClusterGroup, Tables
+from dftcheck.probability.statespace.repaired_gates import RepairedGates
 from dftcheck.probability.statespace.successors import Planes
 from dftcheck.probability.static.lanes import Flags, flags_of, plane_of
 
@@ -75,6 +76,13 @@ class Runs:
         constants = [name for name, event in group.graph.events.items() if event.chance]
         failed = {name: self._failed_plane(self._tables.row_of[name]) for name in constants}
         return group.successors.start(failed, (1 << len(self)) - 1)
+
+    def settle_repaired_gates(self) -> None:
+        """Let the gates that are repaired event by event follow their events. Call it once after each instant."""
+        for group, planes in zip(self._tables.cluster_groups, self.planes, strict=True):
+            if isinstance(group.successors, RepairedGates):
+                own = {name: self._failed_plane(self._tables.row_of[name]) for name in group.graph.events}
+                group.successors.settle(planes, own, (1 << len(self)) - 1)
 
     def top_failed(self) -> Flags:
         """Whether the top is failed now, in each run."""
@@ -186,6 +194,8 @@ class Runs:
     def _spread_failures(self, index: int, moves: Indices) -> None:
         """Pass the failures among `moves` through cluster group `index`. One that breaks a restriction is undone."""
         group, planes = self._tables.cluster_groups[index], self.planes[index]
+        if isinstance(group.successors, RepairedGates):
+            return
         failing = {}
         for name in group.graph.events:
             row = self._tables.row_of[name]

@@ -22,10 +22,12 @@ from dftcheck.model.elements import Event, GateFamily
 from dftcheck.model.tree import Tree
 from dftcheck.probability.components.ageing import Ageing
 from dftcheck.probability.components.building import schedule_of_cluster, schedules_of
+from dftcheck.probability.components.cluster_chains import require_one_kind_of_maintenance
 from dftcheck.probability.components.event_chains import erlang_chain, periodic_test_chain, two_state_chain
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.markov.chain import Ctmc, Indices, Transitions
 from dftcheck.probability.markov.schedules import Calendar, RandomVisits, Schedule
+from dftcheck.probability.statespace.repaired_gates import RepairedGates
 from dftcheck.probability.statespace.successors import Successors
 from dftcheck.probability.static.lanes import StaticTop
 from dftcheck.probability.static.leaves import Value
@@ -33,6 +35,7 @@ from dftcheck.runtime.errors import InputError
 from dftcheck.semantics.maintenance import renewed_clusters
 from dftcheck.structure.clusters import Cluster, decompose
 from dftcheck.structure.influence import InfluenceGraph, influence_graph
+from dftcheck.structure.pools import with_pools_counted
 
 # A stand-in for any lifetime, where only its states matter. An ageing event's hazard takes the place of this rate.
 _ONE_PHASE = Exponential(1.0)
@@ -80,7 +83,8 @@ class Choice:
 class ClusterGroup(NamedTuple):
     """The dynamic clusters that one schedule renews, or that none does, with the rules that step their gates."""
 
-    successors: Successors
+    # `RepairedGates` for the group of all clusters that are repaired event by event. No schedule renews that one.
+    successors: Successors | RepairedGates
     graph: InfluenceGraph
     outputs: Sequence[str]
     schedule: Schedule | None
@@ -100,7 +104,7 @@ class Tables:
     """All that a run needs to know of a tree. An event is known by its row, which is its place in `events`."""
 
     def __init__(self, tree: Tree) -> None:
-        self.graph = graph = influence_graph(tree)
+        self.graph = graph = with_pools_counted(influence_graph(tree))
         parts, self.schedules = decompose(graph, absorb=False), schedules_of(tree)
         self.top, self.events = StaticTop(parts.top, parts.gates), list(graph.events.values())
         self.negates = any(gate.kind.family is GateFamily.NEGATING for gate in graph.gates.values())
@@ -187,14 +191,17 @@ def _cluster_groups(
 
     In each group's graph, every timed event has one phase, since the runs keep track of phases and ages themselves.
     """
-    groups: dict[Schedule | None, list[Cluster]] = {}
+    groups: dict[tuple[bool, Schedule | None], list[Cluster]] = {}
     for cluster in clusters:
-        groups.setdefault(schedule_of_cluster(cluster, schedules), []).append(cluster)
+        if cluster.is_repaired:
+            require_one_kind_of_maintenance(cluster)
+        groups.setdefault((cluster.is_repaired, schedule_of_cluster(cluster, schedules)), []).append(cluster)
     found = []
-    for schedule, group in groups.items():
+    for (is_repaired, schedule), group in groups.items():
         names = [name for c in group for name in (*c.graph.events, *c.graph.gates, *c.graph.restrictions)]
         own, outputs = graph.only(names), [name for cluster in group for name in cluster.outputs]
         timed = {name: replace(e, distribution=_ONE_PHASE) for name, e in own.events.items() if e.onset is Onset.TIMED}
         own = replace(own, events={**own.events, **timed})
-        found.append(ClusterGroup(Successors(own, outputs, names), own, outputs, schedule))
+        rules = RepairedGates if is_repaired else Successors
+        found.append(ClusterGroup(rules(own, outputs, names), own, outputs, schedule))
     return found

@@ -3,11 +3,14 @@
 from array import array
 from collections.abc import Iterable, Mapping
 from itertools import compress, islice
+from typing import Any
 
 from dftcheck.model.logic import truth_columns
 from dftcheck.probability.markov.builder import Allowance, ChainBuilder
+from dftcheck.probability.markov.chain import Ctmc
 from dftcheck.probability.statespace.bit_slicing import flags, pack, unpack
 from dftcheck.probability.statespace.isomorphism import CanonicalForm
+from dftcheck.probability.statespace.repaired_successors import RepairedSuccessors
 from dftcheck.probability.statespace.successors import Planes, Successors
 from dftcheck.probability.statespace.symmetry import Symmetry
 from dftcheck.structure.dont_cares import SlicedDontCares
@@ -22,10 +25,25 @@ _BYTES_PER_STATE, _BYTES_PER_TRANSITION = 150, 60
 class Explorer:
     """Builds the Markov chain of one cluster in `chain`. Call `explore` once."""
 
-    def __init__(self, form: CanonicalForm, swaps: Iterable[Mapping[str, str]], *, dont_cares: bool) -> None:
-        """States that differ only by one of the `swaps` are merged. `dont_cares` clears what no longer matters."""
+    def __init__(
+        self,
+        form: CanonicalForm,
+        swaps: Iterable[Mapping[str, str]],
+        *,
+        dont_cares: bool,
+        event_chains: Mapping[str, Ctmc] | None = None,
+    ) -> None:
+        """States that differ only by one of the `swaps` are merged. `dont_cares` clears what no longer matters.
+
+        A cluster that is repaired event by event needs the `event_chains`. All of it may matter again, so it has no
+        don't-cares.
+        """
         self._graph, self._outputs = form.graph, len(form.outputs)
-        self._successors = Successors(form.graph, form.outputs, form.order)
+        self._successors: Successors | RepairedSuccessors
+        if event_chains is None:
+            self._successors = Successors(form.graph, form.outputs, form.order)
+        else:
+            self._successors, dont_cares = RepairedSuccessors(form.graph, form.outputs, form.order, event_chains), False
         self._slots = self._successors.slots
         self._dont_cares = SlicedDontCares(form.graph, form.outputs, self._slots) if dont_cares else None
         self._symmetry = Symmetry(swaps, self._slots)
@@ -66,16 +84,16 @@ class Explorer:
         chain = self.chain
         sources: list[int] = []
         rates = array("d")
-        movers: dict[str, int] = {}
-        states = Planes(self._slots, unpack(self._states[frontier.start : frontier.stop]))
-        for name, rate, lanes in self._successors.moves(states):
+        movers: dict[Any, int] = {}
+        states = self._planes(frontier)
+        for move, rate, lanes in self._successors.moves(states, (1 << len(frontier)) - 1):
             new_lanes = ((1 << lanes.bit_count()) - 1) << len(sources)
-            movers[name] = movers.get(name, 0) | new_lanes
+            movers[move] = movers.get(move, 0) | new_lanes
             sources += compress(frontier, flags(lanes))
             rates += array("d", [rate]) * lanes.bit_count()
         if sources:
-            planes = Planes(self._slots, unpack(list(map(self._states.__getitem__, sources))))
-            blocked = self._successors.step(planes, movers)
+            planes = self._planes(sources)
+            blocked = self._successors.step(planes, movers, (1 << len(sources)) - 1)
             targets = self._packed(planes, len(sources))
             if blocked:
                 allowed = flags(blocked ^ ((1 << len(sources)) - 1))
@@ -84,7 +102,16 @@ class Explorer:
             chain.sources.fromlist(sources)
             chain.targets.fromlist(self._numbered(targets))
             chain.rates += rates
+        if isinstance(self._successors, RepairedSuccessors):
+            for together in self._successors.visits:
+                planes = self._planes(frontier)
+                self._successors.visit(planes, together, (1 << len(frontier)) - 1)
+                chain.after_visit.setdefault(together, []).extend(self._numbered(self._packed(planes, len(frontier))))
         chain.mark_explored(frontier.stop)
+
+    def _planes(self, states: Iterable[int]) -> Planes:
+        """The states with these numbers as planes, a lane each."""
+        return Planes(self._slots, unpack(list(map(self._states.__getitem__, states))))
 
     def _packed(self, planes: Planes, lanes: int) -> list[bytes]:
         """The state in each lane of `planes` as bytes, after clearing don't-cares and sorting symmetric parts."""

@@ -38,12 +38,17 @@ class CanonicalForm:
     Equal clusters have the same `key`, and their `outputs` correspond in order. `order` lists all elements.
     """
 
-    def __init__(self, graph: InfluenceGraph, outputs: Sequence[str]) -> None:
+    def __init__(
+        self, graph: InfluenceGraph, outputs: Sequence[str], maintenance: Mapping[str, tuple[float, ...]] | None = None
+    ) -> None:
+        """For a cluster that is repaired event by event, `maintenance` has numbers that describe each event's."""
         self.graph = graph
         names = [*graph.gates, *graph.events, *graph.restrictions]
-        self._labels = {name: _label(graph, name) for name in names}
+        self._labels = {name: _label(graph, name) + (maintenance or {}).get(name, ()) for name in names}
         self._links = {name: list(_links(graph, name)) for name in names}
-        for first, second in _simultaneous_rivals(graph):
+        # Under separate repair any two rivals may wait for the same spare, so their order always counts.
+        in_turn = (pair for name, rivals in graph.rivals.items() if name == rivals[0] for pair in pairwise(rivals))
+        for first, second in _simultaneous_rivals(graph) if maintenance is None else in_turn:
             self._links[first].append(_Link(_CLAIMS_BEFORE, 0, second))
         self._neighbours: dict[str, list[tuple[int, str]]] = {name: [] for name in names}
         for name, links in self._links.items():

@@ -30,10 +30,19 @@ class Planes:
         self.free: dict[str, int] = {}
         # For a spare gate, a plane for each input: where the gate holds that input.
         self.held: dict[str, list[int]] = {}
-        # For an Erlang event, the binary digits of how many phases it has passed.
+        # For an Erlang event, the binary digits of how many phases it has passed, or of the state of its own chain.
         self.phase: dict[str, list[int]] = {}
-        self._single = {"failed": self.failed, "live": self.live, "dormant": self.dormant, "free": self.free}
-        self._several = {"held": self.held, "phase": self.phase}
+        # Under separate repair: where a unit is active, and for a PAND, where each input has failed in time.
+        self.active_unit: dict[str, int] = {}
+        self.in_order_of: dict[str, list[int]] = {}
+        self._single = {
+            "failed": self.failed,
+            "live": self.live,
+            "dormant": self.dormant,
+            "free": self.free,
+            "active_unit": self.active_unit,
+        }
+        self._several = {"held": self.held, "phase": self.phase, "in_order": self.in_order_of}
         for (table, name, _), plane in zip(slots, planes, strict=False):
             if table in self._single:
                 self._single[table][name] = plane
@@ -97,7 +106,7 @@ class Successors:
         self._settle_instant(planes, always | dict(constants))
         return planes
 
-    def moves(self, planes: Planes) -> Iterator[tuple[str, float, int]]:
+    def moves(self, planes: Planes, _every_lane: int) -> Iterator[tuple[str, float, int]]:
         """Yield each event that can pass a phase, with a rate and the lanes in which it has that rate.
 
         An event may come twice: with its active rate, and with its dormant one.
@@ -109,7 +118,7 @@ class Successors:
             if dormant and (rate := distribution.rate * self._graph.events[name].dorm):
                 yield name, rate, dormant
 
-    def step(self, planes: Planes, movers: Mapping[str, int]) -> int:
+    def step(self, planes: Planes, movers: Mapping[str, int], _every_lane: int = 0) -> int:
         """Let each event in `movers` pass a phase in its lanes, and update `planes` with all that follows.
 
         Returns the lanes in which that breaks a restriction. The caller must discard or restore those.

@@ -1,0 +1,86 @@
+"""Measures of trees whose events are repaired or inspected one by one under dynamic gates."""
+
+import math
+import random
+
+import pytest
+
+from dftcheck.cuts.sequences import cut_sequences
+from dftcheck.probability.analysis import analyze
+from dftcheck.probability.settings import Optimisations
+from dftcheck.runtime.errors import NoAnswer
+from tests.support.models import galileo
+from tests.support.repaired_trees import LATENT_MONITOR, pool, random_repaired_tree, repaired
+
+
+def measures(tree, time=0.9, **options):
+    found = analyze(tree, [time], unavailability=True, frequency=True, **options)
+    return [found.unreliability[0].value, found.unavailability[0].value, found.frequency[0].value]
+
+
+def test_the_standby_pair_has_the_textbook_values():
+    rate, repair = 1e-3, 0.1
+    tree = galileo(f"toplevel T; T csp A B; A lambda={rate} repair={repair}; B lambda={rate} dorm=0 repair={repair};")
+    found, ratio = analyze(tree, steady_state=True, mttf=True), rate / repair
+    assert found.mttf == pytest.approx((2 * rate + repair) / rate**2)
+    assert found.steady_state == pytest.approx(ratio**2 / 2 / (1 + ratio + ratio**2 / 2))
+
+
+def test_a_latent_monitor_is_exposed_since_its_last_check():
+    monitor, command = 2e-7, 2e-5
+    # The monitor fails before the last flight or within it, and the command after it within that flight.
+    in_flight = -math.expm1(-command) + command / (monitor + command) * math.expm1(-monitor - command)
+    expected = -math.expm1(-monitor * 999) * -math.expm1(-command) + math.exp(-monitor * 999) * in_flight
+    found = analyze(galileo(LATENT_MONITOR), [1000], unavailability=True, unreliability=False)
+    assert found.unavailability[0].value == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_engine_agrees_with_the_plain_chain(seed):
+    tree = random_repaired_tree(random.Random(seed))
+    assert measures(tree) == pytest.approx(measures(tree, plain=True), rel=1e-7, abs=1e-30)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_simulation_agrees_with_the_engine(seed):
+    tree = random_repaired_tree(random.Random(seed))
+    point = analyze(tree, [0.9], unavailability=True, unreliability=False, simulate=True, runs=4000).unavailability[0]
+    assert abs(point.value - measures(tree)[1]) <= 1.5 * (point.high - point.low) + 1e-9
+
+
+def test_visits_that_coincide_renew_together():
+    tree = galileo(
+        "toplevel T; T or H; G wsp A C D; H wsp B C; I insp0.25 C; J insp0.5 D; K insp0.5 A;"
+        "A lambda=2 interval=1; B lambda=2; C lambda=3 dorm=0.5 interval=1; D lambda=3 dorm=0.5 interval=1;"
+    )
+    assert measures(tree, 1.7) == pytest.approx(measures(tree, 1.7, plain=True), rel=1e-8)
+
+
+@pytest.mark.parametrize("votes", [1, 2, 4])
+def test_a_pool_is_counted_without_changing_a_measure(votes):
+    tree = galileo(pool(4, 2, votes))
+    assert measures(tree, 500) == pytest.approx(measures(tree, 500, optimisations=Optimisations(symmetry=False)))
+
+
+def test_like_units_on_shared_spares_need_few_states():
+    found = analyze(galileo(pool(20, 3)), [1000], unavailability=True)
+    assert max(chain.states for chain in found.chains) == 21 * 2**3
+
+
+def test_importance_conditions_on_the_event():
+    found = analyze(repaired("T csp A B;"), steady_state=True, importance=True)
+    # Both rates are 1. The states: both work 2/5, only A is failed 3/10, only B 1/10, and both 1/5.
+    assert {row.event: row.birnbaum for row in found.importance} == pytest.approx({"A": 2 / 5, "B": 2 / 3})
+
+
+def test_the_limit_on_states_names_simulation():
+    with pytest.raises(NoAnswer, match="--simulate"):
+        analyze(galileo(pool(20, 3)), [1000], max_states=50)
+
+
+def test_cut_sequences_hold_no_repair_and_get_no_probability():
+    found = cut_sequences(repaired("T csp A B;"), expand=True)
+    assert [row.sequences for row in found.rows] == [(("A", "B"),)]
+    assert found.repairs_may_add
+    with pytest.raises(NoAnswer, match='separate maintenance of "A" under the csp "T"'):
+        cut_sequences(repaired("T csp A B;"), time=1)
