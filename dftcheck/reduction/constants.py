@@ -4,17 +4,17 @@ from typing import assert_never
 
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Dependency, Event, Gate, GateFamily, Restriction
-from dftcheck.reduction.draft import Draft
+from dftcheck.reduction.draft import TreeDraft
 from dftcheck.reduction.negations import fold_negating
 
 
-def silence(draft: Draft, name: str) -> bool:
+def silence(draft: TreeDraft, name: str) -> bool:
     """Make the named event one that never has its own failure. A dependency can still fail it."""
     draft.put(Event(name, Constant(0), label=draft.origin.events[name].label))
     return True
 
 
-def excise(draft: Draft, name: str) -> bool:
+def excise(draft: TreeDraft, name: str) -> bool:
     """Remove an event from every list of inputs, and in turn each element that this leaves without a purpose.
 
     This may change the tree's meaning, so the result counts only once it is proved.
@@ -32,7 +32,7 @@ def excise(draft: Draft, name: str) -> bool:
     return True
 
 
-def fold_constants(draft: Draft, name: str) -> bool:
+def fold_constants(draft: TreeDraft, name: str) -> bool:
     """Simplify an element that has inputs which never fail or have always failed. Returns whether it changed."""
     element = draft.elements[name]
     never = [listed for listed in element.inputs if draft.constant(listed) is Onset.NEVER]
@@ -57,7 +57,7 @@ def fold_constants(draft: Draft, name: str) -> bool:
     return draft.elements.get(name) != element
 
 
-def _fold_dependency(draft: Draft, dependency: Dependency, never: list[str], always: list[str]) -> None:
+def _fold_dependency(draft: TreeDraft, dependency: Dependency, never: list[str], always: list[str]) -> None:
     """Drop the dependents that have always failed, and the dependency if none is left or its trigger never fails."""
     dependents = [name for name in dependency.dependents if name not in always]
     if dependency.trigger in never or not dependents:
@@ -66,7 +66,7 @@ def _fold_dependency(draft: Draft, dependency: Dependency, never: list[str], alw
         draft.set_inputs(dependency, [dependency.trigger, *dependents])
 
 
-def _fold_restriction(draft: Draft, restriction: Restriction, never: list[str], always: list[str]) -> None:
+def _fold_restriction(draft: TreeDraft, restriction: Restriction, never: list[str], always: list[str]) -> None:
     """Drop the constant inputs that cannot break a restriction, and the restriction if fewer than two are left."""
     inputs = list(restriction.inputs)
     if not restriction.kind.is_ordered:
@@ -82,7 +82,7 @@ def _fold_restriction(draft: Draft, restriction: Restriction, never: list[str], 
         draft.set_inputs(restriction, inputs)
 
 
-def _fold_gate(draft: Draft, gate: Gate, never: list[str], always: list[str]) -> None:
+def _fold_gate(draft: TreeDraft, gate: Gate, never: list[str], always: list[str]) -> None:
     """Simplify a gate, given its inputs that never fail and those that have always failed.
 
     A gate that is constant itself is left as an OR of one constant.

@@ -5,10 +5,10 @@ from dataclasses import replace
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction
 from dftcheck.model.graphs import reachable
-from dftcheck.reduction.draft import Draft
+from dftcheck.reduction.draft import TreeDraft
 
 
-def _failing_with(draft: Draft, roots: tuple[str, ...]) -> dict[str, None]:
+def _failing_with(draft: TreeDraft, roots: tuple[str, ...]) -> dict[str, None]:
     """The roots, and the gates that surely fail once they have, inputs first. It follows static and spare gates."""
     failing = dict.fromkeys(roots)
     pending = list(failing)
@@ -22,7 +22,7 @@ def _failing_with(draft: Draft, roots: tuple[str, ...]) -> dict[str, None]:
     return failing
 
 
-def drop_overtaken(draft: Draft, name: str) -> bool:
+def drop_overtaken(draft: TreeDraft, name: str) -> bool:
     """Drop a dependency whose trigger fails the top by itself."""
     element = draft.elements[name]
     if not isinstance(element, Dependency) or draft.top not in _failing_with(draft, (element.trigger,)):
@@ -31,7 +31,7 @@ def drop_overtaken(draft: Draft, name: str) -> bool:
     return True
 
 
-def lift_trigger(draft: Draft, name: str) -> bool:
+def lift_trigger(draft: TreeDraft, name: str) -> bool:
     """Replace an FDEP by making its trigger an input of OR gates. Returns whether it did.
 
     The trigger goes to the highest elements that surely fail when the dependents do.
@@ -59,7 +59,7 @@ def lift_trigger(draft: Draft, name: str) -> bool:
     return True
 
 
-def replace_placeholder(draft: Draft, name: str) -> bool:
+def replace_placeholder(draft: TreeDraft, name: str) -> bool:
     """Replace an event that fails only through FDEPs by the OR of their triggers. Returns whether it did."""
     event, causes = draft.elements[name], draft.causes(name)
     if not isinstance(event, Event) or event.onset is not Onset.NEVER or not causes or _in_spare_unit(draft, [name]):
@@ -75,22 +75,22 @@ def replace_placeholder(draft: Draft, name: str) -> bool:
     return True
 
 
-def drop(draft: Draft, name: str) -> bool:
+def drop(draft: TreeDraft, name: str) -> bool:
     """Drop a dependency or a restriction. This is a guess, for the solver to confirm."""
     draft.remove(name)
     return True
 
 
-def _below(draft: Draft, root: str) -> set[str]:
+def _below(draft: TreeDraft, root: str) -> set[str]:
     """The root and every element that it reaches through inputs."""
     return reachable([root], lambda name: draft.elements[name].inputs)
 
 
-def _is_or(draft: Draft, name: str) -> bool:
+def _is_or(draft: TreeDraft, name: str) -> bool:
     return (gate := draft.gate(name)) is not None and gate.kind is GateKind.OR
 
 
-def _in_spare_unit(draft: Draft, names: list[str]) -> bool:
+def _in_spare_unit(draft: TreeDraft, names: list[str]) -> bool:
     """Whether a spare gate lies above one of the named elements.
 
     A trigger that is put there would wake with the spare unit, and other tools refuse units that overlap.
@@ -99,7 +99,7 @@ def _in_spare_unit(draft: Draft, names: list[str]) -> bool:
     return any((gate := draft.gate(name)) and gate.kind.is_spare for name in above - set(names))
 
 
-def _add_trigger_to(draft: Draft, name: str, trigger: str) -> None:
+def _add_trigger_to(draft: TreeDraft, name: str, trigger: str) -> None:
     """Let everything that reads the named element read the OR of that element and the trigger instead."""
     if gate := draft.gate(name):
         # The name stays with the meaning, which included the trigger.

@@ -23,7 +23,7 @@ def inspections_for(tree: Tree, events: Mapping[str, Event]) -> tuple[Inspection
     )
 
 
-class Draft:
+class TreeDraft:
     """An editable copy of a tree, which keeps track of the elements that list each element."""
 
     def __init__(self, tree: Tree) -> None:
@@ -139,3 +139,6 @@ class Draft:
             return None
         is_constant = event.onset is Onset.ALWAYS or (event.onset is Onset.NEVER and not self.causes(name))
         return event.onset if is_constant else None
+
+
+Draft = TreeDraft

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind
-from dftcheck.reduction.draft import Connector, Draft
+from dftcheck.reduction.draft import Connector, TreeDraft
 
 _DUAL = {GateKind.AND: GateKind.OR, GateKind.OR: GateKind.AND}
 _ASSOCIATIVE = (GateKind.XOR, GateKind.IFF)
@@ -13,7 +13,7 @@ _MOST_COPIED_INPUTS = 12
 _ABSORPTION_DEPTH = 6
 
 
-def bypass(draft: Draft, name: str) -> bool:
+def bypass(draft: TreeDraft, name: str) -> bool:
     """Replace a gate that has only one input by that input. Returns whether it did.
 
     The top keeps its name, and takes over its input's definition.
@@ -35,7 +35,7 @@ def bypass(draft: Draft, name: str) -> bool:
     return True
 
 
-def flatten(draft: Draft, name: str) -> bool:
+def flatten(draft: TreeDraft, name: str) -> bool:
     """Replace the inputs of a gate that are unshared gates of its own kind by their inputs.
 
     Returns whether it changed.
@@ -63,7 +63,7 @@ def flatten(draft: Draft, name: str) -> bool:
     return draft.elements[name] != gate
 
 
-def dissolve(draft: Draft, name: str) -> bool:
+def dissolve(draft: TreeDraft, name: str) -> bool:
     """Replace a shared AND or OR by its inputs in each parent, if all are of its kind. Returns whether it did."""
     gate, users = draft.plain_gate(name), draft.users(name)
     if not gate or gate.kind not in _DUAL or name == draft.top:
@@ -77,7 +77,7 @@ def dissolve(draft: Draft, name: str) -> bool:
     return True
 
 
-def merge(draft: Draft, name: str) -> bool:
+def merge(draft: TreeDraft, name: str) -> bool:
     """Replace an element by another that says the same, or join two FDEPs of one trigger. Returns whether it did."""
     element = draft.elements[name]
     if isinstance(element, Event) or name == draft.top or draft.causes(name):
@@ -107,7 +107,7 @@ def _meaning(element: Connector) -> object:
     return element.name if isinstance(element, Gate) and element.kind.is_spare else (element.kind, element.inputs)
 
 
-def absorb(draft: Draft, name: str) -> bool:
+def absorb(draft: TreeDraft, name: str) -> bool:
     """Apply absorption below an OR or an AND, as in `A + A . B = A`. Returns whether anything changed.
 
     Below `A + …`, A counts as working, since otherwise the gate has failed anyway. Below an AND it counts as failed.
@@ -133,7 +133,7 @@ def absorb(draft: Draft, name: str) -> bool:
 class _Absorption:
     """Simplifies what lies below one OR or AND, whose `settled` inputs count as working or as failed there."""
 
-    def __init__(self, draft: Draft, kind: GateKind, settled: set[str]) -> None:
+    def __init__(self, draft: TreeDraft, kind: GateKind, settled: set[str]) -> None:
         self.draft, self.kind, self.settled = draft, kind, settled
         self.has_changed = False
 
@@ -159,7 +159,7 @@ class _Absorption:
         return True
 
 
-def factor(draft: Draft, name: str) -> bool:
+def factor(draft: TreeDraft, name: str) -> bool:
     """Factor out an input that several branches share: `(C + A) . (C + B)` is `C + A . B`, and dually.
 
     Returns whether the gate changed.
@@ -176,7 +176,7 @@ def factor(draft: Draft, name: str) -> bool:
     return False
 
 
-def _lift(draft: Draft, gate: Gate, branches: list[Gate]) -> bool:
+def _lift(draft: TreeDraft, gate: Gate, branches: list[Gate]) -> bool:
     """Move the inputs that all the branches share to above them, if that saves a gate. Returns whether it did."""
     kind = branches[0].kind
     common = [name for name in branches[0].inputs if all(name in branch.inputs for branch in branches[1:])]

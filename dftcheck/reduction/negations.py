@@ -5,10 +5,10 @@ from dataclasses import replace
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.logic import negating_output
-from dftcheck.reduction.draft import Draft
+from dftcheck.reduction.draft import TreeDraft
 
 
-def cancel(draft: Draft, name: str) -> bool:
+def cancel(draft: TreeDraft, name: str) -> bool:
     """Replace `not not A` by A. Returns whether the named gate was of that form."""
     gate = draft.gate(name)
     inner = draft.plain_gate(gate.inputs[0]) if gate and gate.kind is GateKind.NOT else None
@@ -18,7 +18,7 @@ def cancel(draft: Draft, name: str) -> bool:
     return True
 
 
-def gather(draft: Draft, name: str) -> bool:
+def gather(draft: TreeDraft, name: str) -> bool:
     """Apply De Morgan's laws where that saves gates: `not A . not B` is `not (A + B)`. Returns whether it did."""
     gate = draft.gate(name)
     if not gate or gate.kind not in (GateKind.AND, GateKind.OR):
@@ -40,7 +40,7 @@ def gather(draft: Draft, name: str) -> bool:
     return True
 
 
-def fold_negating(draft: Draft, gate: Gate) -> None:
+def fold_negating(draft: TreeDraft, gate: Gate) -> None:
     """Simplify a negating gate that has a constant input.
 
     One that is constant itself is left as an OR of one constant.
