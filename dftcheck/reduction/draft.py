@@ -139,6 +139,3 @@ class TreeDraft:
             return None
         is_constant = event.onset is Onset.ALWAYS or (event.onset is Onset.NEVER and not self.causes(name))
         return event.onset if is_constant else None
-
-
-Draft = TreeDraft

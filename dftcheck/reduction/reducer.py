@@ -16,7 +16,7 @@ from dftcheck.proof.rewrites import require_equivalent
 from dftcheck.proof.trees.relevance import idle_events
 from dftcheck.reduction import dependencies, gates, negations
 from dftcheck.reduction.constants import excise, fold_constants, silence
-from dftcheck.reduction.draft import Draft, inspections_for
+from dftcheck.reduction.draft import TreeDraft, inspections_for
 from dftcheck.reduction.results import Reduction
 from dftcheck.runtime.budget import Budget, check_time
 from dftcheck.runtime.errors import InputError
@@ -31,13 +31,13 @@ class Rule(NamedTuple):
 
     name: str
     # Edits the draft at one element, and says whether it did.
-    apply: Callable[[Draft, str], bool]
+    apply: Callable[[TreeDraft, str], bool]
     top_down: bool = False
     # Whether its edits make the tree smaller only once constants are folded.
     then_fold: bool = False
 
 
-_RULES = (
+RULES = (
     Rule("constants folded", fold_constants),
     Rule("dependencies dropped", dependencies.drop_overtaken),
     Rule("dependencies turned into OR gates", dependencies.replace_placeholder),
@@ -100,7 +100,7 @@ class _Reducer:
         before = None
         while self.tree is not before:
             before = self.tree
-            for rule in _RULES:
+            for rule in RULES:
                 self.attempt(rule, self.sites(rule))
 
     def sites(self, rule: Rule) -> list[str]:
@@ -116,12 +116,12 @@ class _Reducer:
         Otherwise each half of the edits is tried by itself, for as long as the budget for failed proofs lasts.
         """
         check_time()
-        draft = Draft(self.tree)
+        draft = TreeDraft(self.tree)
         applied = [name for name in sites if name in draft.elements and rule.apply(draft, name)]
         if not applied:
             return
         if rule.then_fold:
-            for name in self.sites(_RULES[0]):
+            for name in self.sites(RULES[0]):
                 if name in draft.elements and not fold_constants(draft, name):
                     dependencies.replace_placeholder(draft, name)
         if (candidate := _finished(draft)) and self.accept(candidate):
@@ -155,7 +155,7 @@ class _Reducer:
         self.attempt(_EXCISION, [name for name in idle if name in self.tree.events])
 
 
-def _finished(draft: Draft) -> Tree | None:
+def _finished(draft: TreeDraft) -> Tree | None:
     """The draft as a tree, or None if its edits have made it invalid."""
     try:
         return draft.finish()

@@ -10,7 +10,7 @@ from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event, GateKind
 from dftcheck.proof.equivalence import prove
 from dftcheck.reduction.constants import fold_constants
-from dftcheck.reduction.draft import Draft
+from dftcheck.reduction.draft import TreeDraft
 from dftcheck.reduction.reducer import reduce
 from dftcheck.reduction.structure_function import structure_function
 from dftcheck.runtime.errors import InputError
@@ -48,7 +48,7 @@ def test_folding_a_negating_gate_keeps_its_meaning(kind):
     for _ in range(12):
         inputs = rng.choices("ABCYZ", k=rng.randint(2, 5))
         model = build_tree("T", [*events, random_gate(rng, "T", kind, inputs)])
-        fold_constants(draft := Draft(model), "T")
+        fold_constants(draft := TreeDraft(model), "T")
         assert prove(model, draft.finish()).verdict == "equivalent"
 
 

@@ -69,7 +69,7 @@ def test_an_unsound_rule_is_never_applied(monkeypatch):
         gate = draft.gate(name)
         return bool(gate and gate.inputs[1:]) and not draft.set_inputs(gate, gate.inputs[:-1])
 
-    monkeypatch.setattr(reducer, "_RULES", (*reducer._RULES, Rule("wrong", drop_last_input)))
+    monkeypatch.setattr(reducer, "RULES", (*reducer.RULES, Rule("wrong", drop_last_input)))
     assert outline(reduce(tree("T and A G; G or B C")).tree) == ["G or B C", "T and A G"]
 
 
