@@ -3,7 +3,7 @@
 from dataclasses import replace
 from heapq import heappop, heappush
 
-from dftcheck.diff.review.sketch import Node, Sketch, Symbol
+from dftcheck.diff.review.sketch import Sketch, SketchNode, Symbol
 
 _MOST_PLAIN_INPUTS = 30
 # With differences to look at, a little of the rest is enough.
@@ -40,12 +40,12 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
         if hidden := len(node.inputs) - len(shown):
             # No name holds a NUL, so this key is free.
             shown.append(rest := f"{key}\0")
-            nodes[rest] = Node(f"{hidden:,} more inputs", Symbol.FOLDED)
+            nodes[rest] = SketchNode(f"{hidden:,} more inputs", Symbol.FOLDED)
         nodes[key] = replace(node, inputs=tuple(shown))
     return replace(sketch, nodes=nodes)
 
 
-def _inputs_shown(sketch: Sketch, node: Node, most: int) -> list[str]:
+def _inputs_shown(sketch: Sketch, node: SketchNode, most: int) -> list[str]:
     """The inputs of a node to draw: the first few, and those that lead to a failure or a mark.
 
     Numbered inputs have no gaps.
@@ -60,6 +60,6 @@ def _inputs_shown(sketch: Sketch, node: Node, most: int) -> list[str]:
     return [node.inputs[index] for index in positions[:most]]
 
 
-def _as_folded(node: Node) -> Node:
+def _as_folded(node: SketchNode) -> SketchNode:
     """The node without its inputs, as a folded symbol. An event stays as it is."""
     return replace(node, symbol=Symbol.FOLDED, inputs=(), badge="") if node.inputs else node

@@ -71,7 +71,7 @@ _TERM_SYMBOLS = {Op.MIN: Symbol.OR, Op.MAX: Symbol.AND, Op.VOTE: Symbol.VOTE}
 
 
 @dataclass(frozen=True, slots=True)
-class Node:
+class SketchNode:
     """One symbol of a picture, with its labels, its marks, and the keys of its inputs."""
 
     name: str  # empty for an operator of an expression
@@ -117,7 +117,7 @@ class Sketch:
 
     title: str
     top: str
-    nodes: Mapping[str, Node] = field(repr=False)
+    nodes: Mapping[str, SketchNode] = field(repr=False)
 
     @cached_property
     def roots(self) -> Sequence[str]:
@@ -147,11 +147,11 @@ class Sketch:
                 found.add(key)
         return frozenset(found)
 
-    def leads_to_difference(self, node: Node, child: str) -> bool:
+    def leads_to_difference(self, node: SketchNode, child: str) -> bool:
         """Whether the edge from a node to this input is new, or has a marked node below it."""
         return child in self.above_marks or child in node.own_inputs
 
-    def with_nodes(self, nodes: Mapping[str, Node]) -> Sketch:
+    def with_nodes(self, nodes: Mapping[str, SketchNode]) -> Sketch:
         """A copy in which these nodes replace those of the same keys."""
         return replace(self, nodes={**self.nodes, **nodes})
 
@@ -171,37 +171,37 @@ def sketch_of(model: AnyModel) -> Sketch:
     return Sketch(model.source.path, next((top for top in tops if not model.parents[top]), tops[0]), nodes)
 
 
-def _with_extensions(node: Node, part: Element | Inspection) -> Node:
+def _with_extensions(node: SketchNode, part: Element | Inspection) -> SketchNode:
     """The node with a line of its label for each extension that is set."""
     texts = extension_texts(extensions_of(part))
     return replace(node, figures=(*node.figures, *texts)) if texts else node
 
 
-def _inspection_node(inspection: Inspection, nodes: Mapping[str, Node]) -> Node:
+def _inspection_node(inspection: Inspection, nodes: Mapping[str, SketchNode]) -> SketchNode:
     """The node of an inspection, linked to those of its inputs that are drawn."""
     name, period, phases, rate = inspection.name, inspection.period, inspection.phases, inspection.rate
     figures = [f"every {period:g}" if period else f"rate {rate:g}"]
     if not period and phases > 1:
         figures.append(f"{phases} phases")
     inputs = tuple(listed for listed in inspection.inputs if listed in nodes and not nodes[listed].symbol.is_rule)
-    return Node(name, Symbol.INSPECTION, inputs, "INSP", tuple(figures), definition=definition(inspection))
+    return SketchNode(name, Symbol.INSPECTION, inputs, "INSP", tuple(figures), definition=definition(inspection))
 
 
-def _term_node(terms: Terms, term: Term) -> Node:
+def _term_node(terms: Terms, term: Term) -> SketchNode:
     """The node of a variable or an operator of an expression."""
     op, operands, votes, name = terms[term]
     if not operands:
-        return Node(name, Symbol.EVENT)
+        return SketchNode(name, Symbol.EVENT)
     badge = f"{votes}/{len(operands)}" if votes else "<" if op is Op.BEFORE else ""
-    return Node("", _TERM_SYMBOLS.get(op, Symbol.POR), tuple(map(str, operands)), badge)
+    return SketchNode("", _TERM_SYMBOLS.get(op, Symbol.POR), tuple(map(str, operands)), badge)
 
 
-def _node(tree: FaultModel, element: Element) -> Node:
+def _node(tree: FaultModel, element: Element) -> SketchNode:
     """The node of an event, a gate, a dependency or a restriction."""
     name = element.name
     acting: list[Element] = [*tree.dependencies_on.get(name, ()), *tree.restrictions_on.get(name, ())]
     subject_to = (*(other.name for other in acting), *(visit.name for visit in tree.inspections_of.get(name, ())))
-    node = Node(name, Symbol.EVENT, element.inputs, subject_to=subject_to, definition=definition(element))
+    node = SketchNode(name, Symbol.EVENT, element.inputs, subject_to=subject_to, definition=definition(element))
     if isinstance(element, Event):
         dorm = element.dorm if name in tree.dormant_at_start else None
         shown = tuple(_figures(element, dorm))
@@ -216,7 +216,7 @@ def _node(tree: FaultModel, element: Element) -> Node:
     return replace(node, symbol=Symbol(element.kind.value), badge=element.kind.name)
 
 
-def _gate_node(node: Node, gate: Gate) -> Node:
+def _gate_node(node: SketchNode, gate: Gate) -> SketchNode:
     """The node with the symbol and the badge of this kind of gate."""
     match gate.kind:
         case GateKind.AND | GateKind.OR:
@@ -272,3 +272,6 @@ def _figures(event: Event, dorm: float | None) -> Iterator[str]:
         yield f"seen from phase {event.interval}"
     if event.uncertainty:
         yield "uncertain"
+
+
+Node = SketchNode

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from dftcheck.diff.review.sketch import Node, Sketch, Symbol
+from dftcheck.diff.review.sketch import Sketch, SketchNode, Symbol
 from dftcheck.reports.pictures.labels import NOTE_SIZE, text_lines
 from dftcheck.reports.text import printable
 
@@ -43,7 +43,7 @@ def dot_document(sketch: Sketch) -> str:
     return "".join(["digraph fault_tree {\n", *(f"  {line};\n" for line in lines), "}\n"])
 
 
-def _node_attributes(node: Node) -> dict[str, str]:
+def _node_attributes(node: SketchNode) -> dict[str, str]:
     """The Graphviz attributes of an element: its label, its shape, and whether its inputs keep their order."""
     if node.symbol is Symbol.EVENT:
         kind = ""
@@ -58,11 +58,11 @@ def _node_attributes(node: Node) -> dict[str, str]:
     return {"label": label, **shape, **({"ordering": "out"} if _keeps_order(node) else {})}
 
 
-def _keeps_order(node: Node) -> bool:
+def _keeps_order(node: SketchNode) -> bool:
     return node.ordered_inputs > 1 and not node.symbol.is_rule
 
 
-def _edges(source: str, node: Node, ids: Mapping[str, str]) -> Iterator[str]:
+def _edges(source: str, node: SketchNode, ids: Mapping[str, str]) -> Iterator[str]:
     """Yield the DOT statement for each edge from an element, whose id is `source`, to its inputs."""
     for index, child in enumerate(node.inputs):
         attributes = {"label": f" {role}"} if (role := node.role(index)) else {}

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dftcheck.diff.review.sketch import Node, Sketch
+from dftcheck.diff.review.sketch import Sketch, SketchNode
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, text_lines, text_width
 
 PAGE_WIDTH = 1120
@@ -149,7 +149,7 @@ class Layout:
         height = box_height + STEM + EVENT_HEIGHT + 3 + LINE_HEIGHT * len(notes)
         return Block(width, height, width / 2, spots=[Spot(key, width / 2, 0, role, is_transfer)])
 
-    def _column(self, gate: Node, leaves: Sequence[tuple[str, str]]) -> Block:
+    def _column(self, gate: SketchNode, leaves: Sequence[tuple[str, str]]) -> Block:
         """Leaves one under another, on a line down their left."""
         column = Block(0, 0)
         for key, role in leaves:
@@ -200,7 +200,7 @@ class Layout:
         room = PAGE_WIDTH - _span(abreast)
         return abreast + self._columns(node, [(node.inputs[index], roles[index]) for index in leaves], room)
 
-    def _columns(self, gate: Node, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
+    def _columns(self, gate: SketchNode, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
         """Spread leaves, each a key and a role, over as many columns as they need and the width `room` allows."""
         fitting = max(1, int(room // (self._column(gate, leaves).width + _GAP)))
         length = math.ceil(len(leaves) / min(fitting, math.ceil(len(leaves) / _COLUMN_LENGTH)))

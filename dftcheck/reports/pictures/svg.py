@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, tostring
 
-from dftcheck.diff.review.sketch import Mark, Node, Sketch, Symbol
+from dftcheck.diff.review.sketch import Mark, Sketch, SketchNode, Symbol
 from dftcheck.reports.markup import number, style_sheet, tag
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, text_width, tooltip
 from dftcheck.reports.pictures.layout import EVENT_HEIGHT, LINE_HEIGHT, STEM, Layout, Spot, Wire
@@ -130,7 +130,7 @@ class _Picture:
         )
         return tag("a", group, href=f"#{self.anchors[spot.key]}") if spot.is_transfer else group
 
-    def _symbol(self, spot: Spot, node: Node, y: float) -> Element:
+    def _symbol(self, spot: Spot, node: SketchNode, y: float) -> Element:
         """Draw a node's symbol, or its transfer triangle, `y` pixels below its spot."""
         if spot.is_transfer:
             return tag("g", *transfer(self.numbers[spot.key]), transform=_at(0, y))
@@ -145,7 +145,7 @@ class _Picture:
         yield from _lines(lines[:count], x, top, classes)
         yield from _lines(lines[count:], x, top + LINE_HEIGHT * count, f"note {classes}".strip())
 
-    def _upright(self, spot: Spot, node: Node) -> Iterator[Element]:
+    def _upright(self, spot: Spot, node: SketchNode) -> Iterator[Element]:
         """Draw a node in the usual way: its name in a box, and its symbol under that."""
         width, height = self.layout.box_size(spot.key)
         names = self.layout.names[spot.key]
@@ -167,7 +167,7 @@ class _Picture:
         elif not spot.is_transfer:
             yield from _notes(self.layout.notes(spot.key), 33, height + STEM + 2, "")
 
-    def _row(self, spot: Spot, node: Node) -> Iterator[Element]:
+    def _row(self, spot: Spot, node: SketchNode) -> Iterator[Element]:
         """Draw a node as an entry of a list: its symbol, with its name to the right."""
         names = self.layout.names[spot.key]
         notes = [] if spot.is_transfer else self.layout.notes(spot.key, in_list=True)
