@@ -272,6 +272,3 @@ def _figures(event: Event, dorm: float | None) -> Iterator[str]:
         yield f"seen from phase {event.interval}"
     if event.uncertainty:
         yield "uncertain"
-
-
-Node = SketchNode

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from dftcheck.diff.review.gathering import Review, Version
-from dftcheck.diff.review.sketch import Mark, Node, Sketch
+from dftcheck.diff.review.sketch import Mark, Sketch, SketchNode
 from dftcheck.reports.html.parts import aside, section, table
 from dftcheck.reports.markup import Content, tag
 from dftcheck.reports.pictures.svg import MARK_SIGNS, anchors, svg_element
@@ -51,14 +51,14 @@ def _marked_elements(version: Version, prefix: str) -> list[Content]:
     return [table([], rows, class_="marks"), aside(rest)] if rows else [aside("Everything here is in the other too.")]
 
 
-def _chip(node: Node, anchor: str | None) -> Element:
+def _chip(node: SketchNode, anchor: str | None) -> Element:
     """A coloured label with a marked element's name, linked to its place in the picture if it is drawn."""
     assert node.mark
     label = f"{MARK_SIGNS[node.mark]} {node.name or node.symbol.upper()}"
     return tag("a", label, href=anchor and f"#{anchor}", title=_MARK_MEANINGS[node.mark], class_=f"chip {node.mark}")
 
 
-def _definition(node: Node, sketch: Sketch) -> Element:
+def _definition(node: SketchNode, sketch: Sketch) -> Element:
     """An element's definition, with the inputs that its counterpart lacks."""
     text = node.definition
     text = text if len(text) <= _LONGEST_DEFINITION else f"{text[:_LONGEST_DEFINITION]}…"

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from dftcheck.diff.review.sketch import Node
+from dftcheck.diff.review.sketch import SketchNode
 from dftcheck.reports.text import printable, width
 
 NAME_SIZE = 12
@@ -58,13 +58,13 @@ def _fitting(text: str, size: float) -> int:
     return len(text)
 
 
-def constraint_note(node: Node) -> str:
+def constraint_note(node: SketchNode) -> str:
     """The note "◂ Name" for a dependency, restriction or inspection that acts on the node, and is drawn elsewhere."""
     if len(node.subject_to) > 1:
         return f"◂ {shortened(node.subject_to[0], NOTE_SIZE)} +{len(node.subject_to) - 1}"
     return f"◂ {shortened(node.subject_to[0], NOTE_SIZE)}" if node.subject_to else ""
 
 
-def tooltip(node: Node) -> str:
+def tooltip(node: SketchNode) -> str:
     statement = f"{node.name} {node.definition[:500]}".strip() or node.symbol.upper()
     return f"{statement} ({node.label[:500]})" if node.label else statement
