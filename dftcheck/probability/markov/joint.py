@@ -19,6 +19,9 @@ from dftcheck.runtime.errors import OutOfEffort
 # The two absorbing states of a chain that stops at the first failure.
 FAILED, UNEXPLORED = range(2)
 
+# The key of the timed transitions, which no schedule causes.
+_TIMED: tuple[Schedule, ...] = ()
+# Work and memory are counted in cells: one for each column of each row that is made.
 _CELLS_IN_BATCH = 2_000_000
 _MOST_CELLS = 100_000_000
 
@@ -45,11 +48,14 @@ class _TransitionTable:
         counts = self._counts[steps.rows[:, column]]
         if counts.sum() * steps.rows.shape[1] > _MOST_CELLS // 10:
             raise OutOfEffort("the joint chain has too many ways to start, or to go on from a visit")
-        picked = np.repeat(np.arange(len(counts)), counts)
-        rows = steps.rows[picked]
-        chosen = self._firsts[rows[:, column]] + np.arange(len(picked)) - (np.cumsum(counts) - counts)[picked]
-        rows[:, column] = self._targets[chosen]
-        return _Successors(steps.sources[picked], rows, steps.weights[picked] * self._weights[chosen])
+        # Each step is copied once for each transition out of its state, and its nth copy takes the nth of those.
+        original = np.repeat(np.arange(len(counts)), counts)
+        first_copy = np.cumsum(counts) - counts
+        copy_number = np.arange(len(original)) - first_copy[original]
+        rows = steps.rows[original]
+        taken = self._firsts[rows[:, column]] + copy_number
+        rows[:, column] = self._targets[taken]
+        return _Successors(steps.sources[original], rows, steps.weights[original] * self._weights[taken])
 
 
 class JointChainExplorer:
@@ -77,6 +83,7 @@ class JointChainExplorer:
         self._transitions = [_TransitionTable(chain.transitions, len(chain)) for chain in chains]
         keys: list[tuple[Schedule, ...]] = [*(clocks if instants is None else instants)]
         keys += [(visits,) for visits in self._visits]
+        # For the schedules that visit together, each jump that they cause, with the column of its chain.
         self._jumps = {
             key: [
                 (n, _TransitionTable(jump, len(chain)))
@@ -85,6 +92,7 @@ class JointChainExplorer:
             ]
             for key in keys
         }
+        # The states FAILED and UNEXPLORED have no row. The others are numbered after them, and stored as bytes.
         self._absorbing = 2 if fails else 0
         self._numbers: dict[bytes, int] = {}
         self._rows: list[bytes] = []
@@ -92,14 +100,18 @@ class JointChainExplorer:
         self._type = np.min_scalar_type(max([*map(len, chains), *(visits.phases for visits in self._visits)]))
         self._cells = 0
         self._explored = 0
-        self._found: dict[tuple[Schedule, ...], list[Transitions]] = {key: [] for key in [(), *self._jumps]}
+        self._found: dict[tuple[Schedule, ...], list[Transitions]] = {key: [] for key in [_TIMED, *self._jumps]}
+        self._start = self._numbered([self._initial_rows()])
+
+    def _initial_rows(self) -> _Successors:
+        """Every combination of the chains' initial states, with its probability."""
         start = _Successors(np.zeros(1, np.intp), np.zeros((1, self._width), self._type), np.ones(1))
-        for column, chain in enumerate(chains):
-            if len(states := np.flatnonzero(chain.initial)) > 1 or states[0]:
-                start = _TransitionTable(Transitions(0 * states, states, chain.initial[states]), 1).follow(
-                    start, column
-                )
-        self._start = self._numbered([start])
+        for column, chain in enumerate(self._chains):
+            states = np.flatnonzero(chain.initial)
+            if states.tolist() != [0]:
+                from_state_zero = Transitions(np.zeros_like(states), states, chain.initial[states])
+                start = _TransitionTable(from_state_zero, 1).follow(start, column)
+        return start
 
     def __len__(self) -> int:
         return len(self._rows) + self._absorbing
@@ -114,13 +126,18 @@ class JointChainExplorer:
         self._cells += rows.size + 10 * len(rows)
         for columns in self._interchangeable:
             rows[:, columns] = np.sort(rows[:, columns], axis=1)
-        keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
-        if new := [key for key in dict.fromkeys(keys) if key not in self._numbers]:
-            failing = self._fails(self._decoded(new)).tolist() if self._fails else [False] * len(new)
-            for key, fails in zip(new, failing, strict=True):
-                self._numbers[key] = FAILED if fails else len(self)
-                self._rows += [] if fails else [key]
-        return Transitions(sources, np.fromiter(map(self._numbers.__getitem__, keys), np.intp, len(keys)), weights)
+        bytes_per_row = rows.shape[1] * rows.itemsize
+        encoded = np.ascontiguousarray(rows).view(f"V{bytes_per_row}").ravel().tolist()
+        if new_rows := [row for row in dict.fromkeys(encoded) if row not in self._numbers]:
+            failing = self._fails(self._decoded(new_rows)).tolist() if self._fails else [False] * len(new_rows)
+            for row, fails_top in zip(new_rows, failing, strict=True):
+                if fails_top:
+                    self._numbers[row] = FAILED
+                else:
+                    self._numbers[row] = len(self)
+                    self._rows.append(row)
+        targets = np.fromiter(map(self._numbers.__getitem__, encoded), np.intp, len(encoded))
+        return Transitions(sources, targets, weights)
 
     def _jumped(self, steps: _Successors, key: tuple[Schedule, ...]) -> _Successors:
         """Extend the steps by the jumps that all components take when these schedules visit."""
@@ -148,7 +165,7 @@ class JointChainExplorer:
             report(f"exploring a joint chain: {len(self):,} states")
             rows = self._decoded(self._rows[self._explored : self._explored + batch])
             frontier = _Successors(np.arange(len(rows)) + self._explored + self._absorbing, rows, np.ones(len(rows)))
-            self._found[()].append(self._numbered(self._moved(frontier)))
+            self._found[_TIMED].append(self._numbered(self._moved(frontier)))
             for key in self._jumps:
                 if not isinstance(key[0], RandomVisits):
                     self._found[key].append(self._numbered([self._jumped(frontier, key)]))
@@ -158,21 +175,28 @@ class JointChainExplorer:
     def chain(self, most_states: int | None = None) -> Ctmc:
         """The chain found so far, whose one output is the first failure. States past `most_states` are unexplored."""
         size = self._absorbing + min(self._explored, most_states or self._explored)
-        ends = np.arange(self._absorbing)
+        absorbing = np.arange(self._absorbing)
 
-        def gathered(key: tuple[Schedule, ...]) -> Transitions:
-            """The jump at these clocks or, for no clocks, the timed transitions. Parallel ones are added up."""
-            staying = Transitions(ends, ends, np.ones(self._absorbing))
+        def or_unexplored(states: Indices) -> Indices:
+            return np.where(states < size, states, UNEXPLORED)
+
+        def transitions_of(key: tuple[Schedule, ...]) -> Transitions:
+            """The jump at these clocks, or the timed transitions. Those with the same source and target are added."""
+            staying = Transitions(absorbing, absorbing, np.ones(self._absorbing))
             sources, targets, weights = map(np.concatenate, zip(staying, *self._found[key], strict=True))
-            kept = (sources < size) & ((sources != targets) | bool(key))
-            pairs = sources[kept] * size + np.where(targets < size, targets, UNEXPLORED)[kept]
+            kept = sources < size
+            if key == _TIMED:  # a jump has a probability of staying, but a rate of staying means nothing
+                kept &= sources != targets
+            pairs = sources[kept] * size + or_unexplored(targets[kept])
             distinct, places = np.unique(pairs, return_inverse=True)
             return Transitions(distinct // size, distinct % size, np.bincount(places, weights[kept]).astype(float))
 
-        starts = np.where(self._start.targets < size, self._start.targets, UNEXPLORED)
-        initial = np.bincount(starts, self._start.weights, size).astype(float)
-        jumps = {key: gathered(key) for key in self._jumps if not isinstance(key[0], RandomVisits)}
-        return Ctmc([int(bool(self._fails))] + [0] * (size - 1), initial, gathered(()), jumps, self._absorbing)
+        initial = np.bincount(or_unexplored(self._start.targets), self._start.weights, size).astype(float)
+        jumps = {key: transitions_of(key) for key in self._jumps if not isinstance(key[0], RandomVisits)}
+        outcome_of = [0] * max(size, 1)
+        if self._fails:
+            outcome_of[FAILED] = 1
+        return Ctmc(outcome_of, initial, transitions_of(_TIMED), jumps, self._absorbing)
 
     def outcomes(self, widths: Sequence[int]) -> list[int]:
         """For each state, the outputs of all chains side by side, given how many each has."""

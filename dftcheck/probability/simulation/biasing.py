@@ -49,6 +49,7 @@ class Bias:
         tables, mixture = self._tables, Mixture(window_starts, aims, rng)
         at_start = tables.failed_at_start[:, None]
         is_random = (at_start > 0) & (at_start < 1)
+        # For each strategy, event and run, how far the event's chance to start failed is evened out, from 0 to 1.
         evenness = np.zeros((len(Strategy), len(at_start), len(aims)))
         if is_random.any():
             as_new = Runs(tables, len(aims), rng, mixture)

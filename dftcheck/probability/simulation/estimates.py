@@ -228,6 +228,6 @@ def simulated(tree: Tree, request: Request, report: Progress) -> Analysis:
         moments = evenly_spaced(end, min(request.curve, _MOST_CURVE_POINTS))
         # Where no run failed, the value is a bound, which is no height to draw.
         points = simulation.points(request.drawn, moments, roughly=True)
-        curve = (p if p.low else Point.estimated(p.time, 0.0, 0.0, p.value) for p in points)
+        curve = (point if point.low else Point.estimated(point.time, 0.0, 0.0, point.value) for point in points)
         found |= {"curve": tuple(curve), "curve_of": request.drawn}
     return Analysis(tree.top, method="simulation", runs=simulation.runs, notes=tuple(simulation.notes), **found)

@@ -115,6 +115,8 @@ class Forecaster:
         hazards, exposed = np.maximum(hazards, NO_HAZARD), np.maximum(exposed, NO_HAZARD)
 
         early, late = self._early_phases[states], self._late_phases[states]
+        # `fresh` is the chance of a new failure that lasts until the aim. Early phases may pass at any time before the
+        # aim, but late ones only within the exposure.
         log_tails = _log_poisson_tail(early, hazards) + _log_poisson_tail(late, exposed) - self._log_factorials[states]
         fresh = np.minimum(-np.expm1(-np.exp(np.clip(log_tails, -600, 5))), _NEARLY_CERTAIN) * (rates > 0)
         redrawn = self._redrawn * (persistence < 1)

@@ -84,21 +84,23 @@ class CanonicalForm:
         Each maps the names of some elements to those that they can be exchanged with, without changing the cluster.
         """
         colours = self._refined(self._with_unique_colours(self._colours, self.outputs))
-        found: list[dict[str, str]] = []
-        covered: set[tuple[str, str]] = set()
+
+        def appearance(link: _Link) -> tuple[int, int, int]:
+            return link.role, link.position, colours[link.target]
+
+        swaps: list[dict[str, str]] = []
+        exchanged: set[tuple[str, str]] = set()
         for name in self.order:
-            links = sorted(
-                set(self._links[name]),
-                key=lambda link: (link.role, link.position, colours[link.target], self._rank[link.target]),
-            )
-            for _, alike in groupby(links, lambda link: (link.role, link.position, colours[link.target])):
-                for (*_, first), (*_, second) in pairwise(alike):
-                    if (first, second) not in covered and (
-                        swap := self._find_swap(colours, first, second, self.outputs)
-                    ):
-                        found.append(swap)
-                        covered.update(swap.items())
-        return found
+            # Two elements may be interchangeable if the links from one element to them look the same.
+            links = sorted(set(self._links[name]), key=lambda link: (appearance(link), self._rank[link.target]))
+            for _, alike in groupby(links, appearance):
+                for first, second in pairwise(link.target for link in alike):
+                    if (first, second) in exchanged:
+                        continue
+                    if swap := self._find_swap(colours, first, second, self.outputs):
+                        swaps.append(swap)
+                        exchanged.update(swap.items())
+        return swaps
 
     def interchangeable_outputs(self) -> tuple[list[range], list[dict[str, str]]]:
         """Group the outputs that can take each other's place.
