@@ -17,7 +17,7 @@ _BYTES_PER_STATE, _BYTES_PER_ELEMENT = 1000, 50
 class End(IntEnum):
     """An absorbing state, and its outcome."""
 
-    SPOILT = 0
+    SPOILT = 0  # an event has failed out of turn, so the cut sequence can no longer happen
     FAILED = 1
 
 
@@ -40,39 +40,49 @@ def stepped_chain(
     judge: Judge,
     allows: Allowance,
 ) -> Ctmc:
-    """The chain in which only the `moving` events fail, from these starts. `judge` says where each failure leads.
+    """The chain in which only the `moving` events fail. `judge` says where each failure leads.
 
-    Raises `NoAnswer` if the chain grows beyond what is allowed.
+    `starts` has each initial state, after its probability. Raises `NoAnswer` if the chain grows beyond what is allowed.
     """
     chain = ChainBuilder()
     numbers: dict[Position | End, int] = {}
-    found: list[Position | End] = []
+    positions: list[Position | End] = []
 
-    def number(position: Position | End) -> int:
-        if numbers.setdefault(position, len(found)) == len(found):
-            found.append(position)
+    def number_of(position: Position | End) -> int:
+        """The number of a state of the chain. A new state is added."""
+        if (number := numbers.get(position)) is None:
+            number = numbers[position] = len(positions)
+            positions.append(position)
             chain.outcome_of.append(int(position is End.FAILED))
-        return numbers[position]
+        return number
 
-    def moves(position: Position) -> Iterator[tuple[float, Position | End]]:
+    def transitions_from(position: Position) -> Iterator[tuple[float, Position | End]]:
+        """The rate and the target for each event that can pass a phase. Passing its last phase is its failure."""
         state, phases = position
-        for index, ((name, law), passed) in enumerate(zip(moving.items(), phases, strict=True)):
-            if passed is not None and (rate := law.rate * stepper.rate_factor(state, name)):
-                if passed + 1 < law.phases:
-                    yield rate, Position(state, (*phases[:index], passed + 1, *phases[index + 1 :]))
-                elif after := stepper.step(state, name):
-                    yield rate, judge(position, index, after)
+        for index, (name, distribution) in enumerate(moving.items()):
+            passed = phases[index]
+            if passed is None:
+                continue
+            rate = distribution.rate * stepper.rate_factor(state, name)
+            if not rate:
+                continue
+            if passed + 1 < distribution.phases:
+                yield rate, Position(state, (*phases[:index], passed + 1, *phases[index + 1 :]))
+            elif after_failure := stepper.step(state, name):  # None if a restriction blocks it
+                yield rate, judge(position, index, after_failure)
 
     for probability, start in starts:
-        chain.initial[number(start)] = chain.initial.get(number(start), 0.0) + probability
-    while chain.explored < len(found):
-        if not has_room(stepper.tree, len(found), allows):
-            raise NoAnswer(f"a chain of {len(found):,} states is too large")
-        position = found[chain.explored]
-        for rate, target in moves(position) if isinstance(position, Position) else ():
-            chain.sources.append(chain.explored)
-            chain.targets.append(number(target))
-            chain.rates.append(rate)
+        initial = number_of(start)
+        chain.initial[initial] = chain.initial.get(initial, 0.0) + probability
+    while chain.explored < len(positions):
+        if not has_room(stepper.tree, len(positions), allows):
+            raise NoAnswer(f"a chain of {len(positions):,} states is too large")
+        source = positions[chain.explored]
+        if isinstance(source, Position):
+            for rate, target in transitions_from(source):
+                chain.sources.append(chain.explored)
+                chain.targets.append(number_of(target))
+                chain.rates.append(rate)
         chain.mark_explored(chain.explored + 1)
     return chain.build()
 

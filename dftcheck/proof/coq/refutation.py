@@ -44,16 +44,19 @@ class Orders:
         self.axioms: dict[frozenset[Literal], str] = {}
         # The pairs that may not tie, each with its place among what Coq knows at the start.
         self.apart: dict[tuple[int, int], int] = {}
+        # How many clauses Coq knows from the law's conditions.
         self.known = 0
         for t, (constructor, operands) in enumerate(terms):
-            self._axiom(f"Least t{t}", self.le(ALWAYS, t))
-            self._axiom(f"Greatest t{t}", self.le(t, NEVER))
-            for index, clause in enumerate(self._unfolded(t, constructor, *operands)):
-                self._axiom(f"Unfold t{t} {index}", *clause)
+            self._add_axiom(f"Least t{t}", self.le(ALWAYS, t))
+            self._add_axiom(f"Greatest t{t}", self.le(t, NEVER))
+            for index, clause in enumerate(self._defining_clauses(t, constructor, *operands)):
+                self._add_axiom(f"Unfold t{t} {index}", *clause)
         for is_equation, listed in conditions:
-            for a, b in (listed, listed[::-1]) if is_equation else combinations(listed, 2):
+            # An equation is ≤ in both directions. Distinct terms are apart in every pair.
+            pairs = (listed, listed[::-1]) if is_equation else combinations(listed, 2)
+            for a, b in pairs:
                 if is_equation:
-                    self._axiom(f"Known {self.known}", self.le(a, b))
+                    self._add_axiom(f"Known {self.known}", self.le(a, b))
                 else:
                     self.apart[a, b] = self.known
                 self.known += 1
@@ -68,17 +71,17 @@ class Orders:
         if (a, b) not in self.facts:
             for x, y in (a, b), (b, a):
                 self.facts[x, y] = self.solver.circuit.input(str(x), str(y))
-            self._axiom(f"Total t{a} t{b}", self.facts[a, b], self.facts[b, a])
+            self._add_axiom(f"Total t{a} t{b}", self.facts[a, b], self.facts[b, a])
         return self.facts[a, b]
 
-    def _axiom(self, reason: str, *clause: Literal) -> bool:
+    def _add_axiom(self, reason: str, *clause: Literal) -> bool:
         """Give the solver a clause that Coq can derive for this reason, and return whether it is new."""
         if is_new := frozenset(clause) not in self.axioms:
             self.axioms[frozenset(clause)] = reason
             self.solver.add(list(clause))
         return is_new
 
-    def _unfolded(self, t: int, constructor: str, a: int = -1, b: int = -1, x: int = -1) -> list[Clause]:
+    def _defining_clauses(self, t: int, constructor: str, a: int = -1, b: int = -1, x: int = -1) -> list[Clause]:
         """The clauses that define term t, whose operands are a, b and x, by its order relative to them."""
         le = self.le
         if constructor == "Or":
@@ -93,7 +96,9 @@ class Orders:
     def allows(self, assumptions: Sequence[Literal]) -> bool:
         """Whether some timing meets the conditions and the assumed facts. If so, it is the solver's last solution."""
         while self.solver.solve(assumptions):
-            if not sum(self._axiom(reason, *clause) for reason, clause in list(self._broken_axioms())):
+            broken = list(self._broken_axioms())
+            was_new = [self._add_axiom(reason, *clause) for reason, clause in broken]
+            if not any(was_new):
                 return True
         return False
 
@@ -135,20 +140,32 @@ class Orders:
 
     def proof(self, goals: Sequence[Literal]) -> list[Lemma]:
         """The lemmas that lead to the goals, in order and in Coq's syntax. The solver must have proved the goals."""
-        axioms = len(self.axioms)
         learnt = [clause for clause in self.solver.lemmas() if TRUE not in clause]
         clauses = [*map(sorted, self.axioms), *learnt, *([goal] for goal in goals)]
+
+        # Going back from the goals, find the reasons of each clause that is needed. Axioms need none.
         finder = _ReasonFinder(clauses)
-        needed, reasons = set(range(len(clauses) - len(goals), len(clauses))), {}
-        for index in reversed(range(axioms, len(clauses))):
+        needed = set(range(len(clauses) - len(goals), len(clauses)))
+        reasons: dict[int, list[int]] = {}
+        for index in reversed(range(len(self.axioms), len(clauses))):
             if index in needed:
                 reasons[index] = finder.reasons(index)
                 needed.update(reasons[index])
-        names = dict(enumerate(self.axioms.values()))
-        names |= {index: f"Known {place}" for place, index in enumerate(sorted(reasons), self.known)}
-        signs = (1, "yes"), (-1, "no")
-        spelt = {sign * fact: f"{word} t{a} t{b}" for (a, b), fact in self.facts.items() for sign, word in signs}
-        return [Lemma([spelt[fact] for fact in clauses[k]], [names[r] for r in reasons[k]]) for k in sorted(reasons)]
+
+        # Coq knows an axiom by its rule, and a lemma by its place after the conditions of the law.
+        lemmas = sorted(reasons)
+        name_of_clause = dict(enumerate(self.axioms.values()))
+        name_of_clause |= {index: f"Known {place}" for place, index in enumerate(lemmas, self.known)}
+        text_of_literal = {}
+        for (a, b), fact in self.facts.items():
+            text_of_literal[fact], text_of_literal[-fact] = f"yes t{a} t{b}", f"no t{a} t{b}"
+        return [
+            Lemma(
+                facts=[text_of_literal[literal] for literal in clauses[index]],
+                reasons=[name_of_clause[reason] for reason in reasons[index]],
+            )
+            for index in lemmas
+        ]
 
 
 def _chains_from(start: int, later: Sequence[Sequence[int]]) -> dict[int, int]:
@@ -168,10 +185,10 @@ class _ReasonFinder:
     def __init__(self, clauses: Sequence[Clause]) -> None:
         self.clauses = clauses
         self.units = [index for index, clause in enumerate(clauses) if len(clause) == 1]
-        self.having: dict[Literal, list[int]] = {}
+        self.clauses_with: dict[Literal, list[int]] = {}
         for index, clause in enumerate(clauses):
             for literal in clause:
-                self.having.setdefault(literal, []).append(index)
+                self.clauses_with.setdefault(literal, []).append(index)
 
     def reasons(self, lemma: int) -> list[int]:
         """The indices of the earlier clauses from which the clause at index `lemma` follows.
@@ -179,21 +196,28 @@ class _ReasonFinder:
         With the lemma taken as false, each of them in turn forces one literal, and the last is false.
         """
         check_time()
+        # Each literal that must be true, with the clause that forces it. None marks one that is assumed.
         forced: dict[Literal, int | None] = {-literal: None for literal in self.clauses[lemma]}
-        queue = [self.units, *(self.having.get(literal, []) for literal in self.clauses[lemma])]
+        # Lists of clauses that may force a literal. More are added as literals are forced.
+        queue = [self.units, *(self.clauses_with.get(literal, []) for literal in self.clauses[lemma])]
         for index in (index for indices in queue for index in indices if index < lemma):
-            undecided = [literal for literal in self.clauses[index] if -literal not in forced]
-            if not undecided:
-                used, wanted = [index], {-literal for literal in self.clauses[index]}
-                for literal, reason in reversed(forced.items()):
-                    if literal in wanted and reason is not None:
-                        used.append(reason)
-                        wanted.update(-other for other in self.clauses[reason])
-                return used[::-1]
-            if len(undecided) == 1 and undecided[0] not in forced:
-                forced[undecided[0]] = index
-                queue.append(self.having.get(-undecided[0], []))
+            not_false = [literal for literal in self.clauses[index] if -literal not in forced]
+            if not not_false:
+                return self._clauses_behind(index, forced)
+            if len(not_false) == 1 and not_false[0] not in forced:
+                forced[not_false[0]] = index
+                queue.append(self.clauses_with.get(-not_false[0], []))
         raise InternalFault("a lemma of the SAT solver does not follow")
+
+    def _clauses_behind(self, conflict: int, forced: dict[Literal, int | None]) -> list[int]:
+        """The clauses that made every literal of the clause `conflict` false, in order, and then that clause."""
+        latest_first = [conflict]
+        to_explain = {-literal for literal in self.clauses[conflict]}
+        for literal, reason in reversed(forced.items()):
+            if literal in to_explain and reason is not None:
+                latest_first.append(reason)
+                to_explain.update(-other for other in self.clauses[reason])
+        return latest_first[::-1]
 
 
 def proof_of(terms: Sequence[Term], conditions: Sequence[Condition], left: int, right: int) -> list[Lemma] | None:
