@@ -68,10 +68,15 @@ BUGS = {
         ),
     ],
     "logic-only": [
-        ("a warm spare counts as hot", "proof/trees/tolerance.py", "and 0 < pace < 1 else", "and 0 < pace <= 1 else"),
+        (
+            "a warm spare counts as hot",
+            "proof/trees/tolerance.py",
+            "and 0 < factor < 1 else",
+            "and 0 < factor <= 1 else",
+        ),
     ],
     "safer": [
-        ("a tree that fails earlier is safer", "proof/trees/safety.py", "left_first=True)]", "left_first=True)][:0]"),
+        ("a tree that fails earlier is safer", "proof/trees/safety.py", "queries = [new_fails_first]", "queries = []"),
         ("an event may cease to matter", "proof/trees/safety.py", "if lost and (mattered", "if False and (mattered"),
         (
             "any new event is redundancy",

@@ -106,7 +106,7 @@ def _compared_value(event: Event, field: str) -> object:
     if field == "distribution":
         return Tolerance().of_distribution(event.distribution)
     if field == "dorm":
-        return Tolerance().of_pace(event.dorm)
+        return Tolerance().of_rate_factor(event.dorm)
     return getattr(event, field)
 
 

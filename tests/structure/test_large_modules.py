@@ -1,7 +1,9 @@
 """What only large modules go through, forced on small ones and set against the gates as written."""
 
 import random
+from functools import reduce
 from itertools import product
+from operator import and_, or_
 
 import pytest
 
@@ -10,6 +12,7 @@ from dftcheck.probability.analysis import analyze
 from dftcheck.structure import bdd, diagrams, modules
 from dftcheck.structure.clusters import decompose
 from dftcheck.structure.influence import influence_graph
+from dftcheck.structure.library import BCDDManager
 from dftcheck.structure.order_search import OrderSearch
 from dftcheck.structure.sharing import shared_diagrams
 from dftcheck.structure.variable_order import Wiring
@@ -80,7 +83,14 @@ def test_the_search_brings_together_what_belongs_together():
     wiring = Wiring(module)
     shuffled = random.Random(1).sample(range(wiring.count), wiring.count)
     improved = OrderSearch(wiring).improved(shuffled, 40)
-    before, after = (bdd._build(module, wiring.names(order), 1 << 18)[0].node_count() for order in (shuffled, improved))
+
+    def diagram_size(order):
+        manager = BCDDManager(1 << 18, 1 << 17, 1)
+        variables = dict(zip(wiring.names(order), map(manager.var, manager.add_vars(len(order))), strict=True))
+        ands = (reduce(and_, map(variables.get, model.gates[name].inputs)) for name in model.gates["T"].inputs)
+        return reduce(or_, ands).node_count()
+
+    before, after = diagram_size(shuffled), diagram_size(improved)
     assert sorted(improved) == sorted(shuffled)
     assert after < before / 5
 

@@ -228,10 +228,12 @@ class Tolerance:
         """The names of a formula's deviates, in an order that is the same for formulas that count as equal."""
         return _shape(formula).deviates if formula else ()
 
-    def of_pace(self, dorm: float | None) -> Hashable:
+    def of_rate_factor(self, dorm: float | None) -> Hashable:
         """The key of the factor on an event's rate: its `dorm` while it is dormant, or None while it is active."""
-        pace = 1.0 if dorm is None else _rounded(dorm)
-        return "warm" if self.logic_only and 0 < pace < 1 else pace
+        factor = 1.0 if dorm is None else _rounded(dorm)
+        return "warm" if self.logic_only and 0 < factor < 1 else factor
+
+    of_pace = of_rate_factor
 
     def of_exposure(self, exposure: Exposure) -> Hashable:
         """The key of an exposure. All events that cannot fail just now, and do not age either, have one key."""
@@ -242,4 +244,4 @@ class Tolerance:
         memoryless = self.logic_only or constant_rate(distribution) is not None
         if exposure.dorm == 0 or (blocked and memoryless):
             return Onset.NEVER
-        return (self.of_distribution(distribution), self.of_pace(exposure.dorm), blocked)
+        return (self.of_distribution(distribution), self.of_rate_factor(exposure.dorm), blocked)
