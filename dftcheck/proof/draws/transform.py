@@ -139,5 +139,5 @@ class _Chain:
 
         Any number will do, if factors that count as equal get the same.
         """
-        key = self.tolerance.of_pace(self.stepper.rate_factor(state, name))
+        key = self.tolerance.of_rate_factor(self.stepper.rate_factor(state, name))
         return _residue(Fraction(key)) if isinstance(key, float) else 2**40

@@ -125,7 +125,7 @@ class Coupling:
 
     def _dormancy(self, times: FailureTimes, event: Event) -> _Dormancy | None:
         """The dormancy of an event in one tree. None if it is never dormant, or fails as fast then as when active."""
-        key_of = self.pair.tolerance.of_pace
+        key_of = self.pair.tolerance.of_rate_factor
         if event.name not in times.activation or key_of(event.dorm) == key_of(None):
             return None
         return _Dormancy(times.activation[event.name], key_of(event.dorm))

@@ -131,7 +131,7 @@ class _Witness:
         if (lead_up := witness.lead_up(label)) is None:
             raise InternalFault("on the stepper, the event in the counterexample has the same exposure in both trees")
         ours, theirs = (_exposure(side, lead_up, label) for side in self.sides)
-        if self.pair.tolerance.of_pace(ours.dorm) == self.pair.tolerance.of_pace(theirs.dorm):
+        if self.pair.tolerance.of_rate_factor(ours.dorm) == self.pair.tolerance.of_rate_factor(theirs.dorm):
             return witness.report(Reason.RESTRICTION, label, lead_up)
         if ours.dorm is None or theirs.dorm is None:
             return witness.report(Reason.ACTIVATION, label, lead_up)
