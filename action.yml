@@ -78,6 +78,12 @@ runs:
         else
           base="origin/$DEFAULT_BRANCH"
         fi
+        # max-drift looks back to each model's last acceptance, which can be long before the base.
+        if [[ "$(git rev-parse --is-shallow-repository)" == true ]] \
+          && git grep --quiet max-drift -- ':(top,glob)**/dftcheck.toml' ':(top,glob)**/pyproject.toml'; then
+          git fetch --quiet --no-tags --unshallow origin \
+            || echo "::warning::The history could not be fetched. Give actions/checkout the option fetch-depth: 0."
+        fi
         arguments=("--base=$base" --format=github "--report=markdown=$GITHUB_STEP_SUMMARY")
         if [[ -n "$TIMEOUT" ]]; then arguments+=("--timeout=$TIMEOUT"); fi
         if [[ -n "$MODEL_TIMEOUT" ]]; then arguments+=("--model-timeout=$MODEL_TIMEOUT"); fi

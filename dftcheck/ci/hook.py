@@ -21,7 +21,7 @@ class Round(NamedTuple):
 def hook_rounds(repository: Repository, project_against: Callable[[str], Project]) -> list[Round]:
     """What the hook has to judge: one round against its base or, during a merge, one against each parent."""
     if merged := repository.merging():
-        return list(_merge_rounds(repository, ["HEAD", *(commit[:12] for commit in merged)], project_against))
+        return list(merge_rounds(repository, ["HEAD", *(commit[:12] for commit in merged)], project_against))
     project = project_against(_base(repository))
     return [Round(project, project.find_changes())]
 
@@ -46,7 +46,7 @@ def _base(repository: Repository) -> str:
     return "HEAD~1" if repository.is_shallow() or repository.find_commit("HEAD~1") else "HEAD"
 
 
-def _merge_rounds(
+def merge_rounds(
     repository: Repository, parents: Sequence[str], project_against: Callable[[str], Project]
 ) -> Iterator[Round]:
     """A round for each parent of a merge. A model is compared with each parent that has changed it since the fork, or

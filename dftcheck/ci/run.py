@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
-from dftcheck.ci.acceptances import read_acceptances
+from dftcheck.ci.acceptances.covering import read_acceptances
+from dftcheck.ci.history.drift import DriftCase, with_drift_checked
+from dftcheck.ci.history.trail import Way
 from dftcheck.ci.hook import Round
 from dftcheck.ci.judging import Judgement
 from dftcheck.ci.repository.changes import Change, Project
@@ -39,17 +41,16 @@ def _run(each: Round, checks: Sequence[CheckJob], workers: int | None, seconds_e
     """Judge the changes of one round and run these checks, in worker processes."""
     project, changes = each
     snapshots = project.snapshots
-    acceptances = read_acceptances(snapshots).values()
+    way = Way(project, read_acceptances(snapshots))
     _check_parameters(project, changes)
-    judgements = [
-        Judgement(change, tuple(acceptance for acceptance in acceptances if acceptance.path in change.paths))
-        for change in changes
-    ]
+    judgements = [Judgement(change, way.usable_acceptances(change)) for change in changes]
     results = run_jobs([*judgements, *checks], workers, seconds_each)
+    cases = [DriftCase(j.change, j.acceptances, way.in_base(j.change), way.in_heads(j.change)) for j in judgements]
+    models = with_drift_checked(results[: len(judgements)], cases, way.history, workers, seconds_each)
     return GateResult(
         snapshots.base,
         snapshots.merge_base,
-        models=tuple(results[: len(judgements)]),
+        models=tuple(models),
         checks=(*dangling_names(project), *results[len(judgements) :]),
         warnings=tuple(project.warnings),
         folder=snapshots.repository.folder,

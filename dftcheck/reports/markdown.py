@@ -16,6 +16,12 @@ def code(text: str) -> str:
     return f"{ticks}{padding}{printable(text)}{padding}{ticks}"
 
 
+def code_in_table(text: str) -> str:
+    """The text as inline code in the cell of a table."""
+    # A table is split at bars before code is recognised. Parsers disagree about a backslash that comes before one.
+    return code(re.sub(r"\\(?=\|)", r"\\x5c", text)).replace("|", r"\|")
+
+
 def fenced(text: str) -> str:
     """The text as a code block."""
     ticks = _ticks(text, 3)

@@ -13,6 +13,7 @@ _KEYS: dict[str, dict[str, object]] = {
     "prove": _UNDECIDED,
     "diff": _UNDECIDED | {"edits": []},
     "gate": {"passed": False, "outcome": "unknown", "models": [], "checks": [], "warnings": []},
+    "log": {"complete": False, "entries": [], "warnings": []},
     "cutseq": {"complete": False},
 }
 

@@ -179,7 +179,8 @@ def test_a_reason_is_needed(changed):
 @pytest.mark.parametrize(
     ("edit", "complaint"),
     [
-        ({"version": 2}, "upgrade dftcheck"),
+        ({"version": 3}, "upgrade dftcheck"),
+        ({"version": 2}, '"by" is missing'),
         ({"version": True}, "no valid version"),
         ({"reason": ""}, '"reason" holds no text'),
         ({"after": "sha256:abc"}, "not a fingerprint"),

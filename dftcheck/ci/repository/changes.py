@@ -10,7 +10,7 @@ from dftcheck.ci.policy import Pattern, Policy, PolicyFile, Settings
 from dftcheck.ci.policy_file import OWN_FILE, is_misnamed_policy, may_hold_policy, read_policy
 from dftcheck.ci.repository.parts import Models, is_valid, takes_added_files
 from dftcheck.ci.repository.renames import find_renames
-from dftcheck.ci.repository.snapshots import Snapshots, Version, is_algebra_path
+from dftcheck.ci.repository.snapshots import Sides, Version, is_algebra_path
 from dftcheck.formats.detection import evident_format, format_named_by, is_model
 from dftcheck.formats.table import MODEL_SUFFIXES
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
@@ -85,7 +85,7 @@ def _percent_hint(files: Sequence[PolicyFile]) -> str:
 class Project:
     """The models and the policy of a repository, before and after. `typed_paths` narrows it down."""
 
-    def __init__(self, snapshots: Snapshots, typed_paths: Sequence[str], parameters: Mapping[str, float]) -> None:
+    def __init__(self, snapshots: Sides, typed_paths: Sequence[str], parameters: Mapping[str, float]) -> None:
         self.snapshots = snapshots
         self.warnings: list[Diagnostic] = []
         self.policy = read_policy(snapshots.read_new(path) for path in snapshots.new if may_hold_policy(path))

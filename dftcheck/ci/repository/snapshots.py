@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import posixpath
 import re
-from collections.abc import Collection, Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -107,8 +108,40 @@ class Version:
         return parse_any_model(self.source(), self.parameters, self.reading)
 
 
-class Snapshots:
-    """The files on the two sides of a change.
+class Sides(ABC):
+    """The files on the two sides of a change. A subclass says where each side is kept."""
+
+    repository: Repository
+    base: str  # the old side, as messages name it
+    merge_base: str | None  # the commit that has the old side; None before the first commit
+    old: set[str]  # the paths on the old side
+    new: set[str]
+    maybe_changed: set[str]  # every other file is the same on both sides
+    changed_submodules: Sequence[str] = ()
+    changed_links: Sequence[str] = ()
+
+    @abstractmethod
+    def read_old(self, paths: Iterable[str]) -> dict[str, Version]:
+        """The version on the old side of each of these files, by path."""
+
+    def read_all_old(self, paths: Iterable[str]) -> dict[str, Version]:
+        """As `read_old`. A subclass may have a faster way to read many files, of which few have changed."""
+        return self.read_old(paths)
+
+    @abstractmethod
+    def read_all_new(self, paths: Iterable[str]) -> dict[str, Version]:
+        """The version on the new side of each of these files, by path."""
+
+    def read_new(self, path: str) -> Version:
+        return self.read_all_new([path])[path]
+
+    def is_link_to_folder(self, path: str) -> bool:
+        """Whether one of `changed_links` leads to a folder."""
+        return False
+
+
+class Snapshots(Sides):
+    """The files of the merge base and of the working tree.
 
     `old` has the paths in the merge base, and `new` those that git would commit if everything were added.
     """

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import click
 
-from dftcheck.ci.acceptances import accept
+from dftcheck.ci.acceptances.accepting import accept
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import format_option, set_option
+from dftcheck.cli.options import FiniteRange, format_option, set_option
 from dftcheck.reports.ci.accept import accept_json, accept_lines
 from dftcheck.runtime.git import Repository
 
@@ -24,20 +24,36 @@ Examples:
 @click.option("--base", required=True, metavar="REV", help="The revision that the gate compares with.")
 @click.option("--reason", required=True, metavar="TEXT", help="Why the change is right. Reports show it.")
 @set_option
+@click.option(
+    "--model-timeout",
+    type=FiniteRange(min=0, min_open=True),
+    default=300,
+    show_default=True,
+    metavar="SECONDS",
+    help="Record a change without the edits and figures that are not found in this time.",
+)
 @format_option
 def command(
-    paths: tuple[str, ...], base: str, reason: str, parameters: Mapping[str, float], output_format: str
+    paths: tuple[str, ...],
+    base: str,
+    reason: str,
+    parameters: Mapping[str, float],
+    model_timeout: float,
+    output_format: str,
 ) -> None:
     """Record that a change or removal of a model is intended, so that the gate passes it.
 
-    Writes a small file under .dftcheck/accepted; commit it with the model. It is tied to the content of the model
-    before and after, so a further edit of the logic or the rates fails again.
+    Writes a small file under .dftcheck/accepted; commit it with the model. It holds who accepted the change,
+    when and why, with the edits and the figures. It is tied to the content of the model before and after, so a further
+    edit fails again. From here on, max-drift is counted from this version.
     """
 
     if not any(map(str.isalnum, reason)) or reason.strip() == "TEXT":  # the placeholders of the hint and the help
         raise click.BadParameter("say why the change is right, in your own words.", param_hint="--reason")
     repository = Repository.here()
-    records = accept(Project(Snapshots(repository, base), paths, parameters), reason.strip())
+    records = accept(
+        Project(Snapshots(repository, base), paths, parameters), reason.strip(), seconds_each=model_timeout
+    )
     if output_format == "json":
         show_json(accept_json(records))
     else:

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from dftcheck.ci.acceptances import Recorded
+from dftcheck.ci.acceptances.accepting import Recorded
+from dftcheck.ci.history.results import FiledAcceptance
+from dftcheck.reports.ci.record import acceptance_json, figure_texts, worst_edit_text
 from dftcheck.reports.text import Line, Styled
 from dftcheck.runtime.git import Repository
 
@@ -13,7 +15,14 @@ def accept_lines(records: Sequence[Recorded], repository: Repository) -> list[Li
     for record in records:
         acceptance = record.acceptance
         what = "change" if acceptance.after else "removal"
+        if acceptance.drift and not acceptance.edits:
+            what = "drift"
         lines.append([Styled("ACCEPTED", "bold green"), f"  the {what} of {acceptance.path}"])
+        drift = (f"drift: {text}" for text in figure_texts(acceptance.drift))
+        seen = [worst_edit_text(acceptance.edits), *figure_texts(acceptance.figures), *drift, *acceptance.notes]
+        lines += [[f"  {text}"] for text in seen if text]
+        if acceptance.by is None:
+            lines.append(["  git knows no user.name and user.email, so the log will name the author of the commit"])
         lines += [[f"  this replaces {file}, which is deleted"] for file in record.replaced]
         lines.append([f"  commit it with the record: {repository.add_command([acceptance.file])}"])
     return lines
@@ -22,7 +31,8 @@ def accept_lines(records: Sequence[Recorded], repository: Repository) -> list[Li
 def accept_json(records: Sequence[Recorded]) -> dict[str, object]:
     return {
         "accepted": [
-            {"path": record.acceptance.path, "file": record.acceptance.file, "replaced": record.replaced}
+            acceptance_json(FiledAcceptance(record.acceptance, record.acceptance.file, None))
+            | {"replaced": record.replaced}
             for record in records
         ]
     }

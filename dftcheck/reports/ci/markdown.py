@@ -1,11 +1,10 @@
 """The gate's result as Markdown for a pull request."""
 
-import re
 from collections.abc import Iterator
 
 from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.reports.ci.findings import Finding, findings, tally, verdict
-from dftcheck.reports.markdown import code, fenced
+from dftcheck.reports.markdown import code, code_in_table, fenced
 from dftcheck.reports.text import counted, printable
 
 # A comment on GitHub holds 65,536 characters.
@@ -45,7 +44,5 @@ def _blocks(result: GateResult) -> Iterator[str]:
 
 
 def _row(finding: Finding) -> str:
-    # A table is split at bars before code is recognised. Parsers disagree about a backslash that comes before one.
-    subject = code(re.sub(r"\\(?=\|)", r"\\x5c", finding.subject)).replace("|", r"\|")
     label = finding.rule if finding.is_model else f"{finding.rule}: {finding.outcome}"
-    return f"| {_MARKS[finding.outcome]} | {subject} | {label} |"
+    return f"| {_MARKS[finding.outcome]} | {code_in_table(finding.subject)} | {label} |"

@@ -1,0 +1,1 @@
+"""What git remembers of each model: its versions, its acceptances, and how far it has drifted."""

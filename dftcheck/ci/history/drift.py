@@ -1,0 +1,166 @@
+"""`max-drift`: many small changes must not add up to a large one that nobody has reviewed."""
+
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from dftcheck.ci.acceptances.covering import reasons_for
+from dftcheck.ci.acceptances.file import Acceptance, RecordedFigure
+from dftcheck.ci.history.baseline import Baseline, find_baseline
+from dftcheck.ci.history.results import Drift
+from dftcheck.ci.history.summary import as_version_2, moved_figures
+from dftcheck.ci.history.timeline import History
+from dftcheck.ci.policy import Settings
+from dftcheck.ci.repository.changes import Change
+from dftcheck.ci.results import ModelResult, Status
+from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, Place, Source
+from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
+
+# Rounding in the solver must not push a figure that is at the limit over it.
+_TOLERANCE = 1e-9
+# The time for a drift that decides no verdict.
+_SECONDS_FOR_WARNING = 5.0
+
+
+class DriftCase(NamedTuple):
+    """A change whose drift may have to be checked, and the commits from which to look back for its baseline."""
+
+    change: Change
+    acceptances: Sequence[Acceptance]  # those that came with the change
+    in_base: Mapping[str, str]  # the model's path in the base, by the id of that commit
+    in_heads: Mapping[str, str]  # the same for the last commits of the change, if it has any
+
+
+@dataclass(frozen=True)
+class DriftJob:
+    """A job for a worker: to measure how far a model is from its baseline. It gives a `Drift`, or why there is none."""
+
+    baseline: Baseline
+    change: Change
+    policies: tuple[Settings, ...]  # each has a `max_drift`
+    seconds: float | None = None  # a time limit other than that of one model
+
+    def work(self) -> Generator[Draft[Drift | str], None, Drift | str]:
+        assert self.change.new
+        yield Draft("", "", self.seconds)
+        try:
+            old, new = self.baseline.version.load(), self.change.new.load()
+            drifts = [self._drift(moved_figures(old, new, settings), settings) for settings in self.policies]
+        except InputError as error:
+            return f"its drift since {self.baseline.commit.short_id} cannot be measured: {error}"
+        return next((drift for drift in drifts if drift.is_exceeded), drifts[0])
+
+    def cut_short(self, end: Unfinished[Drift | str]) -> Drift | str:
+        return f"its drift since {self.baseline.commit.short_id} is not known: {end.why}"
+
+    def _drift(self, figures: Iterable[RecordedFigure], settings: Settings) -> Drift:
+        assert settings.max_drift is not None
+        stored = {_subject(figure): figure.after for figure in self.baseline.stored_figures}
+        moved = tuple(replace(figure, before=stored.get(_subject(figure), figure.before)) for figure in figures)
+        is_exceeded = any(abs(figure.rise or 0) > settings.max_drift + _TOLERANCE for figure in moved)
+        return Drift(self.baseline.commit, self.baseline.accepted, settings.max_drift, moved, is_exceeded)
+
+
+def _subject(figure: RecordedFigure) -> object:
+    return figure.top, figure.measure, figure.time, figure.setting, figure.unit
+
+
+def policies_with_drift(change: Change) -> tuple[Settings, ...]:
+    """The settings after a change and before it, as far as they set `max-drift`. A change must satisfy both."""
+    both = [change.settings, *([] if change.prior_settings == change.settings else [change.prior_settings])]
+    return tuple(settings for settings in both if settings.max_drift is not None)
+
+
+def with_drift_checked(
+    results: Sequence[ModelResult],
+    cases: Sequence[DriftCase],
+    history: History,
+    workers: int | None,
+    seconds_each: float,
+    *,
+    warns_under_version_1: bool = True,
+) -> list[ModelResult]:
+    """The results of some changes, in which each that passes by itself has also been held against `max-drift`.
+
+    Under version 1 of the policy, a drift that version 2 would have failed gets a warning.
+    """
+    checked = list(results)
+    jobs: dict[int, DriftJob] = {}
+    reasons: dict[int, tuple[str, ...]] = {}
+    for index, (result, case) in enumerate(zip(results, cases, strict=True)):
+        change = case.change
+        if not (result.passed and change.old and change.new) or result.status is Status.ACCEPTED:
+            continue
+        if policies := policies_with_drift(change):
+            reasons[index] = reasons_for(change.old, change.new, case.acceptances)
+            # An acceptance of this very change is no baseline for it: the report shows the drift that it accepts.
+            starts = case.in_base if reasons[index] else {**case.in_heads, **case.in_base}
+            try:
+                baseline = find_baseline(history, starts)
+            except NoAnswer as error:
+                if isinstance(error, InternalFault):
+                    raise
+                checked[index] = _with_drift(result, str(error), reasons[index])
+                continue
+            if baseline and not _is_bounded_already(baseline, result, change, policies):
+                jobs[index] = DriftJob(baseline, change, policies)
+        elif warns_under_version_1 and (job := _job_for_warning(result, case, history)):
+            jobs[index] = job
+    for index, drift in zip(jobs, run_jobs(list(jobs.values()), workers, seconds_each), strict=True):
+        if index in reasons:
+            checked[index] = _with_drift(results[index], drift, reasons[index])
+        elif isinstance(drift, Drift) and drift.is_exceeded:
+            checked[index] = _with_warning(results[index], drift)
+    return checked
+
+
+def _is_bounded_already(baseline: Baseline, result: ModelResult, change: Change, policies: Sequence[Settings]) -> bool:
+    """Whether a change starts at the baseline, and has passed limits that are at least as tight as `max-drift`."""
+    if baseline.stored_figures or not change.old or baseline.version.content() != change.old.content():
+        return False
+    return result.status is Status.EQUIVALENT or all(
+        limit is not None and settings.max_drift is not None and limit <= settings.max_drift
+        for settings in policies
+        for limit in (settings.max_rise, settings.max_fall)
+    )
+
+
+def _job_for_warning(result: ModelResult, case: DriftCase, history: History) -> DriftJob | None:
+    """The job that finds whether version 2 of the policy would have failed a change for its drift, if it might."""
+    change = case.change
+    if change.settings.version > 1 or change.settings.mission_time is None or result.status is Status.EQUIVALENT:
+        return None
+    try:
+        baseline = find_baseline(history, {**case.in_heads, **case.in_base}, policy_version=1)
+    except NoAnswer:
+        return None
+    if baseline is None or change.old is None or baseline.version.content() == change.old.content():
+        return None
+    return DriftJob(baseline, change, (as_version_2(change.settings),), _SECONDS_FOR_WARNING)
+
+
+def _with_drift(result: ModelResult, drift: Drift | str, reasons: tuple[str, ...]) -> ModelResult:
+    """The result of a change that passes by itself, given its drift, or a text that says why that is not known.
+
+    `reasons` are those of the acceptances that cover the change.
+    """
+    if isinstance(drift, Drift) and not drift.is_exceeded:
+        return result
+    if reasons:
+        return replace(result, status=Status.ACCEPTED, message="the change is on the record", reasons=reasons)
+    if isinstance(drift, Drift):
+        return replace(result, passed=False, message=f"the change passes by itself, but {_complaint(drift)}")
+    if result.status is Status.EQUIVALENT:  # it moves no top, so it cannot be what takes the model over the limit
+        return replace(result, notes=(*result.notes, f"max-drift was not checked: {drift}"))
+    return replace(result, status=Status.UNKNOWN, passed=False, message=f"the change passes by itself, but {drift}")
+
+
+def _complaint(drift: Drift) -> str:
+    since = "was last accepted" if drift.accepted else "came under the policy"
+    return f"the model has moved by more than max-drift ({100 * drift.limit:g}%) since it {since}"
+
+
+def _with_warning(result: ModelResult, drift: Drift) -> ModelResult:
+    message = f"version 2 of the policy would fail this change: {_complaint(drift)}, in {drift.commit.short_id}"
+    warning = Diagnostic(message, Place(Source(result.path)), "dftcheck log shows how it came about", "drift")
+    return replace(result, warnings=(*result.warnings, warning))

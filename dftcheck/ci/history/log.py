@@ -1,0 +1,183 @@
+"""The history of the models of a repository: each commit that changed one, with its verdict, and each acceptance."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from dftcheck.ci.acceptances.covering import Content, as_judged
+from dftcheck.ci.acceptances.file import RecordedEdit, RecordedFigure
+from dftcheck.ci.history.commits import Commit
+from dftcheck.ci.history.drift import DriftCase, with_drift_checked
+from dftcheck.ci.history.results import FiledAcceptance
+from dftcheck.ci.history.steps import Step, StepSearch
+from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
+from dftcheck.ci.history.timeline import History
+from dftcheck.ci.history.trail import is_judged_as_written
+from dftcheck.ci.policy import Policy
+from dftcheck.ci.results import ModelResult, Status
+from dftcheck.runtime.errors import Diagnostic
+from dftcheck.runtime.git import Repository
+from dftcheck.runtime.workers import run_jobs
+
+
+@dataclass(frozen=True)
+class LogEntry:
+    """What one commit did to one model. A commit that only records an acceptance has an entry too."""
+
+    commit: Commit
+    model: str  # the last path that the model had, which is the same in all its entries
+    path: str  # in this commit
+    old_path: str | None  # only if this commit renamed it
+    status: Status
+    passed: bool
+    message: str
+    edits: tuple[RecordedEdit, ...] = ()  # the worst first
+    figures: tuple[RecordedFigure, ...] = ()
+    acceptances: tuple[FiledAcceptance, ...] = ()  # those that this commit adds
+    # The acceptance that covers this change as a part of a larger one, or that another commit adds.
+    covered_by: FiledAcceptance | None = None
+    notes: tuple[str, ...] = ()  # what is missing, and why
+
+    @property
+    def worst_edit(self) -> RecordedEdit | None:
+        return self.edits[0] if self.edits else None
+
+
+@dataclass(frozen=True)
+class Log:
+    """The history of some models, the newest entry first."""
+
+    entries: tuple[LogEntry, ...]
+    since: str | None = None  # as the user named it
+    # False if a shallow clone hides some of the commits, or if a limit has left a change without a verdict.
+    is_complete: bool = True
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @property
+    def acceptances(self) -> tuple[FiledAcceptance, ...]:
+        return tuple(filed for entry in self.entries for filed in entry.acceptances)
+
+
+def read_log(
+    repository: Repository,
+    typed_paths: Sequence[str] = (),
+    *,
+    since: str | None = None,
+    parameters: Mapping[str, float] | None = None,
+    workers: int | None = None,
+    seconds_each: float = 300,
+) -> Log:
+    """The history up to HEAD of the models under these paths, or of all. With `since`, only what came after it.
+
+    Each change is judged as the gate would have judged it against the commit before. Raises `InputError` for a
+    revision that does not exist, and for a path under which no commit has a model.
+    """
+    head = repository.find_commit("HEAD")
+    history = History(repository, [head] if head else [], parameters or {})
+    search = StepSearch(history, typed_paths)
+    steps = list(search.steps(history.graph.since(None if since is None else repository.commit(since))))
+    if head:
+        search.check_selection(head, steps)
+    present_policy = history.policy(head) if head else Policy()
+    steps = [_under_present_policy_if_none(step, history, present_policy) for step in steps]
+    judged = _judged([step for step in steps if step.change], history, workers, seconds_each)
+    # A commit after one with an invalid model is `unknown` too, but no more time or history would change that.
+    is_all_judged = not any(result.status is Status.UNKNOWN and not result.problems for result in judged)
+    results = iter(judged)
+    entries = [_entry(step, next(results) if step.change else None) for step in steps]
+    entries = _with_later_acceptances(entries, steps, history)
+    return Log(tuple(entries), since, search.is_complete and is_all_judged, tuple(search.warnings))
+
+
+def _under_present_policy_if_none(step: Step, history: History, present: Policy) -> Step:
+    """The step as it is or, if no policy held for its model at the time, with today's settings."""
+    if step.change is None or not present.covers(step.model):
+        return step
+    if any(history.policy(commit).covers(step.path) for commit in filter(None, (step.commit.id, step.parent))):
+        return step
+    settings = replace(present.settings(step.model), max_drift=None)
+    return replace(step, change=replace(step.change, settings=settings, prior_settings=settings))
+
+
+def _judged(steps: Sequence[Step], history: History, workers: int | None, seconds_each: float) -> list[ModelResult]:
+    """The gate's result for the change of each step."""
+    jobs, cases = [], []
+    for step in steps:
+        assert step.change
+        as_written = is_judged_as_written(step.change)
+        acceptances = tuple(as_judged(filed.acceptance, as_written=as_written) for filed in step.acceptances)
+        jobs.append(Summarising(step.change, acceptances))
+        starts = {step.parent: step.change.old.path} if step.parent and step.change.old else {}
+        cases.append(DriftCase(step.change, acceptances, starts, starts))
+    results = run_jobs(jobs, workers, seconds_each)
+    return with_drift_checked(results, cases, history, workers, seconds_each, warns_under_version_1=False)
+
+
+def _entry(step: Step, result: ModelResult | None) -> LogEntry:
+    if result is None:
+        message = "this commit records an acceptance, and leaves the model as it is"
+        entry = LogEntry(step.commit, step.model, step.path, None, Status.ACCEPTED, True, message)
+        return replace(entry, acceptances=step.acceptances)
+    return LogEntry(
+        step.commit,
+        step.model,
+        step.path,
+        result.old_path,
+        result.status,
+        result.passed,
+        result.message,
+        edits=edits_of(result),
+        figures=figures_of(result),
+        acceptances=step.acceptances,
+        notes=(*result.notes, *map(str, result.problems)),
+    )
+
+
+def _with_later_acceptances(entries: Sequence[LogEntry], steps: Sequence[Step], history: History) -> list[LogEntry]:
+    """The entries, in which a change that did not pass in its own commit is `accepted` if an acceptance covers it.
+
+    That is so for the commits of a branch that was accepted as a whole, and where the record was committed apart.
+    """
+    entries = list(entries)
+    changes: dict[str, list[tuple[int, Content, Content]]] = {}
+    for index, step in enumerate(steps):
+        if step.change and step.change.old:
+            changes.setdefault(step.model, []).append((index, Content(step.change.old), Content(step.change.new)))
+    for position, step in enumerate(steps):
+        for filed in step.acceptances:
+            if step.change and entries[position].status is Status.ACCEPTED and not entries[position].covered_by:
+                continue  # it covers the change of its own commit
+            as_written = history.policy(step.commit.id).version_for(step.path) > 1
+            for index in _covered(filed, position, changes.get(step.model, ()), as_written=as_written):
+                if not entries[index].passed and entries[index].status is not Status.INVALID:
+                    message = f"the acceptance in {step.commit.short_id} covers it"
+                    entries[index] = replace(
+                        entries[index], status=Status.ACCEPTED, passed=True, message=message, covered_by=filed
+                    )
+    return entries
+
+
+def _covered(
+    filed: FiledAcceptance, position: int, changes: Sequence[tuple[int, Content, Content]], *, as_written: bool
+) -> list[int]:
+    """The positions in the log of the run of changes that an acceptance covers. `position` is that of its own commit.
+
+    `changes` has the position and the two versions of each change of the model, the newest first. An acceptance is
+    spent once it is committed, so the run must end no later than the model's next change.
+    """
+    acceptance = filed.acceptance
+    later = [change for change in changes if change[0] < position]
+    candidates = [*later[-1:], *changes[len(later) :]]
+    ends = [i for i, (_, _, new) in enumerate(candidates) if new.is_end_of(acceptance, as_written=as_written)]
+    if not ends:
+        return []
+    # An end in the acceptance's own commit, or before it, is taken in preference to one after it.
+    first = next((i for i in ends if candidates[i][0] >= position), ends[0])
+    run: list[int] = []
+    wanted = acceptance.after
+    for index, old, new in candidates[first:]:
+        if new.fingerprint == wanted:
+            run.append(index)
+            if old.is_start_of(acceptance, as_written=as_written):
+                return run
+            wanted = old.fingerprint
+    return []
