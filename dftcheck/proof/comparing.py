@@ -115,7 +115,8 @@ def matched(
     partners = _partners(left, right, renames or {}) | {match.left[0]: match.right[0] for match in matches}
     # An event that the user's renames leave without a partner must not find one by its own name.
     taken = {*left.events, *right.events}
-    partners |= {n: fresh_name(n, taken) for n in left.events.keys() & right.events.keys() - partners.keys()}
+    namesakes = (left.events.keys() & right.events.keys()) - partners.keys()
+    partners |= {name: fresh_name(name, taken) for name in namesakes}
     return Matched(
         with_merged(left, (match.left for match in matches)),
         with_merged(right, (match.right for match in matches)),

@@ -158,19 +158,20 @@ def _stored_answer(
     runs: Sequence[Run] = (),
 ) -> Answer:
     """An answer as the certificate stores it: with the nodes that it mentions, renumbered from 1."""
+    steps = [step for run in runs for step in run]
+    pending = [literal for clause in (*invariant, *lemmas, *steps) for literal in clause]
     used: dict[int, None] = {}
-    pending = [
-        literal for clause in (*invariant, *lemmas, *(step for run in runs for step in run)) for literal in clause
-    ]
     while pending:
         fresh = circuit.cone(pending, used)
         used |= dict.fromkeys(fresh)
+        # An `earlier` latch is known by the literal that sets it, so that is stored too.
         pending = [circuit.sets[number] for number in fresh if tuple(circuit.nodes[number])[:1] == ("earlier",)]
-    numbers = {sign * number: sign * place for place, number in enumerate(sorted(used), 1) for sign in (1, -1)}
+    new_literal = {sign * number: sign * place for place, number in enumerate(sorted(used), 1) for sign in (1, -1)}
 
     def renumbered(clauses: Sequence[Clause]) -> list[list[int]]:
-        return [[numbers[literal] for literal in clause] for clause in clauses]
+        return [[new_literal[literal] for literal in clause] for clause in clauses]
 
+    # A gate is stored as its operands, and an input or a latch as the parts of its name.
     contents = (circuit.operands(number) or circuit.nodes[number] for number in sorted(used))
-    nodes = [[part if isinstance(part, str) else numbers[part] for part in content] for content in contents]
+    nodes = [[part if isinstance(part, str) else new_literal[part] for part in content] for content in contents]
     return Answer(sorted(may_differ), nodes, renumbered(invariant), renumbered(lemmas), list(map(renumbered, runs)))

@@ -129,7 +129,8 @@ class Guesser:
 
         An event that can fail in only one copy is first set free, by a step of its own.
         """
-        at_start = {side: [e for e in ranks if not ranks[e] and (side, e) != ("right", left_only)] for side in SIDES}
+        at_time_zero = [event for event, rank in ranks.items() if rank == 0]
+        at_start = {"left": at_time_zero, "right": [event for event in at_time_zero if event != left_only]}
         states = {side: self.stepper.start(at_start[side]) for side in SIDES}
         run = [_inputs(circuit, *(("drawn", side, event) for side in SIDES for event in at_start[side]))]
         for event in sorted((event for event in ranks if ranks[event]), key=ranks.__getitem__):

@@ -142,11 +142,14 @@ def matchings(left: Side, right: Side, tolerance: Tolerance, *, strangers: bool 
                 yield _paired(left, right, pairs)
             continue
         name, *rest = unpaired
-        rivals = theirs.unpaired_with(ours.chance[name], pairs.values())
-        if len(rivals) <= sum(ours.chance[other] == ours.chance[name] for other in rest):
+        candidates = theirs.unpaired_with(ours.chance[name], pairs.values())
+        # This draw may stay without a partner only if the later ones are enough to take all the candidates.
+        later_with_same_chance = sum(ours.chance[other] == ours.chance[name] for other in rest)
+        if len(candidates) <= later_with_same_chance:
             pending.append((pairs, rest))
-        rivals.sort(key=lambda rival: rival == by_place.get(name))
-        pending += [(pairs | {name: rival}, rest) for rival in rivals]
+        # The likeliest partner goes last, so that it is tried first.
+        candidates.sort(key=lambda candidate: candidate == by_place.get(name))
+        pending += [(pairs | {name: candidate}, rest) for candidate in candidates]
 
 
 class _Draws:
@@ -173,15 +176,19 @@ class _Draws:
 
 def _by_place(ours: _Draws, theirs: _Draws, strangers: bool) -> dict[str, str]:
     """Pair left PDEPs with right ones by name, greedily: first those that agree in the surest key, and so on."""
+    our_keys = {name: ours.recognition_keys(name, strangers) for name in ours.chance}
+    their_keys = {name: theirs.recognition_keys(name, strangers) for name in theirs.chance}
     pairs: dict[str, str] = {}
-    for strength in range(max((len(ours.recognition_keys(name, strangers)) for name in ours.chance), default=0)):
+    for position in range(max(map(len, our_keys.values()), default=0)):
         taken = set(pairs.values())
-        unpaired: dict[Hashable, list[str]] = {}
-        for name in (name for name in reversed(theirs.chance) if name not in taken):
-            unpaired.setdefault(theirs.recognition_keys(name, strangers)[strength], []).append(name)
-        for name in ours.chance:
-            if name not in pairs and (alike := unpaired.get(ours.recognition_keys(name, strangers)[strength])):
-                pairs[name] = alike.pop()
+        # For each key, the right PDEPs that have it and are still free, with the first in the file at the end.
+        free_with_key: dict[Hashable, list[str]] = {}
+        for name, keys in reversed(their_keys.items()):
+            if name not in taken:
+                free_with_key.setdefault(keys[position], []).append(name)
+        for name, keys in our_keys.items():
+            if name not in pairs and (candidates := free_with_key.get(keys[position])):
+                pairs[name] = candidates.pop()
     return pairs
 
 

@@ -124,23 +124,35 @@ def _shape(formula: Formula) -> _Shape:
 
     It is the same however the steps are numbered or repeated, and whatever the order within a sum or a product.
     """
-    numbers: dict[Step, int] = {}
-    images: list[int] = []
+    # First equal steps become one. Operands that can swap are sorted by a digest of all that is below them.
+    number_of: dict[Step, int] = {}
+    new_numbers: list[int] = []
     digests: dict[int, bytes] = {}
     for step in formula.steps:
-        operands = [images[operand] for operand in step.operands]
+        operands = [new_numbers[operand] for operand in step.operands]
         if step.operator in _COMMUTATIVE:
             operands.sort(key=digests.__getitem__)
         # Any number in a formula may be a probability that the formula takes from 1.
         value = float(rounded_probability(step.value)) if NEARLY_CERTAIN < step.value < 1 else _rounded(step.value)
-        images.append(numbers.setdefault(Step(step.operator, tuple(operands), value, step.name), len(numbers)))
-        digests[images[-1]] = sha256(repr((step.operator, value, [digests[o] for o in operands])).encode()).digest()
-    distinct = list(numbers)
-    places = {old: new for new, old in enumerate(postorder(images[-1:], lambda old: distinct[old].operands))}
-    steps = [distinct[old] for old in places]
-    names = {name: str(n) for n, name in enumerate(dict.fromkeys(step.name for step in steps if step.name))}
-    plain = (s._replace(operands=tuple(map(places.__getitem__, s.operands)), name=names.get(s.name, "")) for s in steps)
-    return _Shape(tuple(plain), tuple(names))
+        number = number_of.setdefault(Step(step.operator, tuple(operands), value, step.name), len(number_of))
+        new_numbers.append(number)
+        content = step.operator, value, [digests[operand] for operand in operands]
+        digests[number] = sha256(repr(content).encode()).digest()
+
+    # Then the steps are put in the order of a walk from the result, and the deviates are numbered in that order.
+    distinct = list(number_of)
+    order = postorder(new_numbers[-1:], lambda number: distinct[number].operands)
+    place_of = {number: place for place, number in enumerate(order)}
+    steps = [distinct[number] for number in order]
+    deviates = tuple(dict.fromkeys(step.name for step in steps if step.name))
+    numeral_of = {name: str(index) for index, name in enumerate(deviates)}
+    canonical = tuple(
+        step._replace(
+            operands=tuple(place_of[operand] for operand in step.operands), name=numeral_of.get(step.name, "")
+        )
+        for step in steps
+    )
+    return _Shape(canonical, deviates)
 
 
 @dataclass(frozen=True)
