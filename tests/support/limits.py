@@ -4,7 +4,7 @@ import io
 import json
 import random
 import tempfile
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
@@ -119,16 +119,6 @@ def _entry_points(tree, measure, exact):
         values = [found[side]["unreliability"][0]["value"] for side in ("before", "after")]
         return max(values), min(values)  # this holds the exact value only if both are that value
 
-    def page():
-        """The end of the HTML page's curve. The page shows each point as a value."""
-        job = CurvesJob([tree], [TIME]).work()
-        try:
-            while True:
-                next(job)
-        except StopIteration as finished:
-            (shown,) = finished.value.analyses
-            return shown.curve[-1].value, shown.curve[-1].value
-
     def gate(ceiling):
         outcome, _ = check_ceiling(tree, ceiling, Settings(mission_time=TIME, measure=measure))
         return {Outcome.PASSED: (0, ceiling), Outcome.FAILED: (ceiling, 1)}.get(outcome, (0, 1))
@@ -137,9 +127,18 @@ def _entry_points(tree, measure, exact):
     entries |= {"a low ceiling": lambda: gate(0.999 * exact), "a high ceiling": lambda: gate(1.001 * exact)}
     if measure is Measure.UNRELIABILITY:
         entries |= {"prove -t": prove, "reduce -t": reduced}
-    if measure is (Measure.UNAVAILABILITY if tree.recovers else Measure.UNRELIABILITY):
-        entries["the HTML page"] = page
     return entries
+
+
+def _end_of_curve(tree):
+    """The last point of the curve on the HTML page, as a range. The page shows each point as a value."""
+    job = CurvesJob([tree], [TIME]).work()
+    try:
+        while True:
+            next(job)
+    except StopIteration as finished:
+        (shown,) = finished.value.analyses
+        return shown.curve[-1].value, shown.curve[-1].value
 
 
 def _ranked_rows(tree):
@@ -203,7 +202,12 @@ def judge_limits(seed):
     ]
     labels, faults = _judge_ranking(tree, limits)
     labels.append(f"{kind} trees")
-    for name, entry in _entry_points(tree, measure, exact).items():
+    checks = [(name, entry, measure, exact) for name, entry in _entry_points(tree, measure, exact).items()]
+    # The page draws the unavailability, which is the unreliability too unless the top recovers.
+    with suppress(LimitReached):
+        (drawn,) = analysis.measure_at(tree, Measure.UNAVAILABILITY, [TIME], max_states=2_000)
+        checks.append(("the HTML page", lambda: _end_of_curve(tree), Measure.UNAVAILABILITY, drawn))
+    for name, entry, measure, exact in checks:
         for limit_name, limit, size in limits:
             if (claim := _claim(entry, limit(size))) is None:
                 continue
