@@ -9,9 +9,10 @@ from dftcheck.ci.results import ModelResult, Status
 from dftcheck.diff.edits import explanations
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges, probability_changes, sequence_changes
 from dftcheck.diff.results import renames_of
+from dftcheck.diff.scope.reach import changed_elements
 from dftcheck.diff.warnings import blind_spots, introduced_warnings
 from dftcheck.model.algebra import Algebra
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import compare
 from dftcheck.proof.results import Verdict
@@ -20,7 +21,7 @@ from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAns
 from dftcheck.runtime.workers import EXTRA_OUT_OF_TIME, Draft
 
 EXTRA_SECONDS = 5.0
-_SECONDS_FOR_EDITS = 20.0
+SECONDS_FOR_EDITS = 20.0
 _MOST_ROWS = 1000
 _MOST_STATIC_ROWS = 10_000  # they are checked in bulk, not replayed one by one
 
@@ -46,25 +47,73 @@ def with_effects(result: ModelResult, missions: Sequence[Mission]) -> Steps:
     if not isinstance(old, Algebra) and not isinstance(new, Algebra):
         result = yield from _with_edits(result, missions[0] if missions else None)
     if len(old.trees) == len(new.trees) == 1 and comparison.counterexample:
-        trees = [*old.trees.values(), *new.trees.values()]
         result = yield from _with_probabilities(result, missions)
         if result.status is not Status.SAFER or not result.passed:
-            yield Draft(result, "the cut sequences were not compared", EXTRA_SECONDS)
-            result = _with_extra_or_note(
-                result,
-                lambda: replace(
-                    result, sequences=_affordable_sequence_changes(trees[0], trees[1], renames_of(result.diff, trees))
-                ),
-                "the cut sequences were not compared",
-            )
+            result = yield from _with_sequences(result, *old.trees.values(), *new.trees.values())
     result = _with_obstacle(result)
     if not isinstance(old, Algebra) and not isinstance(new, Algebra):
         result = _with_warnings(result, blind_spots(old, new, result.probabilities))
-    stages = introduced_warnings(old, new, is_equivalent=comparison.verdict is Verdict.EQUIVALENT)
-    for lack in "it was not checked for new warnings", "it was not checked for events that have lost their effect":
+    return (yield from _with_new_warnings(result, may_lose_effect=True))
+
+
+def with_evidence(result: ModelResult) -> Steps:
+    """Add to a reviewed change its counterexample, its cut sequences and its new warnings, and return it."""
+    old, new = result.old, result.new
+    assert isinstance(old, FaultModel) and isinstance(new, FaultModel) and result.diff
+    edits = result.diff.edits
+    if result.comparison is None:
+        lack = "there is no counterexample"
+        yield Draft(result, lack, EXTRA_SECONDS)
+        result = _with_extra_or_note(result, partial(_with_counterexample, result, old, new), lack)
+    changes_logic = any(edit.objection and not edit.is_figure for edit in edits)
+    if changes_logic and result.comparison is not None and not (old.has_several_tops or new.has_several_tops):
+        result = yield from _with_sequences(result, old.view(), new.view())
+    return (yield from _with_new_warnings(result, may_lose_effect=not all(edit.is_figure for edit in edits)))
+
+
+def _with_counterexample(result: ModelResult, old: FaultModel, new: FaultModel) -> ModelResult:
+    """The result with the way in which the two versions differ under the present setting, if they do.
+
+    Of several tops, only the one that the first edit moves the most is compared.
+    """
+    if old.has_several_tops or new.has_several_tops:
+        effect = result.diff.edits[0].effect if result.diff else None
+        if effect is None or effect.setting or effect.top not in old.tops or effect.top not in new.tops:
+            return result
+        own = compare(old.trees[effect.top], new.trees[effect.top], match_events=bool(result.matches))
+        comparison = replace(own, tops={effect.top: own})
+    else:
+        comparison = compare(old, new, match_events=True)
+    return replace(result, comparison=comparison) if comparison.verdict is Verdict.DIFFERENT else result
+
+
+def _with_sequences(result: ModelResult, *trees: Tree) -> Steps:
+    """Add the cut sequences that the new tree, which comes second, gains and loses."""
+    lack = "the cut sequences were not compared"
+    yield Draft(result, lack, EXTRA_SECONDS)
+    compared = partial(_affordable_sequence_changes, trees[0], trees[1], renames_of(result.diff, trees))
+    return _with_extra_or_note(result, lambda: replace(result, sequences=compared()), lack)
+
+
+def _with_new_warnings(result: ModelResult, *, may_lose_effect: bool) -> Steps:
+    """Add the warnings of `check` that the change brings in. Those that need a proof need `may_lose_effect`."""
+    old, new = result.old, result.new
+    assert old and new
+    if isinstance(old, FaultModel) and isinstance(new, FaultModel) and _differ_only_in_wording(old, new):
+        return result
+    is_equivalent = result.comparison is not None and result.comparison.verdict is Verdict.EQUIVALENT
+    stages = introduced_warnings(old, new, is_equivalent=is_equivalent)
+    lacks = ["it was not checked for new warnings", "it was not checked for events that have lost their effect"]
+    for lack in lacks if may_lose_effect else lacks[:1]:
         yield Draft(result, lack, EXTRA_SECONDS)
         result = _with_extra_or_note(result, partial(_with_next_warnings, result, stages), lack)
     return result
+
+
+def _differ_only_in_wording(old: FaultModel, new: FaultModel) -> bool:
+    """Whether two versions have the same tops and elements, and their readers have the same to say of them."""
+    old_warnings, new_warnings = ({warning.message for warning in model.warnings} for model in (old, new))
+    return old.tops == new.tops and new_warnings <= old_warnings and not changed_elements(old, new)
 
 
 def _with_next_warnings(result: ModelResult, stages: Iterator[list[Diagnostic]]) -> ModelResult:
@@ -90,7 +139,7 @@ def _with_edits(result: ModelResult, mission: Mission | None) -> Steps:
     """Add the diff of the two versions. A note says if they would be equivalent with their events matched."""
     old, new, comparison = result.old, result.new, result.comparison
     assert old and new and comparison is not None and not isinstance(old, Algebra) and not isinstance(new, Algebra)
-    yield Draft(result, "the edits are not listed", _SECONDS_FOR_EDITS)
+    yield Draft(result, "the edits are not listed", SECONDS_FOR_EDITS)
     if comparison.verdict is Verdict.DIFFERENT and old.events.keys() != new.events.keys():
         with_matches = compare(old, new, match_events=True)
         if with_matches.verdict is Verdict.EQUIVALENT:

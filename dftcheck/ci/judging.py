@@ -4,16 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dftcheck.ci.acceptances import Acceptance, reasons_for
-from dftcheck.ci.effects import EXTRA_SECONDS, Mission, Steps, measured, with_effects
+from dftcheck.ci.effects import EXTRA_SECONDS, SECONDS_FOR_EDITS, Mission, Steps, measured, with_effects, with_evidence
 from dftcheck.ci.policy import Require, Settings
 from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
+from dftcheck.ci.repository.text_edits import text_edits
 from dftcheck.ci.results import ModelResult, Status
+from dftcheck.ci.reviewing.review import review_edits
+from dftcheck.ci.reviewing.verdict import moved_up, version_2_warnings, with_review
+from dftcheck.diff.results import Diff
 from dftcheck.model.algebra import Algebra, AnyModel
+from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import Matched, matched, proposals_for
 from dftcheck.proof.comparing import compare_within_limit as compare
 from dftcheck.proof.expressions import same_assumptions
-from dftcheck.proof.results import Reason, Verdict
+from dftcheck.proof.results import Comparison, Reason, Verdict
 from dftcheck.proof.trees.safety import SaferBy, Safety, safety
 from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, Place, Source
 from dftcheck.runtime.workers import Draft, Unfinished
@@ -52,9 +57,44 @@ class Judgement:
             result = replace(result, old=before.load())
         except InputError as error:
             message = "its version in the base is not valid, so there is nothing to compare it with"
-            return _with_acceptance_applied(replace(result, message=message, problems=error.problems))
+            edits = Diff(Comparison(Verdict.UNKNOWN), tuple(text_edits(before, after)), is_review=True)
+            return _with_acceptance_applied(replace(result, message=message, problems=error.problems, diff=edits))
+        if isinstance(result.old, Algebra) or isinstance(result.new, Algebra):
+            return (yield from self._under_version_1(result))  # an expression has neither figures nor further tops
+        if any(settings.version > 1 for settings, _ in self._policies()):
+            return (yield from self._under_version_2(result))
+        return (yield from _with_version_2_warnings((yield from self._under_version_1(result)), self.change.settings))
+
+    def _under_version_1(self, result: ModelResult) -> Steps:
+        """Judge the change as a whole, and then explain it."""
         result = _with_acceptance_applied((yield from self._with_status(result)))
         return (yield from with_effects(result, self._missions()))
+
+    def _under_version_2(self, unjudged: ModelResult) -> Steps:
+        """Review each edit. Where the change edits the policy, it must pass under that of the base as well."""
+        assert isinstance(unjudged.old, FaultModel) and isinstance(unjudged.new, FaultModel)
+        if unjudged.reasons:
+            # It passes whatever the review says, so the review is only an extra.
+            yield Draft(_with_acceptance_applied(unjudged), "the edits are not listed", SECONDS_FOR_EDITS)
+        current, prior = self.change.settings, self.change.prior_settings
+        settings = current if current.version > 1 else prior
+        result = with_review(unjudged, review_edits(unjudged.old, unjudged.new, settings))
+        if result.passed and min(current.version, prior.version) == 1:
+            older = prior if current.version > 1 else current
+            under_version_1 = replace(self, change=replace(self.change, settings=older, prior_settings=older))
+            other = yield from under_version_1._with_status(unjudged)
+            if not other.passed:
+                note = "this change moves the policy to another version, so it must pass under both"
+                other = replace(other, notes=(*other.notes, note))
+                return (yield from with_effects(_with_acceptance_applied(other), under_version_1._missions()))
+        elif result.passed and _limits_on_edits(prior) != _limits_on_edits(current):
+            review = review_edits(unjudged.old, unjudged.new, prior)
+            if not review.passed:
+                settings, result = prior, with_review(unjudged, review)
+        if settings is prior and prior != current and not result.passed:
+            result = replace(result, message=f"{result.message}, under the policy of the base")
+        result = _with_acceptance_applied(replace(result, mission_time=settings.mission_time))
+        return (yield from with_evidence(result))
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:
         """The result when the work was stopped: its latest draft with a note, or else `unknown`."""
@@ -186,6 +226,21 @@ class Judgement:
         message = f"it passes although its {lowest.measure} falls by {-100 * lowest.rise:.4g}%; is a rate mistyped?"
         hint = f"max-fall = {_LARGE_FALL} in the policy stops such a change"
         return replace(result, warnings=(Diagnostic(message, Place(Source(result.path)), hint, "large-fall"),))
+
+
+def _limits_on_edits(settings: Settings) -> Settings:
+    """The settings without those that a review of edits does not read."""
+    return replace(settings, limits={}, parameters={}, further=(), max_drift=None)
+
+
+def _with_version_2_warnings(result: ModelResult, settings: Settings) -> Steps:
+    """Add a warning for each edit that has passed by itself under version 1, and would not under version 2."""
+    if not result.passed or result.status is Status.ACCEPTED:
+        return result
+    assert isinstance(result.old, FaultModel) and isinstance(result.new, FaultModel)
+    yield Draft(result, "it was not checked whether version 2 of the policy would pass it", SECONDS_FOR_EDITS)
+    review = review_edits(result.old, result.new, moved_up(settings))
+    return replace(result, warnings=(*result.warnings, *version_2_warnings(result, review)))
 
 
 def _with_matches(message: str, result: ModelResult) -> str:

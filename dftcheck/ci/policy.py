@@ -73,6 +73,8 @@ class Settings:
 
 # For each version of the policy, what holds where no key says otherwise.
 DEFAULTS = {1: Settings(), 2: Settings(2, Require.EQUIVALENT, match_events=True, measure=None)}
+# The limits that `init` writes.
+USUAL_MAX_FALL, USUAL_MAX_FACTOR = 0.2, 2.0
 
 
 @dataclass(frozen=True)

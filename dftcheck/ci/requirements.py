@@ -14,7 +14,7 @@ from dftcheck.ci.keys import PATTERNS_KEY, Key, is_list, is_number, is_texts, li
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Check, Outcome
-from dftcheck.diff.edits import usual_measure
+from dftcheck.diff.effects import usual_measure
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
 from dftcheck.probability.results import Certainty

@@ -61,6 +61,7 @@ class ModelResult:
     safety: Safety | None = None
     matches: tuple[Match, ...] = ()  # the matched events that its status rests on
     diff: Diff | None = None
+    mission_time: float | None = None  # that of the review, under version 2 of the policy
     warnings: tuple[Diagnostic, ...] = ()
 
     @property

@@ -1,20 +1,24 @@
 """From two versions of a model to the edits between them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from dftcheck.diff.changes import Change, Rule, Statement, Top, rules_of
 from dftcheck.diff.counterexample import about_one_edit
+from dftcheck.diff.effects import usual_measure
+from dftcheck.diff.figures import EditedFigures, FigureEdit, figure_edits, name_figure_edit
 from dftcheck.diff.isolation import Isolation
 from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import EffectMeter, worst_first
-from dftcheck.diff.results import Diff, Edit, EditKind
+from dftcheck.diff.results import Diff, Edit
+from dftcheck.diff.scope.tops import pair_tops, top_edits
 from dftcheck.diff.versions import Versions
 from dftcheck.diff.warnings import blind_spots, changed_units
 from dftcheck.model.algebra import Algebra, AnyModel
-from dftcheck.model.distributions import Curve, Onset
+from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import Measure
@@ -29,6 +33,7 @@ _SECONDS_EACH = 0.75
 _MOST_SECONDS = 20
 _SECONDS_FOR_COUNTEREXAMPLE = 3
 _MOST_EDITS_SEARCHED_IN_REWRITES = 10
+_RENAMED_TOPS = "a renamed top is compared with its old version, but the verdict goes by the names of tops"
 
 
 def diff(old: AnyModel, new: AnyModel, *, time: float | None = None, measure: Measure | None = None) -> Diff:
@@ -61,117 +66,179 @@ def explanations(
         return
     found = Diff(comparison, time=time, measure=measure or usual_measure(new))
     yield replace(found, notes=("the edits are not listed: it would take too long",))
-    try:
-        yield from _EditSearch(old, new, found, is_patient).steps()
-    except OutOfTime:
+    with suppress(OutOfTime):
+        yield from _explanations_of_shared_tops(old, new, found, is_patient)
+
+
+def _explanations_of_shared_tops(old: FaultModel, new: FaultModel, found: Diff, is_patient: bool) -> Iterator[Diff]:
+    """The diffs of the tops that both versions have, renamed ones included, with an edit for each other top."""
+    tops = pair_tops(old, new)
+    other_tops = tuple(top_edits(old, new, tops))
+    if not tops.shared:
+        yield replace(found, edits=other_tops)
         return
 
+    def with_shared_tops(model: FaultModel, is_old: bool) -> FaultModel:
+        if not (other_tops or tops.renamed):
+            return model
+        model = model.with_tops({top: pair.old if is_old else pair.new for top, pair in tops.shared.items()})
+        return model.cut_to(model.tops)
 
-def usual_measure(tree: FaultModel) -> Measure:
-    """The measure that shows best what an edit does to this model, for when the user names none."""
-    if any(not isinstance(tree.events[name].distribution, Curve) for name in tree.maintained):
-        return Measure.MEAN_UNAVAILABILITY
-    return Measure.UNAVAILABILITY if tree.recovers else Measure.UNRELIABILITY
-
-
-class _EditSearch:
-    """The work of one diff: align the versions, prove changes harmless, name the rest, and compute their effects."""
-
-    def __init__(self, old: FaultModel, new: FaultModel, found: Diff, is_patient: bool) -> None:
-        self.is_patient = is_patient
-        self.found, self.notes, self.matches_hold = found, list[str](), False
-        self.top_edits = list(_added_and_removed_tops(old, new))
-        self.names_tops = old.has_several_tops or new.has_several_tops
-        self.shared_tops = sorted(old.paired_tops(new))
-        if self.top_edits and self.shared_tops:
-            old, new = (model.cut_to(self.shared_tops) if model.has_several_tops else model for model in (old, new))
-        self.old, self.new = old, new
-
-    def steps(self) -> Iterator[Diff]:
-        """Do the work, and yield the diff so far after each stage."""
-        comparison = self.found.comparison
-        if not self.shared_tops:
-            yield replace(self.found, edits=tuple(self.top_edits))
-            return
-        is_equivalent = bool(comparison.tops) and all(c.verdict is Verdict.EQUIVALENT for c in comparison.tops.values())
-        is_equivalent |= comparison.verdict is Verdict.EQUIVALENT
-        self.matches = comparison.matches if is_equivalent else proposals_for(self.old, self.new).likely()
-        self.versions = Versions(self.old, self.new, self.matches, is_equivalent=is_equivalent)
-        self.found = replace(
-            self.found, warnings=() if is_equivalent else tuple(changed_units(self.versions.alignment))
+    ours, theirs = with_shared_tops(old, is_old=True), with_shared_tops(new, is_old=False)
+    is_recompared = bool(other_tops or tops.renamed)
+    shared = replace(found, comparison=compare(ours, theirs, match_events=True)) if is_recompared else found
+    search = EditSearch(ours, theirs, shared, names_tops=old.has_several_tops or new.has_several_tops)
+    for own in search.steps(old, new, partial(with_shared_tops, is_old=True), is_patient):
+        yield replace(
+            own,
+            comparison=found.comparison if is_recompared else own.comparison,
+            edits=tuple(sorted((*other_tops, *own.edits), key=worst_first)),
+            notes=(*own.notes, _RENAMED_TOPS) if tops.renamed else own.notes,
         )
-        suspects = [] if is_equivalent else self.versions.changes
-        if not is_equivalent:
-            yield self._diff_so_far(suspects, {}, ["no edit is yet proved harmless: it would take too long"])
-            suspects = self._changes_that_matter()
-        named = {
-            change: self._named(change, harmless=False, closely=len(suspects) <= _MOST_EDITS_SEARCHED_IN_REWRITES)
-            for change in suspects
-        }
-        if not suspects:
-            yield self._diff_so_far(suspects, named, [])
-        else:
-            yield self._diff_so_far(suspects, named, ["the edits are not ranked: it would take too long"])
-            weighed = self._with_effects(named)
-            yield self._diff_so_far(suspects, weighed, [])
-            if len(suspects) > 1 and comparison.counterexample:
-                self._show_in_counterexample(min(weighed, key=lambda change: worst_first(weighed[change])), suspects)
-                yield self._diff_so_far(suspects, weighed, [])
 
-    def _show_in_counterexample(self, worst: Change, suspects: Sequence[Change]) -> None:
+
+class EditSearch:
+    """The search for the edits between two models that have the same tops. `found` has the verdict on them.
+
+    `align` pairs their elements, and makes every change a suspect unless the models are equivalent. `isolate` then
+    drops the suspects that it proves harmless. `steps` does both, and computes the effects of the rest.
+    """
+
+    def __init__(self, old: FaultModel, new: FaultModel, found: Diff, *, names_tops: bool = False) -> None:
+        self._old, self._new, self._found = old, new, found
+        self._names_tops = names_tops
+        self._notes: list[str] = []
+        self._matches_hold = found.verdict is Verdict.EQUIVALENT
+        # The edits of the suspects, and of the written figures that stand in for some of them.
+        self._edits: dict[Change | FigureEdit, Edit] = {}
+        self._derived: set[Change] = set()
+
+    def align(self) -> None:
+        """Pair the events and gates of the two models, and list the changes between them."""
+        is_equivalent = self._found.verdict is Verdict.EQUIVALENT
+        self.matches = self._found.comparison.matches if is_equivalent else proposals_for(self._old, self._new).likely()
+        self.versions = Versions(self._old, self._new, self.matches, is_equivalent=is_equivalent)
+        self.suspects = [] if is_equivalent else self.versions.changes
+
+    def isolate(self) -> None:
+        """Drop the suspects that can be proved harmless. A note says if not all of them were tried."""
+        isolation = Isolation(self.versions)
+        if self._found.verdict is Verdict.DIFFERENT and self.versions.changes:
+            with self._as_far_as_possible("not every edit was tried on its own", seconds_left() * 0.7):
+                isolation.run()
+                self._found = replace(self._found, is_sifted=isolation.is_complete)
+            if not isolation.is_complete:
+                self._notes.append("there are too many edits to try each on its own, so more of them may be harmless")
+        elif self._found.verdict is Verdict.UNKNOWN:
+            self._notes.append("without a verdict, no edit is proved harmless")
+        # The matches go with any proof that the other changes are enough.
+        self._matches_hold = len(isolation.suspects) < len(self.versions.changes)
+        if self.matches and isolation.suspects and not self._matches_hold:
+            self._matches_hold = self.versions.suffice(isolation.suspects)
+        if not self.versions.changes and not self.matches:
+            self._notes.append("the edit could not be isolated; the counterexample shows how the two differ")
+        self.suspects = isolation.suspects
+
+    def keep_only(self, suspects: Sequence[Change]) -> None:
+        """Drop all other suspects. The caller has proved that these changes, with the matches, give the new model."""
+        self.suspects, self._matches_hold = list(suspects), True
+
+    def edit_of(self, suspect: Change) -> Edit:
+        """The edit that describes a suspect change. If there are few, it is looked for even within a rewrite."""
+        if suspect not in self._edits:
+            closely = len(self.suspects) <= _MOST_EDITS_SEARCHED_IN_REWRITES
+            self._edits[suspect] = self._named(suspect, harmless=False, closely=closely)
+        return self._edits[suspect]
+
+    def steps(
+        self, whole_old: FaultModel, whole_new: FaultModel, narrow: Callable[[FaultModel], FaultModel], is_patient: bool
+    ) -> Iterator[Diff]:
+        """Do all the work, and yield the diff so far after each stage.
+
+        The whole models are those that were read from files, and `narrow` makes the searched model of the old one.
+        """
+        self.align()
+        if self._found.verdict is not Verdict.EQUIVALENT:
+            alignment = self.versions.alignment
+            warnings = tuple(changed_units(alignment.old, alignment.new, alignment.old_name))
+            self._found = replace(self._found, warnings=warnings)
+            yield self.diff_so_far("no edit is yet proved harmless: it would take too long")
+            self.isolate()
+        if not self.suspects:
+            yield self.diff_so_far()
+            return
+        figures = self._blame_written_figures(whole_old, whole_new)
+        models: dict[Change | FigureEdit, Callable[[], FaultModel | None]] = {
+            edit: partial(_with_one_figure, figures, edit, narrow)
+            for edit in self._edits
+            if isinstance(edit, FigureEdit)
+        }
+        for change in (change for change in self.suspects if change not in self._derived):
+            self.edit_of(change)
+            models[change] = partial(self.versions.between, [change])
+        yield self.diff_so_far("the edits are not ranked: it would take too long")
+        self._add_effects(models, is_patient)
+        yield self.diff_so_far()
+        worst = min(self._edits, key=lambda change: worst_first(self._edits[change]))
+        if len(self.suspects) > 1 and self._found.comparison.counterexample and isinstance(worst, Change):
+            self._show_in_counterexample(worst)
+            yield self.diff_so_far()
+
+    def _blame_written_figures(self, old: FaultModel, new: FaultModel) -> EditedFigures:
+        """Put each edited parameter, factor or operand in the place of the suspects that are worked out from it."""
+        of_events = [change for change in self.suspects if isinstance(change.new, Event) and change.fields]
+        suspected = {change.old.name for change in of_events if change.old}
+        renames = {match.left[0]: match.right[0] for match in self.matches}
+        edits = figure_edits(old, new, renames) if suspected else []
+        edits = [edit for edit in edits if not edit.is_attribute and not suspected.isdisjoint(edit.old.elements)]
+        try:
+            figures = EditedFigures(old, edits)
+        except InputError:
+            return EditedFigures(old, [])
+        for change in of_events:
+            explained = figures.with_all.events.get(change.old.name if change.old else "")
+            if edits and all(getattr(explained, field, None) == getattr(change.new, field) for field in change.fields):
+                self._derived.add(change)
+        for edit in edits:
+            derived = (change for change in of_events if change.old and change.old.name in edit.old.elements)
+            tops = (top for change in derived for top in self._tops_reached_by(change))
+            self._edits[edit] = replace(name_figure_edit(edit, new), tops=tuple(dict.fromkeys(tops)))
+        return figures
+
+    def _show_in_counterexample(self, worst: Change) -> None:
         """Replace the comparison's counterexample by one about the worst change, if one is found quickly."""
         # A counterexample shows all the figures of its event, so all changes of that event are made together.
-        together = [change for change in suspects if isinstance(worst.new, Event) and change.new is worst.new]
+        together = [change for change in self.suspects if isinstance(worst.new, Event) and change.new is worst.new]
         if (edited := self.versions.between(together or [worst])) is None:
             return
         renamed = {name for match in self.matches for names in match for name in names}
         with time_limit(min(_SECONDS_FOR_COUNTEREXAMPLE, seconds_left() * 0.9)):
-            comparison = about_one_edit(self.found.comparison, self.old, edited, self.new, renamed)
-        self.found = replace(self.found, comparison=comparison)
+            comparison = about_one_edit(self._found.comparison, self._old, edited, self._new, renamed)
+        self._found = replace(self._found, comparison=comparison)
 
-    def _changes_that_matter(self) -> list[Change]:
-        """The changes that could not be proved harmless. A note says if not all of them were tried."""
-        isolation = Isolation(self.versions)
-        if self.found.verdict is Verdict.DIFFERENT and self.versions.changes:
-            with self._as_far_as_possible("not every edit was tried on its own", seconds_left() * 0.7):
-                isolation.run()
-                self.found = replace(self.found, is_sifted=isolation.is_complete)
-            if not isolation.is_complete:
-                self.notes.append("there are too many edits to try each on its own, so more of them may be harmless")
-        elif self.found.verdict is Verdict.UNKNOWN:
-            self.notes.append("without a verdict, no edit is proved harmless")
-        # The matches go with any proof that the other changes are enough.
-        self.matches_hold = len(isolation.suspects) < len(self.versions.changes)
-        if self.matches and isolation.suspects and not self.matches_hold:
-            self.matches_hold = self.versions.suffice(isolation.suspects)
-        if not self.versions.changes and not self.matches:
-            self.notes.append("the edit could not be isolated; the counterexample shows how the two differ")
-        return isolation.suspects
+    def _add_effects(
+        self, models: Mapping[Change | FigureEdit, Callable[[], FaultModel | None]], is_patient: bool
+    ) -> None:
+        """Give each edit its effect, as far as time allows, and find the effect of all together.
 
-    def _with_effects(self, suspects: Mapping[Change, Edit]) -> dict[Change, Edit]:
-        """The edit of each suspect change with its effect, as far as time allows.
-
-        It also finds the effect of all together.
+        `models` makes the old model with only one edit.
         """
-        edits = dict(suspects)
-        differing = [top for top, own in self.found.comparison.tops.items() if own.verdict is not Verdict.EQUIVALENT]
-        is_timeless = self.found.time is None and not any(tree.with_onset(Onset.TIMED) for tree in (self.old, self.new))
-        meter = EffectMeter(self.old, self.found.measure, 0.0 if is_timeless else self.found.time)
-        seconds = min(_SECONDS + _SECONDS_EACH * len(suspects), _MOST_SECONDS)
-        with self._as_far_as_possible(
-            "not every effect is known", min(math.inf if self.is_patient else seconds, seconds_left() * 0.9)
-        ):
+        found = self._found
+        differing = [top for top, own in found.comparison.tops.items() if own.verdict is not Verdict.EQUIVALENT]
+        is_timeless = found.time is None and not any(model.with_onset(Onset.TIMED) for model in (self._old, self._new))
+        meter = EffectMeter(self._old, found.measure, 0.0 if is_timeless else found.time)
+        seconds = math.inf if is_patient else min(_SECONDS + _SECONDS_EACH * len(models), _MOST_SECONDS)
+        with self._as_far_as_possible("not every effect is known", min(seconds, seconds_left() * 0.9)):
             if not differing:
-                total = next(meter.probabilities(self.new, ()), None)
-                warnings = (*self.found.warnings, *blind_spots(self.old, self.new, [total] if total else []))
-                self.found = replace(self.found, total=total, warnings=warnings)
-            for change in suspects:
-                model = self.new if len(suspects) == 1 else self.versions.between([change])
-                tops = [top for top in differing if top in edits[change].tops]
+                total = next(meter.probabilities(self._new, ()), None)
+                warnings = (*found.warnings, *blind_spots(self._old, self._new, [total] if total else []))
+                self._found = replace(found, total=total, warnings=warnings)
+            for change, make_model in models.items():
+                model = self._new if len(models) == 1 else make_model()
+                tops = [top for top in differing if top in self._edits[change].tops]
                 if model and (tops or not differing):
-                    for edit in meter.weighed(edits[change], model, tops):
-                        edits[change] = edit  # kept at once, in case time runs out before the next
-        return edits
+                    for edit in meter.weighed(self._edits[change], model, tops):
+                        self._edits[change] = edit  # kept at once, in case time runs out before the next
 
     @contextmanager
     def _as_far_as_possible(self, gap: str, seconds: float) -> Iterator[None]:
@@ -183,40 +250,52 @@ class _EditSearch:
             raise
         except (NoAnswer, InputError) as error:
             why = "it would take too long" if "time limit" in str(error) else error
-            self.notes.append(f"{gap}: {why}")
+            self._notes.append(f"{gap}: {why}")
 
     def _named(self, change: Change, *, harmless: bool, closely: bool = False) -> Edit:
         """The edit that describes a change, with the tops that it reaches if there are several."""
         edit = name_change(change, self.versions, harmless=harmless, closely=closely)
-        if not self.names_tops:
-            return edit
-        reached = [*_tops_over(change.new, self.new)]
+        return self._as_in_report(replace(edit, tops=self._tops_reached_by(change)))
+
+    def _tops_reached_by(self, change: Change) -> tuple[str, ...]:
+        if not self._names_tops:
+            return ()
+        reached = [*_tops_over(change.new, self._new)]
         # An inspection also reaches the events that it has ceased to list.
         if not change.new or isinstance(change.old, Rule):
-            reached += _tops_over(change.old, self.old)
-        return replace(edit, tops=tuple(dict.fromkeys(reached)))
+            reached += _tops_over(change.old, self._old)
+        return tuple(dict.fromkeys(reached))
 
-    def _diff_so_far(self, suspects: Sequence[Change], weighed: dict[Change, Edit], gaps: list[str]) -> Diff:
-        """The diff with every change as an edit, the worst first.
+    def _as_in_report(self, edit: Edit) -> Edit:
+        """The edit with the label of its element, and without a file if it is in the model's first."""
+        element = self._new.gates.get(edit.element) or self._new.events.get(edit.element)
+        is_in_first_file = edit.file in (self._old.source.path, self._new.source.path)
+        return replace(edit, file="" if is_in_first_file else edit.file, label=element.label if element else "")
 
-        `weighed` has edits that are ready, and `gaps` are notes on what is missing.
-        """
-        unproved = set(suspects)
-        edits = [weighed.get(c) or self._named(c, harmless=c not in unproved) for c in self.versions.changes]
-        hold = self.found.verdict is Verdict.EQUIVALENT or self.matches_hold
-        edits += (
-            replace(name_match(match, self.versions, self.old, self.new), harmless=hold) for match in self.matches
-        )
-        edits += name_renamed_gates(self.versions.alignment)
-        firsts = self.old.source.path, self.new.source.path
-        edits = [replace(edit, file="") if edit.file in firsts else edit for edit in edits]
+    def diff_so_far(self, *gaps: str) -> Diff:
+        """The diff with every change as an edit, the worst first. `gaps` are notes on what is still missing."""
+        suspects = set(self.suspects)
+        edits = [edit for change, edit in self._edits.items() if isinstance(change, FigureEdit)]
+        for change in (change for change in self.versions.changes if change not in self._derived):
+            edits.append(self._edits.get(change) or self._named(change, harmless=change not in suspects))
+        for match in self.matches:
+            edit = name_match(match, self.versions, self._old, self._new)
+            edits.append(self._as_in_report(replace(edit, harmless=self._matches_hold)))
+        edits += map(self._as_in_report, name_renamed_gates(self.versions.alignment))
         # A shared gate that was rewritten can show in several regions.
         distinct = {(edit.summary, edit.line): edit for edit in sorted(edits, key=worst_first, reverse=True)}
-        return replace(
-            self.found,
-            edits=(*self.top_edits, *sorted(distinct.values(), key=worst_first)),
-            notes=(*self.notes, *gaps),
-        )
+        edits = sorted(distinct.values(), key=worst_first)
+        return replace(self._found, edits=tuple(edits), notes=(*self._notes, *gaps))
+
+
+def _with_one_figure(
+    figures: EditedFigures, edit: FigureEdit, narrow: Callable[[FaultModel], FaultModel]
+) -> FaultModel | None:
+    """The searched old model with one written figure edited, or None if that is not valid."""
+    try:
+        return narrow(figures.with_one(edit))
+    except InputError:
+        return None
 
 
 def _tops_over(statement: Statement | Top | None, model: FaultModel) -> Iterator[str]:
@@ -225,16 +304,3 @@ def _tops_over(statement: Statement | Top | None, model: FaultModel) -> Iterator
     for top, tree in model.trees.items():
         if name in tree.gates or name in tree.events or any(name == rule.name for rule in rules_of(tree)):
             yield top
-
-
-def _added_and_removed_tops(old: FaultModel, new: FaultModel) -> Iterator[Edit]:
-    """An edit for each top that only one of two models has. Two single tops are always counterparts."""
-    if old.has_several_tops or new.has_several_tops:
-        ours, theirs = old.tops.keys(), new.tops.keys()
-        yield from (
-            Edit(top, EditKind.TOP, top, None, f"{top} is no longer a top", tops=(top,))
-            for top in sorted(ours - theirs)
-        )
-        yield from (
-            Edit(top, EditKind.TOP, None, top, f"{top} is a new top", tops=(top,)) for top in sorted(theirs - ours)
-        )

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dftcheck.cuts.results import CutSequences, Row
-from dftcheck.model.tree import Tree
+from dftcheck.model.distributions import Constant, Curve
+from dftcheck.model.elements import Event
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
 
 _MOST_SEQUENCES = 2000
@@ -36,6 +38,10 @@ class ProbabilityChange:
     measure: Measure = Measure.UNRELIABILITY
     # Of a model with several tops, the one that it is of.
     top: str = ""
+    # The house events that are set otherwise than in the file, with their values.
+    setting: tuple[tuple[str, bool], ...] = ()
+    # If the two figures are frequencies, the unit of time that they are given per, such as "year".
+    frequency_unit: str = ""
 
     @property
     def rise(self) -> float:
@@ -44,15 +50,62 @@ class ProbabilityChange:
             return math.inf if self.after else 0.0
         return self.after / self.before - 1
 
+    @property
+    def magnitude(self) -> float:
+        return magnitude(self.rise)
+
+
+def magnitude(rise: float) -> float:
+    """The size of a relative change, such that doubling and halving count the same."""
+    return abs(math.log1p(rise)) if rise > -1 else math.inf
+
+
+def usual_measure(*models: FaultModel) -> Measure:
+    """The measure that shows best what an edit does to a model, or to its versions, for when the user names none."""
+    if any(not isinstance(model.events[name].distribution, Curve) for model in models for name in model.maintained):
+        return Measure.MEAN_UNAVAILABILITY
+    return Measure.UNAVAILABILITY if any(model.recovers for model in models) else Measure.UNRELIABILITY
+
+
+def frequency_unit(tree: Tree) -> str:
+    """The unit of time of a top's frequency, which is that of its first initiator. It is empty if it has none."""
+    return next((tree.initiators[name].unit for name in tree.initiators_of(tree.top)), "")
+
+
+def value_of(tree: Tree, measure: Measure, time: float, unit: str = "") -> float:
+    """The exact figure of a top: its frequency per `unit` if it has initiators, and otherwise its measure at a time.
+
+    An end state is the sum of its sequences. Raises `NoAnswer` where the figure is out of reach.
+    """
+    from dftcheck.probability.analysis import measure_at
+
+    if sequences := tree.end_states.get(tree.top):
+        trees = (tree.seen_from(name).cut_to([name]).view() for name in sequences)
+        return math.fsum(value_of(sequence, measure, time, unit) for sequence in trees)
+    if not tree.initiators:
+        return measure_at(tree, measure, [time])[0]
+
+    def given(initiator: str | None) -> float:
+        """The top's measure if only this initiator has occurred."""
+        known = {name: Event(name, Constant(float(name == initiator))) for name in tree.initiators}
+        return measure_at(replace(tree, events={**tree.events, **known}), measure, [time])[0]
+
+    if not (initiators := tree.initiators_of(tree.top)):
+        return given(None)
+    return math.fsum(tree.initiators[name].per(unit or frequency_unit(tree)) * given(name) for name in initiators)
+
 
 def probability_changes(
     old: Tree, new: Tree, measure: Measure, times: Sequence[float]
 ) -> tuple[ProbabilityChange, ...]:
     """The exact value of a measure in both trees, at each time. Raises `NoAnswer` where it is out of reach."""
-    from dftcheck.probability.analysis import measure_at
-
-    before, after = (measure_at(tree, measure, times) for tree in (old, new))
-    return tuple(ProbabilityChange(*row, measure) for row in zip(times, before, after, strict=True))
+    unit = frequency_unit(old)
+    return tuple(
+        ProbabilityChange(
+            time, value_of(old, measure, time, unit), value_of(new, measure, time, unit), measure, frequency_unit=unit
+        )
+        for time in times
+    )
 
 
 def sequence_changes(

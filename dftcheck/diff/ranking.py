@@ -1,11 +1,10 @@
 """What each edit alone does to the old version, so that the worst comes first. A fall counts as much as a rise."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-from dftcheck.diff.effects import ProbabilityChange, sequence_changes
+from dftcheck.diff.effects import ProbabilityChange, frequency_unit, magnitude, sequence_changes, value_of
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
@@ -23,10 +22,8 @@ class EffectMeter:
         self._old, self._measure, self._time = old, measure, time
         self._value = cache(self._value_of)
 
-    def _value_of(self, tree: Tree) -> float:
-        from dftcheck.probability.analysis import measure_at
-
-        return measure_at(tree, self._measure, [self._time or 0.0])[0]
+    def _value_of(self, tree: Tree, unit: str) -> float:
+        return value_of(tree, self._measure, self._time or 0.0, unit)
 
     def _pairs(self, model: FaultModel, tops: Sequence[str]) -> Iterator[tuple[str, Tree, Tree]]:
         """The name, old tree and edited tree of each of these tops, the smallest first.
@@ -45,7 +42,9 @@ class EffectMeter:
         Without a time it yields nothing.
         """
         for top, old, new in self._pairs(model, tops) if self._time is not None else ():
-            yield ProbabilityChange(self._time or 0.0, self._value(old), self._value(new), self._measure, top)
+            unit = frequency_unit(old)
+            before, after = self._value(old, unit), self._value(new, unit)
+            yield ProbabilityChange(self._time or 0.0, before, after, self._measure, top, frequency_unit=unit)
 
     def weighed(self, edit: Edit, model: FaultModel, tops: Sequence[str]) -> Iterator[Edit]:
         """Copies of the edit with ever better values of its effect. `model` is the old version with only that edit.
@@ -53,7 +52,7 @@ class EffectMeter:
         Of several tops, the one that changes the most counts.
         """
         for change in self.probabilities(model, tops):
-            if edit.rise is None or _magnitude(change.rise) > _magnitude(edit.rise):
+            if edit.rise is None or magnitude(change.rise) > magnitude(edit.rise):
                 yield (edit := replace(edit, rise=change.rise))
         if self._time is None and edit.kind not in (EditKind.RATE, EditKind.MAINTENANCE):
             _, old, new = next(self._pairs(model, tops))
@@ -64,11 +63,6 @@ class EffectMeter:
                     return
 
 
-def _magnitude(rise: float) -> float:
-    """The size of a relative change, such that doubling and halving count the same."""
-    return abs(math.log1p(rise)) if rise > -1 else math.inf
-
-
 def worst_first(edit: Edit) -> tuple[float, ...]:
     """The sort key of an edit.
 
@@ -77,8 +71,12 @@ def worst_first(edit: Edit) -> tuple[float, ...]:
     line = edit.line or edit.old_line or 0
     if edit.harmless:
         return _HARMLESS, line
+    if edit.kind is EditKind.TOP and edit.after is None:  # a lost top has lost its whole figure
+        return _HAS_EFFECT, -magnitude(-1.0), line
+    if edit.kind is EditKind.TOP and edit.before is None:
+        return _NO_EFFECT, line
     if edit.rise is not None:
-        return (_HAS_EFFECT, -_magnitude(edit.rise), line) if edit.rise else (_NO_EFFECT, line)
+        return (_HAS_EFFECT, -magnitude(edit.rise), line) if edit.rise else (_NO_EFFECT, line)
     if edit.sequences and (moved := [*edit.sequences.gained, *edit.sequences.lost]):
         return _HAS_EFFECT, min(map(len, moved)), -len(moved), line
     rank = _NO_EFFECT_SEEN if edit.kind is EditKind.REGROUPING or edit.sequences else _EFFECT_UNKNOWN

@@ -37,6 +37,7 @@ class EditKind(StrEnum):
     ADDED = "added"  # an element that nothing lists
     REMOVED = "removed"
     LOGIC = "logic"  # a rewrite in which the edit could not be isolated
+    TEXT = "text"  # changed lines, where the old version cannot be read as a model
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,13 @@ class Edit:
     file: str = ""
     # Whether it is a renamed, split or merged event.
     is_match: bool = False
+    # Whether it changes only a number.
+    is_figure: bool = False
+    # The label that the model gives to `element`.
+    label: str = ""
+    # Under version 2 of the policy: the figures behind `rise`, and why the edit needs a review if it does.
+    effect: ProbabilityChange | None = None
+    objection: str = ""
     # The elements that a picture marks for it.
     footprint: Footprint = field(default=Footprint(), compare=False, repr=False)
 
@@ -85,6 +93,8 @@ class Diff(Reported):
     notes: tuple[str, ...] = ()
     # Whether each edit that is not called harmless was tried on its own.
     is_sifted: bool = False
+    # Whether the gate has judged each edit, so that one without an objection is harmless or small.
+    is_review: bool = False
 
     @property
     def verdict(self) -> Verdict:

@@ -3,9 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from dftcheck.diff.alignment import Alignment
 from dftcheck.diff.effects import ProbabilityChange
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import PeriodicTest
@@ -22,7 +21,9 @@ _ROUNDING = 0.02
 
 def blind_spots(old: FaultModel, new: FaultModel, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
     """A warning wherever these probabilities cannot show what an edit does."""
-    yield from _near_certainty(changes, new.source)
+    # A success path is meant to be nearly certain, and a frequency may be above 1.
+    of_failures = [change for change in changes if change.top not in new.success_paths and not change.frequency_unit]
+    yield from _near_certainty(of_failures, new.source)
     if changes and (old.maintained or new.maintained):
         yield from _unseen_maintenance(old, new, changes)
 
@@ -38,7 +39,7 @@ def _near_certainty(changes: Iterable[ProbabilityChange], source: Source) -> Ite
 
 def _unseen_maintenance(old: FaultModel, new: FaultModel, changes: Sequence[ProbabilityChange]) -> Iterator[Diagnostic]:
     """A warning if the time is too early, or the measure is the wrong one, to show an edit of a maintained model."""
-    before, after = Counter(_test_cycles(old)), Counter(_test_cycles(new))
+    before, after = (Counter(cycle for _, cycle in test_cycles(model)) for model in (old, new))
     cycle, time = max((before - after) + (after - before), default=0.0), max(change.time for change in changes)
     if time < cycle:
         message = f"a test interval has changed, but time {time:g} is too early for all of its effect to show"
@@ -51,26 +52,28 @@ def _unseen_maintenance(old: FaultModel, new: FaultModel, changes: Sequence[Prob
     yield Diagnostic(message, Place(new.source), hint, "maintenance-unseen")
 
 
-def _test_cycles(tree: FaultModel) -> Iterator[float]:
-    """For each tested event, the time by which a whole interval has passed. For Erlang visits it is the mean."""
+def test_cycles(tree: FaultModel) -> Iterator[tuple[str, float]]:
+    """Each tested event, with the time by which a whole interval has passed. For Erlang visits it is the mean."""
     for inspection in tree.inspections:
-        yield from [inspection.period or inspection.phases / inspection.rate] * len(inspection.inputs)
-    for test in (event.distribution for event in tree.events.values()):
-        if isinstance(test, PeriodicTest):
-            yield test.period if test.first_test == test.period else test.first_test + test.period
+        yield from ((name, inspection.period or inspection.phases / inspection.rate) for name in inspection.inputs)
+    for name, event in tree.events.items():
+        if isinstance(test := event.distribution, PeriodicTest):
+            yield name, test.period if test.first_test == test.period else test.first_test + test.period
 
 
-def changed_units(alignment: Alignment) -> Iterator[Diagnostic]:
-    """A warning if every rate has moved by the same factor, as when the unit of time has changed."""
-    old, new = alignment.old.events, alignment.new.events
-    laws = ((old[ours].erlang, new[theirs].erlang) for theirs, ours in alignment.old_name.items() if theirs in new)
+def changed_units(old: FaultModel, new: FaultModel, old_name: Mapping[str, str]) -> Iterator[Diagnostic]:
+    """A warning if every rate has moved by the same factor, as when the unit of time has changed.
+
+    `old_name` has the name that each element of the new model had before.
+    """
+    laws = ((old.events[old_name[name]].erlang, event.erlang) for name, event in new.events.items() if name in old_name)
     factors = sorted(after.rate / before.rate for before, after in laws if before and after)
     if len(factors) > 1 and math.log(factors[-1] / factors[0]) <= _ROUNDING < abs(math.log(factors[0])):
         middle = factors[len(factors) // 2]
         moved = f"multiplied by {middle:.4g}" if middle > 1 else f"divided by {1 / middle:.4g}"
         message = f"all {len(factors):,} rates are {moved}, as in a change of the unit of time"
         hint = "if that is meant, the mission time must change with them"
-        yield Diagnostic(message, Place(alignment.new.source), hint, "rates-scaled")
+        yield Diagnostic(message, Place(new.source), hint, "rates-scaled")
 
 
 def introduced_warnings(old: AnyModel, new: AnyModel, *, is_equivalent: bool) -> Iterator[list[Diagnostic]]:

@@ -55,7 +55,7 @@ def with_constant_negations_folded(tree: Tree, among: Iterable[str]) -> Tree:
         if (
             name in gates
             and gates[name].kind.is_negating
-            and (state := _constant_output(gates[name], states)) is not None
+            and (state := constant_output(gates[name], states)) is not None
         ):
             constant = "~true" if state else "~false"
             while constant in taken:
@@ -71,7 +71,7 @@ def _constant_states(tree: Tree) -> dict[str, bool]:
     states: dict[str, bool] = {}
     for name in tree.bottom_up:
         if name in tree.gates:
-            state = _constant_output(tree.gates[name], states)
+            state = constant_output(tree.gates[name], states)
         elif tree.events[name].uncertainty:
             state = None
         else:
@@ -81,7 +81,7 @@ def _constant_states(tree: Tree) -> dict[str, bool]:
     return states
 
 
-def _constant_output(gate: Gate, states: dict[str, bool]) -> bool | None:
+def constant_output(gate: Gate, states: dict[str, bool]) -> bool | None:
     """The gate's output if its constant inputs decide it, or else None."""
     known = [states.get(name) for name in gate.inputs]
     if gate.kind.is_static:

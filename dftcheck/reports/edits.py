@@ -30,6 +30,7 @@ from dftcheck.reports.text import (
 )
 
 _MOST_SUSPECTS, _MOST_HARMLESS, _MOST_TOPS = 20, 5, 8
+_LONGEST_LABEL = 60
 
 
 def edits_headline(found: Diff) -> str:
@@ -92,32 +93,52 @@ def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
     else:
         title = "cut sequences" if by_sequences else "effect"
     rows = [[title, "line", "edit"]]
-    rows += (row for edit in suspects[: None if verbose else _MOST_SUSPECTS] for row in _rows(edit))
-    if suspects[_MOST_SUSPECTS:] and not verbose:
-        rows.append(["", "", f"… and {_tally(suspects[_MOST_SUSPECTS:])}"])
-    # Matched events are shown before all else that is harmless, as the verdict may rest on them.
-    folded = [] if verbose or len(harmless) <= _MOST_HARMLESS else [e for e in harmless if not e.is_match]
-    listed_edits = [edit for edit in harmless if not folded or edit.is_match]
-    if not verbose:
-        listed_edits, folded = listed_edits[:_MOST_SUSPECTS], listed_edits[_MOST_SUSPECTS:] + folded
-    rows += (row for edit in listed_edits for row in _rows(edit))
-    return [*rows, ["harmless", "", _tally(folded)]] if folded else rows
+    # Edits with a known effect come first, and none of them is left out.
+    count = len(suspects) if verbose else max(_MOST_SUSPECTS, sum(map(_has_known_effect, suspects)))
+    rows += (row for edit in suspects[:count] for row in _rows(edit))
+    if suspects[count:]:
+        rows.append(["", "", f"… and {tally(suspects[count:])}"])
+    if verbose or (len(harmless) <= _MOST_HARMLESS and not suspects[count:]):
+        shown = harmless
+    else:
+        # Of the harmless edits, matched events are the ones to show, as the verdict may rest on them.
+        shown = [] if suspects[count:] else [edit for edit in harmless if edit.is_match][:_MOST_SUSPECTS]
+    rows += (row for edit in shown for row in _rows(edit))
+    shown_ids = set(map(id, shown))
+    folded = [edit for edit in harmless if id(edit) not in shown_ids]
+    return [*rows, ["harmless", "", tally(folded)]] if folded else rows
+
+
+def _has_known_effect(edit: Edit) -> bool:
+    is_lost_top = edit.kind is EditKind.TOP and edit.after is None
+    return bool(is_lost_top or edit.rise or (edit.sequences and (edit.sequences.gained or edit.sequences.lost)))
+
+
+def line_text(edit: Edit) -> str:
+    """The line of an edit or, if it has none in the new version, "was" and its old line."""
+    if edit.line:
+        return str(edit.line)
+    return f"was {edit.old_line}" if edit.old_line else ""
+
+
+def edit_text(edit: Edit) -> str:
+    """An edit's summary, with the label of its element beside the name, and its file if that is not the first."""
+    text = edit.summary
+    if edit.label and text.startswith(edit.element):
+        label = textwrap.shorten(edit.label, _LONGEST_LABEL, placeholder="…")
+        text = f'{edit.element} "{label}"{text.removeprefix(edit.element)}'
+    return f"{text} (in {edit.file})" if edit.file else text
 
 
 def _rows(edit: Edit) -> list[list[str]]:
     """The table row of one edit, and a second with the tops that it reaches if the model has several."""
-    line = ""
-    if edit.line:
-        line = str(edit.line)
-    elif edit.old_line:
-        line = f"was {edit.old_line}"
-    rows = [[effect_text(edit), line, edit.summary + (f" (in {edit.file})" if edit.file else "")]]
-    if edit.tops and not edit.harmless:
+    rows = [[effect_text(edit), line_text(edit), edit_text(edit)]]
+    if edit.tops and edit.tops != (edit.element,) and not edit.harmless:
         rows.append(["", "", f"  reaches {listed(edit.tops, _MOST_TOPS)}"])
     return rows
 
 
-def _tally(edits: Iterable[Edit]) -> str:
+def tally(edits: Iterable[Edit]) -> str:
     """Count edits by their kind, as in "3 × rate, 1 × rename"."""
     kinds = Counter(edit.kind for edit in edits)
     return ", ".join(f"{count:,} × {kind.replace('-', ' ')}" for kind, count in kinds.most_common())
@@ -139,10 +160,15 @@ def edit_lines(found: Diff, most: int, *, verbose: bool = False, indent: int = 2
 
 def probability_line(change: ProbabilityChange) -> Line:
     """One line with a measure before and after the change."""
-    subject = f"{change.measure} of {change.top}" if change.top else f"{change.measure}"
-    title = f"{subject} at {time_text(change.time)}"
+    of_top = f" of {change.top}" if change.top else ""
+    title = f"frequency{of_top}" if change.frequency_unit else f"{change.measure}{of_top} at {time_text(change.time)}"
+    unit = f" per {change.frequency_unit}" if change.frequency_unit else ""
     rise = f"  ({rise_text(change.rise, 2)})" if math.isfinite(change.rise) else ""
-    return [Styled(title, "bold"), f"  {probability_text(change.before)} → {probability_text(change.after)}", rise]
+    return [
+        Styled(title, "bold"),
+        f"  {probability_text(change.before)} → {probability_text(change.after)}{unit}",
+        rise,
+    ]
 
 
 def diff_lines(
@@ -189,14 +215,24 @@ def edits_json(edits: Iterable[Edit]) -> list[dict[str, object]]:
             **{key: getattr(edit, key) for key in ("summary", "line", "old_line", "tops")},
             "file": edit.file or None,
             "cut_sequences": edit.sequences and sequences_json(edit.sequences),
+            "label": edit.label or None,
+            "needs_review": edit.objection or None,
+            "effect": edit.effect and _effect_json(edit.effect),
         }
         for edit in edits
     ]
 
 
+def _effect_json(change: ProbabilityChange) -> dict[str, object]:
+    """The figures behind an edit's effect, with where they were taken."""
+    measure = "frequency" if change.frequency_unit else change.measure
+    return {**probability_json(change), "top": change.top or None, "measure": measure, "set": dict(change.setting)}
+
+
 def probability_json(change: ProbabilityChange) -> dict[str, object]:
     figures = {"time": change.time, "before": change.before, "after": change.after, "rise": json_time(change.rise)}
-    return {**figures, **({"top": change.top} if change.top else {})}
+    optional = {"top": change.top, "per": change.frequency_unit}
+    return {**figures, **{key: value for key, value in optional.items() if value}}
 
 
 def diff_json(found: Diff) -> dict[str, object]:

@@ -4,27 +4,28 @@ import json
 import re
 from collections import defaultdict
 
-from dftcheck.ci.setup.survey import YEAR, Survey
-from dftcheck.probability.results import Measure
+from dftcheck.ci.policy import USUAL_MAX_FACTOR, USUAL_MAX_FALL
+from dftcheck.ci.setup.survey import Survey
 
 _STRICT = """\
-# What `dftcheck gate` lets through. Any other change needs `dftcheck accept`, which puts it on the record.
-version = 1
-
-# Pass a model that behaves as before, or has more redundancy. "safer" would also pass an OR typed as AND.
-# "equivalent" passes no change of logic at all.
-require = "redundancy"
-
-# Pass an event that is renamed, split or merged, once that is proved harmless.
-match-events = true
+# What `dftcheck gate` lets through: a change in which each edit is proved harmless, or is small by itself.
+# Any other change needs `dftcheck accept`, which puts it on the record.
+version = 2
 
 # When probabilities are taken, in the unit of the rates.{guess}
 mission-time = {time}
 
-# A change of rates alone passes if the probability rises by at most 5%, and falls by at most 20%.
-# A large fall is more often a mistyped exponent than a better part.
+# An edit of a figure is small if it makes no top rise by more than 5% or fall by more than 20%, alone or with the
+# other edits, and if the figure is at most doubled or halved. A large fall is more often a slip than a better part.
 max-rise = 0.05
-max-fall = 0.2
+max-fall = {max_fall:g}
+max-factor = {max_factor:g}
+
+# Small changes add up. A top may move by 20% in all since its model was last accepted.
+max-drift = 0.2
+
+# An edit of the logic is never small. This would pass added redundancy, and so a failure mode under the wrong gate:
+# require = "redundancy"
 
 # Checked on every run, whether or not the model has changed:
 # max-unreliability = 1e-3
@@ -37,7 +38,7 @@ max-fall = 0.2
 # [[models]]
 # paths = ["plant.xml"]
 # with = ["events.xml"]
-# require = "equivalent"
+# max-rise = 0.01
 """
 _RULE = """
 # {why}
@@ -46,28 +47,29 @@ paths = [
 {paths}]
 {key}
 """
-_WHY_MEASURED = {
-    Measure.UNAVAILABILITY: "These can work again after failing, so the limits apply to their state at the end.",
-    Measure.MEAN_UNAVAILABILITY: (
-        "These are repaired or inspected, so the limits apply to the share of the time that they are failed (PFDavg)."
-    ),
-}
 _WHY_TIMED = "The rates of these suggest another time. This is a guess too."
+_WHY_FURTHER = "This model uses definitions from further files."
 
 
 def first_policy(found: Survey, folder: str, time: float | None) -> str:
-    """The text of the policy that `init` writes in `folder`, with rules for the models that need another measure or
-    time.
-    """
-    guess = "" if time else " This is a guess: put in your own."
+    """The policy that `init` writes in `folder`. It names only the models that need further files, or another time."""
+
+    def pattern(path: str) -> str:
+        return _as_pattern(path.removeprefix(folder))
+
     rules: dict[tuple[str, str], str] = defaultdict(str)
     for path in found.models:
-        line = f"    {_as_pattern(path.removeprefix(folder))},\n"
-        if (measure := found.measures.get(path)) in _WHY_MEASURED:
-            rules[_WHY_MEASURED[measure], f'measure = "{measure}"'] += line
-        if not time and (own := found.times.get(path, YEAR)) != found.mission_time:
+        line = f"    {pattern(path)},\n"
+        if path in found.further:
+            rules[_WHY_FURTHER, f"with = [{', '.join(map(pattern, found.further[path]))}]"] += line
+        if not time and (own := found.times.get(path, found.mission_time)) != found.mission_time:
             rules[_WHY_TIMED, f"mission-time = {own:.12g}"] += line
-    text = _STRICT.format(time=f"{time or found.mission_time:.12g}", guess=guess)
+    text = _STRICT.format(
+        time=f"{time or found.mission_time:.12g}",
+        guess="" if time else " This is a guess: put in your own.",
+        max_fall=USUAL_MAX_FALL,
+        max_factor=USUAL_MAX_FACTOR,
+    )
     return text + "".join(_RULE.format(why=why, paths=paths, key=key) for (why, key), paths in rules.items())
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from statistics import median, multimode
 
 from dftcheck.ci.repository.changes import Project
-from dftcheck.diff.edits import usual_measure
+from dftcheck.ci.setup.further_files import find_further_files, with_further_files
 from dftcheck.model.distributions import constant_rate
 from dftcheck.model.tree import FaultModel
-from dftcheck.probability.results import Measure
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime
 
@@ -22,7 +21,7 @@ class Survey:
 
     models: Sequence[str]
     invalid: dict[str, str]  # with the first problem of each
-    measures: dict[str, Measure]
+    further: dict[str, list[str]]  # for the Open-PSA models that need further files, their paths
     times: dict[str, float]  # guesses, for the models that have rates
 
     @property
@@ -32,13 +31,17 @@ class Survey:
 
 
 def survey(project: Project) -> Survey:
-    """Read the models in and below the current folder, and guess a measure and a mission time for each."""
-    models, invalid, measures, times = [], {}, {}, {}
-    for version in project.present_models(lambda path: path.startswith(project.snapshots.repository.folder)):
+    """Read the models in and below the current folder, find their further files, and guess a mission time for each."""
+    versions = list(project.present_models(lambda path: path.startswith(project.snapshots.repository.folder)))
+    further = find_further_files(versions)
+    parts = {path for paths in further.values() for path in paths}
+    by_path = {version.path: version for version in versions}
+    models, invalid, times = [], {}, {}
+    for version in (version for version in versions if version.path not in parts):
         check_time()
         models.append(version.path)
         try:
-            model = version.load()
+            model = with_further_files(version, [by_path[path] for path in further.get(version.path, ())]).load()
         except OutOfTime:
             raise
         except DftcheckError as error:
@@ -46,10 +49,9 @@ def survey(project: Project) -> Survey:
             continue
         if not isinstance(model, FaultModel):
             continue
-        measures[version.path] = usual_measure(model)
         if rates := [rate for event in model.events.values() if (rate := constant_rate(event.distribution))]:
             times[version.path] = _mission_time(median(rates))
-    return Survey(models, invalid, measures, times)
+    return Survey(models, invalid, further, times)
 
 
 def _mission_time(typical_rate: float) -> float:

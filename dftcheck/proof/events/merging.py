@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
-from dftcheck.model.distributions import Constant, Exponential, constant_rate
+from dftcheck.model.distributions import Constant, Exponential, PeriodicTest, constant_rate
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Inspection, Restriction
 from dftcheck.model.meaning import extensions_of
 from dftcheck.model.tree import FaultModel
@@ -20,11 +20,12 @@ _Linking = TypeVar("_Linking", Gate, Dependency, Restriction, Inspection)
 _COMPLEMENT_TOLERANCE = 1e-11
 
 
-def or_classes(tree: FaultModel) -> list[list[str]]:
+def or_classes(tree: FaultModel, *, with_tested: bool = False) -> list[list[str]]:
     """The largest groups of events that can be merged: exponential ones, or those with a `prob`.
 
     An element is observed if anything but an OR gate reads it. The events of a group are not observed, and lead
     through ORs to the very same observed elements. So they wake and are blocked together, and the first to fail counts.
+    With `with_tested`, exponential events that the same visits renew at once form groups too.
     """
     observed = {*tree.tops.values(), *tree.restrictions_on, *(dependency.trigger for dependency in tree.dependencies)}
     observed.update(name for gate in tree.gates.values() if gate.connective is not GateKind.OR for name in gate.inputs)
@@ -35,10 +36,28 @@ def or_classes(tree: FaultModel) -> list[list[str]]:
     groups: dict[Hashable, list[str]] = {}
     for name, event in tree.events.items():
         # Two repaired events in series are not one, nor is the sum of two uncertain rates one deviate.
-        is_plain = name not in tree.maintained and event.uncertainty is None and not extensions_of(event)
-        if is_plain and seen_at[name] and (event.chance or constant_rate(event.distribution)):
-            groups.setdefault((seen_at[name], event.onset), []).append(name)
+        visits = _renewing_visits(tree, event) if with_tested else None
+        is_plain = (visits or name not in tree.maintained) and event.uncertainty is None and not extensions_of(event)
+        if is_plain and seen_at[name] and (event.chance or failure_rate(event)):
+            groups.setdefault((seen_at[name], event.onset, visits), []).append(name)
     return [names for names in groups.values() if len(names) > 1]
+
+
+def failure_rate(event: Event) -> float | None:
+    """The constant rate at which an event fails, whether it is exponential or periodically tested; or else None."""
+    law = event.distribution
+    return law.rate if isinstance(law, PeriodicTest) else constant_rate(law)
+
+
+def _renewing_visits(tree: FaultModel, event: Event) -> Hashable:
+    """A key for the visits that renew an exponential event at once. It is None if anything else maintains the event."""
+    law = event.distribution
+    if isinstance(law, PeriodicTest):
+        is_simple = law == PeriodicTest(law.rate, law.period, law.first_test) and event.name not in tree.inspections_of
+        return (law.period, law.first_test) if is_simple and not event.repair else None
+    if event.repair or event.interval != 1 or not constant_rate(law):
+        return None
+    return frozenset(inspection.name for inspection in tree.inspections_of.get(event.name, ())) or None
 
 
 def chance_that_all_work(events: Iterable[Event]) -> Fraction:
@@ -68,10 +87,12 @@ def summed(events: Sequence[Event]) -> Event:
         if chance > NEARLY_CERTAIN:  # here even the last bit shows in 1 − p
             chance = float(1 - chance_that_all_work(events))
         return replace(events[0], distribution=Constant(chance))
-    rates = [constant_rate(event.distribution) or 0 for event in events]
+    rates = [failure_rate(event) or 0 for event in events]
     dormant = math.fsum(rate * event.dorm for rate, event in zip(rates, events, strict=True))
     dorm = events[0].dorm if all(event.dorm == events[0].dorm for event in events) else dormant / math.fsum(rates)
-    return replace(events[0], distribution=Exponential(math.fsum(rates)), dorm=dorm)
+    law, rate = events[0].distribution, math.fsum(rates)
+    total = replace(law, rate=rate) if isinstance(law, PeriodicTest) else Exponential(rate)
+    return replace(events[0], distribution=total, dorm=dorm)
 
 
 def with_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> _Model:
@@ -82,7 +103,7 @@ def with_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> _Model:
     groups = [group for group in groups if len(group) > 1]
     if not groups:
         return tree
-    home = {name: index for index, names in enumerate(or_classes(tree)) for name in names}
+    home = {name: index for index, names in enumerate(or_classes(tree, with_tested=True)) for name in names}
     events = dict(tree.events)
     for first, *others in groups:
         if first not in home or any(home.pop(name, None) != home[first] for name in others):
@@ -116,7 +137,11 @@ def tidily_merged(tree: _Model, groups: Iterable[Sequence[str]]) -> tuple[_Model
         if inputs != gate.inputs:
             gates[gate.name] = replace(gate, inputs=inputs, input_places=())
     events = {name: event for name, event in tree.events.items() if stand_in.get(name, name) == name}
-    return renamed(replace(tree, events=events, gates=gates), stand_in), titles
+    # The first event of a group stands for the others in an inspection too.
+    merged_away = tree.events.keys() - events.keys()
+    visits = (replace(own, inputs=tuple(n for n in own.inputs if n not in merged_away)) for own in tree.inspections)
+    inspections = tuple(own for own in visits if own.inputs) if groups else tree.inspections
+    return renamed(replace(tree, events=events, gates=gates, inspections=inspections), stand_in), titles
 
 
 def renamed(tree: _Model, names: Mapping[str, str]) -> _Model:

@@ -99,7 +99,7 @@ class Proposals:
         self._pair(_SIBLINGS, by_figures=False)
         for side in self._sides:
             free = set(side.unmatched()) - side.groups.keys()
-            classes = ([name for name in names if name in free] for names in or_classes(side.tree))
+            classes = ([name for name in names if name in free] for names in or_classes(side.tree, with_tested=True))
             side.groups |= {names[0]: tuple(names) for names in classes if len(names) > 1 and side.can_merge(names)}
         self._pair(_SIBLINGS, by_figures=False)
         return self._matches()
@@ -150,7 +150,7 @@ def _group_by_sums(whole: _Side, parts: _Side) -> None:
     """Group events of `parts` whose figures add up to those of an event of `whole` that is unmatched or has changed."""
     free = set(parts.unmatched())
     wanted = Counter(map(whole.figures, whole.unmatched())) - Counter(map(parts.figures, free))
-    for names in or_classes(parts.tree) if free else ():
+    for names in or_classes(parts.tree, with_tested=True) if free else ():
         # A part may have kept the name of the whole.
         for kept in (name for name in names if name in parts.partners and parts.partners[name] not in whole.groups):
             if (goal := whole.figures(parts.partners[kept])) != parts.figures(kept):

@@ -12,7 +12,8 @@ from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.diff.effects import SequenceChanges
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.model.algebra import AnyModel
-from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.proof.results import Comparison, Reason, Verdict
+from dftcheck.reports.ci.review import review_lines
 from dftcheck.reports.counterexample import set_options
 from dftcheck.reports.edits import edit_lines, probability_line
 from dftcheck.reports.proof import comparison_lines, law_lines
@@ -36,6 +37,8 @@ from dftcheck.runtime.git import as_typed
 _MOST_PROBLEMS = 10
 _MOST_SEQUENCES = 10
 _MOST_SINGLE_POINTS = 20
+_MOST_FIGURES = 10
+_KINDS_OF_FIGURES = (EditKind.RATE, EditKind.DORMANCY, EditKind.MAINTENANCE)
 _STYLES = {Outcome.PASSED: "bold green", Outcome.FAILED: "bold red", Outcome.UNKNOWN: "bold yellow"}
 _VERDICTS = {Outcome.PASSED: "GATE PASSED", Outcome.FAILED: "GATE FAILED", Outcome.UNKNOWN: "GATE UNDECIDED"}
 _MARKS = {Outcome.PASSED: "pass", Outcome.FAILED: "FAIL", Outcome.UNKNOWN: "????"}
@@ -54,6 +57,7 @@ class Finding:
     paragraphs: Sequence[Sequence[Line]]
     spans: tuple[tuple[int, int], ...]  # the lines to point at
     edits: Sequence[Edit] = ()  # those that are not proved harmless, the worst first
+    mission_time: float | None = None  # an effect at another time is shown with that time
     warnings: Sequence[Diagnostic] = ()
     has_news: bool = False  # whether there is something to read, even if it passes as equivalent
 
@@ -120,23 +124,22 @@ def text_report(result: GateResult) -> str:
 def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
     """The finding for a changed model: its edits, counterexample, cut sequences, probabilities and what to do next."""
     paragraphs: list[list[Line]] = [
-        edit_lines(model.diff, most, indent=0) if model.diff else [],
+        _edit_table(model, most),
         [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
         _problem_lines(model.problems),
     ]
     edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []
-    # A changed figure needs no run to show it.
-    is_plain = (model.passed and model.status is Status.SAFER) or {edit.kind for edit in edits} == {EditKind.RATE}
+    is_plain = changes_only_figures(model) or (model.passed and model.status in (Status.SAFER, Status.DIFFERENT))
     if model.comparison is not None and model.old and model.new and not is_plain:
         new = _as_seen_from(result.folder, model.new)
         further = (word for path in model.further for word in ("--with", as_typed(path, result.folder)))
         options = [*set_options(model.parameters), *further]
         paragraphs.append(_counterexample_lines(model.comparison, model.old, new, options, most))
-    if model.sequences:
+    if model.sequences and (not changes_only_figures(model) or model.sequences.gained or model.sequences.lost):
         paragraphs.append(_sequence_lines(model.sequences))
     notes = (*model.notes, *(model.diff.notes if model.diff else ()))
     paragraphs += [
-        list(map(probability_line, model.probabilities)),
+        figure_lines(model),
         [[line] for n in notes for line in wrapped(n, most)],
     ]
     paragraphs.append(_problem_lines(model.warnings))
@@ -154,7 +157,46 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
     )
     spans = _spans(model.problems, model.path) or (*edited, *others)
     finding = Finding(model.status, model.outcome, model.path, model.path, subject, model.message, paragraphs, spans)
-    return replace(finding, edits=edits, warnings=model.warnings, has_news=bool(model.warnings or model.matches))
+    return replace(
+        finding,
+        edits=edits,
+        mission_time=model.mission_time,
+        warnings=model.warnings,
+        has_news=bool(model.warnings or model.matches),
+    )
+
+
+def changes_only_figures(model: ModelResult) -> bool:
+    """Whether every edit that is not harmless changes a figure. Two runs side by side show nothing more of those."""
+    edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []
+    if edits and model.comparison is not None and model.comparison.reason is Reason.PARAMETER:
+        return all(edit.is_figure or edit.kind in (*_KINDS_OF_FIGURES, EditKind.DEPENDENCY) for edit in edits)
+    return bool(edits) and all(edit.is_figure or edit.kind in _KINDS_OF_FIGURES for edit in edits)
+
+
+def is_reviewed(model: ModelResult) -> bool:
+    """Whether the model's edits have each been judged, and there is more to say than that all are harmless."""
+    return model.diff is not None and model.diff.is_review and not all(edit.harmless for edit in model.diff.edits)
+
+
+def _edit_table(model: ModelResult, most: int) -> list[Line]:
+    if model.diff is None:
+        return []
+    if is_reviewed(model):
+        return review_lines(model.diff.edits, model.mission_time, most)
+    return edit_lines(model.diff, most, indent=0)
+
+
+def figure_lines(model: ModelResult) -> list[Line]:
+    """The figures before and after. Of many tops, those that have moved the most are shown."""
+    changes = model.probabilities
+    if len(changes) > 1 and is_reviewed(model):
+        moved = [change for change in changes if change.rise] or changes[:1]
+        changes = tuple(sorted(moved, key=lambda change: -round(change.magnitude, 9)))
+    lines = list(map(probability_line, changes[:_MOST_FIGURES]))
+    if others := changes[_MOST_FIGURES:]:
+        lines.append([f"… and {len(others):,} more; the JSON report lists them"])
+    return lines
 
 
 def _of_check(check: Check, result: GateResult, most: int) -> Finding:

@@ -7,7 +7,7 @@ from itertools import islice
 
 from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.reports.ci.findings import Finding, findings, text_report
-from dftcheck.reports.edits import effect_text
+from dftcheck.reports.ci.review import annotation_text
 from dftcheck.reports.text import printable
 
 _DATA_ESCAPES = {"%": "%25", "\r": "%0D", "\n": "%0A"}
@@ -30,7 +30,7 @@ def github_report(result: GateResult) -> str:
 
 def _further(finding: Finding) -> Iterator[str]:
     """Yield the annotations for a finding's edits after the first, and for those in the model's other files."""
-    words = {(edit.line, edit.file): f"{edit.summary} ({effect_text(edit)})" for edit in reversed(finding.edits)}
+    words = {(edit.line, edit.file): annotation_text(edit, finding.mission_time) for edit in reversed(finding.edits)}
     for span in finding.spans[1:]:
         message = printable(words.get((span[0], ""), finding.message))
         yield _annotation(finding, (span,), f"{message}; the details are at line {finding.spans[0][0]}")

@@ -25,6 +25,7 @@ def json_report(result: GateResult) -> str:
 
 
 def _model(model: ModelResult) -> dict[str, object]:
+    probabilities = [change for change in model.probabilities if not change.frequency_unit]
     return {
         "path": model.path,
         "status": model.status,
@@ -35,9 +36,10 @@ def _model(model: ModelResult) -> dict[str, object]:
         **_difference(model.comparison),
         "cut_sequences": model.sequences and sequences_json(model.sequences),
         **{
-            measure.replace("-", "_"): [probability_json(c) for c in model.probabilities if c.measure is measure]
+            measure.replace("-", "_"): [probability_json(c) for c in probabilities if c.measure is measure]
             for measure in Measure
         },
+        "frequency": [probability_json(change) for change in model.probabilities if change.frequency_unit],
         "edits": edits_json(model.diff.edits if model.diff else ()),
         "safer_by": model.safety and model.safety.by,
         "matches": matches_json(model.matches),

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from dftcheck.ci.requirements import CHECK_KINDS
 from dftcheck.ci.results import GateResult, Outcome, Status
 from dftcheck.reports.ci.findings import Finding, findings
-from dftcheck.reports.edits import effect_text
+from dftcheck.reports.ci.review import annotation_text
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.version import __version__
@@ -62,7 +62,7 @@ def _result(finding: Finding) -> dict[str, Any]:
     for edit in finding.edits:
         if edit.line:
             words.setdefault(
-                (edit.file or finding.path, (edit.line, edit.line)), f"{edit.summary} ({effect_text(edit)})"
+                (edit.file or finding.path, (edit.line, edit.line)), annotation_text(edit, finding.mission_time)
             )
     places = dict.fromkeys([*words, *((finding.path, span) for span in finding.spans)])
     first, *others = (

@@ -7,8 +7,19 @@ from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.diff.results import Diff
 from dftcheck.diff.review.gathering import Review
 from dftcheck.model.algebra import Model
+from dftcheck.probability.results import Measure
 from dftcheck.proof.results import Comparison, Verdict
-from dftcheck.reports.ci.findings import Finding, accept_command, findings, tally, verdict
+from dftcheck.reports.ci.findings import (
+    Finding,
+    accept_command,
+    changes_only_figures,
+    figure_lines,
+    findings,
+    is_reviewed,
+    tally,
+    verdict,
+)
+from dftcheck.reports.ci.review import review_rows
 from dftcheck.reports.counterexample import reason_in_words, replay_commands, short_names
 from dftcheck.reports.edits import edit_rows, edits_headline
 from dftcheck.reports.html.behaviour import counterexample_section, sequences_section, unreliability_section
@@ -55,6 +66,15 @@ def _edits_section(found: Diff | None) -> Element | None:
     return section("Edits", tag("p", f"{edits_headline(found).capitalize()}."), listing, more, *map(aside, found.notes))
 
 
+def _reviewed_edits_section(model: ModelResult) -> Element | None:
+    """The section that says of each edit what it does, and why it needs a review."""
+    assert model.diff
+    titles, *rows = review_rows(model.diff.edits, model.mission_time)
+    _, *every = review_rows(model.diff.edits, model.mission_time, verbose=True)
+    more = tag("details", tag("summary", "Every edit", class_="aside"), table(titles, every)) if every != rows else None
+    return section("Edits", table(titles, rows), more, *map(aside, model.diff.notes))
+
+
 def _warnings(warnings: Sequence[Diagnostic]) -> Element | None:
     return preformatted([plain(line) for warning in warnings for line in diagnostic_lines(warning)])
 
@@ -64,11 +84,11 @@ def _proof_section(comparison: Comparison, left: Model, right: Model) -> Element
     return section("Proof", preformatted([plain(line).removeprefix("  ") for line in lines]))
 
 
-def _review_sections(review: Review, names: Sequence[str], prefix: str) -> list[Content]:
+def _review_sections(review: Review, names: Sequence[str], prefix: str, *, has_curves: bool = True) -> list[Content]:
     """The sections on structure, curves, cut sequences and trees. `prefix` keeps their ids unique in the page."""
     return [
         differences_section(review, names, prefix),
-        unreliability_section(review, names),
+        unreliability_section(review, names) if has_curves else None,
         sequences_section(review, names),
         trees_section(review, names, prefix),
     ]
@@ -123,12 +143,15 @@ def _finding_contents(
         return [counterexample_section(review, names, ()), *_review_sections(review, names, prefix)]
     labels = ["old model", "new model"] if review.versions[1:] else ["new model" if subject.new else "old model"]
     needs_acceptance = not subject.passed and subject.status is not Status.INVALID
+    # The curves are of the unreliability, which would only confuse beside the figures of another measure.
+    is_unreliability = all(c.measure is Measure.UNRELIABILITY and not c.frequency_unit for c in subject.probabilities)
     return [
-        _edits_section(subject.diff),
+        _reviewed_edits_section(subject) if is_reviewed(subject) else _edits_section(subject.diff),
+        preformatted([plain(line) for line in figure_lines(subject)]),
         *(tag("p", tag("strong", "Reason: "), reason) for reason in subject.reasons),
         _warnings((*subject.problems, *subject.warnings)),
         *map(aside, subject.notes),
         tag("p", "If this is intended: ", tag("code", accept_command(subject, result))) if needs_acceptance else None,
-        counterexample_section(review, labels, ()),
-        *_review_sections(review, labels, prefix),
+        None if changes_only_figures(subject) else counterexample_section(review, labels, ()),
+        *_review_sections(review, labels, prefix, has_curves=is_unreliability),
     ]

@@ -1,0 +1,127 @@
+"""Whether an edit of a figure is small. Each check returns why it is not, as a clause, or else an empty text."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+from dftcheck.ci.policy import Settings
+from dftcheck.ci.reviewing.measuring import ROUNDING
+from dftcheck.diff.effects import ProbabilityChange, value_of
+from dftcheck.diff.figures import factor_between
+from dftcheck.diff.scope.house_events import open_house_events, with_house_events_set
+from dftcheck.diff.scope.reach import changed_elements
+from dftcheck.model.distributions import Constant, Frequency, constant_rate, may_recover
+from dftcheck.model.elements import Event
+from dftcheck.model.meaning import Topic, meaningful_fields
+from dftcheck.model.tree import FaultModel, Tree
+from dftcheck.probability.results import Measure
+from dftcheck.proof.events.merging import failure_rate
+
+CHANGES_LOGIC = "it changes the logic"
+
+
+def why_no_figure_edit(before: FaultModel, after: FaultModel) -> str:
+    """Why the edit of a number between two models is more than that. Their house events are open."""
+    changed = changed_elements(before, after)
+    if changed & open_house_events(before).keys() & open_house_events(after).keys():
+        return "it switches a house event"
+    if changed & (before.gates.keys() | after.gates.keys()):
+        return CHANGES_LOGIC
+    return ""
+
+
+def why_factor_too_large(factor: float, settings: Settings, subject: str = "the figure") -> str:
+    """Why a figure that has moved by this factor is not within `max-factor`."""
+    if settings.max_factor is None or factor <= settings.max_factor * (1 + ROUNDING):
+        return ""
+    moved = "from or to 0" if math.isinf(factor) else f"by a factor of {_rounded_above(factor, settings.max_factor)}"
+    return f"{subject} moved {moved}; max-factor is {settings.max_factor:g}"
+
+
+def _rounded_above(number: float, limit: float) -> str:
+    """A number that exceeds a limit, with few digits, but with enough to show that it does."""
+    texts = (f"{float(f'{number:.{digits}g}'):.12g}" for digits in range(3, 13))
+    return next((text for text in texts if float(text) > limit), f"{number:.12g}")
+
+
+def why_derived_figure_too_large(before: FaultModel, after: FaultModel, settings: Settings) -> str:
+    """Why some event has moved by more than `max-factor`, although the number that was edited has not.
+
+    That happens to `10^-5` made `10^-9`, to `1 - 0.999` made `1 - 0.9`, and to the shape of a Weibull distribution.
+    """
+    if settings.max_factor is None:
+        return ""
+    before, after = with_house_events_set(before), with_house_events_set(after)
+    for name in sorted(changed_elements(before, after) & before.events.keys() & after.events.keys()):
+        ours, theirs = before.events[name], after.events[name]
+        if ours.distribution != theirs.distribution:
+            noun, factor = _likelihood_factor(ours, theirs, settings.mission_time)
+            if why := why_factor_too_large(factor, settings, f"the {noun} of {name}"):
+                return why
+    return ""
+
+
+def _likelihood_factor(before: Event, after: Event, time: float | None) -> tuple[str, float]:
+    """The name of the figure that says how likely an event is to fail, and the factor by which it has moved."""
+    ours, theirs = before.distribution, after.distribution
+    if isinstance(ours, Constant) and isinstance(theirs, Constant):
+        return "probability", factor_between(ours.probability, theirs.probability)
+    if isinstance(ours, Frequency) and isinstance(theirs, Frequency):
+        return "frequency", factor_between(ours.frequency, theirs.per(ours.unit))
+    old_rate, new_rate = constant_rate(ours), constant_rate(theirs)
+    if old_rate is not None and new_rate is not None:
+        return "rate", factor_between(old_rate, new_rate)
+    measure = Measure.MEAN_UNAVAILABILITY if may_recover(ours) or may_recover(theirs) else Measure.UNRELIABILITY
+    alone = (Tree("event", {"event": Event("event", law)}, {}) for law in (ours, theirs))
+    return "probability", factor_between(*(value_of(tree, measure, time or 0.0) for tree in alone))
+
+
+def event_factor(before: Event, after: Event) -> float | None:
+    """The largest factor by which a figure of an event has moved, or None if it differs in more than numbers."""
+    if type(before.distribution) is not type(after.distribution):
+        return None
+    factors = [1.0]
+    same_law = replace(after, distribution=before.distribution)
+    for ours, theirs in (before, same_law), (before.distribution, after.distribution):
+        for field in meaningful_fields(ours):
+            old, new = getattr(ours, field.name), getattr(theirs, field.name)
+            if old == new or field.metadata["topic"] is Topic.NAME:
+                continue
+            if not all(type(value) in (int, float) for value in (old, new)):
+                return None
+            factors.append(factor_between(old, new))
+    return max(factors)
+
+
+def smallest_part_factor(before: Sequence[Event], after: Sequence[Event]) -> float:
+    """For events that were split or merged, the factor by which the smallest part has moved if it took all the change.
+
+    A sum that moves by little can still hide a minor failure mode that was added or dropped.
+    """
+    old, new = ([event.chance or failure_rate(event) or 0.0 for event in own] for own in (before, after))
+    rise = math.fsum(new) - math.fsum(old)
+    smallest, other_version = (min(old), min(old) + rise) if len(old) > len(new) else (min(new), min(new) - rise)
+    return factor_between(smallest, other_version if other_version > ROUNDING * math.fsum(old) else 0.0)
+
+
+def beyond_limits(changes: Iterable[ProbabilityChange], settings: Settings) -> list[ProbabilityChange]:
+    """The changes that rise by more than `max-rise`, or fall by more than `max-fall`."""
+    most_rise = math.inf if settings.max_rise is None else settings.max_rise + ROUNDING
+    most_fall = math.inf if settings.max_fall is None else settings.max_fall + ROUNDING
+    return [change for change in changes if not -most_fall <= change.rise <= most_rise]
+
+
+def largest(changes: Collection[ProbabilityChange], settings: Settings) -> ProbabilityChange | None:
+    """The change to report: the largest of those beyond the limits or, if none is, of all. A tie goes to the first."""
+    candidates = beyond_limits(changes, settings) or changes
+    return max(candidates, key=lambda change: round(change.magnitude / ROUNDING, 0), default=None)
+
+
+def why_effect_too_large(change: ProbabilityChange | None, settings: Settings) -> str:
+    """Why a top that has moved so is not within `max-rise` and `max-fall`."""
+    if change is None or not beyond_limits([change], settings):
+        return ""
+    top = change.top or "the top"
+    if change.rise > 0:
+        return f"{top} rises by more than max-rise, {100 * (settings.max_rise or 0):g}%"
+    return f"{top} falls by more than max-fall, {100 * (settings.max_fall or 0):g}%"

@@ -1,0 +1,208 @@
+"""What an edit does to each top, measured at a time and under a setting where it can show."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from dftcheck.ci.policy import Settings
+from dftcheck.ci.reviewing.other_settings import OtherSettings, Switched
+from dftcheck.ci.reviewing.scope import Scope
+from dftcheck.diff.effects import ProbabilityChange, frequency_unit, usual_measure, value_of
+from dftcheck.diff.scope.house_events import with_house_events_set
+from dftcheck.diff.scope.reach import changed_elements
+from dftcheck.diff.warnings import test_cycles
+from dftcheck.model.distributions import Constant, Exponential, Frequency, LogNormal, Onset, Weibull
+from dftcheck.model.elements import Event
+from dftcheck.model.tree import FaultModel, Tree
+from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import NoAnswer
+
+# A relative change that is smaller than this may be rounding in the solver.
+ROUNDING = 1e-9
+# Over so many test intervals, the last one, which is cut short, hardly counts.
+_TEST_INTERVALS = 20
+# For an edit that does not show at the mission time, the multiples of that time at which it is looked for.
+_LONGER_TIMES = (10, 100)
+# A probability above the first of these has no room to rise. It is then also taken early enough to be below the second.
+_NEARLY_CERTAIN, _HAS_ROOM = 0.9, 0.5
+_MOST_SHORTER_TIMES = 12
+
+
+class Condition(NamedTuple):
+    """Where a figure is taken: of which top, at what time, and with which house events set the other way."""
+
+    top: str
+    time: float
+    switched: Switched = ()
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What one edit does, under each condition in which it was measured."""
+
+    changes: Mapping[Condition, ProbabilityChange]
+    # Whether some setting of the house events, under which the edit might show, was not tried.
+    has_untried_settings: bool = False
+    # Whether the edit is of a kind that a measure may miss altogether, as it misses a test after the mission.
+    may_be_hidden: bool = False
+
+    @property
+    def are_visible(self) -> bool:
+        return any(map(is_visible, self.changes.values()))
+
+
+def is_visible(change: ProbabilityChange) -> bool:
+    """Whether a figure has moved by more than rounding."""
+    return abs(change.rise) > ROUNDING
+
+
+class Meter:
+    """Measures the tops of a scope as a policy asks. Its models come from `Scope.of_old` and `Scope.of_new`.
+
+    Its methods raise `NoAnswer` where there is no exact value, and `InputError` where an event has no figures.
+    """
+
+    def __init__(self, scope: Scope, settings: Settings) -> None:
+        self._scope, self._settings = scope, settings
+        self._values: dict[tuple[FaultModel, Condition, str], float] = {}
+
+    def limited_tops(self, before: FaultModel, after: FaultModel) -> list[str]:
+        """The tops that may differ between two models, apart from success paths, which have no limits."""
+        return [top for top in self._scope.tops_between(before, after) if top not in self._scope.success_paths]
+
+    def at_present(self, before: FaultModel, after: FaultModel) -> list[Condition]:
+        """The mission time and the file's own setting, for each top with limits that may differ."""
+        return [Condition(top, self._mission_time(before, after)) for top in self.limited_tops(before, after)]
+
+    def effects(self, before: FaultModel, after: FaultModel) -> Effects:
+        """What the edit between two models does to each top that it can reach.
+
+        A top that does not move under the present setting is measured under the nearest settings where it does.
+        """
+        changed = changed_elements(before, after)
+        may_be_hidden = not all(_shows_at_any_time(name, before, after) for name in changed)
+        changes: dict[Condition, ProbabilityChange] = {}
+        unmoved = []
+        for condition in self.at_present(before, after):
+            found = self._over_time(before, after, condition, may_be_hidden)
+            changes |= found
+            if not any(map(is_visible, found.values())):
+                unmoved.append(condition)
+        shows_at_present = any(map(is_visible, changes.values()))
+        has_untried_settings = False
+        if all(_differ_only_in_uncertainty(before.events.get(name), after.events.get(name)) for name in changed):
+            return Effects(changes)  # every measure takes a deviate at its mean
+        for condition in unmoved:
+            others = OtherSettings(*self._trees(before, after, condition.top), changed)
+            has_untried_settings |= not others.are_few
+            # The flags of a plant cut most edits off from most sequences, and have far too many settings to try.
+            for level in others.nearest_first() if others.are_few or not shows_at_present else ():
+                found = {}
+                for switched in level:
+                    found |= self._over_time(before, after, condition._replace(switched=switched), may_be_hidden)
+                changes |= found
+                if any(map(is_visible, found.values())):
+                    break
+        return Effects(changes, has_untried_settings, may_be_hidden)
+
+    def change(
+        self, before: FaultModel, after: FaultModel, condition: Condition, renames: Mapping[str, str] | None = None
+    ) -> ProbabilityChange:
+        """One top's figure in both models. `renames` has the names that house events have in the second."""
+        trees = self._trees(before, after, condition.top)
+        measure = self._settings.measure or usual_measure(*trees)
+        unit = frequency_unit(trees[0])
+        if bool(unit) != bool(frequency_unit(trees[1])):
+            raise NoAnswer(f"{condition.top} has a frequency in one version, and a probability in the other")
+        renamed = tuple((renames or {}).get(name, name) for name in condition.switched)
+        values = []
+        for model, tree, own in (before, trees[0], condition), (after, trees[1], condition._replace(switched=renamed)):
+            key = (model, own, f"{measure} {unit}")
+            if key not in self._values:
+                check_time()
+                self._values[key] = value_of(with_house_events_set(tree, own.switched), measure, own.time, unit)
+            values.append(self._values[key])
+        present = OtherSettings(*trees, ()).present if condition.switched else {}
+        setting = tuple((name, not present[name]) for name in condition.switched if name in present)
+        title = self._scope.title(condition.top)
+        return ProbabilityChange(condition.time, values[0], values[1], measure, title, setting, unit)
+
+    def _trees(self, before: FaultModel, after: FaultModel, top: str) -> tuple[Tree, Tree]:
+        return self._scope.tree_of(before, top), self._scope.tree_of(after, top)
+
+    def _mission_time(self, before: FaultModel, after: FaultModel) -> float:
+        """The policy's mission time. A model of constant probabilities needs none."""
+        if self._settings.mission_time:
+            return self._settings.mission_time
+        if before.with_onset(Onset.TIMED) or after.with_onset(Onset.TIMED):
+            raise NoAnswer("the policy sets no mission-time")
+        return 0.0
+
+    def _over_time(
+        self, before: FaultModel, after: FaultModel, condition: Condition, may_be_hidden: bool
+    ) -> dict[Condition, ProbabilityChange]:
+        """One top's figures at the mission time, and at other times where that one cannot show the edit."""
+        found = {condition: self.change(before, after, condition)}
+        trees = self._trees(before, after, condition.top)
+        if not any(tree.with_onset(Onset.TIMED) for tree in trees):
+            return found
+
+        def measure_at(time: float) -> ProbabilityChange:
+            other = condition._replace(time=time)
+            found[other] = self.change(before, after, other)
+            return found[other]
+
+        if _is_nearly_certain(found[condition]):
+            for power in range(1, _MOST_SHORTER_TIMES + 1):
+                if measure_at(condition.time / 10**power).before < _HAS_ROOM:
+                    break
+        if (long_run := _TEST_INTERVALS * _longest_changed_cycle(*trees)) > condition.time:
+            measure_at(long_run)
+        for time in _longer_times(condition.time, trees) if may_be_hidden else ():
+            if not any(map(is_visible, found.values())):
+                measure_at(time)
+        return found
+
+
+def _is_nearly_certain(change: ProbabilityChange) -> bool:
+    return not change.frequency_unit and change.before > _NEARLY_CERTAIN
+
+
+def _longest_changed_cycle(before: Tree, after: Tree) -> float:
+    """The longest test interval that an event has in only one of two trees, or 0 if there is none."""
+    ours, theirs = set(test_cycles(before)), set(test_cycles(after))
+    return max((cycle for _, cycle in ours ^ theirs), default=0.0)
+
+
+def _longer_times(mission_time: float, trees: Sequence[Tree]) -> Iterator[float]:
+    """The times at which to look for an edit that does not show at the mission time."""
+    yield from (mission_time * multiple for multiple in _LONGER_TIMES)
+    long_run = _TEST_INTERVALS * max((cycle for tree in trees for _, cycle in test_cycles(tree)), default=0.0)
+    if long_run > mission_time * _LONGER_TIMES[-1]:
+        yield long_run
+
+
+def _shows_at_any_time(name: str, before: FaultModel, after: FaultModel) -> bool:
+    """Whether the edit of an element takes effect from time 0 on, and in every measure.
+
+    If no top shows such an edit, it is negligible. That cannot be said of maintenance, or of wear that starts late.
+    """
+    ours, theirs = before.events.get(name), after.events.get(name)
+    if ours is None or theirs is None:
+        return not _is_inspection(name, (before, after))
+    if replace(ours, distribution=theirs.distribution, dorm=theirs.dorm, uncertainty=theirs.uncertainty) != theirs:
+        return False
+    if ours.distribution == theirs.distribution:
+        return True
+    return all(
+        isinstance(law, Constant | Exponential | LogNormal | Frequency) or (isinstance(law, Weibull) and not law.shift)
+        for law in (ours.distribution, theirs.distribution)
+    )
+
+
+def _is_inspection(name: str, models: Collection[FaultModel]) -> bool:
+    return any(inspection.name == name for model in models for inspection in model.inspections)
+
+
+def _differ_only_in_uncertainty(before: Event | None, after: Event | None) -> bool:
+    return before is not None and after is not None and replace(before, uncertainty=after.uncertainty) == after

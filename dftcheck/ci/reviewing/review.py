@@ -1,0 +1,313 @@
+"""Reviewing one old version of a model against one new one.
+
+The old version is led to the new in three stages, with the house events open throughout:
+
+1. It gets the new value of each written figure that both versions have.
+2. It gets the new figures of events that still differ, as after a value was moved into a parameter and changed.
+3. What is left must be proved equivalent to the new version. If it is not, the logic has changed.
+
+Which figure, event or top is which is guessed. A wrong guess can ask for a needless review, but passes nothing: the
+last stage is a proof, and every step before it is measured.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+from dftcheck.ci.policy import Require, Settings
+from dftcheck.ci.reviewing import limits
+from dftcheck.ci.reviewing.measuring import Condition, Effects, Meter, is_visible
+from dftcheck.ci.reviewing.scope import Scope
+from dftcheck.ci.reviewing.steps import FigureStep, RemainingEdits, WrittenEdits
+from dftcheck.diff.effects import ProbabilityChange
+from dftcheck.diff.ranking import worst_first
+from dftcheck.diff.results import Edit, EditKind
+from dftcheck.diff.scope.house_events import as_written, with_house_events_set
+from dftcheck.diff.scope.tops import top_edits
+from dftcheck.diff.warnings import changed_units
+from dftcheck.model.tree import FaultModel
+from dftcheck.proof.results import Match, Verdict
+from dftcheck.proof.trees.safety import SaferBy, Safety
+from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime
+
+# Once an edit needs a review, the effects of the others only inform the reviewer. They get this long in all.
+_SECONDS_FOR_EXPLAINING = 15.0
+_OUT_OF_TIME = "it would take too long"
+
+
+@dataclass(frozen=True)
+class EditReview:
+    """What a review has found. The change passes if no edit has an `objection`."""
+
+    # Those that need a review come first, then the small ones, then the harmless ones; the worst first in each.
+    edits: tuple[Edit, ...] = ()
+    # The figures before and after, at the mission time and the file's own setting, of each top that an edit reaches.
+    # Success paths are left out. It is empty if every edit is harmless.
+    figures: tuple[ProbabilityChange, ...] = ()
+    # False if every objection is only that something could not be proved or measured.
+    is_decided: bool = True
+    matches: tuple[Match, ...] = ()  # the renamed, split and merged events that the result rests on
+    safety: Safety | None = None  # only if the logic has changed
+    renamed_tops: tuple[tuple[str, str], ...] = ()  # the old name and the new
+    warnings: tuple[Diagnostic, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return not any(edit.objection for edit in self.edits)
+
+    @property
+    def is_harmless(self) -> bool:
+        """Whether every edit is proved harmless. A new top is."""
+        return all(edit.harmless for edit in self.edits)
+
+
+def review_edits(old: FaultModel, new: FaultModel, settings: Settings) -> EditReview:
+    """Account for every edit between two versions of a model, as a loader gives them, under a policy's limits.
+
+    What cannot be measured is an objection. It raises `NoAnswer` only if the edits themselves cannot be found.
+    """
+    return _Review(old, new, settings).result()
+
+
+class _Review:
+    """The work of one review. It collects the edits, each with its effect and with the objection to it, if any."""
+
+    def __init__(self, old: FaultModel, new: FaultModel, settings: Settings) -> None:
+        self.old, self.new, self.settings = old, new, settings
+        self.scope = Scope(old, new)
+        self.meter = Meter(self.scope, settings)
+        self.edits: list[Edit] = []
+        self.found = EditReview(renamed_tops=tuple(self.scope.pairs.renamed.items()))
+        # Where an edit was measured, all edits together are measured too.
+        self.conditions: dict[Condition, None] = {}
+        self._is_certain_to_fail = False
+        self._explaining_limit = _Stopwatch(_SECONDS_FOR_EXPLAINING)
+
+    def result(self) -> EditReview:
+        self._review_tops()
+        if self.scope.tops:
+            self._review_shared_tops()
+        listed = {(edit.element, edit.kind) for edit in self.edits}
+        self.edits += (e for e in self.scope.edits_outside() if (e.element, e.kind) not in listed)
+        edits = sorted(map(_as_written, self.edits), key=lambda edit: (not edit.objection, worst_first(edit)))
+        is_decided = self._is_certain_to_fail or not any(edit.objection for edit in edits)
+        return replace(self.found, edits=tuple(edits), is_decided=is_decided)
+
+    def _object_to(self, edit: Edit, objection: str) -> Edit:
+        """The edit with an objection that no further effort could remove. An empty one is none."""
+        self._is_certain_to_fail |= bool(objection)
+        return replace(edit, objection=objection)
+
+    def _review_tops(self) -> None:
+        for edit in top_edits(self.old, self.new, self.scope.pairs):
+            is_new = edit.after is not None
+            self.edits.append(replace(edit, harmless=True) if is_new else self._object_to(edit, "a top is lost"))
+
+    def _review_shared_tops(self) -> None:
+        """Go through the three stages. Logic comes first, as it is certain to need a review and cheap to find."""
+        written = WrittenEdits(self.old, self.new, self.scope)
+        remaining = RemainingEdits(written.with_all, self.scope.of_new(self.new))
+        self.edits += written.without_effect
+        self._review_matches(remaining)
+        self._review_logic(remaining)
+        self._review_figures(written.steps, written.suffice)
+        self._review_figures(remaining.steps, remaining.suffice)
+        if not all(edit.harmless for edit in self.edits if edit.kind is not EditKind.TOP or edit.after):
+            self._review_together(written.start, remaining)
+            partners = {name: name for name in self.new.events if name in self.old.events}
+            warnings = tuple(changed_units(self.old, self.new, partners))
+            self.found = replace(self.found, warnings=warnings)
+        self.found = replace(self.found, notes=(*remaining.notes, *self.found.notes))
+
+    def _review_matches(self, remaining: RemainingEdits) -> None:
+        """List the edits that are proved harmless. Matched events are not, if the policy forbids matching."""
+        for edit in remaining.harmless:
+            if edit.is_match and not self.settings.match_events:
+                edit = self._object_to(replace(edit, harmless=False), "the policy has match-events = false")
+            self.edits.append(edit)
+        if any(edit.is_match for edit in remaining.harmless):
+            self.found = replace(self.found, matches=remaining.matches)
+
+    def _review_logic(self, remaining: RemainingEdits) -> None:
+        """Object to each edit of the logic, unless the policy lets a safer model pass and this one is."""
+        if not remaining.logic:
+            return
+        safety = None
+        with self._unless_too_costly("whether it is safer is not known", is_needed=self._allows_new_logic):
+            safety = remaining.safety(self.scope)
+        self.found = replace(self.found, safety=safety)
+        objection = _objection_to_logic(safety, self.settings)
+        if not objection:
+            self._review_safer_logic(remaining)
+            return
+        is_certain = safety is not None or not self._allows_new_logic
+        self._is_certain_to_fail |= is_certain
+        for step in remaining.logic:
+            edit = replace(step.edit, objection=step.edit.objection or objection)
+            with self._unless_too_costly("not every effect is known"):
+                if models := step.models():
+                    edit = self._with_effect(edit, self.meter.effects(*models))
+            self.edits.append(edit)
+
+    @property
+    def _allows_new_logic(self) -> bool:
+        return self.settings.require is not Require.EQUIVALENT
+
+    def _review_safer_logic(self, remaining: RemainingEdits) -> None:
+        """Let the edits of a safer logic pass, if together they keep every top within the limits."""
+        edits = [step.edit for step in remaining.logic]
+        try:
+            effects = self.meter.effects(*remaining.without_and_with_logic())
+        except (NoAnswer, InputError) as error:
+            self.edits += (replace(edit, objection=_cannot_be_measured(error)) for edit in edits)
+            return
+        for edit in (self._with_effect(edit, effects) for edit in edits):
+            self.edits.append(self._object_to(edit, limits.why_effect_too_large(edit.effect, self.settings)))
+
+    def _review_figures(self, steps: Sequence[FigureStep], suffice: Callable[[list[FigureStep]], bool]) -> None:
+        """Judge each edit of a figure by itself. `suffice` says if some of the steps do all that the whole do."""
+        # The largest come first, so that they are measured even if time runs out.
+        judged = {step: self._judged(step) for step in sorted(steps, key=lambda step: -step.factor)}
+        harmless = [step for step in steps if judged[step].harmless]
+        # Edits that are harmless one by one need not be so together: min(x, y) moves only if both x and y do.
+        if harmless and len(steps) > 1 and not suffice([step for step in steps if not judged[step].harmless]):
+            for step in harmless:
+                edit = replace(judged[step], harmless=False)
+                judged[step] = self._object_to(edit, "it has an effect only together with another edit")
+        self.edits += judged.values()
+
+    def _judged(self, step: FigureStep) -> Edit:
+        """The edit of one figure: harmless, small, or with the reason why it needs a review."""
+        why_not_small = step.edit.objection or limits.why_factor_too_large(step.factor, self.settings)
+        edit = replace(step.edit, objection="")
+        try:
+            with time_limit(self._seconds_for_measuring()):
+                before, after = step.models()
+                why_not_small = limits.why_no_figure_edit(before, after) or why_not_small
+                try:
+                    effects = self.meter.effects(before, after)
+                except (NoAnswer, InputError) as error:
+                    return self._without_figures(edit, self.scope.verdict(before, after), why_not_small, error)
+                verdict = Verdict.DIFFERENT if effects.are_visible else self.scope.verdict(before, after)
+                if verdict is Verdict.EQUIVALENT:
+                    return replace(edit, harmless=True)
+                edit = self._with_effect(edit, effects)
+                objection = (
+                    why_not_small
+                    or limits.why_effect_too_large(edit.effect, self.settings)
+                    or limits.why_derived_figure_too_large(before, after, self.settings)
+                    or self._why_unseen(effects, before, after)
+                    or ("the policy sets no max-rise" if self.settings.max_rise is None else "")
+                )
+                return self._object_to(edit, objection)
+        except (NoAnswer, InputError) as error:
+            return replace(edit, objection=why_not_small or _cannot_be_measured(error))
+
+    def _without_figures(self, edit: Edit, verdict: Verdict, why_not_small: str, error: Exception) -> Edit:
+        """The edit of a figure whose effect cannot be computed. It passes only if it is proved harmless."""
+        objection = _cannot_be_measured(error)
+        if verdict is Verdict.EQUIVALENT:
+            return replace(edit, harmless=True)
+        return self._object_to(edit, why_not_small) if why_not_small else replace(edit, objection=objection)
+
+    def _why_unseen(self, effects: Effects, before: FaultModel, after: FaultModel) -> str:
+        """Why an edit that is not harmless, and moves no top, cannot be called negligible; or an empty text."""
+        if effects.are_visible or not effects.changes:
+            return ""
+        if effects.may_be_hidden:
+            change = max(effects.changes.values(), key=lambda change: change.time)
+            return f"the {change.measure} does not show it, even at time {change.time:g}"
+        if effects.has_untried_settings:
+            at_present = self.scope.verdict(with_house_events_set(before), with_house_events_set(after))
+            if at_present is not Verdict.DIFFERENT:
+                return "it matters only under other settings of the house events, and there are too many to try"
+        return ""
+
+    def _with_effect(self, edit: Edit, effects: Effects) -> Edit:
+        """The edit with the one of its effects that a reviewer should see."""
+        self.conditions |= dict.fromkeys(where for where, change in effects.changes.items() if is_visible(change))
+        effect = limits.largest(effects.changes.values(), self.settings)
+        return replace(edit, effect=effect, rise=effect.rise if effect else None)
+
+    def _review_together(self, start: FaultModel, remaining: RemainingEdits) -> None:
+        """Measure the new version against the old. If only the sum of small edits is too much, each needs a review."""
+        renames = {match.left[0]: match.right[0] for match in remaining.matches}
+        change_at = partial(self.meter.change, start, remaining.goal, renames=renames)
+        is_needed = not any(edit.objection for edit in self.edits)
+        objection = ""
+        try:
+            with time_limit(self._seconds_for_measuring()):
+                present = {where: change_at(where) for where in self.meter.at_present(start, remaining.goal)}
+                self.found = replace(self.found, figures=tuple(present.values()))
+                if is_needed:
+                    others = [change_at(where) for where in self.conditions if where not in present]
+                    worst = limits.largest([*present.values(), *others], self.settings)
+                    why = limits.why_effect_too_large(worst, self.settings)
+                    objection = why and f"with the other edits, {why}"
+                    self._is_certain_to_fail |= bool(why)
+        except (NoAnswer, InputError) as error:
+            objection = _cannot_be_measured(error)
+        if is_needed:
+            self.edits = [edit if edit.harmless else replace(edit, objection=objection) for edit in self.edits]
+
+    def _seconds_for_measuring(self) -> float | None:
+        """How long the next measurement may take. There is no limit while the verdict may depend on it."""
+        return self._explaining_limit.seconds_left() if self._is_certain_to_fail else None
+
+    @contextmanager
+    def _unless_too_costly(self, gap: str, *, is_needed: bool = False) -> Iterator[None]:
+        """Run a block that only informs the reviewer, unless it `is_needed`. If it has no answer, note the gap."""
+        try:
+            with time_limit(None if is_needed else min(self._explaining_limit.seconds_left(), seconds_left() / 2)):
+                yield
+        except (NoAnswer, InputError) as error:
+            note = f"{gap}: {_reason(error)}"
+            if note not in self.found.notes:
+                self.found = replace(self.found, notes=(*self.found.notes, note))
+
+
+class _Stopwatch:
+    """An allowance of time that starts to run when it is first asked for."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._start: float | None = None
+
+    def seconds_left(self) -> float:
+        if self._start is None:
+            self._start = time.monotonic()
+        return self._seconds - (time.monotonic() - self._start)
+
+
+def _objection_to_logic(safety: Safety | None, settings: Settings) -> str:
+    """Why an edit of the logic needs a review under the policy's `require`, or an empty text if it needs none."""
+    if settings.require is Require.EQUIVALENT or safety is None:
+        return limits.CHANGES_LOGIC
+    if safety.by is None:
+        return f"{limits.CHANGES_LOGIC}, and the model is not provably safer"
+    if safety.by is SaferBy.LOGIC and settings.require is Require.REDUNDANCY:
+        return f"{limits.CHANGES_LOGIC} by more than added redundancy"
+    return ""
+
+
+def _reason(error: Exception) -> str:
+    """Why there is no answer, as a clause. An internal fault is raised again, as it must not pass for a limit."""
+    if isinstance(error, InternalFault):
+        raise error
+    if isinstance(error, InputError):
+        return error.problems[0].message
+    return _OUT_OF_TIME if isinstance(error, OutOfTime) or "time limit" in str(error) else str(error)
+
+
+def _cannot_be_measured(error: Exception) -> str:
+    return f"its effect cannot be measured: {_reason(error)}"
+
+
+def _as_written(edit: Edit) -> Edit:
+    """The edit, with house events shown as they are set in the files."""
+    before, after = (text and as_written(text) for text in (edit.before, edit.after))
+    return replace(edit, before=before, after=after, summary=as_written(edit.summary))

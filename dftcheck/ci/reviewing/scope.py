@@ -1,0 +1,124 @@
+"""What a review compares: the tops that a change can reach, with the house events left open."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+from dftcheck.diff.alignment import Pair
+from dftcheck.diff.results import Edit, EditKind
+from dftcheck.diff.scope.house_events import with_house_events_open
+from dftcheck.diff.scope.reach import changed_elements, reached_by
+from dftcheck.diff.scope.tops import line_of, pair_tops, unreached_pairs
+from dftcheck.model.tree import FaultModel, Tree
+from dftcheck.proof.comparing import compare_within_limit
+from dftcheck.proof.events.merging import renamed
+from dftcheck.proof.results import Verdict
+
+
+class Scope:
+    """The tops of two versions of a model that may differ. A gate that no top reaches counts as a top.
+
+    Every other top has the very same elements below it in both versions, so it needs neither a proof nor a figure.
+    """
+
+    def __init__(self, old: FaultModel, new: FaultModel) -> None:
+        self.pairs = pair_tops(old, new)
+        self.changed = changed_elements(old, new)
+        self.unreached = {top: pair for top, pair in unreached_pairs(old, new).items() if top not in self.pairs.shared}
+        reached = reached_by(self.changed, old) | reached_by(self.changed, new)
+        self.tops: dict[str, Pair] = {
+            top: pair
+            for top, pair in {**self.pairs.shared, **self.unreached}.items()
+            if pair.old != pair.new or pair.new in reached
+        }
+        self.success_paths = {
+            top for top, pair in self.tops.items() if _is_success(old, pair.old) and _is_success(new, pair.new)
+        }
+        self._old, self._new = old, new
+        # The prover knows the sequences of an end state by their names, so the old version takes the new ones.
+        summed = {name for sequences in old.end_states.values() for name in sequences}
+        self._renamed_sequences = {
+            ours: theirs for ours, theirs in self.pairs.renamed.items() if ours in summed and theirs not in old.parents
+        }
+        # Reports name a top unless it is the only one.
+        self._only_top = None if old.has_several_tops or new.has_several_tops else next(iter(new.tops))
+        self._shared_events = old.events.keys() & new.events.keys()
+
+    def title(self, top: str) -> str:
+        """The name of a top in reports, which is empty for a model's only top."""
+        return "" if top == self._only_top else top
+
+    def edits_outside(self) -> Iterator[Edit]:
+        """The harmless edits that a comparison of these tops does not show, such as of elements that no top reaches."""
+        for ours, theirs in self._renamed_sequences.items():
+            line = line_of(self._new, theirs)
+            yield Edit(theirs, EditKind.RENAME, ours, theirs, f"{ours} renamed {theirs}", line, harmless=True)
+        paired = {name for pair in self.tops.values() for name in pair}
+        for name in _unlisted_only_in(self._old, self._new, paired):
+            summary, line = f"{name} removed, which no top reached", line_of(self._old, name)
+            yield Edit(name, EditKind.REMOVED, name, None, summary, old_line=line, harmless=True)
+        for name in _unlisted_only_in(self._new, self._old, paired):
+            summary, line = f"{name} added, which no top reaches", line_of(self._new, name)
+            yield Edit(name, EditKind.ADDED, None, name, summary, line, harmless=True)
+
+    def of_old(self, model: FaultModel) -> FaultModel:
+        """The old version, or that with other figures, as it is compared: with these tops, under their new names."""
+        model = model.with_tops({top: pair.old for top, pair in self.tops.items()})
+        return self._narrowed(renamed(model, self._renamed_sequences))
+
+    def of_new(self, model: FaultModel) -> FaultModel:
+        """The new version as it is compared."""
+        return self._narrowed(model.with_tops({top: pair.new for top, pair in self.tops.items()}))
+
+    def _narrowed(self, model: FaultModel) -> FaultModel:
+        """The model with its house events open and, if it is Boolean, without the gates below other tops.
+
+        Events that both versions have are kept, or an input that was replaced by one of them would look renamed.
+        """
+        if model.is_boolean:
+            kept = model.below(model.tops.values()) | self._shared_events
+            inspections = (replace(i, inputs=tuple(filter(kept.__contains__, i.inputs))) for i in model.inspections)
+            model = replace(
+                model,
+                events={name: event for name, event in model.events.items() if name in kept},
+                gates={name: gate for name, gate in model.gates.items() if name in kept},
+                inspections=tuple(inspection for inspection in inspections if inspection.inputs),
+            )
+        return with_house_events_open(model)
+
+    def element_of(self, model: FaultModel, top: str) -> str:
+        """The gate or event that a top is, in a model that comes from `of_old` or `of_new`."""
+        return model.tops[top] if model.has_several_tops else model.view().top
+
+    def tree_of(self, model: FaultModel, top: str) -> Tree:
+        """The tree of one top, in a model that comes from `of_old` or `of_new`."""
+        return model.trees[top] if model.has_several_tops else model.cut_to(model.tops).view()
+
+    def tops_between(self, before: FaultModel, after: FaultModel) -> list[str]:
+        """The tops that may differ between two such models."""
+        changed = changed_elements(before, after)
+        reached = reached_by(changed, before) | reached_by(changed, after)
+        elements = {top: (self.element_of(before, top), self.element_of(after, top)) for top in self.tops}
+        return [top for top, (ours, theirs) in elements.items() if ours != theirs or ours in reached]
+
+    def verdict(self, before: FaultModel, after: FaultModel) -> Verdict:
+        """Whether two such models are equivalent, with their events paired by name. Raises `OutOfTime`."""
+        tops = self.tops_between(before, after)
+        if not tops:
+            return Verdict.EQUIVALENT
+        if before.has_several_tops:
+            before, after = before.cut_to(tops), after.cut_to(tops)
+        return compare_within_limit(before, after).verdict
+
+
+def _is_success(model: FaultModel, element: str) -> bool:
+    """Whether a top is a sequence without a failure branch, or an end state that has only such sequences."""
+    return model.success_paths.issuperset(model.end_states.get(element) or [element])
+
+
+def _unlisted_only_in(model: FaultModel, other: FaultModel, paired: Collection[str]) -> list[str]:
+    """The gates and events of a Boolean model that nothing lists, and that have no counterpart in the other.
+
+    A dynamic model has none, as it is compared with all its elements.
+    """
+    kept = {*model.tops.values(), *paired, *other.parents}
+    return [name for name, parents in model.parents.items() if not parents and name not in kept and model.is_boolean]
