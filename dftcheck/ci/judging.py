@@ -67,8 +67,8 @@ class Judgement:
 
     def _under_version_1(self, result: ModelResult) -> Steps:
         """Judge the change as a whole, and then explain it."""
-        result = _with_acceptance_applied((yield from self._with_status(result)))
-        return (yield from with_effects(result, self._missions()))
+        result = _with_acceptance_applied((yield from self.with_status(result)))
+        return (yield from with_effects(result, self.missions()))
 
     def _under_version_2(self, unjudged: ModelResult) -> Steps:
         """Review each edit. Where the change edits the policy, it must pass under that of the base as well."""
@@ -82,11 +82,11 @@ class Judgement:
         if result.passed and min(current.version, prior.version) == 1:
             older = prior if current.version > 1 else current
             under_version_1 = replace(self, change=replace(self.change, settings=older, prior_settings=older))
-            other = yield from under_version_1._with_status(unjudged)
+            other = yield from under_version_1.with_status(unjudged)
             if not other.passed:
                 note = "this change moves the policy to another version, so it must pass under both"
                 other = replace(other, notes=(*other.notes, note))
-                return (yield from with_effects(_with_acceptance_applied(other), under_version_1._missions()))
+                return (yield from with_effects(_with_acceptance_applied(other), under_version_1.missions()))
         elif result.passed and _limits_on_edits(prior) != _limits_on_edits(current):
             review = review_edits(unjudged.old, unjudged.new, prior)
             if not review.passed:
@@ -108,7 +108,7 @@ class Judgement:
         new = self.change.new
         return replace(result, parameters=new.used_parameters(), further=new.further) if new else result
 
-    def _missions(self) -> list[Mission]:
+    def missions(self) -> list[Mission]:
         """The measures and times that the two policies ask for, without repeats."""
         settings = [own for own, _ in self._policies()]
         missions = (Mission(own.mission_time, own.measure) for own in settings if own.mission_time and own.measure)
@@ -121,7 +121,7 @@ class Judgement:
         """
         return [(self.change.settings, "the policy"), (self.change.prior_settings, "the policy of the base")]
 
-    def _with_status(self, result: ModelResult) -> Steps:
+    def with_status(self, result: ModelResult) -> Steps:
         """Compare the two valid versions, and return the result with its status.
 
         The questions come in this order: are they equivalent, do they differ in rates alone, and is the new one safer?
@@ -200,7 +200,7 @@ class Judgement:
         """
         if name := self._first_policy_where(lambda settings: settings.max_rise is None):
             return replace(result, message=f"{result.message}, but {name} sets no max-rise")
-        missions = self._missions()
+        missions = self.missions()
         yield Draft(
             _with_acceptance_applied(replace(result, status=Status.UNKNOWN)),
             f"the rise in {missions[0].measure} is not known",

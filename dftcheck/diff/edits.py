@@ -8,7 +8,7 @@ from functools import partial
 
 from dftcheck.diff.changes import Change, Rule, Statement, Top, rules_of
 from dftcheck.diff.counterexample import about_one_edit
-from dftcheck.diff.effects import usual_measure
+from dftcheck.diff.effects import usual_measure as usual_measure
 from dftcheck.diff.figures import EditedFigures, FigureEdit, figure_edits, name_figure_edit
 from dftcheck.diff.isolation import Isolation
 from dftcheck.diff.naming import name_change, name_match, name_renamed_gates

@@ -14,8 +14,8 @@ def test_the_policy_is_strict_and_each_commented_key_is_valid(repo, run_json):
     document = run_json("init", "-t", "2.5")
     assert (document["models"], document["invalid"]) == (["broken.dft", "m/a.dft"], ["broken.dft"])
     text = Path("dftcheck.toml").read_text()
-    strict = {"require": "redundancy", "match-events": True, "mission-time": 2.5, "max-rise": 0.05, "max-fall": 0.2}
-    assert tomllib.loads(text) == {"version": 1, **strict}
+    strict = {"mission-time": 2.5, "max-rise": 0.05, "max-fall": 0.2, "max-factor": 2, "max-drift": 0.2}
+    assert tomllib.loads(text) == {"version": 2, **strict}
     repo.commit()
     repo.gate(exit_code=0)
     lines = (line[2:] if " = " in line or "[[" in line else "" for line in text.splitlines() if line.startswith("# "))
@@ -30,26 +30,54 @@ def test_the_guessed_time_is_one_at_which_a_typical_event_may_still_work(repo, r
     assert tomllib.loads(Path("dftcheck.toml").read_text())["mission-time"] == time
 
 
-def test_each_model_gets_its_own_time_and_measure(repo):
+def test_each_model_gets_its_own_time(repo):
     negating = "toplevel T; T xor A B; A lambda=0.5; B lambda=0.5;"
     repo.write({"a.dft": model("or", "A", rate=1e-6), "b.dft": model("or", "A", rate=1e-7), "c.dft": negating})
     repo.run("init")
     policy = tomllib.loads(Path("dftcheck.toml").read_text("utf-8"))
     assert policy["mission-time"] == 8760
-    assert policy["models"] == [
-        {"paths": ["/c.dft"], "measure": "unavailability"},
-        {"paths": ["/c.dft"], "mission-time": 1},
-    ]
+    assert policy["models"] == [{"paths": ["/c.dft"], "mission-time": 1}]
     assert repo.checks(exit_code=0) == []
 
 
-def test_maintained_models_are_judged_by_their_mean_unavailability(repo, monkeypatch):
-    repo.write({'m/[é]"*.dft': model(rate="0.1 repair=2"), "m/a.dft": model()})
+def test_a_rule_matches_a_file_with_an_awkward_name(repo, monkeypatch):
+    repo.write({'m/[é]"*.dft': model("or", "A", rate=1e-6), "m/a.dft": model()})
     monkeypatch.chdir("m")
     repo.run("init")
     [rule] = tomllib.loads(Path("dftcheck.toml").read_text("utf-8"))["models"]
-    assert (len(rule["paths"]), rule["measure"]) == (1, "mean-unavailability")
+    assert (len(rule["paths"]), rule["mission-time"]) == (1, 8760)
     assert repo.checks(exit_code=0) == []  # so the pattern matches
+
+
+def open_psa(*definitions):
+    return f'<opsa-mef><define-fault-tree name="F">{"".join(definitions)}</define-fault-tree></opsa-mef>'
+
+
+def gate(name, *events):
+    inputs = "".join(f'<event name="{event}"/>' for event in events)
+    return f'<define-gate name="{name}"><or>{inputs}</or></define-gate>'
+
+
+def event(name, value='<float value="0.01"/>'):
+    return f'<define-basic-event name="{name}">{value}</define-basic-event>'
+
+
+def test_the_further_files_of_each_model_are_found(repo, run_json):
+    parameter = '<define-parameter name="q"><float value="{}"/></define-parameter>'
+    files = {"alone.xml": open_psa(gate("T", "A", "B"), event("A"), event("B"))}
+    for site in "north", "south":
+        files[f"{site}/plant.xml"] = open_psa(gate("T", "A", "Pumps"))
+        files[f"{site}/pumps.xml"] = open_psa(gate("Pumps", "P1", "P2"))
+        files[f"{site}/events.xml"] = open_psa(event("A", '<parameter name="q"/>'), event("P1"), event("P2"))
+        files[f"{site}/rates.xml"] = open_psa(parameter.format(0.01))
+    repo.write(files)
+    document = run_json("init", "-t", "1")
+    assert (document["models"], document["invalid"]) == (["alone.xml", "north/plant.xml", "south/plant.xml"], [])
+    repo.commit()
+    repo.write({"south/rates.xml": open_psa(parameter.format(0.1))})
+    [entry] = repo.gate(exit_code=1)["models"]
+    [edit] = entry["edits"]
+    assert (entry["path"], edit["element"], edit["file"]) == ("south/plant.xml", "q", "south/rates.xml")
 
 
 @pytest.mark.parametrize("policy", [{"sub/dftcheck.toml": ""}, {"pyproject.toml": "[tool.dftcheck]"}])

@@ -110,9 +110,10 @@ def test_sarif(mixed):
     assert found == [
         ("safer", "note", "better.dft", [2, 5]),
         ("invalid", "error", "broken.dft", [3]),
-        ("unknown", "error", "repaired.dft", [1]),
+        ("unknown", "error", "repaired.dft", [1, 2, 3, 4]),
         ("different", "error", "worse%20%C3%A9.dft", [2, 4]),
         ("pair", "error", "better.dft", [2, 5]),
+        ("version-2", "warning", "better.dft", [2]),
     ]
 
 

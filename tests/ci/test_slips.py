@@ -56,7 +56,8 @@ def test_a_restriction_on_a_new_event_cannot_make_a_slip_pass_as_redundancy(repo
     ],
 )
 def test_a_released_policy_passes_a_slip_but_names_the_stricter_key(repo, replacements, rule, key):
-    [warning] = judged(repo, LENIENT, *replacements, exit_code=0)["warnings"]
+    warning, stricter = judged(repo, LENIENT, *replacements, exit_code=0)["warnings"]
+    assert stricter["rule"] == "version-2"
     assert (warning["rule"], key in warning["hint"]) == (rule, True)
 
 
@@ -88,7 +89,7 @@ def test_it_reports_the_warnings_that_the_change_brings(repo):
 
 def test_it_says_when_the_limits_are_blind(repo):
     entry = judged(repo, STRICT.replace("10000", "1e7"), "1e-4", "1e-3", exit_code=0)
-    assert [warning["rule"] for warning in entry["warnings"]] == ["near-certain"]
+    assert [warning["rule"] for warning in entry["warnings"]] == ["near-certain", "version-2"]
 
 
 @pytest.mark.parametrize(("period", "exit_code"), [(102, 0), (200, 1), (50, 1)])
@@ -121,7 +122,7 @@ def test_it_says_when_the_limits_cannot_see_a_test_interval(repo, path, text, pe
     repo.write({path: text.format(periods[1])})
     [entry] = repo.gate(exit_code=0)["models"]
     found = [(warning["rule"], hint in warning["hint"]) for warning in entry["warnings"]]
-    assert found == [("maintenance-unseen", True)] * bool(hint)
+    assert found == [("maintenance-unseen", True), ("version-2", False)] * bool(hint)
 
 
 @pytest.mark.parametrize("report", ["text", "markdown", "junit", "sarif", "github", "html"])
@@ -137,7 +138,8 @@ def test_a_renamed_event_is_no_new_point_of_failure(repo):
     repo.write({"a.dft": "toplevel T; T or Z G; G and B C; Z lambda=1; B lambda=2; C lambda=4;"})
     report = repo.run("gate", "--base", "HEAD").stdout
     assert "A renamed Z" in report
-    assert "no minimal cut sequence is gained or lost" in report
+    assert "point of failure" not in report and "points of failure" not in report
+    assert repo.gate(exit_code=1)["models"][0]["cut_sequences"]["gained"] == []
 
 
 def test_a_renamed_event_does_not_carry_a_longer_test_interval_through_on_several_tops(repo):

@@ -49,7 +49,7 @@ def test_a_dependency_counts_when_one_top_meets_several():
     dependent, several = galileo(text + "F fdep A B;"), galileo(text + "U or A B;").with_tops("TU")
     assert compare(galileo(text), several).tops["T"].verdict is Verdict.EQUIVALENT
     assert compare(dependent, several).tops["T"].verdict is Verdict.DIFFERENT
-    assert [edit.element for edit in diff(dependent, several).edits if not edit.harmless] == ["U", "F"]
+    assert [edit.element for edit in diff(dependent, several).edits if not edit.harmless] == ["F", "U"]
 
 
 @pytest.mark.parametrize("seed", range(60))

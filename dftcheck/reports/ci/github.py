@@ -9,6 +9,7 @@ from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.reports.ci.findings import Finding, findings, text_report
 from dftcheck.reports.ci.review import annotation_text
 from dftcheck.reports.text import printable
+from dftcheck.runtime.errors import Diagnostic
 
 _DATA_ESCAPES = {"%": "%25", "\r": "%0D", "\n": "%0A"}
 _IN_DATA = str.maketrans(_DATA_ESCAPES)
@@ -24,8 +25,15 @@ def github_report(result: GateResult) -> str:
     commands = [_annotation(finding, finding.spans[:1], finding.text()) for finding in listed]
     commands += (command for finding in listed for command in islice(_further(finding), _MOST_FURTHER_EDITS))
     warnings = [*result.warnings, *(warning for finding in findings(result) for warning in finding.warnings)]
-    commands += [_command("warning", {"title": "dftcheck"}, printable(str(warning))) for warning in warnings]
+    commands += [_warning(warning) for warning in warnings]
     return _uninterpreted(text_report(result)) + "".join(commands)
+
+
+def _warning(warning: Diagnostic) -> str:
+    """The workflow command that shows a warning, at its line if it has one."""
+    place = warning.place
+    at = {"file": printable(place.source.path), "line": str(place.line)} if place and place.offset is not None else {}
+    return _command("warning", {**at, "title": "dftcheck"}, printable(str(warning)))
 
 
 def _further(finding: Finding) -> Iterator[str]:
