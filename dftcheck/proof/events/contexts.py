@@ -69,6 +69,11 @@ def _role(element: Gate | Dependency | Restriction | Inspection, index: int) -> 
     return 1 if is_dependent else 0
 
 
+def _can_dissolve(gate: Gate, *, into: Gate) -> bool:
+    """Whether the gate is an AND or an OR whose inputs could be listed in its parent instead."""
+    return gate.connective is not None and (gate.connective is into.connective or len(gate.inputs) <= 1)
+
+
 def _flattened(tree: FaultModel) -> Iterator[tuple[Gate | Dependency | Restriction | Inspection, list[str]]]:
     """Each gate, dependency, restriction and inspection with its inputs.
 
@@ -84,12 +89,7 @@ def _flattened(tree: FaultModel) -> Iterator[tuple[Gate | Dependency | Restricti
         while pending:
             inner = tree.gates.get(name := pending.pop())
             is_private = len(tree.parents[name]) == 1 and name not in listed
-            if (
-                inner
-                and is_private
-                and inner.connective
-                and (inner.connective is gate.connective or not inner.inputs[1:])
-            ):
+            if inner and is_private and _can_dissolve(inner, into=gate):
                 if name not in dissolved:
                     pending += reversed(inner.inputs)
                 dissolved.add(name)

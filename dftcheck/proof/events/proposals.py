@@ -23,8 +23,16 @@ _SIBLINGS = 2
 
 def figures(tree: FaultModel, event: Event, tolerance: Tolerance) -> Hashable:
     """A key that is equal for two events if their distribution, dormancy and maintenance count as the same."""
-    pace = tolerance.of_pace(event.dorm if event.name in tree.dormant_at_start and not event.chance else None)
-    return tolerance.of_distribution(event.distribution), pace, event.repair, event.interval, extensions_of(event)
+    rate_factor = tolerance.of_rate_factor(
+        event.dorm if event.name in tree.dormant_at_start and not event.chance else None
+    )
+    return (
+        tolerance.of_distribution(event.distribution),
+        rate_factor,
+        event.repair,
+        event.interval,
+        extensions_of(event),
+    )
 
 
 class _Side:
@@ -83,6 +91,7 @@ class Proposals:
         if not (first := self._matches()):
             return
         yield first
+        # New matches with the same figures may have been paired the wrong way round. If they are few, try every way.
         alike: dict[Hashable, list[Match]] = {}
         for match in (match for match in first if match.left[0] not in self._given):
             alike.setdefault(self._sides[0].figures(match.left[0]), []).append(match)
@@ -91,7 +100,7 @@ class Proposals:
             lefts = [match.left for group in alike.values() for match in group]
             for orders in islice(product(*map(permutations, alike.values())), 1, None):
                 others = list(map(Match, lefts, (match.right for order in orders for match in order)))
-                if all(min(map(len, match)) == 1 for match in others):
+                if all(len(match.left) == 1 or len(match.right) == 1 for match in others):
                     yield (*fixed, *others)
 
     def likely(self) -> tuple[Match, ...]:

@@ -245,8 +245,6 @@ class Tolerance:
         factor = 1.0 if dorm is None else _rounded(dorm)
         return "warm" if self.logic_only and 0 < factor < 1 else factor
 
-    of_pace = of_rate_factor
-
     def of_exposure(self, exposure: Exposure) -> Hashable:
         """The key of an exposure. All events that cannot fail just now, and do not age either, have one key."""
         distribution, blocked = _plainest(exposure.distribution), exposure.blocked_by is not None
