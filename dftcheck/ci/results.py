@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from dftcheck.ci.history.results import Drift, Record
 from dftcheck.runtime.errors import Diagnostic
 
 if TYPE_CHECKING:
@@ -63,6 +64,8 @@ class ModelResult:
     diff: Diff | None = None
     mission_time: float | None = None  # that of the review, under version 2 of the policy
     warnings: tuple[Diagnostic, ...] = ()
+    record: Record = field(default_factory=Record)  # the acceptances since the base
+    drift: Drift | None = None  # only where it was measured
 
     @property
     def outcome(self) -> Outcome:

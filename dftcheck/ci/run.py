@@ -6,6 +6,7 @@ from itertools import chain
 
 from dftcheck.ci.acceptances.covering import read_acceptances
 from dftcheck.ci.history.drift import DriftCase, with_drift_checked
+from dftcheck.ci.history.records import with_records
 from dftcheck.ci.history.trail import Way
 from dftcheck.ci.hook import Round
 from dftcheck.ci.judging import Judgement
@@ -47,6 +48,7 @@ def _run(each: Round, checks: Sequence[CheckJob], workers: int | None, seconds_e
     results = run_jobs([*judgements, *checks], workers, seconds_each)
     cases = [DriftCase(j.change, j.acceptances, way.in_base(j.change), way.in_heads(j.change)) for j in judgements]
     models = with_drift_checked(results[: len(judgements)], cases, way.history, workers, seconds_each)
+    models = with_records(models, changes, way, workers, seconds_each)
     return GateResult(
         snapshots.base,
         snapshots.merge_base,

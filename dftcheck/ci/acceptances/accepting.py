@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from dftcheck.ci.acceptances.covering import Content, read_acceptances
 from dftcheck.ci.acceptances.file import FOLDER, Acceptance, stored_bytes
 from dftcheck.ci.history.baseline import ShallowHistory, find_baseline
-from dftcheck.ci.history.drift import DriftJob, policies_with_drift
+from dftcheck.ci.history.drift import DriftCase, DriftJob, policies_with_drift
 from dftcheck.ci.history.results import Drift
 from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
 from dftcheck.ci.history.trail import Way, is_judged_as_written
@@ -106,7 +106,8 @@ def _drift_job(change: Change, way: Way) -> DriftJob | str | None:
     old, new = Content(change.old), Content(change.new)
     for baseline in filter(None, baselines):
         if baseline.stored_figures or Content(baseline.version).fingerprint not in (old.fingerprint, new.fingerprint):
-            return DriftJob(baseline, change, policies)
+            case = DriftCase(change, (), way.in_base(change), heads)
+            return DriftJob.of(baseline, case, policies, way.history)
     return None
 
 
@@ -142,6 +143,7 @@ def _acceptance(change: Change, reason: str, base: str, may_have_drifted: bool) 
 def _described(acceptance: Acceptance, result: ModelResult, drift: Drift | str | None) -> Acceptance:
     """The acceptance with the edits and the figures of its change, and with the drift that it clears."""
     notes = [*([result.message] if result.status is Status.UNKNOWN else []), *result.notes]
+    notes += result.diff.notes if result.diff else ()
     return replace(
         acceptance,
         edits=edits_of(result),

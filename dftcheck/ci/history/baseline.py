@@ -58,6 +58,14 @@ def find_baseline(history: History, starts: Mapping[str, str], *, policy_version
     return _first_under_policy(history, seen[::-1], policy_version)
 
 
+def versions_since(history: History, baseline: Baseline, starts: Mapping[str, str]) -> Iterator[Version]:
+    """The versions of a model that were committed after its baseline, the oldest first."""
+    appearances = list(history.appearances(starts, within=history.graph.since(baseline.commit.id)))
+    for appearance in reversed(appearances):
+        if history.may_have_changed(appearance, history.content(appearances[0])):
+            yield from filter(None, [history.content(appearance).version])
+
+
 def _at(position: int, seen: list[Appearance], remaining: Iterator[Appearance]) -> Appearance | None:
     """The appearance at this position, or None if there are fewer. `seen` holds those taken from `remaining`."""
     if position == len(seen) and (following := next(remaining, None)):

@@ -2,23 +2,27 @@
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from dftcheck.ci.acceptances.covering import reasons_for
 from dftcheck.ci.acceptances.file import Acceptance, RecordedFigure
-from dftcheck.ci.history.baseline import Baseline, find_baseline
+from dftcheck.ci.history.baseline import Baseline, find_baseline, versions_since
+from dftcheck.ci.history.movement import movements
 from dftcheck.ci.history.results import Drift
-from dftcheck.ci.history.summary import as_version_2, moved_figures
+from dftcheck.ci.history.summary import recorded_figure
 from dftcheck.ci.history.timeline import History
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
+from dftcheck.ci.reviewing.measuring import ROUNDING
+from dftcheck.ci.reviewing.verdict import moved_up
+from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, Place, Source
+from dftcheck.runtime.git import Repository
 from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
 
-# Rounding in the solver must not push a figure that is at the limit over it.
-_TOLERANCE = 1e-9
-# The time for a drift that decides no verdict.
+# Under version 1 of the policy, the drift that gets a warning, and the time to measure it in.
+_USUAL_MAX_DRIFT = 0.2
 _SECONDS_FOR_WARNING = 5.0
 
 
@@ -38,14 +42,30 @@ class DriftJob:
     baseline: Baseline
     change: Change
     policies: tuple[Settings, ...]  # each has a `max_drift`
+    # What it takes to read the versions after the baseline: the model's path in the last commits, and `--set`.
+    repository: Repository
+    starts: Mapping[str, str]
+    parameters: Mapping[str, float]
     seconds: float | None = None  # a time limit other than that of one model
+
+    @classmethod
+    def of(cls, baseline: Baseline, case: DriftCase, policies: tuple[Settings, ...], history: History) -> Self:
+        starts = {**case.in_heads, **case.in_base}
+        return cls(baseline, case.change, policies, history.repository, starts, history.parameters)
 
     def work(self) -> Generator[Draft[Drift | str], None, Drift | str]:
         assert self.change.new
         yield Draft("", "", self.seconds)
         try:
             old, new = self.baseline.version.load(), self.change.new.load()
-            drifts = [self._drift(moved_figures(old, new, settings), settings) for settings in self.policies]
+            drifts = []
+            for settings in self.policies:
+                figures: Iterable[RecordedFigure] = ()
+                if isinstance(old, FaultModel) and isinstance(new, FaultModel):  # an expression has no figures
+                    history = History(self.repository, list(self.starts), self.parameters)
+                    later = versions_since(history, self.baseline, self.starts)
+                    figures = map(recorded_figure, movements(old, later, new, settings))
+                drifts.append(self._drift(figures, settings))
         except InputError as error:
             return f"its drift since {self.baseline.commit.short_id} cannot be measured: {error}"
         return next((drift for drift in drifts if drift.is_exceeded), drifts[0])
@@ -57,7 +77,7 @@ class DriftJob:
         assert settings.max_drift is not None
         stored = {_subject(figure): figure.after for figure in self.baseline.stored_figures}
         moved = tuple(replace(figure, before=stored.get(_subject(figure), figure.before)) for figure in figures)
-        is_exceeded = any(abs(figure.rise or 0) > settings.max_drift + _TOLERANCE for figure in moved)
+        is_exceeded = any(abs(figure.rise or 0) > settings.max_drift + ROUNDING for figure in moved)
         return Drift(self.baseline.commit, self.baseline.accepted, settings.max_drift, moved, is_exceeded)
 
 
@@ -103,7 +123,7 @@ def with_drift_checked(
                 checked[index] = _with_drift(result, str(error), reasons[index])
                 continue
             if baseline and not _is_bounded_already(baseline, result, change, policies):
-                jobs[index] = DriftJob(baseline, change, policies)
+                jobs[index] = DriftJob.of(baseline, case, policies, history)
         elif warns_under_version_1 and (job := _job_for_warning(result, case, history)):
             jobs[index] = job
     for index, drift in zip(jobs, run_jobs(list(jobs.values()), workers, seconds_each), strict=True):
@@ -136,7 +156,8 @@ def _job_for_warning(result: ModelResult, case: DriftCase, history: History) -> 
         return None
     if baseline is None or change.old is None or baseline.version.content() == change.old.content():
         return None
-    return DriftJob(baseline, change, (as_version_2(change.settings),), _SECONDS_FOR_WARNING)
+    settings = replace(moved_up(change.settings), max_drift=_USUAL_MAX_DRIFT)
+    return replace(DriftJob.of(baseline, case, (settings,), history), seconds=_SECONDS_FOR_WARNING)
 
 
 def _with_drift(result: ModelResult, drift: Drift | str, reasons: tuple[str, ...]) -> ModelResult:
@@ -144,8 +165,10 @@ def _with_drift(result: ModelResult, drift: Drift | str, reasons: tuple[str, ...
 
     `reasons` are those of the acceptances that cover the change.
     """
-    if isinstance(drift, Drift) and not drift.is_exceeded:
-        return result
+    if isinstance(drift, Drift):
+        result = replace(result, drift=drift)
+        if not drift.is_exceeded:
+            return result
     if reasons:
         return replace(result, status=Status.ACCEPTED, message="the change is on the record", reasons=reasons)
     if isinstance(drift, Drift):

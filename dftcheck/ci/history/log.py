@@ -128,7 +128,7 @@ def _entry(step: Step, result: ModelResult | None) -> LogEntry:
         edits=edits_of(result),
         figures=figures_of(result),
         acceptances=step.acceptances,
-        notes=(*result.notes, *map(str, result.problems)),
+        notes=(*result.notes, *(result.diff.notes if result.diff else ()), *map(str, result.problems)),
     )
 
 

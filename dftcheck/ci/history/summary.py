@@ -1,7 +1,6 @@
 """A change in brief, as the log shows it and an acceptance stores it: its verdict, its edits and its figures."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from dftcheck.ci.acceptances.file import Acceptance, RecordedEdit, RecordedFigure
@@ -10,13 +9,14 @@ from dftcheck.ci.judging import Judgement
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
-from dftcheck.diff.edits import usual_measure
-from dftcheck.diff.effects import ProbabilityChange, probability_changes
-from dftcheck.model.algebra import AnyModel
+from dftcheck.ci.reviewing.measuring import Meter
+from dftcheck.ci.reviewing.scope import Scope
+from dftcheck.diff.effects import ProbabilityChange, frequency_unit, usual_measure, value_of
+from dftcheck.model.distributions import Onset
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.workers import Draft, Unfinished
 
-# A model with more tops than this has figures only for the tops that a change has moved.
+# A model with more tops than this has figures only for the tops that a change may have moved.
 _MOST_UNMOVED_TOPS = 10
 
 
@@ -24,24 +24,35 @@ _MOST_UNMOVED_TOPS = 10
 class Summarising:
     """A job for a worker: to judge a change as the gate does, and to give figures for it even if no top has moved.
 
-    Its results hold no models, as a log has hundreds of them.
+    It leaves out counterexamples, cut sequences and warnings. Its results hold no models, as a log has hundreds.
     """
 
     change: Change
     acceptances: tuple[Acceptance, ...]
 
     def work(self) -> Steps:
-        steps = Judgement(self.change, self.acceptances).work()
-        try:
-            while True:
-                draft = next(steps)
-                yield replace(draft, result=_without_models(draft.result))
-        except StopIteration as end:
-            result: ModelResult = end.value
-        if not result.probabilities and isinstance(result.new, FaultModel):
+        result = yield from self._judged()
+        new, settings = result.new, self.change.settings
+        if not result.probabilities and isinstance(new, FaultModel):
+            if settings.mission_time is None and new.with_onset(Onset.TIMED):
+                return _without_models(result)
             yield Draft(_without_models(result), "there are no figures", EXTRA_SECONDS)
-            result = _with_figures(result, result.new, self.change.settings)
+            result = replace(result, probabilities=_figures(result, new, settings))
         return _without_models(result)
+
+    def _judged(self) -> Steps:
+        """The gate's result, as soon as it has the verdict and the edits."""
+        steps = Judgement(self.change, self.acceptances).work()
+        while True:
+            try:
+                draft = next(steps)
+            except StopIteration as end:
+                result: ModelResult = end.value
+                return result
+            # What follows the edits is an extra, and each extra starts with a time limit of its own.
+            if draft.result.diff is not None and draft.seconds is not None:
+                return draft.result
+            yield replace(draft, result=_without_models(draft.result))
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:
         return Judgement(self.change, self.acceptances).cut_short(end)
@@ -51,23 +62,26 @@ def _without_models(result: ModelResult) -> ModelResult:
     return replace(result, old=None, new=None)
 
 
-def _with_figures(result: ModelResult, new: FaultModel, settings: Settings) -> ModelResult:
-    """The result of a change for which the gate has taken no figures, with those that there are.
+def _figures(result: ModelResult, new: FaultModel, settings: Settings) -> tuple[ProbabilityChange, ...]:
+    """The figures of a change for which the gate has taken none.
 
-    A new model, and one whose base is not valid, has no value before. That is marked as not a number.
+    A model that is new, or whose base is not valid, has no value before. That is marked as not a number.
     """
-    old = result.old
-    if isinstance(old, FaultModel) and result.status is not Status.EQUIVALENT:
-        return replace(result, probabilities=tuple(_moved(old, new, settings)))
-    if len(new.tops) > _MOST_UNMOVED_TOPS or not settings.mission_time:
-        return result
+    if isinstance(result.old, FaultModel) and result.status is not Status.EQUIVALENT:
+        scope = Scope(result.old, new)
+        if not scope.tops:
+            return ()
+        meter, before, after = Meter(scope, settings), scope.of_old(result.old), scope.of_new(new)
+        return tuple(meter.change(before, after, condition) for condition in meter.at_present(before, after))
     changes = []
-    for top, tree in new.trees.items():
-        measure = settings.measure or usual_measure(tree)
-        [change] = probability_changes(tree, tree, measure, [settings.mission_time])
-        before = change.before if result.status is Status.EQUIVALENT else math.nan
-        changes.append(replace(change, before=before, top=top if new.has_several_tops else ""))
-    return replace(result, probabilities=tuple(changes))
+    for top in new.tops if len(new.tops) <= _MOST_UNMOVED_TOPS else ():
+        tree, time = new.trees[top], settings.mission_time or 0.0
+        measure, unit = settings.measure or usual_measure(tree), frequency_unit(tree)
+        value = value_of(tree, measure, time, unit)
+        value_before = value if result.status is Status.EQUIVALENT else math.nan
+        title = top if new.has_several_tops else ""
+        changes.append(ProbabilityChange(time, value_before, value, measure, title, frequency_unit=unit))
+    return tuple(changes)
 
 
 def edits_of(result: ModelResult) -> tuple[RecordedEdit, ...]:
@@ -78,27 +92,16 @@ def edits_of(result: ModelResult) -> tuple[RecordedEdit, ...]:
 
 def figures_of(result: ModelResult) -> tuple[RecordedFigure, ...]:
     """The measures of a judged change, before and after."""
-    return tuple(map(_recorded, result.probabilities))
+    return tuple(map(recorded_figure, result.probabilities))
 
 
-def _recorded(change: ProbabilityChange) -> RecordedFigure:
-    before = None if math.isnan(change.before) else change.before
-    return RecordedFigure(change.top, change.measure.value, change.time, before, change.after)
-
-
-def moved_figures(old: AnyModel, new: AnyModel, settings: Settings) -> Iterator[RecordedFigure]:
-    """The measure in two versions of each top that may have moved. Raises `NoAnswer` where it is out of reach."""
-    if isinstance(old, FaultModel) and isinstance(new, FaultModel):
-        yield from map(_recorded, _moved(old, new, settings))
-
-
-def _moved(old: FaultModel, new: FaultModel, settings: Settings) -> Iterator[ProbabilityChange]:
-    for ours, theirs in old.paired_tops(new).items() if settings.mission_time else ():
-        measure = settings.measure or usual_measure(new.trees[theirs])
-        [change] = probability_changes(old.trees[ours], new.trees[theirs], measure, [settings.mission_time or 0])
-        yield replace(change, top=theirs if new.has_several_tops else "")
-
-
-def as_version_2(settings: Settings) -> Settings:
-    """The settings of a version 1 policy, with the `max-drift` that `init` writes."""
-    return replace(settings, max_drift=0.2)
+def recorded_figure(change: ProbabilityChange) -> RecordedFigure:
+    return RecordedFigure(
+        change.top,
+        "frequency" if change.frequency_unit else change.measure.value,
+        change.time or None,
+        None if math.isnan(change.before) else change.before,
+        change.after,
+        setting=" ".join(f"{name}={str(value).lower()}" for name, value in change.setting),
+        unit=change.frequency_unit,
+    )

@@ -45,7 +45,7 @@ class History:
         self.graph = CommitGraph(repository, heads)
         self.files = CommittedFiles(repository)
         self.project = lru_cache(_MOST_PROJECTS_KEPT)(self._project)
-        self._parameters = parameters
+        self.parameters = parameters
         self._changes: dict[tuple[str | None, str], Sequence[Change]] = {}
         self._contents: dict[tuple[str, str], Content] = {}
         self._policies: dict[str, Policy] = {}
@@ -54,9 +54,9 @@ class History:
     def _project(self, parent: str | None, commit: str) -> Project:
         """The models in a commit and in one of its parents. If the commit's policy is not valid, they have none."""
         try:
-            return Project(CommitSides(self.files, parent, commit), (), self._parameters)
+            return Project(CommitSides(self.files, parent, commit), (), self.parameters)
         except InputError:
-            return Project(CommitSides(self.files, parent, commit, with_policy=False), (), self._parameters)
+            return Project(CommitSides(self.files, parent, commit, with_policy=False), (), self.parameters)
 
     def changes(self, parent: str | None, commit: str) -> Sequence[Change]:
         """The models in which a commit differs from one of its parents, just as the gate would find them."""

@@ -20,7 +20,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          fetch-depth: 0 # the merge base must be in the clone
+          fetch-depth: 0 # the merge base and each model's last acceptance must be in the clone
       - uses: {action}@{revision}
         with:
           reports: |
@@ -43,7 +43,7 @@ dftcheck:
   rules:
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
   variables:
-    GIT_DEPTH: "0" # the merge base must be in the clone
+    GIT_DEPTH: "0" # the merge base and each model's last acceptance must be in the clone
   script:
     - pip install "git+{url}@{revision}"
     # The first is set only in a merged-results pipeline.

@@ -13,6 +13,7 @@ from dftcheck.diff.effects import SequenceChanges
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.model.algebra import AnyModel
 from dftcheck.proof.results import Comparison, Reason, Verdict
+from dftcheck.reports.ci.record import drift_lines, record_lines
 from dftcheck.reports.ci.review import review_lines
 from dftcheck.reports.counterexample import set_options
 from dftcheck.reports.edits import edit_lines, probability_line
@@ -125,7 +126,7 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
     """The finding for a changed model: its edits, counterexample, cut sequences, probabilities and what to do next."""
     paragraphs: list[list[Line]] = [
         _edit_table(model, most),
-        [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
+        record_lines(model.record, most),
         _problem_lines(model.problems),
     ]
     edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []
@@ -140,6 +141,7 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
     notes = (*model.notes, *(model.diff.notes if model.diff else ()))
     paragraphs += [
         figure_lines(model),
+        drift_lines(model.drift, most),
         [[line] for n in notes for line in wrapped(n, most)],
     ]
     paragraphs.append(_problem_lines(model.warnings))

@@ -5,6 +5,7 @@ import json
 from dftcheck.ci.results import Check, GateResult, ModelResult
 from dftcheck.probability.results import Measure
 from dftcheck.proof.results import Comparison
+from dftcheck.reports.ci.record import record_json
 from dftcheck.reports.counterexample import counterexample_json
 from dftcheck.reports.edits import edits_json, probability_json, sequences_json
 from dftcheck.reports.proof import laws_json, matches_json
@@ -45,6 +46,7 @@ def _model(model: ModelResult) -> dict[str, object]:
         "matches": matches_json(model.matches),
         "warnings": list(map(diagnostic_json, model.warnings)),
         "accepted_because": model.reasons,
+        **record_json(model.record, model.drift),
         "errors": list(map(diagnostic_json, model.problems)),
         "notes": (*model.notes, *(model.diff.notes if model.diff else ())),
     }

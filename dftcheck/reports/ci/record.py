@@ -1,15 +1,15 @@
 """Acceptances, with their edits and figures, as `accept`, `log` and `gate` all show them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
 from dftcheck.ci.acceptances.file import RecordedEdit, RecordedFigure
 from dftcheck.ci.history.commits import Commit
 from dftcheck.ci.history.results import Drift, FiledAcceptance, Record, Uncovered
+from dftcheck.diff.effects import magnitude
 from dftcheck.reports.analysis import probability_text, time_text
 from dftcheck.reports.edits import rise_text
-from dftcheck.reports.text import Line, Styled, counted, json_time, listed, wrapped
+from dftcheck.reports.text import USUAL_WIDTH, Line, Styled, counted, json_time, listed, wrapped
 
 _MOST_FIGURES = 3
 _MOST_COMMITS_NAMED = 3
@@ -41,8 +41,7 @@ def figure_texts(figures: Sequence[RecordedFigure]) -> list[str]:
 
 def _size_of_move(figure: RecordedFigure) -> float:
     """How far a figure has moved, such that a half counts as much as a double."""
-    rise = figure.rise or 0.0
-    return abs(math.log1p(rise)) if rise > -1 else math.inf
+    return magnitude(figure.rise or 0.0)
 
 
 def worst_edit_text(edits: Sequence[RecordedEdit]) -> str:
@@ -105,10 +104,18 @@ def _extent(part: Uncovered) -> str:
     return " and ".join(filter(None, [text, "what is not yet committed" if part.reaches_working_tree else ""]))
 
 
-def drift_lines(drift: Drift, most: int) -> list[Line]:
-    """For the gate's report: how far the tops have moved since the baseline."""
+def history_lines(record: Record, drift: Drift | None) -> list[Line]:
+    """For the gate's page: the acceptances on the way, and then the drift."""
+    return [*record_lines(record, USUAL_WIDTH), *drift_lines(drift, USUAL_WIDTH)]
+
+
+def drift_lines(drift: Drift | None, most: int) -> list[Line]:
+    """For the gate's report: how far the tops have moved since the baseline, if any has."""
+    if drift is None or not any(figure.rise for figure in drift.figures):
+        return []
     since = signature(drift.accepted) if drift.accepted else f"came under the policy on {drift.commit.date.date()}"
     title = f"since it {'was ' if drift.accepted else ''}{since}, in {drift.commit.short_id}"
+    title += f" (max-drift is {100 * drift.limit:g}%)"
     return [[Styled("drift ", "bold"), title], *_summary_lines((), drift.figures, most)]
 
 

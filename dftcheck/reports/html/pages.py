@@ -19,6 +19,7 @@ from dftcheck.reports.ci.findings import (
     tally,
     verdict,
 )
+from dftcheck.reports.ci.record import history_lines
 from dftcheck.reports.ci.review import review_rows
 from dftcheck.reports.counterexample import reason_in_words, replay_commands, short_names
 from dftcheck.reports.edits import edit_rows, edits_headline
@@ -149,6 +150,7 @@ def _finding_contents(
         _reviewed_edits_section(subject) if is_reviewed(subject) else _edits_section(subject.diff),
         preformatted([plain(line) for line in figure_lines(subject)]),
         *(tag("p", tag("strong", "Reason: "), reason) for reason in subject.reasons),
+        preformatted([plain(line) for line in history_lines(subject.record, subject.drift)]),
         _warnings((*subject.problems, *subject.warnings)),
         *map(aside, subject.notes),
         tag("p", "If this is intended: ", tag("code", accept_command(subject, result))) if needs_acceptance else None,

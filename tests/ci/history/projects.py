@@ -4,7 +4,6 @@ import json
 import math
 
 POLICY = "version = 2\nmission-time = 1\nmax-rise = 0.05\nmax-fall = 0.2\nmax-factor = 2\nmax-drift = 0.1\n"
-POLICY += 'measure = "unreliability"\n'
 
 
 def pump(rate, *, top="T", valve=0):

@@ -169,3 +169,44 @@ def test_version_1_passes_a_drift_with_a_warning(repo):
     repo.commit({"dftcheck.toml": "mission-time = 1\nmax-rise = 0.2\n", "a.dft": pump(100)})
     repo.commit({"a.dft": pump(119)})
     assert "drift" in [warning["rule"] for warning in judged(repo, {"a.dft": pump(123)}, exit_code=0)["warnings"]]
+
+
+def plant(**probabilities):
+    """`Trip` fails by A, or by B in a fire, which is switched off. Each further event has a top of its own."""
+    fire = '<and><event name="Fire"/><event name="B"/></and>'
+    parts = [
+        f'<define-gate name="Trip"><or><event name="A"/>{fire}</or></define-gate><define-house-event name="Fire"/>'
+    ]
+    for name, probability in probabilities.items():
+        parts.append(f'<define-basic-event name="{name}"><float value="{probability}e-4"/></define-basic-event>')
+        if name not in "AB":
+            parts.append(f'<define-gate name="Top{name}"><or><event name="{name}"/></or></define-gate>')
+    return {"a.xml": f'<opsa-mef><define-fault-tree name="F">{"".join(parts)}</define-fault-tree></opsa-mef>'}
+
+
+def test_what_a_house_event_switches_off_drifts_too(repo):
+    repo.commit({"dftcheck.toml": POLICY, **plant(A=1, B=100)})
+    repo.commit(plant(A=1.01, B=104))
+    repo.commit(plant(A=1.01, B=108))
+    figures = judged(repo, plant(A=1.01, B=112), exit_code=1)["drift"]["figures"]
+    assert {figure["setting"]: round(figure["rise"], 2) for figure in figures} == {"": 0.01, "Fire=true": 0.12}
+
+
+def test_a_new_top_drifts_from_its_first_version(repo):
+    repo.commit({"dftcheck.toml": POLICY, **plant(A=1, B=1)})
+    repo.commit(plant(A=1, B=1, C=100))
+    repo.commit(plant(A=1, B=1, C=104))
+    judged(repo, plant(A=1, B=1, C=108), exit_code=0)
+    repo.commit()
+    [figure] = judged(repo, plant(A=1, B=1, C=112), exit_code=1)["drift"]["figures"]
+    assert (figure["top"], figure["before"]) == ("TopC", pytest.approx(0.01))
+
+
+def test_one_of_several_tops_is_followed_through_its_rename(repo):
+    def renamed(files):
+        return {"a.xml": files["a.xml"].replace("TopC", "Leak")}
+
+    repo.commit({"dftcheck.toml": POLICY, **plant(A=1, B=1, C=100)})
+    repo.commit(plant(A=1, B=1, C=104))
+    repo.commit(renamed(plant(A=1, B=1, C=108)))
+    assert judged(repo, renamed(plant(A=1, B=1, C=112)), exit_code=1)["drift"]["exceeded"]

@@ -94,7 +94,7 @@ def test_such_an_edit_can_be_accepted_alone(repo):
     repo.commit({"dftcheck.toml": POLICY, "a.xml": ACCEPTED})
     repo.write({"a.xml": AS_EVENT})
     repo.accept("a.xml")
-    repo.gate(exit_code=0)
+    assert repo.statuses(exit_code=0) == {"a.xml": "accepted"}
 
 
 def test_a_policy_of_version_1_keeps_its_verdict(repo):
