@@ -9,7 +9,8 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 from decimal import Decimal
 from typing import NamedTuple, assert_never
 
@@ -60,7 +61,7 @@ def fingerprint(version: Version) -> str:
 
     It is the same whatever the layout of the file.
     """
-    return _fingerprint(_with_units_as_written(version) or _loaded(version), version)
+    return _fingerprint(_with_units_as_written(version) or _as_released(version), version)
 
 
 def units_fingerprint(version: Version) -> str:
@@ -69,7 +70,7 @@ def units_fingerprint(version: Version) -> str:
     Otherwise it is empty.
     """
     if as_written := _with_units_as_written(version):
-        converted = _fingerprint(_loaded(version), version)
+        converted = _fingerprint(_as_released(version), version)
         return "" if converted == _fingerprint(as_written, version) else converted
     return ""
 
@@ -80,6 +81,19 @@ def _loaded(version: Version) -> AnyModel | None:
         return version.load()
     except InputError:
         return None
+
+
+def _as_released(version: Version) -> AnyModel | None:
+    """The model of a version, with a rate that stands for a probability read as one, if the model is then valid.
+
+    Earlier releases read it so, and stored such fingerprints. `lost_digits` tells the two readings apart.
+    """
+    model = _loaded(version)
+    if isinstance(model, FaultModel) and model.initiators and format_named_by(version.path) is OPEN_PSA:
+        with suppress(InputError):
+            reading = replace(version.reading, takes_rates_for_frequencies=False)
+            return parse_any_model(version.source(), version.parameters, reading)
+    return model
 
 
 def _with_units_as_written(version: Version) -> FaultModel | None:
@@ -225,7 +239,9 @@ def lost_digits(version: Version) -> LostDigits:
     model = _loaded(version)
     if not isinstance(model, FaultModel):
         return LostDigits()
-    rows, are_material = [], False
+    are_material = False
+    # The fingerprint may have read an initiator as a probability.
+    rows = [json.dumps([name, _figure(law.frequency), law.unit]) for name, law in model.initiators.items()]
     for owner, figure in _possible_probabilities(model):
         if _NEARLY_CERTAIN < figure < 1 and float(f"{figure:.11e}") != figure:
             complement = float(1 - Decimal(str(figure)))

@@ -19,6 +19,8 @@ TRUE_NAME = "dftcheck-name"
 # The attributes in Open-PSA that make a gate a top, and a periodic test an inspection.
 TOP_MARK = "dftcheck-top"
 INSPECTION_NAME = "dftcheck-inspection"
+# The attribute in Open-PSA that says that other sequences continue this one.
+TRANSFER_MARK = "dftcheck-transfer"
 _GALILEO_MARK = "//dftcheck:name"
 GALILEO_LABEL = "//dftcheck:label"
 # Some scripts, and emoji, are spelt with these.

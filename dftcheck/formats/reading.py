@@ -23,6 +23,8 @@ class Reading:
     converts_units: bool = True
     # Where there is a log, the reader notes each figure in it, and uses the value that the log returns.
     figures: FigureLog | None = None
+    # Whether a parameter in a unit of rate that stands for a probability is an initiator. Only fingerprints say no.
+    takes_rates_for_frequencies: bool = True
 
 
 def check_top(top: str, names: Collection[str], source: Source) -> None:

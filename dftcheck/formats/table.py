@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from dftcheck.formats import dfx, ftap, galileo, mard, open_psa, saphsolve, storm_json
 from dftcheck.formats.format import Format, FurtherFiles
-from dftcheck.model.meaning import INITIATORS
+from dftcheck.model.meaning import END_STATES, INITIATORS
 
 
 def _always(_data: bytes) -> bool:
@@ -44,7 +44,7 @@ OPEN_PSA = Format(
     recognises=open_psa.recognises,
     read=open_psa.read,
     write=open_psa.write,
-    written_extensions=(),
+    written_extensions=(*INITIATORS, *END_STATES),
     further_files=FurtherFiles(
         can_be_added=True, named_in=open_psa.included_paths, takes_parts=open_psa.takes_parts, ignores_case=False
     ),

@@ -180,7 +180,7 @@ def test_each_initiating_event_has_its_own_sequences_and_can_be_tested():
         (event_tree(tag("if", "<system-mission-time/>", collect("A")), BAD), "depends on the mission time"),
         (event_tree(named("set-house-event", "A", tag("constant", value=1)), BAD), "not a house-event"),
         (event_tree(named("set-house-event", "A", direction="both"), BAD), 'direction="both" is not supported'),
-        (event_tree(named("set-gate", "A"), BAD), "<set-gate> is not supported"),
+        (event_tree(named("set-gate", "A"), BAD), "is a basic-event, not a gate"),
         (event_tree(fork("F", [collect(0.9, "A"), BAD], [collect(0.8, "B"), BAD])), 'paths to "Bad" is 1.7'),
     ],
 )

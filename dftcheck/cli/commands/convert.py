@@ -24,7 +24,8 @@ _HELP = f"""Write a tree in another format.
 
 OUT's name tells which: {one_of(f"{each.name} ({each.suffix})" for each in WRITTEN_FORMATS)}. What that format cannot
 hold is refused. The new text is read back and proved equivalent to MODEL before anything is written. Comments and
-layout are not carried over, and event trees and common-cause groups become plain gates.
+layout are not carried over, and common-cause groups become plain gates. Open-PSA keeps event trees, end states and
+frequencies.
 """
 _EXAMPLES = """\b
 Examples:

@@ -43,6 +43,12 @@ def note(node: Node, key: str) -> Node | None:
     return next((entry for entry in notes if entry.attributes.get("name") == key), None)
 
 
+def true_name(node: Node) -> str:
+    """The name that a definition has in the model if the file spells it otherwise, or else an empty text."""
+    alias = note(node, TRUE_NAME)
+    return unquoted_name(alias.attribute("value"), alias.place) if alias else ""
+
+
 def members_of(group: Node) -> list[Node]:
     """The nodes that list the members of a common-cause group."""
     return [member for child in group.children if child.tag == "members" for member in child.children]
@@ -59,9 +65,7 @@ def definitions(root: Node) -> Iterator[tuple[Definition, list[str]]]:
         if node.tag not in (*ROOTS, *CONTAINERS):
             own = composed(node.attribute("name"))
             keys = [own, scope + own] if role == "public" else [scope + own]
-            alias = note(node, TRUE_NAME)
-            name = unquoted_name(alias.attribute("value"), alias.place) if alias else keys[0]
-            yield Definition(node, scope, name), list(dict.fromkeys(keys))
+            yield Definition(node, scope, true_name(node) or keys[0]), list(dict.fromkeys(keys))
             if node.tag == "define-CCF-group":  # it defines its members too
                 pending += [(member, scope, role) for member in reversed(members_of(node))]
         else:
@@ -93,6 +97,11 @@ class Namespace:
             raise definition.node.error(f'"{definition.name}" is defined twice, in different ways', hint)
         self.by_name.setdefault(definition.name, definition)
         self._by_key.update(dict.fromkeys(keys, first or definition))
+
+    def has(self, reference: Node, scope: str) -> bool:
+        """Whether there is a definition that a reference names."""
+        key = composed(reference.attribute("name"))
+        return scope + key in self._by_key or key in self._by_key
 
     def resolve(self, reference: Node, scope: str = "", attribute: str = "name") -> Definition:
         """The definition that a reference names, looked for in its `scope` first.

@@ -32,11 +32,12 @@ _LONG, _WORTH_SHARING = 1000, 200
 
 
 class Parameter(NamedTuple):
-    """A parameter that the writer adds, for a deviate or for a long part of a formula."""
+    """A parameter that the writer adds, for a deviate, a frequency or a long part of a formula."""
 
     identifier: str
     deviate: str  # its name, if it is one
     expression: str
+    unit: str = ""
 
 
 def as_distribution(event: Event, tree: Tree) -> Distribution | None:
@@ -111,6 +112,13 @@ class Formulas:
             identifier = deviate if is_plain else fresh_name(f"part{len(self.parameters) + 1}", self._taken)
             self.parameters[key] = Parameter(identifier, deviate, expression)
         return self.parameters[key]
+
+    def frequency(self, initiator: str, expression: str, unit: str) -> str:
+        """The XML of an initiator's frequency: a reference to a new parameter in a unit of rate."""
+        taken = self._taken | {parameter.identifier for parameter in self.parameters.values()}
+        identifier = fresh_name(f"{initiator}-frequency", taken)
+        self.parameters[f"<{identifier}"] = Parameter(identifier, "", expression, unit)
+        return f'<parameter name="{identifier}"/>'
 
     def text(self, formula: Formula) -> str:
         """The XML of a formula. The parameters that it refers to are added to `parameters`."""

@@ -8,13 +8,14 @@ from dftcheck.formats.open_psa.definitions import Definition, Namespace
 from dftcheck.formats.open_psa.document import Node
 from dftcheck.formats.open_psa.schema import CONNECTIVES, truth, whole_number
 from dftcheck.formats.text.capacity import check_element_count
+from dftcheck.formats.text.decoding import composed
 from dftcheck.model.build import fresh_name
-from dftcheck.model.distributions import Constant
+from dftcheck.model.distributions import Constant, Unspecified
 from dftcheck.model.elements import Element, Event, Gate, GateKind
 from dftcheck.model.graphs import postorder
 
-# The house events that a path has set against their defaults, in alphabetical order.
-Settings = tuple[tuple[str, bool], ...]
+# What a path has changed, in alphabetical order: a house event with its state, or an element with its replacement.
+Settings = tuple[tuple[str, bool | str], ...]
 
 
 class Gates:
@@ -26,6 +27,7 @@ class Gates:
         self.elements: dict[str, Element] = {}
         # For each event that the reader makes up, the common-cause group or the weights that it is worked out from.
         self.derived_from: dict[str, Sequence[Node]] = {}
+        self.undeclared: dict[str, Node] = {}  # the first use of each basic event that has no definition
         self._taken = set(events.by_name)
         self._constants: dict[bool, str] = {}
         self._variants: dict[Settings, dict[str, str]] = {}
@@ -70,7 +72,16 @@ class Gates:
 
     def leaf(self, node: Node, scope: str) -> str:
         """The name of the element that a reference or a constant stands for."""
-        return self.constant(truth(node), node) if node.tag == "constant" else self.reference(node, scope).name
+        if node.tag == "constant":
+            return self.constant(truth(node), node)
+        if node.attributes.get("type", node.tag) == "basic-event" and not self.events.has(node, scope):
+            name = composed(node.attribute("name"))
+            if name not in self._taken:
+                self.undeclared[name] = node
+                self.add(Event(name, Unspecified(), dorm_written=False, place=node.place))
+            if name in self.undeclared:
+                return name
+        return self.reference(node, scope).name
 
     def constant(self, value: bool, node: Node) -> str:
         """The name of the one event that stands for every true, or for every false."""
@@ -91,22 +102,28 @@ class Gates:
             raise node.error(message, f"refer to it with <{target.kind}>")
         return target
 
-    def variant(self, name: str, settings: Settings, node: Node) -> str:
-        """The name of an element with these house events set. Gates above them are copied, as `Cooling[Storm=true]`."""
+    def variant(self, name: str, settings: Settings, suffix: str, node: Node) -> str:
+        """The name of an element under these settings. Gates above a change are copied, as `Cooling[suffix]`."""
         if not settings:
             return name
         known = self._variants.setdefault(settings, {})
-        values: Mapping[str, bool] = dict(settings)
-        suffix = " ".join(f"{house}={str(value).lower()}" for house, value in settings)
+        values: Mapping[str, bool | str] = dict(settings)
 
         def unknown_inputs(name: str) -> list[str]:
-            return [child for child in self.elements[name].inputs if child not in known]
+            inputs = [replacement] if isinstance(replacement := values.get(name), str) else self.elements[name].inputs
+            return [child for child in inputs if child not in known]
 
         for part in [] if name in known else postorder([name], unknown_inputs):
-            element = self.elements[part]
+            element, value = self.elements[part], values.get(part)
             inputs = tuple(known.get(child, child) for child in element.inputs)
-            if isinstance(element, Gate) and inputs != element.inputs:
+            if unknown_inputs(part) and any(isinstance(other, str) for other in values.values()):
+                raise node.error(
+                    f'on this path, "{part}" is its own input', "a <set-gate> cannot read the gate it sets"
+                )
+            if value is not None:
+                known[part] = known[value] if isinstance(value, str) else self.constant(value, node)
+            elif isinstance(element, Gate) and inputs != element.inputs:
                 known[part] = self.add(replace(element, name=self.new_name(f"{part}[{suffix}]"), inputs=inputs))
             else:
-                known[part] = self.constant(values[part], node) if part in values else part
+                known[part] = part
         return known[name]

@@ -2,29 +2,31 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from dftcheck.formats.aliases import INSPECTION_NAME, TOP_MARK, unquoted_name
 from dftcheck.formats.assembly import Assembly
+from dftcheck.formats.caveats import likewise
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, definitions, members_of, note
 from dftcheck.formats.open_psa.document import Node
-from dftcheck.formats.open_psa.event_trees import EventTrees
+from dftcheck.formats.open_psa.event_trees.groups import end_state_tops, give_event_trees_to_members, is_top
+from dftcheck.formats.open_psa.event_trees.paths import EventTrees
+from dftcheck.formats.open_psa.event_trees.sequences import sequence_gates
 from dftcheck.formats.open_psa.figures.common_cause import common_cause_elements
 from dftcheck.formats.open_psa.figures.expressions import Expressions
-from dftcheck.formats.open_psa.figures.lifetimes import event_with
+from dftcheck.formats.open_psa.figures.initiators import event_from
 from dftcheck.formats.open_psa.figures.written import WrittenFigures
 from dftcheck.formats.open_psa.gates import Gates
 from dftcheck.formats.open_psa.inclusion import parse_with_includes
 from dftcheck.formats.open_psa.schema import EVENT_KINDS, ROOTS, truth, unsupported
-from dftcheck.formats.open_psa.sequences import sequence_tops
 from dftcheck.formats.reading import Reading, check_top
 from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.model.distributions import Constant, Exponential, PeriodicTest, Unspecified
 from dftcheck.model.elements import Event, Inspection
 from dftcheck.model.tree import FaultModel
-from dftcheck.runtime.errors import Source
+from dftcheck.runtime.errors import Diagnostic, Source, nearest_name_hint
 
 
 def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
@@ -41,26 +43,39 @@ def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> F
     figures = WrittenFigures(spaces, reading.figures) if reading.figures else None
     if figures:
         parameters = figures.note_all(parameters)
-    expressions = Expressions(roots, spaces["parameter"], parameters, reading.converts_units)
+    expressions = Expressions(
+        roots, spaces["parameter"], parameters, reading.converts_units, reading.takes_rates_for_frequencies
+    )
     gates = Gates(assembly, spaces["event"])
     _add_fault_trees(spaces, gates, expressions, parameters)
     assembly.check()
     tops = _top_gates(gates)
-    sequences = list(sequence_tops(EventTrees(spaces, gates, expressions).paths(), gates))
-    tops += sequences
+    give_event_trees_to_members(spaces)
+    sequences = sequence_gates(EventTrees(spaces, gates, expressions).paths(), gates)
+    tops += (name for (sequence, _), name in sequences.items() if is_top(sequence.node))
+    tops += end_state_tops(spaces, sequences, gates)
     if figures:
-        figures.note_derived(gates.derived_from, sequences)
+        figures.note_derived(gates.derived_from, sequences.values())
     if reading.top is not None:
         check_top(reading.top, gates.elements, source)
         tops = [reading.top]
     if not tops:
         hint = "a model needs a <define-gate> or a sequence; give a file of data alone with --with"
         raise roots[0].error("there is no gate", hint)
-    assembly.warnings += expressions.warnings
+    assembly.warnings += [*expressions.warnings, *_undeclared_events(gates)]
     whole = assembly.tree(tops[0], gates.elements[tops[0]].place)
     if reading.top is not None:
         return replace(whole.cut_to(tops), warnings=whole.warnings)
     return whole.with_tops(tops)
+
+
+def _undeclared_events(gates: Gates) -> Iterator[Diagnostic]:
+    """One warning if basic events are used but not defined. The standard allows that, but it may be a slip."""
+    if gates.undeclared:
+        name, node = next(iter(gates.undeclared.items()))
+        message = f'"{name}" is not defined, so it is an event without figures{likewise(gates.undeclared)}'
+        hint = nearest_name_hint(name, gates.events.by_name) or "define it, or name the file that does with --with"
+        yield Diagnostic(message, node.place, hint, "no-figures")
 
 
 def _root(source: Source, reading: Reading, assembly: Assembly) -> Node:
@@ -82,6 +97,9 @@ def _add_fault_trees(
     defined = gates.events.by_name
     houses = (name for name, definition in defined.items() if definition.kind == "house-event")
     switches = parameters.declare(name for name in houses if name not in spaces["parameter"].by_name)
+    starts = spaces["initiating-event"].by_name.values()
+    named = (node for start in starts for node in start.node.children if node.tag == "basic-event")
+    initiators = {gates.events.resolve(node).name for node in named if gates.events.has(node, "")}
     visits: dict[tuple[str, float], list[str]] = {}
     for name, definition in defined.items():
         with gates.assembly:
@@ -92,7 +110,8 @@ def _add_fault_trees(
             elif definition.kind == "house-event":
                 gates.add(_house_event(definition, switches.get(name)))
             elif not definition.is_member:
-                gates.add(_inspected(_basic_event(definition, expressions), definition, visits))
+                event = _basic_event(definition, expressions, is_initiator=name in initiators)
+                gates.add(_inspected(event, definition, visits))
     for (name, period), listed in visits.items():
         gates.assembly.add(Inspection(gates.new_name(name), tuple(listed), period, place=defined[listed[0]].node.place))
     groups: dict[str, str] = {}
@@ -127,10 +146,10 @@ def _house_event(definition: Definition, given: float | None) -> Event:
     return Event(definition.name, constant, place=node.place, label=node.label, is_house=True)
 
 
-def _basic_event(definition: Definition, expressions: Expressions) -> Event:
+def _basic_event(definition: Definition, expressions: Expressions, *, is_initiator: bool) -> Event:
     node, content = definition.node, definition.content
     event = Event(definition.name, Unspecified(), dorm_written=False, place=node.place, label=node.label)
-    return event if content is None else event_with(expressions.value(content, definition), event, content.place)
+    return event if content is None else event_from(content, definition, event, expressions, is_initiator=is_initiator)
 
 
 def _inspected(event: Event, definition: Definition, visits: dict[tuple[str, float], list[str]]) -> Event:
@@ -149,10 +168,12 @@ def _inspected(event: Event, definition: Definition, visits: dict[tuple[str, flo
 
 
 def _top_gates(gates: Gates) -> list[str]:
-    """The names of the gates that are marked as tops, or else of those that are no other gate's input."""
-    defined = [definition for definition in gates.events.by_name.values() if definition.kind == "gate"]
-    marked = [gate.name for gate in defined if (mark := note(gate.node, TOP_MARK)) and truth(mark)]
+    """The names of the gates and events that are marked as tops, or else of the gates that are no other's input."""
+    defined = gates.events.by_name
+    if marked := [name for name, each in defined.items() if (mark := note(each.node, TOP_MARK)) and truth(mark)]:
+        return marked
     inputs = {name for element in gates.elements.values() for name in element.inputs}
-    names = [gate.name for gate in defined]
+    names = [name for name, each in defined.items() if each.kind == "gate"]
     # Where every gate has a parent there is a cycle, which is reported from whichever is taken.
-    return marked or [name for name in names if name not in inputs] or names[:1]
+    roots = [name for name in names if name not in inputs] or names[:1]
+    return [name for name in roots if is_top(defined[name].node)]

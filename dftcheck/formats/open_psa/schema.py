@@ -15,6 +15,9 @@ CONNECTIVES = {"and": GateKind.AND, "or": GateKind.OR, "atleast": GateKind.VOTE}
 }
 EVENT_KINDS = ("gate", "basic-event", "house-event")
 TESTS = ("test-initiating-event", "test-functional-event")
+MISSION_TIMES = ("system-mission-time", "mission-time")  # the second is XFTA's spelling
+# What an initiating event may name as its frequency. <frequency> is OpenPRA's.
+FREQUENCIES = ("frequency", "parameter", "basic-event", "gate")
 # The numbers of operands that each can have. None are given where any from 1 will do.
 OPERATORS: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(("add", "sub", "mul", "div", "min", "max", "mean", "and", "or", "switch"), ()),
@@ -35,8 +38,16 @@ _DEFINITIONS = (*(f"define-{kind}" for kind in (*EVENT_KINDS, "parameter")), "de
 _FORMULAS = (*CONNECTIVES, *EVENT_KINDS, "event", "constant")
 # "and", "or" and "not" have other operands in an expression than in a formula, so there they have other rules.
 _OPERATORS = tuple(f"value:{tag}" if tag in CONNECTIVES else tag for tag in OPERATORS)
-_EXPRESSIONS = (*_OPERATORS, *TESTS, "float", "int", "bool", "parameter", "system-mission-time")
-_INSTRUCTIONS = ("set-house-event", "collect-formula", "collect-expression", "if", "block", "rule", "event-tree")
+_EXPRESSIONS = (*_OPERATORS, *TESTS, "float", "int", "bool", "parameter", *MISSION_TIMES)
+_INSTRUCTIONS = (
+    *("set-house-event", "set-basic-event", "set-gate", "set-parameter"),
+    *("collect-formula", "collect-expression", "if", "block", "rule", "event-tree"),
+)
+_GROUPED = {
+    "define-initiating-event-group": ("initiating-event", "initiating-event-group"),
+    "define-consequence": ("initiating-event", "sequence"),
+    "define-consequence-group": ("consequence", "consequence-group"),
+}
 _BRANCH = (*_INSTRUCTIONS, "fork", "sequence", "branch")
 
 
@@ -51,7 +62,9 @@ _HOLDER = _Rule(("name", "role"), (*NOTES, *CONTAINERS, *_DEFINITIONS))
 _RULES = {
     **dict.fromkeys(
         ROOTS,
-        _HOLDER._replace(children=(*_HOLDER.children, "define-event-tree", "define-initiating-event", "define-rule")),
+        _HOLDER._replace(
+            children=(*_HOLDER.children, "define-event-tree", "define-initiating-event", "define-rule", *_GROUPED)
+        ),
     ),
     **dict.fromkeys(CONTAINERS, _HOLDER),
     "define-gate": _Rule(("name", "role"), (*NOTES, *_FORMULAS)),
@@ -68,13 +81,21 @@ _RULES = {
     "switch": _Rule((), (*_EXPRESSIONS, "case")),
     "histogram": _Rule((), (*_EXPRESSIONS, "bin")),
     "parameter": _Rule(("name", "unit")),
-    "system-mission-time": _Rule(("unit",)),
+    **dict.fromkeys(MISSION_TIMES, _Rule(("unit",))),
     "test-functional-event": _Rule(("name", "state")),
     "define-CCF-group": _Rule(("name", "role", "model"), (*NOTES, "members", "distribution", "factors", "factor")),
     "members": _Rule((), ("basic-event",)),
     "factors": _Rule((), ("factor",)),
     "factor": _Rule(("level",), _EXPRESSIONS),
-    "define-initiating-event": _Rule(("name", "event-tree"), (*NOTES, *_INSTRUCTIONS)),
+    "define-initiating-event": _Rule(("name", "event-tree"), (*NOTES, *_INSTRUCTIONS, *FREQUENCIES)),
+    "frequency": _Rule((), _EXPRESSIONS),
+    **{
+        tag: _Rule(("name", "event-tree") if "initiating" in tag else ("name",), (*NOTES, *held))
+        for tag, held in _GROUPED.items()
+    },
+    **dict.fromkeys(
+        ("initiating-event", "initiating-event-group", "consequence", "consequence-group"), _Rule(("name",))
+    ),
     "define-event-tree": _Rule(
         ("name",), (*NOTES, "define-functional-event", "define-sequence", "define-branch", "initial-state")
     ),
@@ -85,6 +106,9 @@ _RULES = {
     "fork": _Rule(("functional-event",), ("path",)),
     "path": _Rule(("state",), _BRANCH),
     "set-house-event": _Rule(("name", "direction"), ("constant", "bool")),
+    "set-basic-event": _Rule(("name", "direction"), _EXPRESSIONS),
+    "set-gate": _Rule(("name", "direction"), _FORMULAS),
+    "set-parameter": _Rule(("name", "direction"), _EXPRESSIONS),
     "if": _Rule((), (*_EXPRESSIONS, *_INSTRUCTIONS)),
     "block": _Rule((), _INSTRUCTIONS),
     "label": _Rule(),
@@ -97,13 +121,9 @@ _REASONS = {
         ("define-extern-library", "define-extern-function", "extern-function"),
         "no code of a model is ever run; write the function as an expression",
     ),
-    **dict.fromkeys(
-        ("set-gate", "set-basic-event", "set-parameter"),
-        "only house events can be set on a path; let one choose between two gates or events",
-    ),
     "define-substitution": "it edits cut sets, not the logic; write the exclusion or recovery with gates",
     "define-alignment": "remove it, and choose a phase by giving its house events with --set",
-    "define-initiating-event-group": "give each initiating event its event-tree",
+    "include": "write the standard's newer <xi:include href=…/> instead",
 }
 
 
@@ -122,7 +142,10 @@ def unsupported(root: Node) -> Iterator[Diagnostic]:
         for child in node.children:
             if child_key := _CHILD_RULES[key].get(child.tag):
                 pending.append((child, child_key))
-            elif child.tag in _RULES:
+            elif node.tag == "define-initiating-event" and child.tag in ("consequence", "consequence-group"):
+                message = f"an initiating event that is a <{child.tag}> is not supported"
+                yield Diagnostic(message, child.place, "link the sequences to its event tree with <event-tree>")
+            elif child.tag in _RULES or child.tag in OPERATORS:
                 yield Diagnostic(f"<{child.tag}> cannot stand inside <{node.tag}>", child.place, "move or remove it")
             else:
                 hint = _REASONS.get(child.tag, "check its spelling, or remove it")

@@ -1,23 +1,22 @@
 """The writer of the Open-PSA Model Exchange Format, for trees without dynamic gates."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from html import escape
 
 from dftcheck.formats.aliases import INSPECTION_NAME, TOP_MARK, TRUE_NAME, alias_warnings, aliases_for, quoted_name
 from dftcheck.formats.caveats import Written, idle_maintenance_left_out, likewise
 from dftcheck.formats.galileo.writer import definition
 from dftcheck.formats.lowering import Lowering
+from dftcheck.formats.open_psa.event_trees.writer import EventTreeWriter
 from dftcheck.formats.open_psa.figure_writer import Formulas, Parameter, as_distribution, built_in
-from dftcheck.model.distributions import Curve, Onset
-from dftcheck.model.elements import Element, Event, Gate, GateKind, Inspection
+from dftcheck.formats.open_psa.figures.initiators import UNITS_OF_TIME
+from dftcheck.formats.open_psa.spelling import block, definition_lines, identifier
+from dftcheck.model.distributions import Constant, Curve, Frequency, Onset
+from dftcheck.model.elements import Element, Event, Gate, GateKind
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place
 
-# The letters of Latin-1, Greek and Cyrillic that every edition of XML allows in a name.
-_LETTERS = "A-Za-z_À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωА-я"
+_UNITS_OF_RATE = {time: rate for rate, time in UNITS_OF_TIME.items()}
 
 
 def open_psa_text(tree: Tree, tops: Sequence[str] = ()) -> Written:
@@ -29,32 +28,56 @@ def open_psa_text(tree: Tree, tops: Sequence[str] = ()) -> Written:
     expressions = {event.name: _expression(event, tree, formulas) for event in events}
     if refused := list(_refusals(tree, [event for event in events if expressions[event.name] is None])):
         raise InputError(*refused)
-    gates = _plain_gates(tree, used, tops)
+    event_trees = EventTreeWriter(tree, tops)
+    own_tops = [top for top in tops if top not in event_trees.written]
+    # An event tree negates a fault tree where it collects it, so that no gate is needed for that.
+    negated = {
+        name: gate.inputs[0]
+        for name in event_trees.collected
+        if (gate := tree.gates.get(name)) and gate.kind is GateKind.NOT and not gate.label
+    }
+    lowering = Lowering(tree)
+    gates = _plain_gates(tree, lowering, [*own_tops, *(negated.get(name, name) for name in event_trees.collected)])
+    if len(tops) == 1 and tops[0] in tree.events:  # SCRAM wants a gate at the top
+        gates.append(lowering.above(tops[0]))
+        own_tops = [gates[-1].name]
     elements: list[Gate | Event] = [*gates, *events]
-    aliases = aliases_for(elements, _identifier)
+    aliases = aliases_for(elements, lambda element: identifier(element.name))
     references = {element.name: f'<{_kind(element)} name="{_name(element, aliases)}"/>' for element in elements}
-    # A top that is also an input, as a fault tree is to a sequence, would no longer be one.
-    a_top_is_an_input = any(not set(gate.inputs).isdisjoint(tops) for gate in gates)
-    marked = set(tops) if a_top_is_an_input and len(tops) > 1 else set()
+    marks = _top_marks(gates, own_tops)
     gate_lines, data_lines = [], []
     for gate in gates:
-        notes = {TOP_MARK: "true"} if gate.name in marked else {}
-        gate_lines += _define(gate, aliases, notes, _formula(gate, references))
+        gate_lines += _define(gate, aliases, marks.get(gate.name, {}), _formula(gate, references))
     for event in events:
         visits = tree.inspections_of.get(event.name)
-        notes = {INSPECTION_NAME: quoted_name(visits[0].name)} if visits else {}
+        notes = marks.get(event.name, {}) | ({INSPECTION_NAME: quoted_name(visits[0].name)} if visits else {})
         data_lines += _define(event, aliases, notes, list(filter(None, [expressions[event.name]])))
     data_lines += (line for parameter in formulas.parameters.values() for line in _define_parameter(parameter))
-    body = [*_block("define-fault-tree", ' name="FaultTree"', gate_lines), *_block("model-data", "", data_lines)]
-    lines = ['<?xml version="1.0" encoding="UTF-8"?>', *_block("opsa-mef", "", body)]
+    body = event_trees.lines(
+        lambda name: f"<not>{references[negated[name]]}</not>" if name in negated else references[name]
+    )
+    body += block("define-fault-tree", ' name="FaultTree"', gate_lines) if gates else []
+    body += block("model-data", "", data_lines)
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', *block("opsa-mef", "", body)]
     warnings = (*alias_warnings(aliases, "Open-PSA", Place(tree.source)), *_omissions(tree, used))
     return Written("\n".join(lines) + "\n", warnings)
+
+
+def _top_marks(gates: Sequence[Gate], tops: Sequence[str]) -> dict[str, dict[str, str]]:
+    """The attributes that make these the tops among the fault trees, unless they are the gates without a parent."""
+    roots = {gate.name for gate in gates}.difference(*(gate.inputs for gate in gates))
+    if roots == set(tops):
+        return {}
+    return {name: {TOP_MARK: "true" if tops else "false"} for name in tops or roots}
 
 
 def _expression(event: Event, tree: Tree, formulas: Formulas) -> str | None:
     """The XML of an event's value, or None if Open-PSA cannot state it."""
     if _kind(event) == "house-event":
         return f'<constant value="{str(event.onset is Onset.ALWAYS).lower()}"/>'
+    if isinstance(law := event.distribution, Frequency):
+        value = formulas.text(event.uncertainty) if event.uncertainty else built_in(Constant(law.frequency))
+        return formulas.frequency(identifier(event.name), value or "", _UNITS_OF_RATE[law.unit])
     distribution = as_distribution(event, tree)
     formula = event.uncertainty or (distribution.formula if isinstance(distribution, Curve) else None)
     if formula:
@@ -91,23 +114,14 @@ def _omissions(tree: Tree, used: set[str]) -> Iterator[Diagnostic]:
     yield from idle_maintenance_left_out(tree)
 
 
-def _plain_gates(tree: Tree, used: set[str], tops: Sequence[str]) -> list[Gate]:
-    """The gates as SCRAM reads them: a gate at each top, no input twice, and no negation but NOT and an XOR of two."""
-    lowering = Lowering(tree)
-    plain = lowering.with_not_and_xor(gate for name, gate in tree.gates.items() if name in used)
+def _plain_gates(tree: Tree, lowering: Lowering, roots: Sequence[str]) -> list[Gate]:
+    """The gates below the roots as SCRAM reads them: no input twice, and no negation but NOT and an XOR of two."""
+    below = tree.below(roots)
+    plain = lowering.with_not_and_xor(gate for name, gate in tree.gates.items() if name in below)
     gates = {gate.name: gate for gate in lowering.with_distinct_inputs(plain)}
     # An input may have cancelled out, and a gate without a parent would be a top.
-    needed = reachable(tops, lambda name: gates[name].inputs if name in gates else ())
-    return [*(gate for gate in gates.values() if gate.name in needed), *map(lowering.above, tree.events.keys() & tops)]
-
-
-def _identifier(element: Element | Inspection) -> str:
-    """The name of an element, spelt as an identifier that Open-PSA allows."""
-    name = element.name
-    if not re.fullmatch(f"[{_LETTERS}0-9-]+", name):
-        name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    name = re.sub(f"[^{_LETTERS}0-9-]|^-|-(?=-|$)", "_", name)
-    return name if re.match(f"[{_LETTERS}]", name) else f"_{name}"
+    needed = reachable(roots, lambda name: gates[name].inputs if name in gates else ())
+    return [gate for gate in gates.values() if gate.name in needed]
 
 
 def _kind(element: Gate | Event) -> str:
@@ -121,35 +135,24 @@ def _name(element: Element, aliases: Mapping[str, str]) -> str:
     return aliases.get(element.name, element.name)
 
 
-def _block(tag: str, attributes: str, lines: Sequence[str]) -> list[str]:
-    """The lines of an XML element that has these lines as its content."""
-    return [f"<{tag}{attributes}>", *(f"  {line}" for line in lines), f"</{tag}>"]
-
-
 def _define(
     element: Gate | Event, aliases: Mapping[str, str], notes: Mapping[str, str], content: list[str]
 ) -> list[str]:
     """The lines that define an element, with its label, its true name, the attributes in `notes` and its content."""
-    label = [f"<label>{escape(element.label, quote=False)}</label>"] if element.label else []
     true_name = {TRUE_NAME: quoted_name(element.name)} if element.name in aliases else {}
-    lines = [*label, *_attributes({**true_name, **notes}), *content]
-    return _block(f"define-{_kind(element)}", f' name="{_name(element, aliases)}"', lines)
+    return definition_lines(_kind(element), _name(element, aliases), element.label, {**true_name, **notes}, content)
 
 
 def _define_parameter(parameter: Parameter) -> list[str]:
     is_respelt = parameter.deviate not in ("", parameter.identifier)
-    notes = _attributes({TRUE_NAME: quoted_name(parameter.deviate)} if is_respelt else {})
-    return _block("define-parameter", f' name="{parameter.identifier}"', [*notes, parameter.expression])
-
-
-def _attributes(notes: Mapping[str, str]) -> list[str]:
-    listed = "".join(f'<attribute name="{key}" value="{escape(value)}"/>' for key, value in notes.items())
-    return [f"<attributes>{listed}</attributes>"] if notes else []
+    notes = {TRUE_NAME: quoted_name(parameter.deviate)} if is_respelt else {}
+    unit = f' unit="{parameter.unit}"' if parameter.unit else ""
+    return definition_lines("parameter", parameter.identifier, "", notes, [parameter.expression], unit)
 
 
 def _formula(gate: Gate, references: Mapping[str, str]) -> list[str]:
     """The lines of a gate's formula. `references` has the XML that refers to each element."""
     inputs = [references[name] for name in gate.inputs]
     if gate.kind is GateKind.VOTE:
-        return _block("atleast", f' min="{gate.votes}"', inputs)
-    return _block(gate.kind.value, "", inputs) if inputs[1:] or gate.kind is GateKind.NOT else inputs
+        return block("atleast", f' min="{gate.votes}"', inputs)
+    return block(gate.kind.value, "", inputs) if inputs[1:] or gate.kind is GateKind.NOT else inputs

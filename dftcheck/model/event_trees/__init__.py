@@ -12,6 +12,8 @@ from typing import NamedTuple
 from dftcheck.model.graphs import postorder
 
 SUCCESS, FAILURE = "success", "failure"
+# The state of a path that passes a functional event by. It is no branch.
+BYPASS = "bypass"
 
 
 class Branch(NamedTuple):
@@ -32,6 +34,8 @@ class SequenceOrigin:
     # Empty if there is none. It may have no frequency: `FaultModel.initiators_of` gives the events that have one.
     initiating_event: str
     paths: tuple[tuple[Branch, ...], ...]  # the branches of each path, from left to right
+    # Whether it links to another event tree. The sequences there divide it up, so a sum must not count both.
+    is_transfer: bool = False
 
     @property
     def is_success_path(self) -> bool:

@@ -1,6 +1,7 @@
 """The values of Open-PSA expressions, with their parameters looked up and their units converted."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
 from dftcheck.formats.open_psa.document import Node
 from dftcheck.formats.open_psa.figures.values import TIME, Value, number, operation
-from dftcheck.formats.open_psa.schema import OPERATORS, TESTS, truth
+from dftcheck.formats.open_psa.schema import MISSION_TIMES, OPERATORS, TESTS, truth
 from dftcheck.model.build import fresh_name
 from dftcheck.model.formulas import DEVIATES
 from dftcheck.model.graphs import postorder
@@ -43,14 +44,29 @@ class _Result(NamedTuple):
     has_test: bool = False
 
 
+class RateParameter(NamedTuple):
+    """A parameter in a unit of rate."""
+
+    name: str
+    unit: str
+
+
 class Expressions:
     """Works out the expressions of one model, each once. Unless it `converts`, all units are ignored."""
 
-    def __init__(self, roots: Sequence[Node], namespace: Namespace, parameters: Parameters, converts: bool) -> None:
+    def __init__(
+        self,
+        roots: Sequence[Node],
+        namespace: Namespace,
+        parameters: Parameters,
+        converts: bool,
+        finds_rates: bool = True,
+    ) -> None:
         self.warnings: dict[Diagnostic, None] = {}
         self._namespace = namespace
         self._given = parameters.declare(namespace.by_name)
-        self._converts = converts
+        self._converts, self._finds_rates = converts, finds_rates
+        self._set_on_path: Mapping[str, tuple[Node, Definition]] = {}
         self._results: dict[_Use, _Result] = {}
         self._deviates: dict[tuple[Node, str], Value] = {}
         self._deviate_names: set[str] = set()
@@ -68,7 +84,45 @@ class Expressions:
 
         On a path of an event tree, `test` says which <test-…> elements hold.
         """
-        start = _Use(root, owner, self._hours)
+        value, units = self._worked_out(_Use(root, owner, self._hours), test)
+        if units.isdisjoint((*_TIMES, "time")) and any(_HOURS[unit] != self._hours for unit in units):
+            message = f'a rate in "{owner.name}" is converted, but no time there has a unit'
+            self._warn(
+                root, message, "make the time that it is multiplied by a parameter with a unit", "unit-not-converted"
+            )
+        if units - {"time"} and not self._has_warned_of_units and self._units_matter(value, root, owner, test):
+            self._has_warned_of_units = True
+            message = f'SCRAM ignores units, so it gets another value for "{owner.name}", and perhaps for more'
+            self._warn(root, message, "to get the same in both, write all figures in one unit of time", "tools-differ")
+        return value
+
+    def value_in(self, unit: str, root: Node, owner: Definition) -> Value:
+        """The value of an expression that is a frequency, in this unit of rate."""
+        return self._worked_out(_Use(root, owner, _RATES[unit]), None)[0]
+
+    def rate_parameter(self, root: Node, owner: Definition) -> RateParameter | None:
+        """The parameter in a unit of rate that an expression is, directly or through parameters without a unit."""
+        use, seen = _Use(root, owner, self._hours), set()
+        while self._finds_rates and use.node.tag == "parameter" and use.node not in seen:
+            seen.add(use.node)
+            parameter, unit = self._parameter(use)
+            if unit or not (operands := self._operands(use)):
+                return RateParameter(parameter.name, unit) if unit in _RATES else None
+            use = operands[0]
+        return None
+
+    def with_parameters(self, values: Mapping[str, tuple[Node, Definition]]) -> "Expressions":
+        """The same expressions on a path that sets parameters. `values` has the new expression and its owner."""
+        changed = copy(self)  # it shares the deviates and the warnings
+        changed.set_parameters(values)
+        return changed
+
+    def set_parameters(self, values: Mapping[str, tuple[Node, Definition]]) -> None:
+        """Give parameters other expressions, and forget all that was worked out."""
+        self._set_on_path, self._results, self._has_warned_of_units = values, {}, True
+
+    def _worked_out(self, start: _Use, test: Test | None) -> tuple[Value, frozenset[str]]:
+        """The value of one use of an expression, and the units that it reads."""
         uses = [] if start in self._results else postorder([start], self._unknown_operands)
         for use in uses:
             if self._unknown_operands(use):
@@ -80,16 +134,7 @@ class Expressions:
                 del self._results[use]
         if isinstance(value, InputError):
             raise value
-        if units.isdisjoint((*_TIMES, "time")) and any(_HOURS[unit] != self._hours for unit in units):
-            message = f'a rate in "{owner.name}" is converted, but no time there has a unit'
-            self._warn(
-                root, message, "make the time that it is multiplied by a parameter with a unit", "unit-not-converted"
-            )
-        if units - {"time"} and not self._has_warned_of_units and self._units_matter(value, root, owner, test):
-            self._has_warned_of_units = True
-            message = f'SCRAM ignores units, so it gets another value for "{owner.name}", and perhaps for more'
-            self._warn(root, message, "to get the same in both, write all figures in one unit of time", "tools-differ")
-        return value
+        return value, units
 
     def _units_matter(self, value: Value, root: Node, owner: Definition, test: Test | None) -> bool:
         """Whether an expression has another value when no unit is converted. Conversions may cancel out."""
@@ -106,9 +151,9 @@ class Expressions:
         clocks: dict[str, Node] = {}
         for node in _descendants(roots):
             if unit := node.attributes.get("unit"):
-                if node.tag == "system-mission-time" and unit in _TIMES:
+                if node.tag in MISSION_TIMES and unit in _TIMES:
                     clocks.setdefault(unit, node)
-                elif unit not in _OTHER_UNITS and (unit not in _HOURS or node.tag == "system-mission-time"):
+                elif unit not in _OTHER_UNITS and (unit not in _HOURS or node.tag in MISSION_TIMES):
                     hint = "times are in hours or years, and rates in hours-1, years-1 or fit"
                     self._warn(
                         node,
@@ -138,6 +183,8 @@ class Expressions:
         if use.node.tag != "parameter":
             return [use._replace(node=operand) for operand in _operand_nodes(use.node)]
         parameter, unit = self._parameter(use)
+        if parameter.name in self._set_on_path:
+            return [_Use(*self._set_on_path[parameter.name], _HOURS.get(unit, use.hours))]
         if self._given[parameter.name] is not None:
             return []
         if parameter.content is None:
@@ -156,7 +203,7 @@ class Expressions:
         try:
             if node.tag == "parameter":
                 return self._converted(use, operands[0] if operands else None)
-            if node.tag == "system-mission-time":
+            if node.tag in MISSION_TIMES:
                 return _Result(self._scaled(TIME, self._hours, use.hours), frozenset(["time"]))
             return _Result(self._value(use, [operand.value for operand in operands], test), units, has_test)
         except BadFigure as problem:

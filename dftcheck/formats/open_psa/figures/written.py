@@ -30,13 +30,14 @@ _KINDS = {
     "initiating-event": "initiating event",
     "rule": "rule",
 }
+_HOLDERS = ("collect-expression", "frequency", "set-basic-event", "set-parameter")
 _WITH_INSTRUCTIONS = ("event-tree", "initiating-event", "rule")
 
 
 class WrittenFigures:
     """Notes the figures of a model's definitions in a log, and then which elements derive from each.
 
-    A *holder* is a node whose figures act together: a definition, or one <collect-expression> of an event tree.
+    A *holder* is a node whose figures act together: a definition, or one instruction or frequency of an event tree.
     """
 
     def __init__(self, namespaces: Mapping[str, Namespace], log: FigureLog) -> None:
@@ -103,9 +104,9 @@ class WrittenFigures:
                         _set_literal(node, used)
                 elif node.tag == "parameter":
                     self._parameters_in[holder].append(self._parameters.resolve(node, scope).node)
-                elif node.tag != "collect-formula":  # a formula is logic, even a constant one
+                elif node.tag not in ("collect-formula", "set-gate"):  # a formula is logic, even a constant one
                     for child, step in _distinct(_steps(node)):
-                        inner_holder = child if child.tag == "collect-expression" else holder
+                        inner_holder = child if child.tag in _HOLDERS else holder
                         pending.append((child, key.inside(step) if step else key, inner_holder))
 
 
@@ -144,7 +145,9 @@ def _instruction_step(node: Node) -> str:
     match node.tag:
         case "collect-expression":
             return "weight"
-        case "set-house-event":
+        case "frequency":
+            return "frequency"
+        case "set-house-event" | "set-basic-event" | "set-parameter":
             return f"setting of {node.attribute('name')}"
         case "define-sequence" | "define-branch":
             return f"{node.tag.removeprefix('define-')} {node.attribute('name')}"

@@ -5,22 +5,43 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from dftcheck.formats.open_psa.definitions import Definition, Namespace
+from dftcheck.formats.open_psa.definitions import Definition, Namespace, true_name
 from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.event_trees.changes import INSTRUCTIONS, Change, Changes
 from dftcheck.formats.open_psa.figures.expressions import Expressions
+from dftcheck.formats.open_psa.figures.initiators import event_from
 from dftcheck.formats.open_psa.figures.values import Value
 from dftcheck.formats.open_psa.gates import Gates
-from dftcheck.formats.open_psa.schema import CONNECTIVES, OPERATORS, TESTS, only_part, parts, truth
+from dftcheck.formats.open_psa.schema import (
+    CONNECTIVES,
+    FREQUENCIES,
+    MISSION_TIMES,
+    OPERATORS,
+    TESTS,
+    only_part,
+    parts,
+    truth,
+)
 from dftcheck.formats.text.decoding import composed
-from dftcheck.model.distributions import Onset
+from dftcheck.model.distributions import Frequency, Onset, Unspecified
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable, strong_components
 from dftcheck.runtime.budget import check_time
+from dftcheck.runtime.errors import Diagnostic
 
 _MOST_STEPS = 1_000_000
 _ARRIVAL = "end of the sequence"
 _ENDS = ("fork", "sequence", "branch")
-_CONDITIONS = (*OPERATORS, *TESTS, "float", "int", "bool", "parameter", "system-mission-time")
+_CONDITIONS = (*OPERATORS, *TESTS, "float", "int", "bool", "parameter", *MISSION_TIMES)
+
+
+class Turn(NamedTuple):
+    """The way that a path took at one fork, with the numbers of formulas and weights that it had collected by then."""
+
+    functional_event: str
+    state: str
+    formulas: int
+    weights: int
 
 
 @dataclass(frozen=True)
@@ -33,6 +54,11 @@ class Path:
     formulas: tuple[str, ...] = ()
     weights: tuple[Value, ...] = ()
     weight_nodes: tuple[Node, ...] = ()  # the <collect-expression> of each weight
+    event_tree: str = ""  # the first on the path
+    turns: tuple[Turn, ...] = ()
+    changes: tuple[Change, ...] = ()
+    frequencies: tuple[str, ...] = ()  # the initiators that it has from its initiating event or from its weights
+    is_transfer: bool = False  # whether it goes on from its sequence into another event tree
 
 
 class _Step(NamedTuple):
@@ -47,7 +73,10 @@ class EventTrees:
     """The event trees of a model, with their sequences, branches and rules."""
 
     def __init__(self, namespaces: Mapping[str, Namespace], gates: Gates, expressions: Expressions) -> None:
-        self._spaces, self._gates, self._expressions = namespaces, gates, expressions
+        self._spaces, self._gates = namespaces, gates
+        self._changes = Changes(namespaces, gates, expressions)
+        self._initiators: dict[tuple[str, str, Event], str] = {}  # by initiating event, parameter and figures
+        self._warnings: dict[Diagnostic, None] = {}
         self._trees = namespaces["event-tree"].by_name
         self._parts: dict[str, Namespace] = defaultdict(Namespace)  # by kind, each under the name "Tree.Part"
         self._collected: dict[Node, str] = {}
@@ -81,6 +110,7 @@ class EventTrees:
         for start in (*initiators, *(tree for tree in self._trees.values() if tree not in reached)):
             for sequence, path in self._walk(start):
                 found[sequence].append(path)
+        self._gates.assembly.warnings += self._warnings
         return found
 
     def _checked_uses(self, owner: Definition) -> Iterator[Definition]:
@@ -100,9 +130,16 @@ class EventTrees:
                 self._targets[node] = self._target(node, scope)
                 yield self._targets[node]
             elif node.tag == "fork":
-                self._parts["define-functional-event"].resolve(node, scope, "functional-event")
-            elif node.tag == "set-house-event":
+                event = self._parts["define-functional-event"].resolve(node, scope, "functional-event")
+                self._targets[node] = event
+            elif node.tag in ("set-house-event", "set-basic-event"):
                 self._targets[node] = self._gates.reference(node, "")
+            elif node.tag == "set-parameter":
+                self._targets[node] = self._spaces["parameter"].resolve(node)
+            elif node.tag == "set-gate":
+                self._targets[node] = self._gates.reference(node, "")
+                self._collected[node] = self._formula(only_part(node), owner)
+                continue
             elif node.tag == "collect-formula":
                 self._collected[node] = self._formula(only_part(node), owner)
                 continue
@@ -141,7 +178,8 @@ class EventTrees:
     def _walk(self, start: Definition) -> Iterator[tuple[Definition, Path]]:
         """Each sequence that an initiating event or an event tree reaches, with the path to it."""
         initiator = start.name if start.kind == "initiating-event" else ""
-        pending: list[tuple[_Step | None, Path]] = [(_Step(start.node, start, None), Path(initiator, {}, {}))]
+        first = Path(initiator, {}, {}, event_tree=self._targets.get(start.node, start).name)
+        pending: list[tuple[_Step | None, Path]] = [(_Step(start.node, start, None), first)]
         while pending:
             step, path = pending.pop()
             if step is None:
@@ -150,9 +188,15 @@ class EventTrees:
             self._count_step(node)
             if node.tag == "fork":
                 event = composed(node.attribute("functional-event"))
+                shown = true_name(self._targets[node].node) or event
                 for way in reversed(node.children):
-                    states = {**path.states, event: way.attribute("state")}
-                    pending.append((_Step(way, owner, rest), replace(path, states=states)))
+                    turn = Turn(shown, way.attribute("state"), len(path.formulas), len(path.weights))
+                    states = {**path.states, event: turn.state}
+                    pending.append((_Step(way, owner, rest), replace(path, states=states, turns=(*path.turns, turn))))
+            elif node.tag in INSTRUCTIONS:
+                pending.append((rest, self._changed(node, owner, path)))
+            elif node.tag in FREQUENCIES:
+                pending.append((rest, self._started(node, owner, path)))
             elif node.tag in ("set-house-event", "collect-formula", "collect-expression"):
                 pending.append((rest, self._after(node, owner, path)))
             elif node.tag == _ARRIVAL:
@@ -160,7 +204,7 @@ class EventTrees:
             elif node.tag == "event-tree":
                 pending.append(self._linked(step, path))
                 if rest:
-                    yield rest.owner, path
+                    yield rest.owner, replace(path, is_transfer=True)
             else:
                 for part, holder in reversed(self._contents(node, owner, path)):
                     rest = _Step(part, holder, rest)
@@ -198,16 +242,83 @@ class EventTrees:
     def _after(self, instruction: Node, owner: Definition, path: Path) -> Path:
         """The path after an instruction that collects a formula or a weight, or sets a house event."""
         if instruction.tag == "collect-expression":
+            expression, expressions = only_part(instruction), self._changes.expressions(path.changes)
+            if expressions.rate_parameter(expression, owner._replace(scope="")):
+                return self._with_frequency(expression, instruction, owner, path)
             weight = self._value(only_part(instruction), owner, path)
             return replace(path, weights=(*path.weights, weight), weight_nodes=(*path.weight_nodes, instruction))
         if instruction.tag == "collect-formula":
-            name = self._gates.variant(self._collected[instruction], tuple(sorted(path.houses.items())), instruction)
-            return replace(path, formulas=(*path.formulas, name))
+            return self._with_formula(self._collected[instruction], instruction, path)
         house, value = self._targets[instruction].name, truth(only_part(instruction))
         houses = {name: state for name, state in path.houses.items() if name != house}
         default = self._gates.elements[house]
         is_default = isinstance(default, Event) and (default.onset is Onset.ALWAYS) == value
         return replace(path, houses=houses if is_default else houses | {house: value})
+
+    def _changed(self, instruction: Node, owner: Definition, path: Path) -> Path:
+        """The path after an instruction that sets a gate, a basic event or a parameter."""
+        target = self._targets[instruction]
+        where = f"{path.turns[-1].functional_event}={path.turns[-1].state}" if path.turns else owner.name
+        change = Change(instruction, owner, target, where, self._collected.get(instruction, ""))
+        return replace(path, changes=(*(other for other in path.changes if other.target != target), change))
+
+    def _with_formula(self, name: str, instruction: Node, path: Path) -> Path:
+        """The path after it has collected an element, in the form that its settings give to that."""
+        houses, replacements = sorted(path.houses.items()), self._changes.replacements(path.changes)
+        words = [f"{house}={str(state).lower()}" for house, state in houses]
+        words += dict.fromkeys(change.where for change in path.changes if replacements)
+        variant = self._gates.variant(name, (*houses, *sorted(replacements.items())), " ".join(words), instruction)
+        if replacements and path.formulas:
+            earlier, now = (reachable(roots, self._inputs_of) for roots in (path.formulas, [variant]))
+            for old, new in replacements.items():
+                if old in earlier and new in now and isinstance(self._gates.elements[old], Event):
+                    message = f'a path reads "{old}" both before and after it changes that event'
+                    hint = "the two count as independent events; change it before its first use"
+                    self._warnings[Diagnostic(message, instruction.place, hint, "set-after-use")] = None
+        return replace(path, formulas=(*path.formulas, variant))
+
+    def _inputs_of(self, name: str) -> tuple[str, ...]:
+        return self._gates.elements[name].inputs
+
+    def _started(self, named: Node, owner: Definition, path: Path) -> Path:
+        """The path after what its initiating event names as its frequency."""
+        if named.tag == "frequency":
+            return self._with_frequency(only_part(named), named, owner, path)
+        if named.tag == "parameter":
+            return self._with_frequency(named, owner.node, owner, path)
+        path = self._with_formula(self._gates.leaf(named, ""), named, path)
+        below = (self._gates.elements[name] for name in reachable(path.formulas[-1:], self._inputs_of))
+        if named.tag == "basic-event" and isinstance(self._gates.elements[path.formulas[-1]], Event):
+            return path
+        if any(isinstance(element, Event) and element.is_initiator for element in below):
+            return path
+        # The probability of the gate is meant as a frequency, so it is multiplied by an initiator of once a year.
+        once = Event(path.initiator, Frequency(1.0), place=named.place, label=owner.node.label)
+        return self._with_initiator(once, "", named, path)
+
+    def _with_frequency(self, expression: Node, holder: Node, owner: Definition, path: Path) -> Path:
+        """The path with an initiator whose frequency is this expression. `holder` is the node with its figures."""
+        expressions, owner = self._changes.expressions(path.changes), owner._replace(scope="")
+        rate = expressions.rate_parameter(expression, owner)
+        parameter = rate.name if rate else ""
+        start = self._spaces["initiating-event"].by_name.get(path.initiator)
+        label = start.node.label if start else ""
+        blank = Event(path.initiator or parameter, Unspecified(), place=expression.place, label=label)
+        initiator = event_from(expression, owner, blank, expressions, is_initiator=True)
+        return self._with_initiator(initiator, parameter, holder, path)
+
+    def _with_initiator(self, event: Event, parameter: str, holder: Node, path: Path) -> Path:
+        """The path with this initiator, which is added to the model unless another path has it."""
+        if path.frequencies:
+            raise holder.error("this is a second frequency on one path", "keep one, and make the other a probability")
+        key = path.initiator, parameter, event
+        if key not in self._initiators:
+            name = self._gates.new_name(event.name, f"{event.name}.{parameter or 'frequency'}")
+            self._initiators[key] = self._gates.add(replace(event, name=name))
+        name = self._initiators[key]
+        holders = [*self._gates.derived_from.get(name, ()), holder, *(change.node for change in path.changes)]
+        self._gates.derived_from[name] = list(dict.fromkeys(holders))
+        return replace(path, frequencies=(name,))
 
     def _value(self, node: Node, owner: Definition, path: Path) -> Value:
         """The value of an expression on this path, whose initiator and states decide its <test-…> elements."""
@@ -216,12 +327,14 @@ class EventTrees:
             name = composed(test.attribute("name"))
             return name == path.initiator if test.tag == TESTS[0] else path.states.get(name) == test.attribute("state")
 
-        return self._expressions.value(node, owner._replace(scope=""), holds)
+        return self._changes.expressions(path.changes).value(node, owner._replace(scope=""), holds)
 
 
 def _check_shape(node: Node) -> None:
     """Raise `InputError` if the children of an event tree's node are not what the standard asks for."""
     tags = [part.tag for part in parts(node)]
+    if node.tag == "define-initiating-event" and sum(tag in FREQUENCIES for tag in tags) > 1:
+        raise node.error("an initiating event has more than one frequency", "keep one")
     if node.tag in ("initial-state", "path", "define-branch"):
         if [index for index, tag in enumerate(tags) if tag in _ENDS] != [len(tags) - 1]:
             raise node.error(f"<{node.tag}> must end with its only fork, sequence or branch", "instructions go first")
