@@ -73,6 +73,8 @@ def verify(
 
 def _check_part(part: Part, proof: Proof) -> None:
     """Check the certificate's answer to every question about one law or top. Raises `Rejected` if one is wrong."""
+    if part.is_copy and not proof.answers:
+        return
     asks = part.asks(proof.hints)
     if len(asks) != len(proof.answers):
         raise Rejected("it does not have one answer for each question about these models")

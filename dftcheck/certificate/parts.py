@@ -1,10 +1,11 @@
 """From a claim and its models to the parts that a certificate must have, and which event stands for which."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation, require_covered
+from dftcheck.certificate.copies import copied_tops
 from dftcheck.certificate.coupling import Options, frequency_key
 from dftcheck.certificate.questions import (
     Ask,
@@ -34,6 +35,8 @@ class Part:
     asks: Callable[[Hints], list[Ask]]
     trees: Sequence[Tree] = ()
     labels: Labels = ({}, {})
+    # Whether the two tops are built alike, gate for gate. The certificate may then leave out its answers.
+    is_copy: bool = False
 
 
 def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
@@ -54,7 +57,12 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
     if left.has_several_tops or right.has_several_tops:
         if left.trees.keys() != right.trees.keys():
             raise Rejected("the models do not have the same tops")
-        return _tops(claim, {top: (left.trees[top], right.trees[top]) for top in sorted(left.trees)}, labels)
+        found = _tops(claim, {top: (left.trees[top], right.trees[top]) for top in sorted(left.trees)}, labels)
+        if claim.relation is not Relation.EQUIVALENT or claim.matches:
+            return found
+        assert not isinstance(left, Algebra) and not isinstance(right, Algebra)
+        copies = copied_tops((left, right), labels)
+        return [replace(part, is_copy=part.name in copies) for part in found]
     if not isinstance(left, Algebra) and not isinstance(right, Algebra):
         return _tops(claim, {"": (left.view(), right.view())}, labels)
     if claim.matches or claim.relation.is_safer:

@@ -55,7 +55,7 @@ def compare_trees(
     """
     if not proved and (found := _difference(left, right, Tolerance(logic_only))):
         return Comparison(Verdict.DIFFERENT, *found, side_conditions(left, right))
-    if unequal := _unequal_sums(left, right, logic_only, equivalent_sequences):
+    if (unequal := _unequal_sums(left, right, logic_only, equivalent_sequences)) is not None:
         return unequal
     doubtful = [] if logic_only else [*_certain_only_at_the_mean(left.tree), *_certain_only_at_the_mean(right.tree)]
     if doubtful and _difference(_without_mean_figures(left), _without_mean_figures(right), Tolerance()):

@@ -53,3 +53,14 @@ def test_an_end_state_is_compared_sequence_by_sequence(tmp_path):
     """The OR of the two sequences is the same in both, but in the second they overlap."""
     paths = (write_project(tmp_path, SQL=MAR_D["SQL"].replace("/BLEED", system)) for system in ("/BLEED", ""))
     assert_told_apart(*(load_any_model(path, None, Selection("DAMAGE")) for path in paths))
+
+
+@pytest.mark.parametrize(
+    "slip", ["T 2 A B I\nU * A -B", "T * A B\nU * A -B", "T + A B I\nU * A -B", "T * A B I\nU * B -A"]
+)
+def test_a_certificate_for_a_copy_fits_no_other_logic(slip):
+    assert_told_apart(ftap("T * A B I\nU * A -B", "0.5 I"), ftap(slip, "0.5 I"))
+
+
+def test_a_certificate_for_a_copy_fits_no_other_figure():
+    assert_told_apart(*(ftap("T * A I\nU * A -B", figure) for figure in ("0.5 I", "0.6 I")))

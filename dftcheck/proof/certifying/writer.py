@@ -55,6 +55,8 @@ def certify(claim: Claim, *models: AnyModel) -> str:
 
 def _proof(claim: Claim, part: Part) -> dict[str, object]:
     """The certificate's entry for one law or top, under the first pairing of PDEPs that answers all its questions."""
+    if part.is_copy:
+        return {"name": part.name, "draws": {}, "idle": [], "same": False, "answers": []}
     budget = Budget(_EFFORT)
     same = claim.relation.is_safer and bool(part.name) and not Guesser(part).later_timing
     idle = sorted(idle_events(part.trees[0])) if claim.relation.is_safer and not same else []
