@@ -221,7 +221,8 @@ class _Reader:
         """The term of a function such as PAND or VOT, applied to these operands."""
         function, *counts = _tokens(node)
         if function.upper() == "VOT":
-            if counts != [node.children[1]] or not 1 <= int(counts[0]) <= len(operands):
+            has_one_number_first = counts == [node.children[1]]
+            if not has_one_number_first or not 1 <= int(counts[0]) <= len(operands):
                 hint = "write VOT(k, A, B, …) with k between 1 and the number of operands"
                 return self.refuse(function, "VOT has no valid threshold", hint)
             return self.terms.vote(int(counts[0]), operands)
@@ -235,11 +236,12 @@ class _Reader:
 
     def has_operands(self, call: Syntax[Token], arity: int | None) -> bool:
         """Whether a call has `arity` operands, or two or more for None, and no number. If not, an error is noted."""
-        (function, *counts), given = _tokens(call), len(_branches(call))
-        if counts:
-            self.refuse(counts[0], "a number is not a time", "only VOT takes one, as its first argument")
-        elif given < 2 if arity is None else given != arity:
+        function, *numbers = _tokens(call)
+        if numbers:
+            self.refuse(numbers[0], "a number is not a time", "only VOT takes one, as its first argument")
+            return False
+        given = len(_branches(call))
+        is_right_count = given >= 2 if arity is None else given == arity
+        if not is_right_count:
             self.refuse(function, f"{function} takes {arity or 'at least 2'} operands, not {given}")
-        else:
-            return True
-        return False
+        return is_right_count

@@ -239,7 +239,8 @@ class Expressions:
                 )
             return number(test(node))
         counts = OPERATORS[node.tag]
-        if len(operands) not in (counts or [max(len(operands), 1)]):
+        has_right_count = len(operands) in counts if counts else len(operands) >= 1
+        if not has_right_count:
             expected = " or ".join(map(str, counts)) or "one or more"
             raise node.error(f"<{node.tag}> takes {expected} operands, not {len(operands)}")
         if node.tag in ("ite", "switch"):
@@ -290,7 +291,9 @@ def _is_whole(value: Value) -> bool:
 def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:
     """The value of an <ite> or a <switch>. Its operands are each condition and its value, and last the default."""
     result = operands[-1]
-    for condition, value in zip(operands[-3::-2], operands[-2::-2], strict=True):
+    cases = list(zip(operands[:-1:2], operands[1:-1:2], strict=True))
+    # The first case that holds decides, so the result is built from the last case backwards.
+    for condition, value in reversed(cases):
         if isinstance(condition, Value) and condition.number is not None:
             result = value if condition.number else result
         elif isinstance(condition, Value) and isinstance(value, Value) and isinstance(result, Value):
@@ -302,19 +305,26 @@ def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:
 
 def _operand_nodes(node: Node) -> list[Node]:
     """The operands of an expression. The cases of a switch and the bins of a histogram give two each."""
-    if node.tag not in ("switch", "histogram"):
-        return node.children
-    is_switch = node.tag == "switch"
-    tag, pairs = ("case", node.children[:-1]) if is_switch else ("bin", node.children[1:])
-    lone = node.children[-1:] if is_switch else node.children[:1]
-    if not lone or lone[0].tag == tag or not (pairs or is_switch) or any(pair.tag != tag for pair in pairs):
-        shape = "cases, and then a default" if is_switch else "a lower bound, and then bins"
-        raise node.error(f"<{node.tag}> takes {shape}")
+    children = node.children
+    if node.tag == "switch":
+        if not children or children[-1].tag == "case" or any(case.tag != "case" for case in children[:-1]):
+            raise node.error("<switch> takes cases, and then a default")
+        *cases, default = children
+        return [*_operands_of_pairs(cases), default]
+    if node.tag == "histogram":
+        if len(children) < 2 or children[0].tag == "bin" or any(each.tag != "bin" for each in children[1:]):
+            raise node.error("<histogram> takes a lower bound, and then bins")
+        lower_bound, *bins = children
+        return [lower_bound, *_operands_of_pairs(bins)]
+    return children
+
+
+def _operands_of_pairs(pairs: Sequence[Node]) -> list[Node]:
+    """The operands of all these cases or bins, in order. Raises `InputError` unless each has two."""
     for pair in pairs:
         if len(pair.children) != 2:
-            raise pair.error(f"<{tag}> takes 2 operands, not {len(pair.children)}")
-    flattened = [operand for pair in pairs for operand in pair.children]
-    return [*flattened, *lone] if is_switch else [*lone, *flattened]
+            raise pair.error(f"<{pair.tag}> takes 2 operands, not {len(pair.children)}")
+    return [operand for pair in pairs for operand in pair.children]
 
 
 def _descendants(roots: Iterable[Node]) -> Iterator[Node]:

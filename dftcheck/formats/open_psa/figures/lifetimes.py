@@ -28,8 +28,11 @@ def event_with(value: Value, event: Event, place: Place) -> Event:
 
 def _distribution(value: Value) -> Distribution:
     """The distribution that an expression without deviates states: a known one if possible, or else a curve."""
-    while value.operator == "mul" and len(rest := [factor for factor in value.operands if factor.number != 1]) == 1:
-        value = rest[0]
+    while value.operator == "mul":  # drop factors of 1
+        other_factors = [factor for factor in value.operands if factor.number != 1]
+        if len(other_factors) != 1:
+            break
+        value = other_factors[0]
     if value.line and not value.line.slope:
         return Constant(rounded(value.line.start))
     return _built_in(value) or _of_hazard(_hazard(value)) or Curve(value.formula())
@@ -66,8 +69,16 @@ def _built_in(value: Value) -> Distribution | None:
         return PeriodicTest(rate(figures[0]), span(figures[2]), span(figures[3]), rate(figures[1]))
     working, in_test, repair, period, first, by_test, duration, available, detection, bad_restart = figures
     return PeriodicTest(
-        *(rate(working), span(period), span(first), rate(repair), rate(in_test), rounded(by_test), span(duration)),
-        *(bool(available), rounded(detection), rounded(bad_restart)),
+        rate=rate(working),
+        period=span(period),
+        first_test=span(first),
+        repair=rate(repair),
+        rate_in_test=rate(in_test),
+        failure_by_test=rounded(by_test),
+        test_duration=span(duration),
+        available_in_test=bool(available),
+        detection=rounded(detection),
+        bad_restart=rounded(bad_restart),
     )
 
 
