@@ -28,7 +28,7 @@ class Op(Enum):
     NOT_AFTER = "the first operand if it is no later than the second, else never"
 
 
-class Node(NamedTuple):
+class TermNode(NamedTuple):
     """What a term is made of: an operator with its operands, or the name of a variable or a constant."""
 
     op: Op
@@ -46,13 +46,13 @@ class Terms:
     """A store in which equal terms are one term. The constructors apply only laws that hold for every timing."""
 
     def __init__(self) -> None:
-        self._nodes = [Node(Op.CONSTANT, name="ALWAYS"), Node(Op.CONSTANT, name="NEVER")]
-        self._index: dict[Node, Term] = {}
+        self._nodes = [TermNode(Op.CONSTANT, name="ALWAYS"), TermNode(Op.CONSTANT, name="NEVER")]
+        self._index: dict[TermNode, Term] = {}
 
-    def __getitem__(self, term: Term) -> Node:
+    def __getitem__(self, term: Term) -> TermNode:
         return self._nodes[term]
 
-    def _intern(self, node: Node) -> Term:
+    def _intern(self, node: TermNode) -> Term:
         """The term of this node, which is added to the store unless it is there already."""
         term = self._index.setdefault(node, len(self._nodes))
         if term == len(self._nodes):
@@ -61,11 +61,11 @@ class Terms:
 
     def variable(self, name: str) -> Term:
         """The variable of this name. It is the same term each time."""
-        return self._intern(Node(Op.VARIABLE, name=name))
+        return self._intern(TermNode(Op.VARIABLE, name=name))
 
     def fresh_variable(self, name: str) -> Term:
         """A variable that differs from every other, whatever its name."""
-        self._nodes.append(Node(Op.VARIABLE, name=name))
+        self._nodes.append(TermNode(Op.VARIABLE, name=name))
         return len(self._nodes) - 1
 
     def _extreme(self, op: Op, operands: Iterable[Term], neutral: Term, absorbing: Term) -> Term:
@@ -75,7 +75,7 @@ class Terms:
             return absorbing
         if len(distinct) < 2:
             return distinct.pop() if distinct else neutral
-        return self._intern(Node(op, tuple(sorted(distinct))))
+        return self._intern(TermNode(op, tuple(sorted(distinct))))
 
     def earliest(self, operands: Iterable[Term]) -> Term:
         """The time of the first of the operands, as for an OR gate."""
@@ -96,19 +96,19 @@ class Terms:
             return self.earliest(open_operands)
         if votes == len(open_operands):
             return self.latest(open_operands)
-        return self._intern(Node(Op.VOTE, open_operands, votes))
+        return self._intern(TermNode(Op.VOTE, open_operands, votes))
 
     def before(self, first: Term, second: Term) -> Term:
         """The first time if it is strictly earlier than the second, else never."""
         if first in (NEVER, second) or second == ALWAYS:
             return NEVER
-        return first if second == NEVER else self._intern(Node(Op.BEFORE, (first, second)))
+        return first if second == NEVER else self._intern(TermNode(Op.BEFORE, (first, second)))
 
     def not_after(self, first: Term, second: Term) -> Term:
         """The first time if it is no later than the second, else never."""
         if first in (ALWAYS, NEVER, second) or second == NEVER:
             return first
-        return self._intern(Node(Op.NOT_AFTER, (first, second)))
+        return self._intern(TermNode(Op.NOT_AFTER, (first, second)))
 
     def simultaneous(self, first: Term, second: Term) -> Term:
         """The common time of the two if they are equal, else never."""
@@ -128,7 +128,7 @@ class Terms:
         ahead = self.before if strict else self.not_after
         return ahead(operands[0], self.earliest(operands[1:]))
 
-    def rebuilt(self, node: Node, operands: Sequence[Term]) -> Term:
+    def rebuilt(self, node: TermNode, operands: Sequence[Term]) -> Term:
         """The operator of `node`, which is no constant or variable, on other operands."""
         match node.op:
             case Op.MIN:

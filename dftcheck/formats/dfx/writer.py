@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple, assert_never
 
 from dftcheck.model.build import fresh_name
-from dftcheck.model.terms import Node, Op, Term, Terms
+from dftcheck.model.terms import Op, Term, TermNode, Terms
 from dftcheck.runtime.errors import InputError
 
 _BARE_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -64,7 +64,7 @@ def write_dfx(terms: Terms, summands: Sequence[Sequence[Term]]) -> str:
     return f"{''.join(lets)}toplevel {body or 'NEVER'};\n"
 
 
-def _written(node: Node, operands: list[_Text]) -> _Text:
+def _written(node: TermNode, operands: list[_Text]) -> _Text:
     """The text of one term, from the texts of its operands."""
 
     def joined(sign: str, binding: _Binding) -> _Text:
