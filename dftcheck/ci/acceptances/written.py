@@ -16,7 +16,7 @@ from collections.abc import Iterator
 
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.formats.detection import format_named_by
-from dftcheck.formats.open_psa.document import Node, parse_xml
+from dftcheck.formats.open_psa.document import XmlElement, parse_xml
 from dftcheck.formats.origins import written_figures
 from dftcheck.formats.table import GALILEO, OPEN_PSA
 from dftcheck.model.graphs import postorder
@@ -91,7 +91,7 @@ def _statements(text: str) -> Iterator[list[str]]:
         tokens = []
 
 
-def _definitions(file: Version) -> Iterator[Node]:
+def _definitions(file: Version) -> Iterator[XmlElement]:
     """The definitions in one file of an Open-PSA model, whichever fault tree or component holds them."""
     try:
         pending = [parse_xml(file.source())]
@@ -105,13 +105,13 @@ def _definitions(file: Version) -> Iterator[Node]:
             yield node
 
 
-def _node_digest(root: Node) -> str:
+def _node_digest(root: XmlElement) -> str:
     """The digest of an XML element with all that is in it, other than labels and attributes."""
 
-    def parts(node: Node) -> list[Node]:
+    def parts(node: XmlElement) -> list[XmlElement]:
         return [child for child in node.children if child.tag not in _NOTES]
 
-    digests: dict[Node, str] = {}
+    digests: dict[XmlElement, str] = {}
     for node in postorder([root], parts):
         attributes = {key: _canonical(text) if key == "value" else text for key, text in node.attributes.items()}
         children = [digests[child] for child in parts(node)]

@@ -19,13 +19,13 @@ _LONGEST_LABEL = 100_000
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Node:
+class XmlElement:
     """An XML element, with its place in the file. The tag is without its namespace."""
 
     tag: str
     attributes: dict[str, str]
     place: Place
-    children: list[Node] = field(default_factory=list)
+    children: list[XmlElement] = field(default_factory=list)
     text: str = ""  # of a label; of any other element, only enough to tell that it has some
 
     def error(self, message: str, hint: str = "") -> InputError:
@@ -42,7 +42,7 @@ class Node:
         return plain_label(" ".join(child.text for child in self.children if child.tag == "label"))
 
 
-def parse_xml(source: Source) -> Node:
+def parse_xml(source: Source) -> XmlElement:
     """The root element of an XML text. Raises `InputError` if it is not valid, or has entities or a DTD."""
     builder = _Builder(source)
     try:
@@ -66,7 +66,7 @@ class _Builder:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.parser = DefusedXMLParser(target=self, forbid_dtd=True)
-        self.open = [Node("", {}, Place(source))]
+        self.open = [XmlElement("", {}, Place(source))]
 
     def place_at(self, line: int, column: int) -> Place:
         return Place(self.source, min(self.source.line_starts[line - 1] + column, len(self.source.text)))
@@ -75,7 +75,7 @@ class _Builder:
         check_time()
         expat = self.parser.parser
         place = self.place_at(expat.CurrentLineNumber, expat.CurrentColumnNumber)
-        node = Node(tag.rpartition("}")[2], {key: value.strip() for key, value in attributes.items()}, place)
+        node = XmlElement(tag.rpartition("}")[2], {key: value.strip() for key, value in attributes.items()}, place)
         self.open[-1].children.append(node)
         self.open.append(node)
 
@@ -86,3 +86,6 @@ class _Builder:
         node = self.open[-1]
         if (node.tag == "label" and len(node.text) < _LONGEST_LABEL) or (not node.text and text.strip()):
             node.text += text
+
+
+Node = XmlElement

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.schema import CONNECTIVES, truth, whole_number
 from dftcheck.formats.text.capacity import check_element_count
 from dftcheck.formats.text.decoding import composed
@@ -26,8 +26,8 @@ class Gates:
         self.events = events
         self.elements: dict[str, Element] = {}
         # For each event that the reader makes up, the common-cause group or the weights that it is worked out from.
-        self.derived_from: dict[str, Sequence[Node]] = {}
-        self.undeclared: dict[str, Node] = {}  # the first use of each basic event that has no definition
+        self.derived_from: dict[str, Sequence[XmlElement]] = {}
+        self.undeclared: dict[str, XmlElement] = {}  # the first use of each basic event that has no definition
         self._taken = set(events.by_name)
         self._constants: dict[bool, str] = {}
         self._variants: dict[Settings, dict[str, str]] = {}
@@ -46,7 +46,7 @@ class Gates:
         self._taken.add(name)
         return name
 
-    def define(self, name: str, root: Node, scope: str, holder: Node) -> str:
+    def define(self, name: str, root: XmlElement, scope: str, holder: XmlElement) -> str:
         """Add the gate `name` for the formula `root`, and one more for each nested formula. Returns the name.
 
         The gate takes its place and its label from `holder`.
@@ -70,7 +70,7 @@ class Gates:
             self.add(Gate(gate_name, kind, tuple(inputs), votes, written.place, places, written.label, most))
         return name
 
-    def leaf(self, node: Node, scope: str) -> str:
+    def leaf(self, node: XmlElement, scope: str) -> str:
         """The name of the element that a reference or a constant stands for."""
         if node.tag == "constant":
             return self.constant(truth(node), node)
@@ -83,14 +83,14 @@ class Gates:
                 return name
         return self.reference(node, scope).name
 
-    def constant(self, value: bool, node: Node) -> str:
+    def constant(self, value: bool, node: XmlElement) -> str:
         """The name of the one event that stands for every true, or for every false."""
         if value not in self._constants:
             name = self.new_name(str(value).lower())
             self._constants[value] = self.add(Event(name, Constant(float(value)), place=node.place, is_house=True))
         return self._constants[value]
 
-    def reference(self, node: Node, scope: str) -> Definition:
+    def reference(self, node: XmlElement, scope: str) -> Definition:
         """The definition that a reference names.
 
         Raises `InputError` if it is of another kind than the reference says.
@@ -102,7 +102,7 @@ class Gates:
             raise node.error(message, f"refer to it with <{target.kind}>")
         return target
 
-    def variant(self, name: str, settings: Settings, suffix: str, node: Node) -> str:
+    def variant(self, name: str, settings: Settings, suffix: str, node: XmlElement) -> str:
         """The name of an element under these settings. Gates above a change are copied, as `Cooling[suffix]`."""
         if not settings:
             return name

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from urllib.parse import unquote
 
-from dftcheck.formats.open_psa.document import Node, parse_xml
+from dftcheck.formats.open_psa.document import XmlElement, parse_xml
 from dftcheck.formats.open_psa.schema import NOTES, ROOTS
 from dftcheck.formats.reading import Resolver
 from dftcheck.formats.text.capacity import check_size
@@ -25,14 +25,14 @@ def included_hrefs(source: Source) -> list[str]:
     return hrefs
 
 
-def parse_with_includes(source: Source, resolve: Resolver | None) -> Node:
+def parse_with_includes(source: Source, resolve: Resolver | None) -> XmlElement:
     """The root of an XML file, with each <include> replaced by what it selects, at any depth."""
     root = parse_xml(source)
     size, count = len(source.text), 0
     # Each holder of new nodes, with the files that led to them.
-    pending: list[tuple[Node, tuple[str, ...]]] = [(root, (source.path,))] if "include" in source.text else []
-    contents: dict[Node, Node] = {}
-    parents: dict[Node, None] = {}
+    pending: list[tuple[XmlElement, tuple[str, ...]]] = [(root, (source.path,))] if "include" in source.text else []
+    contents: dict[XmlElement, XmlElement] = {}
+    parents: dict[XmlElement, None] = {}
     for holder, chain in pending:
         for parent, include in _includes(holder):
             included = _resolved(include, resolve)
@@ -42,7 +42,7 @@ def parse_with_includes(source: Source, resolve: Resolver | None) -> Node:
             check_size(source.path, size)
             if count > _MOST_INCLUDES:
                 raise include.error(f"more than {_MOST_INCLUDES:,} files are included", "include each file once")
-            contents[include] = Node("", {}, include.place, _selected(parse_xml(included), include))
+            contents[include] = XmlElement("", {}, include.place, _selected(parse_xml(included), include))
             pending.append((contents[include], (*chain, included.path)))
             parents[parent] = None
     # A holder is complete before its nodes are moved, as it comes later than the parent of its include.
@@ -54,7 +54,7 @@ def parse_with_includes(source: Source, resolve: Resolver | None) -> Node:
     return root
 
 
-def _includes(root: Node) -> Iterator[tuple[Node, Node]]:
+def _includes(root: XmlElement) -> Iterator[tuple[XmlElement, XmlElement]]:
     """Each <include> below a node, as a pair of its parent and itself."""
     parents = [root]
     for parent in parents:
@@ -65,7 +65,7 @@ def _includes(root: Node) -> Iterator[tuple[Node, Node]]:
                 parents.append(child)
 
 
-def _href(include: Node) -> str:
+def _href(include: XmlElement) -> str:
     """The relative path that an <include> names. Raises `InputError` for anything else that it asks for."""
     for key, value in include.attributes.items():
         if key not in ("href", "file", "xpointer") and (key, value) != ("parse", "xml"):
@@ -78,7 +78,7 @@ def _href(include: Node) -> str:
     return href
 
 
-def _resolved(include: Node, resolve: Resolver | None) -> Source:
+def _resolved(include: XmlElement, resolve: Resolver | None) -> Source:
     """The file that an <include> names."""
     href, source = _href(include), include.place.source
     if re.search(r"\sxml:base\s*=", source.text):
@@ -94,7 +94,7 @@ def _resolved(include: Node, resolve: Resolver | None) -> Source:
         raise include.error(f'"{href}" cannot be included: {problem.message}', problem.hint) from None
 
 
-def _selected(root: Node, include: Node) -> list[Node]:
+def _selected(root: XmlElement, include: XmlElement) -> list[XmlElement]:
     """The nodes that an <include> takes from the file with this root. A whole model stands for its definitions."""
     root.attributes = {key: value for key, value in root.attributes.items() if not key.startswith("{")}
     nodes = _pointed_at(root, include) if "xpointer" in include.attributes else [root]
@@ -103,10 +103,10 @@ def _selected(root: Node, include: Node) -> list[Node]:
     return nodes
 
 
-def _pointed_at(root: Node, include: Node) -> list[Node]:
+def _pointed_at(root: XmlElement, include: XmlElement) -> list[XmlElement]:
     """The nodes that the xpointer of an <include> selects in the file with this root."""
     pointer = include.attribute("xpointer")
-    nodes = [Node("", {}, root.place, [root])]
+    nodes = [XmlElement("", {}, root.place, [root])]
     if re.fullmatch(r"element\((/[1-9][0-9]{0,8})+\)", pointer):
         for position in map(int, re.findall("[0-9]+", pointer)):
             nodes = [child for node in nodes for child in node.children[position - 1 : position]]

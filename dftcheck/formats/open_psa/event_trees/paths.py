@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, true_name
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.event_trees.changes import INSTRUCTIONS, Change, Changes
 from dftcheck.formats.open_psa.figures.expressions import Expressions
 from dftcheck.formats.open_psa.figures.initiators import event_from
@@ -53,7 +53,7 @@ class Path:
     houses: Mapping[str, bool]
     formulas: tuple[str, ...] = ()
     weights: tuple[Value, ...] = ()
-    weight_nodes: tuple[Node, ...] = ()  # the <collect-expression> of each weight
+    weight_nodes: tuple[XmlElement, ...] = ()  # the <collect-expression> of each weight
     event_tree: str = ""  # the first on the path
     turns: tuple[Turn, ...] = ()
     changes: tuple[Change, ...] = ()
@@ -64,7 +64,7 @@ class Path:
 class _Step(NamedTuple):
     """The next instruction on a path, and those after it. Steps form a linked list, so forks can share its tail."""
 
-    node: Node
+    node: XmlElement
     owner: Definition
     rest: "_Step | None"
 
@@ -79,9 +79,9 @@ class EventTrees:
         self._warnings: dict[Diagnostic, None] = {}
         self._trees = namespaces["event-tree"].by_name
         self._parts: dict[str, Namespace] = defaultdict(Namespace)  # by kind, each under the name "Tree.Part"
-        self._collected: dict[Node, str] = {}
+        self._collected: dict[XmlElement, str] = {}
         self._negations: dict[str, str] = {}
-        self._targets: dict[Node, Definition] = {}
+        self._targets: dict[XmlElement, Definition] = {}
         self._uses: dict[Definition, list[Definition]] = {}
         self._steps = 0
         for tree in self._trees.values():
@@ -149,12 +149,12 @@ class EventTrees:
                 self._parts["define-functional-event"].resolve(node, scope)
             nodes += parts(node)
 
-    def _named(self, kind: str, reference: Node) -> list[Definition]:
+    def _named(self, kind: str, reference: XmlElement) -> list[Definition]:
         """The definitions of this kind, in any event tree, that have the name in `reference`."""
         name = composed(reference.attribute("name"))
         return [part for part in self._parts[kind].by_name.values() if part.name == part.scope + name]
 
-    def _target(self, node: Node, scope: str) -> Definition:
+    def _target(self, node: XmlElement, scope: str) -> Definition:
         """The rule, event tree, sequence or branch that a node names. A sequence may be that of another tree."""
         if node.tag in ("rule", "event-tree"):
             return self._spaces[node.tag].resolve(node)
@@ -164,7 +164,7 @@ class EventTrees:
             return elsewhere[0]
         return parts_of_kind.resolve(node, scope)
 
-    def _formula(self, node: Node, owner: Definition) -> str:
+    def _formula(self, node: XmlElement, owner: Definition) -> str:
         """The name of the element for a collected formula. Paths that negate the same element share one gate."""
         if node.tag not in CONNECTIVES:
             return self._gates.leaf(node, "")
@@ -217,13 +217,13 @@ class EventTrees:
         tree = self._targets[link.node]
         return _Step(tree.node, tree, None), replace(path, states={})  # each tree has its own functional events
 
-    def _count_step(self, node: Node) -> None:
+    def _count_step(self, node: XmlElement) -> None:
         check_time()
         self._steps += 1
         if self._steps > _MOST_STEPS:
             raise node.error(f"the event trees take more than {_MOST_STEPS:,} steps to walk", "split the model")
 
-    def _contents(self, node: Node, owner: Definition, path: Path) -> list[tuple[Node, Definition]]:
+    def _contents(self, node: XmlElement, owner: Definition, path: Path) -> list[tuple[XmlElement, Definition]]:
         """The instructions that a node stands for on this path, each with the definition that holds it."""
         if node.tag == "if":
             condition = self._value(node.children[0], owner, path).number
@@ -236,10 +236,10 @@ class EventTrees:
         if target := self._targets.get(node):
             contents.append((target.node, target))
         if node.tag == "define-sequence":
-            contents.append((Node(_ARRIVAL, {}, node.place), owner))
+            contents.append((XmlElement(_ARRIVAL, {}, node.place), owner))
         return contents
 
-    def _after(self, instruction: Node, owner: Definition, path: Path) -> Path:
+    def _after(self, instruction: XmlElement, owner: Definition, path: Path) -> Path:
         """The path after an instruction that collects a formula or a weight, or sets a house event."""
         if instruction.tag == "collect-expression":
             expression, expressions = only_part(instruction), self._changes.expressions(path.changes)
@@ -255,14 +255,14 @@ class EventTrees:
         is_default = isinstance(default, Event) and (default.onset is Onset.ALWAYS) == value
         return replace(path, houses=houses if is_default else houses | {house: value})
 
-    def _changed(self, instruction: Node, owner: Definition, path: Path) -> Path:
+    def _changed(self, instruction: XmlElement, owner: Definition, path: Path) -> Path:
         """The path after an instruction that sets a gate, a basic event or a parameter."""
         target = self._targets[instruction]
         where = f"{path.turns[-1].functional_event}={path.turns[-1].state}" if path.turns else owner.name
         change = Change(instruction, owner, target, where, self._collected.get(instruction, ""))
         return replace(path, changes=(*(other for other in path.changes if other.target != target), change))
 
-    def _with_formula(self, name: str, instruction: Node, path: Path) -> Path:
+    def _with_formula(self, name: str, instruction: XmlElement, path: Path) -> Path:
         """The path after it has collected an element, in the form that its settings give to that."""
         houses, replacements = sorted(path.houses.items()), self._changes.replacements(path.changes)
         words = [f"{house}={str(state).lower()}" for house, state in houses]
@@ -280,7 +280,7 @@ class EventTrees:
     def _inputs_of(self, name: str) -> tuple[str, ...]:
         return self._gates.elements[name].inputs
 
-    def _started(self, named: Node, owner: Definition, path: Path) -> Path:
+    def _started(self, named: XmlElement, owner: Definition, path: Path) -> Path:
         """The path after what its initiating event names as its frequency."""
         if named.tag == "frequency":
             return self._with_frequency(only_part(named), named, owner, path)
@@ -296,7 +296,7 @@ class EventTrees:
         once = Event(path.initiator, Frequency(1.0), place=named.place, label=owner.node.label)
         return self._with_initiator(once, "", named, path)
 
-    def _with_frequency(self, expression: Node, holder: Node, owner: Definition, path: Path) -> Path:
+    def _with_frequency(self, expression: XmlElement, holder: XmlElement, owner: Definition, path: Path) -> Path:
         """The path with an initiator whose frequency is this expression. `holder` is the node with its figures."""
         expressions, owner = self._changes.expressions(path.changes), owner._replace(scope="")
         rate = expressions.rate_parameter(expression, owner)
@@ -307,7 +307,7 @@ class EventTrees:
         initiator = event_from(expression, owner, blank, expressions, is_initiator=True)
         return self._with_initiator(initiator, parameter, holder, path)
 
-    def _with_initiator(self, event: Event, parameter: str, holder: Node, path: Path) -> Path:
+    def _with_initiator(self, event: Event, parameter: str, holder: XmlElement, path: Path) -> Path:
         """The path with this initiator, which is added to the model unless another path has it."""
         if path.frequencies:
             raise holder.error("this is a second frequency on one path", "keep one, and make the other a probability")
@@ -320,17 +320,17 @@ class EventTrees:
         self._gates.derived_from[name] = list(dict.fromkeys(holders))
         return replace(path, frequencies=(name,))
 
-    def _value(self, node: Node, owner: Definition, path: Path) -> Value:
+    def _value(self, node: XmlElement, owner: Definition, path: Path) -> Value:
         """The value of an expression on this path, whose initiator and states decide its <test-…> elements."""
 
-        def holds(test: Node) -> bool:
+        def holds(test: XmlElement) -> bool:
             name = composed(test.attribute("name"))
             return name == path.initiator if test.tag == TESTS[0] else path.states.get(name) == test.attribute("state")
 
         return self._changes.expressions(path.changes).value(node, owner._replace(scope=""), holds)
 
 
-def _check_shape(node: Node) -> None:
+def _check_shape(node: XmlElement) -> None:
     """Raise `InputError` if the children of an event tree's node are not what the standard asks for."""
     tags = [part.tag for part in parts(node)]
     if node.tag == "define-initiating-event" and sum(tag in FREQUENCIES for tag in tags) > 1:
