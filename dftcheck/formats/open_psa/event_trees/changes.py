@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, members_of
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.figures.common_cause import common_cause_elements
 from dftcheck.formats.open_psa.figures.expressions import Expressions
 from dftcheck.formats.open_psa.figures.initiators import event_from
@@ -24,7 +24,7 @@ INSTRUCTIONS = ("set-basic-event", "set-gate", "set-parameter")
 class Change(NamedTuple):
     """One such instruction on a path."""
 
-    node: Node
+    node: XmlElement
     owner: Definition  # that holds it
     target: Definition
     where: str  # the last branch before it, or else the owner's name
@@ -59,7 +59,7 @@ class Changes:
             self._replacements[changes] = found
         return self._replacements[changes]
 
-    def _changed_events(self, changes: tuple[Change, ...]) -> Iterator[tuple[Event, list[Node]]]:
+    def _changed_events(self, changes: tuple[Change, ...]) -> Iterator[tuple[Event, list[XmlElement]]]:
         """Each event that may have changed, under its old name, with the nodes that hold its figures.
 
         An event that a path sets by itself comes last, so that it wins.
@@ -85,14 +85,14 @@ class Changes:
                 event = self._event(target.name, only_part(node), owner._replace(scope=""), expressions)
                 yield replace(event, place=node.place), [node, *settings]
 
-    def _event(self, name: str, content: Node, owner: Definition, expressions: Expressions) -> Event:
+    def _event(self, name: str, content: XmlElement, owner: Definition, expressions: Expressions) -> Event:
         """The event of this name, with another expression."""
         old = self._gates.elements[name]
         assert isinstance(old, Event)
         blank = Event(name, Unspecified(), dorm_written=False, place=old.place, label=old.label)
         return event_from(content, owner, blank, expressions, is_initiator=old.is_initiator)
 
-    def _new_event(self, event: Event, holders: list[Node], where: str) -> str:
+    def _new_event(self, event: Event, holders: list[XmlElement], where: str) -> str:
         """The name of the new event that has the figures of a changed one."""
         if event not in self._new_events:
             name = self._gates.new_name(f"{event.name}[{where}]")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from dftcheck.formats.aliases import TOP_MARK
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, note
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.gates import Gates
 from dftcheck.formats.open_psa.schema import parts, truth
 from dftcheck.formats.text.decoding import composed
@@ -15,7 +15,7 @@ from dftcheck.model.graphs import cycle_through, is_cyclic, postorder, strong_co
 SequenceGates = Mapping[tuple[Definition, str], str]
 
 
-def is_top(node: Node) -> bool:
+def is_top(node: XmlElement) -> bool:
     """Whether a sequence or an end state is a top, as it is unless it is marked otherwise."""
     return (mark := note(node, TOP_MARK)) is None or truth(mark)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from dftcheck.formats.aliases import TRANSFER_MARK
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition, note, true_name
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.event_trees.groups import SequenceGates
 from dftcheck.formats.open_psa.event_trees.paths import Path
 from dftcheck.formats.open_psa.figures.expressions import check_probability
@@ -92,7 +92,7 @@ def _define(name: str, sequence: Definition, paths: Sequence[Path], gates: Gates
     node, origin = sequence.node, _origin(sequence, paths, gates)
     products: list[_Formulas] = []
     weights: dict[_Formulas, list[Value]] = {}
-    weight_nodes: dict[_Formulas, list[Node]] = {}
+    weight_nodes: dict[_Formulas, list[XmlElement]] = {}
     for path in paths:
         formulas = _formulas_of(path)
         if path.weights:
@@ -128,7 +128,7 @@ class _Stage(NamedTuple):
     events: _Formulas
 
 
-def _weighted_fork_by_fork(name: str, node: Node, paths: Sequence[Path], gates: Gates) -> Iterator[_Formulas]:
+def _weighted_fork_by_fork(name: str, node: XmlElement, paths: Sequence[Path], gates: Gates) -> Iterator[_Formulas]:
     """The products of paths whose weights add up to more than 1, although no failures satisfy all of them.
 
     Each weight gets an event of its own, which excludes only the weights beside it whose paths may hold together.
@@ -184,7 +184,7 @@ def _overlapping(products: Sequence[_Formulas], gates: Gates) -> list[list[_Form
 
 
 def _weighted(
-    name: str, node: Node, weights: Sequence[tuple[_Formulas, Value]], written: Sequence[Node], gates: Gates
+    name: str, node: XmlElement, weights: Sequence[tuple[_Formulas, Value]], written: Sequence[XmlElement], gates: Gates
 ) -> Iterator[_Formulas]:
     """Each product of formulas, with the events added that give it its weight and exclude the products before it.
 

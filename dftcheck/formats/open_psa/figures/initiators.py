@@ -8,7 +8,7 @@ from dataclasses import replace
 from dftcheck.formats.numbers.arithmetic import rounded
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.figures.expressions import Expressions
 from dftcheck.formats.open_psa.figures.lifetimes import event_with
 from dftcheck.model.distributions import Frequency
@@ -19,7 +19,7 @@ UNITS_OF_TIME = {"years-1": "year", "hours-1": "hour", "fit": "1e9 hours"}
 
 
 def event_from(
-    content: Node, owner: Definition, event: Event, expressions: Expressions, *, is_initiator: bool = False
+    content: XmlElement, owner: Definition, event: Event, expressions: Expressions, *, is_initiator: bool = False
 ) -> Event:
     """A copy of `event` with the probability or the frequency that the expression `content` of `owner` gives."""
     rate = expressions.rate_parameter(content, owner)
