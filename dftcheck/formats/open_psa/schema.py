@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.model.elements import GateKind
 from dftcheck.model.formulas import DEVIATES
 from dftcheck.runtime.errors import Diagnostic
@@ -127,7 +127,7 @@ _REASONS = {
 }
 
 
-def unsupported(root: Node) -> Iterator[Diagnostic]:
+def unsupported(root: XmlElement) -> Iterator[Diagnostic]:
     """An error for each element, attribute and text that is not read."""
     pending = [(root, root.tag)]
     while pending:
@@ -152,19 +152,19 @@ def unsupported(root: Node) -> Iterator[Diagnostic]:
                 yield Diagnostic(f"<{child.tag}> is not supported", child.place, hint)
 
 
-def parts(node: Node) -> list[Node]:
+def parts(node: XmlElement) -> list[XmlElement]:
     """The children of a node, without its label and its attributes."""
     return [child for child in node.children if child.tag not in NOTES]
 
 
-def only_part(node: Node) -> Node:
+def only_part(node: XmlElement) -> XmlElement:
     """The one formula or value that a node holds. Raises `InputError` if it holds more or none."""
     if len(found := parts(node)) != 1:
         raise node.error(f"<{node.tag}> holds {len(found)} formulas or values", "it takes exactly one")
     return found[0]
 
 
-def whole_number(node: Node, key: str, meaning: str) -> int:
+def whole_number(node: XmlElement, key: str, meaning: str) -> int:
     """The value of an attribute that must be a whole number. `meaning` is the hint if it is not."""
     text = node.attribute(key)
     if not re.fullmatch(r"\+?[0-9]{1,9}", text):
@@ -172,7 +172,7 @@ def whole_number(node: Node, key: str, meaning: str) -> int:
     return int(text)
 
 
-def truth(node: Node) -> bool:
+def truth(node: XmlElement) -> bool:
     """The Boolean in the `value` attribute of a node."""
     value = node.attribute("value").lower()
     if value not in ("true", "false", "1", "0"):

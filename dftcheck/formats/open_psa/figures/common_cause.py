@@ -10,7 +10,7 @@ from itertools import combinations
 
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition, members_of
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.figures.expressions import Expressions, check_probability
 from dftcheck.formats.open_psa.figures.lifetimes import event_with
 from dftcheck.formats.open_psa.figures.values import Value, number, operation
@@ -105,7 +105,7 @@ def lowest_level(model: str, size: int) -> int:
 
 def _factors(group: Definition, model: str, size: int, expressions: Expressions) -> _Factors:
     """The factors of a group of `size` members, by level. Raises `InputError` unless they suit its model."""
-    nodes: list[Node] = []
+    nodes: list[XmlElement] = []
     for child in group.node.children:
         if child.tag == "factor":
             nodes.append(child)

@@ -10,7 +10,7 @@ from dftcheck.formats.numbers.arithmetic import calculate, exact
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.figures.values import TIME, Value, number, operation
 from dftcheck.formats.open_psa.schema import MISSION_TIMES, OPERATORS, TESTS, truth
 from dftcheck.model.build import fresh_name
@@ -25,13 +25,13 @@ _HOURS = _TIMES | _RATES
 _OTHER_UNITS = ("", "bool", "int", "float", "demands")
 
 # Whether a <test-…> holds on the path that is being walked.
-Test = Callable[[Node], bool]
+Test = Callable[[XmlElement], bool]
 
 
 class _Use(NamedTuple):
     """An expression in one place of use. A parameter has several if it is wanted in several units of time."""
 
-    node: Node
+    node: XmlElement
     owner: Definition
     hours: int  # in the unit of time in which its value is wanted
 
@@ -56,7 +56,7 @@ class Expressions:
 
     def __init__(
         self,
-        roots: Sequence[Node],
+        roots: Sequence[XmlElement],
         namespace: Namespace,
         parameters: Parameters,
         converts: bool,
@@ -66,9 +66,9 @@ class Expressions:
         self._namespace = namespace
         self._given = parameters.declare(namespace.by_name)
         self._converts, self._finds_rates = converts, finds_rates
-        self._set_on_path: Mapping[str, tuple[Node, Definition]] = {}
+        self._set_on_path: Mapping[str, tuple[XmlElement, Definition]] = {}
         self._results: dict[_Use, _Result] = {}
-        self._deviates: dict[tuple[Node, str], Value] = {}
+        self._deviates: dict[tuple[XmlElement, str], Value] = {}
         self._deviate_names: set[str] = set()
         self._hours = self._mission_unit(roots)
         self._make_unconverted = partial(Expressions, roots, namespace, parameters, converts=False)
@@ -79,7 +79,7 @@ class Expressions:
         """The same expressions as SCRAM reads them, with every unit ignored."""
         return self._make_unconverted()
 
-    def value(self, root: Node, owner: Definition, test: Test | None = None) -> Value:
+    def value(self, root: XmlElement, owner: Definition, test: Test | None = None) -> Value:
         """The value of an expression of `owner`, in the mission's unit of time. Raises `InputError` if it has none.
 
         On a path of an event tree, `test` says which <test-…> elements hold.
@@ -96,11 +96,11 @@ class Expressions:
             self._warn(root, message, "to get the same in both, write all figures in one unit of time", "tools-differ")
         return value
 
-    def value_in(self, unit: str, root: Node, owner: Definition) -> Value:
+    def value_in(self, unit: str, root: XmlElement, owner: Definition) -> Value:
         """The value of an expression that is a frequency, in this unit of rate."""
         return self._worked_out(_Use(root, owner, _RATES[unit]), None)[0]
 
-    def rate_parameter(self, root: Node, owner: Definition) -> RateParameter | None:
+    def rate_parameter(self, root: XmlElement, owner: Definition) -> RateParameter | None:
         """The parameter in a unit of rate that an expression is, directly or through parameters without a unit."""
         use, seen = _Use(root, owner, self._hours), set()
         while self._finds_rates and use.node.tag == "parameter" and use.node not in seen:
@@ -111,13 +111,13 @@ class Expressions:
             use = operands[0]
         return None
 
-    def with_parameters(self, values: Mapping[str, tuple[Node, Definition]]) -> "Expressions":
+    def with_parameters(self, values: Mapping[str, tuple[XmlElement, Definition]]) -> "Expressions":
         """The same expressions on a path that sets parameters. `values` has the new expression and its owner."""
         changed = copy(self)  # it shares the deviates and the warnings
         changed.set_parameters(values)
         return changed
 
-    def set_parameters(self, values: Mapping[str, tuple[Node, Definition]]) -> None:
+    def set_parameters(self, values: Mapping[str, tuple[XmlElement, Definition]]) -> None:
         """Give parameters other expressions, and forget all that was worked out."""
         self._set_on_path, self._results, self._has_warned_of_units = values, {}, True
 
@@ -136,19 +136,19 @@ class Expressions:
             raise value
         return value, units
 
-    def _units_matter(self, value: Value, root: Node, owner: Definition, test: Test | None) -> bool:
+    def _units_matter(self, value: Value, root: XmlElement, owner: Definition, test: Test | None) -> bool:
         """Whether an expression has another value when no unit is converted. Conversions may cancel out."""
         try:
             return self._unconverted.value(root, owner, test).mean.formula() != value.mean.formula()
         except (InputError, BadFigure):
             return True
 
-    def _warn(self, node: Node, message: str, hint: str, rule: str) -> None:
+    def _warn(self, node: XmlElement, message: str, hint: str, rule: str) -> None:
         self.warnings[Diagnostic(message, node.place, hint, rule)] = None
 
-    def _mission_unit(self, roots: Iterable[Node]) -> int:
+    def _mission_unit(self, roots: Iterable[XmlElement]) -> int:
         """The hours in the unit of the mission time. It also warns of each unit that is not known."""
-        clocks: dict[str, Node] = {}
+        clocks: dict[str, XmlElement] = {}
         for node in _descendants(roots):
             if unit := node.attributes.get("unit"):
                 if node.tag in MISSION_TIMES and unit in _TIMES:
@@ -303,7 +303,7 @@ def _chosen(operands: Sequence[Value | InputError]) -> Value | InputError:
     return result
 
 
-def _operand_nodes(node: Node) -> list[Node]:
+def _operand_nodes(node: XmlElement) -> list[XmlElement]:
     """The operands of an expression. The cases of a switch and the bins of a histogram give two each."""
     children = node.children
     if node.tag == "switch":
@@ -319,7 +319,7 @@ def _operand_nodes(node: Node) -> list[Node]:
     return children
 
 
-def _operands_of_pairs(pairs: Sequence[Node]) -> list[Node]:
+def _operands_of_pairs(pairs: Sequence[XmlElement]) -> list[XmlElement]:
     """The operands of all these cases or bins, in order. Raises `InputError` unless each has two."""
     for pair in pairs:
         if len(pair.children) != 2:
@@ -327,14 +327,14 @@ def _operands_of_pairs(pairs: Sequence[Node]) -> list[Node]:
     return [operand for pair in pairs for operand in pair.children]
 
 
-def _descendants(roots: Iterable[Node]) -> Iterator[Node]:
+def _descendants(roots: Iterable[XmlElement]) -> Iterator[XmlElement]:
     nodes = list(roots)
     for node in nodes:
         nodes += node.children
         yield node
 
 
-def check_probability(value: Value, node: Node, what: str) -> Decimal | None:
+def check_probability(value: Value, node: XmlElement, what: str) -> Decimal | None:
     """Raise `InputError` at `node` unless a value is between 0 and 1. Returns its mean, or None if that varies."""
     mean = value.mean.number
     if mean is not None and not 0 <= mean <= 1:

@@ -12,7 +12,7 @@ from dftcheck.formats.numbers.figure_log import FigureKey, FigureLog
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, members_of
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.figures.common_cause import lowest_level
 from dftcheck.formats.open_psa.figures.values import operand_name
 from dftcheck.formats.open_psa.schema import OPERATORS, parts, truth, whole_number
@@ -45,8 +45,10 @@ class WrittenFigures:
         self._parameters = namespaces["parameter"]
         found = (definition for space in namespaces.values() for definition in space.by_name.values())
         self._definitions = [each for each in found if each.kind in _KINDS and not each.is_member]
-        self._keys_in: dict[Node, list[FigureKey]] = defaultdict(list)  # by holder
-        self._parameters_in: dict[Node, list[Node]] = defaultdict(list)  # by holder: the definitions that it reads
+        self._keys_in: dict[XmlElement, list[FigureKey]] = defaultdict(list)  # by holder
+        self._parameters_in: dict[XmlElement, list[XmlElement]] = defaultdict(
+            list
+        )  # by holder: the definitions that it reads
 
     def note_all(self, parameters: Parameters) -> Parameters:
         """Note every figure. Returns the values from outside (`--set`) with the log's changes made."""
@@ -65,7 +67,7 @@ class WrittenFigures:
                 )
         return Parameters(changed)
 
-    def note_derived(self, holders_of: Mapping[str, Iterable[Node]], sequences: Iterable[str]) -> None:
+    def note_derived(self, holders_of: Mapping[str, Iterable[XmlElement]], sequences: Iterable[str]) -> None:
         """Note which elements derive from each figure. `holders_of` is for the events that the reader has made up."""
         for definition in self._definitions:
             if definition.kind in ("basic-event", "house-event"):
@@ -77,11 +79,11 @@ class WrittenFigures:
         for name in sequences:
             self._log.derive(name, steering)
 
-    def _keys_read_by(self, holders: Iterable[Node]) -> list[FigureKey]:
+    def _keys_read_by(self, holders: Iterable[XmlElement]) -> list[FigureKey]:
         """The figures in these holders, and in all the parameters that they read, directly or not."""
         return [key for holder in reachable(holders, self._parameters_in.__getitem__) for key in self._keys_in[holder]]
 
-    def _note(self, key: FigureKey, text: str, node: Node, holder: Node, definition: Definition) -> str:
+    def _note(self, key: FigureKey, text: str, node: XmlElement, holder: XmlElement, definition: Definition) -> str:
         self._keys_in[holder].append(key)
         return self._log.note(key, text, node.place, definition.node.label)
 
@@ -89,7 +91,7 @@ class WrittenFigures:
         """Note each number in a definition under the path that leads to it, and each parameter that it reads."""
         root = definition.node
         if definition.kind == "house-event" and not parts(root):  # it is false by default
-            root.children.append(Node("constant", {"value": "false"}, root.place))
+            root.children.append(XmlElement("constant", {"value": "false"}, root.place))
         scope = "" if definition.kind in _WITH_INSTRUCTIONS else definition.scope
         whole = _key_of_whole(definition)
         start = whole if "unit" in root.attributes else whole._replace(role="")
@@ -118,13 +120,13 @@ def _key_of_whole(definition: Definition) -> FigureKey:
     return FigureKey(_KINDS[definition.kind], definition.name, role)
 
 
-def _set_literal(node: Node, text: str) -> None:
+def _set_literal(node: XmlElement, text: str) -> None:
     if node.tag in ("bool", "constant") and float(text) in (0, 1):
         text = "true" if float(text) else "false"
     node.attributes["value"] = text
 
 
-def _steps(parent: Node) -> Iterator[tuple[Node, str]]:
+def _steps(parent: XmlElement) -> Iterator[tuple[XmlElement, str]]:
     """The children of a node, each with its step in a role. A mere wrapper adds none."""
     children = parts(parent)
     if parent.tag == "define-CCF-group":
@@ -140,7 +142,7 @@ def _steps(parent: Node) -> Iterator[tuple[Node, str]]:
             yield child, _instruction_step(child)
 
 
-def _instruction_step(node: Node) -> str:
+def _instruction_step(node: XmlElement) -> str:
     """The step that a part of an event tree adds to a role, or an empty string if it adds none."""
     match node.tag:
         case "collect-expression":
@@ -156,7 +158,7 @@ def _instruction_step(node: Node) -> str:
     return ""
 
 
-def _common_cause_steps(group: Node) -> Iterator[tuple[Node, str]]:
+def _common_cause_steps(group: XmlElement) -> Iterator[tuple[XmlElement, str]]:
     """The distribution and the factors of a group. A factor goes by its level, whether or not that is written."""
     model = group.attribute("model")
     level = lowest_level(model, len(members_of(group))) - 1
@@ -169,7 +171,7 @@ def _common_cause_steps(group: Node) -> Iterator[tuple[Node, str]]:
                 yield node, model if model == "beta-factor" else f"{model} level {level}"
 
 
-def _distinct(steps: Iterable[tuple[Node, str]]) -> Iterator[tuple[Node, str]]:
+def _distinct(steps: Iterable[tuple[XmlElement, str]]) -> Iterator[tuple[XmlElement, str]]:
     """The same steps, with a number after each that repeats an earlier one, as the second weight of a path does."""
     seen: Counter[str] = Counter()
     for node, step in steps:
