@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dftcheck.formats.aliases import TRUE_NAME, unquoted_name
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.schema import CONTAINERS, ROOTS, parts
 from dftcheck.formats.text.decoding import composed
 from dftcheck.runtime.errors import nearest_name_hint
@@ -15,7 +15,7 @@ _LONGEST_SCOPE = 1000
 class Definition(NamedTuple):
     """A <define-…> element, or a member of a common-cause group, with the scope that it stands in."""
 
-    node: Node
+    node: XmlElement
     scope: str  # the names of the fault tree and components around it, each followed by a point
     name: str  # in the model
 
@@ -29,7 +29,7 @@ class Definition(NamedTuple):
         return self.node.tag == "basic-event"
 
     @property
-    def content(self) -> Node | None:
+    def content(self) -> XmlElement | None:
         """The one formula or expression of the definition, or None if it has none."""
         found = parts(self.node)
         if len(found) > 1:
@@ -37,24 +37,24 @@ class Definition(NamedTuple):
         return found[0] if found else None
 
 
-def note(node: Node, key: str) -> Node | None:
+def note(node: XmlElement, key: str) -> XmlElement | None:
     """The <attribute> of a definition that has this name."""
     notes = (entry for child in node.children if child.tag == "attributes" for entry in child.children)
     return next((entry for entry in notes if entry.attributes.get("name") == key), None)
 
 
-def true_name(node: Node) -> str:
+def true_name(node: XmlElement) -> str:
     """The name that a definition has in the model if the file spells it otherwise, or else an empty text."""
     alias = note(node, TRUE_NAME)
     return unquoted_name(alias.attribute("value"), alias.place) if alias else ""
 
 
-def members_of(group: Node) -> list[Node]:
+def members_of(group: XmlElement) -> list[XmlElement]:
     """The nodes that list the members of a common-cause group."""
     return [member for child in group.children if child.tag == "members" for member in child.children]
 
 
-def definitions(root: Node) -> Iterator[tuple[Definition, list[str]]]:
+def definitions(root: XmlElement) -> Iterator[tuple[Definition, list[str]]]:
     """Each definition in the order of the file, with the names by which it can be referred to."""
     pending = [(root, "", "public")]
     while pending:
@@ -98,12 +98,12 @@ class Namespace:
         self.by_name.setdefault(definition.name, definition)
         self._by_key.update(dict.fromkeys(keys, first or definition))
 
-    def has(self, reference: Node, scope: str) -> bool:
+    def has(self, reference: XmlElement, scope: str) -> bool:
         """Whether there is a definition that a reference names."""
         key = composed(reference.attribute("name"))
         return scope + key in self._by_key or key in self._by_key
 
-    def resolve(self, reference: Node, scope: str = "", attribute: str = "name") -> Definition:
+    def resolve(self, reference: XmlElement, scope: str = "", attribute: str = "name") -> Definition:
         """The definition that a reference names, looked for in its `scope` first.
 
         Raises `InputError` if there is none.
@@ -116,7 +116,7 @@ class Namespace:
         raise reference.error(f'"{key}" is not defined', hint or "define it, or name the file that does with --with")
 
 
-def _same(first: Node, second: Node) -> bool:
+def _same(first: XmlElement, second: XmlElement) -> bool:
     """Whether two nodes have the same tags and attributes throughout."""
     pairs = [(first, second)]
     for left, right in pairs:

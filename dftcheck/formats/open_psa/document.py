@@ -86,6 +86,3 @@ class _Builder:
         node = self.open[-1]
         if (node.tag == "label" and len(node.text) < _LONGEST_LABEL) or (not node.text and text.strip()):
             node.text += text
-
-
-Node = XmlElement

@@ -10,7 +10,7 @@ from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.caveats import likewise
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.open_psa.definitions import Definition, Namespace, definitions, members_of, note
-from dftcheck.formats.open_psa.document import Node
+from dftcheck.formats.open_psa.document import XmlElement
 from dftcheck.formats.open_psa.event_trees.groups import end_state_tops, give_event_trees_to_members, is_top
 from dftcheck.formats.open_psa.event_trees.paths import EventTrees
 from dftcheck.formats.open_psa.event_trees.sequences import sequence_gates
@@ -78,7 +78,7 @@ def _undeclared_events(gates: Gates) -> Iterator[Diagnostic]:
         yield Diagnostic(message, node.place, hint, "no-figures")
 
 
-def _root(source: Source, reading: Reading, assembly: Assembly) -> Node:
+def _root(source: Source, reading: Reading, assembly: Assembly) -> XmlElement:
     """Parse one file with its includes, and report all in it that is not supported."""
     check_element_count(source, source.text.count("<define-gate") + source.text.count("<define-basic-event"))
     root = parse_with_includes(source, reading.include)
