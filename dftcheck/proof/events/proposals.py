@@ -158,21 +158,33 @@ def _by_colour(names: Iterable[str], colours: Mapping[str, int]) -> dict[int, li
 def _group_by_sums(whole: _Side, parts: _Side) -> None:
     """Group events of `parts` whose figures add up to those of an event of `whole` that is unmatched or has changed."""
     free = set(parts.unmatched())
+    if not free:
+        return
+    # The figures of the unmatched events of `whole` that no single event of `parts` has.
     wanted = Counter(map(whole.figures, whole.unmatched())) - Counter(map(parts.figures, free))
-    for names in or_classes(parts.tree, with_tested=True) if free else ():
-        # A part may have kept the name of the whole.
-        for kept in (name for name in names if name in parts.partners and parts.partners[name] not in whole.groups):
-            if (goal := whole.figures(parts.partners[kept])) != parts.figures(kept):
-                for group in _choices([name for name in names if name in free]):
-                    if parts.figures(kept, *group) == goal:
-                        parts.groups[kept], free = (kept, *group), free.difference(group)
-                        break
+
+    def free_groups(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
+        return _choices([name for name in names if name in free])
+
+    for mergeable in or_classes(parts.tree, with_tested=True):
+        # A part may have kept the name of the whole. Look for the other parts that make up its old figures.
+        for name in mergeable:
+            if name not in parts.partners or parts.partners[name] in whole.groups:
+                continue
+            goal = whole.figures(parts.partners[name])
+            if goal == parts.figures(name):
+                continue
+            if others := next((group for group in free_groups(mergeable) if parts.figures(name, *group) == goal), ()):
+                parts.groups[name] = (name, *others)
+                free.difference_update(others)
+        # Or all the parts have new names.
         while wanted.total():
-            choices = (group for group in _choices([name for name in names if name in free]) if group[1:])
-            if (found := next((group for group in choices if wanted[parts.figures(*group)]), None)) is None:
+            several = (group for group in free_groups(mergeable) if len(group) > 1)
+            if (found := next((group for group in several if wanted[parts.figures(*group)]), None)) is None:
                 break
             wanted[parts.figures(*found)] -= 1
-            parts.groups[found[0]], free = found, free.difference(found)
+            parts.groups[found[0]] = found
+            free.difference_update(found)
 
 
 def _choices(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
