@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from dftcheck.diff.alignment import Alignment
 from dftcheck.diff.changes import Change, changes_of, with_changes
+from dftcheck.diff.scope.copies import with_same_copies
 from dftcheck.model.build import build_tree
 from dftcheck.model.elements import Inspection
 from dftcheck.model.tree import FaultModel
@@ -29,6 +30,7 @@ class Versions:
         self._goal = with_merged(new, new_groups)
         ours, old_titles = tidily_merged(old, old_groups)
         theirs, new_titles = tidily_merged(new, new_groups)
+        ours, theirs = with_same_copies(ours, theirs)
         # In each version, for the event that stands for a merged group, the OR gate that held exactly that group.
         self.titles: tuple[Mapping[str, str], Mapping[str, str]] = old_titles, new_titles
         partners = {name: name for name in theirs.events if name in ours.events}

@@ -8,7 +8,7 @@ from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import Source
 
 # A line that names a file of fault trees, or a tree's heading and a gate. Web templates have the suffix too.
-_LISTS_LOGIC = r"^[^\n=<]*[.]FTL\W*$"
+_LISTS_LOGIC = r"^(?!.*//)[^\n=<;]*[.]FTL\W*$"
 _HAS_LOGIC = r"^[^\n=,#<]*,[^\n=,]+=\s*\n(?:\*.*\n\s*)*\S+[ \t]+(?:AND|OR|NAND|NOR|TRAN|[0-9]+/[0-9]+)(?:\s|$)"
 _HAS_GATE_OR_END = r"^[^\s=]+[ \t]+(?:AND|OR)[ \t]+[^\n=]+$|^\^EOS|^[^\n=<]*\.(?:BEI|SQL|BED)\W*$"
 

@@ -13,6 +13,12 @@ def recognises(text: str) -> bool:
     return re.match(r'(?s)\s*+\{.{0,500}"saphiresolveinput"', text) is not None
 
 
+def original_of(gate: str) -> str:
+    """For the copy of a gate that the reader calls `G28[TREE]`, the name `G28`. Any other name is returned as it is."""
+    copy = re.fullmatch(r"((?:not-)?G[0-9]+)\[[^=]*\]", gate)
+    return copy[1] if copy else gate
+
+
 def read(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
     from dftcheck.formats.saphsolve.reader import read_saphsolve
 
