@@ -73,7 +73,7 @@ class EventTrees:
     """The event trees of a model, with their sequences, branches and rules."""
 
     def __init__(self, namespaces: Mapping[str, Namespace], gates: Gates, expressions: Expressions) -> None:
-        self._spaces, self._gates = namespaces, gates
+        self._namespaces, self._gates = namespaces, gates
         self._changes = Changes(namespaces, gates, expressions)
         self._initiators: dict[tuple[str, str, Event], str] = {}  # by initiating event, parameter and figures
         self._warnings: dict[Diagnostic, None] = {}
@@ -92,9 +92,9 @@ class EventTrees:
 
     def paths(self) -> dict[Definition, list[Path]]:
         """The paths that lead to each sequence. An event tree that nothing starts or links to is walked as well."""
-        initiators = self._spaces["initiating-event"].by_name.values()
+        initiators = self._namespaces["initiating-event"].by_name.values()
         sequences = self._parts["define-sequence"].by_name.values()
-        rules, branches = self._spaces["rule"].by_name.values(), self._parts["define-branch"].by_name.values()
+        rules, branches = self._namespaces["rule"].by_name.values(), self._parts["define-branch"].by_name.values()
         for definition in (*initiators, *self._trees.values(), *sequences, *branches, *rules):
             self._uses[definition] = []
             with self._gates.assembly:
@@ -121,7 +121,7 @@ class EventTrees:
             if len(nodes) != 1:
                 raise owner.node.error(f'"{owner.name}" has {len(nodes)} initial states', "it takes exactly one")
         elif "event-tree" in owner.node.attributes:
-            self._targets[owner.node] = self._spaces["event-tree"].resolve(owner.node, attribute="event-tree")
+            self._targets[owner.node] = self._namespaces["event-tree"].resolve(owner.node, attribute="event-tree")
             yield self._targets[owner.node]
         scope = f"{owner.name}." if owner.kind == "event-tree" else owner.scope
         for node in nodes:
@@ -135,7 +135,7 @@ class EventTrees:
             elif node.tag in ("set-house-event", "set-basic-event"):
                 self._targets[node] = self._gates.reference(node, "")
             elif node.tag == "set-parameter":
-                self._targets[node] = self._spaces["parameter"].resolve(node)
+                self._targets[node] = self._namespaces["parameter"].resolve(node)
             elif node.tag == "set-gate":
                 self._targets[node] = self._gates.reference(node, "")
                 self._collected[node] = self._formula(only_part(node), owner)
@@ -144,12 +144,12 @@ class EventTrees:
                 self._collected[node] = self._formula(only_part(node), owner)
                 continue
             elif node.tag == "test-initiating-event":
-                self._spaces["initiating-event"].resolve(node)
-            elif node.tag == "test-functional-event" and not self._named("define-functional-event", node):
+                self._namespaces["initiating-event"].resolve(node)
+            elif node.tag == "test-functional-event" and not self._defined_anywhere("define-functional-event", node):
                 self._parts["define-functional-event"].resolve(node, scope)
             nodes += parts(node)
 
-    def _named(self, kind: str, reference: XmlElement) -> list[Definition]:
+    def _defined_anywhere(self, kind: str, reference: XmlElement) -> list[Definition]:
         """The definitions of this kind, in any event tree, that have the name in `reference`."""
         name = composed(reference.attribute("name"))
         return [part for part in self._parts[kind].by_name.values() if part.name == part.scope + name]
@@ -157,10 +157,14 @@ class EventTrees:
     def _target(self, node: XmlElement, scope: str) -> Definition:
         """The rule, event tree, sequence or branch that a node names. A sequence may be that of another tree."""
         if node.tag in ("rule", "event-tree"):
-            return self._spaces[node.tag].resolve(node)
+            return self._namespaces[node.tag].resolve(node)
         parts_of_kind = self._parts[f"define-{node.tag}"]
         is_local = scope + composed(node.attribute("name")) in parts_of_kind.by_name
-        if node.tag == "sequence" and not is_local and len(elsewhere := self._named("define-sequence", node)) == 1:
+        if (
+            node.tag == "sequence"
+            and not is_local
+            and len(elsewhere := self._defined_anywhere("define-sequence", node)) == 1
+        ):
             return elsewhere[0]
         return parts_of_kind.resolve(node, scope)
 
@@ -198,19 +202,19 @@ class EventTrees:
             elif node.tag in FREQUENCIES:
                 pending.append((rest, self._started(node, owner, path)))
             elif node.tag in ("set-house-event", "collect-formula", "collect-expression"):
-                pending.append((rest, self._after(node, owner, path)))
+                pending.append((rest, self._path_after(node, owner, path)))
             elif node.tag == _ARRIVAL:
                 yield owner, path
             elif node.tag == "event-tree":
-                pending.append(self._linked(step, path))
+                pending.append(self._continued_in_linked_tree(step, path))
                 if rest:
                     yield rest.owner, replace(path, is_transfer=True)
             else:
-                for part, holder in reversed(self._contents(node, owner, path)):
+                for part, holder in reversed(self._instructions_of(node, owner, path)):
                     rest = _Step(part, holder, rest)
                 pending.append((rest, path))
 
-    def _linked(self, link: _Step, path: Path) -> tuple[_Step, Path]:
+    def _continued_in_linked_tree(self, link: _Step, path: Path) -> tuple[_Step, Path]:
         """The step and the path with which a walk goes on in the event tree that a sequence links to."""
         if not link.rest or link.rest.node.tag != _ARRIVAL:
             raise link.node.error("a link to an event tree must be the last instruction of a sequence", "move it there")
@@ -223,7 +227,7 @@ class EventTrees:
         if self._steps > _MOST_STEPS:
             raise node.error(f"the event trees take more than {_MOST_STEPS:,} steps to walk", "split the model")
 
-    def _contents(self, node: XmlElement, owner: Definition, path: Path) -> list[tuple[XmlElement, Definition]]:
+    def _instructions_of(self, node: XmlElement, owner: Definition, path: Path) -> list[tuple[XmlElement, Definition]]:
         """The instructions that a node stands for on this path, each with the definition that holds it."""
         if node.tag == "if":
             condition = self._value(node.children[0], owner, path).number
@@ -239,7 +243,7 @@ class EventTrees:
             contents.append((XmlElement(_ARRIVAL, {}, node.place), owner))
         return contents
 
-    def _after(self, instruction: XmlElement, owner: Definition, path: Path) -> Path:
+    def _path_after(self, instruction: XmlElement, owner: Definition, path: Path) -> Path:
         """The path after an instruction that collects a formula or a weight, or sets a house event."""
         if instruction.tag == "collect-expression":
             expression, expressions = only_part(instruction), self._changes.expressions(path.changes)
@@ -301,7 +305,7 @@ class EventTrees:
         expressions, owner = self._changes.expressions(path.changes), owner._replace(scope="")
         rate = expressions.rate_parameter(expression, owner)
         parameter = rate.name if rate else ""
-        start = self._spaces["initiating-event"].by_name.get(path.initiator)
+        start = self._namespaces["initiating-event"].by_name.get(path.initiator)
         label = start.node.label if start else ""
         blank = Event(path.initiator or parameter, Unspecified(), place=expression.place, label=label)
         initiator = event_from(expression, owner, blank, expressions, is_initiator=True)
@@ -343,7 +347,8 @@ def _check_shape(node: XmlElement) -> None:
         if len(set(states)) < max(len(states), 1):
             raise node.error("<fork> needs paths, each with a state of its own")
     elif node.tag == "if":
-        if [tag in _CONDITIONS for tag in tags] not in ([True, False], [True, False, False]):
+        has_one_condition_first = tags and tags[0] in _CONDITIONS and not any(tag in _CONDITIONS for tag in tags[1:])
+        if not has_one_condition_first or len(tags) not in (2, 3):
             raise node.error("<if> takes a condition, and then one or two instructions", "group more in a <block>")
     elif node.attributes.get("direction", "forward") != "forward":
         raise node.error(f'direction="{node.attributes["direction"][:40]}" is not supported', "set it earlier instead")
