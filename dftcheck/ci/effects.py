@@ -15,7 +15,7 @@ from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import compare
-from dftcheck.proof.results import Verdict
+from dftcheck.proof.results import Reason, Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer
 from dftcheck.runtime.workers import EXTRA_OUT_OF_TIME, Draft
@@ -74,17 +74,22 @@ def with_evidence(result: ModelResult) -> Steps:
 def _with_counterexample(result: ModelResult, old: FaultModel, new: FaultModel) -> ModelResult:
     """The result with the way in which the two versions differ under the present setting, if they do.
 
-    Of several tops, only the one that the first edit moves the most is compared.
+    It is about the logic if that has changed. Of several tops, only the one that the edit moves the most is compared.
     """
+    assert result.diff
+    logic = [edit for edit in result.diff.edits if not (edit.harmless or edit.is_figure)]
     if old.has_several_tops or new.has_several_tops:
-        effect = result.diff.edits[0].effect if result.diff else None
+        effect = (logic or result.diff.edits)[0].effect
         if effect is None or effect.setting or effect.top not in old.tops or effect.top not in new.tops:
             return result
         own = compare(old.trees[effect.top], new.trees[effect.top], match_events=bool(result.matches))
         comparison = replace(own, tops={effect.top: own})
     else:
         comparison = compare(old, new, match_events=True)
-    return replace(result, comparison=comparison) if comparison.verdict is Verdict.DIFFERENT else result
+    is_beside_the_point = logic and comparison.reason is Reason.PARAMETER
+    if comparison.verdict is not Verdict.DIFFERENT or is_beside_the_point:
+        return result
+    return replace(result, comparison=comparison)
 
 
 def _with_sequences(result: ModelResult, *trees: Tree) -> Steps:

@@ -8,12 +8,14 @@ from functools import partial
 
 from dftcheck.diff.changes import Change, Rule, Statement, Top, rules_of
 from dftcheck.diff.counterexample import about_one_edit
-from dftcheck.diff.effects import usual_measure as usual_measure
+from dftcheck.diff.effects import usual_measure
 from dftcheck.diff.figures import EditedFigures, FigureEdit, figure_edits, name_figure_edit
 from dftcheck.diff.isolation import Isolation
 from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import EffectMeter, worst_first
-from dftcheck.diff.results import Diff, Edit
+from dftcheck.diff.results import Diff, Edit, EditKind
+from dftcheck.diff.scope.caveats import with_caveats
+from dftcheck.diff.scope.house_events import house_events, with_house_events_open
 from dftcheck.diff.scope.tops import pair_tops, top_edits
 from dftcheck.diff.versions import Versions
 from dftcheck.diff.warnings import blind_spots, changed_units
@@ -26,12 +28,15 @@ from dftcheck.proof.comparing import compare, proposals_for
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfTime
+from dftcheck.runtime.words import listed
 
 # The time for computing effects: a fixed part, a part for each edit, and the most in all.
 _SECONDS = 1.5
 _SECONDS_EACH = 0.75
 _MOST_SECONDS = 20
 _SECONDS_FOR_COUNTEREXAMPLE = 3
+_SECONDS_FOR_OTHER_SETTINGS = 5
+_MOST_NAMES = 5
 _MOST_EDITS_SEARCHED_IN_REWRITES = 10
 _RENAMED_TOPS = "a renamed top is compared with its old version, but the verdict goes by the names of tops"
 
@@ -42,10 +47,32 @@ def diff(old: AnyModel, new: AnyModel, *, time: float | None = None, measure: Me
     At the time limit it returns what it has found, with a note. If a limit is set, computing the effects may use all of
     it.
     """
-    *_, last = explanations(
-        old, new, compare(old, new, match_events=True), time, measure, math.isfinite(seconds_left())
-    )
-    return last
+    comparison = compare(old, new, match_events=True)
+    *_, last = explanations(old, new, comparison, time, measure, math.isfinite(seconds_left()))
+    caveats = with_caveats(comparison, old, new).notes[len(comparison.notes) :]
+    if last.verdict is Verdict.DIFFERENT and isinstance(old, FaultModel) and isinstance(new, FaultModel):
+        caveats = tuple(_harmless_only_at_present(old, new, last.edits))
+    return replace(last, notes=(*last.notes, *caveats))
+
+
+def _harmless_only_at_present(old: FaultModel, new: FaultModel, edits: Sequence[Edit]) -> Iterator[str]:
+    """A note on the edits that are called harmless, and that are not under another setting of the house events."""
+    harmless = {edit.element for edit in edits if edit.harmless and edit.kind is not EditKind.RENAME}
+    if not harmless or not (house_events(old) or house_events(new)) or not (shared := pair_tops(old, new).shared):
+        return
+    ours = with_house_events_open(old.with_tops({top: pair.old for top, pair in shared.items()}))
+    theirs = with_house_events_open(new.with_tops({top: pair.new for top, pair in shared.items()}))
+    try:
+        with time_limit(min(_SECONDS_FOR_OTHER_SETTINGS, seconds_left() / 2)):
+            search = EditSearch(ours, theirs, Diff(compare(ours, theirs, match_events=True)))
+            search.align()
+            search.isolate()
+            harmless &= {search.edit_of(change).element for change in search.suspects}
+    except OutOfTime:
+        pass  # all of them stay in doubt
+    if harmless:
+        names = listed(sorted(harmless), _MOST_NAMES)
+        yield f"the edit of {names} is proved harmless only for the present setting of the house events"
 
 
 def explanations(

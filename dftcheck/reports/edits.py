@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
 from dftcheck.diff.results import Diff, Edit, EditKind
+from dftcheck.diff.scope.house_events import setting_text
 from dftcheck.model.algebra import AnyModel
 from dftcheck.proof.results import Verdict
 from dftcheck.reports.analysis import probability_text, time_text
@@ -162,6 +163,7 @@ def probability_line(change: ProbabilityChange) -> Line:
     """One line with a measure before and after the change."""
     of_top = f" of {change.top}" if change.top else ""
     title = f"frequency{of_top}" if change.frequency_unit else f"{change.measure}{of_top} at {time_text(change.time)}"
+    title += f" with {setting_text(change.setting)}" if change.setting else ""
     unit = f" per {change.frequency_unit}" if change.frequency_unit else ""
     rise = f"  ({rise_text(change.rise, 2)})" if math.isfinite(change.rise) else ""
     return [
@@ -231,7 +233,7 @@ def _effect_json(change: ProbabilityChange) -> dict[str, object]:
 
 def probability_json(change: ProbabilityChange) -> dict[str, object]:
     figures = {"time": change.time, "before": change.before, "after": change.after, "rise": json_time(change.rise)}
-    optional = {"top": change.top, "per": change.frequency_unit}
+    optional = {"top": change.top, "per": change.frequency_unit, "set": dict(change.setting)}
     return {**figures, **{key: value for key, value in optional.items() if value}}
 
 

@@ -14,6 +14,7 @@ from dftcheck.diff.warnings import test_cycles
 from dftcheck.model.distributions import Constant, Exponential, Frequency, LogNormal, Onset, Weibull
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import FaultModel, Tree
+from dftcheck.probability.results import Measure
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
 
@@ -124,6 +125,8 @@ class Meter:
             values.append(self._values[key])
         present = OtherSettings(*trees, ()).present if condition.switched else {}
         setting = tuple((name, not present[name]) for name in condition.switched if name in present)
+        if self._settings.measure is None and measure is Measure.UNRELIABILITY and self._scope.has_negation:
+            measure = Measure.UNAVAILABILITY  # the two are equal for this top, and the model's other tops have this one
         title = self._scope.title(condition.top)
         return ProbabilityChange(condition.time, values[0], values[1], measure, title, setting, unit)
 

@@ -19,6 +19,7 @@ from functools import partial
 from dftcheck.ci.policy import Require, Settings
 from dftcheck.ci.reviewing import limits
 from dftcheck.ci.reviewing.measuring import Condition, Effects, Meter, is_visible
+from dftcheck.ci.reviewing.paths import sets_house_events, with_defaults_reversed
 from dftcheck.ci.reviewing.scope import Scope
 from dftcheck.ci.reviewing.steps import FigureStep, RemainingEdits, WrittenEdits
 from dftcheck.diff.effects import ProbabilityChange
@@ -36,6 +37,7 @@ from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAns
 # Once an edit needs a review, the effects of the others only inform the reviewer. They get this long in all.
 _SECONDS_FOR_EXPLAINING = 15.0
 _OUT_OF_TIME = "it would take too long"
+_MORE_TIME = "time ran out before every effect was known; allow more with --model-timeout or --timeout"
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class EditReview:
     # Those that need a review come first, then the small ones, then the harmless ones; the worst first in each.
     edits: tuple[Edit, ...] = ()
     # The figures before and after, at the mission time and the file's own setting, of each top that an edit reaches.
-    # Success paths are left out. It is empty if every edit is harmless.
+    # Those at another time or setting follow, where an edit's effect is from there. Success paths are left out.
+    # It is empty if every edit is harmless.
     figures: tuple[ProbabilityChange, ...] = ()
     # False if every objection is only that something could not be proved or measured.
     is_decided: bool = True
@@ -70,7 +73,20 @@ def review_edits(old: FaultModel, new: FaultModel, settings: Settings) -> EditRe
 
     What cannot be measured is an objection. It raises `NoAnswer` only if the edits themselves cannot be found.
     """
-    return _Review(old, new, settings).result()
+    review = _Review(old, new, settings).result()
+    if not review.passed or not (sets_house_events(old) or sets_house_events(new)):
+        return review
+    try:
+        reversed_review = _Review(with_defaults_reversed(old), with_defaults_reversed(new), settings).result()
+    except InputError as error:
+        raise NoAnswer(f"it cannot be read with its house events set the other way: {_reason(error)}") from None
+    objection = "it changes the logic under another setting of the house events"
+    hidden = [
+        replace(e, objection=objection, effect=None, rise=None)
+        for e in reversed_review.edits
+        if e.objection and not e.is_figure
+    ]
+    return replace(review, edits=(*hidden, *review.edits))
 
 
 class _Review:
@@ -84,16 +100,20 @@ class _Review:
         self.found = EditReview(renamed_tops=tuple(self.scope.pairs.renamed.items()))
         # Where an edit was measured, all edits together are measured too.
         self.conditions: dict[Condition, None] = {}
+        self.reported_conditions: dict[Condition, None] = {}  # those of the effects that the report shows
         self._is_certain_to_fail = False
         self._explaining_limit = _Stopwatch(_SECONDS_FOR_EXPLAINING)
 
     def result(self) -> EditReview:
         self._review_tops()
+        self.edits += (self._object_to(edit, "it can no longer be set") for edit in self.scope.lost_house_events())
         if self.scope.tops:
             self._review_shared_tops()
         listed = {(edit.element, edit.kind) for edit in self.edits}
         self.edits += (e for e in self.scope.edits_outside() if (e.element, e.kind) not in listed)
         edits = sorted(map(_as_written, self.edits), key=lambda edit: (not edit.objection, worst_first(edit)))
+        if seconds_left() <= 0:
+            self.found = replace(self.found, notes=(*self.found.notes, _MORE_TIME))
         is_decided = self._is_certain_to_fail or not any(edit.objection for edit in edits)
         return replace(self.found, edits=tuple(edits), is_decided=is_decided)
 
@@ -147,7 +167,8 @@ class _Review:
         is_certain = safety is not None or not self._allows_new_logic
         self._is_certain_to_fail |= is_certain
         for step in remaining.logic:
-            edit = replace(step.edit, objection=step.edit.objection or objection)
+            own = "it changes what is inspected" if step.edit.kind is EditKind.MAINTENANCE else objection
+            edit = replace(step.edit, objection=step.edit.objection or own)
             with self._unless_too_costly("not every effect is known"):
                 if models := step.models():
                     edit = self._with_effect(edit, self.meter.effects(*models))
@@ -231,6 +252,7 @@ class _Review:
         """The edit with the one of its effects that a reviewer should see."""
         self.conditions |= dict.fromkeys(where for where, change in effects.changes.items() if is_visible(change))
         effect = limits.largest(effects.changes.values(), self.settings)
+        self.reported_conditions |= {where: None for where, change in effects.changes.items() if change is effect}
         return replace(edit, effect=effect, rise=effect.rise if effect else None)
 
     def _review_together(self, start: FaultModel, remaining: RemainingEdits) -> None:
@@ -243,9 +265,12 @@ class _Review:
             with time_limit(self._seconds_for_measuring()):
                 present = {where: change_at(where) for where in self.meter.at_present(start, remaining.goal)}
                 self.found = replace(self.found, figures=tuple(present.values()))
+                wanted = self.conditions if is_needed else self.reported_conditions
+                others = {where: change_at(where) for where in wanted if where not in present}
+                reported = (change for where, change in others.items() if where in self.reported_conditions)
+                self.found = replace(self.found, figures=(*present.values(), *reported))
                 if is_needed:
-                    others = [change_at(where) for where in self.conditions if where not in present]
-                    worst = limits.largest([*present.values(), *others], self.settings)
+                    worst = limits.largest([*present.values(), *others.values()], self.settings)
                     why = limits.why_effect_too_large(worst, self.settings)
                     objection = why and f"with the other edits, {why}"
                     self._is_certain_to_fail |= bool(why)

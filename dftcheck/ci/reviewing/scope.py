@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from dftcheck.diff.alignment import Pair
 from dftcheck.diff.results import Edit, EditKind
 from dftcheck.diff.scope.house_events import with_house_events_open
 from dftcheck.diff.scope.reach import changed_elements, reached_by
 from dftcheck.diff.scope.tops import line_of, pair_tops, unreached_pairs
+from dftcheck.formats.detection import format_named_by
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.comparing import compare_within_limit
 from dftcheck.proof.events.merging import renamed
@@ -33,6 +35,7 @@ class Scope:
         self.success_paths = {
             top for top, pair in self.tops.items() if _is_success(old, pair.old) and _is_success(new, pair.new)
         }
+        self.has_negation = old.negates or new.negates
         self._old, self._new = old, new
         # The prover knows the sequences of an end state by their names, so the old version takes the new ones.
         summed = {name for sequences in old.end_states.values() for name in sequences}
@@ -42,6 +45,13 @@ class Scope:
         # Reports name a top unless it is the only one.
         self._only_top = None if old.has_several_tops or new.has_several_tops else next(iter(new.tops))
         self._shared_events = old.events.keys() & new.events.keys()
+
+    @cached_property
+    def _compared_gates(self) -> set[str]:
+        """The gates that both versions have, and that are below these tops in either."""
+        before = self._old.below(pair.old for pair in self.tops.values())
+        after = self._new.below(pair.new for pair in self.tops.values())
+        return (before | after) & self._old.gates.keys() & self._new.gates.keys()
 
     def title(self, top: str) -> str:
         """The name of a top in reports, which is empty for a model's only top."""
@@ -60,6 +70,15 @@ class Scope:
             summary, line = f"{name} added, which no top reaches", line_of(self._new, name)
             yield Edit(name, EditKind.ADDED, None, name, summary, line, harmless=True)
 
+    def lost_house_events(self) -> Iterator[Edit]:
+        """An edit for each house event that has become a basic event of the same value, in the same format."""
+        if format_named_by(self._old.source.path) is not format_named_by(self._new.source.path):
+            return
+        for name in sorted(self._shared_events):
+            if self._old.events[name].is_house and not self._new.events[name].is_house and name not in self.changed:
+                summary = f"{name} is no longer a house event"
+                yield Edit(name, EditKind.LOGIC, "house event", "basic event", summary, line_of(self._new, name))
+
     def of_old(self, model: FaultModel) -> FaultModel:
         """The old version, or that with other figures, as it is compared: with these tops, under their new names."""
         model = model.with_tops({top: pair.old for top, pair in self.tops.items()})
@@ -75,7 +94,8 @@ class Scope:
         Events that both versions have are kept, or an input that was replaced by one of them would look renamed.
         """
         if model.is_boolean:
-            kept = model.below(model.tops.values()) | self._shared_events
+            roots = [*model.tops.values(), *(name for name in self._compared_gates if name in model.gates)]
+            kept = model.below(roots) | self._shared_events
             inspections = (replace(i, inputs=tuple(filter(kept.__contains__, i.inputs))) for i in model.inspections)
             model = replace(
                 model,

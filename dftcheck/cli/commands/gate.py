@@ -120,8 +120,8 @@ def command(
 ) -> None:
     """Judge every model that has changed since REV, in the whole repository or under each PATH.
 
-    A model passes when it is equivalent, safer, new, or accepted with `dftcheck accept`. A policy in dftcheck.toml or
-    under [tool.dftcheck] can ask for more, and `dftcheck init` writes a strict one.
+    Under the policy that `dftcheck init` writes, a model passes when each edit is proved harmless or is small, when it
+    is new, or when the change is accepted with `dftcheck accept`. Without a policy, any safer model passes too.
 
     Exits with 0 if all pass, 1 if any fails, and otherwise 3.
     """

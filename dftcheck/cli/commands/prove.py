@@ -22,6 +22,7 @@ from dftcheck.cli.options import (
 )
 from dftcheck.cli.progress import progress_display
 from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
+from dftcheck.diff.scope.caveats import with_caveats
 from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.loading import require_one_top
 from dftcheck.model.algebra import Algebra, Model
@@ -124,6 +125,7 @@ def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
                 )
     with progress_display():
         comparison = compare(left, right, logic_only=logic_only, renames=renames, match_events=options.match_events)
+        comparison = with_caveats(comparison, left, right, logic_only=logic_only, renames=renames)
     repeated = repeated_options(options.parameters)
     if options.output_format == "text":
         show(comparison_lines(comparison, left, right, repeated, most=terminal_width(), verbose=options.verbose))

@@ -63,7 +63,7 @@ def unreached_pairs(old: FaultModel, new: FaultModel) -> dict[str, Pair]:
     come = [name for name in unreached[1] if name not in old.gates and not new.parents[name]]
     pairs = [Pair(*names) for names in _likely_renames(old, new, gone, come, _LEAST_OVERLAP).items()]
     names = dict.fromkeys([*unreached[0], *unreached[1]])
-    pairs += (Pair(name, name) for name in names if name in old.gates and name in new.gates)
+    pairs += (Pair(name, name) for name in names if name in old.parents and name in new.parents)
     inner_before = old.below(child for pair in pairs for child in old.inputs_of(pair.old))
     inner_after = new.below(child for pair in pairs for child in new.inputs_of(pair.new))
     return {pair.new: pair for pair in pairs if pair.old not in inner_before or pair.new not in inner_after}
