@@ -30,7 +30,7 @@ class Model:
     def __init__(self):
         self.rng = random.Random(1)
         self.edits = dict.fromkeys(range(UNITS))
-        self.rates = {event: self.rng.randint(1, 99) * 1e-7 for n in range(UNITS) for event in unit(n, None)[1]}
+        self.rates = {event: self.rng.randint(1, 99) * 1e-8 for n in range(UNITS) for event in unit(n, None)[1]}
 
     def text(self):
         lines = ["toplevel System", "System or " + " ".join(f"Unit{number}" for number in range(UNITS))]
@@ -42,7 +42,7 @@ class Model:
     def edit(self, number):
         """Make the edit of the commit with this number, and return the status that the log must give it.
 
-        One commit in ten refactors a subsystem, one in ten breaks or mends its logic, and the rest change a rate.
+        One commit in ten refactors a subsystem, one in ten breaks its logic, and the rest change a rate.
         """
         if number % 10 == 0:
             self.edits[number // 10] = "refactored"

@@ -11,6 +11,7 @@ from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
 
 _MOST_SEQUENCES = 2000
+_MOST_VALUES_REMEMBERED = 128
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,35 @@ def frequency_unit(tree: Tree) -> str:
     return next((tree.initiators[name].unit for name in tree.initiators_of(tree.top)), "")
 
 
+class _RecentValues:
+    """The values that this process has last computed, by the content of their trees. At first it keeps none."""
+
+    def __init__(self) -> None:
+        self.capacity = 0
+        self._values: dict[object, float] = {}
+
+    def value(self, tree: Tree, measure: Measure, time: float) -> float:
+        """The exact measure of a tree at a time."""
+        from dftcheck.probability.analysis import measure_at
+
+        if not self.capacity:
+            return measure_at(tree, measure, [time])[0]
+        key = (tree.top, tree.elements, tree.inspections, measure, time)
+        value = self._values.pop(key, None)
+        self._values[key] = value = measure_at(tree, measure, [time])[0] if value is None else value
+        if len(self._values) > self.capacity:
+            del self._values[next(iter(self._values))]  # the one that was asked for longest ago
+        return value
+
+
+_RECENT_VALUES = _RecentValues()
+
+
+def remember_values() -> None:
+    """Let `value_of` remember its recent results from now on, in a worker that goes through versions of one model."""
+    _RECENT_VALUES.capacity = _MOST_VALUES_REMEMBERED
+
+
 def value_of(tree: Tree, measure: Measure, time: float, unit: str = "") -> float:
     """The exact figure of a top: its frequency per `unit` if it has initiators, and otherwise its measure at a time.
 
@@ -83,7 +113,7 @@ def value_of(tree: Tree, measure: Measure, time: float, unit: str = "") -> float
         trees = (tree.seen_from(name).cut_to([name]).view() for name in sequences)
         return math.fsum(value_of(sequence, measure, time, unit) for sequence in trees)
     if not tree.initiators:
-        return measure_at(tree, measure, [time])[0]
+        return _RECENT_VALUES.value(tree, measure, time)
 
     def given(initiator: str | None) -> float:
         """The top's measure if only this initiator has occurred."""

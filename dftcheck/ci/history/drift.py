@@ -16,6 +16,7 @@ from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.ci.reviewing.measuring import ROUNDING
 from dftcheck.ci.reviewing.verdict import moved_up
+from dftcheck.model.algebra import AnyModel
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, Place, Source
 from dftcheck.runtime.git import Repository
@@ -54,21 +55,25 @@ class DriftJob:
         return cls(baseline, case.change, policies, history.repository, starts, history.parameters)
 
     def work(self) -> Generator[Draft[Drift | str], None, Drift | str]:
-        assert self.change.new
         yield Draft("", "", self.seconds)
+        return self.measure()
+
+    def measure(self) -> Drift | str:
+        """The drift under the first policy that it exceeds, or else under the first. Raises `NoAnswer` at a limit."""
+        assert self.change.new
         try:
             old, new = self.baseline.version.load(), self.change.new.load()
-            drifts = []
-            for settings in self.policies:
-                figures: Iterable[RecordedFigure] = ()
-                if isinstance(old, FaultModel) and isinstance(new, FaultModel):  # an expression has no figures
-                    history = History(self.repository, list(self.starts), self.parameters)
-                    later = versions_since(history, self.baseline, self.starts)
-                    figures = map(recorded_figure, movements(old, later, new, settings))
-                drifts.append(self._drift(figures, settings))
+            drifts = [self._drift(self._figures(old, new, settings), settings) for settings in self.policies]
         except InputError as error:
             return f"its drift since {self.baseline.commit.short_id} cannot be measured: {error}"
         return next((drift for drift in drifts if drift.is_exceeded), drifts[0])
+
+    def _figures(self, old: AnyModel, new: AnyModel, settings: Settings) -> Iterable[RecordedFigure]:
+        if not (isinstance(old, FaultModel) and isinstance(new, FaultModel)):
+            return ()  # an expression has no figures
+        history = History(self.repository, list(self.starts), self.parameters)
+        later = versions_since(history, self.baseline, self.starts)
+        return map(recorded_figure, movements(old, later, new, settings))
 
     def cut_short(self, end: Unfinished[Drift | str]) -> Drift | str:
         return f"its drift since {self.baseline.commit.short_id} is not known: {end.why}"
@@ -91,47 +96,76 @@ def policies_with_drift(change: Change) -> tuple[Settings, ...]:
     return tuple(settings for settings in both if settings.max_drift is not None)
 
 
+@dataclass(frozen=True)
+class DriftCheck:
+    """What is known of a change's drift before anything is measured."""
+
+    case: DriftCase
+    # The job that measures it, or a text that says why its baseline is not known, or None if there is nothing to check.
+    plan: DriftJob | str | None
+
+    @classmethod
+    def of(cls, case: DriftCase, history: History) -> Self:
+        change, policies = case.change, policies_with_drift(case.change)
+        if not (policies and change.old and change.new):
+            return cls(case, None)
+        # An acceptance of this very change is no baseline for it: the report shows the drift that it accepts.
+        starts = case.in_base if _reasons(case) else {**case.in_heads, **case.in_base}
+        try:
+            baseline = find_baseline(history, starts)
+        except InternalFault:
+            raise
+        except NoAnswer as error:
+            return cls(case, str(error))
+        return cls(case, DriftJob.of(baseline, case, policies, history) if baseline else None)
+
+    def job_for(self, result: ModelResult) -> DriftJob | None:
+        """The job to run for a change that has this result, or None if its drift need not or cannot be measured."""
+        job = self.plan
+        if isinstance(job, DriftJob) and _passes_by_itself(result):
+            return None if _is_bounded_already(job.baseline, result, job.change, job.policies) else job
+        return None
+
+    def applied_to(self, result: ModelResult, drift: Drift | str | None) -> ModelResult:
+        """The result of the change, held against `max-drift`. `drift` is what the job gave, if one was run."""
+        known = self.plan if isinstance(self.plan, str) else drift
+        return _with_drift(result, known, _reasons(self.case)) if known and _passes_by_itself(result) else result
+
+
+def _reasons(case: DriftCase) -> tuple[str, ...]:
+    return reasons_for(case.change.old, case.change.new, case.acceptances) if case.change.old else ()
+
+
+def _passes_by_itself(result: ModelResult) -> bool:
+    return result.passed and result.status not in (Status.ACCEPTED, Status.ADDED)
+
+
 def with_drift_checked(
     results: Sequence[ModelResult],
     cases: Sequence[DriftCase],
     history: History,
     workers: int | None,
     seconds_each: float,
-    *,
-    warns_under_version_1: bool = True,
 ) -> list[ModelResult]:
     """The results of some changes, in which each that passes by itself has also been held against `max-drift`.
 
     Under version 1 of the policy, a drift that version 2 would have failed gets a warning.
     """
-    checked = list(results)
+    checks: dict[int, DriftCheck] = {}
     jobs: dict[int, DriftJob] = {}
-    reasons: dict[int, tuple[str, ...]] = {}
     for index, (result, case) in enumerate(zip(results, cases, strict=True)):
-        change = case.change
-        if not (result.passed and change.old and change.new) or result.status is Status.ACCEPTED:
-            continue
-        if policies := policies_with_drift(change):
-            reasons[index] = reasons_for(change.old, change.new, case.acceptances)
-            # An acceptance of this very change is no baseline for it: the report shows the drift that it accepts.
-            starts = case.in_base if reasons[index] else {**case.in_heads, **case.in_base}
-            try:
-                baseline = find_baseline(history, starts)
-            except NoAnswer as error:
-                if isinstance(error, InternalFault):
-                    raise
-                checked[index] = _with_drift(result, str(error), reasons[index])
-                continue
-            if baseline and not _is_bounded_already(baseline, result, change, policies):
-                jobs[index] = DriftJob.of(baseline, case, policies, history)
-        elif warns_under_version_1 and (job := _job_for_warning(result, case, history)):
-            jobs[index] = job
-    for index, drift in zip(jobs, run_jobs(list(jobs.values()), workers, seconds_each), strict=True):
-        if index in reasons:
-            checked[index] = _with_drift(results[index], drift, reasons[index])
-        elif isinstance(drift, Drift) and drift.is_exceeded:
-            checked[index] = _with_warning(results[index], drift)
-    return checked
+        if _passes_by_itself(result):
+            if policies_with_drift(case.change):
+                checks[index] = DriftCheck.of(case, history)
+            if job := checks[index].job_for(result) if index in checks else _job_for_warning(result, case, history):
+                jobs[index] = job
+    drifts = dict(zip(jobs, run_jobs(list(jobs.values()), workers, seconds_each), strict=True))
+    return [
+        checks[index].applied_to(result, drifts.get(index))
+        if index in checks
+        else _with_warning(result, drifts.get(index))
+        for index, result in enumerate(results)
+    ]
 
 
 def _is_bounded_already(baseline: Baseline, result: ModelResult, change: Change, policies: Sequence[Settings]) -> bool:
@@ -183,7 +217,9 @@ def _complaint(drift: Drift) -> str:
     return f"the model has moved by more than max-drift ({100 * drift.limit:g}%) since it {since}"
 
 
-def _with_warning(result: ModelResult, drift: Drift) -> ModelResult:
+def _with_warning(result: ModelResult, drift: Drift | str | None) -> ModelResult:
+    if not (isinstance(drift, Drift) and drift.is_exceeded):
+        return result
     message = f"version 2 of the policy would fail this change: {_complaint(drift)}, in {drift.commit.short_id}"
     warning = Diagnostic(message, Place(Source(result.path)), "dftcheck log shows how it came about", "drift")
     return replace(result, warnings=(*result.warnings, warning))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from dftcheck.ci.acceptances.covering import Content, as_judged
 from dftcheck.ci.acceptances.file import RecordedEdit, RecordedFigure
+from dftcheck.ci.effects import Steps
 from dftcheck.ci.history.commits import Commit
-from dftcheck.ci.history.drift import DriftCase, with_drift_checked
+from dftcheck.ci.history.drift import DriftCase, DriftCheck
 from dftcheck.ci.history.results import FiledAcceptance
 from dftcheck.ci.history.steps import Step, StepSearch
 from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
@@ -14,9 +15,10 @@ from dftcheck.ci.history.timeline import History
 from dftcheck.ci.history.trail import is_judged_as_written
 from dftcheck.ci.policy import Policy
 from dftcheck.ci.results import ModelResult, Status
+from dftcheck.diff.effects import remember_values
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.runtime.git import Repository
-from dftcheck.runtime.workers import run_jobs
+from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
 
 
 @dataclass(frozen=True)
@@ -100,16 +102,39 @@ def _under_present_policy_if_none(step: Step, history: History, present: Policy)
 
 def _judged(steps: Sequence[Step], history: History, workers: int | None, seconds_each: float) -> list[ModelResult]:
     """The gate's result for the change of each step."""
-    jobs, cases = [], []
+    jobs = []
     for step in steps:
         assert step.change
         as_written = is_judged_as_written(step.change)
         acceptances = tuple(as_judged(filed.acceptance, as_written=as_written) for filed in step.acceptances)
-        jobs.append(Summarising(step.change, acceptances))
         starts = {step.parent: step.change.old.path} if step.parent and step.change.old else {}
-        cases.append(DriftCase(step.change, acceptances, starts, starts))
-    results = run_jobs(jobs, workers, seconds_each)
-    return with_drift_checked(results, cases, history, workers, seconds_each, warns_under_version_1=False)
+        check = DriftCheck.of(DriftCase(step.change, acceptances, starts, {}), history)
+        jobs.append(_CommitJob(Summarising(step.change, acceptances), check, seconds_each))
+    return run_jobs(jobs, workers, seconds_each)
+
+
+@dataclass(frozen=True)
+class _CommitJob:
+    """A job for a worker: to judge the change of one commit, with its drift.
+
+    The review, the drift and the neighbouring commits ask for many of the same figures, so the worker remembers them.
+    """
+
+    summarising: Summarising
+    check: DriftCheck
+    seconds_for_drift: float
+
+    def work(self) -> Steps:
+        remember_values()
+        result = yield from self.summarising.work()
+        if job := self.check.job_for(result):
+            yield Draft(result, "the drift was not measured", self.seconds_for_drift)
+        return self.check.applied_to(result, job.measure() if job else None)
+
+    def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:
+        result = self.summarising.cut_short(end)
+        job = self.check.job_for(result)
+        return self.check.applied_to(result, job.cut_short(Unfinished(end.why)) if job else None)
 
 
 def _entry(step: Step, result: ModelResult | None) -> LogEntry:

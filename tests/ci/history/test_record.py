@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from dftcheck.ci.acceptances.covering import reasons_for
+from dftcheck.ci.acceptances.file import read_acceptance
 from dftcheck.ci.acceptances.written import written_digest
 from dftcheck.ci.fingerprint import fingerprint
 from dftcheck.ci.repository.snapshots import Version
@@ -92,9 +94,11 @@ def test_an_acceptance_of_version_1_covers_no_house_event_made_an_event(repo, ac
 
 def test_such_an_edit_can_be_accepted_alone(repo):
     repo.commit({"dftcheck.toml": POLICY, "a.xml": ACCEPTED})
-    repo.write({"a.xml": AS_EVENT})
-    repo.accept("a.xml")
-    assert repo.statuses(exit_code=0) == {"a.xml": "accepted"}
+    repo.write({"a.xml": UNSEEN["two figures that cancel"]})
+    acceptance = read_acceptance(Version("a.json", (repo.root / repo.accept("a.xml")["file"]).read_bytes()))
+    old, new = (Version("a.xml", text.encode()) for text in (ACCEPTED, UNSEEN["two figures that cancel"]))
+    assert acceptance.before == acceptance.after
+    assert (reasons_for(old, new, [acceptance]), reasons_for(new, old, [acceptance])) == (("on purpose",), ())
 
 
 def test_a_policy_of_version_1_keeps_its_verdict(repo):
