@@ -238,7 +238,7 @@ SLIPS = {
         "logic",
     ),
     "a house event made a basic event": ((MANY_FLAGS, house("H3"), event("H3", 0)), "H3", "no longer be set"),
-    "a setting dropped from a path": ((SET_ON_PATH, SET_ON_PATH, PLANT), "Fire", "another setting"),
+    "a setting dropped from a path": ((SET_ON_PATH, SET_ON_PATH, PLANT), "CD", "another setting"),
     "40% behind many house events": ((MANY_FLAGS, '"0.2"', '"0.12"'), "B", "max-fall"),
     "an event absorbed at present": (
         ("toplevel T; T or A G; G and B X; X or A H; H prob=0; A prob=0.01; B prob=0.2;", "0.2", "0.3"),
