@@ -37,6 +37,8 @@ class Request:
     uncertainty: bool = False
     seed: int = 0
     runs: int | None = None
+    # Whether no time was given, as the model has only constant probabilities. `times` then holds just 0.
+    timeless: bool = False
 
     @property
     def over_time(self) -> list[Quantity]:
@@ -84,10 +86,31 @@ def build_request(
     """
     # Adding 0.0 turns a time of -0.0 into 0.0.
     request = Request(tuple(float(time) + 0.0 for time in times), _in_order(asked), **options)
-    if for_report:
+    if (for_report or tree.initiators) and _needs_no_time(tree, request):
+        # Scripts read the MTTF of such a model, which is 0 or infinite, from the JSON.
+        quantities = Quantity.UNAVAILABILITY, Quantity.MTTF
+        request = replace(request, times=(0.0,), quantities=quantities, optional=quantities[1:], timeless=True)
+        request = replace(request, bounds=for_report)
+    elif for_report:
         request = _with_suitable_measures(tree, request)
     request.check()
     return request
+
+
+def _needs_no_time(model: FaultModel, request: Request) -> bool:
+    """Whether no time is given, and the request only asks for the value of a model of constant probabilities."""
+    plain_values = {Quantity.UNAVAILABILITY}
+    if model.initiators:
+        plain_values |= {Quantity.FREQUENCY, Quantity.UNRELIABILITY}
+    if request.times or request.points or request.curve or request.simulate or request.uncertainty:
+        return False
+    if not plain_values.issuperset(request.quantities):
+        return False
+    timed = {
+        name for name in model.with_onset(Onset.TIMED) if not isinstance(model.events[name].distribution, Unspecified)
+    }
+    timed |= model.maintained
+    return not timed or (model.is_boolean and timed.isdisjoint(model.below(model.tops.values())))
 
 
 def _in_order(quantities: Collection[Quantity]) -> tuple[Quantity, ...]:

@@ -11,6 +11,10 @@ from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.runtime.views import Reported
 
 _LEAST_RELATIVE_ERROR = 1e-12
+NO_FUSSELL_VESELY = (
+    "the Fussell-Vesely value is left out, as it needs all cut sets; the criticality is the share of the result that"
+    " goes if the event never fails"
+)
 
 
 class Measure(StrEnum):
@@ -166,6 +170,10 @@ class Analysis(Reported):
     mttf_interval: tuple[float, float] | None = None
     # Why a value is only bounded, or left out.
     notes: tuple[str, ...] = ()
+    # Whether no time was given, as the model has only constant probabilities. Each measure then has one point, at 0.
+    timeless: bool = False
+    # If the top reads initiators, the unit of time of its frequency, such as "year".
+    per: str = ""
 
     @property
     def states(self) -> int:

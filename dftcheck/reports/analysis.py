@@ -54,7 +54,7 @@ def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None) 
 def detail_sections(analysis: Analysis, labels: Mapping[str, str]) -> list[list[Line]]:
     """The sections of the report for each uncertainty spread, and for the importance at each time."""
     by_time = groupby(analysis.importance, lambda row: row.time)
-    rankings = (_importance_lines(list(rows), analysis.importance_of, labels) for _, rows in by_time)
+    rankings = (_importance_lines(list(rows), analysis, labels) for _, rows in by_time)
     return [*(_spread_lines(spread, analysis.runs) for spread in analysis.uncertainty), *rankings]
 
 
@@ -71,12 +71,20 @@ def _interval_text(low: float, high: float) -> str:
     return f"{_outward(low, -1, 3)} to {_outward(high, 1, 3)}"
 
 
+def range_text(point: Point, *, lower_end_only: bool = False) -> str:
+    """An exact value, or bounds that are rounded outwards. With `lower_end_only`, a figure that the value is above."""
+    low, high = point.proved_range()
+    if lower_end_only:
+        return _outward(low, -1)
+    return probability_text(high) if low == high else f"{_outward(low, -1)} to {_outward(high, 1)}"
+
+
 def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
     """A point as a value, as bounds, or as an estimate with its interval. A PFDavg also gets its SIL band."""
     if point.low is None or point.high is None or point.low == point.high:
         text = probability_text(point.value)
     elif point.certainty is Certainty.BOUNDED:
-        text = f"{_outward(point.low, -1)} to {_outward(point.high, 1)}"
+        text = range_text(point)
     elif point.low:
         text = f"{point.value:.4g} ({_interval_text(point.low, point.high)})"
     else:
@@ -84,12 +92,18 @@ def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
     if quantity is Quantity.MEAN_UNAVAILABILITY and point.time:
         level = analysis.integrity_level(point)
         text += f"  SIL {level} band" if level else "  in no SIL band"
+    if quantity is Quantity.FREQUENCY and analysis.per:
+        text += f" per {analysis.per}"
     return text
 
 
 def _point_lines(analysis: Analysis) -> list[Line]:
     """The table of the measures over time, with a row for each time."""
     measured = measured_in(analysis)
+    if analysis.timeless:
+        return [
+            ["  ", Styled(q.words, "bold"), f"  {value_text(analysis, q, analysis.points(q)[0])}"] for q in measured
+        ]
     rows: list[list[Span]] = [
         [time_text(points[0].time), *map(partial(value_text, analysis), measured, points)]
         for points in zip(*map(analysis.points, measured), strict=True)
@@ -105,7 +119,7 @@ def _steady_lines(analysis: Analysis) -> list[Line]:
 
 def _mttf_lines(analysis: Analysis) -> list[Line]:
     """The line with the mean time to failure, and its interval or the reason why it is infinite."""
-    if analysis.mttf is None or analysis.eventual_failure is None:
+    if analysis.mttf is None or analysis.eventual_failure is None or analysis.timeless:
         return []
     line: Line = ["  ", Styled("MTTF", "bold"), f"  {analysis.mttf:.6g}"]
     if analysis.mttf_interval:
@@ -121,16 +135,19 @@ def _measures(row: Importance) -> tuple[float | None, ...]:
     return row.birnbaum, row.criticality, row.achievement_worth, row.reduction_worth, row.fussell_vesely
 
 
-def _importance_lines(rows: Sequence[Importance], basis: Quantity, labels: Mapping[str, str]) -> list[Line]:
-    """The table of importance measures at one time. `basis` is the measure that they were computed from."""
+def _importance_lines(rows: Sequence[Importance], analysis: Analysis, labels: Mapping[str, str]) -> list[Line]:
+    """The table of an analysis's importance measures at one time."""
+    basis = analysis.importance_of
     cells: list[list[Span]] = [
         [row.event, *("-" if value is None else f"{value:.6g}" for value in _measures(row)), labels.get(row.event, "")]
         for row in rows
     ]
     when = {Quantity.STEADY_STATE: "in the steady state", Quantity.MEAN_UNAVAILABILITY: "on average up to {}"}
     title = f"importance {when.get(basis, 'at {}')}".format(time_text(rows[0].time))
+    if analysis.timeless:
+        title = "importance"
     lines = table([[*headings(title, "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"), ""], *cells])
-    if basis is Quantity.UNAVAILABILITY:
+    if basis is Quantity.UNAVAILABILITY and not analysis.timeless:
         lines.append([Styled("  measured on the unavailability", "dim")])
     return lines
 
@@ -205,14 +222,35 @@ def _point_json(point: Point) -> dict[str, object]:
     return {"time": point.time, "value": json_time(point.value), **ends}
 
 
-def points_json(points: Iterable[Point]) -> list[dict[str, object]]:
-    return list(map(_point_json, points))
+def points_json(points: Iterable[Point], *, timeless: bool = False) -> list[dict[str, object]]:
+    """Points as JSON. The time is null if they are `timeless`, which means that they hold at any time."""
+    return [_point_json(point) | ({"time": None} if timeless else {}) for point in points]
+
+
+def importance_json(rows: Iterable[Importance], *, timeless: bool) -> list[dict[str, object]]:
+    return [
+        {"event": row.event, "time": None if timeless else json_time(row.time)}
+        | {key: value and json_time(value) for key, value in zip(_MEASURES, _measures(row), strict=True)}
+        for row in rows
+    ]
+
+
+def importance_records(rows: Iterable[Importance], *, timeless: bool) -> list[dict[str, object]]:
+    """Importance measures as the rows of a table."""
+    return [
+        {"time": None if timeless else row.time, "event": row.event} | dict(zip(_MEASURES, _measures(row), strict=True))
+        for row in rows
+    ]
 
 
 def analysis_json(analysis: Analysis) -> dict[str, object]:
     """The JSON document of `analyze`. Measures that were not computed are left out, except `unreliability`."""
-    document: dict[str, object] = {"unreliability": []}
-    document |= {quantity.value: points_json(analysis.points(quantity)) for quantity in measured_in(analysis)}
+    document: dict[str, object] = {"top": analysis.top} if analysis.timeless or analysis.per else {}
+    document["unreliability"] = []
+    for quantity in measured_in(analysis):
+        document[quantity.value] = points_json(analysis.points(quantity), timeless=analysis.timeless)
+    if analysis.per:
+        document["per"] = analysis.per
     if means := analysis.mean_unavailability:
         document["mean_unavailability"] = [_point_json(p) | {"sil": analysis.integrity_level(p)} for p in means]
     if analysis.steady_state is not None:
@@ -222,11 +260,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
     if analysis.mttf_interval:
         document |= dict(zip(("mttf_low", "mttf_high"), analysis.mttf_interval, strict=True))
     if analysis.importance:
-        document["importance"] = [
-            {"event": row.event, "time": json_time(row.time)}
-            | {key: value and json_time(value) for key, value in zip(_MEASURES, _measures(row), strict=True)}
-            for row in analysis.importance
-        ]
+        document["importance"] = importance_json(analysis.importance, timeless=analysis.timeless)
         document["importance_of"] = analysis.importance_of.value
     extras = {"uncertainty": list(map(asdict, analysis.uncertainty)), "runs": analysis.runs, "notes": analysis.notes}
     return (document | {key: value for key, value in extras.items() if value}) | {
@@ -241,10 +275,7 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
 def table_records(analysis: Analysis) -> list[dict[str, object]]:
     """The analysis as the rows of one table: its importance or uncertainty if it has any, or else its measures."""
     if analysis.importance:
-        return [
-            {"time": row.time, "event": row.event} | dict(zip(_MEASURES, _measures(row), strict=True))
-            for row in analysis.importance
-        ]
+        return importance_records(analysis.importance, timeless=analysis.timeless)
     if analysis.uncertainty:
         return [
             {"time": s.time, "mean": s.mean, "deviation": s.deviation} | {f"p{n}": v for n, v in s.percentiles.items()}
@@ -254,8 +285,12 @@ def table_records(analysis: Analysis) -> list[dict[str, object]]:
     for quantity in measured_in(analysis):
         for index, point in enumerate(analysis.points(quantity)):
             ends = {} if point.low is None else {f"{quantity}_low": point.low, f"{quantity}_high": point.high}
-            records.setdefault(index, {"time": point.time}).update({quantity.value: point.value, **ends})
+            records.setdefault(index, {"time": None if analysis.timeless else point.time}).update(
+                {quantity.value: point.value, **ends}
+            )
     timeless = {q.value: value for q in Quantity if q not in OVER_TIME and (value := getattr(analysis, q)) is not None}
+    if analysis.timeless:
+        return list(records.values())
     return [record | timeless for record in records.values() or [{}]] if records or timeless else []
 
 

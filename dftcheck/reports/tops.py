@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from dftcheck.probability.results import OVER_TIME, Analysis, Unanswered
+from dftcheck.probability.results import NO_FUSSELL_VESELY, OVER_TIME, Analysis, Unanswered
 from dftcheck.reports.analysis import (
     analysis_json,
     csv_records,
@@ -26,10 +26,12 @@ def _cells(top: Analysis) -> list[dict[str, str]]:
     """One top's table cells by column title, with a row for each time. Measures without a time stand in the first."""
     measured = measured_in(top)
     rows = [
-        {"time": time_text(points[0].time)}
+        ({} if top.timeless else {"time": time_text(points[0].time)})
         | {q.words: value_text(top, q, p) for q, p in zip(measured, points, strict=True)}
         for points in zip(*map(top.points, measured), strict=True)
     ] or [{}]
+    if top.timeless:
+        return rows
     timeless = {"steady state": top.steady_state, "MTTF": top.mttf}
     if top.eventual_failure != 1:
         timeless["ever fails"] = top.eventual_failure
@@ -37,7 +39,7 @@ def _cells(top: Analysis) -> list[dict[str, str]]:
     return rows
 
 
-def tops_lines(tops: Tops, labels: Mapping[str, str]) -> list[Line]:
+def tops_lines(tops: Tops, labels: Mapping[str, str], *, with_details: bool = True) -> list[Line]:
     """The text report on several tops: one table, then the details of each top, then the notes."""
     cells = [(top.top, row) for top in tops for row in (_cells(top) if isinstance(top, Analysis) else [{}])]
     every = ["time", *(quantity.words for quantity in OVER_TIME), "steady state", "MTTF", "ever fails"]
@@ -46,17 +48,21 @@ def tops_lines(tops: Tops, labels: Mapping[str, str]) -> list[Line]:
     lines = table([[*headings("top", *titles), ""], *rows], right_aligned=[1] if "time" in titles else [])
     notes: dict[str, list[str]] = {}
     for top in tops:
-        if isinstance(top, Analysis) and (sections := detail_sections(top, labels)):
+        if with_details and isinstance(top, Analysis) and (sections := detail_sections(top, labels)):
             lines += [[], [Styled(top.top, "bold")], *(line for section in sections for line in [[], *section])]
         for note in top.notes if isinstance(top, Analysis) else [f"no answer: {top.reason}"]:
-            notes.setdefault(note, []).append(top.top)
+            if with_details or note != NO_FUSSELL_VESELY:
+                notes.setdefault(note, []).append(top.top)
     texts = [f"{listed(names, _MOST_TOPS_IN_A_NOTE)}: {note}" for note, names in notes.items()]
     return lines + ([[], *note_lines(texts)] if texts else [])
 
 
+def top_json(top: Analysis | Unanswered) -> dict[str, object]:
+    return {"top": top.top, **(analysis_json(top) if isinstance(top, Analysis) else {"error": top.reason})}
+
+
 def tops_json(tops: Tops) -> dict[str, object]:
-    bodies = (analysis_json(top) if isinstance(top, Analysis) else {"error": top.reason} for top in tops)
-    return {"tops": [{"top": top.top, **body} for top, body in zip(tops, bodies, strict=True)]}
+    return {"tops": list(map(top_json, tops))}
 
 
 def tops_csv(tops: Tops) -> str:

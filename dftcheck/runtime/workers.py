@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
@@ -62,10 +62,13 @@ class Job(Protocol[_Result]):
         """The result when the work did not finish."""
 
 
-def run_jobs(jobs: Sequence[Job[Any]], workers: int | None, seconds_each: float) -> list[Any]:
+def run_jobs(
+    jobs: Sequence[Job[Any]], workers: int | None, seconds_each: float, on_progress: Callable[[int], None] | None = None
+) -> list[Any]:
     """Run the jobs in worker processes, each within `seconds_each`, and return their results in the same order.
 
     By default there is a worker for each core. A job that crashes or runs out of time gives its `cut_short` result.
+    `on_progress` is told from time to time how many jobs are done.
     """
     results: dict[int, Any] = {}
     waiting = deque(enumerate(jobs))
@@ -84,6 +87,8 @@ def run_jobs(jobs: Sequence[Job[Any]], workers: int | None, seconds_each: float)
                 index, job = waiting.popleft()
                 worker.start(index, job, seconds_each)
             results |= _collect([worker for worker in pool if worker.is_busy])
+            if on_progress:
+                on_progress(len(results))
         results |= {worker.index: worker.give_up(OUT_OF_TIME) for worker in pool if worker.is_busy}
         results |= {index: job.cut_short(Unfinished(OUT_OF_TIME)) for index, job in waiting}
     finally:

@@ -5,10 +5,12 @@ It is built with complement edges, which make a negation free, and read out with
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -18,13 +20,13 @@ from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InternalFault
 from dftcheck.structure.diagrams import Diagram, TooLarge, numbered, read_out
 from dftcheck.structure.modules import Module
+from dftcheck.structure.ordering.variable_order import Order, Wiring
 from dftcheck.structure.sharing import built_once
-from dftcheck.structure.variable_order import Order, Wiring
 
 if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction
 
-__all__ = ["Diagram", "TooLarge", "diagram_of", "likely_order", "on_deep_stack"]
+__all__ = ["Diagram", "DiagramSearch", "TooLarge", "diagram_of", "likely_order", "on_deep_stack"]
 
 # For a module with at most this many variables, a truth table is the quickest way to the diagram.
 _MOST_TABLE_VARIABLES = 16
@@ -63,19 +65,67 @@ def diagram_of(module: Module) -> Diagram:
 
 
 def _new_diagram(module: Module) -> Diagram:
-    """Build a module's BDD by the method that suits its number of variables."""
-    variables = list(chain.from_iterable(module.blocks))
-    if len(variables) <= _MOST_TABLE_VARIABLES:
-        return _from_truth_table(module, variables)
-    if len(variables) <= _MOST_LEVELS_ON_ORDINARY_STACK:
-        return _with_best_order(module)
-    return on_deep_stack(lambda: _with_best_order(module), len(variables))
+    search = DiagramSearch(module)
+    if diagram := search.first_attempt() or search.until(math.inf):
+        return diagram
+    raise TooLarge(module.name)
+
+
+class DiagramSearch:
+    """Tries variable orders and capacities, from the cheapest on, until a module's BDD fits. It can be resumed."""
+
+    def __init__(self, module: Module) -> None:
+        self._module = module
+        self._variables = list(chain.from_iterable(module.blocks))
+        # For each order, the most room that it was given, and how many variables and gates were built in that.
+        self._capacity_tried: dict[tuple[int, ...], int] = {}
+        self._progress: dict[tuple[int, ...], int] = {}
+        self._nodes_spent = 0
+
+    @cached_property
+    def _wiring(self) -> Wiring:
+        return Wiring(self._module)
+
+    @cached_property
+    def _further_attempts(self) -> Iterator[_Attempt]:
+        return _attempts(self._wiring, self._progress)
+
+    def first_attempt(self) -> Diagram | None:
+        """The BDD if it is quickly had: from a truth table, or in an order that takes no search."""
+        if len(self._variables) <= _MOST_TABLE_VARIABLES:
+            return _from_truth_table(self._module, self._variables)
+        if self._module.is_joint:
+            return self._tried(_Attempt(self._wiring.fewest_new_first(), 1 << 19))
+        return self._tried(_Attempt(self._wiring.light_first(), 1 << 16))
+
+    def until(self, nodes: float) -> Diagram | None:
+        """Go on trying until the BDD fits, or the attempts have had room for so many nodes in all."""
+        while self._nodes_spent < nodes and (attempt := next(self._further_attempts, None)):
+            if diagram := self._tried(attempt):
+                return diagram
+        return None
+
+    def _tried(self, attempt: _Attempt) -> Diagram | None:
+        """The BDD in this order if it fits. An order that has had as much room before is not tried again."""
+        least_capacity = min(1 << (_LEAST_ROOM_PER_INPUT * self._wiring.size).bit_length(), _MOST_NODES)
+        key, capacity = tuple(attempt.order), max(attempt.capacity, least_capacity)
+        if capacity <= self._capacity_tried.get(key, 0):
+            return None
+        self._capacity_tried[key] = capacity
+        self._nodes_spent += capacity
+
+        def build() -> Diagram | None:
+            functions, self._progress[key] = _build(self._module, names := self._wiring.names(attempt.order), capacity)
+            return read_out(names, *functions) if functions else None
+
+        levels = len(self._variables)
+        return build() if levels <= _MOST_LEVELS_ON_ORDINARY_STACK else on_deep_stack(build, levels)
 
 
 def _evaluate(
     module: Module, values: dict[str, Value], true: Value, level: Callable[[Value], int], has_room: Callable[[], bool]
-) -> Value | None:
-    """Compute the module's Boolean function, gate by gate, as a BDD or as a truth table.
+) -> list[Value] | None:
+    """Compute the function of each output of a module, gate by gate, as a BDD or as a truth table.
 
     `values` starts with the function of each variable, and gains that of each gate. `level` sorts a gate's inputs.
     Loops are repeated until nothing changes. Returns None as soon as `has_room` says no.
@@ -84,7 +134,7 @@ def _evaluate(
     def inputs_of(name: str) -> Sequence[str]:
         return module.gates[name].inputs if name in module.gates else ()
 
-    for component in strong_components([module.name], inputs_of):
+    for component in strong_components(module.outputs, inputs_of):
         needs_pass = component[0] in module.gates
         is_loop = is_cyclic(component, inputs_of)
         if is_loop and any(module.gates[name].kind.is_negating for name in component):
@@ -99,7 +149,7 @@ def _evaluate(
                 inputs = [values[child] for child in gate.inputs]
                 values[name] = present_output(gate, sorted(inputs, key=level) if gate.kind.is_static else inputs, true)
             needs_pass = is_loop and before != [values[name] for name in component]
-    return values[module.name]
+    return [values[name] for name in module.outputs]
 
 
 def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
@@ -128,33 +178,16 @@ def _from_truth_table(module: Module, variables: Sequence[str]) -> Diagram:
         return level, skip_unused_variables(level + 1, low), skip_unused_variables(level + 1, high)
 
     all_rows = (1 << (1 << count)) - 1
-    table = _evaluate(module, truth_columns(variables[::-1]), all_rows, bool, lambda: True) or 0
-    return numbered(variables, skip_unused_variables(0, table), ((count, 0), (count, 1)), split)
-
-
-def _with_best_order(module: Module) -> Diagram:
-    """Try variable orders and capacities until the module's BDD fits. Raises `TooLarge` if it never does."""
-    wiring = Wiring(module)
-    progress: dict[tuple[int, ...], int] = {}
-    capacity_tried: dict[tuple[int, ...], int] = {}
-    least_capacity = min(1 << (_LEAST_ROOM_PER_INPUT * wiring.size).bit_length(), _MOST_NODES)
-    for order, capacity in _attempts(wiring, progress):
-        key, capacity = tuple(order), max(capacity, least_capacity)
-        if capacity > capacity_tried.get(key, 0):
-            capacity_tried[key] = capacity
-            function, progress[key] = _build(module, names := wiring.names(order), capacity)
-            if function is not None:
-                return read_out(names, function)
-    raise TooLarge(module.name)
+    tables = _evaluate(module, truth_columns(variables[::-1]), all_rows, bool, lambda: True) or []
+    return numbered(variables, [skip_unused_variables(0, table) for table in tables], ((count, 0), (count, 1)), split)
 
 
 def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterator[_Attempt]:
-    """Yield the orders and capacities to try, from the cheapest to the most costly.
+    """Yield the orders and capacities to try after the first attempt, from the cheapest to the most costly.
 
     The caller records in `progress` how many variables and gates each order had built when it ran out of room. The
     orders that got furthest are tried again with more room.
     """
-    yield _Attempt(wiring.light_first(), 1 << 16)
     families = [wiring.depth_first_orders(), wiring.interleaving_orders()]
     ranked = sorted(
         (wiring.estimate(order), family, order) for family, orders in enumerate(families) for order in orders
@@ -171,7 +204,7 @@ def _attempts(wiring: Wiring, progress: Mapping[tuple[int, ...], int]) -> Iterat
     if best_estimate <= _PROMISING:
         yield _Attempt(best, 1 << 18)
 
-    from dftcheck.structure.order_search import OrderSearch  # imports NumPy
+    from dftcheck.structure.ordering.order_search import OrderSearch  # imports NumPy
 
     # The estimate is rough, so the best order as it is, and that of the other family, stay in the running.
     search, rounds = OrderSearch(wiring), _rounds(wiring)
@@ -193,7 +226,7 @@ def likely_order(module: Module) -> list[str]:
     wiring = Wiring(module)
     order = min(wiring.depth_first_orders(), key=wiring.estimate)
     if wiring.size <= _MOST_INPUTS_SEARCHED:
-        from dftcheck.structure.order_search import OrderSearch  # imports NumPy
+        from dftcheck.structure.ordering.order_search import OrderSearch  # imports NumPy
 
         order = OrderSearch(wiring).improved(order, 4 * _rounds(wiring))
     return wiring.names(order)
@@ -204,10 +237,10 @@ def _rounds(wiring: Wiring) -> int:
     return min(wiring.count, _MOST_SEARCH // wiring.size)
 
 
-def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFunction | None, int]:
+def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[list[BCDDFunction] | None, int]:
     """Try to build the module's BDD in one variable order, within `capacity` nodes.
 
-    Returns the BDD, or None if it does not fit; and the number of variables and gates that were built.
+    Returns the BDD of each output, or None if they do not fit; and the number of variables and gates that were built.
     """
     from dftcheck.structure.library import BCDDManager, DDMemoryError
 
@@ -221,10 +254,10 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[BCDDFun
         return manager.approx_num_inner_nodes() < 0.9 * nodes and not manager.gc_count()
 
     try:
-        function = _evaluate(module, values, manager.true(), lambda f: f.node_level() or 0, has_room)
+        functions = _evaluate(module, values, manager.true(), lambda f: f.node_level() or 0, has_room)
     except DDMemoryError:
         return None, len(values)
-    return function if has_room(most) else None, len(values)
+    return functions if has_room(most) else None, len(values)
 
 
 def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:

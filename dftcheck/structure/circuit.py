@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.graphs import postorder
-from dftcheck.model.logic import negating_output
+from dftcheck.model.logic import at_least, negating_output
 from dftcheck.structure.influence import Names
 
 Literal = int
@@ -78,9 +78,17 @@ class Circuit:
             return self.any_of(inputs) if threshold == 1 else self.all_of(inputs)
         return self._add(Vote(threshold, tuple(sorted(inputs))))
 
-    def cone(self, root: Literal) -> dict[int, Vote]:
-        """The votes that the root reads, itself included, inputs first."""
-        reached, found = {root >> 1}, []
+    def gate(self, gate: Gate, inputs: Sequence[Literal]) -> Literal:
+        """Return the literal for a static or negating gate whose inputs are these."""
+        if gate.kind is GateKind.OR:
+            return self.any_of(inputs)
+        if gate.kind.is_negating:
+            return negating_output(gate, [Signal(self, literal) for literal in inputs], Signal(self, TRUE)).literal
+        return self.at_least(gate.threshold, inputs)
+
+    def cone(self, *roots: Literal) -> dict[int, Vote]:
+        """The votes that the roots read, themselves included, inputs first."""
+        reached, found = {root >> 1 for root in roots}, []
         for node, vote in reversed(self.votes.items()):
             if node in reached:
                 found.append((node, vote))
@@ -112,54 +120,64 @@ class Signal(NamedTuple):
 
 
 def circuit_of(
-    top: str, gates: Mapping[str, Gate], variables: Sequence[str], settled: Mapping[str, bool]
-) -> tuple[Circuit, Literal] | None:
-    """Translate static gates into a circuit, and return it with the literal of `top`; None if the gates form a loop.
+    tops: Sequence[str], gates: Mapping[str, Gate], variables: Sequence[str], settled: Mapping[str, bool]
+) -> tuple[Circuit, list[Literal]] | None:
+    """Translate static gates into a circuit, and return it with the literals of `tops`; None if the gates form a loop.
 
     `settled` gives the value of each variable that is a constant.
     """
     circuit = Circuit(variables)
     literals = {name: int(settled[name]) if name in settled else 2 * node for node, name in enumerate(variables, 1)}
-    for name in postorder([top], lambda name: gates[name].inputs if name in gates else ()):
+    for name in postorder(tops, lambda name: gates[name].inputs if name in gates else ()):
         if gate := gates.get(name):
             try:
-                inputs = [literals[child] for child in gate.inputs]
+                literals[name] = circuit.gate(gate, [literals[child] for child in gate.inputs])
             except KeyError:
                 return None
-            if gate.kind.is_negating:
-                signals = [Signal(circuit, literal) for literal in inputs]
-                literals[name] = negating_output(gate, signals, Signal(circuit, TRUE)).literal
-            else:
-                literals[name] = circuit.at_least(gate.threshold, inputs)
-    return circuit, literals[top]
+    return circuit, [literals[top] for top in tops]
 
 
-def gates_of(circuit: Circuit, root: Literal, top: str, names: Names) -> dict[str, Gate]:
-    """Translate the circuit under `root` back into gates, inputs first. The root must not be a constant.
+def without_votes(old: Circuit, roots: Sequence[Literal]) -> tuple[Circuit, list[Literal]]:
+    """An equivalent circuit in which voting gates are spelt out as ANDs and ORs, and the literals of `roots` in it."""
+    new = Circuit(old.variables)
+    literals = {node: 2 * node for node in range(len(old.variables) + 1)}
+    for node, (threshold, inputs) in old.cone(*roots).items():
+        renamed = [literals[child >> 1] ^ (child & 1) for child in inputs]
+        if threshold == len(inputs):
+            literals[node] = new.all_of(renamed)
+        else:
+            literals[node] = at_least(threshold, [Signal(new, literal) for literal in renamed]).literal
+    return new, [literals[root >> 1] ^ (root & 1) for root in roots]
 
-    The root's gate is named `top`, and the others get new names. Each vote is written in the sense in which it works
-    while all variables do, so a monotone circuit gets no NOT.
+
+def gates_of(circuit: Circuit, roots: Mapping[Literal, str], names: Names) -> dict[str, Gate]:
+    """Translate the circuit under some roots back into gates, inputs first. No root may be a constant.
+
+    `roots` gives the name of each root's gate, and the other gates get new names. Each vote is written in the sense in
+    which it works while all variables do, so a monotone circuit gets no NOT.
     """
+    stem = next(iter(roots.values()))
     named = {2 * node: name for node, name in enumerate(circuit.variables, 1)}
     # The literals that hold while all variables work.
     true_while_all_work = {literal ^ 1 for literal in named}
     gates: dict[str, Gate] = {}
 
     def add(literal: Literal, kind: GateKind, inputs: Collection[str], votes: int = 0) -> str:
-        name = named[literal] = top if literal == root else names.after(top)
+        name = named[literal] = roots[literal] if literal in roots else names.after(stem)
         gates[name] = Gate(name, kind, tuple(inputs), votes)
         return name
 
     def name_of(literal: Literal) -> str:
         return named[literal] if literal in named else add(literal, GateKind.NOT, [named[literal ^ 1]])
 
-    for node, (threshold, inputs) in circuit.cone(root).items():
+    for node, (threshold, inputs) in circuit.cone(*roots).items():
         is_negated = sum(map(true_while_all_work.__contains__, inputs)) >= threshold
         true_while_all_work.add(2 * node if is_negated else 2 * node + 1)
         needed = len(inputs) - threshold + 1 if is_negated else threshold
         kind = {1: GateKind.OR, len(inputs): GateKind.AND}.get(needed, GateKind.VOTE)
         input_names = [name_of(literal ^ is_negated) for literal in inputs]
         add(2 * node + is_negated, kind, input_names, needed if kind is GateKind.VOTE else 0)
-    if name_of(root) != top:
-        add(root, GateKind.OR, [named[root]])
+    for root, name in roots.items():
+        if name_of(root) != name:
+            add(root, GateKind.OR, [named[root]])
     return gates

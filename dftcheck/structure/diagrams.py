@@ -73,7 +73,13 @@ class Diagram:
 
     variables: Sequence[str]
     nodes: Sequence[DiagramNode]
-    root: int
+    # The node of each output. Only the diagram of a joint module has several.
+    roots: Sequence[int]
+
+    @property
+    def root(self) -> int:
+        (root,) = self.roots
+        return root
 
     def has_failed(self, failed: Container[str]) -> bool:
         """Evaluate the diagram in the state in which exactly these variables have failed."""
@@ -86,7 +92,7 @@ class Diagram:
 
 def numbered(
     variables: Sequence[str],
-    root: _Function,
+    roots: Sequence[_Function],
     terminals: tuple[_Function, _Function],
     split: Callable[[_Function], tuple[int, _Function, _Function]],
 ) -> Diagram:
@@ -96,34 +102,37 @@ def numbered(
     """
     numbers = {terminals[0]: 0, terminals[1]: 1}
     nodes = [(len(variables), 0, 0), (len(variables), 1, 1)]
-    path = [] if root in numbers else [(root, *split(root))]
-    while path:
-        function, level, low, high = path[-1]
-        if (low_number := numbers.get(low)) is None:
-            path.append((low, *split(low)))
-        elif (high_number := numbers.get(high)) is None:
-            path.append((high, *split(high)))
-        else:
-            numbers[function] = len(nodes)
-            nodes.append((level, low_number, high_number))
-            path.pop()
-            if not len(nodes) % 4096:
-                check_time()
-    return Diagram(variables, nodes, numbers[root])
+    for root in roots:
+        path = [] if root in numbers else [(root, *split(root))]
+        while path:
+            function, level, low, high = path[-1]
+            if (low_number := numbers.get(low)) is None:
+                path.append((low, *split(low)))
+            elif (high_number := numbers.get(high)) is None:
+                path.append((high, *split(high)))
+            else:
+                numbers[function] = len(nodes)
+                nodes.append((level, low_number, high_number))
+                path.pop()
+                if not len(nodes) % 4096:
+                    check_time()
+    return Diagram(variables, nodes, [numbers[root] for root in roots])
 
 
-def read_out(variables: Sequence[str], function: BCDDFunction) -> Diagram:
-    """Copy a BDD out of OxiDD into a `Diagram`."""
-    if (count := function.node_count()) >= _FEWEST_EXPORTED:
+def read_out(variables: Sequence[str], *functions: BCDDFunction) -> Diagram:
+    """Copy the BDDs of one manager out of OxiDD into a `Diagram`, with a root for each."""
+    manager, is_joint = functions[0].manager, len(functions) > 1
+    # The nodes that several functions share cannot be counted, so all those of the manager stand for them.
+    if (count := manager.num_inner_nodes() if is_joint else functions[0].node_count()) >= _FEWEST_EXPORTED:
         with suppress(OSError):  # there may be nowhere to write
-            if nodes := _exported(function, len(variables), in_array=count >= _FEWEST_IN_AN_ARRAY):
-                return Diagram(variables, nodes, len(nodes) - 1)
-    return numbered(variables, function, (function.manager.false(), function.manager.true()), _split)
+            if diagram := _exported(variables, functions, in_array=is_joint or count >= _FEWEST_IN_AN_ARRAY):
+                return diagram
+    return numbered(variables, functions, (manager.false(), manager.true()), _split)
 
 
 def read_out_sets(function: ZBDDFunction) -> Diagram:
     """Copy a ZDD out of OxiDD into a `Diagram`. Node 0 holds no set, and node 1 holds only the empty set."""
-    return numbered([], function, (function.manager.empty(), function.manager.base()), _split)
+    return numbered([], [function], (function.manager.empty(), function.manager.base()), _split)
 
 
 def _split(function: Any) -> tuple[int, Any, Any]:
@@ -131,8 +140,8 @@ def _split(function: Any) -> tuple[int, Any, Any]:
     return function.node_level(), low, high
 
 
-def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequence[DiagramNode] | None:
-    """Read a BDD's nodes through OxiDD's DDDMP export. The root is the last node.
+def _exported(variables: Sequence[str], functions: Sequence[BCDDFunction], *, in_array: bool) -> Diagram | None:
+    """Read BDDs through OxiDD's DDDMP export.
 
     Returns None if the text is not as expected, or if reading it this way would be no faster.
 
@@ -141,27 +150,33 @@ def _exported(function: BCDDFunction, levels: int, *, in_array: bool) -> Sequenc
     """
 
     with TemporaryDirectory() as folder:
-        function.manager.export_dddmp(path := Path(folder, "diagram"), [function], ascii=True)
+        functions[0].manager.export_dddmp(path := Path(folder, "diagram"), functions, ascii=True)
         head, _, body = path.read_bytes().partition(b".nodes\n1 T 0 0\n")
     check_time()
     if not body.endswith(b".end\n"):
         return None
-    body, is_complement = body.removesuffix(b".end\n"), b".rootids -" in head
-    level_of = list(map(int, head.partition(b".permids")[2].partition(b"\n")[0].split()))
+    body = body.removesuffix(b".end\n")
+
+    def numbers_after(key: bytes) -> list[int]:
+        return list(map(int, head.partition(key)[2].partition(b"\n")[0].split()))
+
+    level_of, roots = numbers_after(b".permids"), numbers_after(b".rootids")
+    if not body or len(roots) != len(functions):
+        return None
     if in_array:
-        return _in_array(body, level_of, levels, is_complement=is_complement)
+        return _in_array(variables, body, level_of, roots)
     # A monotone function has no complement but "works".
-    if is_complement or body.count(b"-") > body.count(b" -1\n"):
+    if min(roots) < 0 or body.count(b"-") > body.count(b" -1\n"):
         return None
     fields = list(map(int, body.replace(b" -1\n", b" 0\n").split()))
     inner = zip(map(level_of.__getitem__, fields[1::4]), fields[3::4], fields[2::4], strict=True)
-    return [(levels, 0, 0), (levels, 1, 1), *inner]
+    return Diagram(variables, [(len(variables), 0, 0), (len(variables), 1, 1), *inner], roots)
 
 
-def _in_array(lines: bytes, level_of: Sequence[int], levels: int, *, is_complement: bool) -> NodeArray | None:
+def _in_array(variables: Sequence[str], lines: bytes, level_of: Sequence[int], roots: Sequence[int]) -> Diagram | None:
     """Parse DDDMP node lines into an array without complement edges; None if they are not sorted by level.
 
-    Each exported node has two senses: node n + 1 has the index 2n + 1, and its complement 2n. Every sense that the root
+    Each exported node has two senses: node n + 1 has the index 2n + 1, and its complement 2n. Every sense that a root
     reaches becomes a node of the result.
     """
     import numpy as np
@@ -169,13 +184,14 @@ def _in_array(lines: bytes, level_of: Sequence[int], levels: int, *, is_compleme
     table = np.vstack(
         [np.array([1, len(level_of), 1, 1], np.int32), np.fromstring(lines, np.int32, sep=" ").reshape(-1, 4)]
     )
-    own_levels = np.array([*level_of, levels], np.int32)[table[:, 1]]
+    own_levels = np.array([*level_of, len(variables)], np.int32)[table[:, 1]]
     if (np.diff(own_levels) > 0).any():
         return None
     signed = table[:, :1:-1].copy()
     children = 2 * abs(signed) - 1 - (signed < 0)
     is_reached = np.zeros(2 * len(table), bool)
-    is_reached[[0, 1, -1 - is_complement]] = True
+    root_senses = [2 * abs(root) - 1 - (root < 0) for root in roots]
+    is_reached[[0, 1, *root_senses]] = True
 
     def children_of(senses: NDArray[np.intp]) -> NDArray[np.intp]:
         return np.asarray(children.take(senses >> 1, axis=0) ^ (~senses & 1)[:, None])
@@ -184,4 +200,5 @@ def _in_array(lines: bytes, level_of: Sequence[int], levels: int, *, is_compleme
     for start, end in zip(edges[-2::-1], edges[:0:-1], strict=True):
         is_reached[children_of(start + np.flatnonzero(is_reached[start:end]))] = True
     senses, numbers = np.flatnonzero(is_reached), is_reached.cumsum(dtype=np.int32) - 1
-    return NodeArray(np.column_stack([own_levels[senses >> 1], numbers[children_of(senses)]]))
+    nodes = NodeArray(np.column_stack([own_levels[senses >> 1], numbers[children_of(senses)]]))
+    return Diagram(variables, nodes, numbers[root_senses].tolist())

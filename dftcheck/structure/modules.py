@@ -1,12 +1,12 @@
 """The static top as a tree of modules (Dutuit and Rauzy 1996): gates whose descendants nothing else reads."""
 
 from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Gate, GateFamily, GateKind
 from dftcheck.model.graphs import postorder, reachable
-from dftcheck.structure.circuit import TRUE, circuit_of, gates_of
+from dftcheck.structure.circuit import TRUE, Circuit, Literal, circuit_of, gates_of
 from dftcheck.structure.clusters import Decomposition
 from dftcheck.structure.influence import Names
 from dftcheck.structure.rewriting import simplified
@@ -27,6 +27,13 @@ class Module:
     blocks: Sequence[tuple[str, ...]]
     # The members of those blocks whose variables need not be adjacent in a diagram.
     loose: frozenset[str] = frozenset()
+    # Whether it is the logic that several tops share. Its own gate then only lists them, and is never evaluated.
+    is_joint: bool = False
+
+    @property
+    def outputs(self) -> Sequence[str]:
+        """The gates or variables whose probabilities are wanted."""
+        return self.gates[self.name].inputs if self.is_joint else (self.name,)
 
     @property
     def negates(self) -> bool:
@@ -71,6 +78,25 @@ def modules_of(decomposition: Decomposition, *, nested: bool = True) -> list[Mod
     return [module for name, module in found.items() if name in read]
 
 
+def joint_modules(circuit: Circuit, roots: Sequence[Literal]) -> tuple[list[Module], list[str | bool]]:
+    """Split the logic under several roots of a circuit into modules, lower ones first. The last is joint.
+
+    Also returns, for each root, its name among the outputs of the joint module, or its value if it is a constant.
+    There are no modules if all roots are constants.
+    """
+    if sum(len(vote.inputs) for vote in circuit.cone(*roots).values()) <= _MOST_INPUTS_REWRITTEN:
+        circuit, roots = simplified(circuit, roots)
+    names = Names(set(circuit.variables))
+    outputs = {root: names.after("top") for root in dict.fromkeys(roots) if root > TRUE}
+    found = [outputs.get(root, root == TRUE) for root in roots]
+    if not outputs:
+        return [], found
+    # The inputs of an XOR are never joined as twins, so the outputs stay apart.
+    top = Gate(names.after("tops"), GateKind.XOR, tuple(outputs.values()))
+    *lower, joint = _split(top.name, gates_of(circuit, outputs, names) | {top.name: top}, {}, names)
+    return [*lower, replace(joint, is_joint=True)], found
+
+
 def _is_worth_rewriting(module: Module, settled: Mapping[str, bool]) -> bool:
     """Whether the module is large, or reads a constant that can be folded away."""
     if len(module.blocks) >= _FEWEST_REWRITTEN and len(module.gates) > 1:
@@ -85,12 +111,12 @@ def _rewritten(module: Module, settled: dict[str, bool], names: Names) -> dict[s
     """
 
     top, variables = module.name, [name for block in module.blocks for name in block]
-    if (built := circuit_of(top, module.gates, variables, settled)) is None:
+    if (built := circuit_of([top], module.gates, variables, settled)) is None:
         return None
     is_small = sum(len(gate.inputs) for gate in module.gates.values()) <= _MOST_INPUTS_REWRITTEN
-    circuit, root = simplified(*built) if is_small else built
+    circuit, (root,) = simplified(*built) if is_small else built
     if root > TRUE:
-        return gates_of(circuit, root, top, names)
+        return gates_of(circuit, {root: top}, names)
     # No gate is constant by itself. Without negation, one of the variables is the same constant.
     same = [name for name in variables if settled.get(name) is (root == TRUE)]
     settled[top] = root == TRUE

@@ -16,30 +16,34 @@ _LITTLE_GAIN = 0.97
 _Cone = dict[int, Vote]
 
 
-def simplified(circuit: Circuit, root: Literal) -> tuple[Circuit, Literal]:
-    """Rewrite the circuit until it stops shrinking. Returns a new circuit and root with the same function."""
+def simplified(circuit: Circuit, roots: Sequence[Literal]) -> tuple[Circuit, list[Literal]]:
+    """Rewrite the circuit until it stops shrinking. Returns a new circuit, and roots with the same functions."""
     size = 0
     for _ in range(_MOST_ROUNDS):
         check_time()
-        cone = circuit.cone(root)
+        cone = circuit.cone(*roots)
         before, size = size, sum(len(vote.inputs) for vote in cone.values())
         has_stalled = before > 0 and size > _LITTLE_GAIN * before
         if size == 0 or has_stalled:
             break
-        circuit, root = _rebuilt(circuit, root, _in_context(cone), _factored)
-    circuit, root = _rebuilt(circuit, root, circuit.cone(root), lambda circuit, inputs, _: circuit.all_of(inputs))
-    return _with_common_inputs_joined(circuit, root)
+        circuit, roots = _rebuilt(circuit, roots, _in_context(cone, roots), _factored)
+    circuit, roots = _rebuilt(circuit, roots, circuit.cone(*roots), lambda circuit, inputs, _: circuit.all_of(inputs))
+    return _with_common_inputs_joined(circuit, roots)
 
 
 def _rebuilt(
-    old: Circuit, root: Literal, cone: _Cone, conjoin: Callable[[Circuit, list[Literal], list[Literal]], Literal]
-) -> tuple[Circuit, Literal]:
+    old: Circuit,
+    roots: Sequence[Literal],
+    cone: _Cone,
+    conjoin: Callable[[Circuit, list[Literal], list[Literal]], Literal],
+) -> tuple[Circuit, list[Literal]]:
     """Copy the cone into a new circuit, merging into each AND the ANDs that only it reads.
 
     `conjoin` builds each AND, from its inputs and from those of them that nothing else reads. Returns the new circuit
-    and root.
+    and roots.
     """
     new, readers = Circuit(old.variables), reader_counts(cone)
+    readers.update(root >> 1 for root in roots)
     literals = {node: 2 * node for node in range(len(old.variables) + 1)}
     private: dict[Literal, list[Literal]] = {}
     for node, (threshold, inputs) in cone.items():
@@ -60,7 +64,7 @@ def _rebuilt(
                 own.append(literal)
         literals[node] = conjoin(new, conjuncts, own)
         private[literals[node]] = own
-    return new, _translated(root, literals)
+    return new, [_translated(root, literals) for root in roots]
 
 
 def _translated(literal: Literal, literals: dict[int, Literal]) -> Literal:
@@ -68,15 +72,15 @@ def _translated(literal: Literal, literals: dict[int, Literal]) -> Literal:
     return literals[literal >> 1] ^ (literal & 1)
 
 
-def _in_context(cone: _Cone) -> _Cone:
+def _in_context(cone: _Cone, roots: Sequence[Literal]) -> _Cone:
     """Return the cone with constants in place of the inputs whose value follows from the ANDs above them.
 
-    Under `A and G`, G may take A as failed, if every path from the top to G passes such an AND.
+    Under `A and G`, G may take A as failed, if every path from a root to G passes such an AND.
     """
     shared = [node for node, count in reader_counts(cone).items() if count > 1]
     bits = {2 * node + sign: 1 << 2 * place + sign for place, node in enumerate(shared) for sign in (0, 1)}
     # For each node, the shared literals that hold wherever it matters.
-    known: dict[int, int] = {}
+    known = {root >> 1: 0 for root in roots}
     found = dict(cone)
 
     def given(holding: int, literal: Literal) -> Literal:
@@ -141,9 +145,9 @@ def _vote(circuit: Circuit, threshold: int, inputs: list[Literal]) -> Literal:
     return circuit.at_least(threshold, inputs)
 
 
-def _with_common_inputs_joined(old: Circuit, root: Literal) -> tuple[Circuit, Literal]:
+def _with_common_inputs_joined(old: Circuit, roots: Sequence[Literal]) -> tuple[Circuit, list[Literal]]:
     """Copy the circuit, with one shared AND over each group of literals that exactly the same ANDs read."""
-    cone = old.cone(root)
+    cone = old.cone(*roots)
     readers: dict[Literal, list[int]] = {}
     for node, vote in cone.items():
         for literal in vote.inputs if 2 * node in old.conjuncts else ():
@@ -163,4 +167,4 @@ def _with_common_inputs_joined(old: Circuit, root: Literal) -> tuple[Circuit, Li
             )
         else:
             literals[node] = new.at_least(threshold, renamed)
-    return new, _translated(root, literals)
+    return new, [_translated(root, literals) for root in roots]

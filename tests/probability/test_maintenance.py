@@ -289,7 +289,7 @@ def test_logic_that_is_too_large_gives_bounds_on_the_unavailability(monkeypatch)
         raise TooLarge(module.name)
 
     model = tree("T or G H; G and A B; H and B C", **dict.fromkeys("ABC", "lambda=1 repair=1"))
-    monkeypatch.setattr(static_logic, "diagram_of", refuse)
+    monkeypatch.setattr(static_logic, "solution_of", refuse)
     quantities = Quantity.UNAVAILABILITY, Quantity.UNRELIABILITY
     found = answer(model, Request((40.0,), quantities, quantities[1:], bounds=True))
     assert 0.37 < found.unavailability[0].low < 3 / 8 < found.unavailability[0].high < 0.38

@@ -22,7 +22,7 @@ from tests.support.models import tree
 @pytest.mark.parametrize("seed", range(40))
 def test_a_relaxed_diagram_is_a_bound_when_narrow_and_exact_when_wide(seed):
     model = random_boolean_tree(random.Random(seed), 30, negation=seed % 2, constants=False)
-    circuit, root = circuit_of(model.top, model.gates, list(model.events), {})
+    circuit, (root,) = circuit_of([model.top], model.gates, list(model.events), {})
     exact = system_of(model).at([0])[0].failed
     if root <= TRUE:
         assert exact == root
@@ -42,7 +42,7 @@ def test_bounds_narrow_until_they_are_close(monkeypatch):
     def refuse(module):
         raise TooLarge(module.name)
 
-    monkeypatch.setattr(static_logic, "diagram_of", refuse)
+    monkeypatch.setattr(static_logic, "solution_of", refuse)
 
     def bounds(*widths):
         monkeypatch.setattr(too_large, "_WIDTHS", widths)

@@ -10,7 +10,7 @@ from dftcheck.structure.bdd import diagram_of
 from dftcheck.structure.clusters import decompose
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.modules import modules_of
-from dftcheck.structure.variable_order import Wiring
+from dftcheck.structure.ordering.variable_order import Wiring
 from tests.support.models import tree
 from tests.support.random_trees import STATIC_KINDS
 

@@ -9,13 +9,13 @@ import pytest
 
 from dftcheck.model.elements import GateKind
 from dftcheck.probability.analysis import analyze
-from dftcheck.structure import bdd, diagrams, modules
+from dftcheck.structure import bdd, diagrams, elimination, modules
 from dftcheck.structure.clusters import decompose
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.library import BCDDManager
-from dftcheck.structure.order_search import OrderSearch
+from dftcheck.structure.ordering.order_search import OrderSearch
+from dftcheck.structure.ordering.variable_order import Wiring
 from dftcheck.structure.sharing import shared_diagrams
-from dftcheck.structure.variable_order import Wiring
 from tests.cuts.test_against_brute_force import assert_exact
 from tests.structure.boolean_trees import is_failed, random_boolean_tree
 from tests.structure.test_negation import enumerated, system_of
@@ -107,5 +107,6 @@ def test_modules_of_one_shape_share_a_diagram():
 def test_logic_that_fits_no_diagram_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(bdd, "_MOST_TABLE_VARIABLES", 0)
     monkeypatch.setattr(bdd, "_build", lambda *_: (None, 0))
+    monkeypatch.setattr(elimination, "_MOST_NEIGHBOURS", 0)
     with pytest.raises(diagrams.TooLarge, match='under "T" is too large'):
         analyze(tree("T or L R; L and A B; R and B C"), [1])

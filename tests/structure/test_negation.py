@@ -46,7 +46,7 @@ def test_probability_and_signed_influence(seed, monkeypatch):
     influences = whole.influences(whole.masses_at(1))
     for name in tree.events:
         given = [enumerated(tree, **{name: state}) for state in (0, 1)]
-        found = influences[name][1] if name in influences else ([expected] * 2, 0)
+        found = influences.get(name, ([expected] * 2, 0))
         assert [*found[0], found[1]] == pytest.approx([*given, given[1] - given[0]], abs=1e-13)
 
 

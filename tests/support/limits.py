@@ -79,7 +79,7 @@ def _diagram_limit(width):
         raise TooLarge(module.name)
 
     with ExitStack() as stack:
-        stack.enter_context(patch.object(static_logic, "diagram_of", refuse))
+        stack.enter_context(patch.object(static_logic, "solution_of", refuse))
         stack.enter_context(patch.object(too_large, "_WIDTHS", (width,)))
         yield
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,9 +23,9 @@ from dftcheck.cli.options import (
 )
 from dftcheck.cli.progress import progress_display
 from dftcheck.formats.loading import require_fault_model
-from dftcheck.model.elements import Event, Gate
 from dftcheck.model.tree import FaultModel, Tree
-from dftcheck.probability.analysis import answer, answer_each
+from dftcheck.probability.analysis import answer
+from dftcheck.probability.plants.totals import ModelAnalysis, added_together, analyze_model, labels_of
 from dftcheck.probability.request import Request, build_request
 from dftcheck.probability.results import LimitReached, Quantity, Unanswered
 from dftcheck.reports import analysis as analysis_report
@@ -39,6 +40,7 @@ Examples:
   dftcheck analyze pump.dft -t 1000 -t 8760 --mttf
   dftcheck analyze pump.dft -t 8760 --importance
   dftcheck analyze trip.dft -t 87600 --mean-unavailability --plot trip.svg
+  dftcheck analyze plant/*.JSInp --importance
   dftcheck analyze fans.dft -t 300 --simulate
   dftcheck analyze pump.dft -t 8760 --points 101 --format csv > pump.csv
   dftcheck analyze pump.dft -t 8760 --set x=1e-4 --format json"""
@@ -53,7 +55,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 
 
 @click.command(epilog=_EXAMPLES)
-@click.argument("model")
+@click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 @time_option
 @click.option("--unreliability", is_flag=True, help="The probability that the top has been failed by each time.")
 @click.option("--unavailability", is_flag=True, help="The probability that the top is failed at each time.")
@@ -78,6 +80,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
     "--runs", type=click.IntRange(2, 10**12), metavar="N", help="Make exactly N runs, or N uncertainty samples."
 )
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Start the random numbers from N.  [default: 0]")
+@click.option("--all", "list_all", is_flag=True, help="List every sequence, top and event of a plant in the text.")
 @model_options
 @click.option(
     "--plain",
@@ -87,11 +90,21 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 @max_states_option
 @timeout_option
 @table_format_option
-def command(model: str, picture: str | None, parameters: dict[str, float], output_format: str, **options: Any) -> None:
+def command(
+    models: tuple[str, ...],
+    picture: str | None,
+    list_all: bool,
+    parameters: dict[str, float],
+    output_format: str,
+    **options: Any,
+) -> None:
     """Compute the probability that MODEL has failed by given times, and other measures.
 
     A model with repair, inspections or negation also gets its unavailability. Without a time, it computes the mean time
-    to failure and, of a maintained model, the steady state.
+    to failure and, of a maintained model, the steady state. A model of constant probabilities needs no time.
+
+    A top that reads initiators gets its frequency. The sequences of all MODELs are added up by event tree, by end state
+    and in all.
     """
     asked = [quantity for quantity in Quantity if options.pop(quantity.value)]
     is_timeless = Quantity.MTTF in asked or Quantity.STEADY_STATE in asked
@@ -101,22 +114,36 @@ def command(model: str, picture: str | None, parameters: dict[str, float], outpu
         raise click.UsageError("CSV holds one table, the curve or the importance; use --format json for more.")
     if (options["runs"] or options["seed"] is not None) and not (options["simulate"] or options["uncertainty"]):
         raise click.UsageError("--runs and --seed go with --simulate or --uncertainty.")
-    options["points"] = options["points"] or _CSV_POINTS * (output_format == "csv" and not options["times"])
-    options |= {"seed": options["seed"] or 0, "curve": (options["points"] or _PLOT_POINTS) if picture else 0}
+    options["seed"] = options["seed"] or 0
+    request_for = partial(_request, asked, options, output_format == "csv", bool(picture))
+    if len(models) > 1:
+        if picture:
+            raise click.UsageError("--plot draws one top of one model.")
+        _several_files(models, parameters, request_for, output_format, list_all)
+        return
+    (model,) = models
     if picture:
         refuse_to_overwrite(picture, model)
     loaded = require_fault_model(load_any_models(model, parameters=parameters)[0], "analyze")
     if not loaded.has_several_tops:
-        tree = loaded.view()
-        _one_top(tree, build_request(tree, asked=asked, for_report=True, **options), output_format, picture)
+        _one_top(loaded.view(), request_for(loaded), output_format, picture)
     elif picture:
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
     else:
-        _several_tops(loaded, build_request(loaded, asked=asked, for_report=True, **options), output_format)
+        with progress_display() as progress:
+            results = analyze_model(loaded, request_for(loaded), progress)
+        _show_several([results], output_format, list_all)
 
 
-def _labels(tree: FaultModel) -> dict[str, str]:
-    return {e.name: e.label for e in tree.elements if isinstance(e, Event | Gate) and e.label}
+def _request(
+    asked: list[Quantity], options: dict[str, Any], is_csv: bool, has_plot: bool, model: FaultModel
+) -> Request:
+    """The request for one model. Without a time, CSV holds a curve, unless the model is a plant with initiators."""
+    wants_curve = is_csv and not options["times"] and not model.initiators
+    points = options["points"] or (_CSV_POINTS if wants_curve else 0)
+    curve = (points or _PLOT_POINTS) if has_plot else 0
+    options = options | {"points": points, "curve": curve}
+    return build_request(model, asked=asked, for_report=True, **options)
 
 
 def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> None:
@@ -131,7 +158,7 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
             limit, output_format, analysis_report.bounds_lines, analysis_report.bounds_json, analysis_report.bounds_csv
         )
         raise
-    as_lines = partial(analysis_report.analysis_lines, labels=_labels(tree))
+    as_lines = partial(analysis_report.analysis_lines, labels=labels_of(tree))
     show_result(analysis, output_format, as_lines, analysis_report.analysis_json, analysis_report.analysis_csv)
     if picture:
         from dftcheck.reports.pictures.plot import plot_of
@@ -140,18 +167,52 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
         write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())
 
 
-def _several_tops(model: FaultModel, request: Request, output_format: str) -> None:
-    """Analyse each top and print the results. If any top has no answer, exit with 3, or with 2 for bad input."""
+def _analyze_file(request_for: Callable[[FaultModel], Request], model: FaultModel) -> ModelAnalysis:
+    return analyze_model(model, request_for(model), is_one_of_many=True)
+
+
+def _several_files(
+    specs: Sequence[str],
+    parameters: dict[str, float],
+    request_for: Callable[[FaultModel], Request],
+    output_format: str,
+    list_all: bool,
+) -> None:
+    """Analyse the files on all cores, and print their results and sums."""
+    from dftcheck.cli.several_files import for_each_file
 
     with progress_display() as progress:
-        tops = answer_each(model, request, progress)
-    as_lines = partial(tops_report.tops_lines, labels=_labels(model))
-    show_result(tops, output_format, as_lines, tops_report.tops_json, tops_report.tops_csv)
-    if not (missing := [top for top in tops if isinstance(top, Unanswered)]):
-        return
-    first = next((top for top in missing if top.is_bad_input), missing[0])
-    show_no_answer(
-        f'for {len(missing):,} of {len(tops):,} tops; for "{first.top}", {first.reason}',
-        "to analyse one top by itself, use --top",
-    )
-    click.get_current_context().exit(Exit.BAD_INPUT if first.is_bad_input else Exit.NO_ANSWER)
+        outcomes = for_each_file(specs, parameters, partial(_analyze_file, request_for), progress)
+    results = [
+        outcome if isinstance(outcome, ModelAnalysis) else ModelAnalysis(spec, error=outcome.why)
+        for spec, outcome in zip(specs, outcomes, strict=True)
+    ]
+    _show_several(results, output_format, list_all)
+
+
+def _show_several(models: Sequence[ModelAnalysis], output_format: str, list_all: bool) -> None:
+    """Print the results for several tops. If anything has no answer, exit with 3, or with 2 for bad input."""
+    first_model = models[0]
+    if len(models) == 1 and not first_model.sequences and not first_model.end_states:
+        as_lines = partial(tops_report.tops_lines, labels=first_model.labels)
+        show_result(first_model.tops, output_format, as_lines, tops_report.tops_json, tops_report.tops_csv)
+    else:
+        from dftcheck.reports.plant import plant_csv, plant_json, plant_lines
+
+        show_result(
+            added_together(models), output_format, partial(plant_lines, list_all=list_all), plant_json, plant_csv
+        )
+    tops = [top for model in models for top in model.tops]
+    missing = [top for top in tops if isinstance(top, Unanswered)]
+    if missing:
+        first = next((top for top in missing if top.is_bad_input), missing[0])
+        show_no_answer(
+            f'for {len(missing):,} of {len(tops):,} tops; for "{first.top}", {first.reason}',
+            "to analyse one top by itself, use --top",
+        )
+    if failed := [model for model in models if model.error]:
+        show_no_answer(f"for {len(failed):,} of {len(models):,} files; for {failed[0].path}, {failed[0].error}")
+    if notes := [note for model in models for note in model.notes]:
+        show_no_answer(notes[0])
+    if missing or failed or notes:
+        click.get_current_context().exit(Exit.BAD_INPUT if any(top.is_bad_input for top in missing) else Exit.NO_ANSWER)

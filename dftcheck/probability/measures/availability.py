@@ -23,7 +23,7 @@ from dftcheck.probability.components.behaviours import (
     total_rate,
 )
 from dftcheck.probability.components.model import Component, ComponentModel
-from dftcheck.probability.components.static_logic import StaticLogic
+from dftcheck.probability.components.static_logic import StaticLogic, with_diagrams
 from dftcheck.probability.markov.arrays import Indices, Vector
 from dftcheck.probability.markov.joint import JointChainExplorer
 from dftcheck.probability.markov.quadrature import TOLERANCE, Rule, gauss, graded, integrate
@@ -33,6 +33,7 @@ from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.static.leaves import Masses
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.errors import NoAnswer
+from dftcheck.structure.diagrams import Diagram
 
 # Each further inspection whose age is integrated over multiplies the scenarios by about `_SCENARIOS_PER_AGE`.
 _MOST_AGES, _SCENARIOS_PER_AGE = 2, 500
@@ -100,14 +101,14 @@ class Availability:
             most_ages = 0 if for_frequency and model.visits_may_fail_top else _MOST_AGES
             self.components = list(self._made_independent(most_ages))
             logic = StaticLogic(model.top, model.modules_over(self.components, fold_constants=simplify), limit)
-        self.modules = logic.with_diagrams((c.outputs, c.behaviour.runs) for c in self.components)
-        self.system = System(logic.top, {c.outputs: c.behaviour.leaf for c in self.components}, self.modules)
+        self.solutions = logic.with_solutions((c.outputs, c.behaviour.runs) for c in self.components)
+        self.system = System(logic.top, {c.outputs: c.behaviour.leaf for c in self.components}, self.solutions)
         # The fineness of the integral over ages at which the latest result converged.
         self.nodes_in_a_panel = _NODES_IN_A_PANEL[0]
 
     @property
     def diagram_nodes(self) -> int:
-        return sum(len(diagram.nodes) - 2 for _, diagram in self.modules if diagram)
+        return sum(len(solution.nodes) - 2 for _, solution in self.solutions if isinstance(solution, Diagram))
 
     def _made_independent(self, most_ages: int) -> Iterator[Component]:
         """The components, with each group that shares random visits either joined, or marked for integration."""
@@ -211,7 +212,7 @@ class Availability:
     def _frequency(self) -> Frequency:
         if any(len(component.behaviour.runs) < len(component.outputs) for component in self.components):
             raise OutputsOnlyCounted
-        return Frequency(self.system, self.modules)
+        return Frequency(self.system, with_diagrams(self.solutions))
 
     def frequency(self, times: Vector) -> Vector:
         """The failures of the top per unit time at each time, without those at the very moment of a periodic visit."""

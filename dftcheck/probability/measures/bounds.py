@@ -68,7 +68,7 @@ def _bounds(
 ) -> tuple[Bounds, ...]:
     """The bounds that follow from the first so many states of each chain."""
     transients = {c: Transient(c.states.truncated(most_states, c.output_count)) for c in builder.chains}
-    modules = logic.with_diagrams((outputs, chain.runs) for chain in transients for outputs in chain.uses)
+    modules = logic.with_solutions((outputs, chain.runs) for chain in transients for outputs in chain.uses)
     event_leaf = cache(EventLeaf)
 
     def unreliability(*, unexplored_fail: bool) -> list[float]:

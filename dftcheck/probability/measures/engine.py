@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from dftcheck.probability.components.building import ClusterBuilder, ComponentBu
 from dftcheck.probability.components.cluster_chains import ClusterChain
 from dftcheck.probability.components.model import Component, ComponentModel
 from dftcheck.probability.components.static_logic import StaticLogic
+from dftcheck.probability.effects import Effects
 from dftcheck.probability.markov.quadrature import TOLERANCE
 from dftcheck.probability.markov.schedules import JUST_AFTER
 from dftcheck.probability.measures import curves
@@ -40,6 +41,9 @@ from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.runtime.errors import NoAnswer, OutOfEffort, OutOfTime
 from dftcheck.structure.bdd import TooLarge
 from dftcheck.structure.clusters import Cluster
+
+if TYPE_CHECKING:
+    from dftcheck.probability.measures.importance import ImportanceRanking
 
 # A cluster that visits renew is at first explored to so many states, and further only if the rest shows.
 _FIRST_TRUNCATION = 50_000
@@ -287,12 +291,22 @@ class Engine:
 
     def importances(self, quantity: Quantity, times: Sequence[float]) -> tuple[Importance, ...]:
         """The importance of every event for this measure, at each time in turn."""
+        ranking = self._ranking(quantity)
+        rows = tuple(row for time in times for row in ranking.rows(quantity, time))
+        self._notes |= dict.fromkeys(ranking.notes)
+        return rows
+
+    def effects(self, quantity: Quantity, time: float) -> Effects:
+        """The effect of every event on this measure, for adding it to those on other tops."""
+        return self._ranking(quantity).effects(quantity, time)
+
+    def _ranking(self, quantity: Quantity) -> "ImportanceRanking":
         from dftcheck.probability.measures.importance import ImportanceRanking
 
         self._has_used_general_method |= quantity is Quantity.STEADY_STATE or not self._has_short_cut(quantity)
         ranking = ImportanceRanking(self._tree, self._availability(), self._with_event_as_output, self._limit)
         self._limit.report("measuring importance")
-        return tuple(row for time in times for row in ranking.rows(quantity, time))
+        return ranking
 
     def _with_event_as_output(self, cluster: Cluster, event: str) -> Component:
         """A copy of a cluster, with a chain of its own, that also tells whether this event has had its own failure."""

@@ -6,9 +6,10 @@ work; Birnbaum's measure and the criticality are then negative.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from itertools import groupby
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,51 +17,38 @@ from dftcheck.model.distributions import Onset
 from dftcheck.model.tree import Tree
 from dftcheck.probability.components.behaviours import Behaviour
 from dftcheck.probability.components.model import Component
+from dftcheck.probability.effects import Effect, Effects
 from dftcheck.probability.markov.quadrature import Rule
 from dftcheck.probability.measures.availability import Availability
 from dftcheck.probability.results import Importance, Quantity
 from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.static.fussell_vesely import CutSetUnions
+from dftcheck.probability.static.leaves import Masses, Value
 from dftcheck.probability.static.module_probability import Influence
+from dftcheck.runtime.budget import seconds_left, time_limit
+from dftcheck.runtime.errors import OutOfTime
 from dftcheck.structure.clusters import Cluster
 
-
-@dataclass(slots=True)
-class _Effect:
-    """What one event does to the probability Q that the top is failed. A field is NaN where it is undefined."""
-
-    # Q given that the event has not had its own failure (Q₀), and given that it has (Q₁).
-    top_if_working: float = 0.0
-    top_if_failed: float = 0.0
-    # Q₁ − Q₀, computed without that subtraction where possible.
-    birnbaum: float = 0.0
-    # Q − Q₀: Birnbaum's measure times the probability of the event.
-    added_risk: float = 0.0
-
-    def add(self, other: "_Effect", weight: float) -> None:
-        """Add another effect, times a weight, to this running average."""
-        self.top_if_working += weight * other.top_if_working
-        self.top_if_failed += weight * other.top_if_failed
-        self.birnbaum += weight * other.birnbaum
-        self.added_risk += weight * other.added_risk
-
-    def importance(self, event: str, time: float, top: float) -> Importance:
-        """The measures that follow from this effect, where the top is failed with the probability `top`."""
-        if math.isnan(self.birnbaum) or not top:
-            return Importance(event, time, None if math.isnan(self.birnbaum) else self.birnbaum, None, None, None)
-        return Importance(
-            event,
-            time,
-            birnbaum=self.birnbaum,
-            criticality=self.added_risk / top,
-            achievement_worth=self.top_if_failed / top,
-            reduction_worth=top / self.top_if_working if self.top_if_working else math.inf,
-        )
+# For so few times, plain floats are much quicker than arrays.
+_MOST_TIMES_ONE_BY_ONE = 4
+# The backward pass holds about so many values for each one of the forward pass.
+_BACKWARD_VALUES = 3
 
 
-# One scenario as an event sees it: its weight, the probability of each outcome of the component that tells the event's
-# state, and the influence on the top of the component that the event is part of.
-_Sample = tuple[float, Sequence[float], Influence]
+class _Batch(NamedTuple):
+    """One scenario as floats, or many as arrays."""
+
+    # The index of each scenario's time in the averaging rule, and its weight among the scenarios of that time.
+    time_indices: Value
+    weights: Value
+    # Its weight in the average over all times.
+    overall_weights: Value
+    probabilities: Mapping[Behaviour, Masses]
+
+    def weighted_sum(self, values: Value) -> float:
+        """What these values of the scenarios add to the average over all times."""
+        weighted = self.overall_weights * values
+        return weighted if isinstance(weighted, float) else float(weighted.sum())
 
 
 class _Probe:
@@ -82,24 +70,30 @@ class _Probe:
             self._event_states = np.array([outcome >> event_bit & 1 for outcome in outcomes])
             self._home_outcomes = np.array([index_of[outcome] for outcome in as_home])
 
-    def effect(self, samples: Sequence[_Sample]) -> _Effect:
-        """The effect of the event at one time, from all the scenarios of that time."""
+    def sums(self, batch: _Batch, influence: Influence, time_count: int) -> Value:
+        """What a batch adds to the sums from which `effect` follows. `influence` is that of the event's home."""
+        probabilities, (top_given, birnbaum) = batch.probabilities[self.reporter.behaviour], influence
         if self._is_independent:
-            effect = _Effect()
-            for weight, (_, chance), ((if_working, if_failed), birnbaum) in samples:
-                effect.add(_Effect(if_working, if_failed, birnbaum, birnbaum * chance), weight)
-            return effect
-        # By the state of the event: its probability, and the probability of that together with a failed top.
-        chances, with_failed_top = np.zeros(2), np.zeros(2)
-        for weight, probabilities, (top_given, _) in samples:
-            joint = np.multiply(probabilities, np.take(top_given, self._home_outcomes))
-            chances += weight * np.bincount(self._event_states, probabilities, 2)
-            with_failed_top += weight * np.bincount(self._event_states, joint, 2)
+            return list(map(batch.weighted_sum, (*top_given, birnbaum, birnbaum * probabilities[1])))
+        # By the state of the event and the time: its probability, and that of it together with a failed top.
+        chances, with_failed_top = np.zeros((2, 2, time_count))
+        indices = np.atleast_1d(batch.time_indices)
+        for state, outcome, mass in zip(self._event_states, self._home_outcomes, probabilities, strict=True):
+            chances[state] += np.bincount(indices, np.atleast_1d(batch.weights * mass), time_count)
+            joint = batch.weights * mass * top_given[outcome]
+            with_failed_top[state] += np.bincount(indices, np.atleast_1d(joint), time_count)
+        return [chances, with_failed_top]
+
+    def effect(self, sums: Value, rule: Rule) -> Effect:
+        """The effect of the event, averaged over the times of the rule, from the `sums` of all batches."""
+        if self._is_independent:
+            return Effect(*sums)
+        chances, with_failed_top = sums
         if not chances.all():
-            return _Effect(math.nan, math.nan, math.nan, math.nan)
-        if_working, if_failed = (with_failed_top / chances).tolist()
-        birnbaum = 0.0 if math.isclose(if_failed, if_working, rel_tol=1e-13) else if_failed - if_working
-        return _Effect(if_working, if_failed, birnbaum, birnbaum * float(chances[1]))
+            return Effect(math.nan, math.nan, math.nan, math.nan)
+        if_working, if_failed = with_failed_top / chances
+        birnbaum = np.where(np.isclose(if_failed, if_working, rtol=1e-13, atol=0), 0.0, if_failed - if_working)
+        return Effect(*(float(rule.weights @ own) for own in (if_working, if_failed, birnbaum, birnbaum * chances[1])))
 
 
 class ImportanceRanking:
@@ -114,6 +108,8 @@ class ImportanceRanking:
     ) -> None:
         """`with_event_as_output` gives a copy of a cluster that also reports one of its events."""
         self._tree, self._availability = tree, availability
+        # What a reader must know about the rows so far.
+        self.notes: list[str] = []
         # The models from which importance is read, each with the events that are read from it.
         self._probes: dict[Availability, list[_Probe]] = {availability: []}
         model, homes = availability.model, _components_by_output(availability)
@@ -143,69 +139,91 @@ class ImportanceRanking:
             return rule._replace(weights=rule.weights / time)
         return Rule(moment, np.ones(1), availability.failed(moment))
 
-    def rows(self, quantity: Quantity, time: float) -> list[Importance]:
-        """The importance of every event for this measure, the most critical first."""
-        rule, in_the_long_run = self._averaging_rule(quantity, time), quantity is Quantity.STEADY_STATE
+    def effects(self, quantity: Quantity, time: float) -> Effects:
+        """The effect of every event on this measure."""
+        return self._effects(self._averaging_rule(quantity, time), quantity is Quantity.STEADY_STATE)
+
+    def _effects(self, rule: Rule, in_the_long_run: bool) -> Effects:
         top = float(rule.total)
-        effects = dict.fromkeys(self._tree.events, _Effect(top, top))
+        effects = dict.fromkeys(self._tree.events, Effect(top, top, 0.0, 0.0))
         for availability, probes in self._probes.items():
             availability.nodes_in_a_panel = self._availability.nodes_in_a_panel
             effects |= _averaged_effects(availability, probes, rule, in_the_long_run)
-        rows = [effect.importance(name, time, top) for name, effect in effects.items()]
-        # Rounding keeps events that differ only by noise in the order of their names.
-        rows.sort(key=lambda row: (-float(f"{row.criticality or 0:.8e}"), row.event))
-        unions = self._cut_set_unions([row.event for row in rows], rule, in_the_long_run) if top else {}
-        return [replace(row, fussell_vesely=unions[row.event] / top) if row.event in unions else row for row in rows]
+        return Effects(top, effects)
+
+    def rows(self, quantity: Quantity, time: float) -> list[Importance]:
+        """The importance of every event for this measure, the most critical first."""
+        rule, in_the_long_run = self._averaging_rule(quantity, time), quantity is Quantity.STEADY_STATE
+        effects = self._effects(rule, in_the_long_run)
+        top, events = effects.value, effects.most_critical_first()
+        unions = self._cut_set_unions(events, rule, in_the_long_run) if top else {}
+        return [
+            effects.by_event[name].importance(name, time, top, unions[name] / top if name in unions else None)
+            for name in events
+        ]
 
     def _cut_set_unions(self, events: Sequence[str], rule: Rule, in_the_long_run: bool) -> dict[str, float]:
-        """For each event in no cluster or joint chain, the probability that a cut set with it has failed."""
+        """For each event in no cluster or joint chain, the probability that a cut set with it has failed.
+
+        This is an extra. Where it would take too much work, or half of the time that is left, it is left out.
+        """
         availability = self._availability
         dependent = {name for c in availability.model.components if c.cluster for name in c.cluster.graph.events}
         dependent.update(name for c in availability.components if len(c.outputs) > 1 for name in c.outputs)
-        sums = {name: 0.0 for name in events if name not in dependent}
-        for index, weight, probabilities in _each_scenario(availability, rule, in_the_long_run, ()):
-            found = self._cut_sets.probabilities(availability.propagate(probabilities.__getitem__), list(sums))
-            sums = {name: sums[name] + float(rule.weights[index]) * weight * found[name] for name in found}
+        wanted = sums = {name: 0.0 for name in events if name not in dependent}
+        try:
+            with time_limit(seconds_left() / 2):
+                for batch in _batches(availability, rule, in_the_long_run, ()):
+                    masses = availability.propagate(batch.probabilities.__getitem__)
+                    found = self._cut_sets.probabilities(masses, list(sums))
+                    sums = {name: sums[name] + batch.weighted_sum(found[name]) for name in found}
+        except OutOfTime:
+            sums = {}
+        if len(sums) < len(wanted):
+            self.notes.append(
+                "the Fussell-Vesely value is left out where the cut sets are too many; the criticality is close to it"
+                " while failures are rare"
+            )
         return sums
 
     @cached_property
     def _cut_sets(self) -> CutSetUnions:
         always_failed = set(self._tree.with_onset(Onset.ALWAYS))
-        return CutSetUnions(self._availability.system, self._availability.modules, always_failed)
+        return CutSetUnions(self._availability.system, self._availability.solutions, always_failed)
 
 
 def _components_by_output(availability: Availability) -> dict[str, Component]:
     return {name: component for component in availability.components for name in component.outputs}
 
 
-def _each_scenario(
+def _batches(
     availability: Availability, rule: Rule, in_the_long_run: bool, further: Sequence[Behaviour]
-) -> Iterator[tuple[int, float, Mapping[Behaviour, Sequence[float]]]]:
-    """For each scenario at the rule's times: the index of its time, its weight, and each behaviour's probabilities."""
+) -> Iterator[_Batch]:
+    """The scenarios at the rule's times, with the probabilities of each component's behaviour and of `further` ones."""
     behaviours = list(dict.fromkeys([*(component.behaviour for component in availability.components), *further]))
-    for batch in availability.scenarios(rule.nodes, in_the_long_run):
-        if batch.ages or in_the_long_run:
-            tables = [batch.probabilities(behaviour).T.tolist() for behaviour in behaviours]
+    extra_values = _BACKWARD_VALUES * availability.system.breadth
+    for scenarios in availability.scenarios(rule.nodes, in_the_long_run, extra_values):
+        indices, weights = scenarios.time_indices, scenarios.weights
+        overall = rule.weights[indices] * weights
+        if len(indices) > _MOST_TIMES_ONE_BY_ONE:
+            yield _Batch(indices, weights, overall, {own: list(scenarios.probabilities(own)) for own in behaviours})
+            continue
+        if scenarios.ages or in_the_long_run:
+            tables = [scenarios.probabilities(behaviour).T.tolist() for behaviour in behaviours]
         else:
-            # For a few times, a leaf's plain floats are much quicker than arrays.
-            times = batch.times[batch.time_indices].tolist()
+            times = scenarios.times[indices].tolist()
             tables = [behaviour.leaf.at(times) for behaviour in behaviours]
-        for index, weight, *columns in zip(batch.time_indices.tolist(), batch.weights.tolist(), *tables, strict=True):
-            yield index, weight, dict(zip(behaviours, columns, strict=True))
+        for column, scenario in enumerate(zip(indices.tolist(), weights.tolist(), overall.tolist(), strict=True)):
+            yield _Batch(*scenario, {own: table[column] for own, table in zip(behaviours, tables, strict=True)})
 
 
 def _averaged_effects(
     availability: Availability, probes: Sequence[_Probe], rule: Rule, in_the_long_run: bool
-) -> dict[str, _Effect]:
+) -> dict[str, Effect]:
     """The effect of each probe's event, averaged over the times of the rule."""
-    averages = {probe.event: _Effect() for probe in probes}
-    scenarios = _each_scenario(availability, rule, in_the_long_run, [probe.reporter.behaviour for probe in probes])
-    for index, of_one_time in groupby(scenarios, key=lambda scenario: scenario[0]):
-        samples: list[list[_Sample]] = [[] for _ in probes]
-        for _, weight, probabilities in of_one_time:
-            influences = availability.system.influences(availability.propagate(probabilities.__getitem__))
-            for probe, own in zip(probes, samples, strict=True):
-                own.append((weight, probabilities[probe.reporter.behaviour], influences[probe.home.outputs[0]][1]))
-        for probe, own in zip(probes, samples, strict=True):
-            averages[probe.event].add(probe.effect(own), float(rule.weights[index]))
-    return averages
+    sums: list[list[Value]] = []
+    for batch in _batches(availability, rule, in_the_long_run, [probe.reporter.behaviour for probe in probes]):
+        influences = availability.system.influences(availability.propagate(batch.probabilities.__getitem__))
+        added = [probe.sums(batch, influences[probe.home.outputs[0]], len(rule.nodes)) for probe in probes]
+        sums = [list(map(add, old, new)) for old, new in zip(sums, added, strict=True)] if sums else added
+    return {probe.event: probe.effect(own, rule) for probe, own in zip(probes, sums, strict=True)}

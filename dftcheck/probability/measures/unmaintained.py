@@ -12,10 +12,8 @@ from dftcheck.probability.measures.mttf import ReliabilityIntegral
 from dftcheck.probability.request import may_work_again
 from dftcheck.probability.results import Point
 from dftcheck.probability.settings import StateLimit
-from dftcheck.probability.static.leaves import lifetimes
+from dftcheck.probability.static.leaves import ERROR_OF_SPECIAL_FUNCTIONS, lifetimes
 from dftcheck.runtime.errors import InternalFault
-
-_ERROR_OF_SPECIAL_FUNCTIONS = 5e-11
 
 
 class UnmaintainedTop:
@@ -25,7 +23,7 @@ class UnmaintainedTop:
         if tree.maintained:
             raise InternalFault("a short cut for trees without maintenance was given a maintained one")
         self._tree, self._builder, self._limit = tree, builder, limit
-        self._system, self._has_static_gates = availability.system, bool(availability.modules)
+        self._system, self._has_static_gates = availability.system, bool(availability.solutions)
 
     def _require_top_to_stay_failed(self) -> None:
         if may_work_again(self._tree):
@@ -78,4 +76,4 @@ class UnmaintainedTop:
         of_chains = sum(len(chain.uses) * max(chain.transient.errors.values(), default=0) for chain in builder.chains)
         of_rounding = 8 * sys.float_info.epsilon * len(builder.events)
         special = sum(e.has_phases or not markovian(e.distribution) for e in builder.static_events.values())
-        return of_chains + of_rounding + _ERROR_OF_SPECIAL_FUNCTIONS * special
+        return of_chains + of_rounding + ERROR_OF_SPECIAL_FUNCTIONS * special

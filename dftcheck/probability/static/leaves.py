@@ -29,6 +29,8 @@ Value = Any
 Masses = Sequence[Value]
 
 _LARGEST_EXPONENT = 709
+# The relative error of a probability that is neither exponential nor constant.
+ERROR_OF_SPECIAL_FUNCTIONS = 5e-11
 
 
 class Leaf(Protocol):

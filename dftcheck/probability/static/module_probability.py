@@ -24,11 +24,11 @@ class Influence(NamedTuple):
     """How the probability of a failure depends on one input.
 
     `given` has that probability for each outcome of the input. `difference` is the last of these less the first: for an
-    event, its Birnbaum importance.
+    event, its Birnbaum importance. Like the masses that they come from, they are floats or arrays over times.
     """
 
-    given: Sequence[float]
-    difference: float
+    given: Sequence[Value]
+    difference: Value
 
 
 class GateModule:
@@ -67,17 +67,37 @@ class GateModule:
         fewest, most = sum(not works for works, _ in inputs), sum(fails for _, fails in inputs)
         return fewest < self._threshold, most >= self._threshold
 
-    def influences(self, inputs: Sequence[Sequence[float]], *, on_working: bool = False) -> Iterator[Influence]:
+    def influences(self, inputs: Sequence[Masses], *, on_working: bool = False) -> Iterator[Influence]:
         """The influence of each input on the gate's failure or, with `on_working`, on its working."""
-        from dftcheck.probability.static.poisson_binomial import counts_of_the_others
-
         chances = [masses[::-1] for masses in inputs] if self._counts_working else inputs
-        for fewer, deciding, enough in counts_of_the_others(chances, self._enough):
+        if self._enough == 1:
+            others = _any_of_the_others(chances)
+        else:
+            from dftcheck.probability.static.poisson_binomial import counts_of_the_others
+
+            others = counts_of_the_others(chances, self._enough)
+        for fewer, deciding, enough in others:
             fails_anyway, works_anyway = (fewer, enough) if self._counts_working else (enough, fewer)
             if on_working:
                 yield Influence((works_anyway + deciding, works_anyway), -deciding)
             else:
                 yield Influence((fails_anyway, fails_anyway + deciding), deciding)
+
+
+def _any_of_the_others(trials: Sequence[Masses]) -> Iterator[tuple[Value, Value, Value]]:
+    """As `counts_of_the_others`, where one hit is enough: yield 0, and the chances of no other hit and of some."""
+
+    def with_trial(so_far: Masses, trial: Masses) -> Masses:
+        (none, some), (misses, hits) = so_far, trial
+        return none * misses, some + none * hits
+
+    zero = 0.0 * trials[0][0]
+    start: Masses = zero + 1, zero
+    before = accumulate(trials[:-1], with_trial, initial=start)
+    after = list(accumulate(trials[:0:-1], with_trial, initial=start))
+    for earlier, later in zip(before, reversed(after), strict=True):
+        none, some = with_trial(earlier, later)
+        yield zero, none, some
 
 
 class DiagramModule:
@@ -90,7 +110,13 @@ class DiagramModule:
         level_of = {name: level for level, name in enumerate(diagram.variables)}
         blocks = sorted(blocks, key=lambda block: level_of[block.names[0]])
         self.inputs = [block.names[0] for block in blocks]
-        self._sources, self._nodes, self._root = steps_by_block(diagram, blocks)
+        self._sources: Sequence[int | tuple[float, float]]
+        self._nodes: Sequence[tuple[int, ...]]
+        if len(diagram.roots) > 1:  # the inputs of a joint module are independent
+            self._sources, self._nodes, self._roots = range(len(blocks)), diagram.nodes, diagram.roots
+        else:
+            self._sources, self._nodes, root = steps_by_block(diagram, blocks)
+            self._roots = [root]
         self._is_large = isinstance(self._nodes, NodeArray)
         self.size = len(self._nodes) if self._is_large else sum(map(len, self._nodes)) // 3
 
@@ -103,7 +129,7 @@ class DiagramModule:
         """The same diagram, arranged so that numpy evaluates a whole step at a time."""
         from dftcheck.probability.static.layers import Layers
 
-        return Layers(self._nodes, self._root)
+        return Layers(self._nodes, self._roots)
 
     def _values(self, inputs: Sequence[Masses]) -> list[Value]:
         """For each node, the probabilities that it leads to "works" and to "has failed", from those of each step.
@@ -123,42 +149,65 @@ class DiagramModule:
 
     def masses(self, inputs: Sequence[Masses]) -> Masses:
         """The probabilities that the module works and has failed, from those of the outcomes of each input."""
+        return self.masses_of_outputs(inputs)[0]
+
+    def masses_of_outputs(self, inputs: Sequence[Masses]) -> list[Masses]:
+        """As `masses`, for each output of the module."""
         inputs = self._by_step(inputs)
         is_one_time = isinstance(inputs[0][0], int | float)
         if (self._is_large or not is_one_time) and len(self._nodes) > _NODES_IN_WIDE_STEP * len(inputs):
             return self._layers.masses(inputs)
-        both = self._values(inputs)[self._root] + 0 * inputs[0][0]  # a constant takes the shape of the others
-        return both.real, both.imag
+        values = self._values(inputs)
+        shaped = (values[root] + 0 * inputs[0][0] for root in self._roots)  # a constant takes the shape of the others
+        return [(both.real, both.imag) for both in shaped]
 
     def possible(self, inputs: Sequence[Sequence[bool]]) -> tuple[bool, bool]:
         """Whether the module can work and whether it can be failed, given which outcomes each input can have."""
         inputs = self._by_step(inputs)
-        reached = {self._root}
-        for node in range(self._root, 1, -1):
+        reached = set(self._roots)
+        for node in range(max(reached), 1, -1):
             if node in reached:
                 step, *children = self._nodes[node]
                 reached.update(compress(children, inputs[step]))
         return 0 in reached, 1 in reached
 
-    def influences(self, inputs: Sequence[Sequence[float]], *, on_working: bool = False) -> Iterator[Influence]:
-        """The influence of each input on the module's failure or, with `on_working`, on its working."""
+    def influences(
+        self, inputs: Sequence[Masses], *, on_working: bool = False, weights: Sequence[float] = (1.0,)
+    ) -> Iterator[Influence]:
+        """The influence of each input on the module's failure or, with `on_working`, on its working.
+
+        With several outputs, it is the influence on their sum with these `weights`.
+        """
+        inputs = self._by_step(inputs)
+        least_gap = -1.0 if on_working else self._least_gap
+        if isinstance(inputs[0][0], int | float) and len(self._nodes) <= _NODES_IN_WIDE_STEP**2 * len(inputs):
+            by_step = self._influences_node_by_node(inputs, weights, on_working, least_gap)
+        else:
+            by_step = self._layers.influences(inputs, weights, on_working=on_working, least_gap=least_gap)
+        return (Influence(*own) for source, own in zip(self._sources, by_step, strict=True) if isinstance(source, int))
+
+    def _influences_node_by_node(
+        self, inputs: Sequence[Masses], weights: Sequence[float], on_working: bool, least_gap: float
+    ) -> list[tuple[Sequence[Value], Value]]:
+        """What `Layers.influences` finds, for one time and a diagram too narrow to gain from numpy."""
         from fractions import Fraction
 
-        inputs = self._by_step(inputs)
         values = self._values(inputs)
         works, failed = [both.real for both in values], [both.imag for both in values]
-        least_gap = self._least_gap
         if on_working:
-            works, failed, least_gap = failed, works, -1.0
+            works, failed = failed, works
         # Going down from the root: the probability of reaching each node, and for each step and outcome, that of
         # passing through that step and failing, given that outcome.
         reach = [0.0] * len(self._nodes)
-        reach[self._root] = 1.0
         given = [[0.0] * len(masses) for masses in inputs]
         differences = [0.0] * len(inputs)
         # The probability of failing along an edge, by the steps at its two ends. It passes over those in between.
-        edges = {(-1, self._nodes[self._root][0]): failed[self._root]}
-        for node in range(self._root, 1, -1):
+        edges: dict[tuple[int, int], float] = {}
+        for root, weight in zip(self._roots, weights, strict=True):
+            reach[root] += weight
+            ends = -1, self._nodes[root][0]
+            edges[ends] = edges.get(ends, 0.0) + weight * failed[root]
+        for node in range(max(self._roots), 1, -1):
             check_time()
             step, *children = self._nodes[node]
             for outcome, child in enumerate(children):
@@ -178,6 +227,5 @@ class DiagramModule:
             if start + 1 < end:
                 changes[start + 1] += Fraction(probability)
                 changes[end] -= Fraction(probability)
-        for source, through, past, gap in zip(self._sources, given, accumulate(changes), differences, strict=False):
-            if isinstance(source, int):
-                yield Influence([probability + float(past) for probability in through], gap)
+        steps = zip(given, map(float, accumulate(changes)), differences, strict=False)
+        return [([probability + past for probability in through], gap) for through, past, gap in steps]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dftcheck.probability.markov.arrays import Vector
-from dftcheck.probability.static.leaves import Masses
+from dftcheck.probability.static.leaves import Masses, Value
 from dftcheck.runtime.budget import check_time
 
 _GROUP = 32
@@ -51,10 +51,11 @@ def _fewer_and_enough_at_one_time(chances: Vector, enough: int) -> tuple[float, 
     return float(total[:split].sum()), float(total[split:].sum())
 
 
-def counts_of_the_others(trials: Sequence[Sequence[float]], enough: int) -> Iterator[tuple[float, float, float]]:
+def counts_of_the_others(trials: Sequence[Masses], enough: int) -> Iterator[tuple[Value, Value, Value]]:
     """Yield, for each trial in order, three probabilities for the number of hits among all other trials.
 
-    They are those of fewer than `enough` − 1, of exactly `enough` − 1, and of `enough` or more.
+    They are those of fewer than `enough` − 1, of exactly `enough` − 1, and of `enough` or more. Where the chances
+    of the trials are arrays over times, so are these.
     """
 
     def with_trials(counts: Vector, added: range) -> Vector:
@@ -69,12 +70,15 @@ def counts_of_the_others(trials: Sequence[Sequence[float]], enough: int) -> Iter
 
     # Halve the trials again and again. Each entry is a range of trials, with the counts of all outside it.
     # The last count stands for "enough or more".
-    pending = [(range(len(trials)), np.eye(1, enough + 1)[0])]
+    no_hits = np.zeros((enough + 1, *np.shape(trials[0][0])))
+    no_hits[0] = 1
+    pending = [(range(len(trials)), no_hits)]
     while pending:
         check_time()
         run, counts = pending.pop()
         if len(run) == 1:
-            yield float(counts[:-2].sum()), float(counts[-2]), float(counts[-1])
+            three = counts[:-2].sum(axis=0), counts[-2], counts[-1]
+            yield three if counts.ndim > 1 else (float(three[0]), float(three[1]), float(three[2]))
         else:
             left, right = run[: len(run) // 2], run[len(run) // 2 :]
             pending += [(right, with_trials(counts, left)), (left, with_trials(counts, right))]

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftcheck.model.graphs import postorder
-from dftcheck.model.logic import at_least, without
+from dftcheck.model.logic import without
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.static.lanes import flags_of
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.circuit import Circuit, Literal, Signal
+from dftcheck.structure.circuit import Circuit, Literal, without_votes
 
 # A row of words for each state. Its first bits are those that matter longest.
 _States = NDArray[np.uint64]
@@ -39,7 +39,7 @@ class RelaxedDiagram:
 
     def __init__(self, circuit: Circuit, root: Literal) -> None:
         """Prepare to bound `root`, which must not be a constant. The variables are decided in the circuit's order."""
-        circuit, self._root = _without_votes(circuit, root)
+        circuit, (self._root,) = without_votes(circuit, [root])
         self._variables = circuit.variables
 
         def inputs_of(literal: Literal) -> list[Literal]:
@@ -133,19 +133,6 @@ class RelaxedDiagram:
                 undecided[gate] = without(is_read, decided[gate])
                 bits[gate] = is_read & decided[gate] if gate & 1 else undecided[gate]
         return bits
-
-
-def _without_votes(old: Circuit, root: Literal) -> tuple[Circuit, Literal]:
-    """An equivalent circuit in which voting gates are spelt out as ANDs and ORs, and the literal of `root` in it."""
-    new = Circuit(old.variables)
-    literals = {node: 2 * node for node in range(len(old.variables) + 1)}
-    for node, (threshold, inputs) in old.cone(root).items():
-        renamed = [literals[child >> 1] ^ (child & 1) for child in inputs]
-        if threshold == len(inputs):
-            literals[node] = new.all_of(renamed)
-        else:
-            literals[node] = at_least(threshold, [Signal(new, literal) for literal in renamed]).literal
-    return new, literals[root >> 1] ^ (root & 1)
 
 
 def _narrowed(states: _States, mass: Vector, width: int) -> tuple[_States, Vector]:

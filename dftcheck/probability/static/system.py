@@ -1,15 +1,21 @@
 """The whole tree as modules over independent leaves."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.model.distributions import constant_rate
-from dftcheck.probability.static.leaves import EventLeaf, Leaf, Masses
+from dftcheck.probability.static.leaves import EventLeaf, Leaf, Masses, Value
 from dftcheck.probability.static.module_probability import DiagramModule, GateModule, Influence
 from dftcheck.probability.static.multivalued import Block
 from dftcheck.runtime.budget import check_time
 from dftcheck.structure.bdd import Diagram
 from dftcheck.structure.modules import Module
+from dftcheck.structure.solving import Solution
+
+if TYPE_CHECKING:
+    from dftcheck.probability.static.eliminated import EliminatedModule
 
 # Up to this many nodes × times, plain Python is done before numpy has been imported.
 _MOST_PLAIN_WORK = 40_000
@@ -28,11 +34,12 @@ class System:
     """Computes the top's probability from its independent leaves, module by module."""
 
     def __init__(
-        self, top: str, leaves: Mapping[tuple[str, ...], Leaf], modules: Sequence[tuple[Module, Diagram | None]]
+        self, top: str, leaves: Mapping[tuple[str, ...], Leaf], modules: Sequence[tuple[Module, Solution | None]]
     ) -> None:
         """`leaves` has each leaf under the names of its outputs; from then on it is known by the first of them.
 
-        Equal leaves are one object. `modules` come inputs first, each with its diagram, or None if it is a single gate.
+        Equal leaves are one object. `modules` come inputs first, each with its solution, or None if it is a single
+        gate. If the last is joint, the outputs of that stand in place of one top.
         """
         self.top = top
         # Whether one more failed output of a leaf may make the top work again.
@@ -46,19 +53,24 @@ class System:
             if len(outputs) > 1
             for name in outputs
         }
-        self._modules: dict[str, GateModule | DiagramModule] = {}
-        for module, diagram in modules:
-            if diagram is None:
-                gate = module.gates[module.name]
-                self._modules[module.name] = GateModule(gate.threshold, gate.inputs)
-            else:
-                self._modules[module.name] = DiagramModule(diagram, self.blocks_of(module), negates=module.negates)
+        self._modules = {module.name: self._solver(module, solution) for module, solution in modules}
+        self._joint_outputs = modules[-1][0].outputs if modules and modules[-1][0].is_joint else ()
         self._size = len(leaves) + sum(module.size for module in self._modules.values())
         # How many values are alive at once, for each time.
         widest = max(
-            (m.size if isinstance(m, DiagramModule) else len(m.inputs) for m in self._modules.values()), default=0
+            (len(m.inputs) if isinstance(m, GateModule) else m.size for m in self._modules.values()), default=0
         )
         self.breadth = 2 * (len(self._distinct) + len(modules) + widest)
+
+    def _solver(self, module: Module, solution: Solution | None) -> GateModule | DiagramModule | EliminatedModule:
+        if solution is None:
+            gate = module.gates[module.name]
+            return GateModule(gate.threshold, gate.inputs)
+        if isinstance(solution, Diagram):
+            return DiagramModule(solution, self.blocks_of(module), negates=module.negates)
+        from dftcheck.probability.static.eliminated import EliminatedModule  # imports NumPy
+
+        return EliminatedModule(solution)
 
     def blocks_of(self, module: Module) -> list[Block]:
         """The inputs of a module, with the outputs of one leaf together in one block."""
@@ -77,14 +89,18 @@ class System:
         masses = {name: known[leaf] for name, leaf in self.leaves.items()}
         for name, module in self._modules.items():
             check_time()
-            masses[name] = module.masses([masses[child] for child in module.inputs])
+            inputs = [masses[child] for child in module.inputs]
+            if name == self.top and self._joint_outputs and not isinstance(module, GateModule):
+                masses |= zip(self._joint_outputs, module.masses_of_outputs(inputs), strict=True)
+            else:
+                masses[name] = module.masses(inputs)
         return masses
 
     def at(self, times: Sequence[float]) -> list[Odds]:
         """The probabilities that the top works and is failed, at each of the times."""
         if len(times) < _FEWEST_TIMES_FOR_ARRAYS or len(times) * self._size <= _MOST_PLAIN_WORK:
             columns = {leaf: iter(leaf.at(times)) for leaf in self._distinct}
-            return [_odds(*self.masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
+            return [odds_of(*self.masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
         chunk = max(_MOST_ARRAY_ENTRIES // self.breadth, 1)
         return [odds for start in range(0, len(times), chunk) for odds in self._at_once(times[start : start + chunk])]
 
@@ -103,11 +119,11 @@ class System:
 
         with np.errstate(over="ignore"):
             works, failed = self.masses(of_leaf)[self.top]
-        return list(map(_odds, works.tolist(), failed.tolist()))
+        return list(map(odds_of, works.tolist(), failed.tolist()))
 
     def in_the_end(self) -> Odds:
         """The probabilities that the top works and is failed, in the limit of infinite time."""
-        return _odds(*self.masses(lambda leaf: leaf.in_the_end())[self.top])
+        return odds_of(*self.masses(lambda leaf: leaf.in_the_end())[self.top])
 
     def may_never_fail(self) -> bool:
         """Whether the top has any chance to work in the end. If it `negates`, it may have been failed on the way."""
@@ -116,29 +132,57 @@ class System:
             possible[name] = module.possible([possible[child] for child in module.inputs])
         return possible[self.top][0]
 
-    def influences(self, masses: Mapping[str, Masses]) -> dict[str, tuple[Sequence[float], Influence]]:
-        """For each leaf and module, its masses, and its influence on the top, which negation can make negative.
+    def influences(
+        self, masses: Mapping[str, Masses], weights: Mapping[str, float] | None = None
+    ) -> dict[str, Influence]:
+        """The influence of each leaf and module on the top, which negation can make negative.
 
-        `masses` are those of each leaf and module at one time, as `masses_at` gives them.
+        `masses` are those of each leaf and module, at one time or at several. If the last module is joint, the
+        influence is on the sum of its outputs with these `weights`.
         """
         found = {self.top: Influence((0.0, 1.0), 1.0)}
         for name, module in reversed(self._modules.items()):
-            (if_working, if_failed), weight = found[name]
+            check_time()
             inputs = [masses[child] for child in module.inputs]
-            # The top's probability is built up from its lower conditional value, so that nothing is subtracted:
-            # 1 − p would leave rounding noise where the true value is 0.
-            if weight >= 0:
-                least, own = if_working, module.influences(inputs)
+            if name == self.top and weights is not None and not isinstance(module, GateModule):
+                in_order = [weights.get(output, 0.0) for output in self._joint_outputs]
+                found |= zip(module.inputs, module.influences(inputs, weights=in_order), strict=True)
             else:
-                least, own = if_failed, module.influences(inputs, on_working=True)
-            for child, (given, difference) in zip(module.inputs, own, strict=True):
-                on_top = [least + abs(weight) * probability for probability in given]
-                found[child] = Influence(on_top, abs(weight) * difference + 0.0)
-        top = masses[self.top][-1]
-        return {name: (own, found.get(name) or Influence([top] * len(own), 0.0)) for name, own in masses.items()}
+                found |= zip(module.inputs, _through(module, inputs, found[name]), strict=True)
+        top = sum(weight * masses[name][-1] for name, weight in (weights or {self.top: 1.0}).items())
+        return {name: found.get(name) or Influence([top] * len(own), 0.0) for name, own in masses.items()}
 
 
-def _odds(works: float, failed: float) -> Odds:
+def _through(
+    module: GateModule | DiagramModule | EliminatedModule, inputs: Sequence[Masses], on_top: Influence
+) -> list[Influence]:
+    """The influence on the top of each input of a module, from that of the module itself.
+
+    The top's probability is built up from its lower conditional value, so that nothing is subtracted: 1 − p would leave
+    rounding noise where the true value is 0. At some times the module's failure may raise it, and at others lower it.
+    """
+    (if_working, if_failed), weight = on_top
+    raises, lowers = weight > 0, weight < 0
+    least = if_failed * lowers + if_working * (weight >= 0)
+    found = [Influence([least] * len(masses), 0.0) for masses in inputs]
+    for on_working, applies in (False, raises), (True, lowers):
+        if anywhere(applies):
+            scale = abs(weight) * applies
+            found = [
+                Influence([a + scale * b for a, b in zip(before, given, strict=True)], so_far + scale * difference)
+                for (before, so_far), (given, difference) in zip(
+                    found, module.influences(inputs, on_working=on_working), strict=True
+                )
+            ]
+    return found
+
+
+def anywhere(condition: Value) -> bool:
+    """Whether a condition holds at its one time, or at any of several."""
+    return condition if isinstance(condition, bool) else bool(condition.any())
+
+
+def odds_of(works: float, failed: float) -> Odds:
     """Make two computed probabilities add up to 1: keep the smaller, which has the digits, and derive the larger."""
     # Adding 0.0 turns −0.0 into 0.0.
     return Odds(1 - failed, failed + 0.0) if failed < works else Odds(works + 0.0, 1 - works)

@@ -8,9 +8,10 @@ from dftcheck.probability.static.leaves import Leaf
 from dftcheck.probability.static.relaxed import RelaxedDiagram
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.errors import OutOfTime
-from dftcheck.structure.bdd import Diagram, TooLarge, diagram_of, likely_order
+from dftcheck.structure.bdd import TooLarge, likely_order
 from dftcheck.structure.circuit import TRUE, circuit_of
 from dftcheck.structure.modules import Module, with_top_over
+from dftcheck.structure.solving import Solution, solution_of
 
 _WIDTHS = (1 << 9, 1 << 11, 1 << 13, 1 << 15, 1 << 17)
 # Wider diagrams are tried until the bounds are this near each other, or would have more than so many bits in all.
@@ -29,14 +30,14 @@ class StaticBounds:
 
     def __init__(self, problem: TooLarge, modules: Sequence[Module], leaves: Mapping[tuple[str, ...], Leaf]) -> None:
         """Raises `problem` again if the part to be bounded has a loop, or reads several outputs of one leaf."""
-        diagrams: dict[str, Diagram | None] = {}
+        solutions: dict[str, Solution | None] = {}
 
         def is_too_large(module: Module) -> bool:
-            """Try to build the module's diagram, and keep it if it fits."""
+            """Try to solve the module exactly, and keep the solution."""
             if module.name == problem.module:
                 return True
             try:
-                diagrams[module.name] = None if module.is_single_gate else diagram_of(module)
+                solutions[module.name] = None if module.is_single_gate else solution_of(module)
             except TooLarge:
                 return True
             return False
@@ -44,15 +45,15 @@ class StaticBounds:
         if all(module.name != problem.module for module in modules):
             raise problem
         *solved, top = with_top_over(modules, is_too_large)
-        built = circuit_of(top.name, top.gates, likely_order(top), {})
+        built = circuit_of([top.name], top.gates, likely_order(top), {})
         if built is None:
             raise problem
-        circuit, root = built
+        circuit, (root,) = built
         is_constant = root <= TRUE
         has_dependent_inputs = any(len(block) > 1 for block in top.blocks)
         if is_constant or has_dependent_inputs:
             raise problem
-        self._system = System(top.name, leaves, [(module, diagrams[module.name]) for module in solved])
+        self._system = System(top.name, leaves, [(module, solutions[module.name]) for module in solved])
         negated_root = root ^ 1
         self._failed, self._works = RelaxedDiagram(circuit, root), RelaxedDiagram(circuit, negated_root)
 

@@ -101,7 +101,12 @@ class Wiring:
         yield self._variables(self._walk(lambda node: -self._weights[node]))
         yield self._variables(self._walk(lambda _: 0))
         if len(self.inputs) <= _MOST_NODES_FOR_SUPPORTS:
-            yield self._variables(self._fewest_new_first())
+            yield self.fewest_new_first()
+
+    def fewest_new_first(self) -> Order:
+        """The depth-first order that visits first the input with the fewest variables that are not yet placed."""
+        is_affordable = len(self.inputs) <= _MOST_NODES_FOR_SUPPORTS
+        return self._variables(self._fewest_new_first()) if is_affordable else self.light_first()
 
     def interleaving_orders(self) -> Iterator[Order]:
         """Yield orders that mix the variables of different subtrees, to keep shared ones near all their readers."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.variable_order import BITS_A_WIRE, Order, Wiring
+from dftcheck.structure.ordering.variable_order import BITS_A_WIRE, Order, Wiring
 
 _MOVES_AT_ONCE = 64
 
