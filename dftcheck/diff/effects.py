@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dftcheck.cuts.results import CutSequences, Row
-from dftcheck.model.distributions import Constant, Curve
-from dftcheck.model.elements import Event
+from dftcheck.model.distributions import Curve, Frequency
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
 
@@ -107,22 +106,15 @@ def value_of(tree: Tree, measure: Measure, time: float, unit: str = "") -> float
 
     An end state is the sum of its sequences. Raises `NoAnswer` where the figure is out of reach.
     """
-    from dftcheck.probability.analysis import measure_at
-
-    if sequences := tree.end_states.get(tree.top):
-        trees = (tree.seen_from(name).cut_to([name]).view() for name in sequences)
-        return math.fsum(value_of(sequence, measure, time, unit) for sequence in trees)
-    if not tree.initiators:
-        return _RECENT_VALUES.value(tree, measure, time)
-
-    def given(initiator: str | None) -> float:
-        """The top's measure if only this initiator has occurred."""
-        known = {name: Event(name, Constant(float(name == initiator))) for name in tree.initiators}
-        return measure_at(replace(tree, events={**tree.events, **known}), measure, [time])[0]
-
-    if not (initiators := tree.initiators_of(tree.top)):
-        return given(None)
-    return math.fsum(tree.initiators[name].per(unit or frequency_unit(tree)) * given(name) for name in initiators)
+    unit = unit or frequency_unit(tree)
+    converted = {
+        name: replace(tree.events[name], distribution=Frequency(law.per(unit), unit))
+        for name, law in tree.initiators.items()
+        if unit and law.unit != unit
+    }
+    return _RECENT_VALUES.value(
+        replace(tree, events={**tree.events, **converted}) if converted else tree, measure, time
+    )
 
 
 def probability_changes(

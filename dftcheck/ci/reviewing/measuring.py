@@ -1,5 +1,6 @@
 """What an edit does to each top, measured at a time and under a setting where it can show."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -65,7 +66,7 @@ class Meter:
 
     def __init__(self, scope: Scope, settings: Settings) -> None:
         self._scope, self._settings = scope, settings
-        self._values: dict[tuple[FaultModel, Condition, str], float] = {}
+        self._values: dict[tuple[FaultModel, Condition, Measure, str], float] = {}
 
     def limited_tops(self, before: FaultModel, after: FaultModel) -> list[str]:
         """The tops that may differ between two models, apart from success paths, which have no limits."""
@@ -74,6 +75,37 @@ class Meter:
     def at_present(self, before: FaultModel, after: FaultModel) -> list[Condition]:
         """The mission time and the file's own setting, for each top with limits that may differ."""
         return [Condition(top, self._mission_time(before, after)) for top in self.limited_tops(before, after)]
+
+    def changes_at_present(self, before: FaultModel, after: FaultModel) -> dict[Condition, ProbabilityChange]:
+        """The figures under the conditions of `at_present`. Tops that share logic are solved together."""
+        conditions = self.at_present(before, after)
+        groups: dict[tuple[Measure, str], list[Condition]] = defaultdict(list)
+        for condition in conditions:
+            trees = self._trees(before, after, condition.top)
+            groups[self._measure_for(trees), frequency_unit(trees[0])].append(condition)
+        for (measure, unit), group in groups.items():
+            for model in before, after:
+                self._solve_together(model, group, measure, unit)
+        return {condition: self.change(before, after, condition) for condition in conditions}
+
+    def _solve_together(self, model: FaultModel, conditions: Sequence[Condition], measure: Measure, unit: str) -> None:
+        """Store the values of several tops at one time. A top that is left out is solved alone when it is asked for."""
+        from dftcheck.probability.analysis import measure_tops
+
+        wanted = {where.top: where for where in conditions if (model, where, measure, unit) not in self._values}
+        has_other_units = unit and any(law.unit != unit for law in model.initiators.values())
+        if len(wanted) < 2 or has_other_units or not model.is_boolean:
+            return
+        for top, values in measure_tops(with_house_events_set(model), measure, [conditions[0].time], wanted).items():
+            if isinstance(values, list):
+                self._values[model, wanted[top], measure, unit] = values[0]
+
+    def _measure_for(self, trees: Sequence[Tree]) -> Measure:
+        """The measure of a top, given its two trees."""
+        measure = usual_measure(*trees)
+        if measure is Measure.UNRELIABILITY and self._scope.has_negation:
+            measure = Measure.UNAVAILABILITY  # the two are equal for this top, and the model's other tops have this one
+        return self._settings.measure or measure
 
     def effects(self, before: FaultModel, after: FaultModel) -> Effects:
         """What the edit between two models does to each top that it can reach.
@@ -84,7 +116,7 @@ class Meter:
         may_be_hidden = not all(_shows_at_any_time(name, before, after) for name in changed)
         changes: dict[Condition, ProbabilityChange] = {}
         unmoved = []
-        for condition in self.at_present(before, after):
+        for condition in self.changes_at_present(before, after):
             found = self._over_time(before, after, condition, may_be_hidden)
             changes |= found
             if not any(map(is_visible, found.values())):
@@ -111,22 +143,20 @@ class Meter:
     ) -> ProbabilityChange:
         """One top's figure in both models. `renames` has the names that house events have in the second."""
         trees = self._trees(before, after, condition.top)
-        measure = self._settings.measure or usual_measure(*trees)
+        measure = self._measure_for(trees)
         unit = frequency_unit(trees[0])
         if bool(unit) != bool(frequency_unit(trees[1])):
             raise NoAnswer(f"{condition.top} has a frequency in one version, and a probability in the other")
         renamed = tuple((renames or {}).get(name, name) for name in condition.switched)
         values = []
         for model, tree, own in (before, trees[0], condition), (after, trees[1], condition._replace(switched=renamed)):
-            key = (model, own, f"{measure} {unit}")
+            key = (model, own, measure, unit)
             if key not in self._values:
                 check_time()
                 self._values[key] = value_of(with_house_events_set(tree, own.switched), measure, own.time, unit)
             values.append(self._values[key])
         present = OtherSettings(*trees, ()).present if condition.switched else {}
         setting = tuple((name, not present[name]) for name in condition.switched if name in present)
-        if self._settings.measure is None and measure is Measure.UNRELIABILITY and self._scope.has_negation:
-            measure = Measure.UNAVAILABILITY  # the two are equal for this top, and the model's other tops have this one
         title = self._scope.title(condition.top)
         return ProbabilityChange(condition.time, values[0], values[1], measure, title, setting, unit)
 

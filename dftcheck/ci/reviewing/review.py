@@ -33,6 +33,7 @@ from dftcheck.proof.results import Match, Verdict
 from dftcheck.proof.trees.safety import SaferBy, Safety
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime
+from dftcheck.structure.sharing import shared_diagrams
 
 # Once an edit needs a review, the effects of the others only inform the reviewer. They get this long in all.
 _SECONDS_FOR_EXPLAINING = 15.0
@@ -73,7 +74,8 @@ def review_edits(old: FaultModel, new: FaultModel, settings: Settings) -> EditRe
 
     What cannot be measured is an objection. It raises `NoAnswer` only if the edits themselves cannot be found.
     """
-    review = _Review(old, new, settings).result()
+    with shared_diagrams():
+        review = _Review(old, new, settings).result()
     if not review.passed or not (sets_house_events(old) or sets_house_events(new)):
         return review
     try:
@@ -137,7 +139,7 @@ class _Review:
         self._review_figures(written.steps, written.suffice)
         self._review_figures(remaining.steps, remaining.suffice)
         if not all(edit.harmless for edit in self.edits if edit.kind is not EditKind.TOP or edit.after):
-            self._review_together(written.start, remaining)
+            self._review_together(written, remaining)
             partners = {name: name for name in self.new.events if name in self.old.events}
             warnings = tuple(changed_units(self.old, self.new, partners))
             self.found = replace(self.found, warnings=warnings)
@@ -255,15 +257,18 @@ class _Review:
         self.reported_conditions |= {where: None for where, change in effects.changes.items() if change is effect}
         return replace(edit, effect=effect, rise=effect.rise if effect else None)
 
-    def _review_together(self, start: FaultModel, remaining: RemainingEdits) -> None:
+    def _review_together(self, written: WrittenEdits, remaining: RemainingEdits) -> None:
         """Measure the new version against the old. If only the sum of small edits is too much, each needs a review."""
+        start, end = written.start, remaining.goal
+        if not self.scope.tops_between(written.with_all, end):
+            end = written.with_all  # it is the same model, and may have been measured already
         renames = {match.left[0]: match.right[0] for match in remaining.matches}
-        change_at = partial(self.meter.change, start, remaining.goal, renames=renames)
+        change_at = partial(self.meter.change, start, end, renames=renames)
         is_needed = not any(edit.objection for edit in self.edits)
         objection = ""
         try:
             with time_limit(self._seconds_for_measuring()):
-                present = {where: change_at(where) for where in self.meter.at_present(start, remaining.goal)}
+                present = self.meter.changes_at_present(start, end)
                 self.found = replace(self.found, figures=tuple(present.values()))
                 wanted = self.conditions if is_needed else self.reported_conditions
                 others = {where: change_at(where) for where in wanted if where not in present}
