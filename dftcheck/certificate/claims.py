@@ -50,13 +50,17 @@ class Rejected(DftcheckError):
 # The fields that the checker gives a meaning, or that have none. Any other must have its default, so that nothing
 # which is added to the model can be overlooked here.
 _KNOWN = {
-    "Tree": "top tops events gates dependencies restrictions",
+    "Tree": "top tops events gates dependencies restrictions inspections",
     # A claim about several tops is a claim about the tree of each, and each of those is examined in turn.
     "FaultModel": "tops events gates dependencies restrictions inspections",
     "Algebra": "terms top assumptions laws",
     "Law": "left right conditions",
     "Condition": "text never distinct",
-    "Event": "distribution dorm dorm_written",
+    "Event": "distribution dorm dorm_written repair interval",
+    "Inspection": "inputs period phases rate offset",
+    "Glm": "demand rate repair",
+    "PeriodicTest": "rate period first_test repair rate_in_test failure_by_test test_duration available_in_test"
+    " detection bad_restart",
     "Gate": "kind inputs votes most end_state",
     "Dependency": "inputs probability",
     "Restriction": "kind inputs",

@@ -11,9 +11,11 @@ from math import fsum, inf, isclose, prod
 
 from dftcheck.certificate.circuit import FALSE, TRUE, Circuit, Literal
 from dftcheck.certificate.claims import Rejected
+from dftcheck.certificate.maintenance import logic_of, random_visits, sharing_of_random_visits, with_plan
 from dftcheck.certificate.meaning import Behaviour, started
-from dftcheck.model.distributions import Constant, Distribution, Exponential, Frequency, Onset, Weibull
+from dftcheck.model.distributions import Constant, Distribution, Exponential, Frequency, Onset, Weibull, may_recover
 from dftcheck.model.elements import Event, GateFamily
+from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
 
 SIDES = "left", "right"
@@ -48,6 +50,8 @@ class Coupling:
         self.circuit = c = Circuit()
         self.options = options
         self.compares_complements = any(_depends_on_complements(tree) for tree in (left, right) if tree)
+        # The left names of the events that fail, and are made good, in the same way in both trees.
+        self._alike_names = self._find_alike(left, right, events) if right else set()
         self.own: tuple[dict[str, Literal], dict[str, Literal]] = {}, {}
         # Which timed event is tried in this step. It may turn out to be blocked.
         self.tries: tuple[dict[str, Literal], dict[str, Literal]] = {}, {}
@@ -77,11 +81,45 @@ class Coupling:
         return single and ours[0].name not in self.options.loose and ours[0].name not in self.options.free
 
     def _alike(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
+        """Whether these counterparts have the same distribution and the same maintenance."""
+        return bool(ours and theirs) and ours[0].name in self._alike_names
+
+    def _find_alike(self, left: Tree, right: Tree, events: Sequence[Counterparts]) -> set[str]:
+        """The first left name of each group of counterparts that have the same distribution and maintenance."""
+        alike = [(ours, theirs) for ours, theirs in events if self._have_same_figures((left, ours), (right, theirs))]
+        if self.options.logic_only or not (left.inspections or right.inspections):
+            return {ours[0].name for ours, _ in alike}
+        # Events that a random visit renews together in one tree must be renewed together in the other. One that cannot
+        # reach both tops is left out of that, and so counts as unlike if it has such a visit.
+        below = [reachable([tree.top], tree.causes.__getitem__) for tree in (left, right)]
+        compared = [
+            (ours[0], theirs[0]) for ours, theirs in alike if ours[0].name in below[0] and theirs[0].name in below[1]
+        ]
+        our_sharing = sharing_of_random_visits(left, [ours for ours, _ in compared])
+        their_sharing = sharing_of_random_visits(right, [theirs for _, theirs in compared])
+        entries = zip(compared, our_sharing, their_sharing, strict=True)
+        shared_alike = {ours.name for (ours, _), here, there in entries if here == there}
+        return shared_alike | {ours[0].name for ours, _ in alike if not random_visits(ours[0], left)}
+
+    def _have_same_figures(self, *groups: tuple[Tree, Sequence[Event]]) -> bool:
+        """Whether the left and the right events, each given with their tree, have one distribution and one plan."""
+        ours, theirs = ([with_plan(event, tree) for event in group] for tree, group in groups)
+        if not ours or not theirs:
+            return False
+        if len({logic_of(*entry) if self.options.logic_only else entry[1] for entry in (*ours, *theirs)}) > 1:
+            return False
+        for tree, group in groups:
+            # Several maintained events are like one only if the same visits renew them all at once.
+            visits = {tuple(random_visits(event, tree)) for event in group}
+            is_repaired = any(event.repair or may_recover(event.distribution) for event in group)
+            if len(group) > 1 and (len(visits) > 1 or is_repaired):
+                return False
+        return self._have_same_distribution([event for event, _ in ours], [event for event, _ in theirs])
+
+    def _have_same_distribution(self, ours: Sequence[Event], theirs: Sequence[Event]) -> bool:
         """Whether the first failure among the left events has the same distribution as that among the right ones."""
         if len(ours) == len(theirs) == 1 and ours[0].distribution == theirs[0].distribution:
             return True
-        if not ours or not theirs:
-            return False
         if self._distribution_key(_as_one_event(ours)) != self._distribution_key(_as_one_event(theirs)):
             return False
         if self.options.logic_only or not self.compares_complements:
@@ -176,7 +214,10 @@ class Coupling:
         if isinstance(event.distribution, Frequency):
             return frequency_key(event.distribution)
         distribution = _plainest(event.distribution)
-        return distribution.title, *map(_rounded, astuple(distribution))
+        figures = astuple(distribution)
+        # A GLM and a periodic test hold probabilities, of which 1 − p counts too.
+        complements = [1 - Fraction(str(p)) for p in figures if may_recover(distribution) and 0.9 < p < 1]
+        return distribution.title, *map(_rounded, figures), *(_rounded(float(rest)) for rest in complements)
 
 
 def frequency_key(initiator: Frequency) -> Hashable:
@@ -191,7 +232,9 @@ def _rounded(figure: float) -> float:
 
 def _depends_on_complements(tree: Tree) -> bool:
     """Whether the top may need an event to work, as under a negation, so that 1 − p counts as much as p."""
-    return bool(tree.restrictions) or any(gate.kind.family is not GateFamily.THRESHOLD for gate in tree.gates.values())
+    return bool(tree.restrictions or tree.maintained) or any(
+        gate.kind.family is not GateFamily.THRESHOLD for gate in tree.gates.values()
+    )
 
 
 def _chance_that_all_work(group: Sequence[Event]) -> float:

@@ -7,6 +7,7 @@ from functools import partial
 from dftcheck.certificate.claims import Claim, NotCovered, Rejected, Relation, require_covered
 from dftcheck.certificate.copies import copied_tops
 from dftcheck.certificate.coupling import Options, frequency_key
+from dftcheck.certificate.maintenance import require_static_maintenance
 from dftcheck.certificate.questions import (
     Ask,
     Hints,
@@ -74,6 +75,9 @@ def parts(claim: Claim, models: Sequence[AnyModel]) -> list[Part]:
         return [Part("", lambda _: equation(sides))]
     (tree, ours), (algebra, theirs) = sorted(zip(models, labels, strict=True), key=lambda s: isinstance(s[0], Algebra))
     assert isinstance(tree, Tree) and isinstance(algebra, Algebra)
+    if tree.maintained:
+        message = f'certificates do not cover the maintenance of "{min(tree.maintained)}" beside an expression'
+        raise NotCovered.at(Place(tree.source), message)
     return [Part("", lambda _: [("the same timing", lambda _: tree_and_expression(tree, ours, algebra, theirs))])]
 
 
@@ -82,6 +86,9 @@ def _require_covered(model: AnyModel) -> None:
     require_covered(model, "this model", Place(model.source))
     for tree in model.trees.values():
         require_covered(tree, "this model", Place(model.source))
+        require_static_maintenance(tree)
+        for inspection in tree.inspections:
+            require_covered(inspection, f'"{inspection.name}"', inspection.place)
     # The trees of a plant share most of their elements.
     for element in {id(element): element for tree in model.trees.values() for element in tree.elements}.values():
         for part in (element, element.distribution) if isinstance(element, Event) else (element,):

@@ -208,8 +208,8 @@ def test_every_top_is_certified():
 @pytest.mark.parametrize(
     ("model", "named"),
     [
-        (tree("T or A B", A="lambda=1 repair=2"), 'the repair of "A"'),
-        (tree("T or A B; I insp10 A", A="lambda=1 interval=1"), "the inspections of this model"),
+        (tree("T csp A B", A="lambda=1 repair=2"), 'the maintenance of "A", as it bears on "T"'),
+        (tree("T pand A; I insp10 A", A="lambda=1 interval=1"), 'the maintenance of "A", as it bears on "T"'),
     ],
 )
 def test_what_is_not_covered_is_refused_by_name_on_both_sides(model, named):
