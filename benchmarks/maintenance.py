@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
+from tests.support.repaired_trees import LATENT_MONITOR, pool
 
 RARE_SPARE = "toplevel T;\nT csp A B;\nA shape=2 rate=1000;\nB shape=2 rate=1000 dorm=0;\n"
 RARE_TIME = 9
@@ -86,6 +87,29 @@ def generated(limit):
             print_row(title, figures or "-", _seconds(run), f"{run.megabytes:.0f}")
 
 
+def separately_repaired(limit):
+    """Two large trees whose events are maintained one by one under dynamic gates. Returns whether both ways agree."""
+    print_heading("Repaired under dynamic gates", "Unavailability", "Unreliability", "Seconds", "Plain chain, seconds")
+    all_agree = True
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.dft")
+        for title, text, time in (
+            ("20 like units on 3 shared spares, at 8,760", pool(20, 3), 8760),
+            ("Latent monitor, 100,000 flights of one hour", LATENT_MONITOR, 100_000),
+        ):
+            path.write_text(text)
+            (fast, ours), (slow, plain) = (analyzed(path, "-t", time, *flag, limit=limit) for flag in ([], ["--plain"]))
+            values, others = (
+                [found[key][0]["value"] for key in ("unavailability", "unreliability")] if found else []
+                for found in (ours, plain)
+            )
+            all_agree &= bool(values) and all(
+                math.isclose(a, b, rel_tol=1e-7) for a, b in zip(values, others, strict=False)
+            )
+            print_row(title, *([f"{value:.7g}" for value in values] or "--"), _seconds(fast), _seconds(slow))
+    return all_agree
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path, default=[Path("examples/overfill.dft")])
@@ -97,6 +121,7 @@ def main():
     paths = [path for place in options.models for path in (sorted(place.rglob("*.dft")) if place.is_dir() else [place])]
     all_agree = compare(paths, options.time, options.limit)
     generated(options.limit)
+    all_agree &= separately_repaired(options.limit)
     sys.exit(0 if all_agree else 1)
 
 

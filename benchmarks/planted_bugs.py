@@ -67,6 +67,52 @@ BUGS = {
             ),
         ),
     ],
+    "repaired": [
+        (
+            "a failed unit goes dormant at once",
+            *("probability/statespace/repaired_gates.py", "planes.failed[unit] if unit in graph.gates else 0", "0"),
+        ),
+        (
+            "a PAND forgets an input that failed too early",
+            *("probability/statespace/repaired_gates.py", "(planes.failed[later] & was_too_early) | ties", "ties"),
+        ),
+        ("a pool has one spare too few", "structure/pools.py", "len(spares) + count)", "len(spares) + count - 1)"),
+        (
+            "the simulation lets no gate follow its events",
+            *("probability/simulation/batches.py", "runs.settle_repaired_gates()", "pass"),
+        ),
+    ],
+    "repaired-pairs": [
+        (
+            "separate repair is proved by failure times",
+            *("proof/repair/difference.py", "if not has_repaired_part(left, right):", "if True:"),
+            *("semantics/failure_times.py", "if repair := separate_repair_in_words(tree):", "if repair := False:"),
+        ),
+        (
+            "blocks with other figures count as the same",
+            *("proof/repair/blocks.py", " or not labels.isdisjoint(self.likeness.unlike)", ""),
+        ),
+        (
+            "an event never fails in one tree alone",
+            *("proof/repair/joint_runs.py", "not (only_tied or self._is_coupled(state, label))", "False"),
+        ),
+    ],
+    "repaired-safer": [
+        (
+            "only the first reading of a block is tried",
+            *("proof/repair/safety.py", "islice(product(*choices), MOST_CASES)", "islice(product(*choices), 1)"),
+        ),
+    ],
+    "repaired-reductions": [
+        (
+            "a rewrite under repair is not proved",
+            *("proof/rewrites.py", "    comparison = compare(", "    return\n    comparison = compare("),
+            *("reduction/reducer.py", "prove(self.tree, candidate)", "prove(candidate, candidate)"),
+        ),
+    ],
+    "maintained-certificates": [
+        ("the checker overlooks a repair rate", "certificate/maintenance.py", "_exact(event.repair),", "_exact(0),"),
+    ],
     "logic-only": [
         (
             "a warm spare counts as hot",

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.differential import claims, coverage, maintenance, open_psa, proofs, storm, tools
+from benchmarks.differential import claims, coverage, maintenance, open_psa, proofs, repair, storm, tools
 from benchmarks.measure import print_heading, print_row
 from tests.support.exhaustive import TooManyStates
 from tests.support.limits import judge_limits
@@ -39,6 +39,11 @@ SECTIONS = {
     "cutseqs": Section("cutseq against stepping", tools.judge_cut_sequences, 1_000),
     "reductions": Section("reduce against stepping", tools.judge_reduction, 500),
     "maintained": Section("maintained trees three ways", maintenance.judge_three_ways, 300),
+    "repaired": Section("separate repair under dynamic gates three ways", repair.judge_three_ways, 600),
+    "repaired-pairs": Section("separately repaired pairs against stepping and measures", repair.judge_pair, 1_500),
+    "maintained-certificates": Section("maintained static pairs against the checker", repair.judge_certificate, 600),
+    "repaired-safer": Section("safer under separate repair against measures", repair.judge_safer, 600),
+    "repaired-reductions": Section("reduce under separate repair against measures", repair.judge_reduction, 300),
     "limits": Section("bounds under limits against exact values", judge_limits, 1_000),
     "coverage": Section(
         "simulated intervals against exact values", coverage.judge_interval, 5_700, coverage.shortfalls

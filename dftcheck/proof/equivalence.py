@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.model.distributions import Onset, Unspecified
-from dftcheck.model.maintenance import quoted_names
+from dftcheck.model.maintenance import quoted_names, without_separate_repair
 from dftcheck.model.tree import Tree
 from dftcheck.proof.expressions import Equation, TreeAndExpression, stated
+from dftcheck.proof.repair.difference import any_tree_difference
 from dftcheck.proof.results import Aspect, Comparison, Counterexample, Reason, Verdict
 from dftcheck.proof.trees import sums
-from dftcheck.proof.trees.difference import Difference, tree_difference
+from dftcheck.proof.trees.difference import Difference
 from dftcheck.proof.trees.matching import Side, event_labels, lone_side
 from dftcheck.proof.trees.relevance import idle_events
 from dftcheck.proof.trees.side_conditions import side_conditions
@@ -104,11 +105,11 @@ def _unequal_frequencies(left: Side, right: Side) -> Comparison | None:
 
 def _difference(left: Side, right: Side, tolerance: Tolerance) -> Difference | None:
     """A difference between the trees, or None. That an event shares a visit or a deviate counts only if it matters."""
-    found = tree_difference(left, right, tolerance)
+    found = any_tree_difference(left, right, tolerance)
     if found and found[1].aspect is Aspect.SHARING:
         # It counts only among events that matter, and finding those takes too long to do every time.
         left, right = (replace(s, idle=frozenset(idle_events(s.tree, s.labels.keys()))) for s in (left, right))
-        found = tree_difference(left, right, tolerance) if left.idle and right.idle else found
+        found = any_tree_difference(left, right, tolerance) if left.idle and right.idle else found
         if found and found[1].aspect is Aspect.SHARING and found[1].event in left.idle & right.idle:
             raise NoAnswer(f'it is not clear whether it matters what "{found[1].event}" shares with other events')
     return found
@@ -128,7 +129,7 @@ def _without_mean_figures(side: Side) -> Side:
 
 def _tree_and_expression(side: Side, algebra: Algebra, labels: Mapping[str, str]) -> Comparison:
     """Compare a tree with an expression, in timing alone. The tree is on the left of any counterexample."""
-    question = TreeAndExpression(side, algebra, labels)
+    question = TreeAndExpression(replace(side, tree=without_separate_repair(side.tree)), algebra, labels)
     notes = [f"{_TIMING_ONLY}, over every timing that the tree allows."]
     if algebra.assumptions:
         notes.append(f"The assume statements of {algebra.source.path} were not used: the tree gives the conditions.")

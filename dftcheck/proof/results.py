@@ -102,11 +102,19 @@ class Counterexample:
     # Unless the reason is timing: the event whose exposure differs after those failures.
     event: str | None = None
     aspect: Aspect | None = None
+    # Where a dynamic gate is repaired event by event: every failure, repair and visit with its time, as `replay` spells
+    # it. A name may then come more than once, and `times` has only its last time.
+    steps: tuple[tuple[int, str], ...] = ()
+
+    @property
+    def timeline(self) -> tuple[tuple[int, str], ...]:
+        """Each failure, repair and visit with its time, earliest first."""
+        return self.steps or tuple((time, name) for name, time in self.times.items())
 
     @property
     def order(self) -> tuple[str, ...]:
-        """The names of the events that fail, earliest first."""
-        return tuple(self.times)
+        """The names of the events that fail, and any repairs and visits between them, earliest first."""
+        return tuple(name for _, name in self.timeline)
 
 
 class Match(NamedTuple):

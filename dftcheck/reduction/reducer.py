@@ -19,7 +19,7 @@ from dftcheck.reduction.constants import excise, fold_constants, silence
 from dftcheck.reduction.draft import TreeDraft, inspections_for
 from dftcheck.reduction.results import Reduction
 from dftcheck.runtime.budget import Budget, check_time
-from dftcheck.runtime.errors import InputError
+from dftcheck.runtime.errors import InputError, OutOfEffort
 from dftcheck.structure.influence import Scope, bearing_on_top
 
 # Proofs that fail may cover this many elements in all. After that a batch that fails is no longer split.
@@ -150,7 +150,10 @@ class _Reducer:
     def remove_idle_events(self) -> None:
         """Remove the events that are proved to have no effect: fold each as a constant, or else delete it."""
         timed = self.tree.with_onset(Onset.TIMED, Onset.AT_START)
-        idle = sorted(idle_events(self.tree, timed))
+        try:
+            idle = sorted(idle_events(self.tree, timed))
+        except OutOfEffort:  # a part that is repaired event by event is too large to search, so all events stay
+            return
         self.attempt(_SILENCING, idle)
         self.attempt(_EXCISION, [name for name in idle if name in self.tree.events])
 

@@ -1,7 +1,7 @@
 """A counterexample in words and as a timeline, for every report that shows one."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import PurePath
@@ -144,9 +144,9 @@ def timeline_rows(
     if only_path:
         outcomes = _only_the_path(left, outcomes[0]), _only_the_path(right, outcomes[1])
     events: dict[int, list[str]] = {}
-    for name, time in counterexample.times.items():
+    for time, name in counterexample.timeline:
         events.setdefault(time, []).append(name)
-    columns = [_column(outcome, counterexample.times) for outcome in outcomes]
+    columns = [_column(outcome, events) for outcome in outcomes]
     times = sorted({*events, *columns[0], *columns[1]})
     steps = []
     for time in times:
@@ -170,11 +170,11 @@ def timeline_rows(
     return [*(row for step in steps for row in step), ["", *last]]
 
 
-def _column(outcome: Outcome, times: Mapping[str, int]) -> dict[int, list[str]]:
+def _column(outcome: Outcome, times: Collection[int]) -> dict[int, list[str]]:
     """One model's column of the timeline: for each time, the remarks on what happens in it."""
     if outcome.run is None:
-        return {time: ["fails"] for time in times.values()}
-    column = {time: ["no such event"] for time in times.values()}
+        return {time: ["fails"] for time in times}
+    column = {time: ["no such event"] for time in times}
     column |= {instant.time: consequences(instant, _MOST_NAMES) for instant in outcome.run.instants}
     certain = [name for step in outcome.run.instants[:1] for name in step.own_failures if name not in outcome.run.names]
     remarks = [f"{listed(certain, _MOST_NAMES)} failed from the start"] if certain else []
@@ -223,6 +223,8 @@ def counterexample_json(counterexample: Counterexample) -> dict[str, object]:
     outcomes = {"left": counterexample.left, "right": counterexample.right}
     document: dict[str, object] = {"order": counterexample.order, "times": dict(counterexample.times)}
     document |= {side: json_time(outcome.top_time) for side, outcome in outcomes.items()}
+    if counterexample.steps:
+        document["steps"] = {side: outcome.run.names for side, outcome in outcomes.items() if outcome.run}
     draws = {side: sorted(outcome.run.final.draws) if outcome.run else [] for side, outcome in outcomes.items()}
     if any(draws.values()):
         document["draws"] = draws

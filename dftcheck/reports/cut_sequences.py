@@ -158,6 +158,8 @@ def coverage(result: CutSequences, subject: str) -> str:
         return f"The {subject} is complete up to length {result.complete_up_to}. Longer sequences may exist."
     if result.cut_off is not None:
         return f"The {subject} is complete down to the cut-off."
+    if result.repairs_may_add:
+        return f"The {subject} is complete for runs without a repair."
     return f"The {subject} is complete." + ("" if result.cut_sets else " The top can never fail.")
 
 

@@ -162,7 +162,7 @@ class _Runner:
         events = [self.tree.events[name] for name in inspection.inputs if name in self.tree.inspections_of]
         for_repair = [event for event in events if event.repair]
         found = {event.name for event in for_repair} & self.failed_by_themselves - self.in_repair
-        self.in_repair.update(found, (event.name for event in for_repair if _can_show_wear(event)))
+        self.in_repair.update(found, (event.name for event in for_repair if can_show_wear(event)))
         self._renew(time, [event.name for event in events if not event.repair])
         self.instants[-1] = replace(self.instants[-1], visit=inspection.name, sent_to_repair=tuple(sorted(found)))
 
@@ -170,7 +170,7 @@ class _Runner:
         return Run((*sorted(self.state.draws), *steps), tuple(self.instants), tuple(self.top_changes), self.state)
 
 
-def _can_show_wear(event: Event) -> bool:
+def can_show_wear(event: Event) -> bool:
     """Whether an inspection can notice the event's wear before it has failed."""
     return event.erlang is not None and 0 < event.interval < event.erlang.phases
 

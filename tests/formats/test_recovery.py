@@ -75,18 +75,18 @@ def test_what_is_refused(statements, expected):
 @pytest.mark.parametrize(
     ("statements", "in_the_way"),
     [
-        ("T pand D A; D lambda=1 repair=1;", '"D"'),
-        ("T pand D A; I insp1 D A; D lambda=1 interval=1;", '"A"'),
-        ("T pand D E; I insp1 D; J insp1 E; D lambda=1 interval=1; E lambda=1 interval=1;", '"E"'),
-        ("T pand D E; I insp1 D E; J insp2 E; D lambda=1 interval=1; E lambda=1 interval=1;", '"E"'),
-        ("T por D E; I insp1 D E; D lambda=1 phases=2 interval=2; E lambda=1 interval=1;", '"D"'),
-        ("T por D E; I insp1 D E; D lambda=1 interval=1 repair=1; E lambda=1 interval=1;", '"D"'),
-        ("T por D E; F fdep A D; I insp1 D E; D lambda=1 interval=1; E lambda=1 interval=1;", '"A"'),
+        ("T pand D A; S seq D A; D lambda=1 repair=1;", '"D"'),
+        ("T pand D A; S mutex D A; I insp1 D A; D lambda=1 interval=1;", '"A"'),
+        ("T pand D E; S seq D E; I insp1 D; J insp1 E; D lambda=1 interval=1; E lambda=1 interval=1;", '"E"'),
+        ("T and D E; S seq D E; I insp1 D E; J insp2 E; D lambda=1 interval=1; E lambda=1 interval=1;", '"E"'),
+        ("T or D; S seq D E; I insp1 D E; D lambda=1 phases=2 interval=2; E lambda=1 interval=1;", '"D"'),
+        ("T or D; S seq D E; I insp1 D E; D lambda=1 interval=1 repair=1; E lambda=1 interval=1;", '"D"'),
+        ("T por D E; F pdep=0.5 A D; I insp1 D E; D lambda=1 interval=1; E lambda=1 interval=1;", '"A"'),
         ("T por D E; S seq A E; I insp1 D E; D lambda=1 interval=1; E lambda=1 interval=1;", '"A"'),
         ("T or A; F pdep=0.5 D A; D lambda=1 repair=1;", '"D"'),
     ],
 )
-def test_a_cluster_is_maintained_only_as_a_whole(statements, in_the_way):
+def test_a_cluster_with_a_restriction_or_a_pdep_is_maintained_only_as_a_whole(statements, in_the_way):
     assert f"which is prevented by {in_the_way} |" in error(f"toplevel T; {statements} {PLAIN}")
 
 

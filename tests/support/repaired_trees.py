@@ -2,13 +2,22 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 from dftcheck.model.build import build_tree
 from dftcheck.model.elements import Gate, GateKind
 from dftcheck.model.maintenance import repaired_parts
 from dftcheck.runtime.errors import InputError
+from tests.support.differential import random_pair
 from tests.support.models import galileo
-from tests.support.random_trees import ALL_KINDS, random_event, random_inspection, random_tree
+from tests.support.random_trees import (
+    ALL_KINDS,
+    STATIC_KINDS,
+    random_event,
+    random_inspection,
+    random_recovering_tree,
+    random_tree,
+)
 
 LATENT_MONITOR = """toplevel Runaway;
 Runaway pand Monitor Command;
@@ -49,6 +58,12 @@ def random_repaired_tree(rng, most_events=4):
             continue
         if repaired_parts(tree):
             return tree
+
+
+def maintained_static_pair(seed):
+    """A maintained tree with static gates and dependencies, and a copy that may be edited."""
+    make = partial(random_recovering_tree, maintenance=True, kinds=STATIC_KINDS, restrictions=False, negation=False)
+    return random_pair(seed, 4, make)[:2]
 
 
 def _sharing_spares(rng, most_events):

@@ -1,29 +1,39 @@
 """Which events have an effect on the top, and whether the top can fail at all."""
 
+import random
 from collections.abc import Collection, Hashable, Iterable, Set
 from dataclasses import replace
 
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import reachable
+from dftcheck.model.maintenance import repaired_parts
 from dftcheck.model.refusals import refusals
 from dftcheck.model.terms import ALWAYS, NEVER, Op, Term, Terms
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query, Space
+from dftcheck.proof.repair.blocks import Division
+from dftcheck.proof.repair.difference import BlockSearch, any_tree_difference, as_constants, has_repaired_part
 from dftcheck.proof.search import Search
 from dftcheck.proof.simulation.probing import plainly_effective
 from dftcheck.proof.trees.difference import pair_difference
-from dftcheck.proof.trees.matching import lone_side
+from dftcheck.proof.trees.matching import Side, lone_side
 from dftcheck.proof.trees.pair import Pair
 from dftcheck.proof.trees.tolerance import Tolerance
+from dftcheck.runtime.budget import Budget, check_time
 from dftcheck.semantics.failure_times import FailureTimes, failure_times
 from dftcheck.semantics.stepper import Stepper
 
 _ORDERED = (Op.BEFORE, Op.NOT_AFTER)
+_FEWEST_RANDOM_RUNS, _MOST_RANDOM_STEPS = 4, 5_000
 
 
 def can_fail(tree: Tree) -> bool:
     """Whether some timing that the tree allows fails its top."""
+    if repaired_parts(tree):
+        never = Tree(tree.top, {tree.top: Event(tree.top, Constant(0))}, {}, source=tree.source)
+        sides = _by_own_names(tree), Side(never, {tree.top: ("never",)})
+        return any_tree_difference(*sides, Tolerance(), any_reason=True) is not None
     space, times = _compiled(tree)
     return Search(space).answer(Query(times.top, NEVER, times.forbidden)) is not None
 
@@ -34,8 +44,10 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     That is trivially so where it never does happen. `among` may also name PDEPs, for their draws.
     Raises `NoAnswer` at the time limit.
     """
-    space, times = _compiled(tree)
     names = sorted(tree.events if among is None else among)
+    if repaired_parts(tree):
+        return _idle_under_repair(tree, names)
+    space, times = _compiled(tree)
     idle = {name for name in names if times.own[name] == NEVER}
     idle.update(name for name in names if times.own[name] == ALWAYS and _can_do_without(tree, [name]))
     name_of = {times.own[name]: name for name in names if times.own[name] not in (ALWAYS, NEVER)}
@@ -55,10 +67,47 @@ def idle_events(tree: Tree, among: Collection[str] | None = None) -> set[str]:
     return idle.union(name for name in doubtful if _can_do_without(tree, [name]))
 
 
+def _idle_under_repair(tree: Tree, names: Collection[str]) -> set[str]:
+    """`idle_events` for a tree with repaired parts, where an event may show its effect only after a repair.
+
+    An event has an effect if it has one while those parts are as new, or in a random run. Any other needs a proof.
+    """
+    side = _by_own_names(tree)
+    search = BlockSearch(Division(side, side, Tolerance(), absorb=False))
+    as_new = [as_constants(runs, runs.reading_as_new()) for runs in search.runs]
+    rest = search.division.without_blocks(as_new)[0].tree
+    outside = [name for name in names if name in rest.events and rest.events[name].onset is not Onset.ALWAYS]
+    effective = set(outside) - idle_events(rest, outside)
+    effective |= _decisive_in_random_runs(tree, [name for name in names if name in tree.events.keys() - effective])
+    return {name for name in names if name not in effective and _can_do_without(tree, [name])}
+
+
+def _decisive_in_random_runs(tree: Tree, names: Collection[str]) -> set[str]:
+    """The named events whose own failure fails the top somewhere in a few random runs."""
+    stepper, generator, undecided = Stepper(tree), random.Random(0), set(names)
+    events, steps = tree.with_onset(Onset.TIMED), Budget(_MOST_RANDOM_STEPS)
+    for _ in range(len(names) + _FEWEST_RANDOM_RUNS):
+        state = stepper.start()
+        for next_to_fail in generator.sample(events, len(events)):
+            if not undecided or steps.left < 0 or tree.top in state.failed:
+                break
+            check_time()
+            steps.charge(len(undecided))
+            successors = {name: stepper.step(state, name) for name in undecided}
+            undecided -= {name for name, after in successors.items() if after and tree.top in after.failed}
+            state = stepper.step(state, next_to_fail) or state
+    return set(names) - undecided
+
+
+def _by_own_names(tree: Tree) -> Side:
+    """The tree as one side of a comparison, in which each event's label is its name."""
+    return lone_side(tree, {name: name for name in tree.events})
+
+
 def _compiled(tree: Tree) -> tuple[Space, FailureTimes]:
     """A new space with the tree's failure times in it. The top of a tree that recovers is its state."""
     space = Space()
-    events = lone_side(tree, {name: name for name in tree.events}).events
+    events = _by_own_names(tree).events
     own = {event.name: space.own_failure(label, event.onset) for label, event in events.items()}
     times = failure_times(space.terms, tree, own, space.present_for(negation=tree.negates))
     return space, replace(times, top=space.comparable(times.top)[0])
@@ -145,5 +194,7 @@ def _can_do_without(tree: Tree, names: Collection[str]) -> bool:
     without = replace(tree, events={**tree.events, **silenced}, dependencies=dependencies)
     if refusals(without):
         return False
-    labels = {name: name for name in tree.events}
-    return pair_difference(Pair(lone_side(tree, labels), lone_side(without, labels), Tolerance())) is None
+    sides = _by_own_names(tree), _by_own_names(without)
+    if has_repaired_part(*sides):
+        return any_tree_difference(*sides, Tolerance(), any_reason=True) is None
+    return pair_difference(Pair(*sides, Tolerance())) is None

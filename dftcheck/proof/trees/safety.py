@@ -10,6 +10,8 @@ from dftcheck.model.distributions import Constant
 from dftcheck.model.terms import ALWAYS, NEVER
 from dftcheck.model.tree import Tree
 from dftcheck.proof.queries import Query
+from dftcheck.proof.repair.difference import any_tree_difference, has_repaired_part
+from dftcheck.proof.repair.safety import obstacle_under_repair
 from dftcheck.proof.trees import sums
 from dftcheck.proof.trees.coupling import Coupling
 from dftcheck.proof.trees.difference import MOST_MATCHINGS
@@ -51,7 +53,7 @@ def safety(old: Tree, new: Tree, renames: Mapping[str, str] | None = None) -> Sa
     pairings = matchings(lone_side(old, ours, "old"), lone_side(new, theirs, "new"), Tolerance(), strangers=False)
     obstacles = []
     for sides in islice(pairings, MOST_MATCHINGS):
-        obstacles.append(_why_it_may_be_worse(Pair(*sides, Tolerance())))
+        obstacles.append(_obstacle(*sides))
         if not obstacles[-1]:
             break
     # If no pairing works, report the obstacle under the likeliest one.
@@ -79,6 +81,19 @@ def _why_a_sum_may_be_larger(old: Side, new: Side) -> str:
         if obstacle := _why_a_sum_may_be_larger(ours, theirs) or _why_it_may_be_worse(Pair(ours, theirs, Tolerance())):
             return f"in its sequence {name}, {obstacle}"
     return ""
+
+
+def _obstacle(old: Side, new: Side) -> str:
+    """Why the new tree may be worse than the old one under one pairing of their draws, or an empty text."""
+
+    def without_repaired_parts(ours: Side, theirs: Side) -> str:
+        return _why_it_may_be_worse(Pair(ours, theirs, Tolerance()))
+
+    if not has_repaired_part(old, new):
+        return without_repaired_parts(old, new)
+    obstacle = obstacle_under_repair(old, new, without_repaired_parts)
+    # The failures that it lists would leave out those in the repaired parts.
+    return f"{_EARLIER}, or stays failed for longer" if obstacle.startswith(_EARLIER) else obstacle
 
 
 def _why_it_may_be_worse(pair: Pair) -> str:
@@ -133,6 +148,8 @@ def _is_redundancy(old: Side, new: Side) -> bool:
     if not failed:
         return False
     degraded = Side(replace(new.tree, events={**new.tree.events, **failed}), new.labels)
+    if has_repaired_part(old, degraded):
+        return any_tree_difference(old, degraded, Tolerance(), any_reason=True) is None
     pair = Pair(old, degraded, Tolerance())
     left, _ = pair.both_allowed
     return pair.search.answer(replace(pair.timing_query(), forbidden=left.forbidden)) is None
