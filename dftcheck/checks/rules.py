@@ -1,6 +1,7 @@
 """The ids of the warnings that `check` can give. They are stable, and docs/warnings.md explains each."""
 
 WARNING_IDS = (
+    "bare-number",
     "constant-as-event",
     "dependent-under-repair",
     "dorm-contradicts-gate",
@@ -14,6 +15,7 @@ WARNING_IDS = (
     "no-effect",
     "rate-ignored",
     "rate-outlier",
+    "repair-looks-like-time",
     "repeated-vote",
     "res-ignored",
     "seq-as-input",

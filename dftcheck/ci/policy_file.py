@@ -23,6 +23,7 @@ def _is_parameters(value: object) -> bool:
     return isinstance(value, dict) and all(is_number(item, -sys.float_info.max) for item in value.values())
 
 
+POLICY_FILES = (OWN_FILE, _PYPROJECT)
 _LIMIT_KEYS = {limit.key: limit.values for limit in LIMITS}
 # The keys that may stand both at the top of a policy and in a [[models]] rule.
 _SETTINGS = {
@@ -67,7 +68,7 @@ def is_misnamed_policy(path: str) -> bool:
 
 
 def may_hold_policy(path: str) -> bool:
-    return posixpath.basename(path) in (OWN_FILE, _PYPROJECT)
+    return posixpath.basename(path) in POLICY_FILES
 
 
 def read_policy(versions: Iterable[Version]) -> Policy:

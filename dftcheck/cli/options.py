@@ -1,6 +1,7 @@
 """Options that several commands share, and checks on the files that they name."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any, TypeVar
 
 import click
 
-from dftcheck.cli.console import show_diagnostics
-from dftcheck.formats.loading import Selection, load_any_together, require_one_top
-from dftcheck.formats.numbers.figures import BadFigure, read_number
+from dftcheck.cli.console import show, show_diagnostics
+from dftcheck.formats.loading import Selection, Supplement, load_any_together, require_one_top
+from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.numbers.units import TIME, InHours, check_dimension, read_given, split_unit
 from dftcheck.formats.table import FORMATS_WITH_ADDED_FILES, names_of
 from dftcheck.model.algebra import AnyModel, Model
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
@@ -32,6 +34,24 @@ class FiniteRange(click.FloatRange):
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
+
+
+class Time(FiniteRange):
+    """A time of the model: a number in the model's own unit, or one that ends in h, d or y and is turned into hours."""
+
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        meta = ctx.meta if ctx else {}
+        meta["dftcheck.has_time"] = True
+        if isinstance(value, str) and split_unit(value):
+            try:
+                value = read_given(value)
+                check_dimension(value.dimension if isinstance(value, InHours) else None, TIME, "it")
+            except BadFigure as error:
+                self.fail(f"{error.message}; {error.hint}.", param, ctx)
+            meta["dftcheck.has_time_in_hours"] = True
+        return super().convert(value, param, ctx)
 
 
 def _start_clock(context: click.Context, _: click.Parameter, seconds: float | None) -> None:
@@ -55,10 +75,10 @@ def named_values(texts: tuple[str, ...], shape: str) -> dict[str, str]:
 
 
 def _parameter_values(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
-    """The callback of `--set`: parse its values as numbers, with true as 1 and false as 0."""
+    """The callback of `--set`: parse its values as numbers, which may have units, with true as 1 and false as 0."""
     try:
         values = named_values(texts, "NAME=VALUE")
-        return {name: read_number(_TRUTH.get(text.lower(), text)) for name, text in values.items()}
+        return {name: read_given(_TRUTH.get(text.lower(), text)) for name, text in values.items()}
     except BadFigure as error:
         raise click.BadParameter("; ".join(filter(None, (error.message, error.hint)))) from None
 
@@ -87,7 +107,7 @@ set_option = click.option(
     multiple=True,
     metavar="NAME=VALUE",
     callback=_parameter_values,
-    help="The value of a model's param or house event. Repeatable.",
+    help="The value of a model's param or house event, such as 1e-4, 500FIT or 2d. Repeatable.",
 )
 
 
@@ -131,14 +151,33 @@ def model_options(command: _Command) -> _Command:
 
 
 def selection() -> Selection:
-    """The values of `--top` and `--with` on the present command line."""
+    """What the present command line says about its models: `--top` and `--with`, and whether it gives a time."""
     context = click.get_current_context(silent=True)
     meta = context.meta if context else {}
-    return Selection(meta.get("dftcheck.top"), meta.get("dftcheck.further", ()))
+    return Selection(
+        meta.get("dftcheck.top"),
+        meta.get("dftcheck.further", ()),
+        has_time_in_hours=meta.get("dftcheck.has_time_in_hours", False),
+        supplement_of=_policy_supplement,
+        needs_figures=meta.get("dftcheck.has_time", False) or bool(context and context.info_name == "analyze"),
+    )
+
+
+def _policy_supplement(spec: str) -> Supplement:
+    """Look for a policy. Most models need none, so the gate's modules are imported only now."""
+    from dftcheck.cli.policy_settings import policy_supplement
+
+    return policy_supplement(spec)
 
 
 time_option = click.option(
-    "-t", "--time", "times", multiple=True, type=FiniteRange(min=0), metavar="TIME", help="A mission time. Repeatable."
+    "-t",
+    "--time",
+    "times",
+    multiple=True,
+    type=Time(min=0),
+    metavar="TIME",
+    help="A mission time, such as 8760 or 10y. Repeatable.",
 )
 max_states_option = click.option(
     "--max-states",
@@ -157,7 +196,18 @@ def load_any_models(*specs: str, parameters: Mapping[str, float]) -> list[AnyMod
     """Read the models that a command line names, and print their warnings."""
     models = load_any_together(specs, parameters, selection())
     show_diagnostics(warning for model in models for warning in model.warnings)
+    for model in models:
+        if taken := _taken_from_policy(model, parameters):
+            show([[f"note: the policy gives {model.source.path} {' and '.join(taken)}"]], sys.stderr)
     return models
+
+
+def _taken_from_policy(model: AnyModel, given: Mapping[str, float]) -> list[str]:
+    """The keys of the policy that a model needed in order to be read."""
+    origin = model.origin if isinstance(model, FaultModel) else None
+    has_parameters = origin is not None and len(origin.parameters) > len(given)
+    has_files = origin is not None and bool(origin.further) and not selection().further
+    return ["its parameters"] * has_parameters + ["its further files"] * has_files
 
 
 def chosen_part(model: _AnyModel) -> _AnyModel | Tree:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 from dftcheck.formats.reading import check_top
@@ -76,8 +76,11 @@ class Assembly(Problems):
         """These names may have a definition that could not be read, so they are not reported as undefined."""
         self._unreadable.update(dict.fromkeys(names))
 
-    def tree(self, top: str, top_place: Place | None) -> Tree:
-        """Validate the elements and return their tree, or raise every error that was found in the file."""
+    def tree(self, top: str, top_place: Place | None, further_tops: Mapping[str, Place] | None = None) -> Tree:
+        """Validate the elements and return their tree, or raise every error that was found in the file.
+
+        `further_tops` are checked too. The caller adds them, with `with_tops`.
+        """
         defined = {element.name: element for element in self._elements}
         check_element_count(self.source, len(defined))
         elements = self._elements + [Event(name, Constant(0.0)) for name in self._unreadable if name not in defined]
@@ -87,7 +90,13 @@ class Assembly(Problems):
         warnings = [*self.warnings, *_look_alikes(defined.values()), *islice(_garbled(defined.values()), 1)]
         try:
             tree = build_tree(
-                top, elements, self.source, top_place=top_place, warnings=warnings, inspections=self._inspections
+                top,
+                elements,
+                self.source,
+                top_place=top_place,
+                warnings=warnings,
+                inspections=self._inspections,
+                further_tops=further_tops,
             )
         except InputError as error:
             self.report(*error.problems)

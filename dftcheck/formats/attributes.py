@@ -1,10 +1,11 @@
 """The meaning of event attributes and gate keywords. Every reader puts its events in Galileo's terms."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from dftcheck.formats.numbers.figures import BadFigure, number_text, representable
+from dftcheck.formats.numbers.units import PURE, RATE, TIME
 from dftcheck.model.distributions import Constant, Distribution, Exponential, LogNormal, Weibull
 from dftcheck.model.elements import Event, GateKind
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, nearest_name_hint
@@ -37,7 +38,17 @@ _UNSUPPORTED = {
     "rdep": "rate dependencies",
 }
 EVENT_KEYS = (*DISTRIBUTION_KEYS, "dorm", "phases", "res", "repair", "interval", *_NEUTRAL)
+# The further attributes of Galileo, which stand for several plain events and inspections.
+COMPONENT_KEYS = ("test", "offset", "mttr", "dc", "ptc", "overhaul")
+# What each attribute of an event is: a rate, a time or a plain number. A Weibull's `rate` is its scale, and so a time.
+DIMENSIONS = {
+    **dict.fromkeys((*EVENT_KEYS, *COMPONENT_KEYS), PURE),
+    **dict.fromkeys(("lambda", "repair"), RATE),
+    **dict.fromkeys(("rate", "test", "offset", "mttr", "overhaul"), TIME),
+}
 _RANGES = {
+    **dict.fromkeys(("dc", "ptc", "beta", "betad"), (0, 1)),
+    "offset": (0, math.inf),
     "lambda": (0, math.inf),
     "dorm": (0, math.inf),
     "prob": (0, 1),
@@ -47,18 +58,21 @@ _RANGES = {
     "repair": (0, math.inf),
     "interval": (0, 1_000_000),
 }
-_POSITIVE = ("shape", "rate", "stddev")
+_POSITIVE = ("shape", "rate", "stddev", "test", "mttr", "overhaul")
 
 # Where an attribute is written. It is asked only when there is something to report.
 Locate = Callable[[str], Place]
 
 
-def check_key(key: str, locate: Locate) -> None:
-    """Raise `InputError` unless `key` is an attribute of events that is supported."""
+def check_key(key: str, locate: Locate, further: Sequence[str] = ()) -> None:
+    """Raise `InputError` unless `key` is an attribute of plain events, or one of the `further` keys."""
     if key in _UNSUPPORTED:
         raise InputError.at(locate(key), f"{_UNSUPPORTED[key]} ({key}) are not supported", "remove it")
-    if key not in EVENT_KEYS:
-        hint = nearest_name_hint(key, EVENT_KEYS) or f"the attributes are {', '.join(EVENT_KEYS)}"
+    if key not in EVENT_KEYS and key not in further:
+        known = (*EVENT_KEYS, *further)
+        hint = nearest_name_hint(key, known) or f"the attributes are {', '.join(known)}"
+        if further and key in ("beta", "betad"):
+            hint = "it belongs to a group, as in: Sensors ccf beta=0.02 A B;"
         raise InputError.at(locate(key), f'unknown attribute "{key}"', hint)
 
 
@@ -70,6 +84,8 @@ def check_value(key: str, value: float, locate: Locate) -> None:
     elif not low <= value <= high:
         allowed = f"at least {low}" if high == math.inf else f"between {low} and {high:,}"
         problem, hint = "is out of range", f"{key} must be {allowed}"
+        if high == 1 and 1 < value <= 100:
+            hint += f"; write {value:g}% as {value / 100:g}"
     elif key == "phases" and value != int(value):
         problem, hint = "is not a whole number", "an Erlang event has 1, 2, 3, … phases"
     elif key == "interval" and value != int(value):

@@ -1,7 +1,7 @@
 """From a path to a model, with the reader that the file calls for."""
 
 import gc
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,11 +9,13 @@ from typing import NamedTuple
 from dftcheck.formats.detection import evident_format, format_of
 from dftcheck.formats.format import Format
 from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.open_psa import counts_in_years
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.table import FORMATS_WITH_ADDED_FILES, TREE_FORMATS, names_of, suffixes_of
 from dftcheck.formats.text.decoding import composed
 from dftcheck.formats.text.sources import STANDARD_INPUT, read_further, read_source, resolver_for
 from dftcheck.model.algebra import AnyModel, Model
+from dftcheck.model.distributions import Unspecified
 from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.origin import Origin
 from dftcheck.model.tree import FaultModel, Tree
@@ -25,11 +27,23 @@ _PLAINLY = Reading()
 NO_FURTHER_FILES = f"only a model in {names_of(FORMATS_WITH_ADDED_FILES)} can have further files"
 
 
+class Supplement(NamedTuple):
+    """What a model may need beside its own file, and gets from a policy."""
+
+    parameters: Mapping[str, float]
+    further: tuple[str, ...]
+
+
 class Selection(NamedTuple):
     """What a user says about every model of a job."""
 
     top: str | None = None
     further: tuple[str, ...] = ()  # the other files of each model
+    # Whether a time was given with a unit, and so is in hours.
+    has_time_in_hours: bool = False
+    # Asked for a model that cannot be read as it is or, if the job `needs_figures`, that has events without any.
+    supplement_of: Callable[[str], Supplement] | None = None
+    needs_figures: bool = False
 
 
 _WHOLE = Selection()
@@ -75,6 +89,43 @@ def load_model(spec: str, parameters: _Values = None, selection: Selection = _WH
 def load_any_model(spec: str, parameters: _Values = None, selection: Selection = _WHOLE) -> AnyModel:
     """Read the model at a path, at `REV:path` or on standard input, with all of its further files."""
     source = read_source(spec)
+    given = parameters if isinstance(parameters, Parameters) else Parameters(parameters or {})
+    try:
+        model = _load(spec, source, given, selection)
+    except InputError:
+        if (supplemented := _load_with_supplement(spec, source, given, selection)) is None:
+            raise
+        model = supplemented
+    else:
+        events = model.events.values() if selection.needs_figures and isinstance(model, FaultModel) else ()
+        if any(isinstance(event.distribution, Unspecified) for event in events):
+            model = _load_with_supplement(spec, source, given, selection) or model
+    if selection.has_time_in_hours:
+        _require_hours(model)
+    return model
+
+
+def _load_with_supplement(spec: str, source: Source, parameters: Parameters, selection: Selection) -> AnyModel | None:
+    """The model with what its policy gives it, or None if that is nothing new. What the user has given wins."""
+    if selection.supplement_of is None:
+        return None
+    values, further = selection.supplement_of(spec)
+    values = {name: value for name, value in values.items() if composed(name) not in parameters.values}
+    if not values and (selection.further or not further):
+        return None
+    return _load(spec, source, parameters.with_values(values), selection._replace(further=selection.further or further))
+
+
+def _require_hours(model: AnyModel) -> None:
+    """Raise `InputError` if the model counts its time in years, so that a time in hours would be misread."""
+    origin = model.origin if isinstance(model, FaultModel) else None
+    files = [model.source, *origin.further, *origin.included.values()] if origin else []
+    for file in (file for file in files if counts_in_years(file.text)):
+        hint = "give the time as a plain number of years, as in -t 10"
+        raise InputError.at(Place(file), "this model counts its mission time in years, and not in hours", hint)
+
+
+def _load(spec: str, source: Source, parameters: Parameters, selection: Selection) -> AnyModel:
     top = None if selection.top is None else composed(selection.top)
     added = selection.further if format_of(source.path, source.text).takes_added_files else ()
     further = tuple(read_further(other, spec) for other in added)

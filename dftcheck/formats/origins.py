@@ -11,6 +11,7 @@ from decimal import Decimal
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.numbers.figure_log import Figure, FigureKey, FigureLog
 from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InputError, InternalFault, Place, Source
@@ -32,8 +33,19 @@ def with_figures(model: FaultModel, changes: Mapping[FigureKey, Decimal | float]
     return changed
 
 
+def with_parameters(model: FaultModel, values: Mapping[str, float]) -> FaultModel:
+    """The model that its files give if these parameters are set, beside those that it was read with.
+
+    Raises `InputError` if that model is not valid, or declares no such parameter.
+    """
+    parameters = Parameters({**(model.origin.parameters if model.origin else {}), **values})
+    changed = _read_again(model, {}, parameters)[0]
+    parameters.check_all_declared(values)
+    return changed
+
+
 def _read_again(
-    model: FaultModel, changes: Mapping[FigureKey, Decimal | float]
+    model: FaultModel, changes: Mapping[FigureKey, Decimal | float], parameters: Parameters | None = None
 ) -> tuple[FaultModel, dict[FigureKey, Figure]]:
     """Read the model from the texts that it remembers, and not from files, which may have changed since."""
     origin = model.origin
@@ -47,7 +59,7 @@ def _read_again(
     try:
         log = FigureLog(all_changes)
         reading = Reading(origin.top, origin.further, include, origin.converts_units, log)
-        again = parse_any_model(model.source, origin.parameters, reading)
+        again = parse_any_model(model.source, parameters or origin.parameters, reading)
     except BadFigure as problem:
         raise InputError.at(Place(model.source), problem.message, problem.hint) from None
     if not isinstance(again, FaultModel):

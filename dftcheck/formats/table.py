@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from dftcheck.formats import dfx, ftap, galileo, mard, open_psa, saphsolve, storm_json
 from dftcheck.formats.format import Format, FurtherFiles
-from dftcheck.model.meaning import END_STATES, INITIATORS
+from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
 
 
 def _always(_data: bytes) -> bool:
@@ -15,13 +15,15 @@ GALILEO = Format(
     name="Galileo",
     suffixes=(".dft",),
     holds_trees=True,
-    holds_several_tops=False,
+    holds_several_tops=False,  # as it is written, which is plain enough for Storm; the reader takes several
     is_model=_always,
     recognises=galileo.recognises,
     read=galileo.read,
     write=galileo.write,
-    written_extensions=(),
-    further_files=None,
+    written_extensions=STAGGERED_TESTS,  # it refuses them in its own words
+    further_files=FurtherFiles(
+        can_be_added=False, named_in=galileo.included_paths, takes_parts=lambda _text: False, ignores_case=False
+    ),
 )
 STORM_JSON = Format(
     name="Storm's JSON",

@@ -29,6 +29,8 @@ def with_default_dormancy(tree: Tree) -> Tree:
             event = events[name] = replace(event, dorm=0.0)
         if name not in tree.dormant_at_start or event.onset is not Onset.TIMED:
             continue
+        if event.part and event.part.is_common:  # it follows the members of its group, which get the warnings
+            continue
         if (name in cold_spares and event.dorm != 0) or (name in hot_spares and event.dorm != 1):
             gate = "csp" if name in cold_spares and event.dorm != 0 else "hsp"
             message = f'"{name}" is a spare of a {gate} gate, but its dorm is {event.dorm:g}'

@@ -25,7 +25,7 @@ from tests.support.models import INPUTS
         ("0.5", "1_000", '3:16: "1_000" is not a number'),
         ("0.5", "٥", '3:15: "٥" is not a number'),
         ("0.5", "(1", '3:16: "(1" is not a number'),
-        ("0.5", "0.5/h", '3:19: "h" is neither a number nor a parameter'),
+        ("0.5", "0.5/k", '3:19: "k" is neither a number nor a parameter'),
         ("0.5", "0.5 h", "3:19: h is not an attribute"),
         ("0.5", "1 000", "3:17: 000 is not an attribute"),
         ("0.5", "0.5,", "3:18: a stray comma"),

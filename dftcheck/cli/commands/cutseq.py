@@ -5,9 +5,10 @@ import sys
 import click
 
 from dftcheck.cli.console import show, show_result
-from dftcheck.cli.options import FiniteRange, load_models, model_options, table_format_option, timeout_option
+from dftcheck.cli.options import FiniteRange, Time, load_models, model_options, table_format_option, timeout_option
 from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.formats.loading import require_tree
+from dftcheck.model.parts import with_whole_components
 from dftcheck.reports import cut_sequences as report
 from dftcheck.runtime.errors import NoAnswer
 
@@ -37,7 +38,7 @@ Examples:
     "--time",
     "times",
     multiple=True,
-    type=FiniteRange(min=0),
+    type=Time(min=0),
     metavar="TIME",
     help="Rank rows by their probability at TIME.",
 )
@@ -71,6 +72,8 @@ def command(
         raise click.UsageError("--count lists nothing, so it cannot go with -t, --limit or --all.")
 
     tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
+    if not times and cut_off is None:  # parts differ only in how likely they are to be failed
+        tree = with_whole_components(tree)
     sys.set_int_max_str_digits(0)  # a count can have thousands of digits
     is_default = limit is None and not list_all and not only_count
     if only_count:

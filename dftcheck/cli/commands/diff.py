@@ -3,7 +3,7 @@
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_document, show_json
-from dftcheck.cli.options import FiniteRange, load_any_models, model_options, timeout_option
+from dftcheck.cli.options import Time, load_any_models, model_options, timeout_option
 from dftcheck.cli.progress import progress_display
 from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
 from dftcheck.diff.edits import diff
@@ -27,7 +27,7 @@ Examples:
     "--time",
     "times",
     multiple=True,
-    type=FiniteRange(min=0),
+    type=Time(min=0),
     metavar="TIME",
     help="Rank the edits by their effect at TIME.",
 )

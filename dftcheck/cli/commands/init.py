@@ -7,7 +7,7 @@ from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.ci.setup.recipes import Service, installed_origin, recipe
 from dftcheck.ci.setup.writing import set_up
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import FiniteRange, format_option, timeout_option
+from dftcheck.cli.options import Time, format_option, timeout_option
 from dftcheck.reports.ci.init import init_json, init_lines
 from dftcheck.runtime.git import Repository
 
@@ -23,7 +23,7 @@ Examples:
 @click.option(
     "-t",
     "--time",
-    type=FiniteRange(min=0, min_open=True),
+    type=Time(min=0, min_open=True),
     metavar="TIME",
     help="The mission time, in the unit of the rates. By default it is guessed.",
 )

@@ -17,6 +17,15 @@ def recognises(text: str) -> bool:
     return re.search(_EVENT, skeleton(text)) is not None
 
 
+def included_paths(source: Source) -> list[str]:
+    """The relative paths that this file itself includes, as far as they can be read."""
+    if "include" not in source.text.lower():
+        return []
+    from dftcheck.formats.galileo.includes import included_hrefs
+
+    return included_hrefs(source)
+
+
 def read(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
     from dftcheck.formats.galileo.reader import read_galileo
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from lark import Token
 
-from dftcheck.formats.attributes import DISTRIBUTION_KEYS, EVENT_KEYS, GATE_KEYWORDS
+from dftcheck.formats.attributes import COMPONENT_KEYS, DISTRIBUTION_KEYS, EVENT_KEYS, GATE_KEYWORDS
 from dftcheck.formats.galileo.syntax import (
     ATTRIBUTES,
     DECLARATIONS,
@@ -22,8 +22,10 @@ from dftcheck.formats.text.characters import stray_character
 from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.runtime.errors import Diagnostic, Place, Source, nearest_name_hint
 
-_TYPE_WORDS = (*GATE_KEYWORDS, "fdep", "seq", "mutex")
-_TYPES_HINT = "the types are and, or, 2of3, not, xor, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq, mutex and insp8760"
+_TYPE_WORDS = (*GATE_KEYWORDS, "fdep", "seq", "mutex", "ccf")
+_TYPES_HINT = (
+    "the types are and, or, 2of3, not, xor, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq, mutex, insp8760 and ccf"
+)
 # The other gates of DFTCalc and DFTRES, and what to write instead.
 _FOREIGN_TYPES = (
     (r"ru(_\w+)?|r(epair)?box\w*", "repair units", "each event has its own repair, as in repair=0.5"),
@@ -32,6 +34,7 @@ _FOREIGN_TYPES = (
     (r"(pand|por)_\w+", "other variants of pand and por", "pand and por allow ties; pand-excl and por-excl do not"),
     (r"rdep\w*", "rate dependencies", "model the faster wear as a spare with a dorm"),
 )
+_ATTRIBUTE_HINT = "write key=value, with no space in a number or before its unit, as in lambda=500FIT"
 _FOREIGN_COMMENTS = ("#", "%")
 _STRAY_HINTS = {
     ",": "only spaces stand between inputs, and between attributes",
@@ -44,7 +47,7 @@ class Mistakes:
 
     def __init__(self, source: Source, defined: set[str]) -> None:
         self._source = source
-        self._defined = defined
+        self._defined = set(defined)
 
     def of(self, statement: Statement, previous: Statement | None) -> Iterator[Diagnostic]:
         """At least one error for a statement that fits no rule or has no semicolon. `previous` is the one before."""
@@ -127,7 +130,7 @@ class Mistakes:
         """The error for a piece that has its semicolon and only valid tokens, but fits no rule of the grammar."""
         head, *rest = piece
         if head.type in DECLARATIONS and not (rest and rest[0].type in GATE_TYPES):
-            return self._at(head, f"{head} takes one name", "put a name with spaces between quotes")
+            return self._declaration(head, rest)
         if nearest_name_hint(head.partition("=")[0], ["toplevel"]) and head.type != "QUOTED" and len(piece) <= 2:
             return self._at(head, f"no statement starts with {head[:40]}", 'name the top event: toplevel "System";')
         if is_first and not self._is_plausible(piece) and all(token.type in KEYWORDS | {"WORD"} for token in piece):
@@ -140,13 +143,21 @@ class Mistakes:
             return self._fragment(head, previous)
         if rest[0].type == "ATTRIBUTE":
             odd = next(token for token in rest if token.type not in ATTRIBUTES)
-            return self._at(
-                odd, f"{odd[:40]} is not an attribute", "write key=value, with no unit or space in a number"
-            )
+            return self._at(odd, f"{odd[:40]} is not an attribute", _ATTRIBUTE_HINT)
         if rest[0].type in GATE_TYPES:
             odd = next(token for token in rest[1:] if not self._can_be_input(token))
             return self._at(odd, f"{odd[:40]} is not an input", "a gate lists only names; is a semicolon missing?")
         return self._unknown_type(rest)
+
+    def _declaration(self, head: Token, rest: Sequence[Token]) -> Diagnostic:
+        """The error for a `toplevel`, `param` or `include` statement that fits no rule."""
+        if head.type == "INCLUDE":
+            return self._at(head, f"{head} takes one path", 'write it between quotes: include "rates.csv";')
+        if head.type == "PARAM" and len(rest) > 1 and rest[0].type in ATTRIBUTES:
+            return self._at(rest[1], f"{head} takes one value", "write a unit without a space, as in 2d or 500FIT")
+        if head.type == "PARAM":
+            return self._at(head, f"{head} takes one name", "give a value with =, as in param x = 2d;")
+        return self._at(head, f"{head} takes one name for each top", "put a name with spaces between quotes")
 
     def _can_be_input(self, token: Token) -> bool:
         return token.value in self._defined if token.type in KEYWORDS else token.type in NAMES
@@ -169,7 +180,7 @@ class Mistakes:
         word = name_of(rest[0]).lower()
         if rest[0].type == "QUOTED" and word in _TYPE_WORDS:
             hint = "write the type without quotes"
-        elif (key := word.partition(":")[0]) in (*EVENT_KEYS, "pdep"):
+        elif (key := word.partition(":")[0]) in (*EVENT_KEYS, *COMPONENT_KEYS, "pdep"):
             return self._at(rest[0], f"{key} has no equals sign", f"write it as in {key}=0.5")
         elif any(token.type in ATTRIBUTES or token.type in GATE_TYPES for token in rest):
             hint = "put a name with spaces between quotes"

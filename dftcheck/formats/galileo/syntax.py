@@ -16,11 +16,13 @@ from dftcheck.formats.text.parsing import parser
 from dftcheck.runtime.budget import check_time
 
 # Groups of the grammar's tokens.
-DECLARATIONS = frozenset(("TOPLEVEL", "PARAM"))
-GATE_TYPES = frozenset(("GATE_TYPE", "VOTE_TYPE", "FDEP", "PDEP", "RESTRICTION_TYPE", "INSPECTION_TYPE"))
+DECLARATIONS = frozenset(("TOPLEVEL", "PARAM", "INCLUDE"))
+GATE_TYPES = frozenset(("GATE_TYPE", "VOTE_TYPE", "FDEP", "PDEP", "RESTRICTION_TYPE", "INSPECTION_TYPE", "CCF"))
 ATTRIBUTES = frozenset(("ATTRIBUTE", "PDEP"))
 KEYWORDS = (DECLARATIONS | GATE_TYPES) - ATTRIBUTES
 NAMES = KEYWORDS | {"QUOTED", "WORD"}
+# The rules of the statements that define no element.
+DECLARATION_RULES = frozenset(("toplevel", "parameter", "parameter_with_value", "include"))
 
 _TOKENS_BETWEEN_TIME_CHECKS = 4096
 
@@ -60,7 +62,10 @@ def statements_of(text: str) -> Iterator[Statement]:
 
 def rule_of(tokens: Sequence[Token]) -> str | None:
     """The rule of the grammar that these tokens match when a semicolon follows them, or None if they match none."""
-    return _parsed_rule(tuple(token.type for token in tokens))
+    rule = _parsed_rule(tuple(token.type for token in tokens))
+    # One of these attributes alone makes an event, which may be called "param".
+    is_event = rule == "parameter_with_value" and split_attribute(tokens[1])[0] in ("lambda", "prob")
+    return "event" if is_event else rule
 
 
 @lru_cache(maxsize=1024)
@@ -80,6 +85,11 @@ def _parsed_rule(token_types: tuple[str, ...]) -> str | None:
 def lists_undefined_keyword(tokens: Sequence[Token], defined: Container[str]) -> bool:
     """Whether a gate has a keyword among its inputs that is not `defined` as a name. A semicolon is missing then."""
     return any(token.type in KEYWORDS and token.value not in defined for token in tokens[2:])
+
+
+def written_key(token: Token) -> str:
+    """The key of `key=value`, in the letter case in which it is written."""
+    return without_comments(token).partition("=")[0].replace("\u200b", " ").replace("\ufeff", " ").strip()
 
 
 def split_attribute(token: Token) -> tuple[str, str]:

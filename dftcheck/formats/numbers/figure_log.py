@@ -42,6 +42,8 @@ class Figure:
     label: str  # of its owner
     # The elements that are worked out from it, through any chain of parameters. Some may not change when it does.
     elements: tuple[str, ...]
+    # Where the user has it from, as the column `source` of a table says.
+    source: str = ""
 
 
 class FigureLog:
@@ -52,14 +54,19 @@ class FigureLog:
 
     def __init__(self, changes: Mapping[FigureKey, Decimal | float]) -> None:
         self._changes = {key: exact(str(value)) for key, value in changes.items()}
-        self._figures: dict[FigureKey, tuple[Decimal, Place, str]] = {}
+        self._figures: dict[FigureKey, tuple[Decimal, Place, str, str]] = {}
         self._elements: dict[FigureKey, dict[str, None]] = {}
 
-    def note(self, key: FigureKey, text: str, place: Place, label: str = "") -> str:
+    @property
+    def changes_figures(self) -> bool:
+        """Whether any figure is to have another value than the text gives it."""
+        return bool(self._changes)
+
+    def note(self, key: FigureKey, text: str, place: Place, label: str = "", source: str = "") -> str:
         """Note a number as it is written. Returns the text to read in its place: the same, unless it is changed."""
         if key in self._changes:
             text = str(self._changes[key])
-        self._figures.setdefault(key, (exact(text), place, label))
+        self._figures.setdefault(key, (exact(text), place, label, source))
         return text
 
     def derive(self, element: str, keys: Iterable[FigureKey]) -> None:
@@ -70,8 +77,8 @@ class FigureLog:
     def figures(self) -> dict[FigureKey, Figure]:
         """All the figures that were noted, by their keys."""
         return {
-            key: Figure(key, value, place, label, tuple(self._elements.get(key, ())))
-            for key, (value, place, label) in self._figures.items()
+            key: Figure(key, value, place, label, tuple(self._elements.get(key, ())), source)
+            for key, (value, place, label, source) in self._figures.items()
         }
 
 

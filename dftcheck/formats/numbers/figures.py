@@ -55,7 +55,9 @@ def out_of_range(*, too_small: bool) -> BadFigure:
 def not_a_number(text: str, offset: int = 0) -> BadFigure:
     """The error for a text that is no number, with the likeliest cause."""
     return slip_in(text) or BadFigure(
-        f'"{text.strip()[:40]}" is not a number', "write it as in 0.5 or 2.0e-4, with no unit", offset
+        f'"{text.strip()[:40]}" is not a number',
+        "write it as in 0.5 or 2.0e-4; a unit is FIT, /h, /y, h, d or y",
+        offset,
     )
 
 

@@ -1,11 +1,18 @@
 """The values that a user gives to the parameters of models."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 
+from dftcheck.formats.numbers.units import InHours
 from dftcheck.formats.text.decoding import composed
 from dftcheck.runtime.errors import Diagnostic, InputError, nearest_name_hint
 
 _HOW_TO_DECLARE = "to vary a figure, declare a parameter, as in: param x; Pump lambda=x;"
+
+
+def _as_float(value: float) -> float:
+    """A given value as a float. One that was given with a unit is a float already, and keeps its unit."""
+    return value if isinstance(value, InHours) else float(value)
 
 
 class Parameters:
@@ -15,7 +22,7 @@ class Parameters:
     """
 
     def __init__(self, values: Mapping[str, float]) -> None:
-        self.values = {composed(name): float(value) for name, value in values.items()}
+        self.values = {composed(name): _as_float(value) for name, value in values.items()}
         self._declared: set[str] = set()
 
     def declare(self, names: Iterable[str]) -> dict[str, float | None]:
@@ -24,9 +31,16 @@ class Parameters:
         self._declared.update(values)
         return values
 
-    def check_all_declared(self) -> None:
-        """Raise `InputError` for each value whose parameter no model has declared."""
-        if unknown := [name for name in self.values if name not in self._declared]:
+    def with_values(self, values: Mapping[str, float]) -> "Parameters":
+        """These parameters with further or other values. What a model declares to the copy counts for both."""
+        changed = copy(self)
+        changed.values = self.values | {composed(name): _as_float(value) for name, value in values.items()}
+        return changed
+
+    def check_all_declared(self, names: Iterable[str] | None = None) -> None:
+        """Raise `InputError` for each value, or each of these `names`, whose parameter no model has declared."""
+        given = self.values if names is None else map(composed, names)
+        if unknown := [name for name in given if name not in self._declared]:
             raise InputError(*map(self._undeclared, unknown))
 
     def _undeclared(self, name: str) -> Diagnostic:

@@ -31,6 +31,11 @@ def included_paths(source: Source) -> list[str]:
     return included_hrefs(source)
 
 
+def counts_in_years(text: str) -> bool:
+    """Whether the text gives the mission time in years, and not in hours."""
+    return re.search(r"""<(?:\w+:)?system-mission-time\s[^>]*unit\s*=\s*["']years""", text) is not None
+
+
 def takes_parts(text: str) -> bool:
     """Whether an include has an xpointer that may select less than the whole file."""
     return re.search(_POINTER_TO_A_PART, text) is not None

@@ -7,11 +7,10 @@ from urllib.parse import unquote
 
 from dftcheck.formats.open_psa.document import XmlElement, parse_xml
 from dftcheck.formats.open_psa.schema import NOTES, ROOTS
-from dftcheck.formats.reading import Resolver
+from dftcheck.formats.reading import MOST_INCLUDES, Resolver, check_relative, read_included
 from dftcheck.formats.text.capacity import check_size
 from dftcheck.runtime.errors import InputError, Source
 
-_MOST_INCLUDES = 10_000
 _STEP = re.compile(r"""/(\*|[\w.-]+)(?:\[@([\w-]+)=(?:'([^']*)'|"([^"]*)")\])?""")
 
 
@@ -40,8 +39,8 @@ def parse_with_includes(source: Source, resolve: Resolver | None) -> XmlElement:
                 raise include.error(f"{included.path} includes itself", "break the cycle")
             size, count = size + len(included.text), count + 1
             check_size(source.path, size)
-            if count > _MOST_INCLUDES:
-                raise include.error(f"more than {_MOST_INCLUDES:,} files are included", "include each file once")
+            if count > MOST_INCLUDES:
+                raise include.error(f"more than {MOST_INCLUDES:,} files are included", "include each file once")
             contents[include] = XmlElement("", {}, include.place, _selected(parse_xml(included), include))
             pending.append((contents[include], (*chain, included.path)))
             parents[parent] = None
@@ -73,8 +72,7 @@ def _href(include: XmlElement) -> str:
     if include.children:
         raise include.children[0].error(f"<{include.children[0].tag}> is not supported", "each file must be there")
     href = unquote(include.attribute("file" if "file" in include.attributes else "href"))
-    if re.match(r"[/\\]|[A-Za-z][\w+.-]*:", href) or re.search(r"[\0\n\r]", href):
-        raise include.error(f'"{href[:80]}" is not a relative path', "only local files beside the model are included")
+    check_relative(href, include.place)
     return href
 
 
@@ -83,15 +81,7 @@ def _resolved(include: XmlElement, resolve: Resolver | None) -> Source:
     href, source = _href(include), include.place.source
     if re.search(r"\sxml:base\s*=", source.text):
         raise include.error("xml:base is not supported", "give each path from the folder of the file that includes it")
-    if resolve is None:
-        raise include.error(f'"{href}" cannot be included here', "load the model from its file")
-    try:
-        return resolve(source, href)
-    except InputError as error:
-        problem = error.problems[0]
-        if problem.place and problem.place.offset is not None:
-            raise
-        raise include.error(f'"{href}" cannot be included: {problem.message}', problem.hint) from None
+    return read_included(href, include.place, resolve)
 
 
 def _selected(root: XmlElement, include: XmlElement) -> list[XmlElement]:

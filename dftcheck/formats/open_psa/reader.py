@@ -16,6 +16,7 @@ from dftcheck.formats.open_psa.event_trees.paths import EventTrees
 from dftcheck.formats.open_psa.event_trees.sequences import sequence_gates
 from dftcheck.formats.open_psa.figures.common_cause import common_cause_elements
 from dftcheck.formats.open_psa.figures.expressions import Expressions
+from dftcheck.formats.open_psa.figures.given import in_declared_units
 from dftcheck.formats.open_psa.figures.initiators import event_from
 from dftcheck.formats.open_psa.figures.written import WrittenFigures
 from dftcheck.formats.open_psa.gates import Gates
@@ -40,6 +41,7 @@ def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> F
             with assembly:
                 spaces["event" if definition.kind in EVENT_KINDS else definition.kind].add(definition, keys)
     assembly.check()
+    parameters = in_declared_units(parameters, spaces["parameter"])
     figures = WrittenFigures(spaces, reading.figures) if reading.figures else None
     if figures:
         parameters = figures.note_all(parameters)

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from dftcheck.formats.aliases import TRUE_NAME, checked_name, plain_label
 from dftcheck.formats.assembly import Assembly
-from dftcheck.formats.attributes import EVENT_KEYS, GATE_KEYWORDS, check_value, make_event
+from dftcheck.formats.attributes import DIMENSIONS, EVENT_KEYS, GATE_KEYWORDS, check_value, make_event
+from dftcheck.formats.numbers.declarations import Declaration, parameter_values
 from dftcheck.formats.numbers.figure_log import FigureKey
 from dftcheck.formats.numbers.figures import BadFigure
-from dftcheck.formats.numbers.formulas import ValueSite, note_parameters, read_figure
+from dftcheck.formats.numbers.formulas import ValueSite, read_figure
 from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.numbers.units import PURE
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.storm_json.document import Json, parse_json
 from dftcheck.formats.text.capacity import check_element_count
@@ -71,12 +73,20 @@ def read_storm_json(source: Source, parameters: Parameters, reading: Reading) ->
     return _Reader(document, parameters, reading).read()
 
 
-def _declared_parameters(document: Json) -> dict[str, Json]:
-    """The entries of "parameters", by name."""
+def _declared_parameters(document: Json) -> list[Declaration]:
+    """The entries of "parameters": a list of names, or a map from each name to its value, which may be null."""
     # Editors write an empty object where there are none.
     if not document.value.get("parameters"):
-        return {}
-    return {_name(item): item for item in document["parameters"].items()}
+        return []
+    listed = document["parameters"]
+    if not isinstance(listed.value, dict):
+        return [Declaration(_name(item), item.place) for item in listed.items()]
+    return [
+        Declaration(
+            checked_name(key, lambda: listed.place), listed[key].place, "" if value is None else listed[key].text()
+        )
+        for key, value in listed.members().items()
+    ]
 
 
 class _Reader:
@@ -85,12 +95,8 @@ class _Reader:
     def __init__(self, document: Json, parameters: Parameters, reading: Reading) -> None:
         self.document = document
         self.log = reading.figures
-        declared = _declared_parameters(document)
-        self.parameters = parameters.declare(declared)
-        if self.log:
-            places = {name: entry.place for name, entry in declared.items()}
-            self.parameters = note_parameters(self.parameters, places, self.log)
         self.assembly = Assembly(document.source, reading.top)
+        self.parameters = parameter_values(_declared_parameters(document), parameters, self.log, self.assembly)
         self.names: dict[str, str] = {}  # by id
         self.nodes: dict[str, Json] = {}  # by name
         self.unknown_keys: set[str] = set()
@@ -214,7 +220,8 @@ class _Reader:
         text = str(int(written.flag())) if is_flag else written.text()
         site = ValueSite(self.log, key, written.place, _label(self.nodes[key.owner])) if self.log and key else None
         try:
-            return read_figure(text, self.parameters, site)
+            role = key.role if key else "this figure"
+            return read_figure(text, self.parameters, site, DIMENSIONS.get(role, PURE), role, may_be_prefix=True)
         except BadFigure as problem:
             raise written.error(problem.message, problem.hint) from None
 

@@ -51,7 +51,7 @@ def resolver_for(files: Sequence[Source]) -> Resolver:
     in_git: dict[str, tuple[str, str]] = {}
 
     def resolve(including: Source, href: str) -> Source:
-        if parts := in_git.get(including.path) or (including in files and _located(including.path)):
+        if parts := in_git.get(including.path) or (including in files and located_in_git(including.path)):
             path = posixpath.normpath(posixpath.join(posixpath.dirname(parts[1]), href))
             if path.split("/")[0] == "..":
                 raise InputError.at(None, "it is outside the model's repository", "move it inside")
@@ -108,7 +108,7 @@ def _revision_parts(spec: str) -> tuple[str, str] | None:
     return split_revision(spec)
 
 
-def _located(spec: str) -> tuple[str, str] | None:
+def located_in_git(spec: str) -> tuple[str, str] | None:
     """The revision of `REV:path`, and the path from the root of the repository at which the file was found."""
     if (parts := _revision_parts(spec)) is None:
         return None
