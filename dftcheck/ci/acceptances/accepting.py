@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from dftcheck.ci.acceptances.covering import Content, read_acceptances
 from dftcheck.ci.acceptances.file import FOLDER, Acceptance, stored_bytes
-from dftcheck.ci.history.baseline import ShallowHistory, find_baseline
+from dftcheck.ci.history.baseline import find_baseline
 from dftcheck.ci.history.drift import DriftCase, DriftJob, policies_with_drift
 from dftcheck.ci.history.results import Drift
 from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
@@ -16,7 +16,7 @@ from dftcheck.ci.repository.snapshots import Sides
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.table import OPEN_PSA
-from dftcheck.runtime.errors import InputError, Place, Source
+from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 from dftcheck.runtime.files import write_atomically
 from dftcheck.runtime.git import Repository
 from dftcheck.runtime.workers import run_jobs
@@ -101,7 +101,7 @@ def _drift_job(change: Change, way: Way) -> DriftJob | str | None:
         baselines = [find_baseline(way.history, way.in_base(change))]
         if heads := way.in_heads(change):  # an acceptance on the way may have moved the baseline
             baselines.append(find_baseline(way.history, {**heads, **way.in_base(change)}))
-    except ShallowHistory as error:
+    except NoAnswer as error:
         return f"the drift is not known: {error}"
     old, new = Content(change.old), Content(change.new)
     for baseline in filter(None, baselines):

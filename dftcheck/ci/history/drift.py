@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from dftcheck.ci.acceptances.covering import reasons_for
 from dftcheck.ci.acceptances.file import Acceptance, RecordedFigure
-from dftcheck.ci.history.baseline import Baseline, find_baseline, versions_since
+from dftcheck.ci.history.baseline import Baseline, ShallowHistory, find_baseline, versions_since
 from dftcheck.ci.history.movement import movements
 from dftcheck.ci.history.results import Drift
 from dftcheck.ci.history.summary import recorded_figure
@@ -100,24 +100,27 @@ def policies_with_drift(change: Change) -> tuple[Settings, ...]:
 class DriftCheck:
     """What is known of a change's drift before anything is measured."""
 
-    case: DriftCase
     # The job that measures it, or a text that says why its baseline is not known, or None if there is nothing to check.
     plan: DriftJob | str | None
+    reasons: tuple[str, ...] = ()  # of the acceptances that cover the change
 
     @classmethod
     def of(cls, case: DriftCase, history: History) -> Self:
         change, policies = case.change, policies_with_drift(case.change)
         if not (policies and change.old and change.new):
-            return cls(case, None)
-        # An acceptance of this very change is no baseline for it: the report shows the drift that it accepts.
-        starts = case.in_base if _reasons(case) else {**case.in_heads, **case.in_base}
+            return cls(None)
+        reasons: tuple[str, ...] = ()
         try:
-            baseline = find_baseline(history, starts)
+            reasons = reasons_for(change.old, change.new, case.acceptances)
+            # An acceptance of this very change is no baseline for it: the report shows the drift that it accepts.
+            baseline = find_baseline(history, case.in_base if reasons else {**case.in_heads, **case.in_base})
         except InternalFault:
             raise
-        except NoAnswer as error:
-            return cls(case, str(error))
-        return cls(case, DriftJob.of(baseline, case, policies, history) if baseline else None)
+        except ShallowHistory as error:
+            return cls(str(error), reasons)
+        except (NoAnswer, InputError) as error:
+            return cls(f"the version from which max-drift counts is not known: {error}", reasons)
+        return cls(DriftJob.of(baseline, case, policies, history) if baseline else None, reasons)
 
     def job_for(self, result: ModelResult) -> DriftJob | None:
         """The job to run for a change that has this result, or None if its drift need not or cannot be measured."""
@@ -129,11 +132,7 @@ class DriftCheck:
     def applied_to(self, result: ModelResult, drift: Drift | str | None) -> ModelResult:
         """The result of the change, held against `max-drift`. `drift` is what the job gave, if one was run."""
         known = self.plan if isinstance(self.plan, str) else drift
-        return _with_drift(result, known, _reasons(self.case)) if known and _passes_by_itself(result) else result
-
-
-def _reasons(case: DriftCase) -> tuple[str, ...]:
-    return reasons_for(case.change.old, case.change.new, case.acceptances) if case.change.old else ()
+        return _with_drift(result, known, self.reasons) if known and _passes_by_itself(result) else result
 
 
 def _passes_by_itself(result: ModelResult) -> bool:
@@ -186,7 +185,7 @@ def _job_for_warning(result: ModelResult, case: DriftCase, history: History) -> 
         return None
     try:
         baseline = find_baseline(history, {**case.in_heads, **case.in_base}, policy_version=1)
-    except NoAnswer:
+    except (NoAnswer, InputError):
         return None
     if baseline is None or change.old is None or baseline.version.content() == change.old.content():
         return None

@@ -87,7 +87,15 @@ def read_log(
     results = iter(judged)
     entries = [_entry(step, next(results) if step.change else None) for step in steps]
     entries = _with_later_acceptances(entries, steps, history)
+    if any(_lacks_mission_time(step, entry) for step, entry in zip(steps, entries, strict=True)):
+        message = "some changes have no figures, as no policy gives them a mission-time"
+        search.warnings.append(Diagnostic(message, hint="dftcheck init writes a policy that does", rule="no-time"))
     return Log(tuple(entries), since, search.is_complete and is_all_judged, tuple(search.warnings))
+
+
+def _lacks_mission_time(step: Step, entry: LogEntry) -> bool:
+    """Whether a change of a model has no figures, and its policy has no time to take them at."""
+    return bool(step.change and entry.edits and not entry.figures and step.change.settings.mission_time is None)
 
 
 def _under_present_policy_if_none(step: Step, history: History, present: Policy) -> Step:

@@ -64,4 +64,6 @@ def _other_settings(meter: Meter, before: FaultModel, after: FaultModel) -> Iter
         return
     for name in sorted(changed_elements(before, after) & before.events.keys() & after.events.keys()):
         with_one_edit = replace(before, events={**before.events, name: after.events[name]})
-        yield from (condition for condition in meter.effects(before, with_one_edit).changes if condition.switched)
+        for condition in meter.effects(before, with_one_edit).changes:
+            if condition.switched and open_house_events(after).keys() >= set(condition.switched):
+                yield condition

@@ -9,6 +9,7 @@ from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
 from dftcheck.ci.history.trail import Gap, Way
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from dftcheck.runtime.workers import run_jobs
 
 
@@ -16,7 +17,16 @@ def with_records(
     results: Sequence[ModelResult], changes: Sequence[Change], way: Way, workers: int | None, seconds_each: float
 ) -> list[ModelResult]:
     """The results of some changes, each with the acceptances on its way. This changes no verdict."""
-    found = [_record_and_gaps(result, change, way) for result, change in zip(results, changes, strict=True)]
+    results, found = list(results), []
+    for index, change in enumerate(changes):
+        try:
+            found.append(_record_and_gaps(results[index], change, way))
+        except InternalFault:
+            raise
+        except (NoAnswer, InputError) as error:
+            found.append((Record(), []))
+            note = f"the acceptances on the way are not listed: {error}"
+            results[index] = replace(results[index], notes=(*results[index].notes, note))
     jobs = [Summarising(gap.change, ()) for _, gaps in found for gap in gaps]
     judged = iter(run_jobs(jobs, workers, seconds_each))
     return [

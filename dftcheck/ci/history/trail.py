@@ -11,6 +11,7 @@ from dftcheck.ci.history.results import FiledAcceptance
 from dftcheck.ci.history.timeline import Appearance, History
 from dftcheck.ci.repository.changes import Change, Project
 from dftcheck.ci.repository.snapshots import Snapshots
+from dftcheck.runtime.errors import InputError, NoAnswer
 
 
 class _Stop(NamedTuple):
@@ -98,8 +99,12 @@ class Way:
         if not is_judged_as_written(change):
             own = (acceptance for acceptance in self._added.values() if acceptance.path in change.paths)
             return tuple(as_judged(acceptance, as_written=False) for acceptance in own)
-        held = filter(self.holds, self.acceptances(change)) if self._added else ()
-        return tuple(as_judged(self._with_written_digest(filed, change), as_written=True) for filed in held)
+        try:
+            held = filter(self.holds, self.acceptances(change)) if self._added else ()
+            return tuple(as_judged(self._with_written_digest(filed, change), as_written=True) for filed in held)
+        except (NoAnswer, InputError):  # without the history, only those that store all about themselves can count
+            own = (each for each in self._added.values() if each.path in change.paths)
+            return tuple(acceptance for acceptance in own if acceptance.written)
 
     def _with_written_digest(self, filed: FiledAcceptance, change: Change) -> Acceptance:
         acceptance = filed.acceptance

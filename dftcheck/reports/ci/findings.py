@@ -126,7 +126,7 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
     """The finding for a changed model: its edits, counterexample, cut sequences, probabilities and what to do next."""
     paragraphs: list[list[Line]] = [
         _edit_table(model, most),
-        record_lines(model.record, most),
+        record_lines(model.record, most) or [[Styled("reason: ", "bold"), reason] for reason in model.reasons],
         _problem_lines(model.problems),
     ]
     edits = [edit for edit in model.diff.edits if not edit.harmless] if model.diff else []

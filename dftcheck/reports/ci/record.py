@@ -77,7 +77,9 @@ def record_lines(record: Record, most: int) -> list[Line]:
         lines += acceptance_lines(filed, most, _where(filed))
         lines += [[line] for line in wrapped(f"it covers nothing here: {why}", most, "  ")]
     for part in record.uncovered:
-        outcome = "it would pass by itself" if part.passed else f"it would not pass by itself ({part.status})"
+        outcome = "it would pass by itself" if part.passed else "it would not pass by itself"
+        if part.status == "unknown":
+            outcome = "whether it would pass by itself is not known"
         lines.append([Styled("not covered: ", "bold"), f"{_extent(part)}; {outcome}"])
         edits = [edit for edit in part.edits if not edit.harmless] or part.edits[:1]
         lines += [[line] for edit in edits for line in wrapped(worst_edit_text([edit]), most, "  ")]
@@ -98,7 +100,7 @@ def _extent(part: Uncovered) -> str:
     """The commits of a part of a change, in words."""
     names = [commit.short_id for commit in part.commits]
     if len(names) > _MOST_COMMITS_NAMED:
-        text = f"{counted(len(names), 'commit')}, from {names[0]} to {names[-1]}"
+        text = f"{counted(len(names), 'commit')} from {names[0]} to {names[-1]}"
     else:
         text = f"{'commit' if len(names) == 1 else 'commits'} {listed(names, _MOST_COMMITS_NAMED)}" if names else ""
     return " and ".join(filter(None, [text, "what is not yet committed" if part.reaches_working_tree else ""]))

@@ -1,9 +1,12 @@
 """`max-drift` is 10% here, and each step of 4 in the pump's rate passes by itself."""
 
+import shutil
+
 import pytest
 
 from tests.ci.history.projects import POLICY, judged, pump, start, switch
 from tests.ci.repositories import Repo
+from tests.ci.test_integrations import run_action
 
 
 @pytest.mark.parametrize(("earlier", "rate", "exit_code"), [((104,), 108, 0), ((104, 108), 112, 1), ((92,), 88, 1)])
@@ -210,3 +213,11 @@ def test_one_of_several_tops_is_followed_through_its_rename(repo):
     repo.commit(plant(A=1, B=1, C=104))
     repo.commit(renamed(plant(A=1, B=1, C=108)))
     assert judged(repo, renamed(plant(A=1, B=1, C=112)), exit_code=1)["drift"]["exceeded"]
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="the action uses bash")
+def test_the_action_fetches_the_history_that_a_shallow_checkout_lacks(repo, monkeypatch, tmp_path):
+    start(repo, 104, 108, 112)
+    shallow_clone(repo, monkeypatch, 2)
+    done = run_action(tmp_path, {"BASE": "HEAD~1"})
+    assert (done.returncode, "more than max-drift" in done.stdout) == (1, True)

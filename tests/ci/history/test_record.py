@@ -10,6 +10,7 @@ from dftcheck.ci.acceptances.written import written_digest
 from dftcheck.ci.fingerprint import fingerprint
 from dftcheck.ci.repository.snapshots import Version
 from tests.ci.history.projects import POLICY, judged, pump, start, unreliability
+from tests.support.models import ROOT
 
 FIRE = '<define-house-event name="Fire"><constant value="false"/></define-house-event>'
 PLANT = f"""<opsa-mef><define-fault-tree name="F">
@@ -131,3 +132,14 @@ def test_the_digests_of_version_2_never_change():
         digests(GALILEO, "a.dft", x=1)[1] == "sha256:170d407c64a69c1f6a2feb8048a234954cc926540462e8e1b4ae2ab5a4cdb37a"
     )
     assert digests(PLANT, "a.xml")[1] == "sha256:8dab0d5ac0efac633f353d31044581467c47161ef58e55ded0730384ba923f90"
+
+
+@pytest.mark.parametrize("sample", ["released/acceptance.json", "ci/history/acceptance.json"])
+def test_a_stored_acceptance_of_each_version_counts_under_version_2_of_the_policy(repo, sample):
+    plant = (ROOT / "tests/released/plant.dft").read_text()
+    repo.commit({"dftcheck.toml": "version = 2\nmission-time = 1000\n", "plant.dft": plant})
+    files = {
+        "plant.dft": plant.replace("2of3", "1of3"),
+        ".dftcheck/accepted/a.json": (ROOT / "tests" / sample).read_text(),
+    }
+    assert judged(repo, files, exit_code=0)["accepted_because"] == ["One sensor now trips the plant"]
