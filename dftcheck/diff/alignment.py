@@ -175,35 +175,48 @@ class Alignment:
             self._join_equals()
 
     def _join_equals(self) -> None:
-        """Pair the gates that have the same inputs, and those that have the same signature."""
-        shapes: dict[Hashable, list[str]] = {}
+        """Pair the gates that have the same inputs, and then those that have the same signature."""
+        unpaired = self._join_same_shapes()
+        old_by_signature: dict[int, list[str]] = {}
+        for name in self.old.gates:
+            if name not in self.new_name:
+                old_by_signature.setdefault(self._signatures[name], []).append(name)
+        for signature, new_names in unpaired.items():
+            self._join_look_alikes(signature, old_by_signature.get(signature, []), new_names)
+
+    def _join_same_shapes(self) -> dict[int, list[str]]:
+        """Pair gates of one kind whose inputs are counterparts. Returns the other new gates, by their signatures."""
+        old_by_shape: dict[Hashable, list[str]] = {}
         for free in (gate for gate in self.old.gates.values() if gate.name not in self.new_name):
-            shapes.setdefault(_shape(free, free.inputs), []).append(free.name)
-        alike: dict[int, tuple[list[str], list[str]]] = {}
+            old_by_shape.setdefault(_shape(free, free.inputs), []).append(free.name)
+        unpaired: dict[int, list[str]] = {}
         for name in (name for name in self.new.bottom_up if name not in self.old_name):
             gate, inputs = self.new.gates.get(name), list(map(self.common, self.new.inputs_of(name)))
-            same_shaped = (
-                [old for old in shapes.get(_shape(gate, inputs), ()) if old not in self.new_name] if gate else []
-            )
-            # A namesake is preferred, and an old gate that stands unedited in the new model is kept for its namesake.
-            unclaimed = [old for old in same_shaped if not self._has_namesake(old)]
-            same_shaped = [name] if name in same_shaped else unclaimed
-            if same_shaped:
-                self._join(Pair(same_shaped[0], name))
+            same_shaped = old_by_shape.get(_shape(gate, inputs), []) if gate else []
+            if (counterpart := self._preferred(name, same_shaped)) is not None:
+                self._join(Pair(counterpart, name))
                 continue
             self._record_signature(self.common(name), gate, inputs)
             if gate:
-                alike.setdefault(self._signatures[self.common(name)], ([], []))[1].append(name)
-        for name in self.old.gates:
-            if name not in self.new_name and self._signatures[name] in alike:
-                alike[self._signatures[name]][0].append(name)
-        for signature, (old_names, new_names) in alike.items():
-            is_few = len(old_names) * len(new_names) <= _MOST_LOOK_ALIKES
-            pairs = [Pair(old, new) for old in old_names for new in new_names] if is_few else []
-            for pair in sorted(pairs, key=self._likeness, reverse=True):
-                is_alike = self._overlap(pair) >= (_LEAST_OVERLAP if is_telling(signature) else 1)
-                if is_alike and (pair.old in self._in_use[0]) == (pair.new in self._in_use[1]):
-                    self._join(pair)
+                unpaired.setdefault(self._signatures[self.common(name)], []).append(name)
+        return unpaired
+
+    def _preferred(self, new: str, candidates: Sequence[str]) -> str | None:
+        """The old gate to pair with a new one: its namesake, or else the first that no namesake is waiting for."""
+        free = [old for old in candidates if old not in self.new_name]
+        return new if new in free else next((old for old in free if not self._has_namesake(old)), None)
+
+    def _join_look_alikes(self, signature: int, old_names: Sequence[str], new_names: Sequence[str]) -> None:
+        """Pair gates that have this signature and enough events in common, the most alike first."""
+        if len(old_names) * len(new_names) > _MOST_LOOK_ALIKES:
+            return
+        # A gate that is nearly always or never failed shares its signature with many, so all its events must agree.
+        least_overlap = _LEAST_OVERLAP if is_telling(signature) else 1
+        pairs = [Pair(old, new) for old in old_names for new in new_names]
+        for pair in sorted(pairs, key=self._likeness, reverse=True):
+            are_used_alike = (pair.old in self._in_use[0]) == (pair.new in self._in_use[1])
+            if are_used_alike and self._overlap(pair) >= least_overlap:
+                self._join(pair)
 
     def _has_namesake(self, old: str) -> bool:
         """Whether the new model has a gate of this old gate's name and definition, which is not yet paired."""

@@ -191,36 +191,42 @@ def _name_gate(old: Gate, new: Gate, alignment: Alignment, *, is_regrouping: boo
     if is_regrouping and (regions[0][1:] or regions[1][1:]):
         parts = [gate.name for gate in regions[1][:-1]]
         return _edit(old, new, EditKind.REGROUPING, f" regrouped under {_names(parts)}" if parts else " flattened")
-    inputs = list(old.inputs), list(map(alignment.common, new.inputs))
-    if old.connective and old.connective is new.connective:
-        inputs = _flattened(regions[0]), list(map(alignment.common, _flattened(regions[1])))
+    # Inputs are compared under the names of the old version, and shown under those of the new.
     shown = {alignment.common(name): name for gate in regions[1] for name in gate.inputs} | alignment.new_name
-    dropped, added = set(inputs[0]) - set(inputs[1]), set(inputs[1]) - set(inputs[0])
-    # What one side drops and the other adds has a part in common, so it was rewritten and not replaced.
-    below = alignment.new.below(shown[name] for name in added)
-    if not is_regrouping and not alignment.old.below(dropped).isdisjoint(map(alignment.common, below)):
+    is_same_connective = old.connective is not None and old.connective is new.connective
+    before = _flattened(regions[0]) if is_same_connective else list(old.inputs)
+    after = list(map(alignment.common, _flattened(regions[1]) if is_same_connective else new.inputs))
+    dropped, added = set(before) - set(after), set(after) - set(before)
+    # If what is dropped and what is added have a part in common, the gate was rewritten and no input was replaced.
+    below_added = map(alignment.common, alignment.new.below(shown[name] for name in added))
+    is_rewritten = not is_regrouping and not alignment.old.below(dropped).isdisjoint(below_added)
+    if is_rewritten:
         if closely and (edit := _edit_within_rewrite(alignment, pair, *regions)):
             return edit
-        if len(dropped) + len(added) > 2 or not (dropped | added) <= alignment.new_name.keys():
+        is_simple_swap = len(dropped) + len(added) <= 2 and (dropped | added) <= alignment.new_name.keys()
+        if not is_simple_swap:
             return _edit(old, new, EditKind.LOGIC, " is rewritten, and the edit within it could not be isolated")
-    if old.connective and old.connective is new.connective:
-        theirs = {name for gate in regions[1] for name in gate.inputs if alignment.common(name) in added}
-        inputs = _flattened(regions[0], dropped), list(map(alignment.common, _flattened(regions[1], theirs)))
-    return _name_inputs(old, new, *([shown.get(name, name) for name in names] for names in inputs))
+    if is_same_connective:
+        # A grouping gate that came or went with all its inputs is named in their place.
+        added_in_new = {name for gate in regions[1] for name in gate.inputs if alignment.common(name) in added}
+        before = _flattened(regions[0], dropped)
+        after = list(map(alignment.common, _flattened(regions[1], added_in_new)))
+    return _name_inputs(old, new, [shown.get(n, n) for n in before], [shown.get(n, n) for n in after])
 
 
 def _name_inputs(old: Gate, new: Gate, before: Sequence[str], after: Sequence[str]) -> Edit:
     """The edit for a gate's new kind, threshold or inputs. Both lists of inputs use the names of the new version."""
-    added, dropped = (
-        list((Counter(some) - Counter(others)).elements()) for some, others in ((after, before), (before, after))
-    )
+    added = list((Counter(after) - Counter(before)).elements())
+    dropped = list((Counter(before) - Counter(after)).elements())
     is_spare = old.kind.is_spare and new.kind.is_spare
     is_retyped = old.kind is not new.kind or (old.votes, old.most) != (new.votes, new.most)
     parts = [f"{_keyword(old)} → {_keyword(new)}"] if is_retyped else []
     parts += _added_and_dropped(added, dropped, "spare" if is_spare and before[0] == after[0] else "input")
     if not new.kind.is_static and [n for n in before if n in after] != [n for n in after if n in before]:
         parts.append(f"inputs reordered as {_names(after)}")
-    if is_retyped and not (old.votes and new.votes) and (not old.connective or old.connective is not new.connective):
+    are_both_votes = bool(old.votes and new.votes)
+    is_same_connective = old.connective is not None and old.connective is new.connective
+    if is_retyped and not are_both_votes and not is_same_connective:
         kind = EditKind.GATE_TYPE
     elif is_spare and (added or dropped):
         kind = EditKind.SPARE
@@ -259,10 +265,11 @@ def _edit_within_rewrite(alignment: Alignment, pair: Pair, ours: Sequence[Gate],
     """
     lost = _lost_inputs(alignment, ours, theirs)
     budget = alignment.budget = Budget(_MOST_EFFORT)
+    # A quarter of the effort is kept for the second search.
     for gate, earlier in takewhile(lambda _: budget.left > _MOST_EFFORT / 4, _slightly_edited(theirs, lost)):
-        if gate.name not in alignment.new.below(earlier.inputs[len(gate.inputs) :]) and alignment.agrees(
-            pair, new=earlier
-        ):
+        restored_inputs = earlier.inputs[len(gate.inputs) :]
+        makes_cycle = gate.name in alignment.new.below(restored_inputs)
+        if not makes_cycle and alignment.agrees(pair, new=earlier):
             old_place = alignment.old.gates[pair.old].place
             return _name_inputs(replace(earlier, place=old_place), gate, earlier.inputs, gate.inputs)
     for gate, later in takewhile(lambda _: budget.left > 0, _slightly_edited(ours, ())):

@@ -145,7 +145,8 @@ def test_there_is_a_suspect_exactly_where_the_trees_differ(seed):
     new = disguised(rng, rewritten(rng, slipped(rng, old) if seed % 3 else old))
     found = diff(old, new)
     assert found.verdict == prove(old, new).verdict or found.comparison.matches
-    assert bool(suspects(found) or found.notes) == (found.verdict == "different")
+    gaps = [note for note in found.notes if "house events" not in note and "no top reaches" not in note]
+    assert bool(suspects(found) or gaps) == (found.verdict == "different")
 
 
 def test_the_command_in_each_format(run, tmp_path):
