@@ -2,16 +2,20 @@
 
 import math
 import random
+from dataclasses import replace
 
 from benchmarks.differential.findings import finding
 from dftcheck.certificate.claims import NotCovered
+from dftcheck.model.build import build_tree
+from dftcheck.model.elements import Gate, GateKind
 from dftcheck.probability.analysis import analyze
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.trees.safety import safety
 from dftcheck.reduction.reducer import reduce
-from dftcheck.runtime.errors import InternalFault, NoAnswer
+from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from tests.certificate.certificates import certificate
 from tests.support.differential import random_pair
+from tests.support.random_trees import random_event
 from tests.support.repaired_runs import MEASURES, check_repaired_proof, measures, unequal_measures
 from tests.support.repaired_trees import maintained_static_pair, random_repaired_tree
 
@@ -61,9 +65,28 @@ def judge_certificate(seed):
     return finding(["certified" if is_certified else "not confirmed" if unconfirmed else verdict], faults, left, right)
 
 
+def _strengthened(rng, tree):
+    """The tree with a further input, new or not, on one of its gates, or with its top under a further gate."""
+    extra = replace(random_event(rng, "New", constants=False), repair=rng.choice([0.0, 2.0]))
+    added, gates = rng.choice(["New", rng.choice(list(tree.events))]), dict(tree.gates)
+    gate, top = rng.choice(list(gates.values())), tree.top
+    if rng.random() < 0.6 and added not in gate.inputs:
+        gates[gate.name] = replace(gate, inputs=(*gate.inputs, added), input_places=())
+    else:
+        top, kind = "above", rng.choice([GateKind.AND, GateKind.PAND, GateKind.POR])
+        gates[top] = Gate(top, kind, tuple(rng.sample([tree.top, added], 2)))
+    elements = [*tree.events.values(), extra, *gates.values(), *tree.dependencies]
+    return build_tree(top, elements, inspections=tree.inspections)
+
+
 def judge_safer(seed):
     """A tree that is called safer must have no higher measure."""
-    old, new, _ = random_pair(4 * seed + 1, 4, random_repaired_tree)
+    rng = random.Random(seed)
+    old = random_repaired_tree(rng, 3)
+    try:
+        new = _strengthened(rng, old)
+    except InputError:
+        return ["skipped: not valid"], []
     if prove(old, new).verdict != "different":
         return ["skipped: not different"], []
     labels, faults = [], []

@@ -143,6 +143,11 @@ def _check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, st
         return Outcome.FAILED, f"it has cut sequences shorter than {length}: {'; '.join(named)}"
     if found.complete_up_to is not None and found.complete_up_to < length - 1:
         raise NoAnswer(f"cut sequences could be searched only up to length {found.complete_up_to}")
+    # A repair that follows a single failure only undoes it, so it takes three failures for one to open a new way.
+    if found.repairs_may_add and length > 3:
+        raise NoAnswer(
+            "a dynamic gate is repaired event by event, and a repair on the way may allow a shorter sequence"
+        )
     return Outcome.PASSED, f"no cut sequence is shorter than {length}"
 
 

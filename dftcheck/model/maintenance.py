@@ -101,7 +101,8 @@ def maintenance_refusals(tree: Tree) -> Iterator[Diagnostic]:
         has_no_lifetime = event.onset in AT_TIME_ZERO or may_recover(event.distribution)
         if has_no_lifetime and (event.repair or name in tree.inspections_of):
             message = f'"{name}" cannot be repaired or inspected, as its probability is {event.distribution.title}'
-            yield Diagnostic(message, event.place, "give it a lambda, or remove its repair and interval")
+            hint = "give it a lambda, or remove its repair and interval; either describes another system"
+            yield Diagnostic(message, event.place, hint)
     for part in repaired_parts(tree):
         yield from islice(_separate_repair_refusals(tree, part), 1)
 
@@ -200,5 +201,5 @@ def _dependents_under_repair(tree: Tree) -> Iterator[Diagnostic]:
             and _obstacles_to_joint_renewal(tree, events)
         ):
             message = f'the dependents of "{dependency.name}" are failed for as long as "{dependency.trigger}" is'
-            hint = "DFTCalc fails them once and repairs them separately, so its results differ; OR gates leave no doubt"
+            hint = "DFTCalc fails them once and repairs them separately, so its results will differ"
             yield Diagnostic(message, dependency.place, hint, "dependent-under-repair")

@@ -94,6 +94,17 @@ def test_a_large_part_needs_no_search_if_only_the_static_gates_above_it_change()
     assert prove(galileo(pool(20, 3)), galileo(re.sub("T 1of20 .*", regrouped, pool(20, 3))))
 
 
+def test_a_part_that_reaches_neither_top_is_not_searched():
+    unused = pool(20, 3).replace("toplevel T;\nT", "Unused")
+    left, right = (f"T pand A B; {unused.replace('S0 S1', spares)}" for spares in ("S0 S1", "S1 S0"))
+    assert prove(repaired(left), repaired(right))
+
+
+def test_a_spare_gate_that_the_top_does_not_read_still_counts():
+    statements = "T or G; G wsp A C; H wsp B C;"
+    assert prove(repaired(statements), repaired(statements.replace("H wsp B C", "H or B"))).reason == "timing"
+
+
 def test_a_slip_in_a_large_part_is_found():
     assert prove(galileo(pool(20, 3)), galileo(pool(20, 3, votes=2))).reason == "timing"
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from dftcheck.model.build import fresh_name
 from dftcheck.model.distributions import Constant, Exponential, Onset
 from dftcheck.model.elements import Event, Gate, GateKind
-from dftcheck.model.graphs import joined_groups
+from dftcheck.model.graphs import joined_groups, reachable
 from dftcheck.model.maintenance import dynamic_parts, members_of, repaired_members
 from dftcheck.model.tree import Tree
 from dftcheck.proof.trees.likeness import Likeness
@@ -154,6 +154,38 @@ class Division:
             for output, stand_in in of_both[index].items():
                 gates[output] = Gate(output, GateKind.OR, (add_event(block, stand_in),))
         return Side(replace(rest, events=events, gates=gates), labels, side.idle)
+
+
+def bearing_on_either_top(left: Side, right: Side) -> tuple[Side, Side]:
+    """The two trees without what can reach neither top. Of a plant with many tops, that is nearly all.
+
+    An event that both trees have stays in both, or in neither.
+    """
+    sides = left, right
+    parts = []
+    for tree in left.tree, right.tree:
+        constants, members = _constants(tree), (members_of(tree, part) for part in dynamic_parts(tree))
+        parts.append({name: own for own in members for name in own - constants})
+
+    def linked(member: tuple[int, str]) -> Iterator[tuple[int, str]]:
+        index, name = member
+        side, other = sides[index], sides[1 - index]
+        yield from ((index, cause) for cause in side.tree.causes[name])
+        # A spare gate or a restriction acts on all of its dynamic part, which is listed only once.
+        for fellow in parts[index].pop(name, ()):
+            parts[index].pop(fellow, None)
+            yield index, fellow
+        if name in side.tree.events and (partner := other.events.get(side.labels[name])):
+            yield 1 - index, partner.name
+
+    kept = reachable([(0, left.tree.top), (1, right.tree.top)], linked)
+
+    def cut_down(index: int) -> Side:
+        names, tree = {name for own, name in kept if own == index}, sides[index].tree
+        restrictions = tuple(restriction for restriction in tree.restrictions if names.issuperset(restriction.inputs))
+        return replace(sides[index], tree=replace(_only(tree, names), restrictions=restrictions))
+
+    return cut_down(0), cut_down(1)
 
 
 def _only(tree: Tree, names: Collection[str]) -> Tree:

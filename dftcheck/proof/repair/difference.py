@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from dftcheck.model.maintenance import repaired_parts
-from dftcheck.proof.repair.blocks import Division, StandIns
+from dftcheck.proof.repair.blocks import Division, StandIns, bearing_on_either_top
 from dftcheck.proof.repair.joint_runs import JointRuns, Reading
 from dftcheck.proof.repair.witnesses import confirmed
 from dftcheck.proof.results import Reason
@@ -38,6 +38,7 @@ def any_tree_difference(
     """
     if not has_repaired_part(left, right):
         return tree_difference(left, right, tolerance)
+    left, right = bearing_on_either_top(left, right)
     searches = [BlockSearch(Division(left, right, tolerance, absorb=True))]
     if not all(block.same_outputs for block in searches[0].division.blocks):
         # If only the static gates above a large block have changed, it needs no search once it is without them.
