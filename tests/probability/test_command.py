@@ -78,11 +78,9 @@ def test_plots(run, model, tmp_path):
     assert (tmp_path / "curve.PNG").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_plot_without_matplotlib_says_what_to_install(run, monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert run("analyze", HCAS, "--plot", tmp_path / "curve.svg").exit_code == 0
-    result = run("analyze", HCAS, "--plot", tmp_path / "curve.png")
-    assert (result.exit_code, "pip install matplotlib" in result.stderr) == (2, True)
+def test_a_plot_as_pdf(run, tmp_path):
+    assert run("analyze", HCAS, "--plot", tmp_path / "curve.pdf").exit_code == 0
+    assert (tmp_path / "curve.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize(
@@ -122,7 +120,7 @@ def test_a_small_model_imports_no_heavy_library():
     report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in report.splitlines()}
     assert "dftcheck.probability.statespace.exploration" in imported
-    assert imported.isdisjoint({"oxidd", "rich", "z3", "matplotlib"})
+    assert imported.isdisjoint({"oxidd", "rich", "z3", "vl_convert"})
 
 
 def test_the_output_does_not_depend_on_the_hash_seed():

@@ -11,7 +11,6 @@ from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.formats.loading import load_any_model
 from dftcheck.model.elements import GateKind
 from dftcheck.reports.pictures.dot import dot_document
-from dftcheck.reports.pictures.graphviz import is_shrunk, rendered
 from dftcheck.reports.pictures.labels import text_lines
 from dftcheck.reports.pictures.layout import PAGE_WIDTH, Layout, Spot
 from dftcheck.reports.pictures.svg import svg_document
@@ -34,7 +33,7 @@ def texts(root):
 
 
 def spots(layout):
-    return [item for item in layout.picture.contents() if isinstance(item, Spot)]
+    return [item for item in layout.sheets[0].contents() if isinstance(item, Spot)]
 
 
 def odd_model():
@@ -80,7 +79,7 @@ def test_random_trees_are_drawn_whole_and_without_overlap():
         model = random_tree(rng, 14)
         layout = Layout(sketch_of(model))
         drawn = spots(layout)
-        assert len(drawn) - len(layout.picture.parts) == sum(len(element.inputs) for element in model.elements)
+        assert len(drawn) - len(layout.sheets[0].parts) == sum(len(element.inputs) for element in model.elements)
         developed = [spot.key for spot in drawn if not spot.is_transfer]
         assert set(developed) == {element.name for element in model.elements}
         assert all(developed.count(name) == 1 for name in model.gates)
@@ -110,7 +109,7 @@ def test_every_transfer_triangle_links_to_its_gate():
 def test_large_trees_keep_to_the_width_of_a_page(gates):
     model = tree(gates)
     layout = Layout(sketch_of(model))
-    assert layout.picture.width < 1.2 * PAGE_WIDTH
+    assert layout.sheets[0].width < 1.2 * PAGE_WIDTH
     assert {spot.key for spot in spots(layout)} == {element.name for element in model.elements}
 
 
@@ -152,22 +151,6 @@ def test_control_characters_are_spelt_out(run, tmp_path):
     assert 'label="a\\"\\\\x1b[2J' in run("draw", tmp_path / "odd.json", "-o", "-", "--to", "dot").stdout
 
 
-@needs_graphviz
-def test_graphviz_renders_png_and_pdf(run, tmp_path):
-    assert run("draw", HCAS, "-o", tmp_path / "a.png", "-o", tmp_path / "a.pdf").exit_code == 0
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_without_graphviz_the_rest_is_still_written(run, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    result = run("draw", HCAS, "-o", tmp_path / "a.png", "-o", tmp_path / "a.svg", "-o", tmp_path / "a.dot")
-    assert result.exit_code == 2
-    assert "apt install graphviz" in result.stderr
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.dot", "a.svg"]
-    assert "MOTORC" in texts(ElementTree.parse(tmp_path / "a.svg"))
-
-
 def test_a_model_is_never_overwritten(run, tmp_path):
     copy = shutil.copy(HCAS, tmp_path / "hcas.dft")
     for options in ([], ["--to", "svg"]):
@@ -200,10 +183,3 @@ def test_labels_and_maintenance_are_drawn():
 def test_every_top_of_a_plant_is_drawn():
     plant = load_any_model(str(EXAMPLES / "station.xml"))
     assert set(plant.trees) <= set(texts(svg(plant)))
-
-
-@needs_graphviz
-def test_a_large_png_is_scaled_down():
-    png = rendered("digraph { a [width=200] }", "png", "wide.png")
-    assert 7000 < int.from_bytes(png[16:20]) <= 8000
-    assert is_shrunk(png) and not is_shrunk(rendered("digraph { a }", "png", "small.png"))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +46,8 @@ Examples:
 
 
 def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
-    if path is not None and Path(path).suffix.lower() not in (".svg", ".png"):
-        raise click.BadParameter("the file must end in .svg or .png.")
-    if path is not None and path.lower().endswith(".png") and find_spec("matplotlib") is None:
-        raise click.BadParameter("PNG needs matplotlib: pip install matplotlib. SVG needs nothing.")
+    if path is not None and Path(path).suffix.lower() not in (".svg", ".png", ".pdf"):
+        raise click.BadParameter("the file must end in .pdf, .svg or .png.")
     return path
 
 
@@ -72,7 +69,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
     "--points", type=click.IntRange(2, 100_000), metavar="N", help="Add N evenly spaced times, from 0 to the last -t."
 )
 @click.option(
-    "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg or .png file."
+    "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg, .png or .pdf file."
 )
 @click.option("--simulate", is_flag=True, help="Estimate by simulation, until the 95% interval is within 2%.")
 @click.option("--uncertainty", is_flag=True, help="The spread of the unavailability over the model's deviates.")
@@ -163,8 +160,7 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
     if picture:
         from dftcheck.reports.pictures.plot import plot_of
 
-        plot = plot_of(analysis)
-        write_atomically(picture, plot.png() if picture.lower().endswith(".png") else plot.svg())
+        write_atomically(picture, plot_of(analysis).file(Path(picture).suffix.lower().removeprefix(".")))
 
 
 def _analyze_file(request_for: Callable[[FaultModel], Request], model: FaultModel) -> ModelAnalysis:

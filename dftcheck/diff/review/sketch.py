@@ -89,6 +89,8 @@ class SketchNode:
     failed_at: int | None = None
     label: str = ""
     is_house: bool = False
+    # Its probability or frequency, where the picture shows values.
+    value: str = ""
 
     @property
     def ordered_inputs(self) -> int:

@@ -52,7 +52,7 @@ def _node_attributes(node: SketchNode) -> dict[str, str]:
     else:
         kind = node.badge or node.symbol.upper()
     name = node.name if len(node.name) <= _LONGEST_NAME else f"{node.name[:_LONGEST_NAME]}…"
-    lines = (name, *text_lines(node.label, NOTE_SIZE), kind, *node.figures)
+    lines = (name, *text_lines(node.label, NOTE_SIZE), kind, *node.figures, node.value)
     label = "\\n".join(_escaped(line) for line in lines if line)
     shape = _SHAPES[Symbol.HOUSE if node.is_house else node.symbol]
     return {"label": label, **shape, **({"ordering": "out"} if _keeps_order(node) else {})}

@@ -6,6 +6,7 @@ from functools import cache
 from dftcheck.diff.review.sketch import SketchNode
 from dftcheck.reports.text import printable, width
 
+FONTS = 'Helvetica, Arial, "Liberation Sans", sans-serif'
 NAME_SIZE = 12
 NOTE_SIZE = 10.5
 _WIDEST_NAME = 132
@@ -29,31 +30,31 @@ def _character_width(character: str) -> float:
     return 0.73 if character.isupper() else 0.61
 
 
-def text_lines(text: str, size: float) -> list[str]:
+def text_lines(text: str, size: float, widest: float = _WIDEST_NAME) -> list[str]:
     """A name or a label on a few lines, broken between words where it has any. A very long one is cut short."""
     lines: list[str] = []
     rest = printable(text[:_MOST_CHARACTERS])
-    while len(lines) < _MOST_LINES - 1 and (end := _fitting(rest, size)) < len(rest):
+    while len(lines) < _MOST_LINES - 1 and (end := _fitting(rest, size, widest)) < len(rest):
         breaks = [match.start() for match in re.finditer(r"(?<=[ _./-])|(?<=[a-z])(?=[A-Z])", rest[: end + 1])]
         end = next((index for index in reversed(breaks) if end // 3 < index <= end), end)
         lines.append(rest[:end])
         rest = rest[end:]
-    return [*lines, shortened(rest, size)] if rest else lines
+    return [*lines, shortened(rest, size, widest)] if rest else lines
 
 
-def shortened(text: str, size: float) -> str:
+def shortened(text: str, size: float, widest: float = _WIDEST_NAME) -> str:
     """Fit the text on one line, ending it with "…" if it is too long."""
     text = printable(text[:_MOST_CHARACTERS])
-    end = _fitting(text, size)
+    end = _fitting(text, size, widest)
     return text if end == len(text) else f"{text[: end - 1]}…"
 
 
-def _fitting(text: str, size: float) -> int:
-    """How many characters fit on a line."""
+def _fitting(text: str, size: float, widest: float) -> int:
+    """How many characters of the text fit on a line of `widest` pixels."""
     used = 0.0
     for index, character in enumerate(text):
         used += size * _character_width(character)
-        if used > _WIDEST_NAME:
+        if used > widest:
             return index
     return len(text)
 

@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from dftcheck.diff.review.sketch import Sketch, SketchNode
+from dftcheck.diff.review.sketch import Sketch, SketchNode, Symbol
 from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, constraint_note, text_lines, text_width
 
 PAGE_WIDTH = 1120
@@ -30,6 +30,27 @@ _MOST_LEVELS = 6
 # More leaves than this are listed one under another.
 _MOST_LEAVES_ABREAST = 4
 _COLUMN_LENGTH = 6
+# On paper, an AND or an OR with more inputs than this is drawn as several gates.
+_MOST_INPUTS_ON_A_SHEET = 36
+
+
+class Paper(NamedTuple):
+    """The room that one sheet has for a picture, in pixels."""
+
+    width: float
+    height: float
+
+
+SCREEN = Paper(PAGE_WIDTH, math.inf)
+# What fits within the margins of both A4 and Letter, at about four fifths of its size on a screen.
+PRINTED = Paper(820, 1000)
+
+
+class Note(NamedTuple):
+    """A line of small print at a node. `kind` is "value", "constraint", "sheet" or empty, and sets its style."""
+
+    text: str
+    kind: str = ""
 
 
 class Spot(NamedTuple):
@@ -76,10 +97,12 @@ class Block:
 
 
 class Layout:
-    """Places every node of a sketch, from the bottom up. The result is the block `picture`."""
+    """Places every node of a sketch, from the bottom up. The result is `sheets`, with one block for each."""
 
-    def __init__(self, sketch: Sketch) -> None:
-        self.sketch = sketch
+    def __init__(self, sketch: Sketch, paper: Paper = SCREEN) -> None:
+        self._paper = paper
+        self.is_paged = math.isfinite(paper.height)
+        self.sketch = sketch = _with_long_gates_split(sketch) if self.is_paged else sketch
         self.labels = {key: text_lines(node.label, NOTE_SIZE) for key, node in sketch.nodes.items()}
         # Each name, followed by its label.
         self.names = {key: text_lines(node.name, NAME_SIZE) + self.labels[key] for key, node in sketch.nodes.items()}
@@ -89,7 +112,7 @@ class Layout:
         self._apart: set[str] = set()
         for key in sketch.bottom_up:
             self._blocks[key] = self._gate(key) if sketch.nodes[key].inputs else self._leaf(key)
-        self.picture = _shelved([self._blocks[key] for key in self._panel_order()])
+        self.sheets = _shelved([self._blocks[key] for key in self._panel_order()], paper)
 
     def _find_homes(self) -> dict[str, tuple[str, int]]:
         """For each gate, the place at which it is drawn in full: the parent nearest to the top, and the input's
@@ -131,19 +154,27 @@ class Layout:
         sizes = [NAME_SIZE] * (len(lines) - len(self.labels[key])) + [NOTE_SIZE] * len(self.labels[key])
         return max(60, 14 + max(map(text_width, lines, sizes))), 10 + LINE_HEIGHT * len(lines)
 
-    def notes(self, key: str, *, in_list: bool = False) -> list[str]:
-        """The lines of small print at a node: its figures, and what acts on it."""
-        node = self.sketch.nodes[key]
-        figures = [", ".join(node.figures)] if in_list else node.figures
-        return [note for note in (*figures, constraint_note(node)) if note]
+    def notes(self, key: str, *, in_list: bool = False, is_transfer: bool = False) -> list[Note]:
+        """The lines of small print at a node: its value, its figures, and what acts on it.
 
-    def _notes_width(self, notes: Sequence[str]) -> float:
-        return max((text_width(note, NOTE_SIZE) for note in notes), default=0)
+        A transfer triangle has only the value and, on paper, room for the number of the sheet that it leads to.
+        """
+        node = self.sketch.nodes[key]
+        notes = [Note(node.value, "value")]
+        if is_transfer:
+            notes += [Note("sheet 000", "sheet")] if self.is_paged else []
+        else:
+            notes += map(Note, [", ".join(node.figures)] if in_list else node.figures)
+            notes.append(Note(constraint_note(node), "constraint"))
+        return [note for note in notes if note.text]
+
+    def _notes_width(self, notes: Sequence[Note]) -> float:
+        return max((text_width(note.text, NOTE_SIZE) for note in notes), default=0)
 
     def _leaf(self, key: str, role: str = "") -> Block:
         """The block of an event, or of the transfer triangle that stands for a gate drawn elsewhere."""
         is_transfer = bool(self.sketch.nodes[key].inputs)
-        notes = [] if is_transfer else self.notes(key)
+        notes = self.notes(key, is_transfer=is_transfer)
         box_width, box_height = self.box_size(key)
         width = max(box_width, self._notes_width(notes), 2 * text_width(role, NOTE_SIZE) - 20)
         height = box_height + STEM + EVENT_HEIGHT + 3 + LINE_HEIGHT * len(notes)
@@ -154,7 +185,7 @@ class Layout:
         column = Block(0, 0)
         for key, role in leaves:
             is_transfer = bool(self.sketch.nodes[key].inputs)
-            notes = [] if is_transfer else self.notes(key, in_list=True)
+            notes = self.notes(key, in_list=True, is_transfer=is_transfer)
             height = max(EVENT_HEIGHT, LINE_HEIGHT * (len(self.names[key]) + len(notes))) + 8
             x, y = ROW_INDENT + (text_width(role, NOTE_SIZE) + 4 if role else 0), column.height + height / 2
             column.spots.append(Spot(key, x, y, role, is_transfer, in_list=True))
@@ -170,13 +201,21 @@ class Layout:
         """
         node = self.sketch.nodes[key]
         inline = {index: child for index, child in enumerate(node.inputs) if self._homes.get(child) == (key, index)}
-        kept = [index for index, child in inline.items() if self._blocks[child].levels < _MOST_LEVELS]
+        room_below = self._paper.height - self.box_size(key)[1] - STEM - GATE_HEIGHT - _DROP - _ROLE_HEIGHT
+        kept = [
+            index
+            for index, child in inline.items()
+            if self._blocks[child].levels < _MOST_LEVELS and self._blocks[child].height <= room_below
+        ]
         kept.sort(key=lambda index: self._blocks[inline[index]].width)
-        del kept[PAGE_WIDTH // 60 :]
-        while _span(parts := self._inputs(key, set(kept))) > PAGE_WIDTH and kept:
+        del kept[int(self._paper.width // 60) :]
+        while not self._fits(parts := self._inputs(key, set(kept)), room_below) and kept:
             kept.pop()
         self._apart.update(child for index, child in inline.items() if index not in kept)
         return self._above(key, parts)
+
+    def _fits(self, parts: Sequence[Block], height: float) -> bool:
+        return _span(parts) <= self._paper.width and all(part.height <= height for part in parts)
 
     def _inputs(self, key: str, inline: set[int]) -> list[Block]:
         """The blocks under a gate, from left to right. The inputs whose indices are in `inline` are drawn in full.
@@ -192,12 +231,12 @@ class Layout:
         is_movable = node.ordered_inputs < 2
         first_leaf = node.ordered_inputs if is_movable else 0
         leaves = [index for index in range(first_leaf, len(parts)) if index not in inline]
-        if _span(parts) <= PAGE_WIDTH and (len(leaves) <= _MOST_LEAVES_ABREAST or not is_movable):
+        if _span(parts) <= self._paper.width and (len(leaves) <= _MOST_LEAVES_ABREAST or not is_movable):
             return parts
         if not leaves or (inline and not is_movable):
             return parts
         abreast = [parts[index] for index in sorted(set(range(len(parts))).difference(leaves))]
-        room = PAGE_WIDTH - _span(abreast)
+        room = self._paper.width - _span(abreast)
         return abreast + self._columns(node, [(node.inputs[index], roles[index]) for index in leaves], room)
 
     def _columns(self, gate: SketchNode, leaves: Sequence[tuple[str, str]], room: float) -> list[Block]:
@@ -242,16 +281,36 @@ def _span(parts: Sequence[Block]) -> float:
     return sum(part.width + _GAP for part in parts) - _GAP
 
 
-def _shelved(panels: Sequence[Block]) -> Block:
-    """Arrange the panels in rows on one page. The first has a row to itself."""
-    page = Block(0, 0)
+def _shelved(panels: Sequence[Block], paper: Paper) -> list[Block]:
+    """Arrange the panels in rows, on as many sheets as they need. The first panel has a row to itself."""
+    sheets = [Block(0, 0)]
     x = top = 0.0
     for index, panel in enumerate(panels):
         # The triangle that a panel is continued from may stick out to its left.
         indent = max(0, TRANSFER_WIDTH + 75 - panel.anchor) if index else 0
-        if index == 1 or (x and x + indent + panel.width > PAGE_WIDTH):
-            x, top = 0, page.height + _PANEL_GAP
-        page.parts.append((x + indent, top, panel))
-        page.width, page.height = max(page.width, x + indent + panel.width), max(page.height, top + panel.height)
+        if index == 1 or (x and x + indent + panel.width > paper.width):
+            x, top = 0, sheets[-1].height + _PANEL_GAP
+        if top and top + panel.height > paper.height:
+            sheets.append(Block(0, 0))
+            x = top = 0
+        sheet = sheets[-1]
+        sheet.parts.append((x + indent, top, panel))
+        sheet.width, sheet.height = max(sheet.width, x + indent + panel.width), max(sheet.height, top + panel.height)
         x += indent + panel.width + _PANEL_GAP
-    return page
+    return sheets
+
+
+def _with_long_gates_split(sketch: Sketch) -> Sketch:
+    """The sketch in which an AND or an OR with too many inputs for a sheet has them in groups, under like gates."""
+    nodes: dict[str, SketchNode] = {}
+    for key, node in sketch.nodes.items():
+        if node.symbol in (Symbol.AND, Symbol.OR) and len(node.inputs) > _MOST_INPUTS_ON_A_SHEET:
+            length = math.ceil(len(node.inputs) / math.ceil(len(node.inputs) / _MOST_INPUTS_ON_A_SHEET))
+            groups = {}
+            for start in range(0, len(node.inputs), length):
+                inputs = node.inputs[start : start + length]
+                label = f"inputs {start + 1} to {start + len(inputs)} of {len(node.inputs)}"
+                # No name holds a NUL, so this key is free.
+                groups[f"{key}\0{start}"] = SketchNode(node.name, node.symbol, inputs, label=label)
+            nodes |= {key: replace(node, inputs=tuple(groups)), **groups}
+    return sketch.with_nodes(nodes) if nodes else sketch

@@ -1,18 +1,16 @@
-"""Curves over time: one layout, drawn as SVG or, with matplotlib, as PNG."""
+"""Curves over time, as SVG."""
 
-import io
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from dftcheck.probability.results import Analysis, Certainty, Point
 from dftcheck.reports.analysis import probability_text
 from dftcheck.reports.markup import number, tag
-from dftcheck.reports.pictures.labels import text_width
-from dftcheck.reports.text import printable
+from dftcheck.reports.pictures.labels import FONTS, text_width
+from dftcheck.reports.pictures.rendering import rendered
 
 _WIDTH, _HEIGHT = 560, 300
 _LEFT, _RIGHT, _BOTTOM = 70, 530, 256
@@ -78,35 +76,13 @@ class Plot(NamedTuple):
             "viewBox": f"0 0 {_WIDTH} {_HEIGHT}",
             "font_size": _TEXT_SIZE,
         }
-        return tag("svg", *parts, class_="plot", role="img", fill="none", font_family="sans-serif", **size)
+        return tag("svg", *parts, class_="plot", role="img", fill="none", font_family=FONTS, **size)
 
-    def svg(self) -> bytes:
+    def file(self, picture_format: str) -> bytes:
+        """The plot as a file in the format "svg", "png" or "pdf"."""
         root = self.svg_element()
-        root.set("xmlns", "http://www.w3.org/2000/svg")
         root.insert(1, tag("rect", width=_WIDTH, height=_HEIGHT, fill="#fff"))
-        return f"{tostring(root, encoding='unicode')}\n".encode()
-
-    def png(self) -> bytes:
-        """The plot as a PNG file, drawn with matplotlib."""
-        from matplotlib import style
-        from matplotlib.figure import Figure
-
-        picture = io.BytesIO()
-        with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure = Figure(figsize=(_WIDTH / 72, _HEIGHT / 72))
-            axes = figure.add_axes(
-                (0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(_HEIGHT, 0), frameon=False, xticks=[], yticks=[]
-            )
-            for part in self._parts():
-                if isinstance(part, _Label):
-                    side = {"start": "left", "middle": "center", "end": "right"}[part.anchor]
-                    axes.text(part.x, part.y, printable(part.text), ha=side, size=_TEXT_SIZE - 1, color=_TEXT_COLOUR)
-                else:
-                    xs, ys = zip(*part.points, strict=True)
-                    axes.plot(xs, ys, color=part.pen.colour, lw=part.pen.width, dashes=part.pen.dashes)
-            figure.savefig(picture, format="png", dpi=144)
-        return picture.getvalue()
+        return rendered(root, picture_format).data
 
     def _parts(self) -> Iterator[_Stroke | _Label]:
         """Yield the lines and texts of the plot in pixels: its axes, grid, marks, curves and legend."""

@@ -1,19 +1,31 @@
 """A sketch as SVG."""
 
 from collections import Counter
-from collections.abc import Iterator
-from xml.etree.ElementTree import Element, tostring
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element
 
 from dftcheck.diff.review.sketch import Mark, Sketch, SketchNode, Symbol
 from dftcheck.reports.markup import number, style_sheet, tag
-from dftcheck.reports.pictures.labels import NAME_SIZE, NOTE_SIZE, text_width, tooltip
-from dftcheck.reports.pictures.layout import EVENT_HEIGHT, LINE_HEIGHT, STEM, Layout, Spot, Wire
+from dftcheck.reports.pictures.labels import FONTS, NAME_SIZE, NOTE_SIZE, text_width, tooltip
+from dftcheck.reports.pictures.layout import (
+    EVENT_HEIGHT,
+    LINE_HEIGHT,
+    PRINTED,
+    SCREEN,
+    STEM,
+    Layout,
+    Note,
+    Paper,
+    Spot,
+    Wire,
+)
+from dftcheck.reports.pictures.rendering import svg_text
 from dftcheck.reports.pictures.symbols import symbol, transfer
 
 _MARGIN = 16
 MARK_SIGNS = {Mark.CHANGED: "≠", Mark.ONLY_LEFT: "−", Mark.ONLY_RIGHT: "+"}
 STYLE = f"""
-.tree text {{ font-family: Helvetica, Arial, "Liberation Sans", sans-serif; font-size: {NAME_SIZE}px; fill: #1c2430 }}
+.tree text {{ font-family: {FONTS}; font-size: {NAME_SIZE}px; fill: #1c2430 }}
 .tree .middle {{ text-anchor: middle }}
 .tree .end {{ text-anchor: end }}
 .tree .wire, .tree .detail {{ fill: none; stroke: #3d4859; stroke-width: 1.2 }}
@@ -27,6 +39,8 @@ STYLE = f"""
 .tree .tiny {{ font-size: 8px }}
 .tree .note, .tree .role {{ font-size: {NOTE_SIZE}px; fill: #525d6e }}
 .tree .role {{ font-style: italic }}
+.tree .value {{ fill: #134a94; font-weight: bold }}
+.tree .sheet {{ font-style: italic }}
 .tree .constraint {{ fill: #6b3fb0 }}
 .tree .changed .box {{ fill: #ffe7b3; stroke: #c77700; stroke-width: 2 }}
 .tree .only-left .box, .tree .only-right .box {{ fill: #d3e7ff; stroke: #1f68c4; stroke-width: 2 }}
@@ -40,19 +54,23 @@ STYLE = f"""
 def svg_document(sketch: Sketch) -> str:
     """The sketch as a complete SVG file."""
     root = svg_element(sketch, "n")
-    root.set("xmlns", "http://www.w3.org/2000/svg")
     root.insert(1, style_sheet(STYLE))
-    for child in root:
-        child.tail = "\n"
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+    return svg_text(root)
 
 
-def svg_element(sketch: Sketch, prefix: str) -> Element:
-    """The sketch as an `svg` element, for a page that includes `STYLE`.
+def svg_element(sketch: Sketch, prefix: str, notes: Sequence[str] = ()) -> Element:
+    """The sketch as an `svg` element, for a page that includes `STYLE`. Its key begins with these notes.
 
     The first place of each node has the id `anchors(sketch, prefix)[key]`.
     """
-    return _Picture(sketch, prefix).element()
+    picture = _Picture(sketch, prefix, SCREEN)
+    return picture.sheet(0, [*notes, *picture.key()])
+
+
+def svg_sheets(sketch: Sketch, prefix: str) -> list[Element]:
+    """The sketch as one `svg` element for each printed page. A transfer triangle names the sheet that it leads to."""
+    picture = _Picture(sketch, prefix, PRINTED)
+    return [picture.sheet(index, []) for index in range(len(picture.layout.sheets))]
 
 
 def anchors(sketch: Sketch, prefix: str) -> dict[str, str]:
@@ -63,34 +81,36 @@ def anchors(sketch: Sketch, prefix: str) -> dict[str, str]:
 class _Picture:
     """Turns the layout of a sketch into SVG elements."""
 
-    def __init__(self, sketch: Sketch, prefix: str) -> None:
-        self.sketch = sketch
-        self.layout = Layout(sketch)
-        contents = list(self.layout.picture.contents())
-        self.spots = [item for item in contents if isinstance(item, Spot)]
-        self.wires = [item for item in contents if isinstance(item, Wire)]
+    def __init__(self, sketch: Sketch, prefix: str, paper: Paper) -> None:
+        self.layout = Layout(sketch, paper)
+        self.sketch = self.layout.sketch
+        self.contents = [list(sheet.contents()) for sheet in self.layout.sheets]
+        spots = [(index, item) for index, items in enumerate(self.contents) for item in items if isinstance(item, Spot)]
+        self.sheet_numbers = {spot.key: index + 1 for index, spot in spots if not spot.is_transfer}
         self.uses = Counter(key for node in sketch.nodes.values() if not node.symbol.is_rule for key in node.inputs)
-        transferred = dict.fromkeys(spot.key for spot in self.spots if spot.is_transfer)
+        transferred = dict.fromkeys(spot.key for _, spot in spots if spot.is_transfer)
         self.numbers = {key: count for count, key in enumerate(transferred, 1)}
-        self.anchors = anchors(sketch, prefix)
-        self.unanchored = set(sketch.nodes)
+        self.anchors = anchors(self.sketch, prefix)
+        self.unanchored = set(self.sketch.nodes)
 
-    def element(self) -> Element:
-        """The whole picture: its wires, its nodes, and a key below them."""
-        width, height = self.layout.picture.width + 2 * _MARGIN, self.layout.picture.height + 2 * _MARGIN
-        notes = list(self._key())
+    def sheet(self, index: int, notes: list[str]) -> Element:
+        """One sheet of the picture: its wires, its nodes, and these notes below them."""
+        spots = [item for item in self.contents[index] if isinstance(item, Spot)]
+        wires = [item for item in self.contents[index] if isinstance(item, Wire)]
+        block = self.layout.sheets[index]
+        width, height = block.width + 2 * _MARGIN, block.height + 2 * _MARGIN
         caption = _lines(notes, 0, height - _MARGIN, "note")
         if notes:
             width = max(width, 2 * _MARGIN + max(text_width(note, NOTE_SIZE) for note in notes))
             height += _MARGIN + LINE_HEIGHT * len(notes)
-        lit = [wire for wire in self.wires if wire.is_lit]
+        lit = [wire for wire in wires if wire.is_lit]
         return tag(
             "svg",
             tag("title", self.sketch.title),
             tag("rect", x=-_MARGIN, y=-_MARGIN, width=width, height=height, fill="#fff"),
-            tag("path", d="".join(map(_path, self.wires)), class_="wire"),
+            tag("path", d="".join(map(_path, wires)), class_="wire"),
             tag("path", d="".join(map(_path, lit)), class_="wire lit") if lit else None,
-            *map(self._node, self.spots),
+            *map(self._node, spots),
             *caption,
             class_="tree",
             width=width,
@@ -98,7 +118,7 @@ class _Picture:
             viewBox=f"{-_MARGIN} {-_MARGIN} {number(width)} {number(height)}",
         )
 
-    def _key(self) -> Iterator[str]:
+    def key(self) -> Iterator[str]:
         """Explain the conventions that this picture uses."""
         nodes = self.sketch.nodes
         if any(count > 1 and nodes[key].symbol is Symbol.EVENT for key, count in self.uses.items()):
@@ -162,15 +182,22 @@ class _Picture:
         yield self._symbol(spot, node, height + STEM)
         if node.mark:
             yield _sign(node.mark, -width / 2, 0)
-        if not node.inputs:
-            yield from _notes(self.layout.notes(spot.key), 0, height + STEM + EVENT_HEIGHT + 3, "middle")
-        elif not spot.is_transfer:
-            yield from _notes(self.layout.notes(spot.key), 33, height + STEM + 2, "")
+        if not node.inputs or spot.is_transfer:
+            yield from _notes(self._notes_at(spot), 0, height + STEM + EVENT_HEIGHT + 3, "middle")
+        else:
+            yield from _notes(self._notes_at(spot), 33, height + STEM + 2, "")
+
+    def _notes_at(self, spot: Spot) -> list[Note]:
+        """The small print at a spot, with the number of the sheet filled in if the picture has several."""
+        notes = self.layout.notes(spot.key, in_list=spot.in_list, is_transfer=spot.is_transfer)
+        if notes and notes[-1].kind == "sheet":
+            notes[-1:] = [Note(f"sheet {self.sheet_numbers[spot.key]}", "sheet")] if len(self.contents) > 1 else []
+        return notes
 
     def _row(self, spot: Spot, node: SketchNode) -> Iterator[Element]:
         """Draw a node as an entry of a list: its symbol, with its name to the right."""
         names = self.layout.names[spot.key]
-        notes = [] if spot.is_transfer else self.layout.notes(spot.key, in_list=True)
+        notes = self._notes_at(spot)
         top = -LINE_HEIGHT * (len(names) + len(notes)) / 2
         if spot.role:
             yield tag("text", spot.role, x=-16, y=-4, class_="role end")
@@ -189,10 +216,11 @@ def _lines(lines: list[str], x: float, top: float, classes: str) -> Iterator[Ele
         yield tag("text", line, x=x, y=top + LINE_HEIGHT * index + 11, class_=classes)
 
 
-def _notes(notes: list[str], x: float, top: float, classes: str) -> Iterator[Element]:
+def _notes(notes: list[Note], x: float, top: float, classes: str) -> Iterator[Element]:
     for index, note in enumerate(notes):
-        kind = "note constraint" if note.startswith("◂") else "note"
-        yield from _lines([note], x, top + LINE_HEIGHT * index, f"{kind} {classes}".strip())
+        yield from _lines(
+            [note.text], x, top + LINE_HEIGHT * index, " ".join(filter(None, ["note", note.kind, classes]))
+        )
 
 
 def _sign(mark: Mark, x: float, y: float) -> Element:
