@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from dftcheck.checks.peers import peer_warnings
 from dftcheck.checks.storm.differences import THOROUGH_EFFORT, storm_warnings
 from dftcheck.checks.structure import structure_warnings
 from dftcheck.formats.loading import Selection, check_further_used, load_any_model
@@ -85,6 +86,7 @@ def _warnings(model: AnyModel, *, with_proofs: bool) -> Iterator[Diagnostic]:
         else:
             connected = bearing_on_top(model.view(), Scope.STATEMENTS)
         yield from structure_warnings(model.seen_from(model.view().top), connected)
+        yield from peer_warnings(model, connected)
         if not model.has_several_tops:  # Storm reads no model with several
             yield from storm_warnings(model.view(), THOROUGH_EFFORT)
     if with_proofs and model.tops:

@@ -26,6 +26,7 @@ WARNING_IDS = (
     "storm-order-undecided",
     "storm-res",
     "storm-spare-unit",
+    "tested-unlike-peers",
     "tools-differ",
     "top-always-failed",
     "top-never-fails",

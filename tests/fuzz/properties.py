@@ -25,8 +25,9 @@ def check_case(case):
     """Reading gives a model or a clean error, and a tree that was read can be drawn, written and read again."""
     path = "case" + CASE_SUFFIXES[case[0] % len(CASE_SUFFIXES)] if case else "case"
     is_model(path, case[1:])
-    # A form feed starts a further file of a MAR-D project, whose first line is its suffix.
-    main, *others = case[1:].split(b"\f") if path.endswith(".MARD") else [case[1:]]
+    # A form feed starts a further file of a MAR-D project or a Galileo model. It is called p, and its first line is
+    # its suffix.
+    main, *others = case[1:].split(b"\f") if path.endswith((".MARD", ".dft")) else [case[1:]]
     files = {"p" + other.partition(b"\n")[0].decode("latin-1"): other.partition(b"\n")[2] for other in others}
     reading = Reading(include=lambda _, href: decode(href, files.get(href, b"")))
     try:
@@ -83,6 +84,11 @@ def seed_cases():
         files = [listing.parent / line.replace("\\", "/") for line in listing.read_text("utf-8").split()]
         parts = (b"\f" + file.suffix.encode() + b"\n" + file.read_bytes() for file in files)
         texts.append((".MARD", b"\n".join(b"p" + file.suffix.encode() for file in files) + b"".join(parts)))
+    trip, table = ((EXAMPLES / "safety" / name).read_bytes() for name in ("trip.dft", "trip.csv"))
+    statements = b'include "p.csv"; toplevel T U; T wsp A B; U or A; G ccf beta=.1 A B; A lambda=plc; B lambda=plc;'
+    for rows in (table, b"Rates\n\nName;Value;Unit\ntransmitter;0,6;/y\nplc;1;1/h\nvalve;2 FIT;\n"):
+        texts.append((".dft", trip.replace(b"trip.csv", b"p.csv") + b"\f.csv\n" + rows))
+        texts.append((".dft", b'include "p.dft";\f.dft\n' + statements + b"\f.csv\n" + rows))
     return [bytes([CASE_SUFFIXES.index(suffix)]) + data for suffix, data in texts if len(data) <= _LONGEST_SEED]
 
 

@@ -29,6 +29,8 @@ WORDS = (
     *('<constant value="true"/>', "<and>", "</and>", '<parameter name="x"/>', ' role="private"', "<!DOCTYPE a>"),
     *("&#10;", "<system-mission-time/>", '<int value="0"/>', "<![CDATA[", "<label/>"),
     *(" not ", " xor ", " pand_i ", " insp8760 ", " 2insp4 ", " repair=", " interval=", '//dftcheck:label "A" "a"\n'),
+    *(" test=", " offset=", " mttr=", " dc=", " ptc=", " overhaul=", " ccf ", " beta=", " betad=", "param y = 2d;"),
+    *("FIT", "/h", "/y", "1y", 'include "p.csv";', 'include "p.dft";', "\f.csv\n", "name,value", ";0,5;", "(* 2 x)"),
     *("<not>", "</not>", "<pi/>", ' unit="years"', ' unit="fit"', ' level="2"', "beta-factor", "alpha-factor", "MGL"),
     *("phi-factor", "periodic-test", "GLM", "uniform-deviate", "histogram", "switch", "ite", "cardinality", "imply"),
     *('<include href="a"/>', '<sequence name="S"/>', '<branch name="B"/>', '<rule name="R"/>', "<block/>"),
