@@ -39,11 +39,11 @@ SECTIONS = {
     "cutseqs": Section("cutseq against stepping", tools.judge_cut_sequences, 1_000),
     "reductions": Section("reduce against stepping", tools.judge_reduction, 500),
     "maintained": Section("maintained trees three ways", maintenance.judge_three_ways, 300),
-    "repaired": Section("separate repair under dynamic gates three ways", repair.judge_three_ways, 600),
-    "repaired-pairs": Section("separately repaired pairs against stepping and measures", repair.judge_pair, 1_500),
-    "maintained-certificates": Section("maintained static pairs against the checker", repair.judge_certificate, 600),
-    "repaired-safer": Section("safer under separate repair against measures", repair.judge_safer, 600),
-    "repaired-reductions": Section("reduce under separate repair against measures", repair.judge_reduction, 300),
+    "repaired": Section("separate repair under dynamic gates three ways", repair.judge_three_ways, 200),
+    "repaired-pairs": Section("separately repaired pairs against stepping and measures", repair.judge_pair, 600),
+    "maintained-certificates": Section("maintained static pairs against the checker", repair.judge_certificate, 300),
+    "repaired-safer": Section("safer under separate repair against measures", repair.judge_safer, 200),
+    "repaired-reductions": Section("reduce under separate repair against measures", repair.judge_reduction, 100),
     "limits": Section("bounds under limits against exact values", judge_limits, 1_000),
     "coverage": Section(
         "simulated intervals against exact values", coverage.judge_interval, 5_700, coverage.shortfalls

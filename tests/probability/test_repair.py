@@ -35,6 +35,12 @@ def test_a_latent_monitor_is_exposed_since_its_last_check():
     assert found.unavailability[0].value == pytest.approx(expected, rel=1e-7)
 
 
+def test_many_flights_between_checks_are_taken_at_once():
+    # The top fails in the last flight with the chance that it has in the same flight of the first cycle.
+    found = analyze(galileo(LATENT_MONITOR), [4000, 100_000], unavailability=True, unreliability=False).unavailability
+    assert found[1].value == pytest.approx(found[0].value, rel=1e-9)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_the_engine_agrees_with_the_plain_chain(seed):
     tree = random_repaired_tree(random.Random(seed))

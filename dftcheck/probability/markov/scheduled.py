@@ -1,15 +1,16 @@
 """Any chain over time, through the jumps of its periodic visits. Whole cycles of visits are skipped by squaring."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from dftcheck.probability.markov.arrays import Indices, Projection, Vector, sum_by_group
 from dftcheck.probability.markov.chain import Ctmc
 from dftcheck.probability.markov.quadrature import graded, integrate
-from dftcheck.probability.markov.schedules import JUST_BEFORE, Calendar, Tick
+from dftcheck.probability.markov.schedules import JUST_BEFORE, Calendar, Instant, Tick
 from dftcheck.probability.markov.squaring import MatrixPowers, Squaring
 from dftcheck.probability.markov.uniformisation import Uniformisation
 from dftcheck.runtime.budget import Budget, check_time
@@ -17,6 +18,8 @@ from dftcheck.runtime.budget import Budget, check_time
 MOST_DENSE_STATES = 500
 # Products of anything smaller would be subnormal numbers, which are very slow.
 _NEGLIGIBLE = 1e-150
+# Raising a matrix to a power costs about as much as so many products of matrices.
+_SQUARINGS_WORTH = 16
 
 
 def method_for(states: int) -> str:
@@ -95,20 +98,29 @@ class ScheduledTransient:
         # Without visits, any length of time can serve as the cycle.
         self._cycle = self._calendar.cycle if chain.jumps else self._solver.stride
 
-    def _past_tick(self, rows: Vector, wait: float, tick: Tick) -> Vector:
-        """The distributions after waiting so long, and then taking the jumps of this tick."""
+    def _past_tick(self, rows: Vector, wait: float, clocks: Instant) -> Vector:
+        """The distributions after waiting so long, and then taking the jumps of these clocks."""
         check_time()
-        # Equal waits that differ by rounding would each need a matrix.
-        rows = self._solver.advance(rows, float(f"{wait:.13g}"))
-        for jump in self.chain.jumps_at(tick.clocks):
+        rows = self._solver.advance(rows, wait)
+        for jump in self.chain.jumps_at(clocks):
             rows = sum_by_group(rows[:, jump.sources] * jump.weights, jump.targets, len(self.chain))
         return rows
 
-    def _past_ticks(self, rows: Vector, ticks: Iterable[Tick], end: float) -> Vector:
-        """The distributions at the time `end`, after all these ticks."""
-        now = 0.0
-        for tick in [*ticks, Tick(end, ())]:
-            rows, now = self._past_tick(rows, tick.time - now, tick), tick.time
+    def _past_ticks(self, rows: Vector, ticks: Sequence[Tick], start: float = 0.0) -> Vector:
+        """The distributions just after the last of these ticks, given those at the time `start`."""
+        times = pairwise([start, *(tick.time for tick in ticks)])
+        # Equal waits that differ by rounding would each need a matrix.
+        steps = zip((float(f"{end - begin:.13g}") for begin, end in times), (t.clocks for t in ticks), strict=True)
+        size = len(self.chain)
+        for (wait, clocks), alike in groupby(steps):
+            count = len(list(alike))
+            if isinstance(self._solver, Squaring) and count * len(rows) > _SQUARINGS_WORTH * size:
+                # A long run of like ticks, such as the flights between two checks, is taken at once.
+                powers = MatrixPowers(self._past_tick(np.eye(size), wait, clocks), _NEGLIGIBLE)
+                rows = powers.after(rows, np.full(len(rows), float(count)))
+            else:
+                for _ in range(count):
+                    rows = self._past_tick(rows, wait, clocks)
         return rows
 
     def _observe(
@@ -118,14 +130,18 @@ class ScheduledTransient:
         order = np.argsort(times)
         rising, remaining_ticks = times[order], iter(ticks)
         found, now, done = [], 0.0, 0
-        while True:
+        # The ticks since `now`, none of which had a time before it.
+        passed: list[Tick] = []
+        while done < len(times):
             tick = next(remaining_ticks, Tick(math.inf, ()))
-            due = int(np.searchsorted(rising, tick.time, "right"))
-            if due > done:
+            if rising[done] <= tick.time:
+                if passed:
+                    rows, now, passed = self._past_ticks(rows, passed, now), passed[-1].time, []
+                due = int(np.searchsorted(rising, tick.time, "right"))
                 found.append(self._solver.observe(rows, row_of_time[order[done:due]], rising[done:due] - now, project))
-            if due == len(times):
-                return np.vstack(found)[np.argsort(order)]
-            rows, now, done = self._past_tick(rows, tick.time - now, tick), tick.time, due
+                done = due
+            passed.append(tick)
+        return np.vstack(found)[np.argsort(order)]
 
     def _observe_from(self, start: Vector, times: Vector, ticks: Iterable[Tick], project: Projection) -> Vector:
         return self._observe(start[None], np.zeros(len(times), np.intp), times, ticks, project)
@@ -133,7 +149,8 @@ class ScheduledTransient:
     @cached_property
     def _at_origin(self) -> Vector:
         """The distribution at the time from which the visits repeat in cycles."""
-        rows = self._past_ticks(self.chain.initial[None], self._calendar.before_origin(), self._calendar.origin)
+        ticks = [*self._calendar.before_origin(), Tick(self._calendar.origin, ())]
+        rows = self._past_ticks(self.chain.initial[None], ticks)
         return np.asarray(rows[0])
 
     @cached_property
@@ -141,7 +158,7 @@ class ScheduledTransient:
         """Gives the distribution after any number of whole cycles."""
 
         def after_one_cycle(rows: Vector) -> Vector:
-            return self._past_ticks(rows, self._calendar.in_cycle(), self._cycle)
+            return self._past_ticks(rows, [*self._calendar.in_cycle(), Tick(self._cycle, ())])
 
         if isinstance(self._solver, Uniformisation):
             return StepwisePowers(lambda row: after_one_cycle(row[None])[0], self._at_origin, self.chain.absorbing)
