@@ -22,6 +22,7 @@ class Run(NamedTuple):
     megabytes: float
     exit_code: int | None  # None when it was stopped at the limit
     stdout: str
+    cpu_seconds: float  # user and system time, with that of its children
 
 
 def measure(command, *, limit=600.0, repeats=1, cwd=None):
@@ -43,7 +44,8 @@ def _run_once(command, limit, cwd):
         timer.cancel()
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
-        return Run(seconds, usage.ru_maxrss / 1024, None if seconds >= limit else process.returncode, output.read())
+        exit_code = None if seconds >= limit else process.returncode
+        return Run(seconds, usage.ru_maxrss / 1024, exit_code, output.read(), usage.ru_utime + usage.ru_stime)
 
 
 def print_row(*cells):

@@ -120,6 +120,7 @@ class CutSequences(Reported):
     expanded: bool = False
     time: float | None = None
     # Cut sets less likely than this are neither counted nor listed. They add at most `lost` to the top.
+    # If that is not known, it is 1, or infinite for a frequency.
     cut_off: float | None = None
     lost: float = 0.0
     # Whether the tree negates, so that a row does not say which events must still work.
@@ -130,6 +131,8 @@ class CutSequences(Reported):
     repairs_may_add: bool = False
     # The label of each listed event that has one.
     labels: Mapping[str, str] = field(default_factory=dict, hash=False)
+    # If the top reads initiators, the unit of time of the frequencies that then stand in place of all probabilities.
+    per: str = ""
 
     @property
     def is_counted_whole(self) -> bool:

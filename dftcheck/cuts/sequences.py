@@ -1,11 +1,13 @@
 """The minimal cut sequences of a tree: counted, listed and replayed."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
 
 from dftcheck.cuts.families import Families
+from dftcheck.cuts.initiators import with_initiators_as_events
 from dftcheck.cuts.listing.checking import LONGEST_STEPPED, Replayer
 from dftcheck.cuts.listing.cut_off import truncated
 from dftcheck.cuts.listing.likelihood import highest_chance
@@ -16,7 +18,7 @@ from dftcheck.cuts.search.minimal_solutions import Solutions
 from dftcheck.cuts.search.solver import solve
 from dftcheck.model.distributions import Onset
 from dftcheck.model.maintenance import separate_repair_in_words, without_separate_repair
-from dftcheck.model.meaning import STAGGERED_TESTS
+from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
 from dftcheck.model.negation import with_constant_negations_folded
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import Tree
@@ -47,8 +49,12 @@ def cut_sequences(
 
     Sequences longer than `max_length` are left out. Without it, a search that grows too large sets such a bound itself.
     Cut sets that are less likely than `cut_off` at `time` are left out too. Rows hold no repairs and no negated events.
+
+    If the top reads initiators, each row has exactly one, and is ranked and cut off by its frequency.
     """
-    refuse_unknown_extensions(tree, "the search for cut sequences", STAGGERED_TESTS)
+    refuse_unknown_extensions(tree, "the search for cut sequences", (*STAGGERED_TESTS, *INITIATORS, *END_STATES))
+    drops_negations = _drops_negations(tree)
+    tree, scale, unit = with_initiators_as_events(tree)
     if (time is not None or cut_off is not None) and (repair := separate_repair_in_words(tree)):
         raise NoAnswer(f"a cut sequence has no probability of its own with {repair}; leave out -t and --cut-off")
     families = Families()
@@ -60,7 +66,7 @@ def cut_sequences(
     solutions, exact_up_to = solve(unrepaired, families, max_length)
     lost = 0.0
     if cut_off is not None:
-        solutions, lost = _above_cut_off(tree, families, solutions, cut_off, time or 0.0)
+        solutions, lost = _above_cut_off(tree, families, solutions, cut_off / scale, time or 0.0)
     counts = _counted(families, solutions, max_length, exact_up_to)
     wanted = _number_to_list(counts.sequence_count if expand else counts.row_count, limit, whole_up_to)
     longest = _longest(families, solutions, counts.complete_up_to)
@@ -69,6 +75,10 @@ def cut_sequences(
     else:
         rows = shortest_first(families, solutions.rows, longest, min(wanted, counts.row_count))
     listed = _checked(unrepaired, _expanded(rows, wanted) if expand else rows)
+    if unit and time is not None:
+        listed = tuple(row._replace(probability=(row.probability or 0.0) * scale) for row in listed)
+    # Nothing is known of the rows beyond where the search stopped.
+    is_loss_known = lost < 1 and (exact_up_to is None or cut_off is None)
     is_cut_in_a_row = expand and bool(listed) and len(listed[-1].sequences) < listed[-1].sequence_count
     labels = {name: event.label for name, event in tree.events.items() if event.label}
     named = labels.keys() & {name for row in listed for name in row.events} if labels else ()
@@ -79,13 +89,21 @@ def cut_sequences(
         expanded=expand,
         time=time,
         cut_off=cut_off,
-        # Nothing is known of the rows beyond where the search stopped.
-        lost=lost if exact_up_to is None or cut_off is None else 1.0,
-        drops_negations=any(tree.gates[name].kind.is_negating for name in tree.below([tree.top]) & tree.gates.keys()),
+        lost=lost * scale if is_loss_known else math.inf if unit else 1.0,
+        per=unit,
+        drops_negations=drops_negations,
         is_maintained=bool(tree.maintained),
         repairs_may_add=unrepaired is not tree,
         labels={name: labels[name] for name in sorted(named)},
     )
+
+
+def _drops_negations(tree: Tree) -> bool:
+    """Whether a gate below the top negates something that is not a constant."""
+    if not tree.negates:
+        return False
+    tree = with_constant_negations_folded(tree, tree.gates)
+    return any(tree.gates[name].kind.is_negating for name in tree.below([tree.top]) & tree.gates.keys())
 
 
 def _check_cut_off(tree: Tree, cut_off: float, time: float | None) -> None:

@@ -1,5 +1,6 @@
 """Minimal cut sequences as text, JSON and CSV."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -7,7 +8,19 @@ from typing import NamedTuple
 
 from dftcheck.cuts.results import CutSequences, Mode, Row
 from dftcheck.reports.analysis import csv_text, inert_cell, probability_text, time_text
-from dftcheck.reports.text import Line, Span, Styled, count_text, counted, headings, listed, printable, table, width
+from dftcheck.reports.text import (
+    Line,
+    Span,
+    Styled,
+    count_text,
+    counted,
+    headings,
+    json_time,
+    listed,
+    printable,
+    table,
+    width,
+)
 
 _NEEDS_QUOTES = re.compile(r'[\s,()\[\]{}→"]')
 _MOST_ALIGNED_WIDTH = 60
@@ -143,13 +156,19 @@ def caveats(result: CutSequences) -> list[Line]:
             )
     if result.repairs_may_add:
         notes.append("Under dynamic gates, a repair on the way can open further ways to fail. Those are not listed.")
-    if result.cut_off is not None and result.lost < 1:
+    if result.cut_off is not None and result.lost < (math.inf if result.per else 1):
         # Rounding to the digits shown must not lower a bound.
         most = f"{result.lost * 1.005:.3g}"
-        notes.append(f"The cut sets below the cut-off add at most {most} to the probability that the top is failed.")
+        target = f"per {result.per} to the frequency" if result.per else "to the probability that the top is failed"
+        notes.append(f"The cut sets below the cut-off add at most {most} {target}.")
     elif result.cut_off is not None:
-        notes.append("It is not known how much the cut sets below the cut-off add to the probability.")
+        notes.append(f"It is not known how much the cut sets below the cut-off add to the {_figure(result)}.")
     return [[note] for note in notes]
+
+
+def _figure(result: CutSequences) -> str:
+    """The word for the figure beside each row."""
+    return "frequency" if result.per else "probability"
 
 
 def coverage(result: CutSequences, subject: str) -> str:
@@ -203,7 +222,7 @@ def _table_lines(result: CutSequences) -> Iterator[Line]:
     """Yield the table of rows: length, probability if ranked, pattern and notes. Single points of failure are red."""
     entries = [entry._replace(pattern=_clipped(entry.pattern)) for entry in _entries(result)]
     column = min(max(width(entry.pattern) for entry in entries), _MOST_ALIGNED_WIDTH)
-    title = "" if result.time is None else "   probability"
+    title = "" if result.time is None else f"{_figure(result):>14}"
     yield [Styled(f"  length{title}  sequence", "bold")]
     for _, row, pattern, notes, probability in entries:
         figure = "" if probability is None else probability_text(probability)
@@ -214,7 +233,9 @@ def _table_lines(result: CutSequences) -> Iterator[Line]:
 
 def _legend(result: CutSequences) -> Iterator[Line]:
     """Explain the probabilities and the square brackets, if the list has any."""
-    if result.time is not None:
+    if result.time is not None and result.per:
+        yield [f"A frequency is that of the row per {result.per}, if no other event could fail."]
+    elif result.time is not None:
         when = f"{'at' if result.is_maintained else 'by'} time {time_text(result.time)}"
         yield [f"A probability is that of the row {when}, if no other event could fail."]
         if result.expanded:
@@ -248,7 +269,7 @@ def count_json(result: CutSequences) -> dict[str, object]:
         "complete_up_to": result.complete_up_to,
     }
     if result.cut_off is not None:
-        document |= {"cut_off": result.cut_off, "lost_at_most": result.lost}
+        document |= {"cut_off": result.cut_off, "lost_at_most": json_time(result.lost)}
     return document | {key: True for key, holds in flags.items() if holds}
 
 
@@ -261,6 +282,8 @@ def list_json(result: CutSequences) -> dict[str, object]:
         "time": result.time,
         "rows": list(map(row_json, result.rows)),
     }
+    if result.per:
+        document |= {"per": result.per, "rows": [row_json(row, "frequency") for row in result.rows]}
     if result.labels:
         document["labels"] = dict(result.labels)
     if result.expanded:
@@ -268,7 +291,7 @@ def list_json(result: CutSequences) -> dict[str, object]:
     return document
 
 
-def row_json(row: Row) -> dict[str, object]:
+def row_json(row: Row, figure: str = "probability") -> dict[str, object]:
     """One row as JSON. Keys that would be empty are left out, as a list can have a million rows."""
     document: dict[str, object] = {"events": row.events}
     if row.initial:
@@ -286,7 +309,7 @@ def row_json(row: Row) -> dict[str, object]:
     if row.draws:
         document["draws"] = dict(row.draws)
     if row.probability is not None:
-        document["probability"] = row.probability
+        document[figure] = row.probability
     return document
 
 
@@ -308,7 +331,7 @@ def list_csv(result: CutSequences) -> str:
         labelled = (f"{name}: {result.labels[name]}" for name in row.events if name in result.labels)
         return *usual, inert_cell("; ".join(labelled))
 
-    titles = ["row", "length", "sequence", "orders", "probability", "notes"]
+    titles = ["row", "length", "sequence", "orders", _figure(result), "notes"]
     if result.labels:
         titles.append("labels")
     return csv_text(titles, map(cells, _entries(result)))

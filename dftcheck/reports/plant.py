@@ -72,7 +72,7 @@ def _headline(plant: Plant) -> list[Line]:
     return lines
 
 
-def _share_text(share: float | None) -> str:
+def share_text(share: float | None) -> str:
     if share is None:
         return "-"
     return "<0.01%" if 0 < share < 1e-4 else f"{share:.2%}"
@@ -87,12 +87,12 @@ def _sum_lines(
     rows: list[list[Span]] = []
     for total, cells in entries[:most]:
         values = [_frequency_text(total, point) for point in total.frequency] or ["-"] * len(times)
-        rows.append([total.name, *values, _share_text(plant.share(total, -1)), *cells])
+        rows.append([total.name, *values, share_text(plant.share(total, -1)), *cells])
     lines = table([headings(kind, *titles, "share", *further), *rows], right_aligned=[len(times) + 1])
     if rest := [plant.share(total, -1) for total, _ in entries[len(rows) :]]:
         # End states may overlap, so their shares do not add up.
         is_known = None not in rest and kind != "end state"
-        together = f", with {_share_text(sum(filter(None, rest)))} together" if is_known else ""
+        together = f", with {share_text(sum(filter(None, rest)))} together" if is_known else ""
         lines.append([Styled(f"  … and {len(rest):,} more{together}; --all lists them", "dim")])
     return lines
 

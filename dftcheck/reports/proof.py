@@ -159,9 +159,10 @@ def probability_lines(
     """
     if not probabilities:
         return []
-    columns = {"unreliability": 1} if comparison.covers_probability else {}
+    unit = probabilities[0].per and f" per {probabilities[0].per}"
+    columns = {"frequency" if unit else "unreliability": 1} if comparison.covers_probability else {}
     columns = columns or {name: side for side, name in enumerate(names, 1) if probabilities[0][side] is not None}
-    rows = [[f"{row.time:g}", *(f"{row[side]:.6g}" for side in columns.values())] for row in probabilities]
+    rows = [[f"{row.time:g}", *(f"{row[side]:.6g}{unit}" for side in columns.values())] for row in probabilities]
     return [[], *table([headings("time", *columns), *rows], right_aligned=[0])]
 
 
@@ -178,7 +179,12 @@ def comparison_json(comparison: Comparison, probabilities: Sequence[Probabilitie
     if comparison.tops:
         document["tops"] = [{"top": top, **comparison_json(own)} for top, own in comparison.tops.items()]
     if probabilities:
-        document["unreliability"] = [row._asdict() | _common_value(comparison, row) for row in probabilities]
+        unit = probabilities[0].per
+        document["frequency" if unit else "unreliability"] = [
+            {"time": row.time, "left": row.left, "right": row.right} | _common_value(comparison, row)
+            for row in probabilities
+        ]
+        document |= {"per": unit} if unit else {}
     return document
 
 

@@ -34,6 +34,8 @@ _MOST_TABLE_VARIABLES = 16
 _LEAST_ROOM_PER_INPUT = 16
 _MOST_NODES = 1 << 24
 _COSTLY = 1 << 20
+# The capacity for the orders that a joint module is tried in before any search.
+_JOINT_CAPACITY = 1_000_000
 # The share of the gates that some attempt must have built, for a last attempt at full capacity to be worth while.
 _NEARLY_ALL = 0.75
 # An order whose `Wiring.estimate` is at most this is tried as it is, before searching for a better one.
@@ -88,14 +90,18 @@ class DiagramSearch:
 
     @cached_property
     def _further_attempts(self) -> Iterator[_Attempt]:
-        return _attempts(self._wiring, self._progress)
+        if self._module.is_joint:
+            yield _Attempt(self._wiring.fewest_new_first(), _JOINT_CAPACITY)
+            yield _Attempt(self._wiring.as_written(), _JOINT_CAPACITY)
+        yield from _attempts(self._wiring, self._progress)
 
     def first_attempt(self) -> Diagram | None:
         """The BDD if it is quickly had: from a truth table, or in an order that takes no search."""
         if len(self._variables) <= _MOST_TABLE_VARIABLES:
             return _from_truth_table(self._module, self._variables)
         if self._module.is_joint:
-            return self._tried(_Attempt(self._wiring.fewest_new_first(), 1 << 19))
+            # Sequences are written with their fault trees in the order of the event tree, so neighbours share the most.
+            return self._tried(_Attempt(self._wiring.as_written(), 1 << 18))
         return self._tried(_Attempt(self._wiring.light_first(), 1 << 16))
 
     def until(self, nodes: float) -> Diagram | None:
@@ -246,6 +252,7 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[list[BC
 
     # Where an attempt is costly, a gate that has been begun may run over, as it is often the last.
     most = min(4 * capacity, _MOST_NODES) if capacity == _COSTLY else capacity
+    # With a much smaller cache, an operation that will not fit takes a hundred times as long to say so.
     manager = BCDDManager(most, min(most // 2, 1 << 22), 1)
     values = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
 

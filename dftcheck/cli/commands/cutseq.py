@@ -1,16 +1,27 @@
 """`dftcheck cutseq`."""
 
+from __future__ import annotations
+
 import sys
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
 from dftcheck.cli.console import show, show_result
-from dftcheck.cli.options import FiniteRange, Time, load_models, model_options, table_format_option, timeout_option
+from dftcheck.cli.options import FiniteRange, Time, load_any_models, model_options, table_format_option, timeout_option
+from dftcheck.cli.progress import progress_display
 from dftcheck.cuts.sequences import cut_sequences
-from dftcheck.formats.loading import require_tree
+from dftcheck.formats.loading import require_one_top, require_tree
+from dftcheck.model.distributions import Onset
 from dftcheck.model.parts import with_whole_components
+from dftcheck.model.tree import FaultModel
 from dftcheck.reports import cut_sequences as report
 from dftcheck.runtime.errors import NoAnswer
+
+if TYPE_CHECKING:
+    from dftcheck.cuts.leading.plant import LeadingCutSets
 
 _DEFAULT_LIMIT = 100
 # JSON and CSV that go to a file or a pipe are not shortened up to this size.
@@ -23,11 +34,12 @@ Examples:
   dftcheck cutseq examples/hecs.dft -t 1000 --limit 10
   dftcheck cutseq examples/hecs.dft -t 100 --cut-off 1e-4
   dftcheck cutseq examples/mcs.dft --max-length 4 --expand --format csv
+  dftcheck cutseq plant/*.JSInp --limit 20
 """
 
 
 @click.command(epilog=_EXAMPLES)
-@click.argument("model")
+@click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 @click.option("--max-length", type=click.IntRange(min=0), metavar="K", help="Only sequences of at most K failures.")
 @click.option("--limit", type=click.IntRange(min=0), metavar="N", help=f"List at most N rows. [text: {_DEFAULT_LIMIT}]")
 @click.option("--all", "list_all", is_flag=True, help="List every row.")
@@ -52,7 +64,7 @@ Examples:
 @table_format_option
 @timeout_option
 def command(
-    model: str,
+    models: tuple[str, ...],
     max_length: int | None,
     limit: int | None,
     list_all: bool,
@@ -63,7 +75,10 @@ def command(
     parameters: dict[str, float],
     output_format: str,
 ) -> None:
-    """List the minimal cut sequences of MODEL: the ways in which it can fail."""
+    """List the minimal cut sequences of MODEL: the ways in which it can fail.
+
+    A plant whose sequences have initiators, in one MODEL or in several, gets the cut sets with the highest frequency.
+    """
     if len(times) > 1:
         raise click.UsageError("Rows can be ranked for one time only.")
     if list_all and limit is not None:
@@ -71,7 +86,26 @@ def command(
     if only_count and ((times and cut_off is None) or list_all or limit is not None):
         raise click.UsageError("--count lists nothing, so it cannot go with -t, --limit or --all.")
 
-    tree = require_tree(load_models(model, parameters=parameters)[0], "cutseq")
+    asks_only_for_leading = not (list_all or expand or only_count) and max_length is None and cut_off is None
+    how_many, time = _DEFAULT_LIMIT if limit is None else limit, times[0] if times else None
+    if len(models) > 1:
+        if not asks_only_for_leading:
+            raise click.UsageError(
+                "Several models get their leading cut sets, which go only with --limit, -t and --top."
+            )
+        _show_leading(_leading_of_files(models, parameters, how_many, time), output_format)
+        return
+    (model,) = load_any_models(*models, parameters=parameters)
+    if asks_only_for_leading and isinstance(model, FaultModel) and _is_sum_of_frequencies(model):
+        from dftcheck.cuts.leading.plant import leading_cut_sets
+
+        with progress_display():
+            leading = leading_cut_sets(model, how_many, time)
+        _show_leading(leading, output_format)
+        return
+    tree = require_tree(require_one_top(model), "cutseq")
+    if not times and not only_count and tree.initiators_of(tree.top) and not tree.with_onset(Onset.TIMED):
+        times = (0.0,)  # constant probabilities can be ranked without a time
     if not times and cut_off is None:  # parts differ only in how likely they are to be failed
         tree = with_whole_components(tree)
     sys.set_int_max_str_digits(0)  # a count can have thousands of digits
@@ -104,3 +138,40 @@ def command(
             f"the search is too large beyond length {result.complete_up_to}; "
             "--max-length K searches up to K, however long that takes"
         )
+
+
+def _is_sum_of_frequencies(model: FaultModel) -> bool:
+    """Whether a model is a static plant with initiators, or one end state of such a plant."""
+    if not model.initiators or not model.is_boolean:
+        return False
+    return bool(model.sequences) if model.has_several_tops else model.view().top in model.end_states
+
+
+def _leading_of_files(
+    specs: Sequence[str], parameters: dict[str, float], limit: int, time: float | None
+) -> LeadingCutSets:
+    """The leading cut sets of several files, which are searched on all cores."""
+    from dftcheck.cli.several_files import for_each_file
+    from dftcheck.cuts.leading.plant import LeadingCutSets, leading_cut_sets, merged
+
+    of_each = limit
+    while True:
+        job = partial(leading_cut_sets, limit=of_each, time=time)
+        with progress_display() as progress:
+            outcomes = for_each_file(specs, parameters, job, progress, show_warnings=of_each == limit)
+        files = []
+        for spec, outcome in zip(specs, outcomes, strict=True):
+            if not isinstance(outcome, LeadingCutSets):
+                raise NoAnswer(f"for {spec}, {outcome.why}")
+            files.append(outcome)
+        if found := merged(files, limit):
+            return found
+        of_each *= 4  # cut sets of one file have made some of another's redundant
+
+
+def _show_leading(found: LeadingCutSets, output_format: str) -> None:
+    from dftcheck.reports.leading_cut_sets import caveats, leading_csv, leading_json, leading_lines
+
+    show_result(found, output_format, leading_lines, leading_json, leading_csv)
+    if output_format == "csv":
+        show(caveats(found), sys.stderr)

@@ -130,8 +130,8 @@ class SharedTops:
         suited = [case for case in cases if not self._reads[case.element] & _UNSUITED]
         if not suited:
             return
-        circuit, roots = self._circuit(suited)
-        pending = _grouped(circuit, roots)[::-1]
+        circuit, roots = self.circuit(suited)
+        pending = grouped(circuit, roots)[::-1]
         while pending:
             check_time()
             report(f"solving shared logic: {len(self._groups):,} of {len(roots):,} tops")
@@ -148,7 +148,7 @@ class SharedTops:
                     group.odds(case, time)
             self._groups |= dict.fromkeys(members, group)
 
-    def _circuit(self, cases: Sequence[Case]) -> tuple[Circuit, dict[Case, Literal]]:
+    def circuit(self, cases: Sequence[Case]) -> tuple[Circuit, dict[Case, Literal]]:
         """One circuit for all cases, with the literal of each. Only gates above an initiator are built again for it."""
         model = self._model
         constants = dict.fromkeys([*model.with_onset(Onset.NEVER), *model.initiators], FALSE)
@@ -190,7 +190,7 @@ class SharedTops:
         return added_up([group.effects(own, time) for group, own in by_group.items()])
 
 
-def _grouped(circuit: Circuit, roots: Mapping[Case, Literal]) -> list[list[Case]]:
+def grouped(circuit: Circuit, roots: Mapping[Case, Literal]) -> list[list[Case]]:
     """Group the cases by initiator. A fault tree without one joins the first group that has to solve it anyway."""
     groups: dict[str, list[Case]] = {}
     for case in roots:

@@ -90,6 +90,10 @@ class Wiring:
         """The depth-first order that visits the smallest input of each gate first."""
         return self._variables(self._walk(self._weights.__getitem__))
 
+    def as_written(self) -> Order:
+        """The depth-first order that visits the inputs of each gate as they are listed."""
+        return self._variables(self._walk(lambda _: 0))
+
     def depth_first_orders(self) -> Iterator[Order]:
         """Yield depth-first orders that differ in which input they visit first.
 
@@ -99,7 +103,7 @@ class Wiring:
         readers = Counter(child for inputs in self.inputs for child in inputs)
         yield self._variables(self._walk(lambda node: -readers[node]))
         yield self._variables(self._walk(lambda node: -self._weights[node]))
-        yield self._variables(self._walk(lambda _: 0))
+        yield self.as_written()
         if len(self.inputs) <= _MOST_NODES_FOR_SUPPORTS:
             yield self.fewest_new_first()
 
