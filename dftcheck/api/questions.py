@@ -84,12 +84,15 @@ def diff_models(
     new: Model | Path,
     time: float | None = None,
     *,
-    measure: Literal["unreliability", "unavailability", "mean-unavailability"] | None = None,
+    measure: Literal["unreliability", "unavailability", "mean-unavailability", "mean-frequency", "per-flight-hour"]
+    | None = None,
+    flight_time: float | None = None,
     timeout: float | None = None,
 ) -> Diff:
     """Compare two models, and return a `Diff` with the edits that lead from `old` to `new`, the worst first.
 
-    With a `time`, the edits are ranked by their effect on the `measure` at that time.
+    With a `time`, the edits are ranked by their effect on the `measure` at that time. The measure
+    "per-flight-hour" needs the `flight_time`.
     """
     from dftcheck.diff.edits import diff
 
@@ -97,9 +100,11 @@ def diff_models(
         raise InputError.at(None, f"a measure needs a time, and is one of {', '.join(Measure)}")
     if time is not None and not 0 <= time < math.inf:
         raise InputError.at(None, "a time must be finite, and not negative")
+    if (measure == "per-flight-hour") != (flight_time is not None):
+        raise InputError.at(None, 'the measure "per-flight-hour" and a flight_time go together')
     models = model_of(old), model_of(new)
     with time_limit(timeout):
-        found = diff(*models, time=time, measure=measure and Measure(measure))
+        found = diff(*models, time=time, measure=measure and Measure(measure).for_flights_of(flight_time))
     return replace(found, comparison=replace(found.comparison, models=models))
 
 
@@ -110,6 +115,8 @@ def analyze(
     unreliability: bool | None = None,
     unavailability: bool = False,
     mean_unavailability: bool = False,
+    mean_frequency: bool = False,
+    per_flight_hour: float | None = None,
     frequency: bool = False,
     steady_state: bool = False,
     mttf: bool = False,
@@ -121,13 +128,17 @@ def analyze(
     max_states: int | None = None,
     timeout: float | None = None,
 ) -> Analysis:
-    """The chosen measures at each time: the unreliability, unless another is chosen. Raises `NoAnswer` at a limit."""
+    """The chosen measures at each time: the unreliability, unless another is chosen. Raises `NoAnswer` at a limit.
+
+    `per_flight_hour` is the length of one flight, and asks for the mean probability per flight hour.
+    """
     from dftcheck.probability import analysis
 
     tree = one_tree(model_of(model), "analyze")
     if isinstance(times, str):
         raise InputError.at(None, f"the time {times!r} is text, not a number")
-    is_chosen = unavailability or mean_unavailability or frequency or (uncertainty and tree.recovers)
+    is_averaged = mean_unavailability or mean_frequency or per_flight_hour is not None
+    is_chosen = unavailability or is_averaged or frequency or (uncertainty and tree.recovers)
     with time_limit(timeout):
         return analysis.analyze(
             tree,
@@ -135,6 +146,8 @@ def analyze(
             unreliability=not is_chosen if unreliability is None else unreliability,
             unavailability=unavailability,
             mean_unavailability=mean_unavailability,
+            mean_frequency=mean_frequency,
+            per_flight_hour=per_flight_hour,
             frequency=frequency,
             steady_state=steady_state,
             mttf=mttf,

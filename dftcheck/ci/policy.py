@@ -61,6 +61,7 @@ class Settings:
     match_events: bool = False
     mission_time: float | None = None
     measure: Measure | None = Measure.UNRELIABILITY  # None gives each top the measure that suits it
+    flight_time: float | None = None  # for the measure per-flight-hour
     max_rise: float | None = None
     max_fall: float | None = None
     max_factor: float | None = None
@@ -142,4 +143,4 @@ class Policy:
             limits = {**settings.limits, **rule.values.get("limits", {})}
             in_force = {key: value for key, value in limits.items() if value is not None}
             settings = replace(settings, **{**rule.values, "parameters": parameters, "limits": in_force})
-        return settings
+        return replace(settings, measure=settings.measure and settings.measure.for_flights_of(settings.flight_time))

@@ -11,6 +11,8 @@ from dftcheck.ci.keys import PATTERNS_KEY, Key, choice_key, is_list, is_number, 
 from dftcheck.ci.policy import DEFAULTS, Pair, Pattern, Policy, PolicyFile, Require, Rule
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.requirements import LAWS, LIMITS, PAIR
+from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.numbers.units import read_given, split_unit
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
@@ -20,7 +22,17 @@ OWN_FILE, _PYPROJECT = "dftcheck.toml", "pyproject.toml"
 
 
 def _is_parameters(value: object) -> bool:
-    return isinstance(value, dict) and all(is_number(item, -sys.float_info.max) for item in value.values())
+    return isinstance(value, dict) and all(_parameter_value(item) is not None for item in value.values())
+
+
+def _parameter_value(value: Any) -> float | None:
+    """The value of a number, or of a text such as "2d" that is a number with a unit. It is None for anything else."""
+    try:
+        if isinstance(value, str):
+            return read_given(value) if split_unit(value) else None
+    except BadFigure:
+        return None
+    return float(value) if is_number(value, -sys.float_info.max) else None
 
 
 POLICY_FILES = (OWN_FILE, _PYPROJECT)
@@ -31,6 +43,7 @@ _SETTINGS = {
     "match-events": Key(lambda value: isinstance(value, bool), "true or false"),
     "mission-time": Key(lambda value: is_number(value) and value > 0, "a number above 0", float),
     "measure": choice_key(Measure),
+    "flight-time": Key(lambda value: is_number(value) and value > 0, "a number above 0", float),
     "max-rise": limit_key(is_number, "a fraction of at least 0, such as 0.05 for 5%", needs_mission_time=True),
     "max-fall": limit_key(
         lambda value: is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%", needs_mission_time=True
@@ -38,7 +51,11 @@ _SETTINGS = {
     "max-factor": limit_key(lambda value: is_number(value, 1), "a factor of at least 1, such as 2"),
     "max-drift": limit_key(is_number, "a fraction of at least 0, such as 0.2 for 20%", needs_mission_time=True),
     **_LIMIT_KEYS,
-    "parameters": Key(_is_parameters, "a table of numbers", lambda table: {k: float(v) for k, v in table.items()}),
+    "parameters": Key(
+        _is_parameters,
+        'a table of numbers, or of texts with a unit such as "2d"',
+        lambda table: {name: _parameter_value(value) for name, value in table.items()},
+    ),
 }
 _RULE_KEYS = _SETTINGS | {
     "paths": Key(lambda value: is_texts(value) and bool(value), "a list of patterns"),
@@ -138,11 +155,13 @@ class _Reader:
         if _FILE_KEYS["version"].is_valid(table.get("version")):
             self.version = table["version"]
         top = self.checked(table, _FILE_KEYS, start, has_time=False)
+        self.check_flight_time(table, table, start)
         rules = [Rule(self.folder, (), _as_settings(top))]
         headers = re.finditer(r"^[ \t]*\[\[ *(?:tool\.dftcheck\.)?models", self.source.text, re.MULTILINE)
         for written in top.get("models", ()):
             at = header.start() if (header := next(headers, None)) else start
             values = self.checked(written, _RULE_KEYS, at, has_time="mission-time" in table)
+            self.check_flight_time(written, table, at)
             if "paths" not in written:
                 self.errors.append(Diagnostic("paths is missing", self.place("models", at), 'add paths = ["*.dft"]'))
             further = {"further": self.patterns(values, "with", at)} if "with" in values else {}
@@ -181,6 +200,12 @@ class _Reader:
                 hint = "set it beside the limit, or at the top of this policy"
                 self.errors.append(Diagnostic(f"{name} needs a mission-time", self.place(name, start), hint))
         return values
+
+    def check_flight_time(self, rule: Mapping[str, Any], whole: Mapping[str, Any], start: int) -> None:
+        """Report a rule that measures per flight hour, where neither it nor the whole policy has a flight time."""
+        if rule.get("measure") == Measure.PER_FLIGHT_HOUR and "flight-time" not in {*rule, *whole}:
+            hint = "give the length of one flight beside it, as in flight-time = 5"
+            self.errors.append(Diagnostic("per-flight-hour needs a flight-time", self.place("measure", start), hint))
 
     def patterns(self, values: Mapping[str, Any], key: str, start: int) -> tuple[Pattern, ...]:
         """The patterns that a key lists, each with its place in the text."""

@@ -9,7 +9,7 @@ from dftcheck.diff.effects import ProbabilityChange
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import PeriodicTest
 from dftcheck.model.tree import FaultModel, Tree
-from dftcheck.probability.results import Measure
+from dftcheck.probability.results import AVERAGES, Quantity
 from dftcheck.runtime.errors import Diagnostic, NoAnswer, Place, Source
 from dftcheck.structure.influence import Scope, bearing_on_top
 
@@ -44,7 +44,7 @@ def _unseen_maintenance(old: FaultModel, new: FaultModel, changes: Sequence[Prob
     if time < cycle:
         message = f"a test interval has changed, but time {time:g} is too early for all of its effect to show"
         hint = f"choose a time of {cycle:g} or more, such as the life of the system"
-    elif all(c.measure is not Measure.MEAN_UNAVAILABILITY and abs(c.rise) < _NO_RISE for c in changes):
+    elif all(Quantity[c.measure.name] not in AVERAGES and abs(c.rise) < _NO_RISE for c in changes):
         message = f"the {changes[0].measure} at time {time:g} does not show this edit of a maintained tree"
         hint = "repair and tests are best judged by the measure mean-unavailability"
     else:

@@ -88,21 +88,46 @@ class FaultModel(Drawn):
         return replace(self, tops={top: replacements.get(name, name) for top, name in self.tops.items()})
 
     def cut_to(self, tops: Iterable[str]) -> FaultModel:
-        """The model of only these tops, without the elements that are not below any of them.
+        """The model of only these tops, without the elements that cannot act on any of them.
 
-        A dependency, a restriction or a spare gate can act on a top from outside, so a dynamic model keeps everything.
+        A dependency, a restriction or a spare gate can act on a top from outside. So each dynamic element that has
+        something in common with what is kept is kept too, with all below it. A dynamic model of one top stays whole.
         """
         kept = self.with_tops({top: self.tops[top] for top in tops})
-        if not self.is_boolean:
+        if not self.is_boolean and not self.has_several_tops:
             return kept
-        names = sorted(self.below(kept.tops.values()), key=self._position_of.__getitem__)
+        linked = reachable(kept.tops.values(), lambda name: (*self._listed_by(name), *self._actors_on.get(name, ())))
+        names = sorted(linked, key=self._position_of.__getitem__)
         events = {name: self.events[name] for name in names if name in self.events}
         gates = {name: self.gates[name] for name in names if name in self.gates}
         inspections = []
         for inspection in self.inspections:
-            if visited := tuple(name for name in inspection.inputs if name in events):
+            if not events.keys().isdisjoint(inspection.inputs):
+                visited = tuple(name for name in inspection.inputs if name in events)
                 inspections.append(replace(inspection, inputs=visited))
-        return replace(kept, events=events, gates=gates, inspections=tuple(inspections), warnings=())
+        return replace(
+            kept,
+            events=events,
+            gates=gates,
+            dependencies=tuple(each for each in self.dependencies if each.name in linked),
+            restrictions=tuple(each for each in self.restrictions if each.name in linked),
+            inspections=tuple(inspections),
+            warnings=(),
+        )
+
+    def _listed_by(self, name: str) -> tuple[str, ...]:
+        """The inputs of any element, be it a gate, a dependency or a restriction."""
+        return self.elements[self._position_of[name]].inputs
+
+    @cached_property
+    def _actors_on(self) -> Mapping[str, Sequence[str]]:
+        """For each event and gate, the dynamic gates, dependencies and restrictions that have it below them."""
+        actors: list[Element] = [gate for gate in self.gates.values() if not gate.kind.is_boolean]
+        found: dict[str, list[str]] = {}
+        for actor in [*actors, *self.dependencies, *self.restrictions]:
+            for name in self.below(actor.inputs):
+                found.setdefault(name, []).append(actor.name)
+        return found
 
     @cached_property
     def _position_of(self) -> Mapping[str, int]:

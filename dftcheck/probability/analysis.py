@@ -6,9 +6,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dftcheck.model.meaning import END_STATES, INITIATORS
+from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
 from dftcheck.model.refusals import refuse_unknown_extensions, unknown_extensions
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.effects import Effects
@@ -16,9 +17,11 @@ from dftcheck.probability.plants.shared_tops import Case
 from dftcheck.probability.plants.sums import Summands, Sums, given_initiator
 from dftcheck.probability.request import Request, build_request, evenly_spaced, may_work_again, require_figures
 from dftcheck.probability.results import (
+    AVERAGES,
     NO_FUSSELL_VESELY,
     OVER_TIME,
     Analysis,
+    Importance,
     LimitReached,
     Measure,
     Point,
@@ -35,7 +38,7 @@ if TYPE_CHECKING:
 
 _ALL_OPTIMISATIONS = Optimisations()
 _Result = TypeVar("_Result")
-_KNOWN_EXTENSIONS = (*INITIATORS, *END_STATES)
+_KNOWN_EXTENSIONS = (*INITIATORS, *END_STATES, *STAGGERED_TESTS)
 # However many tops there are, each may use this share of the time that is left.
 _LEAST_SHARE_OF_TIME = 0.1
 # The measures of an end state without initiators: the sums of those of its sequences.
@@ -49,6 +52,8 @@ def analyze(
     unreliability: bool = True,
     unavailability: bool = False,
     mean_unavailability: bool = False,
+    mean_frequency: bool = False,
+    per_flight_hour: float | None = None,
     frequency: bool = False,
     steady_state: bool = False,
     mttf: bool = False,
@@ -65,15 +70,26 @@ def analyze(
 ) -> Analysis:
     """The chosen measures at each time. Every value is exact, unless `simulate` asks for estimates.
 
+    `per_flight_hour` is the length of a flight, and asks for that measure.
     `curve` asks for so many evenly spaced points of the unreliability, or of another chosen measure, from 0 to the
     latest time or, without times, to where little more happens. `plain` solves one chain for the whole tree.
     Raises `LimitReached`, with bounds, when a chain has more than `max_states` states or the time limit passes.
     """
-    chosen = unavailability, mean_unavailability, frequency, unreliability, steady_state, mttf
+    chosen = {
+        Quantity.UNAVAILABILITY: unavailability,
+        Quantity.MEAN_UNAVAILABILITY: mean_unavailability,
+        Quantity.MEAN_FREQUENCY: mean_frequency,
+        Quantity.PER_FLIGHT_HOUR: per_flight_hour is not None,
+        Quantity.FREQUENCY: frequency,
+        Quantity.UNRELIABILITY: unreliability,
+        Quantity.STEADY_STATE: steady_state,
+        Quantity.MTTF: mttf,
+    }
     request = build_request(
         tree,
         times,
-        [quantity for quantity, is_chosen in zip(Quantity, chosen, strict=True) if is_chosen],
+        [quantity for quantity, is_chosen in chosen.items() if is_chosen],
+        flight_time=per_flight_hour,
         importance=importance,
         curve=curve,
         plain=plain,
@@ -93,7 +109,9 @@ def measure_at(tree: Tree, measure: Measure, times: Sequence[float], *, max_stat
     """
     if not times:
         return []
-    request = Request(tuple(map(float, times)), (Quantity[measure.name],), max_states=max_states)
+    request = Request(
+        tuple(map(float, times)), (Quantity[measure.name],), max_states=max_states, flight_time=measure.flight_time
+    )
     return [point.exact_value() for point in TopAnalyser(tree, request).value(tree.top)]
 
 
@@ -104,7 +122,7 @@ def measure_tops(
 
     Call it within `shared_diagrams` for several versions of a model: those with the same logic then share the work.
     """
-    request = Request(tuple(map(float, times)), (Quantity[measure.name],))
+    request = Request(tuple(map(float, times)), (Quantity[measure.name],), flight_time=measure.flight_time)
     analyser = TopAnalyser(model, request, tops=tops)
     return analyser.for_each_top(lambda top: [point.exact_value() for point in analyser.value(top)])
 
@@ -363,9 +381,10 @@ def _exact_analysis(engine: Engine, tree: Tree, request: Request) -> Analysis:
         found |= {"curve_of": request.drawn, "curve": engine.points(request.drawn, moments)}
     if request.importance:
         basis = found["importance_of"] = _basis_of_importance(tree, request)
-        found["importance"] = engine.importances(basis, list(dict.fromkeys(request.times)) or [math.inf])
+        found["importance"] = tuple(_importances(engine, tree, request, basis))
     if request.uncertainty:
         found["uncertainty"], found["runs"] = engine.uncertainty()
+        found["measure_uncertainty"] = engine.uncertainty_of_measures()
     return Analysis(
         tree.top,
         method="plain" if request.plain else "clusters",
@@ -387,10 +406,35 @@ def _fields_for(engine: Engine, quantity: Quantity, times: Sequence[float]) -> d
     return {quantity.value: engine.points(quantity, times)}
 
 
+def _importances(engine: Engine, tree: Tree, request: Request, basis: Quantity) -> Iterator[Importance]:
+    """The importance of each event, and of each component that is split into events, at each time in turn."""
+    from dftcheck.probability.measures.engine import Engine
+    from dftcheck.probability.measures.safety.reduction_worth import Meter, on_frequency, with_components
+
+    def meter(quantity: Quantity, time: float) -> Meter:
+        """A function that gives one exact figure of a variant of the tree."""
+        times = () if quantity is Quantity.STEADY_STATE else (time,)
+        asked = Request(times, (quantity,), max_states=request.max_states, flight_time=request.flight_time)
+
+        def figure(variant: Tree) -> float:
+            own = Engine(variant, asked, StateLimit(request.max_states, MOST_STATES, None), _ALL_OPTIMISATIONS)
+            value = own.points(quantity, times)[0].exact_value() if times else own.steady_state()
+            # Importance compares probabilities, and this measure is one over the length of a flight.
+            return value * (request.flight_time or 1) if quantity is Quantity.PER_FLIGHT_HOUR else value
+
+        return figure
+
+    ranked_on = Quantity.MEAN_UNAVAILABILITY if basis is Quantity.MEAN_FREQUENCY else basis
+    of_events = engine.importances(ranked_on, list(dict.fromkeys(request.times)) or [math.inf])
+    for time, own in groupby(of_events, lambda row: row.time):
+        rows = with_components(tree, list(own), meter(ranked_on, time))
+        yield from on_frequency(tree, rows, meter(basis, time)) if basis is Quantity.MEAN_FREQUENCY else rows
+
+
 def _basis_of_importance(tree: Tree, request: Request) -> Quantity:
     """The measure on which the importance of events is taken."""
     if not request.times:
         return Quantity.STEADY_STATE
-    if Quantity.MEAN_UNAVAILABILITY in request.quantities:
-        return Quantity.MEAN_UNAVAILABILITY
+    if averages := [quantity for quantity in AVERAGES if quantity in request.quantities]:
+        return averages[0]
     return Quantity.UNAVAILABILITY if may_work_again(tree) else Quantity.UNRELIABILITY

@@ -39,6 +39,8 @@ class Request:
     runs: int | None = None
     # Whether no time was given, as the model has only constant probabilities. `times` then holds just 0.
     timeless: bool = False
+    # The length of one flight, for the probability per flight hour.
+    flight_time: float | None = None
 
     @property
     def over_time(self) -> list[Quantity]:
@@ -60,7 +62,17 @@ class Request:
         needing_time = [q for q in self.over_time if q is not Quantity.UNRELIABILITY and q not in self.optional]
         has_times = bool(self.times or self.points or self.curve)
         steady = Quantity.STEADY_STATE in self.quantities and Quantity.STEADY_STATE not in self.optional
+        has_flights, flight = Quantity.PER_FLIGHT_HOUR in self.quantities, self.flight_time or 0.0
         for wrong, message in (
+            (has_flights and not 0 < flight < math.inf, "per-flight-hour needs the length of a flight, above 0"),
+            (
+                has_flights and not self.times,
+                "the probability per flight hour is a mean up to a time; give one with -t",
+            ),
+            (
+                has_flights and any(time < flight for time in self.times),
+                f"a time is shorter than one flight of {flight:g}; give the life or the longest test interval with -t",
+            ),
             (not all(0 <= time < math.inf for time in self.times), "a time must be finite, and not negative"),
             *((not has_times, f"the {q.words} is measured at a time; give one with -t") for q in needing_time),
             (self.importance and not (self.times or steady), "importance is measured at a time; give one with -t"),

@@ -11,6 +11,7 @@ from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.runtime.views import Reported
 
 _LEAST_RELATIVE_ERROR = 1e-12
+_WITH_FLIGHT_TIME = "per-flight-hour for flights of "
 NO_FUSSELL_VESELY = (
     "the Fussell-Vesely value is left out, as it needs all cut sets; the criticality is the share of the result that"
     " goes if the event never fails"
@@ -23,6 +24,36 @@ class Measure(StrEnum):
     UNRELIABILITY = "unreliability"
     UNAVAILABILITY = "unavailability"
     MEAN_UNAVAILABILITY = "mean-unavailability"
+    MEAN_FREQUENCY = "mean-frequency"
+    # It can be computed only once `for_flights_of` has given it the length of a flight.
+    PER_FLIGHT_HOUR = "per-flight-hour"
+
+    def for_flights_of(self, length: float | None) -> Measure:
+        """The probability per flight hour for flights of this length, if that is the measure. Any other stays itself.
+
+        The result has the `name` of its member, and a text of its own: "per-flight-hour for flights of 5".
+        """
+        if self.name != "PER_FLIGHT_HOUR" or length is None:
+            return self
+        return Measure(f"{_WITH_FLIGHT_TIME}{repr(float(length)).removesuffix('.0')}")
+
+    @property
+    def flight_time(self) -> float | None:
+        """The length of a flight, if `for_flights_of` has given one."""
+        return float(self.removeprefix(_WITH_FLIGHT_TIME)) if self.startswith(_WITH_FLIGHT_TIME) else None
+
+    @classmethod
+    def _missing_(cls, value: object) -> Measure | None:
+        """Make the variant that `for_flights_of` asks for. `enum` calls this for a value that is no member."""
+        if not isinstance(value, str) or not value.startswith(_WITH_FLIGHT_TIME):
+            return None
+        variant = str.__new__(cls, value)
+        variant._name_, variant._value_ = cls.PER_FLIGHT_HOUR.name, value
+        return variant
+
+    def __reduce_ex__(self, protocol: object) -> tuple[type[Measure], tuple[str]]:
+        """Pickle a measure by its value, as its name would lose the length of a flight."""
+        return Measure, (self.value,)
 
 
 class Quantity(StrEnum):
@@ -30,6 +61,8 @@ class Quantity(StrEnum):
 
     UNAVAILABILITY = "unavailability"
     MEAN_UNAVAILABILITY = "mean_unavailability"
+    MEAN_FREQUENCY = "mean_frequency"
+    PER_FLIGHT_HOUR = "per_flight_hour"
     FREQUENCY = "frequency"
     UNRELIABILITY = "unreliability"
     STEADY_STATE = "steady_state"
@@ -37,10 +70,16 @@ class Quantity(StrEnum):
 
     @property
     def words(self) -> str:
+        if self is Quantity.PER_FLIGHT_HOUR:
+            return "probability per flight hour"
         return "MTTF" if self is Quantity.MTTF else self.value.replace("_", " ")
 
 
-OVER_TIME = (Quantity.UNAVAILABILITY, Quantity.MEAN_UNAVAILABILITY, Quantity.FREQUENCY, Quantity.UNRELIABILITY)
+OVER_TIME = tuple(quantity for quantity in Quantity if quantity not in (Quantity.STEADY_STATE, Quantity.MTTF))
+# The measures that are averages from time 0 on. They are the figures that safety standards ask for.
+AVERAGES = (Quantity.MEAN_UNAVAILABILITY, Quantity.MEAN_FREQUENCY, Quantity.PER_FLIGHT_HOUR)
+# The SIL bands of a frequency per hour lie so much lower than those of a probability.
+_HIGH_DEMAND_FACTOR = 1e4
 
 
 class Certainty(StrEnum):
@@ -107,6 +146,8 @@ class Importance:
     reduction_worth: float | None  # RRW: Q / Q₀
     # The probability that a minimal cut set with the event has failed, over Q.
     fussell_vesely: float | None = None
+    # Where the event is one of several parts, the component or common cause, which has a row of its own.
+    part_of: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +174,7 @@ class Bar:
 
 @dataclass(frozen=True, slots=True)
 class Spread:
-    """The unavailability at one time, over samples of the uncertain parameters."""
+    """A measure at one time, over samples of the uncertain parameters."""
 
     time: float
     mean: float
@@ -174,6 +215,10 @@ class Analysis(Reported):
     timeless: bool = False
     # If the top reads initiators, the unit of time of its frequency, such as "year".
     per: str = ""
+    mean_frequency: tuple[Point, ...] = ()
+    per_flight_hour: tuple[Point, ...] = ()
+    # `uncertainty` is the spread of the unavailability. This has the spread of each other measure that was asked for.
+    measure_uncertainty: Mapping[Quantity, tuple[Spread, ...]] = field(default_factory=dict, hash=False)
 
     @property
     def states(self) -> int:
@@ -186,8 +231,16 @@ class Analysis(Reported):
 
     def integrity_level(self, mean_unavailability: Point) -> int | None:
         """The SIL band of a PFDavg. Where its range or its rounding error straddles an edge, the worse band."""
-        highest = mean_unavailability.value if mean_unavailability.high is None else mean_unavailability.high
-        return integrity_level(highest * (1 + max(self.relative_error, _LEAST_RELATIVE_ERROR)))
+        return integrity_level(self._highest(mean_unavailability))
+
+    def high_demand_level(self, mean_frequency: Point) -> int | None:
+        """The SIL band of a PFH: SIL n ends at 10⁻ⁿ⁻⁴ per hour. At an edge it is the worse band."""
+        return integrity_level(self._highest(mean_frequency) * _HIGH_DEMAND_FACTOR)
+
+    def _highest(self, point: Point) -> float:
+        """The most that a point's value may be, given its range and the rounding error."""
+        highest = point.value if point.high is None else point.high
+        return highest * (1 + max(self.relative_error, _LEAST_RELATIVE_ERROR))
 
     def with_curve_listed(self) -> Analysis:
         """This analysis with the points of its curve among those that were asked for, in order of time."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.graphs import postorder
-from dftcheck.model.meaning import INITIATORS
+from dftcheck.model.meaning import INITIATORS, STAGGERED_TESTS
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import Tree
 from dftcheck.proof.equivalence import prove
@@ -60,7 +60,7 @@ def reduce(tree: Tree) -> Reduction:
 
     Raises `NoAnswer` at the time limit.
     """
-    refuse_unknown_extensions(tree, "the reduction", INITIATORS)
+    refuse_unknown_extensions(tree, "the reduction", (*INITIATORS, *STAGGERED_TESTS))
     reducer = _Reducer(tree)
     reducer.run()
     require_equivalent(tree, reducer.tree)

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import groupby
 
 from dftcheck.probability.results import (
+    AVERAGES,
     OVER_TIME,
     Analysis,
     Certainty,
@@ -35,15 +36,18 @@ def time_text(time: float) -> str:
     return f"{time:.12g}"
 
 
-def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None) -> list[Line]:
-    """The text report of an analysis. `labels` has the labels of the top and the events, by name."""
+def analysis_lines(analysis: Analysis, labels: Mapping[str, str] | None = None, *, verbose: bool = False) -> list[Line]:
+    """The text report of an analysis. `labels` has the labels of the top and the events, by name.
+
+    With `verbose` it ends with the solver's statistics. That the figures are simulated is always said.
+    """
     labels = labels or {}
     sections = [
         _point_lines(analysis),
         _steady_lines(analysis) + _mttf_lines(analysis),
         *detail_sections(analysis, labels),
         note_lines(analysis.notes),
-        _method_lines(analysis),
+        _method_lines(analysis) if verbose or analysis.method == "simulation" else [],
     ]
     lines: list[Line] = [[Styled(analysis.top, "bold"), f"  {label}" if (label := labels.get(analysis.top)) else ""]]
     for section in filter(None, sections):
@@ -55,7 +59,8 @@ def detail_sections(analysis: Analysis, labels: Mapping[str, str]) -> list[list[
     """The sections of the report for each uncertainty spread, and for the importance at each time."""
     by_time = groupby(analysis.importance, lambda row: row.time)
     rankings = (_importance_lines(list(rows), analysis, labels) for _, rows in by_time)
-    return [*(_spread_lines(spread, analysis.runs) for spread in analysis.uncertainty), *rankings]
+    spreads = {**analysis.measure_uncertainty, Quantity.UNAVAILABILITY: analysis.uncertainty}
+    return [*(_spread_lines(each, q, analysis.runs) for q, own in spreads.items() for each in own), *rankings]
 
 
 def note_lines(notes: Iterable[str]) -> list[Line]:
@@ -92,6 +97,9 @@ def value_text(analysis: Analysis, quantity: Quantity, point: Point) -> str:
     if quantity is Quantity.MEAN_UNAVAILABILITY and point.time:
         level = analysis.integrity_level(point)
         text += f"  SIL {level} band" if level else "  in no SIL band"
+    if quantity is Quantity.MEAN_FREQUENCY and point.time:
+        level = analysis.high_demand_level(point)
+        text += f"  SIL {level} band (high demand)" if level else "  in no SIL band"
     if quantity is Quantity.FREQUENCY and analysis.per:
         text += f" per {analysis.per}"
     return text
@@ -139,23 +147,28 @@ def _importance_lines(rows: Sequence[Importance], analysis: Analysis, labels: Ma
     """The table of an analysis's importance measures at one time."""
     basis = analysis.importance_of
     cells: list[list[Span]] = [
-        [row.event, *("-" if value is None else f"{value:.6g}" for value in _measures(row)), labels.get(row.event, "")]
+        [
+            f"  {row.event}" if row.part_of else row.event,
+            *("-" if value is None else f"{value:.6g}" for value in _measures(row)),
+            "" if row.part_of else labels.get(row.event, ""),
+        ]
         for row in rows
     ]
-    when = {Quantity.STEADY_STATE: "in the steady state", Quantity.MEAN_UNAVAILABILITY: "on average up to {}"}
+    when = {Quantity.STEADY_STATE: "in the steady state"} | dict.fromkeys(AVERAGES, "on average up to {}")
     title = f"importance {when.get(basis, 'at {}')}".format(time_text(rows[0].time))
     if analysis.timeless:
         title = "importance"
     lines = table([[*headings(title, "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"), ""], *cells])
-    if basis is Quantity.UNAVAILABILITY and not analysis.timeless:
-        lines.append([Styled("  measured on the unavailability", "dim")])
+    is_one_of_several = basis is Quantity.MEAN_UNAVAILABILITY and (analysis.mean_frequency or analysis.per_flight_hour)
+    if (basis in (Quantity.UNAVAILABILITY, *AVERAGES[1:]) or is_one_of_several) and not analysis.timeless:
+        lines.append([Styled(f"  measured on the {basis.words}", "dim")])
     return lines
 
 
-def _spread_lines(spread: Spread, samples: int) -> list[Line]:
+def _spread_lines(spread: Spread, quantity: Quantity, samples: int) -> list[Line]:
     """The mean, deviation and percentiles of an uncertainty analysis, with its histogram."""
     figures = {"mean": spread.mean, "deviation": spread.deviation} | {f"{n}%": v for n, v in spread.percentiles.items()}
-    title = f"unavailability at {time_text(spread.time)}"
+    title = f"{quantity.words} at {time_text(spread.time)}"
     lines = table(
         [
             headings(title, *figures),
@@ -231,6 +244,7 @@ def importance_json(rows: Iterable[Importance], *, timeless: bool) -> list[dict[
     return [
         {"event": row.event, "time": None if timeless else json_time(row.time)}
         | {key: value and json_time(value) for key, value in zip(_MEASURES, _measures(row), strict=True)}
+        | ({"part_of": row.part_of} if row.part_of else {})
         for row in rows
     ]
 
@@ -253,6 +267,12 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
         document["per"] = analysis.per
     if means := analysis.mean_unavailability:
         document["mean_unavailability"] = [_point_json(p) | {"sil": analysis.integrity_level(p)} for p in means]
+    if means := analysis.mean_frequency:
+        document["mean_frequency"] = [_point_json(p) | {"sil": analysis.high_demand_level(p)} for p in means]
+    if analysis.measure_uncertainty:
+        document["measure_uncertainty"] = {
+            quantity.value: list(map(asdict, spreads)) for quantity, spreads in analysis.measure_uncertainty.items()
+        }
     if analysis.steady_state is not None:
         document["steady_state"] = analysis.steady_state
     if analysis.mttf is not None:

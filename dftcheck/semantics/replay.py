@@ -8,7 +8,8 @@ from itertools import count, takewhile
 
 from dftcheck.model.distributions import AT_TIME_ZERO, Onset, may_recover
 from dftcheck.model.elements import Event, GateFamily, Inspection
-from dftcheck.model.meaning import END_STATES, INITIATORS
+from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
+from dftcheck.model.parts import parts_of_wholes
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
@@ -74,7 +75,11 @@ def replay(tree: Tree, names: Sequence[str], times: Sequence[int] | None = None)
     draws succeed. The name of an inspection is a visit, and `repair:X` is the end of a repair of X.
     `times`, if given, has the rising time of each step after time 0.
     """
-    refuse_unknown_extensions(tree, "a replay", (*INITIATORS, *END_STATES))
+    refuse_unknown_extensions(tree, "a replay", (*INITIATORS, *END_STATES, *STAGGERED_TESTS))
+    # A component that is split into parts fails by its first part, which is the undetected one if it has that.
+    first_parts = {whole: parts[0].name for whole, parts in parts_of_wholes(tree).items()}
+    first_parts |= {REPAIR + whole: REPAIR + part for whole, part in first_parts.items()}
+    names = [first_parts.get(name, name) for name in names]
     inspections = {inspection.name: inspection for inspection in tree.inspections}
     steps = [name for name in names if name not in tree.draws]
     constants = list(takewhile(lambda name: name in tree.events and tree.events[name].onset in AT_TIME_ZERO, steps))

@@ -26,7 +26,7 @@ def model(tmp_path):
 
 
 def test_text_shows_the_values_and_the_work(run):
-    result = run("analyze", HCAS, "-t", 100000, "--mttf")
+    result = run("analyze", HCAS, "-t", 100000, "--mttf", "--verbose")
     assert result.exit_code == 0
     for expected in ("100000  0.346001", "MTTF  180210", "states", "uniformisation", "relative error below"):
         assert expected in result.stdout

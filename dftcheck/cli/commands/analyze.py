@@ -12,6 +12,7 @@ import click
 from dftcheck.checks.storm.differences import storm_warnings
 from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer, show_result
 from dftcheck.cli.options import (
+    Time,
     load_any_models,
     max_states_option,
     model_options,
@@ -21,12 +22,14 @@ from dftcheck.cli.options import (
     timeout_option,
 )
 from dftcheck.cli.progress import progress_display
+from dftcheck.cli.sweeping import run_sweep, sweep_limit, sweep_range
 from dftcheck.formats.loading import require_fault_model
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.analysis import answer
 from dftcheck.probability.plants.totals import ModelAnalysis, added_together, analyze_model, labels_of
 from dftcheck.probability.request import Request, build_request
 from dftcheck.probability.results import LimitReached, Quantity, Unanswered
+from dftcheck.probability.sweep import Range
 from dftcheck.reports import analysis as analysis_report
 from dftcheck.reports import tops as tops_report
 from dftcheck.runtime.files import write_atomically
@@ -40,6 +43,8 @@ Examples:
   dftcheck analyze pump.dft -t 8760 --importance
   dftcheck analyze trip.dft -t 87600 --mean-unavailability --plot trip.svg
   dftcheck analyze plant/*.JSInp --importance
+  dftcheck analyze trip.dft -t 10y --mean-unavailability --sweep T=0.5y:4y --limit 1e-3
+  dftcheck analyze brakes.dft -t 6000 --per-flight-hour 5
   dftcheck analyze fans.dft -t 300 --simulate
   dftcheck analyze pump.dft -t 8760 --points 101 --format csv > pump.csv
   dftcheck analyze pump.dft -t 8760 --set x=1e-4 --format json"""
@@ -61,23 +66,48 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
     is_flag=True,
     help="The unavailability averaged from 0 to each time (PFDavg), with its SIL band.",
 )
+@click.option(
+    "--mean-frequency",
+    is_flag=True,
+    help="The expected failures of the top up to each time, over that time (PFH, PMHF), with its SIL band.",
+)
+@click.option(
+    "--per-flight-hour",
+    type=Time(min=0, min_open=True),
+    metavar="F",
+    help="The mean probability per flight hour up to each time, for flights of length F.",
+)
 @click.option("--frequency", is_flag=True, help="The top's failures per unit time, at each time.")
 @click.option("--steady-state", is_flag=True, help="The long-run share of time for which the top is failed.")
 @click.option("--mttf", is_flag=True, help="The mean time to the top's first failure.")
 @click.option("--importance", is_flag=True, help="Rank the events: Birnbaum, criticality, RAW, RRW and Fussell-Vesely.")
 @click.option(
-    "--points", type=click.IntRange(2, 100_000), metavar="N", help="Add N evenly spaced times, from 0 to the last -t."
+    "--points",
+    type=click.IntRange(2, 100_000),
+    metavar="N",
+    help="Add N evenly spaced times, from 0 to the last -t. With --sweep, take N steps.",
 )
 @click.option(
     "--plot", "picture", metavar="FILE", callback=_picture_path, help="Draw the curve in a .svg, .png or .pdf file."
 )
 @click.option("--simulate", is_flag=True, help="Estimate by simulation, until the 95% interval is within 2%.")
-@click.option("--uncertainty", is_flag=True, help="The spread of the unavailability over the model's deviates.")
+@click.option("--uncertainty", is_flag=True, help="The spread of the measures over the model's deviates.")
 @click.option(
     "--runs", type=click.IntRange(2, 10**12), metavar="N", help="Make exactly N runs, or N uncertainty samples."
 )
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Start the random numbers from N.  [default: 0]")
 @click.option("--all", "list_all", is_flag=True, help="List every sequence, top and event of a plant in the text.")
+@click.option(
+    "--sweep",
+    "span",
+    metavar="NAME=FROM:TO",
+    callback=sweep_range,
+    help="Follow the measure over a range of a parameter, such as T=0.5y:4y.",
+)
+@click.option(
+    "--limit", metavar="VALUE", callback=sweep_limit, help="With --sweep, find where the measure crosses VALUE."
+)
+@click.option("-v", "--verbose", is_flag=True, help="Also show the solver's statistics and its error.")
 @model_options
 @click.option(
     "--plain",
@@ -91,6 +121,9 @@ def command(
     models: tuple[str, ...],
     picture: str | None,
     list_all: bool,
+    span: Range | None,
+    limit: float | None,
+    verbose: bool,
     parameters: dict[str, float],
     output_format: str,
     **options: Any,
@@ -103,7 +136,13 @@ def command(
     A top that reads initiators gets its frequency. The sequences of all MODELs are added up by event tree, by end state
     and in all.
     """
+    options["flight_time"] = options["per_flight_hour"]
     asked = [quantity for quantity in Quantity if options.pop(quantity.value)]
+    if span:
+        run_sweep(models, span, limit, asked, options, parameters, output_format, picture)
+        return
+    if limit is not None:
+        raise click.UsageError("--limit goes with --sweep.")
     is_timeless = Quantity.MTTF in asked or Quantity.STEADY_STATE in asked
     if output_format == "csv" and (
         is_timeless or (options["points"] and (options["importance"] or options["uncertainty"]))
@@ -123,7 +162,7 @@ def command(
         refuse_to_overwrite(picture, model)
     loaded = require_fault_model(load_any_models(model, parameters=parameters)[0], "analyze")
     if not loaded.has_several_tops:
-        _one_top(loaded.view(), request_for(loaded), output_format, picture)
+        _one_top(loaded.view(), request_for(loaded), output_format, picture, verbose)
     elif picture:
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
     else:
@@ -143,7 +182,7 @@ def _request(
     return build_request(model, asked=asked, for_report=True, **options)
 
 
-def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None) -> None:
+def _one_top(tree: Tree, request: Request, output_format: str, picture: str | None, verbose: bool) -> None:
     """Analyse one tree and print the result, or its bounds if a limit is reached. Write the plot if one is wanted."""
 
     show_diagnostics(storm_warnings(tree))
@@ -155,7 +194,7 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
             limit, output_format, analysis_report.bounds_lines, analysis_report.bounds_json, analysis_report.bounds_csv
         )
         raise
-    as_lines = partial(analysis_report.analysis_lines, labels=labels_of(tree))
+    as_lines = partial(analysis_report.analysis_lines, labels=labels_of(tree), verbose=verbose)
     show_result(analysis, output_format, as_lines, analysis_report.analysis_json, analysis_report.analysis_csv)
     if picture:
         from dftcheck.reports.pictures.plot import plot_of

@@ -19,6 +19,18 @@ Examples:
 """
 
 
+def _chosen_measure(name: str | None, mean_frequency: bool, flight_time: float | None) -> Measure | None:
+    """The one measure that the options name, if any."""
+    chosen = {Measure(name)} if name else set()
+    chosen |= {Measure.MEAN_FREQUENCY} if mean_frequency else set()
+    chosen |= {Measure.PER_FLIGHT_HOUR} if flight_time else set()
+    if len(chosen) > 1:
+        raise click.UsageError("Edits are ranked by one measure.")
+    if Measure.PER_FLIGHT_HOUR in chosen and not flight_time:
+        raise click.UsageError("That measure needs the length of a flight; give --per-flight-hour F.")
+    return chosen.pop().for_flights_of(flight_time) if chosen else None
+
+
 @click.command(epilog=_EXAMPLES)
 @click.argument("old", metavar="A")
 @click.argument("new", metavar="B")
@@ -36,6 +48,15 @@ Examples:
     type=click.Choice([measure.value for measure in Measure]),
     help="The measure by which -t ranks the edits.",
 )
+@click.option("--mean-frequency", is_flag=True, help="Short for --measure mean-frequency.")
+@click.option(
+    "--per-flight-hour",
+    "--flight-time",
+    "flight_time",
+    type=Time(min=0, min_open=True),
+    metavar="F",
+    help="Rank the edits by the probability per flight hour, for flights of length F.",
+)
 @click.option("-v", "--verbose", is_flag=True, help="List every edit, and show a counterexample.")
 @model_options
 @click.option(
@@ -51,6 +72,8 @@ def command(
     new: str,
     times: tuple[float, ...],
     measure: str | None,
+    mean_frequency: bool,
+    flight_time: float | None,
     verbose: bool,
     parameters: dict[str, float],
     output_format: str,
@@ -61,11 +84,12 @@ def command(
     are equivalent, and with 1 if they differ.
     """
 
-    if len(times) > 1 or (measure and not times):
+    chosen = _chosen_measure(measure, mean_frequency, flight_time)
+    if len(times) > 1 or (chosen and not times):
         raise click.UsageError("Edits are ranked for one time; give -t once.")
     left, right = load_any_models(old, new, parameters=parameters)
     with progress_display():
-        found = diff(left, right, time=times[0] if times else None, measure=Measure(measure) if measure else None)
+        found = diff(left, right, time=times[0] if times else None, measure=chosen)
     show_diagnostics(found.warnings)
     options = repeated_options(parameters)
     if output_format == "json":

@@ -166,7 +166,7 @@ def sketch_of(model: AnyModel) -> Sketch:
         return Sketch(model.source.path, str(top), nodes)
     nodes = {element.name: _with_extensions(_node(model, element), element) for element in model.elements}
     tops = list(model.tops.values())
-    if model.has_several_tops:  # a plant's data may hold many events that nothing uses
+    if model.has_several_tops and model.is_boolean:  # a plant's data may hold many events that nothing uses
         used = model.below(tops)
         nodes = {name: node for name, node in nodes.items() if name in used}
     nodes |= {visit.name: _with_extensions(_inspection_node(visit, nodes), visit) for visit in model.inspections}

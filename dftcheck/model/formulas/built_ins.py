@@ -42,7 +42,10 @@ def periodic_test(*operands: ArrayLike) -> Array:
     failure that a test detects goes to repair when the test ends.
     """
     if len(operands) == 4:
-        operands = (operands[0], np.inf, *operands[1:])
+        # Each test makes the component as new, so only the time since the last one counts.
+        rate, period, first, time = (np.asarray(operand, dtype=float) for operand in operands)
+        last_test = first + np.maximum(np.ceil((time - first) / period) - 1, 0) * period
+        return exponential(rate, np.where(time <= first, time, np.clip(time - last_test, 0, period)))
     if len(operands) == 5:
         operands = (operands[0], 0, *operands[1:4], 0, 0, 1, 1, 0, operands[4])
     arrays = np.broadcast_arrays(*(np.asarray(operand, dtype=float) for operand in operands))

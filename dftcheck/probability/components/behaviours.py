@@ -16,7 +16,7 @@ from dftcheck.model.elements import Event
 from dftcheck.probability.components import ageing
 from dftcheck.probability.components.cluster_chains import ClusterChain
 from dftcheck.probability.components.event_chains import erlang_chain, two_state_chain
-from dftcheck.probability.markov.arrays import Vector, sum_by_group
+from dftcheck.probability.markov.arrays import Projection, Vector, sum_by_group
 from dftcheck.probability.markov.chain import Ctmc
 from dftcheck.probability.markov.scheduled import ScheduledTransient
 from dftcheck.probability.markov.schedules import Clock, RandomVisits, Schedule
@@ -27,6 +27,7 @@ from dftcheck.runtime.errors import NoAnswer
 
 # For two outcomes, by their indices, how often the first turns into the second, per unit time.
 Flows = Mapping[tuple[int, int], Vector]
+_MOST_STATES_KEPT = 16
 
 
 class NotMarkovian(NoAnswer):
@@ -187,16 +188,28 @@ class ChainBehaviour(Behaviour):
         self.schedules, self.fastest_rate = frozenset(chain.schedules), float(chain.exit_rates.max())
         index_of = {outcome: index for index, outcome in enumerate(self.outcomes)}
         self._outcome_indices = np.array([index_of[outcome] for outcome in chain.outcome_of])
+        self._last_solution: tuple[Vector, Vector] | None = None
 
     @cached_property
     def transient(self) -> ScheduledTransient:
         return ScheduledTransient(self._chain, Budget(self._effort))
 
+    def _at(self, times: Vector, project: Projection) -> Vector:
+        """The projection of the distribution at each time.
+
+        The frequency asks for probabilities and flows at the same times, so a small chain keeps its last solution.
+        """
+        if len(self._chain) > _MOST_STATES_KEPT:
+            return self.transient.at(times, project)
+        if self._last_solution is None or not np.array_equal(self._last_solution[0], times):
+            self._last_solution = times.copy(), self.transient.at(times, np.asarray)
+        return project(self._last_solution[1])
+
     def _by_outcome(self, rows: Vector) -> Vector:
         return sum_by_group(rows, self._outcome_indices, len(self.outcomes))
 
     def probabilities(self, times: Vector) -> Vector:
-        return self.transient.at(times, self._by_outcome).T
+        return self._at(times, self._by_outcome).T
 
     def long_run(self, times: Vector) -> Vector:
         return self.transient.in_the_long_run(times, self._by_outcome).T
@@ -212,7 +225,7 @@ class ChainBehaviour(Behaviour):
         def flow_by_pair(rows: Vector) -> Vector:
             return sum_by_group(rows[:, sources] * rates, pair_of_transition, len(pairs))
 
-        found = self.transient.at(times, flow_by_pair)
+        found = self._at(times, flow_by_pair)
         return {divmod(pair, count): flow for pair, flow in zip(pairs.tolist(), found.T, strict=True)}
 
     def chain(self) -> Ctmc:

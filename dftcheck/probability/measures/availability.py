@@ -214,14 +214,19 @@ class Availability:
             raise OutputsOnlyCounted
         return Frequency(self.system, with_diagrams(self.solutions))
 
+    def frequency_from(
+        self, probabilities: Callable[[Behaviour], Vector], flows: Callable[[Behaviour], Flows]
+    ) -> Vector:
+        """The failure frequency of the top in each of some scenarios, from what each behaviour does in them."""
+        of_leaves = {component.outputs[0]: flows(component.behaviour) for component in self.components}
+        found: Vector = self._frequency.of_top(self.propagate(probabilities), of_leaves)
+        return found
+
     def frequency(self, times: Vector) -> Vector:
         """The failures of the top per unit time at each time, without those at the very moment of a periodic visit."""
 
         def of_top(batch: Scenarios) -> Vector:
-            flows = cache(batch.flows)
-            of_leaves = {component.outputs[0]: flows(component.behaviour) for component in self.components}
-            found: Vector = self._frequency.of_top(self.propagate(batch.probabilities), of_leaves)
-            return found
+            return self.frequency_from(batch.probabilities, cache(batch.flows))
 
         with np.errstate(invalid="ignore"):
             return self._expected(of_top, times, False, self._frequency.size + self.system.breadth)

@@ -24,10 +24,12 @@ from dftcheck.probability.measures import curves
 from dftcheck.probability.measures.availability import Availability
 from dftcheck.probability.measures.bounds import limit_reached
 from dftcheck.probability.measures.first_failure import FirstFailure
+from dftcheck.probability.measures.safety import averages
 from dftcheck.probability.measures.split_probability import split_probability_notes
 from dftcheck.probability.measures.unmaintained import UnmaintainedTop
 from dftcheck.probability.request import Request, may_work_again
 from dftcheck.probability.results import (
+    AVERAGES,
     Bounds,
     Certainty,
     Importance,
@@ -38,7 +40,7 @@ from dftcheck.probability.results import (
     Spread,
 )
 from dftcheck.probability.settings import Optimisations, StateLimit
-from dftcheck.runtime.errors import NoAnswer, OutOfEffort, OutOfTime
+from dftcheck.runtime.errors import InternalFault, NoAnswer, OutOfEffort, OutOfTime
 from dftcheck.structure.bdd import TooLarge
 from dftcheck.structure.clusters import Cluster
 
@@ -108,7 +110,7 @@ class Engine:
 
     def _limit_reached(self, culprit: ClusterChain) -> LimitReached | None:
         """The error for a chain that met a limit, with bounds. None if those would be on another measure than asked."""
-        if self._logic is None or {Quantity.MEAN_UNAVAILABILITY, Quantity.FREQUENCY} & set(self._request.quantities):
+        if self._logic is None or {*AVERAGES, Quantity.FREQUENCY} & set(self._request.quantities):
             return None
         return limit_reached(self._builder, self._logic, culprit, self._request.times, self._limit)
 
@@ -121,6 +123,11 @@ class Engine:
         """The error to raise now that time has run out: with bounds, if the chains found so far give any."""
         chains = self._builder.chains if self._logic else []
         return (self._limit_reached(max(chains, key=lambda chain: len(chain.states))) if chains else None) or late
+
+    @property
+    def _flight_time(self) -> float:
+        assert self._request.flight_time, "a checked request for the probability per flight hour has a flight time"
+        return self._request.flight_time
 
     @cached_property
     def _stays_failed(self) -> bool:
@@ -172,6 +179,9 @@ class Engine:
         try:
             if self._has_short_cut(quantity):
                 return self._short_cuts().points(times)
+            if quantity is Quantity.MEAN_FREQUENCY and self._stays_failed and all(times):
+                # The top fails at most once, so the expected number of its failures is the unreliability.
+                return tuple(Point(p.time, p.exact_value() / p.time) for p in self._short_cuts().points(times))
             return self._general_points(quantity, times) if times else ()
         except TooLarge as problem:
             needs_values = not request.bounds or request.importance or request.curve or request.uncertainty
@@ -185,7 +195,10 @@ class Engine:
 
         def is_final(points: Sequence[Point]) -> bool:
             # A frequency is compared as the probability of a failure within the model's shortest time scale.
-            scale = 1 / total_rate(self._model.behaviours) if quantity is Quantity.FREQUENCY else 1
+            is_frequency = quantity in (Quantity.FREQUENCY, Quantity.MEAN_FREQUENCY)
+            scale = 1 / total_rate(self._model.behaviours) if is_frequency else 1
+            if quantity is Quantity.PER_FLIGHT_HOUR:
+                scale = self._flight_time
             ever = quantity is Quantity.UNRELIABILITY
             return all(self._is_explored_enough(point.time, point.value * scale, ever=ever) for point in points)
 
@@ -216,6 +229,10 @@ class Engine:
                 self._notes["the frequency leaves out failures at the very moment of a periodic visit or test"] = None
         elif quantity is Quantity.MEAN_UNAVAILABILITY:
             values = self._availability().mean(moments)
+        elif quantity is Quantity.MEAN_FREQUENCY:
+            values = averages.mean_frequency(self._availability(for_frequency=True), self._limit, moments)
+        elif quantity is Quantity.PER_FLIGHT_HOUR:
+            values = averages.per_flight_hour(self._availability(), self._flight_time, moments)
         else:
             values = self._availability().failed(moments)
         return tuple(map(Point, times, values.tolist()))
@@ -304,7 +321,9 @@ class Engine:
         from dftcheck.probability.measures.importance import ImportanceRanking
 
         self._has_used_general_method |= quantity is Quantity.STEADY_STATE or not self._has_short_cut(quantity)
-        ranking = ImportanceRanking(self._tree, self._availability(), self._with_event_as_output, self._limit)
+        ranking = ImportanceRanking(
+            self._tree, self._availability(), self._with_event_as_output, self._limit, self._request.flight_time
+        )
         self._limit.report("measuring importance")
         return ranking
 
@@ -330,6 +349,32 @@ class Engine:
         spreads = sampling.spreads(request.times, runs, request.seed)
         self._notes |= dict.fromkeys(sampling.notes(runs * len(spreads)))
         return spreads, runs
+
+    def uncertainty_of_measures(self) -> dict[Quantity, tuple[Spread, ...]]:
+        """The spread of each other measure that was asked for. One that cannot be sampled gets a note instead."""
+        from dftcheck.probability.measures.uncertainty import Sampling, spread_of
+
+        request = self._request
+        found: dict[Quantity, tuple[Spread, ...]] = {}
+        is_uncertain = any(event.uncertainty for event in self._tree.events.values())
+        for quantity in request.quantities:
+            is_unavailability = quantity is Quantity.UNRELIABILITY and self._stays_failed
+            if quantity is Quantity.UNAVAILABILITY or is_unavailability or quantity in request.optional:
+                continue
+            try:
+                if quantity not in AVERAGES:
+                    raise NoAnswer("only the unavailability and its averages are sampled")
+                if is_uncertain:
+                    sampling = Sampling(self._tree, self._model, self._limit)
+                    found[quantity] = sampling.spreads_of_average(quantity, request, stays_failed=self._stays_failed)
+                else:
+                    points = self.points(quantity, request.times)
+                    found[quantity] = tuple(spread_of(p.time, np.full(2, p.exact_value())) for p in points)
+            except NoAnswer as problem:
+                if isinstance(problem, OutOfTime | InternalFault):
+                    raise
+                self._notes[f"the spread of the {quantity.words} is left out: {problem}"] = None
+        return found
 
     @property
     def notes(self) -> list[str]:

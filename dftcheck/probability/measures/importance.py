@@ -20,6 +20,7 @@ from dftcheck.probability.components.model import Component
 from dftcheck.probability.effects import Effect, Effects
 from dftcheck.probability.markov.quadrature import Rule
 from dftcheck.probability.measures.availability import Availability
+from dftcheck.probability.measures.safety.averages import ends_of_flights
 from dftcheck.probability.results import Importance, Quantity
 from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.static.fussell_vesely import CutSetUnions
@@ -105,9 +106,10 @@ class ImportanceRanking:
         availability: Availability,
         with_event_as_output: Callable[[Cluster, str], Component],
         limit: StateLimit,
+        flight_time: float | None = None,
     ) -> None:
         """`with_event_as_output` gives a copy of a cluster that also reports one of its events."""
-        self._tree, self._availability = tree, availability
+        self._tree, self._availability, self._flight_time = tree, availability, flight_time
         # What a reader must know about the rows so far.
         self.notes: list[str] = []
         # The models from which importance is read, each with the events that are read from it.
@@ -137,6 +139,9 @@ class ImportanceRanking:
         if quantity is Quantity.MEAN_UNAVAILABILITY and time:
             rule = availability.integral(availability.failed, moment)
             return rule._replace(weights=rule.weights / time)
+        if quantity is Quantity.PER_FLIGHT_HOUR and self._flight_time:
+            ends = ends_of_flights(self._flight_time, time)
+            return Rule(ends, np.full(len(ends), 1 / len(ends)), availability.failed(ends))
         return Rule(moment, np.ones(1), availability.failed(moment))
 
     def effects(self, quantity: Quantity, time: float) -> Effects:

@@ -207,9 +207,12 @@ def _distrust_note(quantity: Quantity, time: float, weighted: Sums) -> str:
     )
 
 
+_ESTIMATED = (Quantity.UNRELIABILITY, Quantity.UNAVAILABILITY, Quantity.MEAN_UNAVAILABILITY, Quantity.MTTF)
+
+
 def simulated(tree: Tree, request: Request, report: Progress) -> Analysis:
     """Answer the request for this tree by simulation. Raises `InputError` for a measure that it cannot estimate."""
-    refused = [q.words for q in request.quantities if q in (Quantity.FREQUENCY, Quantity.STEADY_STATE)]
+    refused = [q.words for q in request.quantities if q not in _ESTIMATED]
     if request.importance:
         refused.append("importance")
     if refused:

@@ -37,7 +37,7 @@ def _model(model: ModelResult) -> dict[str, object]:
         **_difference(model.comparison),
         "cut_sequences": model.sequences and sequences_json(model.sequences),
         **{
-            measure.replace("-", "_"): [probability_json(c) for c in probabilities if c.measure is measure]
+            measure.replace("-", "_"): [probability_json(c) for c in probabilities if c.measure.name == measure.name]
             for measure in Measure
         },
         "frequency": [probability_json(change) for change in model.probabilities if change.frequency_unit],

@@ -54,10 +54,12 @@ class Plot(NamedTuple):
     curves: Sequence[tuple[str, Sequence[Point]]]
     marks: Sequence[Point] = ()
     measure: str = "unreliability"
+    # What the horizontal axis shows. The `time` of each point holds that.
+    axis: str = "time"
 
     def svg_element(self) -> Element:
         """The plot as an `svg` element, for use inside a page."""
-        parts = [tag("title", f"{self.measure.capitalize()} over time")]
+        parts = [tag("title", f"{self.measure.capitalize()} over {self.axis}")]
         for part in self._parts():
             if isinstance(part, _Label):
                 parts.append(tag("text", part.text, x=part.x, y=part.y, text_anchor=part.anchor, fill=_TEXT_COLOUR))
@@ -101,7 +103,7 @@ class Plot(NamedTuple):
 
         # Small values share one power of ten, which stands above the axis.
         exponent = math.floor(math.log10(ceiling) + 1e-9) if ceiling < 0.01 else 0
-        yield from (_Label("time", _RIGHT, _HEIGHT - 8, "end"), _Label(self.measure, 4, 14))
+        yield from (_Label(self.axis, _RIGHT, _HEIGHT - 8, "end"), _Label(self.measure, 4, 14))
         if exponent:
             yield _Label(f"× 1e{exponent}", _LEFT - 8, top - 12, "end")
         for value in _ticks(ceiling, _step(highest)):
@@ -117,8 +119,9 @@ class Plot(NamedTuple):
         for index, (name, points) in enumerate(self.curves):
             line = 10 + _LEGEND_LINE * index
             yield _Stroke(_thinned([(x(point.time), y(point.value)) for point in points]), _SERIES[index])
-            yield _Stroke([(150, line), (180, line)], _SERIES[index])
-            yield _Label(_tail(name), 188, line + 4)
+            left = max(150, text_width(self.measure, _TEXT_SIZE) + 16)
+            yield _Stroke([(left, line), (left + 30, line)], _SERIES[index])
+            yield _Label(_tail(name), left + 38, line + 4)
 
 
 def _thinned(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
