@@ -17,8 +17,7 @@ from dftcheck.formats.text.sources import STANDARD_INPUT, read_further, read_sou
 from dftcheck.model.algebra import AnyModel, Model
 from dftcheck.model.distributions import Unspecified
 from dftcheck.model.maintenance import quoted_names
-from dftcheck.model.origin import Origin
-from dftcheck.model.tree import FaultModel, Tree
+from dftcheck.model.tree import FaultModel, Origin, Tree
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source
 
 _Values = Mapping[str, float] | Parameters | None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
 from typing import Self
@@ -13,9 +14,21 @@ from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection
 from dftcheck.model.event_trees import EventTree, SequenceOrigin
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.model.meaning import extensions_of
-from dftcheck.model.origin import Origin
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.views import Drawn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Origin:
+    """How a model was read: all that `formats/origins.py` needs, beside the model's source, to read it again."""
+
+    parameters: Mapping[str, float]  # the values that were given from outside
+    top: str | None  # the element that was chosen as the top
+    further: tuple[Source, ...]
+    included: Mapping[tuple[str, str], Source]  # by the path of the including file, and the path that it writes
+    converts_units: bool
+    # The figures that have another value than the text gives them, by their keys.
+    changed_figures: Mapping[tuple[str, str, str], Decimal | float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
