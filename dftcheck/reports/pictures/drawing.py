@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
+from dftcheck.diff.review.components import with_components_whole
 from dftcheck.diff.review.sketch import Sketch, sketch_of
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.elements import GateKind
@@ -60,8 +61,10 @@ def with_values(sketch: Sketch, values: ElementValues) -> Sketch:
 
 def fault_tree_sketch(model: AnyModel) -> Sketch | None:
     """The sketch of what the event trees do not show. It is None if they show everything."""
-    if not isinstance(model, FaultModel) or not drawn_event_trees(model):
+    if not isinstance(model, FaultModel):
         return sketch_of(model)
+    if not drawn_event_trees(model):
+        return with_components_whole(sketch_of(model), model)
     tops = [
         element for top, element in model.tops.items() if top not in model.sequences and top not in model.end_states
     ]
