@@ -55,7 +55,8 @@ def _unseen_maintenance(old: FaultModel, new: FaultModel, changes: Sequence[Prob
 def test_cycles(tree: FaultModel) -> Iterator[tuple[str, float]]:
     """Each tested event, with the time by which a whole interval has passed. For Erlang visits it is the mean."""
     for inspection in tree.inspections:
-        yield from ((name, inspection.period or inspection.phases / inspection.rate) for name in inspection.inputs)
+        cycle = (inspection.offset or 0) + (inspection.period or inspection.phases / inspection.rate)
+        yield from ((name, cycle) for name in inspection.inputs)
     for name, event in tree.events.items():
         if isinstance(test := event.distribution, PeriodicTest):
             yield name, test.period if test.first_test == test.period else test.first_test + test.period

@@ -94,7 +94,19 @@ def storm_caveats(tree: Tree, *, drops_repair: bool = False) -> Iterator[Diagnos
         elif event.dorm > 1:
             message = f'Storm will refuse the file, as "{name}" has a dorm above 1'
             yield Diagnostic(message, event.place, "dftcheck reads it", "storm-refuses")
+    yield from _common_causes_across_spares(tree)
     for dependency in tree.dependencies:
         if gate := next((name for name in dependency.dependents if name in tree.gates), None):
             message = f'Storm will refuse the file, as "{dependency.name}" fails the gate "{gate}"'
             yield Diagnostic(message, dependency.place, "in Storm only events can be dependents", "storm-refuses")
+
+
+def _common_causes_across_spares(tree: Tree) -> Iterator[Diagnostic]:
+    """A warning for each common cause that lies in two inputs of spare gates. Storm needs those to be separate."""
+    common = [event for event in tree.events.values() if event.part and event.part.is_common]
+    units = {name: tree.unit([name]) for gate in tree.spare_gates for name in gate.inputs} if common else {}
+    for event in common:
+        first, *others = [name for name, unit in units.items() if event.name in unit] or [""]
+        if others:
+            message = f'Storm will refuse the file, as "{first}" and "{others[0]}" share "{event.name}"'
+            yield Diagnostic(message, event.place, "in Storm the inputs of spare gates share no event", "storm-refuses")

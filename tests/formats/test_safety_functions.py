@@ -257,3 +257,9 @@ def test_json_may_map_parameters_to_values(formula, rate):
     text = f'{{"toplevel": "0", "parameters": {{"wear": 0.001, "other": null}}, "nodes": [{node}]}}'
     assert read(text, "m.json").events["A"].distribution.rate == rate
     assert read(text, "m.json", wear="0.25").events["A"].distribution.rate != rate
+
+
+@pytest.mark.parametrize(("gate", "is_refused"), [("hsp", True), ("and", False)])
+def test_a_common_cause_of_a_primary_and_its_spare_is_beyond_storm(gate, is_refused):
+    written = tree_text(read(f"toplevel T; T {gate} A B; A lambda=1; B lambda=1; G ccf beta=0.1 A B;"), ".dft")
+    assert any(warning.rule == "storm-refuses" for warning in written.warnings) == is_refused

@@ -68,7 +68,6 @@ def definition(element: Element | Inspection, aliases: Mapping[str, str] | None 
         keyword = "fdep" if element.probability == 1 else f"pdep={number_text(element.probability)}"
     elif isinstance(element, Inspection):
         keyword = f"{'' if element.period else element.phases}insp{number_text(element.period or element.rate)}"
-        keyword += f" offset={number_text(element.offset)}" if element.offset else ""
     elif isinstance(element, Gate) and element.kind is GateKind.VOTE:
         keyword = f"{element.votes}of{len(element.inputs)}"
     elif isinstance(element, Gate) and element.kind is GateKind.CARDINALITY:

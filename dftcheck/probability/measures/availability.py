@@ -235,9 +235,11 @@ class Availability:
         """Integrate one of this class's measures from 0, accurately up to each of these positive times."""
         end = float(times.max())
         kinks = [kink for behaviour in self.model.behaviours for kink in behaviour.kinks if kink < end]
-        breaks = [*np.linspace(0, end, 17), *times, *kinks, *self.model.calendar.times(0, end)]
+        breaks = [0, *times, *kinks, *self.model.calendar.times(0, end)]
         phases = [1 / visits.rate for component in self.model.components for visits in component.random_visits]
-        return integrate(function, graded(breaks, min([self.shortest_time_scale, *phases])), times)
+        edges = graded(breaks, min([self.shortest_time_scale, *phases]))
+        # No panel is long, even where nothing is known to happen.
+        return integrate(function, np.union1d(edges, np.linspace(0, end, 17)), times)
 
     def mean(self, times: Vector) -> Vector:
         """The mean unavailability from 0 to each time. At time 0 it is the unavailability there."""
