@@ -2,7 +2,7 @@
 
 Storm runs through stormpy with symmetry reduction, and with modularisation unless that gives an error; the failed
 attempt is not counted. Where it is stopped, the limit counts as its time, so that speed-up is a lower bound. Where the
-values differ, Storm is asked again without symmetry reduction. Its separate BDD mode is not measured.
+values differ, Storm is asked again without symmetry reduction. stormpy 2.0.0 has no switch for its BDD mode.
 """
 
 import argparse

@@ -40,7 +40,7 @@ _ALL_OPTIMISATIONS = Optimisations()
 _Result = TypeVar("_Result")
 _KNOWN_EXTENSIONS = (*INITIATORS, *END_STATES, *STAGGERED_TESTS)
 # However many tops there are, each may use this share of the time that is left.
-_LEAST_SHARE_OF_TIME = 0.1
+_LEAST_SHARE_OF_TIME = 0.25
 # The measures of an end state without initiators: the sums of those of its sequences.
 _ADDITIVE = (Quantity.UNAVAILABILITY, Quantity.MEAN_UNAVAILABILITY)
 

@@ -24,6 +24,8 @@ _TIMED: tuple[Schedule, ...] = ()
 # Work and memory are counted in cells: one for each column of each row that is made.
 _CELLS_IN_BATCH = 2_000_000
 _MOST_CELLS = 100_000_000
+# Each component leads out of the first state to another, so one step takes the square of their number in cells.
+MOST_JOINED = int(_MOST_CELLS**0.5)
 
 
 class _Successors(NamedTuple):

@@ -142,7 +142,10 @@ class ImportanceRanking:
         if quantity is Quantity.PER_FLIGHT_HOUR and self._flight_time:
             ends = ends_of_flights(self._flight_time, time)
             return Rule(ends, np.full(len(ends), 1 / len(ends)), availability.failed(ends))
-        return Rule(moment, np.ones(1), availability.failed(moment))
+        if any(component.random_visits for component in availability.model.components):
+            return Rule(moment, np.ones(1), availability.failed(moment))
+        # For one time, a leaf's plain floats are much quicker than arrays, and its chain remembers them.
+        return Rule(moment, np.ones(1), np.array([availability.system.at([time])[0].failed]))
 
     def effects(self, quantity: Quantity, time: float) -> Effects:
         """The effect of every event on this measure."""

@@ -11,7 +11,7 @@ from dftcheck.probability.components.behaviours import ConstantRates, RenewedAtV
 from dftcheck.probability.components.model import ComponentModel
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.markov.chain import Indices
-from dftcheck.probability.markov.joint import FAILED, UNEXPLORED, JointChainExplorer
+from dftcheck.probability.markov.joint import FAILED, MOST_JOINED, UNEXPLORED, JointChainExplorer
 from dftcheck.probability.markov.scheduled import MOST_DENSE_STATES, ScheduledTransient
 from dftcheck.probability.markov.schedules import JUST_AFTER, Clock
 from dftcheck.probability.measures.availability import Availability
@@ -89,8 +89,13 @@ def renewal_solver(model: ComponentModel, limit: StateLimit, earliest: float) ->
 
 
 def joint_chain(model: ComponentModel) -> JointChainExplorer:
-    """The explorer of the joint chain of all components, up to the first failure of the top."""
+    """The explorer of the joint chain of all components, up to the first failure of the top.
+
+    Raises `OutOfEffort` if they are too many to take even the first step.
+    """
     components, top = model.components, StaticTop(model.top, model.gates)
+    if len(components) > MOST_JOINED:
+        raise OutOfEffort(f"the first failure needs a joint chain of {len(components):,} components")
     chains = [component.behaviour.chain() for component in components]
     outputs = [
         (name, column, np.array([outcome >> bit & 1 for outcome in chains[column].outcome_of], dtype=bool))

@@ -25,6 +25,8 @@ from dftcheck.structure.elimination import Elimination, members
 _SMALL = 2048
 # Two conditional probabilities that are nearer than this, relatively, differ only by rounding.
 _ROUNDING = 1e-13
+# An imaginary part that is so small that its square never shows beside a real one.
+_TINY_STEP = 2.0**-60
 
 
 class _Case(Enum):
@@ -100,7 +102,7 @@ def _mapped(array: Vector, before: int, matrix: Vector) -> Vector:
     array = array.reshape(lanes * before, matrix.shape[1], -1)
     if array.size <= _SMALL or array.shape[2] >= 16:
         return (matrix @ array).reshape(lanes, -1)
-    result = np.empty((len(array), len(matrix), array.shape[2]))
+    result = np.empty((len(array), len(matrix), array.shape[2]), array.dtype)
     for row, entries in enumerate(matrix.tolist()):
         terms = [array[:, column] for column, entry in enumerate(entries) if entry]
         result[:, row] = sum(terms[1:], terms[0]) if terms else 0.0
@@ -279,19 +281,19 @@ class EliminatedModule:
     ) -> Iterator[Influence]:
         """The influence of each input on the module's failure or, with `on_working`, on its working.
 
-        With several outputs, it is the influence on their sum with these `weights`.
+        With several outputs, it is the influence on their sum with these `weights`. One pass serves them all, by
+        the complex step (Squire and Trapp 1998): the table of each output gets a tiny imaginary part in proportion to
+        its weight, and the imaginary part of the product is then the weighted sum.
         """
-        given: list[list[Value]] = [[0.0, 0.0] for _ in inputs]
-        of_inputs = list(map(_table_of, inputs))
-        for output, (literal, weight) in enumerate(zip(self._plan.outputs, weights, strict=True)):
-            if not weight:
-                continue
-            of_outputs = [np.ones((1, 2))] * len(weights)
-            of_outputs[output] = weight * np.eye(2)[None, (literal & 1) ^ (not on_working)]
-            found = self._derivatives([*of_inputs, *of_outputs], range(len(inputs)), np.inf)
-            for table, sums in enumerate(given):
-                sums[:] = map(np.add, sums, _masses_of(found[table], inputs[0][0]))
-        for if_working, if_failed in given:
+        of_outputs = []
+        step = _TINY_STEP / (sum(weights) or 1.0)
+        for literal, weight in zip(self._plan.outputs, weights, strict=True):
+            counted = np.eye(2)[None, (literal & 1) ^ (not on_working)]
+            of_outputs.append(weight * counted if len(weights) == 1 else 1 + 1j * step * weight * counted)
+        found = self._derivatives([*map(_table_of, inputs), *of_outputs], range(len(inputs)), np.inf)
+        for table in range(len(inputs)):
+            given = found[table] if len(weights) == 1 else np.imag(found[table]) / step
+            if_working, if_failed = _masses_of(given, inputs[0][0])
             difference = if_failed - if_working
             difference = difference * (abs(difference) > _ROUNDING * if_failed) + 0.0
             yield Influence((if_working, if_failed), difference)
