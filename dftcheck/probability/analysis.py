@@ -185,29 +185,24 @@ class TopAnalyser:
         """The cases of the tops. Those that suit the short cut for shared logic are solved on first use."""
         model, request, elements = self._model, self._request, self._elements.values()
         sums = Sums(model, elements, self._engine_for)
-        # Importance at a time is taken top by top, so that it includes the Fussell-Vesely value.
-        shares_all = len(elements) > 1 and not request.uncertainty and not request.curve and not request.points
-        if request.importance and not request.timeless:
-            shares_all = False
-        wanted = [
-            element for element in elements if sums.is_sum(element) or (shares_all and self._asks_only_for_points)
-        ]
-        if (
-            wanted
-            and not request.plain
-            and not request.simulate
-            and not unknown_extensions(model, "", _KNOWN_EXTENSIONS)
-        ):
+        wanted = [element for element in elements if self._shares_plain_tops or sums.is_sum(element)]
+        is_ordinary_method = not request.plain and not request.simulate
+        if wanted and is_ordinary_method and not unknown_extensions(model, "", _KNOWN_EXTENSIONS):
             with shared_diagrams():
                 sums.solve_together(wanted, request.times, self._report)
         return sums
 
-    @property
-    def _asks_only_for_points(self) -> bool:
+    @cached_property
+    def _shares_plain_tops(self) -> bool:
+        """Whether there are several tops, and the request asks nothing of them that the shared logic lacks.
+
+        Importance at a time is taken top by top, so that it includes the Fussell–Vesely value.
+        """
         request = self._request
-        return request.timeless or (
-            bool(request.times) and set(request.quantities) <= {*_ADDITIVE, Quantity.UNRELIABILITY}
-        )
+        if len(self._elements) < 2 or request.uncertainty or request.curve or request.points:
+            return False
+        asks_only_for_points = set(request.quantities) <= {*_ADDITIVE, Quantity.UNRELIABILITY}
+        return request.timeless or (bool(request.times) and asks_only_for_points and not request.importance)
 
     def _is_plain_single_top(self) -> bool:
         """Whether there is one top, which is neither an end state nor can read an initiator. It then needs no sums."""
@@ -246,10 +241,16 @@ class TopAnalyser:
         A frequency is taken with the unavailability, given each initiator, or with its mean if that is the measure.
         """
         (quantity,) = self._request.quantities
-        if not self._is_plain_single_top() and self.sums.unit_of(element := self._elements[top]):
+        element, times = self._elements[top], self._request.times
+        if not self._is_plain_single_top() and self.sums.unit_of(element):
+            if quantity not in (*_ADDITIVE, Quantity.UNRELIABILITY, Quantity.FREQUENCY):
+                raise NoAnswer(f'"{top}" reads an initiator, so it has a frequency and no {quantity.words}')
             given = quantity if quantity is Quantity.MEAN_UNAVAILABILITY else Quantity.UNAVAILABILITY
-            return self.sums.points(self.sums.summands(element), given, self._request.times)
-        return self.analysis(top).points(quantity)
+            return self.sums.points(self.sums.summands(element), given, times)
+        points = self.analysis(top).points(quantity)
+        if times and not points:
+            raise NoAnswer(f'"{top}" is an end state, so it has an unavailability and no {quantity.words}')
+        return points
 
     def analysis(self, top: str, *, with_importance: bool = True) -> Analysis:
         """All that the request asks of one top. Without `with_importance`, it leaves that out."""
@@ -285,9 +286,9 @@ class TopAnalyser:
     def _shared_analysis(self, element: str, request: Request) -> Analysis | None:
         """The analysis of a plain top from the shared logic, or None if that does not have all that is asked for."""
         sums, case = self.sums, Case(element)
-        if not sums.shared or not all(sums.is_shared(case, quantity) for quantity in request.over_time):
+        if not sums.shared or not self._shares_plain_tops:
             return None
-        if case not in sums.shared:
+        if not all(sums.is_shared(case, quantity) for quantity in request.over_time):
             return None
         summands = sums.summands(element)
         found: dict[str, Any] = {q.value: sums.points(summands, q, request.times) for q in request.over_time}

@@ -16,11 +16,11 @@ from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.model.distributions import Frequency
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.event_trees import Branch, SequenceOrigin
-from dftcheck.probability.analysis import analyze, measure_at, measure_tops
+from dftcheck.probability.analysis import analyze, answer, measure_at, measure_tops
 from dftcheck.probability.plants import shared_tops
 from dftcheck.probability.plants.totals import added_together, analyze_model
 from dftcheck.probability.request import build_request
-from dftcheck.probability.results import Measure, Unanswered
+from dftcheck.probability.results import Measure, Quantity, Unanswered
 from dftcheck.runtime import budget
 from dftcheck.runtime.errors import InputError
 from dftcheck.structure import bdd, diagrams
@@ -261,3 +261,20 @@ def test_leading_cut_sets_of_several_files_are_minimal_across_them(run_json, fil
 def test_prove_gives_the_frequency(run_json, files):
     document = run_json("prove", files[0], files[0], "--top", "Trip.1", "-t", 1)
     assert (document["frequency"][0]["value"], document["per"]) == (pytest.approx(TRIP[0]), "year")
+
+
+def test_too_many_repaired_events_for_a_joint_chain_get_bounds(monkeypatch):
+    figures = {name: f"lambda=0.00{n + 1} repair=1" for n, name in enumerate("ABCD")}
+    model = tree("T and L R; L or A B; R or C D", **figures)
+    exact = analyze(model, [100]).unreliability[0].value
+    monkeypatch.setattr("dftcheck.probability.measures.subsystems.MOST_JOINED", 3)
+    (point,) = answer(model, build_request(model, [100], [], for_report=True)).unreliability
+    assert exact / 10 < point.low < exact < point.high < 1.05 * exact
+
+
+def test_a_sequence_of_an_end_state_still_gets_every_measure():
+    model = tree("T or X Y; X and A B; Y and A C")
+    model = replace(model, gates={**model.gates, "T": replace(model.gates["T"], end_state=True)}).with_tops("TX")
+    end_state, sequence = analyze_model(model, build_request(model, [1], [Quantity.MTTF], for_report=True)).tops
+    assert end_state.unreliability[0].value == pytest.approx(2 * (1 - math.exp(-1)) ** 2)
+    assert "MTTF is left out" in end_state.notes[0] and sequence.mttf == pytest.approx(1.5)

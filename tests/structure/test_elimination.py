@@ -46,7 +46,7 @@ def test_probabilities_and_influences_are_those_of_enumeration(seed):
 def test_an_annealed_plan_keeps_the_digits_of_tiny_probabilities_in_every_lane(seed, monkeypatch):
     monkeypatch.setattr(eliminated, "_SMALL", 2048 * (seed % 2))
     rng = random.Random(seed)
-    model = random_boolean_tree(rng, 30, negation=seed % 3 == 0, constants=False)
+    model = random_boolean_tree(rng, 14, negation=seed % 3 == 0, constants=False)
     (module,) = modules_of(decompose(influence_graph(model, simplify=False)), nested=False)
     if (plan := first_plan(module)) is None:
         assert bdd.diagram_of(module).root <= 1

@@ -24,6 +24,8 @@ from dftcheck.runtime.errors import NoAnswer, OutOfEffort
 
 # Well above the error of any solver, so that the bounds hold despite it.
 _MARGIN = 1e-8
+# After so many time constants, what is left of an event's start is far below rounding error.
+_TIME_CONSTANTS_TO_SETTLE = 50
 
 
 class SubsystemSolver(Protocol):
@@ -174,6 +176,20 @@ def _lower_bound_by_trials(availability: Availability, times: Vector) -> Vector:
     return np.asarray(-np.expm1(log_survives_all))
 
 
+def _upper_bound_by_steady_state(availability: Availability, times: Vector) -> Vector | None:
+    """An upper bound on the unreliability that needs no integral. None unless all events have constant repair rates.
+
+    Without negation, a system that starts as new fails no sooner than one that starts in its steady state. That one is
+    failed at the start, or fails later at a constant frequency.
+    """
+    model = availability.model
+    laws = [behaviour.law for behaviour in model.behaviours if isinstance(behaviour, ConstantRates)]
+    if len(laws) < len(model.components) or not model.is_coherent or any(law.demand or not law.repair for law in laws):
+        return None
+    settled = np.array([_TIME_CONSTANTS_TO_SETTLE / min(law.rate + law.repair for law in laws)])
+    return availability.failed(settled) + availability.frequency(settled) * times
+
+
 def unreliability_bounds(
     model: ComponentModel, joint: JointChainExplorer | None, limit: StateLimit, times: Vector
 ) -> Vector:
@@ -197,6 +213,10 @@ def unreliability_bounds(
         failed = availability.failed(moments)
         low = np.maximum(low, np.maximum.accumulate(failed)[np.searchsorted(moments, times)])
         low = np.maximum(low, _lower_bound_by_trials(availability, times))
+        # The integral of the frequency takes thousands of evaluations, which a huge model cannot afford.
+        is_huge = len(model.components) > MOST_JOINED
+        if is_huge and (ceiling := _upper_bound_by_steady_state(availability, times)) is not None:
+            return np.array([low * (1 - _MARGIN), np.minimum(ceiling * (1 + _MARGIN), 1)])
         failures, later = np.full(len(times), failed[0]), times[times > 0]
         if len(later):
             failures[times > 0] += availability.integral(availability.frequency, later).up_to(later)
