@@ -6,9 +6,11 @@ from xml.etree.ElementTree import tostring
 
 from dftcheck.cuts.results import CutSequences
 from dftcheck.diff.results import Diff
+from dftcheck.diff.review.components import with_components_whole
 from dftcheck.diff.review.folding import folded
 from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.model.algebra import Algebra, AnyModel
+from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import OVER_TIME, Analysis, Point
 from dftcheck.proof.results import Comparison, LawResults
 from dftcheck.reduction.results import Reduction
@@ -47,7 +49,10 @@ class Views:
         assert isinstance(subject, AnyModel)
         if isinstance(subject, Algebra) and subject.top is None:
             return None
-        return svg_document(folded(sketch_of(subject), _MOST_NODES))
+        sketch = sketch_of(subject)
+        if isinstance(subject, FaultModel):
+            sketch = with_components_whole(sketch, subject)
+        return svg_document(folded(sketch, _MOST_NODES))
 
     def records(self, subject: object) -> Sequence[Mapping[str, object]]:
         """A result as the rows of a table, for `to_dataframe`."""

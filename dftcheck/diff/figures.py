@@ -18,6 +18,7 @@ from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.errors import InputError
 
 _KINDS_BY_ROLE = {"dorm": EditKind.DORMANCY, "repair": EditKind.MAINTENANCE, "interval": EditKind.MAINTENANCE}
+_KINDS_BY_ROLE |= dict.fromkeys(("test", "offset", "mttr", "dc", "ptc", "overhaul"), EditKind.MAINTENANCE)
 _KINDS_BY_OWNER = {"inspection": EditKind.MAINTENANCE, "dependency": EditKind.DEPENDENCY}
 
 
@@ -139,7 +140,7 @@ def name_figure_edit(edit: FigureEdit, new: FaultModel) -> Edit:
 def _value_text(figure: Figure) -> str:
     if figure.key.kind == "house event":
         return "true" if figure.value else "false"
-    return number_text(float(figure.value))
+    return figure.written or number_text(float(figure.value))
 
 
 def _role_text(key: FigureKey) -> str:

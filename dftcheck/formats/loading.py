@@ -91,8 +91,8 @@ def load_any_model(spec: str, parameters: _Values = None, selection: Selection =
     given = parameters if isinstance(parameters, Parameters) else Parameters(parameters or {})
     try:
         model = _load(spec, source, given, selection)
-    except InputError:
-        if (supplemented := _load_with_supplement(spec, source, given, selection)) is None:
+    except InputError as error:
+        if (supplemented := _load_with_supplement(spec, source, given, selection, error.problems)) is None:
             raise
         model = supplemented
     else:
@@ -104,11 +104,19 @@ def load_any_model(spec: str, parameters: _Values = None, selection: Selection =
     return model
 
 
-def _load_with_supplement(spec: str, source: Source, parameters: Parameters, selection: Selection) -> AnyModel | None:
-    """The model with what its policy gives it, or None if that is nothing new. What the user has given wins."""
+def _load_with_supplement(
+    spec: str, source: Source, parameters: Parameters, selection: Selection, problems: Sequence[Diagnostic] = ()
+) -> AnyModel | None:
+    """The model with what its policy gives it, or None if that is nothing new. What the user has given wins.
+
+    `problems` are those of the model by itself. If the policy cannot be read, they are raised along with its own.
+    """
     if selection.supplement_of is None:
         return None
-    values, further = selection.supplement_of(spec)
+    try:
+        values, further = selection.supplement_of(spec)
+    except InputError as error:
+        raise InputError(*problems, *error.problems) from None
     values = {name: value for name, value in values.items() if composed(name) not in parameters.values}
     if not values and (selection.further or not further):
         return None

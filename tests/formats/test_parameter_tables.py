@@ -78,8 +78,8 @@ def test_a_wrong_table_names_the_cause(table, error):
 
 
 def test_a_row_is_a_figure_with_its_source():
-    figure = written_figures(load_any_model("m.dft"))["parameter", "ecu", "value in FIT"]
-    assert (str(figure.place), figure.value, figure.source) == ("data/rates.csv:2:5", 4000, "Report 12")
+    figure = written_figures(load_any_model("m.dft"))["parameter", "ecu", "value"]
+    assert (str(figure.place), figure.written, figure.source) == ("data/rates.csv:2:5", "4000FIT", "Report 12")
     assert figure.elements == ("A",)
 
 
@@ -122,13 +122,13 @@ def test_the_gate_blames_a_row_once_for_each_model_that_reads_it(run):
     Path("data/part.dft").write_text('include "rates.csv"; A lambda=ecu; B lambda=ecu; G ccf beta=0.1 A B;')
     Path("dftcheck.toml").write_text("version = 2\nmission-time = 8760\nmax-factor = 2\n")
     commit()
-    Path("data/rates.csv").write_text(TABLE.replace("4000", "400"))
+    Path("data/rates.csv").write_text(TABLE.replace("4000,FIT", "0.004,/y"))
     result = run("gate", "--base", "main", "--format", "json")
     models = json.loads(result.stdout)["models"]
     assert result.exit_code == 1
     assert [(model["path"], model["passed"]) for model in models] == [("m.dft", False), ("other.dft", False)]
     assert [[(edit["element"], edit["line"]) for edit in model["edits"]] for model in models] == [[("ecu", 2)]] * 2
-    assert "4000 → 400 (in data/rates.csv)" in run("gate", "--base", "main").stdout
+    assert "ecu: 4000FIT → 0.004/y (in data/rates.csv)" in run("gate", "--base", "main").stdout
 
 
 def test_a_command_takes_from_the_policy_what_it_would_lack(run):
@@ -164,3 +164,23 @@ def test_units_on_the_command_line_respect_those_of_open_psa(run):
     assert "is a time, but this is a rate" in run("analyze", "p.xml", "-t", "5FIT").stderr
     Path("p.xml").write_text(text.format("years"))
     assert "counts its mission time in years" in run("analyze", "p.xml", "-t", "1y").stderr
+
+
+def test_a_broken_policy_does_not_hide_the_mistakes_of_the_model(run):
+    Path("dftcheck.toml").write_text("max-rise = 5%")
+    Path("m.dft").write_text("toplevel T;")
+    errors = run("analyze", "m.dft").stderr
+    assert '"T" is not defined' in errors and "not valid TOML" in errors
+
+
+def test_the_policy_measures_per_flight_hour_and_gives_values_with_units(run, run_json):
+    Path("m.dft").write_text("toplevel A; A lambda=1e-9 test=check; param check = 1h;")
+    policy = 'version = 2\nmission-time = 30\nmeasure = "per-flight-hour"\nmax-rise = 0.05\n'
+    Path("dftcheck.toml").write_text(policy + 'flight-time = 5\nparameters = { check = "5h" }\n')
+    commit()
+    Path("dftcheck.toml").write_text(policy + 'flight-time = 5\nparameters = { check = "15h" }\n')
+    (model,) = run_json("gate", "--base", "main", exit_code=1)["models"]
+    change = model["per_flight_hour"][0]
+    assert (change["before"], change["after"]) == pytest.approx((1e-9, 2e-9), rel=1e-6, abs=0)
+    Path("dftcheck.toml").write_text(policy)
+    assert "per-flight-hour needs a flight-time" in run("gate", "--base", "main").stderr

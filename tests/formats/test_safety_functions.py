@@ -217,15 +217,15 @@ def test_every_number_is_one_written_figure():
     model = read(PAIR.replace("mttr=8h", "mttr=2*shift") + "param shift = 4h;")
     figures = written_figures(model)
     assert len(figures) == 6 + 7 + 2 + 1
-    shift, beta = figures["parameter", "shift", "value in h"], figures["common-cause group", "G", "beta"]
+    shift, beta = figures["parameter", "shift", "value"], figures["common-cause group", "G", "beta"]
     assert (shift.value, shift.place.line, beta.value, beta.place.line) == (4, 5, Decimal("0.1"), 4)
     assert set(model.events) <= set(shift.elements) & set(beta.elements)
-    assert "A (test)" in figures["event", "A", "test in y"].elements
+    assert "A (test)" in figures["event", "A", "test"].elements
     assert with_figures(model, {shift.key: 5}).events["A (detected)"].repair == 0.1
 
 
 def test_the_edit_of_one_member_can_be_made_by_itself():
-    changed = with_figures(read(PAIR), {FigureKey("event", "A", "lambda in FIT"): 2000})
+    changed = with_figures(read(PAIR), {FigureKey("event", "A", "lambda"): 2e-6})
     rates = [changed.events[name].distribution.rate for name in ("A (detected)", "G (common cause, detected)")]
     assert rates == [1.14e-6, 4.5e-8]
 
@@ -263,3 +263,11 @@ def test_json_may_map_parameters_to_values(formula, rate):
 def test_a_common_cause_of_a_primary_and_its_spare_is_beyond_storm(gate, is_refused):
     written = tree_text(read(f"toplevel T; T {gate} A B; A lambda=1; B lambda=1; G ccf beta=0.1 A B;"), ".dft")
     assert any(warning.rule == "storm-refuses" for warning in written.warnings) == is_refused
+
+
+def test_a_number_with_a_unit_in_a_formula_is_a_figure_in_hours():
+    model = read("toplevel A; A lambda=2/10d + 3/y;")
+    days, per_year = sorted((f for f in written_figures(model).values() if f.written), key=lambda f: f.written)
+    assert (days.written, days.value, per_year.written) == ("10d", 240, "3/y")
+    assert with_figures(model, {}).events == model.events
+    assert with_figures(model, {days.key: 4, per_year.key: 0.25}).events["A"].distribution.rate == 0.75

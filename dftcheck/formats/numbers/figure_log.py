@@ -37,13 +37,15 @@ class Figure:
     """One number that the user wrote, or gave to a parameter. True is 1, and false is 0."""
 
     key: FigureKey
-    value: Decimal  # in the unit in which it is written
+    value: Decimal  # in the unit in which it is written; but in hours, or per hour, if it has `written`
     place: Place  # of the number; for a value that was given from outside, of the declaration
     label: str  # of its owner
     # The elements that are worked out from it, through any chain of parameters. Some may not change when it does.
     elements: tuple[str, ...]
     # Where the user has it from, as the column `source` of a table says.
     source: str = ""
+    # Where the number ends in a unit, the two as they are written: "500FIT". Another unit is then just another value.
+    written: str = ""
 
 
 class FigureLog:
@@ -54,7 +56,7 @@ class FigureLog:
 
     def __init__(self, changes: Mapping[FigureKey, Decimal | float]) -> None:
         self._changes = {key: exact(str(value)) for key, value in changes.items()}
-        self._figures: dict[FigureKey, tuple[Decimal, Place, str, str]] = {}
+        self._figures: dict[FigureKey, tuple[Decimal, Place, str, str, str]] = {}
         self._elements: dict[FigureKey, dict[str, None]] = {}
 
     @property
@@ -62,11 +64,13 @@ class FigureLog:
         """Whether any figure is to have another value than the text gives it."""
         return bool(self._changes)
 
-    def note(self, key: FigureKey, text: str, place: Place, label: str = "", source: str = "") -> str:
+    def note(
+        self, key: FigureKey, text: str, place: Place, label: str = "", source: str = "", written: str = ""
+    ) -> str:
         """Note a number as it is written. Returns the text to read in its place: the same, unless it is changed."""
         if key in self._changes:
-            text = str(self._changes[key])
-        self._figures.setdefault(key, (exact(text), place, label, source))
+            text, written = str(self._changes[key]), ""
+        self._figures.setdefault(key, (exact(text), place, label, source, written))
         return text
 
     def derive(self, element: str, keys: Iterable[FigureKey]) -> None:
@@ -77,8 +81,8 @@ class FigureLog:
     def figures(self) -> dict[FigureKey, Figure]:
         """All the figures that were noted, by their keys."""
         return {
-            key: Figure(key, value, place, label, tuple(self._elements.get(key, ())), source)
-            for key, (value, place, label, source) in self._figures.items()
+            key: Figure(key, value, place, label, tuple(self._elements.get(key, ())), source, written)
+            for key, (value, place, label, source, written) in self._figures.items()
         }
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dftcheck.formats.numbers.arithmetic import calculate, exact, rounded
 from dftcheck.formats.numbers.figure_log import FigureKey, FigureLog
 from dftcheck.formats.numbers.figures import BadFigure, is_number, not_a_number, read_number, slip_in
-from dftcheck.formats.numbers.units import PURE, Unit, check_dimension, dimension_of, split_unit, unit_named
+from dftcheck.formats.numbers.units import PURE, TIME, Unit, check_dimension, dimension_of, split_unit, unit_named
 from dftcheck.runtime.errors import Place, nearest_name_hint
 
 if TYPE_CHECKING:
@@ -49,8 +49,15 @@ class ValueSite(NamedTuple):
 
     def note(self, key: FigureKey, text: str, offset: int = 0) -> str:
         """Note a number that is `offset` characters into the value. Returns the text to read in its place."""
-        place = Place(self.place.source, (self.place.offset or 0) + offset)
-        return self.log.note(key, text, place, self.label, self.source)
+        return self.log.note(key, text, self._place_at(offset), self.label, self.source)
+
+    def note_with_unit(self, key: FigureKey, number: str, unit: Unit, offset: int = 0) -> str:
+        """As `note`, for a number with a unit. The figure, and the text that is returned, are in hours or per hour."""
+        in_hours, written = str(unit.in_hours(exact(number))), f"{number.strip()}{unit.symbol}"
+        return self.log.note(key, in_hours, self._place_at(offset), self.label, self.source, written)
+
+    def _place_at(self, offset: int) -> Place:
+        return Place(self.place.source, (self.place.offset or 0) + offset)
 
 
 def read_figure(
@@ -87,9 +94,10 @@ def read_amount(
         return Amount(read_number(site.note(site.key, text)), None, frozenset([site.key]))
     if split := split_unit(_with_divisions_marked(text, parameters)):
         number, unit = split
-        keys = [_key_with_unit(site.key, unit)] if site else []
-        value = unit.in_hours(exact(site.note(keys[0], number) if site else number))
-        return Amount(rounded(value), unit.dimension, frozenset(keys))
+        if site is None:
+            return Amount(rounded(unit.in_hours(exact(number))), unit.dimension)
+        value = exact(site.note_with_unit(site.key, number, unit))
+        return Amount(rounded(value), unit.dimension, frozenset([site.key]))
     root = _parse(text, parameters, may_be_prefix)
     figures = _note_figures(root, site, parameters) if site else frozenset[FigureKey]()
     results: dict[int, tuple[Decimal, int | None]] = {}
@@ -116,11 +124,6 @@ def divides_by_unit_name(text: str, declared: Container[str]) -> str:
 def _with_divisions_marked(text: str, declared: Container[str]) -> str:
     """The text with ÷ for each slash before a parameter called `h` or `y`, so that the two are not read as a unit."""
     return _PER_UNIT.sub(lambda match: "÷" if match[1] in declared else "/", text)
-
-
-def _key_with_unit(key: FigureKey, unit: Unit) -> FigureKey:
-    """The key of a number that ends in a unit. A number in another unit is another figure."""
-    return key._replace(role=f"{key.role} in {unit.symbol}")
 
 
 def _parse(text: str, declared: Container[str], may_be_prefix: bool) -> Syntax[Token]:
@@ -156,9 +159,13 @@ def _note_figures(root: Syntax[Token], site: ValueSite, parameters: ParameterVal
             operands = (child for child in node.children if not isinstance(child, str))
             pending += [(child, key.inside(f"{node.data} operand {n}")) for n, child in enumerate(operands, 1)]
         elif node.data == "number":
-            own_key = _key_with_unit(key, unit) if (unit := _unit_of(node)) else key
-            node.children[0] = first.update(value=site.note(own_key, first.value, first.start_pos or 0))
-            figures.add(own_key)
+            figures.add(key)
+            if unit := _unit_of(node):
+                in_hours = site.note_with_unit(key, first.value, unit, first.start_pos or 0)
+                hours = first.update("UNIT", "h" if unit.dimension == TIME else "/h")
+                node.children[:] = first.update(value=in_hours), hours
+            else:
+                node.children[0] = first.update(value=site.note(key, first.value, first.start_pos or 0))
         else:
             figures |= _parameter(first, parameters).figures
     return frozenset(figures)
