@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
+from dftcheck.formats.numbers.figures import BadFigure
+from dftcheck.formats.numbers.units import read_given, split_unit
+
 
 @dataclass(frozen=True)
 class Key:
@@ -33,6 +36,16 @@ def is_texts(value: object) -> bool:
     return is_list(value, lambda item: isinstance(item, str) and bool(item))
 
 
+def parameter_value(value: Any) -> float | None:
+    """The value of a number, or of a text such as "2d" that is a number with a unit. It is None for anything else."""
+    try:
+        if isinstance(value, str):
+            return read_given(value) if split_unit(value) else None
+    except BadFigure:
+        return None
+    return float(value) if is_number(value, -sys.float_info.max) else None
+
+
 def limit_key(is_valid: Callable[[Any], bool], expected: str, *, needs_mission_time: bool = False) -> Key:
     """A key that also accepts `false`, which lifts a limit that a wider rule has set, and is read as None."""
     return Key(
@@ -50,3 +63,4 @@ def choice_key(choices: type[StrEnum]) -> Key:
 
 
 PATTERNS_KEY = Key(is_texts, "a list of patterns")
+TIME_KEY = Key(lambda value: is_number(value) and value > 0, "a number above 0", float)

@@ -6,7 +6,7 @@ from enum import StrEnum
 from fnmatch import fnmatchcase
 from typing import Any
 
-from dftcheck.probability.results import Measure
+from dftcheck.probability.results import OVER_TIME, Measure, Quantity
 from dftcheck.runtime.errors import Place
 
 
@@ -66,7 +66,7 @@ class Settings:
     max_fall: float | None = None
     max_factor: float | None = None
     max_drift: float | None = None
-    # The value of each of `requirements.LIMITS` that is in force, by its key.
+    # The value of each of `checks.LIMITS` that is in force, by its key.
     limits: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
     further: tuple[Pattern, ...] = ()  # the key `with`
@@ -102,6 +102,41 @@ class Pair:
     place: Place = field(compare=False)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Requirement:
+    """A named limit on one top or end state, as a `[[requirements]]` table states it. A missing key is None."""
+
+    name: str
+    text: str
+    file: str  # the policy that has it
+    place: Place = field(compare=False)
+    paths: Mapping[str, Pattern]  # by the text that the policy writes
+    top: str | None
+    measure: Quantity | None
+    time: float | None
+    flight_time: float | None
+    per: str | None
+    values: Mapping[str, float]  # the key `set`
+    most: float | None  # the key `max`
+    least: float | None  # the key `min`
+    min_cut_length: int | None
+
+    @property
+    def has_limit_on_figure(self) -> bool:
+        return self.most is not None or self.least is not None
+
+    def applies_to(self, path: str) -> bool:
+        return any(pattern.matches(path) for pattern in self.paths.values())
+
+    def time_under(self, settings: Settings) -> float | None:
+        """The time of the figure in a model that has these settings. It is None if there is none, or none is needed."""
+        return (self.time or settings.mission_time) if self.measure in OVER_TIME else None
+
+    def flight_time_under(self, settings: Settings) -> float | None:
+        """The length of a flight in a model that has these settings, if the measure needs one."""
+        return (self.flight_time or settings.flight_time) if self.measure is Quantity.PER_FLIGHT_HOUR else None
+
+
 @dataclass(frozen=True)
 class PolicyFile:
     """What one policy file says. It holds for `folder` and all below it."""
@@ -113,6 +148,7 @@ class PolicyFile:
     pairs: tuple[Pair, ...]
     laws: tuple[Pattern, ...]
     version: int = 1  # as it is written, or else that of the policy in a folder above
+    requirements: tuple[Requirement, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -120,6 +156,10 @@ class Policy:
     """The policy files of a repository, outer folders first. A later rule overrides an earlier one, key by key."""
 
     files: tuple[PolicyFile, ...] = ()
+
+    @property
+    def requirements(self) -> list[Requirement]:
+        return [requirement for file in self.files for requirement in file.requirements]
 
     def covers(self, path: str) -> bool:
         """Whether any policy file holds for this path."""

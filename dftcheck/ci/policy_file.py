@@ -2,37 +2,36 @@
 
 import posixpath
 import re
-import sys
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
-from dftcheck.ci.keys import PATTERNS_KEY, Key, choice_key, is_list, is_number, is_texts, limit_key
-from dftcheck.ci.policy import DEFAULTS, Pair, Pattern, Policy, PolicyFile, Require, Rule
+from dftcheck.ci.checks import LAWS, LIMITS, PAIR
+from dftcheck.ci.keys import (
+    PATTERNS_KEY,
+    TIME_KEY,
+    Key,
+    choice_key,
+    is_list,
+    is_number,
+    is_texts,
+    limit_key,
+    parameter_value,
+)
+from dftcheck.ci.policy import DEFAULTS, Pair, Pattern, Policy, PolicyFile, Require, Requirement, Rule
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.ci.requirements import LAWS, LIMITS, PAIR
-from dftcheck.formats.numbers.figures import BadFigure
-from dftcheck.formats.numbers.units import read_given, split_unit
+from dftcheck.ci.requirements.definition import REQUIREMENT_KEYS, conflicts
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 
 VERSION = max(DEFAULTS)
-_KEYS_OF_VERSION_2 = ("max-factor", "max-drift")
+_KEYS_OF_VERSION_2 = ("max-factor", "max-drift", "requirements")
 OWN_FILE, _PYPROJECT = "dftcheck.toml", "pyproject.toml"
 
 
 def _is_parameters(value: object) -> bool:
-    return isinstance(value, dict) and all(_parameter_value(item) is not None for item in value.values())
-
-
-def _parameter_value(value: Any) -> float | None:
-    """The value of a number, or of a text such as "2d" that is a number with a unit. It is None for anything else."""
-    try:
-        if isinstance(value, str):
-            return read_given(value) if split_unit(value) else None
-    except BadFigure:
-        return None
-    return float(value) if is_number(value, -sys.float_info.max) else None
+    return isinstance(value, dict) and all(parameter_value(item) is not None for item in value.values())
 
 
 POLICY_FILES = (OWN_FILE, _PYPROJECT)
@@ -41,9 +40,9 @@ _LIMIT_KEYS = {limit.key: limit.values for limit in LIMITS}
 _SETTINGS = {
     "require": choice_key(Require),
     "match-events": Key(lambda value: isinstance(value, bool), "true or false"),
-    "mission-time": Key(lambda value: is_number(value) and value > 0, "a number above 0", float),
+    "mission-time": TIME_KEY,
     "measure": choice_key(Measure),
-    "flight-time": Key(lambda value: is_number(value) and value > 0, "a number above 0", float),
+    "flight-time": TIME_KEY,
     "max-rise": limit_key(is_number, "a fraction of at least 0, such as 0.05 for 5%", needs_mission_time=True),
     "max-fall": limit_key(
         lambda value: is_number(value, 0, 1), "a fraction between 0 and 1, such as 0.5 for 50%", needs_mission_time=True
@@ -54,7 +53,7 @@ _SETTINGS = {
     "parameters": Key(
         _is_parameters,
         'a table of numbers, or of texts with a unit such as "2d"',
-        lambda table: {name: _parameter_value(value) for name, value in table.items()},
+        lambda table: {name: parameter_value(value) for name, value in table.items()},
     ),
 }
 _RULE_KEYS = _SETTINGS | {
@@ -66,7 +65,10 @@ _FILE_KEYS = _SETTINGS | {
     "exclude": PATTERNS_KEY,
     LAWS.key: LAWS.values,
     PAIR.key: PAIR.values,
-    "models": Key(lambda value: is_list(value, lambda rule: isinstance(rule, dict)), "written as [[models]] tables"),
+    **{
+        name: Key(lambda value: is_list(value, lambda table: isinstance(table, dict)), f"written as [[{name}]] tables")
+        for name in ("models", "requirements")
+    },
 }
 _HINTS_FOR_BAD_TOML = (
     (r"[0-9]\s*%", "write a fraction, such as 0.05 for 5%"),
@@ -154,12 +156,12 @@ class _Reader:
             raise InputError.at(self.place("version", start), message, "upgrade dftcheck")
         if _FILE_KEYS["version"].is_valid(table.get("version")):
             self.version = table["version"]
+        elif "version" in table:
+            self.version = VERSION  # that error is enough, without one for each key that needs a later version
         top = self.checked(table, _FILE_KEYS, start, has_time=False)
         self.check_flight_time(table, table, start)
         rules = [Rule(self.folder, (), _as_settings(top))]
-        headers = re.finditer(r"^[ \t]*\[\[ *(?:tool\.dftcheck\.)?models", self.source.text, re.MULTILINE)
-        for written in top.get("models", ()):
-            at = header.start() if (header := next(headers, None)) else start
+        for written, at in self.tables("models", top, start):
             values = self.checked(written, _RULE_KEYS, at, has_time="mission-time" in table)
             self.check_flight_time(written, table, at)
             if "paths" not in written:
@@ -168,9 +170,52 @@ class _Reader:
             rules.append(Rule(self.folder, self.patterns(values, "paths", at), _as_settings(values) | further))
         pairs = tuple(self.pair(left, right, self.place(PAIR.key, start)) for left, right in top.get(PAIR.key, ()))
         excluded, laws = self.patterns(top, "exclude", start), self.patterns(top, LAWS.key, start)
+        requirements = self.requirements(top, start)
         if self.errors:
             raise InputError(*self.errors)
-        return PolicyFile(self.path, self.folder, tuple(rules), excluded, pairs, laws, self.version)
+        return PolicyFile(self.path, self.folder, tuple(rules), excluded, pairs, laws, self.version, requirements)
+
+    def tables(self, name: str, top: Mapping[str, Any], start: int) -> Iterator[tuple[Mapping[str, Any], int]]:
+        """Yield each `[[name]]` table, with the offset at which it begins in the text."""
+        headers = re.finditer(rf"^[ \t]*\[\[ *(?:tool\.dftcheck\.)?{name}", self.source.text, re.MULTILINE)
+        for written in top.get(name, ()):
+            yield written, header.start() if (header := next(headers, None)) else start
+
+    def requirements(self, top: Mapping[str, Any], start: int) -> tuple[Requirement, ...]:
+        """The requirements of the policy. One that is not valid adds errors, and is left out."""
+        found: dict[str, Requirement] = {}
+        for written, at in self.tables("requirements", top, start):
+            errors_before = len(self.errors)
+            values = self.checked(written, REQUIREMENT_KEYS, at, has_time=True)
+            for key, message, hint in conflicts(written, values):
+                self.errors.append(Diagnostic(message, self.place(key, at), hint))
+            if values.get("name") in found:
+                message = f'there is another requirement named "{values["name"]}"'
+                self.errors.append(Diagnostic(message, self.place("name", at), "give each a name of its own"))
+            if len(self.errors) == errors_before:
+                found[values["name"]] = self.requirement(values, at)
+        return tuple(found.values())
+
+    def requirement(self, values: Mapping[str, Any], start: int) -> Requirement:
+        """The requirement that has these valid values, and whose table begins at `start`."""
+        # Unlike other patterns, "a.dft" is only the file beside the policy, and no namesake in a folder below.
+        from_root = {text: posixpath.normpath(f"{self.folder}./{text}") for text in values["path"]}
+        return Requirement(
+            name=values["name"],
+            text=values.get("text", ""),
+            file=self.path,
+            place=self.place("requirements", start),
+            paths={text: Pattern("", f"/{path}", self.place("path", start)) for text, path in from_root.items()},
+            top=values.get("top"),
+            measure=values.get("measure"),
+            time=values.get("time"),
+            flight_time=values.get("flight-time"),
+            per=values.get("per"),
+            values=values.get("set", {}),
+            most=values.get("max"),
+            least=values.get("min"),
+            min_cut_length=values.get("min-cut-length"),
+        )
 
     def place(self, word: str, start: int) -> Place:
         """Where a word is first written outside a comment. The TOML parser keeps no positions."""
@@ -192,7 +237,7 @@ class _Reader:
             elif name in _KEYS_OF_VERSION_2 and self.version < 2:
                 self.errors.append(Diagnostic(f"{name} needs version 2", place, "write version = 2 at the top"))
             elif not keys[name].is_valid(value):
-                self.errors.append(Diagnostic(f"{name} must be {keys[name].expected}", place))
+                self.errors.append(_bad_value(name, value, keys[name], place))
             else:
                 values[name] = keys[name].meaning(value)
         for name in (name for name, key in keys.items() if key.needs_mission_time):
@@ -216,6 +261,14 @@ class _Reader:
         return Pair(posixpath.normpath(self.folder + left), posixpath.normpath(self.folder + right), place)
 
 
+def _bad_value(name: str, value: object, key: Key, place: Place) -> Diagnostic:
+    """The error for a value that a key does not accept. If it would without its quotes, the error says so."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(value, str) and key.is_valid(tomllib.loads(f"value = {value}")["value"]):
+            return Diagnostic(f"{name} must be {key.expected}, without quotes", place, f"write {name} = {value}")
+    return Diagnostic(f"{name} must be {key.expected}", place)
+
+
 def _as_settings(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values of a table, by the field of `Settings` that each is for."""
     limits = {name: value for name, value in values.items() if name in _LIMIT_KEYS}
@@ -228,7 +281,9 @@ def _as_settings(values: Mapping[str, Any]) -> dict[str, Any]:
 def _hint_for_unknown(name: str, keys: Mapping[str, Key]) -> str:
     """Advice for a key that this table cannot have: where it belongs, or what may have been meant."""
     if name in _FILE_KEYS:
-        return "it belongs above the first [[models]]"
+        return f"it belongs above the first [[{'requirements' if keys is REQUIREMENT_KEYS else 'models'}]]"
+    if keys is REQUIREMENT_KEYS:
+        return nearest_name_hint(name, keys) or f"the keys of a requirement are {', '.join(keys)}"
     if name in _RULE_KEYS:
         return "it belongs in a [[models]] rule"
     if name == "tool":

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
@@ -11,9 +12,11 @@ from dftcheck.ci.history.results import Drift, Record
 from dftcheck.runtime.errors import Diagnostic
 
 if TYPE_CHECKING:
+    from dftcheck.ci.policy import Requirement
     from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
     from dftcheck.diff.results import Diff
     from dftcheck.model.algebra import AnyModel
+    from dftcheck.probability.results import Point
     from dftcheck.proof.results import Comparison, LawResult, Match
     from dftcheck.proof.trees.safety import Safety
 
@@ -37,6 +40,12 @@ class Outcome(StrEnum):
     PASSED = "passed"
     FAILED = "failed"
     UNKNOWN = "unknown"
+
+
+def worst_outcome(outcomes: Iterable[Outcome]) -> Outcome:
+    """The worst of some outcomes. A definite failure outweighs a missing answer."""
+    found = set(outcomes)
+    return next((worst for worst in (Outcome.FAILED, Outcome.UNKNOWN) if worst in found), Outcome.PASSED)
 
 
 @dataclass(frozen=True)
@@ -75,10 +84,53 @@ class ModelResult:
 
 
 @dataclass(frozen=True)
-class Check:
-    """The result of checking one standing requirement. It is checked whether or not its files have changed."""
+class RequirementResult:
+    """How the models stand against one named requirement of the policy."""
 
-    kind: str  # the name of one of `requirements.CHECK_KINDS`
+    requirement: Requirement
+    paths: tuple[str, ...]  # the files that have its top or, if none has, all that its `path` matches
+    top: str | None  # None for the sum of all sequences
+    verdict: Outcome
+    message: str  # the figure, the limit and the margin in words, or why they are not known
+    # The value or, as its `certainty` says, proved bounds. It is None if it is not known, or has no limit.
+    figure: Point | None = None
+    time: float | None = None  # None where the figure does not depend on time
+    flight_time: float | None = None
+    unit: str = ""  # for the frequency of a top with initiators, the unit of time that it is given per
+    cut_length_verdict: Outcome | None = None  # None without `min-cut-length`
+    problems: tuple[Diagnostic, ...] = ()  # why it cannot be checked
+
+    @property
+    def name(self) -> str:
+        return self.requirement.name
+
+    @property
+    def text(self) -> str:
+        return self.requirement.text
+
+    @property
+    def limit(self) -> float | None:
+        """The requirement's `max` or, for the MTTF, its `min`."""
+        return self.requirement.least if self.requirement.most is None else self.requirement.most
+
+    @property
+    def margin(self) -> float | None:
+        """The factor by which the figure may worsen before it reaches the limit. Below 1, it is beyond the limit.
+
+        For bounds, it is the margin of the worse one.
+        """
+        if self.figure is None or self.limit is None:
+            return None
+        low, high = self.figure.proved_range()
+        room, used = (low, self.limit) if self.requirement.most is None else (self.limit, high)
+        return room / used if used else math.inf
+
+
+@dataclass(frozen=True)
+class Check:
+    """The result of one standing check or named requirement. It is made whether or not its files have changed."""
+
+    kind: str  # the name of one of `checks.CHECK_KINDS`
     path: str
     outcome: Outcome
     message: str
@@ -87,6 +139,12 @@ class Check:
     comparison: Comparison | None = None
     laws: tuple[LawResult, ...] = ()  # those that are not proved
     problems: tuple[Diagnostic, ...] = ()
+    # The rest is only for a named requirement, or for a change that loosens one.
+    name: str = ""
+    line: int | None = None  # of the requirement, if `path` is its policy
+    requirement: RequirementResult | None = None
+    edits: tuple[str, ...] = ()  # each way in which it is looser
+    reasons: tuple[str, ...] = ()  # of the acceptances that cover those
 
 
 @dataclass(frozen=True)
@@ -104,9 +162,12 @@ class GateResult:
 
     @property
     def outcome(self) -> Outcome:
-        """The worst outcome of any model or check. A definite failure outweighs a missing answer."""
-        outcomes = {model.outcome for model in self.models} | {check.outcome for check in self.checks}
-        return next((worst for worst in (Outcome.FAILED, Outcome.UNKNOWN) if worst in outcomes), Outcome.PASSED)
+        """The worst outcome of any model or check."""
+        return worst_outcome([*(model.outcome for model in self.models), *(check.outcome for check in self.checks)])
+
+    @property
+    def requirements(self) -> list[RequirementResult]:
+        return [check.requirement for check in self.checks if check.requirement]
 
     @property
     def passed(self) -> bool:

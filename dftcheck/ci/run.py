@@ -5,14 +5,16 @@ from dataclasses import replace
 from itertools import chain
 
 from dftcheck.ci.acceptances.covering import read_acceptances
+from dftcheck.ci.checks import REQUIREMENT
 from dftcheck.ci.history.drift import DriftCase, with_drift_checked
 from dftcheck.ci.history.records import with_records
 from dftcheck.ci.history.trail import Way
 from dftcheck.ci.hook import Round
 from dftcheck.ci.judging import Judgement
 from dftcheck.ci.repository.changes import Change, Project
-from dftcheck.ci.requirements import CheckJob
-from dftcheck.ci.results import GateResult
+from dftcheck.ci.requirements.checking import check_requirements
+from dftcheck.ci.requirements.loosening import loosening_checks
+from dftcheck.ci.results import Check, GateResult, RequirementResult
 from dftcheck.ci.selection import check_jobs, dangling_names
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.runtime.workers import run_jobs
@@ -30,7 +32,7 @@ def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: fl
     """
     results: list[GateResult] = []
     for each in rounds:
-        results.append(_run(each, [] if results else list(check_jobs(each.project)), workers, seconds_each))
+        results.append(_run(each, workers, seconds_each, with_checks=not results))
         if not results[-1].passed:
             return results[-1]
     models = {model.path: model for result in reversed(results) for model in result.models}
@@ -38,25 +40,45 @@ def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: fl
     return replace(results[0], base=base, models=tuple(models[path] for path in sorted(models)))
 
 
-def _run(each: Round, checks: Sequence[CheckJob], workers: int | None, seconds_each: float) -> GateResult:
-    """Judge the changes of one round and run these checks, in worker processes."""
+def _run(each: Round, workers: int | None, seconds_each: float, *, with_checks: bool) -> GateResult:
+    """Judge the changes of one round in worker processes. `with_checks` adds all that does not depend on the base."""
     project, changes = each
     snapshots = project.snapshots
-    way = Way(project, read_acceptances(snapshots))
+    acceptances = read_acceptances(snapshots)
+    way = Way(project, acceptances)
+    checks = list(check_jobs(project)) if with_checks else []
     _check_parameters(project, changes)
     judgements = [Judgement(change, way.usable_acceptances(change)) for change in changes]
     results = run_jobs([*judgements, *checks], workers, seconds_each)
     cases = [DriftCase(j.change, j.acceptances, way.in_base(j.change), way.in_heads(j.change)) for j in judgements]
     models = with_drift_checked(results[: len(judgements)], cases, way.history, workers, seconds_each)
     models = with_records(models, changes, way, workers, seconds_each)
+    requirements = check_requirements(project, workers=workers, seconds_each=seconds_each) if with_checks else []
+    of_requirements = [*map(_as_check, requirements), *loosening_checks(project, acceptances.values())]
     return GateResult(
         snapshots.base,
         snapshots.merge_base,
         models=tuple(models),
-        checks=(*dangling_names(project), *results[len(judgements) :]),
+        checks=(*dangling_names(project), *results[len(judgements) :], *of_requirements),
         warnings=tuple(project.warnings),
         folder=snapshots.repository.folder,
         parameters=project.parameters,
+    )
+
+
+def _as_check(result: RequirementResult) -> Check:
+    """The check that reports a requirement: at its model or, unless there is just one, at its table in the policy."""
+    requirement = result.requirement
+    is_at_model = len(result.paths) == 1 and not result.problems
+    return Check(
+        REQUIREMENT.name,
+        result.paths[0] if is_at_model else requirement.file,
+        result.verdict,
+        result.message,
+        problems=result.problems,
+        name=result.name,
+        line=None if is_at_model else requirement.place.line,
+        requirement=result,
     )
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from dftcheck.ci.checks import LAWS, LIMITS, PAIR, POLICY, CheckJob
 from dftcheck.ci.policy import PolicyFile
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.parts import takes_added_files
 from dftcheck.ci.repository.snapshots import is_algebra_path
-from dftcheck.ci.requirements import LAWS, LIMITS, PAIR, POLICY, CheckJob
 from dftcheck.ci.results import Check, Outcome
 from dftcheck.formats.loading import NO_FURTHER_FILES
 from dftcheck.formats.table import ALGEBRA, FORMATS_WITH_ADDED_FILES, suffixes_of

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -34,20 +34,7 @@ class _Outcome(Generic[_Result]):
     result: _Result | Unfinished[None]
     warnings: Sequence[Diagnostic] = ()
     errors: Sequence[Diagnostic] = ()
-    declared: Sequence[str] = ()  # the names of its parameters
-
-
-class _NotingParameters(Parameters):
-    """Parameters that list the names which a model declares, so that the parent process can check `--set`."""
-
-    def __init__(self, values: Mapping[str, float]) -> None:
-        super().__init__(values)
-        self.declared: list[str] = []
-
-    def declare(self, names: Iterable[str]) -> dict[str, float | None]:
-        values = super().declare(names)
-        self.declared += values
-        return values
+    declared: frozenset[str] = frozenset()  # the names of its parameters
 
 
 @dataclass(frozen=True)
@@ -63,7 +50,7 @@ class _FileJob(Generic[_Result]):
 
     def work(self) -> Generator[Draft[_Outcome[_Result]], None, _Outcome[_Result]]:
         yield from ()
-        parameters = _NotingParameters(self.values)
+        parameters = Parameters(self.values)
         try:
             with time_limit(min(seconds_left(), self.seconds) - _SECONDS_TO_HAND_IN):
                 model = require_fault_model(load_any_model(self.spec, parameters, self.selection), self.command)

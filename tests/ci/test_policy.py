@@ -64,7 +64,7 @@ def test_equivalence_can_be_required_by_path(repo, policy):
         ("max-fall = 0.1", "needs a mission-time"),
         ("mission-time = 1\nmax-fall = 50", "a fraction between 0 and 1"),
         ('match-events = "yes"', "true or false"),
-        ('measure = "pfd"', '"unavailability" or "mean-unavailability"'),
+        ('measure = "pfd"', '"mean-frequency" or "per-flight-hour"'),
         ("mission-time = inf", "a number above 0"),
         ("max-rise = 5%", "0.05 for 5%"),
         ("require = safer", "needs quotes"),

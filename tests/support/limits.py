@@ -11,8 +11,8 @@ from types import SimpleNamespace
 from unittest.mock import patch
 
 import dftcheck
+from dftcheck.ci.checks import check_ceiling
 from dftcheck.ci.policy import Settings
-from dftcheck.ci.requirements import check_ceiling
 from dftcheck.ci.results import Outcome
 from dftcheck.cli.commands import cutseq, reduce
 from dftcheck.cuts.listing import likelihood

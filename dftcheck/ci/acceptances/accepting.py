@@ -1,11 +1,12 @@
 """Writing acceptances: who accepts which change, and what they have seen of it."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from dftcheck.ci.acceptances.covering import Content, read_acceptances
-from dftcheck.ci.acceptances.file import FOLDER, Acceptance, stored_bytes
+from dftcheck.ci.acceptances.file import FOLDER, Acceptance, RecordedEdit, stored_bytes
 from dftcheck.ci.history.baseline import find_baseline
 from dftcheck.ci.history.drift import DriftCase, DriftJob, policies_with_drift
 from dftcheck.ci.history.results import Drift
@@ -13,6 +14,7 @@ from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
 from dftcheck.ci.history.trail import Way, is_judged_as_written
 from dftcheck.ci.repository.changes import Change, Project, holds_model
 from dftcheck.ci.repository.snapshots import Sides
+from dftcheck.ci.requirements.loosening import find_loosenings
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.table import OPEN_PSA
@@ -20,6 +22,9 @@ from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 from dftcheck.runtime.files import write_atomically
 from dftcheck.runtime.git import Repository
 from dftcheck.runtime.workers import run_jobs
+
+# The `kind` of each edit in the acceptance of a loosened requirement.
+REQUIREMENT_EDIT = "requirement"
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,10 @@ class Recorded:
     replaced: tuple[str, ...]  # the files of earlier acceptances of the same change
 
 
-def accept(project: Project, reason: str, *, seconds_each: float) -> list[Recorded]:
+def accept(project: Project, reason: str, *, policies: Sequence[str] = (), seconds_each: float) -> list[Recorded]:
     """Record every selected change. Nothing is written unless all of them can be accepted.
 
+    `policies` are the typed paths of policy files, whose loosened requirements are recorded too.
     The edits and figures of each model get `seconds_each`. What is not found in that time is noted as missing.
     """
     snapshots = project.snapshots
@@ -45,7 +51,9 @@ def accept(project: Project, reason: str, *, seconds_each: float) -> list[Record
         replace(_acceptance(change, reason, snapshots.merge_base or "", job is not None), by=by, date=date)
         for change, job in zip(changes, drift_jobs, strict=True)
     ]
-    if ignored := next((a.file for a in acceptances if snapshots.repository.ask("check-ignore", a.file)), None):
+    of_requirements = [replace(each, by=by, date=date) for each in _for_requirements(project, policies, reason)]
+    files = (acceptance.file for acceptance in (*acceptances, *of_requirements))
+    if ignored := next((file for file in files if snapshots.repository.ask("check-ignore", file)), None):
         hint = 'add the line "!.dftcheck/" to .gitignore, and mend any other line that matches'
         raise InputError.at(Place(Source(ignored)), "git ignores this file, so it would never reach CI", hint)
     measurable = [job for job in drift_jobs if isinstance(job, DriftJob)]
@@ -53,7 +61,23 @@ def accept(project: Project, reason: str, *, seconds_each: float) -> list[Record
     measured = iter(outcomes[len(changes) :])
     drifts = [next(measured) if isinstance(job, DriftJob) else job for job in drift_jobs]
     described = map(_described, acceptances, outcomes[: len(changes)], drifts)
-    return [_record(snapshots, acceptance, earlier) for acceptance in described]
+    return [_record(snapshots, acceptance, earlier) for acceptance in (*described, *of_requirements)]
+
+
+def _for_requirements(project: Project, typed_paths: Sequence[str], reason: str) -> Iterator[Acceptance]:
+    """An acceptance for each loosened requirement of these policy files. Raises `InputError` for one that has none."""
+    loosenings = find_loosenings(project) if typed_paths else []
+    for path, typed in {project.snapshots.repository.path_of(typed): typed for typed in typed_paths}.items():
+        own = [loosening for loosening in loosenings if loosening.file == path]
+        if not own:
+            hint = "use the same --base as for the gate; other edits of a policy need no acceptance"
+            raise InputError.at(Place(Source(typed)), "no requirement of this policy is loosened or dropped", hint)
+        for each in own:
+            edits = [
+                RecordedEdit(each.name, REQUIREMENT_EDIT, f"{each.name}: {e}", each.line, False) for e in each.edits
+            ]
+            base = project.snapshots.merge_base or ""
+            yield Acceptance(each.file, reason, base, each.before, each.after, written=("", ""), edits=tuple(edits))
 
 
 def _selected_changes(project: Project) -> list[Change]:
@@ -61,7 +85,7 @@ def _selected_changes(project: Project) -> list[Change]:
 
     A model that has not changed since the base may still have drifted, so it counts where `max-drift` is set.
     """
-    changes = project.find_changes()
+    changes = project.find_changes() if project.selection else []
     for path in project.selection:
         if any(path in change.files for change in changes):
             continue
@@ -76,6 +100,7 @@ def _selected_changes(project: Project) -> list[Change]:
 
 def _not_changed(path: str, *, is_folder: bool = False) -> InputError:
     hint = "use the same --base as for the gate; if the change is committed, the base is before it"
+    hint += ". To accept a looser requirement, name the policy"
     if is_folder:
         hint = "name each changed model by its own path"
     return InputError.at(Place(Source(path)), "this is not a model that has changed since the base", hint)

@@ -14,6 +14,7 @@ from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
 from dftcheck.ci.history.timeline import History
 from dftcheck.ci.history.trail import is_judged_as_written
 from dftcheck.ci.policy import Policy
+from dftcheck.ci.policy_file import may_hold_policy
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.diff.effects import remember_values
 from dftcheck.runtime.errors import Diagnostic
@@ -149,6 +150,9 @@ def _entry(step: Step, result: ModelResult | None) -> LogEntry:
     if result is None:
         message = "this commit records an acceptance, and leaves the model as it is"
         entry = LogEntry(step.commit, step.model, step.path, None, Status.ACCEPTED, True, message)
+        if may_hold_policy(step.path):
+            edits = tuple(edit for filed in step.acceptances for edit in filed.acceptance.edits)
+            entry = replace(entry, message="this commit records that a requirement is loosened", edits=edits)
         return replace(entry, acceptances=step.acceptances)
     return LogEntry(
         step.commit,

@@ -91,7 +91,7 @@ class Project:
         self.policy = read_policy(snapshots.read_new(path) for path in snapshots.new if may_hold_policy(path))
         for path in sorted(filter(is_misnamed_policy, snapshots.new)):
             self.warnings.append(_warning(path, "this is not read as a policy", "not-judged", f"name it {OWN_FILE}"))
-        self._prior_policy = self._read_prior_policy()
+        self.prior_policy = self._read_prior_policy()
         self.parameters = parameters
         self._candidates = sorted(path for path in snapshots.old | snapshots.new if format_named_by(path))
         self.selection = [self._select(typed) for typed in typed_paths]
@@ -185,7 +185,7 @@ class Project:
 
     def _policy_before(self, path: str) -> Policy:
         """The policy of the base for this path. Where the base has none, the new policy holds at once."""
-        return self._prior_policy if self._prior_policy.covers(path) else self.policy
+        return self.prior_policy if self.prior_policy.covers(path) else self.policy
 
     def _is_excluded(self, path: str) -> bool:
         """Whether a file is not judged. To exclude a file of the base, both policies must do so."""
@@ -200,6 +200,12 @@ class Project:
         """The models in the working tree whose paths are wanted. A file that is a part of another model is none."""
         paths = (path for path in self.present_paths() if is_wanted(path) and not self.after.owner_of(path))
         return filter(holds_model, map(self.read_new, paths))
+
+    def prior_models(self, is_wanted: Callable[[str], bool]) -> list[Version]:
+        """The models in the base whose paths are wanted, with their other files, and without parameter values."""
+        paths = (path for path in self._candidates if path in self.snapshots.old and is_wanted(path))
+        judged = (path for path in paths if not self.prior_policy.excludes(path) and not self._before.owner_of(path))
+        return list(filter(holds_model, map(self._before.whole, self.snapshots.read_all_old(judged).values())))
 
     def _parameters_after(self, path: str) -> dict[str, float]:
         return {**self.policy.settings(path).parameters, **self.parameters}

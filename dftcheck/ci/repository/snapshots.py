@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from dftcheck.formats.detection import format_named_by, ignores_case, in_any_case
 from dftcheck.formats.loading import parse_any_model
+from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.table import ALGEBRA
 from dftcheck.formats.text.decoding import composed, decode
@@ -95,8 +96,8 @@ class Version:
             raise InputError.at(None, "there is no such file in the repository", hint)
         return files[path].source()
 
-    def load(self) -> AnyModel:
-        """The model in this file.
+    def load(self, parameters: Parameters | None = None) -> AnyModel:
+        """The model in this file, with its own parameter values unless others are given.
 
         Raises `InputError` if it is not valid, and `NoAnswer` if its content must first be fetched.
         """
@@ -105,7 +106,7 @@ class Version:
                 raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")
             if absent := next((part for part in self.parts if part.fetch_command), None):
                 raise NoAnswer(f"{absent.path}: {absent.unreadable}; run {absent.fetch_command}")
-        return parse_any_model(self.source(), self.parameters, self.reading)
+        return parse_any_model(self.source(), parameters or self.parameters, self.reading)
 
 
 class Sides(ABC):

@@ -1,10 +1,12 @@
 """`dftcheck accept`."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 
 import click
 
 from dftcheck.ci.acceptances.accepting import accept
+from dftcheck.ci.policy_file import may_hold_policy
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.cli.console import show, show_json
@@ -16,6 +18,7 @@ _EXAMPLES = """\b
 Examples:
   dftcheck accept models/pump.dft --base origin/main --reason "Rates from the 2025 field data"
   dftcheck accept old.dft --base origin/main --reason "The subsystem was retired"
+  dftcheck accept dftcheck.toml --base origin/main --reason "FC-2 is now classed as major"
 """
 
 
@@ -46,14 +49,16 @@ def command(
     Writes a small file under .dftcheck/accepted; commit it with the model. It holds who accepted the change,
     when and why, with the edits and the figures. It is tied to the content of the model before and after, so a further
     edit fails again. From here on, max-drift is counted from this version.
+
+    If a PATH is a policy, this records each of its requirements that the change loosens or drops.
     """
 
     if not any(map(str.isalnum, reason)) or reason.strip() == "TEXT":  # the placeholders of the hint and the help
         raise click.BadParameter("say why the change is right, in your own words.", param_hint="--reason")
     repository = Repository.here()
-    records = accept(
-        Project(Snapshots(repository, base), paths, parameters), reason.strip(), seconds_each=model_timeout
-    )
+    policies = [path for path in paths if may_hold_policy(PurePath(path).name)]
+    project = Project(Snapshots(repository, base), [path for path in paths if path not in policies], parameters)
+    records = accept(project, reason.strip(), policies=policies, seconds_each=model_timeout)
     if output_format == "json":
         show_json(accept_json(records))
     else:

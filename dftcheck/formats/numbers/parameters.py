@@ -25,6 +25,11 @@ class Parameters:
         self.values = {composed(name): _as_float(value) for name, value in values.items()}
         self._declared: set[str] = set()
 
+    @property
+    def declared(self) -> frozenset[str]:
+        """The parameters and house events of the models that have been read so far."""
+        return frozenset(self._declared)
+
     def declare(self, names: Iterable[str]) -> dict[str, float | None]:
         """Note the parameters of one model. Returns the value of each, or None where none was given."""
         values = {name: self.values.get(name) for name in names}

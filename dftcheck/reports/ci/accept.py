@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dftcheck.ci.acceptances.accepting import Recorded
+from dftcheck.ci.acceptances.accepting import REQUIREMENT_EDIT, Recorded
 from dftcheck.ci.history.results import FiledAcceptance
 from dftcheck.reports.ci.record import acceptance_json, figure_texts, worst_edit_text
 from dftcheck.reports.text import Line, Styled
@@ -17,9 +17,12 @@ def accept_lines(records: Sequence[Recorded], repository: Repository) -> list[Li
         what = "change" if acceptance.after else "removal"
         if acceptance.drift and not acceptance.edits:
             what = "drift"
-        lines.append([Styled("ACCEPTED", "bold green"), f"  the {what} of {acceptance.path}"])
+        loosened = [edit for edit in acceptance.edits if edit.kind == REQUIREMENT_EDIT]
+        subject = f"the requirement {loosened[0].element} in {acceptance.path}" if loosened else acceptance.path
+        lines.append([Styled("ACCEPTED", "bold green"), f"  the {what} of {subject}"])
+        edits = [edit.summary for edit in loosened] or [worst_edit_text(acceptance.edits)]
         drift = (f"drift: {text}" for text in figure_texts(acceptance.drift))
-        seen = [worst_edit_text(acceptance.edits), *figure_texts(acceptance.figures), *drift, *acceptance.notes]
+        seen = [*edits, *figure_texts(acceptance.figures), *drift, *acceptance.notes]
         lines += [[f"  {text}"] for text in seen if text]
         if acceptance.by is None:
             lines.append(["  git knows no user.name and user.email, so the log will name the author of the commit"])

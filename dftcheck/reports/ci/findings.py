@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
+from dftcheck.ci.checks import REQUIREMENT_CHANGE
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
 from dftcheck.diff.effects import SequenceChanges
 from dftcheck.diff.results import Edit, EditKind
@@ -68,7 +69,8 @@ class Finding:
 
     @property
     def needs_review(self) -> bool:
-        return self.outcome is not Outcome.PASSED or self.rule in (Status.SAFER, Status.DIFFERENT, Status.ACCEPTED)
+        passes_with_news = Status.SAFER, Status.DIFFERENT, Status.ACCEPTED, REQUIREMENT_CHANGE.name
+        return self.outcome is not Outcome.PASSED or self.rule in passes_with_news
 
     def details(self) -> list[Line]:
         return [line for paragraph in self.paragraphs if paragraph for line in ([], *paragraph)]
@@ -202,7 +204,9 @@ def figure_lines(model: ModelResult) -> list[Line]:
 
 
 def _of_check(check: Check, result: GateResult, most: int) -> Finding:
-    """The finding for a standing requirement."""
+    """The finding for a standing check or a named requirement."""
+    if check.name:
+        return _of_requirement(check, result)
     paragraphs = [law_lines(check.laws)[:-2] if check.laws else _problem_lines(check.problems)]
     if check.comparison is not None:
         left, right = (_as_seen_from(result.folder, model) for model in check.models)
@@ -213,6 +217,25 @@ def _of_check(check: Check, result: GateResult, most: int) -> Finding:
     name = f"{check.path} and {check.partner}" if check.partner else check.path
     spans = _spans(check.problems, path) or edits.get(path, ())
     return Finding(check.kind, check.outcome, path, name, name, check.message, paragraphs, spans)
+
+
+def _of_requirement(check: Check, result: GateResult) -> Finding:
+    """The finding for a named requirement, or for a change that loosens one."""
+    paragraphs: list[list[Line]] = [
+        [[edit] for edit in check.edits],
+        [[Styled("reason: ", "bold"), reason] for reason in check.reasons],
+        _problem_lines(check.problems),
+    ]
+    if check.edits and check.outcome is not Outcome.PASSED:
+        paragraphs.append([["If this is intended: ", Styled(accept_command(check, result), "cyan")]])
+    # Policies in different folders may use the same name.
+    namesakes = [other for other in result.checks if (other.kind, other.name) == (check.kind, check.name)]
+    policy = check.requirement.requirement.file if check.requirement else check.path
+    name = f"{check.name} in {policy}" if len(namesakes) > 1 else check.name
+    subject = f'{name} "{check.requirement.text}"' if check.requirement and check.requirement.text else name
+    edited = next((model.changed_lines for model in result.models if model.path == check.path), ())
+    spans = _spans(check.problems, check.path) or (((check.line, check.line),) if check.line else edited)
+    return Finding(check.kind, check.outcome, check.path, name, subject, check.message, paragraphs, spans)
 
 
 def _as_seen_from(folder: str, model: AnyModel) -> AnyModel:
@@ -226,10 +249,10 @@ def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], 
     return tuple(dict.fromkeys((place.line, place.line) for place in places))
 
 
-def accept_command(model: ModelResult, result: GateResult) -> str:
-    """The command with which the user can accept this model's change."""
+def accept_command(subject: ModelResult | Check, result: GateResult) -> str:
+    """The command with which the user can accept the change of a model, or of a requirement."""
     options = ["--base", result.base, *set_options(result.parameters)]
-    return shlex.join(["dftcheck", "accept", as_typed(model.path, result.folder), *options]) + ' --reason "…"'
+    return shlex.join(["dftcheck", "accept", as_typed(subject.path, result.folder), *options]) + ' --reason "…"'
 
 
 def _problem_lines(problems: Sequence[Diagnostic]) -> list[Line]:

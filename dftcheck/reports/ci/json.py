@@ -6,6 +6,7 @@ from dftcheck.ci.results import Check, GateResult, ModelResult
 from dftcheck.probability.results import Measure
 from dftcheck.proof.results import Comparison
 from dftcheck.reports.ci.record import record_json
+from dftcheck.reports.ci.requirements import requirement_json
 from dftcheck.reports.counterexample import counterexample_json
 from dftcheck.reports.edits import edits_json, probability_json, sequences_json
 from dftcheck.reports.proof import laws_json, matches_json
@@ -20,6 +21,7 @@ def json_report(result: GateResult) -> str:
         "merge_base": result.merge_base,
         "models": list(map(_model, result.models)),
         "checks": list(map(_check, result.checks)),
+        "requirements": list(map(requirement_json, result.requirements)),
         "warnings": list(map(diagnostic_json, result.warnings)),
     }
     return json.dumps(document, allow_nan=False) + "\n"
@@ -55,12 +57,15 @@ def _model(model: ModelResult) -> dict[str, object]:
 def _check(check: Check) -> dict[str, object]:
     return {
         "kind": check.kind,
+        "name": check.name or None,
         "path": check.path,
         "outcome": check.outcome,
         "message": check.message,
         "partner": check.partner,
         **_difference(check.comparison),
         **laws_json(check.laws),
+        "edits": check.edits,
+        "accepted_because": check.reasons,
         "errors": list(map(diagnostic_json, check.problems)),
     }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from dftcheck.ci.checks import REQUIREMENT
 from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.reports.ci.findings import Finding, findings, tally, verdict
 from dftcheck.reports.markdown import code, code_in_table, fenced
@@ -45,4 +46,6 @@ def _blocks(result: GateResult) -> Iterator[str]:
 
 def _row(finding: Finding) -> str:
     label = finding.rule if finding.is_model else f"{finding.rule}: {finding.outcome}"
+    if finding.rule == REQUIREMENT.name:
+        label += f"<br>{code_in_table(finding.message)}"
     return f"| {_MARKS[finding.outcome]} | {code_in_table(finding.subject)} | {label} |"

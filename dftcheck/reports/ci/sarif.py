@@ -5,9 +5,10 @@ import os
 from typing import Any
 from urllib.parse import quote
 
-from dftcheck.ci.requirements import CHECK_KINDS
+from dftcheck.ci.checks import CHECK_KINDS
 from dftcheck.ci.results import GateResult, Outcome, Status
 from dftcheck.reports.ci.findings import Finding, findings
+from dftcheck.reports.ci.requirements import requirement_json
 from dftcheck.reports.ci.review import annotation_text
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import Diagnostic
@@ -36,7 +37,9 @@ def sarif_report(result: GateResult) -> str:
         "executionSuccessful": True,  # that the tool ran to its end, whatever it found
         "toolConfigurationNotifications": list(map(_notification, result.warnings)),
     }
-    run = {"tool": {"driver": driver}, "invocations": [invocation], "results": results}
+    run: dict[str, object] = {"tool": {"driver": driver}, "invocations": [invocation], "results": results}
+    if result.requirements:  # one that is met is no result, as code scanning would raise an alert for it
+        run["properties"] = {"requirements": list(map(requirement_json, result.requirements))}
     return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
 
 

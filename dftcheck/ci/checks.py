@@ -1,7 +1,7 @@
-"""The standing requirements of the policy. Each is checked on every run, and no acceptance waives one.
+"""The standing checks of the policy. Each is made on every run, and no acceptance waives one.
 
-A requirement is one record at the end of this file: its key in the policy, the words that reports use, and its check.
-The reader of the policy, the gate and the reports all take it from there.
+A check is one record at the end of this file: its key in the policy, the words that reports use, and its function.
+The reader of the policy, the gate and the reports all take it from there. Named requirements are in `ci/requirements`.
 """
 
 from collections import Counter
@@ -30,21 +30,21 @@ _MOST_SEQUENCES_NAMED = 5
 
 @dataclass(frozen=True)
 class CheckJob:
-    """A job for a worker: to check one requirement on one file, or on the two files of a pair."""
+    """A job for a worker: to make one check on one file, or on the two files of a pair."""
 
-    requirement_name: str
+    kind_name: str
     versions: tuple[Version, ...]
     # What the policy says of each of those files.
     settings: tuple[Settings, ...]
 
     @property
-    def requirement(self) -> "Requirement":
-        return next(requirement for requirement in REQUIREMENTS if requirement.name == self.requirement_name)
+    def kind(self) -> "StandingCheck":
+        return next(kind for kind in STANDING_CHECKS if kind.name == self.kind_name)
 
     def work(self) -> Generator[Draft[Check], None, Check]:
         yield from ()  # a check has no partial result
         try:
-            return self.requirement.check(self)
+            return self.kind.check(self)
         except InputError as error:
             return replace(self.result(Outcome.FAILED, "it cannot be checked"), problems=error.problems)
 
@@ -54,7 +54,7 @@ class CheckJob:
     def result(self, outcome: Outcome, message: str) -> Check:
         """The result of this job, with this outcome and the message that explains it."""
         partner = self.versions[1].path if len(self.versions) > 1 else None
-        return Check(self.requirement_name, self.versions[0].path, outcome, message, partner)
+        return Check(self.kind_name, self.versions[0].path, outcome, message, partner)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +70,7 @@ class CheckKind:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Requirement(CheckKind):
+class StandingCheck(CheckKind):
     """Something that a policy can ask for."""
 
     # Its key in the policy file, and the values that the key accepts.
@@ -91,7 +91,7 @@ def on_every_top(check_top: TopCheck) -> Callable[[CheckJob], Check]:
 
 def _check_every_top(check_top: TopCheck, job: CheckJob) -> Check:
     """Check each top in turn, and sum up. One top that fails outweighs any number that are undecided."""
-    model, settings, key = job.versions[0].load(), job.settings[0], job.requirement.key
+    model, settings, key = job.versions[0].load(), job.settings[0], job.kind.key
     if isinstance(model, Algebra):
         raise NoAnswer(f"this needs a tree, and the file holds algebra; set {key} = false for it")
     if not model.has_several_tops:
@@ -131,7 +131,7 @@ def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> tuple[Outco
     return Outcome.UNKNOWN, f"{found}, which may be over {ceiling:.12g}: {why_bounded}"
 
 
-def _check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str]:
+def check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str]:
     """Whether every minimal cut sequence has at least this many events."""
     from dftcheck.cuts.sequences import cut_sequences
 
@@ -183,9 +183,9 @@ def _check_laws(job: CheckJob) -> Check:
     return replace(job.result(outcome, tally), laws=unproved, problems=problems)
 
 
-# The requirements that a policy sets on a model, at its top or in a [[models]] rule.
+# The limits that a policy sets on a model, at its top or in a [[models]] rule.
 LIMITS = (
-    Requirement(
+    StandingCheck(
         name="max-unreliability",
         title="The probability must stay under its ceiling",
         advice="Improve the model, or the policy.",
@@ -195,18 +195,18 @@ LIMITS = (
         ),
         check=on_every_top(check_ceiling),
     ),
-    Requirement(
+    StandingCheck(
         name="min-cut-length",
         title="Every cut sequence must have the least length",
         advice="Add redundancy, or mend the policy.",
         key="min-cut-length",
         values=limit_key(lambda value: type(value) is int and value >= 1, "a whole number of at least 1"),
-        check=on_every_top(_check_cut_length),
+        check=on_every_top(check_cut_length),
     ),
 )
 
-# The requirements whose key, at the top of a policy, lists the files to check.
-PAIR = Requirement(
+# The checks whose key, at the top of a policy, lists the files to check.
+PAIR = StandingCheck(
     name="pair",
     title="Two models must stay equivalent",
     advice="Make the same change in both.",
@@ -217,7 +217,7 @@ PAIR = Requirement(
     ),
     check=_check_pair,
 )
-LAWS = Requirement(
+LAWS = StandingCheck(
     name="laws",
     title="Every law in the file must hold",
     advice="Mend the law; dftcheck prove shows its counterexample.",
@@ -225,10 +225,20 @@ LAWS = Requirement(
     values=PATTERNS_KEY,
     check=_check_laws,
 )
-REQUIREMENTS = (*LIMITS, PAIR, LAWS)
+STANDING_CHECKS = (*LIMITS, PAIR, LAWS)
 
 # The check of the policy itself, which every run makes without being asked.
 POLICY = CheckKind(
     name="policy", title="The policy must name files that exist", advice="Mend or remove the pattern or the path."
 )
-CHECK_KINDS = (*REQUIREMENTS, POLICY)
+REQUIREMENT = CheckKind(
+    name="requirement",
+    title="Each named requirement of the policy must be met",
+    advice="Improve the model, or mend the requirement.",
+)
+REQUIREMENT_CHANGE = CheckKind(
+    name="requirement-change",
+    title="A requirement must not be loosened or dropped without an acceptance",
+    advice="Restore the requirement, or record the change by running dftcheck accept on the policy.",
+)
+CHECK_KINDS = (*STANDING_CHECKS, POLICY, REQUIREMENT, REQUIREMENT_CHANGE)
