@@ -7,6 +7,7 @@ Every function has its own rates, so that none is solved by reusing another's re
 
 import argparse
 import json
+import os
 import random
 import tempfile
 from pathlib import Path
@@ -42,25 +43,34 @@ def plant_text(count):
     return "\n".join([f"toplevel {' '.join(names)};", *(function_text(name, rng) for name in names), ""])
 
 
+def cpu_of_children():
+    """The seconds of CPU that finished child processes have used. Other work on the machine changes it little."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--functions", type=int, default=200)
     count = parser.parse_args().functions
-    print_heading("Measure", "One function, seconds", f"{count} functions, seconds", "Ratio", "Peak MB")
+    print_heading("Measure", "One function, seconds", f"{count} functions, seconds", "Ratio", "CPU seconds", "Peak MB")
     with tempfile.TemporaryDirectory() as folder:
         one, plant = Path(folder, "one.dft"), Path(folder, "plant.dft")
         one.write_text(plant_text(1))
         plant.write_text(plant_text(count))
         for key in ("mean_unavailability", "mean_frequency"):
             options = ["-t", "10y", f"--{key.replace('_', '-')}", "--format", "json"]
-            alone, whole = (measure([DFTCHECK, "analyze", path, *options], limit=120) for path in (one, plant))
+            alone = measure([DFTCHECK, "analyze", one, *options], limit=120)
+            cpu_before = cpu_of_children()
+            whole = measure([DFTCHECK, "analyze", plant, *options], limit=120)
+            cpu = cpu_of_children() - cpu_before
             if alone.exit_code != 0 or whole.exit_code != 0:
                 raise SystemExit(f"{key}: the exit codes are {alone.exit_code} and {whole.exit_code}")
             values = [top[key][0]["value"] for top in json.loads(whole.stdout)["tops"]]
             if len(values) != count or abs(values[0] / json.loads(alone.stdout)[key][0]["value"] - 1) > 1e-7:
                 raise SystemExit(f"{key}: the first function has another value in the plant than by itself")
             seconds = (f"{alone.seconds:.2f}", f"{whole.seconds:.1f}", f"{whole.seconds / alone.seconds:.0f}")
-            print_row(key.replace("_", " "), *seconds, f"{whole.megabytes:.0f}")
+            print_row(key.replace("_", " "), *seconds, f"{cpu:.1f}", f"{whole.megabytes:.0f}")
 
 
 if __name__ == "__main__":
