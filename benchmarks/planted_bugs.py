@@ -152,8 +152,13 @@ BUGS = {
         ),
     ],
     "diffs": [
-        ("an edit is harmless without a proof", "diff/isolation.py", "self._versions.suffice(others)", "True"),
-        ("an edit gets the effect of all", "diff/edits.py", "if len(suspects) == 1 else", "if suspects else"),
+        (
+            "an edit is harmless without a proof",
+            "diff/searching/isolation.py",
+            "self._versions.suffice(others)",
+            "True",
+        ),
+        ("an edit gets the effect of all", "diff/searching/edit_search.py", "if len(models) == 1 and", "if models and"),
     ],
     "cutseqs": [
         (

@@ -37,11 +37,12 @@ def prove(
 
     The result is true only if they are equivalent, and only then is the `certificate` written.
     """
-    from dftcheck.proof.comparing import certificate_for, compare
+    from dftcheck.diff.conversion.matching import compare_matching
+    from dftcheck.proof.comparing import certificate_for
 
     models = model_of(left), model_of(right)
     with time_limit(timeout):
-        comparison = compare(*models, logic_only=logic_only, renames=renames, match_events=match_events)
+        comparison = compare_matching(*models, logic_only=logic_only, renames=renames, match_events=match_events)
         if comparison and certificate is not None:
             write_atomically(certificate, certificate_for(comparison, *models, logic_only=logic_only, renames=renames))
     return replace(comparison, models=models)
@@ -87,6 +88,7 @@ def diff_models(
     measure: Literal["unreliability", "unavailability", "mean-unavailability", "mean-frequency", "per-flight-hour"]
     | None = None,
     flight_time: float | None = None,
+    logic_only: bool = False,
     timeout: float | None = None,
 ) -> Diff:
     """Compare two models, and return a `Diff` with the edits that lead from `old` to `new`, the worst first.
@@ -104,7 +106,9 @@ def diff_models(
         raise InputError.at(None, 'the measure "per-flight-hour" and a flight_time go together')
     models = model_of(old), model_of(new)
     with time_limit(timeout):
-        found = diff(*models, time=time, measure=measure and Measure(measure).for_flights_of(flight_time))
+        found = diff(
+            *models, time=time, measure=measure and Measure(measure).for_flights_of(flight_time), logic_only=logic_only
+        )
     return replace(found, comparison=replace(found.comparison, models=models))
 
 

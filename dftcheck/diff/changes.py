@@ -45,8 +45,11 @@ class Change:
         return fields_by_topic(self.new)[self.topic] if self.topic else ()
 
 
-def changes_of(alignment: Alignment) -> list[Change]:
-    """Every difference between two aligned models: in tops, gates, events, rules, and elements that nothing lists."""
+def changes_of(alignment: Alignment, *, logic_only: bool = False) -> list[Change]:
+    """Every difference between two aligned models: in tops, gates, events, rules, and elements that nothing lists.
+
+    With `logic_only`, figures are compared as by `prove --logic-only`.
+    """
     old, new = alignment.old, alignment.new
     changes = [
         Change(Top(top, (pair.old,)), Top(top, (pair.new,)), seems_harmless=alignment.have_equal_signatures(pair))
@@ -60,7 +63,7 @@ def changes_of(alignment: Alignment) -> list[Change]:
     ]
     for name, event in new.events.items():
         if name in alignment.old_name:
-            changes += _event_changes(old.events[alignment.old_name[name]], event)
+            changes += _event_changes(old.events[alignment.old_name[name]], event, Tolerance(logic_only))
     changes += _rule_changes(alignment)
     changes += (
         Change(unlisted, None, seems_harmless=_is_inert(old, unlisted))
@@ -94,19 +97,22 @@ def _unlisted(tree: FaultModel) -> list[Event | Gate]:
     return [element for element in elements if not tree.parents[element.name] and element.name not in listed]
 
 
-def _event_changes(old: Event, new: Event) -> Iterator[Change]:
+def _event_changes(old: Event, new: Event, tolerance: Tolerance) -> Iterator[Change]:
     """One change for each topic in which two versions of an event differ."""
-    for topic, names in fields_by_topic(new).items():
-        if topic is not Topic.NAME and any(_compared_value(old, name) != _compared_value(new, name) for name in names):
+    for topic, names in fields_by_topic(new).items() if old != new else ():
+        before, after = ([_compared_value(event, name, tolerance) for name in names] for event in (old, new))
+        if topic is not Topic.NAME and before != after:
             yield Change(old, new, topic)
 
 
-def _compared_value(event: Event, field: str) -> object:
+def _compared_value(event: Event, field: str, tolerance: Tolerance) -> object:
     """The value of a field, rounded as the prover rounds it."""
     if field == "distribution":
-        return Tolerance().of_distribution(event.distribution)
+        return tolerance.of_distribution(event.distribution)
     if field == "dorm":
-        return Tolerance().of_rate_factor(event.dorm)
+        return tolerance.of_rate_factor(event.dorm)
+    if tolerance.logic_only and field in ("repair", "uncertainty"):
+        return field == "repair" and event.repair > 0
     return getattr(event, field)
 
 
@@ -190,4 +196,5 @@ def with_changes(alignment: Alignment, changes: Iterable[Change]) -> tuple[dict[
     listed = (name for rule in rules.values() for name in rule.inputs)
     used = map(elements.__getitem__, postorder([*tops.values(), *roots, *listed], lambda name: elements[name].inputs))
     # A missing `dorm` has been settled, and a change of it is a change of its own.
-    return tops, [*(replace(e, dorm_written=True) if isinstance(e, Event) else e for e in used), *rules.values()]
+    settled = (replace(e, dorm_written=True) if isinstance(e, Event) and not e.dorm_written else e for e in used)
+    return tops, [*settled, *rules.values()]

@@ -1,8 +1,10 @@
 """What each edit alone does to the old version, so that the worst comes first. A fall counts as much as a rise."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from dftcheck.diff.effects import ProbabilityChange, frequency_unit, magnitude, sequence_changes, value_of
 from dftcheck.diff.results import Edit, EditKind
@@ -15,12 +17,44 @@ _MOST_ROWS = 2000
 _HAS_EFFECT, _EFFECT_UNKNOWN, _NO_EFFECT_SEEN, _NO_EFFECT, _HARMLESS = range(5)
 
 
+class _Value(NamedTuple):
+    """The probability of a top, or its frequency per year."""
+
+    value: float
+    is_frequency: bool
+
+
+def _joint_values(model: FaultModel, tops: Sequence[str], measure: Measure, time: float) -> dict[str, _Value]:
+    """The exact value of each of these tops of a Boolean model that can be solved along with the others."""
+    from dftcheck.probability.plants.shared_tops import Case, SharedTops
+    from dftcheck.probability.plants.sums import summed_parts
+
+    parts = {top: summed_parts(model, model.tops[top]) for top in tops}
+    shared = SharedTops(model, [name for names in parts.values() for name in names])
+    cases = {
+        top: [Case(name, initiator) for name in names for initiator in shared.initiators_of(name) or [""]]
+        for top, names in parts.items()
+        if measure is Measure.UNAVAILABILITY or all(map(shared.is_constant, names))
+    }
+    shared.solve(dict.fromkeys(case for own in cases.values() for case in own), [time], lambda _: None)
+
+    def value(case: Case) -> float:
+        return shared.odds(case, time).failed * (model.initiators[case.initiator].per("year") if case.initiator else 1)
+
+    return {
+        top: _Value(math.fsum(map(value, own)), any(case.initiator for case in own))
+        for top, own in cases.items()
+        if all(case in shared for case in own)
+    }
+
+
 class EffectMeter:
     """Compares edited models with the old version, by a measure at a time or else by their cut sequences."""
 
     def __init__(self, old: FaultModel, measure: Measure, time: float | None) -> None:
         self._old, self._measure, self._time = old, measure, time
         self._value = cache(self._value_of)
+        self._values: dict[str, _Value] = {}  # of the old tops that were solved together
 
     def _value_of(self, tree: Tree, unit: str) -> float:
         return value_of(tree, self._measure, self._time or 0.0, unit)
@@ -42,18 +76,43 @@ class EffectMeter:
         Without a time it yields nothing.
         """
         for top, old, new in self._pairs(model, tops) if self._time is not None else ():
-            unit = frequency_unit(old)
-            before, after = self._value(old, unit), self._value(new, unit)
-            yield ProbabilityChange(self._time or 0.0, before, after, self._measure, top, frequency_unit=unit)
+            yield self._change(top, old, new)
+
+    def _change(self, top: str, old: Tree, new: Tree) -> ProbabilityChange:
+        unit = frequency_unit(old)
+        before, after = self._value(old, unit), self._value(new, unit)
+        return ProbabilityChange(self._time or 0.0, before, after, self._measure, top, frequency_unit=unit)
+
+    def _rises(self, model: FaultModel, tops: Sequence[str]) -> Iterator[float]:
+        """The relative change of each of these tops. The tops of a plant are solved together, as they share logic.
+
+        A top that has a frequency in one version and a probability in the other is left out.
+        """
+        if self._time is not None and len(tops) > 1 and self._old.is_boolean and model.is_boolean:
+            counterpart = self._old.paired_tops(model)
+            self._values |= _joint_values(
+                self._old, [t for t in tops if t not in self._values], self._measure, self._time
+            )
+            after = _joint_values(model, [counterpart[top] for top in tops], self._measure, self._time)
+            solved = [top for top in tops if top in self._values and counterpart[top] in after]
+            for top in solved:
+                ours, theirs = self._values[top], after[counterpart[top]]
+                if ours.is_frequency == theirs.is_frequency:
+                    yield ProbabilityChange(self._time, ours.value, theirs.value).rise
+            if not (tops := [top for top in tops if top not in solved]):
+                return
+        for top, old, new in self._pairs(model, tops) if self._time is not None else ():
+            if bool(frequency_unit(old)) == bool(frequency_unit(new)):
+                yield self._change(top, old, new).rise
 
     def weighed(self, edit: Edit, model: FaultModel, tops: Sequence[str]) -> Iterator[Edit]:
         """Copies of the edit with ever better values of its effect. `model` is the old version with only that edit.
 
         Of several tops, the one that changes the most counts.
         """
-        for change in self.probabilities(model, tops):
-            if edit.rise is None or magnitude(change.rise) > magnitude(edit.rise):
-                yield (edit := replace(edit, rise=change.rise))
+        for rise in self._rises(model, tops):
+            if edit.rise is None or magnitude(rise) > magnitude(edit.rise):
+                yield (edit := replace(edit, rise=rise))
         if self._time is None and edit.kind not in (EditKind.RATE, EditKind.MAINTENANCE):
             _, old, new = next(self._pairs(model, tops))
             for length in _LONGEST_COMPARED:

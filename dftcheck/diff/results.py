@@ -78,6 +78,26 @@ class Edit:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """One fault of a conversion, with an edit for each place at which it repeats."""
+
+    # What the edits have in common, with their count. It is empty if there is only one.
+    title: str
+    edits: tuple[Edit, ...]
+    # The tops that these edits alone change in the source.
+    tops: tuple[str, ...] = ()
+    # The largest effect of these edits alone on any of those tops, as for an edit.
+    rise: float | None = None
+    sequences: SequenceChanges | None = None
+    # Whether it is of a kind that spoils all results, such as trees that start at the wrong gate.
+    comes_first: bool = False
+
+    @property
+    def harmless(self) -> bool:
+        return all(edit.harmless for edit in self.edits)
+
+
+@dataclass(frozen=True)
 class Diff(Reported):
     """The verdict on two versions of a model, and the edits that lead from the old to the new."""
 
@@ -95,6 +115,11 @@ class Diff(Reported):
     is_sifted: bool = False
     # Whether the gate has judged each edit, so that one without an objection is harmless or small.
     is_review: bool = False
+    # Whether the new model was taken for a converter's copy of the old. `findings` then has its edits, in groups.
+    is_audit: bool = False
+    findings: tuple[Finding, ...] = ()
+    # In an audit, the tops of the source that are sequences.
+    sequence_tops: frozenset[str] = frozenset()
 
     @property
     def verdict(self) -> Verdict:

@@ -9,6 +9,7 @@ from dftcheck.model.algebra import Algebra, AnyModel, Model
 from dftcheck.model.build import fresh_name
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.equivalence import prove
+from dftcheck.proof.events.missing_figures import needs_figures_lent, with_figures_lent
 from dftcheck.proof.results import Comparison, Match, Verdict
 from dftcheck.proof.trees.matching import event_labels
 from dftcheck.runtime.budget import OUT_OF_TIME
@@ -33,14 +34,15 @@ def compare(
     logic_only: bool = False,
     renames: Mapping[str, str] | None = None,
     match_events: bool = False,
+    is_brief: bool = False,
 ) -> Comparison:
     """Compare any two models, and return the verdict with its evidence.
 
     Events are paired by name, after the `renames`. If the models then differ and `match_events` is set, other ways to
     match their events are tried. The verdict is `unknown`, and nothing is raised, when time runs out or the solver
-    gives up.
+    gives up. With `is_brief`, only one of several tops that differ is sure to get a counterexample.
     """
-    by_name = _by_name(left, right, logic_only, renames or {})
+    by_name = _by_name(left, right, logic_only, renames or {}, is_brief)
     if not match_events or by_name.verdict is not Verdict.DIFFERENT:
         return by_name
     if isinstance(left, Algebra) or isinstance(right, Algebra):
@@ -49,12 +51,12 @@ def compare(
     try:
         for matches in _proposed(proposals_for(left, right, renames), logic_only):
             ours, theirs, all_renames = matched(left, right, matches, renames)
-            found = _by_name(ours, theirs, logic_only, all_renames)
+            found = _by_name(ours, theirs, logic_only, all_renames, is_brief)
             if found.verdict is Verdict.EQUIVALENT:
                 return replace(found, matches=matches)
             if found.verdict is Verdict.UNKNOWN:
                 return found
-            tried.append(replace(found, notes=(*found.notes, _tried(matches))))
+            tried.append(replace(found, notes=(*found.notes, note_on_matches(matches))))
     except OutOfTime as error:
         return Comparison(Verdict.UNKNOWN, notes=(str(error),))
     return tried[0] if tried else by_name
@@ -82,7 +84,7 @@ def _proposed(proposals: "Proposals", logic_only: bool) -> Iterator[tuple[Match,
         yield matches
 
 
-def _tried(matches: Sequence[Match]) -> str:
+def note_on_matches(matches: Sequence[Match]) -> str:
     """The note on a counterexample that was found with these events matched."""
     shown = "; ".join(" or ".join(match.left) + " = " + " or ".join(match.right) for match in matches[:3])
     rest = f"; and {len(matches) - 3:,} more" if matches[3:] else ""
@@ -96,10 +98,10 @@ def proposals_for(left: FaultModel, right: FaultModel, renames: Mapping[str, str
     """The source of guesses at which events of the two models stand for each other."""
     from dftcheck.proof.events.proposals import Proposals
 
-    return Proposals(left, right, _partners(left, right, renames or {}))
+    return Proposals(left, right, event_partners(left, right, renames or {}))
 
 
-def _partners(left: FaultModel, right: FaultModel, renames: Mapping[str, str]) -> dict[str, str]:
+def event_partners(left: FaultModel, right: FaultModel, renames: Mapping[str, str]) -> dict[str, str]:
     """For each left event that has the same name as a right one after the renames, that right event."""
     ours, theirs = event_labels(left, right, renames)
     named = {label: name for name, label in theirs.items()}
@@ -112,7 +114,7 @@ def matched(
     """The two models with each matched group merged into one event, and the renames that pair all their events."""
     from dftcheck.proof.events.merging import with_merged
 
-    partners = _partners(left, right, renames or {}) | {match.left[0]: match.right[0] for match in matches}
+    partners = event_partners(left, right, renames or {}) | {match.left[0]: match.right[0] for match in matches}
     # An event that the user's renames leave without a partner must not find one by its own name.
     taken = {*left.events, *right.events}
     namesakes = (left.events.keys() & right.events.keys()) - partners.keys()
@@ -124,8 +126,17 @@ def matched(
     )
 
 
-def _by_name(left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping[str, str]) -> Comparison:
+def _by_name(
+    left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping[str, str], is_brief: bool
+) -> Comparison:
     """Compare two models with their events paired by name, after the renames. Several tops are compared one by one."""
+    if (
+        logic_only
+        and isinstance(left, FaultModel)
+        and isinstance(right, FaultModel)
+        and needs_figures_lent(left, right)
+    ):
+        left, right = with_figures_lent(left, right, event_partners(left, right, renames))
     if not (left.has_several_tops or right.has_several_tops):
         return prove(left.view(), right.view(), logic_only=logic_only, renames=renames)
     if isinstance(left, Algebra) or isinstance(right, Algebra):
@@ -133,7 +144,7 @@ def _by_name(left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping
         raise InputError.at(Place(several.source), "an expression has one top, and this has several", "give --top")
     from dftcheck.proof.tops import prove_tops
 
-    tops = prove_tops(left, right, logic_only=logic_only, renames=renames)
+    tops = prove_tops(left, right, logic_only=logic_only, renames=renames, is_brief=is_brief)
     notes = [_lacks(right, left.tops.keys() - right.tops.keys()), _lacks(left, right.tops.keys() - left.tops.keys())]
     verdicts = {comparison.verdict for comparison in tops.values()}
     if verdicts <= {Verdict.EQUIVALENT} and not any(notes):
@@ -141,7 +152,8 @@ def _by_name(left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping
         limits = tuple(dict.fromkeys(note for comparison in tops.values() for note in comparison.notes))
         return Comparison(Verdict.EQUIVALENT, covers_probability=covers, notes=limits, tops=tops)
     worst = Verdict.DIFFERENT if Verdict.DIFFERENT in verdicts or any(notes) else Verdict.UNKNOWN
-    shown = next((comparison for comparison in tops.values() if comparison.verdict is worst), Comparison(worst))
+    candidates = [comparison for comparison in tops.values() if comparison.verdict is worst] or [Comparison(worst)]
+    shown = next((own for own in candidates if own.counterexample), candidates[0]) if is_brief else candidates[0]
     return replace(shown, notes=(*shown.notes, *filter(None, notes)), tops=tops)
 
 
@@ -159,7 +171,8 @@ def witnessed(comparison: Comparison, left: AnyModel, right: AnyModel) -> tuple[
     with_counterexample = (top for top, own in comparison.tops.items() if shown and own.counterexample == shown)
     any_counterexample = (top for top, own in comparison.tops.items() if own.counterexample)
     top = next(chain(with_counterexample, any_counterexample, comparison.tops), "")
-    return left.view(top if top in left.tops else None), right.view(top if top in right.tops else None)
+    other = comparison.renamed_tops.get(top, top)
+    return left.view(top if top in left.tops else None), right.view(other if other in right.tops else None)
 
 
 def certificate_for(
@@ -174,5 +187,14 @@ def certificate_for(
     from dftcheck.certificate import claims
     from dftcheck.proof.certifying.writer import certify
 
+    if comparison.renamed_tops:
+        raise claims.NotCovered.at(
+            Place(right.source),
+            "certificates do not cover tops that have other names",
+            "prove gives a verdict without a certificate",
+        )
+    if isinstance(left, FaultModel) and isinstance(right, FaultModel) and needs_figures_lent(left, right):
+        message = "certificates do not cover a model without figures beside one that has them"
+        raise claims.NotCovered.at(Place(right.source), message, "prove gives a verdict without a certificate")
     matches = tuple(claims.Match(*match) for match in comparison.matches)
     return certify(claims.Claim(logic_only=logic_only, renames=renames or {}, matches=matches), left, right)

@@ -141,6 +141,8 @@ class Comparison(Reported):
     matches: tuple[Match, ...] = ()
     # For models with several tops, the verdict on each.
     tops: Mapping[str, "Comparison"] = field(default_factory=dict)
+    # For each top that was paired with one of another name in the right model, that name. `tops` has the left's names.
+    renamed_tops: Mapping[str, str] = field(default_factory=dict)
     # The two that were compared, where the result must be able to show itself.
     models: tuple[AnyModel, ...] = field(default=(), compare=False, repr=False)
 

@@ -8,6 +8,7 @@ from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.equivalence import compare_trees
 from dftcheck.proof.queries import Space
 from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.proof.screening import can_screen, differing_tops
 from dftcheck.proof.search import Search
 from dftcheck.proof.trees.likeness import Likeness
 from dftcheck.proof.trees.matching import Side, event_labels, lone_side
@@ -18,23 +19,37 @@ from dftcheck.semantics.failure_times import element_times
 
 
 def prove_tops(
-    left: FaultModel, right: FaultModel, *, logic_only: bool = False, renames: Mapping[str, str] | None = None
+    left: FaultModel,
+    right: FaultModel,
+    *,
+    logic_only: bool = False,
+    renames: Mapping[str, str] | None = None,
+    is_brief: bool = False,
 ) -> Mapping[str, Comparison]:
-    """The verdict on each top that both models have, by name. A top for which time runs out is `unknown`."""
+    """The verdict on each top that both models have, by name. A top for which time runs out is `unknown`.
+
+    With `is_brief`, the tops that screening shows to differ get no counterexample, except for the smallest.
+    """
     ours, theirs = event_labels(left, right, renames or {})
     tops = [top for top in left.tops if top in right.tops]
     try:
-        proved = _proved_together((left, right), (ours, theirs), tops, Tolerance(logic_only))
+        differing = {}
+        if is_brief and can_screen(left, right):
+            differing = differing_tops((left, right), (ours, theirs), logic_only=logic_only)
+        open_tops = [top for top in tops if top not in differing]
+        proved = _proved_together((left, right), (ours, theirs), open_tops, Tolerance(logic_only))
     except NoAnswer as error:
         return dict.fromkeys(tops, Comparison(Verdict.UNKNOWN, notes=(str(error),)))
 
     def side(tree: Tree, labels: Mapping[str, str], which: str) -> Side:
         return lone_side(tree, {name: labels[name] for name in tree.events}, which)
 
-    comparisons = {}
+    comparisons = {top: Comparison(Verdict.DIFFERENT, reason) for top, reason in differing.items()}
+    if differing:
+        open_tops.append(min(differing, key=lambda top: len(left.below([left.tops[top]]))))
     equivalent: set[str] = set()
     # The quick ones go first, so that one hard top costs no other its verdict. End states follow their sequences.
-    for top in sorted(tops, key=lambda top: (top not in proved, left.tops[top] in left.end_states)):
+    for top in sorted(open_tops, key=lambda top: (top not in proved, left.tops[top] in left.end_states)):
         try:
             check_time()
             sides = side(left.trees[top], ours, "left"), side(right.trees[top], theirs, "right")
@@ -42,7 +57,7 @@ def prove_tops(
             if comparisons[top] and left.tops[top] == right.tops[top]:
                 equivalent.add(left.tops[top])
         except NoAnswer as error:
-            comparisons[top] = Comparison(Verdict.UNKNOWN, notes=(str(error),))
+            comparisons.setdefault(top, Comparison(Verdict.UNKNOWN, notes=(str(error),)))
     return {top: comparisons[top] for top in tops}
 
 
@@ -53,7 +68,7 @@ def _proved_together(
 
     An event whose figures differ gets a separate variable in each model, so no top that depends on it is proved here.
     """
-    if not all(model.is_boolean for model in models):
+    if not tops or not all(model.is_boolean for model in models):
         return set()
     # In a Boolean model no element depends on which top is chosen, so one tree with all the elements serves every top.
     left, right = (Side(model.seen_from(model.view().top), own) for model, own in zip(models, labels, strict=True))

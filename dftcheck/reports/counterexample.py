@@ -205,16 +205,20 @@ def set_options(parameters: Mapping[str, float]) -> list[str]:
 
 
 def replay_commands(
-    counterexample: Counterexample, left: Model, right: Model, options: Sequence[str] = ()
+    counterexample: Counterexample, left: Model, right: Model, options: Sequence[str] = (), *, names_tops: bool = False
 ) -> list[str]:
-    """The `dftcheck replay` command for each tree's side of the counterexample, unless it would be too long."""
+    """The `dftcheck replay` command for each tree's side of the counterexample, unless it would be too long.
+
+    With `names_tops`, each command has `--top` with the top of its own tree.
+    """
     commands = []
     for model, outcome in (left, counterexample.left), (right, counterexample.right):
         run = outcome.sequel or outcome.run
         if run and len(run.names) <= _MOST_STEPS and (run.names or run.instants) and model.source.path != "<stdin>":
             words = [model.source.path, *run.names]
             separator = ["--"] if any(word.startswith("-") for word in words) else []
-            commands.append(shlex.join(["dftcheck", "replay", *options, *separator, *words]))
+            top = ["--top", str(model.top)] if names_tops else []
+            commands.append(shlex.join(["dftcheck", "replay", *options, *top, *separator, *words]))
     return commands
 
 

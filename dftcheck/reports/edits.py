@@ -3,10 +3,12 @@
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import PurePath
 
 from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
-from dftcheck.diff.results import Diff, Edit, EditKind
+from dftcheck.diff.results import Diff, Edit, EditKind, Finding
 from dftcheck.diff.scope.house_events import setting_text
 from dftcheck.model.algebra import AnyModel
 from dftcheck.proof.results import Verdict
@@ -31,6 +33,8 @@ from dftcheck.reports.text import (
 )
 
 _MOST_SUSPECTS, _MOST_HARMLESS, _MOST_TOPS = 20, 5, 8
+# A finding lists all its places if they are few, and else only some.
+_MOST_PLACES, _SOME_PLACES = 12, 5
 _LONGEST_LABEL = 60
 
 
@@ -38,6 +42,8 @@ def edits_headline(found: Diff) -> str:
     """Sum up the edits, as in "1 edit changes it, 2 do not"."""
     harmless = sum(edit.harmless for edit in found.edits)
     suspects = len(found.edits) - harmless
+    if found.is_audit:
+        return _findings_headline(found)
     if not found.edits:
         return "no edits are listed"
     if not suspects:
@@ -52,6 +58,16 @@ def edits_headline(found: Diff) -> str:
     if harmless:
         text += f", {harmless:,} {'does' if harmless == 1 else 'do'} not"
     return text
+
+
+def _findings_headline(found: Diff) -> str:
+    """Sum up an audit, as in "3 findings in 14 places, 1 of them harmless"."""
+    if not found.findings:
+        return "no fault is found" if found.verdict is Verdict.EQUIVALENT else "no findings are listed"
+    harmless = sum(finding.harmless for finding in found.findings)
+    text = counted(len(found.findings), "finding")
+    text += f" in {len(found.edits):,} places" if len(found.edits) > len(found.findings) else ""
+    return text + (f", {harmless:,} of them harmless" if harmless else "")
 
 
 def rise_text(rise: float, digits: int = 1) -> str:
@@ -87,6 +103,8 @@ def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
 
     Unless `verbose`, long lists are cut short, and one row counts the edits that are left out.
     """
+    if found.is_audit:
+        return _finding_rows(found, verbose=verbose)
     suspects, harmless = ([edit for edit in found.edits if edit.harmless is wanted] for wanted in (False, True))
     by_sequences = any(edit.sequences for edit in suspects)
     if found.time and suspects:
@@ -108,6 +126,45 @@ def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
     shown_ids = set(map(id, shown))
     folded = [edit for edit in harmless if id(edit) not in shown_ids]
     return [*rows, ["harmless", "", tally(folded)]] if folded else rows
+
+
+def _finding_rows(found: Diff, *, verbose: bool) -> list[list[str]]:
+    """The table of an audit. A fault that repeats has a row with its count, and one below for each place."""
+    by_sequences = any(finding.sequences for finding in found.findings)
+    title = f"effect at {time_text(found.time)}" if found.time else "cut sequences" if by_sequences else "effect"
+    rows = [[title, "line", "finding"]]
+    shown = found.findings if verbose else found.findings[:_MOST_SUSPECTS]
+    for finding in shown:
+        first = finding.edits[0]
+        effect = effect_text(replace(first, rise=finding.rise, sequences=finding.sequences))
+        if finding.title:
+            rows.append([effect, "", finding.title])
+            places = finding.edits if verbose or len(finding.edits) <= _MOST_PLACES else finding.edits[:_SOME_PLACES]
+            rows += (["", line_text(edit), f"  {_place_text(edit)}"] for edit in places)
+            if rest := len(finding.edits) - len(places):
+                rows.append(["", "", f"  … and {rest:,} more"])
+        else:
+            rows.append([effect, line_text(first), _place_text(first)])
+        rows += (["", "", f"  {text}"] for text in _changed_tops(finding, found, None if verbose else _MOST_TOPS))
+    if rest := len(found.findings) - len(shown):
+        rows.append(["", "", f"… and {counted(rest, 'more finding')}; --verbose lists them"])
+    return rows
+
+
+def _place_text(edit: Edit) -> str:
+    """An edit of a finding in words. Of a further file it has only the name, which many rows may repeat."""
+    return edit_text(replace(edit, file=PurePath(edit.file).name))
+
+
+def _changed_tops(finding: Finding, found: Diff, most: int | None) -> Iterator[str]:
+    """The lines that say which sequences, and which other tops, a finding changes."""
+    sequences = [top for top in finding.tops if top in found.sequence_tops]
+    others = [top for top in finding.tops if top not in found.sequence_tops]
+    if sequences:
+        share = f"{len(sequences):,} of {counted(len(found.sequence_tops), 'sequence')}"
+        yield f"changes {share}: {listed(sequences, most)}"
+    if others and found.comparison.tops:
+        yield f"changes {listed(others, most)}"
 
 
 def _has_known_effect(edit: Edit) -> bool:
@@ -189,10 +246,17 @@ def diff_lines(
         [["  ", *probability_line(found.total)]] if found.total else [],
     ]
     is_isolated = any(not edit.harmless for edit in found.edits) and EditKind.LOGIC not in {e.kind for e in found.edits}
+    is_isolated |= bool(found.findings)
     if found.verdict is Verdict.UNKNOWN or (found.verdict is Verdict.DIFFERENT and (verbose or not is_isolated)):
         paragraphs.append(comparison_lines(found.comparison, old, new, options, most=most)[2:])
+    if found.is_audit and found.verdict is Verdict.EQUIVALENT:
+        paragraphs.append(comparison_lines(found.comparison, old, new, options, most=most, verbose=verbose)[2:])
     notes = [*found.notes]
-    if not found.time and any(not e.harmless and e.rise is None and not e.sequences for e in found.edits):
+    if (
+        not found.time
+        and not found.is_audit
+        and any(not e.harmless and e.rise is None and not e.sequences for e in found.edits)
+    ):
         notes.append("with -t, the edits are ranked by their effect on the probability")
     paragraphs.append([[line] for note in notes for line in wrapped(note, most, "  ")])
     title: Line = [verdict_label(found.verdict), f"  {names[0]} → {names[1]}: {edits_headline(found)}"]
@@ -237,9 +301,27 @@ def probability_json(change: ProbabilityChange) -> dict[str, object]:
     return {**figures, **{key: value for key, value in optional.items() if value}}
 
 
+def _findings_json(found: Diff) -> list[dict[str, object]]:
+    """The findings of an audit. Each has the positions of its edits in the list of all edits."""
+    positions = iter(range(len(found.edits)))
+    return [
+        {
+            "summary": finding.title or finding.edits[0].summary,
+            "kind": finding.edits[0].kind,
+            "count": len(finding.edits),
+            "edits": [next(positions) for _ in finding.edits],
+            "harmless": finding.harmless,
+            "rise": 0.0 if finding.harmless else finding.rise and json_time(finding.rise),
+            "tops": finding.tops,
+        }
+        for finding in found.findings
+    ]
+
+
 def diff_json(found: Diff) -> dict[str, object]:
     return comparison_json(found.comparison) | {
         "edits": edits_json(found.edits),
+        "findings": _findings_json(found),
         "measure": found.measure,
         "total": found.total and probability_json(found.total),
         "warnings": list(map(diagnostic_json, found.warnings)),

@@ -97,8 +97,7 @@ def _counterexample_paragraphs(
     if sequels := why_it_matters(found, names):
         paragraphs.append([[f"  {found.event} matters, as these two runs show:"]])
         paragraphs[-1] += [[line] for sequel in sequels for line in wrapped(sequel, most, "    ")]
-    top = ["--top", str(models[0].top)] if comparison.tops else []
-    commands = replay_commands(found, *models, [*options, *top])
+    commands = replay_commands(found, *models, options, names_tops=bool(comparison.tops))
     return [
         *paragraphs,
         [["  ", Styled(line, "cyan")] for command in commands for line in _continued(command, most - 2)],
@@ -122,12 +121,14 @@ def _proof_rows(comparison: Comparison, left: AnyModel, right: AnyModel, verbose
         likeness = "is equally likely to fail" if comparison.covers_probability else "is dormant or blocked alike"
         proved.append(f"exposure: every event that matters {likeness} in both")
     matches = list(map(match_text, comparison.matches))
-    if len(matches) > _MOST_MATCHES and not verbose:
-        matches[_MOST_MATCHES - 1 :] = [f"… and {len(matches) - _MOST_MATCHES + 1:,} more; --verbose lists them"]
+    tops = [f"{old} = {new}" for old, new in comparison.renamed_tops.items()]
+    for texts in matches, tops:
+        if len(texts) > _MOST_MATCHES and not verbose:
+            texts[_MOST_MATCHES - 1 :] = [f"… and {len(texts) - _MOST_MATCHES + 1:,} more; --verbose lists them"]
     assumed = _wrapped(comparison.assumed) or ["what each tree implies" if comparison.tops else "nothing"]
     if not verbose and (len(assumed) > _MOST_ASSUMED_LINES or max(map(len, assumed)) > _WIDTH):
         assumed = [f"{counted(len(comparison.assumed), 'condition')} from the models; --verbose lists them"]
-    parts = ("proved", proved), ("matched", matches), ("assumed", assumed)
+    parts = ("proved", proved), ("matched", matches), ("tops", tops), ("assumed", assumed)
     return [row for title, texts in parts for row in titled_rows(title, texts)]
 
 
@@ -176,6 +177,8 @@ def comparison_json(comparison: Comparison, probabilities: Sequence[Probabilitie
         "notes": comparison.notes,
         "matches": matches_json(comparison.matches),
     }
+    if comparison.renamed_tops:
+        document["renamed_tops"] = dict(comparison.renamed_tops)
     if comparison.tops:
         document["tops"] = [{"top": top, **comparison_json(own)} for top, own in comparison.tops.items()]
     if probabilities:

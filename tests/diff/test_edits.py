@@ -170,6 +170,6 @@ def test_a_dropped_or_added_gate_is_named_and_not_its_inputs():
 def test_edits_that_were_not_tried_alone_are_only_suspected(monkeypatch):
     old, new = tree("T or G H; G and A B; H and C D"), tree("T or G H; G or A B; H or C D")
     assert edits_headline(diff(old, new)) == "2 edits change it"
-    monkeypatch.setattr("dftcheck.diff.isolation._FEWEST_PROOFS", 0)
-    monkeypatch.setattr("dftcheck.diff.isolation._MOST_EFFORT", 0)
+    monkeypatch.setattr("dftcheck.diff.searching.isolation._FEWEST_PROOFS", 0)
+    monkeypatch.setattr("dftcheck.diff.searching.isolation._MOST_EFFORT", 0)
     assert edits_headline(diff(old, new)) == "2 edits may change it"

@@ -14,6 +14,7 @@ from dftcheck.reports.text import terminal_width
 _EXAMPLES = """\b
 Examples:
   dftcheck diff examples/power.dft examples/power.edited.dft -t 10000
+  dftcheck diff examples/cooling.JSInp examples/cooling.converted.xml
   dftcheck diff HEAD:pump.dft pump.dft
   dftcheck diff main:pump.dft pump.dft -t 8760 --format html > review.html
 """
@@ -57,6 +58,7 @@ def _chosen_measure(name: str | None, mean_frequency: bool, flight_time: float |
     metavar="F",
     help="Rank the edits by the probability per flight hour, for flights of length F.",
 )
+@click.option("--logic-only", is_flag=True, help="Ignore differences in rates, and in the dorm of warm spares.")
 @click.option("-v", "--verbose", is_flag=True, help="List every edit, and show a counterexample.")
 @model_options
 @click.option(
@@ -74,14 +76,16 @@ def command(
     measure: str | None,
     mean_frequency: bool,
     flight_time: float | None,
+    logic_only: bool,
     verbose: bool,
     parameters: dict[str, float],
     output_format: str,
 ) -> None:
     """List the edits that lead from A to B, the worst first.
 
-    Edits that are proved harmless are folded away. Renamed, split and merged events are found. Exits with 0 if the two
-    are equivalent, and with 1 if they differ.
+    Edits that are proved harmless are folded away. Renamed, split and merged events are found, and renamed tops. If B
+    is a conversion of A, its faults are listed, each with the number of places at which it repeats. Exits with 0 if the
+    two are equivalent, and with 1 if they differ.
     """
 
     chosen = _chosen_measure(measure, mean_frequency, flight_time)
@@ -89,7 +93,7 @@ def command(
         raise click.UsageError("Edits are ranked for one time; give -t once.")
     left, right = load_any_models(old, new, parameters=parameters)
     with progress_display():
-        found = diff(left, right, time=times[0] if times else None, measure=chosen)
+        found = diff(left, right, time=times[0] if times else None, measure=chosen, logic_only=logic_only)
     show_diagnostics(found.warnings)
     options = repeated_options(parameters)
     if output_format == "json":

@@ -22,13 +22,14 @@ from dftcheck.cli.options import (
 )
 from dftcheck.cli.progress import progress_display
 from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
+from dftcheck.diff.conversion.matching import compare_matching
 from dftcheck.diff.scope.caveats import with_caveats
 from dftcheck.formats.detection import suffix_of
 from dftcheck.formats.loading import require_one_top
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.probability.compared import compared_probabilities
 from dftcheck.probability.results import LimitReached
-from dftcheck.proof.comparing import certificate_for, compare, witnessed
+from dftcheck.proof.comparing import certificate_for, witnessed
 from dftcheck.proof.export import comparison_queries, law_queries
 from dftcheck.proof.laws import prove_laws, with_laws
 from dftcheck.proof.results import Comparison, Verdict
@@ -81,7 +82,7 @@ class _Options(NamedTuple):
     callback=lambda _context, _option, texts: named_values(texts, "OLD=NEW"),
     help="The event OLD in one model is NEW in the other. Repeatable.",
 )
-@click.option("--match-events", is_flag=True, help="Also match events that were renamed, split or merged.")
+@click.option("--match-events", is_flag=True, help="Also match renamed tops, and renamed, split or merged events.")
 @click.option("-v", "--verbose", is_flag=True, help="List every assumption and match.")
 @click.option("--certificate", metavar="FILE", help="Also write a proof that dftcheck verify checks without a solver.")
 @click.option("--coq", metavar="FILE.v", help="Also write the laws as theorems that coqc checks.")
@@ -124,7 +125,9 @@ def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
                     options.smtlib, comparison_queries(left, right, logic_only=logic_only, renames=renames)
                 )
     with progress_display():
-        comparison = compare(left, right, logic_only=logic_only, renames=renames, match_events=options.match_events)
+        comparison = compare_matching(
+            left, right, logic_only=logic_only, renames=renames, match_events=options.match_events
+        )
         comparison = with_caveats(comparison, left, right, logic_only=logic_only, renames=renames)
     repeated = repeated_options(options.parameters)
     if options.output_format == "text":

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
+from dftcheck.diff.conversion.matching import compare_matching
 from dftcheck.diff.scope.house_events import house_events, with_house_events_open
 from dftcheck.diff.scope.reach import changed_elements, reached_by
 from dftcheck.diff.scope.tops import unreached_pairs
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.tree import FaultModel
-from dftcheck.proof.comparing import compare
 from dftcheck.proof.results import Comparison, Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.words import listed
@@ -36,7 +36,8 @@ def with_caveats(
     changed = changed_elements(left, right)
     if not changed:
         return comparison
-    compared = partial(compare, logic_only=logic_only, renames=renames, match_events=bool(comparison.matches))
+    is_matched = bool(comparison.matches or comparison.renamed_tops)
+    compared = partial(compare_matching, logic_only=logic_only, renames=renames, match_events=is_matched)
     with time_limit(min(_SECONDS, seconds_left() / 2)):
         notes = [*_other_settings(left, right, compared), *_unreached_gates(left, right, changed, compared)]
     return replace(comparison, notes=(*comparison.notes, *notes))

@@ -8,11 +8,15 @@ from itertools import combinations
 
 from dftcheck.diff.changes import Change
 from dftcheck.diff.versions import Versions
+from dftcheck.model.elements import Gate
 from dftcheck.model.graphs import joined_groups
 from dftcheck.runtime.budget import Budget
 
 # The proofs may cover this many elements in all, but there is always room for a few.
 _MOST_EFFORT = 30_000
+# Showing by the screen that a change matters takes a small part of the time of a proof.
+_SCREENINGS_PER_PROOF = 40
+_MOST_FIGURES_SCREENED = 50
 _FEWEST_PROOFS = 6
 _MOST_COMBINED = 12
 
@@ -28,14 +32,20 @@ class Isolation:
         self.suspects = list(versions.changes)
         self._tried = {frozenset(self.suspects), frozenset()}
         self._proofs = Budget(max(_MOST_EFFORT // len(versions.alignment.new.elements), _FEWEST_PROOFS))
+        self._screenings = Budget(_SCREENINGS_PER_PROOF * self._proofs.left)
+        self._has_skipped = False
 
     @property
     def is_complete(self) -> bool:
         """Whether the search has had all the proofs that it asked for."""
-        return self._proofs.left >= 0
+        return self._proofs.left >= 0 and self._screenings.left >= 0 and not self._has_skipped
 
     def run(self) -> None:
         """Remove from `suspects` what can be proved harmless: first the likely ones, then other logic, then figures."""
+        if self._versions.can_screen and self._prove_harmless_after_screening():
+            while any(map(self._prove_harmless, self._sets_that_may_cancel())):
+                pass
+            return
         self._prove_harmless_by_halves([change for change in self.suspects if change.seems_harmless])
         self._prove_harmless_by_halves(
             [change for change in self.suspects if not (change.seems_harmless or change.fields)]
@@ -44,6 +54,31 @@ class Isolation:
             pass
         for change in [change for change in self.suspects if change.fields]:
             self._prove_harmless([change])
+
+    def _prove_harmless_after_screening(self) -> bool:
+        """Screen each change, and give those that seem to do nothing one proof together. Returns whether that held."""
+        likely = [change for change in self.suspects if change.seems_harmless and not self._alters_sums(change)]
+        trials = [
+            likely,
+            *([change] for change in self.suspects if not change.fields and not self._alters_sums(change)),
+        ]
+        of_figures = [[change] for change in self.suspects if change.fields]
+        needed = list(self.suspects)
+        for trial in trials + of_figures * (len(of_figures) <= _MOST_FIGURES_SCREENED):
+            others = [change for change in needed if change not in trial]
+            if 0 < len(others) < len(needed) and self._screenings.left >= 0:
+                self._screenings.charge(1)
+                needed = needed if self._versions.fall_short(others) else others
+        self._has_skipped = len(of_figures) > _MOST_FIGURES_SCREENED
+        if len(needed) < len(self.suspects) and not self._versions.suffice(needed):
+            return False
+        self.suspects = needed
+        return True
+
+    def _alters_sums(self, change: Change) -> bool:
+        """Whether a change adds or drops an initiator, or a sequence of an end state. The screen sees only logic."""
+        is_of_end_state = isinstance(change.old, Gate) and change.old.end_state
+        return is_of_end_state or not self._inputs_changed(change).isdisjoint(self._versions.old.initiators)
 
     def _prove_harmless(self, changes: Sequence[Change]) -> bool:
         """Try to prove that the new version does not need these changes.
@@ -54,6 +89,9 @@ class Isolation:
         if frozenset(others) in self._tried:
             return False
         self._tried.add(frozenset(others))
+        self._screenings.charge(self._versions.can_screen)
+        if not self.is_complete or self._versions.fall_short(others):
+            return False
         self._proofs.charge(1)
         if not (self.is_complete and self._versions.suffice(others)):
             return False
