@@ -152,7 +152,7 @@ def generated_file(number, components):
 
 
 def growth(scratch, repeats):
-    """A generated plant of about the generic PWR's size, and two of ten times that."""
+    """A generated plant with as many files and sequences as the generic PWR, and two of ten times its size."""
     print_heading("files", "sequences", "components in a train", "input MB", "wall s", "CPU s", "MB")
     for count, components in (95, 5), (950, 5), (95, 50):
         paths = [scratch / f"{number}.JSInp" for number in range(count)]

@@ -253,7 +253,7 @@ def _build(module: Module, order: Sequence[str], capacity: int) -> tuple[list[BC
     # Where an attempt is costly, a gate that has been begun may run over, as it is often the last.
     most = min(4 * capacity, _MOST_NODES) if capacity == _COSTLY else capacity
     # With a much smaller cache, an operation that will not fit takes a hundred times as long to say so.
-    manager = BCDDManager(most, min(most // 2, 1 << 22), 1)
+    manager = BCDDManager(most, min(max(capacity // 2, most // 4), 1 << 22), 1)
     values = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
 
     def has_room(nodes: int = capacity) -> bool:
