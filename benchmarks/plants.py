@@ -2,6 +2,7 @@
 
     python -m benchmarks.plants FILE... [--alone FILE]...
     python -m benchmarks.plants --generated
+    python -m benchmarks.plants --maintained
 
 The FILEs are one plant, such as the 95 SAPHSOLVE files of the generic PWR. SCRAM gets the sequences of each as
 Open-PSA, with the initiator and all flags folded away, and its time for all files is called S. dftcheck reads the
@@ -170,21 +171,61 @@ def growth(scratch, repeats):
         )
 
 
+def tested_events(count):
+    """Galileo for so many events with three test intervals, in groups of five of which each can fail the top."""
+    rng, groups = random.Random(1), range(0, count, 5)
+    lines = ["toplevel T", f"T or {' '.join(f'G{first}' for first in groups)}"]
+    for first in groups:
+        lines += f"G{first} and E{first} O{first}", f"O{first} or {' '.join(f'E{first + n}' for n in range(1, 5))}"
+    lines += [f"E{n} lambda={rng.uniform(1e-7, 1e-5):.4g} interval=1" for n in range(count)]
+    for first, period in enumerate((730, 2190, 8760)):
+        lines.append(f"I{first} insp{period} {' '.join(f'E{n}' for n in range(first, count, 3))}")
+    return ";\n".join([*lines, ""])
+
+
+def repaired_events(count):
+    """Galileo for two trains that have so many repaired events together, no two of them alike."""
+    rng = random.Random(1)
+    lines = ["toplevel T", "T and A B"]
+    lines += [f"{train} or {' '.join(f'E{n}' for n in range(first, count, 2))}" for first, train in enumerate("AB")]
+    lines += [f"E{n} lambda={rng.uniform(1e-10, 1e-8):.6g} repair={rng.uniform(0.01, 0.1):.4g}" for n in range(count)]
+    return ";\n".join([*lines, ""])
+
+
+def maintained(scratch, repeats):
+    """What importance adds to a mean unavailability, and what bounds cost where no joint chain can be built."""
+    print_heading("model", "options", "wall s", "CPU s", "MB")
+    mean = ["-t", 87600, "--mean-unavailability"]
+    for title, text, options in (
+        ("500 tested events", tested_events(500), mean),
+        ("500 tested events", tested_events(500), [*mean, "--importance"]),
+        ("50,000 repaired events", repaired_events(50_000), ["-t", 1000]),
+    ):
+        (path := scratch / "model.dft").write_text(text)
+        run = run_dftcheck(["analyze", *options], [path], repeats)
+        print_row(
+            title, " ".join(map(str, options)), f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.megabytes:.0f}"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("paths", nargs="*", type=Path, metavar="FILE")
     parser.add_argument("--alone", action="append", default=[], type=Path, metavar="FILE")
     parser.add_argument("--generated", action="store_true", help="measure how time and memory grow with size")
+    parser.add_argument("--maintained", action="store_true", help="measure large generated models with maintenance")
     parser.add_argument("--repeats", type=int, default=1, help="keep the fastest of so many runs of dftcheck")
     arguments = parser.parse_args()
-    if not arguments.paths and not arguments.generated:
-        parser.error("give the files of a plant, or --generated")
+    if not arguments.paths and not arguments.generated and not arguments.maintained:
+        parser.error("give the files of a plant, --generated or --maintained")
     if arguments.paths and not shutil.which("scram"):
         parser.error("scram is not installed")
     with tempfile.TemporaryDirectory() as scratch:
         agrees = not arguments.paths or beside_scram(arguments.paths, arguments.alone, Path(scratch), arguments.repeats)
         if arguments.generated:
             growth(Path(scratch), arguments.repeats)
+        if arguments.maintained:
+            maintained(Path(scratch), arguments.repeats)
     sys.exit(not agrees)
 
 

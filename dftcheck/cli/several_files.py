@@ -17,8 +17,8 @@ from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.text.sources import STANDARD_INPUT
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.settings import Progress
-from dftcheck.runtime.budget import seconds_left, time_limit
-from dftcheck.runtime.errors import Diagnostic, InputError
+from dftcheck.runtime.budget import OUT_OF_TIME, seconds_left, time_limit
+from dftcheck.runtime.errors import Diagnostic, InputError, OutOfTime
 from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
 from dftcheck.structure.sharing import shared_diagrams
 
@@ -57,6 +57,8 @@ class _FileJob(Generic[_Result]):
                 return _Outcome(self.job(model), model.warnings, declared=parameters.declared)
         except InputError as error:
             return _Outcome(Unfinished(str(error)), errors=error.problems)
+        except OutOfTime:
+            return _Outcome(Unfinished(OUT_OF_TIME))
 
     def cut_short(self, end: Unfinished[_Outcome[_Result]]) -> _Outcome[_Result]:
         return _Outcome(Unfinished(end.why))

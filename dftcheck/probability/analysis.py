@@ -163,6 +163,7 @@ class TopAnalyser:
             optimisations = replace(optimisations, simplify=False, counting=False)
         self._optimisations = optimisations
         self._elements = {top: model.tops[top] for top in (model.tops if tops is None else tops)}
+        self._effects: dict[frozenset[tuple[Case, float]], Mapping[float, Effects]] = {}
         self._lead = ""  # what the progress line begins with
 
     def _report(self, news: str) -> None:
@@ -347,8 +348,11 @@ class TopAnalyser:
 
     def effects(self, summands: Summands) -> Mapping[float, Effects]:
         """The effects of the events on a sum of cases, at each time of the request."""
-        self._report("measuring importance")
-        return {time: self.sums.effects(summands, time) for time in self._request.times}
+        # An end state is asked for as a top and as a sum, and is often just one sequence.
+        if (key := frozenset(summands.items())) not in self._effects:
+            self._report("measuring importance")
+            self._effects[key] = {time: self.sums.effects(summands, time) for time in self._request.times}
+        return self._effects[key]
 
 
 def _require_analysable(tree: Tree) -> None:

@@ -98,7 +98,7 @@ def test_values_and_importance_of_a_random_plant(seed, monkeypatch):
     assert measure_tops(model, Measure.UNAVAILABILITY, [1]) == expected
     assert measure_at(model.view("End"), Measure.UNRELIABILITY, [1]) == expected["End"]
     request = build_request(model, [], [], for_report=True, importance=True)
-    plant = added_together([analyze_model(model, request, is_one_of_many=True)])
+    plant = added_together([analyze_model(model, request, ranks_only_sums=True)])
     for total, sequences in (plant.in_all, ["S0", "S1", "S2", "S3"]), (plant.end_states[0], parts["End"]):
         value, rows = enumerated(model, sequences), {row.event: row for row in total.importance}
         assert total.frequency[0].value == pytest.approx(value, abs=1e-13)
@@ -278,3 +278,18 @@ def test_a_sequence_of_an_end_state_still_gets_every_measure():
     end_state, sequence = analyze_model(model, build_request(model, [1], [Quantity.MTTF], for_report=True)).tops
     assert end_state.unreliability[0].value == pytest.approx(2 * (1 - math.exp(-1)) ** 2)
     assert "MTTF is left out" in end_state.notes[0] and sequence.mttf == pytest.approx(1.5)
+
+
+def test_an_end_state_with_a_success_path_has_no_share_of_the_sum_that_leaves_it_out():
+    model = with_initiator(
+        tree("Safe or S; Melt or F; S and I N; F and I A; N not A", A="prob=0.1"), "I", Frequency(2.0)
+    )
+    origins = {"S": SequenceOrigin("ET", "I", ((Branch("A", "success", False),),)), "F": ORIGIN}
+    gates = {
+        name: replace(gate, sequence=origins.get(name), end_state=name in ("Safe", "Melt"))
+        for name, gate in model.gates.items()
+    }
+    model = replace(model, gates=gates).with_tops(["S", "F", "Safe", "Melt"])
+    plant = added_together([analyze_model(model, build_request(model, [], [], for_report=True))])
+    found = {total.name: (total.frequency[0].value, plant.share(total)) for total in plant.end_states}
+    assert found == {"Safe": (pytest.approx(1.8), None), "Melt": (pytest.approx(0.2), 1)}

@@ -167,7 +167,8 @@ def command(
         raise click.UsageError("the model has several tops; choose the one to plot with --top.")
     else:
         with progress_display() as progress:
-            results = analyze_model(loaded, request_for(loaded), progress)
+            shows_every_top = list_all or output_format == "json"
+            results = analyze_model(loaded, request_for(loaded), progress, ranks_only_sums=not shows_every_top)
         _show_several([results], output_format, list_all)
 
 
@@ -203,7 +204,7 @@ def _one_top(tree: Tree, request: Request, output_format: str, picture: str | No
 
 
 def _analyze_file(request_for: Callable[[FaultModel], Request], model: FaultModel) -> ModelAnalysis:
-    return analyze_model(model, request_for(model), is_one_of_many=True)
+    return analyze_model(model, request_for(model), ranks_only_sums=True)
 
 
 def _several_files(
@@ -232,7 +233,7 @@ def _show_several(models: Sequence[ModelAnalysis], output_format: str, list_all:
         as_lines = partial(tops_report.tops_lines, labels=first_model.labels)
         show_result(first_model.tops, output_format, as_lines, tops_report.tops_json, tops_report.tops_csv)
     else:
-        from dftcheck.reports.plant import plant_csv, plant_json, plant_lines
+        from dftcheck.reports.plants.sums import plant_csv, plant_json, plant_lines
 
         show_result(
             added_together(models), output_format, partial(plant_lines, list_all=list_all), plant_json, plant_csv

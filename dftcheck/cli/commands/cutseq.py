@@ -170,7 +170,7 @@ def _leading_of_files(
 
 
 def _show_leading(found: LeadingCutSets, output_format: str) -> None:
-    from dftcheck.reports.leading_cut_sets import caveats, leading_csv, leading_json, leading_lines
+    from dftcheck.reports.plants.leading_cut_sets import caveats, leading_csv, leading_json, leading_lines
 
     show_result(found, output_format, leading_lines, leading_json, leading_csv)
     if output_format == "csv":

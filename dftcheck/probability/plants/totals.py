@@ -76,6 +76,8 @@ class Total:
     is_complete: bool
     sequence_count: int
     importance: tuple[Importance, ...] = ()
+    # Whether it is an end state with a success path. It is then no part of the sum in all, and has no share of it.
+    has_success_path: bool = False
 
 
 class DifferentFigures(NamedTuple):
@@ -103,7 +105,7 @@ class Plant:
 
     def share(self, total: Total, time_index: int = 0) -> float | None:
         """A sum's share of the whole plant. It is None unless both are known exactly, and the whole is not 0."""
-        if not (self.in_all and self.in_all.is_complete and total.is_complete):
+        if not (self.in_all and self.in_all.is_complete and total.is_complete) or total.has_success_path:
             return None
         part, whole = total.frequency[time_index], self.in_all.frequency[time_index]
         return part.value / whole.value if whole.low is None and part.low is None and whole.value else None
@@ -115,11 +117,11 @@ def labels_of(model: FaultModel) -> dict[str, str]:
 
 
 def analyze_model(
-    model: FaultModel, request: Request, progress: Progress | None = None, *, is_one_of_many: bool = False
+    model: FaultModel, request: Request, progress: Progress | None = None, *, ranks_only_sums: bool = False
 ) -> ModelAnalysis:
     """Carry out a request on each top of a model, and prepare the sums of its frequencies.
 
-    In a file of sequences that `is_one_of_many`, importance is taken only of the sums, and not of each top.
+    With `ranks_only_sums`, a model that has such sums gets the importance only of those, and not of each top.
     """
     analyser = TopAnalyser(model, request, progress)
     with shared_diagrams():
@@ -127,7 +129,7 @@ def analyze_model(
         with_frequency = [top for top, element in model.tops.items() if sums.reads_initiator(element)]
         end_states = [top for top in with_frequency if top in model.end_states]
         sequences = _facts(model, [top for top in with_frequency if top in model.sequences], end_states)
-        analysis = partial(analyser.analysis, with_importance=not (is_one_of_many and sequences))
+        analysis = partial(analyser.analysis, with_importance=not (ranks_only_sums and sequences))
         tops = analyser.for_each_top(analysis)
         labels = labels_of(model)
         labels = {
@@ -211,6 +213,9 @@ def added_together(models: Sequence[ModelAnalysis]) -> Plant:
 
     sizes = Counter(name for model in models for facts in model.sequences.values() for name in facts.end_states)
     by_end_state = [with_importance(total(name, own, sizes[name]), name, own) for name, own in end_states.items()]
+    success_paths = [facts for model in models for facts in model.sequences.values() if facts.failures is None]
+    with_success_path = {name for facts in success_paths for name in facts.end_states}
+    by_end_state = [replace(found, has_success_path=found.name in with_success_path) for found in by_end_state]
     by_sequence = [(part.model, total(part.result.top, [part], 1, is_whole=True)) for part in sequences]
     in_all = with_importance(total("in all", sequences, len(sequences)), _IN_ALL, sequences) if sequences else None
     notes = [note for model in models for note in model.notes] + _notes_on_sums(models, sequences)

@@ -25,6 +25,7 @@ from dftcheck.reports.tops import top_json, tops_lines
 # Unless all are asked for, a table of sums or of events has at most so many rows, and that of other tops so many.
 _MOST_ROWS, _MOST_OTHER_TOPS = 20, 60
 _MOST_NAMES = 3
+_MOST_RANKED_END_STATES = 3
 _WIDEST_REMARK = 70
 
 
@@ -46,9 +47,16 @@ def plant_lines(plant: Plant, *, list_all: bool = False) -> list[Line]:
         )
     if plant.sequences:
         sections.append(_sequence_lines(plant, most))
-    for total in filter(None, (plant.in_all, *plant.end_states)):
+    ranked = [total for total in plant.end_states if total.importance]
+    shown = ranked if list_all else ranked[:_MOST_RANKED_END_STATES]
+    for total in filter(None, (plant.in_all, *shown)):
         for _, rows in groupby(total.importance, lambda row: row.time):
             sections.append(_importance_lines(plant, total, list(rows), most))
+    if hidden := len(ranked) - len(shown):
+        hint = (
+            f"  … and the importance for {counted(hidden, 'more end state')}; --top chooses one, and --all lists them"
+        )
+        sections.append([[Styled(hint, "dim")]])
     sections += _other_top_sections(plant, list_all)
     sections.append(note_lines(_notes(plant)))
     return [line for section in sections if section for line in [[], *section]][1:]

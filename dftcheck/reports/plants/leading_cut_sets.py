@@ -2,7 +2,7 @@
 
 from dftcheck.cuts.leading.plant import CutSet, LeadingCutSets
 from dftcheck.reports.analysis import csv_text, inert_cell, probability_text, time_text
-from dftcheck.reports.plant import different_figures_json, different_figures_note, share_text
+from dftcheck.reports.plants.sums import different_figures_json, different_figures_note, share_text
 from dftcheck.reports.text import Line, Span, Styled, counted, headings, table
 
 

@@ -1,0 +1,1 @@
+"""Reports on whole plants: their sums and importance, and their leading cut sets."""
