@@ -61,7 +61,9 @@ def with_evidence(result: ModelResult) -> Steps:
     old, new = result.old, result.new
     assert isinstance(old, FaultModel) and isinstance(new, FaultModel) and result.diff
     edits = result.diff.edits
-    if result.comparison is None:
+    # The figures of a plant's tops say all that two runs of one of them could, and those would double the time.
+    is_told_by_figures = new.has_several_tops and all(edit.is_figure or edit.harmless for edit in edits)
+    if result.comparison is None and not (is_told_by_figures and new.sequences):
         lack = "there is no counterexample"
         yield Draft(result, lack, EXTRA_SECONDS)
         result = _with_extra_or_note(result, partial(_with_counterexample, result, old, new), lack)

@@ -178,8 +178,12 @@ class FaultModel(Drawn):
 
     def initiators_of(self, element: str) -> list[str]:
         """The initiators at or below a gate or an event. If there are any, its value is a frequency."""
-        below = self.below([element]) if self.initiators else ()
-        return [name for name in self.initiators if name in below]
+        return [name for name, above in self._above_initiators.items() if element in above]
+
+    @cached_property
+    def _above_initiators(self) -> Mapping[str, set[str]]:
+        """For each initiator, itself and the gates above it. Those are few, and what lies below them is a plant."""
+        return {name: reachable([name], self.parents.__getitem__) for name in self.initiators}
 
     @cached_property
     def sequences(self) -> Mapping[str, SequenceOrigin]:

@@ -22,7 +22,9 @@ def changed_lines(old_text: str, new_text: str) -> tuple[tuple[int, int], ...]:
 
 def _statements(text: str) -> dict[int, str]:
     """The words of each line that has any outside comments, by the number of the line."""
-    return {number: said for number, line in enumerate(text.split("\n"), 1) if (said := " ".join(words(line)))}
+    lines = text.split("\n")
+    said = {line: " ".join(words(line)) for line in set(lines)}  # most lines of a large file occur many times
+    return {number: said[line] for number, line in enumerate(lines, 1) if said[line]}
 
 
 def _edits(old: list[str], new: list[str]) -> list[tuple[int, int]]:
