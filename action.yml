@@ -30,7 +30,7 @@ runs:
   using: composite
   steps:
     - id: python
-      uses: actions/setup-python@v5
+      uses: actions/setup-python@v6
       with:
         python-version: ${{ inputs.python-version }}
         update-environment: false
@@ -44,7 +44,8 @@ runs:
       run: |
         export LD_LIBRARY_PATH="${PYTHON%/bin/*}/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
         "$PYTHON" -I -m venv "$RUNNER_TEMP/dftcheck"
-        "$RUNNER_TEMP/dftcheck/bin/python" -I -m pip install --quiet "$GITHUB_ACTION_PATH"
+        if [[ "$RUNNER_OS" == Windows ]]; then programs=Scripts; else programs=bin; fi
+        "$RUNNER_TEMP/dftcheck/$programs/python" -I -m pip install --quiet "$GITHUB_ACTION_PATH"
 
     # Inputs reach the script only as environment variables, so none can be run as code.
     - name: Judge the changed models
@@ -95,4 +96,5 @@ runs:
           if [[ -n "$path" ]]; then arguments+=("$path"); fi
         done <<< "$PATHS"
         export LD_LIBRARY_PATH="${PYTHON%/bin/*}/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
-        "$RUNNER_TEMP/dftcheck/bin/dftcheck" gate "${arguments[@]}"
+        if [[ "$RUNNER_OS" == Windows ]]; then programs=Scripts; else programs=bin; fi
+        "$RUNNER_TEMP/dftcheck/$programs/dftcheck" gate "${arguments[@]}"

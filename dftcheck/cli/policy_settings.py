@@ -9,6 +9,7 @@ from dftcheck.ci.repository.snapshots import Version
 from dftcheck.formats.loading import Supplement
 from dftcheck.formats.text.sources import STANDARD_INPUT, located_in_git, read_source
 from dftcheck.runtime.errors import InputError
+from dftcheck.runtime.files import shown_path
 from dftcheck.runtime.git import Repository
 
 
@@ -26,7 +27,7 @@ def policy_supplement(spec: str) -> Supplement:
     versions = [version for path in candidates if (version := _version(path, root, revision))]
     settings = read_policy(versions).settings(file.relative_to(root).as_posix())
     further = {
-        os.path.relpath(other)
+        shown_path(other)
         for pattern in settings.further
         for other in (root / pattern.folder).rglob("*")
         if takes_added_files(other.name) and other != file and pattern.matches(other.relative_to(root).as_posix())

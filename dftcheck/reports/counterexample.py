@@ -1,6 +1,5 @@
 """A counterexample in words and as a timeline, for every report that shows one."""
 
-import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -13,6 +12,7 @@ from dftcheck.model.tree import Tree
 from dftcheck.proof.results import Aspect, Counterexample, Exposure, Maintenance, Outcome, Reason
 from dftcheck.reports.replay import consequences, course, draws_remark, fate
 from dftcheck.reports.text import clipped, counted, json_time, listed, printable, width
+from dftcheck.runtime.shell import command_text
 from dftcheck.semantics.replay import Run
 
 _MOST_NAMES = 5
@@ -218,7 +218,7 @@ def replay_commands(
             words = [model.source.path, *run.names]
             separator = ["--"] if any(word.startswith("-") for word in words) else []
             top = ["--top", str(model.top)] if names_tops else []
-            commands.append(shlex.join(["dftcheck", "replay", *options, *top, *separator, *words]))
+            commands.append(command_text(["dftcheck", "replay", *options, *top, *separator, *words]))
     return commands
 
 

@@ -30,6 +30,7 @@ from dftcheck.reports.text import (
     width,
     wrapped,
 )
+from dftcheck.runtime.shell import is_posix_shell
 
 _STYLES = {"equivalent": "bold green", "proved": "green", "unknown": "bold yellow"}
 _WIDTH = 96
@@ -105,7 +106,12 @@ def _counterexample_paragraphs(
 
 
 def _continued(command: str, most: int) -> list[str]:
-    """Break a shell command into lines of at most `most` columns, joined by backslashes."""
+    """Break a shell command into lines of at most `most` columns, joined by backslashes.
+
+    The shells of Windows have no common way to continue a line, so there it stays whole.
+    """
+    if not is_posix_shell():
+        return [command]
     lines = [""]
     for word in map(shlex.quote, shlex.split(command)):
         if lines[-1] and width(f"{lines[-1]} {word} \\") > most and width(command) > most:

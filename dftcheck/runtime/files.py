@@ -10,6 +10,14 @@ from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+def shown_path(path: str | os.PathLike[str]) -> str:
+    """A path as messages give it: from the current folder or, if it is on another drive of Windows, whole."""
+    try:
+        return os.path.relpath(path)
+    except ValueError:
+        return str(path)
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace the file whole or not at all. Text is written as UTF-8."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content

@@ -1,17 +1,19 @@
 """Files as they are in a git revision. Users' text reaches git only where it cannot be read as an option."""
 
+import errno
 import io
 import os
 import posixpath
 import re
-import shlex
 import subprocess
+import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path, PurePath
 
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
+from dftcheck.runtime.shell import command_text
 
 _MOST_NAMES_COMPARED = 5000
 NOT_IN_LFS = "it is kept in Git LFS, and this clone has only the pointer"
@@ -21,11 +23,23 @@ _HEADER = re.compile(rb"([0-9a-f]+ [a-z]+|symlink|dangling|loop|notdir) ([0-9]+)
 _LFS_POINTER = re.compile(rb"version https://(?:git-lfs|hawser)\S+\s+(?:ext-.+\s+)*oid sha256:([0-9a-f]{64})\s")
 
 
+def git_program() -> str:
+    """The git to run. Given only its name, Windows would first look in the current folder, which a change can write."""
+    if sys.platform != "win32":
+        return "git"
+    candidates = (Path(folder, "git.exe") for folder in os.get_exec_path())
+    if found := next((file for file in candidates if file.is_absolute() and file.is_file()), None):
+        return str(found)
+    raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+
+
 def _run(folder: Path, arguments: Sequence[str], stdin: bytes = b"") -> subprocess.CompletedProcess[bytes]:
     """Run git in a folder and capture its output. It never prompts, takes optional locks or downloads LFS files."""
     environment = os.environ | {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0", "GIT_LFS_SKIP_SMUDGE": "1"}
     try:
-        return subprocess.run(["git", *arguments], cwd=folder, input=stdin, capture_output=True, env=environment)
+        return subprocess.run(
+            [git_program(), *arguments], cwd=folder, input=stdin, capture_output=True, env=environment
+        )
     except OSError as error:
         raise InputError.at(None, f"git cannot be run: {error.strerror}", "install git, and put it on PATH") from None
 
@@ -55,7 +69,8 @@ class Repository:
             )
             raise InputError.at(place, message, hint)
         root = Path(os.fsdecode(process.stdout).removesuffix("\n")).resolve()
-        inside = Path.cwd().relative_to(root).parts if Path.cwd().is_relative_to(root) else ()
+        current = Path.cwd().resolve()  # on Windows it may be on a mapped drive, or have a short name
+        inside = current.relative_to(root).parts if current.is_relative_to(root) else ()
         return cls(root, "".join(f"{part}/" for part in inside))
 
     def run(self, *arguments: str, stdin: bytes = b"") -> bytes:
@@ -108,7 +123,7 @@ class Repository:
         In a sparse checkout it has `--sparse`, without which git refuses a file outside the checked-out folders.
         """
         options = ["--sparse"] if self.is_set("core.sparseCheckout") else []
-        return shlex.join(["git", "add", *options, *(as_typed(path, self.folder) for path in paths)])
+        return command_text(["git", "add", *options, *(as_typed(path, self.folder) for path in paths)])
 
     def git_file(self, name: str) -> Path:
         """The path of a file in git's own folder, such as MERGE_HEAD."""
@@ -119,8 +134,9 @@ class Repository:
         try:
             return self.git_file("MERGE_HEAD").read_text("ascii").split()
         except OSError:  # git writes that file only after the pre-merge-commit hook
+            names = (name.lower() for name in os.environ)  # Windows gives them in capitals
             return sorted(
-                name.removeprefix("GITHEAD_") for name in os.environ if re.fullmatch("GITHEAD_[0-9a-f]{40,64}", name)
+                name.removeprefix("githead_") for name in names if re.fullmatch("githead_[0-9a-f]{40,64}", name)
             )
 
     def fetch_command(self, revision: str) -> str:
@@ -137,13 +153,13 @@ class Repository:
             wanted = []
         else:
             wanted = [f"{name}:{name}"]
-        return shlex.join(["git", "fetch", *(["--unshallow"] if self.is_shallow() else []), remote, *wanted])
+        return command_text(["git", "fetch", *(["--unshallow"] if self.is_shallow() else []), remote, *wanted])
 
     def lfs_command(self, commit: str) -> str:
         """The command that brings the files of a commit, or else those of the working tree."""
         remotes = (self.ask("remote") or "origin").split()
         remote = "origin" if "origin" in remotes else remotes[0]
-        return shlex.join(["git", "lfs", *(["fetch", remote, commit] if commit else ["pull"])])
+        return command_text(["git", "lfs", *(["fetch", remote, commit] if commit else ["pull"])])
 
     def _how_to_get(self, revision: str) -> str:
         """A hint for a revision that this clone lacks: the likely typing slip, or the command that fetches it."""
@@ -240,7 +256,7 @@ def as_typed(path: str, folder: str) -> str:
 def split_revision(spec: str) -> tuple[str, str] | None:
     """The two parts of `REV:path`, or None if the text has another form."""
     match = _SPEC.fullmatch(spec)
-    return (match[1], match[2]) if match and not PurePath(spec).drive else None
+    return (match[1], match[2].replace(os.sep, "/")) if match and not PurePath(spec).drive else None
 
 
 def read_revision(spec: str) -> bytes:
@@ -265,7 +281,7 @@ def read_revision(spec: str) -> bytes:
             hint = f"fetch it with: {repository.lfs_command(commit if revision else '')}"
             raise InputError.at(place, NOT_IN_LFS, hint)
         return content
-    listing = f"git ls-tree -r --name-only {shlex.quote(revision)}" if revision else "git ls-files"
+    listing = command_text(["git", "ls-tree", "-r", "--name-only", revision]) if revision else "git ls-files"
     files = repository.entries(*(("ls-tree", "-r", "--name-only", "-z", commit) if revision else ("ls-files", "-z")))
     hint = nearest_name_hint(typed, files[:_MOST_NAMES_COMPARED]) or f"{listing} lists the files"
     if os.path.lexists(repository.root / paths[-1]):

@@ -27,6 +27,8 @@ else:
 
 # How long a worker may overrun its limit, which it polls itself, before it is killed.
 _GRACE_SECONDS = 2.0
+# Windows can wait for at most 63 handles at once.
+_MOST_WORKERS_ON_WINDOWS = 60
 _LONGEST_WAIT = 3600.0
 _MODEL_OUT_OF_TIME = "the time limit for one model was reached; allow more with --model-timeout"
 EXTRA_OUT_OF_TIME = "it would take too long"
@@ -73,12 +75,12 @@ def run_jobs(
     results: dict[int, Any] = {}
     waiting = deque(enumerate(jobs))
     pool: list[_Worker] = []
-    most_workers = workers or _cores()
+    limit = most_workers(workers)
     try:
         while len(results) < len(jobs) and seconds_left() > 0:
             pool = [worker for worker in pool if not worker.connection.closed]
             idle = [worker for worker in pool if not worker.is_busy]
-            while waiting and (idle or len(pool) < most_workers):
+            while waiting and (idle or len(pool) < limit):
                 if idle:
                     worker = idle.pop()
                 else:
@@ -95,6 +97,12 @@ def run_jobs(
         for worker in pool:
             worker.stop()
     return [results[index] for index in range(len(jobs))]
+
+
+def most_workers(asked: int | None) -> int:
+    """How many workers to start at most: as many as were asked for, or else one for each core."""
+    wanted = asked or _cores()
+    return min(wanted, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else wanted
 
 
 def _cores() -> int:
@@ -114,7 +122,7 @@ class _Worker:
 
     def __init__(self) -> None:
         self.connection, far_end = _CONTEXT.Pipe()
-        self._process = _CONTEXT.Process(target=_serve, args=(far_end,), daemon=True)
+        self._process = _CONTEXT.Process(target=_serve, args=(far_end, gc.get_threshold()), daemon=True)
         self._process.start()
         far_end.close()
         self.is_busy = False
@@ -172,10 +180,11 @@ class _Worker:
         self.connection.close()
 
 
-def _serve(connection: Connection) -> None:
+def _serve(connection: Connection, collector_thresholds: tuple[int, ...]) -> None:
     """The main loop of a worker process: receive a job, run it, and send back the outcome."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    gc.set_threshold(*collector_thresholds)  # a worker that is not forked starts with those of Python
     gc.freeze()  # a collection would touch, and so copy, all the memory that came with the fork
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):

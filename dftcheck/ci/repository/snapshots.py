@@ -278,7 +278,9 @@ class Snapshots(Sides):
 
     def _link_target(self, path: str) -> str | None:
         file = self.repository.root / path
-        return str(file.readlink()) if path in self._new_links and file.is_symlink() else self._plain_links.get(path)
+        return (
+            file.readlink().as_posix() if path in self._new_links and file.is_symlink() else self._plain_links.get(path)
+        )
 
     def _version(self, path: str, data: bytes | None, revision: str) -> Version:
         """The version for what git gave as a file's content: its data, nothing, or a pointer into Git LFS."""

@@ -18,7 +18,7 @@ jobs:
   models:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0 # the merge base and each model's last acceptance must be in the clone
       - uses: {action}@{revision}
@@ -26,7 +26,7 @@ jobs:
           reports: |
             gate.html
             gate.sarif
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         if: ${{{{ !cancelled() }}}}
         with:
           name: dftcheck

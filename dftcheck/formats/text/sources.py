@@ -15,6 +15,7 @@ from dftcheck.formats.table import GALILEO, MODEL_SUFFIXES
 from dftcheck.formats.text.capacity import MOST_BYTES, check_size
 from dftcheck.formats.text.decoding import decode
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
+from dftcheck.runtime.files import shown_path
 
 STANDARD_INPUT = "-"
 _CHUNK = 1 << 20
@@ -67,7 +68,7 @@ def resolver_for(files: Sequence[Source]) -> Resolver:
         file = Path(os.path.realpath(Path(including.path).parent / href))
         if not file.is_relative_to(bound) or ".git" in map(str.lower, file.relative_to(bound).parts):
             raise InputError.at(None, "it is outside the model's repository or folder", "move it inside, or use --with")
-        shown = os.path.relpath(file)
+        shown = shown_path(file)
         if not os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
             raise InputError.at(None, "there is no such file", nearest_name_hint(file.name, _siblings(shown)))
         bounds[shown] = bound

@@ -1,7 +1,6 @@
 """The gate's result as findings, which every report of it shows, and as text."""
 
 import math
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -35,6 +34,7 @@ from dftcheck.reports.text import (
 )
 from dftcheck.runtime.errors import Diagnostic, Source
 from dftcheck.runtime.git import as_typed
+from dftcheck.runtime.shell import command_text
 
 _MOST_PROBLEMS = 10
 _MOST_SEQUENCES = 10
@@ -252,7 +252,7 @@ def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], 
 def accept_command(subject: ModelResult | Check, result: GateResult) -> str:
     """The command with which the user can accept the change of a model, or of a requirement."""
     options = ["--base", result.base, *set_options(result.parameters)]
-    return shlex.join(["dftcheck", "accept", as_typed(subject.path, result.folder), *options]) + ' --reason "…"'
+    return command_text(["dftcheck", "accept", as_typed(subject.path, result.folder), *options]) + ' --reason "…"'
 
 
 def _problem_lines(problems: Sequence[Diagnostic]) -> list[Line]:
