@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from dftcheck.ci.acceptances import Acceptance, reasons_for
 from dftcheck.ci.effects import EXTRA_SECONDS, SECONDS_FOR_EDITS, Mission, Steps, measured, with_effects, with_evidence
 from dftcheck.ci.policy import Require, Settings
+from dftcheck.ci.released_matches import compare_under_version_1, known_to_version_1
 from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.repository.text_edits import text_edits
 from dftcheck.ci.results import ModelResult, Status
-from dftcheck.ci.reviewing.review import review_edits
+from dftcheck.ci.reviewing.expressions import blamed_lines, edits_of_unused_definitions
+from dftcheck.ci.reviewing.review import EditReview, review_edits
 from dftcheck.ci.reviewing.verdict import moved_up, version_2_warnings, with_review
 from dftcheck.diff.results import Diff
 from dftcheck.model.algebra import Algebra, AnyModel
@@ -26,6 +28,7 @@ from dftcheck.runtime.workers import Draft, Unfinished
 # Rounding in the solver must not turn "no change" into one.
 _TOLERANCE = 1e-9
 _LARGE_FALL = 0.2
+_NOT_CHECKED_UNDER_VERSION_2 = "it was not checked whether version 2 of the policy would pass it"
 _MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
 
 
@@ -60,7 +63,7 @@ class Judgement:
             edits = Diff(Comparison(Verdict.UNKNOWN), tuple(text_edits(before, after)), is_review=True)
             return _with_acceptance_applied(replace(result, message=message, problems=error.problems, diff=edits))
         if isinstance(result.old, Algebra) or isinstance(result.new, Algebra):
-            return (yield from self._under_version_1(result))  # an expression has neither figures nor further tops
+            return (yield from self._as_expression(result))
         if any(settings.version > 1 for settings, _ in self._policies()):
             return (yield from self._under_version_2(result))
         return (yield from _with_version_2_warnings((yield from self._under_version_1(result)), self.change.settings))
@@ -69,6 +72,33 @@ class Judgement:
         """Judge the change as a whole, and then explain it."""
         result = _with_acceptance_applied((yield from self.with_status(result)))
         return (yield from with_effects(result, self.missions()))
+
+    def _as_expression(self, unjudged: ModelResult) -> Steps:
+        """Judge a change of which one version, at least, is algebra. That has a single top, and no figures.
+
+        Version 2 of the policy also compares the definitions that the top does not use, and lists the changed lines.
+        """
+        result = yield from self._under_version_1(unjudged)
+        old, new, before, after = unjudged.old, unjudged.new, self.change.old, self.change.new
+        if not (isinstance(old, Algebra) and isinstance(new, Algebra) and before and after):
+            return result
+        is_version_2 = any(settings.version > 1 for settings, _ in self._policies())
+        if result.status is Status.DIFFERENT and is_version_2:
+            lines = tuple(blamed_lines(text_edits(before, after), new))
+            return replace(result, diff=Diff(result.comparison or Comparison(Verdict.DIFFERENT), lines, is_review=True))
+        if result.status is not Status.EQUIVALENT:
+            return result
+        if not is_version_2:
+            yield Draft(result, _NOT_CHECKED_UNDER_VERSION_2, SECONDS_FOR_EDITS)
+        else:
+            undecided = replace(unjudged, message="its top behaves as before")
+            yield Draft(_with_acceptance_applied(undecided), "the definitions that it does not use were not compared")
+        review = EditReview(tuple(edits_of_unused_definitions(old, new)))
+        if review.passed:
+            return result
+        if not is_version_2:
+            return replace(result, warnings=(*result.warnings, *version_2_warnings(result, review)))
+        return _with_acceptance_applied(with_review(unjudged, review))
 
     def _under_version_2(self, unjudged: ModelResult) -> Steps:
         """Review each edit. Where the change edits the policy, it must pass under that of the base as well."""
@@ -133,7 +163,7 @@ class Judgement:
             # It passes whatever the proof says, so the proof is only an extra.
             yield Draft(_with_acceptance_applied(result), "the two versions were not compared", EXTRA_SECONDS)
         match_events = all(settings.match_events for settings, _ in self._policies())
-        comparison = compare(old, new, match_events=match_events)
+        comparison = compare_under_version_1(old, new, match_events=match_events)
         if comparison.verdict is not Verdict.DIFFERENT and _have_other_assumptions(old, new):
             return replace(result, status=Status.DIFFERENT, message="its assume statements have changed")
         result = replace(result, comparison=comparison)
@@ -149,7 +179,7 @@ class Judgement:
             return different
         undecided = replace(different, status=Status.UNKNOWN) if self._allows_any_difference() else different
         yield Draft(_with_acceptance_applied(undecided), "whether it is safer, or differs in rates alone, is not known")
-        matches = next(proposals_for(old, new).exact(), ()) if match_events else ()
+        matches = known_to_version_1(next(proposals_for(old, new).exact(), ()), old, new) if match_events else ()
         for attempt in dict.fromkeys(((), matches)):
             versions = matched(old, new, attempt) if attempt else Matched(old, new, {})
             if (matches or comparison.reason is not Reason.TIMING) and _differ_in_rates_alone(versions):
@@ -238,7 +268,7 @@ def _with_version_2_warnings(result: ModelResult, settings: Settings) -> Steps:
     if not result.passed or result.status is Status.ACCEPTED:
         return result
     assert isinstance(result.old, FaultModel) and isinstance(result.new, FaultModel)
-    yield Draft(result, "it was not checked whether version 2 of the policy would pass it", SECONDS_FOR_EDITS)
+    yield Draft(result, _NOT_CHECKED_UNDER_VERSION_2, SECONDS_FOR_EDITS)
     review = review_edits(result.old, result.new, moved_up(settings))
     return replace(result, warnings=(*result.warnings, *version_2_warnings(result, review)))
 

@@ -1,7 +1,7 @@
 """What a `.dfx` file states: a structure function, laws, or both."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from dftcheck.model.terms import Term, Terms
@@ -30,6 +30,16 @@ class Law:
     place: Place
 
 
+@dataclass(frozen=True)
+class Definition:
+    """What a `let` statement names."""
+
+    term: Term
+    place: Place
+    is_used: bool  # by the top, a law or an assumption, directly or through other definitions
+    is_mentioned: bool  # by any other statement, even an unused definition
+
+
 @dataclass(frozen=True, eq=False)
 class Algebra(Drawn):
     """What a `.dfx` file holds.
@@ -43,6 +53,7 @@ class Algebra(Drawn):
     laws: tuple[Law, ...]
     source: Source
     warnings: tuple[Diagnostic, ...] = ()
+    definitions: Mapping[str, Definition] = field(default_factory=dict)
 
     # These answer as `FaultModel` does, so that most callers need not ask which of the two they have.
 

@@ -63,6 +63,17 @@ MANY_FLAGS = xml(
     event("A", 0.01),
     event("B", 0.2),
 )
+# With Out true, the top is little more than B.
+STANDBY = "toplevel T; T or A G; G and B X; X or C Out; Out prob=0; A prob=0.01; B prob=0.1; C prob=0.001;"
+PRODUCT = minor('<mul><parameter name="x"/><float value="0.25"/></mul>', parameter("x", 0.5))
+
+
+def flagged(text, flags=40):
+    """A Galileo model in which the flag Out has become a tree of so many."""
+    names = [f"F{index}" for index in range(flags)]
+    return text.replace("Out prob=0;", f"Out and {' '.join(names)}; {' '.join(f'{n} prob=0;' for n in names)}")
+
+
 SET_ON_PATH = PLANT.replace(
     '<path state="fail"><collect-formula><gate name="NoFW"/>',
     '<path state="fail"><set-house-event name="FireCase"><constant value="false"/></set-house-event>'
@@ -121,6 +132,8 @@ HARMLESS = {
         gate("Dark", "or", "Bus", "Lamp") + event("Lamp", 0.1) + "</define-fault-tree>",
     ),
     "a regrouping of an unreached gate": (BRAKES, "U and M C", "U and V C; V or M"),
+    "a renamed unreached gate": (BRAKES, "U and", "V and"),
+    "an unreached gate dropped, and an unrelated one added": (BRAKES, "U and M C", "V or A B"),
     "a new unreached gate": (BRAKES, "U and", "V or A M; U and"),
     "the rate of an absorbed event": ("toplevel T; T or A G; G and A B; A lambda=1e-5; B lambda=1e-6;", "1e-6", "1e-2"),
     "the dormancy of an active event": (COOLING, "Header lambda=1e-9", "Header lambda=1e-9 dorm=0.1"),
@@ -147,6 +160,32 @@ SMALL = {
     "an error factor": (PLANT, '<float value="3"/>', '<float value="3.2"/>'),
     "2% behind a house event": (PLANT, '"0.1"', '"0.102"'),
     "2% behind many house events": (MANY_FLAGS, '"0.2"', '"0.204"'),
+    "2% beside many house events": (flagged(STANDBY, 300), "B prob=0.1", "B prob=0.102"),
+    "2% in each of many events beside many house events": (
+        flagged(STANDBY).replace(
+            "B prob=0.1;", "B or P Q R S; param q = 0.02; P prob=q; Q prob=q; R prob=q; S prob=q;"
+        ),
+        "0.02",
+        "0.0204",
+    ),
+    "2% and a rename beside many house events": (
+        flagged(STANDBY),
+        "B",
+        "Z",
+        "F7",
+        "Y",
+        "0.1;",
+        "0.102;",
+        "0.01",
+        "0.0102",
+    ),
+    "2% in a dynamic model with many house events": (
+        flagged("toplevel T; T pand B X; X or C Out; Out prob=0; B lambda=1e-5; C lambda=2e-5;", 10),
+        "2e-5",
+        "2.04e-5",
+    ),
+    "a figure doubled that no setting makes matter": (flagged(STANDBY.replace("0.001", "1e-7")), "1e-7", "2e-7"),
+    "figures that cancel, each of them small": (PRODUCT, '"0.5"', '"0.512"', '"0.25"', '"0.244140625"'),
     "2% where the top is certain": ("toplevel A; A lambda=0.1;", "0.1", "0.102"),
     "a success path that halves": (WITH_INITIATOR, '"0.9"', '"0.94"'),
     "a frequency": (WITH_INITIATOR, '"3"', '"3.1"'),
@@ -245,6 +284,62 @@ SLIPS = {
         "B",
         "max-rise",
     ),
+    "little at present, and much under another setting": ((STANDBY, "0.1;", "0.15;"), "B", "max-rise"),
+    "little at present, and much under one of many settings": (
+        (flagged(STANDBY), "0.1;", "0.15;"),
+        "B",
+        "by up to 50%",
+    ),
+    "small rises that add up only under another setting": (
+        (STANDBY.replace("B X;", "B D X; D prob=0.5;"), "0.1;", "0.104;", "0.5;", "0.52;"),
+        "B",
+        "with the other edits",
+    ),
+    "small rises that add up only under one of many settings": (
+        (flagged(STANDBY).replace("B X;", "B D X; D prob=0.5;"), "0.1;", "0.104;", "0.5;", "0.52;"),
+        "B",
+        "with the other edits",
+    ),
+    "a success branch that halves under one of many settings": (
+        (
+            MANY_FLAGS.replace('<event name="B"/>', '<not><event name="B"/></not>').replace("0.2", "0.96"),
+            "0.96",
+            "0.98",
+        ),
+        "B",
+        "fall",
+    ),
+    "figures that cancel exactly": ((PRODUCT, '"0.5"', '"0.0625"', '"0.25"', '"2"'), "x", "factor of 8;"),
+    "a figure that a new formula cancels": (
+        (COOLING.replace("Header lambda=1e-9", "param q = 1e-9; Header lambda=q"), "1e-9", "1e-6", "=q", "=q/1000"),
+        "q",
+        "factor of 1000;",
+    ),
+    "a figure that is valid only as it is cancelled": ((PRODUCT, '"0.5"', '"50"', '"0.25"', '"0.0025"'), "x", "factor"),
+    "a test interval beside an event that is never repaired": (
+        (TRIP.replace("Logic Valve", "Logic Valve Pipe") + "Pipe lambda=1e-6;", "8760", "13140"),
+        "Test",
+        "max-rise",
+    ),
+    "a move into a parameter that another edit masks": (
+        (
+            "toplevel T; T or A B; A prob=0.01; B prob=0.001;",
+            "A prob=0.01; B prob=0.001",
+            "param q = 0.00157; A prob=0.0105; B prob=q",
+        ),
+        "B",
+        "the top rises",
+    ),
+    "an unreached gate that is renamed and mostly changed": (
+        (BRAKES, "U and M C", "V or M A B N; N lambda=1e-9"),
+        "V",
+        "logic",
+    ),
+    "an unreached gate that is renamed with its events": (
+        (BRAKES, "U and M C", "V or X Y", "M lambda", "X lambda", "C lambda", "Y lambda"),
+        "V",
+        "logic",
+    ),
     "a rate where the top is certain": (("toplevel A; A lambda=0.1;", "0.1", "0.19"), "A", "max-rise"),
     "a renamed unreached gate": ((BRAKES, "U and", "V or"), "V", "logic"),
     "an unreached gate made an event": ((BRAKES, "U and M C", "U lambda=1e-9"), "U", "logic"),
@@ -298,6 +393,25 @@ def test_an_effect_behind_a_house_event_is_measured_under_its_other_setting():
     [edit] = reviewed(SWITCHED, ("0.5", "0.3")).edits
     assert edit.effect.setting == (("H", True),)
     assert (edit.effect.before, edit.effect.after) == pytest.approx((1 - 0.99 * 0.8, 1 - 0.99 * 0.88))
+
+
+def test_an_effect_is_shown_under_a_setting_where_it_is_too_large():
+    [edit] = reviewed(STANDBY, ("0.1;", "0.15;")).edits
+    assert edit.effect.setting == (("Out", True),)
+    assert (edit.effect.before, edit.effect.after) == pytest.approx((1 - 0.99 * 0.9, 1 - 0.99 * 0.85))
+
+
+def test_added_redundancy_is_held_to_max_fall_under_every_setting():
+    replacements = "B X;", "B X S; S prob=0.5;"
+    [edit] = reviewed(STANDBY, replacements, require=Require.REDUNDANCY).edits
+    assert (edit.effect.setting, "max-fall" in edit.objection) == ((("Out", True),), True)
+
+
+def test_a_value_that_is_moved_into_a_parameter_is_measured_alone():
+    text = "toplevel T; T or A B; A prob=0.01; B prob=0.001;"
+    review = reviewed(text, ("A prob=0.01; B prob=0.001", "param q = 0.0015; A prob=0.02; B prob=q"))
+    [effect] = [edit.effect for edit in review.edits if edit.element == "B"]
+    assert (effect.before, effect.after) == pytest.approx((1 - 0.99 * 0.999, 1 - 0.99 * 0.9985))
 
 
 def test_a_frequency_is_the_initiator_times_the_probability():

@@ -16,7 +16,7 @@ from tests.support.models import ROOT
 
 PACKAGE = ROOT / "dftcheck"
 # These spell suffixes of reports and acceptances, which only look like those of models.
-OTHER_USES = {"cli/commands/gate.py": {".json", ".xml"}, "ci/acceptances.py": {".json"}}
+OTHER_USES = {"cli/commands/gate.py": {".json", ".xml"}, "ci/acceptances/file.py": {".json"}}
 
 
 def each_of(formats):

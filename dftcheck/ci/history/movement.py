@@ -1,20 +1,15 @@
 """How far each top of a model has moved since its baseline, measured as the review of a change measures it."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
 
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.ci.reviewing.measuring import Condition, Meter
+from dftcheck.ci.reviewing.every_setting import Allowed, excess_under_other_settings
+from dftcheck.ci.reviewing.measuring import Meter
 from dftcheck.ci.reviewing.scope import Scope
 from dftcheck.diff.effects import ProbabilityChange
-from dftcheck.diff.scope.house_events import open_house_events
-from dftcheck.diff.scope.reach import changed_elements
 from dftcheck.model.tree import FaultModel
-from dftcheck.runtime.errors import InputError
-
-# With more house events than this, as in a plant, a top that has moved is not measured under other settings too.
-_MOST_HOUSE_EVENTS = 8
+from dftcheck.runtime.errors import InputError, NoAnswer
 
 
 def movements(
@@ -23,10 +18,11 @@ def movements(
     """The figures of each top that may have moved since the baseline. Success paths are left out.
 
     A top that the baseline lacks is compared with the first of the later versions that has it. These are read only if
-    there is such a top. Raises `NoAnswer` where a figure is out of reach.
+    there is such a top. Raises `NoAnswer` where a figure is out of reach, or where a top is not shown to be within
+    `max-drift` under every setting of the house events.
     """
     scope = Scope(baseline, new)
-    yield from _changes(scope, baseline, new, scope.tops, settings)
+    yield from _changes(scope, baseline, new, scope.tops.keys(), settings)
     younger = set(scope.pairs.added)
     for version in later_versions if younger else ():
         try:
@@ -44,26 +40,15 @@ def movements(
 def _changes(
     scope: Scope, old: FaultModel, new: FaultModel, tops: Collection[str], settings: Settings
 ) -> list[ProbabilityChange]:
-    """The figures of these tops in two versions, under each condition in which an edit between them shows."""
+    """The figures of these tops in two versions: where the change shows, and under a setting where it is too large."""
     if not tops:
         return []
     meter, before, after = Meter(scope, settings), scope.of_old(old), scope.of_new(new)
-    changes = dict(meter.effects(before, after).changes)
-    for condition in _other_settings(meter, before, after):
-        if condition not in changes:
-            changes[condition] = meter.change(before, after, condition)
-    return [change for condition, change in changes.items() if condition.top in tops]
-
-
-def _other_settings(meter: Meter, before: FaultModel, after: FaultModel) -> Iterator[Condition]:
-    """The conditions under which the edit of some one event shows, where that takes other house events.
-
-    Without these, one edit that moves a top at present would hide the drift of all that is switched off.
-    """
-    if not 0 < len(open_house_events(before)) <= _MOST_HOUSE_EVENTS:
-        return
-    for name in sorted(changed_elements(before, after) & before.events.keys() & after.events.keys()):
-        with_one_edit = replace(before, events={**before.events, name: after.events[name]})
-        for condition in meter.effects(before, with_one_edit).changes:
-            if condition.switched and open_house_events(after).keys() >= set(condition.switched):
-                yield condition
+    changes = [change for where, change in meter.effects(before, after).changes.items() if where.top in tops]
+    allowed = Allowed(settings.max_drift, settings.max_drift)
+    if not all(allowed.admits(change.rise) for change in changes):
+        return changes
+    excess = excess_under_other_settings(scope, meter, before, after, allowed, tops)
+    if excess.doubt:
+        raise NoAnswer(excess.doubt)
+    return [*changes, *excess.example.values()]

@@ -1,5 +1,6 @@
 """What an edit does to each top, measured at a time and under a setting where it can show."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from dftcheck.diff.effects import ProbabilityChange, frequency_unit, usual_measu
 from dftcheck.diff.scope.house_events import with_house_events_set
 from dftcheck.diff.scope.reach import changed_elements
 from dftcheck.diff.warnings import test_cycles
-from dftcheck.model.distributions import Constant, Exponential, Frequency, LogNormal, Onset, Weibull
+from dftcheck.model.distributions import Constant, Distribution, Exponential, Frequency, LogNormal, Onset, Weibull
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
@@ -36,6 +37,9 @@ class Condition(NamedTuple):
     top: str
     time: float
     switched: Switched = ()
+    # The speed at which the events that are never repaired age. It is below 1 where the time is beyond the mission,
+    # as they would otherwise outweigh all that is tested.
+    ageing: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,6 @@ class Effects:
     """What one edit does, under each condition in which it was measured."""
 
     changes: Mapping[Condition, ProbabilityChange]
-    # Whether some setting of the house events, under which the edit might show, was not tried.
-    has_untried_settings: bool = False
     # Whether the edit is of a kind that a measure may miss altogether, as it misses a test after the mission.
     may_be_hidden: bool = False
 
@@ -82,7 +84,7 @@ class Meter:
         groups: dict[tuple[Measure, str], list[Condition]] = defaultdict(list)
         for condition in conditions:
             trees = self._trees(before, after, condition.top)
-            groups[self._measure_for(trees), frequency_unit(trees[0])].append(condition)
+            groups[self.measure_for(trees), frequency_unit(trees[0])].append(condition)
         for (measure, unit), group in groups.items():
             for model in before, after:
                 self._solve_together(model, group, measure, unit)
@@ -100,7 +102,7 @@ class Meter:
             if isinstance(values, list):
                 self._values[model, wanted[top], measure, unit] = values[0]
 
-    def _measure_for(self, trees: Sequence[Tree]) -> Measure:
+    def measure_for(self, trees: Sequence[Tree]) -> Measure:
         """The measure of a top, given its two trees."""
         measure = usual_measure(*trees)
         if measure is Measure.UNRELIABILITY and self._scope.has_negation:
@@ -113,7 +115,7 @@ class Meter:
         A top that does not move under the present setting is measured under the nearest settings where it does.
         """
         changed = changed_elements(before, after)
-        may_be_hidden = not all(_shows_at_any_time(name, before, after) for name in changed)
+        may_be_hidden = _may_be_hidden(before, after)
         changes: dict[Condition, ProbabilityChange] = {}
         unmoved = []
         for condition in self.changes_at_present(before, after):
@@ -121,29 +123,34 @@ class Meter:
             changes |= found
             if not any(map(is_visible, found.values())):
                 unmoved.append(condition)
-        shows_at_present = any(map(is_visible, changes.values()))
-        has_untried_settings = False
         if all(_differ_only_in_uncertainty(before.events.get(name), after.events.get(name)) for name in changed):
             return Effects(changes)  # every measure takes a deviate at its mean
+        has_shown = any(map(is_visible, changes.values()))
         for condition in unmoved:
             others = OtherSettings(*self._trees(before, after, condition.top), changed)
-            has_untried_settings |= not others.are_few
-            # The flags of a plant cut most edits off from most sequences, and have far too many settings to try.
-            for level in others.nearest_first() if others.are_few or not shows_at_present else ():
+            # The flags of a plant cut most edits off from most sequences, and one that shows the edit is enough.
+            for level in others.nearest_first() if others.are_few or not has_shown else ():
                 found = {}
                 for switched in level:
                     found |= self._over_time(before, after, condition._replace(switched=switched), may_be_hidden)
                 changes |= found
                 if any(map(is_visible, found.values())):
+                    has_shown = True
                     break
-        return Effects(changes, has_untried_settings, may_be_hidden)
+        return Effects(changes, may_be_hidden)
+
+    def over_time(
+        self, before: FaultModel, after: FaultModel, condition: Condition
+    ) -> dict[Condition, ProbabilityChange]:
+        """One top's figures under one setting: at the mission time, and at others where that cannot show the edit."""
+        return self._over_time(before, after, condition, _may_be_hidden(before, after))
 
     def change(
         self, before: FaultModel, after: FaultModel, condition: Condition, renames: Mapping[str, str] | None = None
     ) -> ProbabilityChange:
         """One top's figure in both models. `renames` has the names that house events have in the second."""
         trees = self._trees(before, after, condition.top)
-        measure = self._measure_for(trees)
+        measure = self.measure_for(trees)
         unit = frequency_unit(trees[0])
         if bool(unit) != bool(frequency_unit(trees[1])):
             raise NoAnswer(f"{condition.top} has a frequency in one version, and a probability in the other")
@@ -153,7 +160,8 @@ class Meter:
             key = (model, own, measure, unit)
             if key not in self._values:
                 check_time()
-                self._values[key] = value_of(with_house_events_set(tree, own.switched), measure, own.time, unit)
+                measured = _with_ageing(with_house_events_set(tree, own.switched), own.ageing)
+                self._values[key] = value_of(measured, measure, own.time, unit)
             values.append(self._values[key])
         present = OtherSettings(*trees, ()).present if condition.switched else {}
         setting = tuple((name, not present[name]) for name in condition.switched if name in present)
@@ -180,8 +188,8 @@ class Meter:
         if not any(tree.with_onset(Onset.TIMED) for tree in trees):
             return found
 
-        def measure_at(time: float) -> ProbabilityChange:
-            other = condition._replace(time=time)
+        def measure_at(time: float, ageing: float = 1.0) -> ProbabilityChange:
+            other = condition._replace(time=time, ageing=ageing)
             found[other] = self.change(before, after, other)
             return found[other]
 
@@ -190,11 +198,39 @@ class Meter:
                 if measure_at(condition.time / 10**power).before < _HAS_ROOM:
                     break
         if (long_run := _TEST_INTERVALS * _longest_changed_cycle(*trees)) > condition.time:
-            measure_at(long_run)
+            measure_at(long_run, condition.time / long_run if any(map(_never_repaired, trees)) else 1.0)
         for time in _longer_times(condition.time, trees) if may_be_hidden else ():
             if not any(map(is_visible, found.values())):
                 measure_at(time)
         return found
+
+
+def _never_repaired(tree: Tree) -> list[Event]:
+    """The events of a tree that become ever more likely to be failed as time goes on."""
+    return [tree.events[name] for name in tree.with_onset(Onset.TIMED) if name not in tree.maintained]
+
+
+def _with_ageing(tree: Tree, speed: float) -> Tree:
+    """The tree in which the events that are never repaired age at this speed."""
+    if speed == 1:
+        return tree
+    slowed = {own.name: replace(own, distribution=_at_speed(own.distribution, speed)) for own in _never_repaired(tree)}
+    return replace(tree, events={**tree.events, **slowed})
+
+
+def _at_speed(law: Distribution, speed: float) -> Distribution:
+    match law:
+        case Exponential():
+            return replace(law, rate=law.rate * speed)
+        case Weibull():
+            return replace(law, scale=law.scale / speed, shift=law.shift / speed)
+        case LogNormal():
+            return replace(law, mean=law.mean - math.log(speed))
+    return law
+
+
+def _may_be_hidden(before: FaultModel, after: FaultModel) -> bool:
+    return not all(_shows_at_any_time(name, before, after) for name in changed_elements(before, after))
 
 
 def _is_nearly_certain(change: ProbabilityChange) -> bool:

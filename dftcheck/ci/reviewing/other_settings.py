@@ -24,8 +24,10 @@ class OtherSettings:
 
     def __init__(self, before: Tree, after: Tree, changed: Collection[str]) -> None:
         self._trees, self._changed = (before, after), changed
-        self.present = open_house_events(after) | open_house_events(before)
-        self._names = sorted(self.present.keys() - set(changed))
+        ours, theirs = open_house_events(before), open_house_events(after)
+        self.present = theirs | ours
+        # A house event that the edit itself switches has no other setting.
+        self._names = sorted(name for name, state in self.present.items() if theirs.get(name, state) == state)
 
     @property
     def are_few(self) -> bool:

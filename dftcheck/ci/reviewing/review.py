@@ -18,14 +18,15 @@ from functools import partial
 
 from dftcheck.ci.policy import Require, Settings
 from dftcheck.ci.reviewing import limits
+from dftcheck.ci.reviewing.every_setting import Allowed, Excess, excess_under_other_settings
 from dftcheck.ci.reviewing.measuring import Condition, Effects, Meter, is_visible
 from dftcheck.ci.reviewing.paths import sets_house_events, with_defaults_reversed
 from dftcheck.ci.reviewing.scope import Scope
-from dftcheck.ci.reviewing.steps import FigureStep, RemainingEdits, WrittenEdits
+from dftcheck.ci.reviewing.steps import FigureStep, NewFigures, RemainingEdits, WrittenEdits
 from dftcheck.diff.effects import ProbabilityChange
 from dftcheck.diff.ranking import worst_first
 from dftcheck.diff.results import Edit, EditKind
-from dftcheck.diff.scope.house_events import as_written, with_house_events_set
+from dftcheck.diff.scope.house_events import as_written
 from dftcheck.diff.scope.tops import top_edits
 from dftcheck.diff.warnings import changed_units
 from dftcheck.model.tree import FaultModel
@@ -37,6 +38,7 @@ from dftcheck.structure.sharing import shared_diagrams
 
 # Once an edit needs a review, the effects of the others only inform the reviewer. They get this long in all.
 _SECONDS_FOR_EXPLAINING = 15.0
+_SLOWER_AGEING = "at time {time:g}, the events that are never repaired count as no older than at the mission time"
 _OUT_OF_TIME = "it would take too long"
 _MORE_TIME = "time ran out before every effect was known; allow more with --model-timeout or --timeout"
 
@@ -96,7 +98,8 @@ class _Review:
 
     def __init__(self, old: FaultModel, new: FaultModel, settings: Settings) -> None:
         self.old, self.new, self.settings = old, new, settings
-        self.scope = Scope(old, new)
+        self.figures = NewFigures(old, new)
+        self.scope = Scope(old, new, self.figures.elements_of_cancelled)
         self.meter = Meter(self.scope, settings)
         self.edits: list[Edit] = []
         self.found = EditReview(renamed_tops=tuple(self.scope.pairs.renamed.items()))
@@ -114,6 +117,8 @@ class _Review:
         listed = {(edit.element, edit.kind) for edit in self.edits}
         self.edits += (e for e in self.scope.edits_outside() if (e.element, e.kind) not in listed)
         edits = sorted(map(_as_written, self.edits), key=lambda edit: (not edit.objection, worst_first(edit)))
+        for later in sorted({where.time for where in self.reported_conditions if where.ageing != 1}):
+            self.found = replace(self.found, notes=(*self.found.notes, _SLOWER_AGEING.format(time=later)))
         if seconds_left() <= 0:
             self.found = replace(self.found, notes=(*self.found.notes, _MORE_TIME))
         is_decided = self._is_certain_to_fail or not any(edit.objection for edit in edits)
@@ -131,13 +136,14 @@ class _Review:
 
     def _review_shared_tops(self) -> None:
         """Go through the three stages. Logic comes first, as it is certain to need a review and cheap to find."""
-        written = WrittenEdits(self.old, self.new, self.scope)
-        remaining = RemainingEdits(written.with_all, self.scope.of_new(self.new))
-        self.edits += written.without_effect
+        written = WrittenEdits(self.old, self.new, self.figures, self.scope)
+        remaining = RemainingEdits(written.with_all, self.scope.of_new(self.new), written.start)
+        self.edits += (self._object_to(edit, edit.objection) for edit in written.settled)
         self._review_matches(remaining)
         self._review_logic(remaining)
-        self._review_figures(written.steps, written.suffice)
-        self._review_figures(remaining.steps, remaining.suffice)
+        has_several_steps = len(written.steps) + len(remaining.steps) > 1
+        self._review_figures(written.steps, written.suffice, has_several_steps)
+        self._review_figures(remaining.steps, remaining.suffice, has_several_steps)
         if not all(edit.harmless for edit in self.edits if edit.kind is not EditKind.TOP or edit.after):
             self._review_together(written, remaining)
             partners = {name: name for name in self.new.events if name in self.old.events}
@@ -184,20 +190,38 @@ class _Review:
         """Let the edits of a safer logic pass, if together they keep every top within the limits."""
         edits = [step.edit for step in remaining.logic]
         try:
-            effects = self.meter.effects(*remaining.without_and_with_logic())
+            before, after = remaining.without_and_with_logic()
+            effects = self.meter.effects(before, after)
+            edits = [self._with_effect(edit, effects) for edit in edits]
+            if why := limits.why_effect_too_large(edits[0].effect, self.settings):
+                self.edits += (self._object_to(edit, why) for edit in edits)
+            else:
+                excess = self._excess(before, after)
+                self.edits += (self._with_excess(edit, excess) for edit in edits)
         except (NoAnswer, InputError) as error:
             self.edits += (replace(edit, objection=_cannot_be_measured(error)) for edit in edits)
-            return
-        for edit in (self._with_effect(edit, effects) for edit in edits):
-            self.edits.append(self._object_to(edit, limits.why_effect_too_large(edit.effect, self.settings)))
 
-    def _review_figures(self, steps: Sequence[FigureStep], suffice: Callable[[list[FigureStep]], bool]) -> None:
+    def _excess(self, before: FaultModel, after: FaultModel) -> Excess:
+        """How the change between two models exceeds the limits under other settings of the house events, if it does."""
+        allowed = Allowed(self.settings.max_rise, self.settings.max_fall)
+        return excess_under_other_settings(self.scope, self.meter, before, after, allowed)
+
+    def _with_excess(self, edit: Edit, excess: Excess) -> Edit:
+        """The edit with the objection that an excess is, and with its example as the effect. An empty one is none."""
+        if not excess.example:
+            return self._object_to(edit, excess.doubt)
+        edit = self._with_effect(edit, Effects(excess.example))
+        return self._object_to(edit, limits.why_effect_too_large(edit.effect, self.settings))
+
+    def _review_figures(
+        self, steps: Sequence[FigureStep], suffice: Callable[[list[FigureStep]], bool], has_several_steps: bool
+    ) -> None:
         """Judge each edit of a figure by itself. `suffice` says if some of the steps do all that the whole do."""
         # The largest come first, so that they are measured even if time runs out.
         judged = {step: self._judged(step) for step in sorted(steps, key=lambda step: -step.factor)}
         harmless = [step for step in steps if judged[step].harmless]
         # Edits that are harmless one by one need not be so together: min(x, y) moves only if both x and y do.
-        if harmless and len(steps) > 1 and not suffice([step for step in steps if not judged[step].harmless]):
+        if harmless and has_several_steps and not suffice([step for step in steps if not judged[step].harmless]):
             for step in harmless:
                 edit = replace(judged[step], harmless=False)
                 judged[step] = self._object_to(edit, "it has an effect only together with another edit")
@@ -223,10 +247,12 @@ class _Review:
                     why_not_small
                     or limits.why_effect_too_large(edit.effect, self.settings)
                     or limits.why_derived_figure_too_large(before, after, self.settings)
-                    or self._why_unseen(effects, before, after)
+                    or _why_unseen(effects)
                     or ("the policy sets no max-rise" if self.settings.max_rise is None else "")
                 )
-                return self._object_to(edit, objection)
+                if objection:
+                    return self._object_to(edit, objection)
+                return self._with_excess(edit, self._excess(before, after))
         except (NoAnswer, InputError) as error:
             return replace(edit, objection=why_not_small or _cannot_be_measured(error))
 
@@ -236,19 +262,6 @@ class _Review:
         if verdict is Verdict.EQUIVALENT:
             return replace(edit, harmless=True)
         return self._object_to(edit, why_not_small) if why_not_small else replace(edit, objection=objection)
-
-    def _why_unseen(self, effects: Effects, before: FaultModel, after: FaultModel) -> str:
-        """Why an edit that is not harmless, and moves no top, cannot be called negligible; or an empty text."""
-        if effects.are_visible or not effects.changes:
-            return ""
-        if effects.may_be_hidden:
-            change = max(effects.changes.values(), key=lambda change: change.time)
-            return f"the {change.measure} does not show it, even at time {change.time:g}"
-        if effects.has_untried_settings:
-            at_present = self.scope.verdict(with_house_events_set(before), with_house_events_set(after))
-            if at_present is not Verdict.DIFFERENT:
-                return "it matters only under other settings of the house events, and there are too many to try"
-        return ""
 
     def _with_effect(self, edit: Edit, effects: Effects) -> Edit:
         """The edit with the one of its effects that a reviewer should see."""
@@ -277,12 +290,25 @@ class _Review:
                 if is_needed:
                     worst = limits.largest([*present.values(), *others.values()], self.settings)
                     why = limits.why_effect_too_large(worst, self.settings)
+                    if why and worst and worst not in self.found.figures:
+                        self.found = replace(self.found, figures=(*self.found.figures, worst))
+                    why = why or self._why_too_large_under_other_settings(start, end)
                     objection = why and f"with the other edits, {why}"
                     self._is_certain_to_fail |= bool(why)
         except (NoAnswer, InputError) as error:
             objection = _cannot_be_measured(error)
         if is_needed:
             self.edits = [edit if edit.harmless else replace(edit, objection=objection) for edit in self.edits]
+
+    def _why_too_large_under_other_settings(self, start: FaultModel, end: FaultModel) -> str:
+        """Why several small edits together are not small under some other setting. An example joins the figures."""
+        if sum(not edit.harmless for edit in self.edits) < 2:
+            return ""
+        excess = self._excess(start, end)
+        worst = limits.largest(excess.example.values(), self.settings)
+        if worst:
+            self.found = replace(self.found, figures=(*self.found.figures, worst))
+        return excess.doubt or limits.why_effect_too_large(worst, self.settings)
 
     def _seconds_for_measuring(self) -> float | None:
         """How long the next measurement may take. There is no limit while the verdict may depend on it."""
@@ -311,6 +337,14 @@ class _Stopwatch:
         if self._start is None:
             self._start = time.monotonic()
         return self._seconds - (time.monotonic() - self._start)
+
+
+def _why_unseen(effects: Effects) -> str:
+    """Why an edit that is not harmless, and moves no top, cannot be called negligible; or an empty text."""
+    if effects.are_visible or not effects.changes or not effects.may_be_hidden:
+        return ""
+    change = max(effects.changes.values(), key=lambda change: change.time)
+    return f"the {change.measure} does not show it, even at time {change.time:g}"
 
 
 def _objection_to_logic(safety: Safety | None, settings: Settings) -> str:

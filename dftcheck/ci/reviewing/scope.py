@@ -20,11 +20,12 @@ class Scope:
     """The tops of two versions of a model that may differ. A gate that no top reaches counts as a top.
 
     Every other top has the very same elements below it in both versions, so it needs neither a proof nor a figure.
+    `also_changed` names elements that count as changed all the same, because the edits of them cancel.
     """
 
-    def __init__(self, old: FaultModel, new: FaultModel) -> None:
+    def __init__(self, old: FaultModel, new: FaultModel, also_changed: Collection[str] = ()) -> None:
         self.pairs = pair_tops(old, new)
-        self.changed = changed_elements(old, new)
+        self.changed = changed_elements(old, new).union(also_changed)
         self.unreached = {top: pair for top, pair in unreached_pairs(old, new).items() if top not in self.pairs.shared}
         reached = reached_by(self.changed, old) | reached_by(self.changed, new)
         self.tops: dict[str, Pair] = {

@@ -1,6 +1,7 @@
 """The steps that lead from an old version to a new one, each as an edit with the model before and after it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -12,6 +13,8 @@ from dftcheck.diff.edits import EditSearch
 from dftcheck.diff.figures import EditedFigures, FigureEdit, figure_edits, name_figure_edit
 from dftcheck.diff.results import Diff, Edit, EditKind
 from dftcheck.diff.scope.house_events import open_house_events
+from dftcheck.diff.scope.reach import changed_elements
+from dftcheck.formats.origins import with_figures
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import compare_within_limit, proposals_for
@@ -21,6 +24,7 @@ from dftcheck.proof.trees.safety import SaferBy, Safety, safety
 from dftcheck.runtime.errors import InputError, NoAnswer
 
 _NOT_ISOLATED = "the two versions differ, and no single edit was found to explain it"
+_CANCELLED = "another edit cancels it, and it cannot be measured alone"
 _MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
 
 
@@ -43,26 +47,60 @@ class LogicStep:
     models: Callable[[], tuple[FaultModel, FaultModel] | None]
 
 
+class NewFigures:
+    """The written figures that have a new value, sorted by what they do.
+
+    Each is in `effective` if an element that is worked out from it has changed. Otherwise it is in `cancelled` if it
+    would have changed one but for an edit elsewhere, or else in `without_effect`. The numbers of one definition count
+    together there, so `3*1e-6` made `30*1e-7` is without effect.
+    """
+
+    def __init__(self, old: FaultModel, new: FaultModel) -> None:
+        self.effective: list[FigureEdit] = []
+        self.cancelled: list[FigureEdit] = []
+        self.without_effect: list[FigureEdit] = []
+        changed = changed_elements(old, new)
+        renames, regrouped = _guessed_events(old, new)
+        unseen: dict[tuple[str, str], list[FigureEdit]] = defaultdict(list)
+        for edit in figure_edits(old, new, renames):
+            elements = {*edit.old.elements, *edit.new.elements}
+            if elements.isdisjoint(changed):
+                unseen[edit.old.key.kind, edit.old.key.owner].append(edit)
+            elif not elements <= regrouped:  # the figure of a part that keeps the name of the whole is not edited
+                self.effective.append(edit)
+        for edits in unseen.values():
+            (self.cancelled if _change_an_element(old, edits) else self.without_effect).extend(edits)
+
+    @property
+    def elements_of_cancelled(self) -> set[str]:
+        return {name for edit in self.cancelled for name in edit.old.elements}
+
+
+def _change_an_element(model: FaultModel, edits: Sequence[FigureEdit]) -> bool:
+    """Whether these edits alone would change an element of the model, or make it invalid."""
+    if not any(edit.old.elements for edit in edits):
+        return False
+    try:
+        return bool(changed_elements(model, with_figures(model, {edit.old.key: edit.new.value for edit in edits})))
+    except InputError:
+        return True
+
+
 class WrittenEdits:
     """The first stage: a step for each written figure that has a new value.
 
-    `start` is the old version, and `with_all` is that with all these steps made.
+    `start` is the old version, and `with_all` is that with all these steps made. `settled` has the edits that need
+    no step: those without effect, and those that have an objection already.
     """
 
-    def __init__(self, old: FaultModel, new: FaultModel, scope: Scope) -> None:
+    def __init__(self, old: FaultModel, new: FaultModel, figures: NewFigures, scope: Scope) -> None:
         self._scope = scope
-        renames, regrouped = _guessed_events(old, new)
-        edits, self.without_effect = [], list[Edit]()
-        for edit in figure_edits(old, new, renames):
-            elements = {*edit.old.elements, *edit.new.elements}
-            if elements.isdisjoint(scope.changed):
-                self.without_effect.append(replace(name_figure_edit(edit, new), harmless=True))
-            elif not elements <= regrouped:  # the figure of a part that keeps the name of the whole is not edited
-                edits.append(edit)
+        self.settled = [replace(name_figure_edit(edit, new), harmless=True) for edit in figures.without_effect]
         try:
-            self._figures = EditedFigures(old, edits)
+            self._figures = EditedFigures(old, [*figures.effective, *figures.cancelled])
         except InputError:  # they suit only the new logic, so the later stages account for the events that they change
             self._figures = EditedFigures(old, [])
+            self.settled += (replace(name_figure_edit(edit, new), objection=_CANCELLED) for edit in figures.cancelled)
         self.start = scope.of_old(old)
         self.with_all = scope.of_old(self._figures.with_all) if self._figures.edits else self.start
         self._edit_of = {
@@ -102,10 +140,13 @@ class RemainingEdits:
 
     Each edit is in `harmless`, in `steps` if it changes the figures of an event, or else in `logic`. `logic` is empty
     only if `start` with the `steps` is proved equivalent to `goal`. Raises `NoAnswer` if the prover has no verdict.
+
+    `original` is the old version without the new written figures. A step is made on that wherever it can be, so that
+    its effect is that of the edit alone.
     """
 
-    def __init__(self, start: FaultModel, goal: FaultModel) -> None:
-        self._start, self.goal = start, goal
+    def __init__(self, start: FaultModel, goal: FaultModel, original: FaultModel | None = None) -> None:
+        self._start, self.goal, self._original = start, goal, original or start
         comparison = compare_within_limit(start, goal, match_events=True)
         if comparison.verdict is Verdict.UNKNOWN:
             raise NoAnswer("; ".join(comparison.notes))
@@ -171,11 +212,24 @@ class RemainingEdits:
                 edit = replace(edit, objection="the parts do not add up, as if a failure mode were added or dropped")
 
         def models() -> tuple[FaultModel, FaultModel]:
-            if (found := self._around(change)) is None:
+            alone = self._on_original(edited) if factor and math.isfinite(factor) else None
+            if (found := alone or self._around(change)) is None:
                 raise NoAnswer("it gives no valid model without the other edits")
             return found
 
         return FigureStep(edit, factor or math.inf, models)
+
+    def _on_original(self, edited: Event) -> tuple[FaultModel, FaultModel] | None:
+        """The original without and with the new figures of one event, or None if the step cannot be made on it.
+
+        It cannot where a written figure has changed the same event.
+        """
+        group = next((match.left for match in self.matches if edited.name in match.left), (edited.name,))
+        old_events = [self._original.events.get(name) for name in group]
+        if self._original is self._start or None in old_events or old_events != [self._start.events[n] for n in group]:
+            return None
+        before = with_merged(self._original, [group])
+        return before, replace(before, events={**before.events, group[0]: replace(edited, name=group[0])})
 
     def _factor_within(self, group: Match) -> float:
         """The most by which a part of a split or merged event may have moved. No house event is such a part."""
@@ -196,6 +250,14 @@ class RemainingEdits:
         if before is None or after is None:
             raise NoAnswer("the new figures give no valid model without the new logic")
         return before, after
+
+    def without_harmless_edits(self) -> tuple[FaultModel, FaultModel]:
+        """Two models that behave as `start` and `goal` do, under common names, and differ in no harmless edit."""
+        changes = self._search.versions.changes if self.logic else self._figure_changes
+        after = self._search.versions.between(changes)
+        if after is None or (self.logic and not self._search.versions.suffice(changes)):
+            raise NoAnswer(_NOT_ISOLATED)
+        return self._baseline, after
 
     def safety(self, scope: Scope) -> Safety:
         """Whether the new logic is safer than the old, and by what. Each top must be equivalent or safer."""

@@ -61,7 +61,12 @@ def unreached_pairs(old: FaultModel, new: FaultModel) -> dict[str, Pair]:
     unreached = _unreached_gates(old), _unreached_gates(new)
     gone = [name for name in unreached[0] if name not in new.gates and not old.parents[name]]
     come = [name for name in unreached[1] if name not in old.gates and not new.parents[name]]
-    pairs = [Pair(*names) for names in _likely_renames(old, new, gone, come, _LEAST_OVERLAP).items()]
+    # A gate that is left without a partner is not compared, so anything in common is evidence enough.
+    renames = _likely_renames(old, new, gone, come, least_overlap=0.0)
+    # Where the events are renamed as well, nothing need be in common.
+    gone = [name for name in gone if name not in renames and not old.below([name]) - {name} <= new.parents.keys()]
+    come = [n for n in come if n not in renames.values() and not new.below([n]) - {n} <= old.parents.keys()]
+    pairs = [Pair(*names) for names in (*renames.items(), *zip(gone, come, strict=False))]
     names = dict.fromkeys([*unreached[0], *unreached[1]])
     pairs += (Pair(name, name) for name in names if name in old.parents and name in new.parents)
     inner_before = old.below(child for pair in pairs for child in old.inputs_of(pair.old))

@@ -12,7 +12,7 @@ from dftcheck.formats.reading import check_top
 from dftcheck.formats.text.capacity import check_statement_count
 from dftcheck.formats.text.comments import without_comments
 from dftcheck.formats.text.parsing import name_of
-from dftcheck.model.algebra import Algebra, Condition, Law
+from dftcheck.model.algebra import Algebra, Condition, Definition, Law
 from dftcheck.model.graphs import cycle_through, is_cyclic, reachable, strong_components
 from dftcheck.model.terms import ALWAYS, NEVER, Term, Terms
 from dftcheck.runtime.budget import check_time
@@ -89,6 +89,7 @@ class _Reader:
         self.source = source
         self.terms = Terms()
         self.named: dict[str, Term] = {}
+        self.definitions: dict[str, Definition] = {}
         self.problems = Problems(source)
 
     def place(self, where: Token | Syntax[Token]) -> Place:
@@ -119,7 +120,9 @@ class _Reader:
         if not tops and not laws:
             raise InputError.at(Place(self.source), "there is no toplevel and no law", "add one: toplevel A + B;")
         warnings = tuple(self.problems.warnings)
-        return Algebra(self.terms, tops[0] if tops else None, assumptions, laws, self.source, warnings)
+        return Algebra(
+            self.terms, tops[0] if tops else None, assumptions, laws, self.source, warnings, self.definitions
+        )
 
     def by_name(self, statements: list[Syntax[Token]]) -> dict[str, Syntax[Token]]:
         """The `let` or `law` statements by their names. Two different ones of one name are an error."""
@@ -148,6 +151,11 @@ class _Reader:
             mentioned = [name for user in users for name in _references(user) if name in lets]
             used = reachable(mentioned, uses.__getitem__)
             self.problems.warnings += [self.unused(let) for name, let in lets.items() if name not in used]
+            listed = {*mentioned, *(name for names in uses.values() for name in names)}
+            for name in (name for name in lets if name in self.named):
+                self.definitions[name] = Definition(
+                    self.named[name], self.place(lets[name]), name in used, name in listed
+                )
 
     def unused(self, let: Syntax[Token]) -> Diagnostic:
         token = _tokens(let)[0]
