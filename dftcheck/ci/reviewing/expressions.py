@@ -16,7 +16,7 @@ def blamed_lines(changed_lines: Iterable[Edit], new: Algebra) -> Iterator[Edit]:
     edits = list(changed_lines)
     defined_at = {own.place.line: name for name, own in new.definitions.items()}
     objection = CHANGES_LOGIC if len(edits) == 1 else "one or more of these lines change the logic"
-    return (replace(edit, element=defined_at.get(edit.line, edit.element), objection=objection) for edit in edits)
+    return (replace(edit, element=defined_at.get(edit.line or 0, edit.element), objection=objection) for edit in edits)
 
 
 def edits_of_unused_definitions(old: Algebra, new: Algebra) -> Iterator[Edit]:
