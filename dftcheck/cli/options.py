@@ -1,6 +1,7 @@
 """Options that several commands share, and checks on the files that they name."""
 
 import math
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -83,6 +84,15 @@ def _parameter_values(_context: click.Context, _option: click.Parameter, texts: 
         raise click.BadParameter("; ".join(filter(None, (error.message, error.hint)))) from None
 
 
+def _without_stray_numbers(context: click.Context, _: click.Parameter, specs: tuple[str, ...]) -> tuple[str, ...]:
+    """The callback of `MODEL...`. A number after the first model has most likely lost its option, and is no file."""
+    for spec in specs[1:]:
+        if re.fullmatch(r"[0-9.]*[0-9](e[-+]?[0-9]+)?", spec) and not Path(spec).exists():
+            raise click.UsageError(f"Got unexpected extra argument ({spec})", context)
+    return specs
+
+
+models_argument = click.argument("models", nargs=-1, required=True, metavar="MODEL...", callback=_without_stray_numbers)
 format_option = click.option(
     "--format", "output_format", type=click.Choice(["text", "json"]), default="text", help="How to print the result."
 )

@@ -187,7 +187,8 @@ def judge_limits(seed):
     """Labels that say what was reported for one random tree under each limit, and the claims that were false."""
     rng = random.Random(seed)
     kind = list(KINDS)[seed % len(KINDS)]
-    tree, measure = KINDS[kind](rng), rng.choice([Measure.UNRELIABILITY, Measure.UNRELIABILITY, *Measure])
+    measures = [*[Measure.UNRELIABILITY] * 3, Measure.UNAVAILABILITY, Measure.MEAN_UNAVAILABILITY]
+    tree, measure = KINDS[kind](rng), rng.choice(measures)
     try:
         (exact,) = analysis.measure_at(tree, measure, [TIME], max_states=2_000)
     except InternalFault:

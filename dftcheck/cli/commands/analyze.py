@@ -16,6 +16,7 @@ from dftcheck.cli.options import (
     load_any_models,
     max_states_option,
     model_options,
+    models_argument,
     refuse_to_overwrite,
     table_format_option,
     time_option,
@@ -57,7 +58,7 @@ def _picture_path(_: click.Context, __: click.Parameter, path: str | None) -> st
 
 
 @click.command(epilog=_EXAMPLES)
-@click.argument("models", nargs=-1, required=True, metavar="MODEL...")
+@models_argument
 @time_option
 @click.option("--unreliability", is_flag=True, help="The probability that the top has been failed by each time.")
 @click.option("--unavailability", is_flag=True, help="The probability that the top is failed at each time.")

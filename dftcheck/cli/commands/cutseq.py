@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 import click
 
 from dftcheck.cli.console import show, show_result
-from dftcheck.cli.options import FiniteRange, Time, load_any_models, model_options, table_format_option, timeout_option
+from dftcheck.cli.options import (
+    FiniteRange,
+    Time,
+    load_any_models,
+    model_options,
+    models_argument,
+    table_format_option,
+    timeout_option,
+)
 from dftcheck.cli.progress import progress_display
 from dftcheck.cuts.sequences import cut_sequences
 from dftcheck.formats.loading import require_one_top, require_tree
@@ -39,7 +47,7 @@ Examples:
 
 
 @click.command(epilog=_EXAMPLES)
-@click.argument("models", nargs=-1, required=True, metavar="MODEL...")
+@models_argument
 @click.option("--max-length", type=click.IntRange(min=0), metavar="K", help="Only sequences of at most K failures.")
 @click.option("--limit", type=click.IntRange(min=0), metavar="N", help=f"List at most N rows. [text: {_DEFAULT_LIMIT}]")
 @click.option("--all", "list_all", is_flag=True, help="List every row.")
