@@ -47,6 +47,7 @@ _MOST_INPUTS_SEARCHED = 20_000
 _MOST_SEARCH = 400_000
 _MOST_LEVELS_ON_ORDINARY_STACK = 1000
 _STACK_BYTES_PER_LEVEL = 2048
+_MOST_STACK_ON_WINDOWS = 255 << 20
 
 _Result = TypeVar("_Result")
 
@@ -273,7 +274,10 @@ def on_deep_stack(build: Callable[[], _Result], levels: int) -> _Result:
     OxiDD recurses once a level, on the stack of the thread that calls it.
     """
 
-    usual = threading.stack_size((8 + (levels * _STACK_BYTES_PER_LEVEL >> 20)) << 20)
+    try:
+        usual = threading.stack_size((8 + (levels * _STACK_BYTES_PER_LEVEL >> 20)) << 20)
+    except ValueError:  # `levels` is an upper bound, and few diagrams come near it
+        usual = threading.stack_size(_MOST_STACK_ON_WINDOWS)
     try:
         with ThreadPoolExecutor(1) as pool:
             return pool.submit(copy_context().run, build).result()

@@ -119,7 +119,7 @@ def test_the_warnings_of_a_model_reach_sarif_and_junit(repo):
     [run] = json.loads(Path("a.sarif").read_text())["runs"]
     rules = [rule["id"] for rule in run["tool"]["driver"]["rules"]]
     found = [(rules[result["ruleIndex"]], result["level"]) for result in run["results"]]
-    assert found == [("safer", "note"), ("safer-by-logic", "warning")]
+    assert found == [("safer", "note"), ("safer-by-logic", "warning"), ("version-2", "warning")]
     assert "[safer-by-logic]" in Path("a.xml").read_text()
 
 

@@ -6,11 +6,13 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
 
 from dftcheck.runtime import files, git, shell, workers
+from dftcheck.structure.bdd import on_deep_stack
 from tests.support.models import ROOT
 
 needs_git = pytest.mark.skipif(not shutil.which("git"), reason="needs git")
@@ -46,6 +48,20 @@ def test_a_word_that_double_quotes_cannot_protect_is_for_powershell_only(windows
 def test_git_bash_gets_posix_quotes(windows, monkeypatch):
     monkeypatch.setenv("MSYSTEM", "MINGW64")
     assert shell.command_text(["git", "add", "a $b"]) == "git add 'a $b'"
+
+
+def test_a_thread_asks_for_no_more_stack_than_windows_gives(monkeypatch):
+    sizes = []
+
+    def stack_size(size):
+        if size >= 256 << 20:
+            raise ValueError(f"size not valid: {size} bytes")
+        sizes.append(size)
+        return 0
+
+    monkeypatch.setattr(threading, "stack_size", stack_size)
+    assert on_deep_stack(lambda: "built", 200_000) == "built"
+    assert sizes == [255 << 20, 0]
 
 
 def test_a_file_on_another_drive_keeps_its_whole_path(monkeypatch):
@@ -114,7 +130,7 @@ def test_the_gate_without_fork_with_crlf_and_in_a_code_page(tmp_path):
         capture_output=True,
     )
     assert (done.returncode, done.stderr) == (1, b"")
-    assert "B: lambda 2e-3 -> 2e-4" in done.stdout.decode("cp1252")
+    assert "B: lambda 0.002 -> 0.0002" in done.stdout.decode("cp1252")
     report = json.loads((tmp_path / "gate.json").read_bytes())
     assert [(model["path"], model["changed_lines"]) for model in report["models"]] == [("kühler.dft", [[5, 5]])]
     assert report["requirements"][0]["outcome"] == "passed"
