@@ -7,18 +7,37 @@ changed model has passed every check, and derived every event, just as if the us
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
+from weakref import WeakKeyDictionary
 
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.numbers.figure_log import Figure, FigureKey, FigureLog
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading
-from dftcheck.model.tree import FaultModel
+from dftcheck.model.algebra import AnyModel
+from dftcheck.model.tree import FaultModel, Origin
 from dftcheck.runtime.errors import InputError, InternalFault, Place, Source
+
+# The logs of the models that `parse_noting_figures` has read, for as long as those are in use.
+_LOGS: WeakKeyDictionary[Origin, FigureLog] = WeakKeyDictionary()
+
+
+def parse_noting_figures(source: Source, parameters: Mapping[str, float], reading: Reading) -> AnyModel:
+    """As `parse_any_model`, for a model whose `written_figures` will be wanted. Those then need no second reading."""
+    log = FigureLog({})
+    try:
+        model = parse_any_model(source, parameters, replace(reading, figures=log))
+    except BadFigure:  # an ordinary reading says where it is
+        return parse_any_model(source, parameters, reading)
+    if isinstance(model, FaultModel) and model.origin:
+        _LOGS[model.origin] = log
+    return model
 
 
 def written_figures(model: FaultModel) -> dict[FigureKey, Figure]:
-    """Every figure in the files that the model was read from, by its key. It costs one reading, so keep the result."""
+    """Every figure in the files that the model was read from, by its key. It may cost a reading, so keep the result."""
+    if model.origin and model.origin in _LOGS:
+        return _LOGS[model.origin].figures()
     return _read_again(model, {})[1]
 
 

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
+import pickle
 import posixpath
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path, PurePosixPath
 
 from dftcheck.formats.detection import format_named_by, ignores_case, in_any_case
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.numbers.parameters import Parameters
+from dftcheck.formats.origins import parse_noting_figures
 from dftcheck.formats.reading import Reading
 from dftcheck.formats.table import ALGEBRA
 from dftcheck.formats.text.decoding import composed, decode
@@ -22,6 +24,7 @@ from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
 
 _SYMLINK, _SUBMODULE = "120000", "160000"
+_MOST_MODELS_KEPT = 4
 _MOST_LINKS = 40  # as on Linux
 _BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
 
@@ -106,7 +109,19 @@ class Version:
                 raise NoAnswer(f"{self.unreadable}; run {self.fetch_command}, or exclude it if it is no model")
             if absent := next((part for part in self.parts if part.fetch_command), None):
                 raise NoAnswer(f"{absent.path}: {absent.unreadable}; run {absent.fetch_command}")
-        return parse_any_model(self.source(), parameters or self.parameters, self.reading)
+        if parameters:
+            return parse_any_model(self.source(), parameters, self.reading)
+        return _loaded(pickle.dumps(self))
+
+
+@lru_cache(_MOST_MODELS_KEPT)
+def _loaded(pickled: bytes) -> AnyModel:
+    """The model in a `Version`, which comes pickled because all of it must be the key of the cache.
+
+    The review, the drift and the acceptances each ask for the same few versions, and reading is most of their work.
+    """
+    version: Version = pickle.loads(pickled)
+    return parse_noting_figures(version.source(), version.parameters, version.reading)
 
 
 class Sides(ABC):
