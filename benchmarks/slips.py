@@ -4,7 +4,8 @@
 
 Each slip is made in the text of a random file, and the kinds of slip take turns. Half of the slips in a gate are made
 in one tree, and half in every tree that has the gate. A slip that changes no top must be reported as harmless. The time
-is the CPU time of the whole process. The benchmark fails if a slip is not named first.
+is the CPU time of the whole process. With `--through .xml`, the slipped file is first converted to that format.
+The benchmark fails if a slip is not named first.
 """
 
 import argparse
@@ -87,12 +88,14 @@ def used_events(plant):
 SLIPS = retype_gate, drop_input, replace_input, scale_figure, flip_branch, move_top
 
 
-def try_slip(path, slip, seed, folder):
+def try_slip(path, slip, seed, folder, suffix):
     """Run `diff` on a file and its slipped copy. Returns the run, whether the slip came first, and the verdict."""
     document = json.loads(path.read_text(encoding="utf-8-sig"))
     element = slip(document["saphiresolveinput"], random.Random(seed))
     slipped = Path(folder, path.name)
     slipped.write_text(json.dumps(document, indent=1))
+    if suffix:
+        measure(["dftcheck", "convert", slipped, "-o", slipped := slipped.with_suffix(suffix)])
     run = measure(["dftcheck", "diff", path, slipped, "--format", "json"], limit=120)
     found = json.loads(run.stdout or '{"edits": [], "verdict": "no answer"}')
     suspects = [edit["element"].partition("[")[0] for edit in found["edits"] if not edit["harmless"]]
@@ -107,13 +110,14 @@ def main():
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--slips", type=int, default=60)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--through", metavar="SUFFIX")
     options = parser.parse_args()
     results = {slip: [] for slip in SLIPS}
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(options.first_seed, options.first_seed + options.slips):
             path, slip = random.Random(seed).choice(sorted(options.paths)), SLIPS[seed % len(SLIPS)]
             try:
-                results[slip].append(try_slip(path, slip, seed, folder))
+                results[slip].append(try_slip(path, slip, seed, folder, options.through))
             except IndexError:
                 print(f"{path.name}, seed {seed}: nothing suits {slip.__name__}", flush=True)
     print_heading("Slip", "Tried", "Proved harmless", "Named first", "Median CPU, s", "Most CPU, s")

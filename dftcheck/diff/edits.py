@@ -95,7 +95,7 @@ def _harmless_only_at_present(old: FaultModel, new: FaultModel, edits: Sequence[
     theirs = with_house_events_open(new.with_tops({top: pair.new for top, pair in shared.items()}))
     try:
         with time_limit(min(_SECONDS_FOR_OTHER_SETTINGS, seconds_left() / 2)):
-            search = EditSearch(ours, theirs, Diff(compare(ours, theirs, match_events=True)))
+            search = EditSearch(ours, theirs, Diff(compare(ours, theirs, match_events=True, is_brief=True)))
             search.align()
             search.isolate()
             harmless &= {search.edit_of(change).element for change in search.suspects}

@@ -18,6 +18,8 @@ from dftcheck.runtime.errors import InputError, OutOfTime, Place
 if TYPE_CHECKING:
     from dftcheck.proof.events.proposals import Proposals
 
+ASSUMES_MATCHES = "This counterexample assumes that these events are the same"
+
 
 class Matched(NamedTuple):
     """Two models in which each group of matched events is one event, and the renames that pair those."""
@@ -88,10 +90,7 @@ def note_on_matches(matches: Sequence[Match]) -> str:
     """The note on a counterexample that was found with these events matched."""
     shown = "; ".join(" or ".join(match.left) + " = " + " or ".join(match.right) for match in matches[:3])
     rest = f"; and {len(matches) - 3:,} more" if matches[3:] else ""
-    return (
-        f"This counterexample assumes that these events are the same: {shown}{rest}. "
-        "The models differ under every match of events that was tried."
-    )
+    return f"{ASSUMES_MATCHES}: {shown}{rest}. The models differ under every match of events that was tried."
 
 
 def proposals_for(left: FaultModel, right: FaultModel, renames: Mapping[str, str] | None = None) -> "Proposals":

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from dftcheck.model.distributions import Unspecified
+from dftcheck.model.graphs import reachable
 from dftcheck.model.terms import Term
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.equivalence import compare_trees
@@ -33,10 +35,11 @@ def prove_tops(
     ours, theirs = event_labels(left, right, renames or {})
     tops = [top for top in left.tops if top in right.tops]
     try:
-        differing = {}
+        differing, untouched = {}, set()
         if is_brief and can_screen(left, right):
             differing = differing_tops((left, right), (ours, theirs), logic_only=logic_only)
-        open_tops = [top for top in tops if top not in differing]
+            untouched = set() if logic_only or renames else _untouched_tops(left, right)
+        open_tops = [top for top in tops if top not in differing and top not in untouched]
         proved = _proved_together((left, right), (ours, theirs), open_tops, Tolerance(logic_only))
     except NoAnswer as error:
         return dict.fromkeys(tops, Comparison(Verdict.UNKNOWN, notes=(str(error),)))
@@ -45,9 +48,10 @@ def prove_tops(
         return lone_side(tree, {name: labels[name] for name in tree.events}, which)
 
     comparisons = {top: Comparison(Verdict.DIFFERENT, reason) for top, reason in differing.items()}
+    comparisons |= dict.fromkeys(untouched, Comparison(Verdict.EQUIVALENT, covers_probability=True))
     if differing:
         open_tops.append(min(differing, key=lambda top: len(left.below([left.tops[top]]))))
-    equivalent: set[str] = set()
+    equivalent = {left.tops[top] for top in untouched}
     # The quick ones go first, so that one hard top costs no other its verdict. End states follow their sequences.
     for top in sorted(open_tops, key=lambda top: (top not in proved, left.tops[top] in left.end_states)):
         try:
@@ -59,6 +63,18 @@ def prove_tops(
         except NoAnswer as error:
             comparisons.setdefault(top, Comparison(Verdict.UNKNOWN, notes=(str(error),)))
     return {top: comparisons[top] for top in tops}
+
+
+def _untouched_tops(left: FaultModel, right: FaultModel) -> set[str]:
+    """The tops of two Boolean models below which both have the very same gates and events, all of them with figures."""
+    if left.inspections or right.inspections:
+        return set()
+    touched = [name for name, gate in left.gates.items() if right.gates.get(name) != gate]
+    for name, event in left.events.items():
+        if right.events.get(name) != event or isinstance(event.distribution, Unspecified):
+            touched.append(name)
+    above = reachable(touched, left.parents.__getitem__)
+    return {top for top, name in left.tops.items() if right.tops.get(top) == name and name not in above}
 
 
 def _proved_together(

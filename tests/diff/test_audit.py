@@ -12,7 +12,7 @@ from dftcheck.diff.conversion.matching import compare_matching
 from dftcheck.diff.edits import diff
 from dftcheck.formats.loading import load_any_model, parse_any_model
 from dftcheck.model.distributions import Constant, Unspecified
-from dftcheck.model.elements import Event, GateKind
+from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import certificate_for, compare
 from dftcheck.proof.events.wording import paired_by_wording
@@ -33,6 +33,8 @@ def converted(model=PLANT, *, spoil=lambda gate, tree: gate, labels=True, seed=0
 
     def copied(name, tree):
         if name in model.events:
+            return names[name]
+        if name in model.tops and names[name] in gates:
             return names[name]
         own = names[name] if name in model.tops else f"N{next(numbers)}"
         gate = spoil(model.gates[name], tree := name if name in model.tops else tree)
@@ -188,3 +190,34 @@ def test_names_and_labels_pair_events_only_where_they_are_unique(left, right, pa
         {name: Event(name, Constant(0.1), label=label) for name, label in own.items()} for own in (left, right)
     )
     assert paired_by_wording(ours, theirs) == pairs
+
+
+def edited(model, *gates):
+    return replace(model, gates={**model.gates, **{gate.name: gate for gate in gates}})
+
+
+def test_regrouping_hides_no_fault():
+    copy = edited(
+        PLANT,
+        Gate("G7", GateKind.OR, ("G1", "Group")),
+        Gate("Group", GateKind.OR, ("G6", "OPERATOR")),
+        replace(PLANT.gates["G6"], kind=GateKind.OR),
+    )
+    [summary] = summaries(diff(PLANT, converted(copy)))
+    assert summary.endswith(": and → or")
+
+
+def test_end_states_are_matched_and_their_sequences_compared():
+    def with_end_states(*damaged):
+        model = edited(
+            PLANT,
+            Gate("DAMAGE", GateKind.OR, damaged, end_state=True),
+            Gate("MELT", GateKind.OR, ("FEEDLOSS.3",), end_state=True),
+        )
+        return model.with_tops([*PLANT.tops, "DAMAGE", "MELT"])
+
+    source = with_end_states("FEEDLOSS.2")
+    assert diff(source, converted(source)).verdict is Verdict.EQUIVALENT
+    [finding] = diff(source, converted(with_end_states("FEEDLOSS.2", "FEEDLOSS.3"))).findings
+    assert finding.edits[0].summary.endswith("input FEEDLOSS.3 added")
+    assert finding.tops == ("DAMAGE",)

@@ -36,7 +36,8 @@ def fault_of(change: Change, edit: Edit, unfolded: Unfolded) -> Fault:
         fault = _gate_fault(change, old, new, edit, unfolded)
     else:
         fault = Fault(change, edit)
-    return fault._replace(edit=in_file_names(fault.edit, unfolded))
+    was = old.name if old and new and fault.edit.element == new.name else ""
+    return fault._replace(edit=in_file_names(fault.edit, unfolded, was))
 
 
 def _gate_fault(change: Change, old: Gate, new: Gate, edit: Edit, unfolded: Unfolded) -> Fault:
@@ -47,8 +48,7 @@ def _gate_fault(change: Change, old: Gate, new: Gate, edit: Edit, unfolded: Unfo
         return Fault(change, edit, "trees of the copy start at the wrong gate", comes_first=True)
     if (old.kind is GateKind.NOT) != (new.kind is GateKind.NOT) and len(old.inputs) == len(new.inputs) == 1:
         verb = "lost" if old.kind is GateKind.NOT else "gained"
-        edit = replace(edit, kind=EditKind.GATE_TYPE, summary=f"{old.name} has {verb} its negation")
-        return Fault(change, edit, f"negations are {verb}")
+        return Fault(change, _negation_edit(edit, new, verb, unfolded), f"negations are {verb}")
     dropped = [name for name in old.inputs if name not in new.inputs]
     added = [name for name in new.inputs if name not in old.inputs]
     if edit.kind is EditKind.INPUT_DROPPED:
@@ -66,6 +66,16 @@ def _gate_fault(change: Change, old: Gate, new: Gate, edit: Edit, unfolded: Unfo
     if edit.kind is EditKind.INPUT_REPLACED and len(dropped) == 1:
         return Fault(change, edit, f"gates read other inputs in place of {_shown(dropped[0], unfolded)}")
     return Fault(change, edit)
+
+
+def _negation_edit(edit: Edit, link: Gate, verb: str, unfolded: Unfolded) -> Edit:
+    """The edit for a negation that is lost or gained. It is said of the gate that reads it, if there is only one."""
+    readers = [unfolded.copy.gates[name] for name in unfolded.copy.parents[link.name]]
+    if len(readers) != 1 or not (place := readers[0].place):
+        return replace(edit, kind=EditKind.GATE_TYPE, summary=f"{link.name} has {verb} its negation")
+    name, summary = readers[0].name, f"{readers[0].name}: input {link.inputs[0]} has {verb} its negation"
+    file = "" if place.source.path == unfolded.copy.source.path else place.source.path
+    return replace(edit, element=name, kind=EditKind.GATE_TYPE, summary=summary, line=place.line, file=file, label="")
 
 
 def _top_gate(unfolded: Unfolded, link: Gate) -> str:
@@ -135,11 +145,14 @@ def _shown(name: str, unfolded: Unfolded) -> str:
     return unfolded.origins[name].old if name in unfolded.origins else name
 
 
-def in_file_names(edit: Edit, unfolded: Unfolded) -> Edit:
-    """The edit with its element named as in the copy. Its summary has the source's name, and then the copy's."""
+def in_file_names(edit: Edit, unfolded: Unfolded, was: str = "") -> Edit:
+    """The edit with its element named as in the copy. Its summary has the source's name, and then the copy's.
+
+    `was` is the element's name in the rebuilt source, if that is another.
+    """
     origins, name = unfolded.origins, edit.element
     in_copy = origins[name].new if name in origins else unfolded.names_in_copy.get(name, name)
-    in_source = _shown(name, unfolded)
+    in_source = _shown(was or name, unfolded)
     title = in_source if in_copy == in_source else f"{in_source} ({in_copy})"
 
     def plain(text: str) -> str:

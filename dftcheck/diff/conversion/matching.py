@@ -11,7 +11,7 @@ from dftcheck.model.algebra import AnyModel
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Event, Gate
 from dftcheck.model.tree import FaultModel
-from dftcheck.proof.comparing import compare, event_partners, note_on_matches, proposals_for
+from dftcheck.proof.comparing import ASSUMES_MATCHES, compare, event_partners, note_on_matches, proposals_for
 from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.events.wording import events_by_wording, paired_by_wording
 from dftcheck.proof.results import Comparison, Match, Verdict
@@ -109,7 +109,11 @@ class Counterparts:
         is_worth_trying = self.by_wording and len(self.source.tops) == len(self.copy.tops) == len(self.tops)
         if is_worth_trying and (without_labels := compared(self.copy_with_source_tops, self._given)):
             return replace(without_labels, renamed_tops=self.renamed_tops)
-        notes = (*found.notes, note_on_matches(matches)) if matches and found.counterexample else found.notes
+        notes = found.notes
+        if self.by_wording and found.counterexample:
+            # The prover's own note has only the matches that it has added to these.
+            pairs = [Match((old,), (new,)) for old, new in self.events.items() if old != new]
+            notes = (*(note for note in notes if not note.startswith(ASSUMES_MATCHES)), note_on_matches(pairs))
         return replace(found, notes=notes, renamed_tops=self.renamed_tops)
 
     def _with_wording(self, matches: tuple[Match, ...]) -> tuple[Match, ...]:
@@ -129,8 +133,9 @@ def compare_matching(
     logic_only: bool = False,
     renames: Mapping[str, str] | None = None,
     match_events: bool = False,
+    is_brief: bool = False,
 ) -> Comparison:
     """Compare two models as `prove` does. `match_events` also matches events by label, and tops by behaviour."""
     if match_events and isinstance(left, FaultModel) and isinstance(right, FaultModel):
-        return Counterparts(left, right, renames).compare(logic_only=logic_only)
-    return compare(left, right, logic_only=logic_only, renames=renames, match_events=match_events)
+        return Counterparts(left, right, renames).compare(logic_only=logic_only, is_brief=is_brief)
+    return compare(left, right, logic_only=logic_only, renames=renames, match_events=match_events, is_brief=is_brief)

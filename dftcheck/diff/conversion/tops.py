@@ -124,7 +124,8 @@ def _asked(outline: Outline, sequence: str, fails: bool) -> Iterator[str]:
     for path in outline.model.sequences[sequence].paths:
         for branch in path:
             if branch.is_failure == fails:
-                yield from map(outline.without_negation, branch.collected)
+                # A rewrite may have left the record of a branch behind.
+                yield from (outline.without_negation(name) for name in branch.collected if name in outline.literals)
 
 
 def _is_more_like_another(resemblance: Resemblance, old: str, new: str) -> bool:

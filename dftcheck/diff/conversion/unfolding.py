@@ -54,6 +54,7 @@ class _Unfolder:
         self._resemblance, self._tops = resemblance, tops
         self._source, self._copy = resemblance.source, resemblance.copy
         self._paired_tops = {*tops.values(), *asked}
+        self._pair_of_top = {pair.new: pair for pair in tops.values()}
         self._taken = set(self._source.model.parents)
         self._source_event = {new: old for old, new in resemblance.events.items()}
         self._with_logic: dict[Literal, list[str]] = {}
@@ -70,13 +71,12 @@ class _Unfolder:
 
     def unfolded(self) -> Unfolded:
         names = {top: self._names_for(pair) for top, pair in self._tops.items()}
-        while self._pending_pairs:
+        while self._pending_pairs or self._pending_own:
             check_time()
-            self._build_pair(self._pending_pairs.pop())
-        while self._pending_own:
-            gate = self._copy.model.gates[name := self._pending_own.pop()]
-            inputs = tuple(map(self._name_alone, self._copy.inputs_of(name)))
-            self._gates[1][self._own_names[name]] = _rebuilt(gate, self._own_names[name], inputs)
+            if self._pending_pairs:
+                self._build_pair(self._pending_pairs.pop())
+            else:
+                self._build_alone(self._pending_own.pop())
         source, copy = self._source.model, self._copy.model
         in_copy = {own: name for name, own in self._own_names.items()} | dict(self._resemblance.events)
         events = {own: replace(copy.events[name], name=own) for own, name in in_copy.items() if name in copy.events}
@@ -144,6 +144,16 @@ class _Unfolder:
             self._pending_own += [new] if new in self._copy.model.gates else []
         return self._own_names[new]
 
+    def _build_alone(self, new: str) -> None:
+        """Add a gate that has no counterpart to the rebuilt copy."""
+        name, inputs = self._own_names[new], tuple(map(self._name_as_input, self._copy.inputs_of(new)))
+        self._gates[1][name] = _rebuilt(self._copy.model.gates[new], name, inputs)
+
+    def _name_as_input(self, new: str) -> str:
+        """The rebuilt name of an input of the copy that has no counterpart at its place. A paired top stays paired."""
+        pair = self._pair_of_top.get(new)
+        return self._names_for(pair).new if pair else self._name_alone(new)
+
     def _build_pair(self, pair: Pair) -> None:
         """Add the gate of this pair to each rebuilt model."""
         name = self._pair_names[pair]
@@ -195,7 +205,7 @@ class _Unfolder:
             ours[old_index], theirs[new_index] = self._names_for(Pair(old.inputs[old_index], new.inputs[new_index]))
             unpaired.remove(new_index)
         for index in sorted(unpaired):
-            theirs[index] = self._name_alone(new.inputs[index])
+            theirs[index] = self._name_as_input(new.inputs[index])
         if len(theirs) == 1 and new.kind.is_static and old.connective and not new.end_state:
             new = replace(new, kind=old.connective, votes=0)  # one input is passed on by an AND as by an OR
         elif len(ours) == 1 and old.kind.is_static and new.connective and not old.end_state:
@@ -237,10 +247,10 @@ class _Unfolder:
             return 0.0
         if (overlap := self._overlap(*plain)) and self._resemblance.share_wording(*plain):
             return 1.0 + overlap
-        # A gate that only groups its parent's inputs is no counterpart of one that does more.
+        # Where a gate only groups its parent's inputs, the inputs may just have been grouped otherwise.
         only_groups = _only_groups(source, plain.old, old), _only_groups(copy, plain.new, new)
-        is_resized = len(source.inputs_of(plain.old)) != len(copy.inputs_of(plain.new))
-        is_regrouped = only_groups[0] != only_groups[1] and is_resized and old.connective is new.connective
+        groups_alike = all(only_groups) and len(old.inputs) == len(new.inputs)
+        is_regrouped = any(only_groups) and overlap < 1 and not groups_alike and old.connective is new.connective
         return overlap if overlap >= _LEAST_OVERLAP and not is_regrouped else 0.0
 
 

@@ -37,7 +37,7 @@ def with_caveats(
     if not changed:
         return comparison
     is_matched = bool(comparison.matches or comparison.renamed_tops)
-    compared = partial(compare_matching, logic_only=logic_only, renames=renames, match_events=is_matched)
+    compared = partial(compare_matching, logic_only=logic_only, renames=renames, match_events=is_matched, is_brief=True)
     with time_limit(min(_SECONDS, seconds_left() / 2)):
         notes = [*_other_settings(left, right, compared), *_unreached_gates(left, right, changed, compared)]
     return replace(comparison, notes=(*comparison.notes, *notes))

@@ -28,6 +28,8 @@ from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 _SECONDS = 1.5
 _SECONDS_EACH = 0.75
 _MOST_SECONDS = 20
+# The only edit of a plant of so many elements needs no rank, so its effect is not worth a long wait.
+_LARGE_PLANT, _SECONDS_FOR_ONLY_EDIT = 1000, 0.75
 _SECONDS_FOR_COUNTEREXAMPLE = 3
 _MOST_EDITS_SEARCHED_IN_REWRITES = 10
 
@@ -222,6 +224,8 @@ class EditSearch:
         is_timeless = found.time is None and not any(model.with_onset(Onset.TIMED) for model in (self._old, self._new))
         meter = EffectMeter(self._old, found.measure, 0.0 if is_timeless else found.time)
         seconds = math.inf if is_patient else seconds_for_effects(len(models))
+        if len(models) == 1 and not is_patient and self._old.initiators and len(self._old.elements) > _LARGE_PLANT:
+            seconds = _SECONDS_FOR_ONLY_EDIT
         with as_far_as_possible("not every effect is known", min(seconds, seconds_left() * 0.9), self.notes):
             if not differing and not self._logic_only:
                 total = next(meter.probabilities(self._new, ()), None)
