@@ -59,6 +59,9 @@ class Outline:
         padding = FALSE if gate.kind is GateKind.OR else TRUE
         return tuple(part for part in gate.inputs if self.literals[part] != padding) or gate.inputs
 
+    def reads_initiator(self, name: str) -> bool:
+        return any(self.events_below[name] & self.events_below[initiator] for initiator in self.model.initiators)
+
     def is_negation(self, name: str) -> bool:
         gate = self.model.gates.get(name)
         return gate is not None and gate.kind in _NEGATIONS and len(gate.inputs) == 1

@@ -77,6 +77,9 @@ def _evidence(resemblance: Resemblance, old: str, new: str) -> float:
         return 0.0
     weight = overlap + _SAME_LOGIC * is_same + _SAME_BEHAVIOUR * resemblance.seem_to_do_the_same(old, new)
     source, copy = resemblance.source.model, resemblance.copy.model
+    if (old in source.sequences) != (new in copy.sequences) and not resemblance.seem_to_do_the_same(old, new):
+        # Some formats write a sequence as a plain gate. That gate still reads an initiator, unlike a fault tree.
+        return weight if resemblance.source.reads_initiator(old) == resemblance.copy.reads_initiator(new) else 0.0
     if old in source.sequences and new in copy.sequences:
         weight += _SAME_PATH * (_outcomes(source, old) == _outcomes(copy, new))
         weight += _SAME_NUMBER * (_number(old) == _number(new) is not None)
