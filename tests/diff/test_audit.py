@@ -221,3 +221,11 @@ def test_end_states_are_matched_and_their_sequences_compared():
     [finding] = diff(source, converted(with_end_states("FEEDLOSS.2", "FEEDLOSS.3"))).findings
     assert finding.edits[0].summary.endswith("input FEEDLOSS.3 added")
     assert finding.tops == ("DAMAGE",)
+
+
+def test_a_top_that_only_acts_like_its_input_has_no_wrong_start():
+    def model(path, event):
+        text = f"toplevel T U; T or H G; G or A; H or {event}; U or A B C; A prob=0.1; B prob=0.2; C prob=0.3;"
+        return replace(parse_any_model(Source("plant.dft", text)), source=Source(path))
+
+    assert summaries(diff(model("plant.dft", "C"), model("copy.xml", "A"))) == ["H: input C replaced by A"]

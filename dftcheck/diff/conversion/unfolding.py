@@ -183,6 +183,8 @@ class _Unfolder:
         top, start = source.first_real_element(pair.old), copy.first_real_element(pair.new)
         if copy.passes_on(pair.new) and not source.passes_on(pair.old) and self._is_what_is_left(top, start):
             return None
+        if self._have_namesake_inputs(top, start):
+            return None
         inner = [name for name in postorder([top], source.inputs_of) if name in source.model.gates]
         # In a tie the highest gate comes first, so that the top wins if it can.
         likely = nlargest(8, reversed(inner), key=lambda name: self._overlap(name, start))
@@ -192,6 +194,12 @@ class _Unfolder:
         is_input_lost = self._resemblance.share_wording(top, start) and top != pair.old
         is_lower = best != top and source.without_negation(top) != best
         return best if is_lower and is_alike and is_surely_not_top and not is_input_lost else None
+
+    def _have_namesake_inputs(self, old: str, new: str) -> bool:
+        """Whether two gates have several inputs of the same wording, and no others. Any fault is then further down."""
+        ours, theirs = self._source.inputs_of(old), self._copy.inputs_of(new)
+        wordings = {wording for name in ours for wording in self._source.wordings(name)}
+        return 1 < len(ours) == len(theirs) and all(not wordings.isdisjoint(self._copy.wordings(n)) for n in theirs)
 
     def _is_what_is_left(self, top: str, start: str) -> bool:
         """Whether the copy's element is like an input of the source's top. The top has then lost its other inputs."""
@@ -218,7 +226,17 @@ class _Unfolder:
         for index, name in enumerate(old.inputs):
             free.setdefault(self._source.literals[name], []).append(index)
         theirs = []
-        for index, name in enumerate(new.inputs):
+        wordings = {
+            wording: self._source.literals[name] for name in old.inputs for wording in self._source.wordings(name)
+        }
+
+        def is_unlike_its_namesake(index: int) -> bool:
+            literal = self._copy.literals[new.inputs[index]]
+            return any(wordings.get(wording, literal) != literal for wording in self._copy.wordings(new.inputs[index]))
+
+        # An input that has come to equal another must not take the counterpart of that other.
+        for index in sorted(range(len(new.inputs)), key=is_unlike_its_namesake):
+            name = new.inputs[index]
             if (equals := free.get(self._copy.literals[name])) and not old.end_state:
                 yield equals.pop(0), index
             else:
@@ -245,7 +263,8 @@ class _Unfolder:
             return 4.0 + same_sign
         if old.end_state or inputs.old not in source.model.gates or inputs.new not in copy.model.gates:
             return 0.0
-        if (overlap := self._overlap(*plain)) and self._resemblance.share_wording(*plain):
+        overlap = self._overlap(*plain)
+        if self._resemblance.share_wording(*plain) and (overlap or self._resemblance.share_wording(old.name, new.name)):
             return 1.0 + overlap
         # Where a gate only groups its parent's inputs, the inputs may just have been grouped otherwise.
         only_groups = _only_groups(source, plain.old, old), _only_groups(copy, plain.new, new)
