@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         tops,
         verify,
         with_rates,
+        write_report,
     )
 
 __all__ = [
@@ -60,6 +61,7 @@ __all__ = [
     "tops",
     "verify",
     "with_rates",
+    "write_report",
 ]
 
 if not TYPE_CHECKING:

@@ -21,7 +21,7 @@ LAYERS = [
         "probability",
         "cuts",
     ),
-    *("reduction", "checks", "diff", "ci", "reports", "api", "__init__", "cli", "__main__"),
+    *("reduction", "checks", "diff", "ci", "assessment", "reports", "api", "__init__", "cli", "__main__"),
 ]
 HOMES = {
     "z3": ("dftcheck.proof.smt.",),

@@ -14,6 +14,7 @@ from dftcheck.api.questions import prove as prove
 from dftcheck.api.questions import prove_laws as prove_laws
 from dftcheck.api.questions import reduce as reduce
 from dftcheck.api.questions import verify as verify
+from dftcheck.api.reporting import write_report as write_report
 from dftcheck.api.views import Views
 from dftcheck.cuts.results import CutSequences as CutSequences
 from dftcheck.diff.results import Diff as Diff

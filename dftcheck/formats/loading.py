@@ -100,7 +100,7 @@ def load_any_model(spec: str, parameters: _Values = None, selection: Selection =
         if any(isinstance(event.distribution, Unspecified) for event in events):
             model = _load_with_supplement(spec, source, given, selection) or model
     if selection.has_time_in_hours:
-        _require_hours(model)
+        require_hours(model)
     return model
 
 
@@ -123,7 +123,7 @@ def _load_with_supplement(
     return _load(spec, source, parameters.with_values(values), selection._replace(further=selection.further or further))
 
 
-def _require_hours(model: AnyModel) -> None:
+def require_hours(model: AnyModel) -> None:
     """Raise `InputError` if the model counts its time in years, so that a time in hours would be misread."""
     origin = model.origin if isinstance(model, FaultModel) else None
     files = [model.source, *origin.further, *origin.included.values()] if origin else []

@@ -45,25 +45,27 @@ def element_values(model: FaultModel, names: Iterable[str], measure: Measure, ti
     An event whose value is the figure that it was given is left out, and so is a name that is no gate or event.
     """
     wanted = [name for name in names if name in model.gates or (name in model.events and not _is_given(model, name))]
-    request = Request((time or 0.0,), (Quantity[measure.name],), bounds=True, max_states=_MOST_STATES)
+    request = replace(request_for(measure, time), max_states=_MOST_STATES)
     values: dict[str, Value | None] = {}
     reasons: dict[str, None] = {}
     with shared_diagrams():
         together = TopAnalyser(model.with_tops(wanted), request) if model.is_boolean and wanted else None
         for name in wanted:
+            tree = model if together else _observed(model, name)
             try:
-                if together:
-                    values[name] = _value(together, name, bool(model.initiators))
-                else:
-                    tree = _observed(model, name)
-                    values[name] = _value(TopAnalyser(tree, request), tree.top, bool(model.initiators))
+                values[name] = value_of(
+                    together or TopAnalyser(tree, request), model, name if together else tree.view().top
+                )
             except InternalFault:
                 raise
             except (NoAnswer, InputError) as problem:
-                values[name] = _bounds_from(problem)
-                if values[name] is None:
-                    reasons[problem.problems[0].message if isinstance(problem, InputError) else str(problem)] = None
+                values[name], reasons[reason_of(problem)] = None, None
     return ElementValues(measure, time, values, tuple(reasons))
+
+
+def request_for(measure: Measure, time: float | None) -> Request:
+    """The request for one measure, which bounds may stand in for. Constant probabilities need no time."""
+    return Request((time or 0.0,), (Quantity[measure.name],), bounds=True, flight_time=measure.flight_time)
 
 
 def _is_given(model: FaultModel, event: str) -> bool:
@@ -72,17 +74,20 @@ def _is_given(model: FaultModel, event: str) -> bool:
     return is_left_alone and isinstance(model.events[event].distribution, Constant | Frequency)
 
 
-def _value(analyser: TopAnalyser, top: str, has_initiators: bool) -> Value:
-    """The value of one top of the analyser's model. The tops are named after their elements."""
-    return Value(analyser.value(top)[0], analyser.sums.unit_of(top) if has_initiators else "")
+def value_of(analyser: TopAnalyser, model: FaultModel, top: str) -> Value:
+    """The value of one top in the one measure that the analyser was asked for or, at a limit, its proved bounds."""
+    try:
+        (point,) = analyser.value(top)
+    except LimitReached as limit:
+        if not limit.bounds:
+            raise
+        return Value(Point.bounded(limit.bounds[0].time, limit.bounds[0].lower, limit.bounds[0].upper))
+    return Value(point, analyser.sums.unit_of(model.tops.get(top, top)) if model.initiators else "")
 
 
-def _bounds_from(problem: Exception) -> Value | None:
-    """The bounds that an analysis had proved when it stopped, if any."""
-    if isinstance(problem, LimitReached) and problem.bounds:
-        (bounds,) = problem.bounds
-        return Value(Point.bounded(bounds.time, bounds.lower, bounds.upper))
-    return None
+def reason_of(problem: NoAnswer | InputError) -> str:
+    """Why a figure is missing, without the place in a file."""
+    return problem.problems[0].message if isinstance(problem, InputError) else str(problem)
 
 
 def _observed(model: FaultModel, name: str) -> Tree:

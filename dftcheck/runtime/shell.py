@@ -31,6 +31,16 @@ def command_text(words: Sequence[str]) -> str:
     return " ".join(map(_for_both_shells, words))
 
 
+def portable_command_text(words: Sequence[str]) -> str:
+    """A command for a document, which is the same on every system.
+
+    It suits POSIX shells, cmd and PowerShell alike. If no quoting does, it is for a POSIX shell.
+    """
+    if any(_ACTIVE_IN_DOUBLE_QUOTES.search(word) or "\\" in word for word in words):
+        return shlex.join(words)
+    return " ".join(map(_for_both_shells, words))
+
+
 def _for_powershell(word: str) -> str:
     return word if _PLAIN_ON_WINDOWS.fullmatch(word) else "'" + _SINGLE_QUOTE.sub(r"\g<0>\g<0>", word) + "'"
 

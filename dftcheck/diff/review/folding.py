@@ -1,9 +1,11 @@
 """A sketch cut down to a size that a page can show, with the differences kept."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from heapq import heappop, heappush
 
 from dftcheck.diff.review.sketch import Sketch, SketchNode, Symbol
+from dftcheck.model.graphs import reachable
 
 _MOST_PLAIN_INPUTS = 30
 # With differences to look at, a little of the rest is enough.
@@ -42,6 +44,13 @@ def folded(sketch: Sketch, most_nodes: int) -> Sketch:
             shown.append(rest := f"{key}\0")
             nodes[rest] = SketchNode(f"{hidden:,} more inputs", Symbol.FOLDED)
         nodes[key] = replace(node, inputs=tuple(shown))
+    return replace(sketch, nodes=nodes)
+
+
+def folded_at(sketch: Sketch, keys: Collection[str]) -> Sketch:
+    """The part of the sketch below its top, with these gates as folded symbols and without what is only below them."""
+    kept = reachable([sketch.top], lambda key: () if key in keys else sketch.nodes[key].inputs)
+    nodes = {key: _as_folded(node) if key in keys else node for key, node in sketch.nodes.items() if key in kept}
     return replace(sketch, nodes=nodes)
 
 

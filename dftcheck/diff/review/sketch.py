@@ -173,6 +173,16 @@ def sketch_of(model: AnyModel) -> Sketch:
     return Sketch(model.source.path, next((top for top in tops if not model.parents[top]), tops[0]), nodes)
 
 
+def sequence_remarks(model: FaultModel) -> dict[str, str]:
+    """What stands after each sequence of an event tree: its end states, or else its label."""
+    end_states: dict[str, list[str]] = {}
+    for end_state, sequences in model.end_states.items():
+        for sequence in sequences:
+            end_states.setdefault(sequence, []).append(end_state)
+    remarks = {name: ", ".join(end_states.get(name, ())) or model.gates[name].label for name in model.sequences}
+    return {name: remark for name, remark in remarks.items() if remark}
+
+
 def _with_extensions(node: SketchNode, part: Element | Inspection) -> SketchNode:
     """The node with a line of its label for each extension that is set."""
     texts = extension_texts(extensions_of(part))

@@ -20,7 +20,7 @@ from dftcheck.reports.text import Line, Styled, clipped, counted, diagnostic_jso
 _INDENT = " " * 6
 
 
-def _by_model(log: Log) -> dict[str, list[LogEntry]]:
+def entries_by_model(log: Log) -> dict[str, list[LogEntry]]:
     """The entries of each model, with the models in the order of their paths."""
     grouped: dict[str, list[LogEntry]] = {model: [] for model in sorted({entry.model for entry in log.entries})}
     for entry in log.entries:
@@ -35,7 +35,7 @@ def _mark(entry: LogEntry) -> Styled:
     return Styled("????", "bold yellow") if entry.status is Status.UNKNOWN else Styled("FAIL", "bold red")
 
 
-def _tally(entries: Sequence[LogEntry]) -> str:
+def log_tally(entries: Sequence[LogEntry]) -> str:
     """The number of commits, of acceptances and of changes that do not pass. It holds no text of the user's."""
     text = counted(len({entry.commit.id for entry in entries}), "commit")
     text += f", {counted(sum(len(entry.acceptances) for entry in entries), 'acceptance')}"
@@ -56,8 +56,8 @@ def log_lines(log: Log, most: int | None = None) -> list[Line]:
     """The text report of `log`: for each model, its commits with the newest first."""
     width = most or terminal_width()
     lines: list[Line] = []
-    for model, entries in _by_model(log).items():
-        lines += [[], [Styled(model, "bold"), f": {_tally(entries)}"]]
+    for model, entries in entries_by_model(log).items():
+        lines += [[], [Styled(model, "bold"), f": {log_tally(entries)}"]]
         for entry in entries:
             lines += [[], *_entry_lines(entry, width)]
     return lines[1:] or [[f"no commit{f' since {log.since}' if log.since else ''} has changed a model"]]
@@ -82,9 +82,9 @@ def log_markdown(log: Log) -> str:
     blocks = [f"## History of the models{f' since {code(log.since)}' if log.since else ''}"]
     if log.warnings:
         blocks.append(fenced("\n".join(printable(str(warning)) for warning in log.warnings)))
-    for model, entries in _by_model(log).items():
+    for model, entries in entries_by_model(log).items():
         heading = ["| Commit | Date | Author | Verdict | Worst edit | Figures |", "|---|---|---|---|---|---|"]
-        blocks += [f"### {code(model)}", f"{_tally(entries)}.", "\n".join([*heading, *map(_row, entries)])]
+        blocks += [f"### {code(model)}", f"{log_tally(entries)}.", "\n".join([*heading, *map(_row, entries)])]
         for entry in entries:
             for filed in entry.acceptances:
                 reason = "\n".join(map(printable, filed.acceptance.reason.splitlines()))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
-from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
+from dftcheck.ci.results import Check, GateResult, ModelResult, Status
 from dftcheck.diff.results import Diff
 from dftcheck.diff.review.gathering import Review
 from dftcheck.model.algebra import Model
@@ -24,7 +24,7 @@ from dftcheck.reports.ci.review import review_rows
 from dftcheck.reports.counterexample import reason_in_words, replay_commands, short_names
 from dftcheck.reports.edits import edit_rows, edits_headline
 from dftcheck.reports.html.behaviour import counterexample_section, sequences_section, unreliability_section
-from dftcheck.reports.html.parts import aside, document, preformatted, section, table, verdict_label
+from dftcheck.reports.html.parts import OUTCOME_TONES, aside, document, preformatted, section, table, verdict_label
 from dftcheck.reports.html.structure import differences_section, trees_section
 from dftcheck.reports.markup import Content, tag
 from dftcheck.reports.proof import comparison_lines
@@ -32,7 +32,6 @@ from dftcheck.reports.text import diagnostic_lines, plain
 from dftcheck.runtime.errors import Diagnostic
 
 _VERDICT_TONES = {Verdict.EQUIVALENT: "good", Verdict.DIFFERENT: "bad", Verdict.UNKNOWN: "open"}
-_OUTCOME_TONES = {Outcome.FAILED: "bad", Outcome.UNKNOWN: "open", Outcome.PASSED: "good"}
 
 
 def proof_page(review: Review, options: Sequence[str] = (), edits: Diff | None = None) -> str:
@@ -103,13 +102,13 @@ def gate_page(result: GateResult, reviews: Sequence[Review]) -> str:
     subjects: list[ModelResult | Check] = [*result.models, *result.checks]
     entries = sorted(
         zip(findings(result), subjects, reviews, strict=True),
-        key=lambda entry: (list(_OUTCOME_TONES).index(entry[0].outcome), not entry[0].needs_review),
+        key=lambda entry: (list(OUTCOME_TONES).index(entry[0].outcome), not entry[0].needs_review),
     )
     rows: list[list[Content]] = []
     bodies = []
     for index, (finding, subject, review) in enumerate(entries, 1):
         anchor = f"finding{index}"
-        label = tag("span", verdict_label(finding.outcome), class_=_OUTCOME_TONES[finding.outcome])
+        label = tag("span", verdict_label(finding.outcome), class_=OUTCOME_TONES[finding.outcome])
         contents = [c for c in _finding_contents(finding, subject, review, result, anchor) if c is not None]
         link = tag("a", finding.subject, href=f"#{anchor}") if contents else finding.subject
         rows.append([label, finding.rule, link, finding.message])
@@ -117,7 +116,7 @@ def gate_page(result: GateResult, reviews: Sequence[Review]) -> str:
     overview = table(["result", "status", "model", "why"], rows, class_="overview") if rows else None
     warnings = _warnings(result.warnings)
     headline = f"against {result.base}: {tally(result)}"
-    return document(verdict(result), _OUTCOME_TONES[result.outcome], headline, [overview, warnings, *bodies])
+    return document(verdict(result), OUTCOME_TONES[result.outcome], headline, [overview, warnings, *bodies])
 
 
 def _finding(finding: Finding, anchor: str, contents: Sequence[Content]) -> Element:
@@ -128,7 +127,7 @@ def _finding(finding: Finding, anchor: str, contents: Sequence[Content]) -> Elem
         # A browser opens closed details for a link that leads inside them.
         tag("p", finding.message, id=anchor),
         *contents,
-        class_=f"finding {_OUTCOME_TONES[finding.outcome]}",
+        class_=f"finding {OUTCOME_TONES[finding.outcome]}",
         open="open" if finding.needs_review else None,
     )
 

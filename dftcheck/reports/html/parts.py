@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
+from dftcheck.ci.results import Outcome
 from dftcheck.reports.markup import Content, style_sheet, tag
 from dftcheck.reports.pictures.svg import STYLE
 from dftcheck.reports.text import printable
@@ -11,22 +12,33 @@ from dftcheck.version import __version__
 
 # Should a name ever get through as markup, it can still neither run nor fetch anything.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+# The worst comes first.
+OUTCOME_TONES = {Outcome.FAILED: "bad", Outcome.UNKNOWN: "open", Outcome.PASSED: "good"}
 
 
 def document(verdict: str, tone: str, headline: str, contents: Iterable[Content]) -> str:
     """A whole HTML page under a banner with the verdict. `tone` is "good", "bad" or "open", and sets its colour."""
-    css = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    banner = tag("header", tag("h1", verdict_label(verdict), " ", headline), class_=tone)
+    return html_page(f"{verdict}: {headline}", [banner, tag("main", *contents)])
+
+
+def html_page(title: str, contents: Iterable[Content], further_css: str = "") -> str:
+    """A whole HTML page with these contents, which holds its styles and fetches nothing."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"{verdict}: {headline}"),
-        style_sheet(css + STYLE),
+        tag("title", title),
+        style_sheet(style_text(__package__, "page.css") + STYLE + further_css),
     )
-    banner = tag("header", tag("h1", verdict_label(verdict), " ", headline), class_=tone)
-    body = tag("body", banner, tag("main", *contents), tag("footer", f"Written by dftcheck {__version__}"))
+    body = tag("body", *contents, tag("footer", f"Written by dftcheck {__version__}"))
     return f"<!DOCTYPE html>\n{tostring(tag('html', head, body, lang='en'), encoding='unicode', method='html')}\n"
+
+
+def style_text(package: str, name: str) -> str:
+    """The text of a style sheet that is installed with one of our packages."""
+    return files(package).joinpath(name).read_text(encoding="utf-8")
 
 
 def verdict_label(text: str) -> Element:

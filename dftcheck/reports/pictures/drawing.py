@@ -5,13 +5,13 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from dftcheck.diff.review.components import with_components_whole
-from dftcheck.diff.review.sketch import Sketch, sketch_of
+from dftcheck.diff.review.sketch import Sketch, sequence_remarks, sketch_of
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.elements import GateKind
 from dftcheck.model.event_trees import EventTree
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.element_values import ElementValues, Value
-from dftcheck.probability.results import Certainty
+from dftcheck.probability.results import Certainty, Quantity
 from dftcheck.reports.analysis import range_text, time_text
 from dftcheck.reports.markup import number, style_sheet, tag
 from dftcheck.reports.pictures.event_trees import EVENT_TREE_KEY, EVENT_TREE_STYLE, event_tree_sheets
@@ -45,8 +45,9 @@ def values_key(values: ElementValues) -> str:
     if values.time is None:
         subject = "its probability"
     else:
-        preposition = "from time 0 to" if values.measure.name.startswith("MEAN") else "at time"
-        subject = f"its {values.measure.replace('-', ' ')} {preposition} {time_text(values.time)}"
+        quantity = Quantity[values.measure.name]
+        is_at_one_time = quantity in (Quantity.UNRELIABILITY, Quantity.UNAVAILABILITY)
+        subject = f"its {quantity.words} {'at' if is_at_one_time else 'up to'} time {time_text(values.time)}"
     has_frequencies = any(value and value.per for value in values.by_name.values())
     return f"The blue figure at an element is {subject}" + (", or its frequency." if has_frequencies else ".")
 
@@ -80,16 +81,6 @@ def fault_tree_sketch(model: AnyModel) -> Sketch | None:
 def drawn_event_trees(model: AnyModel) -> list[EventTree]:
     """The event trees of a model. One sequence that was chosen as the top is drawn as its logic instead."""
     return list(model.event_trees.values()) if isinstance(model, FaultModel) and model.has_several_tops else []
-
-
-def sequence_remarks(model: FaultModel) -> dict[str, str]:
-    """What stands after each sequence of an event tree: its end states, or else its label."""
-    end_states: dict[str, list[str]] = {}
-    for end_state, sequences in model.end_states.items():
-        for sequence in sequences:
-            end_states.setdefault(sequence, []).append(end_state)
-    remarks = {name: ", ".join(end_states.get(name, ())) or model.gates[name].label for name in model.sequences}
-    return {name: remark for name, remark in remarks.items() if remark}
 
 
 def model_picture(model: AnyModel, values: ElementValues | None = None) -> Element:

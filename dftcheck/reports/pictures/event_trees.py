@@ -26,10 +26,10 @@ EVENT_TREE_STYLE = f"""
 _MARGIN = 8
 # The room at the left for the line of the initiator.
 _TRUNK = 22
-_NARROWEST_COLUMN, _WIDEST_COLUMN = 16, 130
+_NARROWEST_COLUMN, _WIDEST_COLUMN = 12, 130
 # A column that is narrower than this has its heading upright, and no words on its branches.
 _COLUMN_FOR_WORDS = 70
-_ROW_HEIGHT, _ROW_WITH_WORDS, _UNUSED_ROW_HEIGHT = 16, 26, 8
+_ROW_HEIGHT, _ROW_WITH_WORDS, _UNUSED_ROW_HEIGHT = 16, 26, 10
 _GAP = 14
 
 
@@ -125,11 +125,14 @@ class _Picture:
         beside = name_width + value_width + _widest(list(self.remarks.values()), NOTE_SIZE)
         room = (paper.width - _TRUNK - _GAP - beside) / max(len(self.columns), 1)
         self.column_width = min(max(room, _NARROWEST_COLUMN), _WIDEST_COLUMN)
-        self.has_words = self.column_width >= _COLUMN_FOR_WORDS
+        self.is_roomy = self.column_width >= _COLUMN_FOR_WORDS
+        states = {branch.state for row in self.rows for _, branch in row.branches}
+        # The marks say all that "success" and "failure" would.
+        self.has_words = self.is_roomy and not states <= {SUCCESS, FAILURE}
         self.name_x = self._left(len(self.columns)) + _GAP
         self.value_x = self.name_x + name_width if own_values else None
         self.remark_x, self.width = self.name_x + name_width + value_width, self.name_x + beside
-        if self.has_words:
+        if self.is_roomy:
             self.headings = [text_lines(name, NOTE_SIZE, self.column_width - 4) for name in self.columns]
             self.header_height = LINE_HEIGHT * max(map(len, self.headings), default=1) + 10.0
         else:
@@ -140,16 +143,18 @@ class _Picture:
         return _TRUNK + column * self.column_width
 
     def _height(self, row: _Row) -> float:
-        if not row.sequence:
-            return _UNUSED_ROW_HEIGHT
-        return _ROW_WITH_WORDS if self.has_words else _ROW_HEIGHT
+        if self.has_words:
+            return _ROW_WITH_WORDS
+        return _ROW_HEIGHT if row.sequence else _UNUSED_ROW_HEIGHT
 
     def rows_by_sheet(self) -> Iterator[range]:
         """Yield the indices of the rows of each sheet."""
+        # A picture that is too wide is printed smaller, so more of its rows fit.
+        room = self.paper.height * max(self.width / self.paper.width, 1) - self.header_height - 4 * LINE_HEIGHT
         start, used = 0, 0.0
         for index, row in enumerate(self.rows):
             used += self._height(row)
-            if used > self.paper.height - self.header_height - 2 * LINE_HEIGHT - _ROW_HEIGHT and row.sequence:
+            if used > room - _ROW_WITH_WORDS and row.sequence:
                 yield range(start, index + 1)
                 start, used = index + 1, 0.0
         if start < len(self.rows) or not start:
@@ -158,6 +163,7 @@ class _Picture:
     def sheet(self, shown: range) -> Element:
         """Draw these rows. A line that comes from another sheet, or goes on to one, runs to the edge."""
         top = bottom = LINE_HEIGHT + 6 + self.header_height
+        bottom += 4
         levels = {}
         for index in shown:
             bottom += self._height(self.rows[index])
@@ -204,7 +210,7 @@ class _Picture:
             middle = left + self.column_width / 2
             if column % 2 == 0:
                 yield tag("rect", x=left, y=band_top, width=self.column_width, height=bottom - band_top, class_="band")
-            if not self.has_words:
+            if not self.is_roomy:
                 upright = f"translate({number(middle + 4)} {number(top - 5)})rotate(-90)"
                 yield tag("text", lines[0], transform=upright, class_="note")
                 continue

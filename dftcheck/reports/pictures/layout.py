@@ -282,21 +282,30 @@ def _span(parts: Sequence[Block]) -> float:
 
 
 def _shelved(panels: Sequence[Block], paper: Paper) -> list[Block]:
-    """Arrange the panels in rows, on as many sheets as they need. The first panel has a row to itself."""
+    """Arrange the panels in rows, on as many sheets as they need. The first panel has a row to itself.
+
+    A panel goes on the sheet before the last if there is room, so that a tall one does not leave half a sheet empty.
+    """
     sheets = [Block(0, 0)]
-    x = top = 0.0
+    # For each sheet, where the next panel would go in its last row.
+    ends = [(0.0, 0.0)]
     for index, panel in enumerate(panels):
         # The triangle that a panel is continued from may stick out to its left.
         indent = max(0, TRANSFER_WIDTH + 75 - panel.anchor) if index else 0
-        if index == 1 or (x and x + indent + panel.width > paper.width):
-            x, top = 0, sheets[-1].height + _PANEL_GAP
-        if top and top + panel.height > paper.height:
+        for number in range(max(len(sheets) - 2, 0), len(sheets)):
+            x, top = ends[number]
+            if x and x + indent + panel.width > paper.width:
+                x, top = 0, sheets[number].height + _PANEL_GAP
+            if not index or top + panel.height <= paper.height:
+                break
+        else:
+            number, x, top = len(sheets), 0, 0
             sheets.append(Block(0, 0))
-            x = top = 0
-        sheet = sheets[-1]
+            ends.append((0, 0))
+        sheet = sheets[number]
         sheet.parts.append((x + indent, top, panel))
         sheet.width, sheet.height = max(sheet.width, x + indent + panel.width), max(sheet.height, top + panel.height)
-        x += indent + panel.width + _PANEL_GAP
+        ends[number] = (x + indent + panel.width + _PANEL_GAP if index else math.inf, top)
     return sheets
 
 

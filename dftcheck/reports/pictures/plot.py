@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from dftcheck.probability.results import Analysis, Certainty, Point
+from dftcheck.probability.results import Analysis, Certainty, Point, Quantity
 from dftcheck.reports.analysis import probability_text
 from dftcheck.reports.markup import number, tag
 from dftcheck.reports.pictures.labels import FONTS, text_width
@@ -145,7 +145,8 @@ def plot_of(analysis: Analysis) -> Plot:
     if any.
     """
     curve, measure = analysis.curve, analysis.curve_of.words
-    if means := [point for point in analysis.mean_unavailability if point.time == curve[-1].time]:
+    means = [point for point in analysis.mean_unavailability if point.time == curve[-1].time]
+    if means and analysis.curve_of is Quantity.UNAVAILABILITY:
         level = [Point(time, means[0].value) for time in (0, means[0].time / 2, means[0].time)]
         return Plot([(analysis.top, curve), (f"mean {probability_text(means[0].value)}", level)], (), measure)
     if any(point.certainty is Certainty.BOUNDED for point in curve):

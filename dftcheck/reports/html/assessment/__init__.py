@@ -1,0 +1,1 @@
+"""The page of `dftcheck report`: the document for an assessor."""

@@ -1,0 +1,162 @@
+"""The requirements of the policy, each with its figure, its limit, its margin and its verdict."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_FLOOR, Context
+from xml.etree.ElementTree import Element
+
+from dftcheck.assessment.results import Assessment
+from dftcheck.ci.checks import CHECK_KINDS
+from dftcheck.ci.results import Check, Outcome, RequirementResult
+from dftcheck.probability.results import Certainty, Quantity
+from dftcheck.reports.html.assessment.blocks import (
+    Column,
+    Part,
+    data_table,
+    lines,
+    missing,
+    point_text,
+    quantity_words,
+    sentence,
+    settings_text,
+)
+from dftcheck.reports.html.parts import OUTCOME_TONES, aside, verdict_label
+from dftcheck.reports.markup import Content, tag
+from dftcheck.reports.pictures.drawing import short_number
+from dftcheck.reports.text import counted
+from dftcheck.runtime.errors import Diagnostic
+
+_VERDICTS = {Outcome.PASSED: "met", Outcome.FAILED: "NOT MET", Outcome.UNKNOWN: "UNDECIDED"}
+_MOST_DETAILS = 10
+_MARGIN_KEY = (
+    "The margin is the factor by which the figure may worsen before it reaches its limit. Below 1, it is beyond."
+)
+
+
+def requirements_headline(assessment: Assessment) -> str:
+    """The verdict on all requirements together, as a sentence."""
+    counts, total = Counter(assessment.verdicts), len(assessment.verdicts)
+    if not total:
+        return "No requirement is checked."
+    if counts[Outcome.PASSED] == total:
+        return "The requirement is met." if total == 1 else f"All {total:,} requirements are met."
+    words = {Outcome.FAILED: "not met", Outcome.UNKNOWN: "undecided", Outcome.PASSED: "met"}
+    parts = [f"{counts[o]:,} {'is' if counts[o] == 1 else 'are'} {text}" for o, text in words.items() if counts[o]]
+    return f"Of {counted(total, 'requirement')}, {', '.join(parts)}."
+
+
+def requirements_part(assessment: Assessment, anchors: Mapping[str, str]) -> Part:
+    """The requirements in the order of the policy, and then its other checks. `anchors` link names to chapters."""
+    contents: list[Content] = []
+    if assessment.requirements:
+        contents += [_requirements_table(assessment.requirements, anchors), aside(_MARGIN_KEY)]
+    if assessment.checks:
+        columns = [Column("Check"), Column("Model", "name"), Column("Finding"), Column("Limit"), Column("Verdict")]
+        limits = {survey.path: survey.limits for survey in assessment.surveys}
+        rows = (_check_row(check, limits.get(check.path, {}).get(check.kind)) for check in assessment.checks)
+        contents.append(tag("h3", "Other checks of the policy") if contents else None)
+        contents.append(data_table(columns, rows))
+    if not contents:
+        why = "The policy states none for these models" if assessment.provenance.policy_files else "No policy applies"
+        contents.append(tag("p", f"{why}, so this report gives figures and no verdict."))
+    return Part("requirements", "Requirements", contents)
+
+
+def _verdict(outcome: Outcome) -> Element:
+    return tag("span", verdict_label(_VERDICTS[outcome]), class_=OUTCOME_TONES[outcome])
+
+
+def _requirements_table(results: Sequence[RequirementResult], anchors: Mapping[str, str]) -> Element:
+    """A row for each limit of each requirement. The first row of a requirement has its name and its verdict."""
+    titles = [tag("th", title) for title in ("Requirement", "Measure")]
+    titles += [tag("th", title, class_="figure") for title in ("Figure", "Limit", "Margin")]
+    table = tag("table", tag("thead", tag("tr", *titles, tag("th", "Verdict"))), class_="requirements")
+    for result in results:
+        name = tag("a", result.name, href=f"#{anchors[result.name]}") if result.name in anchors else result.name
+        subject = lines([tag("strong", name), result.text, tag("span", _subject(result), class_="label")])
+        rows = [
+            tag("tr", tag("td", measure), *(tag("td", cell, class_="figure") for cell in figures))
+            for measure, *figures in _limit_cells(result)
+        ]
+        rows[0].insert(0, tag("td", subject, rowspan=len(rows)))
+        rows[0].append(tag("td", _verdict(result.verdict), rowspan=len(rows)))
+        table.append(tag("tbody", *rows))
+    return table
+
+
+def _subject(result: RequirementResult) -> str:
+    """The top that a requirement is about, with its files and the values that it sets."""
+    files = result.paths[0] if len(result.paths) == 1 else counted(len(result.paths), "file")
+    top = result.top or ("" if result.problems else "All sequences")
+    values = settings_text(result.requirement.values)
+    return " in ".join(filter(None, [top, files if result.paths else ""])) + (f", with {values}" if values else "")
+
+
+def _limit_cells(result: RequirementResult) -> Iterator[list[Content]]:
+    """For each limit of a requirement: its measure, the figure, the limit and the margin."""
+    requirement = result.requirement
+    # The figure and the limit explain a verdict by themselves. Anything else needs the words of the check.
+    is_plain = result.verdict is Outcome.PASSED or (
+        result.verdict is Outcome.FAILED
+        and result.figure is not None
+        and result.cut_length_verdict is not Outcome.FAILED
+    )
+    why = None if is_plain else lines([missing(sentence(result.message)), *_details(result.problems[1:])])
+    if requirement.measure and result.limit is not None:
+        words = quantity_words(requirement.measure, result.time, result.flight_time)
+        if requirement.measure is Quantity.STEADY_STATE:
+            words = "unavailability in the long run"
+        measure = lines(
+            [f"{words}, per {result.unit}" if result.unit else words, None if requirement.min_cut_length else why]
+        )
+        limit = f"{'≥' if requirement.most is None else '≤'} {result.limit:.12g}"
+        yield [measure, _figure(result), limit, _margin(result)]
+    if length := requirement.min_cut_length:
+        found = {Outcome.PASSED: f"{length} or more", Outcome.FAILED: f"less than {length}"}
+        figure = found.get(result.cut_length_verdict or Outcome.UNKNOWN) or missing("not known")
+        yield [lines(["failures in the shortest cut sequence", why]), figure, f"≥ {length}", "–"]
+
+
+def _figure(result: RequirementResult) -> Content:
+    """The figure of a requirement, with more digits than usual if it would otherwise read as its limit."""
+    if (figure := result.figure) is None or result.limit is None:
+        return missing("not known")
+    if figure.certainty is not Certainty.EXACT:
+        return tag("div", point_text(figure), style="white-space:normal")
+    if math.isinf(figure.value):
+        return "∞"
+    digits = next((n for n in range(4, 13) if f"{figure.value:.{n}g}" != f"{result.limit:.{n}g}"), 4)
+    return short_number(figure.value) if digits == 4 else f"{figure.value:.{digits}g}"
+
+
+def _margin(result: RequirementResult) -> str:
+    """The margin as a factor. It is rounded down, so that it is never overstated."""
+    if (margin := result.margin) is None or result.figure is None:
+        return "–"
+    if math.isinf(margin):
+        return "∞"
+    if result.verdict is Outcome.PASSED:
+        margin = max(margin, 1.0)  # a figure that equals its limit but for rounding meets it
+    # The first rounding keeps a margin of 2 from becoming 1.99 by an error in the last bit.
+    rounded = Context(prec=3, rounding=ROUND_FLOOR).create_decimal(f"{margin:.13g}")
+    return f"{'' if result.figure.certainty is Certainty.EXACT else 'at least '}{float(rounded):g} ×"
+
+
+def _details(problems: Sequence[Diagnostic]) -> list[Element]:
+    texts = [str(problem) for problem in problems[:_MOST_DETAILS]]
+    if len(problems) > _MOST_DETAILS:
+        texts.append(f"… and {len(problems) - _MOST_DETAILS:,} more")
+    return [tag("span", text, class_="label") for text in texts]
+
+
+def _check_row(check: Check, limit: object) -> list[Content]:
+    title = next(kind.title for kind in CHECK_KINDS if kind.name == check.kind)
+    finding = lines([sentence(check.message), *_details(check.problems)])
+    return [
+        title,
+        lines([check.path, check.partner]),
+        finding,
+        "" if limit is None else str(limit),
+        _verdict(check.outcome),
+    ]
