@@ -23,21 +23,23 @@ __all__ = ["Exit", "cli", "main"]
 
 
 @cache
-def _command_names() -> list[str]:
-    files = Path(__file__).with_name("commands").iterdir()
-    return sorted(file.stem for file in files if file.suffix == ".py" and file.name[0].isalpha())
+def _command_modules() -> dict[str, str]:
+    """The name of each command's module, by the command's name, in alphabetical order."""
+    folder = Path(__file__).with_name("commands")
+    files = sorted((file for file in folder.rglob("*.py") if file.name[0].isalpha()), key=lambda file: file.stem)
+    return {file.stem: ".".join([__name__, *file.relative_to(folder.parent).with_suffix("").parts]) for file in files}
 
 
 class _Commands(click.Group):
     """The group of all commands. It finds them by their file names, and turns errors into exit codes."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return _command_names()
+        return list(_command_modules())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return _with_output_prepared(cmd_name, import_module(f"dftcheck.cli.commands.{cmd_name}").command)
+        return _with_output_prepared(cmd_name, import_module(_command_modules()[cmd_name]).command)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

@@ -1,1 +1,1 @@
-"""One click command a file. A module here named NAME, with a `command`, is `dftcheck NAME`."""
+"""One click command a file. A module named NAME, here or in a folder below, with a `command`, is `dftcheck NAME`."""
