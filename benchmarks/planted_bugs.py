@@ -160,6 +160,50 @@ BUGS = {
         ),
         ("an edit gets the effect of all", "diff/searching/edit_search.py", "if len(models) == 1 and", "if models and"),
     ],
+    "mutants": [
+        (
+            "other settings are never tried",
+            "ci/reviewing/every_setting.py",
+            "if all(map(self._allowed.admits, rises)):",
+            "if rises:",
+        ),
+        (
+            "many flags let an edit pass",
+            "ci/reviewing/every_setting.py",
+            "if not others.are_few and self._is_small_beside_lowest_value(old_tree, others, present):",
+            "if not others.are_few:",
+        ),
+        (
+            "figures that cancel are harmless",
+            "ci/reviewing/steps.py",
+            "if _change_an_element(old, edits) else",
+            "if False else",
+        ),
+        (
+            "max-factor is ten times too high",
+            "ci/reviewing/limits.py",
+            "settings.max_factor * (1 + ROUNDING)",
+            "settings.max_factor * 10",
+        ),
+        (
+            "unreached gates are not compared",
+            "ci/reviewing/scope.py",
+            "{**self.pairs.shared, **self.unreached}",
+            "self.pairs.shared",
+        ),
+        (
+            "unrepaired events dilute a test interval",
+            "ci/reviewing/measuring.py",
+            "condition.time / long_run if",
+            "1.0 if",
+        ),
+        (
+            "small edits are not added up",
+            "ci/reviewing/review.py",
+            "is_needed = not any(edit.objection for edit in self.edits)",
+            "is_needed = False",
+        ),
+    ],
     "cutseqs": [
         (
             "an AND of parts is folded as an OR",

@@ -14,6 +14,8 @@ from benchmarks.differential import claims, coverage, maintenance, open_psa, pro
 from benchmarks.measure import print_heading, print_row
 from tests.support.exhaustive import TooManyStates
 from tests.support.limits import judge_limits
+from tests.support.mutants import all_mutants
+from tests.support.review_judge import judge_mutant
 
 _BATCH = 200
 
@@ -36,6 +38,7 @@ SECTIONS = {
     "safer": Section("safer against stepping and probabilities", claims.judge_safer, 1_500),
     "matches": Section("matched events against probabilities", claims.judge_matches, 1_000),
     "diffs": Section("diff against stepping and probabilities", tools.judge_diff, 500),
+    "mutants": Section("the gate against enumeration, the plain chain and stepping", judge_mutant, len(all_mutants())),
     "cutseqs": Section("cutseq against stepping", tools.judge_cut_sequences, 1_000),
     "reductions": Section("reduce against stepping", tools.judge_reduction, 500),
     "maintained": Section("maintained trees three ways", maintenance.judge_three_ways, 300),

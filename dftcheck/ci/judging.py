@@ -11,6 +11,7 @@ from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.repository.text_edits import text_edits
 from dftcheck.ci.results import ModelResult, Status
+from dftcheck.ci.reviewing.defaults import at_edited_defaults
 from dftcheck.ci.reviewing.expressions import blamed_lines, edits_of_unused_definitions
 from dftcheck.ci.reviewing.review import EditReview, review_edits
 from dftcheck.ci.reviewing.verdict import moved_up, version_2_warnings, with_review
@@ -108,7 +109,7 @@ class Judgement:
             yield Draft(_with_acceptance_applied(unjudged), "the edits are not listed", SECONDS_FOR_EDITS)
         current, prior = self.change.settings, self.change.prior_settings
         settings = current if current.version > 1 else prior
-        result = with_review(unjudged, review_edits(unjudged.old, unjudged.new, settings))
+        result = with_review(unjudged, self._review(unjudged.old, unjudged.new, settings))
         if result.passed and min(current.version, prior.version) == 1:
             older = prior if current.version > 1 else current
             under_version_1 = replace(self, change=replace(self.change, settings=older, prior_settings=older))
@@ -118,13 +119,24 @@ class Judgement:
                 other = replace(other, notes=(*other.notes, note))
                 return (yield from with_effects(_with_acceptance_applied(other), under_version_1.missions()))
         elif result.passed and _limits_on_edits(prior) != _limits_on_edits(current):
-            review = review_edits(unjudged.old, unjudged.new, prior)
+            review = self._review(unjudged.old, unjudged.new, prior)
             if not review.passed:
                 settings, result = prior, with_review(unjudged, review)
         if settings is prior and prior != current and not result.passed:
             result = replace(result, message=f"{result.message}, under the policy of the base")
         result = _with_acceptance_applied(replace(result, mission_time=settings.mission_time))
         return (yield from with_evidence(result))
+
+    def _review(self, old: FaultModel, new: FaultModel, settings: Settings) -> EditReview:
+        """The review at the policy's values or, if only that fails, the one with the edited defaults in force."""
+        review = review_edits(old, new, settings)
+        assert self.change.old and self.change.new
+        if review.passed and (models := at_edited_defaults(self.change.old, self.change.new)):
+            at_defaults = review_edits(*models, settings)
+            if not at_defaults.passed:
+                note = "these figures are at the edited defaults in the file, which the policy or --set overrides"
+                return replace(at_defaults, notes=(*at_defaults.notes, note))
+        return review
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:
         """The result when the work was stopped: its latest draft with a note, or else `unknown`."""

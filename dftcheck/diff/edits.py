@@ -69,13 +69,19 @@ def diff(
     else:
         options = _Options(is_patient, logic_only, counterparts.by_wording)
         *_, last = _explanations(old, new, comparison, time, measure, options)
+    in_doubt: set[str] = set()
     if last.verdict is Verdict.DIFFERENT and is_audit:
         notes += [_HARMLESS_AT_PRESENT] if house_events(old) and any(f.harmless for f in last.findings) else []
     elif last.verdict is Verdict.DIFFERENT:
-        notes += _harmless_only_at_present(old, new, last.edits)
+        if in_doubt := _harmless_only_at_present(old, new, last.edits):
+            names = listed(sorted(in_doubt), _MOST_NAMES)
+            notes.append(f"the edit of {names} is proved harmless only for the present setting of the house events")
     elif last.verdict is Verdict.EQUIVALENT:
-        notes += with_caveats(comparison, old, new, logic_only=logic_only).notes[len(comparison.notes) :]
-    return replace(last, notes=(*last.notes, *notes))
+        caveats = with_caveats(comparison, old, new, logic_only=logic_only).notes[len(comparison.notes) :]
+        notes += caveats
+        in_doubt = _harmless_only_at_present(old, new, last.edits) if caveats and not is_audit else set()
+    edits = tuple(replace(edit, only_at_present=edit.harmless and edit.element in in_doubt) for edit in last.edits)
+    return replace(last, edits=edits, notes=(*last.notes, *notes))
 
 
 class _Options(NamedTuple):
@@ -86,11 +92,11 @@ class _Options(NamedTuple):
     by_wording: Mapping[str, str] | None = None
 
 
-def _harmless_only_at_present(old: FaultModel, new: FaultModel, edits: Sequence[Edit]) -> Iterator[str]:
-    """A note on the edits that are called harmless, and that are not under another setting of the house events."""
+def _harmless_only_at_present(old: FaultModel, new: FaultModel, edits: Sequence[Edit]) -> set[str]:
+    """The elements whose edits are harmless at present, and are not proved so under other house events."""
     harmless = {edit.element for edit in edits if edit.harmless and edit.kind is not EditKind.RENAME}
     if not harmless or not (house_events(old) or house_events(new)) or not (shared := pair_tops(old, new).shared):
-        return
+        return set()
     ours = with_house_events_open(old.with_tops({top: pair.old for top, pair in shared.items()}))
     theirs = with_house_events_open(new.with_tops({top: pair.new for top, pair in shared.items()}))
     try:
@@ -101,9 +107,7 @@ def _harmless_only_at_present(old: FaultModel, new: FaultModel, edits: Sequence[
             harmless &= {search.edit_of(change).element for change in search.suspects}
     except OutOfTime:
         pass  # all of them stay in doubt
-    if harmless:
-        names = listed(sorted(harmless), _MOST_NAMES)
-        yield f"the edit of {names} is proved harmless only for the present setting of the house events"
+    return harmless
 
 
 def explanations(

@@ -73,6 +73,8 @@ class Edit:
     # Under version 2 of the policy: the figures behind `rise`, and why the edit needs a review if it does.
     effect: ProbabilityChange | None = None
     objection: str = ""
+    # Whether it is `harmless` only as far as the present setting of the house events goes.
+    only_at_present: bool = False
     # The elements that a picture marks for it.
     footprint: Footprint = field(default=Footprint(), compare=False, repr=False)
 

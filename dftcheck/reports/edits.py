@@ -46,6 +46,8 @@ def edits_headline(found: Diff) -> str:
         return _findings_headline(found)
     if not found.edits:
         return "no edits are listed"
+    if not suspects and any(edit.only_at_present for edit in found.edits):
+        return f"{counted(harmless, 'edit')}, with no effect under the present house events"
     if not suspects:
         return "1 edit, harmless" if harmless == 1 else f"{counted(harmless, 'edit')}, all harmless"
     if found.verdict is Verdict.DIFFERENT and suspects == 1:
@@ -82,7 +84,7 @@ def rise_text(rise: float, digits: int = 1) -> str:
 def effect_text(edit: Edit) -> str:
     """Describe an edit's effect: "harmless", its rise in probability, or the shortest cut sequences gained and lost."""
     if edit.harmless:
-        return "harmless"
+        return "none at present" if edit.only_at_present else "harmless"
     if edit.rise is not None:
         return rise_text(edit.rise)
     if edit.sequences is None:
@@ -105,7 +107,9 @@ def edit_rows(found: Diff, *, verbose: bool = False) -> list[list[str]]:
     """
     if found.is_audit:
         return _finding_rows(found, verbose=verbose)
-    suspects, harmless = ([edit for edit in found.edits if edit.harmless is wanted] for wanted in (False, True))
+    # An edit that may matter under other house events is never folded away among the harmless ones.
+    suspects = [edit for edit in found.edits if not edit.harmless or edit.only_at_present]
+    harmless = [edit for edit in found.edits if edit.harmless and not edit.only_at_present]
     by_sequences = any(edit.sequences for edit in suspects)
     if found.time and suspects:
         title = f"effect at {time_text(found.time)}"
@@ -276,7 +280,9 @@ def diff_markdown(found: Diff, old: AnyModel, new: AnyModel, options: Sequence[s
 def edits_json(edits: Iterable[Edit]) -> list[dict[str, object]]:
     return [
         {
-            **{key: getattr(edit, key) for key in ("element", "kind", "before", "after", "harmless")},
+            **{
+                key: getattr(edit, key) for key in ("element", "kind", "before", "after", "harmless", "only_at_present")
+            },
             "rise": 0.0 if edit.harmless else edit.rise and json_time(edit.rise),
             **{key: getattr(edit, key) for key in ("summary", "line", "old_line", "tops")},
             "file": edit.file or None,

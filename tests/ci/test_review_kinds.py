@@ -3,7 +3,8 @@
 import pytest
 
 from tests.ci.history.projects import POLICY, judged
-from tests.ci.test_review import PRODUCT, STANDBY, TRIP, flagged
+from tests.ci.test_review import PRODUCT, STANDBY, SWITCHED, TRIP, flagged
+from tests.formats.plants import LATE, MAR_D, MELT
 
 ALGEBRA = "let Pumps = A . B;\nlet Flood = C . D;\ntoplevel Pumps + E;\n"
 
@@ -34,6 +35,57 @@ def test_version_1_only_warns_of_a_slip_in_an_unused_definition(repo):
     repo.commit({"a.dfx": ALGEBRA})
     entry = judged(repo, {"a.dfx": ALGEBRA.replace("C . D", "C + D")}, exit_code=0)
     assert [warning["line"] for warning in entry["warnings"] if warning["rule"] == "version-2"] == [2]
+
+
+def project(**changed):
+    """A MAR-D project, in which two sequences end in DAMAGE. `changed` has a replacement for some of its files."""
+    files = {f"Subs/Demo.{kind}": text.replace(*changed.get(kind, ("", ""))) for kind, text in MAR_D.items()}
+    return files | {"demo.mard": "".join(f"Subs\\Demo.{kind}\n" for kind in MAR_D)}
+
+
+def test_an_end_state_is_measured_as_the_sum_of_its_sequences(repo):
+    repo.commit({"dftcheck.toml": POLICY, **project()})
+    entry = judged(repo, project(BEI=("2.5,", "2.55,")), exit_code=0)
+    figures = {figure["top"]: (figure["before"], figure["after"]) for figure in entry["frequency"]}
+    assert figures["DAMAGE"] == pytest.approx((MELT + LATE, 1.02 * (MELT + LATE)))
+    assert "OK" not in figures  # it has only a success path
+
+
+def test_a_sequence_that_is_moved_to_another_end_state_needs_a_review(repo):
+    repo.commit({"dftcheck.toml": POLICY, **project()})
+    entry = judged(repo, project(SQA=("3 , DAMAGE", "3 , OK")), exit_code=1)
+    [effect] = [edit["effect"] for edit in entry["edits"] if edit["element"] == "DAMAGE" and edit["needs_review"]]
+    assert (effect["before"], effect["after"]) == pytest.approx((MELT + LATE, LATE))
+
+
+@pytest.mark.parametrize(("new", "exit_code"), [("2 , MELT , 0\n3 , MELT", 0), ("2 , MELT , 0\n3 , LEAK", 1)])
+def test_a_renamed_end_state_is_compared(repo, new, exit_code):
+    repo.commit({"dftcheck.toml": POLICY, **project()})
+    judged(repo, project(SQA=("2 , DAMAGE , 0\n3 , DAMAGE", new)), exit_code=exit_code)
+
+
+@pytest.mark.parametrize("others", ["", "param other; Idle prob=other;"])
+@pytest.mark.parametrize(("default", "exit_code"), [("1e-6", 1), ("1.02e-3", 0)])
+def test_a_default_that_the_policy_overrides_is_reviewed_too(repo, others, default, exit_code):
+    text = f"toplevel A; param q = 1e-3; A prob=q; {others}"
+    values = "q = 0.01, other = 0.5" if others else "q = 0.01"
+    repo.commit({"dftcheck.toml": f"{POLICY}parameters = {{ {values} }}\n", "a.dft": text})
+    entry = judged(repo, {"a.dft": text.replace("1e-3", default)}, exit_code=exit_code)
+    assert list(objections(entry)) == ["q"] * exit_code
+
+
+def test_a_renamed_component_is_listed_without_its_parts(repo):
+    text = "toplevel T; T or Logic; Logic lambda=1e-6 dc=0.6 mttr=8h test=1y;"
+    repo.commit({"dftcheck.toml": POLICY, "a.dft": text})
+    entry = judged(repo, {"a.dft": text.replace("Logic", "PLC")}, exit_code=0)
+    assert [edit["summary"] for edit in entry["edits"]] == ["Logic renamed PLC"]
+
+
+@pytest.mark.parametrize("other_edit", [("", ""), ("0.01", "0.02")])
+def test_diff_does_not_call_an_edit_behind_a_house_event_harmless(repo, other_edit):
+    repo.write({"a.dft": SWITCHED, "b.dft": SWITCHED.replace("H B C", "H B").replace(*other_edit)})
+    [row] = [line for line in repo.run("diff", "a.dft", "b.dft").stdout.splitlines() if "input C dropped" in line]
+    assert "none at present" in row
 
 
 def test_figures_that_cancel_need_a_review(repo):

@@ -153,7 +153,12 @@ class _Review:
 
     def _review_matches(self, remaining: RemainingEdits) -> None:
         """List the edits that are proved harmless. Matched events are not, if the policy forbids matching."""
+        renamed = {edit.element for edit in remaining.harmless if edit.kind is EditKind.RENAME}
         for edit in remaining.harmless:
+            event = self.new.events.get(edit.element)
+            is_renamed_with_owner = edit.element in renamed and event and event.part and event.part.owner in renamed
+            if is_renamed_with_owner and self.settings.match_events:
+                continue  # the user has renamed the component, and has never written the names of its parts
             if edit.is_match and not self.settings.match_events:
                 edit = self._object_to(replace(edit, harmless=False), "the policy has match-events = false")
             self.edits.append(edit)
