@@ -1,6 +1,6 @@
 """Whole plants beside SCRAM, as whole processes.
 
-    python -m benchmarks.plants FILE... [--alone FILE]...
+    python -m benchmarks.plants FILE... [--alone FILE]... [--gate EVENT]
     python -m benchmarks.plants --generated
     python -m benchmarks.plants --maintained
 
@@ -21,6 +21,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks.log import POLICY, git
 from benchmarks.measure import DFTCHECK, measure, print_heading, print_row
 from dftcheck.cuts.leading.plant import summed_sequences
 from dftcheck.formats.loading import load_any_model
@@ -91,7 +92,25 @@ def run_dftcheck(arguments, paths, repeats):
     return run
 
 
-def beside_scram(paths, alone, scratch, repeats):
+def run_gate(paths, event, scratch):
+    """The gate on a repository of the plant's SAPHSOLVE files, after the event's probability has risen by 2% in all."""
+    root = scratch / "repository"
+    root.mkdir()
+    (root / "dftcheck.toml").write_text(POLICY)
+    copies = [Path(shutil.copy(path, root)) for path in paths]
+    identity = "-c", "user.name=benchmark", "-c", "user.email=benchmark@example.invalid"
+    for arguments in ["init"], ["add", "."], [*identity, "commit", "--message=The plant"]:
+        git(root, *arguments)
+    value = re.compile(rb'(?s)("name":\s*"%s",.*?"value":\s*)([-+.0-9Ee]+)' % re.escape(event.encode()))
+    for copy in copies:
+        copy.write_bytes(value.sub(lambda found: b"%s%.5E" % (found[1], float(found[2]) * 1.02), copy.read_bytes()))
+    run = measure([DFTCHECK, "gate", "--base", "HEAD", "--format", "json", "--report", scratch / "gate.txt"], cwd=root)
+    if run.exit_code not in (0, 1) or not json.loads(run.stdout)["models"]:
+        sys.exit(f"the gate has no verdict, or no file has the event {event}")
+    return run, (scratch / "gate.txt").read_text("utf-8")
+
+
+def beside_scram(paths, alone, event, scratch, repeats):
     seconds, cpu_seconds, megabytes, theirs = run_scram(paths, scratch)
     print_heading("job", "wall s", "CPU s", "MB", "wall ÷ S", "CPU ÷ S")
     print_row("SCRAM", f"{seconds:.1f}", f"{cpu_seconds:.1f}", f"{megabytes:.0f}", 1, 1)
@@ -102,6 +121,11 @@ def beside_scram(paths, alone, scratch, repeats):
         print_row(title, f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.megabytes:.0f}", *ratios)
         if title == "All sequences":
             ours = json.loads(run.stdout)["total"]["frequency"][0]["value"]
+    if event:
+        run, report = run_gate(paths, event, scratch)
+        ratios = f"{run.seconds / seconds:.2f}", f"{run.cpu_seconds / cpu_seconds:.2f}"
+        print_row("The gate", f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.megabytes:.0f}", *ratios)
+        print(f"\n{report}")
     print(f"\nIn all: {ours:.6g} by dftcheck, and {theirs:.6g} by SCRAM.")
     return math.isclose(ours, theirs, rel_tol=1e-4)
 
@@ -212,6 +236,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("paths", nargs="*", type=Path, metavar="FILE")
     parser.add_argument("--alone", action="append", default=[], type=Path, metavar="FILE")
+    parser.add_argument("--gate", metavar="EVENT", help="also run the gate, after an edit of this event in every file")
     parser.add_argument("--generated", action="store_true", help="measure how time and memory grow with size")
     parser.add_argument("--maintained", action="store_true", help="measure large generated models with maintenance")
     parser.add_argument("--repeats", type=int, default=1, help="keep the fastest of so many runs of dftcheck")
@@ -221,7 +246,9 @@ def main():
     if arguments.paths and not shutil.which("scram"):
         parser.error("scram is not installed")
     with tempfile.TemporaryDirectory() as scratch:
-        agrees = not arguments.paths or beside_scram(arguments.paths, arguments.alone, Path(scratch), arguments.repeats)
+        agrees = not arguments.paths or beside_scram(
+            arguments.paths, arguments.alone, arguments.gate, Path(scratch), arguments.repeats
+        )
         if arguments.generated:
             growth(Path(scratch), arguments.repeats)
         if arguments.maintained:

@@ -18,6 +18,7 @@ from dftcheck.ci.results import Check, GateResult, RequirementResult
 from dftcheck.ci.selection import check_jobs, dangling_names
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.runtime.workers import run_jobs
+from dftcheck.structure.sharing import shared_diagrams
 
 
 def run_gate(project: Project, *, workers: int | None, seconds_each: float) -> GateResult:
@@ -49,7 +50,8 @@ def _run(each: Round, workers: int | None, seconds_each: float, *, with_checks: 
     checks = list(check_jobs(project)) if with_checks else []
     _check_parameters(project, changes)
     judgements = [Judgement(change, way.usable_acceptances(change)) for change in changes]
-    results = run_jobs([*judgements, *checks], workers, seconds_each)
+    with shared_diagrams():  # a worker that is forked here keeps its diagrams from one file of a plant to the next
+        results = run_jobs([*judgements, *checks], workers, seconds_each)
     cases = [DriftCase(j.change, j.acceptances, way.in_base(j.change), way.in_heads(j.change)) for j in judgements]
     models = with_drift_checked(results[: len(judgements)], cases, way.history, workers, seconds_each)
     models = with_records(models, changes, way, workers, seconds_each)

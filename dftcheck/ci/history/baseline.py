@@ -32,11 +32,15 @@ class ShallowHistory(NoAnswer):
     """The baseline lies before the first commit of a shallow clone."""
 
 
-def find_baseline(history: History, starts: Mapping[str, str], *, policy_version: int = 2) -> Baseline | None:
+def find_baseline(
+    history: History, starts: Mapping[str, str], *, policy_version: int = 2, valid: Version | None = None
+) -> Baseline | None:
     """The baseline of a model, or None if no commit has it accepted or under the policy.
 
     `starts` has the model's path in the commits to look back from. A policy counts if it has at least the version
     `policy_version`. Raises `ShallowHistory` if the clone lacks the commits that would tell.
+
+    `valid` is a version that the caller has read or will read, which is taken to be valid without a reading here.
     """
     seen: list[Appearance] = []
     withdrawn: set[str] = set()
@@ -55,7 +59,7 @@ def find_baseline(history: History, starts: Mapping[str, str], *, policy_version
         if found := _by_stored_figures(history, filed, appearance):
             return found
         position += 1
-    return _first_under_policy(history, seen[::-1], policy_version)
+    return _first_under_policy(history, seen[::-1], policy_version, valid)
 
 
 def versions_since(history: History, baseline: Baseline, starts: Mapping[str, str]) -> Iterator[Version]:
@@ -123,7 +127,9 @@ def _is_under_policy(history: History, appearance: Appearance, policy_version: i
     return policy.covers(path) and policy.version_for(path) >= policy_version and not policy.excludes(path)
 
 
-def _first_under_policy(history: History, oldest_first: Sequence[Appearance], policy_version: int) -> Baseline | None:
+def _first_under_policy(
+    history: History, oldest_first: Sequence[Appearance], policy_version: int, valid: Version | None
+) -> Baseline | None:
     """The first valid version of a model under the policy.
 
     To take a model from under the policy and put it back does not give it a new baseline.
@@ -135,6 +141,7 @@ def _first_under_policy(history: History, oldest_first: Sequence[Appearance], po
             is_new_here = set(appearance.earlier_paths) != {appearance.path}
             may_have_come = is_new_here or any(map(may_hold_policy, touched))
             has_come = may_have_come and _is_under_policy(history, appearance, policy_version)
-        if has_come and (version := history.content(appearance).version) and is_valid(version):
+        version = history.content(appearance).version if has_come else None
+        if version and ((valid and version.content() == valid.content()) or is_valid(version)):
             return Baseline(version, appearance.commit, None)
     return None

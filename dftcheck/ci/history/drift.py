@@ -113,7 +113,9 @@ class DriftCheck:
         try:
             reasons = reasons_for(change.old, change.new, case.acceptances)
             # An acceptance of this very change is no baseline for it: the report shows the drift that it accepts.
-            baseline = find_baseline(history, case.in_base if reasons else {**case.in_heads, **case.in_base})
+            starts = case.in_base if reasons else {**case.in_heads, **case.in_base}
+            # The plan is used only for a change that passes by itself, and the old version of that is valid.
+            baseline = find_baseline(history, starts, valid=change.old)
         except InternalFault:
             raise
         except ShallowHistory as error:

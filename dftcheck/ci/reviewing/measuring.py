@@ -81,26 +81,34 @@ class Meter:
     def changes_at_present(self, before: FaultModel, after: FaultModel) -> dict[Condition, ProbabilityChange]:
         """The figures under the conditions of `at_present`. Tops that share logic are solved together."""
         conditions = self.at_present(before, after)
-        groups: dict[tuple[Measure, str], list[Condition]] = defaultdict(list)
+        groups: dict[Measure, dict[Condition, str]] = defaultdict(dict)
         for condition in conditions:
             trees = self._trees(before, after, condition.top)
-            groups[self.measure_for(trees), frequency_unit(trees[0])].append(condition)
-        for (measure, unit), group in groups.items():
+            groups[self.measure_for(trees)][condition] = frequency_unit(trees[0])
+        for measure, units in groups.items():
             for model in before, after:
-                self._solve_together(model, group, measure, unit)
+                self._solve_together(model, units, measure)
         return {condition: self.change(before, after, condition) for condition in conditions}
 
-    def _solve_together(self, model: FaultModel, conditions: Sequence[Condition], measure: Measure, unit: str) -> None:
-        """Store the values of several tops at one time. A top that is left out is solved alone when it is asked for."""
+    def _solve_together(self, model: FaultModel, units: Mapping[Condition, str], measure: Measure) -> None:
+        """Store the values of several tops at one time. `units` has the unit of each frequency, and "" for the others.
+
+        A top that is left out is solved alone when it is asked for.
+        """
         from dftcheck.probability.analysis import measure_tops
 
-        wanted = {where.top: where for where in conditions if (model, where, measure, unit) not in self._values}
-        has_other_units = unit and any(law.unit != unit for law in model.initiators.values())
-        if len(wanted) < 2 or has_other_units or not model.is_boolean:
+        wanted = {
+            where.top: where
+            for where, unit in units.items()
+            if (model, where, measure, unit) not in self._values
+            and not (unit and any(law.unit != unit for law in model.initiators.values()))
+        }
+        if len(wanted) < 2 or not model.is_boolean:
             return
-        for top, values in measure_tops(with_house_events_set(model), measure, [conditions[0].time], wanted).items():
+        time = next(iter(units)).time
+        for top, values in measure_tops(with_house_events_set(model), measure, [time], wanted).items():
             if isinstance(values, list):
-                self._values[model, wanted[top], measure, unit] = values[0]
+                self._values[model, wanted[top], measure, units[wanted[top]]] = values[0]
 
     def measure_for(self, trees: Sequence[Tree]) -> Measure:
         """The measure of a top, given its two trees."""

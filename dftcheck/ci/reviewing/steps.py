@@ -147,6 +147,18 @@ class RemainingEdits:
 
     def __init__(self, start: FaultModel, goal: FaultModel, original: FaultModel | None = None) -> None:
         self._start, self.goal, self._original = start, goal, original or start
+        self.matches: tuple[Match, ...] = ()
+        self.notes: tuple[str, ...] = ()
+        self.harmless: list[Edit] = []
+        self.steps: list[FigureStep] = []
+        self.logic: list[LogicStep] = []
+        # After an edit of written figures alone, nothing is left, and a proof for each top of a plant would be costly.
+        self._is_same = (start.tops, start.elements, start.inspections) == (goal.tops, goal.elements, goal.inspections)
+        if not self._is_same:
+            self._find_edits(start, goal)
+
+    def _find_edits(self, start: FaultModel, goal: FaultModel) -> None:
+        """Compare the two models, and sort the edits between them into `harmless`, `steps` and `logic`."""
         comparison = compare_within_limit(start, goal, match_events=True)
         if comparison.verdict is Verdict.UNKNOWN:
             raise NoAnswer("; ".join(comparison.notes))
@@ -253,6 +265,8 @@ class RemainingEdits:
 
     def without_harmless_edits(self) -> tuple[FaultModel, FaultModel]:
         """Two models that behave as `start` and `goal` do, under common names, and differ in no harmless edit."""
+        if self._is_same:
+            return self._start, self.goal
         changes = self._search.versions.changes if self.logic else self._figure_changes
         after = self._search.versions.between(changes)
         if after is None or (self.logic and not self._search.versions.suffice(changes)):

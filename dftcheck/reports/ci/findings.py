@@ -14,6 +14,7 @@ from dftcheck.diff.results import Edit, EditKind
 from dftcheck.model.algebra import AnyModel
 from dftcheck.proof.results import Comparison, Reason, Verdict
 from dftcheck.reports.ci.record import drift_lines, record_lines
+from dftcheck.reports.ci.repeats import file_lines, sum_lines, summary_of, with_same_edits
 from dftcheck.reports.ci.review import review_lines
 from dftcheck.reports.counterexample import set_options
 from dftcheck.reports.edits import edit_lines, probability_line
@@ -85,6 +86,17 @@ def findings(result: GateResult, most: int = USUAL_WIDTH) -> list[Finding]:
     return [*models, *(_of_check(check, result, most) for check in result.checks)]
 
 
+def grouped_findings(result: GateResult, most: int = USUAL_WIDTH) -> list[Finding]:
+    """As `findings`, for a report that people read: models that have had the same edits share one finding."""
+    groups = with_same_edits(result.models)
+    grouped = {model.path for group in groups for model in group}
+    return [
+        *(_of_group(group, result, most) for group in groups),
+        *(_of_model(model, result, most) for model in result.models if model.path not in grouped),
+        *(_of_check(check, result, most) for check in result.checks),
+    ]
+
+
 def verdict(result: GateResult) -> str:
     return _VERDICTS[result.outcome]
 
@@ -107,7 +119,8 @@ def gate_lines(result: GateResult, most: int | None = None) -> list[Line]:
     """The text report of the gate. What fails comes last, next to the verdict."""
     lines: list[Line] = []
     found = sorted(
-        findings(result, (most or terminal_width()) - 4), key=lambda finding: finding.outcome is not Outcome.PASSED
+        grouped_findings(result, (most or terminal_width()) - 4),
+        key=lambda finding: finding.outcome is not Outcome.PASSED,
     )
     width = max((len(finding.rule) for finding in found), default=0)
     for finding in found:
@@ -124,7 +137,37 @@ def text_report(result: GateResult) -> str:
     return "".join(plain(line) + "\n" for line in gate_lines(result, USUAL_WIDTH))
 
 
-def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
+def _of_group(group: Sequence[ModelResult], result: GateResult, most: int) -> Finding:
+    """The finding for models that have had the same edits: the files, their sums, and the details of the first."""
+    first, *others = group
+    finding = _of_model(first, result, most, with_advice=False)
+    # A warning that many files have is shown for one of them.
+    warnings = {warning.message: warning for model in reversed(group) for warning in model.warnings}
+    shown = {warning.message for warning in first.warnings}
+    notes = (note for model in others for note in (*model.notes, *(model.diff.notes if model.diff else ())))
+    reasons = dict.fromkeys(reason for model in others for reason in model.reasons if reason not in first.reasons)
+    paragraphs: list[Sequence[Line]] = [
+        file_lines(group),
+        sum_lines(group),
+        [[Styled(first.path, "bold"), ": ", first.message]],
+        *finding.paragraphs,
+        [[line] for note in dict.fromkeys(notes) for line in wrapped(f"in other files, {note}", most)],
+        [[Styled("reason in other files: ", "bold"), reason] for reason in reasons],
+        _problem_lines([warning for message, warning in warnings.items() if message not in shown]),
+    ]
+    if failing := sorted(model.path for model in group if not model.passed):
+        paragraphs.append([["If this is intended: ", Styled(_accept_command_for(failing, result), "cyan")]])
+    return replace(
+        finding,
+        subject=counted(len(group), "file"),
+        message=summary_of(group),
+        paragraphs=paragraphs,
+        warnings=list(warnings.values()),
+        has_news=any(model.warnings or model.matches for model in group),
+    )
+
+
+def _of_model(model: ModelResult, result: GateResult, most: int, *, with_advice: bool = True) -> Finding:
     """The finding for a changed model: its edits, counterexample, cut sequences, probabilities and what to do next."""
     paragraphs: list[list[Line]] = [
         _edit_table(model, most),
@@ -147,7 +190,7 @@ def _of_model(model: ModelResult, result: GateResult, most: int) -> Finding:
         [[line] for n in notes for line in wrapped(n, most)],
     ]
     paragraphs.append(_problem_lines(model.warnings))
-    if not model.passed and model.status is not Status.INVALID:
+    if with_advice and not model.passed and model.status is not Status.INVALID:
         condition = "If you have reviewed it: " if model.status is Status.UNKNOWN else "If this is intended: "
         paragraphs.append([[condition, Styled(accept_command(model, result), "cyan")]])
     subject = f"{model.old_path} → {model.path}" if model.old_path else model.path
@@ -251,8 +294,13 @@ def _spans(problems: Iterable[Diagnostic], path: str) -> tuple[tuple[int, int], 
 
 def accept_command(subject: ModelResult | Check, result: GateResult) -> str:
     """The command with which the user can accept the change of a model, or of a requirement."""
+    return _accept_command_for([subject.path], result)
+
+
+def _accept_command_for(paths: Sequence[str], result: GateResult) -> str:
+    typed = (as_typed(path, result.folder) for path in paths)
     options = ["--base", result.base, *set_options(result.parameters)]
-    return command_text(["dftcheck", "accept", as_typed(subject.path, result.folder), *options]) + ' --reason "…"'
+    return command_text(["dftcheck", "accept", *typed, *options]) + ' --reason "…"'
 
 
 def _problem_lines(problems: Sequence[Diagnostic]) -> list[Line]:

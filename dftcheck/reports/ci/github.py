@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 from dftcheck.ci.results import GateResult, Outcome
-from dftcheck.reports.ci.findings import Finding, findings, text_report
+from dftcheck.reports.ci.findings import Finding, grouped_findings, text_report
 from dftcheck.reports.ci.review import annotation_text
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import Diagnostic
@@ -20,11 +20,11 @@ _MOST_FURTHER_EDITS = 4
 
 def github_report(result: GateResult) -> str:
     """The text report, followed by the workflow commands that annotate each finding and warning."""
-    listed = [finding for finding in findings(result) if finding.needs_review]
+    listed = [finding for finding in grouped_findings(result) if finding.needs_review]
     # Every finding has its first annotation before any has a second.
     commands = [_annotation(finding, finding.spans[:1], finding.text()) for finding in listed]
     commands += (command for finding in listed for command in islice(_further(finding), _MOST_FURTHER_EDITS))
-    warnings = [*result.warnings, *(warning for finding in findings(result) for warning in finding.warnings)]
+    warnings = [*result.warnings, *(warning for finding in grouped_findings(result) for warning in finding.warnings)]
     commands += [_warning(warning) for warning in warnings]
     return _uninterpreted(text_report(result)) + "".join(commands)
 

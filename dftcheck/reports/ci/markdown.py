@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dftcheck.ci.checks import REQUIREMENT
 from dftcheck.ci.results import GateResult, Outcome
-from dftcheck.reports.ci.findings import Finding, findings, tally, verdict
+from dftcheck.reports.ci.findings import Finding, grouped_findings, tally, verdict
 from dftcheck.reports.markdown import code, code_in_table, fenced
 from dftcheck.reports.text import counted, printable
 
@@ -30,7 +30,9 @@ def markdown_report(result: GateResult) -> str:
 
 def _blocks(result: GateResult) -> Iterator[str]:
     """Yield the blocks of the report: the verdict, a table of all findings, then the details of those worth reading."""
-    listed = sorted(findings(result), key=lambda finding: (finding.outcome is Outcome.PASSED, not finding.needs_review))
+    listed = sorted(
+        grouped_findings(result), key=lambda finding: (finding.outcome is Outcome.PASSED, not finding.needs_review)
+    )
     yield f"## {_MARKS[result.outcome]} dftcheck: {verdict(result).lower()}"
     yield f"Against {code(result.base)}: {tally(result)}."
     if result.warnings:

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from dftcheck.ci.checks import CHECK_KINDS
 from dftcheck.ci.results import GateResult, Outcome, Status
-from dftcheck.reports.ci.findings import Finding, findings
+from dftcheck.reports.ci.findings import Finding, grouped_findings
 from dftcheck.reports.ci.requirements import requirement_json
 from dftcheck.reports.ci.review import annotation_text
 from dftcheck.reports.text import printable
@@ -27,7 +27,7 @@ _RULES: dict[str, tuple[str, str]] = {
 
 
 def sarif_report(result: GateResult) -> str:
-    found = findings(result)
+    found = grouped_findings(result)
     listed = [_result(finding) for finding in found if finding.needs_review]
     listed += (_warning(warning, finding.path) for finding in found for warning in finding.warnings)
     rules = sorted({entry["ruleId"] for entry in listed})
