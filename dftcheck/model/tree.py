@@ -196,6 +196,15 @@ class FaultModel(Drawn):
         return frozenset(name for name, origin in self.sequences.items() if origin.is_success_path)
 
     @cached_property
+    def counted_sequences(self) -> Sequence[str]:
+        """The tops that the sum over a plant includes: the sequences that have a failure, and end where they are.
+
+        A sequence that goes on in another event tree is left out, as the sequences of that tree divide it up.
+        """
+        origins = ((top, self.sequences[top]) for top in self.tops if top in self.sequences)
+        return [top for top, origin in origins if not origin.is_success_path and not origin.is_transfer]
+
+    @cached_property
     def end_states(self) -> Mapping[str, Sequence[str]]:
         """For each gate that is an end state, the sequences that it adds up."""
         return {name: gate.inputs for name, gate in self.gates.items() if gate.end_state}

@@ -293,3 +293,33 @@ def test_an_end_state_with_a_success_path_has_no_share_of_the_sum_that_leaves_it
     plant = added_together([analyze_model(model, build_request(model, [], [], for_report=True))])
     found = {total.name: (total.frequency[0].value, plant.share(total)) for total in plant.end_states}
     assert found == {"Safe": (pytest.approx(1.8), None), "Melt": (pytest.approx(0.2), 1)}
+
+
+def event_tree_xml(name, event, if_failed):
+    """An event tree that forks on one event. `if_failed` holds the instructions of its sequence of failure."""
+    read = f'<basic-event name="{event}"/>'
+    return f"""<define-event-tree name="{name}"><define-functional-event name="F"/>
+    <define-sequence name="{name}Works"/><define-sequence name="{name}Fails">{if_failed}</define-sequence>
+    <initial-state><fork functional-event="F">
+    <path state="success"><collect-formula><not>{read}</not></collect-formula><sequence name="{name}Works"/></path>
+    <path state="failure"><collect-formula>{read}</collect-formula><sequence name="{name}Fails"/></path>
+    </fork></initial-state></define-event-tree>"""
+
+
+def test_a_sequence_that_links_to_another_event_tree_is_counted_once(tmp_path, run):
+    link = '<event-tree name="Second"/>'
+    (path := tmp_path / "linked.xml").write_text(
+        f"""<opsa-mef>
+        <define-initiating-event name="Trip" event-tree="First"><parameter name="f"/></define-initiating-event>
+        {event_tree_xml("First", "a", link)}{event_tree_xml("Second", "b", "")}
+        <model-data><define-parameter name="f" unit="years-1"><float value="2"/></define-parameter>
+        <define-basic-event name="a"><float value="0.1"/></define-basic-event>
+        <define-basic-event name="b"><float value="0.3"/></define-basic-event></model-data></opsa-mef>"""
+    )
+    copy = tmp_path / "copy.xml"
+    assert run("convert", path, "-o", copy).exit_code == 0
+    for file in path, copy:
+        report = run("analyze", file).stdout
+        assert report.startswith("0.2 per year in all, from 2 sequences")
+        assert "counted by the sequences there: FirstFails" in report
+        assert "with 0.2 per year in all" in run("cutseq", file).stdout

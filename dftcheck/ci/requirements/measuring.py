@@ -72,8 +72,7 @@ class ShareJob:
         model = version.load(parameters)
         if not isinstance(model, FaultModel):
             raise InputError.at(Place(model.source), "a requirement needs a tree, and this file holds algebra")
-        with_failure = (name for name in model.tops if name in model.sequences and name not in model.success_paths)
-        sequences = tuple(with_failure) if model.initiators else ()
+        sequences = tuple(model.counted_sequences) if model.initiators else ()
         if top is not None:
             tops, is_summable = (top,) * (top in model.tops), top in model.end_states
         elif sequences:

@@ -75,7 +75,7 @@ def summed_sequences(model: FaultModel) -> list[str]:
     """The gates whose cut sets count: the parts of a model's one top, or else its sequences with a failure."""
     if not model.has_several_tops:
         return summed_parts(model, *model.tops.values())
-    return [name for name in model.tops if name in model.sequences and name not in model.success_paths]
+    return list(model.counted_sequences)
 
 
 def leading_cut_sets(model: FaultModel, limit: int, time: float | None) -> LeadingCutSets:

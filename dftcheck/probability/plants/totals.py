@@ -23,6 +23,7 @@ from dftcheck.probability.request import Request
 from dftcheck.probability.results import NO_FUSSELL_VESELY, Analysis, Importance, Point, Unanswered
 from dftcheck.probability.settings import Progress
 from dftcheck.runtime.errors import InternalFault, NoAnswer
+from dftcheck.runtime.views import Reported
 from dftcheck.runtime.words import listed
 from dftcheck.structure.sharing import shared_diagrams
 
@@ -36,8 +37,10 @@ class SequenceFacts(NamedTuple):
 
     event_tree: str
     end_states: tuple[str, ...]
-    # The functional events that fail on the way to it. It is None for a success path, which no sum includes.
+    # The functional events that fail on the way to it. It is None unless the sum in all includes the sequence.
     failures: tuple[str, ...] | None
+    # A sequence that the sum leaves out is a success path, or else goes on in another event tree.
+    is_success_path: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class DifferentFigures(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plant:
+class Plant(Reported):
     """The results for some models, and the sums of their frequencies. `in_all` is None if no sequence has one."""
 
     models: Sequence[ModelAnalysis]
@@ -142,12 +145,13 @@ def analyze_model(
 def _facts(model: FaultModel, sequences: Iterable[str], end_states: Iterable[str]) -> dict[str, SequenceFacts]:
     """The event tree, the end states and the failures of each of these sequences."""
     members = {name: set(summed_parts(model, name)) for name in end_states}
-    facts = {}
+    facts, counted = {}, set(model.counted_sequences)
     for name in sequences:
         origin = model.sequences[name]
         failures = dict.fromkeys(b.functional_event for path in origin.paths for b in path if b.is_failure)
         own_end_states = tuple(end_state for end_state, parts in members.items() if name in parts)
-        facts[name] = SequenceFacts(origin.event_tree, own_end_states, None if origin.is_success_path else (*failures,))
+        shown = tuple(failures) if name in counted else None
+        facts[name] = SequenceFacts(origin.event_tree, own_end_states, shown, origin.is_success_path)
     return facts
 
 
@@ -213,7 +217,7 @@ def added_together(models: Sequence[ModelAnalysis]) -> Plant:
 
     sizes = Counter(name for model in models for facts in model.sequences.values() for name in facts.end_states)
     by_end_state = [with_importance(total(name, own, sizes[name]), name, own) for name, own in end_states.items()]
-    success_paths = [facts for model in models for facts in model.sequences.values() if facts.failures is None]
+    success_paths = [facts for model in models for facts in model.sequences.values() if facts.is_success_path]
     with_success_path = {name for facts in success_paths for name in facts.end_states}
     by_end_state = [replace(found, has_success_path=found.name in with_success_path) for found in by_end_state]
     by_sequence = [(part.model, total(part.result.top, [part], 1, is_whole=True)) for part in sequences]
@@ -247,8 +251,12 @@ def _largest_first(total: Total) -> tuple[float, str]:
 def _notes_on_sums(models: Sequence[ModelAnalysis], sequences: Sequence[Part]) -> list[str]:
     """What a reader must know about which sequences the sums include."""
     notes = []
-    if paths := [name for model in models for name, facts in model.sequences.items() if facts.failures is None]:
+    left_out = [entry for model in models for entry in model.sequences.items() if entry[1].failures is None]
+    if paths := [name for name, facts in left_out if facts.is_success_path]:
         notes.append(f"no sum by event tree or in all includes a success path: {listed(paths, _MOST_NAMES_IN_A_NOTE)}")
+    if transfers := [name for name, facts in left_out if not facts.is_success_path]:
+        names = listed(transfers, _MOST_NAMES_IN_A_NOTE)
+        notes.append(f"a sequence that goes on in another event tree is counted by the sequences there: {names}")
     counts = Counter((part.model.sequences[part.result.top].event_tree, part.result.top) for part in sequences)
     if repeated := [name for (_, name), count in counts.items() if count > 1]:
         names = listed(repeated, _MOST_NAMES_IN_A_NOTE)

@@ -58,7 +58,8 @@ def _origin(sequence: Definition, paths: Sequence[Path], gates: Gates) -> Sequen
     """Where a sequence stands in its event tree, from the paths by which one initiating event reaches it."""
     if not paths:
         return SequenceOrigin(sequence.scope.removesuffix("."), "", ())
-    is_transfer = any(path.is_transfer for path in paths) or note(sequence.node, TRANSFER_MARK) is not None
+    # Sums leave a transfer out, so a sequence in which some path ends must not count as one.
+    is_transfer = all(path.is_transfer for path in paths) or note(sequence.node, TRANSFER_MARK) is not None
     branches = tuple(tuple(_branches(path, gates)) for path in paths)
     return SequenceOrigin(paths[0].event_tree, paths[0].initiator, branches, is_transfer)
 
