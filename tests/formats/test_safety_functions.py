@@ -12,6 +12,7 @@ from dftcheck.formats.numbers.units import read_given
 from dftcheck.formats.origins import with_figures, written_figures
 from dftcheck.formats.writing import tree_text
 from dftcheck.model.parts import latent_failures, with_whole_components
+from dftcheck.proof.comparing import compare
 from dftcheck.proof.equivalence import prove
 from dftcheck.runtime.errors import InputError, Source
 
@@ -271,3 +272,20 @@ def test_a_number_with_a_unit_in_a_formula_is_a_figure_in_hours():
     assert (days.written, days.value, per_year.written) == ("10d", 240, "3/y")
     assert with_figures(model, {}).events == model.events
     assert with_figures(model, {days.key: 4, per_year.key: 0.25}).events["A"].distribution.rate == 0.75
+
+
+@pytest.mark.parametrize("gate", ["and", "pand", "wsp"])
+@pytest.mark.parametrize(
+    ("ours", "theirs", "verdict"),
+    [
+        ("test=100", "test=100", "equivalent"),
+        ("test=100", "test=200", "different"),
+        ("test=100", "test=100 offset=50", "different"),
+        ("test=100 mttr=8", "test=100 mttr=8", "different"),
+    ],
+)
+def test_a_tested_event_is_matched_with_its_halves_if_one_test_renews_both(gate, ours, theirs, verdict):
+    rest = f"toplevel T; T {gate} A B; B lambda=1e-3 dorm=0.5 test=70;"
+    whole = read(f"{rest} A lambda=3e-3 {ours};")
+    halves = read(f"{rest} A or A1 A2; A1 lambda=1e-3 {ours}; A2 lambda=2e-3 {theirs};")
+    assert compare(whole, halves, match_events=True).verdict == verdict

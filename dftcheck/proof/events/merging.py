@@ -57,7 +57,14 @@ def _renewing_visits(tree: FaultModel, event: Event) -> Hashable:
         return (law.period, law.first_test) if is_simple and not event.repair else None
     if event.repair or event.interval != 1 or not constant_rate(law):
         return None
-    return frozenset(inspection.name for inspection in tree.inspections_of.get(event.name, ())) or None
+    return frozenset(map(_visit_times, tree.inspections_of.get(event.name, ()))) or None
+
+
+def _visit_times(inspection: Inspection) -> Hashable:
+    """A key that two inspections share only if they always visit together. Random visits are each their own."""
+    if inspection.period is None:
+        return inspection.name
+    return inspection.period, inspection.offset or inspection.period
 
 
 def chance_that_all_work(events: Iterable[Event]) -> Fraction:
