@@ -113,3 +113,15 @@ def test_ci_gets_dftcheck_from_where_it_was_installed(url, action):
     origin = origin_of(json.dumps({"url": url, "vcs_info": {"commit_id": "abc"}}))
     assert yaml.safe_load(recipe(Service.GITHUB, origin).text)["jobs"]["models"]["steps"][1]["uses"] == action
     assert origin_of('{"url": "file:///a", "dir_info": {}}') == origin_of("") == Origin()
+
+
+def test_a_time_with_a_unit_is_refused_if_a_model_counts_in_years(repo):
+    in_years = """<opsa-mef><define-fault-tree name="F"><define-gate name="T"><basic-event name="A"/></define-gate>
+    <define-basic-event name="A"><exponential><float value="0.01"/><system-mission-time unit="years"/></exponential>
+    </define-basic-event></define-fault-tree></opsa-mef>"""
+    repo.write({"a.xml": in_years})
+    refusal = repo.run("init", "-t", "10y")
+    assert refusal.exit_code == 2 and "counts its mission time in years" in refusal.stderr
+    assert not Path("dftcheck.toml").exists()
+    repo.run("init", "-t", "10")
+    assert tomllib.loads(Path("dftcheck.toml").read_text())["mission-time"] == 10

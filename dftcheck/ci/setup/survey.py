@@ -7,10 +7,11 @@ from statistics import median, multimode
 
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.setup.further_files import find_further_files, with_further_files
+from dftcheck.formats.open_psa import counts_in_years
 from dftcheck.model.distributions import constant_rate
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.budget import check_time
-from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime
+from dftcheck.runtime.errors import DftcheckError, InputError, OutOfTime, Place
 
 YEAR = 8760.0
 
@@ -30,9 +31,15 @@ class Survey:
         return min(multimode(self.times.values()), default=YEAR)
 
 
-def survey(project: Project) -> Survey:
-    """Read the models in and below the current folder, find their further files, and guess a mission time for each."""
+def survey(project: Project, *, has_time_in_hours: bool = False) -> Survey:
+    """Read the models in and below the current folder, find their further files, and guess a mission time for each.
+
+    With `has_time_in_hours`, it raises `InputError` if a model counts its time in years.
+    """
     versions = list(project.present_models(lambda path: path.startswith(project.snapshots.repository.folder)))
+    for version in (version for version in versions if has_time_in_hours and counts_in_years(version.text())):
+        message = "this model counts its mission time in years, and not in hours"
+        raise InputError.at(Place(version.source()), message, "give the time as a plain number of years, as in -t 10")
     further = find_further_files(versions)
     parts = {path for paths in further.values() for path in paths}
     by_path = {version.path: version for version in versions}

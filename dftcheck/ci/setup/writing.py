@@ -24,10 +24,11 @@ class Setup:
     time: float | None  # as it was given
 
 
-def set_up(project: Project, time: float | None, recipe: Recipe | None) -> Setup:
+def set_up(project: Project, time: float | None, recipe: Recipe | None, *, is_in_hours: bool = False) -> Setup:
     """Write a first policy and the recipe's file, each unless it is there already.
 
-    A policy in a folder above counts as being there, since a new one below it could loosen it.
+    A policy in a folder above counts as being there, since a new one below it could loosen it. `is_in_hours` says that
+    the time was given with a unit.
     """
     repository = project.snapshots.repository
     holding = [file.path for file in project.policy.files if repository.folder.startswith(file.folder)]
@@ -37,7 +38,7 @@ def set_up(project: Project, time: float | None, recipe: Recipe | None) -> Setup
         hint = "set mission-time in it, and leave out -t" if time else "edit it; --ci adds only the CI file"
         place = Place(Source(as_typed(policy, repository.folder)))
         raise InputError.at(place, "there is a policy already, and init overwrites nothing", hint)
-    found = survey(project)
+    found = survey(project, has_time_in_hours=is_in_hours)
     files = {} if has_policy else {policy: first_policy(found, repository.folder, time)}
     if recipe and not _exists(project, recipe.path):
         files[recipe.path] = recipe.text

@@ -7,7 +7,7 @@ from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.ci.setup.recipes import Service, installed_origin, recipe
 from dftcheck.ci.setup.writing import set_up
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import Time, format_option, timeout_option
+from dftcheck.cli.options import Time, format_option, selection, timeout_option
 from dftcheck.reports.ci.init import init_json, init_lines
 from dftcheck.runtime.git import Repository
 
@@ -40,7 +40,8 @@ def command(time: float | None, ci: str | None, output_format: str) -> None:
 
     repository = Repository.here()
     project = Project(Snapshots(repository, "HEAD"), (), {})
-    setup = set_up(project, time, recipe(Service(ci), installed_origin()) if ci else None)
+    ci_file = recipe(Service(ci), installed_origin()) if ci else None
+    setup = set_up(project, time, ci_file, is_in_hours=selection().has_time_in_hours)
     if output_format == "json":
         show_json(init_json(setup))
     else:
