@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 import dftcheck
+from dftcheck.api import studies
 from tests.support.models import EXAMPLES, INPUTS, ROOT
 
 
@@ -146,3 +147,49 @@ def test_the_notebook_runs_and_each_cell_shows_something(tmp_path, monkeypatch):
         shown = eval(compile(last, "tour", "eval"), names)
         assert (getattr(shown, "_repr_html_", None) or getattr(shown, "_repr_svg_", None) or shown.__bool__)()
     assert names["edits"].edits[0].element == "Pumps"
+
+
+def test_a_safety_function_is_built_as_its_data_sheet_gives_it():
+    builder = dftcheck.Builder().gate("Both", "and", "A", "B").gate("Either", "or", "A", "B")
+    for name in "AB":
+        builder.event(name, "500 FIT", dc=0.6, test="1y", mttr=8)
+    built = builder.gate("G", "ccf", ["A", "B"], beta=0.1, betad=0.05).build("Both", "Either")
+    figures = "lambda=5e-7 dc=0.6 test=8760 mttr=8"
+    text = f"toplevel Both Either; Both and A B; Either or A B; A {figures}; B {figures};"
+    text += "G ccf beta=0.1 betad=0.05 A B;"
+    assert dftcheck.prove(built, dftcheck.loads(text))
+    both = dftcheck.tops(built)["Both"]
+    assert {row.events for row in dftcheck.cut_sequences(both).rows} == {("G (common cause)",), ("A", "B")}
+    assert dftcheck.cut_sequences(both, time=100).cut_sets == 6
+    with pytest.raises(dftcheck.InputError, match='the parts of "A"'):
+        dftcheck.with_rates(built, {"A": 1e-6})
+    with pytest.raises(dftcheck.InputError, match="not a number"):
+        builder.event("C", "1; D lambda=1")
+
+
+def test_a_sweep_finds_where_the_measure_crosses_a_limit():
+    model = dftcheck.loads("param x = 1; toplevel A; A lambda=x;")
+    found = studies.sweep(model, "x", 0.1, 2, time=1, limit=0.5, points=3)
+    assert [step.measure for step in found.steps] == pytest.approx([-math.expm1(-x) for x in (0.1, 1.05, 2)])
+    assert found.crossings[0].value == pytest.approx(math.log(2), rel=1e-5)
+    assert "0.693147" in str(found)
+    assert studies.sweep(model, "x", 2, 4, measure="mttf", points=2).steps[1].measure == pytest.approx(0.25)
+    with pytest.raises(dftcheck.InputError, match="no parameters"):
+        studies.sweep(dftcheck.with_rates(model, {"A": 2}), "x", 1, 2, time=1)
+    with pytest.raises(dftcheck.InputError):
+        studies.sweep(model, "y", 1, 2, time=1)
+
+
+def test_a_plant_is_the_sum_of_its_sequences():
+    paths = sorted((EXAMPLES / "reactor").glob("*.JSInp"))
+    models = [dftcheck.loads(path.read_bytes()) for path in paths]
+    sequences = [dftcheck.tops(model)[name] for model in models for name in model.counted_sequences]
+    expected = sum(dftcheck.analyze(tree).frequency[0].value for tree in sequences)
+    from_files, from_text = (studies.analyze_plant(given, importance=True) for given in (paths, models))
+    assert from_files.in_all.frequency[0].value == pytest.approx(expected)
+    assert from_text.in_all.importance == from_files.in_all.importance != ()
+    assert "per year in all" in str(from_files)
+    assert from_files.to_dataframe()["frequency"][0] == pytest.approx(expected)
+    for wrong, message in ([paths[0], paths[0]], "twice"), (EXAMPLES / "hcas.dft", "no sequence"):
+        with pytest.raises(dftcheck.InputError, match=message):
+            studies.analyze_plant(wrong, 1)

@@ -9,11 +9,13 @@ from dftcheck.api.files import Model, Path, model_of
 from dftcheck.formats.attributes import check_value
 from dftcheck.formats.loading import parse_any_model, require_fault_model
 from dftcheck.formats.numbers.figures import BadFigure, representable
+from dftcheck.formats.numbers.units import UNITS_HINT, split_unit
 from dftcheck.formats.table import GALILEO
 from dftcheck.formats.text.decoding import decode
 from dftcheck.model.build import build_tree
 from dftcheck.model.distributions import Constant, Exponential, Unspecified
 from dftcheck.model.elements import Event
+from dftcheck.model.parts import split_components
 from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 
 
@@ -26,27 +28,30 @@ class Builder:
     def __init__(self) -> None:
         self._statements: list[str] = []
 
-    def event(self, name: str, rate: float | None = None, **attributes: float) -> Self:
+    def event(self, name: str, rate: float | str | None = None, **attributes: float | str) -> Self:
         """Add a basic event, and return the builder.
 
-        `rate` is Galileo's `lambda`. The other attributes keep their names, such as `prob`, `dorm` and `repair`, except
-        that a Weibull event has `shape` and `scale`.
+        `rate` is Galileo's `lambda`. The other attributes keep their names, such as `prob`, `dorm` and `test`, except
+        that a Weibull event has `shape` and `scale`. A figure with a unit is text, as in `test="1y"`.
         """
         spelt = {"rate" if key == "scale" else key: value for key, value in attributes.items()}
         figures = spelt.items() if rate is None else [("lambda", rate), *spelt.items()]
-        return self._added(name, *(f"{_word(key)}={float(value)!r}" for key, value in figures))
+        return self._added(name, *(_attribute(key, value) for key, value in figures))
 
-    def gate(self, name: str, kind: str, *inputs: str | Iterable[str]) -> Self:
-        """Add a gate, dependency, restriction or inspection over these inputs, and return the builder.
+    def gate(self, name: str, kind: str, *inputs: str | Iterable[str], **attributes: float) -> Self:
+        """Add a gate, dependency, restriction, inspection or common-cause group, and return the builder.
 
-        `kind` is its keyword in Galileo, such as `or`, `2of3`, `wsp`, `pdep=0.1` or `insp8760`.
+        `kind` is its keyword in Galileo, such as `or`, `2of3`, `wsp`, `pdep=0.1` or `insp8760`. Only a `ccf` group has
+        `attributes`, which are `beta` and `betad`.
         """
         names = (name for given in inputs for name in ([given] if isinstance(given, str) else given))
-        return self._added(name, _word(kind), *map(_quoted, names))
+        factors = (_attribute(key, value) for key, value in attributes.items())
+        return self._added(name, _word(kind), *factors, *map(_quoted, names))
 
-    def build(self, top: str) -> Model:
-        """Return the model with this top. Raises `InputError` with every problem if it is not valid."""
-        text = "\n".join([f"toplevel {_quoted(top)};", *self._statements])
+    def build(self, top: str, *other_tops: str) -> Model:
+        """Return the model with these tops. Raises `InputError` with every problem if it is not valid."""
+        tops = " ".join(map(_quoted, (top, *other_tops)))
+        text = "\n".join([f"toplevel {tops};", *self._statements])
         return parse_any_model(decode(f"<built>{GALILEO.suffix}", text.encode(errors="replace")))
 
     def _added(self, name: str, *words: str) -> Self:
@@ -59,6 +64,17 @@ def _quoted(name: str) -> str:
     if not name or '"' in name or not name.isprintable():
         raise InputError.at(None, f"{name!r} cannot be a name", "use printable characters, and no double quote")
     return f'"{name}"'
+
+
+def _attribute(key: str, value: float | str) -> str:
+    """An attribute in Galileo. Raises `InputError` if its value is no number, with or without a unit."""
+    if isinstance(value, str) and (split := split_unit(value)):
+        number, unit = split
+        return f"{_word(key)}={number}{unit.symbol}"
+    try:
+        return f"{_word(key)}={float(value)!r}"
+    except ValueError:
+        raise InputError.at(None, f"the {key} {value!r} is not a number", UNITS_HINT) from None
 
 
 def _word(word: str) -> str:
@@ -80,6 +96,9 @@ def with_rates(
     events = dict(tree.events)
     for key, figures in ("lambda", rates), ("prob", probabilities):
         for name, figure in (figures or {}).items():
+            if name not in events and name in split_components(tree):
+                hint = "make its figure a param, and give that to load"
+                raise InputError.at(tree.gates[name].place, f'with_rates cannot change the parts of "{name}"', hint)
             if name not in events:
                 raise InputError.at(None, f'there is no basic event "{name}"', nearest_name_hint(name, events))
             events[name] = _with_figure(events[name], key, float(figure), events[name].place or Place(tree.source))

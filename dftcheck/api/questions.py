@@ -12,6 +12,7 @@ from dftcheck.api.files import Model, Path, model_of, one_tree
 from dftcheck.cuts.results import CutSequences
 from dftcheck.diff.results import Diff
 from dftcheck.formats.loading import require_one_top
+from dftcheck.model.parts import with_whole_components
 from dftcheck.probability.results import Analysis, Measure
 from dftcheck.proof.results import Comparison, LawResults
 from dftcheck.reduction.results import Reduction
@@ -174,11 +175,14 @@ def cut_sequences(
 ) -> CutSequences:
     """Count the model's minimal cut sequences, and list up to `limit` rows of at most `max_length` failures.
 
-    The shortest come first or, with a `time`, the likeliest by then. Raises `NoAnswer` at a time or size limit.
+    The shortest come first or, with a `time`, the likeliest by then. Only then are components listed by their parts.
+    Raises `NoAnswer` at a time or size limit.
     """
     from dftcheck.cuts import sequences
 
     tree = one_tree(model_of(model), "cut_sequences")
+    if time is None:
+        tree = with_whole_components(tree)
     with time_limit(timeout):
         return sequences.cut_sequences(tree, max_length=max_length, limit=limit, time=time)
 

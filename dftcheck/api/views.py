@@ -75,7 +75,36 @@ class Views:
                 return [_cells(law, "name", "verdict") for law in subject]
             case Reduction(rules=rules):
                 return [{"rule": rule, "uses": uses} for rule, uses in rules.items()]
+        return _study_records(subject)
+
+
+def _study_records(subject: object) -> Sequence[Mapping[str, object]]:
+    """The rows of a sweep or of a plant. Their classes come with the engines, so they are imported only now."""
+    from dftcheck.probability.plants.totals import Plant
+    from dftcheck.probability.sweep import Sweep
+
+    if isinstance(subject, Sweep):
+        return [{"value": step.value, subject.quantity.value: step.measure} for step in subject.steps]
+    if not isinstance(subject, Plant):
         raise TypeError(subject)
+    kinds = {
+        "total": [subject.in_all] if subject.in_all else [],
+        "end state": subject.end_states,
+        "event tree": subject.event_trees,
+        "sequence": [total for _, total in subject.sequences],
+    }
+    return [
+        {
+            "kind": kind,
+            "name": total.name,
+            "time": None if subject.timeless else point.time,
+            "frequency": point.value,
+            "share": subject.share(total, index),
+        }
+        for kind, totals in kinds.items()
+        for total in totals
+        for index, point in enumerate(total.frequency)
+    ]
 
 
 def _cells(row: object, *names: str) -> dict[str, object]:
@@ -106,4 +135,16 @@ def _lines(subject: object) -> Iterable[Line]:
             return proof.law_lines(subject)
         case Reduction():
             return reduction.reduction_lines(subject, "the result", (), ())
-    return [[repr(subject)]]
+    return _study_lines(subject)
+
+
+def _study_lines(subject: object) -> Iterable[Line]:
+    """The text report of a sweep or of a plant."""
+    from dftcheck.probability.plants.totals import Plant
+    from dftcheck.probability.sweep import Sweep
+    from dftcheck.reports.plants.sums import plant_lines
+    from dftcheck.reports.sweeps.tables import sweep_lines
+
+    if isinstance(subject, Plant):
+        return plant_lines(subject)
+    return sweep_lines(subject) if isinstance(subject, Sweep) else [[repr(subject)]]

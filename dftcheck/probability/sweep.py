@@ -14,6 +14,7 @@ from dftcheck.probability.request import Request
 from dftcheck.probability.results import OVER_TIME, Quantity
 from dftcheck.probability.settings import Progress
 from dftcheck.runtime.errors import InputError, NoAnswer
+from dftcheck.runtime.views import Reported
 
 DEFAULT_STEPS = 11
 # Values are rounded to so many digits, so that those which are printed are those which were measured.
@@ -47,7 +48,7 @@ class Crossing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Reported):
     """What a sweep has found. Values with a unit are in hours, or per hour."""
 
     top: str
