@@ -90,3 +90,21 @@ def test_cut_sequences_hold_no_repair_and_get_no_probability():
     assert found.repairs_may_add
     with pytest.raises(NoAnswer, match='separate maintenance of "A" under the csp "T"'):
         cut_sequences(repaired("T csp A B;"), time=1)
+
+
+@pytest.mark.parametrize("measure", ["unreliability", "unavailability", "mean_unavailability"])
+@pytest.mark.parametrize("repair", ["", "mttr=0.5"])
+def test_a_simulation_that_skips_idle_visits_agrees_with_the_exact_value(measure, repair):
+    tree = galileo(f"toplevel T; T pand A B; A lambda=1e-3 test=700; B lambda=0.02 test=1 offset=0.3 {repair};")
+    asked = {"unreliability": False, measure: True}
+    (exact,) = getattr(analyze(tree, [600.2], **asked), measure)
+    (found,) = getattr(analyze(tree, [600.2], simulate=True, runs=4096, **asked), measure)
+    assert abs(found.value - exact.value) < found.high - found.low < exact.value
+
+
+def test_the_mean_over_more_than_50_000_visits():
+    rate = 1e-3
+    tree = galileo(f"toplevel A; A lambda={rate} test=1;")
+    found = analyze(tree, [50_100], unreliability=False, mean_unavailability=True, mean_frequency=True)
+    assert found.mean_unavailability[0].value == pytest.approx(1 + math.expm1(-rate) / rate, rel=1e-7)
+    assert found.mean_frequency[0].value == pytest.approx(-math.expm1(-rate), rel=1e-7)

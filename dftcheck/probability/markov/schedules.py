@@ -144,6 +144,11 @@ class Calendar:
         """The times of the ticks from `start` on and before `end`, or only the first `most`."""
         return [tick.time for tick in self.between(start, end, most)]
 
+    def all_times(self, end: float, limit: int) -> list[float]:
+        """The times of all ticks before `end`. Raises `OutOfEffort` if there are more than `limit`."""
+        ticks = takewhile(lambda tick: tick.time < end * JUST_BEFORE, self._ticks(0, math.inf))
+        return [tick.time for tick in _limited(ticks, limit)]
+
     def between(self, start: float, end: float, most: int | None = None) -> list[Tick]:
         """The ticks from `start` on and before `end`, or only the first `most`."""
         ticks = self._ticks(math.ceil(as_written(start) * self._unit), math.inf)
@@ -151,12 +156,12 @@ class Calendar:
         return list(islice(wanted, most) if most else _limited(wanted))
 
 
-def _limited(ticks: Iterable[Tick]) -> Iterator[Tick]:
+def _limited(ticks: Iterable[Tick], limit: int = MOST_TICKS) -> Iterator[Tick]:
     """Pass the ticks on, and raise `OutOfEffort` if they are too many to follow."""
     for number, tick in enumerate(ticks):
-        if number == MOST_TICKS:
+        if number == limit:
             raise OutOfEffort(
-                f"there are more than {MOST_TICKS:,} visits and tests to follow;"
+                f"there are more than {limit:,} visits and tests to follow;"
                 " ask about a shorter time, or use periods with a small common multiple"
             )
         yield tick

@@ -27,7 +27,7 @@ from dftcheck.probability.components.static_logic import StaticLogic, with_diagr
 from dftcheck.probability.markov.arrays import Indices, Vector
 from dftcheck.probability.markov.joint import JointChainExplorer
 from dftcheck.probability.markov.quadrature import TOLERANCE, Rule, gauss, graded, integrate
-from dftcheck.probability.markov.schedules import RandomVisits
+from dftcheck.probability.markov.schedules import MOST_TICKS, RandomVisits
 from dftcheck.probability.measures.frequency import Frequency
 from dftcheck.probability.settings import StateLimit
 from dftcheck.probability.static.leaves import Masses
@@ -40,6 +40,8 @@ _MOST_AGES, _SCENARIOS_PER_AGE = 2, 500
 _MOST_JOINED_BESIDE_AN_AGE = 8
 _NODES_IN_A_PANEL = (8, 12, 18, 32, 64, 128)
 _MOST_ARRAY_ENTRIES = 16_000_000
+# Enough for an aircraft's life in flights of one hour.
+_MOST_TICKS_IF_SMALL, _MOST_TICKS_TIMES_COMPONENTS = 200_000, 2_000_000
 
 
 class Scenarios(NamedTuple):
@@ -231,11 +233,18 @@ class Availability:
         with np.errstate(invalid="ignore"):
             return self._expected(of_top, times, False, self._frequency.size + self.system.breadth)
 
+    @property
+    def _most_ticks(self) -> int:
+        """The most periodic visits that an integral may pass. A small model can afford more of them."""
+        if self._integrated_over:
+            return MOST_TICKS
+        return max(MOST_TICKS, min(_MOST_TICKS_IF_SMALL, _MOST_TICKS_TIMES_COMPONENTS // (len(self.components) or 1)))
+
     def integral(self, function: Callable[[Vector], Vector], times: Vector) -> Rule:
         """Integrate one of this class's measures from 0, accurately up to each of these positive times."""
         end = float(times.max())
         kinks = [kink for behaviour in self.model.behaviours for kink in behaviour.kinks if kink < end]
-        breaks = [0, *times, *kinks, *self.model.calendar.times(0, end)]
+        breaks = [0, *times, *kinks, *self.model.calendar.all_times(end, self._most_ticks)]
         phases = [1 / visits.rate for component in self.model.components for visits in component.random_visits]
         edges = graded(breaks, min([self.shortest_time_scale, *phases]))
         # No panel is long, even where nothing is known to happen.

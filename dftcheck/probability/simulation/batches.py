@@ -25,6 +25,8 @@ from dftcheck.runtime.workers import Draft, Unfinished
 _MOST_STEPS = 50_000
 # A step costs as much as so many further runs would, however few are left.
 _STEP_OVERHEAD = 500
+# If a clock ticks more often than this in a run, the run does not stop for visits that would change nothing.
+_MANY_TICKS = 500
 
 
 class _Histories(NamedTuple):
@@ -140,6 +142,7 @@ class Experiment:
         columns, passed, downtime = np.arange(lanes), np.zeros(lanes, np.intp), np.zeros(lanes)
         tick_counts = np.zeros((len(clocks), lanes))
         effort = 0
+        frequent = [row for row, clock in enumerate(clocks) if self.times[-1] > _MANY_TICKS * clock.period]
         for _ in range(_MOST_STEPS + times):
             check_time()
             failed = runs.top_failed()
@@ -156,6 +159,13 @@ class Experiment:
 
             before, next_watched = runs.now, watched[passed, columns]
             next_ticks = first_ticks + tick_counts * periods
+            skips = np.zeros(next_ticks.shape, dtype=bool)
+            for row in frequent:
+                # The last ticks before a watched time are kept, as the speeds of weighted runs change there.
+                count = np.floor((next_watched - first_ticks[row]) / periods[row]) - 1
+                kept = first_ticks[row] + count * periods[row]
+                skips[row] = (next_ticks[row] < kept) & runs.are_unchanged_by(clocks[row])
+                next_ticks[row, skips[row]] = kept[skips[row]]
             stops = self._stops(runs, next_watched, next_ticks.min(axis=0, initial=math.inf))
             stopped = runs.step(stops, self.bias.speeds(runs) if self.bias else None)
             downtime[failed] += (runs.now - before)[failed]
@@ -168,6 +178,9 @@ class Experiment:
                 ticks_now = stopped & ~arrived & (next_tick * JUST_BEFORE <= stops)
                 tick_count += ticks_now
                 runs.visit(clock, ticks_now)
+            if frequent:
+                ticks_so_far = np.maximum(np.ceil((runs.now - first_ticks) / periods), tick_counts)
+                tick_counts = np.where(skips, ticks_so_far, tick_counts)
             runs.settle_repaired_gates()
             effort += (len(runs) + _STEP_OVERHEAD) * self._effort_per_step
         raise NoAnswer(f"a simulated run takes over {_MOST_STEPS:,} steps; ask about a shorter time")

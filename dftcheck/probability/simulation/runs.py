@@ -219,6 +219,21 @@ class Runs:
         mixed = [(present & ~lanes) | (new & lanes) for present, new in pairs]
         self.planes[index] = Planes(self._tables.cluster_groups[index].successors.slots, mixed)
 
+    def are_unchanged_by(self, schedule: Schedule) -> Flags:
+        """For each run, whether a visit of this schedule would surely change nothing, as it finds all events as new."""
+        tables = self._tables
+        rows, _, choice = tables.visits[schedule]
+        as_new = tables.new_states[rows][:, None]
+        may_change_new_events = (
+            choice.random_states
+            or (self._age_row[rows] >= 0).any()
+            or any(group.schedule == schedule for group in tables.cluster_groups)
+            or (choice.draw(as_new, self._rng)[0] != as_new).any()
+        )
+        if may_change_new_events:
+            return np.zeros(len(self), dtype=bool)
+        return np.asarray((self.states[rows] == as_new).all(axis=0))
+
     def visit(self, schedule: Schedule, visited: Flags) -> None:
         """Carry out a visit or a test of this schedule, in the runs that are flagged in `visited`."""
         if not visited.any():
