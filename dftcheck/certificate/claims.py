@@ -71,7 +71,19 @@ _KNOWN = {
     "Unspecified": "",
     "Frequency": "frequency unit",
 }
-_WORDING = {"name", "label", "is_house", "part", "sequence", "place", "input_places", "source", "origin", "warnings"}
+_WORDING = {
+    "name",
+    "label",
+    "is_house",
+    "part",
+    "attributes",
+    "sequence",
+    "place",
+    "input_places",
+    "source",
+    "origin",
+    "warnings",
+}
 
 
 def require_covered(part: Any, owner: str, place: Place | None) -> None:

@@ -69,6 +69,8 @@ class Event:
     is_house: bool = incidental(default=False)
     # Where the user wrote a component, and the reader made several events of it. See `parts.py`.
     part: Part | None = incidental(default=None)
+    # The attributes of its component or group that the reader has turned into parts and inspections, such as `dc`.
+    attributes: tuple[tuple[str, float], ...] = incidental(default=())
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from dftcheck.diff.changes import Change, Rule, Statement, Top, rules_of
 from dftcheck.diff.counterexample import about_one_edit
@@ -13,10 +13,11 @@ from dftcheck.diff.naming import name_change, name_match, name_renamed_gates
 from dftcheck.diff.ranking import EffectMeter, worst_first
 from dftcheck.diff.results import Diff, Edit
 from dftcheck.diff.searching.isolation import Isolation
+from dftcheck.diff.searching.restating import Restatement, restatements, with_restatements
 from dftcheck.diff.versions import Versions
 from dftcheck.diff.warnings import blind_spots, changed_units
 from dftcheck.model.distributions import Onset
-from dftcheck.model.elements import Event
+from dftcheck.model.elements import Event, Inspection
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import proposals_for
@@ -32,6 +33,9 @@ _MOST_SECONDS = 20
 _LARGE_PLANT, _SECONDS_FOR_ONLY_EDIT = 1000, 0.75
 _SECONDS_FOR_COUNTEREXAMPLE = 3
 _MOST_EDITS_SEARCHED_IN_REWRITES = 10
+
+# What an edit describes: a change of the model, or what the user wrote to bring about some such changes.
+_Cause = Change | FigureEdit | Restatement
 
 
 def seconds_for_effects(edits: int) -> float:
@@ -79,12 +83,13 @@ class EditSearch:
         self.notes: list[str] = []
         self._matches_hold = found.verdict is Verdict.EQUIVALENT
         # The edits of the suspects, and of the written figures that stand in for some of them.
-        self._edits: dict[Change | FigureEdit, Edit] = {}
+        self._edits: dict[_Cause, Edit] = {}
         self._derived: set[Change] = set()
 
     def align(self) -> None:
         """Pair the events and gates of the two models, and list the changes between them."""
         is_equivalent = self._found.verdict is Verdict.EQUIVALENT
+        self._restatements = [] if is_equivalent else restatements(self._old, self._new)
         self.matches = self._found.comparison.matches if is_equivalent else self._likely_matches()
         self.versions = Versions(
             self._old,
@@ -98,6 +103,8 @@ class EditSearch:
 
     def _likely_matches(self) -> tuple[Match, ...]:
         matches = proposals_for(self._old, self._new, self._by_wording).likely()
+        parts = {name for each in self._restatements for name in (*each.old_events, *each.new_events)}
+        matches = tuple(match for match in matches if parts.isdisjoint((*match.left, *match.right)))
         grouped = {name for match in matches for name in match.left}
         return (*(Match((old,), (new,)) for old, new in self._by_wording.items() if old not in grouped), *matches)
 
@@ -131,6 +138,27 @@ class EditSearch:
             self._edits[suspect] = self._named(suspect, harmless=False, closely=closely)
         return self._edits[suspect]
 
+    @cached_property
+    def restated_changes(self) -> frozenset[Change]:
+        """The changes that come only from components which are split in another way. `restated` speaks for them."""
+        if not self._restatements:
+            return frozenset()
+        restated = with_restatements(self._old, self._new, self._restatements)
+        rest = Versions(restated, self._new, self.matches, is_equivalent=False, logic_only=self._logic_only).changes
+        changed = {name for change in self.versions.changes for name in _names_in(change)}
+        if any(changed.isdisjoint(_names_in(change)) for change in rest):
+            return frozenset()  # another edit lies within one of the changes, which must not hide it
+        still_changed = {name for change in rest for name in _names_in(change)}
+        return frozenset(change for change in self.versions.changes if still_changed.isdisjoint(_names_in(change)))
+
+    def restated(self) -> Iterator[tuple[Restatement, Edit, Callable[[], FaultModel]]]:
+        """Each restatement of components with its edit, and a function for the old model with only that edit."""
+        for each in self._restatements:
+            events = (self._new.events[name] for name in sorted(each.new_events) if self._names_tops)
+            tops = tuple(dict.fromkeys(top for event in events for top in _tops_over(event, self._new)))
+            edit = self._as_in_report(replace(each.edit, tops=tops))
+            yield each, edit, partial(with_restatements, self._old, self._new, [each])
+
     def harmless_edit_of(self, change: Change) -> Edit:
         """The edit that describes a change which is no suspect."""
         return self._named(change, harmless=True)
@@ -158,12 +186,15 @@ class EditSearch:
         if not self.suspects:
             yield self.diff_so_far()
             return
+        self._derived |= self.restated_changes
         figures = self._blame_written_figures(whole_old, whole_new)
-        models: dict[Change | FigureEdit, Callable[[], FaultModel | None]] = {
+        models: dict[_Cause, Callable[[], FaultModel | None]] = {
             edit: partial(_with_one_figure, figures, edit, narrow)
             for edit in self._edits
             if isinstance(edit, FigureEdit)
         }
+        for restatement, edit, make_model in self.restated():
+            self._edits[restatement], models[restatement] = edit, make_model
         for change in (change for change in self.suspects if change not in self._derived):
             self.edit_of(change)
             models[change] = partial(self.versions.between, [change])
@@ -182,8 +213,13 @@ class EditSearch:
 
     def _blame_written_figures(self, old: FaultModel, new: FaultModel) -> EditedFigures:
         """Put each edited parameter, factor or operand in the place of the suspects that are worked out from it."""
-        of_events = [change for change in self.suspects if isinstance(change.new, Event) and change.fields]
-        suspected = {change.old.name for change in of_events if change.old}
+        # A `test` or an `overhaul` is a figure of its component, from which an inspection is worked out.
+        worked_out = [
+            change
+            for change in self.suspects
+            if change not in self._derived and (change.fields or isinstance(change.old and change.new, Inspection))
+        ]
+        suspected = {change.old.name for change in worked_out if change.old}
         renames = {match.left[0]: match.right[0] for match in self.matches}
         edits = figure_edits(old, new, renames) if suspected else []
         edits = [edit for edit in edits if not edit.is_attribute and not suspected.isdisjoint(edit.old.elements)]
@@ -191,12 +227,11 @@ class EditSearch:
             figures = EditedFigures(old, edits)
         except InputError:
             return EditedFigures(old, [])
-        for change in of_events:
-            explained = figures.with_all.events.get(change.old.name if change.old else "")
-            if edits and all(getattr(explained, field, None) == getattr(change.new, field) for field in change.fields):
+        for change in worked_out:
+            if edits and _is_made_in(figures.with_all, change):
                 self._derived.add(change)
         for edit in edits:
-            derived = (change for change in of_events if change.old and change.old.name in edit.old.elements)
+            derived = (change for change in worked_out if change.old and change.old.name in edit.old.elements)
             tops = (top for change in derived for top in self._tops_reached_by(change))
             self._edits[edit] = replace(name_figure_edit(edit, new), tops=tuple(dict.fromkeys(tops)))
         return figures
@@ -212,9 +247,7 @@ class EditSearch:
             comparison = about_one_edit(self._found.comparison, self._old, edited, self._new, renamed)
         self._found = replace(self._found, comparison=comparison)
 
-    def _add_effects(
-        self, models: Mapping[Change | FigureEdit, Callable[[], FaultModel | None]], is_patient: bool
-    ) -> None:
+    def _add_effects(self, models: Mapping[_Cause, Callable[[], FaultModel | None]], is_patient: bool) -> None:
         """Give each edit its effect, as far as time allows, and find the effect of all together.
 
         `models` makes the old model with only one edit.
@@ -261,7 +294,7 @@ class EditSearch:
     def diff_so_far(self, *gaps: str) -> Diff:
         """The diff with every change as an edit, the worst first. `gaps` are notes on what is still missing."""
         suspects = set(self.suspects)
-        edits = [edit for change, edit in self._edits.items() if isinstance(change, FigureEdit)]
+        edits = [edit for change, edit in self._edits.items() if not isinstance(change, Change)]
         for change in (change for change in self.versions.changes if change not in self._derived):
             edits.append(self._edits.get(change) or self._named(change, harmless=change not in suspects))
         edits += self.match_edits()
@@ -270,6 +303,18 @@ class EditSearch:
         distinct = {(edit.summary, edit.line): edit for edit in sorted(edits, key=worst_first, reverse=True)}
         edits = sorted(distinct.values(), key=worst_first)
         return replace(self._found, edits=tuple(edits), notes=(*self.notes, *gaps))
+
+
+def _names_in(change: Change) -> list[str]:
+    return [statement.name for statement in (change.old, change.new) if statement]
+
+
+def _is_made_in(model: FaultModel, change: Change) -> bool:
+    """Whether a model has the new side of this change of an event's figures, or of an inspection."""
+    if isinstance(change.new, Inspection):
+        return change.new in model.inspections
+    event = model.events.get(change.old.name if change.old else "")
+    return all(getattr(event, field, None) == getattr(change.new, field) for field in change.fields)
 
 
 def _with_one_figure(

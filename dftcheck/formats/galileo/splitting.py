@@ -17,6 +17,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
+from dftcheck.formats.attributes import COMPONENT_KEYS
 from dftcheck.formats.galileo.components import Component, Group
 from dftcheck.formats.numbers.arithmetic import calculate, exact, rounded
 from dftcheck.formats.numbers.figure_log import FigureKey, FigureLog
@@ -95,8 +96,10 @@ class Splitting:
         whole, figures = component.whole, component.figures | group_figures
         parts = [Part(whole.name, (whole.name,), kind) for kind, share in shares.items() if share]
         stays_whole = len(parts) == 1 and not common
+        attributes = tuple((key, value) for key, value in component.values.items() if key in COMPONENT_KEYS)
         for part in parts:
             event = self._maintained(component, part.detection, self._is_tested(component))
+            event = replace(event, attributes=attributes)
             if not stays_whole:
                 size = _product(_size(component), shares[part.detection])
                 event = replace(event, name=part.name, part=part, distribution=_resized(whole, size))
@@ -125,6 +128,7 @@ class Splitting:
             self._maintained(slowest, kind, any(map(self._is_tested, members))),
             name=part.name,
             part=part,
+            attributes=tuple(group.values.items()),
             distribution=_resized(slowest.whole, size),
             dorm=max(member.whole.dorm for member in members),
             dorm_written=any(member.whole.dorm_written for member in members),
