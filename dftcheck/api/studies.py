@@ -12,7 +12,7 @@ from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import InputError, NoAnswer
 
 if TYPE_CHECKING:
-    from dftcheck.probability.plants.totals import Plant
+    from dftcheck.probability.plants.totals import ModelAnalysis, Plant
     from dftcheck.probability.sweep import Sweep
 
 
@@ -39,7 +39,7 @@ def analyze_plant(
     identities = [id(each) if isinstance(each, Model) else os.path.realpath(each) for each in given]
     if len(set(identities)) < len(given):
         raise InputError.at(None, "a model is given twice, and the sums would count it twice")
-    results = []
+    results: list[ModelAnalysis] = []
     with time_limit(timeout), shared_diagrams():
         for each in given:
             model = require_fault_model(model_of(each), "analyze_plant")
