@@ -335,6 +335,11 @@ SLIPS = {
         "V",
         "logic",
     ),
+    "an unreached gate that is made a top under another name": (
+        (BRAKES, "toplevel T", "toplevel T V", "U and", "V or"),
+        "V",
+        "logic",
+    ),
     "an unreached gate that is renamed with its events": (
         (BRAKES, "U and M C", "V or X Y", "M lambda", "X lambda", "C lambda", "Y lambda"),
         "V",

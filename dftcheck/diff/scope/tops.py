@@ -61,6 +61,8 @@ def unreached_pairs(old: FaultModel, new: FaultModel) -> dict[str, Pair]:
     unreached = _unreached_gates(old), _unreached_gates(new)
     gone = [name for name in unreached[0] if name not in new.gates and not old.parents[name]]
     come = [name for name in unreached[1] if name not in old.gates and not new.parents[name]]
+    if gone:  # it may have been made a top under its new name
+        come += (top for top in pair_tops(old, new).added if top in new.gates and top not in old.parents)
     # A gate that is left without a partner is not compared, so anything in common is evidence enough.
     renames = _likely_renames(old, new, gone, come, least_overlap=0.0)
     # Where the events are renamed as well, nothing need be in common.
