@@ -20,6 +20,7 @@ from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer
 from dftcheck.runtime.workers import EXTRA_OUT_OF_TIME, Draft
 
+_WARNINGS_UNCHECKED = "it was not checked for new warnings"
 EXTRA_SECONDS = 5.0
 SECONDS_FOR_EDITS = 20.0
 _MOST_ROWS = 1000
@@ -61,9 +62,12 @@ def with_evidence(result: ModelResult) -> Steps:
     old, new = result.old, result.new
     assert isinstance(old, FaultModel) and isinstance(new, FaultModel) and result.diff
     edits = result.diff.edits
-    # The figures of a plant's tops say all that two runs of one of them could, and those would double the time.
-    is_told_by_figures = new.has_several_tops and all(edit.is_figure or edit.harmless for edit in edits)
-    if result.comparison is None and not (is_told_by_figures and new.sequences):
+    if new.has_several_tops and new.sequences and edits and all(edit.is_figure for edit in edits):
+        # A plant's figures say all that a counterexample could, and its warnings cost less than a draft of its models.
+        stages = introduced_warnings(old, new, is_equivalent=False)
+        with time_limit(EXTRA_SECONDS):
+            return _with_extra_or_note(result, partial(_with_next_warnings, result, stages), _WARNINGS_UNCHECKED)
+    if result.comparison is None:
         lack = "there is no counterexample"
         yield Draft(result, lack, EXTRA_SECONDS)
         result = _with_extra_or_note(result, partial(_with_counterexample, result, old, new), lack)
@@ -110,7 +114,7 @@ def _with_new_warnings(result: ModelResult, *, may_lose_effect: bool) -> Steps:
         return result
     is_equivalent = result.comparison is not None and result.comparison.verdict is Verdict.EQUIVALENT
     stages = introduced_warnings(old, new, is_equivalent=is_equivalent)
-    lacks = ["it was not checked for new warnings", "it was not checked for events that have lost their effect"]
+    lacks = [_WARNINGS_UNCHECKED, "it was not checked for events that have lost their effect"]
     for lack in lacks if may_lose_effect else lacks[:1]:
         yield Draft(result, lack, EXTRA_SECONDS)
         result = _with_extra_or_note(result, partial(_with_next_warnings, result, stages), lack)

@@ -67,9 +67,13 @@ def usual_measure(*models: FaultModel) -> Measure:
     return Measure.UNAVAILABILITY if any(model.recovers for model in models) else Measure.UNRELIABILITY
 
 
-def frequency_unit(tree: Tree) -> str:
-    """The unit of time of a top's frequency, which is that of its first initiator. It is empty if it has none."""
-    return next((tree.initiators[name].unit for name in tree.initiators_of(tree.top)), "")
+def frequency_unit(model: FaultModel, element: str | None = None) -> str:
+    """The unit of time of the frequency of an element, by default of a tree's top. It is that of its first initiator.
+
+    It is empty if the element reads none.
+    """
+    initiators = model.initiators_of(element or next(iter(model.tops.values())))
+    return model.initiators[initiators[0]].unit if initiators else ""
 
 
 class _RecentValues:

@@ -29,6 +29,10 @@ class Place:
     source: Source
     offset: int | None = None
 
+    def __reduce__(self) -> tuple[type[Place], tuple[Source, int | None]]:
+        """Pickle a place by its two values. A model has thousands, and the general way is several times as slow."""
+        return Place, (self.source, self.offset)
+
     @property
     def line(self) -> int:
         return bisect_right(self.source.line_starts, self.offset or 0)

@@ -69,6 +69,7 @@ class Meter:
     def __init__(self, scope: Scope, settings: Settings) -> None:
         self._scope, self._settings = scope, settings
         self._values: dict[tuple[FaultModel, Condition, Measure, str], float] = {}
+        self._is_constant: dict[FaultModel, bool] = {}
 
     def limited_tops(self, before: FaultModel, after: FaultModel) -> list[str]:
         """The tops that may differ between two models, apart from success paths, which have no limits."""
@@ -83,8 +84,8 @@ class Meter:
         conditions = self.at_present(before, after)
         groups: dict[Measure, dict[Condition, str]] = defaultdict(dict)
         for condition in conditions:
-            trees = self._trees(before, after, condition.top)
-            groups[self.measure_for(trees)][condition] = frequency_unit(trees[0])
+            measure, unit = self._measure_and_unit(before, after, condition.top)
+            groups[measure][condition] = unit
         for measure, units in groups.items():
             for model in before, after:
                 self._solve_together(model, units, measure)
@@ -110,7 +111,25 @@ class Meter:
             if isinstance(values, list):
                 self._values[model, wanted[top], measure, units[wanted[top]]] = values[0]
 
-    def measure_for(self, trees: Sequence[Tree]) -> Measure:
+    def _measure_and_unit(self, before: FaultModel, after: FaultModel, top: str) -> tuple[Measure, str]:
+        """The measure of a top, and the unit of its frequency, which is empty for a probability."""
+        if self._are_constant(before, after):  # all tops have one measure, so a plant's trees need not be built
+            measure = self.measure_for((before, after))
+            units = [frequency_unit(model, self._scope.element_of(model, top)) for model in (before, after)]
+        else:
+            trees = self._trees(before, after, top)
+            measure, units = self.measure_for(trees), list(map(frequency_unit, trees))
+        if bool(units[0]) != bool(units[1]):
+            raise NoAnswer(f"{top} has a frequency in one version, and a probability in the other")
+        return measure, units[0]
+
+    def _are_constant(self, *models: FaultModel) -> bool:
+        """Whether these models have only static gates over constant probabilities."""
+        for model in (model for model in models if model not in self._is_constant):
+            self._is_constant[model] = model.is_boolean and not model.maintained and not model.with_onset(Onset.TIMED)
+        return all(self._is_constant[model] for model in models)
+
+    def measure_for(self, trees: Sequence[FaultModel]) -> Measure:
         """The measure of a top, given its two trees."""
         measure = usual_measure(*trees)
         if measure is Measure.UNRELIABILITY and self._scope.has_negation:
@@ -157,21 +176,18 @@ class Meter:
         self, before: FaultModel, after: FaultModel, condition: Condition, renames: Mapping[str, str] | None = None
     ) -> ProbabilityChange:
         """One top's figure in both models. `renames` has the names that house events have in the second."""
-        trees = self._trees(before, after, condition.top)
-        measure = self.measure_for(trees)
-        unit = frequency_unit(trees[0])
-        if bool(unit) != bool(frequency_unit(trees[1])):
-            raise NoAnswer(f"{condition.top} has a frequency in one version, and a probability in the other")
+        measure, unit = self._measure_and_unit(before, after, condition.top)
         renamed = tuple((renames or {}).get(name, name) for name in condition.switched)
         values = []
-        for model, tree, own in (before, trees[0], condition), (after, trees[1], condition._replace(switched=renamed)):
+        for model, own in (before, condition), (after, condition._replace(switched=renamed)):
             key = (model, own, measure, unit)
             if key not in self._values:
                 check_time()
+                tree = self._scope.tree_of(model, own.top)
                 measured = _with_ageing(with_house_events_set(tree, own.switched), own.ageing)
                 self._values[key] = value_of(measured, measure, own.time, unit)
             values.append(self._values[key])
-        present = OtherSettings(*trees, ()).present if condition.switched else {}
+        present = OtherSettings(*self._trees(before, after, condition.top), ()).present if condition.switched else {}
         setting = tuple((name, not present[name]) for name in condition.switched if name in present)
         title = self._scope.title(condition.top)
         return ProbabilityChange(condition.time, values[0], values[1], measure, title, setting, unit)
@@ -192,8 +208,8 @@ class Meter:
     ) -> dict[Condition, ProbabilityChange]:
         """One top's figures at the mission time, and at other times where that one cannot show the edit."""
         found = {condition: self.change(before, after, condition)}
-        trees = self._trees(before, after, condition.top)
-        if not any(tree.with_onset(Onset.TIMED) for tree in trees):
+        trees = () if self._are_constant(before, after) else self._trees(before, after, condition.top)
+        if not trees or not any(tree.with_onset(Onset.TIMED) for tree in trees):
             return found
 
         def measure_at(time: float, ageing: float = 1.0) -> ProbabilityChange:
