@@ -7,6 +7,7 @@ from dftcheck.api.files import load as load
 from dftcheck.api.files import loads as loads
 from dftcheck.api.files import save as save
 from dftcheck.api.files import tops as tops
+from dftcheck.api.history import log as log
 from dftcheck.api.questions import analyze as analyze
 from dftcheck.api.questions import cut_sequences as cut_sequences
 from dftcheck.api.questions import diff_models as diff_models

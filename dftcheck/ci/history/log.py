@@ -19,6 +19,7 @@ from dftcheck.ci.results import ModelResult, Status
 from dftcheck.diff.effects import remember_values
 from dftcheck.runtime.errors import Diagnostic
 from dftcheck.runtime.git import Repository
+from dftcheck.runtime.views import Reported
 from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
 
 
@@ -46,7 +47,7 @@ class LogEntry:
 
 
 @dataclass(frozen=True)
-class Log:
+class Log(Reported):
     """The history of some models, the newest entry first."""
 
     entries: tuple[LogEntry, ...]

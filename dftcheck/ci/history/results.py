@@ -16,6 +16,10 @@ class FiledAcceptance:
     commit: Commit | None  # None while the file is not committed
 
     @property
+    def reason(self) -> str:
+        return self.acceptance.reason
+
+    @property
     def by(self) -> str | None:
         """Who accepted the change. Where the file does not say, it is the author of the commit."""
         return self.acceptance.by or (self.commit.author if self.commit else None)

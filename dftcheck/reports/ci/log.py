@@ -131,3 +131,22 @@ def _entry_json(entry: LogEntry) -> dict[str, object]:
         "covered_by": entry.covered_by and entry.covered_by.file,
         "notes": entry.notes,
     }
+
+
+def log_records(log: Log) -> list[dict[str, object]]:
+    """The log as the rows of a table: one for each figure of each entry, and one for an entry that has none."""
+    return [
+        {
+            "commit": entry.commit.id,
+            "date": entry.commit.date,
+            "author": entry.commit.author,
+            "model": entry.model,
+            "status": str(entry.status),
+            "passed": entry.passed,
+            "worst_edit": entry.worst_edit and entry.worst_edit.summary,
+            "reason": "; ".join(filed.reason for filed in entry.acceptances) or None,
+            **{name: getattr(figure, name, None) for name in ("top", "measure", "time", "setting", "before", "after")},
+        }
+        for entry in log.entries
+        for figure in entry.figures or [None]
+    ]
