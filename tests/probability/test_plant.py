@@ -323,3 +323,18 @@ def test_a_sequence_that_links_to_another_event_tree_is_counted_once(tmp_path, r
         assert report.startswith("0.2 per year in all, from 2 sequences")
         assert "counted by the sequences there: FirstFails" in report
         assert "with 0.2 per year in all" in run("cutseq", file).stdout
+
+
+def test_a_proof_says_if_equal_sequences_give_another_sum_in_all(tmp_path, run):
+    text = f"""<opsa-mef>
+        <define-initiating-event name="Trip" event-tree="First"><parameter name="f"/></define-initiating-event>
+        {event_tree_xml("First", "a", "")}
+        <model-data><define-parameter name="f" unit="years-1"><float value="2"/></define-parameter>
+        <define-basic-event name="a"><float value="0.1"/></define-basic-event></model-data></opsa-mef>"""
+    old, new = tmp_path / "old.xml", tmp_path / "new.xml"
+    old.write_text(text)
+    new.write_text(text.replace('state="success"', 'state="lost"'))
+    assert run("analyze", old).stdout.startswith("0.2 per") and run("analyze", new).stdout.startswith("2 per")
+    for command in "prove", "diff":
+        assert "only one model counts FirstWorks" in run(command, old, new).stdout
+        assert "only one model" not in run(command, old, old).stdout

@@ -175,16 +175,22 @@ class RemainingEdits:
         self.harmless = [edit for edit in found.edits if edit.harmless]
         self._change_of = {self._figure_step(change): change for change in self._figure_changes}
         self.steps = list(self._change_of)
-        self.logic = [
-            LogicStep(search.edit_of(change), partial(self._around, change))
-            for change in search.suspects
-            if not change.fields
-        ]
+        of_logic = [change for change in search.suspects if not change.fields]
+        if of_logic and not search.restated_changes.isdisjoint(of_logic):
+            # What the user wrote stands in for the changes of parts, also for those that are harmless by themselves.
+            self.logic = [LogicStep(edit, partial(self._from_start, make)) for _, edit, make in search.restated()]
+            of_parts = [search.harmless_edit_of(change) for change in search.restated_changes]
+            self.harmless = [edit for edit in self.harmless if edit not in of_parts]
+            of_logic = [change for change in of_logic if change not in search.restated_changes]
+        self.logic += (LogicStep(search.edit_of(change), partial(self._around, change)) for change in of_logic)
         self.logic += (LogicStep(edit, lambda: None) for edit in found.edits if edit.is_match and not edit.harmless)
         if not is_explained and not self.logic:
             top = next(iter(goal.tops))
             edit = Edit(top, EditKind.LOGIC, None, None, f"{top} behaves differently", objection=_NOT_ISOLATED)
             self.logic.append(LogicStep(edit, lambda: (start, goal)))
+
+    def _from_start(self, make_edited: Callable[[], FaultModel]) -> tuple[FaultModel, FaultModel]:
+        return self._start, make_edited()
 
     def _figures_explain_all(self) -> bool:
         """Try to prove that only the figures of events differ. If so, every other change is harmless."""

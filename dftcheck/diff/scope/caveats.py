@@ -33,6 +33,7 @@ def with_caveats(
         isinstance(left, FaultModel) and isinstance(right, FaultModel)
     ):
         return comparison
+    comparison = replace(comparison, notes=(*comparison.notes, *_other_sum_in_all(left, right)))
     changed = changed_elements(left, right)
     if not changed:
         return comparison
@@ -41,6 +42,17 @@ def with_caveats(
     with time_limit(min(_SECONDS, seconds_left() / 2)):
         notes = [*_other_settings(left, right, compared), *_unreached_gates(left, right, changed, compared)]
     return replace(comparison, notes=(*comparison.notes, *notes))
+
+
+def _other_sum_in_all(left: FaultModel, right: FaultModel) -> Iterator[str]:
+    """A note on the sequences that only one model adds to its frequency in all. The name of a state can decide that."""
+    sequences = left.sequences.keys() & right.sequences.keys() & left.tops.keys() & right.tops.keys()
+    in_one = sequences & (set(left.counted_sequences) ^ set(right.counted_sequences))
+    if in_one and left.initiators:
+        yield (
+            f"The frequencies in all may still differ: only one model counts {listed(sorted(in_one), _MOST_NAMES)},"
+            " which the other has as a success path or as a link to an event tree."
+        )
 
 
 def _other_settings(left: FaultModel, right: FaultModel, compared: _Comparer) -> Iterator[str]:
