@@ -65,6 +65,8 @@ MANY_FLAGS = xml(
 )
 # With Out true, the top is little more than B.
 STANDBY = "toplevel T; T or A G; G and B X; X or C Out; Out prob=0; A prob=0.01; B prob=0.1; C prob=0.001;"
+# Its first test is at the mission time, so until then it makes no difference what a test finds or starts.
+PARTLY_TESTED = "toplevel V; V lambda=5e-6 test=1y ptc=0.9 overhaul=10y;"
 PRODUCT = minor('<mul><parameter name="x"/><float value="0.25"/></mul>', parameter("x", 0.5))
 
 
@@ -189,6 +191,8 @@ SMALL = {
     "2% where the top is certain": ("toplevel A; A lambda=0.1;", "0.1", "0.102"),
     "a success path that halves": (WITH_INITIATOR, '"0.9"', '"0.94"'),
     "a frequency": (WITH_INITIATOR, '"3"', '"3.1"'),
+    "a frequency in another unit": (WITH_INITIATOR, 'years-1"><float value="3"', 'hours-1"><float value="3.42e-4"'),
+    "the coverage of a test": (PARTLY_TESTED, "0.9", "0.897"),
 }
 # Each has the element to blame, and words of the objection.
 SLIPS = {
@@ -309,6 +313,13 @@ SLIPS = {
         "B",
         "fall",
     ),
+    "the coverage of a test that the mission does not see": ((PARTLY_TESTED, "0.9", "0.82"), "V", "max-rise"),
+    "the same without an overhaul": ((PARTLY_TESTED.replace(" overhaul=10y", ""), "0.9", "0.82"), "V", "max-rise"),
+    "a repair time that the mission hardly sees": (
+        ("toplevel V; V lambda=5e-6 test=8700h mttr=1000h;", "1000h", "1900h"),
+        "V",
+        "max-rise",
+    ),
     "figures that cancel exactly": ((PRODUCT, '"0.5"', '"0.0625"', '"0.25"', '"2"'), "x", "factor of 8;"),
     "a figure that a new formula cancels": (
         (COOLING.replace("Header lambda=1e-9", "param q = 1e-9; Header lambda=q"), "1e-9", "1e-6", "=q", "=q/1000"),
@@ -427,6 +438,10 @@ def test_a_frequency_is_the_initiator_times_the_probability():
 
 def test_only_the_tops_that_an_edit_reaches_are_measured():
     assert {figure.top for figure in reviewed(PLANT, ('"0.03"', '"0.0303"')).figures} == {"NoFW", "Degraded", "CD"}
+
+
+def test_a_renamed_member_of_a_group_is_listed_without_the_events_of_the_group():
+    assert [edit.summary for edit in reviewed(PLANT, ("DGA", "Diesel")).edits] == ["DGA renamed Diesel"]
 
 
 def test_a_parameter_is_blamed_once():

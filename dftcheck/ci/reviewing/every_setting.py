@@ -17,7 +17,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from dftcheck.ci.reviewing.bounds import Growth
-from dftcheck.ci.reviewing.measuring import ROUNDING, Condition, Meter
+from dftcheck.ci.reviewing.measuring import ROUNDING, Condition, Meter, long_run
 from dftcheck.ci.reviewing.other_settings import OtherSettings
 from dftcheck.ci.reviewing.scope import Scope
 from dftcheck.ci.reviewing.steps import RemainingEdits
@@ -75,7 +75,8 @@ def excess_under_other_settings(
     conditions = [where for where in meter.at_present(before, after) if tops is None or where.top in tops]
     if not conditions:
         return Excess()
-    change = _Change(scope, meter, before, after, conditions[0].time, allowed)
+    later = long_run(before, after, conditions[0].time)
+    change = _Change(scope, meter, before, after, later.time if later else conditions[0].time, allowed)
     return next(filter(None, map(change.excess_of, conditions)), Excess())
 
 

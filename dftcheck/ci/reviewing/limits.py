@@ -81,6 +81,8 @@ def event_factor(before: Event, after: Event) -> float | None:
     if type(before.distribution) is not type(after.distribution):
         return None
     factors = [1.0]
+    if isinstance(old_law := before.distribution, Frequency) and isinstance(new_law := after.distribution, Frequency):
+        after = replace(after, distribution=Frequency(new_law.per(old_law.unit), old_law.unit))
     same_law = replace(after, distribution=before.distribution)
     for ours, theirs in (before, same_law), (before.distribution, after.distribution):
         for field in meaningful_fields(ours):

@@ -17,6 +17,7 @@ from dftcheck.model.distributions import Constant, Distribution, Exponential, Fr
 from dftcheck.model.elements import Event
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
+from dftcheck.proof.events.merging import failure_rate
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
 
@@ -221,15 +222,15 @@ class Meter:
             for power in range(1, _MOST_SHORTER_TIMES + 1):
                 if measure_at(condition.time / 10**power).before < _HAS_ROOM:
                     break
-        if (long_run := _TEST_INTERVALS * _longest_changed_cycle(*trees)) > condition.time:
-            measure_at(long_run, condition.time / long_run if any(map(_never_repaired, trees)) else 1.0)
+        if later := long_run(*trees, condition.time):
+            measure_at(*later)
         for time in _longer_times(condition.time, trees) if may_be_hidden else ():
             if not any(map(is_visible, found.values())):
                 measure_at(time)
         return found
 
 
-def _never_repaired(tree: Tree) -> list[Event]:
+def _never_repaired(tree: FaultModel) -> list[Event]:
     """The events of a tree that become ever more likely to be failed as time goes on."""
     return [tree.events[name] for name in tree.with_onset(Onset.TIMED) if name not in tree.maintained]
 
@@ -261,18 +262,60 @@ def _is_nearly_certain(change: ProbabilityChange) -> bool:
     return not change.frequency_unit and change.before > _NEARLY_CERTAIN
 
 
-def _longest_changed_cycle(before: Tree, after: Tree) -> float:
-    """The longest test interval that an event has in only one of two trees, or 0 if there is none."""
+class LongRun(NamedTuple):
+    """A time beyond the mission at which an edit is measured too, with the `ageing` of its `Condition`."""
+
+    time: float
+    ageing: float
+
+
+def long_run(before: FaultModel, after: FaultModel, mission_time: float) -> LongRun | None:
+    """When to measure an edit that shows fully only after many tests, or None if the mission time is enough.
+
+    That is an edit of a test interval, or of what a test does. So is one that moves a rate from an event to one that
+    is tested differently, as a test's coverage does: until the first test, the two events are alike.
+    """
     ours, theirs = set(test_cycles(before)), set(test_cycles(after))
-    return max((cycle for _, cycle in ours ^ theirs), default=0.0)
+    if not (ours or theirs):
+        return None
+    changed = changed_elements(before, after)
+    maintained_differently = {
+        name
+        for name in changed
+        if not _shows_at_any_time(name, before, after)
+        or before.inspections_of.get(name) != after.inspections_of.get(name)
+    }
+    shifted = _with_shifted_rates(changed, before, after, ours)
+    cycles = [cycle for _, cycle in ours ^ theirs]
+    cycles += (cycle for name, cycle in ours if name in maintained_differently)
+    cycles += (cycle for name, cycle in ours if name in shifted and mission_time < 2 * cycle)
+    time = _TEST_INTERVALS * max(cycles, default=0.0)
+    if time <= mission_time:
+        return None
+    never_repaired = {event.name for model in (before, after) for event in _never_repaired(model)}
+    # Where the rate has moved to or from an event that is never repaired, the ageing of that event is the very effect.
+    return LongRun(time, mission_time / time if never_repaired and never_repaired.isdisjoint(shifted) else 1.0)
+
+
+def _with_shifted_rates(
+    changed: Collection[str], before: FaultModel, after: FaultModel, cycles: Collection[tuple[str, float]]
+) -> Collection[str]:
+    """The changed events with a rate, if some of them rise while others fall and they are not all tested alike."""
+    rises = {}
+    for name in (name for name in changed if name in before.events and name in after.events):
+        old, new = (failure_rate(model.events[name]) for model in (before, after))
+        if old is not None and new is not None and old != new:
+            rises[name] = new > old
+    tests = {frozenset(cycle for tested, cycle in cycles if tested == name) for name in rises}
+    return rises.keys() if len(set(rises.values())) > 1 and len(tests) > 1 else ()
 
 
 def _longer_times(mission_time: float, trees: Sequence[Tree]) -> Iterator[float]:
     """The times at which to look for an edit that does not show at the mission time."""
     yield from (mission_time * multiple for multiple in _LONGER_TIMES)
-    long_run = _TEST_INTERVALS * max((cycle for tree in trees for _, cycle in test_cycles(tree)), default=0.0)
-    if long_run > mission_time * _LONGER_TIMES[-1]:
-        yield long_run
+    many_tests = _TEST_INTERVALS * max((cycle for tree in trees for _, cycle in test_cycles(tree)), default=0.0)
+    if many_tests > mission_time * _LONGER_TIMES[-1]:
+        yield many_tests
 
 
 def _shows_at_any_time(name: str, before: FaultModel, after: FaultModel) -> bool:

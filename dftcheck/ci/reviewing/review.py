@@ -11,7 +11,7 @@ last stage is a proof, and every step before it is measured.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -155,15 +155,19 @@ class _Review:
         """List the edits that are proved harmless. Matched events are not, if the policy forbids matching."""
         renamed = {edit.element for edit in remaining.harmless if edit.kind is EditKind.RENAME}
         for edit in remaining.harmless:
-            event = self.new.events.get(edit.element)
-            is_renamed_with_owner = edit.element in renamed and event and event.part and event.part.owner in renamed
-            if is_renamed_with_owner and self.settings.match_events:
-                continue  # the user has renamed the component, and has never written the names of its parts
+            if edit.element in renamed and self.settings.match_events and self._is_named_after(edit.element, renamed):
+                continue
             if edit.is_match and not self.settings.match_events:
                 edit = self._object_to(replace(edit, harmless=False), "the policy has match-events = false")
             self.edits.append(edit)
         if any(edit.is_match for edit in remaining.harmless):
             self.found = replace(self.found, matches=remaining.matches)
+
+    def _is_named_after(self, name: str, others: Collection[str]) -> bool:
+        """Whether a reader has made this event, and named it after one of the others, as `Valve (detected)` is."""
+        event = self.new.events.get(name)
+        is_derived = event is not None and event.place is not None and name not in event.place.source.text
+        return is_derived and any(other != name and other in name for other in others)
 
     def _review_logic(self, remaining: RemainingEdits) -> None:
         """Object to each edit of the logic, unless the policy lets a safer model pass and this one is."""
