@@ -36,9 +36,11 @@ def prove(
 ) -> Comparison:
     """Prove two models equivalent, or find a counterexample. At the time limit the verdict is `unknown`.
 
-    The result is true only if they are equivalent, and only then is the `certificate` written.
+    The result is true only if they are equivalent, and only then is the `certificate` written. Its `notes` say if that
+    holds only for the present house events, or leaves out a changed gate that no top reaches.
     """
     from dftcheck.diff.conversion.matching import compare_matching
+    from dftcheck.diff.scope.caveats import with_caveats
     from dftcheck.proof.comparing import certificate_for
 
     models = model_of(left), model_of(right)
@@ -46,6 +48,7 @@ def prove(
         comparison = compare_matching(*models, logic_only=logic_only, renames=renames, match_events=match_events)
         if comparison and certificate is not None:
             write_atomically(certificate, certificate_for(comparison, *models, logic_only=logic_only, renames=renames))
+        comparison = with_caveats(comparison, *models, logic_only=logic_only, renames=renames)
     return replace(comparison, models=models)
 
 

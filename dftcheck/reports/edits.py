@@ -74,6 +74,7 @@ def _findings_headline(found: Diff) -> str:
 
 def rise_text(rise: float, digits: int = 1) -> str:
     """Write a relative change as a percentage, such as "+12.5%", or as a factor if it is a hundredfold or more."""
+    rise = 0.0 if abs(rise) < 1e-14 else rise  # that little is rounding in the last digits
     if rise <= -1 or math.isinf(rise):
         return "to about 0" if rise < 0 else "from zero"
     if not -0.99 < rise < 99:

@@ -2,8 +2,9 @@
 
 import pytest
 
+import dftcheck
 from tests.ci.history.projects import POLICY, judged
-from tests.ci.test_review import PRODUCT, STANDBY, SWITCHED, TRIP, flagged
+from tests.ci.test_review import BRAKES, PRODUCT, STANDBY, SWITCHED, TRIP, flagged
 from tests.formats.plants import LATE, MAR_D, MELT
 
 ALGEBRA = "let Pumps = A . B;\nlet Flood = C . D;\ntoplevel Pumps + E;\n"
@@ -86,6 +87,20 @@ def test_diff_does_not_call_an_edit_behind_a_house_event_harmless(repo, other_ed
     repo.write({"a.dft": SWITCHED, "b.dft": SWITCHED.replace("H B C", "H B").replace(*other_edit)})
     [row] = [line for line in repo.run("diff", "a.dft", "b.dft").stdout.splitlines() if "input C dropped" in line]
     assert "none at present" in row
+
+
+@pytest.mark.parametrize("question", ["prove", "diff_models"])
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (SWITCHED, SWITCHED.replace("H B C", "H B"), "the present setting of the house events (H)"),
+        (BRAKES, BRAKES.replace("U and", "U or"), "no top reaches has changed"),
+    ],
+)
+def test_the_python_api_says_what_equivalent_leaves_open(repo, question, old, new, words):
+    repo.write({"a.dft": old, "b.dft": new})
+    found = getattr(dftcheck, question)("a.dft", "b.dft")
+    assert (found.verdict, [words in note for note in found.notes]) == ("equivalent", [True])
 
 
 def test_figures_that_cancel_need_a_review(repo):
