@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 import pytest
 
 import dftcheck
-from dftcheck.api import studies
 from tests.support.models import EXAMPLES, INPUTS, ROOT
 
 
@@ -169,15 +168,15 @@ def test_a_safety_function_is_built_as_its_data_sheet_gives_it():
 
 def test_a_sweep_finds_where_the_measure_crosses_a_limit():
     model = dftcheck.loads("param x = 1; toplevel A; A lambda=x;")
-    found = studies.sweep(model, "x", 0.1, 2, time=1, limit=0.5, points=3)
+    found = dftcheck.sweep(model, "x", 0.1, 2, time=1, limit=0.5, points=3)
     assert [step.measure for step in found.steps] == pytest.approx([-math.expm1(-x) for x in (0.1, 1.05, 2)])
     assert found.crossings[0].value == pytest.approx(math.log(2), rel=1e-5)
     assert "0.693147" in str(found)
-    assert studies.sweep(model, "x", 2, 4, measure="mttf", points=2).steps[1].measure == pytest.approx(0.25)
+    assert dftcheck.sweep(model, "x", 2, 4, measure="mttf", points=2).steps[1].measure == pytest.approx(0.25)
     with pytest.raises(dftcheck.InputError, match="no parameters"):
-        studies.sweep(dftcheck.with_rates(model, {"A": 2}), "x", 1, 2, time=1)
+        dftcheck.sweep(dftcheck.with_rates(model, {"A": 2}), "x", 1, 2, time=1)
     with pytest.raises(dftcheck.InputError):
-        studies.sweep(model, "y", 1, 2, time=1)
+        dftcheck.sweep(model, "y", 1, 2, time=1)
 
 
 def test_a_plant_is_the_sum_of_its_sequences():
@@ -185,11 +184,11 @@ def test_a_plant_is_the_sum_of_its_sequences():
     models = [dftcheck.loads(path.read_bytes()) for path in paths]
     sequences = [dftcheck.tops(model)[name] for model in models for name in model.counted_sequences]
     expected = sum(dftcheck.analyze(tree).frequency[0].value for tree in sequences)
-    from_files, from_text = (studies.analyze_plant(given, importance=True) for given in (paths, models))
+    from_files, from_text = (dftcheck.analyze_plant(given, importance=True) for given in (paths, models))
     assert from_files.in_all.frequency[0].value == pytest.approx(expected)
     assert from_text.in_all.importance == from_files.in_all.importance != ()
     assert "per year in all" in str(from_files)
     assert from_files.to_dataframe()["frequency"][0] == pytest.approx(expected)
     for wrong, message in ([paths[0], paths[0]], "twice"), (EXAMPLES / "hcas.dft", "no sequence"):
         with pytest.raises(dftcheck.InputError, match=message):
-            studies.analyze_plant(wrong, 1)
+            dftcheck.analyze_plant(wrong, 1)

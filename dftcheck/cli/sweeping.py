@@ -70,6 +70,7 @@ def run_sweep(
     request = build_request(tree, asked=asked, for_report=True, **{**options, "points": 0, "seed": 0})
     if isinstance(limit, InHours):
         quantity = next(each for each in request.quantities if each not in request.optional)
+        quantity = Quantity.FREQUENCY if tree.initiators_of(tree.top) else quantity
         try:
             check_dimension(limit.dimension, _DIMENSIONS.get(quantity, PURE), f"the {quantity.words}")
         except BadFigure as error:

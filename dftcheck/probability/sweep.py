@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from dftcheck.formats.numbers.units import InHours
 from dftcheck.formats.origins import with_parameters
+from dftcheck.model.distributions import Frequency
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.analysis import answer
 from dftcheck.probability.request import Request
-from dftcheck.probability.results import OVER_TIME, Quantity
+from dftcheck.probability.results import OVER_TIME, Analysis, Quantity
 from dftcheck.probability.settings import Progress
 from dftcheck.runtime.errors import InputError, NoAnswer
 from dftcheck.runtime.views import Reported
@@ -59,6 +61,8 @@ class Sweep(Reported):
     limit: float | None = None
     # One for each two neighbouring steps that lie on different sides of the limit.
     crossings: tuple[Crossing, ...] = ()
+    # If the top reads initiators, the unit of time of its frequency and of the limit, such as "year".
+    per: str = ""
 
 
 def sweep(
@@ -84,19 +88,27 @@ def sweep(
     if dimensions and any(end and not isinstance(end, InHours) for end in (span.low, span.high)):
         raise InputError.at(None, "only one end of the sweep has a unit", "give a unit to both, or to neither")
 
-    def step_at(value: float) -> Step:
+    @cache
+    def analysis_at(value: float) -> Analysis:
         if progress:
             progress(f"{span.parameter} = {value:g}")
         given = InHours(value, min(dimensions), f"{value:g}") if dimensions else value
-        return Step(value, _measure(with_parameters(model, {span.parameter: given}), request))
+        return answer(with_parameters(model, {span.parameter: given}).view(), request)
+
+    def step_at(value: float) -> Step:
+        return Step(value, _figure(analysis_at(value), quantity))
 
     found = tuple(map(step_at, _values(span, steps)))
+    per = analysis_at(found[0].value).per
+    if per and isinstance(limit, InHours):
+        limit = Frequency(float(limit), "hour").per(per)
     crossings = []
     for before, after in pairwise(found):
         if limit is not None and (before.measure > limit) != (after.measure > limit):
             crossings.append(_crossing(before, after, limit, step_at))
     time = request.times[0] if quantity in OVER_TIME else None
-    return Sweep(next(iter(model.tops)), span, quantity, time, found, limit, tuple(crossings))
+    measured = Quantity.FREQUENCY if per else quantity
+    return Sweep(next(iter(model.tops)), span, measured, time, found, limit, tuple(crossings), per)
 
 
 def _single_measure(request: Request) -> Request:
@@ -107,9 +119,8 @@ def _single_measure(request: Request) -> Request:
     return replace(request, quantities=needed, optional=(), bounds=False)
 
 
-def _measure(model: FaultModel, request: Request) -> float:
-    """The one exact figure that the request asks for."""
-    (quantity,), analysis = request.quantities, answer(model.view(), request)
+def _figure(analysis: Analysis, quantity: Quantity) -> float:
+    """The exact value of one measure in an analysis at one time."""
     if quantity in OVER_TIME:
         # A top that reads initiators has a frequency in place of a probability.
         points = analysis.points(Quantity.FREQUENCY if analysis.per else quantity)

@@ -186,6 +186,8 @@ def _event(tree: Tree, name: str) -> Event:
         hint = "only events have failures of their own" if name in tree.gates else ""
         if "," in name and tree.events.keys() >= set(filter(None, name.split(","))):
             hint = "separate the events with spaces, not commas"
+        if parts := [own for own, event in tree.events.items() if event.part and event.part.owner == name]:
+            hint = f'name one of its parts, such as "{parts[0]}"'
         known = [*tree.events, *(inspection.name for inspection in tree.inspections)]
         raise _refusal(tree, f'there is no event "{name}"', hint or nearest_name_hint(name, known))
     return tree.events[name]

@@ -170,3 +170,27 @@ def test_cut_sets_and_replays_name_components(run, run_json):
 def test_statistics_of_the_solver_need_verbose(run):
     path = written("toplevel T; T pand A B; A lambda=1; B lambda=1;")
     assert ["states" in run("analyze", path, *more).stdout for more in ((), ("-v",))] == [False, True]
+
+
+def test_a_sweep_of_a_top_with_an_initiator_is_a_frequency_in_its_unit(run, run_json):
+    path = written(
+        """<opsa-mef><define-fault-tree name="F">
+        <define-gate name="T"><and><basic-event name="I"/><basic-event name="A"/></and></define-gate>
+        <define-parameter name="f" unit="years-1"><float value="2"/></define-parameter>
+        <define-parameter name="p"><float value="0.1"/></define-parameter>
+        <define-basic-event name="I"><parameter name="f"/></define-basic-event>
+        <define-basic-event name="A"><parameter name="p"/></define-basic-event></define-fault-tree></opsa-mef>""",
+        "m.xml",
+    )
+    command = "analyze", path, "--sweep", "p=0.1:0.4", "--points", 2
+    assert "frequency per year" in run(*command).stdout
+    for limit in "0.5", "0.5/y":
+        found = run_json(*command, "--frequency", "--limit", limit)["sweep"]
+        assert (found["measure"], found["per"]) == ("frequency", "year")
+        assert found["crossings"][0]["at"] == pytest.approx(0.25, rel=1e-5)
+
+
+def test_a_command_that_needs_a_part_says_so(run):
+    path = written(TWO_OF_THREE)
+    assert '"Sensors (common cause, undetected)"' in run("replay", path, "Sensors").stderr
+    assert "use --match-events" in run("prove", path, path, "--rename", "PT1=PT9").stderr

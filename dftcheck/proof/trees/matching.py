@@ -9,6 +9,7 @@ from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Constant, Exponential
 from dftcheck.model.elements import Event
 from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS, extensions_of
+from dftcheck.model.parts import split_components
 from dftcheck.model.refusals import unknown_extensions
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.results import Exposure, Maintenance
@@ -94,6 +95,9 @@ def event_labels(left: AnyModel, right: AnyModel, renames: Mapping[str, str]) ->
                 own.update(found)
                 break
         else:
+            if any(old in split_components(model) for model in (left, right) if isinstance(model, FaultModel)):
+                message = f'"{old}" is split into parts, which have names of their own, so it cannot be renamed'
+                raise InputError.at(Place(left.source), message, "use --match-events, which pairs the parts")
             hint = nearest_name_hint(old, [*names[0], *names[1]])
             raise InputError.at(Place(left.source), f'there is no event "{old}" to rename in either model', hint)
     _check_distinct(labels[0], left.source)

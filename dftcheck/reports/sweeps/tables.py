@@ -21,7 +21,8 @@ def in_shown_unit(sweep: Sweep, value: float) -> float:
 
 def measure_title(sweep: Sweep) -> str:
     """The measure with its time, such as "mean unavailability at 87600"."""
-    return sweep.quantity.words + (f" at {time_text(sweep.time)}" if sweep.time else "")
+    unit = f" per {sweep.per}" if sweep.per else ""
+    return sweep.quantity.words + unit + (f" at {time_text(sweep.time)}" if sweep.time else "")
 
 
 def _value_text(sweep: Sweep, value: float) -> str:
@@ -60,6 +61,7 @@ def sweep_json(sweep: Sweep) -> dict[str, object]:
     steps = [{"at": step.value, "value": json_time(step.measure)} for step in sweep.steps]
     crossings = [{"at": each.value, "value": json_time(each.measure), "rises": each.rises} for each in sweep.crossings]
     document = {"parameter": sweep.range.parameter, "measure": sweep.quantity.value, "time": sweep.time, "steps": steps}
+    document |= {"per": sweep.per} if sweep.per else {}
     return {"top": sweep.top, "sweep": document | {"limit": sweep.limit, "crossings": crossings}}
 
 
