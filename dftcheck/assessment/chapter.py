@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dftcheck.assessment.cuts import leading_cuts, single_points
-from dftcheck.assessment.faults import marking_faults
+from dftcheck.assessment.faults import marking_faults, reason_for_gap
 from dftcheck.assessment.results import Case, Chapter
 from dftcheck.assessment.subjects import Subject
 from dftcheck.checks.structure import connected_part
@@ -20,6 +20,7 @@ from dftcheck.probability.element_values import element_values, reason_of, reque
 from dftcheck.probability.plants.totals import labels_of
 from dftcheck.probability.request import build_request
 from dftcheck.probability.results import Certainty, Measure, Quantity
+from dftcheck.runtime.budget import check_time, seconds_left
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from dftcheck.runtime.workers import Draft, Unfinished
 from dftcheck.structure.sharing import shared_diagrams
@@ -29,7 +30,7 @@ _MOST_EVENTS_RANKED = 15
 # The parts of a chapter, by the names under which one may be missing.
 VALUE, TREE, VALUES, CURVE, CUTS = "value", "tree", "values in the tree", "curve", "cut sequences"
 SINGLE_POINTS, IMPORTANCE = "single points of failure", "importance"
-_PARTS = (VALUE, TREE, CURVE, SINGLE_POINTS, CUTS, IMPORTANCE, VALUES)
+_PARTS = (VALUE, TREE, CURVE, SINGLE_POINTS, IMPORTANCE, VALUES, CUTS)
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,19 @@ class ChaptersJob:
     most_drawn: int  # the number of elements that one picture may have
 
     def work(self) -> Generator[Draft[list[Chapter]], None, list[Chapter]]:
-        """Add one part after the other, so that a limit or a crash costs only those that are still to come."""
+        """Add one part after the other to all chapters, so that a limit costs only the last and costliest parts."""
         model = self.subject.load()
         assert isinstance(model, FaultModel)
         chapters = self._empty_chapters()
+        writers = [_ChapterWriter(model, chapter.case, self.most_drawn) for chapter in chapters]
         with shared_diagrams(), marking_faults():
-            for index, chapter in enumerate(self.chapters):
-                writer = _ChapterWriter(model, chapter.case, self.most_drawn)
-                for part in _PARTS:
+            for part in _PARTS:
+                for index, writer in enumerate(writers):
                     chapters[index] = writer.with_part(chapters[index], part)
-                    yield Draft(chapters, "")
+                    if seconds_left() <= 0:
+                        yield Draft(chapters, "")
+                        check_time()
+                yield Draft(chapters, "")
         return chapters
 
     def _empty_chapters(self) -> list[Chapter]:
@@ -92,7 +96,9 @@ class _ChapterWriter:
         except InternalFault:
             raise
         except (NoAnswer, InputError) as problem:
-            return replace(chapter, missing={**missing, part: reason_of(problem)})
+            if seconds_left() <= 0:  # `cut_short` gives the reason
+                return chapter
+            return replace(chapter, missing={**missing, part: reason_for_gap(reason_of(problem))})
 
     def _with_value(self, chapter: Chapter) -> Chapter:
         """Add the top's value, unless the first pass has found it or has failed to."""

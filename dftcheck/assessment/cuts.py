@@ -14,6 +14,7 @@ from dftcheck.model.tree import Tree
 from dftcheck.probability.analysis import measure_at
 from dftcheck.probability.element_values import Value, element_values, reason_of
 from dftcheck.probability.results import Certainty, Measure, Quantity
+from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
 _MOST_ROWS = 15
@@ -53,6 +54,7 @@ def leading_cuts(tree: Tree, value: Value | None, measure: Measure, time: float 
     except InternalFault:
         raise
     except (NoAnswer, InputError) as problem:
+        check_time()
         shortest = _described(cut_sequences(tree, limit=_MOST_ROWS))
         why = reason_of(problem).partition("; ")[0]  # the rest is advice on the options of another command
         return replace(shortest, notes=[f"They have no figures here, as {why}.", *shortest.notes])

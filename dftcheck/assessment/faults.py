@@ -26,3 +26,8 @@ def raise_marked_fault(reasons: Iterable[str]) -> None:
     for reason in reasons:
         if reason.startswith(_MARK):
             raise InternalFault(reason)
+
+
+def reason_for_gap(message: str) -> str:
+    """An error's message as the report gives it. After `--timeout` there is no report, so a time limit is a model's."""
+    return message.partition("\n")[0].replace("--timeout", "--model-timeout")

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
-from dftcheck.assessment.faults import marking_faults
+from dftcheck.assessment.faults import marking_faults, reason_for_gap
 from dftcheck.assessment.results import EventEntry, ParameterEntry, Survey, TopFigure, Trait
 from dftcheck.assessment.subjects import Subject
 from dftcheck.checks.files import PROVED_WARNINGS, check_model
@@ -39,6 +38,8 @@ LEADING_OF_EACH_FILE = 60
 # The warnings that take a proof are looked for up to this many elements, however long that takes.
 _MOST_ELEMENTS_PROVED = 300
 _NO_TIME_LIMIT = 1e9
+# A simulation has a fixed seed and so many runs, so it always gives the same estimate.
+_RUNS = 200_000
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,7 @@ def _top_figures(model: FaultModel, values: Mapping[str, Value | Unanswered]) ->
         figure = figure._replace(is_success_path=element in model.success_paths)
         found = values.get(top)
         if isinstance(found, Unanswered):
-            figures.append(figure._replace(why_missing=found.reason))
+            figures.append(figure._replace(why_missing=reason_for_gap(found.reason)))
         else:
             figures.append(figure._replace(value=found))
     return figures
@@ -185,8 +186,20 @@ def _with_values(survey: Survey, model: FaultModel) -> Survey:
         return replace(survey, tops=_top_figures(model, {}))
     if survey.is_constant:
         survey = replace(survey, time=None, measure=Measure.UNAVAILABILITY)
-    analyser = TopAnalyser(model, request_for(survey.measure, survey.time))
-    return replace(survey, tops=_top_figures(model, analyser.for_each_top(partial(value_of, analyser, model))))
+    request = request_for(survey.measure, survey.time)
+    analyser = TopAnalyser(model, request)
+
+    def value(top: str) -> Value:
+        """The exact value or its bounds. A model that only a simulation can solve gets an estimate."""
+        try:
+            return value_of(analyser, model, top)
+        except InputError as refusal:
+            try:
+                return value_of(TopAnalyser(model, replace(request, simulate=True, runs=_RUNS), tops=[top]), model, top)
+            except InputError:
+                raise NoAnswer(reason_of(refusal)) from None
+
+    return replace(survey, tops=_top_figures(model, analyser.for_each_top(value)))
 
 
 def _with_frequencies(survey: Survey, model: FaultModel) -> Survey:

@@ -3,7 +3,7 @@
 A gate's value is exact, like that of a top: it is not combined from the values of its inputs, which may share events.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,12 +13,17 @@ from dftcheck.model.elements import Dependency, Event, Gate, GateKind
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.analysis import TopAnalyser
 from dftcheck.probability.request import Request
-from dftcheck.probability.results import LimitReached, Measure, Point, Quantity
+from dftcheck.probability.results import Certainty, LimitReached, Measure, Point, Quantity
+from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
+from dftcheck.structure.diagrams import TooLarge
 from dftcheck.structure.sharing import shared_diagrams
 
 # The limit for the chain of one gate. It is below that for a top, as a picture has many gates.
 _MOST_STATES = 100_000
+# Reaching a limit takes long, and the gates above would reach it too. So the work goes from the bottom up, and stops.
+_MOST_LIMITS_REACHED = 5
+_BATCH = 50
 
 
 class Value(NamedTuple):
@@ -44,23 +49,40 @@ def element_values(model: FaultModel, names: Iterable[str], measure: Measure, ti
 
     An event whose value is the figure that it was given is left out, and so is a name that is no gate or event.
     """
-    wanted = [name for name in names if name in model.gates or (name in model.events and not _is_given(model, name))]
+    asked = set(names)
+    wanted = [name for name in model.bottom_up if name in asked and not _is_given(model, name)]
     request = replace(request_for(measure, time), max_states=_MOST_STATES)
-    values: dict[str, Value | None] = {}
+    values: dict[str, Value | None] = dict.fromkeys(wanted)
     reasons: dict[str, None] = {}
+    limits_reached = 0
     with shared_diagrams():
-        together = TopAnalyser(model.with_tops(wanted), request) if model.is_boolean and wanted else None
-        for name in wanted:
-            tree = model if together else _observed(model, name)
+        for name, analyser, top in _analysers(model, wanted, request):
+            if limits_reached == _MOST_LIMITS_REACHED:
+                reasons[f"the work was given up after {limits_reached} elements had reached a limit"] = None
+                break
             try:
-                values[name] = value_of(
-                    together or TopAnalyser(tree, request), model, name if together else tree.view().top
-                )
+                values[name] = value = value_of(analyser, model, top)
+                limits_reached += value.point.certainty is not Certainty.EXACT
             except InternalFault:
                 raise
             except (NoAnswer, InputError) as problem:
-                values[name], reasons[reason_of(problem)] = None, None
+                check_time()
+                reasons[reason_of(problem)] = None
+                limits_reached += isinstance(problem, LimitReached | TooLarge)
     return ElementValues(measure, time, values, tuple(reasons))
+
+
+def _analysers(model: FaultModel, names: Sequence[str], request: Request) -> Iterator[tuple[str, TopAnalyser, str]]:
+    """Yield each element with an analyser, and the top to ask that for. Static gates share one, a batch at a time."""
+    if not model.is_boolean:
+        for name in names:
+            tree = _observed(model, name)
+            yield name, TopAnalyser(tree, request), tree.top
+        return
+    for start in range(0, len(names), _BATCH):
+        batch = names[start : start + _BATCH]
+        together = TopAnalyser(model.with_tops(batch), request)
+        yield from ((name, together, name) for name in batch)
 
 
 def request_for(measure: Measure, time: float | None) -> Request:
@@ -68,10 +90,10 @@ def request_for(measure: Measure, time: float | None) -> Request:
     return Request((time or 0.0,), (Quantity[measure.name],), bounds=True, flight_time=measure.flight_time)
 
 
-def _is_given(model: FaultModel, event: str) -> bool:
-    """Whether an event's value is simply its probability or its frequency."""
-    is_left_alone = event not in model.dependencies_on and event not in model.maintained
-    return is_left_alone and isinstance(model.events[event].distribution, Constant | Frequency)
+def _is_given(model: FaultModel, name: str) -> bool:
+    """Whether an element is an event whose value is simply its probability or its frequency."""
+    is_left_alone = name in model.events and name not in model.dependencies_on and name not in model.maintained
+    return is_left_alone and isinstance(model.events[name].distribution, Constant | Frequency)
 
 
 def value_of(analyser: TopAnalyser, model: FaultModel, top: str) -> Value:

@@ -175,6 +175,15 @@ def test_a_limit_costs_one_part_and_a_fault_the_whole_page(report, monkeypatch, 
         assert "<html" not in page
 
 
+def test_an_estimate_says_so(report):
+    # With a shape of 1 both lifetimes are exponential, so the top is Erlang with two phases.
+    model = "toplevel T; T csp A B; A shape=1 rate=1; B shape=1.000001 rate=1 dorm=0;"
+    page = report("m.dft", "-t", 1, files={"m.dft": model})
+    value = re.search(r"estimate: ([\d.]+) \(95% interval", text_of(part(page, "results")))[1]
+    assert float(value) == pytest.approx(1 - 2 / math.e, rel=0.02)
+    assert "only an estimate" in text_of(page.partition("<nav>")[0])
+
+
 def test_without_a_time_the_page_says_what_it_lacks(report):
     page = report("m.dft", files={"m.dft": "toplevel T; T or A B; A lambda=1; B lambda=3;"})
     assert "no mission time is given" in text_of(page.partition("<nav>")[0])

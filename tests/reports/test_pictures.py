@@ -94,6 +94,18 @@ def test_a_repaired_spare_has_its_own_unavailability():
     assert values(text, 60, Measure.UNAVAILABILITY) == pytest.approx({"T": 0.2, "P": 0.5, "S": 0.3})
 
 
+def test_a_gate_at_a_limit_has_bounds_and_the_work_is_given_up(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("dftcheck.probability.element_values._MOST_STATES", 2)
+    gates = " ".join(f"G{n} pand A{n} B{n} C{n}; A{n} lambda=1; B{n} lambda=2; C{n} lambda=3;" for n in range(6))
+    (tmp_path / "m.dft").write_text(f"toplevel T; T or G0 G1 G2 G3 G4 G5; {gates}")
+    result = run("draw", tmp_path / "m.dft", "-t", 1, "-o", "-")
+    shown = texts(ElementTree.fromstring(result.stdout))
+    after_name = {name: shown[shown.index(name) :][:3] for name in ("G0", "G5")}
+    assert any(re.fullmatch(r"[\d.e-]+ to [\d.e-]+", text) for text in after_name["G0"])
+    assert "no value" in after_name["G5"]
+    assert (result.exit_code, "no value" in shown, "given up after 5" in result.stderr) == (3, True, True)
+
+
 def test_a_figure_near_one_is_not_shown_as_certain():
     assert list(map(short_number, (1 - 2e-6, 1.0, 0.25, 1.23456e-5))) == ["1 − 2.0e-06", "1", "0.25", "1.235e-05"]
 

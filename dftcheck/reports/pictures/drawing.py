@@ -32,11 +32,14 @@ def short_number(value: float) -> str:
 
 
 def short_value(value: Value | None) -> str:
-    """A value for a picture or a table. Bounds are written as a range, and a frequency has its unit."""
+    """A value for a picture or a table. Bounds are a range, an estimate says so, and a frequency has its unit."""
     if value is None:
         return NO_VALUE
     point = value.point
-    text = short_number(point.value) if point.certainty is Certainty.EXACT else range_text(point)
+    if point.certainty is Certainty.ESTIMATED:
+        text = f"estimate {point.value:.3g}"
+    else:
+        text = short_number(point.value) if point.certainty is Certainty.EXACT else range_text(point)
     return f"{text}/{value.per}" if value.per else text
 
 

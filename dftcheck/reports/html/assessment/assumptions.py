@@ -15,8 +15,8 @@ from dftcheck.runtime.errors import Diagnostic
 _MOST_WARNINGS, _MOST_PATHS = 200, 3
 _ALWAYS_ASSUMED = (
     "Events fail independently, except where a model links them by a shared event, a common cause or a dependency.",
-    "A figure is exact for its model and rounded to four digits or more, unless it says that it is a bound or is "
-    "missing. No figure comes from a simulation, or from a sum of cut sets.",
+    "A figure is exact for its model, and rounded to four digits or more, unless it says that it is a bound or an "
+    "estimate. The value of a top is never approximated by a sum of cut sets.",
     "dftcheck computes what the models say. It cannot tell whether they are true of the system.",
 )
 _ASSUMPTIONS = {

@@ -94,7 +94,11 @@ def sentence(text: str) -> str:
 
 
 def point_text(point: Point) -> str:
-    """An exact value to four digits, or bounds, which say what they are."""
+    """An exact value to four digits. Bounds and an estimate say what they are."""
+    if point.certainty is Certainty.ESTIMATED:
+        assert point.low is not None and point.high is not None
+        interval = range_text(Point.bounded(point.time, point.low, point.high))
+        return f"estimate: {point.value:.3g} (95% interval {interval})"
     if point.certainty is Certainty.EXACT or point.low == point.high:
         return short_number(point.value)
     return f"bounds only: {range_text(point)}"

@@ -190,7 +190,7 @@ def _tree(chapter: Chapter, anchor: str) -> Iterator[Content]:
         return
     values = chapter.values
     notes = [values_key(values)] if values else []
-    notes += [f'An element has "{NO_VALUE}" where {reason}.' for reason in (values.reasons[:3] if values else ())]
+    notes += [f'Some elements have "{NO_VALUE}", as {reason}.' for reason in (values.reasons[:3] if values else ())]
     if chapter.undrawn_elements:
         elements = counted(chapter.undrawn_elements, "element")
         notes.append(f"Diamonds stand for {elements} that are not drawn. They count in every figure.")

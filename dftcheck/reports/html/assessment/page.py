@@ -61,8 +61,10 @@ def summary_sentences(assessment: Assessment) -> Iterator[str]:
             f"; and {counted(len(gaps) - 1, 'further gap')}." if gaps[1:] else "."
         )
     values = [top.value for survey in surveys for top in survey.tops if top.value]
-    if bounded := sum(value.point.certainty is not Certainty.EXACT for value in values):
+    if bounded := sum(value.point.certainty is Certainty.BOUNDED for value in values):
         yield f"For {counted(bounded, 'top')} there are only bounds, and no exact value."
+    if estimated := sum(value.point.certainty is Certainty.ESTIMATED for value in values):
+        yield f"For {counted(estimated, 'top')} there is only an estimate from a simulation, and no exact value."
     if untimed := [survey.path for survey in surveys if survey.tops and not survey.has_time]:
         models = listed(untimed, _MOST_MODELS_NAMED)
         yield f"There are no probabilities for {models}, as no mission time is given, with -t or in the policy."

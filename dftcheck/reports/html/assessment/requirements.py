@@ -123,7 +123,7 @@ def _figure(result: RequirementResult) -> Content:
     if (figure := result.figure) is None or result.limit is None:
         return missing("not known")
     if figure.certainty is not Certainty.EXACT:
-        return tag("div", point_text(figure), style="white-space:normal")
+        return tag("div", point_text(figure), class_="wrapped")
     if math.isinf(figure.value):
         return "∞"
     digits = next((n for n in range(4, 13) if f"{figure.value:.{n}g}" != f"{result.limit:.{n}g}"), 4)

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from dftcheck.assessment.results import Assessment, Chapter, PlantSums, Survey, TopFigure
 from dftcheck.model.event_trees import EventTree, SequenceOrigin
 from dftcheck.probability.plants.totals import Plant, Total
-from dftcheck.probability.results import NO_FUSSELL_VESELY
+from dftcheck.probability.results import NO_FUSSELL_VESELY, Certainty
 from dftcheck.reports.analysis import range_text, time_text
 from dftcheck.reports.html.assessment.blocks import (
     Column,
@@ -48,7 +48,8 @@ def top_link(anchors: Anchors, path: str, name: str) -> Content:
 
 def top_value(survey: Survey, top: TopFigure) -> Content:
     if top.value:
-        return value_text(top.value)
+        is_exact = top.value.point.certainty is Certainty.EXACT
+        return value_text(top.value) if is_exact else tag("div", value_text(top.value), class_="wrapped")
     return missing("missing" if survey.has_time else "needs a mission time")
 
 
