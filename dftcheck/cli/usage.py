@@ -47,7 +47,9 @@ def usage_hint(error: click.UsageError) -> str:
     if isinstance(error, click.BadParameter) and error.param and "--time" in error.param.opts:
         if re.match(r"'[0-9.]+,", error.message):
             return "write a decimal point, and repeat -t for several times"
-        return "a time is a plain number, in the unit of the rates" if "valid number" in error.message else ""
+        if "is not a valid" in error.message:
+            return "a time is a number in the unit of the rates, or one that ends in h, d or y"
+        return ""
     if extra := re.match(r"Got unexpected extra arguments? \(([^ )]*)", error.message):
         return _argument_hint(extra[1], flags)
     return ""

@@ -9,7 +9,7 @@ import pytest
         ("a.dft", "dftcheck analyze a.dft"),
         ("zzz", "the commands are accept, analyze"),
         ("analyze a.dft -t 10 1e3", "-t 1e3"),
-        ("analyze a.dft -t 1y", "unit of the rates"),
+        ("analyze a.dft -t 1year", "unit of the rates"),
         ("analyze a.dft -t 1,5", "decimal point"),
         ("analyze a.dft --json", "--format json"),
         ("analyze a.dft -o out.txt", "standard output"),
