@@ -173,12 +173,14 @@ class ImportanceRanking:
     def _cut_set_unions(self, events: Sequence[str], rule: Rule, in_the_long_run: bool) -> dict[str, float]:
         """For each event in no cluster or joint chain, the probability that a cut set with it has failed.
 
-        This is an extra. Where it would take too much work, or half of the time that is left, it is left out.
+        This is the numerator of the Fussell-Vesely value, averaged over the times and weights of `rule`. An event is
+        left out, with a note, where that would take too much work or half of the time that is left.
         """
         availability = self._availability
         dependent = {name for c in availability.model.components if c.cluster for name in c.cluster.graph.events}
         dependent.update(name for c in availability.components if len(c.outputs) > 1 for name in c.outputs)
-        wanted = sums = {name: 0.0 for name in events if name not in dependent}
+        wanted = [name for name in events if name not in dependent]
+        sums = dict.fromkeys(wanted, 0.0)
         try:
             with time_limit(seconds_left() / 2):
                 for batch in _batches(availability, rule, in_the_long_run, ()):

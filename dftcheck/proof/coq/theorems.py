@@ -58,13 +58,15 @@ def _theorems(name: str, expressions: Sequence[Written], law: WrittenLaw) -> Ite
             terms[place] = unfolding.applied(written, [terms[operand] for operand in written.operands])
     conditions = [_condition(unfolding, used[k], [terms[part] for part in used[k].operands]) for k in law.conditions]
 
-    def statement(quantifier: str, among: Mapping[int, Written], parts: Sequence[str], joint: str) -> Iterator[str]:
-        """The lines of a statement: the quantified events, the `let`s, and the parts with `joint` between them."""
+    def statement(
+        quantifier: str, expressions: Mapping[int, Written], parts: Sequence[str], connective: str
+    ) -> Iterator[str]:
+        """The lines of a Coq statement: the quantified events, the `let`s among `expressions`, then the `parts`."""
         if events:
             yield f"  {quantifier} {' '.join(names[event] for event in events)} : time,"
-        lets = (written for written in among.values() if written.operator == "let")
+        lets = (written for written in expressions.values() if written.operator == "let")
         yield from (f"  let {names[let.word]} := {texts[let.operands[0]]} in" for let in lets)
-        yield from (f"  {part}{joint}" for part in parts[:-1])
+        yield from (f"  {part}{connective}" for part in parts[:-1])
         yield f"  {parts[-1]}."
 
     given = [texts[place] for place in law.conditions]

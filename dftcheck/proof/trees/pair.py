@@ -44,7 +44,7 @@ class Pair:
 
         left, right = map(times, self.sides)
         if self._simplify:
-            if fatal := dict.fromkeys(self._plain_single_points(left, right), NEVER):
+            if fatal := dict.fromkeys(self._unchanged_single_points(left, right), NEVER):
                 left, right = (times.substituted(self.space.terms, fatal) for times in (left, right))
             right = right.mapped(self.search.merged(left.roots, right.roots))
             left, right = self._without_idle_restrictions(left, right), self._without_idle_restrictions(right, left)
@@ -62,21 +62,23 @@ class Pair:
         idle = [term for term in own if self.search.answer(Query(term, NEVER)) is None]
         return replace(times, violations=tuple(term for term in times.violations if term not in idle))
 
-    def _plain_single_points(self, left: FailureTimes, right: FailureTimes) -> list[Term]:
-        """The variables of events that fail both tops at once, and surely have the same exposure and maintenance in
-        both.
+    def _unchanged_single_points(self, left: FailureTimes, right: FailureTimes) -> list[Term]:
+        """The variables of the events that are single points of failure in both trees, and that need no comparing.
+
+        Such an event has the same figures and maintenance in both, is never dormant, and is under no restriction. Both
+        tops fail when it does, so the rest of the proof may assume that it never fails. Equal tops need no such help.
         """
         terms = self.space.terms
         if left.top == right.top or not (fatal := set(shared_single_points(terms, left.top, right.top))):
             return []
         fatal.difference_update(terms.variables([*left.violations, *right.violations]))
-        plain = []
+        unchanged = []
         for label in self.shared:
             ours, theirs = (side.events[label] for side in self.sides)
-            is_active = ours.name not in left.activation and theirs.name not in right.activation
-            if left.own[ours.name] in fatal and is_active and label not in self.likeness.unlike:
-                plain.append(left.own[ours.name])
-        return plain
+            is_never_dormant = ours.name not in left.activation and theirs.name not in right.activation
+            if left.own[ours.name] in fatal and is_never_dormant and label not in self.likeness.unlike:
+                unchanged.append(left.own[ours.name])
+        return unchanged
 
     @cached_property
     def each_allowed(self) -> tuple[FailureTimes, FailureTimes]:

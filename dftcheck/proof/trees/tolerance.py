@@ -81,17 +81,22 @@ def _plainest(distribution: Distribution) -> Distribution:
     return distribution
 
 
-def _spelt_out(figures: Exposure) -> Exposure:
-    """The figures, with a GLM or periodic test that is just a maintained exponential written as one."""
+def _as_maintained_exponential(figures: Exposure) -> Exposure:
+    """Rewrite Open-PSA's `GLM` or `periodic-test` as an exponential event with repair or inspection, where it is one.
+
+    That lets it be compared with the same event in Galileo. Any other figures are returned as they are.
+    """
     match distribution := figures.distribution:
         case Glm(demand=0) if distribution.rate:
             return replace(
                 figures, distribution=Exponential(distribution.rate), maintenance=Maintenance(distribution.repair)
             )
+        # The comparison checks that all further figures of the test have their defaults.
         case PeriodicTest(rate, period, first, repair) if (
             rate and repair and distribution == PeriodicTest(rate, period, first, repair)
         ):
             visits = Inspection("", (), period, offset=None if first in (0, period) else first)
+            # An infinite rate of repair means that the test itself renews the event, so there is no repair to wait for.
             plan = Maintenance(0.0 if math.isinf(repair) else repair, interval=1, inspections=(visits,))
             return replace(figures, distribution=Exponential(rate), maintenance=plan)
         case _:
@@ -179,7 +184,7 @@ class Tolerance:
             return None
         if left.extensions != right.extensions:
             return Aspect.EXTENSION
-        left, right = _spelt_out(left), _spelt_out(right)
+        left, right = _as_maintained_exponential(left), _as_maintained_exponential(right)
         if self.of_distribution(left.distribution) != self.of_distribution(right.distribution):
             return Aspect.DISTRIBUTION
         if self._of_maintenance(left) != self._of_maintenance(right):
