@@ -180,14 +180,26 @@ def _policy_supplement(spec: str) -> Supplement:
     return policy_supplement(spec)
 
 
-time_option = click.option(
-    "-t",
-    "--time",
-    "times",
-    multiple=True,
-    type=Time(min=0),
-    metavar="TIME",
-    help="A mission time, such as 8760 or 10y. Repeatable.",
+def time_option_with(help_text: str) -> Callable[[_Command], _Command]:
+    """The option `-t`, with a help text that says what the command does with the time."""
+    return click.option("-t", "--time", "times", multiple=True, type=Time(min=0), metavar="TIME", help=help_text)
+
+
+def model_timeout_option(help_text: str, default: float | None = 300) -> Callable[[_Command], _Command]:
+    """The option `--model-timeout`, with a help text that says what happens to a model that takes longer."""
+    seconds = FiniteRange(min=0, min_open=True)
+    return click.option(
+        "--model-timeout", type=seconds, default=default, show_default=True, metavar="SECONDS", help=help_text
+    )
+
+
+def time_option(command: _Command) -> _Command:
+    """Add `-t` for any number of mission times."""
+    return time_option_with("A mission time, such as 8760 or 10y. Repeatable.")(command)
+
+
+jobs_option = click.option(
+    "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core."
 )
 max_states_option = click.option(
     "--max-states",

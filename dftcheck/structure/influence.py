@@ -15,7 +15,7 @@ from typing import NamedTuple
 from dftcheck.model.build import fresh_name
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Dependency, Event, Gate, GateKind, Restriction
-from dftcheck.model.graphs import postorder, reachable
+from dftcheck.model.graphs import is_cyclic, postorder, reachable, strong_components
 from dftcheck.model.maintenance import repaired_members
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
@@ -79,6 +79,19 @@ class InfluenceGraph:
         if rivals is None:
             return self.inputs_of(name)
         return [unit for rival in rivals for unit in self.inputs_of(rival)] if name == rivals[0] else rivals[:1]
+
+    def gate_groups(self) -> list[tuple[list[Gate], bool]]:
+        """The gates with their causes first, in groups: one gate, or a loop of them. The flag marks a loop."""
+        return [
+            ([self.gates[name] for name in group], is_cyclic(group, self.causes_of))
+            for group in strong_components(self.gates, self.causes_of)
+            if group[0] in self.gates
+        ]
+
+    def dormant_in_waking_order(self) -> list[str]:
+        """The elements whose dormancy makes a difference, each after the spare gates that can wake it."""
+        wakers_first = postorder(self.wakers, lambda name: [gate for gate, _ in self.wakers.get(name, ())])
+        return [name for name in wakers_first if name in self.wakers]
 
     def guarded_by(self, restriction: Restriction) -> Sequence[str]:
         """The inputs of a restriction whose failure it may block. Outside the scope of behaviour, all of them count."""

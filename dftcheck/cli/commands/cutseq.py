@@ -12,11 +12,11 @@ import click
 from dftcheck.cli.console import show, show_result
 from dftcheck.cli.options import (
     FiniteRange,
-    Time,
     load_any_models,
     model_options,
     models_argument,
     table_format_option,
+    time_option_with,
     timeout_option,
 )
 from dftcheck.cli.progress import progress_display
@@ -53,15 +53,7 @@ Examples:
 @click.option("--all", "list_all", is_flag=True, help="List every row.")
 @click.option("--expand", is_flag=True, help="List every order on its own; --limit then counts sequences.")
 @click.option("--count", "only_count", is_flag=True, help="Count the cut sets and sequences without listing them.")
-@click.option(
-    "-t",
-    "--time",
-    "times",
-    multiple=True,
-    type=Time(min=0),
-    metavar="TIME",
-    help="Rank rows by their probability at TIME.",
-)
+@time_option_with("Rank rows by their probability at TIME.")
 @click.option(
     "--cut-off",
     type=FiniteRange(min=0, max=1, min_open=True),

@@ -3,7 +3,7 @@
 import click
 
 from dftcheck.cli.console import show, show_diagnostics, show_document, show_json
-from dftcheck.cli.options import Time, load_any_models, model_options, timeout_option
+from dftcheck.cli.options import Time, load_any_models, model_options, time_option_with, timeout_option
 from dftcheck.cli.progress import progress_display
 from dftcheck.cli.verdicts import EXIT_OF_VERDICT, repeated_options
 from dftcheck.diff.edits import diff
@@ -35,15 +35,7 @@ def _chosen_measure(name: str | None, mean_frequency: bool, flight_time: float |
 @click.command(epilog=_EXAMPLES)
 @click.argument("old", metavar="A")
 @click.argument("new", metavar="B")
-@click.option(
-    "-t",
-    "--time",
-    "times",
-    multiple=True,
-    type=Time(min=0),
-    metavar="TIME",
-    help="Rank the edits by their effect at TIME.",
-)
+@time_option_with("Rank the edits by their effect at TIME.")
 @click.option(
     "--measure",
     type=click.Choice([measure.value for measure in Measure]),

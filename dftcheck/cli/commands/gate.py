@@ -16,7 +16,7 @@ from dftcheck.ci.results import GateResult, Outcome
 from dftcheck.ci.run import run_gate, run_rounds
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_diagnostics, show_document
-from dftcheck.cli.options import FiniteRange, set_option, timeout_option
+from dftcheck.cli.options import jobs_option, model_timeout_option, set_option, timeout_option
 from dftcheck.formats.detection import is_model
 from dftcheck.reports.ci.findings import gate_lines
 from dftcheck.runtime.files import write_atomically
@@ -96,15 +96,8 @@ def _reports(context: click.Context, option: click.Parameter, texts: tuple[str, 
     is_flag=True,
     help="Run as a pre-commit hook: choose the base itself, and leave out untracked files.",
 )
-@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core.")
-@click.option(
-    "--model-timeout",
-    type=FiniteRange(min=0, min_open=True),
-    default=300,
-    show_default=True,
-    metavar="SECONDS",
-    help="Give up on a model after this long, with the status unknown, and go on with the others.",
-)
+@jobs_option
+@model_timeout_option("Give up on a model after this long, with the status unknown, and go on with the others.")
 @timeout_option
 def command(
     paths: Sequence[str],

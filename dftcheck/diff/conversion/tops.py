@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from dftcheck.diff.conversion.resemblance import Outline, Resemblance
+from dftcheck.diff.scope.tops import one_to_one
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.budget import check_time
 
@@ -61,13 +62,7 @@ def _best_pairs(ours: Sequence[str], theirs: Sequence[str], evidence: Callable[[
         for new_index, new in enumerate(theirs):
             if (weight := evidence(old, new)) >= _LEAST_EVIDENCE:
                 candidates.append((-weight, abs(old_index - new_index), old, new))
-    pairs: dict[str, str] = {}
-    taken = set()
-    for _, _, old, new in sorted(candidates):
-        if old not in pairs and new not in taken:
-            pairs[old] = new
-            taken.add(new)
-    return pairs
+    return one_to_one((old, new) for _, _, old, new in sorted(candidates))
 
 
 def _evidence(resemblance: Resemblance, old: str, new: str) -> float:

@@ -3,7 +3,7 @@
 A renamed top is a guess, from what lies below it. The guess can do no harm, as the two are then compared.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from dftcheck.diff.alignment import Pair
@@ -100,13 +100,18 @@ def _likely_renames(
             if overlap > least_overlap and (ours not in new.gates or overlap == 1):
                 likeness = overlap + _overlap(set(old.inputs_of(ours)), set(new.inputs_of(theirs)))
                 candidates.append((-likeness, abs(old_index - new_index), ours, theirs))
-    renames: dict[str, str] = {}
+    return one_to_one((ours, theirs) for _, _, ours, theirs in sorted(candidates))
+
+
+def one_to_one(candidates: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Take pairs of an old and a new name in the given order, passing over any whose name is already paired."""
+    pairs: dict[str, str] = {}
     taken = set()
-    for _, _, ours, theirs in sorted(candidates):
-        if ours not in renames and theirs not in taken:
-            renames[ours] = theirs
-            taken.add(theirs)
-    return renames
+    for old, new in candidates:
+        if old not in pairs and new not in taken:
+            pairs[old] = new
+            taken.add(new)
+    return pairs
 
 
 def _overlap(first: set[str], second: set[str]) -> float:

@@ -8,7 +8,6 @@ from typing import assert_never
 
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Gate, GateKind
-from dftcheck.model.graphs import is_cyclic, postorder, strong_components
 from dftcheck.model.logic import at_least, without
 from dftcheck.runtime.errors import InternalFault
 from dftcheck.semantics.step_rules import Failures, InManyStates, breaks, disarms, gives_out
@@ -70,14 +69,8 @@ class Successors:
         # The outputs go first, so that a packed state starts with its outcome.
         slots = [Fact("failed", name) for name in outputs] + [slot for name in order for slot in self._slots_of(name)]
         self.slots: list[Fact] = list(dict.fromkeys(slots))
-        # The gates with their causes first, in groups: one gate, or a loop of them. The flag says that it is a loop.
-        self._gate_groups = [
-            ([graph.gates[name] for name in group], is_cyclic(group, graph.causes_of))
-            for group in strong_components(graph.gates, graph.causes_of)
-            if group[0] in graph.gates
-        ]
-        wakers_first = postorder(graph.wakers, lambda name: [gate for gate, _ in graph.wakers.get(name, ())])
-        self._dormant_at_start = [name for name in wakers_first if name in graph.wakers]
+        self._gate_groups = graph.gate_groups()
+        self._dormant_at_start = graph.dormant_in_waking_order()
 
     def _slots_of(self, name: str) -> Iterator[Fact]:
         """The bits that one element needs in a state."""

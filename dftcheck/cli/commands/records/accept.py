@@ -10,7 +10,7 @@ from dftcheck.ci.policy_file import may_hold_policy
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.snapshots import Snapshots
 from dftcheck.cli.console import show, show_json
-from dftcheck.cli.options import FiniteRange, format_option, set_option
+from dftcheck.cli.options import format_option, model_timeout_option, set_option
 from dftcheck.reports.ci.accept import accept_json, accept_lines
 from dftcheck.runtime.git import Repository
 
@@ -27,14 +27,7 @@ Examples:
 @click.option("--base", required=True, metavar="REV", help="The revision that the gate compares with.")
 @click.option("--reason", required=True, metavar="TEXT", help="Why the change is right. Reports show it.")
 @set_option
-@click.option(
-    "--model-timeout",
-    type=FiniteRange(min=0, min_open=True),
-    default=300,
-    show_default=True,
-    metavar="SECONDS",
-    help="Record a change without the edits and figures that are not found in this time.",
-)
+@model_timeout_option("Record a change without the edits and figures that are not found in this time.")
 @format_option
 def command(
     paths: tuple[str, ...],

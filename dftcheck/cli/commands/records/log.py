@@ -7,7 +7,7 @@ import click
 from dftcheck.ci.history.log import read_log
 from dftcheck.cli import Exit
 from dftcheck.cli.console import show, show_diagnostics, show_document, show_json
-from dftcheck.cli.options import FiniteRange, set_option, timeout_option
+from dftcheck.cli.options import jobs_option, model_timeout_option, set_option, timeout_option
 from dftcheck.reports.ci.log import log_json, log_lines, log_markdown
 from dftcheck.runtime.git import Repository
 
@@ -29,15 +29,8 @@ Examples:
     help="How to print the result.",
 )
 @set_option
-@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core.")
-@click.option(
-    "--model-timeout",
-    type=FiniteRange(min=0, min_open=True),
-    default=300,
-    show_default=True,
-    metavar="SECONDS",
-    help="Give up on a change after this long, with the status unknown, and go on with the others.",
-)
+@jobs_option
+@model_timeout_option("Give up on a change after this long, with the status unknown, and go on with the others.")
 @timeout_option
 def command(
     paths: Sequence[str],

@@ -9,7 +9,7 @@ import click
 from dftcheck.assessment.gathering import USUAL_TITLE, Choices, assess
 from dftcheck.ci.results import Outcome
 from dftcheck.cli.console import STANDARD_OUTPUT, Exit, show, show_diagnostics, write_output
-from dftcheck.cli.options import FiniteRange, Time, selection, set_option, timeout_option
+from dftcheck.cli.options import Time, jobs_option, model_timeout_option, selection, set_option, timeout_option
 from dftcheck.cli.progress import progress_display
 from dftcheck.probability.results import Measure
 from dftcheck.reports.html.assessment.page import assessment_page, summary_sentences
@@ -65,12 +65,9 @@ def _page_path(_: click.Context, __: click.Parameter, path: str) -> str:
 @click.option("--title", default=USUAL_TITLE, show_default=True, help="The title of the report.")
 @set_option
 @click.option("--with", "further", multiple=True, metavar="FILE", help="A further file of the one model. Repeatable.")
-@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default one a core.")
-@click.option(
-    "--model-timeout",
-    type=FiniteRange(min=0, min_open=True),
-    metavar="SECONDS",
-    help="Give each pass over a model this long, and say in the report what is then missing.",
+@jobs_option
+@model_timeout_option(
+    "Give each pass over a model this long, and say in the report what is then missing.", default=None
 )
 @timeout_option
 def command(
