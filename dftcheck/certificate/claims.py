@@ -53,7 +53,8 @@ _KNOWN = {
     "Tree": "top tops events gates dependencies restrictions inspections",
     # A claim about several tops is a claim about the tree of each, and each of those is examined in turn.
     "FaultModel": "tops events gates dependencies restrictions inspections",
-    "Algebra": "terms top assumptions laws",
+    # The definitions only give names to terms.
+    "Algebra": "terms top assumptions laws definitions",
     "Law": "left right conditions",
     "Condition": "text never distinct",
     "Event": "distribution dorm dorm_written repair interval",
