@@ -56,3 +56,10 @@ def test_each_of_several_edits_has_its_own_effect():
 def test_a_slip_in_the_gate_above_is_still_listed():
     found = dftcheck.diff_models(edited(), edited(("0.1 A B", "0.1 A B C"), ("2of3", "1of3")), TIME).edits
     assert [edit.element for edit in found if not edit.harmless] == ["V", "G"]
+
+
+@pytest.mark.parametrize(("old", "new"), [(200, 100), (100, 200), (200, 300)])
+def test_a_test_interval_is_blamed_where_events_under_a_dynamic_gate_share_an_inspection(old, new):
+    text = "toplevel T; T wsp A B; A lambda=1e-4 test=100; B lambda=1e-4 dorm=0.5 test={};"
+    found = dftcheck.diff_models(dftcheck.loads(text.format(old)), dftcheck.loads(text.format(new)), 1200)
+    assert [edit.summary for edit in found.edits] == [f"B: test {old} → {new}"]

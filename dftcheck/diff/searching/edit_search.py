@@ -217,21 +217,21 @@ class EditSearch:
         worked_out = [
             change
             for change in self.suspects
-            if change not in self._derived and (change.fields or isinstance(change.old and change.new, Inspection))
+            if change not in self._derived and (change.fields or _is_of_inspection(change))
         ]
-        suspected = {change.old.name for change in worked_out if change.old}
+        suspected = {name for change in worked_out for name in _names_in(change)}
         renames = {match.left[0]: match.right[0] for match in self.matches}
         edits = figure_edits(old, new, renames) if suspected else []
-        edits = [edit for edit in edits if not edit.is_attribute and not suspected.isdisjoint(edit.old.elements)]
+        edits = [edit for edit in edits if not edit.is_attribute and not suspected.isdisjoint(_elements_of(edit))]
         try:
             figures = EditedFigures(old, edits)
         except InputError:
             return EditedFigures(old, [])
-        for change in worked_out:
+        for change in [*worked_out, *filter(_is_of_inspection, self.versions.changes)]:
             if edits and _is_made_in(figures.with_all, change):
                 self._derived.add(change)
         for edit in edits:
-            derived = (change for change in worked_out if change.old and change.old.name in edit.old.elements)
+            derived = (change for change in worked_out if not _elements_of(edit).isdisjoint(_names_in(change)))
             tops = (top for change in derived for top in self._tops_reached_by(change))
             self._edits[edit] = replace(name_figure_edit(edit, new), tops=tuple(dict.fromkeys(tops)))
         return figures
@@ -309,10 +309,21 @@ def _names_in(change: Change) -> list[str]:
     return [statement.name for statement in (change.old, change.new) if statement]
 
 
+def _elements_of(edit: FigureEdit) -> set[str]:
+    """The elements and inspections that are worked out from a figure, in either version."""
+    return {*edit.old.elements, *edit.new.elements}
+
+
+def _is_of_inspection(change: Change) -> bool:
+    return isinstance(change.old or change.new, Inspection)
+
+
 def _is_made_in(model: FaultModel, change: Change) -> bool:
     """Whether a model has the new side of this change of an event's figures, or of an inspection."""
-    if isinstance(change.new, Inspection):
-        return change.new in model.inspections
+    if _is_of_inspection(change):
+        if change.new:
+            return change.new in model.inspections
+        return all(visits.name not in _names_in(change) for visits in model.inspections)
     event = model.events.get(change.old.name if change.old else "")
     return all(getattr(event, field, None) == getattr(change.new, field) for field in change.fields)
 
