@@ -9,8 +9,7 @@ import signal
 import sys
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
@@ -65,15 +64,21 @@ class Job(Protocol[_Result]):
 
 
 def run_jobs(
-    jobs: Sequence[Job[Any]], workers: int | None, seconds_each: float, on_progress: Callable[[int], None] | None = None
+    jobs: Sequence[Job[Any]],
+    workers: int | None,
+    seconds_each: float,
+    on_progress: Callable[[int], None] | None = None,
+    *,
+    keeps_neighbours: bool = False,
 ) -> list[Any]:
     """Run the jobs in worker processes, each within `seconds_each`, and return their results in the same order.
 
     By default there is a worker for each core. A job that crashes or runs out of time gives its `cut_short` result.
-    `on_progress` is told from time to time how many jobs are done.
+    `on_progress` is told from time to time how many jobs are done. With `keeps_neighbours`, a worker gets jobs that
+    are next to each other in the list, as far as it can, because it remembers what they have in common.
     """
     results: dict[int, Any] = {}
-    waiting = deque(enumerate(jobs))
+    waiting = dict(enumerate(jobs))
     pool: list[_Worker] = []
     limit = most_workers(workers)
     try:
@@ -86,17 +91,24 @@ def run_jobs(
                 else:
                     worker = _Worker()
                     pool.append(worker)
-                index, job = waiting.popleft()
-                worker.start(index, job, seconds_each)
+                index = _neighbour(worker.index, waiting) if keeps_neighbours else next(iter(waiting))
+                worker.start(index, waiting.pop(index), seconds_each)
             results |= _collect([worker for worker in pool if worker.is_busy])
             if on_progress:
                 on_progress(len(results))
         results |= {worker.index: worker.give_up(OUT_OF_TIME) for worker in pool if worker.is_busy}
-        results |= {index: job.cut_short(Unfinished(OUT_OF_TIME)) for index, job in waiting}
+        results |= {index: job.cut_short(Unfinished(OUT_OF_TIME)) for index, job in waiting.items()}
     finally:
         for worker in pool:
             worker.stop()
     return [results[index] for index in range(len(jobs))]
+
+
+def _neighbour(previous: int, waiting: Collection[int]) -> int:
+    """The next job for a worker: the one after its previous job, or else one that leaves room for the other workers."""
+    if previous + 1 in waiting:
+        return previous + 1
+    return list(waiting)[len(waiting) // 2]
 
 
 def most_workers(asked: int | None) -> int:
@@ -125,6 +137,7 @@ class _Worker:
         self._process = _CONTEXT.Process(target=_serve, args=(far_end, gc.get_threshold()), daemon=True)
         self._process.start()
         far_end.close()
+        self.index = -1  # of its latest job
         self.is_busy = False
 
     def start(self, index: int, job: Job[Any], seconds: float) -> None:

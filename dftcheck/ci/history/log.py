@@ -21,6 +21,7 @@ from dftcheck.runtime.errors import Diagnostic
 from dftcheck.runtime.git import Repository
 from dftcheck.runtime.views import Reported
 from dftcheck.runtime.workers import Draft, Unfinished, run_jobs
+from dftcheck.structure.sharing import shared_diagrams
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,8 @@ def _judged(steps: Sequence[Step], history: History, workers: int | None, second
         starts = {step.parent: step.change.old.path} if step.parent and step.change.old else {}
         check = DriftCheck.of(DriftCase(step.change, acceptances, starts, {}), history)
         jobs.append(_CommitJob(Summarising(step.change, acceptances), check, seconds_each))
-    return run_jobs(jobs, workers, seconds_each)
+    with shared_diagrams():  # most commits leave the logic as it is
+        return run_jobs(jobs, workers, seconds_each, keeps_neighbours=True)
 
 
 @dataclass(frozen=True)
