@@ -194,7 +194,7 @@ BUGS = {
         (
             "unrepaired events dilute a test interval",
             "ci/reviewing/measuring.py",
-            "condition.time / long_run if",
+            "mission_time / time if",
             "1.0 if",
         ),
         (
