@@ -158,7 +158,12 @@ BUGS = {
             "self._versions.suffice(others)",
             "True",
         ),
-        ("an edit gets the effect of all", "diff/searching/edit_search.py", "if len(models) == 1 and", "if models and"),
+        (
+            "an edit gets the effect of all",
+            "diff/searching/edit_search.py",
+            "_new if len(models) == 1",
+            "_new if models",
+        ),
     ],
     "mutants": [
         (
