@@ -88,6 +88,7 @@ def why_not_to_pass(mutant, *, is_harmless):
 
 def _differences(old, new):
     """The ways in which two models behave differently under some setting."""
+    new = _with_old_names(new, old)
     yield from _moves(old, new, 0, 0, with_success_paths=True)
     for name in old.below(old.tops.values()) & old.events.keys() & new.events.keys():
         if old.events[name].uncertainty != new.events[name].uncertainty:
@@ -98,6 +99,25 @@ def _differences(old, new):
                 trees = _tree(old, ours, setting), _tree(new, theirs, setting)
                 if (verdict := exhaustive_verdict(*trees)) != "equivalent":
                     yield f"{ours} differs in {verdict} under {setting}"
+
+
+def _with_old_names(new, old):
+    """The new model with the old name of an event that alone is renamed, as a common cause is with its group."""
+    gone, come = old.events.keys() - new.events.keys(), new.events.keys() - old.events.keys()
+    if not len(gone) == len(come) == 1 or come & set(new.tops) or new.dependencies or new.restrictions:
+        return new
+    [old_name], [new_name] = gone, come
+
+    def relinked(part):
+        return replace(part, inputs=tuple(old_name if name == new_name else name for name in part.inputs))
+
+    events = {name: event for name, event in new.events.items() if name != new_name}
+    return replace(
+        new,
+        events={**events, old_name: replace(new.events[new_name], name=old_name)},
+        gates={name: relinked(gate) for name, gate in new.gates.items()},
+        inspections=tuple(map(relinked, new.inspections)),
+    )
 
 
 def _why_not_small(old, new, mutation):
