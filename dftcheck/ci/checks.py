@@ -12,7 +12,7 @@ from typing import Any
 
 from dftcheck.ci.keys import PATTERNS_KEY, Key, is_list, is_number, is_texts, limit_key
 from dftcheck.ci.policy import Settings
-from dftcheck.ci.released_matches import compare_under_version_1
+from dftcheck.ci.released_matches import as_under_version_1
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Check, Outcome
 from dftcheck.diff.effects import usual_measure
@@ -155,8 +155,9 @@ def check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str
 def _check_pair(job: CheckJob) -> Check:
     """Whether the two models of a pair are equivalent. Events are matched only if the policy allows it for both."""
     left, right = (version.load() for version in job.versions)
-    compare = compare_within_limit if all(own.version > 1 for own in job.settings) else compare_under_version_1
-    comparison = compare(left, right, match_events=all(own.match_events for own in job.settings))
+    comparison = compare_within_limit(left, right, match_events=all(own.match_events for own in job.settings))
+    if any(own.version == 1 for own in job.settings):
+        comparison = as_under_version_1(comparison, left, right)
     if comparison.verdict is Verdict.UNKNOWN:
         raise NoAnswer("; ".join(comparison.notes))
     if comparison.verdict is Verdict.EQUIVALENT:

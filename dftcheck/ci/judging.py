@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from dftcheck.ci.acceptances import Acceptance, reasons_for
 from dftcheck.ci.effects import EXTRA_SECONDS, SECONDS_FOR_EDITS, Mission, Steps, measured, with_effects, with_evidence
 from dftcheck.ci.policy import Require, Settings
-from dftcheck.ci.released_matches import compare_under_version_1, known_to_version_1
+from dftcheck.ci.released_matches import as_under_version_1, known_to_version_1
 from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.repository.text_edits import text_edits
@@ -175,7 +175,7 @@ class Judgement:
             # It passes whatever the proof says, so the proof is only an extra.
             yield Draft(_with_acceptance_applied(result), "the two versions were not compared", EXTRA_SECONDS)
         match_events = all(settings.match_events for settings, _ in self._policies())
-        comparison = compare_under_version_1(old, new, match_events=match_events)
+        comparison = as_under_version_1(compare(old, new, match_events=match_events), old, new)
         if comparison.verdict is not Verdict.DIFFERENT and _have_other_assumptions(old, new):
             return replace(result, status=Status.DIFFERENT, message="its assume statements have changed")
         result = replace(result, comparison=comparison)

@@ -19,9 +19,8 @@ def known_to_version_1(matches: Iterable[Match], old: FaultModel, new: FaultMode
     )
 
 
-def compare_under_version_1(old: AnyModel, new: AnyModel, *, match_events: bool) -> Comparison:
-    """As `compare_within_limit`, but an equivalence rests only on the matches that version 1 knows."""
-    comparison = compare_within_limit(old, new, match_events=match_events)
+def as_under_version_1(comparison: Comparison, old: AnyModel, new: AnyModel) -> Comparison:
+    """The comparison of two models, made again if it rests on a match that version 1 does not know."""
     if not (comparison.matches and isinstance(old, FaultModel) and isinstance(new, FaultModel)):
         return comparison
     known = known_to_version_1(comparison.matches, old, new)
