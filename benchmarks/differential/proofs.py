@@ -12,6 +12,7 @@ from dftcheck.certificate.claims import Claim
 from dftcheck.model.distributions import Constant, Exponential, Onset
 from dftcheck.model.elements import Inspection
 from dftcheck.model.graphs import is_cyclic
+from dftcheck.model.maintenance import repaired_members
 from dftcheck.proof.equivalence import prove
 from tests.certificate.certificates import certificate
 from tests.support.differential import (
@@ -117,6 +118,9 @@ def judge_logic_only(seed):
     left, right, _ = random_pair(
         4 * seed + 1 + seed % 3, 4 + seed % 2, random_tree if seed % 2 else random_recovering_tree
     )
+    if repaired_members(left) or repaired_members(right):
+        # Under a dynamic gate it is logic which events share a visit, and `_without_figures` gives them all the same.
+        return ["skipped: repaired event by event under a dynamic gate"], []
     verdict = prove(left, right, logic_only=True).verdict
     expected = is_equivalent(_without_figures(left), _without_figures(right))
     faults = [f"the prover says {verdict}, and stepping does not"] if (verdict == "equivalent") != expected else []
