@@ -145,7 +145,7 @@ def ids_in_the_source():
     for folder in ("model", "formats", "checks"):
         for path in (ROOT / "dftcheck" / folder).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Call) and ast.unparse(node.func) in ("Diagnostic", "_Construct", "self._warn"):
+                if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("Diagnostic", "_Construct", "warn")):
                     values = [*node.args[1:], *(keyword.value for keyword in node.keywords)]
                     texts = (value.value for value in values if isinstance(value, ast.Constant) and value.value)
                     yield from (text for text in texts if re.fullmatch("[a-z-]+", text))
