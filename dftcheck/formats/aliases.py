@@ -19,8 +19,9 @@ TRUE_NAME = "dftcheck-name"
 # The attributes in Open-PSA that make a gate a top, and a periodic test an inspection.
 TOP_MARK = "dftcheck-top"
 INSPECTION_NAME = "dftcheck-inspection"
-# The attribute in Open-PSA that says that other sequences continue this one.
+# The attribute in Open-PSA that says that other sequences continue this one, and its value if only some paths go on.
 TRANSFER_MARK = "dftcheck-transfer"
+ON_SOME_PATHS = "on-some-paths"
 _GALILEO_MARK = "//dftcheck:name"
 GALILEO_LABEL = "//dftcheck:label"
 # Some scripts, and emoji, are spelt with these.

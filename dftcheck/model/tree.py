@@ -11,7 +11,7 @@ from typing import Self
 
 from dftcheck.model.distributions import Frequency, Onset, may_recover
 from dftcheck.model.elements import Dependency, Element, Event, Gate, Inspection, Restriction
-from dftcheck.model.event_trees import EventTree, SequenceOrigin
+from dftcheck.model.event_trees import EventTree, SequenceOrigin, SequenceRole
 from dftcheck.model.graphs import joined_groups, postorder, reachable, strong_components
 from dftcheck.model.meaning import extensions_of
 from dftcheck.runtime.errors import Diagnostic, Source
@@ -201,8 +201,18 @@ class FaultModel(Drawn):
 
         A sequence that goes on in another event tree is left out, as the sequences of that tree divide it up.
         """
-        origins = ((top, self.sequences[top]) for top in self.tops if top in self.sequences)
-        return [top for top, origin in origins if not origin.is_success_path and not origin.is_transfer]
+        return self._tops_with_role(SequenceRole.COUNTED)
+
+    @cached_property
+    def partial_transfers(self) -> Sequence[str]:
+        """The tops that go on in another event tree on some paths, and end on others.
+
+        No top holds only the paths that end. So if there is such a top, `counted_sequences` lack a part of the plant.
+        """
+        return self._tops_with_role(SequenceRole.PARTIAL_TRANSFER)
+
+    def _tops_with_role(self, role: SequenceRole) -> list[str]:
+        return [top for top in self.tops if top in self.sequences and self.sequences[top].role is role]
 
     @cached_property
     def end_states(self) -> Mapping[str, Sequence[str]]:

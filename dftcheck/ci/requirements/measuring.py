@@ -72,7 +72,7 @@ class ShareJob:
         model = version.load(parameters)
         if not isinstance(model, FaultModel):
             raise InputError.at(Place(model.source), "a requirement needs a tree, and this file holds algebra")
-        sequences = tuple(model.counted_sequences) if model.initiators else ()
+        sequences = (*model.counted_sequences, *model.partial_transfers) if model.initiators else ()
         if top is not None:
             tops, is_summable = (top,) * (top in model.tops), top in model.end_states
         elif sequences:
@@ -103,9 +103,12 @@ class ShareJob:
     def _with_figures(self, share: Share, model: FaultModel) -> Share:
         """The share with the figure of each of its tops, or with the reason why one is missing."""
         from dftcheck.probability.analysis import TopAnalyser
+        from dftcheck.probability.plants.totals import why_sums_lack_paths
 
         requirement, quantity = self.requirement, self.requirement.measure
         assert quantity
+        if requirement.top is None and model.partial_transfers:
+            return replace(share, why_incomplete=why_sums_lack_paths(model))
         request, time = self._request(model, quantity)
         analyser = TopAnalyser(model, request, tops=share.tops)
         units = {top: model.initiators and analyser.sums.unit_of(model.tops[top]) for top in share.tops}

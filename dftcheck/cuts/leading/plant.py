@@ -22,7 +22,7 @@ from dftcheck.model.refusals import unknown_extensions
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.plants.shared_tops import Case, SharedTops, grouped
 from dftcheck.probability.plants.sums import summed_parts
-from dftcheck.probability.plants.totals import DifferentFigures, different_figures
+from dftcheck.probability.plants.totals import DifferentFigures, different_figures, why_sums_lack_paths
 from dftcheck.probability.static.leaves import EventLeaf, Leaf
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.budget import Budget
@@ -86,6 +86,9 @@ def leading_cut_sets(model: FaultModel, limit: int, time: float | None) -> Leadi
         raise InputError.at(
             Place(model.source), "the leading cut sets need static logic", "choose a sequence with --top"
         )
+    if model.has_several_tops and model.partial_transfers:
+        place = model.gates[model.partial_transfers[0]].place
+        raise InputError.at(place, why_sums_lack_paths(model), "or choose a sequence or an end state with --top")
     sequences = summed_sequences(model)
     shared = SharedTops(model, sequences)
     cases = [Case(name, initiator) for name in sequences for initiator in shared.initiators_of(name)]

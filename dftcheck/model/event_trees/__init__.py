@@ -6,6 +6,7 @@ up by event tree, written back as an event tree, and drawn as one. They take no 
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import Enum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,6 +27,15 @@ class Branch(NamedTuple):
     collected: tuple[str, ...] = ()
 
 
+class SequenceRole(Enum):
+    """How a sequence enters the sum over its plant. The values are the words that reports use."""
+
+    COUNTED = "a sequence with a failure"
+    SUCCESS_PATH = "a success path"
+    TRANSFER = "a link to an event tree"
+    PARTIAL_TRANSFER = "a link to an event tree on some paths"
+
+
 @dataclass(frozen=True, slots=True)
 class SequenceOrigin:
     """The event tree of a sequence, and the paths through it that end in the sequence."""
@@ -36,6 +46,16 @@ class SequenceOrigin:
     paths: tuple[tuple[Branch, ...], ...]  # the branches of each path, from left to right
     # Whether it links to another event tree. The sequences there divide it up, so a sum must not count both.
     is_transfer: bool = False
+    # Whether a transfer ends here on some of its paths, so that the sequences of the other tree hold only a part of it.
+    also_ends_here: bool = False
+
+    @property
+    def role(self) -> SequenceRole:
+        if self.is_success_path:
+            return SequenceRole.SUCCESS_PATH
+        if self.is_transfer:
+            return SequenceRole.PARTIAL_TRANSFER if self.also_ends_here else SequenceRole.TRANSFER
+        return SequenceRole.COUNTED
 
     @property
     def is_success_path(self) -> bool:

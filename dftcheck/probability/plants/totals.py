@@ -41,6 +41,8 @@ class SequenceFacts(NamedTuple):
     failures: tuple[str, ...] | None
     # A sequence that the sum leaves out is a success path, or else goes on in another event tree.
     is_success_path: bool = False
+    # Whether only some of its paths go on in another event tree. The sums then lack the others.
+    is_partial_transfer: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,8 +140,17 @@ def analyze_model(
         labels = {
             name: labels[name] for name in [*tops, *(model.events if request.importance else ())] if name in labels
         }
-        found = ModelAnalysis(model.source.path, list(tops.values()), sequences, end_states, labels)
+        notes = [why_sums_lack_paths(model)] if any(facts.is_partial_transfer for facts in sequences.values()) else []
+        found = ModelAnalysis(model.source.path, list(tops.values()), sequences, end_states, labels, notes=notes)
         return _with_effects(found, model, analyser) if request.importance else found
+
+
+def why_sums_lack_paths(model: FaultModel) -> str:
+    """The cause and the remedy, in words, for a model that has `partial_transfers`."""
+    return (
+        f"only some paths to {listed(model.partial_transfers, _MOST_NAMES_IN_A_NOTE)} go on in another event tree, and"
+        " the sum in all lacks those that end there; give them a sequence of their own"
+    )
 
 
 def _facts(model: FaultModel, sequences: Iterable[str], end_states: Iterable[str]) -> dict[str, SequenceFacts]:
@@ -151,7 +162,8 @@ def _facts(model: FaultModel, sequences: Iterable[str], end_states: Iterable[str
         failures = dict.fromkeys(b.functional_event for path in origin.paths for b in path if b.is_failure)
         own_end_states = tuple(end_state for end_state, parts in members.items() if name in parts)
         shown = tuple(failures) if name in counted else None
-        facts[name] = SequenceFacts(origin.event_tree, own_end_states, shown, origin.is_success_path)
+        is_partial = name in model.partial_transfers
+        facts[name] = SequenceFacts(origin.event_tree, own_end_states, shown, origin.is_success_path, is_partial)
     return facts
 
 
@@ -160,7 +172,7 @@ def _with_effects(found: ModelAnalysis, model: FaultModel, analyser: TopAnalyser
     sums, answered = analyser.sums, {top.top for top in found.tops if isinstance(top, Analysis)}
     members = {name: [name] for name in found.end_states}
     members[_IN_ALL] = [name for name, facts in found.sequences.items() if facts.failures is not None]
-    effects, notes = {}, []
+    effects, notes = {}, list(found.notes)
     for name, tops in members.items():
         if not tops or not answered.issuperset(tops):
             continue
@@ -221,14 +233,20 @@ def added_together(models: Sequence[ModelAnalysis]) -> Plant:
     with_success_path = {name for facts in success_paths for name in facts.end_states}
     by_end_state = [replace(found, has_success_path=found.name in with_success_path) for found in by_end_state]
     by_sequence = [(part.model, total(part.result.top, [part], 1, is_whole=True)) for part in sequences]
-    in_all = with_importance(total("in all", sequences, len(sequences)), _IN_ALL, sequences) if sequences else None
+    lack_paths = {own.event_tree for model in models for own in model.sequences.values() if own.is_partial_transfer}
+    by_event_tree = [
+        total(name, own, len(own), is_whole=has_all_files and name not in lack_paths)
+        for name, own in event_trees.items()
+    ]
+    of_all = total("in all", sequences, len(sequences), is_whole=has_all_files and not lack_paths)
+    in_all = with_importance(of_all, _IN_ALL, sequences) if sequences else None
     notes = [note for model in models for note in model.notes] + _notes_on_sums(models, sequences)
     if any(found and found.importance for found in (in_all, *by_end_state)):
         notes.append(NO_FUSSELL_VESELY)
     return Plant(
         models,
         in_all,
-        event_trees=sorted((total(name, own, len(own)) for name, own in event_trees.items()), key=_largest_first),
+        event_trees=sorted(by_event_tree, key=_largest_first),
         end_states=sorted(by_end_state, key=_largest_first),
         sequences=sorted(by_sequence, key=lambda entry: _largest_first(entry[1])),
         per=unit,
@@ -254,7 +272,7 @@ def _notes_on_sums(models: Sequence[ModelAnalysis], sequences: Sequence[Part]) -
     left_out = [entry for model in models for entry in model.sequences.items() if entry[1].failures is None]
     if paths := [name for name, facts in left_out if facts.is_success_path]:
         notes.append(f"no sum by event tree or in all includes a success path: {listed(paths, _MOST_NAMES_IN_A_NOTE)}")
-    if transfers := [name for name, facts in left_out if not facts.is_success_path]:
+    if transfers := [name for name, facts in left_out if not (facts.is_success_path or facts.is_partial_transfer)]:
         names = listed(transfers, _MOST_NAMES_IN_A_NOTE)
         notes.append(f"a sequence that goes on in another event tree is counted by the sequences there: {names}")
     counts = Counter((part.model.sequences[part.result.top].event_tree, part.result.top) for part in sequences)

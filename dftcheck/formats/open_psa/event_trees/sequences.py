@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from dftcheck.formats.aliases import TRANSFER_MARK
+from dftcheck.formats.aliases import ON_SOME_PATHS, TRANSFER_MARK
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition, note, true_name
 from dftcheck.formats.open_psa.document import XmlElement
@@ -58,10 +58,12 @@ def _origin(sequence: Definition, paths: Sequence[Path], gates: Gates) -> Sequen
     """Where a sequence stands in its event tree, from the paths by which one initiating event reaches it."""
     if not paths:
         return SequenceOrigin(sequence.scope.removesuffix("."), "", ())
-    # Sums leave a transfer out, so a sequence in which some path ends must not count as one.
-    is_transfer = all(path.is_transfer for path in paths) or note(sequence.node, TRANSFER_MARK) is not None
+    is_transfer = any(path.is_transfer for path in paths)
+    also_ends_here = is_transfer and not all(path.is_transfer for path in paths)
+    if not is_transfer and (mark := note(sequence.node, TRANSFER_MARK)) is not None:
+        is_transfer, also_ends_here = True, mark.attributes.get("value") == ON_SOME_PATHS
     branches = tuple(tuple(_branches(path, gates)) for path in paths)
-    return SequenceOrigin(paths[0].event_tree, paths[0].initiator, branches, is_transfer)
+    return SequenceOrigin(paths[0].event_tree, paths[0].initiator, branches, is_transfer, also_ends_here)
 
 
 def _branches(path: Path, gates: Gates) -> Iterator[Branch]:

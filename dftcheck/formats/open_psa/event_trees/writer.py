@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
-from dftcheck.formats.aliases import TOP_MARK, TRANSFER_MARK
+from dftcheck.formats.aliases import ON_SOME_PATHS, TOP_MARK, TRANSFER_MARK
 from dftcheck.formats.open_psa.event_trees.layout import Layout, Way, lay_out
 from dftcheck.formats.open_psa.spelling import Identifiers, block, definition_lines
 from dftcheck.model.elements import Gate, GateKind
@@ -48,7 +48,8 @@ class EventTreeWriter:
             for gate in gates:
                 sequence_ids[gate.name], notes = sequences.add(gate.name)
                 notes |= {} if gate.name in self._tops else {TOP_MARK: "false"}
-                notes |= {TRANSFER_MARK: "true"} if gate.sequence and gate.sequence.is_transfer else {}
+                if gate.sequence and gate.sequence.is_transfer:
+                    notes |= {TRANSFER_MARK: ON_SOME_PATHS if gate.sequence.also_ends_here else "true"}
                 content += definition_lines("sequence", sequence_ids[gate.name], gate.label, notes)
                 references[gate.name] = [
                     f'<initiating-event name="{start_id}"/>',
