@@ -61,6 +61,10 @@ def _rows(version: Version, model: FaultModel) -> Iterator[list[str]]:
         for name, value in version.used_parameters().items():
             if name.rpartition(".")[2] in names:
                 yield ["given", name, _number(value)]
+        # An attribute can mark a transfer, and the digest of a definition leaves attributes out.
+        for name, origin in model.sequences.items():
+            if origin.is_transfer:
+                yield ["transfer", name, "some paths" if origin.also_ends_here else "all paths"]
         return
     figures = list(written_figures(model).values())
     if format_named_by(version.path) is GALILEO:

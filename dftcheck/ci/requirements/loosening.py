@@ -17,6 +17,7 @@ from dftcheck.ci.policy import Policy, Requirement
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.ci.results import Check, Outcome
+from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import Quantity
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
@@ -40,7 +41,9 @@ class _Terms:
     requirement: Requirement
     policy: Policy
     models: Mapping[str, Version]  # those that its `path` matches
-    lost: tuple[str, ...] = ()  # those of them from which the change has taken its top
+    lost: tuple[
+        str, ...
+    ] = ()  # those of them from which the change has taken its top, or the sequences taken from its sum
 
     def for_file(self, path: str) -> _FileTerms:
         requirement, settings = self.requirement, self.policy.settings(path)
@@ -125,6 +128,9 @@ class _Comparer:
             if lost := self._files_without_top(before, after):
                 after = replace(after, lost=lost)
                 edits += (f"{old.top} is gone from {listed(lost, _MOST_NAMES)}",)
+            if uncounted := self._sequences_left_out(before, after):
+                after = replace(after, lost=uncounted)
+                edits += (f"its sum no longer counts {listed(uncounted, _MOST_NAMES)}",)
             if not edits:
                 return None
             # A requirement of the same name that another policy had already is not this one.
@@ -159,24 +165,44 @@ class _Comparer:
         top = before.requirement.top
         if top is None or top != after.requirement.top or len(after.models) < 2:
             return ()
-        lost = []
+        edited = self._edited_models(before, after)
+        return tuple(path for path, old, new in edited if top in old.tops and top not in new.tops)
+
+    def _sequences_left_out(self, before: _Terms, after: _Terms) -> tuple[str, ...]:
+        """The tops that a requirement on all sequences has counted, and that are still there but no longer count.
+
+        That happens when a sequence becomes a success path, for which it is enough to rename the state of a fork.
+        """
+        if before.requirement.top is not None or after.requirement.top is not None:
+            return ()
+        left_out = []
+        for path, old, new in self._edited_models(before, after):
+            counted = {*new.counted_sequences, *new.partial_transfers}
+            for top in (*old.counted_sequences, *old.partial_transfers) if old.initiators else ():
+                if top in new.tops and top not in counted:
+                    left_out.append(f"{top} in {path}")
+        return tuple(left_out)
+
+    def _edited_models(self, before: _Terms, after: _Terms) -> Iterator[tuple[str, FaultModel, FaultModel]]:
+        """Each edited model of a requirement: its new path, and both versions under the requirement's own values."""
         for path, old in before.models.items():
             old = replace(old, parameters={**before.policy.settings(path).parameters, **self._project.parameters})
             new = after.models.get(self._path_after(path, after))
-            if new and new.content() != old.content() and _has_top(new, top) is False and _has_top(old, top):
-                lost.append(new.path)
-        return tuple(lost)
+            if new and new.content() != old.content():
+                ours, theirs = _model_for(before.requirement, old), _model_for(after.requirement, new)
+                if ours and theirs:
+                    yield new.path, ours, theirs
 
 
-def _has_top(version: Version, top: str) -> bool | None:
-    """Whether a model has a top of this name, or None if it cannot be read, which the gate reports by itself."""
+def _model_for(requirement: Requirement, version: Version) -> FaultModel | None:
+    """A model as a requirement reads it. It is None for algebra or a faulty file, which the gate reports by itself."""
     try:
-        model = version.load()
+        model = version.load(Parameters({**version.parameters, **requirement.values}))
     except InternalFault:
         raise
     except (InputError, NoAnswer):
         return None
-    return isinstance(model, FaultModel) and top in model.tops
+    return model if isinstance(model, FaultModel) else None
 
 
 def _by_path(versions: Iterable[Version]) -> dict[str, Version]:

@@ -39,6 +39,7 @@ from dftcheck.structure.sharing import shared_diagrams
 # Once an edit needs a review, the effects of the others only inform the reviewer. They get this long in all.
 _SECONDS_FOR_EXPLAINING = 15.0
 _SLOWER_AGEING = "at time {time:g}, the events that are never repaired count as no older than at the mission time"
+_CHANGES_SUMS = "it changes what the sum in all counts, or which tops have limits"
 _OUT_OF_TIME = "it would take too long"
 _MORE_TIME = "time ran out before every effect was known; allow more with --model-timeout or --timeout"
 
@@ -112,6 +113,7 @@ class _Review:
     def result(self) -> EditReview:
         self._review_tops()
         self.edits += (self._object_to(edit, "it can no longer be set") for edit in self.scope.lost_house_events())
+        self.edits += (self._object_to(edit, _CHANGES_SUMS) for edit in self.scope.changed_roles())
         if self.scope.tops:
             self._review_shared_tops()
         listed = {(edit.element, edit.kind) for edit in self.edits}

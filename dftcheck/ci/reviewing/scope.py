@@ -10,6 +10,7 @@ from dftcheck.diff.scope.house_events import with_house_events_open
 from dftcheck.diff.scope.reach import changed_elements, reached_by
 from dftcheck.diff.scope.tops import line_of, pair_tops, unreached_pairs
 from dftcheck.formats.detection import format_named_by
+from dftcheck.model.event_trees import SequenceRole
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.comparing import compare_within_limit
 from dftcheck.proof.events.merging import renamed
@@ -80,6 +81,20 @@ class Scope:
                 summary = f"{name} is no longer a house event"
                 yield Edit(name, EditKind.LOGIC, "house event", "basic event", summary, line_of(self._new, name))
 
+    def changed_roles(self) -> Iterator[Edit]:
+        """An edit for each top that has become or ceased to be a success path, a link, or a part of the sum in all.
+
+        The name of a fork's state can decide that, so a proof that the top behaves as before does not cover it.
+        """
+        # A format without event trees has no sums to change, but a top that comes from there can lose its limits.
+        have_sums = bool(self._old.sequences and self._new.sequences)
+        for top, pair in self.pairs.shared.items():
+            ours, theirs = _role(self._old, pair.old), _role(self._new, pair.new)
+            if ours is not theirs and (have_sums or theirs is SequenceRole.SUCCESS_PATH):
+                before, after = (role.value if role else "a plain gate" for role in (ours, theirs))
+                summary = f"{top} was {before}, and is now {after}"
+                yield Edit(top, EditKind.LOGIC, before, after, summary, line_of(self._new, pair.new), tops=(top,))
+
     def of_old(self, model: FaultModel) -> FaultModel:
         """The old version, or that with other figures, as it is compared: with these tops, under their new names."""
         model = model.with_tops({top: pair.old for top, pair in self.tops.items()})
@@ -129,6 +144,11 @@ class Scope:
         if before.has_several_tops:
             before, after = before.cut_to(tops), after.cut_to(tops)
         return compare_within_limit(before, after).verdict
+
+
+def _role(model: FaultModel, element: str) -> SequenceRole | None:
+    """How a gate enters the sum over its plant, or None if it is no sequence."""
+    return model.sequences[element].role if element in model.sequences else None
 
 
 def _is_success(model: FaultModel, element: str) -> bool:
