@@ -135,6 +135,14 @@ def _is_rename(match: Match) -> bool:
     return len(match.left) == len(match.right) == 1
 
 
+def _only_scales_figures(change: Change) -> bool:
+    """Whether a change multiplies figures of an event, and so may be small. One that adds or drops a figure is not."""
+    if not (isinstance(change.old, Event) and isinstance(change.new, Event)):
+        return False
+    factor = limits.event_factor(change.old, change.new)
+    return factor is not None and math.isfinite(factor)
+
+
 class RemainingEdits:
     """The last two stages: all that differs between `start`, which has the new written figures, and `goal`.
 
@@ -173,15 +181,18 @@ class RemainingEdits:
         found = search.diff_so_far()
         self.notes = found.notes
         self.harmless = [edit for edit in found.edits if edit.harmless]
-        self._change_of = {self._figure_step(change): change for change in self._figure_changes}
-        self.steps = list(self._change_of)
         of_logic = [change for change in search.suspects if not change.fields]
-        if of_logic and not search.restated_changes.isdisjoint(of_logic):
+        restated = search.restated_changes if search.suspects else frozenset()
+        if not restated.isdisjoint(search.suspects) and not all(map(_only_scales_figures, restated)):
             # What the user wrote stands in for the changes of parts, also for those that are harmless by themselves.
             self.logic = [LogicStep(edit, partial(self._from_start, make)) for _, edit, make in search.restated()]
-            of_parts = [search.harmless_edit_of(change) for change in search.restated_changes]
+            of_parts = [search.harmless_edit_of(change) for change in restated]
             self.harmless = [edit for edit in self.harmless if edit not in of_parts]
-            of_logic = [change for change in of_logic if change not in search.restated_changes]
+            of_logic = [change for change in of_logic if change not in restated]
+            # The new figures of those parts then count as a part of that edit of the logic, which is never small.
+            self._figure_changes = [change for change in self._figure_changes if change not in restated]
+        self._change_of = {self._figure_step(change): change for change in self._figure_changes}
+        self.steps = list(self._change_of)
         self.logic += (LogicStep(search.edit_of(change), partial(self._around, change)) for change in of_logic)
         self.logic += (LogicStep(edit, lambda: None) for edit in found.edits if edit.is_match and not edit.harmless)
         if not is_explained and not self.logic:
@@ -258,7 +269,7 @@ class RemainingEdits:
 
     def suffice(self, steps: Sequence[FigureStep]) -> bool:
         """Whether it is proved that these steps, with the edits of the logic, give the behaviour of the goal."""
-        logic = [change for change in self._search.suspects if not change.fields]
+        logic = [change for change in self._search.suspects if change not in self._figure_changes]
         return self._search.versions.suffice([*logic, *(self._change_of[step] for step in steps)])
 
     def without_and_with_logic(self) -> tuple[FaultModel, FaultModel]:
