@@ -41,9 +41,6 @@ def figures_refused(tree: Tree, format_name: str) -> Iterator[Diagnostic]:
     for reason, events in by_reason.items():
         message = f'{format_name} cannot hold "{events[0].name}", which {reason}{likewise(events)}'
         yield Diagnostic(message, events[0].place)
-    if staggered := [inspection for inspection in tree.inspections if inspection.offset]:
-        message = f'plain {format_name} cannot hold the offset of "{staggered[0].name}"{likewise(staggered)}'
-        yield Diagnostic(message, staggered[0].place, "its inspections make their first visit after one period")
 
 
 def _beyond_storm(event: Event) -> str:

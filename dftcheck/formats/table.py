@@ -20,7 +20,7 @@ GALILEO = Format(
     recognises=galileo.recognises,
     read=galileo.read,
     write=galileo.write,
-    written_extensions=STAGGERED_TESTS,  # it refuses them in its own words
+    written_extensions=STAGGERED_TESTS,
     further_files=FurtherFiles(
         can_be_added=False, named_in=galileo.included_paths, takes_parts=lambda _text: False, ignores_case=False
     ),

@@ -240,9 +240,25 @@ def test_parts_tell_their_component_and_their_tests():
     assert set(with_whole_components(model).events) == {"A", "B", "G (common cause)"}
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        PAIR,
+        "toplevel T; T and A B; A lambda=1e-3 phases=2 test=100 offset=30; B lambda=1e-3 test=100;",
+        "toplevel T; T wsp A B; A lambda=1e-3 test=100 offset=30; B lambda=1e-3 dorm=0.5 test=100 offset=30;",
+        "toplevel T; T pand A B; A lambda=1e-3 test=100 offset=30 mttr=8; B lambda=1e-3 interval=1; I insp70 A B;",
+    ],
+)
+def test_a_test_with_an_offset_is_written_as_attributes(text):
+    written, warnings = tree_text(read(text), ".dft")
+    assert prove(read(text), read(written)).verdict == "equivalent"
+    assert prove(read(text), read(re.sub(r" offset=[^;]+", "", written))).verdict == "different"
+    assert "Storm cannot read the file" in warnings[-1].message
+
+
 def test_the_plain_form_is_written_or_refused_by_name():
-    with pytest.raises(InputError, match="cannot hold the offset"):
-        tree_text(read(PAIR), ".dft")
+    with pytest.raises(InputError, match="2 of its tests have an offset"):
+        tree_text(read(PAIR.replace("mttr=8h;", "mttr=8h offset=0.25y;")), ".dft")
     model = read(PAIR.replace(" offset=0.5y", ""))
     text = tree_text(model, ".dft").text
     assert not re.search(r"ccf|dc=|test=|mttr|FIT", text)

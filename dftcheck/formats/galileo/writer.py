@@ -1,12 +1,12 @@
 """The Galileo writer. It spells everything out, so that other tools read the same tree."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import assert_never
 
 from dftcheck.formats.aliases import alias_warnings, aliases_for, galileo_alias, galileo_label
-from dftcheck.formats.caveats import Written, figures_refused, storm_caveats
+from dftcheck.formats.caveats import Written, figures_refused, likewise, storm_caveats
 from dftcheck.formats.lowering import Lowering
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.distributions import (
@@ -23,7 +23,7 @@ from dftcheck.model.distributions import (
 )
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection
 from dftcheck.model.tree import Tree
-from dftcheck.runtime.errors import InputError, Place
+from dftcheck.runtime.errors import Diagnostic, InputError, Place
 
 # Found by loading files into Storm, which is stricter about the names of events than about others.
 _UNREADABLE_IN_ANY_NAME = r'[\s\x00-\x1f"]|/(?=[/*])'
@@ -34,18 +34,47 @@ def galileo_text(tree: Tree) -> Written:
     """The tree as Galileo. Raises `InputError` for figures that Galileo cannot state."""
     if refused := list(figures_refused(tree, "Galileo")):
         raise InputError(*refused)
+    staggered = _staggered_tests(tree)
+    inspections = [inspection for inspection in tree.inspections if not inspection.offset]
     gates = Lowering(tree).with_not_and_xor(tree.gates.values())
-    parts: list[Element | Inspection] = [*gates, *tree.dependencies, *tree.restrictions, *tree.inspections]
+    parts: list[Element | Inspection] = [*gates, *tree.dependencies, *tree.restrictions, *inspections]
     parts += tree.events.values()
     aliases = aliases_for(parts, _spelling)
     lines = [f'toplevel "{aliases.get(tree.top, tree.top)}";']
     for part in parts:
         name = aliases.get(part.name, part.name)
         label = f" {galileo_label(name, part.label)}" if isinstance(part, Event | Gate) and part.label else ""
-        lines.append(f'"{name}" {definition(part, aliases)};{label}')
+        test = f" {staggered[part.name]}" if isinstance(part, Event) and part.name in staggered else ""
+        lines.append(f'"{name}" {definition(part, aliases)}{test};{label}')
     lines += (galileo_alias(alias, name) for name, alias in aliases.items())
-    warnings = (*alias_warnings(aliases, "Storm", Place(tree.source)), *storm_caveats(tree))
+    warnings = (*alias_warnings(aliases, "Storm", Place(tree.source)), *_caveats(tree, staggered))
     return Written("\n".join(lines) + "\n", warnings)
+
+
+def _staggered_tests(tree: Tree) -> dict[str, str]:
+    """The attributes `test` and `offset`, for each event on which an inspection with an offset acts.
+
+    The statement of an inspection cannot hold an offset. Raises `InputError` if an event would need two such tests.
+    """
+    attributes = {}
+    for name, inspections in tree.inspections_of.items():
+        schedules = {(visits.period, visits.offset) for visits in inspections if visits.period and visits.offset}
+        if len(schedules) > 1:
+            message = f'Galileo cannot hold "{name}" as a plain event, as {len(schedules)} of its tests have an offset'
+            raise InputError.at(tree.events[name].place, message, "an event takes only one test with an offset")
+        for period, offset in schedules:
+            attributes[name] = f"test={number_text(period)} offset={number_text(offset)}"
+    return attributes
+
+
+def _caveats(tree: Tree, staggered: Mapping[str, str]) -> Iterator[Diagnostic]:
+    """The warnings about what Storm will make of the file. `staggered` is from `_staggered_tests`."""
+    if staggered:
+        first = next(iter(staggered))
+        message = f'Storm cannot read the file, as "{first}" has a test with an offset{likewise(staggered)}'
+        yield Diagnostic(message, tree.events[first].place, "dftcheck reads it", "storm-refuses")
+    else:
+        yield from storm_caveats(tree)
 
 
 def _spelling(element: Element | Inspection) -> str:
