@@ -17,6 +17,8 @@ KINDS = {
     "safety": ("safety.dft", "logic.dft", "rates.csv"),
     "flags": ("flags.dft",),
     "plant": ("plant.xml",),
+    "overhauled": ("overhauled.dft",),
+    "ftap": ("plant.ftp",),
 }
 _NUMBER = r"\d+\.?\d*(?:e-?\d+)?"
 _GALILEO_TOKEN = re.compile(rf'"[^"]*"|\d+of\d+|insp|{_NUMBER}|/[hy]|\w+|\S')
@@ -103,6 +105,8 @@ def all_mutants():
 def _names(kind):
     """The names of the gates, events, parameters and so on."""
     text = "\n".join(original(kind).values())
+    if KINDS[kind][0].endswith(".ftp"):  # its keywords are in capitals, and its names are not
+        return sorted(set(re.findall(r"\b[A-Z][a-z]\w*", text)))
     defined = r'<define-[\w-]+ name="(\w+)"|(?:^|; )(?:param )?(?!toplevel|include|name)(\w+)[ ,]'
     return sorted({first or second for first, second in re.findall(defined, text, re.MULTILINE)})
 
@@ -137,7 +141,10 @@ def _other_tokens(file, start, token, names, rng):
 
 
 def _galileo_mutations(file, text, names, rng):
-    """Each token replaced, dropped, doubled and swapped with the next; and each attribute and line dropped."""
+    """Each token replaced, dropped, doubled and swapped with the next; and each attribute and line dropped.
+
+    The tokens of tables and of FTAP are alike, so it serves those too.
+    """
     tokens = list(_GALILEO_TOKEN.finditer(text))
     for token in tokens:
         yield from _other_tokens(file, token.start(), token[0], names, rng)
