@@ -1,9 +1,13 @@
 import json
+import os
 
 import pytest
 from click.testing import CliRunner
 
 from dftcheck.cli import cli
+
+# Reports are wrapped to COLUMNS where it is set, and parallel test workers inherit it from pytest.
+os.environ.pop("COLUMNS", None)
 
 
 @pytest.fixture
