@@ -73,7 +73,7 @@ class Assembly(Problems):
             self._elements.append(part)
 
     def excuse(self, names: Iterable[str]) -> None:
-        """These names may have a definition that could not be read, so they are not reported as undefined."""
+        """Do not report `names` as undefined, since their definitions may be in text that could not be read."""
         self._unreadable.update(dict.fromkeys(names))
 
     def tree(self, top: str, top_place: Place | None, further_tops: Mapping[str, Place] | None = None) -> Tree:

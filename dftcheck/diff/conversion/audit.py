@@ -162,7 +162,7 @@ class Audit:
         return search
 
     def _faults(self, search: EditSearch, unfolded: Unfolded) -> Iterator[Fault]:
-        """Each change of the copy that is more than a regrouping, and each match of events that the search has made."""
+        """Yield a `Fault` for each change in the copy beyond a regrouping, and for each match of events found."""
         suspects = set(search.suspects)
         for change in search.versions.changes:
             if change in suspects:

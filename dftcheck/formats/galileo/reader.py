@@ -261,7 +261,7 @@ class _Reader:
             self.excuse([self.name(tokens[0])])
 
     def excuse(self, names: Sequence[str]) -> None:
-        """These names may have a definition that could not be read, so nothing more is reported about them."""
+        """Report nothing more about `names`, since their definitions may be in text that could not be read."""
         self.unreadable.update(names)
         self.assembly.excuse(names)
 

@@ -122,7 +122,7 @@ class Squaring:
         return self._matrices[time]
 
     def advance(self, rows: Vector, time: float) -> Vector:
-        """Each distribution in `rows`, so much time later."""
+        """Return the state probabilities after `time`, for each starting distribution in `rows`."""
         return rows @ self._matrix_for(time) if time else rows
 
     def observe(self, rows: Vector, row_of_time: Indices, times: Vector, project: Projection) -> Vector:

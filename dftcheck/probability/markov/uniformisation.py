@@ -50,7 +50,7 @@ class Uniformisation:
         return after
 
     def advance(self, rows: Vector, time: float, tail: float = _DEFAULT_TAIL) -> Vector:
-        """Each distribution in `rows`, so much time later."""
+        """Return the state probabilities after `time`, for each starting distribution in `rows`."""
         totals = np.zeros_like(rows)
         for distribution, total in zip(rows, totals, strict=True):
             first, weights = self.step_weights(time, tail)

@@ -112,7 +112,7 @@ def _notes_element(notes: list[str]) -> Element:
 
 
 def _stacked(title: str, parts: list[Element]) -> Element:
-    """One `svg` element with these below each other, on white."""
+    """Return one `svg` element that shows the drawings in `parts` one below another, on a white background."""
     width, height = max(float(part.attrib["width"]) for part in parts), 0.0
     for part in parts:
         part.set("y", number(height))
