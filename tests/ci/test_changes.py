@@ -123,6 +123,12 @@ def test_a_new_json_model_with_a_syntax_error_is_invalid(repo):
     assert repo.statuses(exit_code=1) == {"a.json": "invalid"}
 
 
+def test_a_model_with_laws_is_judged_whatever_the_case_of_its_keywords(repo):
+    repo.commit({"model.dfx": "TOPLEVEL A + B; law a: A = A;", "laws.dfx": "LAW a: A = A;"})
+    repo.write({"model.dfx": "TOPLEVEL A . B; law a: A = A;", "laws.dfx": "LAW a: B = B;"})
+    assert repo.statuses(exit_code=1) == {"model.dfx": "different"}
+
+
 def test_a_file_of_laws_is_no_model(repo):
     repo.commit({"laws.dfx": "law a: A = A;", "model.dfx": "toplevel A;"})
     repo.write({"laws.dfx": "law a: A = B;", "model.dfx": "// toplevel A;\nlaw a: A = A;"})

@@ -51,7 +51,7 @@ def _warning(path: str, message: str, rule: str, hint: str = "") -> Diagnostic:
 
 def _is_law_file(version: Version) -> bool:
     """Whether a file is algebra with laws and no top, and so is no model."""
-    written = words(version.text()) if is_algebra_path(version.path) else []
+    written = words(version.text().lower()) if is_algebra_path(version.path) else []  # keywords have any letter case
     return "law" in written and "toplevel" not in written
 
 
