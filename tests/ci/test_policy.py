@@ -225,6 +225,28 @@ def test_parameters_come_from_the_command_line_or_the_policy(repo):
     assert repo.statuses("--set", "x=0.2", exit_code=1) == {"a.dft": "different"}
 
 
+FLAG_IN_FTAP = "T * A %F\nENDTREE\nPROCESS T\nIMPORT\n 0.1 A\n -1 %F\n*XEQ\n"
+PRIVATE_FLAG = """<opsa-mef><define-fault-tree name="Loop">
+<define-gate name="T"><and><event name="A"/><event name="{flag}"/></and></define-gate>
+<define-basic-event name="A"><float value="0.1"/></define-basic-event>
+<define-house-event name="{flag}" role="{role}"><constant value="true"/></define-house-event>
+</define-fault-tree></opsa-mef>"""
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "name"),
+    [
+        ("a.ftp", FLAG_IN_FTAP, "%F"),
+        ("a.xml", PRIVATE_FLAG.format(flag="F", role="private"), "Loop.F"),
+        ("a.xml", PRIVATE_FLAG.format(flag="K&#252;hler", role="public"), "Kühler"),
+    ],
+)
+def test_a_new_value_counts_however_the_model_spells_its_name(repo, path, text, name):
+    repo.commit({path: text, "dftcheck.toml": f'version = 2\nparameters = {{ "{name}" = 1 }}'})
+    repo.write({"dftcheck.toml": f'version = 2\nparameters = {{ "{name}" = 0 }}'})
+    assert repo.statuses(exit_code=1) == {path: "different"}
+
+
 def test_a_new_value_in_the_policy_is_a_change_of_the_models_that_use_it(repo):
     repo.commit({"a.dft": PARAMETRIC, "b.dft": model(), "dftcheck.toml": "parameters = {x = 0.1}"})
     repo.write({"dftcheck.toml": "parameters = {x = 1}"})

@@ -26,6 +26,7 @@ from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
 _SYMLINK, _SUBMODULE = "120000", "160000"
 _MOST_MODELS_KEPT = 4
 _MOST_LINKS = 40  # as on Linux
+_NOT_ALWAYS_SPELT = re.compile(r"""[^ -~]|[.&<>"'\\/\[\]]""")
 _BROKEN_LINK = "the symbolic link does not lead to a file in the repository"
 
 
@@ -40,6 +41,18 @@ def included_path(including: str, href: str, files: Collection[str]) -> str:
     """
     path = posixpath.normpath(posixpath.join(posixpath.dirname(including), href))
     return in_any_case(path, files) if ignores_case(including) else path
+
+
+def _may_spell(text: str, name: str) -> bool:
+    """Whether the text of a model may have a parameter or a house event of this name.
+
+    A file need not spell the name as a policy does. Open-PSA leaves out the scope of `Loop.rate`, and XML and JSON
+    escape some characters. For such a name, it is enough that the text has each of the pieces between those characters.
+    """
+    pieces = _NOT_ALWAYS_SPELT.split(name)
+    if len(pieces) > 1:
+        return all(piece in text for piece in pieces)
+    return re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) is not None
 
 
 @dataclass(frozen=True)
@@ -75,10 +88,10 @@ class Version:
             return ""
 
     def used_parameters(self) -> dict[str, float]:
-        """The given parameter values whose names occur in the model's text, whether or not that is valid."""
+        """The given parameter values whose names may occur in the model's text, whether or not that is valid."""
         text = "\n".join(file.text() for file in (self, *self.parts)) if self.parameters else ""
         values = {composed(name): value for name, value in self.parameters.items()}
-        return {name: value for name, value in values.items() if re.search(rf"\b{re.escape(name)}\b", text)}
+        return {name: value for name, value in values.items() if _may_spell(text, name)}
 
     def content(self) -> object:
         """A value that is equal for two versions whose files and parameter values are the same."""
