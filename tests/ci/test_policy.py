@@ -225,6 +225,34 @@ def test_parameters_come_from_the_command_line_or_the_policy(repo):
     assert repo.statuses("--set", "x=0.2", exit_code=1) == {"a.dft": "different"}
 
 
+@pytest.mark.parametrize(
+    ("version", "values", "statuses", "exit_code"),
+    [
+        (2, "x = 1e-9", {"a.dft": "different"}, 1),
+        (2, "x = 0.1", {"a.dft": "equivalent"}, 0),
+        (1, "x = 1e-9", {}, 0),
+    ],
+)
+def test_a_first_value_in_the_policy_is_compared_with_the_default(repo, version, values, statuses, exit_code):
+    policy = f"version = {version}\n{RISE}max-fall = 0.2\n"
+    repo.commit({"a.dft": "param x = 0.1;\n" + model(rate="x"), "dftcheck.toml": policy})
+    repo.write({"dftcheck.toml": f"{policy}parameters = {{ {values} }}"})
+    assert repo.statuses(exit_code=exit_code) == statuses
+    if exit_code:
+        repo.accept("a.dft")
+        assert repo.statuses(exit_code=0) == {"a.dft": "accepted"}
+
+
+def test_the_base_borrows_only_the_values_that_it_has_no_default_for(repo):
+    policy = f"version = 2\n{RISE}max-fall = 0.2\n"
+    repo.commit({"a.dft": "param x = 0.1; param y;\n" + model(rate="x*y"), "dftcheck.toml": policy})
+    repo.write({"dftcheck.toml": policy + "parameters = { y = 1 }"})
+    assert repo.statuses(exit_code=0) == {}
+    repo.write({"dftcheck.toml": policy + "parameters = { x = 1e-9, y = 1 }"})
+    [entry] = repo.gate(exit_code=1)["models"]
+    assert [edit["summary"] for edit in entry["edits"]] == ["x: 0.1 → 1e-09"]
+
+
 FLAG_IN_FTAP = "T * A %F\nENDTREE\nPROCESS T\nIMPORT\n 0.1 A\n -1 %F\n*XEQ\n"
 PRIVATE_FLAG = """<opsa-mef><define-fault-tree name="Loop">
 <define-gate name="T"><and><event name="A"/><event name="{flag}"/></and></define-gate>

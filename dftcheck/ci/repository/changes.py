@@ -13,6 +13,7 @@ from dftcheck.ci.repository.renames import find_renames
 from dftcheck.ci.repository.snapshots import Sides, Version, is_algebra_path
 from dftcheck.formats.detection import evident_format, format_named_by, is_model
 from dftcheck.formats.table import MODEL_SUFFIXES
+from dftcheck.formats.text.decoding import composed
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
 from dftcheck.runtime.git import as_typed
 
@@ -175,7 +176,8 @@ class Project:
         """
         patterns = self._policy_before(version.path).settings(version.path).further
         if not patterns and (added := self.policy.settings(version.path).further):
-            patterns = () if is_valid(replace(version, parameters=self._parameters_before(version.path))) else added
+            values = {**self._parameters_after(version.path), **self._parameters_before(version.path)}
+            patterns = () if is_valid(replace(version, parameters=values)) else added
         return self._matching(patterns, self.snapshots.old, version.path)
 
     def _matching(self, patterns: Sequence[Pattern], files: Collection[str], head: str) -> list[str]:
@@ -211,9 +213,27 @@ class Project:
         return {**self.policy.settings(path).parameters, **self.parameters}
 
     def _parameters_before(self, path: str) -> dict[str, float]:
-        """The parameter values for a model in the base. The new policy gives those that the base's policy lacks."""
-        before = self._policy_before(path).settings(path).parameters
-        return {**self.policy.settings(path).parameters, **before, **self.parameters}
+        return {**self._policy_before(path).settings(path).parameters, **self.parameters}
+
+    def _with_parameters_before(self, version: Version) -> Version:
+        """A model of the base with the parameter values that it had there.
+
+        The new policy lends it any value without which it is not valid. A value that overrides a default is not lent,
+        as that would hide the change. Version 1 of the policy lends all values.
+        """
+        path = version.path
+        own = self._parameters_before(path)
+        version = replace(version, parameters={**self._parameters_after(path), **own})
+        lent = sorted(version.used_parameters().keys() - set(map(composed, own)))
+        if not lent or max(self.policy.version_for(path), self._policy_before(path).version_for(path)) == 1:
+            return version
+        if is_valid(at_defaults := replace(version, parameters=own)):
+            return at_defaults
+        for name in lent:
+            others = {other: value for other, value in version.parameters.items() if composed(other) != name}
+            if is_valid(without := replace(version, parameters=others)):
+                version = without
+        return version
 
     def read_new(self, path: str) -> Version:
         """The model at this path in the working tree, with its other files and its parameter values."""
@@ -250,7 +270,7 @@ class Project:
         for path in paths:
             before = after = None
             if path in old:
-                before = self._before.whole(replace(old[path], parameters=self._parameters_before(path)))
+                before = self._with_parameters_before(self._before.whole(old[path]))
             if path in self.snapshots.new and not self.after.owner_of(path):
                 after = self.read_new(path)
             if not before or not after or before.content() != after.content():
