@@ -65,9 +65,15 @@ class Judgement:
             return _with_acceptance_applied(replace(result, message=message, problems=error.problems, diff=edits))
         if isinstance(result.old, Algebra) or isinstance(result.new, Algebra):
             return (yield from self._as_expression(result))
-        if any(settings.version > 1 for settings, _ in self._policies()):
+        if self._is_under_version_2:
             return (yield from self._under_version_2(result))
-        return (yield from _with_version_2_warnings((yield from self._under_version_1(result)), self.change.settings))
+        result = yield from self._under_version_1(result)
+        return (yield from _with_version_2_warnings(result, self.change.settings))
+
+    @property
+    def _is_under_version_2(self) -> bool:
+        """Whether the policy has version 2, before the change or after it."""
+        return any(settings.version > 1 for settings, _ in self._policies())
 
     def _under_version_1(self, result: ModelResult) -> Steps:
         """Judge the change as a whole, and then explain it."""
@@ -79,27 +85,29 @@ class Judgement:
 
         Version 2 of the policy also compares the definitions that the top does not use, and lists the changed lines.
         """
-        result = yield from self._under_version_1(unjudged)
         old, new, before, after = unjudged.old, unjudged.new, self.change.old, self.change.new
         if not (isinstance(old, Algebra) and isinstance(new, Algebra) and before and after):
-            return result
-        is_version_2 = any(settings.version > 1 for settings, _ in self._policies())
-        if result.status is Status.DIFFERENT and is_version_2:
-            lines = tuple(blamed_lines(text_edits(before, after), new))
-            return replace(result, diff=Diff(result.comparison or Comparison(Verdict.DIFFERENT), lines, is_review=True))
-        if result.status is not Status.EQUIVALENT:
-            return result
-        if not is_version_2:
+            return (yield from self._under_version_1(unjudged))
+        if not self._is_under_version_2:
+            result = yield from self._under_version_1(unjudged)
+            if result.status is not Status.EQUIVALENT:
+                return result
             yield Draft(result, _NOT_CHECKED_UNDER_VERSION_2, SECONDS_FOR_EDITS)
-        else:
+            review = EditReview(tuple(edits_of_unused_definitions(old, new)))
+            return replace(result, warnings=(*result.warnings, *version_2_warnings(result, review)))
+        result = yield from self.with_status(unjudged)
+        # The extras come last. Their drafts are reported as they stand, so those must have the final verdict.
+        if result.status is Status.EQUIVALENT:
             undecided = replace(unjudged, message="its top behaves as before")
             yield Draft(_with_acceptance_applied(undecided), "the definitions that it does not use were not compared")
-        review = EditReview(tuple(edits_of_unused_definitions(old, new)))
-        if review.passed:
+            review = EditReview(tuple(edits_of_unused_definitions(old, new)))
+            if not review.passed:
+                return _with_acceptance_applied(with_review(unjudged, review))
+        result = yield from with_effects(_with_acceptance_applied(result), self.missions())
+        if result.status is not Status.DIFFERENT:
             return result
-        if not is_version_2:
-            return replace(result, warnings=(*result.warnings, *version_2_warnings(result, review)))
-        return _with_acceptance_applied(with_review(unjudged, review))
+        lines = tuple(blamed_lines(text_edits(before, after), new))
+        return replace(result, diff=Diff(result.comparison or Comparison(Verdict.DIFFERENT), lines, is_review=True))
 
     def _under_version_2(self, unjudged: ModelResult) -> Steps:
         """Review each edit. Where the change edits the policy, it must pass under that of the base as well."""
@@ -196,11 +204,8 @@ class Judgement:
             versions = matched(old, new, attempt) if attempt else Matched(old, new, {})
             if (matches or comparison.reason is not Reason.TIMING) and _differ_in_rates_alone(versions):
                 with_new_rates = replace(different, matches=attempt)
-                return (
-                    yield from self._within_limits(
-                        replace(with_new_rates, message=_with_matches("only its rates have changed", with_new_rates))
-                    )
-                )
+                message = _with_matches("only its rates have changed", with_new_rates)
+                return (yield from self._within_limits(replace(with_new_rates, message=message)))
             found = _safety(versions)
             # A match counts only with a proof that the trees are the same, but for their rates or their new events.
             if found.by is SaferBy.REDUNDANCY or (found.by and not attempt):

@@ -2,7 +2,10 @@ import math
 
 import pytest
 
-from dftcheck.ci.policy import Pattern
+from dftcheck.ci.judging import Judgement
+from dftcheck.ci.policy import DEFAULTS, Pattern
+from dftcheck.ci.repository.changes import Change
+from dftcheck.ci.repository.snapshots import Version
 from dftcheck.runtime.errors import Place, Source
 from tests.ci.repositories import model
 
@@ -251,6 +254,12 @@ def test_the_base_borrows_only_the_values_that_it_has_no_default_for(repo):
     repo.write({"dftcheck.toml": policy + "parameters = { x = 1e-9, y = 1 }"})
     [entry] = repo.gate(exit_code=1)["models"]
     assert [edit["summary"] for edit in entry["edits"]] == ["x: 0.1 → 1e-09"]
+
+
+def test_no_draft_passes_an_expression_before_its_unused_definitions_are_compared():
+    old, new = (Version("a.dfx", f"toplevel A; let G = A {sign} B;".encode()) for sign in "+.")
+    judgement = Judgement(Change("a.dfx", old, new, DEFAULTS[2], DEFAULTS[2]), ())
+    assert [draft.result.passed for draft in judgement.work()] == [False]
 
 
 FLAG_IN_FTAP = "T * A %F\nENDTREE\nPROCESS T\nIMPORT\n 0.1 A\n -1 %F\n*XEQ\n"
