@@ -237,6 +237,28 @@ def test_what_loosens_nothing(repo, files):
     assert find_loosenings(project()) == []
 
 
+def test_the_log_lists_a_loosening_whether_or_not_it_was_accepted(repo):
+    def loosenings():
+        entries = json.loads(repo.run("log", "--format", "json").stdout)["entries"]
+        of_policy = (entry for entry in entries if entry["model"] == "dftcheck.toml")
+        return [(entry["edits"][0]["summary"], entry["status"], entry["passed"]) for entry in of_policy]
+
+    repo.commit({"dftcheck.toml": POLICY, "brakes.dft": BRAKES})
+    repo.commit({"dftcheck.toml": edited("0.05", "0.04")})
+    base = repo.commit({"dftcheck.toml": edited("0.05", "0.06")})
+    repo.commit({"dftcheck.toml": edited("0.05", "0.07")})
+    repo.commit({"dftcheck.toml": edited("0.05", "0.08")})
+    assert [entry[1:] for entry in loosenings()] == [("different", False)] * 3
+    repo.accept("dftcheck.toml", base=base)
+    repo.commit()
+    assert loosenings() == [
+        ("FC-2: max: 0.06 → 0.08", "accepted", True),
+        ("FC-2: max: 0.07 → 0.08", "accepted", True),
+        ("FC-2: max: 0.06 → 0.07", "accepted", True),
+        ("FC-2: max: 0.04 → 0.06", "different", False),
+    ]
+
+
 def test_an_acceptance_covers_just_its_loosening_and_only_once(repo):
     base = repo.commit({"dftcheck.toml": POLICY, "brakes.dft": BRAKES, "other.dft": BRAKES})
     assert "no requirement of this policy" in repo.refusal("accept", "dftcheck.toml", "--base=HEAD", "--reason=why")

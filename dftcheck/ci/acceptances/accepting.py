@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from dftcheck.ci.acceptances.covering import Content, read_acceptances
-from dftcheck.ci.acceptances.file import FOLDER, Acceptance, RecordedEdit, stored_bytes
+from dftcheck.ci.acceptances.file import FOLDER, Acceptance, stored_bytes
 from dftcheck.ci.history.baseline import find_baseline
 from dftcheck.ci.history.drift import DriftCase, DriftJob, policies_with_drift
 from dftcheck.ci.history.results import Drift
@@ -22,9 +22,6 @@ from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
 from dftcheck.runtime.files import write_atomically
 from dftcheck.runtime.git import Repository
 from dftcheck.runtime.workers import run_jobs
-
-# The `kind` of each edit in the acceptance of a loosened requirement.
-REQUIREMENT_EDIT = "requirement"
 
 
 @dataclass(frozen=True)
@@ -73,11 +70,8 @@ def _for_requirements(project: Project, typed_paths: Sequence[str], reason: str)
             hint = "use the same --base as for the gate; other edits of a policy need no acceptance"
             raise InputError.at(Place(Source(typed)), "no requirement of this policy is loosened or dropped", hint)
         for each in own:
-            edits = [
-                RecordedEdit(each.name, REQUIREMENT_EDIT, f"{each.name}: {e}", each.line, False) for e in each.edits
-            ]
-            base = project.snapshots.merge_base or ""
-            yield Acceptance(each.file, reason, base, each.before, each.after, written=("", ""), edits=tuple(edits))
+            base, edits = project.snapshots.merge_base or "", each.recorded_edits
+            yield Acceptance(each.file, reason, base, each.before, each.after, written=("", ""), edits=edits)
 
 
 def _selected_changes(project: Project) -> list[Change]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dftcheck.ci.acceptances.covering import Content, as_judged
-from dftcheck.ci.acceptances.file import RecordedEdit, RecordedFigure
+from dftcheck.ci.acceptances.file import Acceptance, RecordedEdit, RecordedFigure
 from dftcheck.ci.effects import Steps
 from dftcheck.ci.history.commits import Commit
 from dftcheck.ci.history.drift import DriftCase, DriftCheck
@@ -15,6 +15,7 @@ from dftcheck.ci.history.timeline import History
 from dftcheck.ci.history.trail import is_judged_as_written
 from dftcheck.ci.policy import Policy
 from dftcheck.ci.policy_file import may_hold_policy
+from dftcheck.ci.requirements.loosening import Loosening, reasons_for_loosening
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.diff.effects import remember_values
 from dftcheck.runtime.errors import Diagnostic
@@ -26,7 +27,10 @@ from dftcheck.structure.sharing import shared_diagrams
 
 @dataclass(frozen=True)
 class LogEntry:
-    """What one commit did to one model. A commit that only records an acceptance has an entry too."""
+    """What one commit did to one model.
+
+    A commit that only records an acceptance has an entry too. So has one that loosens a requirement, under its policy.
+    """
 
     commit: Commit
     model: str  # the last path that the model had, which is the same in all its entries
@@ -90,6 +94,7 @@ def read_log(
     results = iter(judged)
     entries = [_entry(step, next(results) if step.change else None) for step in steps]
     entries = _with_later_acceptances(entries, steps, history)
+    entries = _with_loosenings_accepted_later(entries, steps)
     if any(_lacks_mission_time(step, entry) for step, entry in zip(steps, entries, strict=True)):
         message = "some changes have no figures, as no policy gives them a mission-time"
         search.warnings.append(Diagnostic(message, hint="dftcheck init writes a policy that does", rule="no-time"))
@@ -150,12 +155,12 @@ class _CommitJob:
 
 
 def _entry(step: Step, result: ModelResult | None) -> LogEntry:
+    """The entry of a step. `result` is None if the step changes no model."""
+    if result is None and may_hold_policy(step.path):
+        return _entry_of_policy(step)
     if result is None:
         message = "this commit records an acceptance, and leaves the model as it is"
         entry = LogEntry(step.commit, step.model, step.path, None, Status.ACCEPTED, True, message)
-        if may_hold_policy(step.path):
-            edits = tuple(edit for filed in step.acceptances for edit in filed.acceptance.edits)
-            entry = replace(entry, message="this commit records that a requirement is loosened", edits=edits)
         return replace(entry, acceptances=step.acceptances)
     return LogEntry(
         step.commit,
@@ -170,6 +175,58 @@ def _entry(step: Step, result: ModelResult | None) -> LogEntry:
         acceptances=step.acceptances,
         notes=(*result.notes, *(result.diff.notes if result.diff else ()), *map(str, result.problems)),
     )
+
+
+def _entry_of_policy(step: Step) -> LogEntry:
+    """The entry of a commit that loosens requirements, or records that they are loosened."""
+    entry = LogEntry(step.commit, step.model, step.path, None, Status.ACCEPTED, True, "", acceptances=step.acceptances)
+    if unaccepted := _unaccepted(step):
+        edits = tuple(edit for loosening in unaccepted for edit in loosening.recorded_edits)
+        message = "this commit may loosen a requirement, and no acceptance covers that"
+        return replace(entry, status=Status.DIFFERENT, passed=False, message=message, edits=edits)
+    edits = tuple(edit for filed in step.acceptances for edit in filed.acceptance.edits)
+    return replace(entry, message="this commit records that a requirement is loosened", edits=edits)
+
+
+def _unaccepted(step: Step) -> list[Loosening]:
+    """The loosenings of a commit that its own acceptances do not cover."""
+    acceptances = [filed.acceptance for filed in step.acceptances]
+    return [loosening for loosening in step.loosenings if not reasons_for_loosening(loosening, acceptances)]
+
+
+def _with_loosenings_accepted_later(entries: Sequence[LogEntry], steps: Sequence[Step]) -> list[LogEntry]:
+    """The entries, in which a commit that loosened requirements is `accepted` if later acceptances cover them all."""
+    entries = list(entries)
+    still_open = [(position, loosening) for position, step in enumerate(steps) for loosening in _unaccepted(step)]
+    for position, step in enumerate(steps):
+        for filed in step.acceptances:
+            run = _loosenings_covered(filed.acceptance, [each for each in still_open if each[0] >= position])
+            still_open = [each for each in still_open if each not in run]
+            for index in {index for index, _ in run} - {index for index, _ in still_open}:
+                entries[index] = _as_covered(entries[index], filed, step.commit)
+    return entries
+
+
+def _loosenings_covered(
+    acceptance: Acceptance, candidates: Sequence[tuple[int, Loosening]]
+) -> list[tuple[int, Loosening]]:
+    """The run of loosenings that an acceptance covers, out of candidates that come with their positions in the log."""
+    names = {edit.element for edit in acceptance.edits}
+    run = []
+    wanted = acceptance.after
+    for position, loosening in candidates:
+        if loosening.name in names and loosening.after == wanted:
+            run.append((position, loosening))
+            if loosening.before == acceptance.before:
+                return run
+            wanted = loosening.before
+    return []
+
+
+def _as_covered(entry: LogEntry, filed: FiledAcceptance, commit: Commit) -> LogEntry:
+    """The entry as `accepted`, by an acceptance that this commit adds."""
+    message = f"the acceptance in {commit.short_id} covers it"
+    return replace(entry, status=Status.ACCEPTED, passed=True, message=message, covered_by=filed)
 
 
 def _with_later_acceptances(entries: Sequence[LogEntry], steps: Sequence[Step], history: History) -> list[LogEntry]:
@@ -189,10 +246,7 @@ def _with_later_acceptances(entries: Sequence[LogEntry], steps: Sequence[Step], 
             as_written = history.policy(step.commit.id).version_for(step.path) > 1
             for index in _covered(filed, position, changes.get(step.model, ()), as_written=as_written):
                 if not entries[index].passed and entries[index].status is not Status.INVALID:
-                    message = f"the acceptance in {step.commit.short_id} covers it"
-                    entries[index] = replace(
-                        entries[index], status=Status.ACCEPTED, passed=True, message=message, covered_by=filed
-                    )
+                    entries[index] = _as_covered(entries[index], filed, step.commit)
     return entries
 
 

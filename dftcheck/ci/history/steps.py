@@ -9,7 +9,8 @@ from dftcheck.ci.history.results import FiledAcceptance
 from dftcheck.ci.history.timeline import History
 from dftcheck.ci.hook import merge_rounds
 from dftcheck.ci.policy_file import may_hold_policy
-from dftcheck.ci.repository.changes import Change
+from dftcheck.ci.repository.changes import Change, is_within
+from dftcheck.ci.requirements.loosening import Loosening, find_loosenings
 from dftcheck.formats.detection import format_named_by
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import Diagnostic, InputError, Place, Source, nearest_name_hint
@@ -18,7 +19,10 @@ from dftcheck.runtime.git import as_typed
 
 @dataclass(frozen=True)
 class Step:
-    """A commit that changed a model or accepted it, before the change is judged."""
+    """A commit that changed a model or accepted it, before the change is judged.
+
+    For a commit that loosened requirements, `model` and `path` are their policy.
+    """
 
     commit: Commit
     model: str
@@ -26,6 +30,7 @@ class Step:
     acceptances: tuple[FiledAcceptance, ...]
     change: Change | None = None
     parent: str | None = None  # the one that `change` starts from
+    loosenings: tuple[Loosening, ...] = ()
 
 
 class StepSearch:
@@ -51,7 +56,7 @@ class StepSearch:
 
     def _is_named(self, file: str) -> bool:
         """Whether the user's paths include this file."""
-        return not self._selection or any(_is_within(file, selected) for selected in self._selection.values())
+        return not self._selection or any(is_within(file, selected) for selected in self._selection.values())
 
     def steps(self, wanted: set[str]) -> Iterator[Step]:
         """The steps of the selected models in the commits of these ids, the newest first."""
@@ -108,9 +113,20 @@ class StepSearch:
             own = tuple(each for each in filed if each.acceptance.path in change.paths)
             filed = [each for each in filed if each not in own]
             yield Step(commit, model, change.path, own, change, parent)
-        for path in dict.fromkeys(each.acceptance.path for each in filed):
+        loosenings = self._loosenings(commit)
+        for path in dict.fromkeys([*(each.acceptance.path for each in filed), *(each.file for each in loosenings)]):
             own = tuple(each for each in filed if each.acceptance.path == path)
-            yield Step(commit, last_paths.get(path, path), path, own)
+            loosened = tuple(each for each in loosenings if each.file == path)
+            yield Step(commit, last_paths.get(path, path), path, own, loosenings=loosened)
+
+    def _loosenings(self, commit: Commit) -> list[Loosening]:
+        """The requirements that a commit loosens by editing a policy, or by moving or removing a model."""
+        if len(commit.parents) != 1:
+            return []
+        [changed] = self._history.graph.changed_files(commit)
+        if not any(map(may_hold_policy, changed.all)) and not any(map(format_named_by, changed.deleted)):
+            return []
+        return find_loosenings(self._history.project(changed.parent, commit.id))
 
     def _own_changes(self, commit: Commit) -> Sequence[tuple[str | None, Change]]:
         """The changes that a commit makes, each with the parent that it starts from.
@@ -147,13 +163,9 @@ class StepSearch:
         present = [path for path in self._history.files.listing(head).objects if format_named_by(path)]
         known = {*present, *self._parts, *(path for step in steps if step.change for path in step.change.files)}
         for typed, selected in self._selection.items():
-            if not any(_is_within(file, selected) for file in known):
+            if not any(is_within(file, selected) for file in known):
                 nearby = (as_typed(path, self._history.repository.folder) for path in present)
                 exists = (self._history.repository.root / selected).exists()
                 hint = "the log shows only models that are committed" if exists else ""
                 message = "there is no model here in HEAD, or in the commits of the log"
                 raise InputError.at(Place(Source(typed)), message, hint or nearest_name_hint(typed, nearby))
-
-
-def _is_within(path: str, selected: str) -> bool:
-    return selected in (".", path) or path.startswith(f"{selected}/")

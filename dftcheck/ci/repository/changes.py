@@ -123,9 +123,9 @@ class Project:
         if path is None:
             raise InputError.at(place, "this is not a path in the repository")
         files = self.snapshots.old | self.snapshots.new
-        if any(_is_within(file, path) and (self.after.owner_of(file) or self._before.owner_of(file)) for file in files):
+        if any(is_within(file, path) and (self.after.owner_of(file) or self._before.owner_of(file)) for file in files):
             return path
-        within = [candidate for candidate in self._candidates if _is_within(candidate, path)]
+        within = [candidate for candidate in self._candidates if is_within(candidate, path)]
         if not within:
             raise InputError.at(place, "there is no model here, in the base or in the working tree", self._hint(typed))
         if all(map(self._is_excluded, within)):
@@ -149,7 +149,7 @@ class Project:
         Naming any of its files does, and so does naming no path at all.
         """
         files = (path, *self.after.parts_of(path), *self._before.parts_of(path)) if self.selection else ()
-        return not files or any(_is_within(file, selected) for file in files for selected in self.selection)
+        return not files or any(is_within(file, selected) for file in files for selected in self.selection)
 
     @cached_property
     def after(self) -> Models:
@@ -309,6 +309,6 @@ class Project:
                 self.warnings.append(_warning(path, message, "not-judged", "gate its models where they are kept"))
 
 
-def _is_within(path: str, selected: str) -> bool:
+def is_within(path: str, selected: str) -> bool:
     """Whether a path is the selected file, or lies in the selected folder."""
     return selected in (".", path) or path.startswith(f"{selected}/")

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from dftcheck.ci.acceptances.file import Acceptance
+from dftcheck.ci.acceptances.file import Acceptance, RecordedEdit
 from dftcheck.ci.checks import REQUIREMENT_CHANGE
 from dftcheck.ci.policy import Policy, Requirement
 from dftcheck.ci.repository.changes import Project
@@ -23,6 +23,8 @@ from dftcheck.probability.results import Quantity
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 from dftcheck.runtime.words import listed
 
+# The `kind` of each edit in the acceptance of a loosened requirement.
+REQUIREMENT_EDIT = "requirement"
 _MOST_NAMES = 4
 
 
@@ -41,9 +43,8 @@ class _Terms:
     requirement: Requirement
     policy: Policy
     models: Mapping[str, Version]  # those that its `path` matches
-    lost: tuple[
-        str, ...
-    ] = ()  # those of them from which the change has taken its top, or the sequences taken from its sum
+    # The models from which the change has taken its top, or else the sequences that it has taken from its sum.
+    lost: tuple[str, ...] = ()
 
     def for_file(self, path: str) -> _FileTerms:
         requirement, settings = self.requirement, self.policy.settings(path)
@@ -71,6 +72,12 @@ class Loosening:
     before: str  # the digest of its terms
     after: str | None  # None if it is dropped
 
+    @property
+    def recorded_edits(self) -> tuple[RecordedEdit, ...]:
+        """The edits, as an acceptance stores them and the log shows them."""
+        summaries = (f"{self.name}: {edit}" for edit in self.edits)
+        return tuple(RecordedEdit(self.name, REQUIREMENT_EDIT, summary, self.line, False) for summary in summaries)
+
 
 def find_loosenings(project: Project) -> list[Loosening]:
     """Each requirement of the base that the new policy does not hold in full, whichever paths the user has named."""
@@ -82,7 +89,7 @@ def loosening_checks(project: Project, acceptances: Iterable[Acceptance]) -> Ite
     """A check for each requirement that a change loosens or drops. It passes if the change's acceptances cover that."""
     steps = list(acceptances)
     for loosening in find_loosenings(project):
-        reasons = _reasons_for(loosening, steps)
+        reasons = reasons_for_loosening(loosening, steps)
         message = "this change drops the requirement" if loosening.after is None else "this change may loosen it"
         yield Check(
             REQUIREMENT_CHANGE.name,
@@ -96,7 +103,7 @@ def loosening_checks(project: Project, acceptances: Iterable[Acceptance]) -> Ite
         )
 
 
-def _reasons_for(loosening: Loosening, acceptances: Sequence[Acceptance]) -> tuple[str, ...]:
+def reasons_for_loosening(loosening: Loosening, acceptances: Sequence[Acceptance]) -> tuple[str, ...]:
     """The reasons of the acceptances that lead from the old terms to the new, one after another. Empty if none do."""
     routes: dict[str | None, tuple[str, ...]] = {loosening.before: ()}
     while step := next((each for each in acceptances if each.before in routes and each.after not in routes), None):

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from dftcheck.ci.acceptances.accepting import REQUIREMENT_EDIT, Recorded
+from dftcheck.ci.acceptances.accepting import Recorded
 from dftcheck.ci.history.results import FiledAcceptance
+from dftcheck.ci.requirements.loosening import REQUIREMENT_EDIT
 from dftcheck.reports.ci.record import acceptance_json, figure_texts, worst_edit_text
 from dftcheck.reports.text import Line, Styled
 from dftcheck.runtime.git import Repository
