@@ -32,6 +32,10 @@ class ModelFiles(NamedTuple):
     statement_files: list[StatementFile]
     tables: list[Source]
 
+    def statements(self) -> Iterator[Statement]:
+        """The statements of all files, in the order in which they are read."""
+        return (statement for file in self.statement_files for statement in file.statements)
+
 
 def included_hrefs(source: Source) -> list[str]:
     """The relative paths that this file itself includes, as far as they can be read."""

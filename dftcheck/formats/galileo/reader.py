@@ -1,38 +1,29 @@
-"""The Galileo reader."""
+"""The Galileo reader, which turns each statement into an element, a component or a group."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lark import Token
 
-from dftcheck.formats.aliases import GALILEO_LABEL, read_galileo_alias, read_galileo_label
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.attributes import COMPONENT_KEYS, DIMENSIONS, GATE_KEYWORDS, check_key, check_value, make_event
-from dftcheck.formats.galileo.components import (
-    GROUP_KEYS,
-    Component,
-    Group,
-    check_members,
-    check_same_figures,
-    make_component,
-)
-from dftcheck.formats.galileo.includes import ModelFiles, StatementFile, files_of
+from dftcheck.formats.galileo.collecting import Definitions
+from dftcheck.formats.galileo.components import GROUP_KEYS, Group, make_component
+from dftcheck.formats.galileo.includes import ModelFiles, files_of
 from dftcheck.formats.galileo.mistakes import Mistakes
+from dftcheck.formats.galileo.names import Names
+from dftcheck.formats.galileo.parameters import declarations_of, with_parameters_told_from_events
 from dftcheck.formats.galileo.slips import UnitSlips, repair_like_a_time
-from dftcheck.formats.galileo.splitting import Splitting, with_common_dormancy
+from dftcheck.formats.galileo.splitting import with_common_dormancy
 from dftcheck.formats.galileo.syntax import (
-    ATTRIBUTES,
     DECLARATION_RULES,
-    DECLARATIONS,
     NAMES,
     Statement,
     lists_undefined_keyword,
     split_attribute,
-    written_key,
+    value_start,
 )
-from dftcheck.formats.galileo.tables import declarations_in
-from dftcheck.formats.numbers.declarations import Declaration, parameter_values
+from dftcheck.formats.numbers.declarations import parameter_values
 from dftcheck.formats.numbers.figure_log import FigureKey
 from dftcheck.formats.numbers.figures import BadFigure, is_number, not_a_number
 from dftcheck.formats.numbers.formulas import Amount, ValueSite, divides_by_unit_name, read_amount, read_figure
@@ -42,7 +33,7 @@ from dftcheck.formats.reading import Reading
 from dftcheck.formats.text.parsing import name_of, start_of
 from dftcheck.model.elements import Dependency, Element, Event, Gate, GateKind, Inspection, Restriction, RestrictionKind
 from dftcheck.model.tree import FaultModel
-from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, Place, Source, nearest_name_hint
+from dftcheck.runtime.errors import InputError, InternalFault, Place, Source, nearest_name_hint
 
 
 def read_galileo(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
@@ -50,53 +41,7 @@ def read_galileo(source: Source, parameters: Parameters, reading: Reading) -> Fa
 
     Raises `InputError` with every mistake that can be told apart.
     """
-    return _Reader(_with_parameters_told_from_events(files_of(source, reading.include)), parameters, reading).read()
-
-
-def _all_statements(files: ModelFiles) -> Iterator[Statement]:
-    return (statement for file in files.statement_files for statement in file.statements)
-
-
-def _with_parameters_told_from_events(files: ModelFiles) -> ModelFiles:
-    """Settle what `param lambda=1;` and `param prob=0.5;` are, which the grammar cannot tell.
-
-    Each defines an event called "param", unless a value reads a parameter of that name that is not declared otherwise.
-    """
-
-    def may_be_either(statement: Statement) -> bool:
-        return statement.rule == "event" and len(statement.tokens) == 2 and statement.tokens[0].type == "PARAM"
-
-    if not any(map(may_be_either, _all_statements(files))):
-        return files
-    tokens = (token for statement in _all_statements(files) for token in statement.tokens)
-    read = {
-        word for token in tokens if token.type in ATTRIBUTES for word in re.findall(r"\w+", split_attribute(token)[1])
-    }
-    read -= {name_of(statement.tokens[1]) for statement in _all_statements(files) if statement.rule == "parameter"}
-
-    def settled(statement: Statement) -> Statement:
-        is_parameter = may_be_either(statement) and written_key(statement.tokens[1]) in read
-        return statement._replace(rule="parameter_with_value") if is_parameter else statement
-
-    statement_files = [file._replace(statements=list(map(settled, file.statements))) for file in files.statement_files]
-    return files._replace(statement_files=statement_files)
-
-
-def _defined_names(statements: Iterator[Statement]) -> set[str]:
-    """The names that the statements define, or that a faulty one seems to define."""
-    names = set()
-    for tokens, _, rule in statements:
-        if len(tokens) < 2 or tokens[0].type not in NAMES:
-            continue
-        is_definition = rule is not None and rule not in DECLARATION_RULES and not lists_undefined_keyword(tokens, ())
-        if tokens[0].type not in DECLARATIONS or is_definition:
-            names.add(name_of(tokens[0]))
-    return names
-
-
-def _value_start(attribute: Token, text: str) -> int:
-    """The offset in the file of the value `text`, with which the token `key=value` ends."""
-    return start_of(attribute) + len(attribute) - len(text)
+    return _Reader(with_parameters_told_from_events(files_of(source, reading.include)), parameters, reading).read()
 
 
 class _Reader:
@@ -109,74 +54,29 @@ class _Reader:
         self.assembly = Assembly(self.file.source, reading.top)
         self.has_chosen_top = reading.top is not None
         self.log = reading.figures
-        self.defined = _defined_names(_all_statements(files))
         self.slips = UnitSlips()
-        self.parameters = parameter_values(list(self.declarations()), parameters, self.log, self.assembly)
-        self.aliases: dict[str, str] = {}
-        self.labels: dict[str, str] = {}
+        declarations = list(declarations_of(files, self.assembly))
+        self.parameters = parameter_values(declarations, parameters, self.log, self.assembly)
+        self.names = Names(files, self.assembly)
+        self.name = self.names.true_name
+        self.definitions = Definitions(self.assembly, self.names, self.log)
         self.tops: dict[str, Place] = {}
         # A stray character may have broken a name in two, so nothing can be said about undefined names.
         self.names_are_garbled = False
-        # What can be added only once all is read, as tests and groups act on events that are defined anywhere.
-        self.component_names: set[str] = set()
-        self.components: dict[str, Component] = {}
-        self.groups: dict[str, Group] = {}
-        self.inspections: list[Inspection] = []
-        self.elements: list[Element] = []
-        self.unreadable: set[str] = set()
+        self.component_names = set(self.names_of_components())
 
     def place(self, token: Token) -> Place:
         return self.file.place(token)
 
-    def name(self, token: Token) -> str:
-        """The true name of the element that a token names."""
-        written = name_of(token)
-        return self.aliases.get(written, written)
-
-    def each_file(self) -> Iterator[StatementFile]:
-        """The files of statements in turn, each as the present one."""
+    def read(self) -> FaultModel:
+        """Take in the statements of all files, and build the model."""
         for file in self.files.statement_files:
             self.file = file
-            yield file
-
-    def declarations(self) -> Iterator[Declaration]:
-        """The parameters of all files and tables. Raises `InputError` if one of them cannot be read."""
-        for file in self.each_file():
-            for tokens, _, rule in file.statements:
-                if rule == "parameter_with_value":
-                    with self.assembly:
-                        yield self.parameter_with_value(tokens[1])
-                elif len(tokens) > 1 and tokens[0].type == "PARAM" and tokens[1].type in NAMES:
-                    yield Declaration(name_of(tokens[1]), self.place(tokens[1]))
-                elif len(tokens) > 1 and tokens[0].type == "PARAM" and rule is None and tokens[1].type in ATTRIBUTES:
-                    # The statement is faulty, and that is reported. Its uses need no errors of their own.
-                    yield Declaration(written_key(tokens[1]), self.place(tokens[1]), "1")
-        for table in self.files.tables:
-            with self.assembly:
-                yield from declarations_in(table, self.assembly)
-        self.assembly.check()
-
-    def parameter_with_value(self, attribute: Token) -> Declaration:
-        """The parameter of `param name = value;`."""
-        name, text = written_key(attribute), split_attribute(attribute)[1]
-        if not re.fullmatch(r"[^\W\d]\w*", name):
-            hint = "a name has letters, digits and _, and starts with a letter"
-            raise InputError.at(self.place(attribute), f'"{name[:40]}" cannot be the name of a parameter', hint)
-        if not (value := text.lstrip()):
-            raise InputError.at(self.place(attribute), f'the value of "{name}" is empty', "write a number")
-        return Declaration(name, Place(self.file.source, _value_start(attribute, value)), value)
-
-    def read(self) -> FaultModel:
-        """Take in the annotations first, as they may stand anywhere, then the statements, and build the model."""
-        self.read_aliases()
-        self.read_labels()
-        self.component_names = set(self.names_of_components())
-        for file in self.each_file():
-            mistakes, previous = Mistakes(file.source, self.defined), None
+            mistakes, previous = Mistakes(file.source, self.names.defined), None
             for statement in file.statements:
                 self.statement(statement, previous, mistakes)
                 previous = statement if statement.tokens else previous
-        self.add_components()
+        self.definitions.finish(self.tops)
         if not self.tops and not self.assembly.errors:
             main = self.files.statement_files[0]
             problem = "there is no toplevel" if main.statements else "the file is empty, apart from comments"
@@ -188,38 +88,9 @@ class _Reader:
         tree = with_common_dormancy(self.assembly.tree(top, place, dict(further)))
         return tree.with_tops(list(self.tops)) if further and not self.has_chosen_top else tree
 
-    def annotations(self, *, labels: bool) -> Iterator[Token]:
-        """The `//dftcheck:label` lines of all files, or else their `//dftcheck:name` lines."""
-        for file in self.each_file():
-            for _, end, _ in file.statements:
-                if end and end.type == "ANNOTATION" and end.startswith(GALILEO_LABEL) == labels:
-                    yield end
-
-    def read_aliases(self) -> None:
-        """Note the true names that the `//dftcheck:name` lines give."""
-        taken = set(self.defined)
-        for token in self.annotations(labels=False):
-            written, name = read_galileo_alias(token, self.place(token))
-            if self.aliases.get(written) == name:
-                continue
-            if written not in self.defined or written in self.aliases or name in taken:
-                problem = "is not defined" if written not in self.defined else "cannot take this name as well"
-                self.assembly.report(Diagnostic(f'"{written}" {problem}', self.place(token), "mend or remove the line"))
-            else:
-                self.aliases[written] = name
-                taken.add(name)
-
-    def read_labels(self) -> None:
-        """Note the labels that the `//dftcheck:label` lines give."""
-        for token in self.annotations(labels=True):
-            written, label = read_galileo_label(token, self.place(token))
-            if written not in self.defined or self.labels.setdefault(written, label) != label:
-                problem = "has another label already" if written in self.defined else "is not defined"
-                self.assembly.report(Diagnostic(f'"{written}" {problem}', self.place(token), "mend or remove the line"))
-
     def names_of_components(self) -> Iterator[str]:
         """The events that have one of `COMPONENT_KEYS`, and the members of groups."""
-        for tokens, _, rule in _all_statements(self.files):
+        for tokens, _, rule in self.files.statements():
             if rule == "common_cause":
                 yield from (self.name(token) for token in tokens[2:] if token.type in NAMES)
             elif rule == "event" and any(split_attribute(token)[0] in COMPONENT_KEYS for token in tokens[1:]):
@@ -227,25 +98,21 @@ class _Reader:
 
     def add(self, head: Token, part: Element | Inspection) -> None:
         """Add the element that `head` names to the model, with its label."""
-        if self.labels and (label := self.labels.get(name_of(head))):
+        if label := self.names.label(head):
             if not isinstance(part, Event | Gate):
                 raise InputError.at(part.place, f'"{part.name}" cannot have a label', "only gates and events can")
             part = replace(part, label=label)
-        if isinstance(part, Inspection):
-            self.inspections.append(part)
-        else:
-            self.elements.append(part)
-            self.assembly.add(part)
+        self.definitions.add(part)
 
     def statement(self, statement: Statement, previous: Statement | None, mistakes: Mistakes) -> None:
         """Take in one statement, or report what is wrong with it."""
         tokens = statement.tokens
         if not tokens and not statement.has_semicolon:  # an annotation alone
             return
-        if not statement.rule or not statement.has_semicolon or lists_undefined_keyword(tokens, self.defined):
+        if not statement.rule or not statement.has_semicolon or lists_undefined_keyword(tokens, self.names.defined):
             self.names_are_garbled |= any(token.type in ("STRAY", "INCLUDE") for token in tokens)
             self.assembly.report(*mistakes.of(statement, previous))
-            self.excuse([self.name(token) for token in tokens if token.type in NAMES])
+            self.definitions.excuse([self.name(token) for token in tokens if token.type in NAMES])
             return
         try:
             if statement.rule == "toplevel":
@@ -258,17 +125,12 @@ class _Reader:
                 self.add(tokens[0], self.element_with_inputs(statement.rule, tokens[0], tokens[1], tokens[2:]))
         except InputError as error:
             self.assembly.report(*error.problems)
-            self.excuse([self.name(tokens[0])])
-
-    def excuse(self, names: Sequence[str]) -> None:
-        """Report nothing more about `names`, since their definitions may be in text that could not be read."""
-        self.unreadable.update(names)
-        self.assembly.excuse(names)
+            self.definitions.excuse([self.name(tokens[0])])
 
     def toplevel(self, keyword: Token, names: Sequence[Token]) -> None:
         tops = {self.name(token): self.place(token) for token in names}
         written = [name_of(token) for token in names]
-        if len(names) > 1 and self.defined.isdisjoint(written):
+        if len(names) > 1 and self.names.defined.isdisjoint(written):
             message = "toplevel takes one name for each top, and none of these is defined"
             raise InputError.at(self.place(keyword), message, "put a name with spaces between quotes")
         if self.tops and self.tops.keys() != tops.keys():
@@ -298,10 +160,8 @@ class _Reader:
                 self.log.derive(name, figures)
             return
         component = make_component(name, values, place, locate, self.assembly.warnings)
-        whole = replace(component.whole, label=self.labels.get(name_of(head), ""))
-        first = self.components.setdefault(name, replace(component, whole=whole, figures=figures))
-        if first.values != values:
-            raise _defined_twice(name, place, first.whole.place)
+        whole = replace(component.whole, label=self.names.label(head))
+        self.definitions.add_component(replace(component, whole=whole, figures=figures), place)
 
     def common_cause(self, head: Token, rest: Sequence[Token]) -> None:
         """Take in the group of a statement `head ccf key=value… member…;`."""
@@ -320,10 +180,7 @@ class _Reader:
             raise InputError.at(place, f'the group "{name}" needs at least two members', "list its events")
         values = {key: amount.value for key, amount in amounts.items()}
         figures = frozenset[FigureKey]().union(*(amount.figures for amount in amounts.values()))
-        group = Group(name, members, values, place, self.labels.get(name_of(head), ""), figures)
-        first = self.groups.setdefault(name, group)
-        if (first.members.keys(), first.values) != (members.keys(), values):
-            raise _defined_twice(name, place, first.place)
+        self.definitions.add_group(Group(name, members, values, place, self.names.label(head), figures))
 
     def attributes(
         self, head: Token, kind: str, attributes: Sequence[Token]
@@ -346,7 +203,7 @@ class _Reader:
 
     def amount(self, attribute: Token, text: str, head: Token, kind: str, key: str) -> Amount:
         """The value of an attribute that ends with `text`. The rest says whose figure it is, as for `site`."""
-        start, dimension = _value_start(attribute, text), DIMENSIONS.get(key, PURE)
+        start, dimension = value_start(attribute, text), DIMENSIONS.get(key, PURE)
         try:
             amount = read_amount(text, self.parameters, self.site(head, kind, key, start))
             check_dimension(amount.dimension, dimension, key)
@@ -363,67 +220,7 @@ class _Reader:
         if self.log is None:
             return None
         key = FigureKey(kind, self.name(head), role)
-        return ValueSite(self.log, key, Place(self.file.source, offset), self.labels.get(name_of(head), ""))
-
-    def add_components(self) -> None:
-        """Add the plain events and gates that the components and groups stand for, and all inspections."""
-        defined = {*self.components, *self.groups, *(each.name for each in self.elements)}
-        defined.update(inspection.name for inspection in self.inspections)
-        splitting = Splitting(self.inspections, defined, self.log)
-        group_of: dict[str, str] = {}
-        for group in self.groups.values():
-            try:
-                members = self.members_of(group, group_of)
-                check_members(group, members, self.assembly.warnings)
-                # An edit of one member's figure can be measured by itself only if the others may keep theirs.
-                if not (self.log and self.log.changes_figures):
-                    check_same_figures(group, members)
-                splitting.add_group(group, members)
-            except InputError as error:
-                self.assembly.report(*error.problems)
-                self.excuse([name for name in group.members if name in self.components])
-        for name, component in self.components.items():
-            try:
-                if name not in group_of and name not in self.unreadable:
-                    splitting.add(component)
-            except InputError as error:
-                self.assembly.report(*error.problems)
-                self.excuse([name])
-        self.check_group_names()
-        for element in splitting.elements:
-            self.assembly.add(element)
-        for inspection in splitting.inspections(self.elements):
-            self.assembly.add(inspection)
-
-    def members_of(self, group: Group, group_of: dict[str, str]) -> list[Component]:
-        """The components of a group, each noted in `group_of`. Raises `InputError` if one cannot be in it."""
-        for name, place in group.members.items():
-            if name in self.unreadable:
-                raise InputError  # its own statement has been reported
-            if name not in self.components:
-                is_defined = name in self.defined or name in self.aliases.values()
-                problem = "is no basic event" if is_defined else "is not defined"
-                hint = "" if is_defined else nearest_name_hint(name, self.defined)
-                raise InputError.at(place, f'"{name}" {problem}', hint or "the members of a group are basic events")
-            if (other := group_of.setdefault(name, group.name)) != group.name:
-                hint = "write any further common cause as an event of its own, under OR gates"
-                raise InputError.at(place, f'"{name}" is in the group "{other}" already', hint)
-        return [self.components[name] for name in group.members]
-
-    def check_group_names(self) -> None:
-        """Report a group whose name is defined again, or is listed as if the group had an output."""
-        parts: list[Element | Inspection] = [*self.elements, *self.inspections]
-        parts += (component.whole for component in self.components.values())
-        uses = dict(self.tops) if self.groups else {}
-        for part in parts if self.groups else ():
-            if part.name in self.groups:
-                self.assembly.report(*_defined_twice(part.name, self.groups[part.name].place, part.place).problems)
-            elif not isinstance(part, Event):
-                uses |= zip(part.inputs, part.input_places, strict=True)
-        for name in self.groups.keys() & uses.keys():
-            hint = "it acts on its members by itself; list those"
-            self.assembly.report(Diagnostic(f'the group "{name}" has no output', uses[name], hint))
-            self.excuse([name])
+        return ValueSite(self.log, key, Place(self.file.source, offset), self.names.label(head))
 
     def element_with_inputs(self, rule: str, head: Token, kind: Token, listed: Sequence[Token]) -> Element | Inspection:
         """The element of a statement `head kind listed…;` that matches this rule of the grammar."""
@@ -482,8 +279,3 @@ class _Reader:
             raise InputError.at(self.place(kind), f"{kind} is out of range", "its period or rate must be above 0")
         self.slips.note("insp", dimension, Amount(figure, None if is_number(text) else dimension), self.place(kind))
         return figure
-
-
-def _defined_twice(name: str, place: Place, first: Place | None) -> InputError:
-    hint = f"the other definition is on line {first.line} of {first.source.path}" if first else ""
-    return InputError.at(place, f'"{name}" is defined twice, in different ways', hint)

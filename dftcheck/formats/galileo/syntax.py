@@ -12,7 +12,7 @@ from lark import Lark, Token, UnexpectedToken
 from lark import Tree as Syntax
 
 from dftcheck.formats.text.comments import without_comments
-from dftcheck.formats.text.parsing import parser
+from dftcheck.formats.text.parsing import parser, start_of
 from dftcheck.runtime.budget import check_time
 
 # Groups of the grammar's tokens.
@@ -96,3 +96,8 @@ def split_attribute(token: Token) -> tuple[str, str]:
     """The key of `key=value` in lower case, and the value, which runs to the end of the token."""
     key, _, value = (without_comments(token) if "/" in token else token).partition("=")
     return key.strip().lower(), value.replace('"', " ")
+
+
+def value_start(attribute: Token, text: str) -> int:
+    """The offset in the file of the value `text`, with which the token `key=value` ends."""
+    return start_of(attribute) + len(attribute) - len(text)
