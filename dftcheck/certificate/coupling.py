@@ -192,7 +192,7 @@ class Coupling:
                     c.latch("free", "left", name, set_by=c.all([is_chosen, differs]))
 
     def _exposures(self, group: Sequence[Event], tree: Behaviour, blocked: Literal) -> dict[Hashable, Literal]:
-        """For each exposure that the group of events can have, a literal that is true while they have it."""
+        """The exposures that a group of events can have, each with a literal that is true while the group has it."""
         c, whole = self.circuit, _as_one_event(group)
         active = [tree.active[event.name] for event in group if event.dorm != 1 and event.onset is Onset.TIMED]
         rate_factors = [(1.0, c.all(active)), (whole.dorm, c.all([-c.all(active), -c.any(active)]))]

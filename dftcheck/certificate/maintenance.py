@@ -93,7 +93,7 @@ def random_visits(event: Event, tree: Tree) -> list[Inspection]:
 
 
 def sharing_of_random_visits(tree: Tree, events: Sequence[Event]) -> list[Hashable]:
-    """For each event, its inspections with random times, each with the places in the list of all that it visits.
+    """A key for each event: its inspections with random times, each with the positions in `events` that it visits.
 
     Where this is equal in two trees, their inspections can be paired so that the event is visited at the same moments.
     """

@@ -203,7 +203,7 @@ class Behaviour:
                 assert_never(restriction.kind)
 
     def _activation(self) -> dict[str, Literal]:
-        """For each element, the signal for its being active and not dormant.
+        """The signals that say that an element is active and not dormant, by the element's name.
 
         An element in a spare unit is active if the top reaches it without passing a spare gate, or once an active spare
         gate has held its unit.
@@ -225,7 +225,7 @@ class Behaviour:
 
 
 def term_signals(c: Circuit, terms: Terms, roots: Sequence[Term], variable: Callable[[str], Literal]) -> list[Literal]:
-    """For each root term, the signal for its time having come. `variable` gives the signal of a named variable."""
+    """The signals that the time of each root term has come. `variable` gives the signal of a named variable."""
     signals: dict[Term, Literal] = {}
     for term in terms.cone(roots):
         node = terms[term]

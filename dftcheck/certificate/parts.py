@@ -99,7 +99,7 @@ def _require_covered(model: AnyModel) -> None:
 
 
 def _labels(claim: Claim, *models: AnyModel) -> Labels:
-    """For each model, the label of each event after the claim's renames and matches. Equal labels stand for each other.
+    """The labels of each model's events, after the claim's renames and matches. Equal labels stand for each other.
 
     A rename applies to the left model, or to the right if only that has the old name.
     """

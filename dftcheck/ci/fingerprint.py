@@ -97,10 +97,9 @@ def _as_released(version: Version) -> AnyModel | None:
 
 
 def _with_units_as_written(version: Version) -> FaultModel | None:
-    """An Open-PSA model read without converting its units, or None unless it has units and the first release could read
-    it.
+    """An Open-PSA model read without converting its units, as the first release read it for its fingerprints.
 
-    The first release converted no units, so the fingerprints that it stored are of such a reading.
+    It is None if the model has no units, or if that release could not read it.
     """
     text = version.text() if format_named_by(version.path) is OPEN_PSA and not version.parts else ""
     if not re.search(r"\sunit\s*=", text):

@@ -49,10 +49,10 @@ def _base(repository: Repository) -> str:
 def merge_rounds(
     repository: Repository, parents: Sequence[str], project_against: Callable[[str], Project]
 ) -> Iterator[Round]:
-    """A round for each parent of a merge. A model is compared with each parent that has changed it since the fork, or
-    else with HEAD.
+    """Yield a round for each parent of a merge.
 
-    So what one side brings in is not judged again, and a resolution that drops either side's work is seen.
+    A model is compared with each parent that has changed it since the fork, or else with HEAD. So what one side brings
+    in is not judged again, and a resolution that drops either side's work is seen.
     """
     fork = repository.ask("merge-base", "--octopus", *parents)
     at_fork = _earlier_contents(project_against(fork).find_changes()) if fork else {}

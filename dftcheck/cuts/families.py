@@ -158,7 +158,7 @@ class Families:
         return sizes[family]
 
     def count_by_length(self, family: Family, max_length: int) -> dict[int, tuple[int, int]]:
-        """For each length up to the maximum, the numbers of rows and of sequences."""
+        """The numbers of rows and of sequences, by their length, up to the maximum."""
         tables: dict[Family, _Table] = {NO_ROWS: {}, EMPTY_ROW: {(0, 0): (1, 1)}}
         for part in self.cone(family):
             check_time()

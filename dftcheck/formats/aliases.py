@@ -98,7 +98,7 @@ def galileo_label(written: str, label: str) -> str:
 
 
 def read_galileo_label(line: str, place: Place) -> tuple[str, str]:
-    """From a label annotation, the name as the statements spell it, and the label."""
+    """The name as the statements spell it, and the label, that a label annotation gives."""
     match = re.fullmatch(rf'{GALILEO_LABEL}\s+(?:"([^"]+)"|([^\s"]+))\s+(".*")\s*', line)
     with suppress(ValueError):
         if match:
@@ -112,7 +112,7 @@ def galileo_alias(alias: str, name: str) -> str:
 
 
 def read_galileo_alias(line: str, place: Place) -> tuple[str, str]:
-    """From a name annotation, the name as the statements spell it, and the true name."""
+    """The name as the statements spell it, and the true name, that a name annotation gives."""
     match = re.fullmatch(rf'{_GALILEO_MARK}\s+"([^"]+)"(.*)', line)
     if not match:
         raise InputError.at(place, "this line does not give two names", f'write {_GALILEO_MARK} "A_1" "A 1"')

@@ -49,7 +49,7 @@ _WHOLE = Selection()
 
 
 def load_together(specs: Sequence[str], values: Mapping[str, float], selection: Selection = _WHOLE) -> list[Model]:
-    """As `load_any_together`, for a job that needs each model to have one top."""
+    """Read the models of one job with `load_any_together`, and refuse any that has several tops."""
     return list(map(require_one_top, load_any_together(specs, values, selection)))
 
 
@@ -81,7 +81,7 @@ def check_further_used(sources: Sequence[Source], selection: Selection) -> None:
 
 
 def load_model(spec: str, parameters: _Values = None, selection: Selection = _WHOLE) -> Model:
-    """As `load_any_model`, for a job that needs the model to have one top."""
+    """Read a model with `load_any_model`, and refuse it if it has several tops."""
     return require_one_top(load_any_model(spec, parameters, selection))
 
 
@@ -140,7 +140,7 @@ def _load(spec: str, source: Source, parameters: Parameters, selection: Selectio
 
 
 def parse_model(source: Source, parameters: _Values = None, reading: Reading = _PLAINLY) -> Model:
-    """As `parse_any_model`, for a job that needs the model to have one top."""
+    """Read a model from its decoded text with `parse_any_model`, and refuse it if it has several tops."""
     return require_one_top(parse_any_model(source, parameters, reading))
 
 

@@ -23,7 +23,7 @@ _LOGS: WeakKeyDictionary[Origin, FigureLog] = WeakKeyDictionary()
 
 
 def parse_noting_figures(source: Source, parameters: Mapping[str, float], reading: Reading) -> AnyModel:
-    """As `parse_any_model`, for a model whose `written_figures` will be wanted. Those then need no second reading."""
+    """Read a model from its text and note its figures, so that `written_figures` needs no second reading."""
     log = FigureLog({})
     try:
         model = parse_any_model(source, parameters, replace(reading, figures=log))

@@ -17,7 +17,7 @@ def with_default_dormancy(tree: Tree) -> Tree:
         return tree
 
     def units_under(kind: GateKind, first_input: int = 0) -> set[str]:
-        """All that belongs to the inputs of spare gates of this kind. With `first_input=1`, primaries are left out."""
+        """The elements in the units of spare gates of this kind. With `first_input=1`, primaries are left out."""
         return tree.unit(name for gate in tree.spare_gates if gate.kind is kind for name in gate.inputs[first_input:])
 
     cold, warm = units_under(GateKind.COLD_SPARE), units_under(GateKind.WARM_SPARE)

@@ -155,7 +155,7 @@ class Terms:
         return [term for term in self.cone(roots) if self._nodes[term].op is Op.VARIABLE]
 
     def mentions(self, roots: Iterable[Term]) -> dict[Term, list[Term]]:
-        """For each variable, those of the roots that it lies below."""
+        """The roots that each variable lies below."""
         found: dict[Term, list[Term]] = {}
         for root in roots:
             for variable in self.variables([root]):

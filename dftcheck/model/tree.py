@@ -134,7 +134,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def _actors_on(self) -> Mapping[str, Sequence[str]]:
-        """For each event and gate, the dynamic gates, dependencies and restrictions that have it below them."""
+        """The dynamic gates, dependencies and restrictions that have an event or a gate below them, by its name."""
         actors: list[Element] = [gate for gate in self.gates.values() if not gate.kind.is_boolean]
         found: dict[str, list[str]] = {}
         for actor in [*actors, *self.dependencies, *self.restrictions]:
@@ -147,7 +147,7 @@ class FaultModel(Drawn):
         return {element.name: index for index, element in enumerate(self.elements)}
 
     def paired_tops(self, other: FaultModel) -> dict[str, str]:
-        """For each top of this model that has a counterpart in the other, the name of that counterpart.
+        """The name in the other model of each top that has a counterpart there.
 
         Tops are paired by name, except that two single tops are paired whatever their names.
         """
@@ -162,7 +162,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def uses_of_extensions(self) -> Mapping[str, Element | Inspection]:
-        """For each extension that the model sets, such as `Event.coverage`, the first element that sets it."""
+        """The first element that sets each extension, by the extension's name, such as `Event.coverage`."""
         uses: dict[str, Element | Inspection] = {}
         parts: list[Element | Inspection] = [*self.elements, *self.inspections]
         for part in parts:
@@ -182,12 +182,12 @@ class FaultModel(Drawn):
 
     @cached_property
     def _above_initiators(self) -> Mapping[str, set[str]]:
-        """For each initiator, itself and the gates above it. Those are few, and what lies below them is a plant."""
+        """The gates above each initiator, with the initiator itself. Walking up is cheap: a whole plant lies below."""
         return {name: reachable([name], self.parents.__getitem__) for name in self.initiators}
 
     @cached_property
     def sequences(self) -> Mapping[str, SequenceOrigin]:
-        """For each gate that is a sequence, its event tree and its branches."""
+        """The event tree and the branches of each sequence, by the name of its gate."""
         return {name: gate.sequence for name, gate in self.gates.items() if gate.sequence}
 
     @cached_property
@@ -216,7 +216,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def end_states(self) -> Mapping[str, Sequence[str]]:
-        """For each gate that is an end state, the sequences that it adds up."""
+        """The sequences that each end state adds up, by the name of its gate."""
         return {name: gate.inputs for name, gate in self.gates.items() if gate.end_state}
 
     @cached_property
@@ -247,7 +247,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def inspections_of(self) -> Mapping[str, Sequence[Inspection]]:
-        """For each event that a visit can renew, or send to repair, the inspections that list it."""
+        """The inspections that list each event, for the events that a visit can renew or send to repair."""
         found: dict[str, list[Inspection]] = {}
         for inspection in self.inspections:
             for name in dict.fromkeys(inspection.inputs):
@@ -282,7 +282,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def parents(self) -> Mapping[str, Sequence[str]]:
-        """For each event and gate, the gates that have it as an input."""
+        """The gates that have an event or a gate as an input, by its name."""
         parents: dict[str, list[str]] = {name: [] for name in (*self.events, *self.gates)}
         for gate in self.gates.values():
             for name in dict.fromkeys(gate.inputs):
@@ -291,7 +291,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def dependencies_on(self) -> Mapping[str, Sequence[Dependency]]:
-        """For each dependent, the dependencies that can fail it. A `pdep=0` never can."""
+        """The dependencies that can fail each dependent, by its name. A `pdep=0` never can."""
         found: dict[str, list[Dependency]] = {}
         for dependency in self.dependencies:
             if dependency.probability > 0:
@@ -310,7 +310,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def restrictions_on(self) -> Mapping[str, Sequence[Restriction]]:
-        """For each input of a restriction, the restrictions that list it."""
+        """The restrictions that list an event or a gate, by its name."""
         found: dict[str, list[Restriction]] = {}
         for restriction in self.restrictions:
             for name in restriction.inputs:
@@ -319,7 +319,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def waits_for(self) -> Mapping[str, Sequence[str]]:
-        """For each dependent event directly under a `seq`, what must fail before a dependency can fail it."""
+        """The elements that must fail before a dependency can fail an event directly under a `seq`, by its name."""
         found: dict[str, list[str]] = {}
         for restriction in self.restrictions:
             if restriction.kind.is_ordered:
@@ -338,9 +338,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def rivals(self) -> Mapping[str, Sequence[Gate]]:
-        """For each spare gate, the spare gates linked to it by shared inputs, itself included, in the order in which
-        they claim.
-        """
+        """The spare gates that shared inputs link to each spare gate, itself included, in the order of their claims."""
         users: dict[str, list[str]] = {}
         for gate in self.spare_gates:
             for name in gate.inputs:
@@ -382,7 +380,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def causes(self) -> Mapping[str, Sequence[str]]:
-        """For each event and gate, everything whose failure can directly bring about its own."""
+        """The direct causes of each event and gate: the elements whose failure can bring about its own."""
         return {
             name: tuple(
                 dict.fromkeys(
@@ -398,7 +396,7 @@ class FaultModel(Drawn):
 
     @cached_property
     def effects(self) -> Mapping[str, Sequence[str]]:
-        """For each event and gate, everything whose failure its own can directly bring about."""
+        """The direct effects of each event and gate: the elements whose failure its own can bring about."""
         effects: dict[str, list[str]] = {name: [] for name in self.causes}
         for name, causes in self.causes.items():
             for cause in causes:

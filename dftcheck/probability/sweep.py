@@ -137,7 +137,7 @@ def _rounded(value: float) -> float:
 
 
 def _values(span: Range, count: int) -> list[float]:
-    """So many rising values from one end of the range to the other."""
+    """A list of `count` rising values from one end of the range to the other."""
     low, high = float(span.low), float(span.high)
     shares = [index / (count - 1) for index in range(1, count - 1)]
     if low > 0 and high >= _WIDE_RANGE * low:

@@ -189,7 +189,7 @@ def top_name(left: Model, right: Model) -> str:
 
 
 def why_it_matters(counterexample: Counterexample, names: Sequence[str]) -> list[str]:
-    """For a difference in exposure, describe a run of each tree that shows how the difference can reach the top."""
+    """Describe a run of each tree that shows how a difference in exposure can reach the top."""
     lines = []
     for name, outcome in zip(names, (counterexample.left, counterexample.right), strict=True):
         if outcome.sequel:

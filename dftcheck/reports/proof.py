@@ -76,7 +76,7 @@ def comparison_lines(
 
 
 def _top_lines(comparison: Comparison, most: int) -> list[Line]:
-    """For models with several tops, list the tops that have each verdict."""
+    """The lines that list the tops with each verdict, for models with several tops."""
     lines: list[Line] = []
     for verdict in Verdict.DIFFERENT, Verdict.UNKNOWN, Verdict.EQUIVALENT:
         if tops := [top for top, own in comparison.tops.items() if own.verdict is verdict]:
@@ -161,9 +161,7 @@ def _wrapped(conditions: Sequence[str]) -> list[str]:
 def probability_lines(
     comparison: Comparison, probabilities: Sequence[Probabilities], names: Sequence[str]
 ) -> list[Line]:
-    """The table of `prove -t`: one column if the proof covers probabilities, or else one for each model that
-    has them.
-    """
+    """The table of `prove -t`. It has one column if the proof covers probabilities, or else one for each tree."""
     if not probabilities:
         return []
     unit = probabilities[0].per and f" per {probabilities[0].per}"

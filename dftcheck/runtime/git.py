@@ -192,7 +192,7 @@ class Repository:
         return f'did you mean "{others[0]}"?' if others else nearest_name_hint(name, known if local == name else ())
 
     def read_files(self, names: Mapping[str, str]) -> dict[str, bytes]:
-        """For each path, the file that its object id or `COMMIT:path` names, if any, as a checkout would write it.
+        """Read the file that each object id or `COMMIT:path` names, as a checkout would write it. Keys are paths.
 
         Symbolic links and filters are followed. Git LFS downloads nothing, so a pointer may be left.
         """
@@ -211,10 +211,9 @@ class Repository:
         return [path for path, driver in zip(paths, drivers, strict=True) if driver not in ("unspecified", "unset")]
 
     def through_lfs(self, data: bytes) -> bytes:
-        """Return the content that a Git LFS pointer stands for. Other data, or a pointer without content, is returned
-        as is.
+        """The content that a Git LFS pointer stands for, from the store that the Git LFS specification lays out.
 
-        The layout of the store is that of the Git LFS specification.
+        Other data, or a pointer without content, is returned as it is.
         """
         if not (pointer := _LFS_POINTER.match(data)):
             return data

@@ -241,7 +241,7 @@ class _TreeEquations:
         return terms.earliest((times[unit], terms.not_after(wins_ties, turn), terms.before(loses_ties, turn)))
 
     def activation(self, times: Solution) -> dict[str, Term]:
-        """For each event that is dormant at the start, the time at which it becomes active."""
+        """The time at which each event becomes active, for the events that are dormant at the start."""
         terms, tree = self.terms, self.tree
         woken: dict[str, Term] = {}
         for name in reversed(tree.bottom_up):

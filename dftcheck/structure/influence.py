@@ -99,7 +99,7 @@ class InfluenceGraph:
 
     @cached_property
     def blockers(self) -> Mapping[str, Sequence[str]]:
-        """For each event, the restrictions that its own failure might break."""
+        """The restrictions that the own failure of each event might break, by the event's name."""
         found: dict[str, list[str]] = {}
         for restriction in self.restrictions.values():
             check_time()
@@ -271,7 +271,7 @@ def _ever_dormant(tree: Tree, repaired: frozenset[str]) -> frozenset[str]:
 
 
 def _wakers(tree: Tree, scope: Scope, repaired: frozenset[str]) -> dict[str, list[Waker]]:
-    """For each element whose dormancy counts in this scope, find the spare gates and inputs that activate it."""
+    """Find the spare gates and inputs that activate each element whose dormancy counts in this scope."""
     wakers: dict[str, list[Waker]] = {}
     if not tree.spare_gates:
         return wakers
@@ -313,9 +313,7 @@ def _above(graph: InfluenceGraph, names: Iterable[str]) -> set[str]:
 
 
 def _flattened(graph: InfluenceGraph) -> InfluenceGraph:
-    """Merge into each AND and OR the gates of its kind that only it reads, and drop from ORs the events that never
-    fail.
-    """
+    """Merge into each AND and OR the gates of its kind that only it reads. ORs also lose events that never fail."""
     readers = graph.reader_counts()
     readers[graph.top] += 1
     never = {name for name, event in graph.events.items() if event.onset is Onset.NEVER}

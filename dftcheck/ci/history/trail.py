@@ -115,7 +115,7 @@ class Way:
         return acceptance
 
     def coverage(self, change: Change, filed: Sequence[FiledAcceptance]) -> tuple[list[FiledAcceptance], list[Gap]]:
-        """Those of the acceptances that cover a part of a change, and the parts that are left, the oldest first."""
+        """The acceptances that cover a part of a change, and the parts that are left, the oldest first."""
         stops, as_written = self._stops(change), is_judged_as_written(change)
         spans = {each.file: _span(each.acceptance, stops, as_written) for each in filed if self.holds(each)}
         covering = [each for each in filed if spans.get(each.file)]

@@ -154,7 +154,7 @@ class Sides(ABC):
         """The version on the old side of each of these files, by path."""
 
     def read_all_old(self, paths: Iterable[str]) -> dict[str, Version]:
-        """As `read_old`. A subclass may have a faster way to read many files, of which few have changed."""
+        """The old version of each of these files, by path. A subclass may read many unchanged files faster this way."""
         return self.read_old(paths)
 
     @abstractmethod
@@ -248,8 +248,9 @@ class Snapshots(Sides):
         return self._from_git({path: self._objects[path] for path in sorted(paths)}, self._revision)
 
     def read_all_old(self, paths: Iterable[str]) -> dict[str, Version]:
-        """As `read_old`, but faster: an unchanged file is read from the working tree, where git's filters have already
-        run.
+        """The version in the merge base of each of these files, by path.
+
+        An unchanged file is read from the working tree, where git's filters have already run.
         """
         listed = set(paths)
         kept = self.read_all_new(listed - self.maybe_changed)

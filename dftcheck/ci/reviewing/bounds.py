@@ -72,7 +72,7 @@ class Growth:
 
 
 class _GrowthByGates:
-    """For each element of a Boolean model, the most by which a reason for its being failed, or working, can grow."""
+    """Bounds on the growth of the reasons for which each element of a Boolean model is failed, or works."""
 
     def __init__(self, model: FaultModel, events: Mapping[str, EventGrowth]) -> None:
         self._events = events

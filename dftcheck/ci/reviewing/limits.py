@@ -96,7 +96,7 @@ def event_factor(before: Event, after: Event) -> float | None:
 
 
 def smallest_part_factor(before: Sequence[Event], after: Sequence[Event]) -> float:
-    """For events that were split or merged, the factor by which the smallest part has moved if it took all the change.
+    """The factor by which the smallest part of a split or merged event has moved, if it took all the change.
 
     A sum that moves by little can still hide a minor failure mode that was added or dropped.
     """

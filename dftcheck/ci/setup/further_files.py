@@ -34,7 +34,7 @@ class _Names(NamedTuple):
 
 
 def find_further_files(versions: Sequence[Version]) -> dict[str, list[str]]:
-    """For each of these files that is a model only together with others of them, the paths of those.
+    """The paths of the files that a model needs beside its own, for each file that is no model without them.
 
     A guess is kept only if the files make a valid model.
     """

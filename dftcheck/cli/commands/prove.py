@@ -158,9 +158,7 @@ def _prove(left_spec: str, right_spec: str, options: _Options) -> Exit:
 
 @contextmanager
 def _json_past_a_limit(output_format: str, document: Mapping[str, object]) -> Iterator[None]:
-    """Print `document` if time runs out in this context and JSON was asked for, so that a script still gets its
-    JSON.
-    """
+    """Print `document` if time runs out in this context, so that a script that asked for JSON still gets it."""
     try:
         yield
     except OutOfTime:

@@ -81,7 +81,7 @@ class ThresholdSearch:
         return float(self._parts[-1].best[self._roots[output]])
 
     def above(self, thresholds: Mapping[str, float], budget: Budget) -> dict[str, list[WeightedSet]]:
-        """For each of these outputs, the minimal cut sets that reach its threshold, and perhaps a few that do not."""
+        """The minimal cut sets that reach the threshold of each of these outputs, and perhaps a few that do not."""
         self.has_left_out = False
         # From the top down: the least weight that is of interest under each variable, and under each node.
         needed: dict[str, float] = {}

@@ -41,7 +41,7 @@ def confirm_cut_sets(tree: Tree, cut_sets: Sequence[tuple[str, ...]]) -> None:
 def _event_values(
     tree: Tree, batch: Sequence[tuple[str, ...]], lengths: NDArray[np.intp], width: int
 ) -> dict[str, NDArray[np.uint8]]:
-    """For each event, whether it is failed in each case: an array with a row of `width` bytes for each cut set."""
+    """The states of each event in all cases, as an array with a row of `width` bytes for each cut set."""
     numbers = {name: number for number, name in enumerate(tree.events)}
     events = np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.intp)
     sets = np.repeat(np.arange(len(batch)), lengths)

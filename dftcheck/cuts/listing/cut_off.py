@@ -77,7 +77,7 @@ def _cost(probability: float) -> int:
 
 
 def _allowances(families: Families, cone: list[Family], chances: dict[Family, float], most: int) -> dict[Family, int]:
-    """For each part, the highest cost at which one of its rows may still be in a row that is kept."""
+    """The highest cost that a row of each part may have, and still be in a row that is kept."""
     least = {NO_ROWS: _IMPOSSIBLE, EMPTY_ROW: 0}
     for part in cone:
         form, left, right, _ = families.nodes[part]

@@ -56,7 +56,7 @@ class Automaton:
     def __init__(
         self, stepper: Stepper, graph: InfluenceGraph, outputs: Outputs, budget: Budget, *, keeps_draws: bool
     ) -> None:
-        """Without `keeps_draws`, states also merge that differ only in draws which no longer matter."""
+        """Start an automaton. Without `keeps_draws`, its states forget the draws that no longer matter."""
         self.outputs = outputs
         self.budget = budget
         self._tree = tree = stepper.tree

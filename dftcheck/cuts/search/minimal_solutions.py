@@ -84,7 +84,7 @@ class Minimiser:
         return manager, list(map(manager.singleton, range(count)))
 
     def needs(self, diagram: Diagram, clusters: Iterable[Sequence[str]]) -> list[Needs]:
-        """For each cluster, given by its outputs, find the sets of them that the module's minimal solutions contain."""
+        """Find the sets of each cluster's outputs that the module's minimal solutions contain."""
         # Only the shape of the ZDD is used, so any family that is no constant will do.
         some_rows = self._families.failure(Failure(""))
         manager, variables = self._variables(len(diagram.variables))

@@ -41,7 +41,7 @@ class _Schedule(NamedTuple):
 
 
 class _Visited(NamedTuple):
-    """That a schedule of a component or a group acts on one event."""
+    """A note that one schedule of a component or a group acts on one event."""
 
     owner: str
     schedule: _Schedule

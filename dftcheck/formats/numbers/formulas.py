@@ -52,7 +52,7 @@ class ValueSite(NamedTuple):
         return self.log.note(key, text, self._place_at(offset), self.label, self.source)
 
     def note_with_unit(self, key: FigureKey, number: str, unit: Unit, offset: int = 0) -> str:
-        """As `note`, for a number with a unit. The figure, and the text that is returned, are in hours or per hour."""
+        """Note a number that has a unit. The figure, and the text that is returned, are in hours or per hour."""
         in_hours, written = str(unit.in_hours(exact(number))), f"{number.strip()}{unit.symbol}"
         return self.log.note(key, in_hours, self._place_at(offset), self.label, self.source, written)
 

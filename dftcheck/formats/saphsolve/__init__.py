@@ -14,7 +14,7 @@ def recognises(text: str) -> bool:
 
 
 def original_of(gate: str) -> str:
-    """For the copy of a gate that the reader calls `G28[TREE]`, the name `G28`. Any other name is returned as it is."""
+    """The name of the gate that this one is a copy of: `G28` for `G28[TREE]`. Any other name is returned as it is."""
     copy = re.fullmatch(r"((?:not-)?G[0-9]+)\[[^=]*\]", gate)
     return copy[1] if copy else gate
 

@@ -242,7 +242,7 @@ class _Reader:
                 yield self._builder.add_sequence(event_tree.name(), str(number), initiator, systems, sequence.place)
 
     def _system(self, entry: int, sequence: Record, trees: Mapping[int, str]) -> tuple[str, bool]:
-        """From an entry of a "logiclist", the top of its fault tree and whether that fails."""
+        """The top of the fault tree that an entry of a "logiclist" names, and whether that tree fails."""
         bits = entry + (1 << 32) if -_SUCCESS <= entry < 0 else entry  # written as a signed number
         if bits & ~(_TREE_BITS | _IS_TREE | _SUCCESS):
             hint = "only the low 18 bits, bit 18 and bit 31 are known"

@@ -155,9 +155,7 @@ class _Reader:
         return self.names[identifier]
 
     def check_keys(self, holder: Json, used: Container[str], what: str) -> None:
-        """Check the keys of an object beyond those that are `used`: refuse a meaningful one, and warn of an unknown
-        one.
-        """
+        """Check the keys of an object that are not `used`: refuse a meaningful one, and warn of an unknown one."""
         for key, value in holder.members().items():
             if key in used or key in _PRESENTATION or (key in _NEUTRAL and value == _NEUTRAL[key]):
                 continue

@@ -23,9 +23,7 @@ def weibull(scale: ArrayLike, shape: ArrayLike, shift: ArrayLike, time: ArrayLik
 
 
 def glm(demand: ArrayLike, rate: ArrayLike, repair: ArrayLike, time: ArrayLike) -> Array:
-    """The probability of being failed at this time, with failure on demand at time 0 and then constant rates of failure
-    and repair.
-    """
+    """The probability of being failed at this time, by failure on demand at time 0 and constant rates after it."""
     decay = np.asarray(np.add(rate, repair) * time, dtype=float)
     return np.asarray(np.exp(-decay) * demand + np.multiply(rate, time) * _mean_decay(decay))
 

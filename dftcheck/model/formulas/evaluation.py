@@ -52,10 +52,10 @@ OPERATORS: dict[str, Callable[..., ArrayLike]] = {
 
 
 def evaluate(formula: Formula, time: ArrayLike, draws: Mapping[str, Array] | None = None) -> Array:
-    """The value of a formula at each time and for each draw of its deviates. A deviate without a draw counts as its
-    mean.
+    """The value of a formula at each time, and for each draw of its deviates.
 
-    Nothing is clipped, so the caller must refuse a value that is outside [0, 1], or is NaN.
+    A deviate without a draw counts as its mean. Nothing is clipped, so the caller must refuse a value that is outside
+    [0, 1], or is NaN.
     """
 
     def deviate(step: Step, operands: Sequence[Array]) -> ArrayLike:
@@ -65,7 +65,7 @@ def evaluate(formula: Formula, time: ArrayLike, draws: Mapping[str, Array] | Non
 
 
 def sample_deviates(formulas: Iterable[Formula], rng: np.random.Generator, runs: int) -> dict[str, Array]:
-    """For each deviate in these formulas, by name, one draw for each run.
+    """Draw each deviate of these formulas once for each run. The draws are returned by the deviate's name.
 
     A deviate that formulas share is drawn once.
     """

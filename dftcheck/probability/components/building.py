@@ -122,7 +122,7 @@ class ClusterBuilder(ComponentBuilder):
 
     @cached_property
     def extra_explorer(self) -> ClusterExplorer:
-        """For variants of the clusters, whose chains are no part of the model."""
+        """The explorer for variants of the clusters, whose chains are no part of the model."""
         return ClusterExplorer(self._limit, self._optimisations, self._schedules)
 
     def _chain_of(self, cluster: Cluster) -> tuple[ClusterChain, tuple[str, ...]]:

@@ -34,7 +34,7 @@ _BuiltIn = Exponential | Weibull | Glm | PeriodicTest
 
 
 def _built_ins(formula: Formula) -> Iterator[_BuiltIn | None]:
-    """For each use of the time in a formula, the built-in distribution that takes it, or None if it is no built-in."""
+    """Yield the built-in distribution that takes the time, wherever a formula uses it, or None if there is none."""
     trial_times = np.array([0, 1, 1e3, 1e9])
 
     def values_of(step_index: int) -> Vector:
@@ -177,7 +177,7 @@ class ReplacedIfFailed(Behaviour):
         return np.exp(-ageing.hazard(self._law, ages + time))
 
     def _sum_over_last_renewal(self, times: Vector, term: Callable[[Vector, float], Vector]) -> Vector:
-        """For each time, sum `term` over the visits at which the event may last have been made new, by their chance.
+        """Sum `term` over the visits at which the event may last have been made new, by their chance, at each time.
 
         `term` takes the ages at the latest visit, and the time since that visit.
         """

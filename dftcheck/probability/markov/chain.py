@@ -67,7 +67,7 @@ class Ctmc:
 
     @cached_property
     def exit_rates(self) -> Vector:
-        """For each state, the sum of the rates out of it."""
+        """The sum of the rates out of each state."""
         return np.bincount(self.transitions.sources, self.transitions.weights, len(self)).astype(float)
 
     @cached_property
@@ -136,7 +136,7 @@ class Ctmc:
 
     @property
     def depths(self) -> list[int]:
-        """For each state, the length of the longest path to it."""
+        """The length of the longest path to each state."""
         return self._sweep.depths
 
     @cached_property

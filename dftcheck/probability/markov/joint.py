@@ -201,7 +201,7 @@ class JointChainExplorer:
         return Ctmc(outcome_of, initial, transitions_of(_TIMED), jumps, self._absorbing)
 
     def outcomes(self, widths: Sequence[int]) -> list[int]:
-        """For each state, the outputs of all chains side by side, given how many each has."""
+        """The outputs of all chains side by side, in each state. `widths` says how many outputs each chain has."""
         found, shift = [0] * len(self._rows), 0
         for chain, states, width in zip(self._chains, self._decoded(self._rows).T, widths, strict=False):
             found = [bits | chain.outcome_of[n] << shift for bits, n in zip(found, states.tolist(), strict=True)]

@@ -92,7 +92,7 @@ class RationalSteps:
         self.error = self._TOLERANCE
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
-        """For each of these rising times, the probability of each outcome. Steps adapt to the error that they show."""
+        """The probability of each outcome at each of these rising times. Steps adapt to the error that they show."""
         latest_usable = bisect_right(self._checkpoints, times[0], key=lambda checkpoint: checkpoint.time) - 1
         now, distribution, peaks = self._checkpoints[latest_usable]
         step = now / 8

@@ -79,7 +79,7 @@ class StepwisePowers:
         return self._row_after(math.inf)
 
     def expected_visits(self, _start: Vector, absorbing: int) -> Vector:
-        """For each state, the expected number of steps spent in it before an absorbing state is reached."""
+        """The expected number of steps spent in each state before an absorbing state is reached."""
         self._take_steps(math.inf)
         assert self._losses is not None
         total: Vector = sum(self._rows[:-1]) + self._rows[-1] / (self._losses.sum() or 1)
@@ -126,7 +126,7 @@ class ScheduledTransient:
     def _observe(
         self, rows: Vector, row_of_time: Indices, times: Vector, ticks: Iterable[Tick], project: Projection
     ) -> Vector:
-        """For each time, the projection of its own starting distribution in `rows`, after the ticks before it."""
+        """The projected distribution at each time, from that time's own start in `rows` and the ticks before it."""
         order = np.argsort(times)
         rising, remaining_ticks = times[order], iter(ticks)
         found, now, done = [], 0.0, 0

@@ -34,7 +34,7 @@ class Clock(NamedTuple):
         return self.first != self.period
 
     def ages(self, times: Vector) -> Vector:
-        """For each time, how long ago the clock last ticked or, before its first tick, time began."""
+        """The time since the clock last ticked, at each of these times. Before the first tick, it counts from 0."""
         since = times * JUST_BEFORE - float(self.first)
         return np.where(since > 0, np.fmod(since, float(self.period)), times)
 

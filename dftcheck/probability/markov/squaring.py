@@ -63,7 +63,7 @@ class MatrixPowers:
         return row @ self._squared(_MOST_SQUARINGS)
 
     def expected_visits(self, row: Vector, absorbing: int) -> Vector:
-        """For each state, the expected number of steps spent in it before one of the first `absorbing` is reached."""
+        """The expected number of steps spent in each state before one of the first `absorbing` states is reached."""
         for squarings in range(_MOST_SQUARINGS):
             power = self._squared(squarings)
             if not power[absorbing:, absorbing:].any():
@@ -126,7 +126,7 @@ class Squaring:
         return rows @ self._matrix_for(time) if time else rows
 
     def observe(self, rows: Vector, row_of_time: Indices, times: Vector, project: Projection) -> Vector:
-        """For each time, the projection of its own starting distribution in `rows`, so much later."""
+        """The projected distribution after each of the times, each from its own starting distribution in `rows`."""
         size = max(_MOST_ARRAY_ENTRIES // rows.shape[1], 1)
         batches = (slice(start, start + size) for start in range(0, len(times), size))
         return np.vstack([project(self._after_times(rows[row_of_time[batch]], times[batch])) for batch in batches])

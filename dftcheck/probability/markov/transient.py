@@ -37,7 +37,7 @@ class Transient:
         self.errors: dict[str, float] = {}
 
     def at(self, times: Sequence[float]) -> list[list[float]]:
-        """For each time, the probability of each of the chain's outcomes."""
+        """The probability of each of the chain's outcomes, at each time."""
         early = sorted({time for time in times if self._suits_uniformisation(time)})
         late = sorted(set(times).difference(early))
         found = dict(zip(early, self._by_uniformisation(early), strict=True)) if early else {}

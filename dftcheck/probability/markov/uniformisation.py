@@ -62,7 +62,7 @@ class Uniformisation:
         return totals
 
     def observe(self, rows: Vector, row_of_time: Indices, times: Vector, project: Projection) -> Vector:
-        """For each time, the projection of its own starting distribution in `rows`, so much later."""
+        """The projected distribution after each of the times, each from its own starting distribution in `rows`."""
         found = np.empty((len(times), project(rows[:1]).shape[1]))
         for row in np.unique(row_of_time):
             history = StepHistory(self, rows[row], project)

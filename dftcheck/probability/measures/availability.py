@@ -180,7 +180,7 @@ class Availability:
     def _expected(
         self, value: Callable[[Scenarios], Vector], times: Vector, in_the_long_run: bool, extra_values: int = 0
     ) -> Vector:
-        """For each time, the mean of a value over its scenarios, with ever finer ages until that converges."""
+        """The mean of a value over its scenarios at each time, with ever finer ages until that converges."""
         previous = None
         for nodes in _NODES_IN_A_PANEL:
             self.nodes_in_a_panel = nodes
@@ -198,7 +198,7 @@ class Availability:
         return {id(component.behaviour.leaf): component.behaviour for component in self.components}
 
     def propagate(self, probabilities: Callable[[Behaviour], Vector | Sequence[float]]) -> dict[str, Masses]:
-        """From the probabilities of each behaviour's outcomes, those of every component and module, by name."""
+        """The outcome probabilities of every component and module, by name, given those of each behaviour."""
         return self.system.masses(lambda leaf: list(probabilities(self._behaviour_of_leaf[id(leaf)])))
 
     def failed(self, times: Vector, *, in_the_long_run: bool = False) -> Vector:

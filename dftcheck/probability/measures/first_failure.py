@@ -72,7 +72,7 @@ class FirstFailure:
     def __init__(
         self, model: ComponentModel, limit: StateLimit, horizon: float, earliest: float, *, only_if_cheap: bool
     ) -> None:
-        """It is accurate from `earliest` to `horizon`. With `only_if_cheap`, a large chain raises `OutOfEffort`."""
+        """Prepare for times from `earliest` to `horizon`. With `only_if_cheap`, a large chain raises `OutOfEffort`."""
         self._limit, self._only_if_cheap = limit, only_if_cheap
         never_recovering: list[str] = []
         shapes: dict[Hashable, _Subsystem] = {}

@@ -37,7 +37,7 @@ def split_probability_notes(tree: Tree, request: Request) -> Iterator[str]:
 
 
 def _unsplit_probability(curve: Curve, times: list[float]) -> float:
-    """If the curve is a share below 1 times some Q(t), the highest Q at these times. Otherwise 0."""
+    """The highest Q at these times, if the curve is some Q(t) times a share below 1. Otherwise 0."""
     steps = curve.formula.steps
     if steps[-1].operator != "mul" or not times:
         return 0.0

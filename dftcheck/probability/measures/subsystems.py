@@ -118,7 +118,7 @@ def joint_chain(model: ComponentModel) -> JointChainExplorer:
 
 
 def _working_failed_unexplored(rows: Vector) -> Vector:
-    """For each distribution of a joint chain, the chance to be still working, to have failed, and to be unexplored."""
+    """The chances to be still working, to have failed, and to be unexplored, for each distribution of a joint chain."""
     return np.column_stack([rows[:, 2:].sum(axis=1), rows[:, FAILED], rows[:, UNEXPLORED]])
 
 

@@ -168,7 +168,7 @@ class Sampling:
 
 
 def _weighted_sum(value_at: Callable[[float, _Batch], Vector], times: Vector, weights: Vector, batch: _Batch) -> Vector:
-    """For each sample, the sum of a value at these times, each times its weight."""
+    """The weighted sum of a value over these times, for each sample."""
     terms = (weight * value_at(time, batch) for time, weight in zip(times.tolist(), weights.tolist(), strict=True))
     return sum(terms, np.zeros(batch.size))
 

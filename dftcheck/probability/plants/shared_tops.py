@@ -102,7 +102,7 @@ class SharedTops:
 
     @cached_property
     def _reads(self) -> dict[str, int]:
-        """For each gate and event, the bits of what it reads."""
+        """The bits that say what each gate and event reads, by its name."""
         model = self._model
         reads = dict.fromkeys(model.events, 0) | dict.fromkeys(model.with_onset(Onset.TIMED), _TIMED)
         lack_figures = (name for name, event in model.events.items() if isinstance(event.distribution, Unspecified))

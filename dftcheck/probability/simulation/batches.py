@@ -186,7 +186,7 @@ class Experiment:
         raise NoAnswer(f"a simulated run takes over {_MOST_STEPS:,} steps; ask about a shorter time")
 
     def _stops(self, runs: Runs, next_watched: Vector, next_tick: Vector) -> Vector:
-        """For each run, the time at which its next step ends if nothing moves: a watched time, or a tick before it."""
+        """The time at which each run's next step ends if nothing moves: a watched time, or a tick before it."""
         now = runs.now
         stops = np.maximum(np.where(next_tick < next_watched * JUST_BEFORE, next_tick, next_watched), now)
         if not self.bias or not runs.mixture:

@@ -28,7 +28,7 @@ _ROUNDING = 1e-13
 
 
 class Shares(NamedTuple):
-    """For each event and run, the share of the top's probability that depends on the event."""
+    """The share of the top's probability that depends on each event, in each run."""
 
     # The share that needs the event to have failed: its criticality importance.
     failed: Vector
@@ -161,7 +161,7 @@ class Criticality:
         return probabilities[next(reversed(self._diagrams))], by_event
 
     def _slopes(self, probabilities: Mapping[str, Value], node_values: Mapping[str, list[Value]]) -> dict[str, Value]:
-        """For each variable, its Birnbaum importance for the top, by one pass down the diagrams."""
+        """The Birnbaum importance of each variable for the top, by one pass down the diagrams."""
         slopes: dict[str, Value] = {next(reversed(self._diagrams)): 1.0}
         for module, diagram in reversed(self._diagrams.items()):
             values = node_values[module]
@@ -176,7 +176,7 @@ class Criticality:
 
 
 def _node_probabilities(diagram: Diagram, probabilities: Mapping[str, Value]) -> list[Value]:
-    """For each node of the diagram, the probability that it leads to "failed", given those of the variables."""
+    """The probability that each node of the diagram leads to "failed", given those of the variables."""
     values: list[Value] = [0.0, 1.0]
     for level, if_working, if_failed in diagram.nodes[2:]:
         chance = probabilities[diagram.variables[level]]

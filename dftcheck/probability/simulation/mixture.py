@@ -37,7 +37,7 @@ _SHARE_OF_RUNS = np.array([0.55, 0.25, 0.15, 0.05])
 
 
 class Mixture:
-    """For each run of a batch: the strategy that it follows, and how likely its path so far is under each strategy."""
+    """The strategy that each run of a batch follows, and how likely its path so far is under each strategy."""
 
     def __init__(self, window_starts: Vector, aims: Vector, rng: np.random.Generator) -> None:
         """`aims` has, for each run, the time at which the strategies try to have the top failed.
@@ -59,7 +59,7 @@ class Mixture:
         return now < self.window_starts * JUST_BEFORE
 
     def followed(self, by_strategy: Vector, lanes: Indices | slice = slice(None)) -> Vector:
-        """From an array of shape (strategies, rows, lanes), the (rows, lanes) of the strategy that each run follows."""
+        """Pick the strategy that each run follows, from an array of shape (strategies, rows, lanes)."""
         strategies = self._strategies[lanes]
         return by_strategy[strategies, :, np.arange(len(strategies))].T
 

@@ -103,7 +103,7 @@ class Runs:
             self.mixture.keep(kept)
 
     def dormancy_factors(self) -> Vector:
-        """For each event and run, the factor on its wear: its `dorm` while it is dormant, and otherwise 1."""
+        """The factor on each event's wear in each run: its `dorm` while it is dormant, and otherwise 1."""
         factors = np.ones(self.states.shape)
         for planes in self.planes:
             for name, dormant in planes.dormant.items():
@@ -112,7 +112,7 @@ class Runs:
         return factors
 
     def repair_rates(self) -> Vector:
-        """For each event that has a repair, and each run, the rate at which a repair ends now."""
+        """The rate at which a repair ends now, for each event that has a repair, in each run."""
         return self._tables.repair.totals[self.states[self._tables.repaired_rows]]
 
     def step(self, stops: Vector, speeds: Vector | None) -> Flags:
@@ -220,7 +220,7 @@ class Runs:
         self.planes[index] = Planes(self._tables.cluster_groups[index].successors.slots, mixed)
 
     def are_unchanged_by(self, schedule: Schedule) -> Flags:
-        """For each run, whether a visit of this schedule would surely change nothing, as it finds all events as new."""
+        """Whether a visit of this schedule would surely change nothing in each run, as it finds all events as new."""
         tables = self._tables
         rows, _, choice = tables.visits[schedule]
         as_new = tables.new_states[rows][:, None]

@@ -132,7 +132,7 @@ class RepairedGates:
 
 
 def _in_order(pand: Gate, planes: Planes, before: Mapping[str, int]) -> list[int]:
-    """For each input of a PAND but the last, the lanes in which it is failed, and failed in time for the next one."""
+    """The lanes in which each input of a PAND but the last is failed, and failed in time for the next one."""
     found = []
     for place, (earlier, later) in enumerate(pairwise(pand.inputs)):
         was_too_early = without(before[later], planes.in_order_of[pand.name][place])

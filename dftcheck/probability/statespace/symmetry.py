@@ -13,7 +13,7 @@ class Symmetry:
     """
 
     def __init__(self, swaps: Iterable[Mapping[str, str]], slots: Sequence[Fact]) -> None:
-        """Each of the `swaps` maps element names to their partners. `slots` says what each bit of a state means."""
+        """Take `swaps` that each map element names to their partners. `slots` says what each bit of a state means."""
         index: dict[tuple[str, str, int], int] = {slot: place for place, slot in enumerate(slots)}
         self._exchanges = []
         for swap in swaps:

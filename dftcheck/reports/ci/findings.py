@@ -87,7 +87,7 @@ def findings(result: GateResult, most: int = USUAL_WIDTH) -> list[Finding]:
 
 
 def grouped_findings(result: GateResult, most: int = USUAL_WIDTH) -> list[Finding]:
-    """As `findings`, for a report that people read: models that have had the same edits share one finding."""
+    """The findings for a report that people read: models that have had the same edits share one finding."""
     groups = with_same_edits(result.models)
     grouped = {model.path for group in groups for model in group}
     return [

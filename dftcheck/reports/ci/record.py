@@ -66,7 +66,7 @@ def acceptance_lines(filed: FiledAcceptance, most: int, remark: str = "") -> lis
 
 
 def record_lines(record: Record, most: int) -> list[Line]:
-    """For the gate's report: the acceptances on the way from the base, and the parts of the change that they leave."""
+    """The gate's lines on the acceptances since the base, and on the parts of the change that they leave."""
     lines: list[Line] = []
     is_one_step = len(record.covering) == 1 and not (record.idle or record.uncovered)
     for filed in record.covering:
@@ -107,12 +107,12 @@ def _extent(part: Uncovered) -> str:
 
 
 def history_lines(record: Record, drift: Drift | None) -> list[Line]:
-    """For the gate's page: the acceptances on the way, and then the drift."""
+    """The lines for the gate's page: the acceptances since the base, and then the drift."""
     return [*record_lines(record, USUAL_WIDTH), *drift_lines(drift, USUAL_WIDTH)]
 
 
 def drift_lines(drift: Drift | None, most: int) -> list[Line]:
-    """For the gate's report: how far the tops have moved since the baseline, if any has."""
+    """The gate's lines on how far the tops have moved since the baseline, if any has."""
     if drift is None or not any(figure.rise for figure in drift.figures):
         return []
     since = signature(drift.accepted) if drift.accepted else f"came under the policy on {drift.commit.date.date()}"

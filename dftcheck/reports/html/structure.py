@@ -23,9 +23,7 @@ _LEAST_SCALE = 0.78
 
 
 def differences_section(review: Review, names: Sequence[str], prefix: str) -> Element | None:
-    """The section that lists the marked elements of each model, or None if the models were not compared gate by
-    gate.
-    """
+    """The section that lists each model's marked elements, or None unless they were compared gate by gate."""
     if not review.is_marked:
         return None
     title = "Differences in structure"

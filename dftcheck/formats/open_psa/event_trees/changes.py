@@ -22,7 +22,7 @@ INSTRUCTIONS = ("set-basic-event", "set-gate", "set-parameter")
 
 
 class Change(NamedTuple):
-    """One such instruction on a path."""
+    """An instruction on a path that changes a gate, an event or a parameter."""
 
     node: XmlElement
     owner: Definition  # that holds it
@@ -49,7 +49,7 @@ class Changes:
         return self._expressions[settings]
 
     def replacements(self, changes: tuple[Change, ...]) -> Mapping[str, str]:
-        """For each gate and event that these changes affect, the element that takes its place."""
+        """The element that takes the place of each gate and event that these changes affect."""
         if changes not in self._replacements:
             found = {change.target.name: change.formula for change in changes if change.node.tag == "set-gate"}
             changed = {event.name: (event, holders) for event, holders in self._changed_events(changes)}

@@ -21,7 +21,7 @@ def is_top(node: XmlElement) -> bool:
 
 
 def _members(spaces: Mapping[str, Namespace], kind: str) -> dict[Definition, list[Definition]]:
-    """For each group of this kind, all that it holds, directly or through other groups."""
+    """The members of each group of this kind, also those that it holds through other groups."""
     listed = {
         group: [spaces[node.tag].resolve(node) for node in parts(group.node)] for group in spaces[kind].by_name.values()
     }

@@ -37,7 +37,7 @@ def mean_frequency(availability: Availability, limit: StateLimit, times: Vector)
 
 
 def _failures_at_visits(model: ComponentModel, limit: StateLimit, times: Vector) -> Vector:
-    """For each time, the expected number of periodic visits before it that find the top working and leave it failed.
+    """The expected number of periodic visits before each time that find the top working and leave it failed.
 
     That takes the state of all components on both sides of a visit, and so their joint chain.
     """
@@ -86,7 +86,7 @@ def ends_of_flights(flight_time: float, time: float) -> Vector:
 
 
 def per_flight_hour(availability: Availability, flight_time: float, times: Vector) -> Vector:
-    """For each time, the mean unavailability at the ends of the flights up to it, over the length of a flight."""
+    """The mean unavailability at the ends of the flights up to each time, over the length of a flight."""
     sums = np.cumsum(availability.failed(ends_of_flights(flight_time, float(times.max()))))
     counts = np.array([len(ends_of_flights(flight_time, time)) for time in times.tolist()])
     return np.asarray(sums[counts - 1] / counts / flight_time)
