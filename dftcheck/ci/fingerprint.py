@@ -117,7 +117,7 @@ def _with_units_as_written(version: Version) -> FaultModel | None:
 def model_fingerprint(model: FaultModel) -> str:
     """The fingerprint of a model's tops and elements, whatever their order and layout in the file."""
     heading = ["trees" if model.has_several_tops else "tree", *sorted(model.tops)]
-    return _digest([json.dumps(heading), *sorted(map(json.dumps, _rows(model)))])
+    return digest_of([json.dumps(heading), *sorted(map(json.dumps, _rows(model)))])
 
 
 def _fingerprint(model: AnyModel | None, version: Version) -> str:
@@ -125,10 +125,11 @@ def _fingerprint(model: AnyModel | None, version: Version) -> str:
     if isinstance(model, FaultModel):
         return model_fingerprint(model)
     files = (version, *version.parts)
-    return _digest([json.dumps(["words", *words(file.text() or file.data.hex())]) for file in files])
+    return digest_of([json.dumps(["words", *words(file.text() or file.data.hex())]) for file in files])
 
 
-def _digest(rows: list[str]) -> str:
+def digest_of(rows: list[str]) -> str:
+    """The hash of some lines of text, in the form in which acceptances store it."""
     return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
 
 
@@ -248,7 +249,7 @@ def lost_digits(version: Version) -> LostDigits:
             are_material = are_material or complement < _TINY_COMPLEMENT
     if not rows:
         return LostDigits()
-    return LostDigits("sha256:" + hashlib.sha256("\n".join(sorted(rows)).encode()).hexdigest(), are_material)
+    return LostDigits(digest_of(sorted(rows)), are_material)
 
 
 def _possible_probabilities(model: FaultModel) -> Iterator[tuple[list[object], float]]:

@@ -13,6 +13,8 @@ from dftcheck.ci.repository.text_edits import text_edits
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.ci.reviewing.defaults import at_edited_defaults
 from dftcheck.ci.reviewing.expressions import blamed_lines, edits_of_unused_definitions
+from dftcheck.ci.reviewing.limits import MATCHED_AND_CHANGED
+from dftcheck.ci.reviewing.measuring import ROUNDING
 from dftcheck.ci.reviewing.review import EditReview, review_edits
 from dftcheck.ci.reviewing.verdict import moved_up, version_2_warnings, with_review
 from dftcheck.diff.results import Diff
@@ -26,11 +28,8 @@ from dftcheck.proof.trees.safety import SaferBy, Safety, safety
 from dftcheck.runtime.errors import Diagnostic, InputError, NoAnswer, Place, Source
 from dftcheck.runtime.workers import Draft, Unfinished
 
-# Rounding in the solver must not turn "no change" into one.
-_TOLERANCE = 1e-9
 _LARGE_FALL = 0.2
 _NOT_CHECKED_UNDER_VERSION_2 = "it was not checked whether version 2 of the policy would pass it"
-_MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
 
 
 @dataclass(frozen=True)
@@ -210,7 +209,7 @@ class Judgement:
             # A match counts only with a proof that the trees are the same, but for their rates or their new events.
             if found.by is SaferBy.REDUNDANCY or (found.by and not attempt):
                 return self._as_safer(replace(result, safety=found, matches=attempt))
-            different = replace(different, safety=Safety(None, _MATCHED_AND_CHANGED) if found.by else found)
+            different = replace(different, safety=Safety(None, MATCHED_AND_CHANGED) if found.by else found)
         return replace(different, message="it is neither equivalent nor safer")
 
     def _first_policy_where(self, asks: Callable[[Settings], object]) -> str | None:
@@ -263,7 +262,7 @@ class Judgement:
                 ("rise", rises, settings.max_rise),
                 ("fall", [-r for r in rises], settings.max_fall),
             ):
-                if limit is not None and not (moves and all(move <= limit + _TOLERANCE for move in moves)):
+                if limit is not None and not (moves and all(move <= limit + ROUNDING for move in moves)):
                     message = f"{result.message}, but the {what} is over the {100 * limit:g}% that {name} allows"
                     return replace(result, message=message)
         result = replace(result, passed=True, message=f"{result.message}, within what the policy allows")

@@ -31,6 +31,11 @@ def is_list(value: object, is_item: Callable[[Any], bool]) -> bool:
     return isinstance(value, list) and all(map(is_item, value))
 
 
+def is_words(value: object) -> bool:
+    """Whether a value is a text with more in it than spaces."""
+    return isinstance(value, str) and bool(value.strip())
+
+
 def is_texts(value: object) -> bool:
     """Whether a value is a list of texts, none of them empty."""
     return is_list(value, lambda item: isinstance(item, str) and bool(item))

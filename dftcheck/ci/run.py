@@ -22,12 +22,12 @@ from dftcheck.structure.sharing import shared_diagrams
 
 
 def run_gate(project: Project, *, workers: int | None, seconds_each: float) -> GateResult:
-    """Judge every changed model of a project, and check every requirement, with a time limit for each."""
+    """Judge every changed model of a project, and make every check of its policy, with a time limit for each."""
     return run_rounds([Round(project, project.find_changes())], workers=workers, seconds_each=seconds_each)
 
 
 def run_rounds(rounds: Sequence[Round], *, workers: int | None, seconds_each: float) -> GateResult:
-    """The gate's result over one or more bases, as during a merge. The requirements are checked once.
+    """The gate's result over one or more bases, as during a merge. The checks are made once.
 
     A report has one base, which its commands repeat. So the first round that does not pass is the result.
     """

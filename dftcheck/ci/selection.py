@@ -1,4 +1,4 @@
-"""Which requirements a run of the gate checks on which files, and which names in the policy lead to no file."""
+"""Which standing checks a run of the gate makes on which files, and which names in the policy lead to no file."""
 
 from collections.abc import Iterator
 
@@ -22,9 +22,9 @@ def check_jobs(project: Project) -> Iterator[CheckJob]:
 
     for version in project.present_models(is_limited):
         settings = policy.settings(version.path)
-        for requirement in LIMITS:
-            if requirement.key in settings.limits:
-                yield CheckJob(requirement.name, (version,), (settings,))
+        for limit in LIMITS:
+            if limit.key in settings.limits:
+                yield CheckJob(limit.name, (version,), (settings,))
     for paths in dict.fromkeys((pair.left, pair.right) for file in policy.files for pair in file.pairs):
         if project.snapshots.new.issuperset(paths) and any(map(project.is_selected, paths)):
             yield CheckJob(PAIR.name, tuple(map(project.read_new, paths)), tuple(map(policy.settings, paths)))

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 import click
 
-from dftcheck.cli.console import show, show_diagnostics
+from dftcheck.cli.console import STANDARD_OUTPUT, show, show_diagnostics
+from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.loading import Selection, Supplement, load_any_together, require_one_top
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.numbers.units import TIME, InHours, check_dimension, read_given, split_unit
@@ -239,6 +240,14 @@ def chosen_part(model: _AnyModel) -> _AnyModel | Tree:
     from dftcheck.checks.structure import connected_part
 
     return connected_part(model)
+
+
+def check_output_format(output: str, to: str | None, output_format: str) -> None:
+    """Refuse a `--to` or a `--format` that contradicts the output `-o` of a command that writes a model."""
+    if output == STANDARD_OUTPUT and output_format == "json":
+        raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
+    if to and (named := format_named_by(output)) and named.key != to:
+        raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
 
 
 def refuse_to_overwrite(output: str, *models: str) -> None:

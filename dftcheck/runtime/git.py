@@ -16,6 +16,7 @@ from dftcheck.runtime.errors import InputError, Place, Source, nearest_name_hint
 from dftcheck.runtime.shell import command_text
 
 _MOST_NAMES_COMPARED = 5000
+SYMLINK_MODE, SUBMODULE_MODE = "120000", "160000"
 NOT_IN_LFS = "it is kept in Git LFS, and this clone has only the pointer"
 # A colon between braces belongs to the revision, as in main@{2024-05-01 12:00}.
 _SPEC = re.compile(r"((?:[^:{]|\{[^}]*\})*):(.+)", re.DOTALL)

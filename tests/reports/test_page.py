@@ -7,7 +7,7 @@ from xml.etree.ElementTree import TreeBuilder
 import pytest
 
 from dftcheck.ci.results import Check, GateResult, ModelResult, Outcome, Status
-from dftcheck.ci.review import review_gate
+from dftcheck.ci.review_page import review_gate
 from dftcheck.diff.review import extras, gathering
 from dftcheck.diff.review.gathering import review_proof
 from dftcheck.proof.equivalence import prove

@@ -14,6 +14,7 @@ from datetime import datetime
 from pathlib import PurePosixPath
 from typing import Any
 
+from dftcheck.ci.keys import is_words
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.runtime.errors import InputError, Place
 
@@ -94,10 +95,6 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str)
 
 
-def _is_words(value: object) -> bool:
-    return isinstance(value, str) and bool(value.strip())
-
-
 def _is_fingerprint(value: object) -> bool:
     return isinstance(value, str) and re.fullmatch("sha256:[0-9a-f]{64}", value) is not None
 
@@ -144,7 +141,7 @@ _IS_EDIT = _object_of(
 )
 _IS_FIGURE = _object_of(
     top=_is_text,
-    measure=_is_words,
+    measure=is_words,
     time=_or_null(_is_number),
     before=_or_null(_is_number),
     after=_is_number,
@@ -153,9 +150,9 @@ _IS_FIGURE = _object_of(
 )
 # For each key, the test of its value and the complaint if that fails.
 _FIRST_KEYS: Mapping[str, tuple[_Test, str]] = {
-    "path": (_is_words, "holds no text"),
-    "reason": (_is_words, "holds no text"),
-    "base": (_is_words, "holds no text"),
+    "path": (is_words, "holds no text"),
+    "reason": (is_words, "holds no text"),
+    "base": (is_words, "holds no text"),
     "before": (_is_fingerprint, "is not a fingerprint"),
     "after": (_or_null(_is_fingerprint), "is not a fingerprint"),
     "units": (_is_two_texts, "is not a list of two texts"),
@@ -166,7 +163,7 @@ _KEYS_BY_VERSION: Mapping[int, Mapping[str, tuple[_Test, str]]] = {
     2: {
         **_FIRST_KEYS,
         "written": (_is_two_texts, "is not a list of two texts"),
-        "by": (_or_null(_is_words), "holds no text"),
+        "by": (_or_null(is_words), "holds no text"),
         "date": (_is_date, "is not a date and time with a time zone"),
         "edits": (_list_of(_IS_EDIT), "is not a list of edits"),
         "figures": (_list_of(_IS_FIGURE), "is not a list of figures"),

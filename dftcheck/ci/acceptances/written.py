@@ -9,11 +9,11 @@ Comments, labels, spacing, the spelling of numbers and the order of statements d
 digest must be the same in every release.
 """
 
-import hashlib
 import json
 import re
 from collections.abc import Iterator
 
+from dftcheck.ci.fingerprint import digest_of
 from dftcheck.ci.repository.snapshots import Version
 from dftcheck.formats.detection import format_named_by
 from dftcheck.formats.open_psa.document import XmlElement, parse_xml
@@ -42,11 +42,7 @@ def written_digest(version: Version) -> str:
         return ""
     if not isinstance(model, FaultModel):
         return ""
-    return _digest(sorted(json.dumps(row) for row in _rows(version, model)))
-
-
-def _digest(rows: list[str]) -> str:
-    return "sha256:" + hashlib.sha256("\n".join(rows).encode()).hexdigest()
+    return digest_of(sorted(json.dumps(row) for row in _rows(version, model)))
 
 
 def _rows(version: Version, model: FaultModel) -> Iterator[list[str]]:
@@ -120,7 +116,7 @@ def _node_digest(root: XmlElement) -> str:
         attributes = {key: _canonical(text) if key == "value" else text for key, text in node.attributes.items()}
         children = [digests[child] for child in parts(node)]
         heading = json.dumps([node.tag, attributes], sort_keys=True)
-        digests[node] = _digest([heading, *(sorted(children) if node.tag in _UNORDERED else children)])
+        digests[node] = digest_of([heading, *(sorted(children) if node.tag in _UNORDERED else children)])
     return digests[root]
 
 

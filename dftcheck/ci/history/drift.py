@@ -155,18 +155,21 @@ def with_drift_checked(
     checks: dict[int, DriftCheck] = {}
     jobs: dict[int, DriftJob] = {}
     for index, (result, case) in enumerate(zip(results, cases, strict=True)):
-        if _passes_by_itself(result):
-            if policies_with_drift(case.change):
-                checks[index] = DriftCheck.of(case, history)
-            if job := checks[index].job_for(result) if index in checks else _job_for_warning(result, case, history):
-                jobs[index] = job
+        if not _passes_by_itself(result):
+            continue
+        if policies_with_drift(case.change):
+            checks[index] = DriftCheck.of(case, history)
+            job = checks[index].job_for(result)
+        else:
+            job = _job_for_warning(result, case, history)
+        if job:
+            jobs[index] = job
     drifts = dict(zip(jobs, run_jobs(list(jobs.values()), workers, seconds_each), strict=True))
-    return [
-        checks[index].applied_to(result, drifts.get(index))
-        if index in checks
-        else _with_warning(result, drifts.get(index))
-        for index, result in enumerate(results)
-    ]
+    checked = []
+    for index, result in enumerate(results):
+        drift = drifts.get(index)
+        checked.append(checks[index].applied_to(result, drift) if index in checks else _with_warning(result, drift))
+    return checked
 
 
 def _is_bounded_already(baseline: Baseline, result: ModelResult, change: Change, policies: Sequence[Settings]) -> bool:

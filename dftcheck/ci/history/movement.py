@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Iterator
 
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.ci.reviewing.every_setting import Allowed, excess_under_other_settings
+from dftcheck.ci.reviewing.every_setting import excess_under_other_settings
+from dftcheck.ci.reviewing.limits import Allowed
 from dftcheck.ci.reviewing.measuring import Meter
 from dftcheck.ci.reviewing.scope import Scope
 from dftcheck.diff.effects import ProbabilityChange

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from dftcheck.ci.policy_file import may_hold_policy
 from dftcheck.ci.repository.snapshots import Sides, Version
-from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
+from dftcheck.runtime.git import NOT_IN_LFS, SUBMODULE_MODE, SYMLINK_MODE, Repository, is_lfs_pointer
 
-_SYMLINK, _SUBMODULE = "120000", "160000"
 _MOST_LISTINGS_KEPT = 8
 
 
@@ -36,10 +35,10 @@ class CommittedFiles:
             for entry in self.repository.entries("ls-tree", "-r", "-z", commit):
                 details, _, path = entry.partition("\t")
                 mode, _, name = details.split()
-                if mode == _SYMLINK:
+                if mode == SYMLINK_MODE:
                     links.add(path)
-                if mode != _SUBMODULE:
-                    objects[path] = f"{commit}:{path}" if mode == _SYMLINK else name
+                if mode != SUBMODULE_MODE:
+                    objects[path] = f"{commit}:{path}" if mode == SYMLINK_MODE else name
             if len(self._listings) == _MOST_LISTINGS_KEPT:
                 del self._listings[next(iter(self._listings))]
             self._listings[commit] = Listing(objects, frozenset(links))

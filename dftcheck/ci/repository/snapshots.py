@@ -21,9 +21,8 @@ from dftcheck.formats.table import ALGEBRA
 from dftcheck.formats.text.decoding import composed, decode
 from dftcheck.model.algebra import AnyModel
 from dftcheck.runtime.errors import InputError, NoAnswer, Place, Source
-from dftcheck.runtime.git import NOT_IN_LFS, Repository, is_lfs_pointer
+from dftcheck.runtime.git import NOT_IN_LFS, SUBMODULE_MODE, SYMLINK_MODE, Repository, is_lfs_pointer
 
-_SYMLINK, _SUBMODULE = "120000", "160000"
 _MOST_MODELS_KEPT = 4
 _MOST_LINKS = 40  # as on Linux
 _NOT_ALWAYS_SPELT = re.compile(r"""[^ -~]|[.&<>"'\\/\[\]]""")
@@ -199,8 +198,8 @@ class Snapshots(Sides):
             details, _, path = entry.partition("\t")
             mode, _, name = details.split()
             self._note_mode(path, mode)
-            if mode != _SUBMODULE:
-                self._objects[path] = f"{self.merge_base}:{path}" if mode == _SYMLINK else name
+            if mode != SUBMODULE_MODE:
+                self._objects[path] = f"{self.merge_base}:{path}" if mode == SYMLINK_MODE else name
         return set(self._objects)
 
     def _list_new(self, untracked: bool) -> set[str]:
@@ -213,9 +212,9 @@ class Snapshots(Sides):
             details, _, path = entry.partition("\t")
             tag, mode, *_ = details.split()
             self._note_mode(path, mode)
-            if mode == _SUBMODULE:
+            if mode == SUBMODULE_MODE:
                 continue
-            if mode == _SYMLINK:
+            if mode == SYMLINK_MODE:
                 self._new_links.add(path)
             is_present = os.path.lexists(f"{self.repository.root}/{path}")
             if tag in "Ss" and not is_present:
@@ -231,9 +230,9 @@ class Snapshots(Sides):
         return paths
 
     def _note_mode(self, path: str, mode: str) -> None:
-        if mode == _SYMLINK:
+        if mode == SYMLINK_MODE:
             self._links.add(path)
-        elif mode == _SUBMODULE:
+        elif mode == SUBMODULE_MODE:
             self._submodules.add(path)
 
     def _reported_by_git(self) -> set[str]:

@@ -4,17 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from dftcheck.ci.keys import TIME_KEY, Key, is_number, is_texts, parameter_value
+from dftcheck.ci.keys import TIME_KEY, Key, is_number, is_texts, is_words, parameter_value
 from dftcheck.formats.text.decoding import composed
 from dftcheck.model.distributions import HOURS_IN
 from dftcheck.probability.results import OVER_TIME, Quantity
 
 # The measures of `analyze`, by the names that a policy uses.
 MEASURES = {quantity.value.replace("_", "-"): quantity for quantity in Quantity}
-
-
-def _is_words(value: object) -> bool:
-    return isinstance(value, str) and bool(value.strip())
 
 
 def _setting(value: object) -> float | None:
@@ -30,14 +26,14 @@ def _one_of(choices: Mapping[str, object]) -> Key:
 
 _LIMIT_KEY = Key(is_number, "a number of at least 0", float)
 REQUIREMENT_KEYS = {
-    "name": Key(_is_words, "a text"),
+    "name": Key(is_words, "a text"),
     "text": Key(lambda value: isinstance(value, str), "a text"),
     "path": Key(
-        lambda value: _is_words(value) or (is_texts(value) and bool(value)),
+        lambda value: is_words(value) or (is_texts(value) and bool(value)),
         "the path of a model, a pattern, or a list of those",
         lambda value: [value] if isinstance(value, str) else value,
     ),
-    "top": Key(_is_words, "the name of a top or an end state", composed),
+    "top": Key(is_words, "the name of a top or an end state", composed),
     "measure": replace(_one_of(MEASURES), meaning=MEASURES.__getitem__),
     "time": TIME_KEY,
     "flight-time": TIME_KEY,

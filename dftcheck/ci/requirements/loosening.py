@@ -4,7 +4,6 @@ A requirement is more than its table: it takes its time and its parameters from 
 some files. Whatever of this changes counts as looser, unless it is certain not to be.
 """
 
-import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from typing import NamedTuple
 
 from dftcheck.ci.acceptances.file import Acceptance, RecordedEdit
 from dftcheck.ci.checks import REQUIREMENT_CHANGE
+from dftcheck.ci.fingerprint import digest_of
 from dftcheck.ci.policy import Policy, Requirement
 from dftcheck.ci.repository.changes import Project
 from dftcheck.ci.repository.snapshots import Version
@@ -58,7 +58,7 @@ class _Terms:
         own = self.requirement
         files = {path: self.for_file(path) for path in self.models}
         terms = [own.name, own.top, own.measure, own.per, own.values, own.most, own.least, own.min_cut_length]
-        return "sha256:" + hashlib.sha256(json.dumps([terms, files, self.lost], sort_keys=True).encode()).hexdigest()
+        return digest_of([json.dumps([terms, files, self.lost], sort_keys=True)])
 
 
 @dataclass(frozen=True)

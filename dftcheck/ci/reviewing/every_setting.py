@@ -14,10 +14,10 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import NamedTuple
 
 from dftcheck.ci.reviewing.bounds import Growth
-from dftcheck.ci.reviewing.measuring import ROUNDING, Condition, Meter, long_run
+from dftcheck.ci.reviewing.limits import Allowed
+from dftcheck.ci.reviewing.measuring import Condition, Meter, long_run
 from dftcheck.ci.reviewing.other_settings import OtherSettings
 from dftcheck.ci.reviewing.scope import Scope
 from dftcheck.ci.reviewing.steps import RemainingEdits
@@ -29,18 +29,6 @@ from dftcheck.probability.results import Measure
 
 # Of a top with too many settings, so many are measured all the same, in the hope of an example for the reviewer.
 _SETTINGS_FOR_EXAMPLE = 24
-
-
-class Allowed(NamedTuple):
-    """The fractions by which a top may rise and fall. None is no limit."""
-
-    rise: float | None
-    fall: float | None
-
-    def admits(self, rise: float) -> bool:
-        """Whether a top may change by this fraction, which is negative for a fall."""
-        limit = self.rise if rise > 0 else self.fall
-        return limit is None or abs(rise) <= limit + ROUNDING
 
 
 @dataclass(frozen=True)

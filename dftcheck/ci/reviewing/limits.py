@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from dftcheck.ci.policy import Settings
 from dftcheck.ci.reviewing.measuring import ROUNDING
@@ -18,6 +19,19 @@ from dftcheck.probability.results import Measure
 from dftcheck.proof.events.merging import failure_rate
 
 CHANGES_LOGIC = "it changes the logic"
+MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
+
+
+class Allowed(NamedTuple):
+    """The fractions by which a top may rise and fall. None is no limit."""
+
+    rise: float | None
+    fall: float | None
+
+    def admits(self, rise: float) -> bool:
+        """Whether a top may change by this fraction, which is negative for a fall."""
+        most_rise, most_fall = (math.inf if limit is None else limit + ROUNDING for limit in self)
+        return -most_fall <= rise <= most_rise
 
 
 def why_no_figure_edit(before: FaultModel, after: FaultModel) -> str:
@@ -108,9 +122,8 @@ def smallest_part_factor(before: Sequence[Event], after: Sequence[Event]) -> flo
 
 def beyond_limits(changes: Iterable[ProbabilityChange], settings: Settings) -> list[ProbabilityChange]:
     """The changes that rise by more than `max-rise`, or fall by more than `max-fall`."""
-    most_rise = math.inf if settings.max_rise is None else settings.max_rise + ROUNDING
-    most_fall = math.inf if settings.max_fall is None else settings.max_fall + ROUNDING
-    return [change for change in changes if not -most_fall <= change.rise <= most_rise]
+    allowed = Allowed(settings.max_rise, settings.max_fall)
+    return [change for change in changes if not allowed.admits(change.rise)]
 
 
 def largest(changes: Collection[ProbabilityChange], settings: Settings) -> ProbabilityChange | None:

@@ -18,7 +18,7 @@ from functools import partial
 
 from dftcheck.ci.policy import Require, Settings
 from dftcheck.ci.reviewing import limits
-from dftcheck.ci.reviewing.every_setting import Allowed, Excess, excess_under_other_settings
+from dftcheck.ci.reviewing.every_setting import Excess, excess_under_other_settings
 from dftcheck.ci.reviewing.measuring import Condition, Effects, Meter, is_visible
 from dftcheck.ci.reviewing.paths import sets_house_events, with_defaults_reversed
 from dftcheck.ci.reviewing.scope import Scope
@@ -34,13 +34,13 @@ from dftcheck.proof.results import Match, Verdict
 from dftcheck.proof.trees.safety import SaferBy, Safety
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, OutOfTime
+from dftcheck.runtime.workers import EXTRA_OUT_OF_TIME
 from dftcheck.structure.sharing import shared_diagrams
 
 # Once an edit needs a review, the effects of the others only inform the reviewer. They get this long in all.
 _SECONDS_FOR_EXPLAINING = 15.0
 _SLOWER_AGEING = "at time {time:g}, the events that are never repaired count as no older than at the mission time"
 _CHANGES_SUMS = "it changes what the sum in all counts, or which tops have limits"
-_OUT_OF_TIME = "it would take too long"
 _MORE_TIME = "time ran out before every effect was known; allow more with --model-timeout or --timeout"
 
 
@@ -127,7 +127,7 @@ class _Review:
         return replace(self.found, edits=tuple(edits), is_decided=is_decided)
 
     def _object_to(self, edit: Edit, objection: str) -> Edit:
-        """The edit with an objection that no further effort could remove. An empty one is none."""
+        """The edit with an objection that no further effort could remove. An empty text is no objection."""
         self._is_certain_to_fail |= bool(objection)
         return replace(edit, objection=objection)
 
@@ -146,7 +146,8 @@ class _Review:
         has_several_steps = len(written.steps) + len(remaining.steps) > 1
         self._review_figures(written.steps, written.suffice, has_several_steps)
         self._review_figures(remaining.steps, remaining.suffice, has_several_steps)
-        if not all(edit.harmless for edit in self.edits if edit.kind is not EditKind.TOP or edit.after):
+        of_shared_tops = (edit for edit in self.edits if not _is_lost_top(edit))
+        if not all(edit.harmless for edit in of_shared_tops):
             self._review_together(written, remaining)
             partners = {name: name for name in self.new.events if name in self.old.events}
             warnings = tuple(changed_units(self.old, self.new, partners))
@@ -214,11 +215,11 @@ class _Review:
 
     def _excess(self, before: FaultModel, after: FaultModel) -> Excess:
         """How the change between two models exceeds the limits under other settings of the house events, if it does."""
-        allowed = Allowed(self.settings.max_rise, self.settings.max_fall)
+        allowed = limits.Allowed(self.settings.max_rise, self.settings.max_fall)
         return excess_under_other_settings(self.scope, self.meter, before, after, allowed)
 
     def _with_excess(self, edit: Edit, excess: Excess) -> Edit:
-        """The edit with the objection that an excess is, and with its example as the effect. An empty one is none."""
+        """The edit with an objection to the excess, if there is one, and with the excess's example as its effect."""
         if not excess.example:
             return self._object_to(edit, excess.doubt)
         edit = self._with_effect(edit, Effects(excess.example))
@@ -350,6 +351,10 @@ class _Stopwatch:
         return self._seconds - (time.monotonic() - self._start)
 
 
+def _is_lost_top(edit: Edit) -> bool:
+    return edit.kind is EditKind.TOP and not edit.after
+
+
 def _why_unseen(effects: Effects) -> str:
     """Why an edit that is not harmless, and moves no top, cannot be called negligible; or an empty text."""
     if effects.are_visible or not effects.changes or not effects.may_be_hidden:
@@ -375,7 +380,7 @@ def _reason(error: Exception) -> str:
         raise error
     if isinstance(error, InputError):
         return error.problems[0].message
-    return _OUT_OF_TIME if isinstance(error, OutOfTime) or "time limit" in str(error) else str(error)
+    return EXTRA_OUT_OF_TIME if isinstance(error, OutOfTime) or "time limit" in str(error) else str(error)
 
 
 def _cannot_be_measured(error: Exception) -> str:

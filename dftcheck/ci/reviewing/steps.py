@@ -25,7 +25,6 @@ from dftcheck.runtime.errors import InputError, NoAnswer
 
 _NOT_ISOLATED = "the two versions differ, and no single edit was found to explain it"
 _CANCELLED = "another edit cancels it, and it cannot be measured alone"
-_MATCHED_AND_CHANGED = "events are renamed, split or merged, and its logic has changed too; make these separate changes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -296,7 +295,7 @@ class RemainingEdits:
         if not self._search.versions.suffice(self._search.versions.changes):
             return Safety(None, _NOT_ISOLATED)
         if self.matches and not self._is_baseline_faithful():
-            return Safety(None, _MATCHED_AND_CHANGED)
+            return Safety(None, limits.MATCHED_AND_CHANGED)
         kinds = set()
         for top in scope.tops_between(before, after):
             trees = scope.tree_of(before, top), scope.tree_of(after, top)
@@ -313,4 +312,4 @@ class RemainingEdits:
         if kinds == {SaferBy.REDUNDANCY}:
             return Safety(SaferBy.REDUNDANCY)
         # A match counts only with a proof that the trees are the same, but for their figures or their new events.
-        return Safety(None, _MATCHED_AND_CHANGED) if self.matches else Safety(SaferBy.LOGIC)
+        return Safety(None, limits.MATCHED_AND_CHANGED) if self.matches else Safety(SaferBy.LOGIC)

@@ -6,6 +6,7 @@ import click
 
 from dftcheck.cli.console import STANDARD_OUTPUT, show, show_diagnostics, show_json, write_output
 from dftcheck.cli.options import (
+    check_output_format,
     chosen_part,
     fixed_parameters,
     format_option,
@@ -14,7 +15,7 @@ from dftcheck.cli.options import (
     refuse_to_overwrite,
     timeout_option,
 )
-from dftcheck.formats.detection import format_named_by, format_with
+from dftcheck.formats.detection import format_with
 from dftcheck.formats.loading import require_fault_model
 from dftcheck.formats.table import WRITTEN_FORMATS, one_of
 from dftcheck.formats.writing import tree_suffix, tree_text
@@ -63,12 +64,8 @@ def command(model: str, output: str, to: str | None, parameters: Mapping[str, fl
 
 def _check_usage(model: str, output: str, to: str | None, output_format: str) -> None:
     """Refuse options that contradict each other, and an output that would overwrite the model."""
-    if output == STANDARD_OUTPUT:
-        if not to:
-            raise click.UsageError("-o - needs --to, to say which format to write.")
-        if output_format == "json":
-            raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
-    elif to and (named := format_named_by(output)) and named.key != to:
-        raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
-    else:
+    if output == STANDARD_OUTPUT and not to:
+        raise click.UsageError("-o - needs --to, to say which format to write.")
+    check_output_format(output, to, output_format)
+    if output != STANDARD_OUTPUT:
         refuse_to_overwrite(output, model)

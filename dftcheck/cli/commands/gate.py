@@ -151,7 +151,7 @@ def command(
 def _render(name: str, result: GateResult) -> str:
     """The gate's result as a document in the format of this name."""
     if name == "html":
-        from dftcheck.ci.review import review_gate
+        from dftcheck.ci.review_page import review_gate
         from dftcheck.reports.html.pages import gate_page
 
         return gate_page(result, review_gate(result))

@@ -6,6 +6,7 @@ import click
 
 from dftcheck.cli.console import STANDARD_OUTPUT, show, show_diagnostics, show_json, write_output
 from dftcheck.cli.options import (
+    check_output_format,
     fixed_parameters,
     format_option,
     load_models,
@@ -103,16 +104,13 @@ def command(
 
 def _suffix(output: str, to: str | None, output_format: str) -> str:
     """The suffix of the format to write, from the output's name or from `--to`. Refuses a contradiction."""
+    check_output_format(output, to, output_format)
     if output == STANDARD_OUTPUT:
-        if output_format == "json":
-            raise click.UsageError("-o - prints the model itself, so --format json cannot go with it.")
         return f".{to or GALILEO.key}"
     named = format_named_by(output)
     if named is None or named not in _OUTPUT_FORMATS:
         hint = f"end it with {_OUTPUT_SUFFIXES}"
         raise InputError.at(Place(Source(output)), "the file name does not tell a format", hint)
-    if to and named.key != to:
-        raise click.UsageError(f"--to {to} contradicts the name {output!r}, so the file could not be read again.")
     return named.suffix
 
 
