@@ -254,8 +254,19 @@ class Alignment:
             if guess.old not in grouping[0] or guess.new not in grouping[1]
             if guess.old == guess.new or not (guess.old in grouping[0] or guess.new in grouping[1])
         ]
-        joined = [self._join(guess) for guess in sure]
+        joined = [self._join(guess) for guess in (*sure, *self._refilled_inputs(pair))]
         return any(joined)
+
+    def _refilled_inputs(self, pair: Pair) -> Iterator[Pair]:
+        """The gates that an unedited gate lists in both versions, and in which every input was replaced.
+
+        They have no event in common with their old selves, so only their name and their place show what they were.
+        """
+        gate = self.old.gates[pair.old]
+        for name in gate.inputs if gate == self.new.gates[pair.new] else ():
+            is_free = name not in self.new_name and name not in self.old_name
+            if is_free and name in self.old.gates and name in self.new.gates and not self._overlap(Pair(name, name)):
+                yield Pair(name, name)
 
     def _is_sure(self, guess: Pair) -> bool:
         """Whether two gates are so alike that they can be paired although that does not explain the difference."""

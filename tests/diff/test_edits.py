@@ -53,6 +53,13 @@ def test_an_edit_is_named_with_its_line(old, new, kind, summary, line):
     assert edit.rise == found.total.rise != 0
 
 
+@pytest.mark.parametrize(("before", "after", "words"), [("A", "C", "input A"), ("A B", "C D", "inputs A, B")])
+def test_a_gate_whose_inputs_are_all_replaced_is_named_and_not_its_parent(before, after, words):
+    old, new = (tree(f"T and P Q; P or G E; Q or A B C D; G or {inputs}") for inputs in (before, after))
+    [edit] = diff(old, new).edits
+    assert edit.summary == f"G: {words} replaced by {after.replace(' ', ', ')}"
+
+
 def test_each_effect_is_that_of_the_edit_alone_and_a_fall_counts_like_a_rise():
     found = diff(tree("T and A B C"), tree("T and A B C", A="lambda=1.1", B="lambda=1e-4", C="lambda=2"), time=0.001)
     assert [(edit.element, edit.rise) for edit in found.edits] == [
