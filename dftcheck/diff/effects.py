@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from dftcheck.cuts.results import CutSequences, Row
 from dftcheck.model.distributions import Curve, Frequency
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
+
+_Model = TypeVar("_Model", bound=FaultModel)
 
 _MOST_SEQUENCES = 2000
 _MOST_VALUES_REMEMBERED = 128
@@ -110,15 +113,17 @@ def value_of(tree: Tree, measure: Measure, time: float, unit: str = "") -> float
 
     An end state is the sum of its sequences. Raises `NoAnswer` where the figure is out of reach.
     """
-    unit = unit or frequency_unit(tree)
+    return _RECENT_VALUES.value(with_frequencies_per(unit or frequency_unit(tree), tree), measure, time)
+
+
+def with_frequencies_per(unit: str, model: _Model) -> _Model:
+    """The model with the frequency of every initiator converted to one unit of time. An empty unit changes nothing."""
     converted = {
-        name: replace(tree.events[name], distribution=Frequency(law.per(unit), unit))
-        for name, law in tree.initiators.items()
+        name: replace(model.events[name], distribution=Frequency(law.per(unit), unit))
+        for name, law in model.initiators.items()
         if unit and law.unit != unit
     }
-    return _RECENT_VALUES.value(
-        replace(tree, events={**tree.events, **converted}) if converted else tree, measure, time
-    )
+    return replace(model, events={**model.events, **converted}) if converted else model
 
 
 def probability_changes(

@@ -1,15 +1,23 @@
 """What each edit alone does to the old version, so that the worst comes first. A fall counts as much as a rise."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from dftcheck.diff.effects import ProbabilityChange, frequency_unit, magnitude, sequence_changes, value_of
+from dftcheck.diff.effects import (
+    ProbabilityChange,
+    frequency_unit,
+    magnitude,
+    sequence_changes,
+    value_of,
+    with_frequencies_per,
+)
 from dftcheck.diff.results import Edit, EditKind
+from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.results import Measure
+from dftcheck.structure.sharing import shared_diagrams
 
 _LONGEST_COMPARED = (2, 4, 6, None)
 _MOST_ROWS = 2000
@@ -25,26 +33,19 @@ class _Value(NamedTuple):
 
 
 def _joint_values(model: FaultModel, tops: Sequence[str], measure: Measure, time: float) -> dict[str, _Value]:
-    """The exact value of each of these tops of a Boolean model that can be solved along with the others."""
-    from dftcheck.probability.plants.shared_tops import Case, SharedTops
-    from dftcheck.probability.plants.sums import summed_parts
+    """The exact values of these tops of a Boolean model, solved together. A top that has none is left out.
 
-    parts = {top: summed_parts(model, model.tops[top]) for top in tops}
-    shared = SharedTops(model, [name for names in parts.values() for name in names])
-    cases = {
-        top: [Case(name, initiator) for name in names for initiator in shared.initiators_of(name) or [""]]
-        for top, names in parts.items()
-        if measure is Measure.UNAVAILABILITY or all(map(shared.is_constant, names))
-    }
-    shared.solve(dict.fromkeys(case for own in cases.values() for case in own), [time], lambda _: None)
+    So is a top above a maintained event. It would be solved alone, and hold up the values of the others.
+    """
+    from dftcheck.probability.analysis import measure_tops
 
-    def value(case: Case) -> float:
-        return shared.odds(case, time).failed * (model.initiators[case.initiator].per("year") if case.initiator else 1)
-
+    maintained = reachable(model.maintained, model.parents.__getitem__)
+    if not (suited := [top for top in tops if model.tops[top] not in maintained]):
+        return {}
     return {
-        top: _Value(math.fsum(map(value, own)), any(case.initiator for case in own))
-        for top, own in cases.items()
-        if all(case in shared for case in own)
+        top: _Value(values[0], is_frequency=bool(frequency_unit(model, model.tops[top])))
+        for top, values in measure_tops(with_frequencies_per("year", model), measure, [time], suited).items()
+        if isinstance(values, list)
     }
 
 
@@ -90,10 +91,10 @@ class EffectMeter:
         """
         if self._time is not None and len(tops) > 1 and self._old.is_boolean and model.is_boolean:
             counterpart = self._old.paired_tops(model)
-            self._values |= _joint_values(
-                self._old, [t for t in tops if t not in self._values], self._measure, self._time
-            )
-            after = _joint_values(model, [counterpart[top] for top in tops], self._measure, self._time)
+            unsolved = [top for top in tops if top not in self._values]
+            with shared_diagrams():  # an edit of a figure leaves the logic as it is
+                self._values |= _joint_values(self._old, unsolved, self._measure, self._time)
+                after = _joint_values(model, [counterpart[top] for top in tops], self._measure, self._time)
             solved = [top for top in tops if top in self._values and counterpart[top] in after]
             for top in solved:
                 ours, theirs = self._values[top], after[counterpart[top]]
