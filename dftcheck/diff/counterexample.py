@@ -16,24 +16,28 @@ from dftcheck.semantics.stepper import Stepper
 
 
 def about_one_edit(
-    comparison: Comparison, old: FaultModel, edited: FaultModel, new: FaultModel, renamed: Collection[str]
+    comparison: Comparison,
+    old: FaultModel,
+    edited: FaultModel,
+    new: FaultModel,
+    renamed: Collection[str],
+    reached: Collection[str],
 ) -> Comparison:
     """The comparison of `old` with `new`, with a counterexample for the edit that leads from `old` to `edited`.
 
     The comparison is returned as it is where none is confirmed. `renamed` are the names of the matched events, which
-    one of the two versions lacks. The draws of PDEPs would have to be paired anew, so models with any are left alone.
+    one of the two versions lacks. `reached` are the tops that the edit reaches, if the models have several. The draws
+    of PDEPs would have to be paired anew, so models with any are left alone.
     """
     if old.draws or new.draws:
         return comparison
-    alone = compare(old, edited)
-    if alone.verdict is not Verdict.DIFFERENT:
-        return comparison
-    by_top = alone.tops or dict.fromkeys(old.tops, alone)
-    for top, own in by_top.items():
-        if not own.counterexample or (comparison.tops and comparison.tops[top].verdict is not Verdict.DIFFERENT):
+    # One counterexample is enough, so the tops are compared one at a time.
+    for top in old.tops:
+        if comparison.tops and (top not in reached or comparison.tops[top].verdict is not Verdict.DIFFERENT):
             continue
         trees = edited.view(old.paired_tops(edited)[top]), new.view(old.paired_tops(new)[top])
-        if found := _confirmed(own.counterexample, *trees, renamed):
+        own = compare(old.view(top), trees[0])
+        if own.counterexample and (found := _confirmed(own.counterexample, *trees, renamed)):
             tops = dict(comparison.tops)
             if tops:
                 tops[top] = replace(tops[top], reason=own.reason, counterexample=found)

@@ -21,7 +21,7 @@ from dftcheck.model.tree import FaultModel
 from dftcheck.probability.results import Measure
 from dftcheck.proof.comparing import compare
 from dftcheck.proof.events.missing_figures import lacks_figures
-from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.proof.results import Comparison, Counterexamples, Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import OutOfTime
 from dftcheck.runtime.words import listed
@@ -57,7 +57,8 @@ def diff(
     try:
         is_audit = is_conversion(counterparts)
         # A plant has too many tops for each to get a counterexample in good time.
-        comparison = counterparts.compare(logic_only=logic_only, is_brief=is_audit or bool(old.initiators))
+        wanted = Counterexamples.ONE if is_audit or old.initiators else Counterexamples.ALL
+        comparison = counterparts.compare(logic_only=logic_only, counterexamples=wanted)
     except OutOfTime as error:
         return Diff(Comparison(Verdict.UNKNOWN, notes=(str(error),)), notes=(_NOT_LISTED,))
     if is_audit:
@@ -101,7 +102,8 @@ def _harmless_only_at_present(old: FaultModel, new: FaultModel, edits: Sequence[
     theirs = with_house_events_open(new.with_tops({top: pair.new for top, pair in shared.items()}))
     try:
         with time_limit(min(_SECONDS_FOR_OTHER_SETTINGS, seconds_left() / 2)):
-            search = EditSearch(ours, theirs, Diff(compare(ours, theirs, match_events=True, is_brief=True)))
+            comparison = compare(ours, theirs, match_events=True, counterexamples=Counterexamples.NONE)
+            search = EditSearch(ours, theirs, Diff(comparison))
             search.align()
             search.isolate()
             harmless &= {search.edit_of(change).element for change in search.suspects}

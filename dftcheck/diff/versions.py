@@ -11,7 +11,7 @@ from dftcheck.model.elements import Event, Gate, Inspection
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import compare
 from dftcheck.proof.events.merging import tidily_merged, with_merged
-from dftcheck.proof.results import Match, Verdict
+from dftcheck.proof.results import Counterexamples, Match, Verdict
 from dftcheck.proof.screening import Screen, can_screen
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError
@@ -119,7 +119,9 @@ class Versions:
             return False
         renames = {common: name for common, name in self._renames.items() if common in model.events}
         try:
-            verdict = compare(model, self._goal, logic_only=self._logic_only, renames=renames, is_brief=True).verdict
+            verdict = compare(
+                model, self._goal, logic_only=self._logic_only, renames=renames, counterexamples=Counterexamples.NONE
+            ).verdict
         except InputError:  # an event that the old version keeps has the name of a renamed one
             return False
         check_time()

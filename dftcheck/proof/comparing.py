@@ -10,7 +10,7 @@ from dftcheck.model.build import fresh_name
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.events.missing_figures import needs_figures_lent, with_figures_lent
-from dftcheck.proof.results import Comparison, Match, Verdict
+from dftcheck.proof.results import Comparison, Counterexamples, Match, Verdict
 from dftcheck.proof.trees.matching import event_labels
 from dftcheck.runtime.budget import OUT_OF_TIME
 from dftcheck.runtime.errors import InputError, OutOfTime, Place
@@ -36,15 +36,15 @@ def compare(
     logic_only: bool = False,
     renames: Mapping[str, str] | None = None,
     match_events: bool = False,
-    is_brief: bool = False,
+    counterexamples: Counterexamples = Counterexamples.ALL,
 ) -> Comparison:
     """Compare any two models, and return the verdict with its evidence.
 
     Events are paired by name, after the `renames`. If the models then differ and `match_events` is set, other ways to
     match their events are tried. The verdict is `unknown`, and nothing is raised, when time runs out or the solver
-    gives up. With `is_brief`, only one of several tops that differ is sure to get a counterexample.
+    gives up. `counterexamples` says how many of several tops that differ are sure to get one.
     """
-    by_name = _by_name(left, right, logic_only, renames or {}, is_brief)
+    by_name = _by_name(left, right, logic_only, renames or {}, counterexamples)
     if not match_events or by_name.verdict is not Verdict.DIFFERENT:
         return by_name
     if isinstance(left, Algebra) or isinstance(right, Algebra):
@@ -53,7 +53,7 @@ def compare(
     try:
         for matches in _proposed(proposals_for(left, right, renames), logic_only):
             ours, theirs, all_renames = matched(left, right, matches, renames)
-            found = _by_name(ours, theirs, logic_only, all_renames, is_brief)
+            found = _by_name(ours, theirs, logic_only, all_renames, counterexamples)
             if found.verdict is Verdict.EQUIVALENT:
                 return replace(found, matches=matches)
             if found.verdict is Verdict.UNKNOWN:
@@ -126,7 +126,7 @@ def matched(
 
 
 def _by_name(
-    left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping[str, str], is_brief: bool
+    left: AnyModel, right: AnyModel, logic_only: bool, renames: Mapping[str, str], counterexamples: Counterexamples
 ) -> Comparison:
     """Compare two models with their events paired by name, after the renames. Several tops are compared one by one."""
     if (
@@ -143,7 +143,7 @@ def _by_name(
         raise InputError.at(Place(several.source), "an expression has one top, and this has several", "give --top")
     from dftcheck.proof.tops import prove_tops
 
-    tops = prove_tops(left, right, logic_only=logic_only, renames=renames, is_brief=is_brief)
+    tops = prove_tops(left, right, logic_only=logic_only, renames=renames, counterexamples=counterexamples)
     notes = [_lacks(right, left.tops.keys() - right.tops.keys()), _lacks(left, right.tops.keys() - left.tops.keys())]
     verdicts = {comparison.verdict for comparison in tops.values()}
     if verdicts <= {Verdict.EQUIVALENT} and not any(notes):
@@ -152,7 +152,9 @@ def _by_name(
         return Comparison(Verdict.EQUIVALENT, covers_probability=covers, notes=limits, tops=tops)
     worst = Verdict.DIFFERENT if Verdict.DIFFERENT in verdicts or any(notes) else Verdict.UNKNOWN
     candidates = [comparison for comparison in tops.values() if comparison.verdict is worst] or [Comparison(worst)]
-    shown = next((own for own in candidates if own.counterexample), candidates[0]) if is_brief else candidates[0]
+    shown = candidates[0]
+    if counterexamples is not Counterexamples.ALL:
+        shown = next((own for own in candidates if own.counterexample), shown)
     return replace(shown, notes=(*shown.notes, *filter(None, notes)), tops=tops)
 
 

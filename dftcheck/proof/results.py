@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
 from dftcheck.model.algebra import AnyModel
@@ -40,6 +40,14 @@ class Aspect(StrEnum):
     UNCERTAINTY = "uncertainty"
     EXTENSION = "attribute"  # any other field of an event that has meaning
     SHARING = "sharing"  # the events with which it shares a random visit or a deviate
+
+
+class Counterexamples(Enum):
+    """How many of the tops that differ must get a counterexample. On a plant, each costs far more than its verdict."""
+
+    ALL = auto()
+    ONE = auto()
+    NONE = auto()
 
 
 class LawVerdict(StrEnum):

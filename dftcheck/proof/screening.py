@@ -1,15 +1,18 @@
-"""A quick way to show that tops of Boolean models differ, for when no counterexample is wanted.
+"""A quick way to compare the tops of Boolean models, without counterexamples.
 
 All versions of a model go into one circuit, in which constants are folded and equal gates are one. An event with other
-figures is another variable. Two tops then differ if some values of the variables tell them apart. This never shows
-that two tops are equivalent: that is left to the prover.
+figures is another variable. Two tops then differ if some values of the variables tell them apart. One solver is asked
+about all tops, so what it learns about a fault tree serves every sequence that reads it.
+
+The circuit knows an event only by its label and its distribution. So two tops that no values tell apart are equivalent
+only if the events that they read are alike in every other respect too. `tops.py` checks that.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.model.distributions import Distribution, Onset, onset_of
 from dftcheck.model.elements import Event, Gate
@@ -74,31 +77,58 @@ class Screen:
                 literals[name] = self._circuit.gate(gate, [literals[part] for part in gate.inputs])
         return {top: literals[name] for top, name in tops.items()}
 
+    def are_equal(self, left: Literal, right: Literal) -> bool | None:
+        """Whether two literals agree for all values of the variables, or None if the solver gives up."""
+        either = (Signal(self._circuit, left) ^ Signal(self._circuit, right)).literal
+        if either in (FALSE, TRUE):  # then Z3 need not be loaded
+            return either == FALSE
+        can_differ = self._solver.can_be_true(either)
+        return None if can_differ is None else not can_differ
+
     def differ(self, left: Literal, right: Literal) -> bool:
         """Whether two literals are shown to differ. False proves nothing."""
-        if left == right:
-            return False
-        either = (Signal(self._circuit, left) ^ Signal(self._circuit, right)).literal
-        return either == TRUE or (either != FALSE and self._solver.can_be_true(either))
+        return self.are_equal(left, right) is False
 
 
-def differing_tops(
-    models: tuple[FaultModel, FaultModel], labels: Iterable[Mapping[str, str]], *, logic_only: bool
-) -> dict[str, Reason]:
-    """The tops of both models that are shown to differ, with the reason. `labels` pair the events of the two."""
+class Screening(NamedTuple):
+    """What the circuit shows about the tops of two models. A top on which the solver gave up is in neither field."""
+
+    # The tops that differ, with the reason.
+    differing: Mapping[str, Reason]
+    # The tops that are the same function of the circuit's variables in both models.
+    agreeing: Set[str]
+    # The labels of the events that are one variable in both models.
+    shared_variables: Set[str]
+
+
+def screen_tops(
+    models: tuple[FaultModel, FaultModel], labels: Iterable[Mapping[str, str]], tops: Sequence[str], *, logic_only: bool
+) -> Screening:
+    """Compare these tops of two models, for which `can_screen` must hold. `labels` pair the events of the two."""
+    assert can_screen(*models)
     screen = Screen(*models, logic_only=logic_only)
     sides = list(zip(models, labels, strict=True))
     by_label = [{own[name]: screen.event_literal(own[name], e) for name, e in m.events.items()} for m, own in sides]
     unlike = {label for label, literal in by_label[0].items() if by_label[1].get(label, literal) != literal}
+    shared_variables = {label for label, literal in by_label[0].items() if TRUE < literal == by_label[1].get(label)}
 
-    def differing(tops: Iterable[str], shared: Mapping[str, Literal]) -> list[str]:
-        """The tops that differ if the events with these labels are the same variable in both models."""
+    def compared(names: Sequence[str], shared: Mapping[str, Literal]) -> dict[str, bool | None]:
+        """Whether each named top is equal in both models, if the events with the `shared` labels are those literals."""
         ours, theirs = (
-            screen.top_literals(m.tops, m.gates, {name: shared.get(own[name], known[own[name]]) for name in m.events})
-            for (m, own), known in zip(sides, by_label, strict=True)
+            screen.top_literals(
+                {top: model.tops[top] for top in names},
+                model.gates,
+                {name: shared.get(own[name], known[own[name]]) for name in model.events},
+            )
+            for (model, own), known in zip(sides, by_label, strict=True)
         )
-        return [top for top in tops if screen.differ(ours[top], theirs[top])]
+        return {top: screen.are_equal(ours[top], theirs[top]) for top in names}
 
-    found = differing((top for top in models[0].tops if top in models[1].tops), {})
-    in_logic = differing(found, {label: screen.free_variable(label) for label in sorted(unlike)}) if unlike else found
-    return dict.fromkeys(found, Reason.PARAMETER) | dict.fromkeys(in_logic, Reason.TIMING)
+    answers = compared(tops, {})
+    differing = [top for top in tops if answers[top] is False]
+    agreeing = {top for top in tops if answers[top]}
+    # A top that differs even without the changed figures differs in its timing.
+    if unlike:
+        answers = compared(differing, {label: screen.free_variable(label) for label in sorted(unlike)})
+    reasons = {top: Reason.TIMING if answers[top] is False else Reason.PARAMETER for top in differing}
+    return Screening(reasons, agreeing, shared_variables)

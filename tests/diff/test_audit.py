@@ -16,7 +16,7 @@ from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import certificate_for, compare
 from dftcheck.proof.events.wording import paired_by_wording
-from dftcheck.proof.results import Verdict
+from dftcheck.proof.results import Counterexamples, Verdict
 from dftcheck.reports.edits import diff_json, diff_lines
 from dftcheck.runtime.errors import Source
 
@@ -170,7 +170,7 @@ def test_screening_gives_the_verdicts_of_the_prover(seed):
     event = replace(PLANT.events[generator.choice(["TANK", "SUMP"])], distribution=Constant(generator.choice([0, 0.5])))
     events = {**PLANT.events, event.name: event} if seed % 2 else PLANT.events
     other = replace(PLANT, gates={**PLANT.gates, gate.name: edited}, events=events)
-    full, brief = (compare(PLANT, other, is_brief=is_brief) for is_brief in (False, True))
+    full, brief = (compare(PLANT, other, counterexamples=own) for own in (Counterexamples.ALL, Counterexamples.ONE))
     assert {top: own.verdict for top, own in brief.tops.items()} == {top: own.verdict for top, own in full.tops.items()}
     assert bool(brief.counterexample) == bool(full.counterexample)
 

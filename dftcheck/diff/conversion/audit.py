@@ -22,7 +22,7 @@ from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import compare
 from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.events.missing_figures import needs_figures_lent, with_figures_lent
-from dftcheck.proof.results import Verdict
+from dftcheck.proof.results import Counterexamples, Verdict
 from dftcheck.runtime.budget import check_time, seconds_left
 from dftcheck.runtime.words import listed
 
@@ -149,7 +149,9 @@ class Audit:
             ours, theirs = with_figures_lent(
                 ours, theirs, {name: name for name in ours.events if name in theirs.events}
             )
-        comparison = compare(ours, theirs, logic_only=self._logic_only, match_events=True, is_brief=True)
+        comparison = compare(
+            ours, theirs, logic_only=self._logic_only, match_events=True, counterexamples=Counterexamples.NONE
+        )
         search = EditSearch(
             ours,
             theirs,
@@ -181,7 +183,7 @@ class Audit:
         in_the_way = (name for name in copy.parents if name not in names and name in taken)
         copy = renamed(copy, {name: fresh_name(name, taken) for name in in_the_way} | names)
         pairs = (_as_logic(unfolded.source), source), (_as_logic(unfolded.copy), copy)
-        if not all(compare(rebuilt, original, is_brief=True) for rebuilt, original in pairs):
+        if not all(compare(rebuilt, original, counterexamples=Counterexamples.NONE) for rebuilt, original in pairs):
             return "it could not be proved that these findings are all that differs"
         events = sum(old != new for old, new in self._counterparts.events.items())
         matched = f", with {events:,} events and {len(self._counterparts.renamed_tops):,} tops under other names"

@@ -14,7 +14,7 @@ from dftcheck.model.tree import FaultModel
 from dftcheck.proof.comparing import ASSUMES_MATCHES, compare, event_partners, note_on_matches, proposals_for
 from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.events.wording import events_by_wording, paired_by_wording
-from dftcheck.proof.results import Comparison, Match, Verdict
+from dftcheck.proof.results import Comparison, Counterexamples, Match, Verdict
 
 
 class Counterparts:
@@ -93,12 +93,19 @@ class Counterparts:
         names |= {top: fresh_name(top, taken) for top in copy.tops if top not in names and top in self.renamed_tops}
         return copy.with_tops({names.get(top, top): element for top, element in copy.tops.items()})
 
-    def compare(self, *, logic_only: bool = False, is_brief: bool = False) -> Comparison:
-        """Compare the two models under these guesses. `is_brief` is as for the prover's own `compare`."""
+    def compare(
+        self, *, logic_only: bool = False, counterexamples: Counterexamples = Counterexamples.ALL
+    ) -> Comparison:
+        """Compare the two models under these guesses. `counterexamples` is as for the prover's own `compare`."""
 
         def compared(copy: FaultModel, renames: Mapping[str, str]) -> Comparison:
             return compare(
-                self.source, copy, logic_only=logic_only, renames=renames, match_events=True, is_brief=is_brief
+                self.source,
+                copy,
+                logic_only=logic_only,
+                renames=renames,
+                match_events=True,
+                counterexamples=counterexamples,
             )
 
         found = compared(self.copy_with_source_tops, self.renames)
@@ -133,9 +140,11 @@ def compare_matching(
     logic_only: bool = False,
     renames: Mapping[str, str] | None = None,
     match_events: bool = False,
-    is_brief: bool = False,
+    counterexamples: Counterexamples = Counterexamples.ALL,
 ) -> Comparison:
     """Compare two models as `prove` does. `match_events` also matches events by label, and tops by behaviour."""
     if match_events and isinstance(left, FaultModel) and isinstance(right, FaultModel):
-        return Counterparts(left, right, renames).compare(logic_only=logic_only, is_brief=is_brief)
-    return compare(left, right, logic_only=logic_only, renames=renames, match_events=match_events, is_brief=is_brief)
+        return Counterparts(left, right, renames).compare(logic_only=logic_only, counterexamples=counterexamples)
+    return compare(
+        left, right, logic_only=logic_only, renames=renames, match_events=match_events, counterexamples=counterexamples
+    )

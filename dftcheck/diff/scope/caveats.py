@@ -10,7 +10,7 @@ from dftcheck.diff.scope.reach import changed_elements, reached_by
 from dftcheck.diff.scope.tops import unreached_pairs
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.tree import FaultModel
-from dftcheck.proof.results import Comparison, Verdict
+from dftcheck.proof.results import Comparison, Counterexamples, Verdict
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.words import listed
 
@@ -38,7 +38,13 @@ def with_caveats(
     if not changed:
         return comparison
     is_matched = bool(comparison.matches or comparison.renamed_tops)
-    compared = partial(compare_matching, logic_only=logic_only, renames=renames, match_events=is_matched, is_brief=True)
+    compared = partial(
+        compare_matching,
+        logic_only=logic_only,
+        renames=renames,
+        match_events=is_matched,
+        counterexamples=Counterexamples.NONE,
+    )
     with time_limit(min(_SECONDS, seconds_left() / 2)):
         notes = [*_other_settings(left, right, compared), *_unreached_gates(left, right, changed, compared)]
     return replace(comparison, notes=(*comparison.notes, *notes))

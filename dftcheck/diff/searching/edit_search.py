@@ -244,7 +244,8 @@ class EditSearch:
             return
         renamed = {name for match in self.matches for names in match for name in names}
         with time_limit(min(_SECONDS_FOR_COUNTEREXAMPLE, seconds_left() * 0.9)):
-            comparison = about_one_edit(self._found.comparison, self._old, edited, self._new, renamed)
+            reached = self._edits[worst].tops
+            comparison = about_one_edit(self._found.comparison, self._old, edited, self._new, renamed, reached)
         self._found = replace(self._found, comparison=comparison)
 
     def _add_effects(self, models: Mapping[_Cause, Callable[[], FaultModel | None]], is_patient: bool) -> None:

@@ -20,10 +20,10 @@ class CircuitSolver:
         self._solver.set(rlimit=_MOST_EFFORT)
         self._defined: set[int] = set()
 
-    def can_be_true(self, literal: Literal) -> bool:
-        """Whether Z3 finds values of the variables that make a literal true. It must not be a constant.
+    def can_be_true(self, literal: Literal) -> bool | None:
+        """Whether some values of the variables make a literal true, or None if Z3 gives up.
 
-        False proves nothing, since Z3 may have given up.
+        The literal must not be a constant.
         """
         check_time()
         self._define(literal >> 1)
@@ -31,7 +31,7 @@ class CircuitSolver:
         answer = self._solver.check(z3.Not(node) if literal & 1 else node)
         if answer == z3.unknown and "keyboard" in self._solver.reason_unknown():
             raise KeyboardInterrupt
-        return bool(answer == z3.sat)
+        return None if answer == z3.unknown else bool(answer == z3.sat)
 
     def _define(self, root: int) -> None:
         """Tell Z3 of a node, and of all nodes below it that it does not know yet."""

@@ -1,6 +1,7 @@
 """The side conditions that follow from a tree, spelt as in a `.dfx` file."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 
 from dftcheck.formats.dfx.writer import spelt
@@ -21,6 +22,13 @@ def _by_kind(condition: str) -> tuple[bool, str]:
     return not condition.startswith("COLD_SPARE("), condition
 
 
+@lru_cache(maxsize=1 << 14)  # every top of a plant has nearly the same events
+def _condition_of_constant_event(label: str, onset: Onset) -> str:
+    """The condition of an event that does not fail over time: it is certain, impossible, or decided at time 0."""
+    name = spelt(label)
+    return f"(ALWAYS < {name}) . {name} = NEVER" if onset is Onset.AT_START else f"{name} = {onset.name}"
+
+
 def _conditions(side: Side) -> Iterator[str]:
     """The conditions that follow from one tree's cold spares, constant events and restrictions."""
 
@@ -30,10 +38,8 @@ def _conditions(side: Side) -> Iterator[str]:
     for name in cold_events(side.tree):
         yield f"COLD_SPARE({spelt(label(name) + '_d')})"
     for name, event in side.tree.events.items():
-        if event.onset in (Onset.ALWAYS, Onset.NEVER):
-            yield f"{spelt(label(name))} = {event.onset.name}"
-        elif event.onset is Onset.AT_START:
-            yield f"(ALWAYS < {spelt(label(name))}) . {spelt(label(name))} = NEVER"
+        if (onset := event.onset) is not Onset.TIMED:
+            yield _condition_of_constant_event(label(name), onset)
     for restriction in side.tree.restrictions:
         names = [spelt(label(name)) for name in restriction.inputs]
         if restriction.kind.is_ordered:
