@@ -19,7 +19,7 @@ def policy(text):
 def test_its_key_is_checked_and_is_in_the_manual(requirement):
     with pytest.raises(InputError, match=f"{requirement.key} must be "):
         policy(f"{requirement.key} = 1979-05-27")
-    assert f"`{requirement.key}`" in (ROOT / "docs" / "ci.md").read_text("utf-8")
+    assert f"`{requirement.key}`" in (ROOT / "docs" / "policy.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("limit", LIMITS, ids=lambda limit: limit.key)

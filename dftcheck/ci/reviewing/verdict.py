@@ -73,7 +73,7 @@ def moved_up(settings: Settings) -> Settings:
 def version_2_warnings(result: ModelResult, review: EditReview) -> Iterator[Diagnostic]:
     """A warning for each edit that has passed under version 1 of the policy, and would not under version 2."""
     objected = [edit for edit in review.edits if edit.objection]
-    hint = 'to stop such a change, see "Moving up from version 1" in docs/ci.md'
+    hint = 'to stop such a change, see "Moving up from version 1" in docs/policy.md'
     for edit in objected[:_MOST_WARNINGS]:
         place = Place(Source(edit.file or result.path))
         if result.new and edit.line and not edit.file:
