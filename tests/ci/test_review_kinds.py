@@ -38,6 +38,22 @@ def test_version_1_only_warns_of_a_slip_in_an_unused_definition(repo):
     assert [warning["line"] for warning in entry["warnings"] if warning["rule"] == "version-2"] == [2]
 
 
+@pytest.mark.parametrize(
+    ("statements", "figure"),
+    [
+        ("B lambda=1e-9 repair=10^-2;", "repair rate of B"),
+        ("B lambda=1e-12 test=10^2;", "test interval of B"),
+        ("B wsp P S; P lambda=1e-9; S lambda=1e-9 dorm=10^-2;", "dorm of S"),
+        ("B lambda=1e-9; C lambda=1e-9; D pdep=10^-2 C B;", "probability of D"),
+    ],
+)
+def test_an_exponent_cannot_move_any_figure_tenfold(repo, statements, figure):
+    text = f"toplevel T; T or A B; A lambda=1e-5; {statements}"
+    repo.commit({"dftcheck.toml": POLICY, "a.dft": text})
+    entry = judged(repo, {"a.dft": text.replace("2;", "3;").replace("2 C", "3 C")}, exit_code=1)
+    assert list(objections(entry).values()) == [f"the {figure} moved by a factor of 10; max-factor is 2"]
+
+
 def project(**changed):
     """A MAR-D project, in which two sequences end in DAMAGE. `changed` has a replacement for some of its files."""
     files = {f"Subs/Demo.{kind}": text.replace(*changed.get(kind, ("", ""))) for kind, text in MAR_D.items()}

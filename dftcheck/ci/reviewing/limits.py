@@ -1,7 +1,7 @@
 """Whether an edit of a figure is small. Each check returns why it is not, as a clause, or else an empty text."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -59,20 +59,38 @@ def _rounded_above(number: float, limit: float) -> str:
 
 
 def why_derived_figure_too_large(before: FaultModel, after: FaultModel, settings: Settings) -> str:
-    """Why some event has moved by more than `max-factor`, although the number that was edited has not.
+    """Why some figure of the model has moved by more than `max-factor`, although the number that was edited has not.
 
     That happens to `10^-5` made `10^-9`, to `1 - 0.999` made `1 - 0.9`, and to the shape of a Weibull distribution.
     """
     if settings.max_factor is None:
         return ""
-    before, after = with_house_events_set(before), with_house_events_set(after)
+    factors = _derived_factors(with_house_events_set(before), with_house_events_set(after), settings.mission_time)
+    objections = (why_factor_too_large(factor, settings, subject) for subject, factor in factors)
+    return next(filter(None, objections), "")
+
+
+def _derived_factors(before: FaultModel, after: FaultModel, time: float | None) -> Iterator[tuple[str, float]]:
+    """Yield the words for each figure of the changed events and PDEPs, with the factor by which it has moved."""
     for name in sorted(changed_elements(before, after) & before.events.keys() & after.events.keys()):
         ours, theirs = before.events[name], after.events[name]
         if ours.distribution != theirs.distribution:
-            noun, factor = _likelihood_factor(ours, theirs, settings.mission_time)
-            if why := why_factor_too_large(factor, settings, f"the {noun} of {name}"):
-                return why
-    return ""
+            noun, factor = _likelihood_factor(ours, theirs, time)
+            yield f"the {noun} of {name}", factor
+        yield f"the dorm of {name}", factor_between(ours.dorm, theirs.dorm)
+        yield f"the repair rate of {name}", factor_between(ours.repair, theirs.repair)
+        intervals = _test_intervals(before, name), _test_intervals(after, name)
+        if len(intervals[0]) == len(intervals[1]):
+            yield from ((f"the test interval of {name}", factor) for factor in map(factor_between, *intervals))
+    old_probabilities = {dependency.name: dependency.probability for dependency in before.dependencies}
+    for dependency in after.dependencies:
+        if (old := old_probabilities.get(dependency.name)) is not None:
+            yield f"the probability of {dependency.name}", factor_between(old, dependency.probability)
+
+
+def _test_intervals(model: FaultModel, event: str) -> list[float]:
+    """The periods of the inspections that visit an event, the shortest first."""
+    return sorted(visits.period for visits in model.inspections_of.get(event, ()) if visits.period)
 
 
 def _likelihood_factor(before: Event, after: Event, time: float | None) -> tuple[str, float]:
