@@ -8,6 +8,7 @@ from dftcheck.diff.changes import Change, changes_of
 from dftcheck.diff.footprints import Footprint, Touched, footprint_of
 from dftcheck.diff.results import Diff
 from dftcheck.diff.review.sketch import Mark, Sketch
+from dftcheck.formats.saphsolve import original_of
 from dftcheck.model.algebra import Algebra, Model
 from dftcheck.model.distributions import Unspecified
 from dftcheck.model.elements import Event, Gate, GateKind
@@ -89,10 +90,23 @@ def _by_key(touched: Touched, keys: Mapping[str, str]) -> Touched:
 
 def with_marks(old: Sketch, new: Sketch, footprints: Sequence[Footprint]) -> tuple[Sketch, Sketch]:
     """The two sketches with what the footprints touch marked. A gate that is only above a change is not marked."""
-    return (
-        _marked(old, [footprint.old for footprint in footprints], Mark.ONLY_LEFT),
-        _marked(new, [footprint.new for footprint in footprints], Mark.ONLY_RIGHT),
-    )
+    in_old = [_with_own_copies(footprint.old, old, new) for footprint in footprints]
+    in_new = [_with_own_copies(footprint.new, new, old) for footprint in footprints]
+    return _marked(old, in_old, Mark.ONLY_LEFT), _marked(new, in_new, Mark.ONLY_RIGHT)
+
+
+def _with_own_copies(touched: Touched, sketch: Sketch, other: Sketch) -> Touched:
+    """What a change touches, with each copy of a gate that only the other sketch has under its name in this one.
+
+    An edit of one copy of a SAPHSOLVE gate is about `G8[TREE]`, which is plain `G8` in the version without the edit.
+    """
+    changed = set(touched.changed)
+    for key in touched.changed:
+        if key in other.nodes and key not in sketch.nodes and original_of(key) != key:
+            copies = [own for own in sketch.nodes if original_of(own) == original_of(key)]
+            if len(copies) == 1:
+                changed.add(copies[0])
+    return replace(touched, changed=frozenset(changed))
 
 
 def _marked(sketch: Sketch, touches: Sequence[Touched], only_here: Mark) -> Sketch:
