@@ -95,8 +95,7 @@ class Alignment:
         return _region(self.new.gates, root, self.old_name.__contains__)
 
     def agrees(self, pair: Pair, old: Gate | None = None, new: Gate | None = None) -> bool:
-        """Whether the regions of two gates give the same output in all sampled states, so that they seem to do the
-        same.
+        """Whether the regions of two gates seem to do the same: they have one output in all sampled states.
 
         To try out an edit, give `old` or `new`: that gate then takes the place of the gate of its name.
         """
@@ -276,7 +275,7 @@ class Alignment:
         return (guess.old == guess.new and self._overlap(guess) > 0) or self._shared_inputs(guess) >= _LEAST_OVERLAP
 
     def _candidates(self, ours: Sequence[Gate], theirs: Sequence[Gate]) -> Iterator[Pair]:
-        """For each old gate, its pairs with the few new gates most like it, for as long as the effort lasts."""
+        """Yield pairs of each old gate and the few new gates that are most like it, for as long as the effort lasts."""
         for gate in ours:
             if self.budget.left > 0:
                 self.budget.charge(len(theirs))

@@ -145,9 +145,7 @@ def _rule_changes(alignment: Alignment) -> list[Change]:
 
 
 def _pairing_keys(rule: Rule) -> list[Hashable]:
-    """Four keys by which a rule is recognised, the surest first: what it says, its name, its first input, and what it
-    acts on.
-    """
+    """Four keys that recognise a rule, the surest first: its meaning, its name, its first input, and its members."""
     if isinstance(rule, Dependency):
         ordered, members = 1, rule.dependents
     elif isinstance(rule, Restriction) and rule.kind.is_ordered:

@@ -293,9 +293,7 @@ def _lost_inputs(alignment: Alignment, ours: Sequence[Gate], theirs: Sequence[Ga
 
 
 def _slightly_edited(region: Sequence[Gate], further_inputs: Sequence[str]) -> Iterator[tuple[Gate, Gate]]:
-    """Each static gate of a region, paired with each copy of it that has another threshold, one input less, or one
-    more.
-    """
+    """Yield each static gate of a region with each copy that has another threshold, or one input less or more."""
     gates = [gate for gate in region if gate.kind.is_static]
     for gate in gates:
         count = len(gate.inputs)

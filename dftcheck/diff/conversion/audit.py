@@ -88,7 +88,7 @@ class Audit:
             yield f"the copy lacks house events of the source, so only their present setting is compared: {names}"
 
     def _tops_that_are_inner_gates(self, paired: Mapping[str, Pair]) -> dict[str, Pair]:
-        """For each top without a counterpart, a pair with the gate that it seems to be within the other model."""
+        """Pair each top that has no counterpart with the gate that it seems to be within the other model."""
         resemblance = self._counterparts.resemblance
         found: dict[str, Pair] = {}
 
@@ -113,7 +113,7 @@ class Audit:
         return found
 
     def _true_tops(self, unfolded: Unfolded) -> dict[str, str]:
-        """For each further top of the copy that is the true top of a tree that starts wrongly, that tree's top gate."""
+        """The copy's further tops that are the true tops of trees which start wrongly, each with the source's gate."""
         outline = self._counterparts.resemblance.source
         lost = {outline.first_real_element(unfolded.origins[name].old) for name in unfolded.wrong_starts}
         others = (pair for top, pair in self._tops.items() if top not in self._counterparts.tops)
@@ -132,15 +132,7 @@ class Audit:
             self._notes.append(
                 f"the true tops are in the copy, where nothing reads them, and were compared too: {names}"
             )
-        titles = {True: "tops of the source are no tops of the copy", False: "tops are only in the copy"}
-        words = {True: "is no top of the copy", False: "is a top only in the copy"}
-        faults = (
-            Fault(
-                None, replace(edit, summary=f"{edit.element} {words[edit.after is None]}"), titles[edit.after is None]
-            )
-            for edit in edits
-        )
-        return list(map(finding_of, grouped(faults)))
+        return list(map(finding_of, grouped(map(_fault_of_lone_top, edits))))
 
     def _search(self, unfolded: Unfolded) -> EditSearch:
         """The search for the edits between the rebuilt models, with their elements aligned."""
@@ -233,6 +225,15 @@ class Audit:
         return replace(
             self._found, edits=edits, findings=tuple(findings), is_audit=True, sequence_tops=sequences, notes=notes
         )
+
+
+def _fault_of_lone_top(edit: Edit) -> Fault:
+    """The fault for a top that only the source has, or only the copy."""
+    if edit.after is None:
+        words, title = "is no top of the copy", "tops of the source are no tops of the copy"
+    else:
+        words, title = "is a top only in the copy", "tops are only in the copy"
+    return Fault(None, replace(edit, summary=f"{edit.element} {words}"), title)
 
 
 def _inner_gates(model: FaultModel) -> Collection[str]:

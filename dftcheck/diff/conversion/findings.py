@@ -52,9 +52,10 @@ def _gate_fault(change: Change, old: Gate, new: Gate, edit: Edit, unfolded: Unfo
     dropped = [name for name in old.inputs if name not in new.inputs]
     added = [name for name in new.inputs if name not in old.inputs]
     if edit.kind is EditKind.INPUT_DROPPED:
-        if not (lost := [name for name in dropped if name not in unfolded.source.initiators]) or lost == dropped:
-            return Fault(change, edit, _kind_of_loss(old, dropped, unfolded))
-        return Fault(change, edit, f"{_kind_of_loss(old, lost, unfolded)}, and their initiator")
+        non_initiators = [name for name in dropped if name not in unfolded.source.initiators]
+        if 0 < len(non_initiators) < len(dropped):
+            return Fault(change, edit, f"{_kind_of_loss(old, non_initiators, unfolded)}, and their initiator")
+        return Fault(change, edit, _kind_of_loss(old, dropped, unfolded))
     if edit.kind is EditKind.INPUT_ADDED:
         return Fault(change, edit, "gates have gained an input")
     if edit.kind is EditKind.VOTE:
@@ -109,10 +110,10 @@ def _kind_of_figure_fault(old: Event, new: Event) -> str:
     if old.is_initiator != new.is_initiator:
         return "initiators have a probability in place of a frequency" if old.is_initiator else "events are initiators"
     before, after = _sole_figure(old), _sole_figure(new)
-    if type(old.distribution) is not type(new.distribution) or before is None or after is None:
-        return (
-            "events have another kind of distribution" if type(old.distribution) is not type(new.distribution) else ""
-        )
+    if type(old.distribution) is not type(new.distribution):
+        return "events have another kind of distribution"
+    if before is None or after is None:
+        return ""
     if before == after:
         return "events differ in the unit or the uncertainty of their figures"
     if after in (0, 1):

@@ -21,7 +21,7 @@ _NEARLY_ALL = 0.9
 
 
 def tops_by_behaviour(resemblance: Resemblance, known: Mapping[str, str]) -> dict[str, str]:
-    """For each top of the source, the likeliest top of the copy. `known` has the pairs that are already settled."""
+    """The likeliest top of the copy for each top of the source. `known` has the pairs that are already settled."""
     source, copy = resemblance.source.model, resemblance.copy.model
     pairs = dict(known)
 
@@ -82,7 +82,7 @@ def _evidence(resemblance: Resemblance, old: str, new: str) -> float:
 
 
 def _outcomes(model: FaultModel, sequence: str) -> list[list[bool]]:
-    """For each path to a sequence, whether each of its branches is a failure."""
+    """The outcomes along each path to a sequence, with True for a failure branch."""
     return [[branch.is_failure for branch in path] for path in model.sequences[sequence].paths]
 
 

@@ -115,7 +115,7 @@ class _Unfolder:
         return not is_sum and self._resemblance.have_same_logic(*pair)
 
     def _past_a_mere_link(self, pair: Pair) -> Pair | None:
-        """If just one of the two only passes its input on, and is not what is left of the other, the pair below it."""
+        """The pair below, if just one of the two only passes its input on and is no remnant of the other. Else None."""
         old, new = pair
         old_inputs, new_inputs = self._source.inputs_of(old), self._copy.inputs_of(new)
         if self._source.passes_on(old) == self._copy.passes_on(new):
@@ -176,7 +176,7 @@ class _Unfolder:
         self._gates[0][name], self._gates[1][name] = _rebuilt(old, name, old.inputs), _rebuilt(new, name, new.inputs)
 
     def _wrong_start(self, pair: Pair) -> str | None:
-        """If the copy's top is not the source's, but a gate further down in its tree, that gate."""
+        """The gate further down in the source's tree at which the copy's tree wrongly starts, or None."""
         source, copy = self._source, self._copy
         if pair not in self._paired_tops or pair.old in source.model.sequences or pair.old in source.model.end_states:
             return None

@@ -37,9 +37,7 @@ class Version:
 
 @dataclass(frozen=True)
 class Review:
-    """All that a page shows about one model or two versions: the pictures, the verdict, the curves and the cut
-    sequences.
-    """
+    """The pictures, verdict, curves and cut sequences that a page shows of one model or two versions."""
 
     versions: tuple[Version, ...]
     comparison: Comparison | None = None
@@ -75,9 +73,7 @@ def review_of(
     renames: Mapping[str, str] | None = None,
     edits: Diff | None = None,
 ) -> Review:
-    """The review of one model or two, with marks and the counterexample's failures, but without curves and cut
-    sequences.
-    """
+    """The review of one model or two, with marks and failures, but without curves and cut sequences."""
     models = [model for model in models if model.top is not None]
     sketches = [sketch_of(model) for model in models]
     footprints = _footprints(models, renames or {}, edits)

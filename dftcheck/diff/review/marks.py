@@ -110,7 +110,7 @@ def _with_own_copies(touched: Touched, sketch: Sketch, other: Sketch) -> Touched
 
 
 def _marked(sketch: Sketch, touches: Sequence[Touched], only_here: Mark) -> Sketch:
-    """An edit of a model with several tops may touch elements that the sketch of one top does not have."""
+    """The sketch with the touched elements marked. Those that belong only to another top's tree are passed over."""
     nodes = {}
     for touched in touches:
         for key in touched.only_here & sketch.nodes.keys():

@@ -53,7 +53,7 @@ def with_house_events_open(model: _Model) -> _Model:
 
 
 def open_house_events(model: FaultModel) -> dict[str, bool]:
-    """For each house event that `with_house_events_open` has opened, the setting that it has in the file."""
+    """The setting in the file of each house event that `with_house_events_open` has opened, by name."""
     laws = ((name, event.distribution) for name, event in model.events.items())
     return {name: _SETTING_IF_OPEN[law] for name, law in laws if law in _SETTING_IF_OPEN}
 

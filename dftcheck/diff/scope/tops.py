@@ -86,7 +86,7 @@ def _unreached_gates(model: FaultModel) -> list[str]:
 def _likely_renames(
     old: FaultModel, new: FaultModel, gone: Sequence[str], come: Sequence[str], least_overlap: float
 ) -> dict[str, str]:
-    """For those of the old names that seem to have been renamed, the new name. The most alike are paired first."""
+    """The new name of each element in `gone` that seems to have been renamed. The most alike are paired first."""
     if not gone or not come:
         return {}
     below_new = {name: new.below([name]) - {name} for name in come}

@@ -64,7 +64,9 @@ class Isolation:
         ]
         of_figures = [[change] for change in self.suspects if change.fields]
         needed = list(self.suspects)
-        for trial in trials + of_figures * (len(of_figures) <= _MOST_FIGURES_SCREENED):
+        if len(of_figures) <= _MOST_FIGURES_SCREENED:
+            trials += of_figures
+        for trial in trials:
             others = [change for change in needed if change not in trial]
             if 0 < len(others) < len(needed) and self._screenings.left >= 0:
                 self._screenings.charge(1)

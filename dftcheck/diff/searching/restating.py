@@ -40,7 +40,7 @@ class _Owner(NamedTuple):
 
     @property
     def figures(self) -> dict[str, str] | None:
-        """Its attributes as text, in hours. It is None for a component without a constant rate or probability."""
+        """The attributes as text, in hours, or None for a component without a constant rate or probability."""
         first = self.events[0]
         values = dict(first.attributes)
         if not self.members:
@@ -113,7 +113,7 @@ def restatements(old: FaultModel, new: FaultModel) -> list[Restatement]:
 
 
 def _meaning(model: FaultModel, events: Collection[str]) -> object:
-    """These events with their visits, in a form that is equal in two versions if nothing about them has changed."""
+    """A key for these events and their visits, which is equal in two versions if nothing about them has changed."""
     visits = {(name, own.period, own.offset) for name in events for own in model.inspections_of.get(name, ())}
     return {model.events[name] for name in events}, visits
 
