@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from dftcheck.ci.keys import PATTERNS_KEY, Key, is_list, is_number, is_texts, limit_key
 from dftcheck.ci.policy import Settings
@@ -18,7 +18,7 @@ from dftcheck.ci.results import Check, Outcome
 from dftcheck.diff.effects import usual_measure
 from dftcheck.model.algebra import Algebra
 from dftcheck.model.tree import Tree
-from dftcheck.probability.results import Certainty
+from dftcheck.probability.results import Certainty, Point
 from dftcheck.proof.comparing import compare_within_limit
 from dftcheck.proof.laws import prove_laws
 from dftcheck.proof.results import LawVerdict, Verdict
@@ -81,8 +81,16 @@ class StandingCheck(CheckKind):
     check: Callable[[CheckJob], Check]
 
 
+class TopVerdict(NamedTuple):
+    """How one top stands against a limit, with the words that say so and, for a ceiling, its figure."""
+
+    outcome: Outcome
+    message: str
+    figure: Point | None = None
+
+
 # The check of a limit on one top. It takes the tree, the value of the limit's key, and the model's settings.
-TopCheck = Callable[[Tree, Any, Settings], tuple[Outcome, str]]
+TopCheck = Callable[[Tree, Any, Settings], TopVerdict]
 
 
 def on_every_top(check_top: TopCheck) -> Callable[[CheckJob], Check]:
@@ -96,26 +104,34 @@ def _check_every_top(check_top: TopCheck, job: CheckJob) -> Check:
     if isinstance(model, Algebra):
         raise NoAnswer(f"this needs a tree, and the file holds algebra; set {key} = false for it")
     if not model.has_several_tops:
-        return job.result(*check_top(model.view(), settings.limits[key], settings))
+        outcome, message, figure = check_top(model.view(), settings.limits[key], settings)
+        return replace(job.result(outcome, message), highest=(model.view().top, figure) if figure else None)
+    figures: dict[str, Point] = {}
     messages: dict[Outcome, list[str]] = {outcome: [] for outcome in Outcome}
     for top in model.tops:
         try:
             check_time()
-            outcome, message = check_top(model.trees[top], settings.limits[key], settings)
+            outcome, message, figure = check_top(model.trees[top], settings.limits[key], settings)
         except NoAnswer as error:
             if seconds_left() <= 0 and not messages[Outcome.FAILED]:
                 raise
-            outcome, message = Outcome.UNKNOWN, str(error)
+            outcome, message, figure = TopVerdict(Outcome.UNKNOWN, str(error))
         messages[outcome].append(f"{top}: {message}")
+        if figure:
+            figures[top] = figure
+    highest = None
+    if len(figures) == len(model.tops):
+        highest = max(figures.items(), key=lambda entry: entry[1].proved_range()[1])
     worst = next(outcome for outcome in (Outcome.FAILED, Outcome.UNKNOWN, Outcome.PASSED) if messages[outcome])
     if worst is Outcome.PASSED:
-        return job.result(worst, f"it holds for all {len(model.tops):,} tops")
+        return replace(job.result(worst, f"it holds for all {len(model.tops):,} tops"), highest=highest)
     verb = "fails" if worst is Outcome.FAILED else "is undecided"
     summary = job.result(worst, f"it {verb} for {len(messages[worst]):,} of {len(model.tops):,} tops")
-    return replace(summary, problems=tuple(map(Diagnostic, messages[Outcome.FAILED] + messages[Outcome.UNKNOWN])))
+    problems = tuple(map(Diagnostic, messages[Outcome.FAILED] + messages[Outcome.UNKNOWN]))
+    return replace(summary, problems=problems, highest=highest)
 
 
-def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> tuple[Outcome, str]:
+def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> TopVerdict:
     """Whether the policy's measure at the mission time is at most the ceiling. Bounds decide it if they can."""
     from dftcheck.probability.analysis import value_or_bounds
 
@@ -126,13 +142,13 @@ def check_ceiling(tree: Tree, ceiling: float, settings: Settings) -> tuple[Outco
     value = f"{high:.6g}" if point.certainty is Certainty.EXACT else f"between {low:.6g} and {high:.6g}"
     found = f"the {measure.replace('-', ' ')} at {settings.mission_time:.12g} is {value}"
     if high <= ceiling:
-        return Outcome.PASSED, f"{found}, within {ceiling:.12g}"
+        return TopVerdict(Outcome.PASSED, f"{found}, within {ceiling:.12g}", point)
     if low > ceiling:
-        return Outcome.FAILED, f"{found}, over {ceiling:.12g}"
-    return Outcome.UNKNOWN, f"{found}, which may be over {ceiling:.12g}: {why_bounded}"
+        return TopVerdict(Outcome.FAILED, f"{found}, over {ceiling:.12g}", point)
+    return TopVerdict(Outcome.UNKNOWN, f"{found}, which may be over {ceiling:.12g}: {why_bounded}", point)
 
 
-def check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str]:
+def check_cut_length(tree: Tree, length: int, _: Settings) -> TopVerdict:
     """Whether every minimal cut sequence has at least this many events."""
     from dftcheck.cuts.sequences import cut_sequences
 
@@ -141,7 +157,7 @@ def check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str
         named = [" → ".join(row.events) or "no failure at all" for row in found.rows]
         if found.shortened:
             named.append("…")
-        return Outcome.FAILED, f"it has cut sequences shorter than {length}: {'; '.join(named)}"
+        return TopVerdict(Outcome.FAILED, f"it has cut sequences shorter than {length}: {'; '.join(named)}")
     if found.complete_up_to is not None and found.complete_up_to < length - 1:
         raise NoAnswer(f"cut sequences could be searched only up to length {found.complete_up_to}")
     # A repair that follows a single failure only undoes it, so it takes three failures for one to open a new way.
@@ -149,7 +165,7 @@ def check_cut_length(tree: Tree, length: int, _: Settings) -> tuple[Outcome, str
         raise NoAnswer(
             "a dynamic gate is repaired event by event, and a repair on the way may allow a shorter sequence"
         )
-    return Outcome.PASSED, f"no cut sequence is shorter than {length}"
+    return TopVerdict(Outcome.PASSED, f"no cut sequence is shorter than {length}")
 
 
 def _check_pair(job: CheckJob) -> Check:

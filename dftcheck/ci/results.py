@@ -139,6 +139,8 @@ class Check:
     comparison: Comparison | None = None
     laws: tuple[LawResult, ...] = ()  # those that are not proved
     problems: tuple[Diagnostic, ...] = ()
+    # For a ceiling on a whole model: the top that is highest, and its figure. There is none unless every top has one.
+    highest: tuple[str, Point] | None = None
     # The rest is only for a named requirement, or for a change that loosens one.
     name: str = ""
     line: int | None = None  # of the requirement, if `path` is its policy

@@ -120,7 +120,7 @@ def _entry_points(tree, measure, exact):
         return max(values), min(values)  # this holds the exact value only if both are that value
 
     def gate(ceiling):
-        outcome, _ = check_ceiling(tree, ceiling, Settings(mission_time=TIME, measure=measure))
+        outcome = check_ceiling(tree, ceiling, Settings(mission_time=TIME, measure=measure)).outcome
         return {Outcome.PASSED: (0, ceiling), Outcome.FAILED: (ceiling, 1)}.get(outcome, (0, 1))
 
     entries = {"analyze": command, "the API": api, "diff": diff}

@@ -157,7 +157,7 @@ class ShareJob:
         for top in tops:
             try:
                 tree = model.trees[top] if model.has_several_tops else model.view()
-                outcome, message = check_cut_length(tree, length, self.settings)
+                outcome, message, _ = check_cut_length(tree, length, self.settings)
             except InternalFault:
                 raise
             except NoAnswer as error:
