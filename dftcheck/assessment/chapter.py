@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dftcheck.assessment.cuts import leading_cuts, single_points
+from dftcheck.assessment.drawing import DrawingLimits, unsettled_part
 from dftcheck.assessment.faults import marking_faults, reason_for_gap
 from dftcheck.assessment.results import Case, Chapter
 from dftcheck.assessment.subjects import Subject
@@ -14,6 +15,7 @@ from dftcheck.diff.review.components import with_components_whole
 from dftcheck.diff.review.folding import folded, folded_at
 from dftcheck.diff.review.sketch import sketch_of
 from dftcheck.model.distributions import Onset
+from dftcheck.model.negation import constant_states
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.probability.analysis import TopAnalyser, answer
 from dftcheck.probability.element_values import element_values, reason_of, request_for, value_of
@@ -27,6 +29,8 @@ from dftcheck.structure.sharing import shared_diagrams
 
 _CURVE_POINTS = 101
 _MOST_EVENTS_RANKED = 15
+# The Fussell-Vesely value needs all cut sets. In a larger tree it can cost twenty times as much as the other measures.
+_MOST_ELEMENTS_FOR_FUSSELL_VESELY = 150
 # The parts of a chapter, by the names under which one may be missing.
 VALUE, TREE, VALUES, CURVE, CUTS = "value", "tree", "values in the tree", "curve", "cut sequences"
 SINGLE_POINTS, IMPORTANCE = "single points of failure", "importance"
@@ -40,14 +44,14 @@ class ChaptersJob:
     subject: Subject
     # The chapters to fill. Each has its case and its top, with the value if the first pass has found it.
     chapters: Sequence[Chapter]
-    most_drawn: int  # the number of elements that one picture may have
+    limits: DrawingLimits
 
     def work(self) -> Generator[Draft[list[Chapter]], None, list[Chapter]]:
         """Add one part after the other to all chapters, so that a limit costs only the last and costliest parts."""
         model = self.subject.load()
         assert isinstance(model, FaultModel)
         chapters = self._empty_chapters()
-        writers = [_ChapterWriter(model, chapter.case, self.most_drawn) for chapter in chapters]
+        writers = [_ChapterWriter(model, chapter.case, self.limits) for chapter in chapters]
         with shared_diagrams(), marking_faults():
             for part in _PARTS:
                 for index, writer in enumerate(writers):
@@ -70,8 +74,8 @@ class ChaptersJob:
 class _ChapterWriter:
     """Works out the parts of one top's chapter."""
 
-    def __init__(self, model: FaultModel, case: Case, most_drawn: int) -> None:
-        self._model, self._most_drawn = model, most_drawn
+    def __init__(self, model: FaultModel, case: Case, limits: DrawingLimits) -> None:
+        self._model, self._limits = model, limits
         tree = model.trees[case.top]
         self._tree: Tree = connected_part(tree) if model.has_several_tops and not model.is_boolean else tree
         self._is_constant = not self._tree.with_onset(Onset.TIMED) and not self._tree.maintained
@@ -114,11 +118,15 @@ class _ChapterWriter:
         sketch = with_components_whole(sketch_of(tree), tree)
         if tree.top in model.sequences or tree.top in model.end_states:
             sketch = folded_at(sketch, set(model.tops.values()) - {tree.top})
-        drawn = folded(sketch, self._most_drawn)
+        unsettled = sketch
+        if tree.is_boolean and len(sketch.nodes) > self._limits.whole_up_to:
+            unsettled = folded_at(sketch, unsettled_part(tree, tree.top, constant_states(tree)).closed)
+        drawn = folded(unsettled, self._limits.most_elements)
         return replace(
             chapter,
             sketch=drawn,
             undrawn_elements=len(sketch.nodes.keys() - drawn.nodes.keys()),
+            settled_elements=len(sketch.nodes) - len(unsettled.nodes),
             labels={name: label for name, label in labels_of(tree).items() if name in tree.events},
             is_dynamic=not tree.is_boolean,
         )
@@ -148,6 +156,10 @@ class _ChapterWriter:
         return replace(chapter, analysis=answer(self._tree, request))
 
     def _with_cuts(self, chapter: Chapter) -> Chapter:
+        """Add the leading cut sequences. A static top that has only bounds has no decision diagram to find them in."""
+        value = chapter.top.value
+        if self._tree.is_boolean and value and value.point.certainty is Certainty.BOUNDED:
+            raise NoAnswer("the tree is too large for an exact value, and so for the search")
         return replace(chapter, cuts=leading_cuts(self._tree, chapter.top.value, self._measure, self._time))
 
     def _with_importance(self, chapter: Chapter) -> Chapter:
@@ -155,7 +167,9 @@ class _ChapterWriter:
         if self._time is None:
             return chapter
         _require_exact_value(chapter)
-        found = answer(self._tree, replace(request_for(self._measure, self._time), importance=True))
+        is_small = chapter.top.unsettled_size <= _MOST_ELEMENTS_FOR_FUSSELL_VESELY
+        request = replace(request_for(self._measure, self._time), importance=True)
+        found = answer(self._tree, replace(request, most_fussell_vesely=_MOST_EVENTS_RANKED if is_small else 0))
         switches = set(self._tree.with_onset(Onset.NEVER, Onset.ALWAYS))
         rows = [row for row in found.importance if row.event not in switches and row.birnbaum != 0]
         return replace(

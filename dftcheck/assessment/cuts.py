@@ -7,6 +7,7 @@ from dftcheck.assessment.results import Cuts, SinglePoints
 from dftcheck.cuts.leading.plant import leading_cut_sets
 from dftcheck.cuts.results import CutSequences, Row
 from dftcheck.cuts.sequences import cut_sequences
+from dftcheck.cuts.single_failures import single_failures
 from dftcheck.model.build import fresh_name
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Event, Gate, GateKind
@@ -27,11 +28,18 @@ _AT_ONE_TIME = (Measure.UNRELIABILITY, Measure.UNAVAILABILITY)
 def single_points(tree: Tree) -> SinglePoints:
     """The cut sequences of one failure, apart from an initiator. Raises `NoAnswer` unless all were looked for."""
     initiators = tree.initiators_of(tree.top)
+    if tree.is_boolean:
+        return listed_single_points(single_failures(tree)[tree.top], initiators)
     length = 2 if initiators else 1
     found = cut_sequences(tree, max_length=length, limit=_MOST_SINGLE_POINTS)
     if found.complete_up_to is not None and found.complete_up_to < length:
         raise NoAnswer("the search for them is too large")
     return SinglePoints(found.rows, found.row_count, initiators)
+
+
+def listed_single_points(rows: Sequence[Row], initiators: Sequence[str]) -> SinglePoints:
+    """All single points of failure of a top with these initiators, cut short as the report lists them."""
+    return SinglePoints(rows[:_MOST_SINGLE_POINTS], len(rows), initiators)
 
 
 def leading_cuts(tree: Tree, value: Value | None, measure: Measure, time: float | None) -> Cuts:

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dftcheck.assessment.chapter import ChaptersJob
-from dftcheck.assessment.choice import chosen_cases, most_drawn_of_each
+from dftcheck.assessment.choice import chosen_cases
+from dftcheck.assessment.drawing import drawing_limits
 from dftcheck.assessment.faults import raise_marked_fault
-from dftcheck.assessment.results import Assessment, Case, Chapter, PlantSums, Survey
+from dftcheck.assessment.results import Assessment, Case, Chapter, PlantSums, RequiredSum, Survey
 from dftcheck.assessment.subjects import Scope, Subject, find_scope
+from dftcheck.assessment.sums import SumJob, added_up, required_sum, whole_plants
 from dftcheck.assessment.survey import SurveyJob
 from dftcheck.ci.history.log import Log, read_log
 from dftcheck.ci.requirements.checking import check_requirements
 from dftcheck.ci.results import Check, RequirementResult
 from dftcheck.ci.selection import check_jobs, dangling_names
-from dftcheck.cuts.leading.plant import merged
 from dftcheck.formats.numbers.figures import number_text
 from dftcheck.model.algebra import AnyModel
-from dftcheck.probability.plants.totals import ModelAnalysis, added_together
 from dftcheck.probability.results import Measure
 from dftcheck.probability.settings import Progress
 from dftcheck.runtime.budget import check_time
@@ -29,7 +29,8 @@ from dftcheck.runtime.workers import Job, run_jobs
 from dftcheck.structure.sharing import shared_diagrams
 
 USUAL_TITLE = "Fault tree analysis"
-_LEADING_CUT_SETS = 25
+# The chapters of one model are shared out among workers, in jobs whose tops have about so many elements together.
+_ELEMENTS_IN_A_JOB = 6000
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,13 @@ def assess(choices: Choices, workers: int | None = None, progress: Progress | No
     scope = find_scope(choices.models, choices.parameters, choices.further)
     since = _commit_named(choices.since, scope)
 
+    announce = progress or (lambda _: None)
+
     def run(jobs: Sequence[Job[Any]], subject: str) -> list[Any]:
         def report(done: int) -> None:
-            if progress:
-                progress(f"{subject}: {done:,} of {len(jobs):,} are done")
+            announce(f"{subject}: {done:,} of {len(jobs):,} are done")
 
+        report(0)
         results = run_jobs(jobs, workers, choices.seconds_each, on_progress=report)
         check_time()
         return results
@@ -77,18 +80,21 @@ def assess(choices: Choices, workers: int | None = None, progress: Progress | No
         requirements: list[RequirementResult] = []
         if project := scope.project:
             checks = [*dangling_names(project), *run(list(check_jobs(project)), "checks")]
+            announce("checking the requirements")
             requirements = check_requirements(project, workers=workers, seconds_each=choices.seconds_each)
-        plants = list(_plants(surveys))
+        plants, sums = _with_required_sums(list(whole_plants(surveys)), requirements, surveys, scope.subjects, run)
         cases = chosen_cases(surveys, plants, requirements, choices.tops)
         jobs = _chapter_jobs(list(cases), surveys, scope.subjects, were_named=bool(choices.tops))
-        written: dict[Case, Chapter] = {own.case: own for chapters in run(jobs, "chapters") for own in chapters}
+        groups: list[list[Chapter]] = run(jobs, "groups of chapters")
+    written = {chapter.case: chapter for group in groups for chapter in group}
     chapters = [replace(written[case], requirements=names) for case, names in cases.items()]
     raise_marked_fault(why for chapter in chapters for why in chapter.missing.values())
+    announce("putting the page together" if choices.since is None else "reading the history")
     log = _history(choices, scope, workers)
     arguments = [*scope.provenance.arguments, *_options(choices, since)]
     provenance = replace(scope.provenance, arguments=arguments, since=since[:10] if since else "")
     warnings = [*scope.warnings, *(log.warnings if log else ())]
-    return Assessment(choices.title, provenance, requirements, checks, surveys, plants, chapters, log, warnings)
+    return Assessment(choices.title, provenance, requirements, checks, surveys, plants, chapters, log, warnings, sums)
 
 
 def _commit_named(since: str | None, scope: Scope) -> str | None:
@@ -107,31 +113,41 @@ def _valid(results: Sequence[Any]) -> list[Survey]:
     return list(results)
 
 
-def _plants(surveys: Sequence[Survey]) -> Iterator[PlantSums]:
-    """Add up the models that have frequencies. Those with different mission times are added up apart."""
-    groups: dict[float | None, list[Survey]] = {}
-    for survey in surveys:
-        if survey.frequencies:
-            groups.setdefault(survey.time, []).append(survey)
-    # A model that was cut short may hold sequences, so every sum is then only a lower bound.
-    lost = [ModelAnalysis(survey.path, error=survey.why_missing) for survey in surveys if survey.may_lack_frequencies]
-    for group in groups.values():
-        sums = added_together([*(survey.frequencies for survey in group if survey.frequencies), *lost])
-        lacking = [*(survey.path for survey in group if not survey.leading), *(model.path for model in lost)]
-        if lacking:
-            yield PlantSums(group, sums, None, f"those of {lacking[0]} could not be found")
-        elif leading := merged([survey.leading for survey in group if survey.leading], _LEADING_CUT_SETS):
-            yield PlantSums(group, sums, leading)
-        else:
-            yield PlantSums(group, sums, None, "the files repeat each other's; dftcheck cutseq searches further")
+def _with_required_sums(
+    plants: Sequence[PlantSums],
+    requirements: Sequence[RequirementResult],
+    surveys: Sequence[Survey],
+    subjects: Sequence[Subject],
+    run: Callable[[Sequence[Job[Any]], str], list[Any]],
+) -> tuple[list[PlantSums], list[PlantSums]]:
+    """The plants, with the requirements on their totals; and the other sums that requirements are about."""
+    by_path = {survey.path: survey for survey in surveys}
+    wanted: dict[RequiredSum, list[str]] = {}
+    for result in requirements:
+        if required := required_sum(result, by_path):
+            wanted.setdefault(required, []).append(result.name)
+    whole = []
+    for plant in plants:
+        total = RequiredSum(frozenset(survey.path for survey in plant.surveys), None, plant.surveys[0].time)
+        whole.append(replace(plant, requirements=wanted.pop(total, ())))
+    others = []
+    for required, names in wanted.items():
+        jobs = [SumJob(own, required, by_path[own.path].is_constant) for own in subjects if own.path in required.paths]
+        parts: list[Survey] = run(jobs, f"files of {names[0]}")
+        raise_marked_fault(part.why_missing for part in parts)
+        found = added_up([part for part in parts if part.frequencies], [part for part in parts if not part.frequencies])
+        others.append(replace(found, requirements=names, required=required))
+    return whole, others
 
 
 def _chapter_jobs(
     cases: Sequence[Case], surveys: Sequence[Survey], subjects: Sequence[Subject], *, were_named: bool
 ) -> list[ChaptersJob]:
-    """One job for the cases of each model that have the same settings."""
+    """The jobs for these cases. The cases of one job have the same model and the same settings."""
     tops = {(survey.path, top.name): (survey, top) for survey in surveys for top in survey.tops}
-    most_drawn = most_drawn_of_each([tops[case.path, case.top] for case in cases], were_named=were_named)
+    chosen = [tops[case.path, case.top] for case in cases]
+    is_large_plant = len({survey.path for survey, _ in chosen if survey.frequencies}) > 1 and not were_named
+    limits = drawing_limits([top for _, top in chosen], is_large_plant=is_large_plant)
     groups: dict[tuple[str, tuple[tuple[str, float], ...]], list[Chapter]] = {}
     for case in cases:
         survey, top = tops[case.path, case.top]
@@ -140,8 +156,21 @@ def _chapter_jobs(
         groups.setdefault((case.path, case.values), []).append(Chapter(case, top))
     by_path = {subject.path: subject for subject in subjects}
     return [
-        ChaptersJob(by_path[path].with_values(dict(values)), own, most_drawn) for (path, values), own in groups.items()
+        ChaptersJob(by_path[path].with_values(dict(values)), batch, limits)
+        for (path, values), chapters in groups.items()
+        for batch in _batches(chapters)
     ]
+
+
+def _batches(chapters: Sequence[Chapter]) -> Iterator[list[Chapter]]:
+    """Split the chapters into runs of about the same size."""
+    batch: list[Chapter] = []
+    for chapter in chapters:
+        if sum(own.top.size for own in batch) >= _ELEMENTS_IN_A_JOB:
+            yield batch
+            batch = []
+        batch.append(chapter)
+    yield batch
 
 
 def _history(choices: Choices, scope: Scope, workers: int | None) -> Log | None:

@@ -16,7 +16,7 @@ from dftcheck.diff.review.sketch import Sketch
 from dftcheck.model.event_trees import EventTree
 from dftcheck.model.parts import LatentFailure
 from dftcheck.probability.element_values import ElementValues, Value
-from dftcheck.probability.plants.totals import ModelAnalysis, Plant
+from dftcheck.probability.plants.totals import ModelAnalysis, Plant, Total
 from dftcheck.probability.results import Analysis, Importance, Measure, Quantity
 from dftcheck.runtime.errors import Diagnostic
 
@@ -47,6 +47,10 @@ class TopFigure(NamedTuple):
     why_missing: str = ""
     is_sequence: bool = False
     is_success_path: bool = False
+    # Its size without what lies below the gates that constants settle, such as a branch that is switched off.
+    unsettled_size: int = 0
+    # Only a model of static and negating gates has these for every top. Otherwise a chapter looks for them.
+    single_points: SinglePoints | None = None
 
 
 class EventEntry(NamedTuple):
@@ -98,6 +102,8 @@ class Survey:
     # Only for a model whose sequences have frequencies, and so are added to those of other models.
     frequencies: ModelAnalysis | None = None
     leading: LeadingCutSets | None = None
+    # Each initiator with each single failure that completes a sequence of the sum, or with None if it needs no failure.
+    single_points_of_sum: frozenset[tuple[str, str | None]] | None = None
     # Why the model has no figures at all. An expression has none to give, and that is no gap.
     why_missing: str = ""
     is_expression: bool = False
@@ -169,9 +175,21 @@ class Chapter:
     single_points: SinglePoints | None = None
     sketch: Sketch | None = None
     undrawn_elements: int = 0
+    # How many of those lie below gates that constants settle, such as a branch that is switched off.
+    settled_elements: int = 0
     values: ElementValues | None = None
     # The reason for each missing part, by the part's name in words.
     missing: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class RequiredSum:
+    """A sum of frequencies that a requirement sets a limit on, with the conditions under which it is taken."""
+
+    paths: frozenset[str]
+    end_state: str | None  # None for the sum of all sequences
+    time: float | None
+    values: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -182,6 +200,19 @@ class PlantSums:
     sums: Plant
     leading: LeadingCutSets | None
     why_no_cut_sets: str = ""
+    # For each initiator, the single failures that complete a sequence. An empty list means that it needs no failure.
+    single_points: Mapping[str, Sequence[str]] | None = None
+    # The names of the requirements that are about this sum.
+    requirements: Sequence[str] = ()
+    # Only for a sum that was worked out for those requirements, and is not that of the whole plant.
+    required: RequiredSum | None = None
+
+    @property
+    def total(self) -> Total | None:
+        """The sum that this is about: that of the required end state, or else that of all sequences."""
+        if self.required is None or self.required.end_state is None:
+            return self.sums.in_all
+        return next((total for total in self.sums.end_states if total.name == self.required.end_state), None)
 
 
 @dataclass(frozen=True)
@@ -215,6 +246,8 @@ class Assessment:
     chapters: Sequence[Chapter]
     log: Log | None = None
     warnings: Sequence[Diagnostic] = ()
+    # The sums that requirements are about, other than those among `plants`.
+    required_sums: Sequence[PlantSums] = ()
 
     @property
     def verdicts(self) -> list[Outcome]:
@@ -237,6 +270,9 @@ class Assessment:
         return gaps
 
     @property
-    def tops_without_chapter(self) -> int:
-        shown = {(chapter.case.path, chapter.case.top) for chapter in self.chapters}
-        return sum(len(survey.tops) for survey in self.surveys) - len(shown)
+    def top_count(self) -> int:
+        return sum(len(survey.tops) for survey in self.surveys)
+
+    @property
+    def tops_with_chapter(self) -> int:
+        return len({(chapter.case.path, chapter.case.top) for chapter in self.chapters})

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from dftcheck.assessment.cuts import listed_single_points
+from dftcheck.assessment.drawing import unsettled_part
 from dftcheck.assessment.faults import marking_faults, reason_for_gap
 from dftcheck.assessment.results import EventEntry, ParameterEntry, Survey, TopFigure, Trait
 from dftcheck.assessment.subjects import Subject
 from dftcheck.checks.files import PROVED_WARNINGS, check_model
 from dftcheck.ci.fingerprint import fingerprint, model_fingerprint
 from dftcheck.ci.repository.snapshots import Version
-from dftcheck.cuts.leading.plant import leading_cut_sets
+from dftcheck.cuts.leading.plant import leading_cut_sets, summed_sequences
+from dftcheck.cuts.results import Row
+from dftcheck.cuts.single_failures import single_failures
 from dftcheck.diff.effects import usual_measure
 from dftcheck.diff.review.components import with_components_whole
 from dftcheck.diff.review.sketch import Symbol, sequence_remarks, sketch_of
@@ -21,6 +25,7 @@ from dftcheck.formats.origins import written_figures
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.distributions import Onset, PeriodicTest, Unspecified, constant_rate
 from dftcheck.model.elements import GateFamily
+from dftcheck.model.negation import constant_states
 from dftcheck.model.parts import latent_failures
 from dftcheck.model.tree import FaultModel
 from dftcheck.probability.analysis import TopAnalyser
@@ -69,7 +74,7 @@ class SurveyJob:
         yield Draft(survey, "its figures are missing")
         with shared_diagrams(), marking_faults():
             is_plant = any(model.initiators_of(name) for name in model.sequences)
-            survey = _with_frequencies(survey, model) if is_plant else _with_values(survey, model)
+            survey = with_frequencies(survey, model) if is_plant else _with_values(survey, model)
             return _with_warnings(survey, model)
 
     def cut_short(self, end: Unfinished[Survey | tuple[Diagnostic, ...]]) -> Survey:
@@ -165,13 +170,33 @@ def _traits(model: FaultModel) -> Iterator[Trait]:
     return (trait for trait, is_there in has_trait.items() if is_there)
 
 
-def _top_figures(model: FaultModel, values: Mapping[str, Value | Unanswered]) -> list[TopFigure]:
+def _single_failures(model: FaultModel) -> Mapping[str, Sequence[Row]]:
+    """The single points of failure of every top, where one pass finds them. Otherwise it is empty."""
+    try:
+        return single_failures(model) if model.is_boolean else {}
+    except InputError:  # a chapter meets the same refusal, and reports it
+        return {}
+
+
+def _top_figures(
+    model: FaultModel, values: Mapping[str, Value | Unanswered], singles: Mapping[str, Sequence[Row]]
+) -> list[TopFigure]:
     """A figure for each top. One that has no entry among the values was not asked for."""
     labels, figures = labels_of(model), []
+    states = constant_states(model)
     for top, element in model.tops.items():
         size = len(model.below([element]) if model.is_boolean else model.elements)
-        figure = TopFigure(top, labels.get(element, ""), size, None, is_sequence=element in model.sequences)
-        figure = figure._replace(is_success_path=element in model.success_paths)
+        is_plain_tree = model.is_boolean and element not in model.sequences
+        figure = TopFigure(
+            top,
+            labels.get(element, ""),
+            size,
+            None,
+            is_sequence=element in model.sequences,
+            is_success_path=element in model.success_paths,
+            unsettled_size=len(unsettled_part(model, element, states).kept) if is_plain_tree else size,
+            single_points=listed_single_points(singles[top], model.initiators_of(element)) if singles else None,
+        )
         found = values.get(top)
         if isinstance(found, Unanswered):
             figures.append(figure._replace(why_missing=reason_for_gap(found.reason)))
@@ -182,8 +207,9 @@ def _top_figures(model: FaultModel, values: Mapping[str, Value | Unanswered]) ->
 
 def _with_values(survey: Survey, model: FaultModel) -> Survey:
     """The survey with the value of each top, if there is a time to take it at."""
+    singles = _single_failures(model)
     if not survey.has_time:
-        return replace(survey, tops=_top_figures(model, {}))
+        return replace(survey, tops=_top_figures(model, {}, singles))
     if survey.is_constant:
         survey = replace(survey, time=None, measure=Measure.UNAVAILABILITY)
     request = request_for(survey.measure, survey.time)
@@ -199,25 +225,40 @@ def _with_values(survey: Survey, model: FaultModel) -> Survey:
             except InputError:
                 raise NoAnswer(reason_of(refusal)) from None
 
-    return replace(survey, tops=_top_figures(model, analyser.for_each_top(value)))
+    return replace(survey, tops=_top_figures(model, analyser.for_each_top(value), singles))
 
 
-def _with_frequencies(survey: Survey, model: FaultModel) -> Survey:
-    """The survey of a model with initiators and sequences: its values, its part in the sums, and its cut sets."""
-    survey = replace(survey, measure=Measure.UNAVAILABILITY)
+def with_frequencies(survey: Survey, model: FaultModel, end_state: str | None = None) -> Survey:
+    """The survey of a model with initiators and sequences: its values, its part in the sums, and its cut sets.
+
+    The cut sets and single points of failure are those of the `end_state`, or else of all sequences together.
+    """
+    survey, singles = replace(survey, measure=Measure.UNAVAILABILITY), _single_failures(model)
     if not survey.has_time:
-        return replace(survey, tops=_top_figures(model, {}))
+        return replace(survey, tops=_top_figures(model, {}, singles))
     times = (survey.time or 0.0,)
     request = Request(times, (Quantity.UNAVAILABILITY,), bounds=True, importance=True, timeless=survey.is_constant)
     found = replace(analyze_model(model, request, ranks_only_sums=True), path=survey.path)
     values = {top.top: _value(top) if isinstance(top, Analysis) else top for top in found.tops}
-    survey = replace(survey, tops=_top_figures(model, values), frequencies=found)
+    survey = replace(survey, tops=_top_figures(model, values, singles), frequencies=found)
+    summed = model if end_state is None else model.view(end_state)
+    sequences = summed_sequences(summed)
+    if singles.keys() >= set(sequences) and not summed.partial_transfers:
+        rows = (row for name in sequences for row in singles[name])
+        survey = replace(survey, single_points_of_sum=frozenset(_after_initiators(rows, model)))
     try:
-        return replace(survey, leading=leading_cut_sets(model, LEADING_OF_EACH_FILE, survey.time))
+        return replace(survey, leading=leading_cut_sets(summed, LEADING_OF_EACH_FILE, survey.time))
     except InternalFault:
         raise
     except (NoAnswer, InputError) as problem:
-        return replace(survey, notes=[*survey.notes, f"its leading cut sets are missing: {reason_of(problem)}"])
+        return replace(survey, notes=[*survey.notes, f"the leading cut sets are missing: {reason_of(problem)}"])
+
+
+def _after_initiators(rows: Iterable[Row], model: FaultModel) -> Iterator[tuple[str, str | None]]:
+    """For each row that has an initiator, yield that with the row's failure, or with None if it has none."""
+    for row in rows:
+        failure = next((name for name in row.events if name not in model.initiators), None)
+        yield from ((name, failure) for name in row.events if name in model.initiators)
 
 
 def _value(analysis: Analysis) -> Value:
@@ -231,5 +272,5 @@ def _with_warnings(survey: Survey, model: FaultModel) -> Survey:
         found = check_model(model, () if is_small else PROVED_WARNINGS)
     notes = [*survey.notes, *([f"there may be further warnings: {found.unfinished}"] if found.unfinished else [])]
     if not is_small:
-        notes.append("it is too large for this report to look for events without effect; dftcheck check does that")
+        notes.append("this report does not look for events without effect, as that takes long; dftcheck check does")
     return replace(survey, warnings=(*found.errors, *found.warnings), notes=notes)

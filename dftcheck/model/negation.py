@@ -6,7 +6,7 @@ from dataclasses import replace
 from dftcheck.model.distributions import Constant, Onset
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.logic import negating_output
-from dftcheck.model.tree import Tree
+from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.runtime.errors import Diagnostic
 
 
@@ -48,7 +48,7 @@ def with_constant_negations_folded(tree: Tree, among: Iterable[str]) -> Tree:
     The gate keeps its name and its inputs, which may belong to a spare. The new events' names sort last, so the order
     in which spare gates claim stays the same.
     """
-    states = _constant_states(tree)
+    states = constant_states(tree)
     events, gates = dict(tree.events), dict(tree.gates)
     taken = {part.name for part in tree.elements} | {inspection.name for inspection in tree.inspections}
     for name in among:
@@ -66,7 +66,7 @@ def with_constant_negations_folded(tree: Tree, among: Iterable[str]) -> Tree:
     return replace(tree, events=events, gates=gates)
 
 
-def _constant_states(tree: Tree) -> dict[str, bool]:
+def constant_states(tree: FaultModel) -> dict[str, bool]:
     """The events and gates that are plainly always failed (True) or never failed (False)."""
     states: dict[str, bool] = {}
     for name in tree.bottom_up:

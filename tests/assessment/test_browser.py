@@ -40,11 +40,12 @@ def test_each_sheet_of_a_tree_prints_whole_on_one_page(run, tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     (tmp_path / "large.dft").write_text(large_model())
     (tmp_path / "plant.xml").write_text(plant("Fire", 1))
-    page = run("report", "large.dft", "plant.xml", "-o", "-").stdout
+    page = run("report", "large.dft", "plant.xml", "--title", 'Issue "B"', "-o", "-").stdout
     xml = printed(page, paper, tmp_path)
     assert {round(float(size)) for size in re.findall(r'<page width="([\d.]+)"', xml)} == {width}
     assert max(map(float, re.findall(r'xMax="([\d.]+)"', xml))) <= width - MARGIN_IN_POINTS + 2
     words_by_page = [set(re.findall(r">([^<]+)</word>", own)) for own in xml.split("<page ")[1:]]
+    assert all(words >= {"Page", "Issue", "&quot;B&quot;"} for words in words_by_page)
     sheets = [figure for figure in re.findall("<figure>.*?</figure>", page) if "Fault tree of G0, sheet" in figure]
     assert len(sheets) > 1
     for sheet in sheets:

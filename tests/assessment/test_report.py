@@ -11,10 +11,11 @@ from pathlib import Path
 import pytest
 
 import dftcheck
-from dftcheck.assessment import chapter, choice, survey
+from dftcheck.assessment import chapter, choice, drawing, gathering, sums, survey
 from dftcheck.probability.element_values import Value
 from dftcheck.probability.results import Point
-from dftcheck.runtime.errors import InternalFault, NoAnswer
+from dftcheck.reports.html.assessment import event_trees
+from dftcheck.runtime.errors import InternalFault, NoAnswer, OutOfTime
 from tests.assessment.pages import TRIP, part, plant, rows, text_of
 from tests.support.models import EXAMPLES
 
@@ -90,7 +91,15 @@ def test_the_chapter_of_a_requirement_has_its_time_and_its_settings(repo, report
 def test_the_limits_on_whole_models_are_checked_too(repo, report):
     repo.commit({"trip.dft": TRIP, "dftcheck.toml": "min-cut-length = 2\n"})
     (row,) = rows(part(report(), "requirements"))[1:]
-    assert row.endswith("shorter than 2: Common. 2 NOT MET")
+    assert row.endswith("shorter than 2: Common. ≥ 2 NOT MET")
+
+
+def test_a_ceiling_on_a_whole_model_has_the_margin_of_its_highest_top(repo, report):
+    model = "toplevel Low High; Low and A B; High or A B; A prob=0.5; B prob=0.2;"
+    repo.commit({"m.dft": model, "trip.dft": TRIP, "dftcheck.toml": "mission-time = 100\nmax-unreliability = 0.3\n"})
+    several, one = rows(part(report(), "requirements"))[1:]
+    assert several.endswith("0.6 High ≤ 0.3 0.5 × NOT MET")
+    assert one.endswith(f"{TOP:.4g} Trip ≤ 0.3 {math.floor(3 / TOP) / 10} × met")
 
 
 def test_sources_and_latent_failures(report):
@@ -131,6 +140,110 @@ def test_the_files_of_a_plant_are_added_up(report):
     assert "P1 * The first pump fails P2 QuakeMelt 0.002 50.00%" in text_of(part(page, "plant1"))
     assert part(page, "event-trees").count('class="event-tree"') == 2
     assert len([row for row in rows(part(page, "events")) if row.startswith(("P1 ", "P2 "))]) == 3
+
+
+def with_end_state(tree, frequency, **figures):
+    """The model of `plant`, in which the failure sequence leads to the end state Melt."""
+    consequence = f"""<define-consequence name="{tree}C"><initiating-event name="{tree}Start"/>
+<sequence name="{tree}Melt"/></define-consequence>
+<define-consequence-group name="Melt"><consequence name="{tree}C"/></define-consequence-group>"""
+    text = plant(tree, frequency, **figures).replace("</opsa-mef>", f"{consequence}</opsa-mef>")
+    text = text.replace('<float value="0.1"/>', '<parameter name="second"/>')
+    return text.replace(
+        "<model-data>", '<model-data><define-parameter name="second"><float value="0.1"/></define-parameter>'
+    )
+
+
+PLANT_POLICY = """version = 2
+[[requirements]]
+name = "CDF"
+path = "*.xml"
+measure = "frequency"
+max = 1
+"""
+
+
+def test_every_top_of_a_plant_has_its_figure_without_a_chapter_or_a_picture(report, monkeypatch):
+    monkeypatch.setattr(choice, "_MOST_CHAPTERS", 1)
+    monkeypatch.setattr(event_trees, "_MOST_PATHS_DRAWN", 2)
+    files = {"a.xml": plant("Fire", 2), "b.xml": plant("Quake", 0.25, pump=0.04), "c.xml": plant("Wind", 0.1)}
+    page = report(*files, files=files)
+    assert rows(part(page, "fault-trees"))[1:] == ["NoCooling 0.001 0 Fire, Wind 1, 3", "NoCooling 0.004 0 Quake 2"]
+    pictures = text_of(part(page, "event-trees"))
+    assert "FireMelt 0.002/year" in pictures and "QuakeFine: 0.249/year QuakeMelt: 0.001/year" in pictures
+    assert "Of 9 tops, 1 has a chapter. For that of any other, run: dftcheck report" in text_of(
+        page.partition("<nav>")[0]
+    )
+    assert "The chapters of 8 tops" in text_of(part(page, "omissions"))
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page))
+
+
+def test_an_end_state_of_one_file_has_a_chapter(report):
+    page = report("a.xml", files={"a.xml": with_end_state("Fire", 2)})
+    assert re.search(r"\d Melt In a.xml. Frequency 0.002 per year", text_of(part(page, "tops")))
+
+
+def test_a_requirement_on_the_total_leads_to_the_sums_of_the_plant(repo, report):
+    repo.commit({"a.xml": plant("Fire", 2), "b.xml": plant("Quake", 1, pump=1), "dftcheck.toml": PLANT_POLICY})
+    page = report()
+    assert '<a href="#plant1">CDF</a>' in page and not part(page, "sum1")
+    single_points = part(page, "plant1").partition("Single points of failure")[2].partition("<h3>")[0]
+    assert rows(single_points)[1:] == ["QuakeStart P2"]
+
+
+def test_a_requirement_on_an_end_state_of_several_files_has_its_own_sums(repo, report):
+    files = {"a.xml": with_end_state("Fire", 3), "b.xml": with_end_state("Quake", 1), "c.xml": plant("Wind", 9)}
+    repo.commit({**files, "dftcheck.toml": PLANT_POLICY + 'top = "Melt"\nset = { second = 0.5 }\n'})
+    page = report()
+    assert '<a href="#sum1">CDF</a>' in page and "0.02 ≤ 1 50 × met" in text_of(part(page, "requirements"))
+    own = part(page, "sum1")
+    assert "Melt in 2 files, with second = 0.5 The frequency of Melt, over 2 sequences" in text_of(own)
+    assert "is 0.02 per year" in text_of(own) and "FireMelt Cooling Melt 0.015 75.00%" in rows(own)
+    assert "QuakeStart P1 The first pump fails P2 QuakeMelt 0.005 25.00%" in rows(own)
+    assert any(row.startswith("P2 100.00% 0.04 2") for row in rows(own))
+
+
+@needs_fork
+def test_a_required_sum_that_cannot_be_solved_says_so(repo, report, monkeypatch):
+    def failing(*_):
+        raise NoAnswer("it is too large")
+
+    monkeypatch.setattr(sums, "with_frequencies", failing)
+    files = {"a.xml": with_end_state("Fire", 3), "b.xml": with_end_state("Quake", 1)}
+    repo.commit({**files, "dftcheck.toml": PLANT_POLICY + 'top = "Melt"\n'})
+    assert "Missing from this report: the details of this sum, as it is too large." in text_of(part(report(), "sum1"))
+
+
+def test_a_large_tree_first_loses_the_branches_that_are_switched_off(report, monkeypatch):
+    monkeypatch.setattr(drawing, "_MOST_DRAWN", 6)
+    monkeypatch.setattr(drawing, "_LEAST_DRAWN_EACH", 2)
+    model = "toplevel T; T or Off On; Off and Switch X Y; On and A B; Switch prob=0;"
+    model += "".join(f"{name} prob=0.5;" for name in "ABXY")
+    details = part(report("m.dft", files={"m.dft": model}), "tops")
+    assert re.findall(r">(\w+)</text>", details.partition("<figure>")[2]) == ["T", "Off", "0", "On", "A", "B"]
+    assert "Diamonds stand for 3 elements" in details and "They cannot change the top" in details
+
+
+def test_chapters_are_the_same_in_one_job_and_in_many(report, monkeypatch):
+    files = {"m.dft": "toplevel T U V; T or A B; U and A B; V pand A B; A lambda=1; B lambda=2;"}
+    whole = report("m.dft", "-t", 1, files=files)
+    monkeypatch.setattr(gathering, "_ELEMENTS_IN_A_JOB", 1)
+    assert report("m.dft", "-t", 1) == whole
+
+
+def test_progress_names_each_step_before_it_starts(tmp_path):
+    (tmp_path / "trip.dft").write_text(TRIP)
+    news = []
+    gathering.assess(gathering.Choices([str(tmp_path / "trip.dft")], 100), progress=news.append)
+    assert news[0] == "models: 0 of 1 are done" and "groups of chapters: 0 of 1 are done" in news
+
+
+def test_a_timeout_names_the_option_that_still_gives_a_page(report, monkeypatch):
+    def late():
+        raise OutOfTime("the time limit was reached")
+
+    monkeypatch.setattr(gathering, "check_time", late)
+    assert "no page is written; with --model-timeout" in report("trip.dft", files={"trip.dft": TRIP}, exit_code=3)
 
 
 @needs_fork
@@ -197,16 +310,16 @@ def test_events_without_figures_leave_a_gap(report):
 
 
 def test_what_is_left_out_of_a_large_model_is_said(report, monkeypatch):
-    monkeypatch.setattr(choice, "_MOST_DRAWN", 2)
-    monkeypatch.setattr(choice, "_LEAST_DRAWN_EACH", 2)
+    monkeypatch.setattr(drawing, "_MOST_DRAWN", 2)
+    monkeypatch.setattr(drawing, "_LEAST_DRAWN_EACH", 2)
     assert "Diamonds stand for 2 elements that are not drawn" in report("m.dft", "-t", 1, files={"m.dft": TRIP})
 
 
 def test_top_chooses_the_chapters(report):
     files = {"m.dft": "toplevel T U; T or A B; U and A B; A prob=0.5; B prob=0.5;"}
     page = report("m.dft", "--top", "U", files=files)
-    assert page.count('class="chapter"') == 1 and "leaves out 1 top" in page
-    assert {"T probability 0.75", "U probability 0.25 0"} <= set(rows(part(page, "results")))
+    assert page.count('class="chapter"') == 1 and "Of 2 tops, 1 has a chapter" in page
+    assert {"T probability 0.75 2", "U probability 0.25 0"} <= set(rows(part(page, "results")))
     assert 'no model has a top called "V"' in report("m.dft", "--top", "V", exit_code=2)
 
 

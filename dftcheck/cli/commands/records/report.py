@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 import click
 
 from dftcheck.assessment.gathering import USUAL_TITLE, Choices, assess
+from dftcheck.assessment.results import Assessment
 from dftcheck.ci.results import Outcome
 from dftcheck.cli.console import STANDARD_OUTPUT, Exit, show, show_diagnostics, write_output
 from dftcheck.cli.options import Time, jobs_option, model_timeout_option, selection, set_option, timeout_option
@@ -14,6 +15,7 @@ from dftcheck.cli.progress import progress_display
 from dftcheck.probability.results import Measure
 from dftcheck.reports.html.assessment.page import assessment_page, summary_sentences
 from dftcheck.reports.html.assessment.requirements import requirements_headline
+from dftcheck.runtime.errors import NoAnswer, OutOfTime
 
 _EXAMPLES = """\b
 Examples:
@@ -21,6 +23,7 @@ Examples:
   dftcheck report --since v1.0 --title "Brake system, release 1.1" -o report.html
   dftcheck report examples/overfill.dft -t 10y -o overfill.html
   dftcheck report plant/*.JSInp -o plant.html
+  dftcheck report huge.xml -t 8760 --model-timeout 60 -o huge.html
 """
 
 
@@ -33,6 +36,19 @@ def _page_path(_: click.Context, __: click.Parameter, path: str) -> str:
     if not Path(path).parent.is_dir():
         raise click.BadParameter(f"there is no folder {str(Path(path).parent)!r}.")
     return path
+
+
+def _assessed(choices: Choices, jobs: int | None) -> Assessment:
+    """Gather the report. While that runs, and if `--timeout` ends it, tell the user how to limit a hard model."""
+    advice = "" if math.isfinite(choices.seconds_each) else " (to limit each, use --model-timeout)"
+    try:
+        with progress_display() as progress:
+            return assess(choices, jobs, progress and (lambda news: progress(news + advice)))
+    except OutOfTime:
+        raise NoAnswer(
+            "the time limit was reached, and no page is written; with --model-timeout SECONDS,"
+            " the page is written without what takes too long"
+        ) from None
 
 
 @click.command("report", epilog=_EXAMPLES)
@@ -67,7 +83,7 @@ def _page_path(_: click.Context, __: click.Parameter, path: str) -> str:
 @click.option("--with", "further", multiple=True, metavar="FILE", help="A further file of the one model. Repeatable.")
 @jobs_option
 @model_timeout_option(
-    "Give each pass over a model this long, and say in the report what is then missing.", default=None
+    "Limit each step of the work on one model, and say in the report what is then missing.", default=None
 )
 @timeout_option
 def command(
@@ -106,8 +122,7 @@ def command(
         title=title,
         seconds_each=model_timeout or math.inf,
     )
-    with progress_display() as progress:
-        assessment = assess(choices, jobs, progress)
+    assessment = _assessed(choices, jobs)
     write_output(output, assessment_page(assessment).encode())
     show_diagnostics(assessment.warnings)
     if output != STANDARD_OUTPUT:

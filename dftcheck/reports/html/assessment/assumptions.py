@@ -44,7 +44,8 @@ _TERMS = {
     "Share": "The figure of a cut set, over that of the top. Cut sets overlap, so shares may add up to more than 100%.",
     "Criticality": "The part of the top's value that goes if the event never fails.",
     "Fussell-Vesely": "The probability that a cut set with the event has failed, over the top's value. It is not "
-    "given for an event of a dynamic part, or for a frequency.",
+    "given for an event of a dynamic part, for a frequency, or in a large tree. While failures are rare, the "
+    "criticality is close to it.",
     "Birnbaum": "The top's value if the event has failed, less that if it has not.",
     "RAW, RRW": "The factor by which the top's value rises if the event has failed, and falls if it never fails.",
 }
@@ -108,7 +109,7 @@ def _warnings(assessment: Assessment) -> Iterator[Content]:
     for survey in assessment.surveys:
         for note in survey.notes:
             paths.setdefault(note, []).append(survey.path)
-    yield from (aside(f"{listed(own, _MOST_PATHS)}: {note}.") for note, own in paths.items())
+    yield from (aside(f"For {listed(own, _MOST_PATHS)}, {note}.") for note, own in paths.items())
 
 
 def terms_part(assessment: Assessment) -> Part:

@@ -75,7 +75,16 @@ def events_cell(events: Sequence[tuple[str, str]], ending: str = "") -> Content:
     """The names and labels of a cut set's events: on one line if none has a label, and otherwise on a line each."""
     if any(label for _, label in events):
         return lines([*(labelled(name, label) for name, label in events), ending])
-    return " · ".join(filter(None, [*(name for name, _ in events), ending]))
+    return unbroken(list(filter(None, [*(name for name, _ in events), ending])), " ·")
+
+
+def unbroken(names: Sequence[str], separator: str = "") -> Element:
+    """Names in a row, with a separator and a space between them. A line breaks between two, and not at a hyphen."""
+    contents: list[Content] = []
+    for count, name in enumerate(names, 1):
+        is_last = count == len(names)
+        contents += [tag("i", name if is_last else name + separator), None if is_last else " "]
+    return tag("span", *contents, class_="unbroken")
 
 
 def settings_text(values: Mapping[str, float]) -> str:
@@ -148,7 +157,7 @@ def importance_table(rows: Sequence[Importance], names: Sequence[Content]) -> El
     titles = ("Criticality", "Fussell-Vesely", "Birnbaum", "RAW", "RRW")
     cells = (
         [
-            name,
+            tag("div", name, class_="part") if row.part_of else name,
             share_bar(row.criticality),
             cell(row.fussell_vesely) if has_fussell_vesely else "",
             *map(cell, (row.birnbaum, row.achievement_worth, row.reduction_worth)),

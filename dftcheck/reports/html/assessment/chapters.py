@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 from dftcheck.assessment.chapter import CURVE, CUTS, IMPORTANCE, SINGLE_POINTS, TREE, VALUE, VALUES
 from dftcheck.assessment.results import Chapter
 from dftcheck.cuts.results import Row
+from dftcheck.diff.review.sketch import Symbol
 from dftcheck.probability.results import OVER_TIME, Analysis, Point, Quantity
 from dftcheck.reports.cut_sequences import row_notes, row_pattern
 from dftcheck.reports.html.assessment.blocks import (
@@ -191,9 +192,14 @@ def _tree(chapter: Chapter, anchor: str) -> Iterator[Content]:
     values = chapter.values
     notes = [values_key(values)] if values else []
     notes += [f'Some elements have "{NO_VALUE}", as {reason}.' for reason in (values.reasons[:3] if values else ())]
+    if chapter.top.is_sequence and any(node.symbol is Symbol.FOLDED for node in sketch.nodes.values()):
+        notes.append("A diamond stands for a fault tree.")
     if chapter.undrawn_elements:
         elements = counted(chapter.undrawn_elements, "element")
         notes.append(f"Diamonds stand for {elements} that are not drawn. They count in every figure.")
+    if settled := chapter.settled_elements:
+        which = "They" if settled == chapter.undrawn_elements else f"Of those, {settled:,}"
+        notes.append(f"{which} cannot change the top, as house events or other constants settle a gate above them.")
     yield _why_missing(chapter, VALUES)
     yield lead(" ".join(notes)) if notes else None
     sheets = svg_sheets(with_values(sketch, values) if values else sketch, f"{anchor}-")

@@ -1,5 +1,6 @@
 """The parts of the report that list what the models hold: events, parameters and latent failures."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from dftcheck.assessment.results import Assessment, EventEntry, Survey
@@ -79,6 +80,12 @@ def _event_rows(surveys: Sequence[Survey]) -> Iterator[list[Content]]:
         ]
 
 
+def _intervals_text(intervals: Sequence[float]) -> str:
+    """The times between the tests that find one failure, such as "8760", or "720 and 8760 (2 tests)"."""
+    counts = Counter(map(time_text, intervals))
+    return " and ".join(text if count == 1 else f"{text} ({count} tests)" for text, count in counts.items())
+
+
 def latent_part(assessment: Assessment) -> Part | None:
     """The failures that stay hidden until a test, with the time between tests. Constant probabilities have none."""
     timed = [survey for survey in assessment.surveys if survey.events and not survey.is_constant]
@@ -86,7 +93,7 @@ def latent_part(assessment: Assessment) -> Part | None:
     for survey in timed:
         events = {event.name: event for event in survey.events}
         for failure in (failure for failure in survey.latent if failure.event in events):
-            event, intervals = events[failure.event], " and ".join(map(time_text, failure.test_intervals))
+            event, intervals = events[failure.event], _intervals_text(failure.test_intervals)
             rows.append(
                 [
                     labelled(event.name, event.label),

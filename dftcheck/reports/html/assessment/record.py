@@ -17,8 +17,9 @@ from dftcheck.reports.html.assessment.blocks import (
     lines,
     missing,
     sentence,
+    unbroken,
 )
-from dftcheck.reports.html.parts import aside, preformatted, verdict_label
+from dftcheck.reports.html.parts import aside, verdict_label
 from dftcheck.reports.markup import Content, tag
 from dftcheck.reports.text import listed
 from dftcheck.runtime.shell import portable_command_text
@@ -81,6 +82,11 @@ def commit_text(provenance: Provenance) -> str:
     return f"{text}, with changes that are not committed" if provenance.uncommitted else text
 
 
+def file_numbers(assessment: Assessment) -> dict[str, int]:
+    """The number of each model in the table of fingerprints, by its path. A plant's tables name files by it."""
+    return {survey.path: number for number, survey in enumerate(assessment.surveys, 1)}
+
+
 def provenance_part(assessment: Assessment) -> Part:
     """The commit, the version, the command and the fingerprints."""
     provenance = assessment.provenance
@@ -93,8 +99,11 @@ def provenance_part(assessment: Assessment) -> Part:
         ("Outside the commit", listed(provenance.outside, _MOST_PATHS) if provenance.is_in_repository else ""),
         ("Given in Python", listed(provenance.from_python, _MOST_PATHS)),
     ]
+    is_numbered = any(plant.surveys[1:] for plant in assessment.plants)
+    numbers = file_numbers(assessment)
     rows = (
         [
+            str(numbers[survey.path]) if is_numbered else "",
             lines([survey.path, *(tag("span", f"with {path}", class_="label") for path in survey.other_files)]),
             tag("code", survey.fingerprint) if survey.fingerprint else missing("missing"),
         ]
@@ -104,7 +113,9 @@ def provenance_part(assessment: Assessment) -> Part:
         facts_table(facts),
         *_command(provenance),
         lead("A fingerprint stands for a model's logic and figures. Layout and comments do not change it."),
-        data_table([Column("Model", "name"), Column("Fingerprint")], rows, "long"),
+        data_table(
+            [Column("No.", "figure"), Column("Model", "name"), Column("Fingerprint", "unwrapped")], rows, "long"
+        ),
     ]
     return Part("provenance", "How to make this report again", contents)
 
@@ -119,4 +130,5 @@ def _command(provenance: Provenance) -> Iterator[Content]:
         return
     where = " at the root of the repository" if provenance.is_in_repository and not provenance.outside else ""
     yield tag("p", f"With the same files and the same version, this command{where} gives the same page:", class_="lead")
-    yield preformatted([portable_command_text(["dftcheck", "report", *provenance.arguments, "-o", "report.html"])])
+    command = portable_command_text(["dftcheck", "report", *provenance.arguments, "-o", "report.html"])
+    yield tag("pre", unbroken(command.split(" ")))  # a break at a hyphen would split a name for whoever copies it

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from dftcheck.assessment.results import Assessment
 from dftcheck.ci.checks import CHECK_KINDS
 from dftcheck.ci.results import Check, Outcome, RequirementResult
-from dftcheck.probability.results import Certainty, Quantity
+from dftcheck.probability.results import Certainty, Point, Quantity
 from dftcheck.reports.html.assessment.blocks import (
     Column,
     Part,
@@ -39,24 +39,31 @@ def requirements_headline(assessment: Assessment) -> str:
     counts, total = Counter(assessment.verdicts), len(assessment.verdicts)
     if not total:
         return "No requirement is checked."
+    named, others = len(assessment.requirements), len(assessment.checks)
+    subject = counted(total, "requirement")
+    if named and others:
+        subject = f"{counted(named, 'requirement')} and {counted(others, 'other check')}"
     if counts[Outcome.PASSED] == total:
-        return "The requirement is met." if total == 1 else f"All {total:,} requirements are met."
+        return "The requirement is met." if total == 1 else f"{'The' if named and others else 'All'} {subject} are met."
     words = {Outcome.FAILED: "not met", Outcome.UNKNOWN: "undecided", Outcome.PASSED: "met"}
     parts = [f"{counts[o]:,} {'is' if counts[o] == 1 else 'are'} {text}" for o, text in words.items() if counts[o]]
-    return f"Of {counted(total, 'requirement')}, {', '.join(parts)}."
+    return f"Of {subject}, {', '.join(parts)}."
 
 
 def requirements_part(assessment: Assessment, anchors: Mapping[str, str]) -> Part:
     """The requirements in the order of the policy, and then its other checks. `anchors` link names to chapters."""
     contents: list[Content] = []
     if assessment.requirements:
-        contents += [_requirements_table(assessment.requirements, anchors), aside(_MARGIN_KEY)]
+        contents += [_requirements_table(assessment.requirements, anchors)]
     if assessment.checks:
-        columns = [Column("Check"), Column("Model", "name"), Column("Finding"), Column("Limit"), Column("Verdict")]
+        columns = [Column("Check"), Column("Model", "name"), Column("Finding")]
+        columns += [*(Column(title, "figure") for title in ("Figure", "Limit", "Margin")), Column("Verdict")]
         limits = {survey.path: survey.limits for survey in assessment.surveys}
         rows = (_check_row(check, limits.get(check.path, {}).get(check.kind)) for check in assessment.checks)
         contents.append(tag("h3", "Other checks of the policy") if contents else None)
         contents.append(data_table(columns, rows))
+    if assessment.requirements or any(check.highest for check in assessment.checks):
+        contents.append(aside(_MARGIN_KEY))
     if not contents:
         why = "The policy states none for these models" if assessment.provenance.policy_files else "No policy applies"
         contents.append(tag("p", f"{why}, so this report gives figures and no verdict."))
@@ -111,36 +118,37 @@ def _limit_cells(result: RequirementResult) -> Iterator[list[Content]]:
             [f"{words}, per {result.unit}" if result.unit else words, None if requirement.min_cut_length else why]
         )
         limit = f"{'≥' if requirement.most is None else '≤'} {result.limit:.12g}"
-        yield [measure, _figure(result), limit, _margin(result)]
+        margin = _margin(result.margin, result.figure, result.verdict)
+        yield [measure, _figure(result.figure, result.limit), limit, margin]
     if length := requirement.min_cut_length:
         found = {Outcome.PASSED: f"{length} or more", Outcome.FAILED: f"less than {length}"}
         figure = found.get(result.cut_length_verdict or Outcome.UNKNOWN) or missing("not known")
         yield [lines(["failures in the shortest cut sequence", why]), figure, f"≥ {length}", "–"]
 
 
-def _figure(result: RequirementResult) -> Content:
-    """The figure of a requirement, with more digits than usual if it would otherwise read as its limit."""
-    if (figure := result.figure) is None or result.limit is None:
+def _figure(figure: Point | None, limit: float) -> Content:
+    """A figure, with more digits than usual if it would otherwise read as its limit."""
+    if figure is None:
         return missing("not known")
     if figure.certainty is not Certainty.EXACT:
         return tag("div", point_text(figure), class_="wrapped")
     if math.isinf(figure.value):
         return "∞"
-    digits = next((n for n in range(4, 13) if f"{figure.value:.{n}g}" != f"{result.limit:.{n}g}"), 4)
+    digits = next((n for n in range(4, 13) if f"{figure.value:.{n}g}" != f"{limit:.{n}g}"), 4)
     return short_number(figure.value) if digits == 4 else f"{figure.value:.{digits}g}"
 
 
-def _margin(result: RequirementResult) -> str:
-    """The margin as a factor. It is rounded down, so that it is never overstated."""
-    if (margin := result.margin) is None or result.figure is None:
+def _margin(margin: float | None, figure: Point | None, verdict: Outcome) -> str:
+    """The margin of a figure as a factor. It is rounded down, so that it is never overstated."""
+    if margin is None or figure is None:
         return "–"
     if math.isinf(margin):
         return "∞"
-    if result.verdict is Outcome.PASSED:
+    if verdict is Outcome.PASSED:
         margin = max(margin, 1.0)  # a figure that equals its limit but for rounding meets it
     # The first rounding keeps a margin of 2 from becoming 1.99 by an error in the last bit.
     rounded = Context(prec=3, rounding=ROUND_FLOOR).create_decimal(f"{margin:.13g}")
-    return f"{'' if result.figure.certainty is Certainty.EXACT else 'at least '}{float(rounded):g} ×"
+    return f"{'' if figure.certainty is Certainty.EXACT else 'at least '}{float(rounded):g} ×"
 
 
 def _details(problems: Sequence[Diagnostic]) -> list[Element]:
@@ -151,12 +159,15 @@ def _details(problems: Sequence[Diagnostic]) -> list[Element]:
 
 
 def _check_row(check: Check, limit: object) -> list[Content]:
+    """The cells of one of the policy's other checks. A ceiling has the figure and the margin of its highest top."""
     title = next(kind.title for kind in CHECK_KINDS if kind.name == check.kind)
-    finding = lines([sentence(check.message), *_details(check.problems)])
-    return [
-        title,
-        lines([check.path, check.partner]),
-        finding,
-        "" if limit is None else str(limit),
-        _verdict(check.outcome),
-    ]
+    finding: list[Content] = [sentence(check.message), *_details(check.problems)]
+    figures: list[Content] = ["", "" if limit is None else f"≥ {limit}", ""]
+    if isinstance(limit, int | float) and check.kind == "max-unreliability":
+        figures[1] = f"≤ {limit:.12g}"
+        if check.highest:
+            top, figure = check.highest
+            high = figure.proved_range()[1]
+            figures[0] = lines([_figure(figure, limit), tag("span", top, class_="label")])
+            figures[2] = _margin(limit / high if high else math.inf, figure, check.outcome)
+    return [title, lines([check.path, check.partner]), lines(finding), *figures, _verdict(check.outcome)]
