@@ -30,7 +30,8 @@ def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
         # Pairing neighbours keeps the diagrams in between small.
         join = or_ if threshold == 1 else and_
         while len(inputs) > 1:
-            inputs = [*map(join, inputs[::2], inputs[1::2]), *inputs[len(inputs) & ~1 :]]
+            unpaired = inputs[-1:] if len(inputs) % 2 else []
+            inputs = [*map(join, inputs[::2], inputs[1::2]), *unpaired]
         return inputs[0]
     # reached[k] is where more than k of the inputs so far hold. Counts too low to reach the threshold go stale.
     reached: list[Value] = []
@@ -78,8 +79,10 @@ def truth_columns(names: Sequence[_Name]) -> dict[_Name, int]:
     """The columns of a truth table, with a bit for each row. Name i holds in the rows whose number has bit i."""
     columns: dict[_Name, int] = {}
     for place, name in enumerate(names):
+        # Each name doubles the table. The earlier columns repeat, and the new name holds in the new half.
         rows = 1 << place
-        columns = {other: bits | bits << rows for other, bits in columns.items()} | {name: (1 << rows) - 1 << rows}
+        columns = {other: bits | (bits << rows) for other, bits in columns.items()}
+        columns[name] = ((1 << rows) - 1) << rows
     return columns
 
 
