@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from benchmarks.planted_bugs import BUGS
 from dftcheck.model.graphs import is_cyclic, strong_components
 from tests.support.models import ROOT
 
@@ -65,3 +66,10 @@ def test_there_is_no_import_cycle():
 def test_no_folder_is_crowded():
     sizes = Counter(path.parent for path in MODULES.values() if path.name != "__init__.py")
     assert {folder: size for folder, size in sizes.items() if size > MOST_FILES_IN_A_FOLDER} == {}
+
+
+def test_each_planted_bug_still_finds_its_one_place_in_the_source():
+    for bugs in BUGS.values():
+        for description, *edits in bugs:
+            for file, text in zip(edits[::3], edits[1::3], strict=True):
+                assert (ROOT / "dftcheck" / file).read_text("utf-8").count(text) == 1, description
