@@ -11,9 +11,7 @@ from dftcheck.runtime.errors import Diagnostic
 
 
 def below_dynamics(tree: Tree) -> dict[str, str]:
-    """Each element that a dynamic gate, a trigger or a restriction reads, directly or not, with one such reader in
-    words.
-    """
+    """The elements below a dynamic gate, a trigger or a restriction, each with the words for one such reader."""
     pending = [
         *((d.trigger, f'the trigger of "{d.name}"') for d in tree.dependencies),
         *((name, f'the {r.kind.value} "{r.name}"') for r in tree.restrictions for name in r.inputs),

@@ -173,5 +173,5 @@ def require_figures(tree: Tree) -> None:
 
 
 def evenly_spaced(end: float, count: int) -> list[float]:
-    """So many times from 0 to `end`, rounded so that they print well."""
+    """A list of `count` times from 0 to `end`, rounded so that they print well."""
     return [float(f"{end * (index / (count - 1)):.15g}") for index in range(count - 1)] + [end] if count else []

@@ -178,7 +178,7 @@ class ImportanceRanking:
         ]
 
     def _cut_set_unions(self, events: Sequence[str], rule: Rule, in_the_long_run: bool) -> dict[str, float]:
-        """For each event in no cluster or joint chain, the probability that a cut set with it has failed.
+        """The probability that some cut set with an event has failed, for each event in no cluster or joint chain.
 
         This is the numerator of the Fussell-Vesely value, averaged over the times and weights of `rule`. An event is
         left out, with a note, where that would take too much work or half of the time that is left.
