@@ -1,9 +1,10 @@
 """Any chain over time, through the jumps of its periodic visits. Whole cycles of visits are skipped by squaring."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ MOST_DENSE_STATES = 500
 _NEGLIGIBLE = 1e-150
 # Raising a matrix to a power costs about as much as so many products of matrices.
 _SQUARINGS_WORTH = 16
+# Arrays of so many floats stay in the cache of the processor.
+_ENTRIES_IN_A_BATCH = 20_000
 
 
 def method_for(states: int) -> str:
@@ -87,6 +90,35 @@ class StepwisePowers:
         return total
 
 
+class _Observations(NamedTuple):
+    """Some distributions to be found: each is that after a wait without ticks, from one of the starting `rows`."""
+
+    rows: Vector
+    row_of_wait: Indices
+    waits: Vector
+
+
+def _in_batches(stretches: Iterable[_Observations]) -> Iterator[_Observations]:
+    """Join the observations of successive stretches. Between two flights, there are too few to be worth a call."""
+    waiting: list[_Observations] = []
+
+    def joined() -> _Observations:
+        if len(waiting) == 1:
+            return waiting[0]
+        rows = np.concatenate([own.rows.take(own.row_of_wait, axis=0) for own in waiting])
+        return _Observations(rows, np.arange(len(rows)), np.concatenate([own.waits for own in waiting]))
+
+    entries = 0
+    for stretch in stretches:
+        own_entries = (len(stretch.rows) + len(stretch.waits)) * stretch.rows.shape[1]
+        if waiting and entries + own_entries > _ENTRIES_IN_A_BATCH:
+            yield joined()
+            waiting, entries = [], 0
+        waiting.append(stretch)
+        entries += own_entries
+    yield joined()
+
+
 class ScheduledTransient:
     """Solves a chain that may have cycles, and that jumps only at periodic visits, if at all."""
 
@@ -123,25 +155,34 @@ class ScheduledTransient:
                     rows = self._past_tick(rows, wait, clocks)
         return rows
 
+    def _stretches(
+        self, rows: Vector, row_of_time: Indices, rising: Vector, ticks: Iterable[Tick]
+    ) -> Iterator[_Observations]:
+        """Carry the rows past the ticks, and yield what is to be observed between each two. The times must rise."""
+        remaining_ticks, now, done = iter(ticks), 0.0, 0
+        # The ticks since `now`, none of which had a time before it.
+        passed: list[Tick] = []
+        while done < len(rising):
+            tick = next(remaining_ticks, Tick(math.inf, ()))
+            if rising[done] <= tick.time:
+                if passed:
+                    rows, now, passed = self._past_ticks(rows, passed, now), passed[-1].time, []
+                due = int(rising.searchsorted(tick.time, "right"))
+                yield _Observations(rows, row_of_time[done:due], rising[done:due] - now)
+                done = due
+            passed.append(tick)
+
     def _observe(
         self, rows: Vector, row_of_time: Indices, times: Vector, ticks: Iterable[Tick], project: Projection
     ) -> Vector:
         """The projected distribution at each time, from that time's own start in `rows` and the ticks before it."""
         order = np.argsort(times)
-        rising, remaining_ticks = times[order], iter(ticks)
-        found, now, done = [], 0.0, 0
-        # The ticks since `now`, none of which had a time before it.
-        passed: list[Tick] = []
-        while done < len(times):
-            tick = next(remaining_ticks, Tick(math.inf, ()))
-            if rising[done] <= tick.time:
-                if passed:
-                    rows, now, passed = self._past_ticks(rows, passed, now), passed[-1].time, []
-                due = int(np.searchsorted(rising, tick.time, "right"))
-                found.append(self._solver.observe(rows, row_of_time[order[done:due]], rising[done:due] - now, project))
-                done = due
-            passed.append(tick)
-        return np.vstack(found)[np.argsort(order)]
+        stretches = self._stretches(rows, row_of_time[order], times[order], ticks)
+        batches = _in_batches(stretches) if isinstance(self._solver, Squaring) else stretches
+        rising = np.vstack([self._solver.observe(*batch, project) for batch in batches])
+        found = np.empty_like(rising)
+        found[order] = rising
+        return found
 
     def _observe_from(self, start: Vector, times: Vector, ticks: Iterable[Tick], project: Projection) -> Vector:
         return self._observe(start[None], np.zeros(len(times), np.intp), times, ticks, project)
