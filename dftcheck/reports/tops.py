@@ -20,6 +20,8 @@ from dftcheck.reports.text import Line, Span, Styled, headings, listed, table
 Tops = Sequence[Analysis | Unanswered]
 
 _MOST_TOPS_IN_A_NOTE = 4
+# More rows for tops without an answer would push the results off the screen.
+_MOST_EMPTY_ROWS = 20
 
 
 def _cells(top: Analysis) -> list[dict[str, str]]:
@@ -41,11 +43,15 @@ def _cells(top: Analysis) -> list[dict[str, str]]:
 
 def tops_lines(tops: Tops, labels: Mapping[str, str], *, with_details: bool = True) -> list[Line]:
     """The text report on several tops: one table, then the details of each top, then the notes."""
-    cells = [(top.top, row) for top in tops for row in (_cells(top) if isinstance(top, Analysis) else [{}])]
+    answered = [top for top in tops if isinstance(top, Analysis)]
+    shown = tops if len(tops) - len(answered) <= _MOST_EMPTY_ROWS else answered
+    cells = [(top.top, row) for top in shown for row in (_cells(top) if isinstance(top, Analysis) else [{}])]
     every = ["time", *(quantity.words for quantity in OVER_TIME), "steady state", "MTTF", "ever fails"]
     titles = [title for title in every if any(title in row for _, row in cells)]
     rows: list[list[Span]] = [[name, *(row.get(t, "-") for t in titles), labels.get(name, "")] for name, row in cells]
     lines = table([[*headings("top", *titles), ""], *rows], right_aligned=[1] if "time" in titles else [])
+    if len(shown) < len(tops):
+        lines.append([Styled(f"  … and {len(tops) - len(shown):,} tops without an answer", "dim")])
     notes: dict[str, list[str]] = {}
     for top in tops:
         if with_details and isinstance(top, Analysis) and (sections := detail_sections(top, labels)):

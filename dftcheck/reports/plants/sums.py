@@ -71,7 +71,9 @@ def _headline(plant: Plant) -> list[Line]:
     if not (total := plant.in_all):
         return []
     sizes = [counted(total.sequence_count, "sequence"), counted(len(plant.event_trees), "event tree")]
-    files = f", in {counted(len(plant.models), 'file')}" if len(plant.models) > 1 else ""
+    solved = sum(not model.error for model in plant.models)
+    part = f"{solved:,} of " if solved < len(plant.models) else ""
+    files = f", in {part}{counted(len(plant.models), 'file')}" if len(plant.models) > 1 else ""
     lines: list[Line] = []
     for point in total.frequency:
         when = "" if plant.timeless else f" at {time_text(point.time)}"
