@@ -216,6 +216,15 @@ def repaired_events(count):
     return ";\n".join([*lines, ""])
 
 
+def repaired_votes(count, width, needed):
+    """Galileo for so many repaired events, no two alike, under votes in series. Each vote has `width` of them."""
+    rng, firsts = random.Random(1), range(0, count, width)
+    lines = ["toplevel T", f"T or {' '.join(f'V{first}' for first in firsts)}"]
+    lines += [f"V{first} {needed}of{width} {' '.join(f'E{first + n}' for n in range(width))}" for first in firsts]
+    lines += [f"E{n} lambda={rng.uniform(5e-7, 2e-6):.6g} repair={rng.uniform(0.05, 0.2):.4g}" for n in range(count)]
+    return ";\n".join([*lines, ""])
+
+
 def maintained(scratch, repeats):
     """What importance adds to a mean unavailability, and what bounds cost where no joint chain can be built."""
     print_heading("model", "options", "wall s", "CPU s", "MB")
@@ -223,7 +232,9 @@ def maintained(scratch, repeats):
     for title, text, options in (
         ("500 tested events", tested_events(500), mean),
         ("500 tested events", tested_events(500), [*mean, "--importance"]),
-        ("50,000 repaired events", repaired_events(50_000), ["-t", 1000]),
+        ("50,000 repaired events in two trains", repaired_events(50_000), ["-t", 1000]),
+        ("50,000 repaired events in one vote", repaired_votes(50_000, 50_000, 5), ["-t", 1000]),
+        ("50,000 repaired events in pairs in series", repaired_votes(50_000, 2, 2), ["-t", 1000]),
     ):
         (path := scratch / "model.dft").write_text(text)
         run = run_dftcheck(["analyze", *options], [path], repeats)

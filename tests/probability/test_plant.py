@@ -13,14 +13,18 @@ import pytest
 import dftcheck
 from dftcheck.cuts.leading.plant import leading_cut_sets
 from dftcheck.cuts.sequences import cut_sequences
+from dftcheck.formats.loading import load_any_model
 from dftcheck.model.distributions import Frequency
 from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.event_trees import Branch, SequenceOrigin
 from dftcheck.probability.analysis import analyze, answer, measure_at, measure_tops
 from dftcheck.probability.plants import shared_tops
-from dftcheck.probability.plants.totals import added_together, analyze_model
+from dftcheck.probability.plants.totals import ModelAnalysis, added_together, analyze_model
 from dftcheck.probability.request import build_request
 from dftcheck.probability.results import Measure, Quantity, Unanswered
+from dftcheck.reports.plants.sums import plant_lines
+from dftcheck.reports.text import plain
+from dftcheck.reports.tops import tops_lines
 from dftcheck.runtime import budget
 from dftcheck.runtime.errors import InputError
 from dftcheck.structure import bdd, diagrams
@@ -270,6 +274,53 @@ def test_too_many_repaired_events_for_a_joint_chain_get_bounds(monkeypatch):
     monkeypatch.setattr("dftcheck.probability.measures.subsystems.MOST_JOINED", 3)
     (point,) = answer(model, build_request(model, [100], [], for_report=True)).unreliability
     assert exact / 10 < point.low < exact < point.high < 1.05 * exact
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_bounds_of_a_huge_model_hold_with_shared_and_unrepaired_events(monkeypatch, seed):
+    rng = random.Random(seed)
+    laws = "lambda=0.01 repair=1", "lambda=0.03 repair=0.1", "lambda=0.002 repair=5", "lambda=0.004", "prob=0.05"
+    figures = {name: rng.choice(laws[:3] if name in "AB" else laws) for name in "ABCDEF"}
+    trains = (
+        f"{name} {rng.choice(['or', '2of3'])} {' '.join(rng.sample('CDEF', 2))} {own}" for name, own in ("LA", "RB")
+    )
+    model, times = tree(f"T and L R; {'; '.join(trains)}", **figures), [0, 0.5, 20, 300]
+    exact = analyze(model, times).unreliability
+    monkeypatch.setattr("dftcheck.probability.measures.subsystems.MOST_JOINED", 1)
+    monkeypatch.delattr("dftcheck.probability.measures.availability.Availability.frequency")
+    points = answer(model, build_request(model, times, [], for_report=True)).unreliability
+    assert all(point.low <= own.value <= point.high for point, own in zip(points, exact, strict=True))
+    assert points[-1].high < 5 * exact[-1].value
+
+
+def test_the_unreliability_has_an_upper_bound_where_the_frequency_has_no_diagram(monkeypatch):
+    def too_large(_):
+        raise TooLarge("T")
+
+    figures = {name: f"lambda=0.00{n + 1} repair=1" for n, name in enumerate("ABCD")}
+    model = tree("T and L R; L or A B; R or C D", **figures)
+    exact = analyze(model, [100]).unreliability[0].value
+    monkeypatch.setattr("dftcheck.probability.measures.availability.with_diagrams", too_large)
+    (point,) = answer(model, build_request(model, [100], [], for_report=True, max_states=2)).unreliability
+    assert point.low < exact < point.high < 1.05 * exact
+
+
+def test_a_long_list_of_tops_without_an_answer_is_not_spelt_out():
+    done = replace(analyze(tree("T and A B"), [1]), top="Done")
+
+    def text(missing):
+        tops = [done, *(Unanswered(f"Late{n}", "time ran out") for n in range(missing))]
+        return [plain(line) for line in tops_lines(tops, {})]
+
+    assert [line.split()[0] for line in text(2)[1:4]] == ["Done", "Late0", "Late1"]
+    assert text(900)[1].split()[0] == "Done" and text(900)[2] == "  … and 900 tops without an answer"
+
+
+def test_the_headline_counts_only_the_files_that_were_solved(files):
+    model = load_any_model(str(files[0]))
+    done = analyze_model(model, build_request(model, [], [], for_report=True))
+    late = ModelAnalysis("late.JSInp", error="time ran out")
+    assert plain(plant_lines(added_together([done, late]))[0]).endswith("in 1 of 2 files")
 
 
 def test_a_sequence_of_an_end_state_still_gets_every_measure():

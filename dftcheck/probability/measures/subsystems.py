@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from dftcheck.model.distributions import Glm
 from dftcheck.model.graphs import reachable
-from dftcheck.probability.components.behaviours import ConstantRates, RenewedAtVisits
+from dftcheck.probability.components.behaviours import Behaviour, ConstantRates, RenewedAtVisits, UnmaintainedEvent
 from dftcheck.probability.components.model import ComponentModel
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.markov.chain import Indices
@@ -21,11 +22,10 @@ from dftcheck.probability.static.lanes import Flags, StaticTop, plane_of
 from dftcheck.probability.static.system import Odds
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import NoAnswer, OutOfEffort
+from dftcheck.structure.diagrams import TooLarge
 
 # Well above the error of any solver, so that the bounds hold despite it.
 _MARGIN = 1e-8
-# After so many time constants, what is left of an event's start is far below rounding error.
-_TIME_CONSTANTS_TO_SETTLE = 50
 
 
 class SubsystemSolver(Protocol):
@@ -177,17 +177,61 @@ def _lower_bound_by_trials(availability: Availability, times: Vector) -> Vector:
 
 
 def _upper_bound_by_steady_state(availability: Availability, times: Vector) -> Vector | None:
-    """An upper bound on the unreliability that needs no integral. None unless all events have constant repair rates.
+    """An upper bound on the unreliability that needs neither an integral nor a decision diagram.
 
-    Without negation, a system that starts as new fails no sooner than one that starts in its steady state. That one is
-    failed at the start, or fails later at a constant frequency.
+    Returns None unless the top is coherent, and each event either has a constant repair rate or is not maintained.
+
+    Such a system fails no sooner than a worse one, in which the repaired events start in their steady state, and each
+    other event that fails within the time does so at the start. The worse system is failed at the start, or fails later
+    at a constant frequency: the sum, over the repaired events, of how often each fails times its Birnbaum importance.
     """
     model = availability.model
-    laws = [behaviour.law for behaviour in model.behaviours if isinstance(behaviour, ConstantRates)]
-    if len(laws) < len(model.components) or not model.is_coherent or any(law.demand or not law.repair for law in laws):
+    repaired: dict[Behaviour, Glm] = {
+        b: b.law for b in model.behaviours if isinstance(b, ConstantRates) and b.law.repair
+    }
+    if not model.is_coherent or any(law.demand for law in repaired.values()):
         return None
-    settled = np.array([_TIME_CONSTANTS_TO_SETTLE / min(law.rate + law.repair for law in laws)])
-    return availability.failed(settled) + availability.frequency(settled) * times
+    if not all(isinstance(behaviour, ConstantRates | UnmaintainedEvent) for behaviour in model.behaviours):
+        return None
+    masses = availability.propagate(lambda b: b.long_run(times) if b in repaired else b.probabilities(times))
+    influences = availability.system.influences(masses)
+    frequency = np.zeros(len(times))
+    for component in model.components:
+        if law := repaired.get(component.behaviour):
+            (name,) = component.outputs
+            (_, if_failed), birnbaum = influences[name]
+            # Birnbaum's measure may be a difference, whose rounding error is relative to the larger term.
+            frequency += law.rate * masses[name][0] * (birnbaum + _MARGIN * if_failed)
+    return np.asarray(masses[availability.system.top][1] + frequency * times)
+
+
+def _expected_failures(availability: Availability, times: Vector) -> Vector:
+    """The expected number of the top's failures up to each time, or more if a visit may fail the top."""
+    model = availability.model
+    failures, later = np.full(len(times), availability.failed(np.zeros(1)).item()), times[times > 0]
+    if len(later):
+        failures[times > 0] += availability.integral(availability.frequency, later).up_to(later)
+    ticks = np.array(model.calendar.times(0, times.max()))
+    if len(ticks) and model.visits_may_fail_top:
+        at_ticks = np.cumsum(availability.failed(np.maximum(ticks * JUST_AFTER, 1e-300)))
+        failures += np.append(0, at_ticks)[np.searchsorted(ticks, times)]
+    return failures
+
+
+def _upper_bound(availability: Availability, times: Vector) -> Vector:
+    """An upper bound on the unreliability: the expected number of failures or, where that is too costly, a looser one.
+
+    The expected number takes a decision diagram, and thousands of evaluations of it.
+    """
+    is_huge = len(availability.model.components) > MOST_JOINED
+    if is_huge and (ceiling := _upper_bound_by_steady_state(availability, times)) is not None:
+        return ceiling
+    try:
+        return _expected_failures(availability, times)
+    except TooLarge:
+        if (ceiling := _upper_bound_by_steady_state(availability, times)) is None:
+            raise
+        return ceiling
 
 
 def unreliability_bounds(
@@ -213,17 +257,7 @@ def unreliability_bounds(
         failed = availability.failed(moments)
         low = np.maximum(low, np.maximum.accumulate(failed)[np.searchsorted(moments, times)])
         low = np.maximum(low, _lower_bound_by_trials(availability, times))
-        # The integral of the frequency takes thousands of evaluations, which a huge model cannot afford.
-        is_huge = len(model.components) > MOST_JOINED
-        if is_huge and (ceiling := _upper_bound_by_steady_state(availability, times)) is not None:
-            return np.array([low * (1 - _MARGIN), np.minimum(ceiling * (1 + _MARGIN), 1)])
-        failures, later = np.full(len(times), failed[0]), times[times > 0]
-        if len(later):
-            failures[times > 0] += availability.integral(availability.frequency, later).up_to(later)
-        if len(ticks) and model.visits_may_fail_top:
-            at_ticks = np.cumsum(availability.failed(np.maximum(ticks * JUST_AFTER, 1e-300)))
-            failures += np.append(0, at_ticks)[np.searchsorted(ticks, times)]
-        high = np.minimum(high, failures)
+        high = np.minimum(high, _upper_bound(availability, times))
     except NoAnswer:
         if not joint:
             raise
