@@ -6,6 +6,7 @@ from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -151,11 +152,8 @@ def _exported(variables: Sequence[str], functions: Sequence[BCDDFunction], *, in
 
     with TemporaryDirectory() as folder:
         functions[0].manager.export_dddmp(path := Path(folder, "diagram"), functions, ascii=True)
-        head, _, body = path.read_bytes().partition(b".nodes\n1 T 0 0\n")
+        head, body = _head_and_nodes(path)
     check_time()
-    if not body.endswith(b".end\n"):
-        return None
-    body = body.removesuffix(b".end\n")
 
     def numbers_after(key: bytes) -> list[int]:
         return list(map(int, head.partition(key)[2].partition(b"\n")[0].split()))
@@ -171,6 +169,17 @@ def _exported(variables: Sequence[str], functions: Sequence[BCDDFunction], *, in
     fields = list(map(int, body.replace(b" -1\n", b" 0\n").split()))
     inner = zip(map(level_of.__getitem__, fields[1::4]), fields[3::4], fields[2::4], strict=True)
     return Diagram(variables, [(len(variables), 0, 0), (len(variables), 1, 1), *inner], roots)
+
+
+def _head_and_nodes(path: Path) -> tuple[bytes, bytes]:
+    """The header of a DDDMP file, and the lines of its inner nodes, which are empty if the file is not as expected."""
+    with path.open("rb") as file:
+        head = b"".join(takewhile(lambda line: line != b".nodes\n", file))
+        if file.readline() != b"1 T 0 0\n":
+            return head, b""
+        # The lines can be 100 MB, so they are read to their exact end rather than cut there afterwards.
+        lines = file.read(max(path.stat().st_size - file.tell() - len(b".end\n"), 0))
+        return head, lines if file.read() == b".end\n" else b""
 
 
 def _in_array(variables: Sequence[str], lines: bytes, level_of: Sequence[int], roots: Sequence[int]) -> Diagram | None:

@@ -12,9 +12,10 @@ from dftcheck.structure.diagrams import Diagram, TooLarge
 from dftcheck.structure.modules import Module
 
 if TYPE_CHECKING:
-    from dftcheck.structure.elimination import Elimination
+    from dftcheck.structure.elimination.cases import Cases
+    from dftcheck.structure.elimination.joins import Elimination
 
-_Solution = TypeVar("_Solution", bound="Diagram | Elimination")
+_Solution = TypeVar("_Solution", bound="Diagram | Elimination | Cases")
 
 # A plan of elimination takes about as much memory for each gate as so many nodes of a diagram do.
 _NODES_PER_PLANNED_GATE = 200

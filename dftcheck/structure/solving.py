@@ -1,32 +1,34 @@
 """The choice between the two exact methods for a module: a decision diagram, or variable elimination.
 
 Neither suits all logic. The cost of elimination is known from its plan, but that of a diagram only by trying. So
-diagrams are tried for about as long as the elimination would take.
+diagrams are tried for about as long as the elimination would take. Where both fail, the module is split into cases that
+elimination can solve.
 """
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
+from dftcheck.runtime.budget import check_time, seconds_left, time_limit
+from dftcheck.runtime.errors import OutOfTime
 from dftcheck.structure.bdd import DiagramSearch
 from dftcheck.structure.diagrams import Diagram, TooLarge
-from dftcheck.structure.elimination import Elimination, JoinTree, first_plan
+from dftcheck.structure.elimination.cases import Cases, cases_of
+from dftcheck.structure.elimination.joins import FIRST_ROTATIONS, MOST_ENTRIES, Elimination, first_plan
 from dftcheck.structure.modules import Module
 from dftcheck.structure.sharing import built_once
 
-Solution = Diagram | Elimination
+Solution = Diagram | Elimination | Cases
 
-# Elimination does so many products in the time that it takes to build and read one node of a diagram, and in the time
-# of one rotation of its plan.
-_PRODUCTS_PER_NODE, _PRODUCTS_PER_ROTATION = 40, 1000
-_FIRST_ROTATIONS = 5000
+# Elimination does so many products in the time that it takes to build and read one node of a diagram.
+_PRODUCTS_PER_NODE = 40
 # With at most so many products, elimination is done before a search for a good variable order would be.
 _QUICK_WORK = 1 << 25
 # The most by which annealing has been seen to divide the work that is left after its first rotations.
 _MOST_GAIN = 1 << 7
 _NODES_BEFORE_ANNEALING = 1 << 21
-_MOST_ENTRIES = 1 << 26
 
 
 class _Effort(NamedTuple):
@@ -64,23 +66,25 @@ def _new_solution(module: Module) -> Solution:
     if diagram := search.first_attempt():
         return diagram
     if plan := first_plan(module):
-        _anneal(plan, _FIRST_ROTATIONS)
+        plan.anneal(FIRST_ROTATIONS)
         if plan.work > _QUICK_WORK and (
             diagram := search.until(min(plan.work / _PRODUCTS_PER_NODE, _NODES_BEFORE_ANNEALING))
         ):
             return diagram
         if plan.work <= effort.work * _MOST_GAIN:
-            _anneal(plan, effort.rotations)
-        if plan.work <= effort.work and (elimination := plan.elimination()).largest <= _MOST_ENTRIES:
+            plan.anneal(effort.rotations)
+        if plan.work <= effort.work and (elimination := plan.elimination()).largest <= MOST_ENTRIES:
             return elimination
     if diagram := search.until(effort.nodes):
         return diagram
+    if plan and not module.is_joint and (cases := _cases_in_time(module)):
+        return cases
     raise TooLarge(module.name)
 
 
-def _anneal(plan: JoinTree, most_rotations: int) -> None:
-    """Improve a plan in ever longer rounds, for as long as a round takes less time than carrying the plan out would."""
-    rotations = _FIRST_ROTATIONS
-    while rotations <= most_rotations and rotations * _PRODUCTS_PER_ROTATION < plan.work:
-        plan.improve(rotations)
-        rotations *= 3
+def _cases_in_time(module: Module) -> Cases | None:
+    """The module's cases, if they are found in half the time that is left. The rest is for values, or for bounds."""
+    with time_limit(seconds_left() / 2), suppress(OutOfTime):
+        return cases_of(module)
+    check_time()
+    return None

@@ -14,7 +14,7 @@ from dftcheck.probability.static.module_probability import DiagramModule
 from dftcheck.probability.static.multivalued import Block
 from dftcheck.structure import bdd, solving
 from dftcheck.structure.clusters import decompose
-from dftcheck.structure.elimination import first_plan
+from dftcheck.structure.elimination.joins import first_plan
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.modules import modules_of
 from tests.structure.boolean_trees import random_boolean_tree

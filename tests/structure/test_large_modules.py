@@ -9,8 +9,9 @@ import pytest
 
 from dftcheck.model.elements import GateKind
 from dftcheck.probability.analysis import analyze
-from dftcheck.structure import bdd, diagrams, elimination, modules
+from dftcheck.structure import bdd, diagrams, modules
 from dftcheck.structure.clusters import decompose
+from dftcheck.structure.elimination import joins
 from dftcheck.structure.influence import influence_graph
 from dftcheck.structure.library import BCDDManager
 from dftcheck.structure.ordering.order_search import OrderSearch
@@ -107,6 +108,6 @@ def test_modules_of_one_shape_share_a_diagram():
 def test_logic_that_fits_no_diagram_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(bdd, "_MOST_TABLE_VARIABLES", 0)
     monkeypatch.setattr(bdd, "_build", lambda *_: (None, 0))
-    monkeypatch.setattr(elimination, "_MOST_NEIGHBOURS", 0)
+    monkeypatch.setattr(joins, "_MOST_NEIGHBOURS", 0)
     with pytest.raises(diagrams.TooLarge, match='under "T" is too large'):
         analyze(tree("T or L R; L and A B; R and B C"), [1])

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dftcheck.checks.storm.race_warnings import race_warnings
 from dftcheck.checks.storm.races import possible_races
 from dftcheck.model.distributions import Onset
 from dftcheck.model.elements import Event, Gate
@@ -38,6 +37,8 @@ def storm_warnings(tree: Tree, effort: int = QUICK_EFFORT) -> list[Diagnostic]:
     warnings = _construct_warnings(tree)
     has_order = tree.restrictions or not all(gate.kind.is_static for gate in tree.gates.values())
     if has_order and (races := possible_races(tree)):
+        from dftcheck.checks.storm.race_warnings import race_warnings  # few trees need the stepper and its search
+
         warnings += race_warnings(tree, races, effort)
     return warnings
 

@@ -30,7 +30,7 @@ from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfEf
 from dftcheck.structure.bdd import diagram_of
 from dftcheck.structure.circuit import Circuit, Literal
 from dftcheck.structure.diagrams import TooLarge
-from dftcheck.structure.elimination import members
+from dftcheck.structure.elimination.joins import members
 from dftcheck.structure.modules import joint_modules, with_negation_in_top
 from dftcheck.structure.solving import joint_diagram_of, solution_of
 

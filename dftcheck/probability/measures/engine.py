@@ -81,6 +81,7 @@ class Engine:
         # The static logic of an unmaintained tree, once all its clusters have been explored as far as they can be.
         self._logic: StaticLogic | None = None
         self._availabilities: dict[bool, Availability] = {}
+        self._unmaintained_top: UnmaintainedTop | None = None
         self._first_failures: dict[tuple[float, float], FirstFailure] = {}
 
     @property
@@ -140,7 +141,9 @@ class Engine:
         return self._is_unmaintained and quantity in (Quantity.UNAVAILABILITY, Quantity.STEADY_STATE)
 
     def _short_cuts(self) -> UnmaintainedTop:
-        return UnmaintainedTop(self._tree, self._availability(), self._builder, self._limit)
+        if self._unmaintained_top is None:
+            self._unmaintained_top = UnmaintainedTop(self._tree, self._availability(), self._builder, self._limit)
+        return self._unmaintained_top
 
     def _refined(self, compute: Callable[[], _Result], is_final: Callable[[_Result], bool]) -> _Result:
         """Compute a measure by the general method, again with fuller chains for as long as those are needed."""

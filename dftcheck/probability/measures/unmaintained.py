@@ -24,6 +24,8 @@ class UnmaintainedTop:
             raise InternalFault("a short cut for trees without maintenance was given a maintained one")
         self._tree, self._builder, self._limit = tree, builder, limit
         self._system, self._has_static_gates = availability.system, bool(availability.solutions)
+        # Kept, as the same points are often asked for twice: as the unavailability, and as the unreliability.
+        self._latest_points: tuple[Point, ...] = ()
 
     def _require_top_to_stay_failed(self) -> None:
         if may_work_again(self._tree):
@@ -31,8 +33,11 @@ class UnmaintainedTop:
 
     def points(self, times: Sequence[float]) -> tuple[Point, ...]:
         """The unavailability at each time. If the top stays failed, that is also the unreliability."""
-        self._limit.report("solving")
-        return tuple(Point(time, odds.failed) for time, odds in zip(times, self._system.at(times), strict=True))
+        if tuple(times) != tuple(point.time for point in self._latest_points):
+            self._limit.report("solving")
+            odds_by_time = zip(times, self._system.at(times), strict=True)
+            self._latest_points = tuple(Point(time, odds.failed) for time, odds in odds_by_time)
+        return self._latest_points
 
     def steady_state(self) -> float:
         """The probability that the top is failed once all that can fail has."""

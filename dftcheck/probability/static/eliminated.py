@@ -1,4 +1,4 @@
-"""The probabilities of a module by variable elimination, along a plan from `structure.elimination`.
+"""The probabilities of a module by variable elimination, along a plan from `structure.elimination.joins`.
 
 Tables are only multiplied and added, so a probability of 1e-20 keeps its digits. Every array has a first axis of lanes,
 one for each time, and then an axis for each node.
@@ -19,7 +19,7 @@ from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.static.leaves import Masses, Value
 from dftcheck.probability.static.module_probability import Influence
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.elimination import Elimination, members
+from dftcheck.structure.elimination.joins import Elimination, members
 
 # A table at most this large is mapped by one matrix product, and a larger one slice by slice.
 _SMALL = 2048
@@ -276,6 +276,15 @@ class EliminatedModule:
         works, failed = self._of_outputs(inputs, most=1.0)[0]
         return works > 0, failed > 0
 
+    def failed_given_last_input(self, inputs: Sequence[Masses], most: float = np.inf) -> Masses:
+        """The probabilities that the module has failed, given that its last input works and that it has failed.
+
+        This needs far less memory than `influences`. Entries of tables are lowered to `most` on the way.
+        """
+        (output,), last = self._plan.outputs, len(inputs) - 1
+        found = self._derivatives([*map(_table_of, inputs), np.eye(2)[None, 1 - (output & 1)]], [last], most)
+        return _masses_of(found[last], inputs[0][0])
+
     def influences(
         self, inputs: Sequence[Masses], *, on_working: bool = False, weights: Sequence[float] = (1.0,)
     ) -> Iterator[Influence]:
@@ -293,10 +302,13 @@ class EliminatedModule:
         found = self._derivatives([*map(_table_of, inputs), *of_outputs], range(len(inputs)), np.inf)
         for table in range(len(inputs)):
             given = found[table] if len(weights) == 1 else np.imag(found[table]) / step
-            if_working, if_failed = _masses_of(given, inputs[0][0])
-            difference = if_failed - if_working
-            difference = difference * (abs(difference) > _ROUNDING * if_failed) + 0.0
-            yield Influence((if_working, if_failed), difference)
+            yield influence_from(*_masses_of(given, inputs[0][0]))
+
+
+def influence_from(if_working: Value, if_failed: Value) -> Influence:
+    """The influence of an input with these two conditional probabilities. A difference within rounding counts as 0."""
+    difference = if_failed - if_working
+    return Influence((if_working, if_failed), difference * (abs(difference) > _ROUNDING * if_failed) + 0.0)
 
 
 def _table_of(masses: Masses) -> Vector:

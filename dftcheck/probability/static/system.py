@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from dftcheck.model.distributions import constant_rate
+from dftcheck.probability.static.by_cases import ModuleByCases
+from dftcheck.probability.static.eliminated import EliminatedModule
 from dftcheck.probability.static.leaves import EventLeaf, Leaf, Masses, Value
 from dftcheck.probability.static.module_probability import DiagramModule, GateModule, Influence
 from dftcheck.probability.static.multivalued import Block
 from dftcheck.runtime.budget import check_time
 from dftcheck.structure.bdd import Diagram
+from dftcheck.structure.elimination.cases import Cases
 from dftcheck.structure.modules import Module
 from dftcheck.structure.solving import Solution
 
-if TYPE_CHECKING:
-    from dftcheck.probability.static.eliminated import EliminatedModule
+# The solvers that can have several outputs, and all solvers.
+_JointSolver = DiagramModule | EliminatedModule
+_Solver = GateModule | ModuleByCases | _JointSolver
 
 # Up to this many nodes × times, plain Python is done before numpy has been imported.
 _MOST_PLAIN_WORK = 40_000
@@ -62,15 +66,13 @@ class System:
         )
         self.breadth = 2 * (len(self._distinct) + len(modules) + widest)
 
-    def _solver(self, module: Module, solution: Solution | None) -> GateModule | DiagramModule | EliminatedModule:
+    def _solver(self, module: Module, solution: Solution | None) -> _Solver:
         if solution is None:
             gate = module.gates[module.name]
             return GateModule(gate.threshold, gate.inputs)
         if isinstance(solution, Diagram):
             return DiagramModule(solution, self.blocks_of(module), negates=module.negates)
-        from dftcheck.probability.static.eliminated import EliminatedModule  # imports NumPy
-
-        return EliminatedModule(solution)
+        return ModuleByCases(module.name, solution) if isinstance(solution, Cases) else EliminatedModule(solution)
 
     def blocks_of(self, module: Module) -> list[Block]:
         """The inputs of a module, with the outputs of one leaf together in one block."""
@@ -90,14 +92,20 @@ class System:
         for name, module in self._modules.items():
             check_time()
             inputs = [masses[child] for child in module.inputs]
-            if name == self.top and self._joint_outputs and not isinstance(module, GateModule):
+            if name == self.top and self._joint_outputs and isinstance(module, _JointSolver):
                 masses |= zip(self._joint_outputs, module.masses_of_outputs(inputs), strict=True)
             else:
                 masses[name] = module.masses(inputs)
         return masses
 
     def at(self, times: Sequence[float]) -> list[Odds]:
-        """The probabilities that the top works and is failed, at each of the times."""
+        """The probabilities that the top works and is failed, at each of the times.
+
+        Raises `TooLarge` if a module that is solved case by case would take too long for so many times.
+        """
+        for module in self._modules.values():
+            if isinstance(module, ModuleByCases):
+                module.check_affordable(len(times))
         if len(times) < _FEWEST_TIMES_FOR_ARRAYS or len(times) * self._size <= _MOST_PLAIN_WORK:
             columns = {leaf: iter(leaf.at(times)) for leaf in self._distinct}
             return [odds_of(*self.masses(lambda leaf: next(columns[leaf]))[self.top]) for _ in times]
@@ -144,7 +152,7 @@ class System:
         for name, module in reversed(self._modules.items()):
             check_time()
             inputs = [masses[child] for child in module.inputs]
-            if name == self.top and weights is not None and not isinstance(module, GateModule):
+            if name == self.top and weights is not None and isinstance(module, _JointSolver):
                 in_order = [weights.get(output, 0.0) for output in self._joint_outputs]
                 found |= zip(module.inputs, module.influences(inputs, weights=in_order), strict=True)
             else:
@@ -153,9 +161,7 @@ class System:
         return {name: found.get(name) or Influence([top] * len(own), 0.0) for name, own in masses.items()}
 
 
-def _through(
-    module: GateModule | DiagramModule | EliminatedModule, inputs: Sequence[Masses], on_top: Influence
-) -> list[Influence]:
+def _through(module: _Solver, inputs: Sequence[Masses], on_top: Influence) -> list[Influence]:
     """The influence on the top of each input of a module, from that of the module itself.
 
     The top's probability is built up from its lower conditional value, so that nothing is subtracted: 1 − p would leave

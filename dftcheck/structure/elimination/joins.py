@@ -18,15 +18,21 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.circuit import TRUE, Literal, circuit_of, without_votes
+from dftcheck.structure.circuit import TRUE, Circuit, Literal, circuit_of, without_votes
 from dftcheck.structure.modules import Module
 
+# The entries of the largest table that may be computed.
+MOST_ENTRIES = 1 << 26
+# The first round of annealing, in rotations. Elimination does so many products in the time of one rotation.
+FIRST_ROTATIONS = 5000
+_PRODUCTS_PER_ROTATION = 1000
 # No plan is made if a node has more neighbours than this when its turn comes.
 _MOST_NEIGHBOURS = 44
 _MOST_WIRES = 100_000
@@ -85,17 +91,32 @@ def members(bits: int) -> Iterator[int]:
 
 def first_plan(module: Module) -> JoinTree | None:
     """Plan a module's elimination greedily. Returns None if it is too tangled, has a loop, or reads a cluster."""
+    built = and_circuit_of(module)
+    return None if built is None else greedy_plan(*built)
+
+
+def and_circuit_of(module: Module, extra_variables: Sequence[str] = ()) -> tuple[Circuit, list[Literal]] | None:
+    """The module as a circuit of ANDs, and its outputs. None if it is too large, has a loop, or reads a cluster.
+
+    The circuit's variables are those of the module, and then the extra ones.
+    """
     variables = [name for block in module.blocks for name in block]
-    if len(variables) > len(module.blocks) or not (built := circuit_of(module.outputs, module.gates, variables, {})):
+    if len(variables) > len(module.blocks):
+        return None
+    if (built := circuit_of(module.outputs, module.gates, [*variables, *extra_variables], {})) is None:
         return None
     circuit, outputs = built
     votes = circuit.cone(*outputs).values()
     if sum(len(inputs) * min(needed, len(inputs) - needed + 1) for needed, inputs in votes) > _MOST_WIRES:
         return None
-    circuit, outputs = without_votes(circuit, outputs)
+    return without_votes(circuit, outputs)
+
+
+def greedy_plan(circuit: Circuit, outputs: Sequence[Literal]) -> JoinTree | None:
+    """A first plan for a circuit of ANDs. Returns None if it is too tangled, or if an output is a constant."""
     wires = [Wire(literal, gate) for gate, vote in circuit.cone(*outputs).items() for literal in vote.inputs]
     order = _least_fill_order(wires)
-    return None if order is None or min(outputs) <= TRUE else JoinTree(variables, outputs, wires, order)
+    return None if order is None or min(outputs) <= TRUE else JoinTree(circuit.variables, outputs, wires, order)
 
 
 def _least_fill_order(wires: Sequence[Wire]) -> list[int] | None:
@@ -107,12 +128,14 @@ def _least_fill_order(wires: Sequence[Wire]) -> list[int] | None:
     for literal, gate in wires:
         neighbours.setdefault(literal >> 1, set()).add(gate)
         neighbours.setdefault(gate, set()).add(literal >> 1)
+    # The same sets as bits, in which common neighbours are counted much faster.
+    bits = {node: sum(1 << other for other in own) for node, own in neighbours.items()}
 
     def fill(node: int) -> int:
-        own = neighbours[node]
+        own, own_bits = neighbours[node], bits[node]
         if len(own) > _MOST_NEIGHBOURS:
             return len(own) ** 2
-        return len(own) * (len(own) - 1) - sum([len(own & neighbours[other]) for other in own])
+        return len(own) * (len(own) - 1) - sum([(own_bits & bits[other]).bit_count() for other in own])
 
     fills = {node: fill(node) for node in neighbours}
     queue = sorted((added, node) for node, added in fills.items())
@@ -129,6 +152,7 @@ def _least_fill_order(wires: Sequence[Wire]) -> list[int] | None:
         for other in own:
             neighbours[other] |= own
             neighbours[other] -= {other, node}
+            bits[other] = (bits[other] | bits[node]) ^ (1 << other | 1 << node)
         for other in own:
             fills[other] = fill(other)
             heapq.heappush(queue, (fills[other], other))
@@ -185,6 +209,22 @@ class JoinTree:
     def work(self) -> float:
         """The number of products in one evaluation."""
         return sum(self._costs.values())
+
+    def shares_of_work(self) -> dict[int, float]:
+        """The share of the work that is in joins with an axis for a node, by node. It is 0 for any other node."""
+        shares: dict[int, float] = defaultdict(float)
+        work = self.work
+        for table, (left, right) in self._children.items():
+            for node in members(_axes_of_join(self._inside[left], self._inside[right], self._outside[table])):
+                shares[node] += self._costs[table] / work
+        return shares
+
+    def anneal(self, most_rotations: int) -> None:
+        """Improve the plan in ever longer rounds, for as long as a round takes less time than carrying it out would."""
+        rotations = FIRST_ROTATIONS
+        while rotations <= most_rotations and rotations * _PRODUCTS_PER_ROTATION < self.work:
+            self.improve(rotations)
+            rotations *= 3
 
     def improve(self, rotations: int) -> None:
         """Try so many rotations, by simulated annealing (Kalachev, Panteleev and Yung 2021), and keep the best tree.
@@ -257,11 +297,16 @@ class JoinTree:
         )
 
 
+def _axes_of_join(left: Nodes, right: Nodes, outside: Nodes) -> int:
+    """The nodes that the join of two tables runs over: those that they share, and those that occur outside them."""
+    in_left, in_right = left.fed | left.read, right.fed | right.read
+    return (in_left & in_right) | ((in_left | in_right) & (outside.fed | outside.read))
+
+
 def _join_cost(left: Nodes, right: Nodes, outside: Nodes) -> float:
     """The number of products in the join of two tables. `outside` has the nodes that all other tables touch."""
-    (left_fed, left_read), (right_fed, right_read), (outside_fed, outside_read) = left, right, outside
-    in_left, in_right = left_fed | left_read, right_fed | right_read
-    axes = (in_left & in_right) | ((in_left | in_right) & (outside_fed | outside_read))
+    (left_fed, left_read), (right_fed, right_read), outside_fed = left, right, outside.fed
+    axes = _axes_of_join(left, right, outside)
     fed_by_both = left_fed & right_fed
     three_valued_after = (left_fed | right_fed) & outside_fed & (left_read | right_read)
     # A node gives two cases, or three or four where its inputs are spread over several tables.
