@@ -1,6 +1,6 @@
 """Families of rows as one shared graph, so that billions of them can be counted without being listed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from functools import reduce
 from math import comb
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from dftcheck.cuts.results import Mode
 from dftcheck.model.graphs import reachable
+from dftcheck.model.logic import set_bits
 from dftcheck.runtime.budget import check_time
 
 # An index into a `Families`. Parts are made first, so ascending order is bottom-up.
@@ -87,7 +88,7 @@ class Families:
             return right if left == EMPTY_ROW else left
         few, many = sorted((self.nodes[left].lengths, self.nodes[right].lengths), key=int.bit_count)
         lengths = 0
-        for length in bits(few):
+        for length in set_bits(few):
             lengths |= many << length
         return self._add(form, left, right, lengths)
 
@@ -133,14 +134,14 @@ class Families:
     def lengths_up_to(self, family: Family, max_length: int) -> list[int]:
         """The lengths that the family's rows have, in ascending order, up to and including `max_length`."""
         short_enough = (2 << max_length) - 1
-        return list(bits(self.nodes[family].lengths & short_enough))
+        return list(set_bits(self.nodes[family].lengths & short_enough))
 
     def splits(self, join: Family, length: int) -> list[int]:
         """The lengths that the left side of a join can have in a row of this length."""
         left, right = (self.nodes[side].lengths for side in self.nodes[join][1:3])
         if left.bit_count() <= right.bit_count():
-            return [first for first in bits(left) if first <= length and (right >> (length - first)) & 1]
-        return [length - rest for rest in bits(right) if rest <= length and (left >> (length - rest)) & 1]
+            return [first for first in set_bits(left) if first <= length and (right >> (length - first)) & 1]
+        return [length - rest for rest in set_bits(right) if rest <= length and (left >> (length - rest)) & 1]
 
     def cone(self, family: Family) -> list[Family]:
         """The family and all its parts but the two constants, bottom-up."""
@@ -171,14 +172,6 @@ class Families:
                 tables[part] = _summed(_joined(form, tables[left], tables[right], max_length), {})
         totals = _summed((((length, 0), counts) for (length, _), counts in tables[family].items()), {})
         return {length: counts for (length, _), counts in sorted(totals.items()) if length <= max_length}
-
-
-def bits(mask: int) -> Iterator[int]:
-    """The positions of the set bits, lowest first."""
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
 
 
 # From the numbers of events and of timed events to the numbers of rows and of sequences.

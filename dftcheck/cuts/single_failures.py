@@ -8,12 +8,11 @@ from collections.abc import Iterator, Sequence
 
 from dftcheck.cuts.results import Row
 from dftcheck.model.distributions import Onset
-from dftcheck.model.logic import present_output
+from dftcheck.model.logic import present_output, set_bits
 from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import FaultModel
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.elimination import members
 
 # Each element has a bit for every trial of a pass, so this limits the memory.
 _TRIALS_IN_A_PASS = 8192
@@ -63,7 +62,7 @@ def _trials_that_fail(
             if gate := model.gates.get(name):
                 failed[name] = present_output(gate, [failed[child] for child in gate.inputs], every_trial)
         for top, element in model.tops.items():
-            for trial in members(failed[element]):
+            for trial in set_bits(failed[element]):
                 yield top, initiators[trial // len(batch)], batch[trial % len(batch)]
 
 

@@ -1,6 +1,6 @@
 """Static gates over any Boolean algebra with `&` and `|`: decision diagrams, or integers as rows of bits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import and_, or_, xor
 from typing import Protocol, Self, TypeVar, assert_never
@@ -44,6 +44,14 @@ def at_least(threshold: int, inputs: Sequence[Value]) -> Value:
             else:
                 reached[count] = reached[count] | gained
     return reached[-1]
+
+
+def set_bits(bits: int) -> Iterator[int]:
+    """Yield the positions of the bits that are set, from the lowest."""
+    while bits:
+        lowest = bits & -bits
+        yield lowest.bit_length() - 1
+        bits ^= lowest
 
 
 def without(where: int, unless: int) -> int:

@@ -14,6 +14,7 @@ from dftcheck.probability.static import by_cases
 from dftcheck.probability.static.by_cases import ModuleByCases
 from dftcheck.probability.static.module_probability import DiagramModule
 from dftcheck.probability.static.multivalued import Block
+from dftcheck.runtime.budget import time_limit
 from dftcheck.structure import bdd, solving
 from dftcheck.structure.clusters import decompose
 from dftcheck.structure.elimination import cases
@@ -23,24 +24,14 @@ from tests.structure.boolean_trees import random_boolean_tree
 from tests.support.models import tree
 
 
-def split_into_cases(module, monkeypatch, splits):
-    """The cases of a module after so many splits, or after as many as it allows."""
-    for allowed in range(splits, -1, -1):
-        done = []
-
-        def counted(case, done=done, split=cases._best_split):  # noqa: SLF001
-            done.append(case)
-            return split(case)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(cases, "_best_split", counted)
-            patch.setattr(
-                "dftcheck.structure.elimination.cases._Case.is_cheap",
-                property(lambda _, d=done, a=allowed: len(d) >= a),
-            )
-            if found := cases.cases_of(module):
-                return found
-    raise AssertionError("even the whole module has no plan")
+def split_into_cases(module, monkeypatch, shrinking):
+    """The cases of a module, split until each takes about that share of the work of the whole."""
+    (whole,) = cases.cases_of(module).plans
+    while True:
+        monkeypatch.setattr(cases, "_CHEAP_WORK", whole.work * shrinking)
+        if found := cases.cases_of(module):
+            return found
+        shrinking *= 1.2  # the cases cannot be made so cheap
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -50,7 +41,7 @@ def test_the_cases_add_up_to_the_diagram_and_keep_the_digits_of_both_outcomes(se
     (module,) = modules_of(decompose(influence_graph(model, simplify=False)), nested=False)
     chances = {name: np.array([rng.random(), 1e-12 * rng.random(), 1 - 1e-9]) for (name,) in module.blocks}
     certain = {name: rng.choice([(True, False), (False, True), (True, True)]) for name in chances}
-    split = ModuleByCases(module.name, split_into_cases(module, monkeypatch, 1 + seed % 6))
+    split = ModuleByCases(module.name, split_into_cases(module, monkeypatch, 0.8 - seed % 3 / 5))
     whole = DiagramModule(bdd.diagram_of(module), list(map(Block, module.blocks)), negates=True)
     results, possible = [], []
     for solver in split, whole:
@@ -97,3 +88,12 @@ def test_cases_that_are_too_much_work_give_way_to_bounds(any_pair, monkeypatch, 
     low, high = point.proved_range()
     assert point.certainty is Certainty.BOUNDED
     assert low <= TWO_OF_NINE <= high
+
+
+def test_cases_that_would_not_end_in_time_give_way_to_bounds_and_advice(any_pair, monkeypatch):
+    monkeypatch.setattr(by_cases, "_PRODUCTS_A_SECOND", 1e-3)
+    with time_limit(1000):
+        found = answer(any_pair, build_request(any_pair, [], (), for_report=True))
+    assert found.unavailability[0].certainty is Certainty.BOUNDED
+    assert "without a time limit there may be an exact value" in found.notes[0]
+    assert analyze(any_pair, [1]).unreliability[0].value == pytest.approx(TWO_OF_NINE)

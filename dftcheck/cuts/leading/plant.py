@@ -16,7 +16,7 @@ from dftcheck.cuts.leading.threshold import ThresholdSearch, WeightedSet
 from dftcheck.cuts.listing.likelihood import event_chance
 from dftcheck.model.distributions import Constant, Distribution, Frequency, Onset
 from dftcheck.model.graphs import postorder
-from dftcheck.model.logic import present_output
+from dftcheck.model.logic import present_output, set_bits
 from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
 from dftcheck.model.refusals import unknown_extensions
 from dftcheck.model.tree import FaultModel
@@ -30,7 +30,6 @@ from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfEf
 from dftcheck.structure.bdd import diagram_of
 from dftcheck.structure.circuit import Circuit, Literal
 from dftcheck.structure.diagrams import TooLarge
-from dftcheck.structure.elimination.joins import members
 from dftcheck.structure.modules import joint_modules, with_negation_in_top
 from dftcheck.structure.solving import joint_diagram_of, solution_of
 
@@ -179,7 +178,7 @@ class _GroupSearch:
                 if chance * weight < threshold:
                     has_left_out = True
                     break
-                names = tuple(map(self._names.__getitem__, members(events)))
+                names = tuple(map(self._names.__getitem__, set_bits(events)))
                 cut_sets.append(CutSet(float(chance * weight), case.initiator, names, case.element, self._path))
         return cut_sets, has_left_out
 

@@ -11,12 +11,13 @@ from heapq import heappop, heappush
 from itertools import count, islice
 from typing import NamedTuple, TypeAlias
 
-from dftcheck.cuts.families import EMPTY_ROW, Families, Family, Form, bits
+from dftcheck.cuts.families import EMPTY_ROW, Families, Family, Form
 from dftcheck.cuts.listing.checking import Replayer
 from dftcheck.cuts.listing.likelihood import row_probability
 from dftcheck.cuts.listing.rows import joined, rows_of_length
 from dftcheck.cuts.results import Row
 from dftcheck.model.graphs import postorder
+from dftcheck.model.logic import set_bits
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import NoAnswer
@@ -146,7 +147,9 @@ class _Ranking:
         if form is Form.ANY_ORDER and length is not None:
             return [_Option((_Task(left, n), _Task(right, length - n))) for n in families.splits(family, length)]
         rows = (
-            row for n in (bits(lengths) if length is None else [length]) for row in rows_of_length(families, family, n)
+            row
+            for n in (set_bits(lengths) if length is None else [length])
+            for row in rows_of_length(families, family, n)
         )
         options = [_Option(piece=row) for row in islice(rows, _MOST_ROWS + 1)]
         self._piece_count += 0 if form is Form.FAILURE else len(options)

@@ -40,6 +40,7 @@ from dftcheck.probability.results import (
     Spread,
 )
 from dftcheck.probability.settings import Optimisations, StateLimit
+from dftcheck.runtime.budget import seconds_left
 from dftcheck.runtime.errors import InternalFault, NoAnswer, OutOfEffort, OutOfTime
 from dftcheck.structure.bdd import TooLarge
 from dftcheck.structure.clusters import Cluster
@@ -294,6 +295,8 @@ class Engine:
 
     def mean_time_to_failure(self) -> tuple[float, float]:
         """The MTTF, and the probability that the top ever fails."""
+        if self._static_bounds:
+            raise NoAnswer(_TOO_LARGE)
         if self._has_short_cut(Quantity.MTTF):
             return self._short_cuts().mean_time_to_failure()
         return self._refined(
@@ -382,7 +385,10 @@ class Engine:
     @property
     def notes(self) -> list[str]:
         """What a reader must know about the figures so far."""
-        return [*self._notes, *([f"{_TOO_LARGE}, so there are only bounds"] if self._static_bounds else [])]
+        if not self._static_bounds:
+            return [*self._notes]
+        advice = "; without a time limit there may be an exact value" if seconds_left() < math.inf else ""
+        return [*self._notes, f"{_TOO_LARGE}, so there are only bounds{advice}"]
 
     @property
     def chains(self) -> list[SolvedChain]:

@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dftcheck.model.logic import set_bits
 from dftcheck.probability.markov.arrays import Vector
 from dftcheck.probability.static.leaves import Masses, Value
 from dftcheck.probability.static.module_probability import Influence
 from dftcheck.runtime.budget import check_time
-from dftcheck.structure.elimination.joins import Elimination, members
+from dftcheck.structure.elimination.joins import Elimination
 
 # A table at most this large is mapped by one matrix product, and a larger one slice by slice.
 _SMALL = 2048
@@ -164,7 +165,7 @@ def _product(left: Vector, right: Vector) -> Vector:
 
 def _compiled(plan: Elimination) -> list[_Join]:
     """Turn the joins of a plan into operations on arrays."""
-    layouts = [dict.fromkeys(members(axes), _Axis.FED) for axes in plan.axes[: len(plan.variables)]]
+    layouts = [dict.fromkeys(set_bits(axes), _Axis.FED) for axes in plan.axes[: len(plan.variables)]]
     layouts += [{literal >> 1: _Axis.READ} for literal in plan.outputs]
     for table, (literal, gate) in enumerate(plan.wires, len(layouts)):
         layouts.append({literal >> 1: _Axis.READ, gate: _Axis.PARTLY_FED if plan.partly_fed[table] else _Axis.FED})

@@ -19,11 +19,12 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
+from dftcheck.model.logic import set_bits
 from dftcheck.runtime.budget import check_time
 from dftcheck.structure.circuit import TRUE, Circuit, Literal, circuit_of, without_votes
 from dftcheck.structure.modules import Module
@@ -79,14 +80,6 @@ class Elimination:
     # The products that one evaluation takes, and the entries of the largest array on the way.
     work: float
     largest: float
-
-
-def members(bits: int) -> Iterator[int]:
-    """Yield the places of the bits that are set, from the lowest."""
-    while bits:
-        lowest = bits & -bits
-        yield lowest.bit_length() - 1
-        bits ^= lowest
 
 
 def first_plan(module: Module) -> JoinTree | None:
@@ -193,7 +186,7 @@ class JoinTree:
             buckets[min(touched, default=len(order))].append((table, touched))
 
         for table, (fed, read) in enumerate(self._inside):
-            put(table, {places[node] for node in members(fed | read) if node in places})
+            put(table, {places[node] for node in set_bits(fed | read) if node in places})
         for place, bucket in enumerate(buckets):
             if not bucket:
                 continue
@@ -215,7 +208,7 @@ class JoinTree:
         shares: dict[int, float] = defaultdict(float)
         work = self.work
         for table, (left, right) in self._children.items():
-            for node in members(_axes_of_join(self._inside[left], self._inside[right], self._outside[table])):
+            for node in set_bits(_axes_of_join(self._inside[left], self._inside[right], self._outside[table])):
                 shares[node] += self._costs[table] / work
         return shares
 
