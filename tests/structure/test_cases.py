@@ -10,7 +10,7 @@ from dftcheck.model.distributions import Constant
 from dftcheck.probability.analysis import analyze, answer
 from dftcheck.probability.request import build_request
 from dftcheck.probability.results import Certainty
-from dftcheck.probability.static import by_cases
+from dftcheck.probability.static import by_cases, too_large
 from dftcheck.probability.static.by_cases import ModuleByCases
 from dftcheck.probability.static.module_probability import DiagramModule
 from dftcheck.probability.static.multivalued import Block
@@ -88,6 +88,13 @@ def test_cases_that_are_too_much_work_give_way_to_bounds(any_pair, monkeypatch, 
     low, high = point.proved_range()
     assert point.certainty is Certainty.BOUNDED
     assert low <= TWO_OF_NINE <= high
+
+
+def test_logic_that_is_too_large_even_for_bounds_is_refused_by_name(any_pair, monkeypatch):
+    monkeypatch.setattr(cases, "_MOST_SPLITS", 0)
+    monkeypatch.setattr(too_large, "_MOST_SIZE", 10)
+    with pytest.raises(bdd.TooLarge, match='under "T"'):
+        answer(any_pair, build_request(any_pair, [1], (), for_report=True))
 
 
 def test_cases_that_would_not_end_in_time_give_way_to_bounds_and_advice(any_pair, monkeypatch):

@@ -6,6 +6,7 @@ states, two unlikely neighbours such as 1100 and 1010 become 1110, which can onl
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +51,6 @@ class RelaxedDiagram:
         self._first = {literal: (literal >> 1) - 1 for literal in range(2, 2 * len(self._variables) + 2)}
         self._last = dict(self._first)
         self._readers: dict[Literal, list[Literal]] = {self._root: []}
-        # For each level, the gates that have variables on it or on both sides of it, inputs first.
-        self._open: list[list[Literal]] = [[] for _ in self._variables]
         for gate, inputs in self._inputs.items():
             check_time()
             self._first[gate], self._last[gate] = (
@@ -60,10 +59,18 @@ class RelaxedDiagram:
             )
             for child in inputs:
                 self._readers.setdefault(child, []).append(gate)
-            for level in range(self._first[gate], self._last[gate] + 1):
-                self._open[level].append(gate)
         # The work of `outcome`, for each unit of its width.
-        self.size = sum(map(len, self._open))
+        self.size = sum(self._last[gate] - self._first[gate] + 1 for gate in self._inputs)
+
+    @cached_property
+    def _open(self) -> list[list[Literal]]:
+        """For each level, the gates that have variables on it or on both sides of it, inputs first."""
+        by_level: list[list[Literal]] = [[] for _ in self._variables]
+        for gate in self._inputs:
+            check_time()
+            for level in range(self._first[gate], self._last[gate] + 1):
+                by_level[level].append(gate)
+        return by_level
 
     def outcome(self, masses: Mapping[str, Sequence[float]], width: int) -> Outcome:
         """Bound the root's probability, from each variable's probabilities of working and of having failed.

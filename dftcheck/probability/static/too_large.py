@@ -17,6 +17,8 @@ _WIDTHS = (1 << 9, 1 << 11, 1 << 13, 1 << 15, 1 << 17)
 # Wider diagrams are tried until the bounds are this near each other, or would have more than so many bits in all.
 _CLOSE_ENOUGH = 1.01
 _MOST_BITS = 4_000_000_000
+# Beyond this size even the narrowest diagram would take minutes and gigabytes.
+_MOST_SIZE = 100_000_000
 # Well above the error of the leaves and of rounding, so that the bounds hold despite it.
 _MARGIN = 1e-8
 
@@ -29,7 +31,7 @@ class StaticBounds:
     """
 
     def __init__(self, problem: TooLarge, modules: Sequence[Module], leaves: Mapping[tuple[str, ...], Leaf]) -> None:
-        """Raises `problem` again if the part to be bounded has a loop, or reads several outputs of one leaf."""
+        """Raises `problem` again if the part to be bounded is huge, has a loop, or reads several outputs of a leaf."""
         solutions: dict[str, Solution | None] = {}
 
         def is_too_large(module: Module) -> bool:
@@ -56,6 +58,8 @@ class StaticBounds:
         self._system = System(top.name, leaves, [(module, solutions[module.name]) for module in solved])
         negated_root = root ^ 1
         self._failed, self._works = RelaxedDiagram(circuit, root), RelaxedDiagram(circuit, negated_root)
+        if self._failed.size > _MOST_SIZE:
+            raise problem
 
     def points(self, times: Sequence[float], report: Progress) -> tuple[Point, ...]:
         """Bounds on the probability that the top is failed, at each time.

@@ -36,7 +36,8 @@ FIRST_ROTATIONS = 5000
 _PRODUCTS_PER_ROTATION = 1000
 # No plan is made if a node has more neighbours than this when its turn comes.
 _MOST_NEIGHBOURS = 44
-_MOST_WIRES = 100_000
+# Every table has a bit for every node, so the memory for a plan grows with the square of the wires.
+_MOST_WIRES = 50_000
 # Annealing accepts a rotation that makes two joins 2 ** (1 / this) times as costly with the probability 1 / e.
 _FIRST_COLDNESS, _LAST_COLDNESS = 1.0, 12.0
 
