@@ -13,9 +13,11 @@ import click
 from dftcheck.cli.console import Exit, show_diagnostics, show_no_answer
 from dftcheck.cli.faults import exit_code_of
 from dftcheck.cli.usage import command_hint, usage_hint
+from dftcheck.cli.wildcards import with_paths_expanded
 from dftcheck.reports.text import printable
 from dftcheck.runtime.errors import InputError, NoAnswer
 from dftcheck.runtime.fallback_json import fallback_json
+from dftcheck.runtime.shell import is_posix_shell
 from dftcheck.runtime.supervisor import Announce
 from dftcheck.version import __version__
 
@@ -44,12 +46,15 @@ class _Commands(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        """Find the command as click does, but answer an unknown name with a hint."""
+        """Find the command as click does, but answer an unknown name with a hint, and expand paths on Windows."""
         if not (ctx.resilient_parsing or args[0].startswith("-") or args[0] in self.list_commands(ctx)):
             ctx.fail(
                 f"No such command {args[0]!r}.\n  hint: {printable(command_hint(args[0], self.list_commands(ctx)))}"
             )
-        return super().resolve_command(ctx, args)
+        name, command, words = super().resolve_command(ctx, args)
+        if command and not is_posix_shell():
+            words = list(with_paths_expanded(command, words))
+        return name, command, words
 
     def invoke(self, ctx: click.Context) -> None:
         """Run the command. Usage errors gain a hint, and dftcheck's own errors are printed and become exit codes."""
@@ -118,4 +123,8 @@ def cli() -> None:
 
 def main(announce: Announce) -> int:
     """Run the command line and return its exit code. `announce` tells the supervising process the time limit."""
-    return exit_code_of(lambda: cli.main(prog_name="dftcheck", standalone_mode=False, obj=announce))
+
+    def run() -> Any:
+        return cli.main(prog_name="dftcheck", standalone_mode=False, windows_expand_args=False, obj=announce)
+
+    return exit_code_of(run)

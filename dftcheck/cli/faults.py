@@ -12,16 +12,26 @@ import click
 from dftcheck.cli.console import Exit, show_no_answer
 from dftcheck.runtime.supervisor import was_interrupted
 
+# Our own signs, for an encoding that lacks them.
+_IN_ASCII = str.maketrans({"→": "->", "…": "...", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "×": "x", "∞": "inf"})
+_ESCAPES_NOTE = (
+    "note: the output's encoding lacks some letters, which are written as codes such as \\u03bb;"
+    " set PYTHONUTF8=1 to get UTF-8"
+)
+
 
 def exit_code_of(command: Callable[[], int | None]) -> int:
     """Run a click command that is not in standalone mode. No fault ends as 0 or 1, or with a traceback."""
-    codecs.register_error("dftcheck", _in_ascii)
+    speller = _AsciiSpeller()
+    codecs.register_error("dftcheck", speller.spell)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="dftcheck")
     try:
         code = _run(command)
         sys.stdout.flush()
+        if speller.has_escaped:
+            print(_ESCAPES_NOTE, file=sys.stderr)
     except (KeyboardInterrupt, click.Abort):
         return Exit.INTERRUPTED
     except BrokenPipeError:
@@ -35,11 +45,19 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
     return code
 
 
-def _in_ascii(error: UnicodeError) -> tuple[str, int]:
-    """An encoding error handler, which spells in ASCII the characters that the terminal's encoding lacks."""
-    assert isinstance(error, UnicodeEncodeError)
-    text = error.object[error.start : error.end].replace("→", "->").replace("…", "...")
-    return text.encode("ascii", "backslashreplace").decode(), error.end
+class _AsciiSpeller:
+    """Spells in ASCII the characters that an output's encoding lacks, and remembers if a name became unreadable."""
+
+    def __init__(self) -> None:
+        self.has_escaped = False
+
+    def spell(self, error: UnicodeError) -> tuple[str, int]:
+        """An encoding error handler. Our own signs get a spelling, and any other character gets its code."""
+        assert isinstance(error, UnicodeEncodeError)
+        text = error.object[error.start : error.end].translate(_IN_ASCII)
+        # UTF-8 lacks only the stand-ins for a file name's invalid bytes, and no setting helps with those.
+        self.has_escaped |= not text.isascii() and error.encoding != "utf-8"
+        return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _run(command: Callable[[], int | None]) -> int:

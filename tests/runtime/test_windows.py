@@ -97,6 +97,55 @@ def test_no_more_workers_start_than_windows_can_wait_for(windows):
     assert workers.most_workers(200) == 60
 
 
+def test_patterns_among_the_paths_are_expanded_in_order(windows, run_json, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in "b[1].dft", "a[1].dft", "a1.dft":
+        (tmp_path / name).write_text("toplevel T; T lambda=1;")
+
+    def checked(*words):
+        return [file["path"] for file in run_json("check", *words)["models"]]
+
+    assert checked("?[1].dft") == ["a[1].dft", "b[1].dft"]
+    assert checked("a[1].dft", "~/a1.*") == ["a[1].dft", str(tmp_path / "a1.dft")]
+
+
+def test_names_and_the_values_of_options_stay_as_they_are_typed(tmp_path):
+    names = "$HOME", "~", "m*"
+    events = "".join(f'"{name}" lambda=1;' for name in names)
+    (tmp_path / "m.dft").write_text('toplevel T; T and "$HOME" "~" "m*";' + events)
+    # Click expands every word where `os.name` says that it is on Windows.
+    program = """if True:
+        import os, sys, types, click.core
+        from dftcheck.__main__ import main
+        from dftcheck.runtime import shell
+        click.core.os = types.SimpleNamespace(**{**vars(os), "name": "nt"})
+        shell.sys = types.SimpleNamespace(platform="win32")
+        main()"""
+    environment = {name: value for name, value in os.environ.items() if name != "MSYSTEM"} | {"PYTHONPATH": str(ROOT)}
+
+    def printed(*words):
+        return subprocess.check_output([sys.executable, "-c", program, *words], cwd=tmp_path, env=environment).decode()
+
+    replayed = printed("replay", "m.*", *names).split()
+    assert set(names) <= set(replayed)
+    assert "<h1>m*</h1>" in printed("report", "--title", "m*", "m*", "-o", "-")
+
+
+def test_a_name_that_the_code_page_lacks_gets_a_note(tmp_path):
+    def printed(name):
+        (tmp_path / "m.dft").write_text(f'toplevel T; T pand "{name}" B; "{name}" lambda=1; B lambda=1;', "utf-8")
+        environment = os.environ | {"PYTHONIOENCODING": "cp850", "PYTHONPATH": str(ROOT)}
+        command = [sys.executable, "-m", "dftcheck", "cutseq", "m.dft"]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+        return done.stdout.decode("cp850"), done.stderr.decode("cp850")
+
+    output, errors = printed("Kühler")
+    assert "Kühler -> B" in output and not errors
+    output, errors = printed("Ω")
+    assert "\\u03a9 -> B" in output and "set PYTHONUTF8=1" in errors
+
+
 WITHOUT_FORK = """
 import multiprocessing, os, signal
 from dftcheck.runtime import workers
