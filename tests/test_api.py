@@ -192,3 +192,34 @@ def test_a_plant_is_the_sum_of_its_sequences():
     for wrong, message in ([paths[0], paths[0]], "twice"), (EXAMPLES / "hcas.dft", "no sequence"):
         with pytest.raises(dftcheck.InputError, match=message):
             dftcheck.analyze_plant(wrong, 1)
+
+
+def test_the_leading_cut_sets_of_a_plant_are_those_of_the_command(run_json):
+    paths = sorted((EXAMPLES / "reactor").glob("*.JSInp"))
+    found, printed = dftcheck.leading_cut_sets(paths, limit=3), run_json("cutseq", *paths, "--limit", 3)
+    assert [[own.initiator, *own.events] for own in found.cut_sets] == [row["events"] for row in printed["rows"]]
+    assert (found.total, found.floor, found.per) == (printed["total"], printed["others_at_most"], "year")
+    assert "3 leading cut sets" in str(found)
+    assert list(found.to_dataframe()["share"]) == [row["share"] for row in printed["rows"]]
+    for wrong, message in (paths * 2, "twice"), ([], "no model"), (EXAMPLES / "hcas.dft", "static logic"):
+        with pytest.raises(dftcheck.InputError, match=message):
+            dftcheck.leading_cut_sets(wrong)
+
+
+def test_the_findings_of_an_audit():
+    audit = dftcheck.diff_models(EXAMPLES / "cooling.JSInp", EXAMPLES / "cooling.converted.xml")
+    assert audit.is_audit and [len(finding.edits) for finding in audit.findings] == [1, 2, 1]
+    assert audit.findings[1].title == "2 gates have lost an input" and "FEEDLOSS.3" in audit.findings[1].tops
+
+
+def test_the_requirements_of_a_repository(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subprocess.run(["git", "init", "--quiet"], check=True)
+    (tmp_path / "m.dft").write_text("param p = 0.5; toplevel T; T and A B; A prob=p; B prob=0.1;")
+    with pytest.raises(dftcheck.InputError, match="no requirement"):
+        dftcheck.check_requirements()
+    requirement = '[[requirements]]\nname = "R"\npath = "m.dft"\nmeasure = "unavailability"\nmax = 0.02\n'
+    (tmp_path / "dftcheck.toml").write_text(f"version = 2\n{requirement}")
+    (missed,), (met,) = dftcheck.check_requirements(), dftcheck.check_requirements("m.dft", parameters={"p": 0.1})
+    assert (missed.name, missed.top, missed.limit, missed.verdict, met.verdict) == ("R", "T", 0.02, "failed", "passed")
+    assert (missed.figure.value, missed.margin, met.margin) == pytest.approx((0.05, 0.4, 2))

@@ -16,7 +16,9 @@ from dftcheck.api.questions import prove_laws as prove_laws
 from dftcheck.api.questions import reduce as reduce
 from dftcheck.api.questions import verify as verify
 from dftcheck.api.reporting import write_report as write_report
+from dftcheck.api.requirements import check_requirements as check_requirements
 from dftcheck.api.studies import analyze_plant as analyze_plant
+from dftcheck.api.studies import leading_cut_sets as leading_cut_sets
 from dftcheck.api.studies import sweep as sweep
 from dftcheck.api.views import Views
 from dftcheck.cuts.results import CutSequences as CutSequences

@@ -1,5 +1,6 @@
 """The public functions that measure more than one tree: a whole plant, and one model over a range of a parameter."""
 
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,8 +13,18 @@ from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import InputError, NoAnswer
 
 if TYPE_CHECKING:
+    from dftcheck.cuts.leading.plant import LeadingCutSets
     from dftcheck.probability.plants.totals import ModelAnalysis, Plant
     from dftcheck.probability.sweep import Sweep
+
+
+def _distinct(models: Model | Path | Iterable[Model | Path]) -> list[Model | Path]:
+    """One model or several, as a list. Raises `InputError` for one that is given twice."""
+    given = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
+    identities = [id(each) if isinstance(each, Model) else os.path.realpath(each) for each in given]
+    if len(set(identities)) < len(given):
+        raise InputError.at(None, "a model is given twice, and the sums would count it twice")
+    return given
 
 
 def analyze_plant(
@@ -34,11 +45,8 @@ def analyze_plant(
 
     if isinstance(times, str):
         raise InputError.at(None, f"the time {times!r} is text, not a number")
-    given = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
+    given = _distinct(models)
     moments = list(times) if isinstance(times, Iterable) else [times]
-    identities = [id(each) if isinstance(each, Model) else os.path.realpath(each) for each in given]
-    if len(set(identities)) < len(given):
-        raise InputError.at(None, "a model is given twice, and the sums would count it twice")
     results: list[ModelAnalysis] = []
     with time_limit(timeout), shared_diagrams():
         for each in given:
@@ -58,6 +66,31 @@ def analyze_plant(
         hint = "pick a top from dftcheck.tops(model), and give it to analyze"
         raise InputError.at(None, "there is no sequence with a frequency to add up", hint)
     return plant
+
+
+def leading_cut_sets(
+    models: Model | Path | Iterable[Model | Path],
+    time: float | None = None,
+    *,
+    limit: int = 100,
+    timeout: float | None = None,
+) -> "LeadingCutSets":
+    """The `limit` cut sets with the highest frequency, of all sequences of these models together.
+
+    For those of one end state, load each model with that as its `top`. Raises `NoAnswer` at a time or size limit.
+    """
+    from dftcheck.cuts.leading import plant
+    from dftcheck.structure.sharing import shared_diagrams
+
+    if limit < 1:
+        raise InputError.at(None, "the limit must be at least 1")
+    if time is not None and not 0 <= time < math.inf:
+        raise InputError.at(None, "a time must be finite, and not negative")
+    if not (given := _distinct(models)):
+        raise InputError.at(None, "there is no model to search")
+    with time_limit(timeout), shared_diagrams():
+        loaded = [require_fault_model(model_of(each), "leading_cut_sets") for each in given]
+        return plant.leading_of_files(lambda count: [plant.leading_cut_sets(own, count, time) for own in loaded], limit)
 
 
 def sweep(

@@ -79,14 +79,20 @@ class Views:
 
 
 def _study_records(subject: object) -> Sequence[Mapping[str, object]]:
-    """The rows of a sweep, a plant or a log. Their classes come with the engines, so they are imported only now."""
+    """The rows of a sweep, a plant, its cut sets or a log. Their classes come with the engines, so are imported now."""
     from dftcheck.ci.history.log import Log
+    from dftcheck.cuts.leading.plant import LeadingCutSets
     from dftcheck.probability.plants.totals import Plant
     from dftcheck.probability.sweep import Sweep
     from dftcheck.reports.ci.log import log_records
 
     if isinstance(subject, Log):
         return log_records(subject)
+    if isinstance(subject, LeadingCutSets):
+        return [
+            {**cut_set._asdict(), "share": cut_set.frequency / subject.total if subject.total else None}
+            for cut_set in subject.cut_sets
+        ]
     if isinstance(subject, Sweep):
         return [{"value": step.value, subject.quantity.value: step.measure} for step in subject.steps]
     if not isinstance(subject, Plant):
@@ -143,16 +149,20 @@ def _lines(subject: object) -> Iterable[Line]:
 
 
 def _study_lines(subject: object) -> Iterable[Line]:
-    """The text report of a sweep, a plant or a log."""
+    """The text report of a sweep, a plant, its leading cut sets or a log."""
     from dftcheck.ci.history.log import Log
+    from dftcheck.cuts.leading.plant import LeadingCutSets
     from dftcheck.probability.plants.totals import Plant
     from dftcheck.probability.sweep import Sweep
     from dftcheck.reports.ci.log import log_lines
+    from dftcheck.reports.plants.leading_cut_sets import leading_lines
     from dftcheck.reports.plants.sums import plant_lines
     from dftcheck.reports.sweeps.tables import sweep_lines
 
     if isinstance(subject, Log):
         return log_lines(subject)
+    if isinstance(subject, LeadingCutSets):
+        return leading_lines(subject)
     if isinstance(subject, Plant):
         return plant_lines(subject)
     return sweep_lines(subject) if isinstance(subject, Sweep) else [[repr(subject)]]

@@ -152,21 +152,20 @@ def _leading_of_files(
 ) -> LeadingCutSets:
     """The leading cut sets of several files, which are searched on all cores."""
     from dftcheck.cli.several_files import for_each_file
-    from dftcheck.cuts.leading.plant import LeadingCutSets, leading_cut_sets, merged
+    from dftcheck.cuts.leading.plant import LeadingCutSets, leading_cut_sets, leading_of_files
 
-    of_each = limit
-    while True:
-        job = partial(leading_cut_sets, limit=of_each, time=time)
+    def search_each(count: int) -> list[LeadingCutSets]:
+        job = partial(leading_cut_sets, limit=count, time=time)
         with progress_display() as progress:
-            outcomes = for_each_file(specs, parameters, job, progress, show_warnings=of_each == limit)
+            outcomes = for_each_file(specs, parameters, job, progress, show_warnings=count == limit)
         files = []
         for spec, outcome in zip(specs, outcomes, strict=True):
             if not isinstance(outcome, LeadingCutSets):
                 raise NoAnswer(f"for {spec}, {outcome.why}")
             files.append(outcome)
-        if found := merged(files, limit):
-            return found
-        of_each *= 4  # cut sets of one file have made some of another's redundant
+        return files
+
+    return leading_of_files(search_each, limit)
 
 
 def _show_leading(found: LeadingCutSets, output_format: str) -> None:

@@ -7,7 +7,7 @@ initiator, even one of another sequence: the plant is damaged by then.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
@@ -27,6 +27,7 @@ from dftcheck.probability.static.leaves import EventLeaf, Leaf
 from dftcheck.probability.static.system import System
 from dftcheck.runtime.budget import Budget
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer, OutOfEffort, Place
+from dftcheck.runtime.views import Reported
 from dftcheck.structure.bdd import diagram_of
 from dftcheck.structure.circuit import Circuit, Literal
 from dftcheck.structure.diagrams import TooLarge
@@ -49,7 +50,7 @@ class CutSet(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LeadingCutSets:
+class LeadingCutSets(Reported):
     """The cut sets with the highest frequencies, from the highest down."""
 
     cut_sets: Sequence[CutSet]
@@ -125,6 +126,14 @@ def merged(files: Sequence[LeadingCutSets], limit: int) -> LeadingCutSets | None
         {name: label for file in reversed(files) for name, label in file.labels.items()},
         {path: figures for file in files for path, figures in file.figures.items()},
     )
+
+
+def leading_of_files(search_each: Callable[[int], Sequence[LeadingCutSets]], limit: int) -> LeadingCutSets:
+    """The `limit` leading cut sets of several files. `search_each` finds a given number of them in every file."""
+    of_each = limit
+    while (found := merged(search_each(of_each), limit)) is None:
+        of_each *= 4  # cut sets of one file have made some of another's redundant
+    return found
 
 
 class _GroupSearch:
