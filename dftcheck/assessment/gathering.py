@@ -25,6 +25,7 @@ from dftcheck.probability.results import Measure
 from dftcheck.probability.settings import Progress
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError
+from dftcheck.runtime.files import portable_path
 from dftcheck.runtime.workers import Job, run_jobs
 from dftcheck.structure.sharing import shared_diagrams
 
@@ -58,6 +59,9 @@ def assess(choices: Choices, workers: int | None = None, progress: Progress | No
     if (choices.measure is Measure.PER_FLIGHT_HOUR) != (choices.flight_time is not None):
         raise InputError.at(None, 'the measure "per-flight-hour" and a flight time go together')
     measure = choices.measure and choices.measure.for_flights_of(choices.flight_time)
+    # The page is then the same on every system, and so is the command that makes it again.
+    models = [portable_path(model) if isinstance(model, str) else model for model in choices.models]
+    choices = replace(choices, models=models, further=[portable_path(path) for path in choices.further])
     scope = find_scope(choices.models, choices.parameters, choices.further)
     since = _commit_named(choices.since, scope)
 

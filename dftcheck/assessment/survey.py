@@ -35,6 +35,7 @@ from dftcheck.probability.request import Request
 from dftcheck.probability.results import Analysis, Measure, Quantity, Unanswered
 from dftcheck.runtime.budget import seconds_left, time_limit
 from dftcheck.runtime.errors import Diagnostic, InputError, InternalFault, NoAnswer, Place
+from dftcheck.runtime.files import portable_path
 from dftcheck.runtime.workers import Draft, Unfinished
 from dftcheck.structure.sharing import shared_diagrams
 
@@ -89,13 +90,14 @@ def _described(subject: Subject, model: AnyModel) -> Survey:
         own = version or Version(subject.path, model.source.text.encode())
         return Survey(subject.path, fingerprint(own), warnings=model.warnings, is_expression=True)
     origin = model.origin
+    other_files = [*origin.further, *origin.included.values()] if origin else []
     figures = _written_figures(model)
     declared = {figure.key.owner for figure in figures if figure.key.kind != "event"} | model.events.keys()
     used = model.below(model.tops.values()) if model.is_boolean else model.events.keys()
     return Survey(
         subject.path,
         fingerprint(version) if version else model_fingerprint(model),
-        other_files=sorted({file.path for file in (*origin.further, *origin.included.values())}) if origin else (),
+        other_files=sorted({portable_path(file.path) for file in other_files}),
         given_values={name: value for name, value in origin.parameters.items() if name in declared} if origin else {},
         is_constant=not any(name in used for name in (*model.with_onset(Onset.TIMED), *model.maintained)),
         event_trees=list(model.event_trees.values()),
@@ -115,7 +117,8 @@ def _written_figures(model: FaultModel) -> list[Figure]:
 def _written_at(place: Place | None) -> str:
     if place is None:
         return ""
-    return place.source.path if place.offset is None else f"{place.source.path}:{place.line}"
+    path = portable_path(place.source.path)
+    return path if place.offset is None else f"{path}:{place.line}"
 
 
 def _parameter(figure: Figure) -> ParameterEntry:

@@ -18,6 +18,11 @@ def shown_path(path: str | os.PathLike[str]) -> str:
         return str(path)
 
 
+def portable_path(path: str) -> str:
+    """A path with forward slashes. Windows takes those too, and no shell needs them quoted."""
+    return path.replace(os.sep, "/")
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace the file whole or not at all. Text is written as UTF-8."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content

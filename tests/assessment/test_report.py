@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -344,6 +345,13 @@ def test_the_command_on_the_page_makes_the_same_bytes_from_any_folder(repo, repo
     again = [sys.executable, "-m", *command, "-j", "1"]
     subprocess.run(again, cwd=repo.root, env=os.environ | {"PYTHONHASHSEED": "7"}, check=True, capture_output=True)
     assert (repo.root / "report.html").read_bytes() == page.encode()
+
+
+def test_a_path_with_backslashes_gives_the_same_page_on_windows(report, monkeypatch):
+    Path("models").mkdir()
+    page = report("models/trip.dft", "-t", 1, files={"models/trip.dft": TRIP})
+    monkeypatch.setattr("dftcheck.runtime.files.os", SimpleNamespace(**{**vars(os), "sep": "\\"}))
+    assert report("models\\trip.dft", "-t", 1) == page
 
 
 def test_files_that_are_not_as_committed_are_named(repo, report):
