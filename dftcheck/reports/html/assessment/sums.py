@@ -58,7 +58,7 @@ def plant_headline(plant: PlantSums) -> str:
 def plant_part(plant: PlantSums, anchor: str, anchors: Anchors) -> Part:
     """The sums of a plant, and its leading sequences, single points of failure, cut sets and events."""
     sums, title = plant.sums, _title(plant)
-    subject_of = f"It is the subject of {', '.join(plant.requirements)}." if plant.requirements else ""
+    subject_of = f"This sum is the subject of {', '.join(plant.requirements)}." if plant.requirements else ""
     if not plant.surveys:
         why = missing(f"Missing from this report: the details of this sum, as {sums.models[0].error}.")
         return Part(anchor, title, [aside(subject_of), tag("p", why)])
