@@ -168,8 +168,8 @@ class _ChapterWriter:
             return chapter
         _require_exact_value(chapter)
         is_small = chapter.top.unsettled_size <= _MOST_ELEMENTS_FOR_FUSSELL_VESELY
-        request = replace(request_for(self._measure, self._time), importance=True)
-        found = answer(self._tree, replace(request, most_fussell_vesely=_MOST_EVENTS_RANKED if is_small else 0))
+        request = replace(request_for(self._measure, self._time), importance=True, fussell_vesely=is_small)
+        found = answer(self._tree, request)
         switches = set(self._tree.with_onset(Onset.NEVER, Onset.ALWAYS))
         rows = [row for row in found.importance if row.event not in switches and row.birnbaum != 0]
         return replace(

@@ -27,8 +27,8 @@ class Request:
     # Whether a point may have bounds in place of an exact value.
     bounds: bool = False
     importance: bool = False
-    # Only so many of the most critical events get a Fussell-Vesely value, which is costly. None is for all of them.
-    most_fussell_vesely: int | None = None
+    # Whether importance includes the Fussell-Vesely value, which needs all cut sets and so can be costly.
+    fussell_vesely: bool = True
     # So many evenly spaced times are added to those of each measure, and so many make the curve of the first.
     points: int = 0
     curve: int = 0

@@ -225,6 +225,15 @@ def test_a_large_tree_first_loses_the_branches_that_are_switched_off(report, mon
     assert "Diamonds stand for 3 elements" in details and "They cannot change the top" in details
 
 
+@needs_fork
+def test_only_a_small_tree_has_the_fussell_vesely_value(report, monkeypatch):
+    small = rows(part(report("trip.dft", "-t", 100, files={"trip.dft": TRIP}), "tops"))
+    monkeypatch.setattr(chapter, "_MOST_ELEMENTS_FOR_FUSSELL_VESELY", 4)
+    large = rows(part(report("trip.dft", "-t", 100), "tops"))
+    assert any(row.startswith(f"A {1 - COMMON / TOP:.2%} {A * B / TOP:.4g} ") for row in small)
+    assert "Event Criticality Birnbaum RAW RRW" in large
+
+
 def test_chapters_are_the_same_in_one_job_and_in_many(report, monkeypatch):
     files = {"m.dft": "toplevel T U V; T or A B; U and A B; V pand A B; A lambda=1; B lambda=2;"}
     whole = report("m.dft", "-t", 1, files=files)

@@ -315,7 +315,7 @@ class Engine:
     def importances(self, quantity: Quantity, times: Sequence[float]) -> tuple[Importance, ...]:
         """The importance of every event for this measure, at each time in turn."""
         ranking = self._ranking(quantity)
-        rows = tuple(row for time in times for row in ranking.rows(quantity, time, self._request.most_fussell_vesely))
+        rows = tuple(row for time in times for row in ranking.rows(quantity, time, self._request.fussell_vesely))
         self._notes |= dict.fromkeys(ranking.notes)
         return rows
 

@@ -159,19 +159,12 @@ class ImportanceRanking:
             effects |= _averaged_effects(availability, probes, rule, in_the_long_run)
         return Effects(top, effects)
 
-    def rows(self, quantity: Quantity, time: float, most_fussell_vesely: int | None = None) -> list[Importance]:
-        """The importance of every event for this measure, the most critical first.
-
-        With `most_fussell_vesely`, only so many events get that value: the first of those that are not constants.
-        """
+    def rows(self, quantity: Quantity, time: float, with_fussell_vesely: bool = True) -> list[Importance]:
+        """The importance of every event for this measure, the most critical first."""
         rule, in_the_long_run = self._averaging_rule(quantity, time), quantity is Quantity.STEADY_STATE
         effects = self._effects(rule, in_the_long_run)
         top, events = effects.value, effects.most_critical_first()
-        wanted = events
-        if most_fussell_vesely is not None:
-            constants = set(self._tree.with_onset(Onset.NEVER, Onset.ALWAYS))
-            wanted = [name for name in events if name not in constants][:most_fussell_vesely]
-        unions = self._cut_set_unions(wanted, rule, in_the_long_run) if top and wanted else {}
+        unions = self._cut_set_unions(events, rule, in_the_long_run) if top and with_fussell_vesely else {}
         return [
             effects.by_event[name].importance(name, time, top, unions[name] / top if name in unions else None)
             for name in events
