@@ -23,7 +23,7 @@ from dftcheck.probability.results import (
 from dftcheck.reports.text import Line, Span, Styled, counted, headings, json_time, printable, table
 
 _MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell_vesely")
-_NOT_IN_CSV = ("fussell_vesely", "mttf", "steady_state")
+_NOT_IN_CSV = ("mttf", "steady_state")
 _LONGEST_BAR = 40
 _MOST_CHAINS_SHOWN = 5
 
@@ -315,7 +315,7 @@ def table_records(analysis: Analysis) -> list[dict[str, object]]:
 
 
 def csv_records(analysis: Analysis) -> list[dict[str, object]]:
-    """The `table_records` for CSV. Scripts rely on the released columns, so the newer ones are left out."""
+    """The `table_records` for CSV, which holds one table, and so no measure that is not one over time."""
     return [
         {
             key: inert_cell(cell) if isinstance(cell, str) else cell
@@ -329,6 +329,7 @@ def csv_records(analysis: Analysis) -> list[dict[str, object]]:
 def records_csv(records: Sequence[Mapping[str, object]]) -> str:
     """Write records as CSV, with a column for each key that any of them has."""
     titles = list(dict.fromkeys(title for record in records for title in record))
+    titles.sort(key=lambda title: title == "fussell_vesely")  # last, as scripts rely on the places of the others
     return csv_text(titles, ([record.get(title) for title in titles] for record in records))
 
 

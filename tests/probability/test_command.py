@@ -66,7 +66,9 @@ def test_importance_in_each_format(run, run_json, model):
     arguments = ("analyze", path, "-t", 1, "--importance")
     expected = {"event": "B", "time": 1, "birnbaum": 0.5, "criticality": 1, "raw": 4, "rrw": "inf"}
     assert expected.items() <= run_json(*arguments)["importance"][1].items()
-    assert "1.0,'=SUM(A1),0.25,1.0,2.0,inf" in run(*arguments, "--format", "csv").stdout
+    header, *rows = run(*arguments, "--format", "csv").stdout.splitlines()
+    assert header == "time,event,birnbaum,criticality,raw,rrw,fussell_vesely"
+    assert "1.0,'=SUM(A1),0.25,1.0,2.0,inf,1.0" in rows
     assert run(*arguments).stdout.splitlines()[7].split()[:5] == ["B", "0.5", "1", "4", "inf"]
 
 
