@@ -205,11 +205,12 @@ class FaultModel(Drawn):
 
     @cached_property
     def partial_transfers(self) -> Sequence[str]:
-        """The tops that go on in another event tree on some paths, and end on others.
+        """The tops with a frequency that go on in another event tree on some paths, and end on others.
 
         No top holds only the paths that end. So if there is such a top, `counted_sequences` lack a part of the plant.
+        The reader adds a top for those paths where it sees the link, so this takes a file that only marks the link.
         """
-        return self._tops_with_role(SequenceRole.PARTIAL_TRANSFER)
+        return [top for top in self._tops_with_role(SequenceRole.PARTIAL_TRANSFER) if self.initiators_of(top)]
 
     def _tops_with_role(self, role: SequenceRole) -> list[str]:
         return [top for top in self.tops if top in self.sequences and self.sequences[top].role is role]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dftcheck.model.algebra import Algebra, AnyModel, Model
 from dftcheck.model.build import fresh_name
+from dftcheck.model.maintenance import quoted_names
 from dftcheck.model.tree import FaultModel
 from dftcheck.proof.equivalence import prove
 from dftcheck.proof.events.missing_figures import needs_figures_lent, with_figures_lent
@@ -149,6 +150,8 @@ def _by_name(
     if verdicts <= {Verdict.EQUIVALENT} and not any(notes):
         covers = all(comparison.covers_probability for comparison in tops.values())
         limits = tuple(dict.fromkeys(note for comparison in tops.values() for note in comparison.notes))
+        if summed_otherwise := note_on_roles(left, right):
+            limits += (summed_otherwise,)
         return Comparison(Verdict.EQUIVALENT, covers_probability=covers, notes=limits, tops=tops)
     worst = Verdict.DIFFERENT if Verdict.DIFFERENT in verdicts or any(notes) else Verdict.UNKNOWN
     candidates = [comparison for comparison in tops.values() if comparison.verdict is worst] or [Comparison(worst)]
@@ -156,6 +159,19 @@ def _by_name(
     if counterexamples is not Counterexamples.ALL:
         shown = next((own for own in candidates if own.counterexample), shown)
     return replace(shown, notes=(*shown.notes, *filter(None, notes)), tops=tops)
+
+
+def note_on_roles(left: FaultModel, right: FaultModel) -> str:
+    """A note if two plants count different sequences in their sums, or else an empty text.
+
+    The state of a fork can decide whether a sequence counts, so the totals can differ although all tops are equivalent.
+    """
+    if not (left.initiators and left.sequences and right.sequences):
+        return ""
+    ours, theirs = ({*model.counted_sequences, *model.partial_transfers} for model in (left, right))
+    with_frequency = (top for top in left.tops if top in right.tops and left.initiators_of(left.tops[top]))
+    differing = [top for top in with_frequency if (top in ours) != (top in theirs)]
+    return f"The totals may differ, as only one of the two counts {quoted_names(differing)}." if differing else ""
 
 
 def _lacks(model: FaultModel, tops: Iterable[str]) -> str:

@@ -3,7 +3,8 @@
 from dftcheck.formats.loading import parse_any_model
 from dftcheck.formats.text.decoding import decode
 from dftcheck.model.algebra import AnyModel
-from dftcheck.proof.comparing import compare
+from dftcheck.model.tree import FaultModel
+from dftcheck.proof.comparing import compare, note_on_roles
 from dftcheck.proof.results import Verdict
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
@@ -30,3 +31,5 @@ def require_equivalent_text(original: AnyModel, text: str, suffix: str) -> None:
     if original.has_several_tops != rewritten.has_several_tops:
         raise InternalFault("the result has other tops than the input")
     require_equivalent(original, rewritten)
+    if isinstance(original, FaultModel) and isinstance(rewritten, FaultModel) and note_on_roles(original, rewritten):
+        raise NoAnswer("the result would count other sequences in the plant's total than the input does")

@@ -34,22 +34,54 @@ def with_link_on_some_paths():
     return plant(first, event_tree_xml("Second", "b", ""))
 
 
-def test_a_sum_that_lacks_the_paths_that_end_at_a_link_is_a_lower_bound(tmp_path, run):
+def with_mark_of_a_link_on_some_paths():
+    """The file says that some paths to FirstFails go on elsewhere, but not which."""
+    return plant(event_tree_xml("First", "a", MARK.replace("true", "on-some-paths")), event_tree_xml("Second", "b", ""))
+
+
+def test_the_paths_that_end_at_a_link_count_as_a_sequence_of_their_own(tmp_path, run):
     (path := tmp_path / "a.xml").write_text(with_link_on_some_paths())
+    copy = tmp_path / "copy.xml"
+    assert run("convert", path, "-o", copy).exit_code == 0
+    for file in path, copy:
+        result = run("analyze", file, "--format", "json")
+        document = json.loads(result.stdout)
+        values = {top["top"]: top["frequency"][0]["value"] for top in document["tops"]}
+        expected = {"FirstFails": 0.2, "FirstFails[ends]": 0.1, "SecondFails": 0.03, "SecondWorks": 0.07}
+        assert values == pytest.approx({**expected, "FirstWorks": 1.8}) and result.exit_code == 0
+        assert document["total"]["frequency"][0]["value"] == pytest.approx(0.2)
+        rows = json.loads(run("cutseq", file, "--format", "json").stdout)["rows"]
+        assert [(row["events"], row["frequency"]) for row in rows] == [(["Trip", "a"], pytest.approx(0.2))]
+
+
+@pytest.mark.parametrize(("limit", "exit_code"), [(0.21, 0), (0.19, 1)])
+def test_a_requirement_counts_the_paths_that_end_at_a_link(repo, run, limit, exit_code):
+    policy = POLICY + REQUIREMENT.replace("max = 10", f"max = {limit}")
+    repo.commit({"dftcheck.toml": policy, "a.xml": with_link_on_some_paths()})
+    assert run("gate", "--base", "main").exit_code == exit_code
+
+
+def test_a_sum_that_lacks_the_paths_that_end_at_a_link_is_a_lower_bound(tmp_path, run):
+    text = with_mark_of_a_link_on_some_paths().replace(
+        "<model-data>",
+        '<define-initiating-event name="Fire" event-tree="Second"><frequency><float value="1"/></frequency>'
+        "</define-initiating-event><model-data>",
+    )
+    (path := tmp_path / "a.xml").write_text(text)
     copy = tmp_path / "copy.xml"
     assert run("convert", path, "-o", copy).exit_code == 0
     for file in path, copy:
         result = run("analyze", file)
         assert result.stdout.startswith("at least ") and result.exit_code == 3
         total = json.loads(run("analyze", file, "--format", "json").stdout)["total"]
-        assert "frequency" not in total and total["at_least"][0]["value"] == pytest.approx(0.1)
+        assert "frequency" not in total and total["at_least"][0]["value"] == pytest.approx(0.3)
         assert "only some paths to FirstFails" in result.stdout
         refusal = run("cutseq", file)
         assert refusal.exit_code == 2 and "only some paths to FirstFails" in refusal.stderr
 
 
 def test_a_requirement_is_not_met_by_a_sum_that_lacks_paths(repo, run):
-    repo.commit({"dftcheck.toml": POLICY + REQUIREMENT, "a.xml": with_link_on_some_paths()})
+    repo.commit({"dftcheck.toml": POLICY + REQUIREMENT, "a.xml": with_mark_of_a_link_on_some_paths()})
     result = run("gate", "--base", "main")
     assert result.exit_code == 3 and "only some paths to FirstFails" in " ".join(result.stdout.split())
 

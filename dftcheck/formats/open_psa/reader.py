@@ -54,10 +54,9 @@ def read_open_psa(source: Source, parameters: Parameters, reading: Reading) -> F
     tops = _top_gates(gates)
     give_event_trees_to_members(spaces)
     sequences = sequence_gates(EventTrees(spaces, gates, expressions).paths(), gates)
-    tops += (name for (sequence, _), name in sequences.items() if is_top(sequence.node))
-    tops += end_state_tops(spaces, sequences, gates)
+    tops += [*sequences.tops, *end_state_tops(spaces, sequences.names, gates)]
     if figures:
-        figures.note_derived(gates.derived_from, sequences.values())
+        figures.note_derived(gates.derived_from, dict.fromkeys([*sequences.names.values(), *sequences.tops]))
     if reading.top is not None:
         check_top(reading.top, gates.elements, source)
         tops = [reading.top]

@@ -15,6 +15,8 @@ from dftcheck.model.graphs import postorder
 SUCCESS, FAILURE = "success", "failure"
 # The state of a path that passes a functional event by. It is no branch.
 BYPASS = "bypass"
+# The start of the states that the writer makes up, to hold what belongs to no branch. Such a path is no branch either.
+MADE_UP_STATE = "dftcheck_case"
 
 
 class Branch(NamedTuple):

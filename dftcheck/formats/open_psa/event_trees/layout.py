@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 from dftcheck.model.build import fresh_name
 from dftcheck.model.elements import Gate, GateKind
-from dftcheck.model.event_trees import BYPASS, Branch, functional_events_in_order
+from dftcheck.model.event_trees import BYPASS, MADE_UP_STATE, Branch, functional_events_in_order
 
-_SPLIT = "Split"  # a functional event that tells apart sequences whose branches are the same
+# A functional event that tells apart sequences whose branches are the same. It also collects the inputs that belong to
+# no branch, such as the event of a weight, which would make a success branch read as a failure.
+_SPLIT = "Split"
 
 
 class _Route(NamedTuple):
@@ -68,14 +70,16 @@ def lay_out(sequences: Sequence[Gate], gates: Mapping[str, Gate]) -> Layout:
         if len(ahead) == 1 and not ahead[0][1]:
             route = ahead[0][0]
             earlier = {*everywhere, *(name for branch in route.branches for name in branch.collected)}
-            way.collected += (name for name in route.inputs if name not in earlier)
-            way.sequence = route.sequence
-            continue
+            remaining = [name for name in route.inputs if name not in earlier]
+            if not remaining or way is start or way.state.startswith(MADE_UP_STATE):
+                way.collected += remaining
+                way.sequence = route.sequence
+                continue
         way.column = min((steps[0][0] for _, steps in ahead if steps), default=split)
         groups: dict[tuple[str, tuple[str, ...]], list[tuple[_Route, list[tuple[int, Branch]]]]] = {}
         for number, (route, steps) in enumerate(ahead, 1):
             if way.column == split:
-                groups[f"case{number}", ()] = [(route, steps)]
+                groups[f"{MADE_UP_STATE}{number}", ()] = [(route, steps)]
             elif steps and steps[0][0] == way.column:
                 groups.setdefault((steps[0][1].state, steps[0][1].collected), []).append((route, steps[1:]))
             else:
@@ -100,10 +104,16 @@ def _routes(sequence: Gate, gates: Mapping[str, Gate]) -> Iterator[_Route]:
     paths = list(sequence.sequence.paths if sequence.sequence else ())
     for inputs in products:
         fitting = (path for path in paths if all(set(branch.collected) <= set(inputs) for branch in path))
-        path = next(fitting, paths[0] if paths else ())
+        # Paths that differ only in their weights share a product. It has a failure if any of them has.
+        path = max(fitting, key=_size_and_failure, default=paths[0] if paths else ())
         if path in paths:
             paths.remove(path)
         yield _Route(sequence.name, path, inputs)
+
+
+def _size_and_failure(path: Sequence[Branch]) -> tuple[int, bool]:
+    """How many elements a path collects, and whether it has a failure branch."""
+    return len({name for branch in path for name in branch.collected}), any(branch.is_failure for branch in path)
 
 
 def _in_columns(branches: Sequence[Branch], columns: list[str]) -> Iterator[tuple[int, Branch]]:

@@ -6,6 +6,7 @@ F with weight 0.3, or G with weight 0.6   becomes   (F and W1) or (G and not W1 
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from dftcheck.formats.aliases import ON_SOME_PATHS, TRANSFER_MARK
 from dftcheck.formats.numbers.figures import BadFigure
 from dftcheck.formats.open_psa.definitions import Definition, note, true_name
 from dftcheck.formats.open_psa.document import XmlElement
-from dftcheck.formats.open_psa.event_trees.groups import SequenceGates
+from dftcheck.formats.open_psa.event_trees.groups import SequenceGates, is_top
 from dftcheck.formats.open_psa.event_trees.paths import Path
 from dftcheck.formats.open_psa.figures.expressions import check_probability
 from dftcheck.formats.open_psa.figures.lifetimes import event_with
@@ -21,24 +22,35 @@ from dftcheck.formats.open_psa.figures.values import Value, number, operation
 from dftcheck.formats.open_psa.gates import Gates
 from dftcheck.model.distributions import Unspecified
 from dftcheck.model.elements import Event, Gate, GateKind
-from dftcheck.model.event_trees import BYPASS, Branch, SequenceOrigin
-from dftcheck.model.graphs import joined_groups
+from dftcheck.model.event_trees import BYPASS, MADE_UP_STATE, Branch, SequenceOrigin
+from dftcheck.model.graphs import joined_groups, reachable
 from dftcheck.runtime.budget import check_time
 
 _Formulas = tuple[str, ...]
 # The standard leaves the names of states free. These decide only where the logic of a branch does not.
 _SUCCESS_WORDS = ("success", "succeeds", "s", "ok", "works", "working", "w", "available")
 _FAILURE_WORDS = ("failure", "fails", "fail", "failed", "f", "lost", "unavailable")
+_NEGATIONS = (GateKind.NOT, GateKind.NOR, GateKind.NAND)
 
 
-def sequence_gates(paths: Mapping[Definition, Sequence[Path]], gates: Gates) -> SequenceGates:
+class AddedSequences(NamedTuple):
+    """The gates that stand for the sequences of a model."""
+
+    names: SequenceGates
+    tops: list[str]
+
+
+def sequence_gates(paths: Mapping[Definition, Sequence[Path]], gates: Gates) -> AddedSequences:
     """Add a gate for each sequence and each initiator that reaches it, and return the names of those gates.
 
     A name starts with the event tree's where it is taken otherwise, and with the initiator's where there are several.
+    If only some paths to `S` go on in another event tree, the sum over a plant needs the others by themselves. They
+    become the further sequence `S[ends]`.
     """
     own_names = {sequence: sequence.name.removeprefix(sequence.scope) for sequence in paths}
     counts = Counter(own_names.values())
     names = {}
+    tops: list[str] = []
     for sequence, own in own_names.items():
         initiators = list(dict.fromkeys(path.initiator for path in paths[sequence])) or [""]
         for initiator in initiators:
@@ -46,12 +58,25 @@ def sequence_gates(paths: Mapping[Definition, Sequence[Path]], gates: Gates) -> 
             stems = [alias] if (alias := true_name(sequence.node)) else stems
             prefix = f"{initiator}." if initiator and len(initiators) > 1 else ""
             name = gates.new_name(*(prefix + stem for stem in stems))
-            try:
-                _define(name, sequence, [path for path in paths[sequence] if path.initiator == initiator], gates)
-            except BadFigure as problem:
-                raise sequence.node.error(f'in the weight of "{name}", {problem.message}', problem.hint) from None
+            own_paths = [path for path in paths[sequence] if path.initiator == initiator]
+            origin = _origin(sequence, own_paths, gates)
+            ending = [path for path in own_paths if not path.is_transfer]
+            if 0 < len(ending) < len(own_paths) and any(_has_frequency(path, gates) for path in ending):
+                added = [name, gates.new_name(f"{name}[ends]")]
+                _define(name, sequence.node, replace(origin, also_ends_here=False), own_paths, gates)
+                _define(added[1], sequence.node, _origin(sequence, ending, gates), ending, gates)
+            else:
+                added = [name]
+                _define(name, sequence.node, origin, own_paths, gates)
+            tops += added if is_top(sequence.node) else ()
             names[sequence, initiator] = name
-    return names
+    return AddedSequences(names, tops)
+
+
+def _has_frequency(path: Path, gates: Gates) -> bool:
+    """Whether a path reads an initiator, so that the sum over a plant can include it."""
+    below = (gates.elements[name] for name in reachable(_formulas_of(path), lambda name: gates.elements[name].inputs))
+    return any(isinstance(element, Event) and element.is_initiator for element in below)
 
 
 def _origin(sequence: Definition, paths: Sequence[Path], gates: Gates) -> SequenceOrigin:
@@ -71,13 +96,26 @@ def _branches(path: Path, gates: Gates) -> Iterator[Branch]:
     ends = [*((turn.formulas, turn.weights) for turn in path.turns[1:]), (len(path.formulas), len(path.weights))]
     for turn, (formulas, weights) in zip(path.turns, ends, strict=False):
         collected, word = path.formulas[turn.formulas : formulas], turn.state.lower()
+        if word.startswith(MADE_UP_STATE):
+            continue
         has_weight = weights > turn.weights
         if collected:
-            fails = word in _FAILURE_WORDS or not all(_negated_by(name, gates) for name in collected)
+            fails = word in _FAILURE_WORDS or not all(_is_negation(name, gates) for name in collected)
         else:
             fails = word not in _SUCCESS_WORDS
         if collected or has_weight or word != BYPASS:
             yield Branch(turn.functional_event, turn.state, fails, collected)
+
+
+def _is_negation(name: str, gates: Gates) -> bool:
+    """Whether a formula says that something works: it is a NOT, a NOR or a NAND, or an AND or OR of only such."""
+
+    def joined(name: str) -> Sequence[str]:
+        element = gates.elements[name]
+        return element.inputs if isinstance(element, Gate) and element.kind in (GateKind.AND, GateKind.OR) else ()
+
+    operands = (gates.elements[each] for each in reachable([name], joined) if not joined(each))
+    return all(isinstance(operand, Gate) and operand.kind in _NEGATIONS for operand in operands)
 
 
 def _negated_by(name: str, gates: Gates) -> str:
@@ -90,9 +128,8 @@ def _formulas_of(path: Path) -> _Formulas:
     return tuple(dict.fromkeys((*path.frequencies, *path.formulas)))
 
 
-def _define(name: str, sequence: Definition, paths: Sequence[Path], gates: Gates) -> None:
-    """Add the gate `name` as the OR over these paths, with an event for the weight of each."""
-    node, origin = sequence.node, _origin(sequence, paths, gates)
+def _products(name: str, node: XmlElement, paths: Sequence[Path], gates: Gates) -> list[_Formulas]:
+    """The products of which the sequence `name` is the OR. This adds an event for the weight of each."""
     products: list[_Formulas] = []
     weights: dict[_Formulas, list[Value]] = {}
     weight_nodes: dict[_Formulas, list[XmlElement]] = {}
@@ -112,7 +149,15 @@ def _define(name: str, sequence: Definition, paths: Sequence[Path], gates: Gates
             continue
         written = [weight for formulas in group for weight in weight_nodes[formulas]]
         products += _weighted(name, node, list(zip(group, totals, strict=True)), written, gates)
-    products = list(dict.fromkeys(products)) or [(gates.constant(False, node),)]
+    return list(dict.fromkeys(products)) or [(gates.constant(False, node),)]
+
+
+def _define(name: str, node: XmlElement, origin: SequenceOrigin, paths: Sequence[Path], gates: Gates) -> None:
+    """Add the gate `name` of a sequence, as the OR over these paths."""
+    try:
+        products = _products(name, node, paths, gates)
+    except BadFigure as problem:
+        raise node.error(f'in the weight of "{name}", {problem.message}', problem.hint) from None
     if len(products) == 1:
         gates.add(Gate(name, GateKind.AND, products[0], place=node.place, label=node.label, sequence=origin))
         return
@@ -136,7 +181,9 @@ def _weighted_fork_by_fork(name: str, node: XmlElement, paths: Sequence[Path], g
 
     Each weight gets an event of its own, which excludes only the weights beside it whose paths may hold together.
     """
-    stages = [_Stage(paths, 0, ())]
+    # Linked event trees may ask for one system twice. A path on which it both works and fails needs no weight.
+    yield from (_formulas_of(path) for path in paths if _contradicts_itself(path, gates))
+    stages = [_Stage([path for path in paths if not _contradicts_itself(path, gates)], 0, ())]
     for stage in stages:
         index = stage.weights
         by_weight: dict[object, list[Path]] = {}
@@ -163,6 +210,11 @@ def _weighted_fork_by_fork(name: str, node: XmlElement, paths: Sequence[Path], g
             check_probability(total, node, f'the weight of the paths to "{name}"')
             events = _weighted(name, node, weights, [choice[0].weight_nodes[index] for choice in rivals], gates)
             stages += (_Stage(each, index + 1, (*stage.events, *own)) for each, own in zip(rivals, events, strict=True))
+
+
+def _contradicts_itself(path: Path, gates: Gates) -> bool:
+    """Whether a path collects both a formula and its negation."""
+    return any(_negated_by(name, gates) in path.formulas for name in path.formulas)
 
 
 def _may_hold_together(first: Path, second: Path, gates: Gates) -> bool:
