@@ -91,3 +91,13 @@ def test_a_proof_says_if_the_totals_count_other_sequences(tmp_path, run):
     note = 'only one of the two counts "Good"'
     assert note in " ".join(run("prove", old, new).stdout.split())
     assert "totals" not in run("prove", old, old).stdout
+
+
+def test_a_note_names_the_sequences_that_have_no_frequency(tmp_path, run):
+    second_start = '<define-initiating-event name="Fire" event-tree="Tree"/><model-data>'
+    (path := tmp_path / "plant.xml").write_text(
+        plant(system(f"<not>{A}</not>", A)).replace("<model-data>", second_start)
+    )
+    document = json.loads(run("analyze", path, "--format", "json").stdout)
+    assert document["total"]["frequency"][0]["value"] == pytest.approx(0.2)
+    assert "no sum includes a sequence whose initiating event has no frequency: Fire.Bad" in document["notes"]

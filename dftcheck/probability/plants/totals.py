@@ -62,6 +62,8 @@ class ModelAnalysis:
     notes: Sequence[str] = ()
     # Why the file has no results at all, or else empty.
     error: str = ""
+    # The sequences that have a failure but no initiator, so that no sum of frequencies can include them.
+    without_frequency: Sequence[str] = ()
 
 
 class Part(NamedTuple):
@@ -142,7 +144,13 @@ def analyze_model(
         }
         notes = [why_sums_lack_paths(model)] if any(facts.is_partial_transfer for facts in sequences.values()) else []
         found = ModelAnalysis(model.source.path, list(tops.values()), sequences, end_states, labels, notes=notes)
+        found = replace(found, without_frequency=[top for top in model.counted_sequences if _is_unsummed(top, model)])
         return _with_effects(found, model, analyser) if request.importance else found
+
+
+def _is_unsummed(sequence: str, model: FaultModel) -> bool:
+    """Whether some path leads to a sequence, but no initiator gives it a frequency."""
+    return bool(model.sequences[sequence].paths) and not model.initiators_of(sequence)
 
 
 def why_sums_lack_paths(model: FaultModel) -> str:
@@ -275,6 +283,9 @@ def _notes_on_sums(models: Sequence[ModelAnalysis], sequences: Sequence[Part]) -
     if transfers := [name for name, facts in left_out if not (facts.is_success_path or facts.is_partial_transfer)]:
         names = listed(transfers, _MOST_NAMES_IN_A_NOTE)
         notes.append(f"a sequence that goes on in another event tree is counted by the sequences there: {names}")
+    if unsummed := [name for model in models if model.sequences for name in model.without_frequency]:
+        names = listed(unsummed, _MOST_NAMES_IN_A_NOTE)
+        notes.append(f"no sum includes a sequence whose initiating event has no frequency: {names}")
     counts = Counter((part.model.sequences[part.result.top].event_tree, part.result.top) for part in sequences)
     if repeated := [name for (_, name), count in counts.items() if count > 1]:
         names = listed(repeated, _MOST_NAMES_IN_A_NOTE)

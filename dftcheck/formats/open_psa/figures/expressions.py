@@ -87,9 +87,11 @@ class Expressions:
         value, units = self._worked_out(_Use(root, owner, self._hours), test)
         if units.isdisjoint((*_TIMES, "time")) and any(_HOURS[unit] != self._hours for unit in units):
             message = f'a rate in "{owner.name}" is converted, but no time there has a unit'
-            self._warn(
-                root, message, "make the time that it is multiplied by a parameter with a unit", "unit-not-converted"
+            hint = (
+                "make the time that it is multiplied by a parameter with a unit; if the result is meant as a frequency,"
+                " make that a parameter with the unit of the rate"
             )
+            self._warn(root, message, hint, "unit-not-converted")
         if units - {"time"} and not self._has_warned_of_units and self._units_matter(value, root, owner, test):
             self._has_warned_of_units = True
             message = f'SCRAM ignores units, so it gets another value for "{owner.name}", and perhaps for more'
