@@ -36,8 +36,13 @@ def parse_noting_figures(source: Source, parameters: Mapping[str, float], readin
 
 def written_figures(model: FaultModel) -> dict[FigureKey, Figure]:
     """Every figure in the files that the model was read from, by its key. It may cost a reading, so keep the result."""
+    return log_of(model).figures()
+
+
+def log_of(model: FaultModel) -> FigureLog:
+    """All that the reader notes of the model's files. It may cost a reading, so keep the result."""
     if model.origin and model.origin in _LOGS:
-        return _LOGS[model.origin].figures()
+        return _LOGS[model.origin]
     return _read_again(model, {})[1]
 
 
@@ -46,8 +51,8 @@ def with_figures(model: FaultModel, changes: Mapping[FigureKey, Decimal | float]
 
     Raises `InputError` if that model is not valid, and `KeyError` for a figure that the files do not have.
     """
-    changed, figures = _read_again(model, changes)
-    if unknown := changes.keys() - figures.keys():
+    changed, log = _read_again(model, changes)
+    if unknown := changes.keys() - log.figures().keys():
         raise KeyError(min(unknown))
     return changed
 
@@ -65,7 +70,7 @@ def with_parameters(model: FaultModel, values: Mapping[str, float]) -> FaultMode
 
 def _read_again(
     model: FaultModel, changes: Mapping[FigureKey, Decimal | float], parameters: Parameters | None = None
-) -> tuple[FaultModel, dict[FigureKey, Figure]]:
+) -> tuple[FaultModel, FigureLog]:
     """Read the model from the texts that it remembers, and not from files, which may have changed since."""
     origin = model.origin
     if origin is None:
@@ -84,4 +89,4 @@ def _read_again(
     if not isinstance(again, FaultModel):
         raise InternalFault("a model of fault trees was read again as algebra")
     changed_figures = {(key.kind, key.owner, key.role): value for key, value in all_changes.items()}
-    return replace(again, origin=replace(origin, changed_figures=changed_figures)), log.figures()
+    return replace(again, origin=replace(origin, changed_figures=changed_figures)), log

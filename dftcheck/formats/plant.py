@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dftcheck.formats.assembly import Assembly
 from dftcheck.formats.caveats import likewise
-from dftcheck.formats.numbers.figure_log import FigureKey
+from dftcheck.formats.numbers.figure_log import FigureKey, Unapplied
 from dftcheck.formats.numbers.figures import BadFigure, read_number
 from dftcheck.formats.numbers.parameters import Parameters
 from dftcheck.formats.reading import Reading, check_top
@@ -54,6 +54,16 @@ class PlantBuilder:
         """Note a warning. Those that share a rule and a hint are shown as one, with their number."""
         self._remarks.setdefault((rule, hint), []).append(Diagnostic(message, place, hint, rule))
 
+    def pass_over(self, owner: str, subject: str, text: str, place: Place, *, is_input: bool = False) -> None:
+        """Note content that is not applied, with the fields of `Unapplied`. The gate reviews each edit of it."""
+        if log := self._reading.figures:
+            log.unapplied.append(Unapplied(owner, subject, text, place, is_input))
+
+    def list_events(self, names: Iterable[str]) -> None:
+        """Note the events that the file has figures for, whether or not anything reads them."""
+        if log := self._reading.figures:
+            log.listed_events.update(names)
+
     def negation(self, name: str, place: Place) -> str:
         """The name of the one NOT gate above an element."""
         if name not in self._negations:
@@ -90,6 +100,8 @@ class PlantBuilder:
     def add_flag(self, name: str, is_true: bool, place: Place, label: str = "") -> str:
         """Add a house event, which `--set` may switch, and return its name."""
         given = self._parameters.declare([name])[name]
+        if given is not None and (log := self._reading.figures):
+            log.overridden[name] = str(int(is_true)), place
         written = str(int(is_true)) if given is None else repr(given)
         state = self.figure(name, "setting", written, place, label, "house event")
         if state not in (0, 1):

@@ -2,8 +2,8 @@
 
 A fingerprint is of the elements that a reader gives at the present settings. So it stays the same when a house event
 becomes a basic event, when a branch that a condition has switched off is edited, when a parameter that the policy
-overrides gets another default, and when edits of two parameters cancel. Version 2 of the policy counts each of these
-as an edit, so an acceptance stores this digest beside the fingerprints.
+overrides gets another default, when edits of two parameters cancel, and when a rule that is not applied is edited.
+Version 2 of the policy counts each of these as an edit, so an acceptance stores this digest beside the fingerprints.
 
 Comments, labels, spacing, the spelling of numbers and the order of statements do not count. Like the fingerprint, the
 digest must be the same in every release.
@@ -15,13 +15,16 @@ from collections.abc import Iterator
 
 from dftcheck.ci.fingerprint import digest_of
 from dftcheck.ci.repository.snapshots import Version
+from dftcheck.ci.reviewing.passed_over import canonical_words, unapplied_lines
 from dftcheck.formats.detection import format_named_by
+from dftcheck.formats.galileo.tables import is_table
 from dftcheck.formats.open_psa.document import XmlElement, parse_xml
-from dftcheck.formats.origins import written_figures
-from dftcheck.formats.table import GALILEO, OPEN_PSA
+from dftcheck.formats.origins import log_of
+from dftcheck.formats.storm_json.document import parse_json
+from dftcheck.formats.table import GALILEO, OPEN_PSA, STORM_JSON
 from dftcheck.model.graphs import postorder
 from dftcheck.model.tree import FaultModel
-from dftcheck.runtime.errors import InputError
+from dftcheck.runtime.errors import InputError, Source
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _COMMENT_OR_TOKEN = re.compile(rf'//[^\n]*|/\*.*?\*/|("[^"\n]*"|{_NUMBER}|\w+|\S)', re.DOTALL)
@@ -29,6 +32,7 @@ _COMMENT_OR_TOKEN = re.compile(rf'//[^\n]*|/\*.*?\*/|("[^"\n]*"|{_NUMBER}|\w+|\S
 _CONTAINERS = {"opsa-mef", "open-psa", "define-fault-tree", "define-component", "model-data"}
 _NOTES = {"label", "attributes"}
 _UNORDERED = {"and", "or", "atleast", "nand", "nor", "xor", "members", "fork", "define-event-tree"}
+_FIGURES_IN_JSON = {"rate", "prob", "dorm", "repair", "shape", "mean", "stddev", "probability"}
 
 
 def written_digest(version: Version) -> str:
@@ -62,16 +66,39 @@ def _rows(version: Version, model: FaultModel) -> Iterator[list[str]]:
             if origin.is_transfer:
                 yield ["transfer", name, "some paths" if origin.also_ends_here else "all paths"]
         return
-    figures = list(written_figures(model).values())
+    log = log_of(model)
+    figures = list(log.figures().values())
+    defaults = log.overridden
+    yield from (["not applied", *key, *canonical_words(lines, {})] for key, lines in unapplied_lines(model).items())
+    if format_named_by(version.path) is STORM_JSON:
+        yield from _formulas_in_json(version.text())
     if format_named_by(version.path) is GALILEO:
         for file in files:
-            if format_named_by(file.path) is GALILEO:
+            if not is_table(file.path):
                 yield from _statements(file.text())
         # The statements hold every figure, but for the parameters whose values come from elsewhere.
+        defaults = {name: (text, place) for name, (text, place) in defaults.items() if is_table(place.source.path)}
         figures = [figure for figure in figures if figure.key.kind == "parameter"]
     else:
         yield from (["house event", name] for name, event in model.events.items() if event.is_house)
+    yield from (["default", name, *_tokens(text)] for name, (text, _) in defaults.items())
     yield from (["figure", figure.key.owner, _number(float(figure.value))] for figure in figures)
+
+
+def _tokens(formula: str) -> list[str]:
+    """The names, signs and numbers of a formula, with the numbers in one spelling."""
+    return [_canonical(token) for token in _COMMENT_OR_TOKEN.findall(formula) if token]
+
+
+def _formulas_in_json(text: str) -> Iterator[list[str]]:
+    """The tokens of each figure in a valid model in Storm's JSON. Two formulas may agree only at the present values."""
+    document = parse_json(Source("", text)).value
+    parameters = document.get("parameters")
+    for name, value in parameters.items() if isinstance(parameters, dict) else ():
+        yield ["parameter", name, *_tokens(str(value))]
+    for data in (node["data"] for node in document["nodes"]):
+        for key in data.keys() & _FIGURES_IN_JSON:
+            yield ["formula", str(data.get("name")), key, *_tokens(str(data[key]))]
 
 
 def _statements(text: str) -> Iterator[list[str]]:

@@ -45,9 +45,9 @@ def _lines(text: str) -> list[_Line]:
 def _edit(before: _Line | None, after: _Line | None, file: str) -> Edit:
     (old_line, old_text), (line, new_text) = (own or (None, None) for own in (before, after))
     if old_text and new_text:
-        summary = f"{_shortened(old_text)} → {_shortened(new_text)}"
+        summary = f"{shortened(old_text)} → {shortened(new_text)}"
     else:
-        summary = f"added: {_shortened(new_text)}" if new_text else f"removed: {_shortened(old_text or '')}"
+        summary = f"added: {shortened(new_text)}" if new_text else f"removed: {shortened(old_text or '')}"
     text = new_text or old_text or ""
     name = _NAMED.search(text) or _FIRST_WORD.search(text)
     element = name[name.lastindex or 0] if name else ""
@@ -55,5 +55,6 @@ def _edit(before: _Line | None, after: _Line | None, file: str) -> Edit:
     return Edit(element, EditKind.TEXT, old_text, new_text, summary, line, old_line, file=file, objection=objection)
 
 
-def _shortened(text: str) -> str:
+def shortened(text: str) -> str:
+    """A line of a file, cut to the length that suits the summary of an edit."""
     return text if len(text) <= _LONGEST_TEXT else f"{text[: _LONGEST_TEXT - 1]}…"

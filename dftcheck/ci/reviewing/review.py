@@ -20,6 +20,7 @@ from dftcheck.ci.policy import Require, Settings
 from dftcheck.ci.reviewing import limits
 from dftcheck.ci.reviewing.every_setting import Excess, excess_under_other_settings
 from dftcheck.ci.reviewing.measuring import Condition, Effects, Meter, is_visible
+from dftcheck.ci.reviewing.passed_over import edits_of_unapplied, without_false_matches
 from dftcheck.ci.reviewing.paths import sets_house_events, with_defaults_reversed
 from dftcheck.ci.reviewing.scope import Scope
 from dftcheck.ci.reviewing.steps import FigureStep, NewFigures, RemainingEdits, WrittenEdits
@@ -41,6 +42,7 @@ from dftcheck.structure.sharing import shared_diagrams
 _SECONDS_FOR_EXPLAINING = 15.0
 _SLOWER_AGEING = "at time {time:g}, the events that are never repaired count as no older than at the mission time"
 _CHANGES_SUMS = "it changes what the sum in all counts, or which tops have limits"
+_CHANGES_START = "it changes what the sequences stand for"
 _MORE_TIME = "time ran out before every effect was known; allow more with --model-timeout or --timeout"
 
 
@@ -114,10 +116,13 @@ class _Review:
         self._review_tops()
         self.edits += (self._object_to(edit, "it can no longer be set") for edit in self.scope.lost_house_events())
         self.edits += (self._object_to(edit, _CHANGES_SUMS) for edit in self.scope.changed_roles())
+        self.edits += (self._object_to(edit, _CHANGES_START) for edit in self.scope.changed_starts())
         if self.scope.tops:
             self._review_shared_tops()
         listed = {(edit.element, edit.kind) for edit in self.edits}
         self.edits += (e for e in self.scope.edits_outside() if (e.element, e.kind) not in listed)
+        self._review_what_is_passed_over()
+        self.found = replace(self.found, warnings=(*self.found.warnings, *self.scope.new_without_end_state()))
         edits = sorted(map(_as_written, self.edits), key=lambda edit: (not edit.objection, worst_first(edit)))
         for later in sorted({where.time for where in self.reported_conditions if where.ageing != 1}):
             self.found = replace(self.found, notes=(*self.found.notes, _SLOWER_AGEING.format(time=later)))
@@ -135,6 +140,14 @@ class _Review:
         for edit in top_edits(self.old, self.new, self.scope.pairs):
             is_new = edit.after is not None
             self.edits.append(replace(edit, harmless=True) if is_new else self._object_to(edit, "a top is lost"))
+
+    def _review_what_is_passed_over(self) -> None:
+        """Object to the edits that only the files show, and not the models."""
+        matches = self.found.matches
+        edits = without_false_matches(self.edits, matches, self.old, self.new)
+        self._is_certain_to_fail |= edits != self.edits
+        renames = {match.left[0]: match.right[0] for match in matches if len(match.left) == len(match.right) == 1}
+        self.edits = [*edits, *edits_of_unapplied(self.old, self.new, {**renames, **self.scope.pairs.renamed})]
 
     def _review_shared_tops(self) -> None:
         """Go through the three stages. Logic comes first, as it is certain to need a review and cheap to find."""

@@ -10,11 +10,14 @@ from dftcheck.diff.scope.house_events import with_house_events_open
 from dftcheck.diff.scope.reach import changed_elements, reached_by
 from dftcheck.diff.scope.tops import line_of, pair_tops, unreached_pairs
 from dftcheck.formats.detection import format_named_by
+from dftcheck.formats.origins import written_figures
+from dftcheck.model.distributions import Constant
 from dftcheck.model.event_trees import SequenceRole
 from dftcheck.model.tree import FaultModel, Tree
 from dftcheck.proof.comparing import compare_within_limit
 from dftcheck.proof.events.merging import renamed
 from dftcheck.proof.results import Verdict
+from dftcheck.runtime.errors import Diagnostic
 
 
 class Scope:
@@ -73,13 +76,22 @@ class Scope:
             yield Edit(name, EditKind.ADDED, None, name, summary, line, harmless=True)
 
     def lost_house_events(self) -> Iterator[Edit]:
-        """An edit for each house event that has become a basic event of the same value, in the same format."""
+        """An edit for each house event that keeps its value, and can no longer be set as before, in the same format."""
         if format_named_by(self._old.source.path) is not format_named_by(self._new.source.path):
             return
         for name in sorted(self._shared_events):
             if self._old.events[name].is_house and not self._new.events[name].is_house and name not in self.changed:
                 summary = f"{name} is no longer a house event"
                 yield Edit(name, EditKind.LOGIC, "house event", "basic event", summary, line_of(self._new, name))
+        ours, theirs = _switching_parameters(self._old), _switching_parameters(self._new)
+        known_before, known_after = (set().union(*own.values()) for own in (ours, theirs))
+        for name in sorted(ours.keys() & self._shared_events - self.changed):
+            lost, gained = ours[name] - theirs.get(name, set()), theirs.get(name, set()) - ours[name]
+            is_renamed = gained and lost.isdisjoint(known_after) and gained.isdisjoint(known_before)
+            if lost and not is_renamed and not self._new.events[name].is_house:
+                before, after = ", ".join(sorted(lost)), ", ".join(sorted(gained)) or None
+                summary = f"{name} is no longer switched by the parameter {before}"
+                yield Edit(name, EditKind.LOGIC, before, after, summary, line_of(self._new, name))
 
     def changed_roles(self) -> Iterator[Edit]:
         """An edit for each top that has become or ceased to be a success path, a link, or a part of the sum in all.
@@ -94,6 +106,34 @@ class Scope:
                 before, after = (role.value if role else "a plain gate" for role in (ours, theirs))
                 summary = f"{top} was {before}, and is now {after}"
                 yield Edit(top, EditKind.LOGIC, before, after, summary, line_of(self._new, pair.new), tops=(top,))
+
+    def changed_starts(self) -> Iterator[Edit]:
+        """An edit for each event tree that an initiating event no longer starts, unless that event is only renamed.
+
+        An initiating event without a frequency is no part of the logic of its sequences, so no proof covers it.
+        """
+        old, new = self._old, self._new
+        starts_before, starts_after = ({s.initiating_event for s in model.sequences.values()} for model in (old, new))
+        edits: dict[str, Edit] = {}
+        for pair in self.pairs.shared.values():
+            if pair.old not in old.sequences or pair.new not in new.sequences:
+                continue
+            ours, theirs = old.sequences[pair.old].initiating_event, new.sequences[pair.new].initiating_event
+            is_renamed = theirs and ours not in starts_after and theirs not in starts_before
+            if ours and ours != theirs and not is_renamed and not old.initiators_of(pair.old):
+                tree = new.sequences[pair.new].event_tree
+                summary = f"{tree} was started by {ours}, and now by {theirs or 'nothing'}"
+                edits[summary] = Edit(tree, EditKind.LOGIC, ours, theirs or None, summary)
+        yield from edits.values()
+
+    def new_without_end_state(self) -> Iterator[Diagnostic]:
+        """A warning for each new sequence with a failure that has no end state, if all the others have one."""
+        new, added = self._new, set(self.pairs.added)
+        summed = {name for sequences in new.end_states.values() for name in sequences}
+        left_out = [name for name in new.counted_sequences if name not in summed]
+        for name in left_out if summed and added.issuperset(left_out) else ():
+            hint = "give it one, or a requirement on an end state will not count it"
+            yield Diagnostic(f'the new sequence "{name}" has no end state', new.gates[name].place, hint, "no-end-state")
 
     def of_old(self, model: FaultModel) -> FaultModel:
         """The old version, or that with other figures, as it is compared: with these tops, under their new names."""
@@ -144,6 +184,16 @@ class Scope:
         if before.has_several_tops:
             before, after = before.cut_to(tops), after.cut_to(tops)
         return compare_within_limit(before, after).verdict
+
+
+def _switching_parameters(model: FaultModel) -> dict[str, set[str]]:
+    """The parameters from which each event with probability 0 or 1 is worked out, by the event's name."""
+    found: dict[str, set[str]] = {}
+    for key, figure in written_figures(model).items():
+        for name in figure.elements if key.kind == "parameter" else ():
+            if name in model.events and model.events[name].distribution in (Constant(0.0), Constant(1.0)):
+                found.setdefault(name, set()).add(key.owner)
+    return found
 
 
 def _role(model: FaultModel, element: str) -> SequenceRole | None:

@@ -37,6 +37,7 @@ class _Reader:
         self._figures = self._figures_by_name()
         self._flags = self._flags_by_name()
         builder.reserve(map(self._name, [*self._gates, *self._inputs, *self._figures]))
+        builder.list_events(map(self._name, self._figures))
 
     def model(self) -> FaultModel:
         builder, listed = self._builder, self._sections.lists["PROCESS"]
@@ -76,6 +77,7 @@ class _Reader:
                 if words[1].text in self._gates:
                     message = f'the figure of the gate "{words[1].text}" is not applied'
                     self._builder.warn(message, value.place, "the gate counts with its inputs", "not-applied")
+                    self._builder.pass_over(self._name(words[1].text), "figure", value.text, value.place)
         return figures
 
     def _flags_by_name(self) -> Mapping[str, tuple[bool, Word]]:
@@ -113,6 +115,9 @@ class _Reader:
         if written in self._flags:
             state, word = self._flags[written]
             builder.add_flag(name, state, word.place, label)
+            if written in self._figures:
+                value = self._figures[written][0]
+                builder.pass_over(name, "figure", value.text, value.place, is_input=True)
         elif written not in self._figures:
             builder.add_without_figures(name, use.place, label)
             if self._figures:

@@ -82,6 +82,7 @@ def _take_line(line: Word, section: str, sections: Sections, builder: PlantBuild
     else:
         hint = "only PROCESS, TRUE, FALSE and IMPORT change the model"
         builder.warn(f'the instruction "{words[0].text[:40]}" is not applied', line.place, hint, "not-applied")
+        builder.pass_over("", "instructions", line.text, line.place)
     return section
 
 

@@ -48,6 +48,7 @@ class Figures:
         for fields in rows:
             with builder.assembly:
                 self._take(fields)
+        builder.list_events(row.name.text for row in self.rows.values())
 
     def _take(self, fields: list[Word]) -> None:
         """Keep a row, unless its event has one already for the usual model type, which is RANDOM."""
@@ -66,6 +67,8 @@ class Figures:
             self.rows[row.name.text.casefold()], row = row, first
         message = f'the figures of "{row.name.text}" for {row.model_type.text}/{row.phase.text} are not applied'
         self._builder.warn(message, row.name.place, "the first row of the model type RANDOM counts", "not-applied")
+        subject = f"figures for {row.model_type.text}/{row.phase.text}"
+        self._builder.pass_over(row.name.text, subject, _joined(row[1:-2]), row.name.place)
 
     def add_event(self, name: str, row: Row, label: str, *, starts_event_tree: bool) -> None:
         """Add the event of a row to the model, under this name."""
@@ -73,6 +76,15 @@ class Figures:
         if row.uncertainty.text not in ("", "0"):
             message = f'the uncertainty of "{name}" is not applied'
             builder.warn(message, row.uncertainty.place, "the event counts with its mean", "not-applied")
+            spread = row.uncertainty, row.uncertainty_value, row.second_uncertainty_value, row.correlation
+            builder.pass_over(name, "uncertainty", _joined(spread), row.uncertainty.place)
+        if row.process_flag.text:
+            builder.pass_over(name, "process flag", row.process_flag.text.upper(), row.process_flag.place)
+        if calculation == "I":
+            builder.pass_over(name, "calculation type", calculation, row.calculation.place)
+        # Which of these columns count depends on the type, so an edit of one may leave the event as it is.
+        for subject, field in _columns_of_figures(row).items():
+            builder.pass_over(name, subject, field.text, field.place, is_input=True)
         if calculation in ("T", "F"):
             builder.add_flag(name, calculation == "T", row.calculation.place, label)
         elif starts_event_tree or row.category.text.upper() == "I":
@@ -112,6 +124,22 @@ class Figures:
             message = f'the figures of "{name}" give {value:.4g}, but SAPHIRE calculated {calculated.text}'
             hint = "the figures count; was the row edited, or a change set in force?"
             self._builder.warn(message, calculated.place, hint, "calculated-probability")
+
+
+def _joined(fields: Iterable[Word]) -> str:
+    return ", ".join(field.text for field in fields).rstrip(", ")
+
+
+def _columns_of_figures(row: Row) -> dict[str, Word]:
+    """The fields from which SAPHIRE works out an event's value, and that value, by the words that reports use."""
+    return {
+        "type": row.calculation,
+        "prob": row.probability,
+        "lambda": row.rate,
+        "tau": row.tau,
+        "mission time": row.mission_time,
+        "calculated probability": row.calculated,
+    }
 
 
 def _lacks_mission_time(row: Row) -> bool:

@@ -22,14 +22,14 @@ from dftcheck.runtime.errors import InputError, Source
 # The kinds of file without which the model would be another one.
 _ESSENTIAL = ("FTL", "BEI", "SQL", "SQA", "ETA")
 _LABELS = ("BED", "GTD", "FTD", "SQD", "ESD")
-# The kinds of file that are not applied, with what they hold. They are read only to warn if they hold anything.
+# The kinds of file that are not applied, with what they hold. They get a warning if they hold anything.
 NOT_APPLIED = {
     **dict.fromkeys(("FAY", "FTY", "ETY", "SQY", "ESY"), "recovery rules"),
     **dict.fromkeys(("FAP", "ETP", "SQP"), "partition rules"),
     "ETR": "linkage rules",
     "CSI": "change sets and flag sets",
 }
-_USED = (*_ESSENTIAL, *_LABELS, *NOT_APPLIED, "FTA")
+_USED = (*_ESSENTIAL, *_LABELS, *NOT_APPLIED, "FTA", "ETL")
 
 
 class ListedFile(NamedTuple):
@@ -94,6 +94,11 @@ class Project:
         """The fields of each line in all files of a kind."""
         return (line.fields() for block in self.blocks(kind) for line in block.lines)
 
+    def free_blocks(self, kind: str) -> Iterator[Block]:
+        """The blocks of files whose lines are not parsed, such as rules, without comments. No text is an error."""
+        for source in self._files.get(kind, ()):
+            yield from _free_blocks(source)
+
     def first_content(self, kind: str) -> Word | None:
         """The first line in a file of this kind that is no heading, comment or mark, if there is one."""
         lines = (line for source in self._files.get(kind, ()) for line in lines_of(source))
@@ -110,6 +115,23 @@ def _report_unread(file: ListedFile, error: InputError, builder: PlantBuilder) -
         builder.assembly.report(*file.line.error(message, problem.hint or "export the project again").problems)
     else:
         builder.warn(message, file.line.place, "the logic and the figures do not need it", "not-applied")
+
+
+def _free_blocks(source: Source) -> Iterator[Block]:
+    """The blocks of a file in which any line may end in `=`, so that only the first after `^EOS` can be a heading."""
+    groups: list[list[Word]] = [[]]
+    for line in lines_of(source):
+        if line.text.upper() == "^EOS":
+            groups.append([])
+        elif not line.text.startswith("*") and (text := line.text.partition("|")[0].rstrip()):
+            groups[-1].append(line._replace(text=text))
+    for first, *rest in filter(None, groups):
+        if first.text.endswith("="):
+            yield Block(first._replace(text=first.text[:-1]).fields(), rest)
+        elif rest and rest[0].text == "=":
+            yield Block(first.fields(), rest[1:])
+        else:
+            yield Block([], [first, *rest])
 
 
 def _blocks(source: Source) -> list[Block]:

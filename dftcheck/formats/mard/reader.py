@@ -18,6 +18,8 @@ from dftcheck.runtime.errors import Source
 _CONSTANTS = {"<true>": 1.0, "<pass>": 1.0, "<false>": 0.0}
 # The field that names a flag set, in the attributes of a fault tree and in those of a sequence.
 _FLAG_SET_FIELDS = {"FTA": 21, "SQA": 19}
+# The sections of an event tree's diagram from which SAPHIRE makes its sequences. The others hold texts and layout.
+_LOGIC_OF_DIAGRAM = ("^TOPS", "^LOGIC", "^SEQUENCES", "^NODESUBS")
 
 
 def read_mard(source: Source, parameters: Parameters, reading: Reading) -> FaultModel:
@@ -59,6 +61,7 @@ class _Reader:
         self._builder.assembly.check()
         tops += [*sequences.values(), *self._add_end_states(sequences)]
         self._warn_of_what_is_not_applied(has_sequences=bool(sequences))
+        self._pass_over_rules_and_diagrams()
         return self._builder.model(dict.fromkeys(tops))
 
     def _labels(self, kind: str) -> dict[str, str]:
@@ -191,13 +194,31 @@ class _Reader:
                 hint = "where SAPHIRE uses them, its results differ"
                 warn(f"the {contents} in this file are not applied", line.place, f"{hint} ({contents})", "not-applied")
         for kind, index in _FLAG_SET_FIELDS.items():
-            for fields in self._project.rows(kind):
-                if len(fields) > index and fields[index].text:
-                    message = f'the flag set "{fields[index].text}" of "{fields[0].text}" is not applied'
-                    warn(message, fields[index].place, "set its house events with --set", "not-applied")
+            for block in self._project.blocks(kind):
+                prefix = f"{block.heading[1].text}." if kind == "SQA" else ""
+                for fields in (line.fields() for line in block.lines):
+                    if len(fields) > index and (flag_set := fields[index]).text:
+                        message = f'the flag set "{flag_set.text}" of "{fields[0].text}" is not applied'
+                        warn(message, flag_set.place, "set its house events with --set", "not-applied")
+                        self._builder.pass_over(prefix + fields[0].text, "flag set", flag_set.text, flag_set.place)
         if self._initiators and not has_sequences:
             place = next(iter(self._initiators.values())).place
             warn("the event trees have no sequences", place, "link them in SAPHIRE, and export again", "not-applied")
+
+    def _pass_over_rules_and_diagrams(self) -> None:
+        """Note each line of the rules, of the change sets and of the logic in the diagrams of the event trees."""
+        for kind, contents in NOT_APPLIED.items():
+            for block in self._project.free_blocks(kind):
+                owner = ".".join(field.text for field in block.heading[1:])
+                for line in block.lines:
+                    self._builder.pass_over(owner, contents, line.text, line.place)
+        for block in self._project.free_blocks("ETL"):
+            owner, section = block.heading[1].text if block.heading[1:] else "", ""
+            for line in block.lines:
+                if line.text.startswith("^"):
+                    section = line.text.split()[0].upper()
+                elif section in _LOGIC_OF_DIAGRAM:
+                    self._builder.pass_over(owner, "event-tree diagram", line.text, line.place, is_input=True)
 
 
 def _roots(tree: WrittenTree) -> list[Word]:

@@ -106,6 +106,7 @@ def _value(
         dimension = written.dimension
     if log is None:
         return Amount(float(given), dimension)
+    log.overridden[name] = declaration.text, declaration.place
     with_unit = given.text if isinstance(given, InHours) else ""
     value = float(log.note(key, repr(float(given)), declaration.place, declaration.label, written=with_unit))
     return Amount(value, dimension, frozenset([key]))

@@ -48,8 +48,21 @@ class Figure:
     written: str = ""
 
 
+class Unapplied(NamedTuple):
+    """Content of a file that the model does not show, although the tool that wrote the file acts on it."""
+
+    owner: str  # the event, top or event tree that it is about; empty if it is about the whole file
+    subject: str  # what it is, such as "recovery rules"
+    text: str
+    place: Place
+    # Whether that tool works out from it something that the model does show, as it does a probability from a rate.
+    is_input: bool = False
+
+
 class FigureLog:
     """Notes each figure that a reader meets, and tells the reader which value to use for it.
+
+    It also notes what the reader passes over, so that the gate can see an edit of that.
 
     `changes` has the values that replace written ones. One that is no finite number raises `BadFigure`.
     """
@@ -58,6 +71,11 @@ class FigureLog:
         self._changes = {key: exact(str(value)) for key, value in changes.items()}
         self._figures: dict[FigureKey, tuple[Decimal, Place, str, str, str]] = {}
         self._elements: dict[FigureKey, dict[str, None]] = {}
+        self.unapplied: list[Unapplied] = []
+        # Where a file holds a database of events, all their names. The model has only those that something reads.
+        self.listed_events: set[str] = set()
+        # The written value and the place of each parameter and house event that is given another value from outside.
+        self.overridden: dict[str, tuple[str, Place]] = {}
 
     @property
     def changes_figures(self) -> bool:

@@ -4,6 +4,7 @@ Each fault tree is written out whole, so most gates stand in the file many times
 tree, and flags can make it differ from one tree to the next. Copies that are the same all the way down become one gate.
 """
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -43,6 +44,7 @@ class _Reader:
         self._tree_names = {number: system.name() for number, system in systems.items()}
         self._names_in_file = {number: event.name() for number, event in self._events.items()}
         builder.reserve([*self._tree_names.values(), *self._names_in_file.values()])
+        builder.list_events(self._names_in_file.values())
         self._sequences = list(self._records("sequencelist", "seqid", "sequence"))
         self._initiators = {sequence.number("initid") for sequence in self._sequences if "initid" in sequence.fields}
         self._trees_with_gates: set[str] = set()
@@ -58,6 +60,7 @@ class _Reader:
         for key in sorted(self._document.fields.keys() - _SECTIONS):
             place = Place(self._source, next(offsets_of(self._source, key, re.escape(key))))
             self._builder.warn(f'the section "{key}" is not applied', place, "it is not known", "not-applied")
+            self._builder.pass_over("", f"section {key}", json.dumps(self._document.fields[key], sort_keys=True), place)
         tops = self._fault_trees()
         self._builder.assembly.check()
         return self._builder.model([*tops.values(), *self._sequence_tops(tops)])
@@ -104,6 +107,7 @@ class _Reader:
         if header.fields.get("defflag"):
             hint = "only the flags that SAPHIRE has written into the gates and events count"
             self._builder.warn(f'the flag set of "{name}" is not applied', header.place, hint, "not-applied")
+            self._builder.pass_over(name, "flag set", str(header.fields["defflag"]), header.place)
         if not gates:
             below = self._event(header.number("evid"), header)
         elif (below := self._gates(name, gates).get(header.number("gtid"), "")) == "":
@@ -208,7 +212,11 @@ class _Reader:
     def _add_event(self, name: str, event: Record, *, is_initiator: bool) -> None:
         builder, place = self._builder, event.place
         value, calculation = str(event.value("value")), event.word("calctype").upper()
-        if calculation == "I" or event.word("processf").upper() == "X":
+        if process_flag := event.word("processf").upper():
+            builder.pass_over(name, "process flag", process_flag, place)
+        if calculation == "I" or (calculation in ("T", "F") and not _is_exactly(value, calculation == "T")):
+            builder.pass_over(name, "calculation type", calculation, place)
+        if calculation == "I" or process_flag == "X":
             message = f'the flag that tells SAPHIRE to ignore or to develop "{name}" is not applied'
             builder.warn(message, place, "the event counts with its value", "not-applied")
         if is_initiator or event.word("initf").upper() == "I":
