@@ -11,10 +11,10 @@ from dftcheck.ci.repository.changed_lines import changed_lines
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.repository.text_edits import text_edits
 from dftcheck.ci.results import ModelResult, Status
-from dftcheck.ci.reviewing.defaults import at_edited_defaults
 from dftcheck.ci.reviewing.expressions import blamed_lines, edits_of_unused_definitions
 from dftcheck.ci.reviewing.limits import MATCHED_AND_CHANGED
 from dftcheck.ci.reviewing.measuring import ROUNDING
+from dftcheck.ci.reviewing.other_values import at_other_values
 from dftcheck.ci.reviewing.review import EditReview, review_edits
 from dftcheck.ci.reviewing.verdict import moved_up, version_2_warnings, with_review
 from dftcheck.diff.results import Diff
@@ -51,7 +51,8 @@ class Judgement:
         except InputError as error:
             return replace(result, status=Status.INVALID, message="it is not a valid model", problems=error.problems)
         if before is None:
-            return replace(result, status=Status.ADDED, passed=True, message="it is new, and valid")
+            warnings = result.new.warnings if isinstance(result.new, FaultModel) else ()
+            return replace(result, status=Status.ADDED, passed=True, message="it is new, and valid", warnings=warnings)
         result = replace(result, reasons=reasons_for(before, after, self.acceptances))
         if after is None:
             return _with_acceptance_applied(replace(result, status=Status.REMOVED, message="the model is gone"))
@@ -135,14 +136,15 @@ class Judgement:
         return (yield from with_evidence(result))
 
     def _review(self, old: FaultModel, new: FaultModel, settings: Settings) -> EditReview:
-        """The review at the policy's values or, if only that fails, the one with the edited defaults in force."""
+        """The review at the policy's values or, if that passes, the first at other values that does not."""
         review = review_edits(old, new, settings)
         assert self.change.old and self.change.new
-        if review.passed and (models := at_edited_defaults(self.change.old, self.change.new)):
-            at_defaults = review_edits(*models, settings)
-            if not at_defaults.passed:
-                note = "these figures are at the edited defaults in the file, which the policy or --set overrides"
-                return replace(at_defaults, notes=(*at_defaults.notes, note))
+        if not review.passed:
+            return review
+        for other in at_other_values(self.change.old, self.change.new, self.change.set_by_requirements):
+            failed = review_edits(other.old, other.new, settings)
+            if not failed.passed:
+                return replace(failed, notes=(*failed.notes, f"these figures are at {other.words}"))
         return review
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:

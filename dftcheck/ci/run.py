@@ -12,6 +12,7 @@ from dftcheck.ci.history.trail import Way
 from dftcheck.ci.hook import Round
 from dftcheck.ci.judging import Judgement
 from dftcheck.ci.repository.changes import Change, Project
+from dftcheck.ci.repository.policy_changes import looser_policy_warnings
 from dftcheck.ci.requirements.checking import check_requirements
 from dftcheck.ci.requirements.loosening import loosening_checks
 from dftcheck.ci.results import Check, GateResult, RequirementResult
@@ -55,14 +56,16 @@ def _run(each: Round, workers: int | None, seconds_each: float, *, with_checks: 
     cases = [DriftCase(j.change, j.acceptances, way.in_base(j.change), way.in_heads(j.change)) for j in judgements]
     models = with_drift_checked(results[: len(judgements)], cases, way.history, workers, seconds_each)
     models = with_records(models, changes, way, workers, seconds_each)
+    # Where time runs out, a loosening may be missed. The requirements come after it, so they are then unknown.
+    loosenings = list(loosening_checks(project, acceptances.values()))
     requirements = check_requirements(project, workers=workers, seconds_each=seconds_each) if with_checks else []
-    of_requirements = [*map(_as_check, requirements), *loosening_checks(project, acceptances.values())]
+    of_requirements = [*map(_as_check, requirements), *loosenings]
     return GateResult(
         snapshots.base,
         snapshots.merge_base,
         models=tuple(models),
         checks=(*dangling_names(project), *results[len(judgements) :], *of_requirements),
-        warnings=tuple(project.warnings),
+        warnings=(*project.warnings, *looser_policy_warnings(project, changes)),
         folder=snapshots.repository.folder,
         parameters=project.parameters,
     )

@@ -13,7 +13,7 @@ from dftcheck.ci.history.results import Drift
 from dftcheck.ci.history.summary import Summarising, edits_of, figures_of
 from dftcheck.ci.history.trail import Way, is_judged_as_written
 from dftcheck.ci.repository.changes import Change, Project, holds_model
-from dftcheck.ci.repository.snapshots import Sides
+from dftcheck.ci.repository.snapshots import Sides, Version
 from dftcheck.ci.requirements.loosening import find_loosenings
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.formats.detection import format_named_by
@@ -122,12 +122,18 @@ def _drift_job(change: Change, way: Way) -> DriftJob | str | None:
             baselines.append(find_baseline(way.history, {**heads, **way.in_base(change)}))
     except NoAnswer as error:
         return f"the drift is not known: {error}"
-    old, new = Content(change.old), Content(change.new)
+    versions = [_identity(change.old), _identity(change.new)]
     for baseline in filter(None, baselines):
-        if baseline.stored_figures or Content(baseline.version).fingerprint not in (old.fingerprint, new.fingerprint):
+        if baseline.stored_figures or _identity(baseline.version) not in versions:
             case = DriftCase(change, (), way.in_base(change), heads)
             return DriftJob.of(baseline, case, policies, way.history)
     return None
+
+
+def _identity(version: Version) -> tuple[str | None, str]:
+    """What two versions share if no top can have drifted between them, at any values of their parameters."""
+    content = Content(version)
+    return content.fingerprint, content.written
 
 
 def _acceptance(change: Change, reason: str, base: str, may_have_drifted: bool) -> Acceptance:

@@ -111,9 +111,11 @@ def _accepted_version(
 def _by_stored_figures(history: History, filed: Sequence[FiledAcceptance], appearance: Appearance) -> Baseline | None:
     """The baseline for an accepted version that no commit has, as when it was squashed with a later edit.
 
-    It is None for an acceptance that stores no figures, which then does not count.
+    It is None for an acceptance that stores no figures, which then does not count. Nor does one whose change was given
+    up, so that the commit which adds the record still has the version that it starts from.
     """
     with_figures = [each for each in filed if each.acceptance.figures and each.date]
+    with_figures = [each for each in with_figures if not history.content(appearance).is_start_of(each.acceptance)]
     version = history.content(appearance).version if with_figures else None
     if version is None or not is_valid(version):
         return None

@@ -1,7 +1,8 @@
 """`max-drift`: many small changes must not add up to a large one that nobody has reviewed."""
 
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple, Self
 
 from dftcheck.ci.acceptances.covering import reasons_for
@@ -15,6 +16,7 @@ from dftcheck.ci.policy import Settings
 from dftcheck.ci.repository.changes import Change
 from dftcheck.ci.results import ModelResult, Status
 from dftcheck.ci.reviewing.measuring import ROUNDING
+from dftcheck.ci.reviewing.other_values import at_other_values
 from dftcheck.ci.reviewing.verdict import moved_up
 from dftcheck.model.algebra import AnyModel
 from dftcheck.model.tree import FaultModel
@@ -63,10 +65,19 @@ class DriftJob:
         assert self.change.new
         try:
             old, new = self.baseline.version.load(), self.change.new.load()
-            drifts = [self._drift(self._figures(old, new, settings), settings) for settings in self.policies]
+            stored = self.baseline.stored_figures
+            drifts = [self._drift(self._figures(old, new, settings), settings, stored) for settings in self.policies]
+            return next((drift for drift in chain(drifts, self._at_other_values()) if drift.is_exceeded), drifts[0])
         except InputError as error:
             return f"its drift since {self.baseline.commit.short_id} cannot be measured: {error}"
-        return next((drift for drift in drifts if drift.is_exceeded), drifts[0])
+
+    def _at_other_values(self) -> Iterator[Drift]:
+        """The drift at each of the other parameter values at which a change is reviewed."""
+        assert self.change.new
+        for other in at_other_values(self.baseline.version, self.change.new, self.change.set_by_requirements):
+            for settings in self.policies:
+                figures = map(recorded_figure, movements(other.old, (), other.new, settings))
+                yield replace(self._drift(figures, settings, stored_figures=()), at_values=other.words)
 
     def _figures(self, old: AnyModel, new: AnyModel, settings: Settings) -> Iterable[RecordedFigure]:
         if not (isinstance(old, FaultModel) and isinstance(new, FaultModel)):
@@ -78,9 +89,12 @@ class DriftJob:
     def cut_short(self, end: Unfinished[Drift | str]) -> Drift | str:
         return f"its drift since {self.baseline.commit.short_id} is not known: {end.why}"
 
-    def _drift(self, figures: Iterable[RecordedFigure], settings: Settings) -> Drift:
+    def _drift(
+        self, figures: Iterable[RecordedFigure], settings: Settings, stored_figures: Sequence[RecordedFigure]
+    ) -> Drift:
+        """The drift that these figures show. A stored figure takes the place of the one in the baseline."""
         assert settings.max_drift is not None
-        stored = {_subject(figure): figure.after for figure in self.baseline.stored_figures}
+        stored = {_subject(figure): figure.after for figure in stored_figures}
         moved = tuple(replace(figure, before=stored.get(_subject(figure), figure.before)) for figure in figures)
         is_exceeded = any(abs(figure.rise or 0) > settings.max_drift + ROUNDING for figure in moved)
         return Drift(self.baseline.commit, self.baseline.accepted, settings.max_drift, moved, is_exceeded)
@@ -218,7 +232,8 @@ def _with_drift(result: ModelResult, drift: Drift | str, reasons: tuple[str, ...
 
 def _complaint(drift: Drift) -> str:
     since = "was last accepted" if drift.accepted else "came under the policy"
-    return f"the model has moved by more than max-drift ({100 * drift.limit:g}%) since it {since}"
+    values = f", at {drift.at_values}" if drift.at_values else ""
+    return f"the model has moved by more than max-drift ({100 * drift.limit:g}%) since it {since}{values}"
 
 
 def _with_warning(result: ModelResult, drift: Drift | str | None) -> ModelResult:

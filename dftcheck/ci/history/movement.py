@@ -24,7 +24,7 @@ def movements(
     """
     scope = Scope(baseline, new)
     yield from _changes(scope, baseline, new, scope.tops.keys(), settings)
-    younger = set(scope.pairs.added)
+    younger = _only_in_new(scope, baseline, new)
     for version in later_versions if younger else ():
         try:
             earlier = version.load()
@@ -33,9 +33,15 @@ def movements(
         if isinstance(earlier, FaultModel):
             scope = Scope(earlier, new)
             yield from _changes(scope, earlier, new, younger & scope.tops.keys(), settings)
-            younger &= set(scope.pairs.added)
+            younger &= _only_in_new(scope, earlier, new)
             if not younger:
                 return
+
+
+def _only_in_new(scope: Scope, old: FaultModel, new: FaultModel) -> set[str]:
+    """The tops of the new version that the old lacks. A gate that no top reaches counts as a top, as in a review."""
+    unreached = (name for name in new.gates if not new.parents[name] and name not in new.tops.values())
+    return {*scope.pairs.added, *(name for name in unreached if name not in old.gates and name not in scope.unreached)}
 
 
 def _changes(

@@ -60,3 +60,4 @@ class Drift:
     limit: float
     figures: tuple[RecordedFigure, ...]  # of the tops that have moved, and that have limits
     is_exceeded: bool
+    at_values: str = ""  # where the figures are not at the policy's parameter values, the words for the values

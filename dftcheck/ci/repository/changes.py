@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dftcheck.ci.fingerprint import words
@@ -30,6 +30,8 @@ class Change:
     new: Version | None
     settings: Settings
     prior_settings: Settings
+    # The values that the model's requirements set, by the requirement's name. The change must pass at these too.
+    set_by_requirements: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
     def old_path(self) -> str | None:
@@ -54,6 +56,13 @@ def _is_law_file(version: Version) -> bool:
     """Whether a file is algebra with laws and no top, and so is no model."""
     written = words(version.text().lower()) if is_algebra_path(version.path) else []  # keywords have any letter case
     return "law" in written and "toplevel" not in written
+
+
+def _laws_in(version: Version | None) -> set[str]:
+    """The words of each law in an algebra file."""
+    written = words(version.text()) if version and is_algebra_path(version.path) else []
+    statements = (statement.strip() for statement in " ".join(written).split(";"))
+    return {statement for statement in statements if statement.lower().startswith("law ")}
 
 
 def holds_model(version: Version) -> bool:
@@ -253,6 +262,8 @@ class Project:
                 self._warn_of_unlisted_laws(path)
             elif after and (path in old or holds_model(after)):
                 new[path] = after
+                if _laws_in(after) - _laws_in(before):
+                    self._warn_of_unlisted_laws(path)
         removed = [version for path, version in old.items() if path not in new]
         for source, target in find_renames(removed, [version for path, version in new.items() if path not in old]):
             old[target] = old.pop(source)
@@ -261,7 +272,14 @@ class Project:
 
     def _change(self, path: str, old: Version | None, new: Version | None) -> Change:
         old_path = old.path if old else path
-        return Change(path, old, new, self.policy.settings(path), self._policy_before(old_path).settings(old_path))
+        prior_settings = self._policy_before(old_path).settings(old_path)
+        return Change(path, old, new, self.policy.settings(path), prior_settings, self._set_for(old_path, path))
+
+    def _set_for(self, old_path: str, path: str) -> dict[str, Mapping[str, float]]:
+        """The values that each requirement of a model sets, if it sets the same before and after the change."""
+        prior = [(own.name, own.values) for own in self.prior_policy.requirements if own.applies_to(old_path)]
+        current = [(own.name, own.values) for own in self.policy.requirements if own.applies_to(path)]
+        return {name: values for name, values in current if values and (name, values) in prior}
 
     def _changed_files(self) -> Iterator[tuple[str, Version | None, Version | None]]:
         """The path, old version and new version of each possible model whose content differs."""
@@ -273,7 +291,7 @@ class Project:
                 before = self._with_parameters_before(self._before.whole(old[path]))
             if path in self.snapshots.new and not self.after.owner_of(path):
                 after = self.read_new(path)
-            if not before or not after or before.content() != after.content():
+            if not before or not after or before.content() != after.content() or self._is_judged_anew(path):
                 yield path, before, after
             elif after.unreadable:
                 self._warn_of_unreadable(after)
@@ -287,7 +305,12 @@ class Project:
             or self.after.owner_of(path) != self._before.owner_of(path)
             or self.policy.settings(path).further != self._policy_before(path).settings(path).further
             or self._parameters_before(path) != self._parameters_after(path)
+            or self._is_judged_anew(path)
         )
+
+    def _is_judged_anew(self, path: str) -> bool:
+        """Whether the change ends the exclusion of a file, which may have become invalid or have drifted meanwhile."""
+        return self.policy.version_for(path) > 1 and self.prior_policy.excludes(path) and not self.policy.excludes(path)
 
     def _warn_of_unreadable(self, version: Version) -> None:
         if self.is_selected(version.path):

@@ -55,8 +55,11 @@ def _result(requirement: Requirement, shares: Sequence[Share], project: Project)
     if requirement.min_cut_length:
         verdicts.append(_cut_length(shares))
         result = replace(result, cut_length_verdict=verdicts[-1][0])
-    verdict = worst_outcome(outcome for outcome, _ in verdicts)
-    return replace(result, verdict=verdict, message="; ".join(message for _, message in verdicts))
+    messages = [message for _, message in verdicts]
+    # An end state that is spelt otherwise in one file would be left out of the sum without a word.
+    if without_top := [share.path for share in shares if share.is_read and not share.tops]:
+        messages.append(f"there is no {requirement.top} in {listed(without_top, _MOST_NAMES)}")
+    return replace(result, verdict=worst_outcome(outcome for outcome, _ in verdicts), message="; ".join(messages))
 
 
 def _only_top(counted: Sequence[Share]) -> str | None:
