@@ -38,6 +38,8 @@ def dynamic_parts(tree: FaultModel) -> list[DynamicPart]:
 
     def sources(name: str) -> list[str]:
         names = tree.causes[name] if name in tree.causes else by_name[name].inputs
+        if name in tree.gates and tree.gates[name].kind.is_spare:
+            return list(names)  # gates compete even for a spare that never fails
         return [source for source in names if source not in constants or source in tree.dependencies_on]
 
     groups = joined_groups([name, *sources(name)] for name in postorder(by_name, sources))

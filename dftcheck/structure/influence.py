@@ -168,14 +168,15 @@ class Names:
         return name
 
 
-def influence_graph(tree: Tree, *, simplify: bool = True) -> InfluenceGraph:
+def influence_graph(tree: Tree, *, simplify: bool = True, as_repaired: frozenset[str] = frozenset()) -> InfluenceGraph:
     """Build the graph of all that bears on the tree's top.
 
     With `simplify`, dependencies are lifted and nested gates merged. Without it, every event keeps its place and the
-    distribution of its own failure.
+    distribution of its own failure. `as_repaired` has the members of further dynamic parts that are to be treated as
+    if they were repaired event by event.
     """
-    dependencies_on = lifted_dependencies(tree) if simplify else tree.dependencies_on
-    graph = _without_idle_spare_gates(whole_graph(tree, dependencies_on, Scope.BEHAVIOUR).relevant())
+    dependencies_on = lifted_dependencies(tree, as_repaired) if simplify else tree.dependencies_on
+    graph = _without_idle_spare_gates(whole_graph(tree, dependencies_on, Scope.BEHAVIOUR, as_repaired).relevant())
     return _flattened(graph) if simplify else graph
 
 
@@ -186,7 +187,12 @@ def bearing_on_top(tree: Tree, scope: Scope) -> set[str]:
     return graph.tree_names.union(dependency.name for name in dependents for dependency in tree.dependencies_on[name])
 
 
-def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]], scope: Scope) -> InfluenceGraph:
+def whole_graph(
+    tree: Tree,
+    dependencies_on: Mapping[str, Sequence[Dependency]],
+    scope: Scope,
+    as_repaired: frozenset[str] = frozenset(),
+) -> InfluenceGraph:
     """Build the influence graph of every element of the tree, whether or not it bears on the top.
 
     Each element in `dependencies_on` gets a new OR gate over its own failure and each dependency that can fail it.
@@ -226,12 +232,12 @@ def whole_graph(tree: Tree, dependencies_on: Mapping[str, Sequence[Dependency]],
         group_names = [gate.name for gate in group]
         rivals |= dict.fromkeys(group_names, group_names)
     top = read_as.get(tree.top, tree.top)
-    repaired = repaired_members(tree)
+    repaired = repaired_members(tree) | as_repaired
     wakers = _wakers(tree, scope, repaired)
     return InfluenceGraph(top, events, gates, restrictions, rivals, wakers, origins, read_as, scope, repaired=repaired)
 
 
-def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
+def lifted_dependencies(tree: Tree, as_repaired: frozenset[str] = frozenset()) -> Mapping[str, Sequence[Dependency]]:
     """Return the dependencies on each element, with some moved up from a gate's inputs to the gate.
 
     A dependency that fails all inputs of a spare or static gate, which nothing else reads, may as well fail the gate.
@@ -242,7 +248,7 @@ def lifted_dependencies(tree: Tree) -> Mapping[str, Sequence[Dependency]]:
     dependencies_on = dict(tree.dependencies_on)
     watched = {dependency.trigger for dependency in tree.dependencies} | {tree.top, *tree.restrictions_on}
     liftable = {n for n in dependencies_on if n in tree.events and n not in watched and len(tree.parents[n]) == 1}
-    repaired_spare_gates = repaired_members(tree) & tree.rivals.keys() if liftable else ()
+    repaired_spare_gates = (repaired_members(tree) | as_repaired) & tree.rivals.keys() if liftable else ()
     for gate in tree.gates.values() if liftable else ():
         if gate.kind.is_monotone and liftable.issuperset(gate.inputs) and gate.name not in repaired_spare_gates:
             common = set.intersection(*({d.name for d in dependencies_on.get(name, ())} for name in gate.inputs))

@@ -108,3 +108,22 @@ def test_the_mean_over_more_than_50_000_visits():
     found = analyze(tree, [50_100], unreliability=False, mean_unavailability=True, mean_frequency=True)
     assert found.mean_unavailability[0].value == pytest.approx(1 + math.expm1(-rate) / rate, rel=1e-7)
     assert found.mean_frequency[0].value == pytest.approx(-math.expm1(-rate), rel=1e-7)
+
+
+@pytest.mark.parametrize("flag", [0, 1])
+@pytest.mark.parametrize("first", ["", "test=0.25"])
+def test_parts_that_are_maintained_apart_may_share_a_flag(flag, first):
+    events = f"A lambda=1 {first}; B lambda=1 {first}; C lambda=2 mttr=1; D lambda=1; F prob={flag};"
+    shared = galileo(f"toplevel T; T or G H; G pand X B; H pand Y D; X or F A; Y or F C; {events}")
+    # The same system, with a flag for each part.
+    apart = galileo(f"toplevel T; T or G H; G pand X B; H pand Y D; X or F A; Y or E C; {events} E prob={flag};")
+    assert measures(shared) == pytest.approx(measures(apart))
+
+
+def test_gates_that_are_tested_apart_compete_for_a_spare_that_never_fails():
+    tree = galileo(
+        "toplevel T; T or G H; G wsp A S; H wsp B S; A lambda=1 test=1; B lambda=1 test=1.5; S lambda=0 dorm=1;"
+    )
+    # One gate lacks a spare exactly while both primaries are failed. At 1.75, their tests were 0.75 and 0.25 ago.
+    assert measures(tree, 1.75)[1] == pytest.approx(math.expm1(-0.75) * math.expm1(-0.25))
+    assert measures(tree, 1.75) == pytest.approx(measures(tree, 1.75, plain=True))

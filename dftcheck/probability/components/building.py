@@ -20,6 +20,7 @@ from dftcheck.model.distributions import (
     Weibull,
 )
 from dftcheck.model.elements import Event
+from dftcheck.model.maintenance import dynamic_parts, members_of
 from dftcheck.model.tree import Tree
 from dftcheck.probability.components.behaviours import (
     Behaviour,
@@ -34,6 +35,7 @@ from dftcheck.probability.components.cluster_chains import (
     ClusterChain,
     ClusterExplorer,
     check_clusters,
+    is_maintained_apart,
     maintained_apart,
 )
 from dftcheck.probability.components.event_chains import erlang_chain, periodic_test_chain
@@ -43,8 +45,8 @@ from dftcheck.probability.markov.schedules import Clock, Schedule, schedule_of
 from dftcheck.probability.settings import Optimisations, StateLimit
 from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.semantics.maintenance import renewed_clusters
-from dftcheck.structure.clusters import Cluster, decompose
-from dftcheck.structure.influence import influence_graph
+from dftcheck.structure.clusters import Cluster, Decomposition, decompose
+from dftcheck.structure.influence import InfluenceGraph, influence_graph
 from dftcheck.structure.modules import Module, modules_of
 from dftcheck.structure.pools import with_pools_counted
 
@@ -82,12 +84,12 @@ class ClusterBuilder(ComponentBuilder):
     def __init__(self, tree: Tree, limit: StateLimit, optimisations: Optimisations, truncate_at: int | None) -> None:
         """A cluster that visits renew rarely gets far from new, so only its first `truncate_at` states are explored."""
         self._tree, self._limit, self._optimisations = tree, limit, optimisations
-        graph = influence_graph(tree, simplify=optimisations.simplify)
-        graph = with_pools_counted(graph) if optimisations.symmetry else graph
-        self._decomposition = decompose(graph, absorb=optimisations.absorb)
+        self._schedules = schedules_of(tree)
+        graph, self._decomposition = self._decomposed(frozenset())
+        if joined := self._members_of_joined_parts():
+            graph, self._decomposition = self._decomposed(joined)
         check_clusters(tree, self._decomposition.clusters)
         self.top, self.events, self.static_events = self._decomposition.top, graph.events, self._decomposition.events
-        self._schedules = schedules_of(tree)
         self._in_full = ClusterExplorer(limit, optimisations, self._schedules)
         self._truncating = (
             ClusterExplorer(limit.at_most(truncate_at), optimisations, self._schedules) if truncate_at else None
@@ -96,6 +98,29 @@ class ClusterBuilder(ComponentBuilder):
         self._event_behaviours: dict[Hashable, Behaviour] = {}
         self._unmaintained, self._renewed = cache(UnmaintainedCluster), cache(RenewedAtVisits)
         self._repaired = cache(partial(RepairedCluster, effort=limit.solving_effort))
+
+    def _decomposed(self, as_repaired: frozenset[str]) -> tuple[InfluenceGraph, Decomposition]:
+        """The tree's influence graph and its clusters, with these gates and events treated as repaired one by one."""
+        enabled = self._optimisations
+        graph = influence_graph(self._tree, simplify=enabled.simplify, as_repaired=as_repaired)
+        graph = with_pools_counted(graph) if enabled.symmetry else graph
+        return graph, decompose(graph, absorb=enabled.absorb)
+
+    def _members_of_joined_parts(self) -> frozenset[str]:
+        """The gates and events of dynamic parts that are maintained differently, but share a constant event.
+
+        One chain can hold them all by the rules of separate repair, as those also cover gates that are never repaired
+        or are renewed as a whole. The rules do not cover PDEPs and restrictions, so parts with those are left out.
+        """
+        tree = self._tree
+        clusters = self._decomposition.clusters if tree.maintained else ()
+        joined = {n for each in clusters if is_maintained_apart(each, self._schedules) for n in each.graph.tree_names}
+        members: set[str] = set()
+        for part in dynamic_parts(tree) if joined else ():
+            has_only_gates = all(element.name in tree.gates for element in part.elements)
+            if has_only_gates and any(name in joined for name in (*part.events, *(g.name for g in part.elements))):
+                members |= members_of(tree, part)
+        return frozenset(members)
 
     def modules(self) -> list[Module]:
         return modules_of(self._decomposition, nested=self._optimisations.modules)
@@ -225,8 +250,8 @@ def schedule_of_cluster(cluster: Cluster, schedules: Mapping[str, frozenset[Sche
     """The schedule that renews the whole cluster, or None if it is not maintained or is repaired event by event."""
     if cluster.is_repaired:
         return None
-    events = cluster.graph.events.values()
-    plans = {schedules.get(e.name, frozenset()) for e in events if e.onset not in (Onset.NEVER, Onset.ALWAYS)}
-    if len(plans) > 1:
+    if is_maintained_apart(cluster, schedules):
         raise maintained_apart(cluster)
+    events = cluster.graph.events.values()
+    plans = (schedules.get(e.name, frozenset()) for e in events if e.onset not in (Onset.NEVER, Onset.ALWAYS))
     return next((schedule for plan in plans for schedule in plan), None)

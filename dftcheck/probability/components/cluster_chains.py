@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from dftcheck.model.distributions import markovian
+from dftcheck.model.distributions import Onset, markovian
 from dftcheck.model.elements import Event
 from dftcheck.model.graphs import reachable
 from dftcheck.model.tree import Tree
@@ -144,11 +144,19 @@ def maintained_apart(cluster: Cluster) -> NoAnswer:
     )
 
 
+def is_maintained_apart(cluster: Cluster, schedules: Mapping[str, frozenset[Schedule]]) -> bool:
+    """Whether a constant event joins parts that are maintained differently. `schedules` has those of each event."""
+    graph = cluster.graph
+    if cluster.is_repaired:
+        dynamic = (graph.origins.get(name, name) for name, gate in graph.gates.items() if not gate.kind.is_boolean)
+        return bool(graph.restrictions) or not graph.repaired.issuperset([*dynamic, *graph.events])
+    varying = (event for event in graph.events.values() if event.onset not in (Onset.NEVER, Onset.ALWAYS))
+    return len({schedules.get(event.name, frozenset()) for event in varying}) > 1
+
+
 def require_one_kind_of_maintenance(cluster: Cluster) -> None:
     """Raise `NoAnswer` unless all dynamic gates and restrictions of a repaired cluster belong to repaired parts."""
-    graph = cluster.graph
-    dynamic = (graph.origins.get(name, name) for name, gate in graph.gates.items() if not gate.kind.is_boolean)
-    if graph.restrictions or not graph.repaired.issuperset([*dynamic, *graph.events]):
+    if is_maintained_apart(cluster, {}):
         raise maintained_apart(cluster)
 
 
