@@ -38,7 +38,7 @@ def edited(model, *replacements):
 
 
 SLIPS = [
-    ("d.MARD", "if PUMP", "if BUS", 3, "FEED: recovery rules if PUMP then → if BUS then"),
+    ("d.MARD", "if PUMP", "if     BUS", 3, "FEED: recovery rules if PUMP then → if BUS then"),
     ("d.MARD", "S\\d.FTY\n", "", 3, "FEED: recovery rules if PUMP then → (none)"),
     ("d.MARD", "BUS, T", "BUS, F", 3, "FIRE: change sets and flag sets BUS, T → BUS, F"),
     ("d.MARD", ",FIRE", ",", 3, "FEED: flag set FIRE → (none)"),

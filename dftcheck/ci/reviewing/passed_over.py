@@ -78,7 +78,7 @@ def _edit(
     )
     owner, subject, _, place, _ = (theirs or ours)[0]
     place = after.place if after else place
-    old_text, new_text = (shortened(line.text) if line else None for line in (before, after))
+    old_text, new_text = (shortened(" ".join(line.text.split())) if line else None for line in (before, after))
     title = f"{owner}: {subject}" if owner else subject
     summary = f"{title} {old_text or '(none)'} → {new_text or '(none)'}"
     if before and after and before.text == after.text:
