@@ -176,7 +176,17 @@ def note_on_roles(left: FaultModel, right: FaultModel) -> str:
 
 def _lacks(model: FaultModel, tops: Iterable[str]) -> str:
     """A note that the model lacks these tops, or an empty text if there are none."""
-    return f"{model.source.path} has no top {', '.join(sorted(tops))}." if tops else ""
+    return f"{_start_of_lacks(model)}{', '.join(sorted(tops))}." if tops else ""
+
+
+def _start_of_lacks(model: AnyModel) -> str:
+    return f"{model.source.path} has no top "
+
+
+def without_notes_on_lone_tops(comparison: Comparison, left: AnyModel, right: AnyModel) -> Comparison:
+    """The comparison without its notes on the tops that only one model has, for a report that lists those itself."""
+    starts = _start_of_lacks(left), _start_of_lacks(right)
+    return replace(comparison, notes=tuple(note for note in comparison.notes if not note.startswith(starts)))
 
 
 def witnessed(comparison: Comparison, left: AnyModel, right: AnyModel) -> tuple[Model, Model]:

@@ -11,6 +11,7 @@ from dftcheck.diff.effects import ProbabilityChange, SequenceChanges
 from dftcheck.diff.results import Diff, Edit, EditKind, Finding
 from dftcheck.diff.scope.house_events import setting_text
 from dftcheck.model.algebra import AnyModel
+from dftcheck.proof.comparing import without_notes_on_lone_tops
 from dftcheck.proof.results import Verdict
 from dftcheck.reports.analysis import probability_text, time_text
 from dftcheck.reports.counterexample import short_names
@@ -253,7 +254,10 @@ def diff_lines(
     is_isolated = any(not edit.harmless for edit in found.edits) and EditKind.LOGIC not in {e.kind for e in found.edits}
     is_isolated |= bool(found.findings)
     if found.verdict is Verdict.UNKNOWN or (found.verdict is Verdict.DIFFERENT and (verbose or not is_isolated)):
-        paragraphs.append(comparison_lines(found.comparison, old, new, options, most=most)[2:])
+        comparison = found.comparison
+        if verbose and any(edit.kind is EditKind.TOP for edit in found.edits):
+            comparison = without_notes_on_lone_tops(comparison, old, new)
+        paragraphs.append(comparison_lines(comparison, old, new, options, most=most)[2:])
     if found.is_audit and found.verdict is Verdict.EQUIVALENT:
         paragraphs.append(comparison_lines(found.comparison, old, new, options, most=most, verbose=verbose)[2:])
     notes = [*found.notes]

@@ -229,3 +229,12 @@ def test_a_top_that_only_acts_like_its_input_has_no_wrong_start():
         return replace(parse_any_model(Source("plant.dft", text)), source=Source(path))
 
     assert summaries(diff(model("plant.dft", "C"), model("copy.xml", "A"))) == ["H: input C replaced by A"]
+
+
+def test_a_verbose_audit_names_a_lost_top_once(run, tmp_path):
+    source = "toplevel T U Lost; T or A B; U and A B; Lost and A C; A prob=0.1; B prob=0.2; C prob=0.3;"
+    (tmp_path / "a.dft").write_text(source)
+    (tmp_path / "a.ftp").write_text("T + A B\nU * A B\nENDTREE\nIMPORT\n 0.1 A\n 0.2 B\n")
+    text = run("diff", tmp_path / "a.dft", tmp_path / "a.ftp", "--verbose").stdout
+    assert text.count("Lost") == 1 and "Lost is no top of the copy" in text
+    assert "could not be isolated" not in text

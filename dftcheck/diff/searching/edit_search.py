@@ -123,7 +123,7 @@ class EditSearch:
         self._matches_hold = len(isolation.suspects) < len(self.versions.changes)
         if self.matches and isolation.suspects and not self._matches_hold:
             self._matches_hold = self.versions.suffice(isolation.suspects)
-        if not self.versions.changes and not self.matches:
+        if not self.versions.changes and not self.matches and self._found.verdict is not Verdict.EQUIVALENT:
             self.notes.append("the edit could not be isolated; the counterexample shows how the two differ")
         self.suspects = isolation.suspects
 
