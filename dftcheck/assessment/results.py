@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from dftcheck.ci.history.commits import Commit
 from dftcheck.ci.history.log import Log
+from dftcheck.ci.requirements.loosening import REQUIREMENT_EDIT
 from dftcheck.ci.results import Check, Outcome, RequirementResult, worst_outcome
 from dftcheck.cuts.leading.plant import LeadingCutSets
 from dftcheck.cuts.results import Row
@@ -258,6 +259,18 @@ class Assessment:
     def outcome(self) -> Outcome | None:
         """The worst of the verdicts, or None if there is none."""
         return worst_outcome(self.verdicts) if self.verdicts else None
+
+    @property
+    def unaccepted_loosenings(self) -> list[str]:
+        """The names of the requirements that a listed commit loosens or drops, where no acceptance covers that."""
+        edits = (edit for entry in (self.log.entries if self.log else ()) if not entry.passed for edit in entry.edits)
+        return sorted({edit.element for edit in edits if edit.kind == REQUIREMENT_EDIT})
+
+    @property
+    def unaccepted_changes(self) -> int:
+        """How many of the listed changes of models have neither passed by themselves nor been accepted."""
+        failed = (entry for entry in (self.log.entries if self.log else ()) if not entry.passed)
+        return sum(not any(edit.kind == REQUIREMENT_EDIT for edit in entry.edits) for entry in failed)
 
     @property
     def gaps(self) -> list[str]:

@@ -345,6 +345,21 @@ def test_changes_and_acceptances(repo, report):
     assert "<b>" not in page and not part(report(), "changes")
 
 
+@pytest.mark.parametrize("models", [[], ["trip.dft"]])
+def test_the_head_says_what_was_loosened_or_changed_without_an_acceptance(repo, report, models):
+    def head():
+        return text_of(report(*models, "--since", first).partition("</header>")[0].partition("<header>")[2])
+
+    first = repo.commit({"trip.dft": TRIP, "dftcheck.toml": f"{POLICY}max = 0.001\n"})
+    repo.commit({"dftcheck.toml": f"{POLICY}max = 0.9\n"})
+    assert f"is met. Since {first[:10]}, R-1 has been loosened or dropped without an acceptance." in head()
+    repo.accept("dftcheck.toml", base=first)
+    repo.commit()
+    assert "Since" not in head().replace("Changes since", "")
+    repo.commit({"trip.dft": TRIP.replace("Pair and", "Pair or")})
+    assert "1 change of a model has neither passed the gate nor been accepted." in head()
+
+
 def test_the_command_on_the_page_makes_the_same_bytes_from_any_folder(repo, report, monkeypatch):
     repo.commit({"a b/trip.dft": "param x; " + TRIP.replace("0.001", "x"), "other.dft": TRIP})
     monkeypatch.chdir("a b")

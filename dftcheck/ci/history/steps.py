@@ -71,7 +71,14 @@ class StepSearch:
                 continue
             steps = list(self._steps_of(commit, last_paths)) if self._may_matter(commit) else []
             self._hand_to_parents(commit, last_paths)
-            yield from (step for step in steps if step.model in self._selected_models or self._is_named(step.path))
+            yield from filter(self._is_selected, steps)
+
+    def _is_selected(self, step: Step) -> bool:
+        """Whether a step is about a selected model, or about the requirements of a policy that applies to one."""
+        if step.model in self._selected_models or self._is_named(step.path):
+            return True
+        folder = step.path.rpartition("/")[0] or "."
+        return may_hold_policy(step.path) and any(is_within(model, folder) for model in self._selected_models)
 
     def _note_present_models(self, head: str) -> None:
         """Note the further files of today's models, and the models that are selected through any of their files."""

@@ -102,7 +102,7 @@ def _header(assessment: Assessment, parts: Sequence[Part]) -> Element:
     models = ", ".join(paths) if len(paths) <= _MOST_MODELS_NAMED else counted(len(paths), "model file")
     outcome = assessment.outcome
     tone = OUTCOME_TONES[outcome] if outcome else None
-    if assessment.gaps and tone != "bad":
+    if (assessment.gaps or assessment.unaccepted_loosenings or assessment.unaccepted_changes) and tone != "bad":
         tone = "open"
     summary = tag(
         "div",

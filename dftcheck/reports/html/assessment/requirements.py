@@ -24,7 +24,7 @@ from dftcheck.reports.html.assessment.blocks import (
 from dftcheck.reports.html.parts import OUTCOME_TONES, aside, verdict_label
 from dftcheck.reports.markup import Content, tag
 from dftcheck.reports.pictures.drawing import short_number
-from dftcheck.reports.text import counted
+from dftcheck.reports.text import counted, listed
 from dftcheck.runtime.errors import Diagnostic
 
 _VERDICTS = {Outcome.PASSED: "met", Outcome.FAILED: "NOT MET", Outcome.UNKNOWN: "UNDECIDED"}
@@ -35,6 +35,18 @@ _MARGIN_KEY = (
 
 
 def requirements_headline(assessment: Assessment) -> str:
+    """The verdict on all requirements together, and then what has changed since `--since` without an acceptance."""
+    sentences, since = [_verdict_on_all(assessment)], assessment.provenance.since
+    if names := assessment.unaccepted_loosenings:
+        subject = f"{listed(names, _MOST_DETAILS)} {'has' if len(names) == 1 else 'have'}"
+        sentences.append(f"Since {since}, {subject} been loosened or dropped without an acceptance.")
+    if count := assessment.unaccepted_changes:
+        subject = "1 change of a model has" if count == 1 else f"{count:,} changes of models have"
+        sentences.append(f"Since {since}, {subject} neither passed the gate nor been accepted.")
+    return " ".join(sentences)
+
+
+def _verdict_on_all(assessment: Assessment) -> str:
     """The verdict on all requirements together, as a sentence."""
     counts, total = Counter(assessment.verdicts), len(assessment.verdicts)
     if not total:
