@@ -11,6 +11,7 @@ from dftcheck.ci.repository.snapshots import Version
 from dftcheck.formats.loading import load_any_model, parse_any_model
 from dftcheck.formats.origins import with_figures, written_figures
 from dftcheck.formats.writing import tree_text
+from dftcheck.model.distributions import Frequency
 from dftcheck.proof.rewrites import require_equivalent_text
 from dftcheck.runtime.errors import InputError, Source
 from tests.formats.plants import (
@@ -181,3 +182,20 @@ def test_the_gate_takes_a_project_for_one_model(tmp_path):
     models = Models(files, lambda paths: {path: Version(path, files[path]) for path in paths}, files, lambda _: ())
     assert {models.owner_of(path) for path in files if path != "demo.mard"} == {"demo.mard"}
     assert value(models.whole(Version("demo.mard", files["demo.mard"])).load(), "ET.3") == approx(MELT)
+
+
+@pytest.mark.parametrize(
+    ("columns", "frequency", "rules"),
+    [
+        ("2.5, 0, 0, 0, I, , 0, 2.5, Y", Frequency(2.5), []),
+        ("1.0, 0, 0, 0, I, , 0, 2.5, Y", Frequency(2.5), ["calculated-probability"]),
+        ("2.5, 0, 0, 0, I, , 0, , Y", Frequency(2.5), []),
+        ("0.001, 0, 0, 0, I, , 0, 0.001, H", Frequency(0.001, "hour"), []),
+        ("0.001, 0, 0, 0, I, , 0, 8.76, H", Frequency(0.001, "hour"), []),
+    ],
+)
+def test_an_initiator_of_type_n_has_the_calculated_frequency(tmp_path, columns, frequency, rules):
+    rows = MAR_D["BEI"].replace("2.5, 0, 0, 0, I, , 0, 2.5, Y", columns)
+    model = load_any_model(write_project(tmp_path, BEI=rows))
+    assert model.initiators == {"TRIP": frequency}
+    assert [warning.rule for warning in model.warnings] == rules

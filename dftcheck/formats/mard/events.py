@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dftcheck.formats.numbers.figures import is_number
 from dftcheck.formats.plant import PlantBuilder
 from dftcheck.formats.text.words import Word
-from dftcheck.model.distributions import Constant
+from dftcheck.model.distributions import Constant, Frequency
 from dftcheck.model.elements import Event
 
 _UNITS = {"": "year", "Y": "year", "H": "hour"}
@@ -91,7 +91,7 @@ class Figures:
             if (unit := _UNITS.get(row.frequency_unit.text.upper())) is None:
                 message = f'the unit "{row.frequency_unit.text[:40]}" of the frequency of "{name}" is not known'
                 raise row.frequency_unit.error(message, "give the frequency a year, as Y, or an hour, as H")
-            value = row.probability if calculation in ("1", "N") else self._calculated(name, row)
+            value = self._frequency(name, row, unit)
             builder.add_initiator(name, value.text, value.place, label, unit)
             if unit == "year" and value is row.probability:
                 self._compare_with_calculated(name, row, float(value.text))
@@ -106,6 +106,20 @@ class Figures:
         else:
             value = self._calculated(name, row)
             builder.add_probability(name, value.text, value.place, label)
+
+    def _frequency(self, name: str, row: Row, unit: str) -> Word:
+        """The field with the frequency of an initiator, in the unit of time that its row gives."""
+        calculation, entered, calculated = row.calculation.text.upper(), row.probability, row.calculated
+        if calculation == "1" or (calculation == "N" and not calculated.text):
+            return entered
+        if calculation == "N" and is_number(entered.text) and is_number(calculated.text):
+            # Type N calculates nothing, so two columns that agree need no warning.
+            if float(entered.text) == float(calculated.text):
+                return calculated
+            a_year = Frequency(float(entered.text), unit).per("year")
+            if unit != "year" and math.isclose(a_year, float(calculated.text), rel_tol=_ROUNDING):
+                return entered
+        return self._calculated(name, row)
 
     def _calculated(self, name: str, row: Row) -> Word:
         """The field with the value that SAPHIRE has worked out, for a type of calculation that is not done here."""
