@@ -63,7 +63,7 @@ def test_every_report_has_it_under_its_name(repo, tmp_path):
     assert (found["name"], found["figure"], found["margin"]) == ("FC-2", approx(BOTH), approx(0.05 / BOTH))
     for path in reports:
         assert "FC-2" in path.read_text("utf-8")
-        assert "a factor of 2.9" in path.read_text("utf-8")
+        assert "a factor of 2.89" in path.read_text("utf-8")
     repo.write({"dftcheck.toml": edited("0.05", "0.01")})
     output = repo.run("gate", "--base", "HEAD", "--format", "github")
     assert output.exit_code == 1

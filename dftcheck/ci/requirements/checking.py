@@ -1,7 +1,8 @@
 """From the requirements of a policy to their figures, margins and verdicts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from decimal import ROUND_FLOOR, Context
 
 from dftcheck.ci.policy import Requirement
 from dftcheck.ci.repository.changes import Project
@@ -194,12 +195,20 @@ def _relation(result: RequirementResult, outcome: Outcome) -> str:
     if result.margin == float("inf"):
         return words
     at_least = "" if result.figure.certainty is Certainty.EXACT else "at least "
-    return f"{words} (margin: {at_least}{_factor_text(max(result.margin, 1))})"
+    return f"{words} (margin: {at_least}{_factor_text(max(result.margin, 1), rounded_down)})"
 
 
-def _factor_text(factor: float) -> str:
+def rounded_down(number: float, digits: int) -> float:
+    """A number rounded down to so many significant digits, as a margin must never be overstated."""
+    # The first rounding keeps a margin of 2 from becoming 1.99 by an error in the last bit.
+    return float(Context(prec=digits, rounding=ROUND_FLOOR).create_decimal(f"{number:.13g}"))
+
+
+def _factor_text(factor: float, rounded: Callable[[float, int], float] = lambda number, _: number) -> str:
     """A factor of 1 or more in words: "a factor of 3.2", or "4.5%" if it is near 1."""
-    return f"a factor of {factor:.3g}" if factor >= 1.5 else f"{100 * round(factor - 1, 11):.2g}%"
+    if factor >= 1.5:
+        return f"a factor of {rounded(factor, 3):.3g}"
+    return f"{rounded(100 * round(factor - 1, 11), 2):.2g}%"
 
 
 def _cut_length(shares: Sequence[Share]) -> tuple[Outcome, str]:

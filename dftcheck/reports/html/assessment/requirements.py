@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from decimal import ROUND_FLOOR, Context
 from xml.etree.ElementTree import Element
 
 from dftcheck.assessment.results import Assessment
 from dftcheck.ci.checks import CHECK_KINDS
+from dftcheck.ci.requirements.checking import rounded_down
 from dftcheck.ci.results import Check, Outcome, RequirementResult
 from dftcheck.probability.results import Certainty, Point, Quantity
 from dftcheck.reports.html.assessment.blocks import (
@@ -158,9 +158,7 @@ def _margin(margin: float | None, figure: Point | None, verdict: Outcome) -> str
         return "∞"
     if verdict is Outcome.PASSED:
         margin = max(margin, 1.0)  # a figure that equals its limit but for rounding meets it
-    # The first rounding keeps a margin of 2 from becoming 1.99 by an error in the last bit.
-    rounded = Context(prec=3, rounding=ROUND_FLOOR).create_decimal(f"{margin:.13g}")
-    return f"{'' if figure.certainty is Certainty.EXACT else 'at least '}{float(rounded):g} ×"
+    return f"{'' if figure.certainty is Certainty.EXACT else 'at least '}{rounded_down(margin, 3):g} ×"
 
 
 def _details(problems: Sequence[Diagnostic]) -> list[Element]:
