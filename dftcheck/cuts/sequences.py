@@ -17,13 +17,14 @@ from dftcheck.cuts.results import CutSequences, LengthCount, Row
 from dftcheck.cuts.search.minimal_solutions import Solutions
 from dftcheck.cuts.search.solver import solve
 from dftcheck.model.distributions import Onset
-from dftcheck.model.maintenance import separate_repair_in_words, without_separate_repair
+from dftcheck.model.maintenance import repaired_parts, separate_repair_in_words, without_separate_repair
 from dftcheck.model.meaning import END_STATES, INITIATORS, STAGGERED_TESTS
 from dftcheck.model.negation import with_constant_negations_folded
 from dftcheck.model.refusals import refuse_unknown_extensions
 from dftcheck.model.tree import Tree
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, NoAnswer
+from dftcheck.structure.influence import Scope, bearing_on_top
 
 _MOST_LISTED = 10_000_000
 # With more different lengths than this, only totals are counted: each length costs time and memory at every node.
@@ -55,7 +56,8 @@ def cut_sequences(
     refuse_unknown_extensions(tree, "the search for cut sequences", (*STAGGERED_TESTS, *INITIATORS, *END_STATES))
     drops_negations = _drops_negations(tree)
     tree, scale, unit = with_initiators_as_events(tree)
-    if (time is not None or cut_off is not None) and (repair := separate_repair_in_words(tree)):
+    if (time is not None or cut_off is not None) and _reads_repaired_gates(tree):
+        repair = separate_repair_in_words(tree)
         raise NoAnswer(f"a cut sequence has no probability of its own with {repair}; leave out -t and --cut-off")
     families = Families()
     if cut_off is not None:
@@ -96,6 +98,12 @@ def cut_sequences(
         repairs_may_add=unrepaired is not tree,
         labels={name: labels[name] for name in sorted(named)},
     )
+
+
+def _reads_repaired_gates(tree: Tree) -> bool:
+    """Whether a dynamic gate under separate repair bears on the top. One that serves only another top does not."""
+    gates = {element.name for part in repaired_parts(tree) for element in part.elements}
+    return bool(gates) and not gates.isdisjoint(bearing_on_top(tree, Scope.BEHAVIOUR))
 
 
 def _drops_negations(tree: Tree) -> bool:

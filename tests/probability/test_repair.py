@@ -127,3 +127,22 @@ def test_gates_that_are_tested_apart_compete_for_a_spare_that_never_fails():
     # One gate lacks a spare exactly while both primaries are failed. At 1.75, their tests were 0.75 and 0.25 ago.
     assert measures(tree, 1.75)[1] == pytest.approx(math.expm1(-0.75) * math.expm1(-0.25))
     assert measures(tree, 1.75) == pytest.approx(measures(tree, 1.75, plain=True))
+
+
+@pytest.mark.parametrize("maintenance", ["", "test=1000", "test=100000"])
+def test_a_chain_that_is_too_stiff_for_uniformisation_is_squared(monkeypatch, maintenance):
+    tree = galileo(f"toplevel T; T wsp A B; A lambda=1e-6 mttr=1; B lambda=1e-6 dorm=0.5 {maintenance};")
+    expected = analyze(tree, [250_000], unavailability=True, unreliability=False, plain=True).unavailability[0].value
+    monkeypatch.setattr("dftcheck.probability.markov.scheduled.MOST_DENSE_STATES", 0)
+    monkeypatch.setattr("dftcheck.probability.settings.SOLVING_EFFORT", 1e5)
+    found = analyze(tree, [250_000], unavailability=True, unreliability=False)
+    assert found.unavailability[0].value == pytest.approx(expected, rel=1e-8)
+    assert found.chains[0].methods == ("squaring",)
+
+
+def test_cut_sets_have_probabilities_if_only_another_top_reads_a_repaired_gate():
+    events = "A lambda=1 repair=2; B lambda=0.5; C lambda=1 dorm=0;"
+    tree = galileo(f"toplevel T; T and A B; U wsp A C; {events}")
+    [row], [alone] = (cut_sequences(each, time=1).rows for each in (tree, galileo(f"toplevel T; T and A B; {events}")))
+    assert row.probability == pytest.approx(alone.probability)
+    assert row.probability == pytest.approx(math.expm1(-3) / 3 * math.expm1(-0.5))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import assert_never
 
 import numpy as np
@@ -18,12 +18,13 @@ from dftcheck.probability.components.cluster_chains import ClusterChain
 from dftcheck.probability.components.event_chains import erlang_chain, two_state_chain
 from dftcheck.probability.markov.arrays import Projection, Vector, sum_by_group
 from dftcheck.probability.markov.chain import Ctmc
-from dftcheck.probability.markov.scheduled import ScheduledTransient
+from dftcheck.probability.markov.scheduled import ScheduledTransient, fits_squaring, is_stiff
 from dftcheck.probability.markov.schedules import Clock, RandomVisits, Schedule
+from dftcheck.probability.markov.squaring import Squaring
 from dftcheck.probability.settings import SOLVING_EFFORT
 from dftcheck.probability.static.leaves import CtmcLeaf, EventLeaf, Leaf, lifetimes
 from dftcheck.runtime.budget import Budget
-from dftcheck.runtime.errors import NoAnswer
+from dftcheck.runtime.errors import NoAnswer, OutOfEffort
 
 # For two outcomes, by their indices, how often the first turns into the second, per unit time.
 Flows = Mapping[tuple[int, int], Vector]
@@ -239,10 +240,37 @@ class ChainBehaviour(Behaviour):
 
 
 class RepairedCluster(ChainBehaviour):
-    """A dynamic cluster whose events are repaired or inspected one by one. Its chain must be complete."""
+    """A dynamic cluster whose events are repaired or inspected one by one. Its chain must be complete.
+
+    Nothing else can give its values. So where uniformisation is too slow, it turns to squaring if the chain fits.
+    """
 
     def __init__(self, chain: ClusterChain, effort: float) -> None:
         super().__init__(chain.states.build(), chain.output_count, effort=effort)
+        self._cluster_chain = chain
+
+    @cached_property
+    def transient(self) -> ScheduledTransient:
+        if is_stiff(self._chain) and fits_squaring(self._chain):
+            self._cluster_chain.is_squared = True
+        return ScheduledTransient(self._chain, Budget(self._effort), by_squaring=self._cluster_chain.is_squared)
+
+    def _solved(self, solve: Callable[[], Vector]) -> Vector:
+        """The result of `solve`, which is tried again with squaring if uniformisation runs out of effort."""
+        try:
+            return solve()
+        except OutOfEffort:
+            if self.transient.method == Squaring.name or not fits_squaring(self._chain):
+                raise
+        self._cluster_chain.is_squared = True
+        del self.transient
+        return solve()
+
+    def _at(self, times: Vector, project: Projection) -> Vector:
+        return self._solved(partial(super()._at, times, project))
+
+    def long_run(self, times: Vector) -> Vector:
+        return self._solved(partial(super().long_run, times))
 
 
 class UnmaintainedCluster(Behaviour):

@@ -17,6 +17,7 @@ from dftcheck.probability.markov.builder import ChainBuilder
 from dftcheck.probability.markov.chain import Ctmc
 from dftcheck.probability.markov.scheduled import method_for
 from dftcheck.probability.markov.schedules import Schedule
+from dftcheck.probability.markov.squaring import Squaring
 from dftcheck.probability.markov.transient import Transient
 from dftcheck.probability.results import SolvedChain
 from dftcheck.probability.settings import Optimisations, StateLimit
@@ -38,6 +39,8 @@ class ClusterChain:
     uses: list[tuple[str, ...]] = field(default_factory=list)
     # Whether it has the repairs and visits of its events, and so may have cycles and jumps.
     is_repaired: bool = False
+    # Whether a repaired chain is solved by squaring whatever its size, as uniformisation would be too slow.
+    is_squared: bool = False
 
     @property
     def output_count(self) -> int:
@@ -55,7 +58,8 @@ class ClusterChain:
 
     def summary(self) -> SolvedChain:
         """What a report says about this chain."""
-        methods = (method_for(len(self.states)),) if self.is_repaired else tuple(self.transient.errors)
+        method = Squaring.name if self.is_squared else method_for(len(self.states))
+        methods = (method,) if self.is_repaired else tuple(self.transient.errors)
         return SolvedChain(self.name, len(self.uses), len(self.states), len(self.states.rates), methods)
 
 

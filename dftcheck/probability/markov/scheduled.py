@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,11 @@ from dftcheck.probability.markov.uniformisation import Uniformisation
 from dftcheck.runtime.budget import Budget, check_time
 
 MOST_DENSE_STATES = 500
+# Where uniformisation is too slow, squaring still takes a chain of so many states, with so many visits in a cycle.
+_MOST_STIFF_STATES = 2000
+_MOST_STIFF_TICKS = 100
+# From so many steps of uniformisation in one cycle of visits, squaring is the faster for such a chain.
+_STEPS_OF_A_STIFF_CYCLE = 30_000
 # Products of anything smaller would be subnormal numbers, which are very slow.
 _NEGLIGIBLE = 1e-150
 # Raising a matrix to a power costs about as much as so many products of matrices.
@@ -28,6 +33,19 @@ _ENTRIES_IN_A_BATCH = 20_000
 def method_for(states: int) -> str:
     """The name of the method by which `ScheduledTransient` solves a chain of so many states."""
     return Squaring.name if states <= MOST_DENSE_STATES else Uniformisation.name
+
+
+def fits_squaring(chain: Ctmc) -> bool:
+    """Whether squaring can solve a chain in about a minute, however far its rates lie apart."""
+    if len(chain) > _MOST_STIFF_STATES:
+        return False
+    ticks = Calendar(chain.schedules).in_cycle() if chain.jumps else ()
+    return len(list(islice(ticks, _MOST_STIFF_TICKS + 1))) <= _MOST_STIFF_TICKS
+
+
+def is_stiff(chain: Ctmc) -> bool:
+    """Whether a chain changes very fast for its cycle of visits: repairs take hours, say, and a cycle years."""
+    return bool(chain.jumps) and chain.uniform_rate * Calendar(chain.schedules).cycle > _STEPS_OF_A_STIFF_CYCLE
 
 
 class StepwisePowers:
@@ -122,10 +140,11 @@ def _in_batches(stretches: Iterable[_Observations]) -> Iterator[_Observations]:
 class ScheduledTransient:
     """Solves a chain that may have cycles, and that jumps only at periodic visits, if at all."""
 
-    def __init__(self, chain: Ctmc, budget: Budget) -> None:
+    def __init__(self, chain: Ctmc, budget: Budget, *, by_squaring: bool = False) -> None:
+        """A small chain is solved by squaring, and a larger one only `by_squaring`. Squaring needs no budget."""
         self.chain, self._calendar = chain, Calendar(chain.schedules)
-        is_small = len(chain) <= MOST_DENSE_STATES
-        self._solver = Squaring(chain, _NEGLIGIBLE) if is_small else Uniformisation(chain, _NEGLIGIBLE, budget)
+        is_dense = by_squaring or len(chain) <= MOST_DENSE_STATES
+        self._solver = Squaring(chain, _NEGLIGIBLE) if is_dense else Uniformisation(chain, _NEGLIGIBLE, budget)
         self.method = self._solver.name
         # Without visits, any length of time can serve as the cycle.
         self._cycle = self._calendar.cycle if chain.jumps else self._solver.stride
