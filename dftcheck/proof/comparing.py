@@ -42,11 +42,22 @@ def compare(
     """Compare any two models, and return the verdict with its evidence.
 
     Events are paired by name, after the `renames`. If the models then differ and `match_events` is set, other ways to
-    match their events are tried. The verdict is `unknown`, and nothing is raised, when time runs out or the solver
+    match their events are tried; the parts of a renamed common-cause group always are.
+
+    The verdict is `unknown`, and nothing is raised, when time runs out or the solver
     gives up. `counterexamples` says how many of several tops that differ are sure to get one.
     """
     by_name = _by_name(left, right, logic_only, renames or {}, counterexamples)
-    if not match_events or by_name.verdict is not Verdict.DIFFERENT:
+    if by_name.verdict is not Verdict.DIFFERENT:
+        return by_name
+    if not match_events:
+        if isinstance(left, Algebra) or isinstance(right, Algebra) or renames:
+            return by_name
+        if matches := _parts_of_renamed_groups(left, right):
+            ours, theirs, all_renames = matched(left, right, matches)
+            found = _by_name(ours, theirs, logic_only, all_renames, counterexamples)
+            if found.verdict is not Verdict.DIFFERENT:
+                return replace(found, matches=matches if found else ())
         return by_name
     if isinstance(left, Algebra) or isinstance(right, Algebra):
         return replace(by_name, notes=(*by_name.notes, "An expression has no rates, so no events were matched."))
@@ -78,6 +89,17 @@ def compare_within_limit(
     if OUT_OF_TIME in comparison.notes:
         raise OutOfTime(OUT_OF_TIME)
     return comparison
+
+
+def _parts_of_renamed_groups(left: FaultModel, right: FaultModel) -> tuple[Match, ...]:
+    """The common parts that differ only in the name of their common-cause group, which means as little as a gate's."""
+
+    def unpaired(model: FaultModel, other: FaultModel) -> dict[object, str]:
+        parts = ((name, event.part) for name, event in model.events.items() if name not in other.events)
+        return {(frozenset(part.components), part.detection): name for name, part in parts if part and part.is_common}
+
+    ours, theirs = unpaired(left, right), unpaired(right, left)
+    return tuple(Match((name,), (theirs[key],)) for key, name in ours.items() if key in theirs)
 
 
 def _proposed(proposals: "Proposals", logic_only: bool) -> Iterator[tuple[Match, ...]]:

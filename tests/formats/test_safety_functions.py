@@ -305,3 +305,14 @@ def test_a_tested_event_is_matched_with_its_halves_if_one_test_renews_both(gate,
     whole = read(f"{rest} A lambda=3e-3 {ours};")
     halves = read(f"{rest} A or A1 A2; A1 lambda=1e-3 {ours}; A2 lambda=2e-3 {theirs};")
     assert compare(whole, halves, match_events=True).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("group", "exit_code"), [("New ccf beta=0.1 B A", 0), ("New ccf beta=0.2 A B", 1), ("New ccf beta=0.1 A C", 1)]
+)
+def test_a_group_may_be_renamed(tmp_path, run, group, exit_code):
+    text = "toplevel T; T 2of3 A B C;" + "".join(f"{name} lambda=1e-3 dc=0.9 mttr=8 test=100;" for name in "ABC")
+    (old := tmp_path / "old.dft").write_text(f"{text} Old ccf beta=0.1 A B;")
+    (new := tmp_path / "new.dft").write_text(f"{text} {group};")
+    assert run("prove", old, new).exit_code == exit_code
+    assert run("diff", old, new).exit_code == exit_code
