@@ -107,14 +107,23 @@ def clocked(command, *, cpu, **options):
     return run._replace(seconds=used / options["repeats"]) if cpu and run.exit_code is not None else run
 
 
+def clocked_in_turn(*commands, repeats, **options):
+    """The fastest run of each command. They take turns, so that a drift in the machine's speed meets all alike."""
+    rounds = [[clocked(command, repeats=1, **options) for command in commands] for _ in range(repeats)]
+    return [min(runs, key=lambda run: (run.exit_code != 0, run.seconds)) for runs in zip(*rounds, strict=True)]
+
+
 def compare_probability(path, tree, scratch, options):
     """Print one row. Returns whether the two tools agree, SCRAM's time, and its ratio to ours if both finish."""
     model, report = path, scratch / "report.xml"
     if path.suffix != ".xml":
         write_tree(tree, model := scratch / "model.xml")
     flags = ["--bdd", "--probability", "true", "-l", 1, "--mission-time", 1]
-    peer = clocked(["scram", *flags, "-o", report, model], **options)
-    own = clocked([DFTCHECK, "analyze", model, "-t", 1, "--unavailability", "--format", "json"], **options)
+    peer, own = clocked_in_turn(
+        ["scram", *flags, "-o", report, model],
+        [DFTCHECK, "analyze", model, "-t", 1, "--unavailability", "--format", "json"],
+        **options,
+    )
     value, agrees = "-", "-"
     if own.exit_code == 0:
         (point,) = json.loads(own.stdout)["unavailability"]
