@@ -72,6 +72,16 @@ def model_of(given: Model | Path) -> Model:
     return model
 
 
+def models_as_list(models: Model | Path | Iterable[Model | Path]) -> list[Model | Path]:
+    """One model or several, as a list."""
+    return [models] if isinstance(models, Model | str | os.PathLike) else list(models)
+
+
+def paths_as_texts(paths: Path | Iterable[Path]) -> list[str]:
+    """One path or several, as a user would type them on the command line."""
+    return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
 def one_tree(model: Model, job: str) -> Tree:
     """Return the model's only tree. For an expression or several tops, raise `InputError`, naming the `job`."""
     return require_tree(require_one_top(model, "choose one from dftcheck.tops(model), or with load(…, top=NAME)"), job)

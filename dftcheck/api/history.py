@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from dftcheck.api.files import Path
+from dftcheck.api.files import Path, paths_as_texts
 from dftcheck.runtime.budget import time_limit
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def log(
     from dftcheck.ci.history.log import read_log
     from dftcheck.runtime.git import Repository
 
-    typed = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    typed = paths_as_texts(paths)
     with time_limit(timeout):
         found = read_log(Repository.here(), typed, since=since, parameters=parameters)
     for warning in found.warnings:

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 
-from dftcheck.api.files import Model, Path
+from dftcheck.api.files import Model, Path, models_as_list
 from dftcheck.probability.results import Measure
 from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import InputError
@@ -39,7 +39,7 @@ def write_report(
         raise InputError.at(None, "the report is a page, so its file must end in .html", "give the output first")
     if measure is not None and measure not in list(Measure):
         raise InputError.at(None, f"a measure is one of {', '.join(Measure)}")
-    given = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
+    given = models_as_list(models)
     choices = Choices(
         models=[model if isinstance(model, Model) else os.fspath(model) for model in given],
         time=None if time is None else float(time),

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from dftcheck.api.files import Path
+from dftcheck.api.files import Path, paths_as_texts
 from dftcheck.runtime.budget import time_limit
 from dftcheck.runtime.errors import InputError
 
@@ -32,7 +31,7 @@ def check_requirements(
     from dftcheck.ci.requirements import checking
     from dftcheck.runtime.git import Repository
 
-    typed = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    typed = paths_as_texts(paths)
     project = Project(Snapshots(Repository.here(), "HEAD"), typed, parameters or {})
     with time_limit(timeout):
         results = checking.check_requirements(project, seconds_each=math.inf)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
-from dftcheck.api.files import Model, Path, model_of, one_tree
+from dftcheck.api.files import Model, Path, model_of, models_as_list, one_tree
 from dftcheck.formats.loading import require_fault_model
 from dftcheck.probability.results import Quantity
 from dftcheck.runtime.budget import time_limit
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def _distinct(models: Model | Path | Iterable[Model | Path]) -> list[Model | Path]:
     """One model or several, as a list. Raises `InputError` for one that is given twice."""
-    given = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
+    given = models_as_list(models)
     identities = [id(each) if isinstance(each, Model) else os.path.realpath(each) for each in given]
     if len(set(identities)) < len(given):
         raise InputError.at(None, "a model is given twice, and the sums would count it twice")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dftcheck.assessment.results import Case, PlantSums, Survey, TopFigure
 from dftcheck.assessment.sums import required_sum
 from dftcheck.ci.results import RequirementResult
-from dftcheck.probability.results import Measure
+from dftcheck.probability.results import Measure, for_ranking
 from dftcheck.runtime.errors import InputError, nearest_name_hint
 
 _MOST_CHAPTERS = 150
@@ -97,6 +97,6 @@ def _fault_trees(plant: PlantSums) -> Iterator[tuple[str, str]]:
         branches = (branch for path in origins[model.path, total.name].paths for branch in path if branch.is_failure)
         for name in {name for branch in branches for name in branch.collected}:
             if total.frequency and model.path in weights.get(name, ()):
-                weights[name][model.path] += float(f"{total.frequency[0].value:.10e}")
+                weights[name][model.path] += for_ranking(total.frequency[0].value)
     for name in sorted(weights, key=lambda name: -sum(weights[name].values())):
         yield max(weights[name], key=weights[name].__getitem__), name

@@ -14,7 +14,7 @@ from dftcheck.model.elements import Event, Gate, GateKind
 from dftcheck.model.tree import Tree
 from dftcheck.probability.analysis import measure_at
 from dftcheck.probability.element_values import Value, element_values, reason_of
-from dftcheck.probability.results import Certainty, Measure, Quantity
+from dftcheck.probability.results import Certainty, Measure, Quantity, for_ranking
 from dftcheck.runtime.budget import check_time
 from dftcheck.runtime.errors import InputError, InternalFault, NoAnswer
 
@@ -112,7 +112,7 @@ def _over_the_mission(tree: Tree, whole: float | None, measure: Measure, time: f
     if found.shortened:
         rows += [row._replace(probability=None) for row in cut_sequences(tree, limit=_MOST_CANDIDATES, time=time).rows]
     rows = list({frozenset(row.events): row for row in rows}.values())
-    ranked = sorted(_measured(tree, rows, measure, time), key=lambda row: -float(f"{row.probability:.10e}"))
+    ranked = sorted(_measured(tree, rows, measure, time), key=lambda row: -for_ranking(row.probability or 0.0))
     described = _described(replace(found, rows=tuple(ranked[:_MOST_ROWS]), shortened=found.row_count > _MOST_ROWS))
     notes = list(described.notes)
     if found.shortened:
@@ -135,7 +135,7 @@ def _by_cut_set_alone(tree: Tree, whole: float | None, measure: Measure, time: f
     measured = list(by_set)[:_MOST_DYNAMIC_CANDIDATES]
     figures = {events: measure_at(_with_only(tree, events), measure, [time])[0] for events in measured}
     rows: list[Row] = []
-    for events in sorted(figures, key=lambda events: -float(f"{figures[events]:.10e}")):
+    for events in sorted(figures, key=lambda events: -for_ranking(figures[events])):
         rows += [by_set[events][0]._replace(probability=figures[events]), *by_set[events][1:]]
     described = _described(replace(found, rows=tuple(rows[:_MOST_ROWS]), shortened=found.row_count > _MOST_ROWS))
     notes = ["A figure is that of the top if only the events of its row could fail, in any order.", *described.notes]

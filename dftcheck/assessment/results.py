@@ -79,7 +79,7 @@ class ParameterEntry(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """One model as a whole: what it is, the value of each top, and its events."""
+    """What a report says of one model as a whole: its fingerprint, the value of each top, and its events."""
 
     path: str
     fingerprint: str = ""
@@ -145,7 +145,7 @@ class SinglePoints(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """One top of one model, with the conditions under which a chapter measures it."""
+    """The subject of a chapter: one top of one model, with the measure, time and settings for its figures."""
 
     path: str
     top: str
@@ -235,7 +235,7 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Assessment:
-    """One report."""
+    """All that one report for an assessor says, before it is laid out as a page."""
 
     title: str
     provenance: Provenance

@@ -53,7 +53,7 @@ class SurveyJob:
     """A job for a worker: to survey one model. Its result is the errors of a model that is not valid."""
 
     subject: Subject
-    # Each of these two overrides the policy's.
+    # The time and the measure that the user has asked for. Where one is None, the policy's is used.
     time: float | None
     measure: Measure | None
     is_time_in_hours: bool = False

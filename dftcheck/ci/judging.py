@@ -142,9 +142,9 @@ class Judgement:
         if not review.passed:
             return review
         for other in at_other_values(self.change.old, self.change.new, self.change.set_by_requirements):
-            failed = review_edits(other.old, other.new, settings)
-            if not failed.passed:
-                return replace(failed, notes=(*failed.notes, f"these figures are at {other.words}"))
+            other_review = review_edits(other.old, other.new, settings)
+            if not other_review.passed:
+                return replace(other_review, notes=(*other_review.notes, f"these figures are at {other.words}"))
         return review
 
     def cut_short(self, end: Unfinished[ModelResult]) -> ModelResult:

@@ -212,6 +212,11 @@ class FaultModel(Drawn):
         """
         return [top for top in self._tops_with_role(SequenceRole.PARTIAL_TRANSFER) if self.initiators_of(top)]
 
+    @property
+    def sequences_due_in_sum(self) -> Sequence[str]:
+        """The tops that belong in the sum over a plant, wholly or with some of their paths."""
+        return [*self.counted_sequences, *self.partial_transfers]
+
     def _tops_with_role(self, role: SequenceRole) -> list[str]:
         return [top for top in self.tops if top in self.sequences and self.sequences[top].role is role]
 

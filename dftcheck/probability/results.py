@@ -82,6 +82,11 @@ AVERAGES = (Quantity.MEAN_UNAVAILABILITY, Quantity.MEAN_FREQUENCY, Quantity.PER_
 _HIGH_DEMAND_FACTOR = 1e4
 
 
+def for_ranking(value: float) -> float:
+    """A value without its last digits, so that rounding errors cannot change the order of a list."""
+    return float(f"{value:.10e}")
+
+
 class Certainty(StrEnum):
     """What kind of figure a `Point` holds."""
 

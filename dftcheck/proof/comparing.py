@@ -44,8 +44,8 @@ def compare(
     Events are paired by name, after the `renames`. If the models then differ and `match_events` is set, other ways to
     match their events are tried; the parts of a renamed common-cause group always are.
 
-    The verdict is `unknown`, and nothing is raised, when time runs out or the solver
-    gives up. `counterexamples` says how many of several tops that differ are sure to get one.
+    The verdict is `unknown`, and nothing is raised, when time runs out or the solver gives up. `counterexamples` says
+    how many of several tops that differ are sure to get one.
     """
     by_name = _by_name(left, right, logic_only, renames or {}, counterexamples)
     if by_name.verdict is not Verdict.DIFFERENT:
@@ -190,7 +190,7 @@ def note_on_roles(left: FaultModel, right: FaultModel) -> str:
     """
     if not (left.initiators and left.sequences and right.sequences):
         return ""
-    ours, theirs = ({*model.counted_sequences, *model.partial_transfers} for model in (left, right))
+    ours, theirs = set(left.sequences_due_in_sum), set(right.sequences_due_in_sum)
     with_frequency = (top for top in left.tops if top in right.tops and left.initiators_of(left.tops[top]))
     differing = [top for top in with_frequency if (top in ours) != (top in theirs)]
     return f"The totals may differ, as only one of the two counts {quoted_names(differing)}." if differing else ""

@@ -184,14 +184,14 @@ class _Comparer:
             return ()
         left_out = []
         for path, old, new in self._edited_models(before, after):
-            counted = {*new.counted_sequences, *new.partial_transfers}
-            for top in (*old.counted_sequences, *old.partial_transfers) if old.initiators else ():
+            counted = set(new.sequences_due_in_sum)
+            for top in old.sequences_due_in_sum if old.initiators else ():
                 if top in new.tops and top not in counted:
                     left_out.append(f"{top} in {path}")
         return tuple(left_out)
 
     def _edited_models(self, before: _Terms, after: _Terms) -> Iterator[tuple[str, FaultModel, FaultModel]]:
-        """Each edited model of a requirement: its new path, and both versions under the requirement's own values."""
+        """Yield the new path and both versions of each edited model, read with the values of the requirement."""
         for path, old in before.models.items():
             old = replace(old, parameters={**before.policy.settings(path).parameters, **self._project.parameters})
             new = after.models.get(self._path_after(path, after))

@@ -72,7 +72,7 @@ class ShareJob:
         model = version.load(parameters)
         if not isinstance(model, FaultModel):
             raise InputError.at(Place(model.source), "a requirement needs a tree, and this file holds algebra")
-        sequences = (*model.counted_sequences, *model.partial_transfers) if model.initiators else ()
+        sequences = tuple(model.sequences_due_in_sum) if model.initiators else ()
         if top is not None:
             tops, is_summable = (top,) * (top in model.tops), top in model.end_states
         elif sequences:

@@ -119,7 +119,7 @@ def _meaning(model: FaultModel, events: Collection[str]) -> object:
 
 
 def _edit(before: Mapping[str, _Owner], after: Mapping[str, _Owner], new: FaultModel) -> Edit | None:
-    """One edit for all that differs in these components and groups. It stands at the first of them that differs."""
+    """Describe all changes of these components and groups as one edit, on the line of the first that changed."""
     owners_by_words: dict[str, list[str]] = {}
     for name, owner in sorted({**before, **after}.items(), key=lambda entry: (not entry[1].members, entry[0])):
         if name in before and name in after:

@@ -20,7 +20,7 @@ from dftcheck.probability.effects import Effects, added_up
 from dftcheck.probability.plants.shared_tops import Case
 from dftcheck.probability.plants.sums import summed_parts, weighted_sum
 from dftcheck.probability.request import Request
-from dftcheck.probability.results import NO_FUSSELL_VESELY, Analysis, Importance, Point, Unanswered
+from dftcheck.probability.results import NO_FUSSELL_VESELY, Analysis, Importance, Point, Unanswered, for_ranking
 from dftcheck.probability.settings import Progress
 from dftcheck.runtime.errors import InternalFault, NoAnswer
 from dftcheck.runtime.views import Reported
@@ -271,7 +271,7 @@ def _conversion(unit: str, into: str) -> float:
 
 def _largest_first(total: Total) -> tuple[float, str]:
     """A sort key, by the value at the last time. Rounding keeps equal sums in the order of their names."""
-    return -float(f"{total.frequency[-1].value:.10e}") if total.frequency else 1.0, total.name
+    return -for_ranking(total.frequency[-1].value) if total.frequency else 1.0, total.name
 
 
 def _notes_on_sums(models: Sequence[ModelAnalysis], sequences: Sequence[Part]) -> list[str]:

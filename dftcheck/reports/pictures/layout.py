@@ -287,7 +287,7 @@ def _shelved(panels: Sequence[Block], paper: Paper) -> list[Block]:
     A panel goes on the sheet before the last if there is room, so that a tall one does not leave half a sheet empty.
     """
     sheets = [Block(0, 0)]
-    # For each sheet, where the next panel would go in its last row.
+    # The x and y at which the next panel would go in the last row of each sheet.
     ends = [(0.0, 0.0)]
     for index, panel in enumerate(panels):
         # The triangle that a panel is continued from may stick out to its left.

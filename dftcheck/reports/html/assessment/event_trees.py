@@ -66,7 +66,10 @@ def _files_of(event_tree: str, surveys: Sequence[Survey]) -> str:
 def _merged_event_trees(
     surveys: Sequence[Survey], order: Sequence[str]
 ) -> Iterator[tuple[EventTree, dict[str, str], dict[str, str]]]:
-    """Each event tree of these models, those in `order` first, with the value and the remark of each sequence."""
+    """Merge the event trees that these models share, and yield each with its sequences' values and remarks.
+
+    The trees that `order` names come first.
+    """
     trees: dict[str, tuple[dict[str, SequenceOrigin], dict[str, str], dict[str, str]]] = {
         name: ({}, {}, {}) for name in order
     }

@@ -29,7 +29,7 @@ _MOST_EDITS, _MOST_FIGURES, _MOST_PATHS = 8, 4, 10
 
 
 def changes_part(log: Log, since: str) -> Part:
-    """Each commit that changed a model after the commit `since`, the newest first, with its acceptances."""
+    """The part of the report that lists the changes and acceptances after the commit `since`, the newest first."""
     contents: list[Content] = []
     if not log.is_complete:
         contents.append(tag("p", missing("This history is not complete: commits or verdicts are missing from it.")))

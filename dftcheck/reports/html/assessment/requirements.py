@@ -113,7 +113,7 @@ def _subject(result: RequirementResult) -> str:
 
 
 def _limit_cells(result: RequirementResult) -> Iterator[list[Content]]:
-    """For each limit of a requirement: its measure, the figure, the limit and the margin."""
+    """Yield the table cells for each limit of a requirement: the measure, the figure, the limit and the margin."""
     requirement = result.requirement
     # The figure and the limit explain a verdict by themselves. Anything else needs the words of the check.
     is_plain = result.verdict is Outcome.PASSED or (
